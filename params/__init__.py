@@ -1,0 +1,1 @@
+"""The shipped parameter files and their tables."""

@@ -1,0 +1,1 @@
+"""Questions asked of a model. Nothing here knows a backend by name."""

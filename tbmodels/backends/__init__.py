@@ -1,0 +1,45 @@
+"""The models, found through an entry-point group so that one can live in a package of its own."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from tbmodels.core.backend import Backend
+from tbmodels.core.errors import InputError, check_name, suggestion
+
+ENTRY_POINT_GROUP = "tbmodels.backends"
+SHIPPED_FOLDER = Path(str(files("tbmodels.params")))
+
+
+@cache
+def _registered() -> dict[str, EntryPoint]:
+    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def model_names() -> list[str]:
+    return sorted(_registered())
+
+
+def backend_named(model: str, where: str = "") -> Backend[Any, Any]:
+    check_name("model", model, model_names(), where)
+    backend: Backend[Any, Any] = _registered()[model].load()()
+    return backend
+
+
+def shipped_files(model: str) -> dict[str, Path]:
+    """A model's own parameter files, by the names that `--model` and `extends` accept."""
+    folder = backend_named(model).files
+    paths = [folder / f"{model}.toml", *sorted(folder.glob(f"{model}-*.toml"))]
+    return {path.stem: path for path in paths}
+
+
+def shipped_file(name: str, where: str = "") -> Path:
+    for model in model_names():
+        # Only a backend that could own the name is imported.
+        if name.startswith(model) and name in shipped_files(model):
+            return shipped_files(model)[name]
+    names = [known for model in model_names() for known in shipped_files(model)]
+    prefix = f"{where}: " if where else ""
+    raise InputError(f"{prefix}unknown model '{name}'. {suggestion(name, names)}")

@@ -1,0 +1,74 @@
+"""The Thibela model behind the backend interface."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from tbmodels.backends import SHIPPED_FOLDER
+from tbmodels.backends.thibela import checks, outcomes
+from tbmodels.backends.thibela.batches import run_settings
+from tbmodels.backends.thibela.interventions import ThibelaIntervention
+from tbmodels.backends.thibela.measures import own_measures
+from tbmodels.backends.thibela.parameters import ThibelaParameters
+from tbmodels.backends.thibela.settings import build_settings, origin_year
+from tbmodels.core.arrays import Floats
+from tbmodels.core.backend import Backend, Batch
+from tbmodels.core.outcomes import Measure, Outcome
+
+
+class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
+    parameter_schema = ThibelaParameters
+    intervention_schema = ThibelaIntervention
+    title = "Mass preventive therapy in South African gold mines (compartmental)"
+    citation = "Vynnycky et al. 2015, Am J Epidemiol 181(8), doi:10.1093/aje/kwu320"
+    files = SHIPPED_FOLDER
+    caveats: ClassVar[Mapping[str, str]] = {
+        "clusters": "The shipped clusters are a reconstruction, because the trial's cluster data "
+        "are unpublished. Relative effects follow the paper; absolute levels do not."
+    }
+    failure_hint = (
+        "No contact rate up to 1,000 a year gives transmission.annual_risk_of_infection: "
+        "lower it, or set transmission.contact_rate_per_year to a number."
+    )
+
+    def outcomes(self, parameters: ThibelaParameters) -> list[Outcome]:
+        return outcomes.describe(parameters)
+
+    def check(self, parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
+        checks.check(parameters, intervention)
+
+    def effect_years(
+        self, parameters: ThibelaParameters, intervention: ThibelaIntervention
+    ) -> range:
+        enrolment = min(cluster.start_year for cluster in parameters.clusters)
+        starts = [part.start_year for part in intervention.parts_in_use()]
+        start = min((enrolment if year == "enrolment" else year for year in starts), default=0)
+        years = parameters.years
+        return range(min(max(int(start), years.first), years.last), years.last + 1)
+
+    def measures(
+        self, parameters: ThibelaParameters, intervention: ThibelaIntervention
+    ) -> Sequence[Measure]:
+        return [*super().measures(parameters, intervention), *own_measures(parameters)]
+
+    def run(self, batch: Batch[ThibelaParameters, ThibelaIntervention]) -> Mapping[str, Floats]:
+        parameters = batch.drawn(trailing_axes=2)
+        yearly = not batch.wanted.isdisjoint(outcomes.YEARLY)
+        years = parameters.years.last + 1 - origin_year(parameters) if yearly else 0
+        # The first arm supplies the shared history, so it must be a control.
+        control = ThibelaIntervention()
+        added = [] if batch.interventions[0] == control else [control]
+        with np.errstate(all="ignore"):
+            settings = build_settings(parameters, [*added, *batch.interventions], batch.runs, years)
+        usable = checks.usable_draws(settings)
+        tallies = run_settings(settings, usable, years)
+
+        results = outcomes.trial_outcomes(parameters, settings, tallies)
+        if yearly:
+            results |= outcomes.yearly_outcomes(parameters, tallies)
+        if not batch.wanted.isdisjoint(outcomes.ATTRIBUTABLE):
+            results |= outcomes.attributable_outcomes(parameters, settings, usable)
+        for values in results.values():
+            values[~usable] = np.nan
+        return {name: values[:, len(added) :] for name, values in results.items()}

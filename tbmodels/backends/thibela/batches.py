@@ -1,0 +1,101 @@
+"""Running the tuned kernel over draws, clusters and arms, in one call into compiled code."""
+
+import math
+
+import numpy as np
+
+from tbmodels.backends.thibela.records import (
+    COURSES,
+    RECRUIT_MIX,
+    TALLY,
+    WORKFORCE,
+    aligned_zeros,
+)
+from tbmodels.backends.thibela.steady_state import solve_steady_state
+from tbmodels.backends.thibela.tuned import advance, force_of_infection
+from tbmodels.core.arrays import Flags, Record, Records
+from tbmodels.core.compilation import kernel
+from tbmodels.core.hazards import WEEKS_PER_YEAR
+
+FORCE_TOLERANCE = 1e-11
+MOST_CONTACT_ITERATIONS = 200
+HIGHEST_CONTACT_RATE = 1000 / WEEKS_PER_YEAR
+
+
+def run_settings(settings: Records, usable: Flags, years: int) -> Records:
+    """Tallies of shape (draws, arms, clusters, years + 1) for settings (draws, arms, clusters).
+
+    Every arm shares the first arm's history up to its branch week. A contact rate that is NaN is
+    solved for, in place. `usable` is cleared for a draw where that fails; its tallies stay zero.
+    """
+    tallies = np.zeros((*settings.shape, years + 1), TALLY)
+    states, courses = aligned_zeros(2, WORKFORCE), aligned_zeros(1, COURSES)
+    recruits, unread = aligned_zeros(1, RECRUIT_MIX), np.zeros(1, TALLY)
+    _run_draws(settings, usable, states, courses, recruits, unread, tallies)
+    return tallies
+
+
+@kernel
+def _excess_force(
+    clusters: Records, contact_rate: float, workforce: Record, courses: Record, recruits: Record,
+    unread: Records,
+) -> float:  # fmt: skip
+    """How far the mean force of infection at enrolment is above its target, as a share of it."""
+    total = 0.0
+    for index in range(len(clusters)):
+        setting = clusters[index]
+        setting.contact_rate = contact_rate
+        solve_steady_state(setting, workforce, recruits)
+        advance(setting, workforce, courses, recruits, unread, np.int64(0), setting.enrolment_week)
+        total += force_of_infection(setting, workforce, setting.enrolment_week)
+    return float(total / len(clusters) / clusters[0].target_force - 1)
+
+
+@kernel
+def _solve_contact_rate(
+    clusters: Records, workforce: Record, courses: Record, recruits: Record, unread: Records
+) -> float:
+    """The secant method, falling back on bisection. NaN if no rate gives the target."""
+    low, high = 0.0, HIGHEST_CONTACT_RATE
+    previous, previous_excess = 0.0, clusters[0].outside_force[0] / clusters[0].target_force - 1
+    rate = 10 / WEEKS_PER_YEAR
+    for _ in range(MOST_CONTACT_ITERATIONS):
+        excess = _excess_force(clusters, rate, workforce, courses, recruits, unread)
+        if abs(excess) < FORCE_TOLERANCE:
+            return rate
+        low, high = (rate, high) if excess < 0 else (low, rate)
+        step = excess * (rate - previous) / (excess - previous_excess)
+        previous, previous_excess = rate, excess
+        rate = rate - step if low < rate - step < high else (low + high) / 2
+    return math.nan
+
+
+@kernel
+def _run_draws(
+    settings: Records, usable: Flags, states: Records, course_store: Records, mix_store: Records,
+    unread: Records, tallies: Records,
+) -> None:  # fmt: skip
+    draws, arms, clusters = settings.shape
+    history, workforce, courses, recruits = states[0], states[1], course_store[0], mix_store[0]
+    for draw in range(draws):
+        rate = settings[draw, 0, 0].contact_rate
+        if usable[draw] and math.isnan(rate):
+            rate = _solve_contact_rate(settings[draw, 0], history, courses, recruits, unread)
+            usable[draw] = not math.isnan(rate)
+        if not usable[draw]:
+            continue
+        for cluster in range(clusters):
+            shared, counted = settings[draw, 0, cluster], tallies[draw, 0, cluster]
+            shared.contact_rate = rate
+            solve_steady_state(shared, history, recruits)
+            advance(shared, history, courses, recruits, counted, np.int64(0), shared.branch_week)
+            # The first arm goes last, because its tallies hold the shared history until then.
+            for arm in range(arms - 1, -1, -1):
+                setting, own = settings[draw, arm, cluster], tallies[draw, arm, cluster]
+                setting.contact_rate = rate
+                states[1] = states[0]
+                for period in range(len(own)):
+                    own[period] = counted[period]
+                advance(
+                    setting, workforce, courses, recruits, own, shared.branch_week, setting.end_week
+                )

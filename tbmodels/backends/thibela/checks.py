@@ -1,0 +1,94 @@
+"""Values that are valid one by one but cannot run together."""
+
+import numpy as np
+
+from tbmodels.backends.thibela.interventions import ThibelaIntervention
+from tbmodels.backends.thibela.parameters import ThibelaParameters
+from tbmodels.backends.thibela.records import HIGHEST_FORCE
+from tbmodels.backends.thibela.settings import build_settings, faster_starts, origin_year
+from tbmodels.core.arrays import Flags, Floats, Records
+
+
+def broken_rules(settings: Records) -> dict[str, Flags]:
+    """For each rule, which draws break it, for settings of shape (draws, arms, clusters)."""
+
+    def highest(values: Floats) -> Floats:
+        # Each term is at its worst over arms, clusters and strata, which errs on the safe side.
+        worst: Floats = values.reshape(len(values), -1).max(axis=1)
+        return worst
+
+    leaving = highest(settings["exit"])
+    onset = np.maximum(
+        highest(settings["reactivation"]),
+        highest(settings["onset_after_reinfection"]) * highest(settings["stage_risk"]),
+    ) * np.maximum(highest(settings["hiv_risk"]), 1.0)
+    ill = leaving + highest(settings["death"]) + highest(settings["conversion"])
+    detection = highest(settings["detection"])
+    on_treatment = highest(settings["exit_on_treatment"]) + highest(settings["death_on_treatment"])
+    too_fast = "would empty a compartment within a week; lower"
+    return {
+        "detection.survey implies that cases are found more slowly than routine examinations and "
+        "smear conversion alone remove them; check it against detection.xray_sensitivity and "
+        "disease.smear_positive_share": np.isnan(detection),
+        f"the rates of disease and exit {too_fast} progression.reinfection_per_year, "
+        "progression.reactivation_per_year, the relative risks, or the clusters' exit rates": (
+            onset + leaving > 1 - HIGHEST_FORCE
+        ),
+        f"detection, screening, death and exit {too_fast} the detection factors or the coverage "
+        "of mass_ipt, or lengthen enrolment_weeks": (
+            ill + detection + highest(settings["screening"]) > 1
+        ),
+        f"starting treatment, death and exit {too_fast} the rates in disease, or the share "
+        "treated early": ill + highest(settings["treatment_start"]) > 1,
+        f"death and exit on treatment {too_fast} treatment.death_per_month or "
+        "isolation.migration_factor": on_treatment > 1,
+    }
+
+
+def usable_draws(settings: Records) -> Flags:
+    usable: Flags = ~np.any(list(broken_rules(settings).values()), axis=0)
+    return usable
+
+
+def check(parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
+    _check_transmission(parameters)
+    _check_intervention(parameters, intervention)
+    with np.errstate(all="ignore"):
+        settings = build_settings(parameters, [intervention], draws=1, years=0)
+    for rule, broken in broken_rules(settings).items():
+        if broken.any():
+            raise ValueError(rule)
+
+
+def _check_transmission(parameters: ThibelaParameters) -> None:
+    transmission = parameters.transmission
+    solving = transmission.contact_rate_per_year == "solve"
+    if solving and transmission.annual_risk_of_infection <= transmission.outside_force_per_year:
+        raise ValueError(
+            "transmission.annual_risk_of_infection must be above "
+            "transmission.outside_force_per_year, or no contact rate can give it"
+        )
+
+
+def _check_intervention(parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
+    first = origin_year(parameters)
+    for name, part in intervention:
+        if part.start_year != "enrolment" and part.start_year < first:
+            raise ValueError(
+                f"{name}.start_year ({part.start_year:g}) is before the run starts in {first}; "
+                "lower years.first"
+            )
+    cure_weeks = intervention.mass_ipt.cure_weeks or parameters.ipt.cure_weeks
+    if cure_weeks >= parameters.progression.stage_ends_weeks[-1]:
+        raise ValueError("ipt.cure_weeks must be below the last of progression.stage_ends_weeks")
+    threshold, boundaries = intervention.art_scale_up.cd4_threshold, parameters.hiv.cd4.boundaries
+    if threshold != "all" and threshold not in boundaries:
+        listed = ", ".join(f"{count:g}" for count in boundaries)
+        raise ValueError(
+            f'art_scale_up.cd4_threshold must be "all" or one of hiv.cd4.boundaries ({listed})'
+        )
+    if intervention.faster_treatment.rule != "unchanged":
+        try:
+            faster_starts(intervention.faster_treatment)
+        except ValueError as error:
+            raise ValueError(f"faster_treatment: {error}") from None

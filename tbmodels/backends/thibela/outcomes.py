@@ -1,0 +1,176 @@
+"""From the kernels' tallies to outcomes by group."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tbmodels.backends.thibela import attribution
+from tbmodels.backends.thibela.parameters import ThibelaParameters
+from tbmodels.backends.thibela.records import FROM_40, HIV_POSITIVE, STRATA
+from tbmodels.backends.thibela.settings import origin_year, survey_weeks
+from tbmodels.core.arrays import Flags, Floats, Records
+from tbmodels.core.hazards import WEEKS_PER_YEAR
+from tbmodels.core.outcomes import (
+    ALL,
+    PER_100K,
+    PREVALENCE_UNIT,
+    RATE_UNIT,
+    STANDARD_OUTCOMES,
+    Outcome,
+    divide,
+    standard_outcomes,
+)
+
+AGE_GROUPS = {"age_under_40": ~FROM_40, "age_40_plus": FROM_40}
+STRATUM_GROUPS = {
+    ALL: np.ones(STRATA, bool),
+    "hiv_negative": ~HIV_POSITIVE,
+    "hiv_positive": HIV_POSITIVE,
+    **AGE_GROUPS,
+}
+
+OWN_YEARLY = {
+    "ipt_coverage": ("proportion", "Share on a course of IPT, or continuing after one"),
+    "on_treatment": (PREVALENCE_UNIT, "People on TB treatment at mid-year"),
+    "smear_positive_share": ("proportion", "Share of untreated cases that are smear-positive"),
+    "reinfection_share": ("proportion", "Share of onsets that follow a recent reinfection"),
+}
+YEARLY = frozenset([*STANDARD_OUTCOMES, *OWN_YEARLY])
+TRIAL = {
+    "measured_incidence": (RATE_UNIT, "Treatment starts in the trial's measurement period"),
+    "survey_prevalence": (PREVALENCE_UNIT, "Untreated disease at the trial's final survey"),
+    "measured_reinfection_share": ("proportion", "reinfection_share in the measurement period"),
+}
+AT_ENROLMENT = {
+    "contact_rate": ("per year", "Effective contact rate, as given or as solved"),
+    "risk_at_enrolment": ("proportion", "Annual risk of infection at enrolment, mean of clusters"),
+}
+# Name, then the arm that lacks the factor, whether before ART, and a description.
+ATTRIBUTABLE = {
+    f"attributable_to_{factor}{when}": (
+        arm,
+        bool(when),
+        f"Share of a year's onsets due to {label}, {time}, without intervention",
+    )
+    for factor, label, arm in (
+        ("hiv", "HIV", attribution.WITHOUT_HIV),
+        ("silicosis", "silicosis", attribution.WITHOUT_SILICOSIS),
+    )
+    for when, time in (("", "from enrolment"), ("_before_art", "before ART"))
+}
+
+
+class Grouping(NamedTuple):
+    """Groups of miners: first sets of strata across clusters, then sets within each cluster."""
+
+    names: tuple[str, ...]
+    within_cluster: tuple[Flags, ...]
+
+    def totals(self, counts: Floats) -> Floats:
+        """Sum (draws, arms, clusters, periods, strata) to (draws, arms, groups, periods)."""
+        pooled = counts.sum(axis=2, keepdims=True)
+        across = [pooled[..., strata].sum(axis=-1) for strata in STRATUM_GROUPS.values()]
+        within = [counts[..., strata].sum(axis=-1) for strata in self.within_cluster]
+        return np.concatenate([*across, *within], axis=2)
+
+
+def cluster_groups(parameters: ThibelaParameters) -> tuple[str, ...]:
+    return tuple(f"cluster_{cluster.name}" for cluster in parameters.clusters)
+
+
+def usual_grouping(parameters: ThibelaParameters) -> Grouping:
+    return Grouping((*STRATUM_GROUPS, *cluster_groups(parameters)), (STRATUM_GROUPS[ALL],))
+
+
+def trial_grouping(parameters: ThibelaParameters) -> Grouping:
+    """Adds each age group of each cluster, to which the paper fits."""
+    usual = usual_grouping(parameters)
+    by_age = [f"{cluster}_{age}" for age in AGE_GROUPS for cluster in cluster_groups(parameters)]
+    return Grouping((*usual.names, *by_age), (*usual.within_cluster, *AGE_GROUPS.values()))
+
+
+def describe(parameters: ThibelaParameters) -> list[Outcome]:
+    """Outcomes of the trial stand under the year in which its last cluster ends, or first starts."""
+    years, groups = parameters.years.span, usual_grouping(parameters).names
+    closing = origin_year(parameters) + int(survey_weeks(parameters).max() - 1) // WEEKS_PER_YEAR
+    opening = int(min(cluster.start_year for cluster in parameters.clusters))
+    at_close, at_opening = range(closing, closing + 1), range(opening, opening + 1)
+    trial_groups = trial_grouping(parameters).names
+    return [
+        *standard_outcomes(years, groups),
+        *(Outcome(name, *text, groups, years) for name, text in OWN_YEARLY.items()),
+        *(Outcome(name, *text, trial_groups, at_close) for name, text in TRIAL.items()),
+        *(Outcome(name, *text, (ALL,), at_opening) for name, text in AT_ENROLMENT.items()),
+        *(
+            Outcome(name, "proportion", description, groups, at_opening)
+            for name, (_, _, description) in ATTRIBUTABLE.items()
+        ),
+    ]
+
+
+def yearly_outcomes(parameters: ThibelaParameters, tallies: Records) -> dict[str, Floats]:
+    tallies = tallies[..., parameters.years.first - origin_year(parameters) : -1]
+    totals = usual_grouping(parameters).totals
+    population, prevalent = totals(tallies["population"]), totals(tallies["prevalent"])
+    onsets, deaths = totals(tallies["onsets"]), totals(tallies["deaths"])
+    with_hiv = totals(tallies["population"] * HIV_POSITIVE)
+    # The paper's annual risk is the sum of the weekly risks.
+    risk = divide(totals(tallies["force"] * tallies["population"]), population)
+    return {
+        "population": population,
+        "tb_incidence": PER_100K * divide(onsets, population),
+        "tb_notifications": PER_100K * divide(totals(tallies["treatment_starts"]), population),
+        "tb_mortality": PER_100K * divide(deaths, population),
+        "tb_prevalence": PER_100K * divide(prevalent, population),
+        "annual_risk_of_infection": np.minimum(risk, 1.0),
+        "hiv_prevalence": divide(with_hiv, population),
+        "art_coverage": divide(totals(tallies["on_art"]), with_hiv),
+        "tb_cases": onsets,
+        "tb_deaths": deaths,
+        "ipt_coverage": divide(totals(tallies["on_ipt"]), population),
+        "on_treatment": PER_100K * divide(totals(tallies["on_treatment"]), population),
+        "smear_positive_share": divide(totals(tallies["smear_positive"]), prevalent),
+        "reinfection_share": divide(totals(tallies["reinfection_onsets"]), onsets),
+    }
+
+
+def trial_outcomes(
+    parameters: ThibelaParameters, settings: Records, tallies: Records
+) -> dict[str, Floats]:
+    trial = tallies[..., -1:]
+    totals = trial_grouping(parameters).totals
+    population = totals(trial["population"])
+    person_years = population * parameters.trial.measurement_weeks / WEEKS_PER_YEAR
+    counted = 1 - np.reshape(parameters.trial.possible_case_share, (-1, 1, 1, 1))
+    treated = totals(trial["treatment_starts"]) * counted
+    force = trial["force_at_enrolment"][..., 0].mean(axis=2, keepdims=True)
+    return {
+        "measured_incidence": PER_100K * divide(treated, person_years),
+        "survey_prevalence": PER_100K * divide(totals(trial["prevalent"]), population),
+        "measured_reinfection_share": divide(
+            totals(trial["reinfection_onsets"]), totals(trial["onsets"])
+        ),
+        "contact_rate": WEEKS_PER_YEAR * settings["contact_rate"][:, :, :1, np.newaxis],
+        "risk_at_enrolment": WEEKS_PER_YEAR * force,
+    }
+
+
+def attributable_outcomes(
+    parameters: ThibelaParameters, settings: Records, usable: Flags
+) -> dict[str, Floats]:
+    """The same in every arm, because they describe the first, which has no intervention."""
+    totals = usual_grouping(parameters).totals
+    onsets = {
+        before_art: totals(
+            attribution.onsets_without_risk_factors(parameters, settings[:, 0], usable, before_art)[
+                ..., np.newaxis, :
+            ]
+        )
+        for before_art in (False, True)
+    }
+    outcomes = {}
+    for name, (arm, before_art, _) in ATTRIBUTABLE.items():
+        unchanged = onsets[before_art][:, [attribution.UNCHANGED]]
+        share = divide(unchanged - onsets[before_art][:, [arm]], unchanged)
+        outcomes[name] = np.repeat(share, settings.shape[1], axis=1)
+    return outcomes

@@ -1,0 +1,66 @@
+"""The tuned kernel's week for miners without disease who are not on a course of IPT."""
+
+from typing import NamedTuple
+
+from tbmodels.backends.thibela.lanes import Lanes, every_lane, load, store
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import kernel
+
+
+class Hazards(NamedTuple):
+    """This week's chances for miners without disease, either on IPT or off it."""
+
+    reactivation: Lanes
+    onset_after_reinfection: Lanes
+    reinfection: Lanes
+    exit: Lanes
+
+
+class Onsets(NamedTuple):
+    reactivation: Lanes
+    reinfection: Lanes
+
+
+@kernel
+def add_onsets(first: Onsets, second: Onsets) -> Onsets:
+    return Onsets(first.reactivation + second.reactivation, first.reinfection + second.reinfection)
+
+
+@kernel
+def age_pool(
+    setting: Record, pool: Record, hazards: Hazards, mix: Record, joining: Lanes
+) -> Onsets:
+    """One week of disease, reinfection and exits, and then `joining` recruits spread by `mix`."""
+    last = setting.recent_weeks - 1
+    onset = hazards.onset_after_reinfection * setting.stage_risk[setting.stages - 1]
+    onsets = load(pool.reinfected[last]) * onset
+    maturing = load(pool.reinfected[last]) * (1 - onset - hazards.exit)
+    # From the oldest reinfections down, so that each cell moves up in place.
+    for stage in range(setting.stages - 1, -1, -1):
+        onset = hazards.onset_after_reinfection * setting.stage_risk[stage]
+        stay = 1 - onset - hazards.exit
+        start = setting.stage_end[stage - 1] if stage > 0 else 0
+        at_risk = every_lane(0.0)
+        for weeks in range(min(setting.stage_end[stage], last) - 1, max(start, 0) - 1, -1):
+            cell = load(pool.reinfected[weeks])
+            at_risk = at_risk + cell
+            recruited = joining * load(mix.reinfected[weeks + 1])
+            store(pool.reinfected[weeks + 1], cell * stay + recruited)
+        onsets = onsets + at_risk * onset
+
+    latent, recovered = load(pool.latent), load(pool.recovered)
+    stay = 1 - hazards.reinfection - hazards.exit
+    reinfections = hazards.reinfection * (latent + recovered)
+    store(pool.reinfected[0], reinfections + joining * load(mix.reinfected[0]))
+    store(pool.recovered, recovered * stay + joining * load(mix.recovered))
+    still_latent = latent * (stay - hazards.reactivation)
+    store(pool.latent, still_latent + maturing + joining * load(mix.latent))
+    return Onsets(latent * hazards.reactivation, onsets)
+
+
+@kernel
+def pool_size(setting: Record, pool: Record) -> Lanes:
+    total = load(pool.latent) + load(pool.recovered)
+    for weeks in range(setting.recent_weeks):
+        total = total + load(pool.reinfected[weeks])
+    return total

@@ -1,0 +1,134 @@
+"""The records that the kernels read and write. All rates are chances per week.
+
+Rows of eight hold one number for each stratum: four ages without HIV, then four with.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tbmodels.backends.thibela.lanes import WIDTH
+from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS, LONGEST_TREATMENT_WEEKS
+from tbmodels.core.arrays import Records
+from tbmodels.core.progression import LONGEST_RECENT_INFECTION_WEEKS, MOST_STAGES
+from tbmodels.core.treatment import FOLLOW_UP_WEEKS
+
+STRATA = WIDTH
+AGE_BAND = np.tile(np.arange(4), 2)
+HIV_POSITIVE = np.arange(STRATA) >= 4
+FROM_30 = AGE_BAND >= 1
+FROM_40 = AGE_BAND >= 2
+
+SMEAR_NEGATIVE, SMEAR_POSITIVE = 0, 1
+# A rate that an intervention changes has a value for each of these phases.
+BEFORE, AFTER = 0, 1
+# IPT is stopped at one rate for this many weeks, and at another afterwards.
+EARLY_IPT_WEEKS = 4
+# With other outflows held below the rest, this cap keeps every compartment positive.
+HIGHEST_FORCE = 0.5
+
+CACHE_LINE_BYTES = 64
+
+
+def _rows(name: str, *shape: int) -> tuple[str, type, tuple[int, ...]]:
+    return (name, np.float64, (*shape, STRATA))
+
+
+def _numbers(kind: type, *names: str) -> list[Any]:
+    return [(name, kind) for name in names]
+
+
+# One cluster under one intervention. Weeks count from the start of the run.
+SETTING = np.dtype(
+    [
+        _rows("size"),
+        _rows("has_hiv"),
+        _rows("reactivation"),
+        _rows("onset_after_reinfection"),
+        _rows("conversion"),
+        _rows("death", 2),  # by smear
+        _rows("death_on_treatment"),
+        _rows("detection", 2, 2),  # by phase and smear
+        _rows("exit", 2),  # by phase
+        _rows("exit_on_treatment", 2),  # by phase
+        _rows("cure"),
+        _rows("reinfection_on_ipt"),
+        ("found_on_entry", np.float64, (2, 2)),  # by phase and smear
+        ("treatment_start", np.float64, (2, 2, FOLLOW_UP_WEEKS)),  # by phase, smear, weeks waited
+        ("outside_force", np.float64, (2,)),  # by phase
+        ("stage_end", np.int64, (MOST_STAGES,)),
+        ("stage_risk", np.float64, (MOST_STAGES,)),
+        *_numbers(np.int64, "stages", "recent_weeks", "treatment_weeks"),
+        *_numbers(np.float64, "contact_rate", "target_force", "smear_negative_infectiousness"),
+        *_numbers(np.float64, "recruit_prevalence"),
+        # People with HIV: all, the lowest CD4 stratum, and others whom a scale-up reaches.
+        *_numbers(np.float64, "hiv_risk", "lowest_cd4_risk", "newly_eligible_risk"),
+        *_numbers(np.float64, "lowest_cd4_share", "newly_eligible_share"),
+        *_numbers(np.float64, "art_week", "art_at_survey", "art_exponent", "art_rise_weeks"),
+        *_numbers(np.float64, "scale_up_coverage", "scale_up_weeks", "ipt_with_art"),
+        *_numbers(np.float64, "art_protection", "ipt_protection", "art_and_ipt_protection"),
+        *_numbers(np.float64, "uptake", "screening", "early_stopping", "late_stopping"),
+        *_numbers(np.float64, "continuing_share", "recruit_coverage"),
+        *_numbers(np.int64, "round_week", "round_weeks", "course_weeks", "cure_weeks"),
+        *_numbers(np.int64, "treatment_week", "xpert_week", "scale_up_week", "isolation_week"),
+        *_numbers(np.int64, "enrolment_week", "measurement_week", "survey_week"),
+        *_numbers(np.int64, "branch_week", "end_week"),
+    ]
+)
+
+# Miners without TB disease who share a history of IPT.
+POOL = np.dtype(
+    [
+        _rows("latent"),
+        _rows("recovered"),
+        _rows("reinfected", LONGEST_RECENT_INFECTION_WEEKS),  # by weeks since reinfection
+    ]
+)
+
+# Everyone in a cluster but those on a course of IPT, whom each kernel stores in its own way.
+WORKFORCE = np.dtype(
+    [
+        ("never_ipt", POOL),
+        ("past_ipt", POOL),
+        ("continuous_ipt", POOL),
+        _rows("undetected", 2),  # by smear
+        _rows("detected", 2, FOLLOW_UP_WEEKS),  # by smear and weeks waited
+        _rows("on_treatment", LONGEST_TREATMENT_WEEKS),  # by weeks treated
+        # Sums of the two above, which only the tuned kernel reads.
+        _rows("all_detected", 2),
+        _rows("all_on_treatment"),
+    ]
+)
+
+# Where new employees go: shares of those without disease, and of those with it.
+RECRUIT_MIX = np.dtype([("healthy", POOL), _rows("smear_positive")])
+
+# The tuned kernel's store of those on a course; see courses.py.
+COURSES = np.dtype(
+    [
+        _rows("early", LONGEST_RECENT_INFECTION_WEEKS),
+        _rows("late", LONGEST_RECENT_INFECTION_WEEKS),
+        _rows("survival", LONGEST_RECENT_INFECTION_WEEKS),
+        _rows("latent", LONGEST_COURSE_WEEKS),
+        _rows("recovered", LONGEST_COURSE_WEEKS),
+        _rows(
+            "reinfected",
+            LONGEST_COURSE_WEEKS,
+            LONGEST_COURSE_WEEKS + LONGEST_RECENT_INFECTION_WEEKS,
+        ),
+        ("staying", np.float64, (LONGEST_COURSE_WEEKS + 1,)),
+    ]
+)
+
+# Flows summed over a period, and stocks at one moment: mid-year, or the survey.
+FLOWS = ("onsets", "reinfection_onsets", "treatment_starts", "deaths", "force")
+STOCKS = ("population", "prevalent", "smear_positive", "on_treatment", "on_ipt", "on_art")
+TALLY = np.dtype([_rows(name) for name in (*FLOWS, *STOCKS, "force_at_enrolment")])
+
+
+def aligned_zeros(count: int, dtype: np.dtype[np.void]) -> Records:
+    """Records that start on a cache line, so that no row of eight straddles two."""
+    size = count * dtype.itemsize
+    memory = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    skipped = -memory.ctypes.data % CACHE_LINE_BYTES
+    return memory[skipped : skipped + size].view(dtype)

@@ -1,0 +1,333 @@
+"""From parameters to the weekly rates that the kernels read.
+
+Parameters that are drawn have shape (draws, 1, 1), so every formula here broadcasts to
+(draws, clusters, strata).
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from tbmodels.backends.thibela import detection
+from tbmodels.backends.thibela.interventions import (
+    FasterTreatment,
+    MassIpt,
+    Part,
+    ThibelaIntervention,
+)
+from tbmodels.backends.thibela.parameters import ByAge, Company, ThibelaParameters
+from tbmodels.backends.thibela.records import (
+    AFTER,
+    AGE_BAND,
+    BEFORE,
+    EARLY_IPT_WEEKS,
+    FROM_30,
+    FROM_40,
+    HIV_POSITIVE,
+    SETTING,
+    SMEAR_NEGATIVE,
+    SMEAR_POSITIVE,
+    STRATA,
+)
+from tbmodels.core import treatment
+from tbmodels.core.arrays import Drawn, Floats, Integers, Records
+from tbmodels.core.art import power_curve_exponent
+from tbmodels.core.hazards import WEEKS_PER_MONTH, WEEKS_PER_YEAR, chance_per_step
+from tbmodels.core.schema import ByHiv
+
+RETENTION_WEEKS = 26
+NEVER = 2**40
+
+
+def origin_year(parameters: ThibelaParameters) -> int:
+    """The run starts, in equilibrium, no later than any cluster's first ART."""
+    starts = [parameters.companies[site.company].art_start_year for site in parameters.clusters]
+    return min(parameters.years.first, math.floor(min(starts)))
+
+
+def week_of(parameters: ThibelaParameters, year: Drawn) -> Integers:
+    weeks: Integers = np.rint((year - origin_year(parameters)) * WEEKS_PER_YEAR).astype(np.int64)
+    return weeks
+
+
+def column(parameters: ThibelaParameters, name: str) -> Floats:
+    """A column of the table of clusters, with shape (clusters, 1)."""
+    return np.array([[getattr(cluster, name)] for cluster in parameters.clusters])
+
+
+def survey_weeks(parameters: ThibelaParameters) -> Integers:
+    opening = week_of(parameters, column(parameters, "start_year"))
+    after_enrolment = parameters.trial.wait_weeks + parameters.trial.measurement_weeks
+    return opening + column(parameters, "enrolment_weeks").astype(np.int64) + after_enrolment
+
+
+def build_settings(
+    parameters: ThibelaParameters,
+    interventions: Sequence[ThibelaIntervention],
+    draws: int,
+    years: int,
+) -> Records:
+    """Settings of shape (draws, arms, clusters), to run for `years` and up to the survey."""
+    usual = np.zeros((draws, len(parameters.clusters)), SETTING)
+    _set_workforce(usual, parameters)
+    _set_disease(usual, parameters)
+    _set_hiv(usual, parameters)
+    _set_care(usual, parameters)
+    _set_schedule(usual, parameters, years)
+    # As bytes, because numpy copies a structured array one field at a time.
+    as_bytes = np.repeat(usual.view(np.uint8)[:, np.newaxis], len(interventions), axis=1)
+    settings: Records = as_bytes.view(SETTING)
+    for arm, intervention in enumerate(interventions):
+        _intervene(settings[:, arm], parameters, intervention)
+    branch = usual["enrolment_week"]
+    for start in ("round_week", "treatment_week", "xpert_week", "scale_up_week", "isolation_week"):
+        branch = np.minimum(branch, settings[start].min(axis=1))
+    settings["branch_week"] = branch[:, np.newaxis]
+    return settings
+
+
+def _put(settings: Records, **values: Drawn) -> None:
+    """Set fields that have one number for each draw and cluster, or one row of strata."""
+    for name, value in values.items():
+        field = settings[name]
+        (field if field.ndim > settings.ndim else field[..., np.newaxis])[...] = value
+
+
+def _by_hiv(values: ByHiv[float]) -> Drawn:
+    return np.where(HIV_POSITIVE, values.hiv_positive, values.hiv_negative)
+
+
+def _by_age(values: ByAge[float]) -> Drawn:
+    return np.where(FROM_40, values.from_40, values.under_40)
+
+
+def _for_each_hiv_status(rate: Callable[[detection.HivStatus], Drawn]) -> Drawn:
+    return np.where(HIV_POSITIVE, rate("hiv_positive"), rate("hiv_negative"))
+
+
+def _companies(parameters: ThibelaParameters) -> list[tuple[Company, list[int]]]:
+    """Each company that has clusters, with their positions."""
+    positions: dict[str, list[int]] = {}
+    for position, cluster in enumerate(parameters.clusters):
+        positions.setdefault(cluster.company, []).append(position)
+    return [(parameters.companies[name], sites) for name, sites in positions.items()]
+
+
+def _set_workforce(settings: Records, parameters: ThibelaParameters) -> None:
+    prevalence, transmission = parameters.hiv.prevalence, parameters.transmission
+    age_shares = np.array(parameters.workforce.age_shares)
+    shares = age_shares[AGE_BAND] / age_shares.sum()
+    shares = shares * np.where(HIV_POSITIVE, prevalence, 1 - prevalence)
+    contact_rate = transmission.contact_rate_per_year
+    _put(
+        settings,
+        size=column(parameters, "size") * shares,
+        has_hiv=HIV_POSITIVE,
+        recruit_prevalence=parameters.workforce.recruit_tb_prevalence,
+        contact_rate=np.nan if isinstance(contact_rate, str) else contact_rate / WEEKS_PER_YEAR,
+        target_force=transmission.annual_risk_of_infection / WEEKS_PER_YEAR,
+        smear_negative_infectiousness=transmission.smear_negative_infectiousness,
+    )
+    settings["outside_force"] = transmission.outside_force_per_year / WEEKS_PER_YEAR
+    under_30, from_30 = (
+        column(parameters, f"exit_{age}_per_month") for age in ("under_30", "from_30")
+    )
+    on_treatment = column(parameters, "exit_on_treatment_per_month")
+    settings["exit"] = (np.where(FROM_30, from_30, under_30) / WEEKS_PER_MONTH)[:, np.newaxis]
+    settings["exit_on_treatment"] = (on_treatment / WEEKS_PER_MONTH)[:, np.newaxis]
+
+
+def silicosis_factor(parameters: ThibelaParameters, relative_risk: Drawn) -> Drawn:
+    """Section 2.2.1: the mean rate of disease, relative to that without silicosis."""
+    by_age = np.where(FROM_40, 1.0, parameters.silicosis.under_40_factor)
+    return 1 + column(parameters, "silicosis_from_40") * by_age * (relative_risk - 1)
+
+
+def set_onset_rates(
+    settings: Records, parameters: ThibelaParameters, silicosis_risk: Drawn
+) -> None:
+    progression = parameters.progression
+    weekly = silicosis_factor(parameters, silicosis_risk) / WEEKS_PER_YEAR
+    _put(
+        settings,
+        reactivation=_by_age(progression.reactivation_per_year) * weekly,
+        onset_after_reinfection=_by_age(progression.reinfection_per_year) * weekly,
+    )
+
+
+def _set_disease(settings: Records, parameters: ThibelaParameters) -> None:
+    progression, disease = parameters.progression, parameters.disease
+    set_onset_rates(settings, parameters, _by_hiv(parameters.silicosis.relative_risk))
+    stages = len(progression.stage_risks)
+    settings["stage_end"][..., :stages] = progression.stage_ends_weeks
+    settings["stage_risk"][..., :stages] = progression.stage_risks
+    conversion = _for_each_hiv_status(lambda hiv: detection.smear_conversion(parameters, hiv))
+    _put(
+        settings,
+        stages=stages,
+        recent_weeks=progression.stage_ends_weeks[-1],
+        conversion=conversion * _by_hiv(disease.conversion_factor),
+        death_on_treatment=_by_hiv(parameters.treatment.death_per_month) / WEEKS_PER_MONTH,
+        treatment_weeks=parameters.treatment.duration_weeks,
+    )
+    for smear, (_, without_hiv) in enumerate(disease.death_hiv_negative_per_month):
+        death = np.where(HIV_POSITIVE, disease.death_hiv_positive_per_month, without_hiv)
+        settings["death"][:, :, smear] = death / WEEKS_PER_MONTH
+
+
+def _set_hiv(settings: Records, parameters: ThibelaParameters) -> None:
+    lowest, others = parameters.hiv.cd4.lowest(), parameters.hiv.cd4.others_below(math.inf)
+    starts = [[parameters.companies[site.company].art_start_year] for site in parameters.clusters]
+    art_week = week_of(parameters, np.array(starts))
+    to_enrolment = week_of(parameters, column(parameters, "start_year")) - art_week
+    to_survey = survey_weeks(parameters) - art_week
+    first, last = column(parameters, "art_at_enrolment"), column(parameters, "art_at_survey")
+    _put(
+        settings,
+        hiv_risk=lowest.risk + others.risk,
+        lowest_cd4_risk=lowest.risk,
+        lowest_cd4_share=lowest.share,
+        art_week=art_week,
+        art_rise_weeks=to_survey,
+        art_at_survey=last,
+        art_exponent=power_curve_exponent(to_enrolment, first, to_survey, last),
+        art_protection=parameters.art.protection,
+        ipt_protection=parameters.ipt.protection,
+        art_and_ipt_protection=parameters.ipt.protection_with_art,
+    )
+
+
+def _set_detection(
+    settings: Records, parameters: ThibelaParameters, phase: int, xpert: detection.XpertUse
+) -> None:
+    tests, rates = parameters.detection, settings["detection"][:, :, phase]
+    on_entry = settings["found_on_entry"][:, :, phase, :, np.newaxis]
+    for company, sites in _companies(parameters):
+        routine = detection.routine_detection(tests, company, xpert)
+        found = detection.found_at_examination(tests, company, xpert)
+        without_hiv = detection.passive_detection(parameters, company, "hiv_negative", xpert)
+        with_hiv = detection.passive_detection(parameters, company, "hiv_positive", xpert)
+        for smear, routine_factor, passive_factor, entry_factor in (
+            (
+                SMEAR_NEGATIVE,
+                company.routine_factor.smear_negative,
+                company.passive_smear_negative_factor,
+                company.entry_smear_negative_factor,
+            ),
+            (
+                SMEAR_POSITIVE,
+                company.routine_factor.smear_positive,
+                tests.passive_smear_positive_factor,
+                tests.entry_smear_positive_factor,
+            ),
+        ):
+            passive = np.where(HIV_POSITIVE, with_hiv[smear], without_hiv[smear])
+            # A negative rate means that the survey contradicts the routine examinations.
+            passive = np.where(passive < 0, np.nan, passive * _by_hiv(passive_factor))
+            rates[:, sites, smear] = routine[smear] * routine_factor + passive
+            on_entry[:, sites, smear] = np.minimum(found[smear] * entry_factor, 1.0)
+
+
+def _set_care(settings: Records, parameters: ThibelaParameters) -> None:
+    _set_detection(settings, parameters, BEFORE, "none")
+    for company, sites in _companies(parameters):
+        for smear, (_, untreated) in enumerate(company.untreated_by_month):
+            starts = treatment.starts_from_follow_up(untreated)
+            settings["treatment_start"][:, sites, BEFORE, smear] = starts
+
+
+def _set_schedule(settings: Records, parameters: ThibelaParameters, years: int) -> None:
+    survey = survey_weeks(parameters)
+    _put(
+        settings,
+        enrolment_week=week_of(parameters, column(parameters, "start_year")),
+        measurement_week=survey - parameters.trial.measurement_weeks,
+        survey_week=survey,
+        end_week=np.maximum(survey, years * WEEKS_PER_YEAR),
+        course_weeks=parameters.ipt.course_weeks,
+        round_week=NEVER,
+        treatment_week=NEVER,
+        xpert_week=NEVER,
+        scale_up_week=NEVER,
+        isolation_week=NEVER,
+    )
+
+
+def _intervene(
+    settings: Records, parameters: ThibelaParameters, intervention: ThibelaIntervention
+) -> None:
+    def start(part: Part) -> Integers:
+        year: Any = part.start_year
+        return week_of(
+            parameters, column(parameters, "start_year") if year == "enrolment" else year
+        )
+
+    in_use = intervention.parts_in_use()
+    if (mass_ipt := intervention.mass_ipt) in in_use:
+        _put(settings, round_week=start(mass_ipt))
+        _set_round(settings, parameters, mass_ipt)
+    if (faster := intervention.faster_treatment).rule != "unchanged":
+        _put(settings, treatment_week=start(faster))
+        settings["treatment_start"][:, :, AFTER] = faster_starts(faster)
+    if (xpert := intervention.xpert).use != "none":
+        _put(settings, xpert_week=start(xpert))
+        _set_detection(settings, parameters, AFTER, xpert.use)
+    if (art := intervention.art_scale_up) in in_use:
+        threshold = math.inf if art.cd4_threshold == "all" else art.cd4_threshold
+        eligible = parameters.hiv.cd4.others_below(threshold)
+        _put(
+            settings,
+            scale_up_week=start(art),
+            scale_up_weeks=art.years_to_reach * WEEKS_PER_YEAR,
+            scale_up_coverage=art.coverage,
+            ipt_with_art=art.ipt_coverage,
+            newly_eligible_risk=eligible.risk,
+            newly_eligible_share=eligible.share,
+        )
+    if (isolation := intervention.isolation) in in_use:
+        _put(settings, isolation_week=start(isolation))
+        settings["exit"][:, :, AFTER] *= isolation.migration_factor
+        settings["exit_on_treatment"][:, :, AFTER] *= isolation.migration_factor
+        settings["outside_force"][:, :, AFTER] *= isolation.outside_contact_factor
+
+
+def faster_starts(faster: FasterTreatment) -> Floats:
+    """Weekly chances of starting treatment, by smear status (sections 4.1 and 4.4.3)."""
+    lost = faster.loss_to_follow_up
+    if faster.rule == "mean-delay":
+        return np.array([treatment.starts_from_mean_delay(lost, faster.mean_delay_weeks)] * 2)
+    deadlines = (faster.smear_negative_deadline_week, faster.smear_positive_deadline_week)
+    return np.array(
+        [treatment.starts_from_deadline(lost, faster.treated_share, week) for week in deadlines]
+    )
+
+
+def _set_round(settings: Records, parameters: ThibelaParameters, mass_ipt: MassIpt) -> None:
+    def chosen(value: float | str, name: str) -> Drawn:
+        return column(parameters, name) if value == "cluster" else value
+
+    ipt = parameters.ipt
+    assumption = mass_ipt.assumption or ipt.assumption
+    weeks = chosen(mass_ipt.enrolment_weeks, "enrolment_weeks")
+    uptake = chance_per_step(chosen(mass_ipt.coverage, "ipt_coverage"), weeks)
+    # Observed retention counts those who left the mine, whom the model removes anyway.
+    mean_exit = np.average(settings["exit"][:, :, BEFORE], -1, settings["size"], keepdims=True)
+    kept = chosen(mass_ipt.retention, "ipt_retention") / (1 - mean_exit) ** RETENTION_WEEKS
+    kept = np.minimum(kept, 1.0)
+    early = ipt.early_stopping_share
+    _put(
+        settings,
+        round_weeks=weeks,
+        uptake=uptake,
+        screening=uptake * mass_ipt.screening_sensitivity / parameters.trial.eligible_share,
+        early_stopping=chance_per_step(1 - kept**early, EARLY_IPT_WEEKS),
+        late_stopping=chance_per_step(1 - kept ** (1 - early), RETENTION_WEEKS - EARLY_IPT_WEEKS),
+        course_weeks=mass_ipt.course_weeks or ipt.course_weeks,
+        cure_weeks=mass_ipt.cure_weeks or ipt.cure_weeks,
+        cure=np.ones(STRATA) if assumption == 1 else _by_hiv(ipt.cure),
+        reinfection_on_ipt=1 - _by_hiv(ipt.reinfection_protection) if assumption == 3 else 0.0,
+        continuing_share=mass_ipt.continuing_share,
+        recruit_coverage=mass_ipt.recruit_coverage,
+    )

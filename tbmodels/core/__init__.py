@@ -1,0 +1,1 @@
+"""What the models share: their interface, natural history, HIV, ART and treatment."""

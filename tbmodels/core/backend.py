@@ -1,0 +1,91 @@
+"""The interface between a model and everything that runs it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar, Generic, TypeVar
+
+from tbmodels.core.arrays import Floats, Integers
+from tbmodels.core.outcomes import Measure, Outcome, averted_measures
+from tbmodels.core.schema import Section, replaced
+
+Parameters = TypeVar("Parameters", bound=Section)
+Intervention = TypeVar("Intervention", bound=Section)
+
+
+@dataclass(frozen=True)
+class Batch(Generic[Parameters, Intervention]):
+    """Runs to make. A run is one parameter draw and one replicate, under every intervention."""
+
+    parameters: Parameters
+    interventions: tuple[Intervention, ...]
+    draws: Mapping[str, Floats]
+    """Dotted keys of `parameters` that vary, each with one value for each run."""
+    replicates: Integers
+    """With `seed`, the key of each run's random numbers."""
+    seed: int
+    wanted: frozenset[str]
+    """The outcomes that will be read. A backend may leave out the others."""
+    last_year: int
+    """The last year that will be read. A backend may stop there, and leave later years zero."""
+
+    @property
+    def runs(self) -> int:
+        return len(self.replicates)
+
+    def drawn(self, trailing_axes: int = 0) -> Parameters:
+        """The parameters, with an array of shape (runs, 1, ...) in place of each drawn number."""
+        shape = (self.runs,) + (1,) * trailing_axes
+        arrays = {key: values.reshape(shape) for key, values in self.draws.items()}
+        return replaced(self.parameters, arrays)
+
+
+class Backend(ABC, Generic[Parameters, Intervention]):
+    """A model. Register a subclass in the entry-point group `tbmodels.backends`."""
+
+    parameter_schema: type[Parameters]
+    intervention_schema: type[Intervention]
+    """What a scenario can set. With its defaults it must do nothing: that is `baseline`."""
+
+    title: ClassVar[str]
+    citation: ClassVar[str] = ""
+    files: ClassVar[Path]
+    """The folder that holds `<model>.toml`, any `<model>-*.toml`, and their tables."""
+    default_runs: ClassVar[int] = 1
+    stochastic: ClassVar[bool] = False
+    runs_per_batch: ClassVar[int] = 64
+    """Enough runs that Python's share of a batch is small, few enough that it ends in seconds."""
+    caveats: ClassVar[Mapping[str, str]] = {}
+    """What users are told for as long as a top-level key keeps its shipped value."""
+    failure_hint: ClassVar[str] = ""
+    """The likely cause, and its fix, when valid parameters give NaN."""
+
+    @abstractmethod
+    def outcomes(self, parameters: Parameters) -> list[Outcome]:
+        """All that `run` can return, the standard outcomes included."""
+
+    @abstractmethod
+    def run(self, batch: Batch[Parameters, Intervention]) -> Mapping[str, Floats]:
+        """Outcome name to an array of shape (runs, interventions, groups, years).
+
+        A run must not depend on the others in its batch. A draw that cannot run gives NaN.
+        """
+
+    def check(self, parameters: Parameters, intervention: Intervention) -> None:
+        """Raise ValueError, naming keys, if values that are valid alone cannot run together."""
+
+    def effect_years(self, parameters: Parameters, intervention: Intervention) -> range:
+        """The years over which cases and deaths averted are summed."""
+        return self.outcome(parameters, "tb_cases").years
+
+    def measures(self, parameters: Parameters, intervention: Intervention) -> Sequence[Measure]:
+        """The contrasts reported for a scenario. Extend this to add the model's own."""
+        years = self.effect_years(parameters, intervention)
+        return [
+            *averted_measures("cases", self.outcome(parameters, "tb_cases"), years),
+            *averted_measures("deaths", self.outcome(parameters, "tb_deaths"), years),
+        ]
+
+    def outcome(self, parameters: Parameters, name: str) -> Outcome:
+        return next(outcome for outcome in self.outcomes(parameters) if outcome.name == name)

@@ -1,0 +1,108 @@
+"""What a model reports: outcomes over time, and measures that contrast two scenarios."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from tbmodels.core.arrays import Floats
+
+ALL = "all"
+PER_100K = 100_000.0
+RATE_UNIT = "per 100,000 person-years"
+PREVALENCE_UNIT = "per 100,000"
+
+# Name, then unit and description, of the outcomes that every model has.
+STANDARD_OUTCOMES = {
+    "population": ("people", "People alive at mid-year"),
+    "tb_incidence": (RATE_UNIT, "Onsets of TB disease"),
+    "tb_notifications": (RATE_UNIT, "Starts of TB treatment"),
+    "tb_mortality": (RATE_UNIT, "Deaths from TB, on treatment or not"),
+    "tb_prevalence": (PREVALENCE_UNIT, "Untreated TB disease at mid-year"),
+    "annual_risk_of_infection": ("proportion", "Annual risk of infection"),
+    "hiv_prevalence": ("proportion", "Share of people with HIV"),
+    "art_coverage": ("proportion", "Share of people with HIV who are on ART"),
+    "tb_cases": ("people", "Number of onsets of TB disease"),
+    "tb_deaths": ("people", "Number of deaths from TB"),
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A quantity with a value for each of its groups in each of its years."""
+
+    name: str
+    unit: str
+    description: str
+    groups: tuple[str, ...]
+    years: range
+
+
+def standard_outcomes(years: range, groups: tuple[str, ...] = (ALL,)) -> list[Outcome]:
+    return [
+        Outcome(name, unit, description, groups, years)
+        for name, (unit, description) in STANDARD_OUTCOMES.items()
+    ]
+
+
+# One scenario's results: outcome name to an array of shape (runs, groups, years).
+Arm: TypeAlias = Mapping[str, Floats]
+
+
+class Quotient(NamedTuple):
+    """A measure in each run, shape (runs, groups), before the division.
+
+    Replicates are pooled as a ratio of sums, which a run without cases does not upset.
+    """
+
+    numerator: Floats
+    denominator: Floats | float = 1.0
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A contrast. `compute` takes the scenario's arm and then the comparator's."""
+
+    name: str
+    unit: str
+    description: str
+    groups: tuple[str, ...]
+    needs: tuple[str, ...]
+    compute: Callable[[Arm, Arm], Quotient]
+
+
+def averted_measures(noun: str, counts: Outcome, years: range) -> list[Measure]:
+    """`<noun>_averted` and `<noun>_averted_percent`, from yearly counts summed over `years`."""
+    counted = np.isin(counts.years, years)
+    period = f"{years[0]}-{years[-1]}"
+
+    def total(arm: Arm) -> Floats:
+        summed: Floats = arm[counts.name][..., counted].sum(axis=-1)
+        return summed
+
+    return [
+        Measure(
+            f"{noun}_averted",
+            "people",
+            f"TB {noun} averted, {period}",
+            counts.groups,
+            (counts.name,),
+            lambda arm, versus: Quotient(total(versus) - total(arm)),
+        ),
+        Measure(
+            f"{noun}_averted_percent",
+            "percent",
+            f"Share of the comparator's TB {noun} averted, {period}",
+            counts.groups,
+            (counts.name,),
+            lambda arm, versus: Quotient(100 * (total(versus) - total(arm)), total(versus)),
+        ),
+    ]
+
+
+def divide(numerator: Floats, denominator: Floats | float) -> Floats:
+    """A rate or share, which is zero where there is nobody to count."""
+    quotient = np.zeros(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)))
+    np.divide(numerator, denominator, out=quotient, where=np.not_equal(denominator, 0))
+    return quotient

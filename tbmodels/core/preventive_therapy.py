@@ -1,0 +1,19 @@
+"""Preventive therapy: what it does to disease, to reinfection and to a latent infection."""
+
+from tbmodels.core.compilation import kernel
+from tbmodels.core.schema import ByHiv, Proportion, Section, about
+
+
+class PreventiveTherapy(Section):
+    protection: Proportion = about("Reduction in the rate of disease on therapy, without ART")
+    protection_with_art: Proportion = about("Reduction in that rate on both therapy and ART")
+    cure: ByHiv[Proportion] = about("Share of infections that a long enough course cures")
+    reinfection_protection: ByHiv[Proportion] = about("Reduction in reinfection on therapy")
+
+
+@kernel
+def mean_protected_risk(
+    risk: float, risk_on_art: float, protection: float, protection_on_art: float
+) -> float:
+    """Mean relative risk of a group, given the part of its unprotected risk that is on ART."""
+    return (risk - risk_on_art) * (1 - protection) + risk_on_art * (1 - protection_on_art)

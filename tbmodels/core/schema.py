@@ -1,0 +1,155 @@
+"""Building blocks of parameter schemas: sections, and numbers that know their unit and range."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, Self, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
+
+SHARE_SUM_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The unit of a parameter, as shown to users."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class TableFile:
+    """Marks a tuple of sections that a parameter file may give as the path of a table."""
+
+
+class Section(BaseModel):
+    """A table of a parameter file. Unknown keys, NaN and infinity are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+Number = Annotated[float, Field(strict=True)]
+Proportion = Annotated[Number, Field(ge=0, le=1), Unit("proportion")]
+PositiveProportion = Annotated[Number, Field(gt=0, le=1), Unit("proportion")]
+ProportionBelowOne = Annotated[Number, Field(ge=0, lt=1), Unit("proportion")]
+Factor = Annotated[Number, Field(ge=0, le=1000), Unit("factor")]
+PositiveFactor = Annotated[Number, Field(gt=0, le=1000), Unit("factor")]
+PerYear = Annotated[Number, Field(ge=0, le=1000), Unit("per year")]
+PerMonth = Annotated[Number, Field(ge=0, le=1), Unit("per month")]
+Years = Annotated[Number, Field(ge=0, le=1000), Unit("years")]
+Weeks = Annotated[int, Field(strict=True, ge=1), Unit("weeks")]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Year = Annotated[int, Field(strict=True, ge=1700, le=2200), Unit("year")]
+Date = Annotated[Number, Field(ge=1700, le=2200), Unit("year")]
+Switch = Annotated[bool, Field(strict=True)]
+
+Value = TypeVar("Value")
+AnySection = TypeVar("AnySection", bound=BaseModel)
+
+
+def about(description: str, default: Any = ...) -> Any:
+    """Describe a field, for `tbmodels list` and `tbmodels init`."""
+    return Field(default, description=description)
+
+
+class ByHiv(Section, Generic[Value]):
+    hiv_negative: Value
+    hiv_positive: Value
+
+
+class BySmear(Section, Generic[Value]):
+    smear_negative: Value
+    smear_positive: Value
+
+
+class ReportedYears(Section):
+    first: Year = about("First year in the output")
+    last: Year = about("Last year in the output")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last < self.first:
+            raise ValueError(f"last ({self.last}) must not be before first ({self.first})")
+        return self
+
+    @property
+    def span(self) -> range:
+        return range(self.first, self.last + 1)
+
+
+def check_shares(name: str, shares: tuple[float, ...]) -> None:
+    """For validators: refuse shares that do not make a whole."""
+    if abs(sum(shares) - 1) > SHARE_SUM_TOLERANCE:
+        raise ValueError(f"{name} must sum to 1, not {sum(shares):g}")
+
+
+def check_rising(name: str, values: tuple[float, ...]) -> None:
+    """For validators: refuse a list that does not rise strictly."""
+    if list(values) != sorted(set(values)):
+        raise ValueError(f"{name} must rise from each entry to the next")
+
+
+@dataclass(frozen=True)
+class Leaf:
+    """One value of a parameter tree, with what its schema says about it."""
+
+    key: str
+    value: Any
+    unit: str
+    description: str
+
+
+def leaves(node: Any, prefix: str = "", unit: str = "", description: str = "") -> Iterator[Leaf]:
+    """Every value under a section. One without a description takes that of its parent."""
+    if isinstance(node, BaseModel):
+        for name, field in type(node).model_fields.items():
+            yield from leaves(
+                getattr(node, name),
+                f"{prefix}{name}.",
+                unit_of(field),
+                field.description or description,
+            )
+    elif isinstance(node, dict):
+        for name, child in node.items():
+            yield from leaves(child, f"{prefix}{name}.", unit, description)
+    else:
+        yield Leaf(prefix.removesuffix("."), node, unit, description)
+
+
+def unit_of(field: FieldInfo) -> str:
+    pending = [field.annotation, *field.metadata]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Unit):
+            return part.name
+        pending.extend(get_args(part))
+    return ""
+
+
+def table_fields(schema: type[BaseModel]) -> dict[str, type[Section]]:
+    """The top-level fields of a schema that are tables, each with the schema of its rows."""
+    return {
+        name: get_args(field.annotation)[0]
+        for name, field in schema.model_fields.items()
+        if TableFile() in field.metadata and get_origin(field.annotation) is tuple
+    }
+
+
+def replaced(section: AnySection, values: Mapping[str, Any]) -> AnySection:
+    """A copy with the values at some dotted keys replaced. Nothing is validated."""
+    changed: AnySection = _replaced(section, values)
+    return changed
+
+
+def _replaced(node: Any, values: Mapping[str, Any]) -> Any:
+    children = node if isinstance(node, dict) else node.__dict__
+    changes: dict[str, Any] = {}
+    deeper: dict[str, dict[str, Any]] = {}
+    for key, value in values.items():
+        name, _, rest = key.partition(".")
+        if rest:
+            deeper.setdefault(name, {})[rest] = value
+        else:
+            changes[name] = value
+    changes |= {name: _replaced(children[name], below) for name, below in deeper.items()}
+    return node | changes if isinstance(node, dict) else node.model_copy(update=changes)

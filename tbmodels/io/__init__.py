@@ -1,0 +1,1 @@
+"""Parameter files, tables, result folders and plots."""
