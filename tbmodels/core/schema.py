@@ -1,10 +1,12 @@
 """Building blocks of parameter schemas: sections, and numbers that know their unit and range."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Annotated, Any, Generic, Self, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic.fields import FieldInfo
 
 SHARE_SUM_TOLERANCE = 1e-6
@@ -28,10 +30,18 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+def _from_percentage(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\d*\.?\d+ ?%", value):
+        return float(Decimal(value.rstrip("% ")) / 100)
+    return value
+
+
+_AS_PROPORTION = (Unit("proportion"), BeforeValidator(_from_percentage))
+
 Number = Annotated[float, Field(strict=True)]
-Proportion = Annotated[Number, Field(ge=0, le=1), Unit("proportion")]
-PositiveProportion = Annotated[Number, Field(gt=0, le=1), Unit("proportion")]
-ProportionBelowOne = Annotated[Number, Field(ge=0, lt=1), Unit("proportion")]
+Proportion = Annotated[Number, Field(ge=0, le=1), *_AS_PROPORTION]
+PositiveProportion = Annotated[Number, Field(gt=0, le=1), *_AS_PROPORTION]
+ProportionBelowOne = Annotated[Number, Field(ge=0, lt=1), *_AS_PROPORTION]
 Factor = Annotated[Number, Field(ge=0, le=1000), Unit("factor")]
 PositiveFactor = Annotated[Number, Field(gt=0, le=1000), Unit("factor")]
 PerYear = Annotated[Number, Field(ge=0, le=1000), Unit("per year")]
@@ -41,6 +51,7 @@ Weeks = Annotated[int, Field(strict=True, ge=1), Unit("weeks")]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Year = Annotated[int, Field(strict=True, ge=1700, le=2200), Unit("year")]
 Date = Annotated[Number, Field(ge=1700, le=2200), Unit("year")]
+Text = Annotated[str, Field(strict=True)]
 Switch = Annotated[bool, Field(strict=True)]
 
 Value = TypeVar("Value")
@@ -116,14 +127,17 @@ def leaves(node: Any, prefix: str = "", unit: str = "", description: str = "") -
         yield Leaf(prefix.removesuffix("."), node, unit, description)
 
 
-def unit_of(field: FieldInfo) -> str:
+def annotation_parts(field: FieldInfo) -> Iterator[Any]:
+    """The types and marks that a field's annotation is built from, at any depth."""
     pending = [field.annotation, *field.metadata]
     while pending:
         part = pending.pop()
-        if isinstance(part, Unit):
-            return part.name
+        yield part
         pending.extend(get_args(part))
-    return ""
+
+
+def unit_of(field: FieldInfo) -> str:
+    return next((part.name for part in annotation_parts(field) if isinstance(part, Unit)), "")
 
 
 def table_fields(schema: type[BaseModel]) -> dict[str, type[Section]]:

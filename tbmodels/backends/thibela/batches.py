@@ -1,6 +1,7 @@
 """Running the tuned kernel over draws, clusters and arms, in one call into compiled code."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from tbmodels.core.arrays import Flags, Record, Records
 from tbmodels.core.compilation import kernel
 from tbmodels.core.hazards import WEEKS_PER_YEAR
 
+# Not a plain 0, for which numba would compile a second copy of the kernel.
+FIRST_WEEK: Any = np.int64(0)
 FORCE_TOLERANCE = 1e-11
 MOST_CONTACT_ITERATIONS = 200
 HIGHEST_CONTACT_RATE = 1000 / WEEKS_PER_YEAR
@@ -46,7 +49,7 @@ def _excess_force(
         setting = clusters[index]
         setting.contact_rate = contact_rate
         solve_steady_state(setting, workforce, recruits)
-        advance(setting, workforce, courses, recruits, unread, np.int64(0), setting.enrolment_week)
+        advance(setting, workforce, courses, recruits, unread, FIRST_WEEK, setting.enrolment_week)
         total += force_of_infection(setting, workforce, setting.enrolment_week)
     return float(total / len(clusters) / clusters[0].target_force - 1)
 
@@ -88,7 +91,7 @@ def _run_draws(
             shared, counted = settings[draw, 0, cluster], tallies[draw, 0, cluster]
             shared.contact_rate = rate
             solve_steady_state(shared, history, recruits)
-            advance(shared, history, courses, recruits, counted, np.int64(0), shared.branch_week)
+            advance(shared, history, courses, recruits, counted, FIRST_WEEK, shared.branch_week)
             # The first arm goes last, because its tallies hold the shared history until then.
             for arm in range(arms - 1, -1, -1):
                 setting, own = settings[draw, arm, cluster], tallies[draw, arm, cluster]

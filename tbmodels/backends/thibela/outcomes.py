@@ -1,5 +1,6 @@
 """From the kernels' tallies to outcomes by group."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -68,10 +69,16 @@ class Grouping(NamedTuple):
 
     def totals(self, counts: Floats) -> Floats:
         """Sum (draws, arms, clusters, periods, strata) to (draws, arms, groups, periods)."""
-        pooled = counts.sum(axis=2, keepdims=True)
-        across = [pooled[..., strata].sum(axis=-1) for strata in STRATUM_GROUPS.values()]
-        within = [counts[..., strata].sum(axis=-1) for strata in self.within_cluster]
+        pooled = _sum_in_order(counts, axis=2)[:, :, np.newaxis]
+        across = [_sum_in_order(pooled[..., strata]) for strata in STRATUM_GROUPS.values()]
+        within = [_sum_in_order(counts[..., strata]) for strata in self.within_cluster]
         return np.concatenate([*across, *within], axis=2)
+
+
+def _sum_in_order(values: Floats, axis: int = -1) -> Floats:
+    """numpy's own order depends on the array's shape, so equal arms could differ by a bit."""
+    total: Floats = reduce(np.add, np.moveaxis(values, axis, 0))
+    return total
 
 
 def cluster_groups(parameters: ThibelaParameters) -> tuple[str, ...]:
@@ -90,7 +97,7 @@ def trial_grouping(parameters: ThibelaParameters) -> Grouping:
 
 
 def describe(parameters: ThibelaParameters) -> list[Outcome]:
-    """Outcomes of the trial stand under the year in which its last cluster ends, or first starts."""
+    """Outcomes of the trial stand under the year of its last survey, or its first enrolment."""
     years, groups = parameters.years.span, usual_grouping(parameters).names
     closing = origin_year(parameters) + int(survey_weeks(parameters).max() - 1) // WEEKS_PER_YEAR
     opening = int(min(cluster.start_year for cluster in parameters.clusters))
@@ -143,7 +150,7 @@ def trial_outcomes(
     person_years = population * parameters.trial.measurement_weeks / WEEKS_PER_YEAR
     counted = 1 - np.reshape(parameters.trial.possible_case_share, (-1, 1, 1, 1))
     treated = totals(trial["treatment_starts"]) * counted
-    force = trial["force_at_enrolment"][..., 0].mean(axis=2, keepdims=True)
+    force = _sum_in_order(trial["force_at_enrolment"][..., :1], axis=2) / len(parameters.clusters)
     return {
         "measured_incidence": PER_100K * divide(treated, person_years),
         "survey_prevalence": PER_100K * divide(totals(trial["prevalent"]), population),

@@ -223,7 +223,7 @@ def _set_detection(
                 tests.entry_smear_positive_factor,
             ),
         ):
-            passive = np.where(HIV_POSITIVE, with_hiv[smear], without_hiv[smear])
+            passive: Drawn = np.where(HIV_POSITIVE, with_hiv[smear], without_hiv[smear])
             # A negative rate means that the survey contradicts the routine examinations.
             passive = np.where(passive < 0, np.nan, passive * _by_hiv(passive_factor))
             rates[:, sites, smear] = routine[smear] * routine_factor + passive

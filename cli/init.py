@@ -1,0 +1,48 @@
+"""`tbmodels init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import tbmodels
+from tbmodels.core.errors import InputError, check_name
+
+from . import options
+from .output import utf8_stdout
+from .reporting import reporting
+
+TableName = Annotated[
+    str | None, options.option("--table", "Print this table of the model, as CSV to edit.", "NAME")
+]
+OutFile = Annotated[Path | None, options.option("--out", "Write to this file.", "FILE")]
+Overwrite = Annotated[bool, options.option("--overwrite", "Replace the file if it exists.")]
+
+
+def init(
+    model: options.Model = None,
+    table: TableName = None,
+    out: OutFile = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Print a commented parameter file to edit.
+
+    Example: tbmodels init --model thibela > mine.toml
+    """
+    with reporting():
+        from tbmodels.backends import model_names, shipped_file
+        from tbmodels.io.files import check_writable, write_whole
+        from tbmodels.io.provenance import commented_file, shipped_tables
+
+        if model is None:
+            raise InputError(f"Name a model with --model ({', '.join(model_names())}).")
+        shipped_file(model, "--model")
+        study = tbmodels.load(model)
+        if table is not None:
+            check_name("table", table, shipped_tables(study), "--table")
+        text = commented_file(study) if table is None else shipped_tables(study)[table]
+        if out is None:
+            utf8_stdout().write(text)
+            return
+        check_writable(out, "--out")
+        if out.exists() and not overwrite:
+            raise InputError(f"--out {out}: the file exists. Choose another, or add --overwrite.")
+        write_whole({out: text})

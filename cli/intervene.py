@@ -1,0 +1,56 @@
+"""`tbmodels intervene`."""
+
+from functools import partial
+
+import tbmodels
+
+from . import options
+from .display import show_effects
+from .output import print_table
+from .reporting import reporting
+
+
+def intervene(
+    model: options.Model = None,
+    params: options.Params = None,
+    settings: options.Set = None,
+    variant: options.Variant = None,
+    scenario: options.Scenario = None,
+    versus: options.Versus = None,
+    measure: options.Measure = None,
+    group: options.Group = None,
+    runs: options.Runs = None,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    plot: options.Plot = None,
+    form: options.Format = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """The effects of scenarios against a comparator; all of them if none is named.
+
+    Example: tbmodels intervene --model thibela --scenario trial
+    """
+    with reporting(quiet) as progress:
+        table = tbmodels.intervene(
+            model,
+            params=params,
+            set=options.changes(settings),
+            variant=variant,
+            scenario=scenario,
+            versus=versus,
+            measure=measure,
+            group=group,
+            runs=runs,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            plot=plot,
+            progress=progress,
+        )
+        show = partial(show_effects, chosen_groups=bool(group))
+        print_table(table, form, show, out)

@@ -1,0 +1,82 @@
+"""`tbmodels list`."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import tbmodels
+
+from . import options
+from .display import draw
+from .output import print_table
+from .reporting import reporting
+
+if TYPE_CHECKING:
+    from tbmodels.io.table import Table
+
+
+class Kind(StrEnum):
+    models = "models"
+    scenarios = "scenarios"
+    variants = "variants"
+    outcomes = "outcomes"
+    measures = "measures"
+    parameters = "parameters"
+    interventions = "interventions"
+
+
+What = Annotated[
+    Kind | None,
+    typer.Argument(
+        metavar="[WHAT]",
+        help=f"One of: {', '.join(Kind)}. By default models, or the scenarios of a named model.",
+        show_default=False,
+    ),
+]
+
+
+def list_things(
+    what: What = None,
+    model: options.Model = None,
+    params: options.Params = None,
+    settings: options.Set = None,
+    variant: options.Variant = None,
+    form: options.Format = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """List models, or a model's scenarios, outcomes, parameters and more.
+
+    Example: tbmodels list parameters --model thibela
+    """
+    with reporting(quiet):
+        from tbmodels.backends import model_names
+        from tbmodels.io import listings
+
+        named = model is not None or params is not None
+        if what is Kind.models or (what is None and not named):
+            table = listings.models()
+        else:
+            studies = [
+                tbmodels.load(name, params=params, set=options.changes(settings), variant=variant)
+                for name in ([model] if named else [*model_names()])
+            ]
+            table = listings.listing(what or Kind.scenarios, studies)
+        print_table(table, form, _show)
+
+
+def _show(table: "Table") -> None:
+    """Two columns, because the five or more of the CSV do not fit a terminal."""
+    if table.columns[1] == "description":
+        rows = [(row["model"], f"{row['description']}\n{row['citation']}") for row in table]
+        draw("", ("model", "description"), rows)
+        return
+    key, *details = (name for name in table.columns[1:] if name != "description")
+    for model in table.distinct("model"):
+        entries = []
+        for row in table.where(model=model):
+            facts = "; ".join(
+                f"{name}: {row[name]}" for name in details if row[name] not in ("", None)
+            )
+            entries.append((row[key], "\n".join(filter(None, (row.get("description"), facts)))))
+        draw(model, (key, "description"), entries)

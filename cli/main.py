@@ -1,0 +1,44 @@
+"""The `tbmodels` command. Heavy imports wait until a command runs, so that help is quick."""
+
+from typing import Annotated
+
+import typer
+
+import tbmodels
+
+from . import init, intervene, listing, simulate, validate
+
+app = typer.Typer(
+    help="Run published tuberculosis models: simulate, compare interventions, and calibrate.",
+    epilog="Start with: tbmodels simulate --model thibela",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(simulate.simulate)
+app.command()(intervene.intervene)
+app.command()(init.init)
+app.command()(validate.validate)
+app.command("list")(listing.list_things)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"tbmodels {tbmodels.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Options that come before a command."""
+
+
+def main() -> None:
+    app(prog_name="tbmodels")

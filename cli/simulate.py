@@ -1,0 +1,64 @@
+"""`tbmodels simulate`."""
+
+from functools import partial
+from typing import Annotated
+
+import tbmodels
+
+from . import options
+from .display import show_series
+from .output import print_table
+from .reporting import reporting
+
+Outcome = Annotated[
+    list[str] | None, options.option("--outcome", f"Only this outcome. {options.SEVERAL}", "NAME")
+]
+Summary = Annotated[
+    bool, options.option("--summary", "Give the mean, median and 95% range, not each run.")
+]
+
+
+def simulate(
+    model: options.Model = None,
+    params: options.Params = None,
+    settings: options.Set = None,
+    variant: options.Variant = None,
+    scenario: options.Scenario = None,
+    outcome: Outcome = None,
+    group: options.Group = None,
+    summary: Summary = False,
+    runs: options.Runs = None,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    plot: options.Plot = None,
+    form: options.Format = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Outcomes by year, for the baseline or for named scenarios.
+
+    Example: tbmodels simulate --model thibela --scenario baseline,trial --plot trial.pdf
+    """
+    with reporting(quiet) as progress:
+        table = tbmodels.simulate(
+            model,
+            params=params,
+            set=options.changes(settings),
+            variant=variant,
+            scenario=scenario,
+            outcome=outcome,
+            group=group,
+            summary=summary,
+            runs=runs,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            plot=plot,
+            progress=progress,
+        )
+        show = partial(show_series, chosen_outcomes=bool(outcome), chosen_groups=bool(group))
+        print_table(table, form, show, out)

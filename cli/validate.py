@@ -1,0 +1,43 @@
+"""`tbmodels validate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tbmodels
+from tbmodels.core.errors import InputError
+
+from . import options
+from .display import show_plain
+from .output import print_table
+from .reporting import reporting
+
+File = Annotated[Path | None, typer.Argument(help="The same as --params.", show_default=False)]
+
+
+def validate(
+    file: File = None,
+    model: options.Model = None,
+    params: options.Params = None,
+    settings: options.Set = None,
+    variant: options.Variant = None,
+    form: options.Format = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Check a parameter file, with all its scenarios and variants, and run nothing.
+
+    Example: tbmodels validate mine.toml
+    """
+    with reporting(quiet):
+        if file and params:
+            raise InputError("Name the file once: with --params, or without.")
+        study = tbmodels.load(
+            model, params=params or file, set=options.changes(settings), variant=variant
+        )
+        for name in study.scenario_names:
+            study.scenario(name)
+        for name in study.document["variants"]:
+            tbmodels.load(study, variant=[name])
+        row = (study.model, study.arguments[1], "valid")
+        print_table(tbmodels.Table.from_rows(("model", "input", "status"), [row]), form, show_plain)

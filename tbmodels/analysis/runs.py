@@ -1,0 +1,82 @@
+"""Which runs to make, and dividing them into batches."""
+
+import logging
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tbmodels.core.arrays import Flags, Floats, Integers
+from tbmodels.core.backend import Batch
+from tbmodels.core.errors import InputError, RunError
+from tbmodels.io.study import Scenario, Study
+
+MOST_RUNS = 1_000_000
+LARGEST_SEED = 2**63 - 1
+INTERVAL = (0.025, 0.975)
+
+log = logging.getLogger("tbmodels")
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Run i is replicate i, with the i-th value of each draw."""
+
+    count: int
+    seed: int
+    draws: Mapping[str, Floats]
+    members: Integers | None = None
+    """The row of the ensemble behind each run, if there is an ensemble."""
+
+    def batch_count(self, study: Study) -> int:
+        return math.ceil(self.count / study.backend.runs_per_batch)
+
+    def batches(
+        self, study: Study, scenarios: Sequence[Scenario], wanted: frozenset[str]
+    ) -> Iterator[Batch[Any, Any]]:
+        interventions = tuple(scenario.intervention for scenario in scenarios)
+        last_year = max(study.outcomes[name].years[-1] for name in wanted)
+        for start in range(0, self.count, study.backend.runs_per_batch):
+            rows = np.arange(start, min(start + study.backend.runs_per_batch, self.count))
+            draws = {key: values[rows] for key, values in self.draws.items()}
+            yield Batch(study.parameters, interventions, draws, rows, self.seed, wanted, last_year)
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed <= LARGEST_SEED:
+        raise InputError(f"--seed: must be between 0 and {LARGEST_SEED}, not {seed}.")
+
+
+def check_count(option: str, count: int, most: int) -> None:
+    if not 1 <= count <= most:
+        raise InputError(f"{option}: must be between 1 and {most:,}, not {count}.")
+
+
+def replicate_runs(study: Study, runs: int | None, seed: int) -> Runs:
+    check_seed(seed)
+    count = study.backend.default_runs if runs is None else runs
+    check_count("--runs", count, MOST_RUNS)
+    if count > 1 and not study.backend.stochastic:
+        log.info("The %s model is deterministic, so its runs are all the same.", study.model)
+    return Runs(count, seed, {})
+
+
+def check_memory(needed_bytes: float, fix: str) -> None:
+    """Refuse at once a job that this machine cannot hold."""
+    if hasattr(os, "sysconf"):
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        if needed_bytes > memory:
+            raise InputError(
+                f"This would need about {needed_bytes / 1e9:,.0f} GB of memory, and the machine "
+                f"has {memory / 1e9:,.0f} GB. {fix}"
+            )
+
+
+def report_failures(study: Study, succeeded: Flags) -> None:
+    if not succeeded.any():
+        raise RunError(f"The model gave no result. {study.backend.failure_hint}".strip())
+    if not succeeded.all():
+        log.warning("%d of %d runs failed, and are left out.", (~succeeded).sum(), len(succeeded))

@@ -1,0 +1,143 @@
+"""Parameter files as nested dictionaries: reading, `extends`, and merging."""
+
+import hashlib
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from tbmodels.backends import shipped_file
+from tbmodels.core.errors import InputError
+from tbmodels.io.text import STANDARD_INPUT, decode, read_bytes
+
+FORMAT = 1
+# Tables whose keys are names that users choose, and may contain dots.
+NAMED_TABLES = ("scenarios", "variants")
+
+Document: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One source of values: a file, a variant or the command line."""
+
+    label: str
+    document: Document
+    folder: Path = Path()
+    sha256: str = ""
+    shipped_name: str = ""
+    variant: str = ""
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def shipped_layers(name: str, where: str = "") -> list[Layer]:
+    return file_layers(shipped_file(name, where), shipped_name=name)
+
+
+def file_layers(path: Path, shipped_name: str = "", seen: tuple[Path, ...] = ()) -> list[Layer]:
+    """A file after all that it extends, the most basic first."""
+    label = f"shipped:{path.name}" if shipped_name else str(path)
+    label = "standard input" if label == STANDARD_INPUT else label
+    if path.resolve() in seen:
+        chain = " -> ".join(file.name for file in (*seen, path))
+        raise InputError(f"{label}: extends goes round in a loop ({chain}). Remove one link.")
+    content = read_bytes(path)
+    document = _parse(decode(content, label), label)
+    _check_format(document.pop("format", FORMAT), label)
+    layer = Layer(label, document, path.parent, digest(content), shipped_name)
+    parent = document.pop("extends", None)
+    if parent is None:
+        return [layer]
+    if not isinstance(parent, str):
+        raise InputError(f"{label}: extends: must be the name of a model or a file, in quotes.")
+    if parent.lower().endswith(".toml"):
+        return [*file_layers(path.parent / parent, seen=(*seen, path.resolve())), layer]
+    return [*shipped_layers(parent, f"{label}: extends"), layer]
+
+
+def _parse(text: str, label: str) -> Document:
+    try:
+        return nested(tomllib.loads(text.replace("\xa0", " ")))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{label}: not valid TOML: {error}. Each key stands once, text needs straight "
+            "quotes, and numbers are written like 0.5."
+        ) from None
+
+
+def _check_format(version: Any, label: str) -> None:
+    if type(version) is int and version > FORMAT:
+        raise InputError(
+            f"{label}: format = {version} is newer than this tbmodels reads ({FORMAT}). "
+            "Upgrade tbmodels."
+        )
+    if type(version) is not int or version != FORMAT:
+        raise InputError(f"{label}: format: must be {FORMAT}, not {version!r}.")
+
+
+def nested(table: Mapping[str, Any], names: bool = False) -> Document:
+    """The same values, with each key such as "a.b" opened into tables."""
+    document: Document = {}
+    for key, value in table.items():
+        parts = [key] if names else [part.strip() for part in key.split(".")]
+        if isinstance(value, Mapping):
+            value = nested(value, names=not names and key in NAMED_TABLES)
+        elif isinstance(value, np.generic | np.ndarray):
+            value = value.tolist()
+        for part in reversed(parts):
+            value = {part: value}
+        document = merged(document, value)
+    return document
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """KEY=VALUE from the command line. A value that is not TOML is taken as text."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not key or not equals:
+        raise InputError(f"--set {setting}: write it as KEY=VALUE, such as hiv.prevalence=0.25.")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return key, float(text)  # TOML refuses .5 and 5.
+        except ValueError:
+            return key, text
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:
+    """Tables merge key by key; any other value replaces what was there."""
+    document = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        document[key] = merged(base[key], value) if both_tables else value
+    return document
+
+
+def flattened(document: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in document.items():
+        if isinstance(value, dict) and value:
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def last_to_set(key: str, layers: list[Layer]) -> str:
+    """The label of the layer that a message about a key should point to."""
+    key = key.partition(",")[0]
+    for layer in reversed(layers):
+        for own, _ in flattened(layer.document):
+            if f"{own}.".startswith(f"{key}.") or key.startswith(f"{own}."):
+                return layer.label
+    return all_changes(layers)
+
+
+def all_changes(layers: list[Layer]) -> str:
+    """A label for a problem that no single key causes."""
+    own = [layer.label for layer in layers if not layer.shipped_name]
+    return " with ".join(own) or layers[-1].label

@@ -1,0 +1,207 @@
+"""From files and options to a study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from tbmodels.backends import backend_named, model_names
+from tbmodels.core.backend import Backend
+from tbmodels.core.errors import InputError, check_name, suggestion
+from tbmodels.core.schema import Section, table_fields
+from tbmodels.io.documents import (
+    FORMAT,
+    NAMED_TABLES,
+    Document,
+    Layer,
+    digest,
+    file_layers,
+    last_to_set,
+    merged,
+    nested,
+    shipped_layers,
+)
+from tbmodels.io.study import BASELINE, Study, validated
+from tbmodels.io.table_reader import read_rows
+from tbmodels.io.text import read_bytes
+
+SHIPPED_PREFIX = "shipped:"
+# The top-level keys of a file that are not parameters of its model.
+STUDY_KEYS = (*NAMED_TABLES,)
+
+
+def load_study(
+    model: str | None,
+    params: Path | None,
+    changes: Mapping[str, Any],
+    variants: Sequence[str] = (),
+) -> Study:
+    """Shipped values, then the file, then each variant, then single changes."""
+    layers = _file_layers(model, params)
+    name = _model_of(layers)
+    backend = backend_named(name, f"{layers[-1].label}: model")
+    inputs = {layer.label: layer.sha256 for layer in layers}
+    layers = [_with_tables_read(layer, backend, inputs) for layer in layers]
+    arguments = ("--params", str(params)) if params else ("--model", str(model))
+    return _study(name, backend, *_changed(backend, layers, inputs, arguments, changes, variants))
+
+
+def changed_study(
+    study: Study, changes: Mapping[str, Any] | None = None, variants: Sequence[str] = ()
+) -> Study:
+    changed = _changed(
+        study.backend, study.layers, dict(study.inputs), study.arguments, changes or {}, variants
+    )
+    return _study(study.model, study.backend, *changed)
+
+
+def as_toml(study: Study, heading: str) -> str:
+    """A parameter file that needs no other, and gives the same study."""
+    document = {"format": FORMAT, "model": study.model} | study.document
+    comment = "".join(f"# {line}\n" for line in heading.splitlines())
+    return f"{comment}\n{tomli_w.dumps(document)}"
+
+
+def _file_layers(model: str | None, params: Path | None) -> list[Layer]:
+    if params is None:
+        if model is None:
+            raise InputError(
+                f"Name a model with --model ({', '.join(model_names())}), or a file with --params."
+            )
+        return shipped_layers(model, "--model")
+    layers = file_layers(params)
+    base = shipped_layers(model, "--model") if model else []
+    if layers[0].shipped_name:
+        _model_of([*base, *layers])
+        return layers
+    named = _model_of([*base, *layers])
+    base = base or shipped_layers(named, f"{layers[0].label}: model")
+    # Without `extends`, a file's own scenarios are all that there are; only values are filled in.
+    own = [key for key in STUDY_KEYS if key in layers[0].document]
+    trimmed = [{k: v for k, v in layer.document.items() if k not in own} for layer in base]
+    return [*(replace(old, document=new) for old, new in zip(base, trimmed, strict=True)), *layers]
+
+
+def _model_of(layers: list[Layer]) -> str:
+    named = [(layer.document["model"], layer) for layer in layers if "model" in layer.document]
+    if not named:
+        raise InputError(
+            f"{layers[-1].label}: model: a value is needed here. Add a line such as model = "
+            f'"{model_names()[0]}" at the top.'
+        )
+    for name, layer in named:
+        check_name("model", str(name), model_names(), f"{layer.label}: model")
+        if name != named[0][0]:
+            raise InputError(
+                f"{layer.label}: model: this is for '{name}', but {named[0][1].label} is for "
+                f"'{named[0][0]}'. Use one model."
+            )
+    return str(named[0][0])
+
+
+def _with_tables_read(layer: Layer, backend: Backend[Any, Any], inputs: dict[str, str]) -> Layer:
+    """The layer with rows in place of each path of a table, in its variants too."""
+    tables = table_fields(backend.parameter_schema)
+
+    def rows_at(path: str, schema: type[Section]) -> list[dict[str, Any]]:
+        shipped = path.startswith(SHIPPED_PREFIX)
+        file = backend.files / path.removeprefix(SHIPPED_PREFIX) if shipped else layer.folder / path
+        label, content = path if shipped else str(file), read_bytes(file.expanduser())
+        inputs[label] = digest(content)
+        return read_rows(content, label, schema)
+
+    def read(document: Document) -> Document:
+        paths = {key: document[key] for key in tables if isinstance(document.get(key), str)}
+        return document | {key: rows_at(path, tables[key]) for key, path in paths.items()}
+
+    document = read(layer.document)
+    for key in NAMED_TABLES:
+        _check_named_tables(document.get(key, {}), key, layer.label)
+    if "variants" in document:
+        variants = document["variants"].items()
+        document["variants"] = {name: table and read(table) for name, table in variants}
+    return replace(layer, document=document)
+
+
+def _check_named_tables(tables: Any, key: str, label: str) -> None:
+    if not isinstance(tables, dict):
+        raise InputError(f"{label}: {key}: write each one as a table, headed [{key}.NAME].")
+    for name, table in tables.items():
+        if table is not False and not isinstance(table, dict):
+            raise InputError(f"{label}: {key}.{name}: must be a table, or false to remove it.")
+        if name == BASELINE or not name.strip():
+            raise InputError(f"{label}: {key}.{name}: this name is reserved. Choose another.")
+
+
+def _merge_layers(layers: list[Layer]) -> Document:
+    document: Document = {}
+    for layer in layers:
+        document = merged(document, layer.document)
+    document.pop("model", None)
+    for key in NAMED_TABLES:
+        tables = document.get(key, {}).items()
+        document[key] = {name: table for name, table in tables if table is not False}
+    return document
+
+
+def _changed(
+    backend: Backend[Any, Any],
+    layers: list[Layer],
+    inputs: dict[str, str],
+    arguments: tuple[str, ...],
+    changes: Mapping[str, Any],
+    variants: Sequence[str],
+) -> tuple[list[Layer], dict[str, str], tuple[str, ...]]:
+    for name in variants:
+        known = _merge_layers(layers)["variants"]
+        check_name("variant", name, known, "--variant")
+        values = {key: value for key, value in known[name].items() if key != "description"}
+        label = f"{last_to_set(f'variants.{name}', layers)}, variant {name}"
+        layers = [*layers, _with_tables_read(Layer(label, values, variant=name), backend, inputs)]
+        arguments += ("--variant", name)
+    if changes:
+        plain = {k: str(v) if isinstance(v, Path) else v for k, v in changes.items()}
+        layer = Layer("--set", nested(plain))
+        layers = [*layers, _with_tables_read(layer, backend, inputs)]
+        for key, value in plain.items():
+            arguments += ("--set", f"{key}={_as_option(value)}")
+    return layers, inputs, arguments
+
+
+def _as_option(value: Any, quoted: bool = False) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{k}={_as_option(v, True)}' for k, v in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(_as_option(entry, True) for entry in value)}]"
+    if isinstance(value, str):
+        return tomli_w.dumps({"v": value}).removeprefix("v = ").strip() if quoted else value
+    return str(value).lower()
+
+
+def _study(
+    model: str,
+    backend: Backend[Any, Any],
+    layers: list[Layer],
+    inputs: dict[str, str],
+    arguments: tuple[str, ...],
+) -> Study:
+    _model_of(layers)
+    document = _merge_layers(layers)
+    known = [*backend.parameter_schema.model_fields, *STUDY_KEYS]
+    for key in document:
+        if key not in known:
+            hint = suggestion(key, [*known, "extends", "format", "model"])
+            raise InputError(f"{last_to_set(key, layers)}: {key}: unknown key. {hint}")
+    values = {key: value for key, value in document.items() if key not in STUDY_KEYS}
+    parameters = validated(backend.parameter_schema, values, layers)
+    study = Study(model, parameters, backend, document, layers, inputs, arguments)
+    study.scenario(BASELINE)
+    # A typing error in a scenario is caught even if another one is run.
+    for layer in layers:
+        if not layer.shipped_name:
+            for name in layer.document.get("scenarios", {}):
+                if name in document["scenarios"]:
+                    study.intervention(name)
+    return study

@@ -1,0 +1,74 @@
+"""The look that all figures share, and saving them."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from tbmodels.io.files import write_whole
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+LINES = ("-", "--", "-.", ":")
+NEUTRAL = "#444444"
+PAGE_WIDTH_INCHES = 7.5
+DOTS_PER_INCH = 300
+MOST_PIXELS = 30_000
+
+STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E6E6E6",
+    "axes.axisbelow": True,
+    "legend.frameon": False,
+    "text.parse_math": False,  # users' names are text
+    "svg.fonttype": "none",
+    "svg.hashsalt": "tbmodels",
+    "pdf.fonttype": 42,
+}
+# Without dates, the same result gives the same file.
+METADATA: dict[str, dict[str, Any]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+@contextmanager
+def figure_at(path: Path, height_inches: float, notes: Sequence[str]) -> Iterator[Figure]:
+    """A page-wide figure with notes under it, saved when the block ends."""
+    lines = [line for note in notes for line in textwrap.wrap(note, 160)]
+    notes_inches = 0.13 * len(lines)
+    height = height_inches + notes_inches
+    with matplotlib.rc_context(STYLE):
+        figure = Figure(figsize=(PAGE_WIDTH_INCHES, height), layout="constrained")
+        yield figure
+        figure.text(0.01, 0, "\n".join(lines), va="top", fontsize=6.5, color=NEUTRAL)
+        kind, image = path.suffix.lower().removeprefix("."), BytesIO()
+        dpi = min(DOTS_PER_INCH, MOST_PIXELS / height)
+        figure.savefig(image, format=kind, dpi=dpi, metadata=METADATA[kind], bbox_inches="tight")
+    write_whole({path: image.getvalue()})
+
+
+def panels(figure: Figure | SubFigure, count: int, columns: int) -> list[Axes]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def title_of(name: str, width: int = 34) -> str:
+    """`tb_incidence` as `TB incidence`."""
+    capitals = {"tb", "hiv", "art", "ipt", "mdr", "cd4", "ari"}
+    words = " ".join(word.upper() if word in capitals else word for word in name.split("_"))
+    return textwrap.fill(words[:1].upper() + words[1:], width)

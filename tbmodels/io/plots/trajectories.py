@@ -1,0 +1,72 @@
+"""Outcomes over time, a panel for each and a line for each scenario."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.ticker import MaxNLocator
+
+from tbmodels.core.outcomes import ALL
+from tbmodels.io.plots.style import COLOURS, LINES, NEUTRAL, figure_at, panels, title_of
+from tbmodels.io.study import BASELINE
+from tbmodels.io.table import Table
+
+HEADLINE_OUTCOMES = (
+    "tb_incidence",
+    "tb_prevalence",
+    "tb_notifications",
+    "tb_mortality",
+    "annual_risk_of_infection",
+    "art_coverage",
+)
+MOST_PANELS = 12
+
+
+def plot_trajectories(summary: Table, path: Path, notes: Sequence[str]) -> None:
+    """Draw the table of `simulate --summary`; a band is the 95% range over runs."""
+    outcomes, groups = summary.distinct("outcome"), summary.distinct("group")
+    if len(outcomes) > MOST_PANELS:
+        outcomes = [outcome for outcome in HEADLINE_OUTCOMES if outcome in outcomes] or outcomes
+        groups = [ALL] if ALL in groups else groups
+    cells = [
+        cell
+        for outcome in outcomes
+        for group in ([ALL] if len(groups) > MOST_PANELS and ALL in groups else groups)
+        if len(cell := summary.where(outcome=outcome, group=group))
+    ][:MOST_PANELS]
+    scenarios = summary.distinct("scenario")
+    others = [name for name in scenarios if name != BASELINE]
+    has_range = bool((summary["upper"] > summary["lower"]).any())
+    notes = ["Lines are means, and bands 95% ranges over runs."] * has_range + list(notes)
+    height = (
+        2.3 * math.ceil(len(cells) / 3)
+        + 0.2 * math.ceil(len(scenarios) / 3)
+        + 0.6 * (len(cells) < 3)
+    )
+    with figure_at(path, height, notes) as figure:
+        for axes, cell in zip(panels(figure, len(cells), 3), cells, strict=True):
+            lines = []
+            for name in scenarios:
+                series = cell.where(scenario=name)
+                cycle, index = (
+                    divmod(others.index(name), len(COLOURS)) if name in others else (0, 0)
+                )
+                colour = NEUTRAL if name == BASELINE else COLOURS[index]
+                axes.fill_between(
+                    series["year"], series["lower"], series["upper"], color=colour, alpha=0.15, lw=0
+                )
+                marker = "o" if len(series) == 1 else ""
+                style = LINES[cycle % len(LINES)]
+                lines += axes.plot(
+                    series["year"], series["mean"], color=colour, ls=style, marker=marker
+                )
+            group = cell["group"][0]
+            axes.set_title(title_of(cell["outcome"][0]) + ("" if group == ALL else f"\n{group}"))
+            axes.set(
+                ylabel=cell["unit"][0], xlabel="Year", ylim=(0, 1.08 * cell["upper"].max() or 1)
+            )
+            axes.xaxis.set_major_locator(
+                MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+            )
+            axes.grid(axis="y")
+        figure.legend(lines, scenarios, loc="outside upper center", ncols=min(len(scenarios), 3))

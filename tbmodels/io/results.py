@@ -1,0 +1,146 @@
+"""Result folders: tables, the resolved parameters, and a manifest that says how they were made."""
+
+import json
+import platform
+import shlex
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from tbmodels.core.errors import InputError
+from tbmodels.io.documents import digest
+from tbmodels.io.files import PARTIAL_SUFFIX, Content, check_writable, write_whole
+from tbmodels.io.loading import as_toml
+from tbmodels.io.study import Study
+from tbmodels.io.table import Table
+from tbmodels.io.text import decode, read_bytes
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+PARAMETERS = "parameters.toml"
+RESULTS = "results.csv"
+PACKAGES = ("tbmodels", "numpy", "scipy", "numba", "pydantic")
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that decides a result. Options that cannot change it, such as --jobs, are not here."""
+
+    command: str
+    study: Study
+    seed: int
+    options: Mapping[str, Any]
+    inputs: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def command_line(self) -> str:
+        words = ["tbmodels", self.command, *self.study.arguments]
+        for name, given in {**self.options, "seed": self.seed}.items():
+            for value in given if isinstance(given, list | tuple) else [given]:
+                if value is not None and value is not False:
+                    words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+        return shlex.join(words)
+
+    @property
+    def fingerprint(self) -> str:
+        """Depends on the values read, so that a comment or a moved file changes nothing."""
+        options = {
+            name: value for name, value in self.options.items() if not isinstance(value, Path)
+        }
+        parts = [self.command, self.study.model, self.study.document, self.seed, options]
+        parts += [sorted(self.inputs.values()), [version(package) for package in PACKAGES]]
+        return digest(json.dumps(parts, sort_keys=True, default=str).encode())
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(decode(read_bytes(path), str(path)))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid JSON. Restore the file."
+        ) from None
+    if not isinstance(manifest, dict) or type(manifest.get("format")) is not int:
+        raise InputError(f"{path}: this is not a manifest of tbmodels. Use another folder.")
+    if manifest["format"] > FORMAT:
+        raise InputError(
+            f"{path}: format {manifest['format']} is newer than this tbmodels reads ({FORMAT}). "
+            "Upgrade tbmodels."
+        )
+    return manifest
+
+
+class ResultFolder:
+    def __init__(self, path: Path, job: Job) -> None:
+        self.path, self.job = path, job
+
+    def check_free(self, names: Collection[str], overwrite: bool) -> None:
+        """Refuse a folder in which writing these files would replace other results."""
+        check_writable(self.path, "--out", is_folder=True)
+        present = [name for name in (MANIFEST, PARAMETERS, *names) if (self.path / name).exists()]
+        if present and not overwrite and not self.holds_this_job():
+            raise InputError(
+                f"--out {self.path}: it holds other results ({', '.join(present)}), made from "
+                "other inputs or options. Choose another folder, or add --overwrite."
+            )
+
+    def holds_this_job(self) -> bool:
+        return self._old_manifest().get("fingerprint") == self.job.fingerprint
+
+    def write(self, files: Mapping[str, Content], details: Mapping[str, Any] | None = None) -> None:
+        """The manifest goes last: a folder that has one is complete."""
+        job = self.job
+        contents = {**files, PARAMETERS: as_toml(job.study, "Every value that this run used.")}
+        manifest = {
+            "format": FORMAT,
+            "command": job.command_line,
+            "model": job.study.model,
+            "seed": job.seed,
+            "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
+            "inputs": {**job.study.inputs, **job.inputs},
+            "fingerprint": job.fingerprint,
+            "files": sorted(contents),
+            "caveats": job.study.caveats,
+            **(details or {}),
+        }
+        contents[MANIFEST] = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
+        for left_by_a_kill in self.path.glob(f".*{PARTIAL_SUFFIX}"):
+            left_by_a_kill.unlink(missing_ok=True)
+        write_whole({self.path / name: text for name, text in contents.items()}, self._remove_old)
+
+    def _old_manifest(self) -> dict[str, Any]:
+        try:
+            return read_manifest(self.path)
+        except InputError:
+            return {}
+
+    def _remove_old(self) -> None:
+        old: Sequence[Any] = self._old_manifest().get("files", [])
+        for file in self.path.iterdir():
+            if file.name in (MANIFEST, *old):
+                file.unlink()
+
+
+class Destination:
+    """Where `--out` sends a table: nowhere, a .csv or .json file, or a result folder."""
+
+    def __init__(self, out: Path | None, job: Job, overwrite: bool) -> None:
+        self.file = out if out and names_a_file(out) else None
+        self.folder = ResultFolder(out, job) if out and not self.file else None
+        if self.file:
+            check_writable(self.file, "--out")
+        if self.folder:
+            self.folder.check_free([RESULTS], overwrite)
+
+    def write(self, table: Table) -> None:
+        if self.file:
+            is_json = self.file.suffix.lower() == ".json"
+            write_whole({self.file: table.write_json if is_json else table.write_csv})
+        if self.folder:
+            self.folder.write({RESULTS: table.write_csv})
+
+
+def names_a_file(out: Path) -> bool:
+    return out.suffix.lower() in (".csv", ".json")

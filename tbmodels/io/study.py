@@ -1,0 +1,182 @@
+"""A study: a model with validated parameters and scenarios, ready to run."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from tbmodels.core.backend import Backend
+from tbmodels.core.errors import InputError, check_name, suggestion
+from tbmodels.core.outcomes import Outcome
+from tbmodels.core.schema import Section, Text, about, leaves
+from tbmodels.io.documents import Document, Layer, all_changes, last_to_set, merged
+from tbmodels.io.validation import problems_of
+
+BASELINE = "baseline"
+COMBINER = "+"
+MOST_PROBLEMS_SHOWN = 10
+
+Schema = TypeVar("Schema", bound=Section)
+
+caveat_log = logging.getLogger("tbmodels.caveats")
+
+
+class ScenarioHeading(Section):
+    """The keys of a scenario that are not part of its intervention."""
+
+    description: Text = about("One line for `tbmodels list`", "")
+    includes: tuple[Text, ...] = about("Scenarios that this one starts from, in order", ())
+    versus: Text = about("The scenario that `intervene` compares it with", BASELINE)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    description: str
+    versus: str
+    intervention: Section
+
+
+@dataclass(frozen=True)
+class Study:
+    """What `tbmodels.load` returns. `model`, `parameters` and `scenario_names` are public."""
+
+    model: str
+    parameters: Any
+    backend: Backend[Any, Any]
+    document: Document
+    """Everything after merging, with tables read in."""
+    layers: list[Layer]
+    inputs: Mapping[str, str]
+    """The SHA-256 of each file that was read."""
+    arguments: tuple[str, ...]
+    """The options that load this study again."""
+
+    def __repr__(self) -> str:
+        return f"Study({' '.join(self.arguments)})"
+
+    @property
+    def scenario_names(self) -> list[str]:
+        return [BASELINE, *self.document["scenarios"]]
+
+    @cached_property
+    def outcomes(self) -> dict[str, Outcome]:
+        return {outcome.name: outcome for outcome in self.backend.outcomes(self.parameters)}
+
+    @cached_property
+    def shipped_values(self) -> Document:
+        document: Document = {}
+        for layer in self.layers:
+            if layer.shipped_name:
+                document = merged(document, layer.document)
+        return document
+
+    @cached_property
+    def caveats(self) -> list[str]:
+        return [
+            caveat
+            for key, caveat in self.backend.caveats.items()
+            if _keeps_any(self.document.get(key), self.shipped_values.get(key))
+        ]
+
+    def announce_caveats(self) -> None:
+        for caveat in self.caveats:
+            caveat_log.warning(caveat)
+
+    def scenario(self, name: str) -> Scenario:
+        """A scenario that can run with these parameters."""
+        intervention = self.intervention(name)
+        try:
+            self.backend.check(self.parameters, intervention)
+        except ValueError as error:
+            where = "" if name == BASELINE else f"scenarios.{name}: "
+            raise InputError(f"{all_changes(self.layers)}: {where}{error}.") from None
+        heading = self._heading(name) if name in self.document["scenarios"] else ScenarioHeading()
+        description = "No intervention" if name == BASELINE else heading.description
+        return Scenario(name, description, heading.versus, intervention)
+
+    def intervention(self, name: str) -> Section:
+        """What a scenario sets. Names joined by + are combined, later ones winning."""
+        tables = self.document["scenarios"]
+        parts = [name] if name in tables else [part.strip() for part in name.split(COMBINER)]
+        for part in parts:
+            check_name("scenario", part, self.scenario_names)
+        values: Document = {}
+        for included in self._with_includes(parts, ()):
+            own = tables[included].items()
+            values = merged(values, {k: v for k, v in own if k not in ScenarioHeading.model_fields})
+            # Checked at each step, so that a message names the scenario that has the mistake.
+            self._refuse_parameters_in(f"scenarios.{included}", values)
+            validated(
+                self.backend.intervention_schema, values, self.layers, f"scenarios.{included}"
+            )
+        intervention: Section = self.backend.intervention_schema.model_validate(values)
+        return intervention
+
+    def _heading(self, name: str) -> ScenarioHeading:
+        table = self.document["scenarios"][name]
+        keys = {key: table[key] for key in ScenarioHeading.model_fields if key in table}
+        heading = validated(ScenarioHeading, keys, self.layers, f"scenarios.{name}")
+        for field, names in (("includes", heading.includes), ("versus", [heading.versus])):
+            key = f"scenarios.{name}.{field}"
+            for other in names:
+                if other not in self.scenario_names:
+                    where = f"{last_to_set(key, self.layers)}: {key}"
+                    check_name("scenario", other, self.scenario_names, where)
+        return heading
+
+    def _with_includes(self, names: Iterable[str], above: tuple[str, ...]) -> list[str]:
+        """Each scenario once, after those it includes, so that a shared one undoes nothing."""
+        order: list[str] = []
+        for name in names:
+            if name in above:
+                key = f"scenarios.{name}.includes"
+                raise InputError(
+                    f"{last_to_set(key, self.layers)}: {key}: goes round in a loop "
+                    f"({' -> '.join((*above, name))}). Remove one link."
+                )
+            if name != BASELINE:
+                order += [*self._with_includes(self._heading(name).includes, (*above, name)), name]
+        return list(dict.fromkeys(order))
+
+    def _refuse_parameters_in(self, prefix: str, values: Document) -> None:
+        parts = self.backend.intervention_schema.model_fields
+        for name in values:
+            if name not in parts:
+                key = f"{prefix}.{name}"
+                fix = suggestion(name, [*parts, *ScenarioHeading.model_fields])
+                if name in self.backend.parameter_schema.model_fields:
+                    fix = (
+                        "A scenario sets interventions, which start from a shared history: "
+                        f"{', '.join(parts)}. Change a parameter in a variant, or with --set."
+                    )
+                raise InputError(f"{last_to_set(key, self.layers)}: {key}: unknown key. {fix}")
+
+    @cached_property
+    def numbers(self) -> dict[str, float]:
+        """The parameters that hold a number that is not a count, by dotted key."""
+        return {
+            leaf.key: leaf.value for leaf in leaves(self.parameters) if type(leaf.value) is float
+        }
+
+
+def validated(schema: type[Schema], values: Any, layers: list[Layer], prefix: str = "") -> Schema:
+    """Values as a section, or an error that names the file and key of each problem."""
+    try:
+        return schema.model_validate(values)
+    except ValidationError as error:
+        lines = []
+        for key, problem in problems_of(error, schema)[:MOST_PROBLEMS_SHOWN]:
+            key = ".".join(filter(None, (prefix, key)))
+            where = f"{last_to_set(key, layers)}: {key}" if key else all_changes(layers)
+            lines.append(f"{where}: {problem}")
+        raise InputError("\n".join(lines)) from None
+
+
+def _keeps_any(value: Any, shipped: Any) -> bool:
+    if isinstance(value, list) and isinstance(shipped, list):
+        return any(row in shipped for row in value)
+    return bool(value == shipped)

@@ -1,0 +1,104 @@
+"""The one reader of users' tables: clusters, targets and ensembles."""
+
+import logging
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from tbmodels.core.errors import InputError, suggestion
+from tbmodels.core.schema import Section, annotation_parts, unit_of
+from tbmodels.io.grids import Grid, read_grid
+from tbmodels.io.numbers import decimal_mark_of, parse_number
+from tbmodels.io.validation import problems_of
+
+MISSING_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
+UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
+
+log = logging.getLogger("tbmodels")
+
+
+def read_rows(content: bytes, label: str, schema: type[Section]) -> list[dict[str, Any]]:
+    """The rows of a table, each checked against the schema of a row."""
+    fields = schema.model_fields
+    grid = read_grid(content, label, fields)
+    required = [name for name, field in fields.items() if field.is_required()]
+    records = named_cells(grid, label, required, fields)
+    if ignored := [name for name in grid.header if name and name not in fields]:
+        log.info("%s: these columns are not used: %s.", label, ", ".join(ignored))
+    numeric = [name for name, field in fields.items() if _kinds(field) & {int, float}]
+    cells = (cells[name] for _, cells in records for name in numeric if name in cells)
+    decimal_mark = decimal_mark_of(cells, grid.usual_decimal_mark)
+
+    rows = []
+    for line, texts in records:
+        row: dict[str, Any] = {}
+        for name, text in texts.items():
+            # A missing-value mark can be a real name, such as a site called NA.
+            if name in required and name not in numeric and text:
+                row[name] = text
+            elif text.lower() not in MISSING_CELLS:
+                try:
+                    row[name] = (
+                        _number(text, fields[name], decimal_mark) if name in numeric else text
+                    )
+                except ValueError as error:
+                    raise InputError(f"{label}, line {line}, column {name}: {error}.") from None
+        try:
+            schema.model_validate(row)
+        except ValidationError as error:
+            key, problem = problems_of(error, schema)[0]
+            where = f", column {key}" if key else ""
+            raise InputError(f"{label}, line {line}{where}: {problem}") from None
+        rows.append(row)
+    return rows
+
+
+def named_cells(
+    grid: Grid, label: str, required: Collection[str], used: Collection[str]
+) -> list[tuple[int, Mapping[str, str]]]:
+    """Each row's line number, and its cells in the columns that are used."""
+    for name in required:
+        if name not in grid.header:
+            unknown = [cell for cell in grid.header if cell and cell not in used]
+            hint = suggestion(name, unknown)
+            rename = hint.replace("Did you mean", "Should that be the name of")
+            fix = rename if rename != hint else "Add it."
+            raise InputError(f"{label}: the column '{name}' is missing. {fix}")
+    for name in used:
+        if grid.header.count(name) > 1:
+            raise InputError(f"{label}: two columns are named '{name}'. Keep one.")
+    if not grid.rows:
+        raise InputError(f"{label}: there are no rows under the header. Add at least one.")
+    for line, cells in grid.rows:
+        if any(cells[len(grid.header) :]):
+            raise InputError(
+                f"{label}, line {line}: there are more cells than columns. Put a value that "
+                "contains the separator in quotes."
+            )
+        if any(
+            "\n" in cell for name, cell in zip(grid.header, cells, strict=False) if name in used
+        ):
+            raise InputError(f"{label}, line {line}: a cell spans lines. Close its quotes.")
+    return [
+        (line, {name: cell for name, cell in zip(grid.header, cells, strict=False) if name in used})
+        for line, cells in grid.rows
+    ]
+
+
+def _kinds(field: FieldInfo) -> set[type]:
+    return {part for part in annotation_parts(field) if part in (int, float, str)}
+
+
+def _number(text: str, field: FieldInfo, decimal_mark: str | None) -> float | int | str:
+    number = parse_number(text, decimal_mark)
+    if text.endswith("%"):
+        if str in _kinds(field):
+            return f"{number:f}%"  # its meaning depends on another column
+        if unit_of(field) not in UNITS_WITH_PERCENT:
+            raise ValueError(f"'{text}' is a percentage, which this column is not")
+        number /= Decimal(100)
+    is_whole = number == number.to_integral_value() and abs(number) < 2**63
+    return int(number) if is_whole and int in _kinds(field) else float(number)

@@ -1,0 +1,56 @@
+"""Reading users' files as text, in whatever encoding they were saved."""
+
+import codecs
+import sys
+from pathlib import Path
+
+from tbmodels.core.errors import InputError
+
+LARGEST_FILE_BYTES = 1_000_000_000
+STANDARD_INPUT = "-"
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    if str(path) == STANDARD_INPUT:
+        return sys.stdin.buffer.read()
+    try:
+        if path.stat().st_size > LARGEST_FILE_BYTES:
+            raise InputError(f"{path}: the file is over the limit of 1 GB. Is it the right one?")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the path.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder. Name a file.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def decode(content: bytes, label: str) -> str:
+    """The text of a file, with LF line ends."""
+    for encoding in _likely_encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            return text.lstrip("\ufeff").rstrip("\x1a")
+    raise InputError(f"{label}: this is not a text file in a known encoding. Save it as UTF-8.")
+
+
+def _likely_encodings(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in MARKED_ENCODINGS:
+        if content.startswith(mark):
+            return (encoding,)
+    if b"\0" in content[:2]:
+        return ("utf-16-be",) if content[0] == 0 else ("utf-16-le",)
+    return ("utf-8", "cp1252")

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from helpers import only
+
+import tbmodels
+
+NO_COVERAGE = {
+    "trial": {"mass_ipt.coverage": 0.0},
+    "art-all": {"art_scale_up.coverage": 0.0},
+    "continuous-ipt": {"mass_ipt.coverage": 0.0, "mass_ipt.recruit_coverage": 0.0},
+}
+
+
+@pytest.mark.parametrize("name", NO_COVERAGE)
+def test_a_scenario_with_zero_coverage_equals_its_comparator_exactly(thibela, name):
+    study = tbmodels.load(thibela, set={f"scenarios.{name}": NO_COVERAGE[name]})
+    arms = [name, study.scenario(name).versus]
+    first, second = (tbmodels.simulate(study, scenario=arm)["value"] for arm in arms)
+    assert np.array_equal(first, second)
+
+
+def test_a_scenario_does_not_depend_on_those_run_beside_it(thibela):
+    together = tbmodels.simulate(thibela, scenario="combined,trial,baseline")
+    alone = tbmodels.simulate(thibela, scenario="combined")
+    assert np.array_equal(together.where(scenario="combined")["value"], alone["value"])
+
+
+@pytest.mark.parametrize("risk", [0.01, 0.1, 0.3, 0.9])
+def test_the_contact_rate_is_solved_for_the_annual_risk_of_infection(thibela, risk):
+    solved = tbmodels.simulate(thibela, set={"transmission.annual_risk_of_infection": risk})
+    rate = only(solved, "value", outcome="contact_rate")
+    given = tbmodels.simulate(thibela, set={"transmission.contact_rate_per_year": rate})
+    assert only(given, "value", outcome="risk_at_enrolment") == pytest.approx(risk, rel=1e-9)
+
+
+def test_a_risk_that_no_contact_rate_gives_is_reported(thibela):
+    no_disease = {"under_40": 0.0, "from_40": 0.0}
+    changes = {"workforce.recruit_tb_prevalence": 0.0}
+    changes |= {
+        f"progression.{way}_per_year": no_disease for way in ("reactivation", "reinfection")
+    }
+    with pytest.raises(tbmodels.RunError, match="No contact rate"):
+        tbmodels.simulate(thibela, set=changes)
+    without_tb = tbmodels.intervene(
+        thibela, set=changes | {"transmission.contact_rate_per_year": 5.0}
+    )
+    assert np.all(without_tb["estimate"] == 0)
+
+
+def test_without_transmission_the_force_is_that_from_outside(thibela):
+    series = tbmodels.simulate(thibela, set={"transmission.contact_rate_per_year": 0.0})
+    assert series.where(outcome="annual_risk_of_infection")["value"] == pytest.approx(0.0029)
+
+
+def test_a_users_own_sites_replace_the_reconstruction_and_its_caveat(thibela, here):
+    header, first, *_ = (thibela.backend.files / "thibela-clusters.csv").read_text().splitlines()
+    rows = [f"Shaft {n},{100 * n},{first.split(',', 2)[2]}" for n in range(1, 21)]
+    (here / "sites.csv").write_text("\n".join([header, *rows]))
+    study = tbmodels.load(thibela, set={"clusters": "sites.csv"})
+    series = tbmodels.simulate(study, outcome="population")
+    assert only(series, "value", group="cluster_Shaft 20", year=2010) == pytest.approx(2000)
+    assert only(series, "value", group="all", year=2010) == pytest.approx(21_000)
+    assert any("clusters" in caveat for caveat in thibela.caveats)
+    assert not any("clusters" in caveat for caveat in study.caveats)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"progression.reinfection_per_year.from_40": 30.0}, "would empty a compartment"),
+        ({"workforce.age_shares": [0.5, 0.5, 0.5, 0.5]}, "must sum to 1"),
+        ({"years.last": 2000}, "must not be before first"),
+        ({"detection.survey_company": "D"}, "unknown company 'D'"),
+        ({"disease.smear_positive_share.hiv_positive": 0.9}, "detection.survey implies"),
+        ({"scenarios.art-all.art_scale_up.cd4_threshold": 400.0}, "one of hiv.cd4.boundaries"),
+        ({"scenarios.art-all.art_scale_up.start_year": 1990.0}, "before the run starts"),
+        ({"scenarios.art-all.faster_treatment.loss_to_follow_up": 0.5}, "leaves fewer than 0.9"),
+    ],
+)
+def test_values_that_cannot_run_together_are_refused(thibela, changes, message):
+    with pytest.raises(tbmodels.InputError, match=message):
+        tbmodels.simulate(thibela, set=changes, scenario="art-all")

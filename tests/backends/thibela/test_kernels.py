@@ -1,0 +1,134 @@
+"""The tuned kernel against its plain twin, and both against what must hold in any such model."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import tbmodels
+from tbmodels.backends.thibela import records, reference, tuned
+from tbmodels.backends.thibela.batches import run_settings
+from tbmodels.backends.thibela.settings import build_settings
+from tbmodels.backends.thibela.steady_state import solve_steady_state
+
+share = st.floats(0, 1)
+
+
+@st.composite
+def sites(draw):
+    art = sorted([draw(share), draw(share)])
+    return {
+        "name": "site",
+        "size": draw(st.floats(1, 1e6)),
+        "company": draw(st.sampled_from("ABC")),
+        "start_year": draw(st.floats(2004.2, 2007)),
+        "enrolment_weeks": draw(st.integers(1, 70)),
+        "ipt_coverage": draw(st.floats(0, 0.95)),
+        "ipt_retention": draw(st.floats(0.01, 1)),
+        "silicosis_from_40": draw(st.floats(0, 0.5)),
+        "exit_under_30_per_month": draw(st.floats(0, 0.1)),
+        "exit_from_30_per_month": draw(st.floats(0, 0.1)),
+        "exit_on_treatment_per_month": draw(st.floats(0, 0.2)),
+        "art_at_enrolment": art[0],
+        "art_at_survey": art[1],
+    }
+
+
+valid_changes = st.fixed_dictionaries(
+    {
+        "clusters": st.lists(sites(), min_size=1, max_size=1),
+        "years.last": st.just(2010),
+        "transmission.contact_rate_per_year": st.floats(0, 60),
+        "transmission.outside_force_per_year": st.floats(0, 0.1),
+        "workforce.recruit_tb_prevalence": st.floats(0, 0.2),
+        "hiv.prevalence": share,
+        "progression.stage_ends_weeks": st.sampled_from([[8, 52, 104], [1, 2, 53], [30, 59, 60]]),
+        "progression.reactivation_per_year.under_40": st.floats(0, 0.05),
+        "progression.reinfection_per_year.from_40": st.floats(0, 0.5),
+        "treatment.duration_weeks": st.integers(1, 104),
+        "ipt.course_weeks": st.integers(1, 52),
+        "ipt.cure_weeks": st.integers(1, 52),
+        "ipt.cure.hiv_negative": share,
+        "ipt.cure.hiv_positive": share,
+        "ipt.reinfection_protection.hiv_positive": share,
+        "ipt.early_stopping_share": share,
+        "scenarios.random.includes": st.sampled_from(
+            [["trial"], ["trial", "combined-ipt"], ["optimised-less-migration"], ["mass-ipt"]]
+        ),
+        "scenarios.random.mass_ipt.continuing_share": share,
+        "scenarios.random.mass_ipt.recruit_coverage": share,
+    }
+)
+
+
+def settings_for(changes):
+    try:
+        study = tbmodels.load("thibela", set=changes)
+        interventions = [study.scenario(name).intervention for name in ("baseline", "random")]
+    except tbmodels.InputError as error:
+        assume("would empty a compartment" not in str(error))
+        raise
+    return build_settings(study.parameters, interventions, draws=1, years=8)
+
+
+def assert_same_tallies(ours, plain, size):
+    for name in records.TALLY.names:
+        np.testing.assert_allclose(ours[name], plain[name], 1e-9, 1e-13 * size, err_msg=name)
+
+
+def test_the_tuned_kernel_matches_the_reference_in_every_shipped_scenario(thibela):
+    interventions = [thibela.intervention(name) for name in thibela.scenario_names]
+    settings = build_settings(thibela.parameters, interventions, draws=1, years=9)
+    ours = run_settings(settings, np.ones(1, bool), years=9)[0]
+    assert ours["on_ipt"].max() > 100
+    assert_same_tallies(ours, reference.run_reference(settings[0], years=9), size=1)
+
+
+@given(valid_changes)
+def test_the_tuned_kernel_matches_the_reference_and_conserves_people(changes):
+    settings = settings_for(changes)
+    ours = run_settings(settings, np.ones(1, bool), years=8)[0]
+    plain = reference.run_reference(settings[0], years=8)
+    size = settings["size"][0, :, :, np.newaxis]
+    assert_same_tallies(ours, plain, size.sum())
+    for tallies in (ours, plain):
+        assert np.abs(tallies["population"] - size).max() <= 1e-10 * size.sum() / 2
+
+
+@given(valid_changes)
+def test_no_compartment_goes_negative_in_any_week(changes):
+    setting = settings_for(changes)[0, 1, 0]
+    kinds = (records.WORKFORCE, records.COURSES, records.RECRUIT_MIX)
+    workforce, courses, recruits = (records.aligned_zeros(1, kind) for kind in kinds)
+    solve_steady_state(setting, workforce[0], recruits[0])
+    miners, plain_recruits = reference.steady_state(setting)
+    miners = reference.with_room_for_course(miners, setting["course_weeks"])
+    unread = np.zeros(1, records.TALLY)
+    for week in range(setting["survey_week"]):
+        tuned.advance(setting, workforce[0], courses[0], recruits[0], unread, week, week + 1)
+        reference.advance(setting, miners, plain_recruits, unread, week, week + 1)
+        assert min(part.min() for part in (workforce.view(float), *miners)) >= 0
+    assert courses.view(float).min() >= 0
+
+
+@given(valid_changes)
+def test_the_solved_steady_state_stays_put_until_art(changes):
+    setting = settings_for(changes)[0, 0, 0]
+    setting["art_at_survey"] = 0
+    miners, recruits = reference.steady_state(setting)
+    before = [part.copy() for part in miners]
+    reference.advance(setting, miners, recruits, np.zeros(1, records.TALLY), 0, 200)
+    for start, end in zip(before, miners, strict=True):
+        np.testing.assert_allclose(end, start, rtol=0, atol=1e-9 * setting["size"].sum())
+
+
+def test_a_cohort_on_ipt_thins_out_to_the_stated_retention(thibela):
+    changes = {
+        "scenarios.trial.mass_ipt": {"coverage": 0.2, "enrolment_weeks": 1, "retention": 0.6}
+    }
+    changes |= {"scenarios.trial.mass_ipt.start_year": 2008.0, "ipt.protection": 1.0}
+    changes |= {"ipt.protection_with_art": 1.0}
+    series = tbmodels.simulate(thibela, set=changes, scenario="trial", group="cluster_1")
+    values = {row["outcome"]: row["value"] for row in series.where(year=2008)}
+    eligible = 1 - (values["tb_prevalence"] + values["on_treatment"]) / 1e5
+    assert values["ipt_coverage"] == pytest.approx(0.2 * eligible * 0.6, rel=0.01)

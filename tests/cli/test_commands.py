@@ -1,0 +1,145 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import pytest
+from helpers import COMMAND, SHIPPED_MODELS, invoke, rows_of, spawn
+
+import tbmodels
+from tbmodels.cli.listing import Kind
+
+STANDARD_UNITS = {
+    "population": "people",
+    "tb_incidence": "per 100,000 person-years",
+    "tb_notifications": "per 100,000 person-years",
+    "tb_mortality": "per 100,000 person-years",
+    "tb_prevalence": "per 100,000",
+    "annual_risk_of_infection": "proportion",
+    "hiv_prevalence": "proportion",
+    "art_coverage": "proportion",
+}
+
+
+@pytest.mark.parametrize(
+    ("words", "header"),
+    [
+        ("simulate", "model,scenario,run,year,outcome,group,value,unit"),
+        ("simulate --summary", "model,scenario,year,outcome,group,mean,median,lower,upper,unit"),
+        ("intervene", "model,scenario,versus,measure,group,estimate,lower,upper,mc_error,unit"),
+    ],
+)
+def test_piped_output_is_csv_with_the_promised_columns(words, header):
+    result = invoke(*words.split(), "--model", "thibela")
+    assert result.stdout.startswith(f"{header}\nthibela,")
+    assert result.stderr.count("reconstruction") == 1
+
+
+@pytest.mark.parametrize("model", SHIPPED_MODELS)
+def test_every_model_reports_the_standard_outcomes(model):
+    result = invoke("simulate", "--model", model, "--group", "all", "--runs", 1, "--quiet")
+    rows = rows_of(result.stdout)
+    assert STANDARD_UNITS.items() <= {(row["outcome"], row["unit"]) for row in rows}
+    assert {(row["scenario"], row["run"]) for row in rows} == {("baseline", "0")}
+    assert result.stderr == ""
+
+
+def test_json_csv_and_python_agree(here):
+    expected = tbmodels.intervene("toy")
+    assert json.loads(invoke("intervene", "--model", "toy", "--format", "json").stdout) == list(
+        expected
+    )
+    assert invoke("intervene", "--model", "toy", "--out", "a/b.csv").stdout == ""
+    assert (here / "a/b.csv").read_text() == expected.to_csv()
+
+
+def test_parameters_come_from_standard_input_and_set():
+    words = ("simulate", "--params", "-", "--set", "line.slope=.25", "--outcome", "signal")
+    result = invoke(*words, stdin='model = "toy"\nline.intercept = 4')
+    assert rows_of(result.stdout)[-1]["value"] == "6.25"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("simulate", "Name a model"),
+        ("simulate --model thibella", "Did you mean 'thibela'?"),
+        ("simulate --params absent.toml", "absent.toml: there is no such file"),
+        ("simulate --model toy --set incidence", "write it as KEY=VALUE"),
+        ("simulate --model toy --set incidense=1", "--set: incidense: unknown key. Did you mean"),
+        ("simulate --model toy --scenario half", "Did you mean 'halve'?"),
+        ("simulate --model toy --outcome signl", "Did you mean 'signal'?"),
+        ("simulate --model toy --runs 0", "--runs: must be between 1"),
+        ("simulate --model toy --jobs 0", "--jobs: must be between 1"),
+        ("simulate --model toy --seed -1", "--seed: must be between 0"),
+        ("simulate --model toy --plot a.bmp", "must end in .png, .svg or .pdf"),
+        ("simulate --model toy --out file/results", "cannot be written"),
+        ("intervene --model toy --versus nothing", "unknown scenario 'nothing'"),
+        ("init --model thibela --out file", "--overwrite"),
+        ("validate --model toy --set variants.a.incidence=x", "variant a: incidence: must be a"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(here, words, message):
+    (here / "file").write_text("mine")
+    result = invoke(*words.split())
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert [path.read_text() for path in here.iterdir()] == ["mine"]
+
+
+def test_any_other_failure_exits_with_1_and_no_traceback():
+    result = invoke("simulate", "--model", "toy", "--set", "raise_below=1")
+    assert result.exit_code == 1
+    assert "the toy broke" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+@pytest.mark.parametrize("kind", Kind)
+def test_every_listing_has_rows_in_both_formats(kind):
+    name = list(rows_of(invoke("list", kind, "--model", "thibela").stdout)[0].values())[1]
+    assert name[:12] in invoke("list", kind, "--model", "thibela", "--format", "table").stdout
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
+)
+@pytest.mark.parametrize("command", ["simulate", "intervene"])
+def test_plots_are_written_in_each_format(here, command, suffix, start):
+    name = r"$\x<b>[red]"
+    words = ("--set", f"scenarios.{name}.efficacy=0.3", "--scenario", name, "--runs", 5)
+    result = invoke(
+        command, "--model", "noisy", *words, "--plot", f"a.{suffix}", "--format", "table"
+    )
+    assert name in result.stdout
+    assert (here / f"a.{suffix}").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize("form", ["csv", "table"])
+def test_a_closed_pipe_ends_the_command_quietly(form):
+    words = [*COMMAND, "simulate", "--model", "noisy", "--format", form]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_a_terminal_gets_a_table_and_a_progress_bar():
+    reader, terminal = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
+    words = [*COMMAND, "intervene", "--model", "toy"]
+    subprocess.run(words, stdout=terminal, stderr=terminal, env=environment, check=True)
+    shown = os.read(reader, 100_000).decode()
+    assert all(text in shown for text in ("Comparing", "left", "halve against baseline"))
+
+
+def test_help_and_version_import_nothing_heavy():
+    result = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "simulate", "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numba", "matplotlib", "numpy"}
+    assert spawn("--version").stdout == f"tbmodels {tbmodels.__version__}\n"

@@ -1,0 +1,51 @@
+import atexit
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    max_examples=30,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+def register_toy_backends():
+    """As an installed package would, for this process and those it starts."""
+    site = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, site)
+    metadata = site / "toy_backend-1.0.dist-info"
+    metadata.mkdir()
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: toy-backend\nVersion: 1.0\n")
+    (metadata / "entry_points.txt").write_text(
+        "[tbmodels.backends]\ntoy = toy_backend:Toy\nnoisy = toy_backend:NoisyToy\n"
+    )
+    folders = [str(site), str(Path(__file__).parent / "toy")]
+    sys.path += folders
+    os.environ["PYTHONPATH"] = os.pathsep.join(folders)
+
+
+register_toy_backends()
+
+
+@pytest.fixture(scope="session")
+def thibela():
+    import tbmodels
+
+    return tbmodels.load("thibela")
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

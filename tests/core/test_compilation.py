@@ -1,0 +1,40 @@
+import os
+import subprocess
+import sys
+
+CALLER = """
+import logging
+logging.basicConfig(level=logging.INFO)
+from tbmodels.core.compilation import kernel
+from constants import ANSWER
+
+@kernel
+def answer():
+    return ANSWER
+
+print(answer())
+"""
+
+
+def run_kernel(folder, cache):
+    environment = os.environ | {"TBMODELS_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+    command = [sys.executable, folder / "caller.py"]
+    return subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
+
+
+def test_a_kernel_is_cached_until_a_constant_in_another_file_changes(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "constants.py").write_text("ANSWER = 1")
+    assert "Compiling" in run_kernel(tmp_path, tmp_path / "cache").stderr
+    assert "Compiling" not in run_kernel(tmp_path, tmp_path / "cache").stderr
+    (tmp_path / "constants.py").write_text("ANSWER = 2")
+    assert run_kernel(tmp_path, tmp_path / "cache").stdout == "2\n"
+
+
+def test_a_kernel_runs_uncached_when_the_cache_cannot_be_written(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "constants.py").write_text("ANSWER = 1")
+    result = run_kernel(tmp_path, tmp_path / "constants.py" / "under-a-file")
+    assert result.stdout == "1\n"
+    assert "TBMODELS_CACHE_DIR" in result.stderr
+    assert not list(tmp_path.rglob("*.nbi"))

@@ -1,0 +1,84 @@
+import io
+import re
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tbmodels import InputError
+from tbmodels.core.schema import Number, Proportion, Section
+from tbmodels.io.table_reader import read_rows
+
+
+class Site(Section):
+    name: str
+    size: Number
+    risk_share: Proportion
+    note: Number | None = None
+
+
+EXPECTED = [
+    {"name": "Zoë", "size": 1433.0, "risk_share": 0.076},
+    {"name": "NA", "size": 20.0, "risk_share": 0.5},
+]
+CLEAN = "name,size,risk_share\nZoë,1433,0.076\nNA,20,0.5\n"
+AS_SAVED = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "Windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "decimal commas": "sep=;\nname;size;risk_share\nZoë;1.433;0,076\nNA;20;0,5\n",
+    "title and gaps": "Sites, 2026\n\n Name , SIZE,Risk share\n\nZoë , 1433 ,0.076\n,,\nNA,20,.5",
+    "percent and thousands": 'name,size,risk_share\nZoë,"1,433",7.6%\nNA,20,50 %\n',
+    "spaced thousands": "name,size,risk_share\nZoë,1\u202f433,0.076\nNA,20,0.5\n",
+    "extra column": "size,colour,name,risk_share\n1433,red,Zoë,0.076\n20,,NA,0.5\n",
+    "write.csv": '"","name","size",risk_share,note\n"1","Zoë",1433,0.076,NA\n"2","NA",20,0.5,NA\n',
+    "write.table": '"name","size","risk_share"\n"1","Zoë",1433,0.076\n"2","NA",20,0.5\n',
+}
+
+
+def read(content):
+    return read_rows(content if isinstance(content, bytes) else content.encode(), "sites.csv", Site)
+
+
+@pytest.mark.parametrize("form", AS_SAVED)
+def test_a_table_reads_the_same_however_it_was_saved(form):
+    assert read(AS_SAVED[form]) == EXPECTED
+
+
+def test_a_workbook_is_read_from_the_sheet_that_has_the_table():
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet()
+    for row in (["Sites"], list(EXPECTED[0]), *(list(row.values()) for row in EXPECTED)):
+        sheet.append(row)
+    sheet["C3"].number_format = "0.0%"
+    saved = io.BytesIO()
+    book.save(saved)
+    assert read(saved.getvalue()) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("name;size;risk_share\nA;1,433;1", "line 2, column size: '1,433' could be 1.433 or 1433"),
+        ("name,size,risk_share\nA,many,1", "line 2, column size: 'many' is not a number"),
+        ("name,size,risk_share\nA,5%,1", "column size: '5%' is a percentage"),
+        ("name,size,risk_share\n\nA,5,30", "line 3, column risk_share: must be at most 1"),
+        ("name,size,risk_share\nA,,1", "column size: a value is needed"),
+        ("name,size,risk_share\nA,1,433,1", "line 2: there are more cells than columns"),
+        ("name,size,risk_shar\nA,1,1", "the column 'risk_share' is missing"),
+        ("name,size,size,risk_share\nA,1,1,1", "two columns are named 'size'"),
+        ("name,size,risk_share\n", "there are no rows"),
+        ("", "no header row"),
+        (b"PK\x03\x04 cut short", "not a readable .xlsx"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(content, message):
+    with pytest.raises(InputError, match=f"sites.csv.*{re.escape(message)}"):
+        read(content)
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_any_number_that_we_write_is_read_back_exactly(size):
+    assert read(f"name,size,risk_share\nA,{size!r},0\n")[0]["size"] == size
