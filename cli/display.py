@@ -21,7 +21,14 @@ HEADLINE_UNITS = (
     "TB per 100,000 (a year, for flows). ARI is the annual risk of infection; it, HIV and ART are "
     "proportions."
 )
+SENSITIVITY_HEADERS = {
+    "prcc": ("input", "PRCC", "lower", "upper"),
+    "one-way": ("input", "change", "at low", "at high"),
+    "deciles": ("input", "change", "bottom decile", "top decile"),
+    "variants": ("variant", "estimate", "lower", "upper"),
+}
 MOST_COLUMNS = 4
+MANY_TARGETS = 8
 
 
 def number(value: Any) -> str:
@@ -126,3 +133,36 @@ def show_effects(table: "Table", chosen_groups: bool) -> None:
             ([row[name] for name in names] for row in shown),
             caption if scenario == scenarios[-1] else "",
         )
+
+
+def show_fit(table: "Table", estimates: "Table") -> None:
+    """A table for each outcome that has many targets, one for the rest, and the estimates."""
+    names = ["group", "year", "target", "lower", "upper", "fitted", "within"]
+    many = [o for o in table.distinct("outcome") if len(table.where(outcome=o)) > MANY_TARGETS]
+    for outcome in many:
+        draw(
+            outcome, names, ([row[name] for name in names] for row in table.where(outcome=outcome))
+        )
+    if rest := [row for row in table if row["outcome"] not in many]:
+        rows = (
+            [f"{row['outcome']}, {row['group']}", *(row[name] for name in names[1:])]
+            for row in rest
+        )
+        draw("Fit", ["outcome", *names[1:]], rows)
+    names = ["parameter", "best", "lower", "upper", "profile_lower", "profile_upper"]
+    names = [name for name in names if any(number(cell) for cell in estimates[name].tolist())]
+    draw("Estimates", names, ([row[name] for name in names] for row in estimates))
+
+
+def show_sensitivity(table: "Table") -> None:
+    method = table["method"][0]
+    cells = dict.fromkeys((row["scenario"], row["measure"], row["group"]) for row in table)
+    for scenario, measure, group in cells:
+        rows = table.where(scenario=scenario, measure=measure, group=group)
+        first = next(iter(rows))
+        title = f"{measure} ({group}; {first['unit']}): {scenario} against {first['versus']}"
+        caption = f"The reference is {number(first['reference'])}." * (
+            method in ("one-way", "deciles")
+        )
+        body = ([row[name] for name in ("input", "estimate", "low", "high")] for row in rows)
+        draw(title, SENSITIVITY_HEADERS[method], body, caption)

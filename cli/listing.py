@@ -24,6 +24,7 @@ class Kind(StrEnum):
     measures = "measures"
     parameters = "parameters"
     interventions = "interventions"
+    priors = "priors"
 
 
 What = Annotated[

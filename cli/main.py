@@ -6,7 +6,7 @@ import typer
 
 import tbmodels
 
-from . import init, intervene, listing, simulate, validate
+from . import calibrate, init, intervene, listing, sensitivity, simulate, validate
 
 app = typer.Typer(
     help="Run published tuberculosis models: simulate, compare interventions, and calibrate.",
@@ -19,6 +19,8 @@ app = typer.Typer(
 )
 app.command()(simulate.simulate)
 app.command()(intervene.intervene)
+app.command()(calibrate.calibrate)
+app.command()(sensitivity.sensitivity)
 app.command()(init.init)
 app.command()(validate.validate)
 app.command("list")(listing.list_things)

@@ -32,6 +32,12 @@ Set = Annotated[
 Variant = Annotated[
     list[str] | None, option("--variant", f"Apply a named variant. {SEVERAL}", "NAME", INPUT)
 ]
+Ensemble = Annotated[
+    Path | None,
+    option(
+        "--ensemble", "The folder of a calibration, or a table of parameter sets.", "DIR", INPUT
+    ),
+]
 Scenario = Annotated[
     list[str] | None, option("--scenario", f"A scenario; a+b combines two. {SEVERAL}", "NAME")
 ]

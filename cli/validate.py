@@ -1,5 +1,6 @@
 """`tbmodels validate`."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -25,7 +26,7 @@ def validate(
     form: options.Format = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Check a parameter file, with all its scenarios and variants, and run nothing.
+    """Check a parameter file, with its scenarios, variants, priors and targets, and run nothing.
 
     Example: tbmodels validate mine.toml
     """
@@ -37,7 +38,17 @@ def validate(
         )
         for name in study.scenario_names:
             study.scenario(name)
+        from tbmodels.analysis.calibration.run import plan_calibration
+
         for name in study.document["variants"]:
             tbmodels.load(study, variant=[name])
+        if study.analyses.priors and study.analyses.targets:
+            try:
+                plan_calibration(study, seed=0)
+            except InputError as error:
+                # Inherited targets need not fit a user's own sites or years, until they calibrate.
+                if study.has_own("targets", "priors", "calibration"):
+                    raise
+                logging.getLogger("tbmodels").warning("calibrate would refuse this: %s", error)
         row = (study.model, study.arguments[1], "valid")
         print_table(tbmodels.Table.from_rows(("model", "input", "status"), [row]), form, show_plain)

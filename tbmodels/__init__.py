@@ -1,19 +1,34 @@
 """A scenario runner for published tuberculosis models."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tbmodels import api
 from tbmodels.core.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from tbmodels.api import Study, Table, intervene, load, simulate
+    from tbmodels.api.fitting import calibrate, sensitivity
+    from tbmodels.api.inputs import load
+    from tbmodels.api.scenarios import intervene, simulate
+    from tbmodels.io.fits import FitTable
+    from tbmodels.io.study import Study
+    from tbmodels.io.table import Table
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RunError", "Study", "Table", "intervene", "load", "simulate"]
+__all__ = [
+    "FitTable",
+    "InputError",
+    "RunError",
+    "Study",
+    "Table",
+    "calibrate",
+    "intervene",
+    "load",
+    "sensitivity",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on first use, so that `tbmodels --help` does not wait for numpy and pydantic.
-    if name in __all__:
-        return getattr(import_module("tbmodels.api"), name)
+    if name in api.HOMES:
+        return api.public(name)
     raise AttributeError(f"module 'tbmodels' has no attribute {name!r}")

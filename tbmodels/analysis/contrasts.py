@@ -81,6 +81,7 @@ class Effects:
     cells: list[Cell]
     numerators: Floats  # (runs, cells)
     denominators: Floats
+    runs: Integers
     members: Integers | None
 
     def by_member(self) -> tuple[Integers, Floats]:
@@ -105,7 +106,7 @@ class Effects:
     def _pooled(self) -> tuple[Floats, Floats]:
         """A ratio of means over replicates, with its standard error by the delta method."""
         runs, scale = len(self.numerators), self.denominators.mean(axis=0)
-        if not self.study.backend.stochastic:
+        if not self.study.backend.is_stochastic(self.study.parameters):
             return divide(self.numerators[0], self.denominators[0]), np.zeros(len(self.cells))
         estimate = divide(self.numerators.mean(axis=0), scale)
         if runs == 1:
@@ -123,7 +124,12 @@ def _median(members: Integers, values: Floats) -> tuple[Floats, Floats]:
 
 
 def run_comparison(
-    study: Study, comparison: Comparison, runs: Runs, workers: Workers, stage: str = "Comparing"
+    study: Study,
+    comparison: Comparison,
+    runs: Runs,
+    workers: Workers,
+    stage: str = "Comparing",
+    allow_failure: bool = False,
 ) -> Effects:
     check_memory(
         runs.count * len(comparison.cells) * BYTES_PER_VALUE,
@@ -133,9 +139,17 @@ def run_comparison(
     task = partial(_quotients, study.backend, comparison)
     values = np.concatenate(list(workers.map(task, batches, stage, runs.batch_count(study))))
     succeeded = np.isfinite(values).all(axis=(1, 2))
-    report_failures(study, succeeded)
+    if not allow_failure:
+        report_failures(study, succeeded)
     members = None if runs.members is None else runs.members[succeeded]
-    return Effects(study, comparison.cells, values[succeeded, 0], values[succeeded, 1], members)
+    return Effects(
+        study,
+        comparison.cells,
+        values[succeeded, 0],
+        values[succeeded, 1],
+        np.flatnonzero(succeeded),
+        members,
+    )
 
 
 def _quotients(

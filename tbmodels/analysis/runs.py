@@ -32,15 +32,16 @@ class Runs:
     """The row of the ensemble behind each run, if there is an ensemble."""
 
     def batch_count(self, study: Study) -> int:
-        return math.ceil(self.count / study.backend.runs_per_batch)
+        return math.ceil(self.count / study.backend.batch_size(study.parameters))
 
     def batches(
         self, study: Study, scenarios: Sequence[Scenario], wanted: frozenset[str]
     ) -> Iterator[Batch[Any, Any]]:
         interventions = tuple(scenario.intervention for scenario in scenarios)
         last_year = max(study.outcomes[name].years[-1] for name in wanted)
-        for start in range(0, self.count, study.backend.runs_per_batch):
-            rows = np.arange(start, min(start + study.backend.runs_per_batch, self.count))
+        size = study.backend.batch_size(study.parameters)
+        for start in range(0, self.count, size):
+            rows = np.arange(start, min(start + size, self.count))
             draws = {key: values[rows] for key, values in self.draws.items()}
             yield Batch(study.parameters, interventions, draws, rows, self.seed, wanted, last_year)
 
@@ -57,9 +58,9 @@ def check_count(option: str, count: int, most: int) -> None:
 
 def replicate_runs(study: Study, runs: int | None, seed: int) -> Runs:
     check_seed(seed)
-    count = study.backend.default_runs if runs is None else runs
+    count = study.backend.usual_runs(study.parameters) if runs is None else runs
     check_count("--runs", count, MOST_RUNS)
-    if count > 1 and not study.backend.stochastic:
+    if count > 1 and not study.backend.is_stochastic(study.parameters):
         log.info("The %s model is deterministic, so its runs are all the same.", study.model)
     return Runs(count, seed, {})
 

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeAlias, TypeVar
 
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.outcomes import Measure, Outcome, averted_measures
@@ -12,6 +12,9 @@ from tbmodels.core.schema import Section, replaced
 
 Parameters = TypeVar("Parameters", bound=Section)
 Intervention = TypeVar("Intervention", bound=Section)
+
+# Outcome, group and year of the baseline, with the lowest and highest values that are of use.
+Bounds: TypeAlias = Mapping[tuple[str, str, int], tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Batch(Generic[Parameters, Intervention]):
     """The outcomes that will be read. A backend may leave out the others."""
     last_year: int
     """The last year that will be read. A backend may stop there, and leave later years zero."""
+    bounds: Bounds = field(default_factory=dict)
+    """A backend may stop a run once it is outside one of these, and leave later years NaN."""
 
     @property
     def runs(self) -> int:
@@ -71,6 +76,16 @@ class Backend(ABC, Generic[Parameters, Intervention]):
 
         A run must not depend on the others in its batch. A draw that cannot run gives NaN.
         """
+
+    def is_stochastic(self, parameters: Parameters) -> bool:
+        """Override this and the next two if a parameter chooses between engines."""
+        return self.stochastic
+
+    def usual_runs(self, parameters: Parameters) -> int:
+        return self.default_runs
+
+    def batch_size(self, parameters: Parameters) -> int:
+        return self.runs_per_batch
 
     def check(self, parameters: Parameters, intervention: Intervention) -> None:
         """Raise ValueError, naming keys, if values that are valid alone cannot run together."""

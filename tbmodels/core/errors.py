@@ -14,6 +14,10 @@ class RunError(RuntimeError):
     """Valid input could not be carried through to a result. The command line exits with 1."""
 
 
+class NoFitError(RunError):
+    """A calibration ran to its end and found nothing, so there is nothing to resume."""
+
+
 def suggestion(name: str, valid: Iterable[str]) -> str:
     """Point from a wrong name to the nearest valid one, and list them all if they are few."""
     names = list(valid)

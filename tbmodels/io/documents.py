@@ -3,7 +3,7 @@
 import hashlib
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -30,6 +30,8 @@ class Layer:
     sha256: str = ""
     shipped_name: str = ""
     variant: str = ""
+    tables: Mapping[str, str] = field(default_factory=dict)
+    """The file behind each key that named a table."""
 
 
 def digest(content: bytes) -> str:

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from tbmodels.core.errors import InputError
@@ -24,9 +25,13 @@ Line = tuple[int, list[str]]
 class Grid:
     """The cells of a table as text. Each row comes with its line number."""
 
-    header: list[str]
+    written_header: list[str]
     rows: list[Line]
     usual_decimal_mark: str | None
+
+    @cached_property
+    def header(self) -> list[str]:
+        return [column_name(cell) for cell in self.written_header]
 
 
 def column_name(cell: str) -> str:
@@ -45,11 +50,11 @@ def read_grid(content: bytes, label: str, expected: Collection[str]) -> Grid:
     if not known:
         names = ", ".join(list(expected)[:15])
         raise InputError(f"{label}: no header row was found. It should name the columns: {names}.")
-    header = [column_name(cell) for cell in lines[position][1]]
+    header = lines[position][1]
     rows = [
         (number, cells)
         for number, cells in lines[position + 1 :]
-        if any(cells) and not _is_comment(cells) and list(map(column_name, cells)) != header
+        if any(cells) and not _is_comment(cells) and cells != header
     ]
     # R's write.table gives row names a column but no heading.
     if rows and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows):

@@ -69,6 +69,14 @@ def _interventions(study: Study) -> Rows:
         yield leaf.key, _shown(leaf.value), leaf.unit, leaf.description
 
 
+def _priors(study: Study) -> Rows:
+    sources = sources_of(study)
+    for key, prior in study.analyses.priors.items():
+        ends = [sources[f"priors.{key}.{end}"] for end in ("lower", "upper")]
+        source = next((end for end in ends if end.status == "user"), ends[0])
+        yield key, prior.distribution, prior.lower, prior.upper, *source
+
+
 LISTINGS: dict[str, tuple[tuple[str, ...], Callable[[Study], Rows]]] = {
     "scenarios": (("scenario", "versus", "description"), _scenarios),
     "variants": (("variant", "description"), _variants),
@@ -76,6 +84,7 @@ LISTINGS: dict[str, tuple[tuple[str, ...], Callable[[Study], Rows]]] = {
     "measures": (("measure", "unit", "description", "groups"), _measures),
     "parameters": (("parameter", "value", "unit", "status", "source", "description"), _parameters),
     "interventions": (("key", "default", "unit", "description"), _interventions),
+    "priors": (("parameter", "distribution", "lower", "upper", "status", "source"), _priors),
 }
 
 

@@ -1,6 +1,6 @@
 """From files and options to a study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from tbmodels.backends import backend_named, model_names
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import Section, table_fields
+from tbmodels.io.calibration_schema import Analyses, Target
 from tbmodels.io.documents import (
     FORMAT,
     NAMED_TABLES,
@@ -23,13 +24,13 @@ from tbmodels.io.documents import (
     nested,
     shipped_layers,
 )
-from tbmodels.io.study import BASELINE, Study, validated
+from tbmodels.io.study import BASELINE, COMBINER, Study, validated
 from tbmodels.io.table_reader import read_rows
 from tbmodels.io.text import read_bytes
 
 SHIPPED_PREFIX = "shipped:"
 # The top-level keys of a file that are not parameters of its model.
-STUDY_KEYS = (*NAMED_TABLES,)
+STUDY_KEYS = (*NAMED_TABLES, *Analyses.model_fields)
 
 
 def load_study(
@@ -78,8 +79,10 @@ def _file_layers(model: str | None, params: Path | None) -> list[Layer]:
         return layers
     named = _model_of([*base, *layers])
     base = base or shipped_layers(named, f"{layers[0].label}: model")
-    # Without `extends`, a file's own scenarios are all that there are; only values are filled in.
+    # Without `extends`, a file's own scenarios or priors are all that there are.
     own = [key for key in STUDY_KEYS if key in layers[0].document]
+    if "priors" in own:
+        own += ["calibration", "sensitivity"]  # these name the shipped priors
     trimmed = [{k: v for k, v in layer.document.items() if k not in own} for layer in base]
     return [*(replace(old, document=new) for old, new in zip(base, trimmed, strict=True)), *layers]
 
@@ -103,18 +106,28 @@ def _model_of(layers: list[Layer]) -> str:
 
 def _with_tables_read(layer: Layer, backend: Backend[Any, Any], inputs: dict[str, str]) -> Layer:
     """The layer with rows in place of each path of a table, in its variants too."""
-    tables = table_fields(backend.parameter_schema)
+    tables = table_fields(backend.parameter_schema) | {"targets": Target}
+
+    def label_of(path: str) -> str:
+        return (
+            path if path.startswith(SHIPPED_PREFIX) else str(layer.folder / Path(path).expanduser())
+        )
 
     def rows_at(path: str, schema: type[Section]) -> list[dict[str, Any]]:
-        shipped = path.startswith(SHIPPED_PREFIX)
-        file = backend.files / path.removeprefix(SHIPPED_PREFIX) if shipped else layer.folder / path
-        label, content = path if shipped else str(file), read_bytes(file.expanduser())
+        shipped, label = path.startswith(SHIPPED_PREFIX), label_of(path)
+        content = read_bytes(
+            backend.files / path.removeprefix(SHIPPED_PREFIX) if shipped else Path(label)
+        )
         inputs[label] = digest(content)
         return read_rows(content, label, schema)
 
+    def paths_in(document: Document) -> dict[str, str]:
+        return {key: document[key] for key in tables if isinstance(document.get(key), str)}
+
     def read(document: Document) -> Document:
-        paths = {key: document[key] for key in tables if isinstance(document.get(key), str)}
-        return document | {key: rows_at(path, tables[key]) for key, path in paths.items()}
+        return document | {
+            key: rows_at(path, tables[key]) for key, path in paths_in(document).items()
+        }
 
     document = read(layer.document)
     for key in NAMED_TABLES:
@@ -122,7 +135,8 @@ def _with_tables_read(layer: Layer, backend: Backend[Any, Any], inputs: dict[str
     if "variants" in document:
         variants = document["variants"].items()
         document["variants"] = {name: table and read(table) for name, table in variants}
-    return replace(layer, document=document)
+    labels = {key: label_of(path) for key, path in paths_in(layer.document).items()}
+    return replace(layer, document=document, tables=labels)
 
 
 def _check_named_tables(tables: Any, key: str, label: str) -> None:
@@ -154,8 +168,10 @@ def _changed(
     changes: Mapping[str, Any],
     variants: Sequence[str],
 ) -> tuple[list[Layer], dict[str, str], tuple[str, ...]]:
-    for name in variants:
-        known = _merge_layers(layers)["variants"]
+    known = _merge_layers(layers)["variants"]
+    for name in [
+        part for text in variants for part in ([text] if text in known else text.split(COMBINER))
+    ]:
         check_name("variant", name, known, "--variant")
         values = {key: value for key, value in known[name].items() if key != "description"}
         label = f"{last_to_set(f'variants.{name}', layers)}, variant {name}"
@@ -196,7 +212,8 @@ def _study(
             raise InputError(f"{last_to_set(key, layers)}: {key}: unknown key. {hint}")
     values = {key: value for key, value in document.items() if key not in STUDY_KEYS}
     parameters = validated(backend.parameter_schema, values, layers)
-    study = Study(model, parameters, backend, document, layers, inputs, arguments)
+    analyses = validated(Analyses, _analyses_in(document), layers)
+    study = Study(model, parameters, analyses, backend, document, layers, inputs, arguments)
     study.scenario(BASELINE)
     # A typing error in a scenario is caught even if another one is run.
     for layer in layers:
@@ -205,3 +222,28 @@ def _study(
                 if name in document["scenarios"]:
                     study.intervention(name)
     return study
+
+
+def _analyses_in(document: Document) -> Document:
+    """The keys that concern analyses, with priors flat and without what `false` has removed."""
+    values = {key: document[key] for key in Analyses.model_fields if key in document}
+    if isinstance(values.get("priors"), dict):
+        values["priors"] = dict(_flat_priors(values["priors"]))
+    options = values.get("calibration")
+    if isinstance(options, dict) and isinstance(options.get("likelihood"), dict):
+        removable = ("hold", "ratio_bootstrap", "parameters")
+        kept = {
+            k: v for k, v in options["likelihood"].items() if v is not False or k not in removable
+        }
+        values["calibration"] = options | {"likelihood": kept}
+    return values
+
+
+def _flat_priors(table: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict) and all(
+            isinstance(v, dict) or v is False for v in value.values()
+        ):
+            yield from _flat_priors(value, f"{prefix}{key}.")
+        elif value is not False:
+            yield f"{prefix}{key}", value

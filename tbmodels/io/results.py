@@ -51,7 +51,7 @@ class Job:
         }
         parts = [self.command, self.study.model, self.study.document, self.seed, options]
         parts += [sorted(self.inputs.values()), [version(package) for package in PACKAGES]]
-        return digest(json.dumps(parts, sort_keys=True, default=str).encode())
+        return digest(json.dumps(parts, default=str).encode())
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -89,6 +89,10 @@ class ResultFolder:
     def holds_this_job(self) -> bool:
         return self._old_manifest().get("fingerprint") == self.job.fingerprint
 
+    def is_complete(self) -> bool:
+        files = self._old_manifest().get("files", [])
+        return self.holds_this_job() and all((self.path / name).is_file() for name in files)
+
     def write(self, files: Mapping[str, Content], details: Mapping[str, Any] | None = None) -> None:
         """The manifest goes last: a folder that has one is complete."""
         job = self.job
@@ -102,7 +106,7 @@ class ResultFolder:
             "inputs": {**job.study.inputs, **job.inputs},
             "fingerprint": job.fingerprint,
             "files": sorted(contents),
-            "caveats": job.study.caveats,
+            "caveats": job.study.caveats(*["targets"] * (job.command == "calibrate")),
             **(details or {}),
         }
         contents[MANIFEST] = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"

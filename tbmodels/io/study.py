@@ -12,7 +12,16 @@ from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.outcomes import Outcome
 from tbmodels.core.schema import Section, Text, about, leaves
-from tbmodels.io.documents import Document, Layer, all_changes, last_to_set, merged
+from tbmodels.io.calibration_schema import Analyses
+from tbmodels.io.documents import (
+    Document,
+    Layer,
+    all_changes,
+    flattened,
+    last_to_set,
+    merged,
+    nested,
+)
 from tbmodels.io.validation import problems_of
 
 BASELINE = "baseline"
@@ -46,6 +55,7 @@ class Study:
 
     model: str
     parameters: Any
+    analyses: Analyses
     backend: Backend[Any, Any]
     document: Document
     """Everything after merging, with tables read in."""
@@ -74,17 +84,51 @@ class Study:
                 document = merged(document, layer.document)
         return document
 
-    @cached_property
-    def caveats(self) -> list[str]:
+    def caveats(self, *also_used: str) -> list[str]:
+        """Those that still apply. Name "targets" when they are used too."""
         return [
             caveat
             for key, caveat in self.backend.caveats.items()
-            if _keeps_any(self.document.get(key), self.shipped_values.get(key))
+            if (key != "targets" or key in also_used)
+            and _keeps_any(self.document.get(key), self.shipped_values.get(key))
         ]
 
-    def announce_caveats(self) -> None:
-        for caveat in self.caveats:
+    def announce_caveats(self, *also_used: str) -> None:
+        for caveat in self.caveats(*also_used):
             caveat_log.warning(caveat)
+
+    def where(self, key: str) -> str:
+        """The start of a message about a key: the file that set it, and the key."""
+        return f"{last_to_set(key, self.layers)}: {key}"
+
+    def table_label(self, key: str) -> str:
+        """The file that a table was read from."""
+        layer = next((layer for layer in reversed(self.layers) if key in layer.document), None)
+        return layer.tables[key] if layer and key in layer.tables else self.where(key)
+
+    def has_own(self, *keys: str) -> bool:
+        return any(self.document.get(key) != self.shipped_values.get(key) for key in keys)
+
+    def keys_set_after(self, earlier: "Study") -> list[str]:
+        added = self.layers[len(earlier.layers) :]
+        return [key for layer in added for key, _ in flattened(layer.document)]
+
+    def check_range(self, key: str, ends: Iterable[float], where: str) -> None:
+        """Refuse a parameter that cannot vary between these values."""
+        check_name("parameter", key, self._keys, where)
+        schema = self.backend.parameter_schema
+        values = {
+            name: self.document[name] for name in schema.model_fields if name in self.document
+        }
+        for end in ends:
+            try:
+                schema.model_validate(merged(values, nested({key: float(end)})))
+            except ValidationError as error:
+                raise InputError(f"{where}: {problems_of(error, schema)[0][1]}") from None
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        return [leaf.key for leaf in leaves(self.parameters)]
 
     def scenario(self, name: str) -> Scenario:
         """A scenario that can run with these parameters."""
@@ -124,8 +168,7 @@ class Study:
             key = f"scenarios.{name}.{field}"
             for other in names:
                 if other not in self.scenario_names:
-                    where = f"{last_to_set(key, self.layers)}: {key}"
-                    check_name("scenario", other, self.scenario_names, where)
+                    check_name("scenario", other, self.scenario_names, self.where(key))
         return heading
 
     def _with_includes(self, names: Iterable[str], above: tuple[str, ...]) -> list[str]:
@@ -135,7 +178,7 @@ class Study:
             if name in above:
                 key = f"scenarios.{name}.includes"
                 raise InputError(
-                    f"{last_to_set(key, self.layers)}: {key}: goes round in a loop "
+                    f"{self.where(key)}: goes round in a loop "
                     f"({' -> '.join((*above, name))}). Remove one link."
                 )
             if name != BASELINE:
@@ -153,7 +196,7 @@ class Study:
                         "A scenario sets interventions, which start from a shared history: "
                         f"{', '.join(parts)}. Change a parameter in a variant, or with --set."
                     )
-                raise InputError(f"{last_to_set(key, self.layers)}: {key}: unknown key. {fix}")
+                raise InputError(f"{self.where(key)}: unknown key. {fix}")
 
     @cached_property
     def numbers(self) -> dict[str, float]:

@@ -1,8 +1,10 @@
 """The one reader of users' tables: clusters, targets and ensembles."""
 
 import logging
+import math
 from collections.abc import Collection, Mapping
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -10,11 +12,15 @@ from pydantic.fields import FieldInfo
 
 from tbmodels.core.errors import InputError, suggestion
 from tbmodels.core.schema import Section, annotation_parts, unit_of
-from tbmodels.io.grids import Grid, read_grid
+from tbmodels.io.grids import Grid, column_name, read_grid
 from tbmodels.io.numbers import decimal_mark_of, parse_number
+from tbmodels.io.table import FORMULA_STARTS, Table
+from tbmodels.io.text import read_bytes
 from tbmodels.io.validation import problems_of
 
 MISSING_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
+TEXT_COLUMNS = {"model", "scenario", "versus", "outcome", "measure", "group", "unit", "input"}
+TEXT_COLUMNS |= {"method", "parameter", "quantity", "status", "source", "stage", "reason"}
 UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
 
 log = logging.getLogger("tbmodels")
@@ -54,6 +60,47 @@ def read_rows(content: bytes, label: str, schema: type[Section]) -> list[dict[st
             raise InputError(f"{label}, line {line}{where}: {problem}") from None
         rows.append(row)
     return rows
+
+
+def read_table(path: Path, expected: Collection[str]) -> Table:
+    """A table whose columns are not known in advance, such as one that tbmodels wrote."""
+    grid = read_grid(read_bytes(path), str(path), [column_name(name) for name in expected])
+    names = [name for name in grid.header if name]
+    records = named_cells(grid, str(path), (), names) if grid.rows else []
+    columns = {name: [cells.get(name, "") for _, cells in records] for name in names}
+    numeric = (cell for name in names if name not in TEXT_COLUMNS for cell in columns[name])
+    decimal_mark = decimal_mark_of(numeric, grid.usual_decimal_mark)
+    # A parameter's key keeps its letter case.
+    written = dict(zip(grid.header, grid.written_header, strict=True))
+    return Table(
+        {
+            written[name] if "." in name else name: [
+                _unguarded(cell) if name in TEXT_COLUMNS else _typed(cell, decimal_mark)
+                for cell in cells
+            ]
+            for name, cells in columns.items()
+        }
+    )
+
+
+def _unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
+
+
+def _typed(text: str, decimal_mark: str | None) -> Any:
+    if text.lower() in MISSING_CELLS:
+        return math.nan
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    try:
+        number = parse_number(text, decimal_mark)
+    except ValueError:
+        return text
+    return (
+        int(text)
+        if text.isascii() and text.isdigit()
+        else float(number / 100 if text.endswith("%") else number)
+    )
 
 
 def named_cells(

@@ -25,7 +25,9 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     files = SHIPPED_FOLDER
     caveats: ClassVar[Mapping[str, str]] = {
         "clusters": "The shipped clusters are a reconstruction, because the trial's cluster data "
-        "are unpublished. Relative effects follow the paper; absolute levels do not."
+        "are unpublished. Relative effects follow the paper; absolute levels do not.",
+        "targets": "The shipped targets are synthetic: the trial's published totals, spread over "
+        "clusters and ages by assumption.",
     }
     failure_hint = (
         "No contact rate up to 1,000 a year gives transmission.annual_risk_of_infection: "

@@ -60,8 +60,8 @@ def test_a_users_own_sites_replace_the_reconstruction_and_its_caveat(thibela, he
     series = tbmodels.simulate(study, outcome="population")
     assert only(series, "value", group="cluster_Shaft 20", year=2010) == pytest.approx(2000)
     assert only(series, "value", group="all", year=2010) == pytest.approx(21_000)
-    assert any("clusters" in caveat for caveat in thibela.caveats)
-    assert not any("clusters" in caveat for caveat in study.caveats)
+    assert any("clusters" in caveat for caveat in thibela.caveats())
+    assert not any("clusters" in caveat for caveat in study.caveats())
 
 
 @pytest.mark.parametrize(

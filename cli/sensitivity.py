@@ -1,0 +1,72 @@
+"""`tbmodels sensitivity`."""
+
+from typing import Annotated
+
+import tbmodels
+
+from . import options
+from .display import show_sensitivity
+from .output import print_table
+from .reporting import reporting
+
+Method = Annotated[
+    str | None,
+    options.option(
+        "--method",
+        "prcc, one-way, deciles or variants. By default prcc with an ensemble, else one-way. "
+        "With variants, --variant names those to compare.",
+        "NAME",
+    ),
+]
+Refit = Annotated[bool, options.option("--refit", "Calibrate each variant before comparing.")]
+
+
+def sensitivity(
+    model: options.Model = None,
+    params: options.Params = None,
+    settings: options.Set = None,
+    variant: options.Variant = None,
+    ensemble: options.Ensemble = None,
+    method: Method = None,
+    refit: Refit = False,
+    scenario: options.Scenario = None,
+    versus: options.Versus = None,
+    measure: options.Measure = None,
+    group: options.Group = None,
+    runs: options.Runs = None,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    plot: options.Plot = None,
+    form: options.Format = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """How much a scenario's effect depends on each input.
+
+    Example: tbmodels sensitivity --model thibela --method one-way --plot tornado.pdf
+    """
+    with reporting(quiet) as progress:
+        table = tbmodels.sensitivity(
+            model,
+            params=params,
+            set=options.changes(settings),
+            variant=variant,
+            ensemble=ensemble,
+            method=method,
+            refit=refit,
+            scenario=scenario,
+            versus=versus,
+            measure=measure,
+            group=group,
+            runs=runs,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            plot=plot,
+            progress=progress,
+        )
+        print_table(table, form, show_sensitivity, out)

@@ -1,0 +1,168 @@
+"""The space that a fit searches: priors as a map from the unit cube, cut down by constraints."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import qmc
+
+from tbmodels.core.arrays import Flags, Floats
+from tbmodels.core.errors import InputError, check_name
+from tbmodels.io.calibration_schema import Prior
+from tbmodels.io.study import Study
+
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+SIDE = re.compile(rf"(?P<number>{NUMBER})|(?:(?P<factor>{NUMBER})\s*\*\s*)?(?P<key>[^\s*]+)")
+CANDIDATES_AT_ONCE = 4096
+MOST_EMPTY_ROUNDS = 250
+
+
+class Term(NamedTuple):
+    """`factor` times a free parameter, or just `factor` if `column` is None."""
+
+    factor: float
+    column: int | None
+
+    def of(self, points: Floats) -> Floats | float:
+        return self.factor if self.column is None else self.factor * points[..., self.column]
+
+
+class Constraint(NamedTuple):
+    smaller: Term
+    larger: Term
+
+
+@dataclass(frozen=True)
+class Space:
+    priors: Mapping[str, Prior]
+    constraints: Sequence[Constraint]
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self.priors)
+
+    def from_unit(self, unit: Floats) -> Floats:
+        priors = enumerate(self.priors.values())
+        return np.stack([quantile(prior, unit[..., index]) for index, prior in priors], axis=-1)
+
+    def to_unit(self, points: Floats) -> Floats:
+        priors = enumerate(self.priors.values())
+        return np.stack([cumulative(prior, points[..., index]) for index, prior in priors], axis=-1)
+
+    def allows(self, points: Floats) -> Flags:
+        allowed = np.ones(points.shape[:-1], bool)
+        for smaller, larger in self.constraints:
+            allowed &= smaller.of(points) <= larger.of(points)
+        return allowed
+
+    def nearest_allowed(self, point: Floats, fixed: Collection[int] = ()) -> Floats:
+        """Move each offending parameter onto its limit, as the Thibela paper's fit does."""
+        point = point.copy()
+        bounds = np.array([(prior.lower, prior.upper) for prior in self.priors.values()])
+        for _ in range(len(self.constraints) + 1):
+            for smaller, larger in self.constraints:
+                for moved, limit, side in ((smaller, larger, -1), (larger, smaller, 1)):
+                    if moved.column is None or moved.column in fixed:
+                        continue
+                    if smaller.of(point) > larger.of(point):
+                        value = float(limit.of(point)) / moved.factor
+                        # A hair inside, so that rounding cannot leave it outside.
+                        value += side * 1e-15 * abs(value)
+                        point[moved.column] = np.clip(value, *bounds[moved.column])
+        return point
+
+    def random(self, count: int, rng: np.random.Generator) -> Floats:
+        return self._within_constraints(rng.random((count, len(self.priors))), rng)
+
+    def latin_hypercube(self, count: int, rng: np.random.Generator) -> Floats:
+        design = qmc.LatinHypercube(len(self.priors), rng=rng).random(count)
+        return self._within_constraints(design, rng)
+
+    def _within_constraints(self, unit: Floats, rng: np.random.Generator) -> Floats:
+        """Redraw the constrained parameters of offending points, which keeps the prior exact."""
+        points = self.from_unit(unit)
+        offending = np.flatnonzero(~self.allows(points))
+        terms = (term for constraint in self.constraints for term in constraint)
+        columns = sorted({term.column for term in terms if term.column is not None})
+        priors, empty_rounds = list(self.priors.values()), 0
+        candidates = np.zeros((CANDIDATES_AT_ONCE, len(priors)), order="F")
+        while len(offending):
+            for column in columns:
+                candidates[:, column] = quantile(priors[column], rng.random(CANDIDATES_AT_ONCE))
+            allowed = candidates[self.allows(candidates)][: len(offending)]
+            points[offending[: len(allowed), np.newaxis], columns] = allowed[:, columns]
+            offending = offending[len(allowed) :]
+            empty_rounds = 0 if len(allowed) else empty_rounds + 1
+            if empty_rounds > MOST_EMPTY_ROUNDS:
+                raise InputError(
+                    "calibration.constraints: not one of a million draws from the priors meets "
+                    "them all. Widen the priors, or remove a constraint."
+                )
+        return points
+
+
+def quantile(prior: Prior, unit: Floats) -> Floats:
+    values: Floats
+    if prior.distribution == "uniform":
+        values = prior.lower + unit * (prior.upper - prior.lower)
+    elif prior.distribution == "log-uniform":
+        values = prior.lower * (prior.upper / prior.lower) ** unit
+    else:
+        low, high = _normal_cumulative(prior, np.array([prior.lower, prior.upper]))
+        values = prior.mean + prior.sd * ndtri(low + unit * (high - low))
+    return np.minimum(np.maximum(values, prior.lower), prior.upper)
+
+
+def cumulative(prior: Prior, values: Floats) -> Floats:
+    if prior.distribution == "uniform":
+        return (values - prior.lower) / (prior.upper - prior.lower)
+    if prior.distribution == "log-uniform":
+        unit: Floats = np.log(values / prior.lower) / np.log(prior.upper / prior.lower)
+        return unit
+    low, high = _normal_cumulative(prior, np.array([prior.lower, prior.upper]))
+    return (_normal_cumulative(prior, values) - float(low)) / float(high - low)
+
+
+def _normal_cumulative(prior: Prior, values: Floats) -> Floats:
+    shares: Floats = ndtr((values - (prior.mean or 0.0)) / (prior.sd or 1.0))
+    return shares
+
+
+def build_space(study: Study, keys: Sequence[str] | None, option: str = "") -> Space:
+    """The priors for `keys`, or all of them, with the constraints that bear on them."""
+    priors = study.analyses.priors
+    for key in keys or ():
+        check_name("prior", key, priors, study.where(option))
+    chosen = {key: priors[key] for key in (priors if keys is None else keys)}
+    if not chosen:
+        raise InputError(
+            f"{study.where('priors')}: there is nothing to vary. Add a line under [priors], such "
+            'as "some.key" = { lower = 0.1, upper = 0.5 }.'
+        )
+    for key, prior in chosen.items():
+        study.check_range(key, (prior.lower, prior.upper), study.where(f"priors.{key}"))
+    texts = study.analyses.calibration.constraints
+    constraints = [_constraint(study, text, list(chosen)) for text in texts]
+    return Space(chosen, [c for c in constraints if any(term.column is not None for term in c)])
+
+
+def _constraint(study: Study, text: str, keys: list[str]) -> Constraint:
+    where = study.where("calibration.constraints")
+    parts = re.split(r"\s*([<>])=?\s*", text.strip())
+    sides = [side for part in parts[::2] if (side := SIDE.fullmatch(part))]
+    if len(parts) != 3 or len(sides) != 2 or any(float(s["factor"] or 1) <= 0 for s in sides):
+        raise InputError(f'{where}: cannot read "{text}". Write it like "a.b <= 0.5 * c.d".')
+
+    def term(side: re.Match[str]) -> Term:
+        if side["number"]:
+            return Term(float(side["number"]), None)
+        factor, key = float(side["factor"] or 1), side["key"]
+        if key in keys:
+            return Term(factor, keys.index(key))
+        check_name("numeric parameter", key, study.numbers, where)
+        return Term(factor * study.numbers[key], None)
+
+    return Constraint(*map(term, sides if parts[1] == "<" else sides[::-1]))

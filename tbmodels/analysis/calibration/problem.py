@@ -1,0 +1,116 @@
+"""What a method of calibration is given, and what it gives back."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tbmodels.analysis.calibration.evaluation import Evaluated, Evaluator
+from tbmodels.analysis.calibration.priors import Space
+from tbmodels.analysis.calibration.targets import Targets
+from tbmodels.core.arrays import Floats, Integers
+from tbmodels.core.errors import NoFitError
+from tbmodels.execution.checkpoint import Arrays, Checkpoint
+from tbmodels.io.study import Study
+
+Task = TypeVar("Task")
+
+# Below this many effective draws, a 95% interval rests on one or two of them.
+FEWEST_EFFECTIVE_SAMPLES = 50
+MOST_FAILURES_KEPT = 10_000
+
+
+@dataclass
+class Failures:
+    """Draws that gave no result. All are counted, and the first are kept."""
+
+    count: int = 0
+    rows: list[tuple[Any, ...]] = field(default_factory=list)
+
+    def record(self, stage: str, points: Floats, reasons: Any) -> None:
+        failed = np.flatnonzero(reasons != "")
+        self.count += len(failed)
+        for row in failed[: MOST_FAILURES_KEPT - len(self.rows)]:
+            self.rows.append((stage, str(reasons[row]), *points[row].tolist()))
+
+    def none_succeeded(self) -> NoFitError:
+        reason = f" (first: {self.rows[0][1]})" if self.rows else ""
+        return NoFitError(f"Every draw failed{reason}. Narrow the priors to values that can run.")
+
+
+@dataclass(frozen=True)
+class Problem:
+    study: Study
+    space: Space
+    targets: Targets
+    evaluator: Evaluator
+    seed: int
+    checkpoint: Checkpoint
+    failures: Failures = field(default_factory=Failures)
+
+    def rng(self, *purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, *purpose])
+
+    def map(
+        self, stage: str, function: Callable[[Task], Arrays], tasks: Sequence[Task]
+    ) -> Iterator[Arrays]:
+        return self.checkpoint.map(stage, function, tasks)
+
+    def evaluate_in_blocks(
+        self, stage: str, points: Floats, streams: Integers, evaluator: Evaluator | None = None
+    ) -> Iterator[tuple[slice, Evaluated]]:
+        evaluator = evaluator or self.evaluator
+        size = evaluator.points_per_task
+        blocks = [slice(start, start + size) for start in range(0, len(points), size)]
+        tasks = [(points[block], streams[block]) for block in blocks]
+        results = self.map(stage, partial(_evaluate, evaluator), tasks)
+        for result, block in zip(results, blocks, strict=True):
+            yield block, Evaluated(*result)
+
+    def evaluate(
+        self, stage: str, points: Floats, streams: Integers, evaluator: Evaluator | None = None
+    ) -> Floats:
+        """Fits of shape (points, targets). Failures are recorded, and are NaN."""
+        fitted = np.empty((len(points), len((evaluator or self.evaluator).locations)))
+        for block, result in self.evaluate_in_blocks(stage, points, streams, evaluator):
+            fitted[block] = result.fitted
+            self.failures.record(stage, points[block], result.reasons)
+        return fitted
+
+
+def _evaluate(evaluator: Evaluator, task: tuple[Floats, Integers]) -> Arrays:
+    return evaluator(*task)
+
+
+@dataclass(frozen=True)
+class Fit:
+    keys: Sequence[str]
+    best: Floats
+    points: Floats  # (members, keys)
+    weights: Floats
+    scores: Floats  # lower is better
+    diagnostics: dict[str, Any]
+    warnings: Sequence[str] = ()
+    profile: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+def normalised(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    shares: Floats = weights / weights.sum()
+    return shares
+
+
+def effective_size(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / (weights**2).sum())
+
+
+def collapse_warnings(weights: Floats) -> list[str]:
+    size = effective_size(weights)
+    if size >= FEWEST_EFFECTIVE_SAMPLES:
+        return []
+    return [
+        f"The weights have collapsed: the effective sample size is {size:.1f} of {len(weights):,} "
+        "draws, too few for intervals. Use more --samples, or --method smc."
+    ]

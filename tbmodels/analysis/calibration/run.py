@@ -1,0 +1,128 @@
+"""`calibrate`: from a study to a fit, kept safe in its result folder on the way."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tbmodels.analysis.calibration import likelihood, melding, rejection, smc, summary, weights
+from tbmodels.analysis.calibration.evaluation import Evaluator
+from tbmodels.analysis.calibration.priors import Space, build_space
+from tbmodels.analysis.calibration.problem import Fit, Problem
+from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen_targets
+from tbmodels.analysis.runs import check_memory, check_seed
+from tbmodels.execution.checkpoint import Checkpoint
+from tbmodels.execution.workers import Workers
+from tbmodels.io.fits import FIT_FILES, FitTable, read_fit, write_fit
+from tbmodels.io.loading import changed_study
+from tbmodels.io.results import Job, ResultFolder
+from tbmodels.io.study import Study
+
+METHODS: dict[str, Callable[[Problem, Any], Fit]] = {
+    "likelihood": likelihood.fit,
+    "melding": melding.fit,
+    "weights": weights.fit,
+    "rejection": rejection.fit,
+    "smc": smc.fit,
+}
+CHECKPOINT = "checkpoint.sqlite"
+BYTES_PER_NUMBER = 32
+# The fit that is shown for a stochastic model is a mean of fresh runs, free of the search's luck.
+CHECKING_RUNS = 64
+CHECKING_STREAM = 2**40
+
+log = logging.getLogger("tbmodels")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A calibration whose inputs have all been checked."""
+
+    study: Study
+    while_fitting: Study
+    space: Space
+    targets: Targets
+    job: Job
+
+
+def plan_calibration(study: Study, seed: int) -> Plan:
+    check_seed(seed)
+    settings = study.analyses.calibration
+    options, prefix = getattr(settings, settings.method), f"calibration.{settings.method}"
+    while_fitting = (
+        changed_study(study, settings.while_fitting) if settings.while_fitting else study
+    )
+    keys = options.parameters
+    if hold := getattr(options, "hold", None):
+        keys = [key for key in keys or study.analyses.priors if key != hold.parameter]
+    space = build_space(while_fitting, keys, f"{prefix}.parameters")
+    space.random(1, np.random.default_rng(0))  # refuses constraints that nothing can meet
+    rows = chosen_targets(study, options.outcomes, f"{prefix}.outcomes")
+    numbers = 1 if settings.method == "melding" else len(space.keys) + len(rows)
+    check_memory(options.samples * numbers * BYTES_PER_NUMBER, "Ask for fewer --samples.")
+    targets = build_targets(while_fitting, rows)
+    return Plan(study, while_fitting, space, targets, Job("calibrate", study, seed, {}))
+
+
+def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: bool) -> FitTable:
+    folder = ResultFolder(out, plan.job) if out else None
+    if folder and folder.is_complete() and not overwrite:
+        log.info("%s already holds this fit. To compute it again, add --overwrite.", out)
+        (folder.path / CHECKPOINT).unlink(missing_ok=True)
+        result = read_fit(folder.path)
+    else:
+        file = out / CHECKPOINT if out else None
+        if folder and not Checkpoint.belongs_to(folder.path / CHECKPOINT, plan.job.fingerprint):
+            folder.check_free([*FIT_FILES, CHECKPOINT], overwrite)
+        with Checkpoint(workers, file, plan.job.fingerprint) as checkpoint:
+            result = _fitted(plan, checkpoint)
+            if folder:
+                write_fit(folder, result)
+    shown = (
+        f"{name.replace('_', ' ')} {_brief(value)}" for name, value in result.diagnostics.items()
+    )
+    log.info("%s.", "; ".join(shown).capitalize())
+    for warning in result.warnings:
+        log.warning("%s", warning)
+    return result
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return value if isinstance(value, str) else f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+
+
+def _fitted(plan: Plan, checkpoint: Checkpoint) -> FitTable:
+    study, targets, seed = plan.study, plan.targets, plan.job.seed
+    settings = study.analyses.calibration
+    evaluator = Evaluator.of(plan.while_fitting, plan.space.keys, targets.locations, seed)
+    problem = Problem(plan.while_fitting, plan.space, targets, evaluator, seed, checkpoint)
+    fit = METHODS[settings.method](problem, getattr(settings, settings.method))
+
+    runs = CHECKING_RUNS if study.backend.is_stochastic(study.parameters) else 1
+    checker = Evaluator.of(
+        study, fit.keys, build_targets(study, targets.rows).locations, seed
+    ).with_runs(1)
+    repeated, streams = np.tile(fit.best, (runs, 1)), CHECKING_STREAM + np.arange(runs)
+    fitted = problem.evaluate("Checking the fit", repeated, streams, checker).mean(axis=0)
+    diagnostics = {
+        "method": settings.method,
+        **fit.diagnostics,
+        "deviance": float(np.nan_to_num(targets.deviance(fitted))),
+        "targets": len(fitted),
+        "targets_within_range": int(targets.within(fitted).sum()),
+        "failed_draws": problem.failures.count,
+    }
+    return FitTable(
+        summary.fit_table(study, targets, fitted),
+        best=changed_study(study, dict(zip(fit.keys, fit.best.tolist(), strict=True))),
+        ensemble=summary.ensemble_table(fit),
+        estimates=summary.estimates_table(study, fit),
+        failures=summary.failures_table(fit, problem.failures),
+        diagnostics=diagnostics,
+        warnings=summary.fit_warnings(study, fit, targets, fitted, problem.failures),
+    )

@@ -1,0 +1,86 @@
+"""The tables and warnings that describe a fit, whatever method made it."""
+
+import numpy as np
+
+from tbmodels.analysis.calibration.priors import cumulative
+from tbmodels.analysis.calibration.problem import Failures, Fit
+from tbmodels.analysis.calibration.targets import Targets
+from tbmodels.analysis.runs import INTERVAL
+from tbmodels.core.arrays import Floats
+from tbmodels.io.study import Study
+from tbmodels.io.table import Table
+
+FIT_COLUMNS = ("model", "outcome", "group", "year", "target", "lower", "upper", "fitted", "within")
+# One target in twenty falls outside a 95% range by chance; a fit is poor well beyond that.
+POOR_FIT_SHARE = 0.1
+# In the prior's own quantiles: a single estimate is on a bound, an ensemble is piled against it.
+ON_BOUND, AGAINST_BOUND = 0.002, 0.05
+
+
+def fit_table(study: Study, targets: Targets, fitted: Floats) -> Table:
+    numbers = np.column_stack([targets.value, targets.lower, targets.upper, fitted]).tolist()
+    rows = zip(targets.locations, numbers, targets.within(fitted).tolist(), strict=True)
+    return Table.from_rows(
+        FIT_COLUMNS,
+        (
+            (study.model, at.outcome, at.qualified_group, at.year, *four, within)
+            for at, four, within in rows
+        ),
+    )
+
+
+def ensemble_table(fit: Fit) -> Table:
+    columns = dict(zip(fit.keys, fit.points.T, strict=True))
+    members = {"member": np.arange(len(fit.points)), "weight": fit.weights, "score": fit.scores}
+    return Table(members | columns)
+
+
+def _quantiles(fit: Fit) -> Floats:
+    """Median, lower and upper of each parameter, shape (keys, 3)."""
+    quantiles = (0.5, *INTERVAL)
+    return np.quantile(fit.points, quantiles, axis=0, weights=fit.weights, method="inverted_cdf").T
+
+
+def estimates_table(study: Study, fit: Fit) -> Table:
+    names = ("parameter", "best", "median", "lower", "upper", "profile_lower", "profile_upper")
+    rows = []
+    for key, best, spread in zip(
+        fit.keys, fit.best.tolist(), _quantiles(fit).tolist(), strict=True
+    ):
+        prior = study.analyses.priors[key]
+        spread = spread if len(fit.points) > 1 else [np.nan] * 3
+        profile = fit.profile.get(key, (np.nan, np.nan))
+        rows.append((key, best, *spread, *profile, prior.lower, prior.upper))
+    return Table.from_rows((*names, "prior_lower", "prior_upper"), rows)
+
+
+def failures_table(fit: Fit, failures: Failures) -> Table:
+    return Table.from_rows(("stage", "reason", *fit.keys), failures.rows)
+
+
+def fit_warnings(
+    study: Study, fit: Fit, targets: Targets, fitted: Floats, failures: Failures
+) -> list[str]:
+    warnings = list(fit.warnings)
+    outside = int((~targets.within(fitted)).sum())
+    if outside > POOR_FIT_SHARE * len(fitted):
+        worst = targets.locations[int(np.nan_to_num(targets.misses(fitted), nan=np.inf).argmax())]
+        warnings.append(
+            f"The fit is poor: {outside} of {len(fitted)} targets are outside their range. The "
+            f"furthest is {worst}."
+        )
+    is_sample = study.analyses.calibration.method != "likelihood"
+    centres, margin = (_quantiles(fit)[:, 0], AGAINST_BOUND) if is_sample else (fit.best, ON_BOUND)
+    bounded = []
+    for key, centre in zip(fit.keys, centres, strict=True):
+        prior = study.analyses.priors[key]
+        place = cumulative(prior, centre)
+        if not margin < place < 1 - margin:
+            bounded.append(f"{key} ({prior.lower if place < 0.5 else prior.upper:g})")
+    if bounded:
+        warnings.append(f"These parameters sit on a bound of their prior: {', '.join(bounded)}.")
+    if failures.count:
+        warnings.append(
+            f"{failures.count:,} draws failed, the first because {failures.rows[0][1]}."
+        )
+    return warnings

@@ -1,0 +1,168 @@
+"""Targets, checked against a model's outcomes, and the ways to score a fit to them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv, gammaincinv, xlogy
+
+from tbmodels.analysis.places import Location, locate
+from tbmodels.analysis.runs import INTERVAL
+from tbmodels.core.arrays import Flags, Floats
+from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.outcomes import PER_100K, PREVALENCE_UNIT, RATE_UNIT
+from tbmodels.io.calibration_schema import Target
+from tbmodels.io.study import Study
+
+NORMAL_95 = 1.959964
+# A model value of exactly 0 or 1 makes data very unlikely, but not so that no fit can be ranked.
+SMALLEST_SHARE = 1e-12
+# How far a value may be from events over denominator, to allow for rounding.
+VALUE_AGREEMENT = 0.05
+# The value that stands for a whole, in each unit that has one.
+WHOLE = {"proportion": 1.0, "percent": 100.0, PREVALENCE_UNIT: PER_100K, RATE_UNIT: PER_100K}
+
+
+class _Numbers(NamedTuple):
+    value: float
+    lower: float
+    upper: float
+    denominator: float
+    whole: float
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Arrays have one entry for each target. Scores take fits of shape (..., targets)."""
+
+    rows: Sequence[Target]
+    locations: Sequence[Location]
+    value: Floats
+    lower: Floats
+    upper: Floats
+    denominator: Floats
+    whole: Floats
+    poisson: Flags
+    binomial: Flags
+
+    @property
+    def sd(self) -> Floats:
+        return (self.upper - self.lower) / (2 * NORMAL_95)
+
+    def deviance(self, fitted: Floats) -> Floats:
+        """Twice the log-likelihood lost against a perfect fit. Infinite for a failed draw."""
+        total, seen = self.denominator, self.value / self.whole
+        expected = np.maximum(fitted / self.whole, SMALLEST_SHARE)
+        missed, expected_missed = 1 - seen, np.maximum(1 - expected, SMALLEST_SHARE)
+        with np.errstate(all="ignore"):
+            events = xlogy(seen, seen / expected)
+            poisson = 2 * total * (events - seen + expected)
+            binomial = 2 * total * (events + xlogy(missed, missed / expected_missed))
+            normal = ((fitted - self.value) / self.sd) ** 2
+        terms = np.where(self.poisson, poisson, np.where(self.binomial, binomial, normal))
+        return _worst_if_failed(terms.sum(axis=-1))
+
+    def misses(self, fitted: Floats) -> Floats:
+        """How far each target is missed: 0 at the middle of its range and 1 at either end."""
+        return np.abs(2 * fitted - self.lower - self.upper) / (self.upper - self.lower)
+
+    def distance(self, fitted: Floats) -> Floats:
+        return _worst_if_failed(self.misses(fitted).max(axis=-1))
+
+    def within(self, fitted: Floats) -> Flags:
+        return (self.lower <= fitted) & (fitted <= self.upper)
+
+    def with_values(self, value: Floats) -> "Targets":
+        return replace(self, value=value)
+
+    def resampled(self, rng: np.random.Generator) -> "Targets":
+        """Another data set that could have been observed."""
+        share = np.where(self.poisson | self.binomial, self.value / self.whole, 0.0)
+        trials = np.maximum(np.rint(self.denominator), 1).astype(np.int64)
+        poisson = rng.poisson(share * self.denominator) / self.denominator
+        binomial = rng.binomial(trials, np.minimum(share, 1.0)) / trials
+        counted = self.whole * np.where(self.poisson, poisson, binomial)
+        normal = rng.normal(self.value, self.sd)
+        return self.with_values(np.where(self.poisson | self.binomial, counted, normal))
+
+
+def _worst_if_failed(scores: Floats) -> Floats:
+    return np.where(np.isnan(scores), np.inf, scores)
+
+
+def chosen_targets(study: Study, outcomes: Sequence[str] | None, option: str) -> list[Target]:
+    rows = study.analyses.targets
+    if not rows:
+        raise InputError("There are no targets to fit. Name a file of them with --targets.")
+    for name in outcomes or ():
+        check_name("target", name, dict.fromkeys(row.outcome for row in rows), study.where(option))
+    return [row for row in rows if outcomes is None or row.outcome in outcomes]
+
+
+def build_targets(study: Study, rows: Sequence[Target], key: str = "targets") -> Targets:
+    locations, numbers, kinds = [], [], []
+    for row in rows:
+        where = f"{study.table_label(key)}, the target for {row.outcome}, {row.group}"
+        where += f", {row.year}" if row.year else ""
+        locations.append(locate(study, row, where))
+        unit = study.outcomes[locations[-1].outcome].unit
+        kind = "normal" if row.events is None else "poisson"
+        kinds.append(
+            "binomial" if kind == "poisson" and unit in WHOLE and unit != RATE_UNIT else kind
+        )
+        try:
+            numbers.append(_numbers(row, unit, kinds[-1], study.analyses.calibration.tolerance))
+        except ValueError as error:
+            raise InputError(f"{where}: {error}.") from None
+    value, lower, upper, denominator, whole = np.array(numbers).T
+    poisson, binomial = (np.array(kinds) == kind for kind in ("poisson", "binomial"))
+    return Targets(rows, locations, value, lower, upper, denominator, whole, poisson, binomial)
+
+
+def _numbers(row: Target, unit: str, kind: str, tolerance: float) -> _Numbers:
+    whole = WHOLE.get(unit, 1.0)
+    value, lower, upper = (_in_unit(amount, unit) for amount in (row.value, row.lower, row.upper))
+    if row.events is not None and row.denominator is not None:
+        if kind == "binomial" and row.events > row.denominator:
+            raise ValueError("events must not be more than denominator")
+        counted = whole * row.events / row.denominator
+        if value is not None and abs(value - counted) > VALUE_AGREEMENT * counted:
+            raise ValueError(
+                f"value is {value:g}, but events over denominator is {counted:g} ({unit}). Mend one"
+            )
+        value, (low, high) = counted, whole * _exact_interval(row.events, row.denominator, kind)
+    else:
+        value = value or 0.0
+        low, high = value - tolerance * abs(value), value + tolerance * abs(value)
+    if unit == "proportion" and not 0 <= value <= 1:
+        raise ValueError(f"a proportion must be between 0 and 1, not {value:g}. Is it {value:g}%?")
+    if unit in WHOLE and unit != "percent" and value < 0:
+        raise ValueError(f"value must be at least 0, not {value:g}")
+    if lower is not None and upper is not None:
+        if not lower <= value <= upper:
+            raise ValueError(
+                f"lower ({lower:g}), value ({value:g}) and upper ({upper:g}) must rise"
+            )
+        low, high = lower, upper
+    if low == high:
+        raise ValueError("its range has no width. Give a lower that is below its upper")
+    return _Numbers(value, low, high, row.denominator or 1.0, whole)
+
+
+def _in_unit(amount: float | str | None, unit: str) -> float | None:
+    if not isinstance(amount, str):
+        return amount
+    if unit not in WHOLE:
+        raise ValueError(f"{amount} is a percentage, but the unit is '{unit}'")
+    return float(f"{amount.removesuffix('%')}e{round(np.log10(WHOLE[unit])) - 2}")
+
+
+def _exact_interval(events: float, total: float, kind: str) -> Floats:
+    """Garwood's interval for a rate, and Clopper and Pearson's for a share."""
+    below, above = INTERVAL
+    if kind == "poisson":
+        fewest = gammaincinv(events, below) if events else 0.0
+        return np.array([fewest / total, gammaincinv(events + 1, above) / total])
+    lower = betaincinv(events, total - events + 1, below) if events else 0.0
+    return np.array([lower, betaincinv(events + 1, total - events, above) if events < total else 1])

@@ -1,0 +1,97 @@
+"""Ensembles: weighted sets of parameter values, and the runs that stand for them."""
+
+import logging
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from tbmodels.analysis.runs import MOST_RUNS, Runs, check_count, check_seed, replicate_runs
+from tbmodels.core.arrays import Floats, Integers
+from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.schema import leaves
+from tbmodels.io.documents import digest
+from tbmodels.io.fits import ENSEMBLE
+from tbmodels.io.grids import column_name
+from tbmodels.io.study import Study
+from tbmodels.io.table import Table
+from tbmodels.io.table_reader import read_table
+from tbmodels.io.text import read_bytes
+
+# An ensemble with unequal weights, or with more members than this, is resampled to this many runs.
+USUAL_RUNS = 1000
+
+log = logging.getLogger("tbmodels")
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    draws: dict[str, Floats]
+    weights: Floats
+    inputs: dict[str, str]
+
+    def without(self, keys: Collection[str]) -> "Ensemble":
+        return replace(self, draws={k: v for k, v in self.draws.items() if k not in keys})
+
+
+def systematic_sample(weights: Floats, count: int, offset: float = 0.5) -> Integers:
+    """Rows at even steps through the summed weights, which adds the least noise."""
+    summed = np.cumsum(weights)
+    steps: Floats = (np.arange(count) + offset) / count * summed[-1]
+    return np.searchsorted(summed, steps, side="right")
+
+
+def read_ensemble(study: Study, path: Path, overridden: Collection[str] = ()) -> Ensemble:
+    """From a calibration's folder, or any table with a column for each parameter that varies."""
+    file = path / ENSEMBLE if path.is_dir() else path
+    keys = [leaf.key for leaf in leaves(study.parameters)]
+    table = read_table(file, ["member", "weight", *keys])
+    return ensemble_of(study, table, str(file), digest(read_bytes(file)), overridden)
+
+
+def ensemble_of(
+    study: Study, table: Table, label: str, sha256: str, overridden: Collection[str] = ()
+) -> Ensemble:
+    keys = {column_name(leaf.key): leaf.key for leaf in leaves(study.parameters)}
+    if not len(table):
+        raise InputError(f"{label}: there are no rows under the header. Add at least one.")
+    draws = {}
+    for name in table.columns:
+        if "." in name or column_name(name) in keys:
+            check_name("parameter", column_name(name), keys, label)
+            key, values = keys[column_name(name)], _numbers(table, name, label)
+            study.check_range(key, (values.min(), values.max()), f"{label}, column {name}")
+            if key in overridden:
+                log.info("%s takes the value that was set, in place of the ensemble's.", key)
+            else:
+                draws[key] = values
+        elif name not in ("member", "weight", "score"):
+            log.info("%s: the column %s is not used.", label, name)
+    weights = _numbers(table, "weight", label) if "weight" in table.columns else np.ones(len(table))
+    if weights.min() < 0 or weights.sum() <= 0:
+        raise InputError(f"{label}, column weight: none may be below 0, and one must be above.")
+    return Ensemble(draws, weights, {label: sha256})
+
+
+def _numbers(table: Table, name: str, label: str) -> Floats:
+    for row, cell in enumerate(table[name].tolist(), 1):
+        if type(cell) not in (int, float) or not np.isfinite(cell):
+            raise InputError(
+                f"{label}, row {row} under the header, column {name}: must be a number."
+            )
+    return table[name].astype(float)
+
+
+def planned_runs(study: Study, ensemble: Ensemble | None, runs: int | None, seed: int) -> Runs:
+    if ensemble is None:
+        return replicate_runs(study, runs, seed)
+    check_seed(seed)
+    weights, usual = ensemble.weights, study.backend.usual_runs(study.parameters)
+    if runs is None:
+        each_once = np.ptp(weights) == 0 and len(weights) <= 2 * USUAL_RUNS
+        runs = len(weights) * max(1, usual // len(weights)) if each_once else USUAL_RUNS
+    check_count("--runs", runs, MOST_RUNS)
+    members = systematic_sample(weights, runs)
+    draws = {key: values[members] for key, values in ensemble.draws.items()}
+    return Runs(runs, seed, draws, members if len(weights) > 1 else None)

@@ -1,0 +1,67 @@
+"""Finding one value of a model's output from the names that a user gave."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tbmodels.core.arrays import Floats
+from tbmodels.core.errors import InputError, check_name
+from tbmodels.io.calibration_schema import Place
+from tbmodels.io.study import BASELINE, Study
+
+
+class Location(NamedTuple):
+    scenario: str
+    outcome: str
+    group: str
+    year: int
+    group_position: int
+    year_position: int
+
+    @property
+    def qualified_group(self) -> str:
+        """The group, as `scenario:group` outside the baseline."""
+        return self.group if self.scenario == BASELINE else f"{self.scenario}:{self.group}"
+
+    def __str__(self) -> str:
+        return f"{self.outcome} ({self.qualified_group}, {self.year})"
+
+
+def locate(study: Study, place: Place, where: str) -> Location:
+    outcome = study.outcomes[_matching("outcome", place.outcome, list(study.outcomes), where)]
+    scenario, group = place.scenario or BASELINE, place.group
+    if group not in outcome.groups and ":" in group:
+        scenario, group = group.split(":", 1)
+    scenario = _matching("scenario", scenario, study.scenario_names, where)
+    group = _matching("group", group, outcome.groups, where)
+    years = outcome.years
+    year = years[0] if place.year is None and len(years) == 1 else place.year
+    if year is None or year not in years:
+        span = f"{years[0]}" if len(years) == 1 else f"from {years[0]} to {years[-1]}"
+        raise InputError(f"{where}: year must be {span}, when the model reports {outcome.name}.")
+    return Location(
+        scenario, outcome.name, group, year, outcome.groups.index(group), years.index(year)
+    )
+
+
+def _matching(kind: str, name: str, valid: Sequence[str], where: str) -> str:
+    """Names in tables may have any letter case."""
+    if name not in valid:
+        name = next((known for known in valid if known.lower() == name.lower()), name)
+    check_name(kind, name, valid, where)
+    return name
+
+
+def values_at(
+    results: Mapping[str, Floats], scenarios: Sequence[str], locations: Sequence[Location]
+) -> Floats:
+    """Shape (runs, locations), from the results of a batch of these scenarios."""
+    return np.column_stack(
+        [
+            results[at.outcome][
+                :, scenarios.index(at.scenario), at.group_position, at.year_position
+            ]
+            for at in locations
+        ]
+    )

@@ -1,0 +1,253 @@
+"""`sensitivity`: how much an effect depends on each input."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import rankdata
+
+from tbmodels.analysis.calibration.priors import build_space
+from tbmodels.analysis.calibration.targets import NORMAL_95
+from tbmodels.analysis.contrasts import Comparison, plan_comparison, run_comparison
+from tbmodels.analysis.ensembles import Ensemble, planned_runs
+from tbmodels.analysis.places import Location, locate, values_at
+from tbmodels.analysis.runs import INTERVAL, MOST_RUNS, Runs, check_count
+from tbmodels.core.arrays import Floats
+from tbmodels.core.backend import Backend, Batch
+from tbmodels.core.errors import InputError
+from tbmodels.core.outcomes import divide
+from tbmodels.execution.workers import Workers
+from tbmodels.io.study import BASELINE, Study
+from tbmodels.io.table import Table
+
+METHODS = ("prcc", "one-way", "deciles", "variants")
+PRIOR_DRAWS = 500
+DECILE = 0.1
+REFERENCE, RANGE = "(none)", "(range)"
+
+log = logging.getLogger("tbmodels")
+
+
+class Finding(NamedTuple):
+    """What one input does to one measure. Which fields a method fills is in the manual."""
+
+    input: str
+    estimate: float
+    low: float
+    high: float
+    reference: float = np.nan
+    input_low: float = np.nan
+    input_high: float = np.nan
+    mc_error: float = np.nan
+
+
+@dataclass(frozen=True)
+class Question:
+    """The effects whose sensitivity is wanted, and how to run them."""
+
+    scenarios: Sequence[str]
+    versus: str | None
+    measures: Sequence[str]
+    groups: Sequence[str]
+    runs: int | None
+    seed: int
+
+    def comparison(self, study: Study) -> Comparison:
+        usual = study.analyses.sensitivity
+        scenarios = self.scenarios or usual.scenarios or study.scenario_names[1:2]
+        measures = self.measures or usual.measures
+        plan = plan_comparison(study, scenarios, self.versus, measures, self.groups)
+        firsts = {(cell.scenario, cell.measure): cell for cell in reversed(plan.cells)}
+        return plan if self.groups else replace(plan, cells=list(firsts.values())[::-1])
+
+
+def _table(
+    study: Study, method: str, comparison: Comparison, findings: Sequence[Sequence[Finding]]
+) -> Table:
+    names = ("model", "method", "scenario", "versus", "measure", "group", *Finding._fields, "unit")
+    return Table.from_rows(
+        names,
+        (
+            (
+                study.model,
+                method,
+                *cell[:4],
+                *finding,
+                "correlation" if method == "prcc" else cell.unit,
+            )
+            for cell, own in zip(comparison.cells, findings, strict=True)
+            for finding in own
+        ),
+    )
+
+
+def partial_rank_correlations(inputs: Floats, response: Floats) -> Floats:
+    """For inputs of shape (sets, inputs): the correlation of ranks, net of all other inputs."""
+    ranks = rankdata(np.column_stack([inputs, response]), axis=0)
+    ranks = ranks - ranks.mean(axis=0)
+    correlations = []
+    for column in range(inputs.shape[1]):
+        others, pair = np.delete(ranks[:, :-1], column, axis=1), ranks[:, [column, -1]]
+        residuals = pair - others @ np.linalg.lstsq(others, pair)[0]
+        sizes = np.linalg.norm(residuals, axis=0)
+        # Where the others explain everything, what is left is rounding error.
+        explained = sizes.min() < 1e-8 * len(ranks)
+        correlations.append(0.0 if explained else residuals[:, 0] @ residuals[:, 1] / sizes.prod())
+    return np.clip(correlations, -1, 1)
+
+
+def _correlations(inputs: Mapping[str, Floats], response: Floats) -> Iterator[Finding]:
+    values = partial_rank_correlations(np.column_stack(list(inputs.values())), response)
+    half_width = NORMAL_95 / np.sqrt(len(response) - len(inputs) - 2)
+    for name, value in zip(inputs, values, strict=True):
+        fisher = np.arctanh(np.clip(value, -1 + 1e-12, 1 - 1e-12))
+        yield Finding(name, value, np.tanh(fisher - half_width), np.tanh(fisher + half_width), 0.0)
+
+
+def _deciles(inputs: Mapping[str, Floats], response: Floats) -> Iterator[Finding]:
+    for name, values in inputs.items():
+        bottom, top = np.quantile(values, (DECILE, 1 - DECILE))
+        low, high = response[values <= bottom].mean(), response[values >= top].mean()
+        yield Finding(name, high - low, low, high, response.mean(), bottom, top)
+
+
+def over_ensemble(
+    study: Study, method: str, question: Question, ensemble: Ensemble | None, workers: Workers
+) -> Table:
+    """`prcc` or `deciles`, over an ensemble or else a Latin hypercube of the priors."""
+    comparison = question.comparison(study)
+    if ensemble is None:
+        count, space = (
+            PRIOR_DRAWS if question.runs is None else question.runs,
+            build_space(study, None),
+        )
+        check_count("--runs", count, MOST_RUNS)
+        log.info("There is no --ensemble, so this is over %d draws from the priors.", count)
+        points = space.latin_hypercube(count, np.random.default_rng(question.seed))
+        ensemble = Ensemble(dict(zip(space.keys, points.T, strict=True)), np.ones(count), {})
+    runs = planned_runs(study, ensemble, question.runs, question.seed)
+    settings = study.analyses.sensitivity
+    varying = {k: v for k, v in runs.draws.items() if np.ptp(v) > 0 and k not in settings.exclude}
+    needed = len(varying) + len(settings.derived) + 4
+    if not varying or len(np.unique(runs.members if runs.members is not None else 0)) < needed:
+        raise InputError(
+            f"--method {method} needs at least {needed} different parameter sets. Use a larger "
+            "ensemble or more --runs, or --method one-way."
+        )
+    effects = run_comparison(study, comparison, runs, workers)
+    members, responses = effects.by_member()
+    inputs = {k: v[effects.runs] for k, v in (varying | _derived(study, runs, workers)).items()}
+    # Repeats of a member carry its weight into deciles, but are no more evidence for a correlation.
+    rows = np.unique(members, return_index=True)[1] if method == "prcc" else np.arange(len(members))
+    analyse = _correlations if method == "prcc" else _deciles
+    inputs = {name: values[rows] for name, values in inputs.items()}
+    findings = [_largest_first(analyse(inputs, response[rows])) for response in responses.T]
+    return _table(study, method, comparison, findings)
+
+
+def _derived(study: Study, runs: Runs, workers: Workers) -> dict[str, Floats]:
+    where = study.where("sensitivity.derived")
+    locations = [locate(study, place, where) for place in study.analyses.sensitivity.derived]
+    if not locations:
+        return {}
+    names = list(dict.fromkeys([BASELINE, *(at.scenario for at in locations)]))
+    wanted = frozenset(at.outcome for at in locations)
+    batches = runs.batches(study, [study.scenario(name) for name in names], wanted)
+    task = partial(_values_in_batch, study.backend, names, locations)
+    values = np.concatenate(
+        list(workers.map(task, batches, "Deriving inputs", runs.batch_count(study)))
+    )
+    return {str(at): column for at, column in zip(locations, values.T, strict=True)}
+
+
+def _values_in_batch(
+    backend: Backend[Any, Any], names: list[str], locations: list[Location], batch: Batch[Any, Any]
+) -> Floats:
+    return values_at(backend.run(batch), names, locations)
+
+
+def _largest_first(findings: Iterator[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: -np.nan_to_num(abs(finding.estimate)))
+
+
+def one_way(study: Study, question: Question, ensemble: Ensemble | None, workers: Workers) -> Table:
+    """Each parameter alone at both ends of its prior, or of the ensemble's 95% range."""
+    comparison = question.comparison(study)
+    ranges: dict[str, Sequence[float]]
+    if ensemble is not None and len(ensemble.weights) > 1:
+        ranges = {
+            key: np.quantile(
+                values, INTERVAL, weights=ensemble.weights, method="inverted_cdf"
+            ).tolist()
+            for key, values in ensemble.draws.items()
+        }
+    else:
+        ranges = {key: (p.lower, p.upper) for key, p in build_space(study, None).priors.items()}
+    runs = planned_runs(study, None, question.runs, question.seed)
+
+    def estimates(draws: Mapping[str, float], stage: str) -> Floats:
+        drawn = replace(
+            runs, draws={key: np.full(runs.count, value) for key, value in draws.items()}
+        )
+        effects = run_comparison(
+            study, comparison, drawn, workers, stage, allow_failure=bool(draws)
+        )
+        if not len(effects.runs):
+            log.warning("The model gives no result with %s.", stage)
+            return np.full(len(comparison.cells), np.nan)
+        return divide(effects.numerators.sum(axis=0), effects.denominators.sum(axis=0))
+
+    reference = estimates({}, "Reference")
+    ends = {
+        key: [estimates({key: end}, f"{key} = {end:g}") for end in pair]
+        for key, pair in ranges.items()
+    }
+    findings = [
+        _largest_first(
+            Finding(
+                key, high[cell] - low[cell], low[cell], high[cell], reference[cell], *ranges[key]
+            )
+            for key, (low, high) in ends.items()
+        )
+        for cell in range(len(comparison.cells))
+    ]
+    return _table(study, "one-way", comparison, findings)
+
+
+def across_variants(
+    cases: Mapping[str, tuple[Study, Ensemble | None]], question: Question, workers: Workers
+) -> Table:
+    """The effects under each named variant, after `REFERENCE`, and their range over all."""
+    study = cases[REFERENCE][0]
+    comparison, tables = question.comparison(study), {}
+    for name, (variant, ensemble) in cases.items():
+        runs = planned_runs(variant, ensemble, question.runs, question.seed)
+        tables[name] = run_comparison(
+            variant, question.comparison(variant), runs, workers, name
+        ).table()
+    findings = []
+    for cell in comparison.cells:
+        place = {"scenario": cell.scenario, "measure": cell.measure, "group": cell.group}
+        rows = {name: row for name, table in tables.items() for row in table.where(**place)}
+        reference, estimates = (
+            rows[REFERENCE]["estimate"],
+            [row["estimate"] for row in rows.values()],
+        )
+        own = [
+            Finding(
+                name,
+                row["estimate"],
+                row["lower"],
+                row["upper"],
+                reference,
+                mc_error=row["mc_error"],
+            )
+            for name, row in rows.items()
+        ]
+        findings.append(
+            [*own, Finding(RANGE, reference, min(estimates), max(estimates), reference)]
+        )
+    return _table(study, "variants", comparison, findings)

@@ -1,0 +1,21 @@
+"""The Python functions. Each does what the command of the same name does."""
+
+from importlib import import_module
+from typing import Any
+
+# Where each public name lives. A module is imported when its name is first used, because
+# calibration's scipy modules would double the start-up time of the other commands.
+HOMES = {
+    "Study": "tbmodels.io.study",
+    "Table": "tbmodels.io.table",
+    "FitTable": "tbmodels.io.fits",
+    "load": "tbmodels.api.inputs",
+    "simulate": "tbmodels.api.scenarios",
+    "intervene": "tbmodels.api.scenarios",
+    "calibrate": "tbmodels.api.fitting",
+    "sensitivity": "tbmodels.api.fitting",
+}
+
+
+def public(name: str) -> Any:
+    return getattr(import_module(HOMES[name]), name)

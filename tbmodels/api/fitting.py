@@ -1,0 +1,198 @@
+"""`calibrate` and `sensitivity`."""
+
+import logging
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tbmodels.analysis import sensitivity as analyses
+from tbmodels.analysis.calibration.priors import build_space
+from tbmodels.analysis.calibration.run import METHODS, plan_calibration, run_calibration
+from tbmodels.analysis.ensembles import Ensemble
+from tbmodels.analysis.runs import check_seed
+from tbmodels.api.inputs import (
+    Changes,
+    FilePath,
+    Model,
+    Names,
+    as_path,
+    ensemble_option,
+    load,
+    load_with_ensemble,
+    names_in,
+    plot_path_of,
+)
+from tbmodels.core.errors import InputError, check_name
+from tbmodels.execution.workers import Progress, Workers
+from tbmodels.io.documents import digest
+from tbmodels.io.fits import FitTable
+from tbmodels.io.results import Destination, Job, names_a_file
+from tbmodels.io.study import Study
+from tbmodels.io.table import Table
+
+PRIOR_DRAWS_PLOTTED = 20_000
+
+log = logging.getLogger("tbmodels")
+
+
+def calibrate(
+    model: Model = None,
+    *,
+    params: FilePath | None = None,
+    set: Changes = None,
+    variant: Names = None,
+    method: str | None = None,
+    targets: FilePath | None = None,
+    samples: int | None = None,
+    bootstrap: int | None = None,
+    profile: bool = False,
+    runs: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: FilePath | bool | None = None,
+    overwrite: bool = False,
+    plot: FilePath | None = None,
+    progress: Progress | None = None,
+) -> FitTable:
+    """Fit to targets. With `out` the work is checkpointed; `out=True` makes up a folder's name."""
+    study = load(model, params=params, set=set, variant=variant)
+    if method is not None:
+        check_name("method", method, METHODS, "--method")
+    chosen = method or study.analyses.calibration.method
+    if (bootstrap is not None or profile) and chosen != "likelihood":
+        raise InputError(f"--bootstrap and --profile are for --method likelihood, not {chosen}.")
+    # Each option is short for a key of the parameter file, so the result folder records it.
+    options: dict[str, Any] = {
+        "targets": as_path(targets),
+        "calibration.method": method,
+        "calibration.runs": runs,
+        f"calibration.{chosen}.samples": samples,
+        "calibration.likelihood.bootstrap": bootstrap,
+        "calibration.likelihood.profile": profile or None,
+    }
+    study = load(study, set={key: value for key, value in options.items() if value is not None})
+    plan, plot_path = plan_calibration(study, seed), plot_path_of(plot)
+    if isinstance(out, bool):
+        out = f"fit-{study.model}-{plan.job.fingerprint[:8]}" if out else None
+        log.info("The result folder is %s. Choose another with --out.", out)
+    folder = as_path(out)
+    if folder and names_a_file(folder):
+        raise InputError(f"--out {folder}: a calibration writes several files. Name a folder.")
+    with Workers(jobs, scheduler, progress) as workers:
+        study.announce_caveats("targets")
+        fit = run_calibration(plan, workers, folder, overwrite)
+    if plot_path:
+        from tbmodels.io.plots.fits import plot_fit
+
+        space = build_space(study, fit.estimates["parameter"].tolist())
+        draws = space.random(PRIOR_DRAWS_PLOTTED, np.random.default_rng(0))
+        plot_fit(
+            fit, dict(zip(space.keys, draws.T, strict=True)), plot_path, study.caveats("targets")
+        )
+    return fit
+
+
+def sensitivity(
+    model: Model = None,
+    *,
+    params: FilePath | None = None,
+    set: Changes = None,
+    variant: Names = None,
+    ensemble: FitTable | FilePath | None = None,
+    method: str | None = None,
+    refit: bool = False,
+    scenario: Names = None,
+    versus: str | None = None,
+    measure: Names = None,
+    group: Names = None,
+    runs: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    plot: FilePath | None = None,
+    progress: Progress | None = None,
+) -> Table:
+    """How an effect depends on inputs. With `method="variants"`, `variant` names those compared."""
+    check_seed(seed)
+    if method is not None:
+        check_name("method", method, analyses.METHODS, "--method")
+    if refit and method not in (None, "variants"):
+        raise InputError("--refit is for --method variants.")
+    compares_variants = refit or method == "variants"
+    study, members = load_with_ensemble(
+        model, params, set, None if compares_variants else variant, ensemble
+    )
+    varied = members is not None and len(members.weights) > 1
+    method = "variants" if compares_variants else method or ("prcc" if varied else "one-way")
+    scenarios = names_in(scenario, study.scenario_names)
+    question = analyses.Question(scenarios, versus, names_in(measure), names_in(group), runs, seed)
+    question.comparison(study)
+    variants = _variants(study, names_in(variant)) if compares_variants else {}
+    options: dict[str, object] = {
+        "method": method,
+        "variant": list(variants)[1:],
+        "refit": refit,
+        "runs": runs,
+    }
+    options |= {"scenario": scenarios, "versus": versus, "measure": question.measures}
+    options |= {"group": question.groups, "ensemble": ensemble_option(ensemble)}
+    job = Job("sensitivity", study, seed, options, members.inputs if members else {})
+    destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
+    tables = ["targets"] * refit
+    with Workers(jobs, scheduler, progress) as workers:
+        study.announce_caveats(*tables)
+        if refit:
+            folder = destination.folder.path if destination.folder else None
+            cases = _refitted(variants, seed, workers, folder, overwrite)
+            table = analyses.across_variants(cases, question, workers)
+        elif compares_variants:
+            cases = {
+                name: (own, _outside_variant(members, own, study)) for name, own in variants.items()
+            }
+            table = analyses.across_variants(cases, question, workers)
+        elif method == "one-way":
+            table = analyses.one_way(study, question, members, workers)
+        else:
+            table = analyses.over_ensemble(study, method, question, members, workers)
+    destination.write(table)
+    if plot_path:
+        from tbmodels.io.plots.tornado import plot_tornado
+
+        plot_tornado(table, plot_path, study.caveats(*tables))
+    return table
+
+
+def _variants(study: Study, names: list[str]) -> dict[str, Study]:
+    usual = study.analyses.sensitivity.variants
+    names = names or list(study.document["variants"] if usual is None else usual)
+    if not names:
+        raise InputError("There are no variants to compare. Add one under [variants.NAME].")
+    return {analyses.REFERENCE: study} | {name: load(study, variant=[name]) for name in names}
+
+
+def _outside_variant(members: Ensemble | None, variant: Study, study: Study) -> Ensemble | None:
+    """A value that a variant sets wins over the ensemble's."""
+    return members and members.without(variant.keys_set_after(study))
+
+
+def _refitted(
+    variants: dict[str, Study], seed: int, workers: Workers, folder: Path | None, overwrite: bool
+) -> dict[str, tuple[Study, Ensemble | None]]:
+    """Each fit has a folder of its own, so an interrupted run keeps those that it finished."""
+    plans = {name: plan_calibration(variant, seed) for name, variant in variants.items()}
+    cases = {}
+    for name, plan in plans.items():
+        log.info("Fitting variant %s.", name)
+        safe = re.sub(r"[^\w+-]", "", name)
+        own = safe if name in (safe, analyses.REFERENCE) else f"{safe}-{digest(name.encode())[:6]}"
+        fit = run_calibration(plan, workers, folder and folder / "fits" / own, overwrite)
+        uses_members = plan.study.analyses.sensitivity.refit_uses == "ensemble"
+        cases[name] = (
+            load_with_ensemble(None, None, None, None, fit) if uses_members else (fit.best, None)
+        )
+    return cases

@@ -1,0 +1,127 @@
+"""Turning the arguments that the Python functions share into checked inputs."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from tbmodels.analysis.ensembles import Ensemble, ensemble_of, read_ensemble
+from tbmodels.core.errors import InputError
+from tbmodels.io.documents import digest, flattened, nested
+from tbmodels.io.fits import BEST, FitTable
+from tbmodels.io.loading import changed_study, load_study
+from tbmodels.io.plots import check_plot_path
+from tbmodels.io.results import MANIFEST, read_manifest
+from tbmodels.io.study import Study
+
+FilePath: TypeAlias = str | PathLike[str]
+Model: TypeAlias = Study | FilePath | None
+Names: TypeAlias = str | Sequence[str] | None
+Changes: TypeAlias = Mapping[str, Any] | None
+
+NO_ENSEMBLE = "none"
+DIFFERENCES_NAMED = 5
+
+log = logging.getLogger("tbmodels")
+
+
+def load(
+    model: Model = None,
+    *,
+    params: FilePath | None = None,
+    set: Changes = None,
+    variant: Names = None,
+) -> Study:
+    """Read and check parameters. `model` is a model's name, a .toml file or a loaded study.
+
+    `variant` applies named variants, and then `set` changes single values by dotted key.
+    """
+    variants = names_in(variant)
+    if isinstance(model, Study):
+        return changed_study(model, set, variants) if set or variants else model
+    if isinstance(model, PathLike) or (model and model.lower().endswith(".toml")):
+        model, params = None, model
+    return load_study(model, as_path(params), set or {}, variants)
+
+
+def load_with_ensemble(
+    model: Model,
+    params: FilePath | None,
+    changes: Changes,
+    variant: Names,
+    ensemble: FitTable | FilePath | None,
+) -> tuple[Study, Ensemble | None]:
+    """A fit brings its own parameters, unless a file or a loaded study is given as well."""
+    fitted = _fitted_study(ensemble)
+    names_model = isinstance(model, str) and not model.lower().endswith(".toml")
+    uses_fit = fitted is not None and params is None and (model is None or names_model)
+    if fitted and uses_fit:
+        _check_same_model(load(model) if model else fitted, fitted)
+        study = load(fitted, set=changes, variant=variant)
+    else:
+        study = load(model, params=params, set=changes, variant=variant)
+        _check_same_model(study, fitted or study)
+
+    overridden = [key for key, _ in flattened(nested(changes or {}))]
+    if isinstance(ensemble, FitTable):
+        sha256 = digest(ensemble.ensemble.to_csv().encode())
+        members = ensemble_of(study, ensemble.ensemble, "the fit", sha256, overridden)
+    elif ensemble is None or str(ensemble) == NO_ENSEMBLE:
+        return study, None
+    else:
+        members = read_ensemble(study, Path(ensemble).expanduser(), overridden)
+    if fitted and not uses_fit:
+        _warn_of_differences(study, fitted, [*members.draws, *overridden])
+    return study, members
+
+
+def _fitted_study(ensemble: FitTable | FilePath | None) -> Study | None:
+    if isinstance(ensemble, FitTable):
+        return ensemble.best
+    folder = as_path(ensemble)
+    if folder is None or str(folder) == NO_ENSEMBLE or folder.is_file():
+        return None
+    if not (folder / MANIFEST).exists() or not (folder / BEST).exists():
+        raise InputError(
+            f"--ensemble {folder}: there is no finished calibration here. Name the --out folder "
+            "of `tbmodels calibrate`; if that was interrupted, run it again."
+        )
+    read_manifest(folder)
+    return load(folder / BEST)
+
+
+def _check_same_model(study: Study, fitted: Study) -> None:
+    if study.model != fitted.model:
+        raise InputError(f"--ensemble: it is a fit of {fitted.model}, not of {study.model}.")
+
+
+def _warn_of_differences(study: Study, fitted: Study, expected: Sequence[str]) -> None:
+    ours, theirs = (dict(flattened(each.parameters.model_dump())) for each in (study, fitted))
+    differing = [key for key in ours if ours[key] != theirs.get(key) and key not in expected]
+    if differing:
+        more = ", ..." * (len(differing) > DIFFERENCES_NAMED)
+        listed = ", ".join(differing[:DIFFERENCES_NAMED]) + more
+        log.warning("The ensemble was fitted with other values of: %s.", listed)
+
+
+def names_in(given: Names, known: Sequence[str] = ()) -> list[str]:
+    """One name, several, or several between commas, each once. A known name may hold a comma."""
+    texts = [given] if isinstance(given, str) else given or []
+    parts = [part for text in texts for part in ([text] if text in known else text.split(","))]
+    return list(dict.fromkeys(part.strip() for part in parts))
+
+
+def as_path(path: FilePath | None) -> Path | None:
+    return None if path is None else Path(path).expanduser()
+
+
+def ensemble_option(ensemble: FitTable | FilePath | None) -> Path | None:
+    """`--ensemble` for a manifest. A fit that is only in memory has no path."""
+    return None if isinstance(ensemble, FitTable) else as_path(ensemble)
+
+
+def plot_path_of(plot: FilePath | None) -> Path | None:
+    if path := as_path(plot):
+        check_plot_path(path)
+    return path

@@ -1,0 +1,163 @@
+"""The parts of a parameter file that say how to fit a model and test its sensitivity."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tbmodels.core.outcomes import ALL
+from tbmodels.core.schema import Count, Number, Section, Switch, Text, Year, about
+
+MOST_SAMPLES = 100_000_000
+
+Method = Literal["likelihood", "melding", "weights", "rejection", "smc"]
+Positive = Annotated[Number, Field(gt=0)]
+Samples = Annotated[Count, Field(le=MOST_SAMPLES)]
+Repeats = Annotated[int, Field(strict=True, ge=0, le=100_000)]
+# A percentage stays text until the outcome's unit is known.
+Amount = Number | Annotated[Text, Field(pattern=r"^-?\d*\.?\d+%$")]
+
+
+class Prior(Section):
+    lower: Number
+    upper: Number
+    distribution: Literal["uniform", "log-uniform", "normal"] = "uniform"
+    mean: Number | None = None
+    sd: Positive | None = None
+
+    @model_validator(mode="after")
+    def _is_a_distribution(self) -> Self:
+        if self.lower >= self.upper:
+            raise ValueError(f"lower ({self.lower:g}) must be below upper ({self.upper:g})")
+        if self.distribution == "log-uniform" and self.lower <= 0:
+            raise ValueError("a log-uniform prior needs a lower bound above 0")
+        if {self.mean is not None, self.sd is not None} != {self.distribution == "normal"}:
+            raise ValueError('mean and sd are for distribution = "normal", which needs both')
+        if self.mean is not None and not self.lower <= self.mean <= self.upper:
+            raise ValueError("mean must lie between lower and upper")
+        return self
+
+
+class Place(Section):
+    """One value of a model's output."""
+
+    outcome: Text
+    group: Text = ALL
+    year: Year | None = None
+    scenario: Text | None = None
+
+
+class Target(Place):
+    value: Amount | None = None
+    lower: Amount | None = None
+    upper: Amount | None = None
+    events: Annotated[Number, Field(ge=0)] | None = None
+    denominator: Positive | None = None
+    pool: Text | None = about("Targets with one pool count as one term in `weights`", None)
+    relative_to: Literal["target", "model"] = about("What `weights` divides an error by", "target")
+    status: Text | None = None
+    source: Text | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.events is None) != (self.denominator is None):
+            raise ValueError("give both events and denominator, or neither")
+        if (self.lower is None) != (self.upper is None):
+            raise ValueError("give both lower and upper, or neither")
+        if self.value is None and self.events is None:
+            raise ValueError("give a value, or events and a denominator")
+        return self
+
+
+class MethodOptions(Section):
+    samples: Samples
+    parameters: tuple[Text, ...] | None = about("The priors to use; all by default", None)
+    outcomes: tuple[Text, ...] | None = about("Fit only the targets for these outcomes", None)
+
+
+class Hold(Place):
+    """A parameter that is adjusted between fits until an outcome has a given value."""
+
+    parameter: Text
+    value: Number | Text = about("A number, or the key of the parameter that holds it")
+
+
+class Ratio(Section):
+    estimate: Positive
+    lower: Positive
+    upper: Positive
+
+
+class RatioBootstrap(Section):
+    """Baseline targets are redrawn as a trial arm's targets over a log-normal ratio."""
+
+    scenario: Text
+    ratios: dict[str, Ratio] = about("Estimate and 95% interval, by outcome")
+    correlation: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+
+
+class LikelihoodOptions(MethodOptions):
+    samples: Samples = about("Starting points", 20)
+    restarts: Repeats = about("Most fresh simplexes after each start", 4)
+    bootstrap: Repeats = about("Resampled data sets to refit", 0)
+    profile: Switch = about("Find profile-likelihood intervals", False)
+    hold: Hold | None = None
+    ratio_bootstrap: RatioBootstrap | None = None
+
+
+class MeldingOptions(MethodOptions):
+    samples: Samples = about("Draws from the prior", 20_000)
+    resamples: Samples = 20_000
+
+
+class WeightsOptions(MethodOptions):
+    samples: Samples = about("Points in the Latin hypercube", 2_500)
+    scale: Literal["none", "first-percentile"] = about(
+        "What the summed error is divided by", "none"
+    )
+
+
+class RejectionOptions(MethodOptions):
+    samples: Samples = about("Points in the Latin hypercube", 20_000)
+    screens: tuple[Target, ...] = about("Further ranges, which let a model stop a run early", ())
+    confirm: dict[str, Any] | None = about("Rerun the accepted with these changes", None)
+    slack: Annotated[Number, Field(ge=1)] = about("Widens the ranges before confirming", 1.0)
+
+
+class SmcOptions(MethodOptions):
+    samples: Annotated[Samples, Field(ge=8)] = about("Particles", 1_000)
+    criterion: Literal["likelihood", "distance"] = "likelihood"
+    moves: Count = about("Most moves of each particle at each stage", 30)
+    stages: Count = about("Most stages", 60)
+
+
+class Calibration(Section):
+    method: Method = "smc"
+    constraints: tuple[Text, ...] = about('Such as "a.b <= 0.13 * c.d"', ())
+    tolerance: Positive = about("Relative range of a target that has none of its own", 0.2)
+    runs: Count = about("Replicates averaged for each draw", 1)
+    while_fitting: dict[str, Any] = about("Changes to parameters that last only for the fit", {})
+    likelihood: LikelihoodOptions = Field(default_factory=LikelihoodOptions)
+    melding: MeldingOptions = Field(default_factory=MeldingOptions)
+    weights: WeightsOptions = Field(default_factory=WeightsOptions)
+    rejection: RejectionOptions = Field(default_factory=RejectionOptions)
+    smc: SmcOptions = Field(default_factory=SmcOptions)
+
+
+class Sensitivity(Section):
+    """What `tbmodels sensitivity` looks at when it is not told."""
+
+    scenarios: tuple[Text, ...] = ()
+    measures: tuple[Text, ...] = ("cases_averted_percent",)
+    variants: tuple[Text, ...] | None = None
+    refit_uses: Literal["best", "ensemble"] = about("What is run after each refit", "best")
+    derived: tuple[Place, ...] = about("Outcomes that are ranked beside the parameters", ())
+    exclude: tuple[Text, ...] = about("Parameters that those outcomes stand for", ())
+
+
+class Analyses(Section):
+    """The top-level keys of a file that concern analyses. `priors` is flat, by dotted key."""
+
+    targets: tuple[Target, ...] = ()
+    priors: dict[str, Prior] = Field(default_factory=dict)
+    calibration: Calibration = Field(default_factory=Calibration)
+    sensitivity: Sensitivity = Field(default_factory=Sensitivity)

@@ -1,0 +1,58 @@
+"""The result of a calibration, in memory and in its folder."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from tbmodels.io.loading import as_toml, load_study
+from tbmodels.io.results import ResultFolder, read_manifest
+from tbmodels.io.study import Study
+from tbmodels.io.table import Table
+from tbmodels.io.table_reader import read_table
+
+BEST = "best.toml"
+ENSEMBLE = "ensemble.csv"
+FIT, ESTIMATES, FAILURES = "fit.csv", "estimates.csv", "failures.csv"
+FIT_FILES = (BEST, ENSEMBLE, FIT, ESTIMATES, FAILURES)
+
+
+class FitTable(Table):
+    """The fit, target by target, with the rest of a calibration's results as attributes."""
+
+    def __init__(
+        self,
+        fit: Table,
+        best: Study,
+        ensemble: Table,
+        estimates: Table,
+        failures: Table,
+        diagnostics: Mapping[str, Any],
+        warnings: Sequence[str],
+    ) -> None:
+        super().__init__({name: fit[name] for name in fit.columns})
+        self.best, self.ensemble, self.estimates = best, ensemble, estimates
+        self.failures, self.diagnostics, self.warnings = failures, diagnostics, warnings
+
+
+def write_fit(folder: ResultFolder, fit: FitTable) -> None:
+    fitted = "".join(f"\n  {key}" for key in fit.estimates["parameter"])
+    heading = f"The best values that tbmodels calibrate found. These are fitted:{fitted}"
+    tables = {FIT: fit, ENSEMBLE: fit.ensemble, ESTIMATES: fit.estimates, FAILURES: fit.failures}
+    folder.write(
+        {BEST: as_toml(fit.best, heading)}
+        | {name: table.write_csv for name, table in tables.items()},
+        {"diagnostics": fit.diagnostics, "warnings": fit.warnings},
+    )
+
+
+def read_fit(folder: Path) -> FitTable:
+    manifest = read_manifest(folder)
+    return FitTable(
+        read_table(folder / FIT, ("outcome", "target", "fitted")),
+        best=load_study(None, folder / BEST, {}),
+        ensemble=read_table(folder / ENSEMBLE, ("member", "weight")),
+        estimates=read_table(folder / ESTIMATES, ("parameter", "best")),
+        failures=read_table(folder / FAILURES, ("stage", "reason")),
+        diagnostics=manifest.get("diagnostics", {}),
+        warnings=manifest.get("warnings", []),
+    )

@@ -1,0 +1,126 @@
+import re
+
+import numpy as np
+import pytest
+from helpers import invoke, only, rows_of
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tbmodels
+from tbmodels.analysis.calibration.bootstrap import draw_ratios
+from tbmodels.analysis.calibration.priors import cumulative, quantile
+from tbmodels.io.calibration_schema import Prior
+
+HEADER = "outcome,group,year,value,lower,upper,events,denominator\n"
+
+
+def test_a_users_targets_are_fitted_and_printed_with_the_promised_columns(here):
+    (here / "site.csv").write_text("Outcome;Group;Year;Value\nHIV_prevalence;All;2004;7,6%\n")
+    prior = "priors.prevalence={lower=0, upper=1}"
+    result = invoke(
+        "calibrate", "--model", "toy", "--targets", "site.csv", "--set", prior, "--plot", "a.png"
+    )
+    assert result.stdout.startswith("model,outcome,group,year,target,lower,upper,fitted,within\n")
+    (row,) = rows_of(result.stdout)
+    assert (row["target"], row["within"]) == ("0.076", "true")
+    (folder,) = here.glob("fit-toy-*")
+    assert (folder / "fit.csv").read_text() == result.stdout
+    assert tbmodels.load(folder / "best.toml").parameters.prevalence == float(row["fitted"])
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("signl,all,2001,1", "unknown outcome 'signl'. Did you mean 'signal'?"),
+        ("signal,men,2001,1", "unknown group 'men'"),
+        ("signal,all,1990,1", "year must be from 2000 to 2009"),
+        ("signal,all,2001,1,3,2", "must rise"),
+        ("signal,all,2001,1,0", "give both lower and upper"),
+        ("signal,all,2001,0", "its range has no width"),
+        ("signal,all,2001,5%", "is a percentage"),
+        ("hiv_prevalence,all,2001,30", "must be between 0 and 1"),
+        ("hiv_prevalence,all,2001,,,,5,4", "events must not be more"),
+        ("tb_incidence,all,2001,3,,,30,1000", "events over denominator is 3000"),
+    ],
+)
+def test_a_wrong_target_is_refused_before_any_work(here, row, message):
+    (here / "site.csv").write_text(HEADER + row)
+    with pytest.raises(tbmodels.InputError, match=f"site.csv.*{re.escape(message)}"):
+        tbmodels.calibrate("toy", targets="site.csv", out="fit")
+    assert not (here / "fit").exists()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"priors.line.slope.lower": 9}, "lower (9) must be below upper (1.5)"),
+        ({"priors.incidense": {"lower": 0, "upper": 1}}, "Did you mean 'incidence'?"),
+        ({"priors.prevalence": {"lower": 0, "upper": 30}}, "priors.prevalence: must be at most 1"),
+        ({"priors.line.slope": False, "priors.line.intercept": False}, "nothing to vary"),
+        ({"calibration.constraints": ["line.slope = 1"]}, "cannot read"),
+        ({"calibration.constraints": ["line.slope > 7"]}, "not one of a million"),
+        ({"calibration.smc.parameters": ["slope"]}, "unknown prior 'slope'"),
+    ],
+)
+def test_a_wrong_prior_is_refused(changes, message):
+    with pytest.raises(tbmodels.InputError, match=re.escape(message)):
+        tbmodels.calibrate("toy", set=changes)
+
+
+@given(
+    st.floats(0, 1),
+    st.sampled_from(
+        [{}, {"distribution": "log-uniform"}, {"distribution": "normal", "mean": 2, "sd": 3}]
+    ),
+)
+def test_a_priors_quantile_and_cumulative_undo_each_other(unit, shape):
+    prior = Prior(lower=0.5, upper=9, **shape)
+    assert cumulative(prior, quantile(prior, np.array(unit))) == pytest.approx(unit, abs=1e-9)
+
+
+def test_bootstrap_ratios_have_the_trials_intervals_and_correlation(thibela):
+    design = thibela.analyses.calibration.likelihood.ratio_bootstrap
+    ratios = draw_ratios(design, 50_000, np.random.default_rng(0))
+    expected = np.array([[0.73, 0.65], [1.04, 0.98], [1.48, 1.48]])
+    assert np.quantile(ratios, [0.025, 0.5, 0.975], axis=0) == pytest.approx(expected, abs=0.015)
+    assert np.corrcoef(np.log(ratios).T)[0, 1] == pytest.approx(0.18, abs=0.015)
+
+
+def test_an_ensemble_carries_its_weights_into_intervals(here):
+    (here / "sets.csv").write_text("weight,Incidence\n1,100\n7,200\n2,400\n0,9000\n")
+    (row,) = tbmodels.intervene("toy", ensemble="sets.csv", measure="cases_averted")
+    assert (row["lower"], row["estimate"], row["upper"]) == (500, 1000, 2000)
+    fixed = tbmodels.intervene("toy", ensemble="sets.csv", set={"incidence": 2})
+    assert only(fixed, "upper", measure="cases_averted") == 10
+
+
+def test_a_fits_folder_brings_its_parameters_and_members(here, caplog):
+    fit = tbmodels.calibrate(
+        "toy", set={"incidence": 7}, method="rejection", samples=500, out="fit"
+    )
+    series = tbmodels.simulate(ensemble="fit").where(year=2000)
+    assert np.array_equal(series.where(outcome="signal")["value"], fit.ensemble["line.intercept"])
+    assert set(series.where(outcome="tb_cases")["value"]) == {7}
+    assert (
+        tbmodels.simulate(ensemble=fit).to_csv()
+        == tbmodels.simulate("toy", ensemble="fit").to_csv()
+    )
+    tbmodels.simulate(tbmodels.load("toy"), ensemble="fit")
+    assert "fitted with other values of: incidence" in caplog.text
+    with pytest.raises(tbmodels.InputError, match="a fit of toy, not of noisy"):
+        tbmodels.simulate("noisy", ensemble="fit")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("weight,line.slop\n1,1", "Did you mean 'line.slope'?"),
+        ("prevalence\n0.1\n30", "column prevalence: must be at most 1"),
+        ("prevalence,weight\n0.1,1\nNA,1", "row 2 under the header, column prevalence"),
+        ("prevalence,weight\n0.1,0", "column weight"),
+    ],
+)
+def test_a_wrong_ensemble_is_refused(here, text, message):
+    (here / "sets.csv").write_text(text)
+    with pytest.raises(tbmodels.InputError, match=f"sets.csv.*{re.escape(message)}"):
+        tbmodels.simulate("toy", ensemble="sets.csv")

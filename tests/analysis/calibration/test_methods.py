@@ -1,0 +1,175 @@
+"""Each method on a straight line with unit normal errors, where the answer has a closed form."""
+
+import numpy as np
+import pytest
+from helpers import only
+from scipy import stats
+
+import tbmodels
+from tbmodels.analysis.calibration.targets import build_targets
+from tbmodels.analysis.calibration.weights import summed_error
+
+TIMES = np.array([0, 3, 6, 9])
+DESIGN = np.column_stack([np.ones(4), TIMES])
+TRUTH = np.array([2.0, 0.3])
+SD = np.sqrt(np.linalg.inv(DESIGN.T @ DESIGN).diagonal())
+KEYS = ["line.intercept", "line.slope"]
+SAMPLES = {"likelihood": 3, "melding": 20_000, "weights": 4000, "rejection": 4000, "smc": 1000}
+
+
+def line_targets(values):
+    return [
+        {"outcome": "signal", "year": 2000 + t, "value": y, "lower": y - 1.96, "upper": y + 1.96}
+        for t, y in zip(TIMES.tolist(), values.tolist(), strict=True)
+    ]
+
+
+def moments(fit):
+    points, weights = np.column_stack([fit.ensemble[key] for key in KEYS]), fit.ensemble["weight"]
+    return weights @ points, np.sqrt(np.cov(points.T, aweights=weights).diagonal())
+
+
+@pytest.mark.parametrize("method", SAMPLES)
+def test_every_method_finds_the_line(method):
+    fit = tbmodels.calibrate("toy", method=method, samples=SAMPLES[method])
+    assert np.all(np.abs(fit.estimates["best"] - TRUTH) < 0.3 * SD)
+    assert fit["within"].all()
+    assert not fit.warnings
+
+
+@pytest.mark.parametrize("method", ["melding", "smc"])
+def test_the_posterior_is_that_of_least_squares(method):
+    mean, sd = moments(tbmodels.calibrate("toy", method=method, samples=SAMPLES[method]))
+    assert np.all(np.abs(mean - TRUTH) < 0.15 * SD)
+    assert sd == pytest.approx(SD, rel=0.1)
+
+
+def test_smc_by_distance_gives_the_same_ensemble_as_rejection():
+    by_distance = tbmodels.calibrate("toy", set={"calibration.smc.criterion": "distance"})
+    by_rejection = tbmodels.calibrate("toy", method="rejection")
+    assert by_distance.ensemble["score"].max() <= 1
+    assert np.array(moments(by_distance)) == pytest.approx(np.array(moments(by_rejection)), rel=0.1)
+
+
+@pytest.mark.parametrize(("method", "samples"), [("melding", 6000), ("smc", 200)])
+def test_bayesian_intervals_have_about_their_nominal_coverage(method, samples):
+    rng, toy, covered = np.random.default_rng(1), tbmodels.load("toy"), []
+    for seed in range(100):
+        truth = rng.uniform([-4, -0.5], [6, 1.5])
+        targets = line_targets(DESIGN @ truth + rng.normal(size=4))
+        fit = tbmodels.calibrate(
+            toy, set={"targets": targets}, method=method, samples=samples, seed=seed
+        )
+        covered.append((fit.estimates["lower"] <= truth) & (truth <= fit.estimates["upper"]))
+    assert 0.90 <= np.mean(covered) <= 0.99
+
+
+def test_smc_leaves_a_parameter_without_data_at_its_constrained_prior():
+    changes = {
+        "priors.unused": {"lower": 0.0, "upper": 1.0},
+        "priors.prevalence": {"lower": 0.0, "upper": 1.0},
+        "calibration.constraints": ["unused <= prevalence"],
+    }
+    members = tbmodels.calibrate("toy", set=changes, samples=2000).ensemble
+    assert np.all(members["unused"] <= members["prevalence"])
+    assert stats.kstest(members["unused"], stats.beta(1, 2).cdf).statistic < 0.05
+
+
+def test_smc_rescues_weights_that_collapse_in_melding():
+    wide = {f"priors.{key}": {"lower": -100.0, "upper": 100.0} for key in KEYS}
+    assert "collapsed" in tbmodels.calibrate("toy", set=wide, method="melding").warnings[0]
+    assert moments(tbmodels.calibrate("toy", set=wide))[1] == pytest.approx(SD, rel=0.1)
+
+
+def test_bootstrap_and_profile_intervals_are_those_of_least_squares():
+    fit = tbmodels.calibrate("toy", method="likelihood", samples=2, bootstrap=150, profile=True)
+    assert fit.estimates["profile_lower"] == pytest.approx(TRUTH - 1.96 * SD, abs=0.02)
+    assert fit.estimates["profile_upper"] == pytest.approx(TRUTH + 1.96 * SD, abs=0.02)
+    assert moments(fit)[1] == pytest.approx(SD, rel=0.2)
+
+
+def test_counts_give_the_pooled_poisson_and_binomial_estimates():
+    def counted(outcome, events, denominator):
+        return {"outcome": outcome, "year": 2001, "events": events, "denominator": denominator}
+
+    changes = {
+        "targets": [
+            *(counted("tb_incidence", *data) for data in [(0, 500), (33, 10_500)]),
+            *(counted("hiv_prevalence", *data) for data in [(9, 10), (21, 90)]),
+        ],
+        "priors.incidence": {"lower": 1.0, "upper": 1000.0, "distribution": "log-uniform"},
+        "priors.prevalence": {"lower": 0.0, "upper": 1.0},
+        "calibration.likelihood.parameters": ["incidence", "prevalence"],
+    }
+    fit = tbmodels.calibrate("toy", set=changes, method="likelihood", samples=3)
+    assert fit.estimates["best"] == pytest.approx([300, 0.3], rel=0.005)
+    log_likelihood = stats.poisson.logpmf([0, 33], [1.5, 31.5]).sum()
+    log_likelihood += stats.binom.logpmf([9, 21], [10, 90], 0.3).sum()
+    saturated = (
+        stats.poisson.logpmf(33, 33) + stats.binom.logpmf([9, 21], [10, 90], [0.9, 21 / 90]).sum()
+    )
+    assert fit.diagnostics["deviance"] == pytest.approx(2 * (saturated - log_likelihood), abs=0.01)
+
+
+def test_an_optimum_beyond_a_constraint_ends_on_it():
+    changes = {"calibration.constraints": ["line.intercept <= 2 * line.slope"]}
+    fit = tbmodels.calibrate("toy", set=changes, method="likelihood", samples=4)
+    along = DESIGN @ [2, 1]
+    slope = along @ (DESIGN @ TRUTH) / (along @ along)
+    assert fit.estimates["best"] == pytest.approx([2 * slope, slope], abs=0.01)
+
+
+def test_a_held_parameter_keeps_an_outcome_at_its_value():
+    hold = {"parameter": "line.intercept", "outcome": "signal", "year": 2001, "value": 3.0}
+    fit = tbmodels.calibrate(
+        "toy", set={"calibration.likelihood.hold": hold}, method="likelihood", samples=2
+    )
+    line = fit.best.parameters.line
+    assert line.intercept + line.slope == pytest.approx(3, rel=0.001)
+    assert line.slope == pytest.approx(
+        TIMES @ (DESIGN @ TRUTH - line.intercept) / (TIMES @ TIMES), abs=0.002
+    )
+
+
+def test_a_bound_and_a_poor_fit_are_reported():
+    fit = tbmodels.calibrate(
+        "toy", set={"priors.line.slope.upper": -0.4}, method="likelihood", samples=2
+    )
+    assert any("The fit is poor" in warning for warning in fit.warnings)
+    assert any("line.slope (-0.4)" in warning for warning in fit.warnings)
+
+
+def test_errors_are_scaled_by_their_medians_and_pooled():
+    rows = [
+        row | {"pool": "late"} if row["year"] > 2000 else row for row in line_targets(np.ones(4))
+    ]
+    study = tbmodels.load("toy", set={"targets": rows})
+    fitted = 1 + np.array([[1, 3, 0, 0], [2, 0, 6, 0], [4, 3, 3, 3]], float)
+    errors = summed_error(build_targets(study, study.analyses.targets), fitted)
+    assert errors == pytest.approx([1 / 4 + 3 / 9, 1 + 12 / 9, 4 + 1])
+
+
+def test_when_nothing_is_accepted_the_worst_target_is_named(here):
+    targets = line_targets(np.array([2.0, 2.9, 3.8, 60.0]))
+    with pytest.raises(tbmodels.RunError, match=r"most:\n  signal \(all, 2009\): missed by 100"):
+        tbmodels.calibrate("toy", set={"targets": targets}, method="rejection", out="fit")
+    assert not list((here / "fit").iterdir())
+
+
+@pytest.mark.parametrize("method", SAMPLES)
+def test_failed_draws_are_recorded_and_the_fit_goes_on(method):
+    changes = {"nan_above": 0.9, "raise_below": -0.1}
+    fit = tbmodels.calibrate(
+        "toy", set=changes, method=method, samples=min(400, 2 * SAMPLES[method])
+    )
+    slopes = fit.failures["line.slope"]
+    assert np.all((slopes > 0.9) | (slopes < -0.1))
+    assert len(fit.failures.distinct("reason")) == 2
+    assert fit.diagnostics["failed_draws"] == len(slopes)
+    assert np.all((fit.ensemble["line.slope"] >= -0.1) & (fit.ensemble["line.slope"] <= 0.9))
+
+
+def test_a_noisy_model_is_fitted_and_checked_on_fresh_runs():
+    fit = tbmodels.calibrate("noisy", samples=200, runs=2)
+    assert only(fit.estimates, "best") == pytest.approx(300, abs=12)
+    assert only(fit, "fitted") == pytest.approx(only(fit.estimates, "best"), abs=8)

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from helpers import invoke, only, rows_of
+from scipy import stats
+
+import tbmodels
+from tbmodels.analysis.sensitivity import partial_rank_correlations
+
+PRIORS = {"priors.incidence": {"lower": 100.0, "upper": 300.0}}
+VARIANTS = {"variants.low.incidence": 50.0, "variants.high.incidence": 800.0}
+
+
+def analyse(**options):
+    return tbmodels.sensitivity("toy", set=PRIORS | VARIANTS, measure="cases_averted", **options)
+
+
+def test_partial_rank_correlations_match_the_inverse_of_spearmans_matrix():
+    rng = np.random.default_rng(0)
+    inputs = rng.normal(size=(200, 3)) @ rng.normal(size=(3, 3))
+    response = np.exp(inputs[:, 0]) - inputs[:, 1] + rng.normal(size=200)
+    precision = np.linalg.inv(stats.spearmanr(inputs, response).statistic)
+    expected = -precision[-1, :-1] / np.sqrt(precision.diagonal()[:-1] * precision[-1, -1])
+    assert partial_rank_correlations(inputs, response) == pytest.approx(expected)
+
+
+def test_only_the_parameter_that_matters_is_correlated():
+    table = analyse(method="prcc")
+    assert table["input"][0] == "incidence"
+    assert table["estimate"] == pytest.approx([1, 0, 0])
+
+
+def test_one_way_ranges_are_the_effects_at_the_ends_of_each_prior():
+    first, *others = analyse()
+    assert (first["input"], first["low"], first["reference"], first["high"]) == (
+        "incidence",
+        500,
+        1000,
+        1500,
+    )
+    assert [row["estimate"] for row in others] == [0, 0]
+
+
+def test_deciles_are_the_mean_effects_in_each_tail():
+    (row,) = analyse(method="deciles").where(input="incidence")
+    assert (row["low"], row["high"]) == pytest.approx((550, 1450), rel=0.01)
+
+
+def test_variants_give_each_effect_and_their_range():
+    table = analyse(method="variants")
+    assert dict(zip(table["input"], table["estimate"], strict=True)) == {
+        "(none)": 1000,
+        "low": 250,
+        "high": 4000,
+        "(range)": 1000,
+    }
+    assert (only(table, "low", input="(range)"), only(table, "high", input="(range)")) == (
+        250,
+        4000,
+    )
+
+
+def test_refitting_undoes_a_variant_that_the_targets_contradict(here):
+    changes = PRIORS | VARIANTS | {"calibration": {"method": "likelihood", "likelihood.samples": 2}}
+    changes["targets"] = [{"outcome": "tb_incidence", "year": 2001, "value": 120.0}]
+    table = tbmodels.sensitivity("toy", set=changes, measure="cases_averted", refit=True, out="all")
+    assert table["estimate"] == pytest.approx(600, rel=0.01)
+    assert {path.parent.name for path in here.glob("all/fits/*/best.toml")} == {
+        "none",
+        "low",
+        "high",
+    }
+
+
+@pytest.mark.parametrize("method", ["prcc", "one-way", "deciles", "variants"])
+def test_every_method_prints_and_plots(here, method):
+    words = [
+        "sensitivity",
+        "--model",
+        "noisy",
+        "--method",
+        method,
+        "--runs",
+        30,
+        "--set",
+        "variants.v.incidence=9",
+    ]
+    assert rows_of(invoke(*words, "--plot", "tornado.svg").stdout)[0]["method"] == method
+    assert "Cases averted" in (here / "tornado.svg").read_text()
+    assert "halve against baseline" in invoke(*words, "--format", "table").stdout

@@ -1,0 +1,112 @@
+"""However a calibration is stopped, the same command ends with an unbroken run's bytes."""
+
+import resource
+import signal
+import subprocess
+import time
+
+import pytest
+from helpers import COMMAND, contents, invoke, spawn
+
+import tbmodels
+
+SLOW = ["calibrate", "--model", "toy", "--method", "melding", "--samples", "20000", "--jobs", "1"]
+SLOW += ["--set", "pause_seconds=0.04"]
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    assert invoke(*SLOW, "--jobs", 16, "--out", folder).exit_code == 0
+    return contents(folder)
+
+
+def stop_after(tasks):
+    calls = iter(range(tasks))
+
+    def progress(stage, done, total):
+        if done and next(calls, None) is None:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+@pytest.mark.parametrize(
+    ("method", "samples"),
+    [("likelihood", 6), ("melding", 2000), ("weights", 2000), ("rejection", 2000), ("smc", 300)],
+)
+def test_every_method_resumes_without_repeating_work_whatever_the_jobs(here, method, samples):
+    options = {"method": method, "samples": samples, "set": {"nan_above": 1.2}}
+    whole, rest = [], []
+    tbmodels.calibrate(
+        "toy", out="whole", jobs=1, progress=lambda *step: whole.append(step[1]), **options
+    )
+    with pytest.raises(KeyboardInterrupt):
+        tbmodels.calibrate("toy", out="broken", jobs=2, progress=stop_after(3), **options)
+    assert list(contents("broken")) == ["checkpoint.sqlite"]
+    tbmodels.calibrate(
+        "toy", out="broken", jobs=5, progress=lambda *step: rest.append(step[1]), **options
+    )
+    assert contents("broken") == contents("whole")
+    assert sum(map(bool, rest)) == sum(map(bool, whole)) - 4
+
+
+@pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_a_process_that_is_stopped_resumes(here, unbroken, sent, code):
+    checkpoint = here / "fit/checkpoint.sqlite"
+    with subprocess.Popen(
+        [*COMMAND, *SLOW, "--out", "fit"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
+        while process.poll() is None and not (
+            checkpoint.exists() and checkpoint.stat().st_size > 40_000
+        ):
+            time.sleep(0.02)
+        time.sleep(0.3)
+        process.send_signal(sent)
+        assert b"Traceback" not in process.stderr.read()
+    assert process.returncode == code
+    assert "Resuming" in invoke(*SLOW, "--jobs", 16, "--out", "fit").stderr
+    assert contents("fit") == unbroken
+
+
+def test_a_full_disk_is_reported_and_the_run_resumes(here, unbroken):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    result = spawn(*SLOW, "--out", "fit", preexec_fn=limit)
+    assert result.returncode == 1
+    assert "Free some disk space" in result.stderr
+    assert invoke(*SLOW, "--jobs", 16, "--out", "fit").exit_code == 0
+    assert contents("fit") == unbroken
+
+
+def test_changed_inputs_neither_resume_nor_overwrite_unasked(here):
+    targets = here / "targets.csv"
+    targets.write_text("outcome,year,value\nsignal,2003,3")
+    options = {"targets": targets, "out": "fit", "samples": 100}
+    with pytest.raises(KeyboardInterrupt):
+        tbmodels.calibrate("toy", progress=stop_after(3), **options)
+    targets.write_text("outcome,year,value\nsignal,2003,5")
+    with pytest.raises(tbmodels.InputError, match="--overwrite"):
+        tbmodels.calibrate("toy", **options)
+    assert tbmodels.calibrate("toy", overwrite=True, **options)["within"].all()
+    with pytest.raises(tbmodels.InputError, match="--overwrite"):
+        tbmodels.calibrate("toy", seed=1, **options)
+
+
+def test_a_finished_fit_is_read_back_and_not_run_again(here):
+    first = tbmodels.calibrate("toy", samples=100, out="fit")
+    again = tbmodels.calibrate("toy", samples=100, out="fit", progress=stop_after(0), plot="a.png")
+    for name in ("ensemble", "estimates"):
+        assert getattr(again, name).to_csv() == getattr(first, name).to_csv()
+    assert again.to_csv() == first.to_csv()
+
+
+def test_two_commands_cannot_share_a_folder(here):
+    def second_command(stage, done, total):
+        tbmodels.calibrate("toy", out="fit")
+
+    with pytest.raises(tbmodels.RunError, match="another command is using it"):
+        tbmodels.calibrate("toy", out="fit", progress=second_command)
