@@ -19,6 +19,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,7 +33,27 @@ log = logging.getLogger("tbmodels")
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, to run without the GIL."""
-    compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    return _compiled(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so is spared numba's counting of references.
+
+    That counting, at every call that passes arrays, would cost more than most events do.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """A function for kernels to call. It allocates nothing, and from Python it runs uncompiled."""
+    register_jitable(error_model="numpy", _nrt=False)(function)
+    return function
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(
+        function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+    )
     folder = cache_folder(Path(inspect.getfile(function)).parent)
     if folder is not None and not numba.config.DISABLE_JIT:
         _cache_in(folder, compiled)

@@ -1,24 +1,46 @@
 """HIV: how CD4 count raises the risk of TB."""
 
-from typing import Annotated, NamedTuple, Self
+import math
+from typing import Annotated, Generic, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from tbmodels.core.arrays import Drawn
+from tbmodels.core.arrays import Drawn, Record, Records
+from tbmodels.core.compilation import inner
 from tbmodels.core.schema import (
+    AnnualRisk,
     Factor,
     Number,
     PositiveFactor,
     PositiveProportion,
     Section,
     Unit,
+    Value,
+    Weibull,
     about,
     check_rising,
     check_shares,
 )
+from tbmodels.core.tables import fields, fill
 
 Cd4Count = Annotated[Number, Field(gt=0, le=2000), Unit("cells per microlitre")]
+
+
+NO_HIV, UNTREATED_HIV, ON_ART = 0, 1, 2
+
+
+class ByHivState(Section, Generic[Value]):
+    hiv_negative: Value
+    untreated_hiv: Value
+    on_art: Value
+
+
+class HivStates(Section):
+    """HIV without CD4 counts: one state off ART and one on it."""
+
+    untreated_death_per_year: AnnualRisk = about("Death from HIV, off ART")
+    art_death_per_year: AnnualRisk = about("Death from HIV, on ART")
 
 
 class Cd4Band(NamedTuple):
@@ -61,3 +83,50 @@ class Cd4Strata(Section):
         below = np.array([*self.boundaries[1:], np.inf]) <= threshold
         part = weights[below].sum() / weights.sum()
         return Cd4Band(shares[below].sum(), part * shares.sum() * self.others_relative_risk)
+
+
+class Cd4Decline(Section):
+    """CD4 count as a continuous fall, from infection to zero at death."""
+
+    without_hiv: Cd4Count = about("Count without HIV")
+    after_infection: Cd4Count = about("Count just after infection, and on ART")
+    decline: Literal["quadratic", "linear"] = about("Shape of the fall in the time left to live")
+    survival_years: Weibull = about("Time from infection to death, without ART")
+    log_risk_per_100_cells: Annotated[Factor, Field(le=2)] = about("Rise in the log risk of TB")
+
+    @model_validator(mode="after")
+    def _infection_lowers_the_count(self) -> Self:
+        if self.after_infection > self.without_hiv:
+            raise ValueError("after_infection must not be above without_hiv")
+        return self
+
+
+CD4_DECLINE = np.dtype(
+    fields(np.float64, "without_hiv", "after_infection", "power", "log_risk_per_cell")
+)
+
+
+def set_cd4_decline(records: Records, decline: Cd4Decline) -> None:
+    fill(
+        records,
+        without_hiv=decline.without_hiv,
+        after_infection=decline.after_infection,
+        power=2.0 if decline.decline == "quadratic" else 1.0,
+        log_risk_per_cell=decline.log_risk_per_100_cells / 100,
+    )
+
+
+@inner
+def cd4_count(decline: Record, share_of_survival: float) -> float:
+    left = max(1 - share_of_survival, 0.0)
+    return float(decline.after_infection * (left * left if decline.power == 2 else left))
+
+
+@inner
+def share_of_survival_at(decline: Record, count: float) -> float:
+    return float(1 - min(count / decline.after_infection, 1.0) ** (1 / decline.power))
+
+
+@inner
+def cd4_relative_risk(decline: Record, count: float) -> float:
+    return math.exp(decline.log_risk_per_cell * (decline.without_hiv - count))

@@ -106,3 +106,19 @@ def divide(numerator: Floats, denominator: Floats | float) -> Floats:
     quotient = np.zeros(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)))
     np.divide(numerator, denominator, out=quotient, where=np.not_equal(denominator, 0))
     return quotient
+
+
+def rates_from_counts(counts: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The standard outcomes but the risk of infection, from counts of one shape."""
+    population = counts["population"]
+    return {
+        "population": population,
+        "tb_incidence": PER_100K * divide(counts["onsets"], population),
+        "tb_notifications": PER_100K * divide(counts["treatment_starts"], population),
+        "tb_mortality": PER_100K * divide(counts["deaths"], population),
+        "tb_prevalence": PER_100K * divide(counts["prevalent"], population),
+        "hiv_prevalence": divide(counts["with_hiv"], population),
+        "art_coverage": divide(counts["on_art"], counts["with_hiv"]),
+        "tb_cases": counts["onsets"],
+        "tb_deaths": counts["deaths"],
+    }

@@ -45,6 +45,7 @@ ProportionBelowOne = Annotated[Number, Field(ge=0, lt=1), *_AS_PROPORTION]
 Factor = Annotated[Number, Field(ge=0, le=1000), Unit("factor")]
 PositiveFactor = Annotated[Number, Field(gt=0, le=1000), Unit("factor")]
 PerYear = Annotated[Number, Field(ge=0, le=1000), Unit("per year")]
+AnnualRisk = Annotated[Number, Field(ge=0, lt=1), Unit("per year")]
 PerMonth = Annotated[Number, Field(ge=0, le=1), Unit("per month")]
 Years = Annotated[Number, Field(ge=0, le=1000), Unit("years")]
 Weeks = Annotated[int, Field(strict=True, ge=1), Unit("weeks")]
@@ -73,6 +74,16 @@ class BySmear(Section, Generic[Value]):
     smear_positive: Value
 
 
+class BySex(Section, Generic[Value]):
+    male: Value
+    female: Value
+
+
+class Weibull(Section):
+    shape: Annotated[Number, Field(ge=0.1, le=100)]
+    scale: Annotated[Years, Field(gt=0)]
+
+
 class ReportedYears(Section):
     first: Year = about("First year in the output")
     last: Year = about("Last year in the output")
@@ -87,6 +98,10 @@ class ReportedYears(Section):
     def span(self) -> range:
         return range(self.first, self.last + 1)
 
+    def since(self, start: float) -> range:
+        """The reported years from the one that contains `start`, and at least the last."""
+        return range(min(max(int(start), self.first), self.last), self.last + 1)
+
 
 def check_shares(name: str, shares: tuple[float, ...]) -> None:
     """For validators: refuse shares that do not make a whole."""
@@ -98,6 +113,20 @@ def check_rising(name: str, values: tuple[float, ...]) -> None:
     """For validators: refuse a list that does not rise strictly."""
     if list(values) != sorted(set(values)):
         raise ValueError(f"{name} must rise from each entry to the next")
+
+
+class AgeCurve(Section):
+    """Straight lines between points, and level beyond the first and the last."""
+
+    ages: tuple[Years, ...]
+    values: tuple[Factor, ...]
+
+    @model_validator(mode="after")
+    def _points_line_up(self) -> Self:
+        if not self.ages or len(self.ages) != len(self.values):
+            raise ValueError("ages and values must have the same number of entries, at least one")
+        check_rising("ages", self.ages)
+        return self
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,14 @@ of parameters where a random walk stalls.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
+from tbmodels.analysis.calibration.emulation import Model, in_waves
 from tbmodels.analysis.calibration.problem import (
     FEWEST_EFFECTIVE_SAMPLES,
     Fit,
@@ -36,8 +38,8 @@ EDGE = 1e-12
 
 
 class Particles:
-    def __init__(self, problem: Problem, options: SmcOptions) -> None:
-        self.problem, self.rng = problem, problem.rng()
+    def __init__(self, problem: Problem, options: SmcOptions, model: Model | None) -> None:
+        self.problem, self.model, self.rng = problem, model, problem.rng()
         targets = problem.targets
         self.score = targets.deviance if options.criterion == "likelihood" else targets.distance
         self.evaluations, self.step = 0, 0.7
@@ -74,7 +76,8 @@ class Particles:
         streams = self.evaluations + np.arange(allowed.sum())
         self.evaluations += len(streams)
         scores = np.full(len(points), np.inf)
-        scores[allowed] = self.score(self.problem.evaluate(stage, points[allowed], streams))
+        model = self.model or partial(self.problem.evaluate, streams=streams)
+        scores[allowed] = self.score(model(stage, points[allowed]))
         return scores
 
     def _move(self, stage: str, log_fit: Callable[[Floats], Floats]) -> float:
@@ -126,7 +129,20 @@ def _next_exponent(exponent: float, deviances: Floats) -> float:
 
 
 def fit(problem: Problem, options: SmcOptions) -> Fit:
-    particles = Particles(problem, options)
+    if not options.waves:
+        return _sample(problem, options, None)
+
+    def sample(model: Model) -> tuple[Floats, Fit]:
+        found = _sample(problem, options, model)
+        return found.points, found
+
+    found = in_waves(problem, options, sample)
+    effort = {"waves": options.waves, "evaluations": options.waves * options.runs_per_wave}
+    return replace(found, diagnostics=found.diagnostics | effort)
+
+
+def _sample(problem: Problem, options: SmcOptions, model: Model | None) -> Fit:
+    particles = Particles(problem, options, model)
     if not np.isfinite(particles.scores).any():
         raise problem.failures.none_succeeded()
     by_likelihood = options.criterion == "likelihood"
@@ -157,7 +173,7 @@ def fit(problem: Problem, options: SmcOptions) -> Fit:
     best = points[particles.scores.argmin()]
     if problem.study.backend.is_stochastic(problem.study.parameters):
         # The best score of a noisy model is mostly luck.
-        best = problem.space.nearest_allowed(particles.points(particles.normal.mean(axis=0)))
+        best = problem.space.nearest_allowed(points.mean(axis=0))
     diagnostics = {
         "particles": count,
         "stages": stage,

@@ -97,7 +97,13 @@ def chosen_targets(study: Study, outcomes: Sequence[str] | None, option: str) ->
         raise InputError("There are no targets to fit. Name a file of them with --targets.")
     for name in outcomes or ():
         check_name("target", name, dict.fromkeys(row.outcome for row in rows), study.where(option))
+    replacing = {_place_of(row): row for row in study.analyses.calibration.replace_targets}
+    rows = tuple(replacing.get(_place_of(row), row) for row in rows)
     return [row for row in rows if outcomes is None or row.outcome in outcomes]
+
+
+def _place_of(row: Target) -> tuple[object, ...]:
+    return row.outcome, row.group, row.year, row.scenario
 
 
 def build_targets(study: Study, rows: Sequence[Target], key: str = "targets") -> Targets:

@@ -1,0 +1,191 @@
+"""One person's life: entry at 15, ageing, HIV, ART and death (supplement 2.2, 2.6 and 2.11)."""
+
+import math
+
+import numpy as np
+
+from tbmodels.backends.clinic import records as codes
+from tbmodels.backends.clinic.records import (
+    AGE_LIMITS,
+    AGES,
+    CHILDHOOD_MONTHS,
+    DISEASED,
+    UNINFECTED,
+)
+from tbmodels.backends.clinic.tuberculosis import (
+    DEATH,
+    TREATMENT_START,
+    become_latent,
+    draw_tb_time,
+    fall_ill,
+    tally_now,
+    tb_event,
+)
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import inner
+from tbmodels.core.engine.calendar import schedule
+from tbmodels.core.engine.households import house_with_vacancy, list_vacancy, move_in, move_out
+from tbmodels.core.engine.random import Key, exponential, pick, uniform
+from tbmodels.core.engine.world import INFECTIOUS, UNMARKED, World, add_person, remove_person
+from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV
+
+# Counts of the TRAIT draws.
+SEX, HOUSEHOLD, AGE_GROUP, AGE, INFECTED, WHEN_INFECTED, RESISTANT, ILL = range(8)
+
+
+@inner
+def life_hazard_bound(setting: Record, person: Record, step: int) -> float:
+    moving = setting.highest_hiv_move[person.sex, person.age, person.hiv]
+    dying = setting.death[person.sex, person.age, person.hiv]
+    return float(dying + moving if step >= setting.hiv_step else dying)
+
+
+@inner
+def next_birthday(person: Record) -> float:
+    """When the person leaves their age group, rounded as a stored time is."""
+    return float(np.float32(person.born + AGE_LIMITS[person.age + 1]))
+
+
+@inner
+def draw_life_time(setting: Record, person: Record, step: int, now: float) -> None:
+    person.life_draws += 1
+    hazard = life_hazard_bound(setting, person, step)
+    wait = (
+        exponential(person.key, codes.LIFE_WAIT, person.life_draws) / hazard
+        if hazard > 0
+        else math.inf
+    )
+    person.life_time = min(now + wait, next_birthday(person))
+
+
+@inner
+def file_person(world: World, slot: int) -> None:
+    """Bring the calendar and the marks up to date after a change."""
+    person = world.people[slot]
+    world.marks[slot] = INFECTIOUS if person.tb == DISEASED else UNMARKED
+    schedule(world.due, slot, min(person.life_time, person.tb_time))
+
+
+@inner
+def recount(world: World, person: Record, age: int, hiv: int) -> None:
+    world.state.counts[person.sex, person.age, person.hiv] -= 1
+    person.age, person.hiv = age, hiv
+    world.state.counts[person.sex, age, hiv] += 1
+
+
+@inner
+def change_hiv(world: World, setting: Record, person: Record, hiv: int, now: float) -> None:
+    """All of a person's rates change at once."""
+    recount(world, person, person.age, hiv)
+    draw_life_time(setting, person, world.state.step, now)
+    draw_tb_time(setting, person, now)
+
+
+@inner
+def hiv_move_hazard(setting: Record, person: Record, step: int) -> float:
+    future = step >= setting.future_step
+    if person.hiv == NO_HIV and step >= setting.hiv_step:
+        period = codes.FUTURE if future else int(step >= setting.hiv_change_step)
+        return float(setting.hiv_incidence[period, person.sex, person.age])
+    if person.hiv == UNTREATED_HIV and step >= setting.art_step:
+        period = codes.FUTURE if future else int(step >= setting.art_change_step)
+        return float(setting.art_start[period, person.sex])
+    return 0.0
+
+
+@inner
+def life_event(world: World, setting: Record, person: Record, now: float) -> bool:
+    """Returns whether the person lives on."""
+    step = world.state.step
+    if now >= next_birthday(person):
+        if person.age == AGES - 1:
+            return False
+        recount(world, person, person.age + 1, person.hiv)
+    else:
+        chance = uniform(person.key, codes.LIFE_EVENT, person.life_draws)
+        chance = chance * life_hazard_bound(setting, person, step)
+        chance -= setting.death[person.sex, person.age, person.hiv]
+        if chance < 0:
+            return False
+        if chance < hiv_move_hazard(setting, person, step):
+            change_hiv(world, setting, person, person.hiv + 1, now)
+            return True
+    draw_life_time(setting, person, step, now)
+    return True
+
+
+@inner
+def live_through_month(world: World, setting: Record, slot: int) -> None:
+    person, step, alive = world.people[slot], world.state.step, True
+    while alive and min(person.life_time, person.tb_time) < step + 1:
+        if person.life_time <= person.tb_time:
+            alive = life_event(world, setting, person, float(person.life_time))
+            continue
+        now = float(person.tb_time)
+        event = tb_event(world, setting, person, now)
+        if event == DEATH:
+            tally_now(world, setting).deaths[
+                person.sex, person.age, person.hiv, person.mdr, person.place
+            ] += 1
+            alive = False
+        elif (
+            event == TREATMENT_START
+            and person.hiv == UNTREATED_HIV
+            and step >= setting.art_with_tb_step
+        ):
+            change_hiv(world, setting, person, ON_ART, now)
+        else:
+            draw_tb_time(setting, person, now)
+    if alive:
+        file_person(world, slot)
+    else:
+        world.state.counts[person.sex, person.age, person.hiv] -= 1
+        list_vacancy(world, person.house)
+        move_out(world, slot)
+        remove_person(world, slot)
+
+
+@inner
+def enter(world: World, setting: Record, key: Key, founder: bool) -> None:
+    """Add a 15-year-old, or one of the adults of any age with whom the run starts."""
+    now, sex = float(world.state.step), int(uniform(key, codes.TRAIT, SEX) < 0.5)
+    age, months = 0, AGE_LIMITS[0]
+    if founder:
+        age = pick(setting.initial_ages[sex], uniform(key, codes.TRAIT, AGE_GROUP))
+        months = AGE_LIMITS[age] + uniform(key, codes.TRAIT, AGE) * (
+            AGE_LIMITS[age + 1] - AGE_LIMITS[age]
+        )
+    slot = add_person(world, key, now - months)
+    size = setting.household_scale * math.exp(
+        setting.household_exponent * uniform(key, codes.TRAIT, HOUSEHOLD)
+    )
+    move_in(world, slot, house_with_vacancy(world, math.ceil(size)))
+    person = world.people[slot]
+    person.sex, person.age, person.hiv = sex, age, NO_HIV
+    person.tb, person.mdr, person.place, person.can_progress = UNINFECTED, 0, codes.UNKNOWN, False
+    person.tb_draws = person.life_draws = 0
+    world.state.counts[sex, age, NO_HIV] += 1
+
+    infected = uniform(key, codes.TRAIT, INFECTED)
+    if founder and uniform(key, codes.TRAIT, ILL) < setting.diseased_share:
+        fall_ill(setting, person, now)
+    elif founder and infected < setting.infected_share:
+        person.tb = codes.LATENT
+    elif not founder and infected < setting.infected_at_15:
+        infect_in_childhood(world, setting, person)
+    draw_life_time(setting, person, world.state.step, now)
+    draw_tb_time(setting, person, now)
+    file_person(world, slot)
+
+
+@inner
+def infect_in_childhood(world: World, setting: Record, person: Record) -> None:
+    """Supplement 2.9.6."""
+    step = world.state.step
+    when = step - CHILDHOOD_MONTHS * uniform(person.key, codes.TRAIT, WHEN_INFECTED)
+    become_latent(person, when)
+    if step > setting.mdr_step:
+        share = setting.mdr_share
+        if when >= setting.mdr_step:
+            share = world.state.mdr_share[int(when) % CHILDHOOD_MONTHS]
+        person.mdr = int(uniform(person.key, codes.TRAIT, RESISTANT) < share)

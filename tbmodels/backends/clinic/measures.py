@@ -1,0 +1,91 @@
+"""The share of disease from clinics, and of that the share in clinic staff (supplement 4)."""
+
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+
+from tbmodels.backends.clinic.outcomes import CASE_GROUPS
+from tbmodels.backends.clinic.parameters import ClinicParameters, Staff
+from tbmodels.core.arrays import Drawn
+from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient, divide
+
+GRID_POINTS = 400
+
+
+def staff_share(staff: Staff, clinic_share: Drawn, relative_risk: Drawn) -> Drawn:
+    are_staff = staff.at_risk / staff.adults
+    excess = are_staff * (relative_risk - 1)
+    return divide(excess, excess + clinic_share * (1 - are_staff))
+
+
+@cache
+def staff_share_range(staff: Staff) -> tuple[float, float]:
+    """The 95% range, over a grid of a uniform clinic share and a split-normal relative risk."""
+    grid, risk = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS, staff.relative_risk
+    scores = np.array([NormalDist().inv_cdf(point) for point in grid]) / NormalDist().inv_cdf(0.975)
+    risks = risk.best + scores * np.where(
+        scores < 0, risk.best - risk.minimum, risk.maximum - risk.best
+    )
+    shares = staff.lowest_clinic_share + grid * (
+        staff.highest_clinic_share - staff.lowest_clinic_share
+    )
+    lower, upper = np.quantile(
+        staff_share(staff, shares, np.maximum(risks, 1)[:, np.newaxis]), (0.025, 0.975)
+    )
+    return float(lower), float(upper)
+
+
+def own_measures(parameters: ClinicParameters) -> list[Measure]:
+    years, staff = parameters.years, parameters.staff
+    year = min(max(years.shares, years.first), years.last)
+    column = year - years.first
+
+    def pooled_share(outcome: str, count: str, what: str) -> Measure:
+        def compute(arm: Arm, versus: Arm) -> Quotient:
+            counted = versus[count][..., column]
+            return Quotient(100 * versus[outcome][..., column] * counted, counted)
+
+        description = f"Share of {what} acquired in clinics in {year}, in the comparator"
+        return Measure(
+            f"{outcome}_percent", "percent", description, CASE_GROUPS, (outcome, count), compute
+        )
+
+    def in_staff(arm: Arm, versus: Arm) -> Quotient:
+        cases = versus["traced_cases"][:, :1, column]
+        share = staff_share(
+            staff, versus["clinic_share_of_disease"][:, :1, column], staff.relative_risk.best
+        )
+        # Weighted so that pooling the runs applies the formula to the pooled share of clinics.
+        return Quotient(100 * cases, divide(cases, share))
+
+    def end_of_range(name: str, end: int) -> Measure:
+        def compute(arm: Arm, versus: Arm) -> Quotient:
+            return Quotient(
+                np.full((len(versus["traced_cases"]), 1), 100 * staff_share_range(staff)[end])
+            )
+
+        description = f"The {name} end of that share's 95% range, from the ranges under [staff]"
+        return Measure(
+            f"staff_share_{name}_percent",
+            "percent",
+            description,
+            (ALL,),
+            ("traced_cases",),
+            compute,
+        )
+
+    return [
+        pooled_share("clinic_share_of_disease", "traced_cases", "disease"),
+        pooled_share("clinic_share_of_infections", "infections", "infections"),
+        Measure(
+            "staff_share_percent",
+            "percent",
+            "Share of all clinic-acquired disease that is in clinic staff",
+            (ALL,),
+            ("clinic_share_of_disease", "traced_cases"),
+            in_staff,
+        ),
+        end_of_range("lower", 0),
+        end_of_range("upper", 1),
+    ]

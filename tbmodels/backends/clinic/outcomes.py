@@ -1,0 +1,184 @@
+"""From the kernel's tallies to outcomes by group."""
+
+import numpy as np
+
+from tbmodels.backends.clinic import records as codes
+from tbmodels.backends.clinic.parameters import ClinicParameters
+from tbmodels.backends.clinic.settings import step_of
+from tbmodels.core.arrays import Floats, Records
+from tbmodels.core.hiv import NO_HIV, ON_ART
+from tbmodels.core.outcomes import (
+    ALL,
+    PER_100K,
+    RATE_UNIT,
+    Outcome,
+    divide,
+    rates_from_counts,
+    standard_outcomes,
+)
+
+SEX, AGE, HIV = np.indices((codes.SEXES, codes.AGES, codes.HIV_STATES))
+SEX_GROUPS = {"male": SEX == 0, "female": SEX == 1}
+AGE_GROUPS = {"age_15_29": AGE == 0, "age_30_49": AGE == 1, "age_50_plus": AGE == 2}
+SEX_AGE_GROUPS = {f"{s}_{a}": SEX_GROUPS[s] & AGE_GROUPS[a] for s in SEX_GROUPS for a in AGE_GROUPS}
+HIV_GROUPS = {"hiv_negative": HIV == NO_HIV, "hiv_positive": HIV != NO_HIV}
+STRATA = {ALL: HIV >= 0, **HIV_GROUPS, **SEX_GROUPS, **AGE_GROUPS, **SEX_AGE_GROUPS}
+
+GROUPS = tuple(STRATA)
+CASE_GROUPS = (ALL, *HIV_GROUPS, "mdr")
+SEXES = (ALL, *SEX_GROUPS)
+STRAINS = ("drug_susceptible", "mdr")
+GROWTH_YEARS, CHANGE_YEARS = 4, 10
+
+SHARE = "proportion"
+OWN = {
+    "population_share": (SHARE, "Share of all adults", GROUPS),
+    "age_share": (SHARE, "Share of the adults of that sex", tuple(SEX_AGE_GROUPS)),
+    "share_of_incidence": (SHARE, "Share of all onsets", CASE_GROUPS),
+    "share_of_notifications": (SHARE, "Share of all treatment starts", CASE_GROUPS),
+    "tb_mortality_per_population": (
+        RATE_UNIT,
+        "The group's TB deaths, over all adults",
+        CASE_GROUPS,
+    ),
+    "treatment_coverage": ("ratio", "Treatment starts over onsets", (ALL,)),
+    "treatment_completion": (SHARE, "Chance that a new course is completed", STRAINS),
+    "treatment_death": (SHARE, "Chance that it ends in death from TB", STRAINS),
+    "treatment_dropout": (SHARE, "Chance that it ends in dropping out", STRAINS),
+    "clinic_prevalence_ratio": (
+        "ratio",
+        "TB prevalence in clinics over that in all adults",
+        (ALL,),
+    ),
+    "clinic_share_of_contact_time": (SHARE, "Share of contact time spent in clinics", CASE_GROUPS),
+    "clinic_share_of_infections": (SHARE, "Share of infections acquired in clinics", CASE_GROUPS),
+    "clinic_share_of_disease": (SHARE, "Share of traced onsets acquired in clinics", CASE_GROUPS),
+    "household_share_of_disease": (SHARE, "Share of traced onsets acquired at home", CASE_GROUPS),
+    "infections": ("people", "Infections and reinfections", CASE_GROUPS),
+    "traced_cases": ("people", "Onsets from an infection acquired at 15 or over", CASE_GROUPS),
+    "traced_deaths": ("people", "TB deaths from an infection acquired at 15 or over", CASE_GROUPS),
+}
+# Name, then the outcome that it follows and over how many years.
+CHANGES = {
+    "population_growth": ("population", GROWTH_YEARS),
+    "hiv_prevalence_change": ("hiv_prevalence", CHANGE_YEARS),
+    "art_coverage_change": ("art_coverage", CHANGE_YEARS),
+}
+
+
+def describe(parameters: ClinicParameters) -> list[Outcome]:
+    years = parameters.years.span
+    return [
+        *standard_outcomes(years, GROUPS),
+        *(Outcome(name, *details, years) for name, details in OWN.items()),
+        *(
+            Outcome(name, "relative change", f"Change in {of} over {lag} years", SEXES, years[lag:])
+            for name, (of, lag) in CHANGES.items()
+            if len(years) > lag
+        ),
+    ]
+
+
+def _by_group(counts: Floats, groups: tuple[str, ...] = GROUPS) -> Floats:
+    """Sum (runs, arms, years, sex, age, HIV) to (runs, arms, groups, years)."""
+    return np.stack([counts[..., STRATA[name]].sum(axis=-1) for name in groups], axis=2)
+
+
+def _by_case_group(counts: Floats) -> Floats:
+    """The same for counts that have a last axis for the strain."""
+    everyone = _by_group(counts.sum(axis=-1), CASE_GROUPS[:-1])
+    return np.concatenate([everyone, _by_group(counts[..., 1], (ALL,))], axis=2)
+
+
+def _select(values: Floats, groups: tuple[str, ...]) -> Floats:
+    return values[:, :, [GROUPS.index(name) for name in groups]]
+
+
+def outcomes_of(
+    parameters: ClinicParameters, settings: Records, tallies: Records
+) -> dict[str, Floats]:
+    population = tallies["population"]
+    counts = {
+        "population": population,
+        "with_hiv": population * (HIV != NO_HIV),
+        "on_art": population * (HIV == ON_ART),
+        **{name: tallies[name].sum(axis=-1) for name in ("prevalent", "treatment_starts")},
+        **{name: tallies[name].sum(axis=(-1, -2)) for name in ("onsets", "deaths")},
+    }
+    results = rates_from_counts({name: _by_group(values) for name, values in counts.items()})
+    force = divide(_by_group(tallies["first_infections"]), _by_group(tallies["uninfected"]))
+    people = results["population"]
+    of_that_sex = _select(people, tuple(name.partition("_")[0] for name in SEX_AGE_GROUPS))
+    results |= {
+        "annual_risk_of_infection": -np.expm1(-force),
+        "population_share": divide(people, people[:, :, :1]),
+        "age_share": divide(_select(people, tuple(SEX_AGE_GROUPS)), of_that_sex),
+    }
+    for name, (of, lag) in CHANGES.items():
+        values = _select(results[of], SEXES)
+        results[name] = divide(values[..., lag:] - values[..., :-lag], values[..., :-lag])
+    return (
+        results
+        | _case_outcomes(tallies, people[:, :, :1])
+        | _treatment_chances(parameters, settings)
+    )
+
+
+def _case_outcomes(tallies: Records, adults: Floats) -> dict[str, Floats]:
+    def traced(name: str, place: int | None = None) -> Floats:
+        counts = tallies[name]
+        return _by_case_group(
+            counts[..., codes.HOME :].sum(axis=-1) if place is None else counts[..., place]
+        )
+
+    onsets, deaths = (_by_case_group(tallies[name].sum(axis=-1)) for name in ("onsets", "deaths"))
+    starts, prevalent = (
+        _by_case_group(tallies["treatment_starts"]),
+        _by_case_group(tallies["prevalent"]),
+    )
+    of_cases = tallies["case_contact_minutes"].swapaxes(2, 3)
+    by_place = [
+        _by_group(minutes, CASE_GROUPS[:-1])
+        for minutes in np.moveaxis(tallies["contact_minutes"], -1, 0)
+    ]
+    minutes = np.concatenate([np.stack(by_place, axis=-1), of_cases[:, :, 1:]], axis=2)
+    in_clinic = minutes[..., codes.CLINIC]
+    cases_in_clinic = of_cases[:, :, :1, :, codes.CLINIC] + of_cases[:, :, 1:, :, codes.CLINIC]
+    return {
+        "share_of_incidence": divide(onsets, onsets[:, :, :1]),
+        "share_of_notifications": divide(starts, starts[:, :, :1]),
+        "tb_mortality_per_population": PER_100K * divide(deaths, adults),
+        "treatment_coverage": divide(starts[:, :, :1], onsets[:, :, :1]),
+        "clinic_prevalence_ratio": divide(
+            cases_in_clinic * adults, in_clinic[:, :, :1] * prevalent[:, :, :1]
+        ),
+        "clinic_share_of_contact_time": divide(in_clinic, minutes.sum(axis=-1)),
+        "clinic_share_of_infections": divide(
+            traced("infections", codes.CLINIC), traced("infections")
+        ),
+        "clinic_share_of_disease": divide(traced("onsets", codes.CLINIC), traced("onsets")),
+        "household_share_of_disease": divide(traced("onsets", codes.HOME), traced("onsets")),
+        "infections": traced("infections"),
+        "traced_cases": traced("onsets"),
+        "traced_deaths": traced("deaths"),
+    }
+
+
+def _treatment_chances(parameters: ClinicParameters, settings: Records) -> dict[str, Floats]:
+    """In closed form, because a run starts too few MDR courses in a year to count them."""
+    setting = settings[..., np.newaxis]
+    death, dropout, months = (
+        settings[name][..., np.newaxis]
+        for name in ("treatment_death", "dropout", "treatment_months")
+    )
+    mid_year = step_of(parameters, np.array(parameters.years.span) + 0.5)
+    short_share = setting["short_mdr_share"] * (mid_year >= setting["short_mdr_step"])
+    short = np.stack([np.zeros_like(short_share), short_share], axis=2)
+    leaving = death + dropout
+    completion = (1 - short) * np.exp(-leaving * months)
+    completion += short * np.exp(-leaving * setting["short_mdr_months"][..., np.newaxis])
+    return {
+        "treatment_completion": completion,
+        "treatment_death": (1 - completion) * divide(death, leaving),
+        "treatment_dropout": (1 - completion) * divide(dropout, leaving),
+    }

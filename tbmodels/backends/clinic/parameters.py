@@ -1,0 +1,250 @@
+"""The parameters of the clinic model, and what its scenarios can set."""
+
+import math
+from typing import Annotated, Generic, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tbmodels.core.disease import CompetingRisks
+from tbmodels.core.engine.branching import MOST_PEOPLE, PairedYears
+from tbmodels.core.engine.world import LARGEST_HOUSEHOLD
+from tbmodels.core.hiv import ByHivState, HivStates
+from tbmodels.core.policies import WithPolicy
+from tbmodels.core.progression import YearlyProgression
+from tbmodels.core.schema import (
+    AnnualRisk,
+    ByHiv,
+    BySex,
+    Count,
+    Date,
+    Factor,
+    Number,
+    PerMonth,
+    PositiveFactor,
+    Proportion,
+    Section,
+    Unit,
+    Value,
+    Year,
+    about,
+    check_shares,
+)
+
+Minutes = Annotated[Number, Field(ge=0, le=1e7), Unit("minutes per month")]
+Months = Annotated[Number, Field(gt=0, le=120), Unit("months")]
+People = Annotated[Count, Field(le=MOST_PEOPLE), Unit("people")]
+
+
+class ByAge(Section, Generic[Value]):
+    age_15_29: Value
+    age_30_49: Value
+    age_50_79: Value
+
+
+class ByPeriod(Section, Generic[Value]):
+    early: Value
+    late: Value
+
+
+class ByStrain(Section, Generic[Value]):
+    drug_susceptible: Value
+    mdr: Value
+
+
+class ByVisiting(Section, Generic[Value]):
+    low: Value
+    high: Value
+
+
+class ByArt(Section, Generic[Value]):
+    off_art: Value
+    on_art: Value
+
+
+class Population(Section):
+    initial_size: People = about("Adults at the start of the burn-in")
+    start_year: Year = about("Start of the burn-in, at a constant size")
+    growth_year: Year = about("From then on, people enter at the birth rate")
+    births_per_month: Annotated[PerMonth, Field(le=0.02)] = about("New 15-year-olds, per adult")
+    initial_ages: BySex[ByAge[Proportion]] = about("Shares of each sex at the start")
+    death_per_year: BySex[ByAge[AnnualRisk]] = about("Death from other causes, and net emigration")
+    household_scale: PositiveFactor = about("a in a household's size, ceil(a exp(b U))")
+    household_exponent: Annotated[Factor, Field(le=20)] = about("b in that formula")
+
+    @model_validator(mode="after")
+    def _makes_a_population(self) -> Self:
+        for sex, ages in self.initial_ages:
+            check_shares(f"initial_ages.{sex}", tuple(share for _, share in ages))
+        if self.growth_year < self.start_year:
+            raise ValueError("growth_year must not be before start_year")
+        if self.household_scale * math.exp(self.household_exponent) > LARGEST_HOUSEHOLD:
+            raise ValueError(
+                f"household_scale and household_exponent give households of over "
+                f"{LARGEST_HOUSEHOLD}"
+            )
+        return self
+
+
+class Seeding(Section):
+    infected_share: Proportion = about("Latently infected at the start, and unable to progress")
+    diseased_share: Proportion = about("With TB disease at the start")
+    infected_at_15: Proportion = about("Share of new 15-year-olds with a latent infection")
+    mdr_year: Date = about("When multidrug resistance (MDR) is introduced")
+    mdr_share: Proportion = about("Share of infections that are made MDR then")
+
+
+class Contacts(Section):
+    household_minutes: Minutes = about("With each other member of the household")
+    clinic_minutes: BySex[ByHivState[ByVisiting[Minutes]]] = about("In clinics, by visiting group")
+    other_minutes: BySex[ByAge[ByArt[Minutes]]] = about("In all other indoor places")
+    clinic_factor: Factor = about("Multiplies everyone's time in clinics")
+    clinic_factor_with_tb: Factor = about("Multiplies time in clinics with untreated TB")
+    switch_chance: Annotated[Proportion, Field(le=0.5)] = about(
+        "Chance of changing visiting group every six months"
+    )
+
+
+class Ventilation(Section):
+    household: Factor
+    clinic: Factor
+    other: Factor
+
+
+class Transmission(Section):
+    per_minute: Annotated[Number, Field(ge=0, le=0.001), Unit("per minute")] = about(
+        "Chance of infection in contact with a smear-positive case"
+    )
+    ventilation_weight: Ventilation = about("Multiplies transmission in each place")
+    smear_negative_infectiousness: Proportion = about("Relative to smear-positive disease")
+    infectiousness_variance: Factor = about("Between people, at home; the mean is one")
+    reinfection_hiv_negative: Proportion = about("Risk of reinfection, relative to a first")
+    reinfection_untreated_hiv: ByPeriod[Proportion] = about("The same with HIV, off ART")
+    reinfection_on_art: Proportion = about("The same on ART")
+
+
+class Progression(YearlyProgression):
+    art_factor: Factor = about("Risk on ART, relative to no HIV")
+    untreated_hiv_per_year: ByPeriod[AnnualRisk] = about(
+        "Risk of disease with HIV, off ART, from the second year after infection"
+    )
+    untreated_hiv_first_year_factor: Factor = about("Risk in the first year, relative to that")
+
+
+class Trends(Section):
+    tb_year: Date = about("When transmission and progression change")
+    tb_factor: Factor = about("What they are multiplied by from then")
+    untreated_hiv_year: Date = about("When values for untreated HIV change from early to late")
+
+
+class Treatment(Section):
+    start_per_year: ByPeriod[ByHiv[AnnualRisk]] = about("Starting treatment, with untreated TB")
+    change_year: Date = about("When that changes from early to late")
+    dropout_per_month: ByStrain[PerMonth] = about("Dropping out, back to untreated disease")
+    death_per_year: ByStrain[AnnualRisk] = about("Death from TB, on treatment")
+    months: ByStrain[Months] = about("Length of the standard regimen")
+    short_mdr_months: Months = about("Length of the short MDR regimen")
+    short_mdr_share: Proportion = about("Share of MDR cases given it")
+    short_mdr_year: Date = about("When it is introduced")
+
+
+class Hiv(HivStates):
+    start_year: Date = about("When HIV is introduced")
+    initial_prevalence: BySex[ByAge[Proportion]] = about("Share given HIV then")
+    incidence_per_year: ByPeriod[BySex[ByAge[AnnualRisk]]] = about("Acquiring HIV")
+    change_year: Date = about("When incidence changes from early to late")
+    future_year: Date = about("When incidence and starting ART take their future factors")
+    future_factor: BySex[Factor] = about("Multiplies the late incidence from then")
+
+
+class Art(Section):
+    start_year: Date = about("When ART is introduced")
+    start_per_year: ByPeriod[BySex[AnnualRisk]] = about("Starting ART")
+    change_year: Date = about("When that changes from early to late")
+    future_factor: BySex[Factor] = about("Multiplies the late rate from hiv.future_year")
+    with_tb_treatment_year: Date = about("From then, TB treatment brings ART")
+
+
+class Estimate(Section, Generic[Value]):
+    minimum: Value
+    best: Value
+    maximum: Value
+
+    @model_validator(mode="after")
+    def _best_is_between(self) -> Self:
+        ends = sorted([self.minimum, self.maximum])  # type: ignore[type-var]
+        if not ends[0] <= self.best <= ends[1]:  # type: ignore[operator]
+            raise ValueError("best must lie between minimum and maximum")
+        return self
+
+
+class Staff(Section):
+    """For the share of clinic-acquired disease that is in staff, which is not simulated."""
+
+    at_risk: People = about("Clinic staff at raised risk")
+    adults: People = about("Adults whom those clinics serve")
+    relative_risk: Estimate[Annotated[Factor, Field(gt=1)]] = about(
+        "Rate of TB in staff relative to other adults, with its 95% interval"
+    )
+    lowest_clinic_share: Proportion = about(
+        "For the range: the least share of disease from clinics"
+    )
+    highest_clinic_share: Proportion = about("For the range: the greatest such share")
+
+    @model_validator(mode="after")
+    def _staff_are_adults(self) -> Self:
+        if self.at_risk >= self.adults:
+            raise ValueError("at_risk must be below adults")
+        return self
+
+
+class Years(PairedYears):
+    shares: Year = about("The year for which `intervene` reports the shares of clinics")
+
+
+class ClinicParameters(Section):
+    yearly_values_are: Literal["probabilities", "hazards"] = about(
+        "How values per year are read; the paper calls them rates, but uses probabilities"
+    )
+    years: Years
+    population: Population
+    seeding: Seeding
+    contacts: Contacts
+    transmission: Transmission
+    progression: Progression
+    disease: CompetingRisks
+    trends: Trends
+    treatment: Treatment
+    hiv: Hiv
+    art: Art
+    staff: Staff
+
+    @model_validator(mode="after")
+    def _reported_years_are_run(self) -> Self:
+        if self.years.first < self.population.start_year:
+            raise ValueError("years.first must not be before population.start_year")
+        return self
+
+
+Effect = Estimate[Factor] | Factor
+
+
+class ControlMeasure(Section):
+    """Factors on the baseline: one number, or a minimum, best and maximum effect."""
+
+    transmission: Effect = about("On the risk of infection per minute in clinics", 1.0)
+    contact_off_art: Effect = about("On time in clinics, for people not on ART", 1.0)
+    contact_on_art: Effect = about("On time in clinics, for people on ART", 1.0)
+
+
+class ClinicIntervention(WithPolicy):
+    control: dict[str, ControlMeasure] = about(
+        "Measures in clinics, by any name, each with transmission, contact_off_art and "
+        "contact_on_art; their factors multiply",
+        {},
+    )
+    effect: Literal["minimum", "best", "maximum"] = about("Which estimate of each to use", "best")
+    start_year: Date | None = about("When they start; years.reference by default", None)
+
+    def factor(self, name: str) -> float:
+        effects = [getattr(measure, name) for measure in self.control.values()]
+        return math.prod(getattr(effect, self.effect, effect) for effect in effects)

@@ -1,0 +1,94 @@
+"""The records of the clinic kernel. Times are in months, and hazards are per month."""
+
+import numpy as np
+
+from tbmodels.core.engine.policies import POLICY
+from tbmodels.core.engine.world import PERSON_FIELDS, STATE_FIELDS
+from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.progression import MOST_STAGES
+from tbmodels.core.tables import fields
+
+SEXES, AGES, HIV_STATES, STRAINS, PLACES = 2, 3, 3, 2, 4
+AGE_LIMITS = tuple(float(years * MONTHS_PER_YEAR) for years in (15, 30, 50, 80))
+CHILDHOOD_MONTHS = 15 * MONTHS_PER_YEAR
+
+UNINFECTED, LATENT, DISEASED, TREATED = 0, 1, 2, 3
+# Where an infection was acquired. One from childhood or from the seeding has no place.
+UNKNOWN, HOME, CLINIC, ELSEWHERE = 0, 1, 2, 3
+COMPLETED, DIED, DROPPED_OUT = 0, 1, 2
+EARLY, LATE, FUTURE = 0, 1, 2
+
+# Purposes of random numbers.
+(
+    NEW_PERSON, TRAIT, BIRTHS, LIFE_WAIT, LIFE_EVENT, TB_WAIT, TB_EVENT, SMEAR, INFECTIOUSNESS,
+    VISITING, AT_HOME, IN_CLINIC, IN_OTHER_PLACES, STRAIN, SEEDED_HIV, SEEDED_MDR, REGIMEN,
+) = range(17)  # fmt: skip
+
+PERSON = np.dtype(
+    [
+        *PERSON_FIELDS,
+        *fields(
+            np.float32, "life_time", "tb_time", "infected_at", "treatment_end", "infectiousness"
+        ),
+        # Draws for TB count from the month of infection, so scenarios that share it share them.
+        *fields(np.int32, "tb_draws", "life_draws"),
+        *fields(np.int8, "sex", "age", "hiv", "tb", "mdr", "smear", "place"),
+        *fields(np.bool_, "can_progress"),
+        *fields(np.float32, "detection_speed"),
+    ],
+    align=True,
+)
+
+STATE = np.dtype(
+    [
+        *STATE_FIELDS,
+        ("counts", np.int64, (SEXES, AGES, HIV_STATES)),
+        # The MDR share of the force of infection, in each of the last 15 years' months.
+        ("mdr_share", np.float64, (CHILDHOOD_MONTHS,)),
+    ],
+    align=True,
+)
+
+_STRATA = (SEXES, AGES, HIV_STATES)
+TALLY = np.dtype(
+    [
+        *fields(np.float64, "population", "uninfected", "first_infections", shape=_STRATA),
+        *fields(np.float64, "prevalent", "treatment_starts", shape=(*_STRATA, STRAINS)),
+        *fields(np.float64, "infections", "onsets", "deaths", shape=(*_STRATA, STRAINS, PLACES)),
+        ("contact_minutes", np.float64, (*_STRATA, PLACES)),
+        ("case_contact_minutes", np.float64, (STRAINS, PLACES)),
+        ("treatment_ends", np.float64, (STRAINS, 3)),
+    ]
+)
+
+SETTING = np.dtype(
+    [
+        ("policy", POLICY),
+        *fields(np.int64, "initial_size", "first_reported_step", "branch_step", "control_step"),
+        *fields(np.int64, "growth_step", "paired_step", "hiv_step", "mdr_step", "art_step"),
+        *fields(np.int64, "tb_trend_step", "hiv_trend_step", "treatment_step", "short_mdr_step"),
+        *fields(np.int64, "hiv_change_step", "art_change_step", "future_step", "art_with_tb_step"),
+        *fields(np.float64, "births", "household_scale", "household_exponent"),
+        *fields(np.float64, "infected_share", "diseased_share", "infected_at_15", "mdr_share"),
+        *fields(np.float64, "initial_ages", "initial_hiv", shape=(SEXES, AGES)),
+        ("death", np.float64, _STRATA),
+        ("hiv_incidence", np.float64, (3, SEXES, AGES)),  # by period
+        ("art_start", np.float64, (3, SEXES)),  # by period
+        ("highest_hiv_move", np.float64, _STRATA),  # to the next HIV state, in any period
+        *fields(np.float64, "home_hazard", "clinic_hazard", "other_hazard", "tb_trend"),
+        *fields(np.float64, "smear_negative_infectiousness", "infectiousness_variance"),
+        *fields(np.float64, "household_minutes", "clinic_factor_with_tb", "switch_chance"),
+        ("clinic_minutes", np.float64, (SEXES, HIV_STATES, 2)),
+        ("other_minutes", np.float64, _STRATA),
+        ("reinfection", np.float64, (2, HIV_STATES)),  # by period
+        ("progression", np.float64, (2, HIV_STATES, MOST_STAGES)),  # by period
+        ("highest_progression", np.float64, (HIV_STATES, MOST_STAGES)),
+        *fields(np.float64, "smear_positive_share", "self_cure", shape=(HIV_STATES,)),
+        ("tb_death", np.float64, (HIV_STATES, 2)),  # by smear
+        ("treatment_start", np.float64, (2, HIV_STATES)),  # by period
+        *fields(np.float64, "dropout", "treatment_death", "treatment_months", shape=(STRAINS,)),
+        *fields(np.float64, "short_mdr_months", "short_mdr_share", "control_transmission"),
+        ("control_contact", np.float64, (HIV_STATES,)),
+    ],
+    align=True,
+)

@@ -1,0 +1,171 @@
+"""From parameters to the monthly hazards that the kernel reads."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tbmodels.backends.clinic.parameters import ClinicIntervention, ClinicParameters
+from tbmodels.backends.clinic.records import SETTING
+from tbmodels.core.arrays import Drawn, Floats, Records
+from tbmodels.core.engine.policies import set_policy
+from tbmodels.core.hazards import MONTHS_PER_YEAR, chance_per_step
+from tbmodels.core.progression import MOST_STAGES
+from tbmodels.core.tables import as_table, fill, for_each_arm
+
+# For each HIV state, the entry to read in a table that has only two.
+BY_HIV, BY_ART = [0, 1, 1], [0, 0, 1]
+
+
+def step_of(parameters: ClinicParameters, year: Drawn) -> Drawn:
+    return np.maximum(np.rint((year - parameters.population.start_year) * MONTHS_PER_YEAR), 0)
+
+
+def monthly(parameters: ClinicParameters, yearly: Any) -> Floats:
+    values = as_table(yearly)
+    if parameters.yearly_values_are == "hazards":
+        return values / MONTHS_PER_YEAR
+    hazards: Floats = chance_per_step(values, MONTHS_PER_YEAR)
+    return hazards
+
+
+def build_settings(
+    parameters: ClinicParameters, interventions: Sequence[ClinicIntervention], runs: int
+) -> Records:
+    """Settings of shape (runs, arms). Drawn parameters have shape (runs,)."""
+    usual = np.zeros(runs, SETTING)
+    _set_schedule(usual, parameters)
+    _set_population(usual, parameters)
+    _set_hiv(usual, parameters)
+    _set_transmission(usual, parameters)
+    _set_progression(usual, parameters)
+    _set_disease(usual, parameters)
+    settings = for_each_arm(usual, len(interventions))
+    years, start = parameters.years, parameters.population.start_year
+    for own, intervention in zip(settings.T, interventions, strict=True):
+        off_art, on_art = map(intervention.factor, ("contact_off_art", "contact_on_art"))
+        control_step = step_of(parameters, intervention.start_year or years.reference)
+        policy_step = set_policy(
+            own["policy"], intervention.policy, years.reference, start, MONTHS_PER_YEAR
+        )
+        fill(
+            own,
+            control_step=control_step,
+            branch_step=min(control_step, policy_step),
+            control_transmission=intervention.factor("transmission"),
+            control_contact=[off_art, off_art, on_art],
+        )
+    return settings
+
+
+def _set_schedule(settings: Records, parameters: ClinicParameters) -> None:
+    hiv, art, treatment = parameters.hiv, parameters.art, parameters.treatment
+    years = {
+        "first_reported_step": parameters.years.first,
+        "growth_step": parameters.population.growth_year,
+        "paired_step": parameters.years.reference,
+        "mdr_step": parameters.seeding.mdr_year,
+        "tb_trend_step": parameters.trends.tb_year,
+        "hiv_trend_step": parameters.trends.untreated_hiv_year,
+        "treatment_step": treatment.change_year,
+        "short_mdr_step": treatment.short_mdr_year,
+        "hiv_step": hiv.start_year,
+        "hiv_change_step": hiv.change_year,
+        "future_step": hiv.future_year,
+        "art_step": art.start_year,
+        "art_change_step": art.change_year,
+        "art_with_tb_step": art.with_tb_treatment_year,
+    }
+    fill(settings, **{name: step_of(parameters, year) for name, year in years.items()})
+
+
+def _set_population(settings: Records, parameters: ClinicParameters) -> None:
+    population, seeding = parameters.population, parameters.seeding
+    fill(
+        settings,
+        initial_size=population.initial_size,
+        births=population.births_per_month,
+        initial_ages=population.initial_ages,
+        household_scale=population.household_scale,
+        household_exponent=population.household_exponent,
+        infected_share=seeding.infected_share,
+        diseased_share=seeding.diseased_share,
+        infected_at_15=seeding.infected_at_15,
+        mdr_share=seeding.mdr_share,
+    )
+
+
+def _set_hiv(settings: Records, parameters: ClinicParameters) -> None:
+    hiv, art = parameters.hiv, parameters.art
+    from_hiv = monthly(parameters, [0.0, hiv.untreated_death_per_year, hiv.art_death_per_year])
+    background = monthly(parameters, parameters.population.death_per_year)
+    early, late = monthly(parameters, hiv.incidence_per_year).swapaxes(0, 1)
+    future = late * as_table(hiv.future_factor)[..., np.newaxis]
+    fill(
+        settings,
+        initial_hiv=hiv.initial_prevalence,
+        death=background[..., np.newaxis] + from_hiv[:, np.newaxis, np.newaxis],
+        hiv_incidence=[early, late, future],
+    )
+    early, late = monthly(parameters, art.start_per_year).swapaxes(0, 1)
+    fill(settings, art_start=[early, late, late * as_table(art.future_factor)])
+    settings["highest_hiv_move"][..., 0] = settings["hiv_incidence"].max(axis=1)
+    settings["highest_hiv_move"][..., 1] = settings["art_start"].max(axis=1)[..., np.newaxis]
+
+
+def _set_transmission(settings: Records, parameters: ClinicParameters) -> None:
+    transmission, contacts = parameters.transmission, parameters.contacts
+    per_minute, weight = transmission.per_minute, transmission.ventilation_weight
+    clinic_factor = as_table(contacts.clinic_factor).reshape(-1, 1, 1, 1)
+    fill(
+        settings,
+        home_hazard=per_minute * weight.household * contacts.household_minutes,
+        clinic_hazard=per_minute * weight.clinic,
+        other_hazard=per_minute * weight.other,
+        tb_trend=parameters.trends.tb_factor,
+        smear_negative_infectiousness=transmission.smear_negative_infectiousness,
+        infectiousness_variance=transmission.infectiousness_variance,
+        household_minutes=contacts.household_minutes,
+        clinic_minutes=as_table(contacts.clinic_minutes) * clinic_factor,
+        clinic_factor_with_tb=contacts.clinic_factor_with_tb,
+        switch_chance=contacts.switch_chance,
+        other_minutes=as_table(contacts.other_minutes)[..., BY_ART],
+        reinfection=[
+            [transmission.reinfection_hiv_negative, untreated, transmission.reinfection_on_art]
+            for _, untreated in transmission.reinfection_untreated_hiv
+        ],
+    )
+
+
+def _set_progression(settings: Records, parameters: ClinicParameters) -> None:
+    progression = parameters.progression
+    recent = progression.by_year_since_infection
+    later = [progression.reactivation_per_year] * (MOST_STAGES - len(recent))
+    without_hiv = monthly(parameters, [*recent, *later])
+    on_art = without_hiv * as_table([progression.art_factor])
+    by_stage = as_table([progression.untreated_hiv_first_year_factor, *[1.0] * (MOST_STAGES - 1)])
+    fill(
+        settings,
+        progression=[
+            [without_hiv, monthly(parameters, [untreated]) * by_stage, on_art]
+            for _, untreated in progression.untreated_hiv_per_year
+        ],
+    )
+    trend = np.maximum(settings["tb_trend"], 1).reshape(-1, 1, 1)
+    settings["highest_progression"] = settings["progression"].max(axis=1) * trend
+
+
+def _set_disease(settings: Records, parameters: ClinicParameters) -> None:
+    disease, treatment = parameters.disease, parameters.treatment
+    fill(
+        settings,
+        smear_positive_share=disease.smear_positive_share,
+        self_cure=monthly(parameters, disease.self_cure_per_year),
+        tb_death=monthly(parameters, disease.death_per_year),
+        treatment_start=monthly(parameters, treatment.start_per_year)[..., BY_HIV],
+        dropout=treatment.dropout_per_month,
+        treatment_death=monthly(parameters, treatment.death_per_year),
+        treatment_months=treatment.months,
+        short_mdr_months=treatment.short_mdr_months,
+        short_mdr_share=treatment.short_mdr_share,
+    )

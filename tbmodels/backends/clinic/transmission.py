@@ -1,0 +1,194 @@
+"""A month's infections at home, in clinics and elsewhere (supplement 2.7 and 2.10)."""
+
+import math
+from typing import NamedTuple
+
+from tbmodels.backends.clinic import records as codes
+from tbmodels.backends.clinic.life import file_person
+from tbmodels.backends.clinic.records import (
+    AGES,
+    CLINIC,
+    ELSEWHERE,
+    HIV_STATES,
+    LATENT,
+    SEXES,
+    UNINFECTED,
+)
+from tbmodels.backends.clinic.tuberculosis import (
+    DRAWS_PER_INFECTION,
+    become_latent,
+    draw_tb_time,
+    tally_now,
+    trend,
+)
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import inner
+from tbmodels.core.engine.calendar import NOBODY, next_with
+from tbmodels.core.engine.households import first_exposed, next_exposed
+from tbmodels.core.engine.policies import infection_risk
+from tbmodels.core.engine.random import next_candidate, subkey, uniform
+from tbmodels.core.engine.world import EMPTY, INFECTIOUS, World
+from tbmodels.core.hiv import NO_HIV
+
+MONTHS_BETWEEN_SWITCHES = 6
+
+
+class Air(NamedTuple):
+    """In one kind of place: the hazard per minute there, its MDR share, and the most minutes."""
+
+    hazard: float
+    mdr_share: float
+    most_minutes: float
+
+
+@inner
+def visiting_group(setting: Record, person: Record, step: int) -> int:
+    """Switching with chance p is drawing afresh with chance 2p, so look back to the last draw."""
+    period, redraw = step // MONTHS_BETWEEN_SWITCHES, 2 * setting.switch_chance
+    first = max(int(person.born), 0) // MONTHS_BETWEEN_SWITCHES
+    while redraw > 0 and period > first:
+        chance = uniform(person.key, codes.VISITING, period)
+        if chance < redraw:
+            return int(chance < redraw / 2)
+        period -= 1
+    return int(uniform(person.key, codes.VISITING, first) < 0.5)
+
+
+@inner
+def clinic_minutes(setting: Record, person: Record, step: int) -> float:
+    """Without TB, and before any intervention."""
+    return float(
+        setting.clinic_minutes[person.sex, person.hiv, visiting_group(setting, person, step)]
+    )
+
+
+@inner
+def susceptibility(setting: Record, person: Record, step: int) -> float:
+    protected = infection_risk(setting.policy, person, person.hiv != NO_HIV, step)
+    if person.tb == UNINFECTED:
+        return protected
+    if person.tb != LATENT or (person.can_progress and person.infected_at == step):
+        return 0.0
+    return float(protected * setting.reinfection[int(step >= setting.hiv_trend_step), person.hiv])
+
+
+@inner
+def infect(world: World, setting: Record, slot: int, mdr: int, place: int) -> None:
+    person, step, tally = world.people[slot], world.state.step, tally_now(world, setting)
+    tally.infections[person.sex, person.age, person.hiv, mdr, place] += 1
+    if person.tb == UNINFECTED:
+        tally.first_infections[person.sex, person.age, person.hiv] += 1
+    become_latent(person, float(step))
+    person.mdr, person.place, person.tb_draws = mdr, place, (step + 1) * DRAWS_PER_INFECTION
+    draw_tb_time(setting, person, float(step))
+    file_person(world, slot)
+
+
+@inner
+def infect_at_home(world: World, setting: Record, case: Record, hazard: float) -> None:
+    step = world.state.step
+    series, exposed = subkey(case.key, codes.AT_HOME, step), 0
+    member = first_exposed(world, case.house, hazard, series)
+    while member != NOBODY:
+        exposed += 1
+        own = hazard * susceptibility(setting, world.people[member], step)
+        if uniform(series, 1, exposed) * math.expm1(-hazard) > math.expm1(-own):
+            infect(world, setting, member, case.mdr, codes.HOME)
+        member = next_exposed(world, member, hazard, series, exposed)
+
+
+@inner
+def infect_in_place(world: World, setting: Record, air: Air, place: int) -> None:
+    step, slots = world.state.step, world.state.slots
+    series = subkey(
+        world.state.key, codes.IN_CLINIC if place == CLINIC else codes.IN_OTHER_PLACES, step
+    )
+    number = 0
+    slot, height = next_candidate(series, number, 0.0, slots)
+    while height < air.hazard * air.most_minutes:
+        if world.marks[slot] != EMPTY:
+            person = world.people[slot]
+            hazard = air.hazard * susceptibility(setting, person, step)
+            if place == ELSEWHERE:
+                hazard *= setting.other_minutes[person.sex, person.age, person.hiv]
+            elif step >= setting.control_step:
+                hazard *= (
+                    clinic_minutes(setting, person, step) * setting.control_contact[person.hiv]
+                )
+            else:
+                hazard *= clinic_minutes(setting, person, step)
+            if height < hazard:
+                mdr = int(uniform(series, codes.STRAIN, number) < air.mdr_share)
+                infect(world, setting, slot, mdr, place)
+        number += 1
+        slot, height = next_candidate(series, number, height, slots)
+
+
+@inner
+def everyones_minutes(world: World, setting: Record) -> tuple[float, float, float, float]:
+    """Summed and highest minutes, in clinics and elsewhere. Half are in each visiting group."""
+    in_clinic = elsewhere = most_in_clinic = most_elsewhere = 0.0
+    controlled = world.state.step >= setting.control_step
+    for sex in range(SEXES):
+        for age in range(AGES):
+            for hiv in range(HIV_STATES):
+                count, other = (
+                    world.state.counts[sex, age, hiv],
+                    setting.other_minutes[sex, age, hiv],
+                )
+                low, high = setting.clinic_minutes[sex, hiv, 0], setting.clinic_minutes[sex, hiv, 1]
+                in_clinic += count * (low + high) / 2
+                elsewhere += count * other
+                control = setting.control_contact[hiv] if controlled else 1.0
+                most_in_clinic = max(most_in_clinic, max(low, high) * control)
+                most_elsewhere = max(most_elsewhere, other)
+    return in_clinic, elsewhere, most_in_clinic, most_elsewhere
+
+
+@inner
+def air_of(
+    per_minute: float, infectious: float, mdr: float, everyone: float, most_minutes: float
+) -> Air:
+    if infectious <= 0 or everyone <= 0:
+        return Air(0.0, 0.0, 0.0)
+    return Air(per_minute * min(infectious / everyone, 1.0), mdr / infectious, most_minutes)
+
+
+@inner
+def transmit(world: World, setting: Record) -> None:
+    state, step = world.state, world.state.step
+    in_clinic, elsewhere, most_in_clinic, most_elsewhere = everyones_minutes(world, setting)
+    clinic_cases = clinic_mdr = other_cases = other_mdr = 0.0
+    secular = trend(setting, step)
+    slot = next_with(world.marks, INFECTIOUS, NOBODY, state.slots)
+    while slot != NOBODY:
+        case = world.people[slot]
+        weight = 1.0 if case.smear else setting.smear_negative_infectiousness
+        minutes = clinic_minutes(setting, case, step)
+        in_clinic += minutes * (setting.clinic_factor_with_tb - 1)
+        in_clinic_now = weight * minutes * setting.clinic_factor_with_tb
+        elsewhere_now = weight * setting.other_minutes[case.sex, case.age, case.hiv]
+        clinic_cases, clinic_mdr = (
+            clinic_cases + in_clinic_now,
+            clinic_mdr + in_clinic_now * case.mdr,
+        )
+        other_cases, other_mdr = other_cases + elsewhere_now, other_mdr + elsewhere_now * case.mdr
+        infect_at_home(
+            world, setting, case, setting.home_hazard * secular * weight * case.infectiousness
+        )
+        slot = next_with(world.marks, INFECTIOUS, slot, state.slots)
+
+    control = setting.control_transmission if step >= setting.control_step else 1.0
+    clinics = air_of(
+        setting.clinic_hazard * secular * control,
+        clinic_cases,
+        clinic_mdr,
+        in_clinic,
+        most_in_clinic,
+    )
+    others = air_of(
+        setting.other_hazard * secular, other_cases, other_mdr, elsewhere, most_elsewhere
+    )
+    state.mdr_share[step % codes.CHILDHOOD_MONTHS] = others.mdr_share
+    infect_in_place(world, setting, clinics, CLINIC)
+    infect_in_place(world, setting, others, ELSEWHERE)

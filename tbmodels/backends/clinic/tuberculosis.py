@@ -1,0 +1,130 @@
+"""One person's TB, in continuous time (supplement 2.9).
+
+Each wait is drawn at the highest rate of any period. When it ends, the rates then in force decide
+what happens, which may be nothing. So a change of period needs no rescheduling.
+"""
+
+import math
+
+from tbmodels.backends.clinic import records as codes
+from tbmodels.backends.clinic.records import DISEASED, LATENT, TREATED, UNINFECTED
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import inner
+from tbmodels.core.engine.policies import detection_speed, onset_risk
+from tbmodels.core.engine.random import exponential, gamma, uniform
+from tbmodels.core.engine.world import World, tally_for
+from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.hiv import NO_HIV
+from tbmodels.core.progression import stage_at, wait_for_onset
+
+DRAWS_PER_INFECTION = 2**16
+
+# What a TB event leaves for the caller to do.
+NOTHING, DEATH, TREATMENT_START = 0, 1, 2
+
+
+@inner
+def tally_now(world: World, setting: Record) -> Record:
+    return tally_for(world, setting.first_reported_step, MONTHS_PER_YEAR)
+
+
+@inner
+def trend(setting: Record, step: int) -> float:
+    return float(setting.tb_trend) if step >= setting.tb_trend_step else 1.0
+
+
+@inner
+def draw_tb_time(setting: Record, person: Record, now: float) -> None:
+    if person.tb == UNINFECTED or (person.tb == LATENT and not person.can_progress):
+        person.tb_time = math.inf
+        return
+    person.tb_draws += 1
+    budget, hiv = exponential(person.key, codes.TB_WAIT, person.tb_draws), person.hiv
+    if person.tb == LATENT:
+        since = now - person.infected_at
+        person.tb_time = now + wait_for_onset(
+            setting.highest_progression[hiv], MONTHS_PER_YEAR, since, budget
+        )
+    elif person.tb == DISEASED:
+        person.tb_time = now + budget / disease_hazard_bound(setting, person)
+    else:
+        leaving = setting.dropout[person.mdr] + setting.treatment_death[person.mdr]
+        person.tb_time = min(now + budget / leaving, person.treatment_end)
+
+
+@inner
+def disease_hazard_bound(setting: Record, person: Record) -> float:
+    hiv = person.hiv
+    treatment = max(setting.treatment_start[0, hiv], setting.treatment_start[1, hiv])
+    natural = setting.self_cure[hiv] + setting.tb_death[hiv, person.smear]
+    return float(natural + treatment * person.detection_speed)
+
+
+@inner
+def become_latent(person: Record, infected_at: float) -> None:
+    person.tb, person.infected_at, person.can_progress = LATENT, infected_at, True
+
+
+@inner
+def fall_ill(setting: Record, person: Record, now: float) -> None:
+    person.tb = DISEASED
+    positive = (
+        uniform(person.key, codes.SMEAR, person.tb_draws) < setting.smear_positive_share[person.hiv]
+    )
+    person.smear = int(positive)
+    person.detection_speed = detection_speed(setting.policy, person, person.hiv != NO_HIV, now)
+    variance = setting.infectiousness_variance
+    person.infectiousness = (
+        variance * gamma(1 / variance, person.key, codes.INFECTIOUSNESS) if variance > 0 else 1.0
+    )
+
+
+@inner
+def tb_event(world: World, setting: Record, person: Record, now: float) -> int:
+    step, hiv, tally = world.state.step, person.hiv, tally_now(world, setting)
+    chance = uniform(person.key, codes.TB_EVENT, person.tb_draws)
+    if person.tb == LATENT:
+        stage = stage_at(now - person.infected_at, MONTHS_PER_YEAR)
+        hazard = setting.progression[int(step >= setting.hiv_trend_step), hiv, stage]
+        hazard *= trend(setting, step) * onset_risk(setting.policy, person, hiv != NO_HIV, now)
+        if chance * setting.highest_progression[hiv, stage] < hazard:
+            fall_ill(setting, person, now)
+            tally.onsets[person.sex, person.age, hiv, person.mdr, person.place] += 1
+        return NOTHING
+    if person.tb == TREATED:
+        return end_treatment(setting, person, tally, now, chance)
+
+    chance *= disease_hazard_bound(setting, person)
+    starting = (
+        setting.treatment_start[int(step >= setting.treatment_step), hiv] * person.detection_speed
+    )
+    if chance < setting.tb_death[hiv, person.smear]:
+        return DEATH
+    chance -= setting.tb_death[hiv, person.smear]
+    if chance < setting.self_cure[hiv]:
+        become_latent(person, now)
+    elif chance < setting.self_cure[hiv] + starting:
+        short = person.mdr == 1 and step >= setting.short_mdr_step
+        short = (
+            short and uniform(person.key, codes.REGIMEN, person.tb_draws) < setting.short_mdr_share
+        )
+        months = setting.short_mdr_months if short else setting.treatment_months[person.mdr]
+        person.tb, person.treatment_end = TREATED, now + months
+        tally.treatment_starts[person.sex, person.age, hiv, person.mdr] += 1
+        return TREATMENT_START
+    return NOTHING
+
+
+@inner
+def end_treatment(setting: Record, person: Record, tally: Record, now: float, chance: float) -> int:
+    death, dropout = setting.treatment_death[person.mdr], setting.dropout[person.mdr]
+    if now >= person.treatment_end:
+        tally.treatment_ends[person.mdr, codes.COMPLETED] += 1
+        become_latent(person, now)
+    elif chance * (death + dropout) < death:
+        tally.treatment_ends[person.mdr, codes.DIED] += 1
+        return DEATH
+    else:
+        tally.treatment_ends[person.mdr, codes.DROPPED_OUT] += 1
+        person.tb = DISEASED
+    return NOTHING

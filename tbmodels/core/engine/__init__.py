@@ -1,0 +1,1 @@
+"""The engine of the individual-based models: people, calendar, random numbers, households."""

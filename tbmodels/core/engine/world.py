@@ -1,0 +1,144 @@
+"""Everything that a run changes, as a few arrays that can be copied to start a scenario."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tbmodels.core.arrays import Record, Records
+from tbmodels.core.compilation import inner
+from tbmodels.core.engine.calendar import BLOCK, NEVER, NOBODY, Steps
+from tbmodels.core.engine.random import Key, below
+
+LARGEST_HOUSEHOLD = 200
+
+# Fields that the engine needs. A model's own records start with these.
+PERSON_FIELDS: list[Any] = [
+    ("key", np.uint64),
+    ("born", np.float32),  # in steps from the start, as are all times
+    ("house", np.int32),
+    ("next_member", np.int32),
+    ("previous_member", np.int32),
+    ("vaccine_until", np.float32),
+    ("therapy_until", np.float32),
+]
+STATE_FIELDS: list[Any] = [
+    ("key", np.uint64),
+    ("step", np.int64),
+    ("years", np.int64),  # those reported
+    ("alive", np.int64),
+    ("slots", np.int64),  # those ever used
+    ("free_slots", np.int64),
+    ("reserving", np.bool_),
+    ("houses", np.int64),
+    ("first_vacancy", np.int64),
+    ("end_of_vacancies", np.int64),
+    ("art_coverage_at_start", np.float64),
+]
+HOUSE = np.dtype([("first_member", np.int32), ("size", np.int16), ("flagged", np.int16)])
+
+# Values of `World.marks`. A model may add its own above these.
+EMPTY, UNMARKED, INFECTIOUS = 0, 1, 2
+
+
+class World(NamedTuple):
+    state: Record
+    people: Records
+    due: Steps
+    marks: Steps
+    free: NDArray[np.int32]
+    houses: Records
+    vacancies: NDArray[np.int32]
+    tallies: Records
+
+
+def new_world(
+    state: np.dtype[Any], person: np.dtype[Any], tallies: Records, key: Key, room: int
+) -> World:
+    """Room that is not used yet costs no memory: the system supplies zeros only when touched."""
+    record = np.zeros(1, state)[0]
+    record["key"] = key
+    return World(
+        record,
+        np.zeros(room, person),
+        np.zeros(room + BLOCK, np.int16),
+        np.zeros(room + BLOCK, np.int16),
+        np.zeros(room, np.int32),
+        np.zeros(room, HOUSE),
+        np.zeros(2 * (room + LARGEST_HOUSEHOLD), np.int32),
+        tallies,
+    )
+
+
+def copied(world: World, room: int) -> World:
+    state = world.state
+    copy = new_world(state.dtype, world.people.dtype, world.tallies.copy(), state["key"], room)
+    used = {"free": "free_slots", "houses": "houses", "vacancies": "end_of_vacancies"}
+    for name in ("people", "due", "marks", *used):
+        count = state[used.get(name, "slots")]
+        # As bytes, because numpy copies a structured array one field at a time.
+        getattr(copy, name)[:count].view(np.uint8)[:] = getattr(world, name)[:count].view(np.uint8)
+    return copy._replace(state=np.array([state])[0])
+
+
+@inner
+def has_room(world: World, arrivals: int) -> bool:
+    """Whether this many more people and houses fit. If not, a kernel returns to be given room."""
+    return bool(max(world.state.slots, world.state.houses) + arrivals <= len(world.people))
+
+
+@inner
+def add_person(world: World, key: Key, born: float) -> int:
+    """While `reserving`, no slot is used twice, so a person has one slot in every scenario."""
+    state = world.state
+    if state.free_slots > 0 and not state.reserving:
+        state.free_slots -= 1
+        slot = int(world.free[state.free_slots])
+    else:
+        slot = state.slots
+        state.slots += 1
+    person = world.people[slot]
+    person.key, person.born, person.house = key, born, NOBODY
+    person.vaccine_until = person.therapy_until = 0.0
+    world.marks[slot], world.due[slot] = UNMARKED, NEVER
+    state.alive += 1
+    return slot
+
+
+@inner
+def free_slot(world: World, slot: int) -> None:
+    world.marks[slot], world.due[slot] = EMPTY, NEVER
+    world.free[world.state.free_slots] = slot
+    world.state.free_slots += 1
+
+
+@inner
+def skip_person(world: World) -> None:
+    """Keep the slot of someone who is not born here, but may be in another scenario."""
+    if world.state.reserving:
+        world.state.slots += 1
+        free_slot(world, world.state.slots - 1)
+
+
+@inner
+def remove_person(world: World, slot: int) -> None:
+    free_slot(world, slot)
+    world.state.alive -= 1
+
+
+@inner
+def tally_for(world: World, first_reported_step: int, steps_per_year: int) -> Record:
+    """This year's tally. Years that are not reported count into a last one, which nobody reads."""
+    year = (world.state.step - first_reported_step) // steps_per_year
+    return world.tallies[year if 0 <= year < world.state.years else len(world.tallies) - 1]
+
+
+@inner
+def anyone(world: World, series: Key) -> int:
+    """A living person, at random. There must be one."""
+    attempt = 0
+    while True:
+        slot = below(world.state.slots, series, 0, attempt)
+        if world.marks[slot] != EMPTY:
+            return slot
+        attempt += 1

@@ -1,0 +1,99 @@
+"""Four interventions that mean the same in every model. Each does nothing by default."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tbmodels.core.hiv import Cd4Count
+from tbmodels.core.schema import Date, Number, Proportion, Section, Unit, Years, about
+from tbmodels.core.vaccine import Vaccine
+
+OLDEST = 120.0
+
+Age = Annotated[Number, Field(ge=0, le=OLDEST), Unit("years")]
+
+
+class Part(Section):
+    """When an intervention starts, and whom it reaches."""
+
+    start_year: Date | None = about("When it starts; the model's reference year by default", None)
+    min_age: Age = about("Eligible from this age", 0.0)
+    max_age: Age = about("Eligible below this age", OLDEST)
+    hiv: Literal["any", "negative", "positive"] = about("Eligible with this HIV status", "any")
+
+    @model_validator(mode="after")
+    def _ages_in_order(self) -> Self:
+        if self.max_age <= self.min_age:
+            raise ValueError("max_age must be above min_age")
+        return self
+
+
+class PreventiveTherapyRound(Part):
+    """One round, offered at the start to everyone eligible who does not have TB disease."""
+
+    coverage: Proportion = about("Share of the eligible who take it", 0.0)
+    duration_years: Annotated[Years, Field(gt=0, le=100)] = about("Length of the course", 0.5)
+    protection: Proportion = about("Reduction in the rate of disease during the course", 0.6)
+    cure: Proportion = about("Share of infections cured at the end of the course", 0.0)
+
+
+class ArtScaleUp(Part):
+    coverage: Proportion = about("Coverage reached among the eligible; it never lowers any", 0.0)
+    cd4_threshold: Cd4Count | Literal["all"] = about("Eligible below this CD4 count", "all")
+    years_to_reach: Years = about("Time to reach the coverage, on a straight line", 1.0)
+
+    @model_validator(mode="after")
+    def _is_for_people_with_hiv(self) -> Self:
+        if self.hiv == "negative":
+            raise ValueError('hiv must not be "negative": ART is for people with HIV')
+        return self
+
+
+class FasterDiagnosis(Part):
+    delay_factor: Annotated[Number, Field(ge=0.01, le=100), Unit("factor")] = about(
+        "Multiplies the time from onset to treatment", 1.0
+    )
+    coverage: Proportion = about("Share of eligible cases to whom that applies", 1.0)
+
+
+class VaccinationRound(Vaccine, Part):
+    """One round, offered at the start to everyone eligible."""
+
+    coverage: Proportion = about("Share of the eligible who are vaccinated", 0.0)
+
+
+class Policy(Section):
+    preventive_therapy: PreventiveTherapyRound = Field(default_factory=PreventiveTherapyRound)
+    art_scale_up: ArtScaleUp = Field(default_factory=ArtScaleUp)
+    faster_diagnosis: FasterDiagnosis = Field(default_factory=FasterDiagnosis)
+    vaccination: VaccinationRound = Field(default_factory=VaccinationRound)
+
+    def in_use(self) -> dict[str, Part]:
+        return {name: part for name, part in self if part != type(part)()}
+
+    def starts(self, reference_year: float) -> list[float]:
+        return [part.start_year or reference_year for part in self.in_use().values()]
+
+    def check_start(self, first_year: float) -> None:
+        """For `Backend.check`."""
+        for name, part in self.in_use().items():
+            if part.start_year is not None and part.start_year < first_year:
+                raise ValueError(
+                    f"policy.{name}.start_year must not be before {first_year:g}, when the "
+                    "run starts"
+                )
+
+    def check_ages(self, youngest: float, oldest: float) -> None:
+        """For `Backend.check`: refuse a part that could reach nobody in the model."""
+        for name, part in self.in_use().items():
+            if part.max_age <= youngest or part.min_age >= oldest:
+                raise ValueError(
+                    f"policy.{name} is for ages {part.min_age:g} to {part.max_age:g}, but this "
+                    f"model has only ages {youngest:g} to {oldest:g}"
+                )
+
+
+class WithPolicy(Section):
+    """The base of an intervention schema that accepts the four portable interventions."""
+
+    policy: Policy = Field(default_factory=Policy)

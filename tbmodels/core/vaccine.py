@@ -1,0 +1,49 @@
+"""A TB vaccine: what it protects against, in whom, how well and for how long."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from tbmodels.core.arrays import Record, Records
+from tbmodels.core.compilation import inner
+from tbmodels.core.schema import Proportion, Section, Years, about
+from tbmodels.core.tables import fields, fill
+
+
+class Vaccine(Section):
+    efficacy: Proportion = about("Share of the events that it acts on which it prevents", 0.6)
+    hiv_efficacy_factor: Proportion = about("Multiplies the efficacy in people with HIV", 1.0)
+    duration_years: Annotated[Years, Field(gt=0)] = about(
+        "Mean length of protection, which is exponential", 10.0
+    )
+    prevents: Literal["disease", "infection"] = about("What it acts on", "disease")
+    takes_in: Literal["anyone", "uninfected", "infected"] = about(
+        "In whom it works, by infection at the time of the dose", "anyone"
+    )
+
+
+VACCINE = np.dtype(
+    [
+        *fields(np.float64, "disease_risk", "infection_risk", shape=(2,)),  # without and with HIV
+        ("takes", np.float64, (2,)),  # without and with infection
+        ("mean_steps", np.float64),
+    ]
+)
+
+
+def set_vaccine(records: Records, vaccine: Vaccine, steps_per_year: int) -> None:
+    left = [1 - vaccine.efficacy, 1 - vaccine.efficacy * vaccine.hiv_efficacy_factor]
+    fill(
+        records,
+        disease_risk=left if vaccine.prevents == "disease" else [1.0, 1.0],
+        infection_risk=left if vaccine.prevents == "infection" else [1.0, 1.0],
+        takes=[vaccine.takes_in != "infected", vaccine.takes_in != "uninfected"],
+        mean_steps=vaccine.duration_years * steps_per_year,
+    )
+
+
+@inner
+def protected_until(vaccine: Record, infected: bool, now: float, exponential: float) -> float:
+    """When a dose given now wears off, from a unit exponential draw."""
+    return float(now + vaccine.takes[int(infected)] * vaccine.mean_steps * exponential)

@@ -1,0 +1,174 @@
+"""The clinic kernel against closed forms."""
+
+import numpy as np
+import pytest
+from helpers import assert_households_are_whole, only
+
+import tbmodels
+from tbmodels.backends.clinic import records
+from tbmodels.backends.clinic.kernel import ENGINE
+from tbmodels.backends.clinic.measures import staff_share, staff_share_range
+from tbmodels.backends.clinic.settings import build_settings
+from tbmodels.backends.clinic.transmission import visiting_group
+
+SIZE = 100_000
+YOUNG = {"age_15_29": 1.0, "age_30_49": 0.0, "age_50_79": 0.0}
+# A closed cohort without transmission, HIV or other causes of death.
+COHORT = {
+    "yearly_values_are": "hazards",
+    "years": {"first": 1950, "last": 1969},
+    "population": {"initial_size": SIZE, "births_per_month": 0.0},
+    "population.initial_ages": {"male": YOUNG, "female": YOUNG},
+    "transmission.per_minute": 0.0,
+    "seeding": {"diseased_share": 1.0, "infected_share": 0.0},
+    "treatment.start_per_year.early": {"hiv_negative": 0.0, "hiv_positive": 0.0},
+    "disease.death_per_year.hiv_negative": {"smear_negative": 0.3, "smear_positive": 0.3},
+}
+NO_RELAPSE = {"progression": {"by_year_since_infection": [0.0], "reactivation_per_year": 0.0}}
+
+
+def run(changes, years=20, base=COHORT):
+    study = tbmodels.load(tbmodels.load("clinic", set=base), set=changes)
+    setting = build_settings(study.parameters, [study.intervention("baseline")], 1)[0, 0]
+    world = ENGINE.new_world(0, 0, len(study.parameters.years.span), 1000)
+    return ENGINE.run_until(world, setting, 12 * years), setting
+
+
+def yearly(world, name):
+    return world.tallies[name][:-1].reshape(len(world.tallies) - 1, -1).sum(axis=1)
+
+
+def assert_counts(observed, expected):
+    assert np.all(np.abs(observed - expected) <= 4 * np.sqrt(expected) + 1)
+
+
+def test_an_untreated_episode_ends_by_competing_risks():
+    world, _ = run(NO_RELAPSE)
+    years = np.arange(20)
+    assert_counts(yearly(world, "prevalent"), SIZE * np.exp(-0.5 * (years + 0.5)))
+    assert_counts(
+        yearly(world, "deaths"), -SIZE * 0.3 / 0.5 * np.diff(np.exp(-0.5 * np.arange(21)))
+    )
+    assert world.state["alive"] == SIZE - yearly(world, "deaths").sum()
+
+
+@pytest.mark.parametrize(("strain", "short"), [(0, False), (1, False), (1, True)])
+def test_courses_end_as_the_closed_form_outcomes_say(strain, short):
+    changes = NO_RELAPSE | {
+        "treatment.start_per_year.early.hiv_negative": 0.9,
+        "treatment.short_mdr_year": 1950.0 if short else 2100.0,
+        "seeding": {"mdr_year": 1950.0, "mdr_share": float(strain)},
+    }
+    ends = run(changes)[0].tallies["treatment_ends"].sum(axis=0)[strain]
+    study = tbmodels.load(
+        tbmodels.load("clinic", set=COHORT), set=changes | {"population.initial_size": 1}
+    )
+    table = tbmodels.simulate(study, runs=1).where(
+        year=1960, group=["drug_susceptible", "mdr"][strain]
+    )
+    chances = [
+        only(table, "value", outcome=f"treatment_{end}")
+        for end in ("completion", "death", "dropout")
+    ]
+    assert_counts(ends, ends.sum() * np.array(chances))
+
+
+def test_progression_follows_the_time_since_infection():
+    # A huge force in the first month infects everyone, and the seeded cases then die at once.
+    world, setting = run(
+        {"seeding.diseased_share": 0.05, "transmission.per_minute": 0.001}, years=0
+    )
+    setting["tb_death"], setting["other_minutes"] = 1000, 1e6
+    world = ENGINE.run_until(world, setting, 1)
+    setting["other_hazard"] = setting["clinic_hazard"] = setting["home_hazard"] = 0
+    world = ENGINE.run_until(world, setting, 240)
+    hazards = [0, 0.0866, 0.0355, 0.0112, 0.0074, 0.0024, *[0.0005] * 15]
+    infected = yearly(world, "first_infections")[0]
+    assert infected > 0.9 * SIZE
+    assert_counts(yearly(world, "onsets"), -infected * np.diff(np.exp(-np.cumsum(hazards))))
+
+
+def test_hiv_incidence_and_death_match_their_two_state_solution():
+    every_age = dict.fromkeys(YOUNG, 0.0)
+    changes = {"seeding.diseased_share": 0.0, "hiv.start_year": 1950.0}
+    for sex in ("male", "female"):
+        changes[f"hiv.initial_prevalence.{sex}"] = every_age
+        changes[f"hiv.incidence_per_year.early.{sex}"] = dict.fromkeys(YOUNG, 0.04)
+    by_state = run(changes)[0].tallies["population"][:-1].sum(axis=(1, 2))
+    time = np.arange(20) + 0.5
+    assert_counts(by_state[:, 0], SIZE * np.exp(-0.04 * time))
+    assert_counts(by_state[:, 1], SIZE * 0.04 / 0.06 * (np.exp(-0.04 * time) - np.exp(-0.1 * time)))
+
+
+@pytest.mark.parametrize("place", ["household", "clinic", "other"])
+def test_a_months_infections_match_the_papers_formulas(place):
+    weights = {"household": 0.0, "clinic": 0.0, "other": 0.0} | {
+        place: 20.0 if place == "clinic" else 1.0
+    }
+    changes = {
+        "seeding.diseased_share": 0.1,
+        "transmission": {
+            "per_minute": 1e-5,
+            "ventilation_weight": weights,
+            "infectiousness_variance": 0.0,
+        },
+        "disease": {
+            "self_cure_per_year.hiv_negative": 0.0,
+            "smear_positive_share.hiv_negative": 1.0,
+        },
+        "disease.death_per_year.hiv_negative.smear_positive": 0.0,
+        "contacts.clinic_factor_with_tb": 2.0,
+        "progression.by_year_since_infection": [0.0],
+    }
+    world, setting = run(changes, years=0)
+    world = ENGINE.run_until(world, setting, 1)
+    people = world.people[:SIZE]
+    ill = people["tb"] == records.DISEASED
+    if place == "household":
+        exposure = 34328 * np.bincount(people["house"], ill)[people["house"]]
+    else:
+        minutes = setting["other_minutes"][people["sex"], 0, 0]
+        if place == "clinic":
+            groups = np.random.default_rng(0).integers(2, size=SIZE)
+            minutes = setting["clinic_minutes"][people["sex"], 0, groups] * (1 + ill)
+        exposure = weights[place] * minutes * minutes[ill].sum() / minutes.sum()
+    by_place = world.tallies["infections"].sum(axis=(0, 1, 2, 3, 4))
+    assert_counts(by_place[1 + list(weights).index(place)], -np.expm1(-1e-5 * exposure[~ill]).sum())
+    assert np.count_nonzero(by_place) == 1
+
+
+def test_visiting_groups_switch_with_the_stated_chance():
+    world, setting = run({"population.initial_size": 2000}, years=1)
+    people, setting = world.people[:2000].view(np.recarray), np.rec.array(np.array([setting]))[0]
+    with np.errstate(over="ignore"):
+        first, same, then = (
+            np.array([visiting_group(setting, p, step) for p in people]) for step in (60, 65, 66)
+        )
+    assert np.array_equal(first, same)
+    assert (first.mean(), (first != then).mean()) == pytest.approx((0.5, 0.25), abs=0.04)
+
+
+def test_people_and_households_are_conserved_through_the_whole_run():
+    world, _ = run({"population.initial_size": 2000}, years=81, base={})
+    assert_households_are_whole(world)
+    living = world.people[: world.state["slots"]][world.marks[: world.state["slots"]] > 0]
+    counts = np.zeros((2, 3, 3), int)
+    np.add.at(counts, (living["sex"], living["age"], living["hiv"]), 1)
+    assert np.array_equal(counts, world.state["counts"])
+    ages = (12 * 81 - living["born"]) / 12
+    assert np.array_equal(np.digitize(ages, [15, 30, 50, 80], right=True) - 1, living["age"])
+    assert len(living) / world.state["houses"] == pytest.approx(3.64, rel=0.1)
+
+
+def test_the_share_in_staff_and_its_range_are_the_papers():
+    staff = tbmodels.load("clinic").parameters.staff
+    assert staff_share(staff, np.array(0.077), 4.32) == pytest.approx(0.071, abs=0.0005)
+    assert staff_share_range(staff) == pytest.approx((0.023, 0.167), abs=0.005)
+
+
+def test_measures_combine_by_multiplying_at_the_chosen_estimate():
+    combined = tbmodels.load("clinic").intervention("uvgi+masks+ccmdd+minimum")
+    assert (combined.factor("transmission"), combined.factor("contact_on_art")) == (
+        0.36 * 0.58,
+        0.91,
+    )
