@@ -24,6 +24,7 @@ wheel-check: $(VENV)/installed-dev
 	PYTHON=$(BIN)/python bash .ci/check-wheel
 
 bench: $(VENV)/installed-dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	$(BIN)/python tests/benchmarks/run.py
 
 clean:

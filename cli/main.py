@@ -6,7 +6,7 @@ import typer
 
 import tbmodels
 
-from . import calibrate, init, intervene, listing, sensitivity, simulate, validate
+from . import calibrate, init, intervene, listing, sensitivity, simulate, trial, validate
 
 app = typer.Typer(
     help="Run published tuberculosis models: simulate, compare interventions, and calibrate.",
@@ -21,6 +21,7 @@ app.command()(simulate.simulate)
 app.command()(intervene.intervene)
 app.command()(calibrate.calibrate)
 app.command()(sensitivity.sensitivity)
+app.command()(trial.trial)
 app.command()(init.init)
 app.command()(validate.validate)
 app.command("list")(listing.list_things)

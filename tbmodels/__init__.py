@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from tbmodels.api.fitting import calibrate, sensitivity
     from tbmodels.api.inputs import load
     from tbmodels.api.scenarios import intervene, simulate
+    from tbmodels.api.trials import trial
     from tbmodels.io.fits import FitTable
     from tbmodels.io.study import Study
     from tbmodels.io.table import Table
@@ -25,6 +26,7 @@ __all__ = [
     "load",
     "sensitivity",
     "simulate",
+    "trial",
 ]
 
 

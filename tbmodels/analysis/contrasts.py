@@ -13,7 +13,7 @@ from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError, check_name
 from tbmodels.core.outcomes import divide
 from tbmodels.execution.workers import Workers
-from tbmodels.io.study import BASELINE, Scenario, Study
+from tbmodels.io.study import Scenario, Study
 from tbmodels.io.table import Table
 
 NUMBERS = ("estimate", "lower", "upper", "mc_error")
@@ -47,7 +47,7 @@ def plan_comparison(
     measures: Sequence[str] = (),
     groups: Sequence[str] = (),
 ) -> Comparison:
-    names = names or [name for name in study.scenario_names if name not in (BASELINE, versus)]
+    names = names or [name for name in study.default_scenarios if name != versus]
     if not names:
         raise InputError("There are no scenarios to compare. Add one under [scenarios.NAME].")
     chosen = [study.scenario(name) for name in names]

@@ -1,12 +1,16 @@
 """Finding one value of a model's output from the names that a user gave."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from tbmodels.analysis.runs import Runs
 from tbmodels.core.arrays import Floats
+from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError, check_name
+from tbmodels.execution.workers import Workers
 from tbmodels.io.calibration_schema import Place
 from tbmodels.io.study import BASELINE, Study
 
@@ -65,3 +69,23 @@ def values_at(
             for at in locations
         ]
     )
+
+
+def run_to_places(
+    study: Study, locations: Sequence[Location], runs: Runs, workers: Workers, stage: str
+) -> Floats:
+    """Shape (runs, locations); NaN where a run failed."""
+    names = list(dict.fromkeys(at.scenario for at in locations))
+    wanted = frozenset(at.outcome for at in locations)
+    batches = runs.batches(study, [study.scenario(name) for name in names], wanted)
+    task = partial(_values_in_batch, study.backend, names, locations)
+    return np.concatenate(list(workers.map(task, batches, stage, runs.batch_count(study))))
+
+
+def _values_in_batch(
+    backend: Backend[Any, Any],
+    names: list[str],
+    locations: Sequence[Location],
+    batch: Batch[Any, Any],
+) -> Floats:
+    return values_at(backend.run(batch), names, locations)

@@ -3,8 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import rankdata
@@ -13,14 +12,13 @@ from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.targets import NORMAL_95
 from tbmodels.analysis.contrasts import Comparison, plan_comparison, run_comparison
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
-from tbmodels.analysis.places import Location, locate, values_at
+from tbmodels.analysis.places import locate, run_to_places
 from tbmodels.analysis.runs import INTERVAL, MOST_RUNS, Runs, check_count
 from tbmodels.core.arrays import Floats
-from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import divide
 from tbmodels.execution.workers import Workers
-from tbmodels.io.study import BASELINE, Study
+from tbmodels.io.study import Study
 from tbmodels.io.table import Table
 
 METHODS = ("prcc", "one-way", "deciles", "variants")
@@ -57,7 +55,7 @@ class Question:
 
     def comparison(self, study: Study) -> Comparison:
         usual = study.analyses.sensitivity
-        scenarios = self.scenarios or usual.scenarios or study.scenario_names[1:2]
+        scenarios = self.scenarios or usual.scenarios or study.default_scenarios[:1]
         measures = self.measures or usual.measures
         plan = plan_comparison(study, scenarios, self.versus, measures, self.groups)
         firsts = {(cell.scenario, cell.measure): cell for cell in reversed(plan.cells)}
@@ -153,20 +151,8 @@ def _derived(study: Study, runs: Runs, workers: Workers) -> dict[str, Floats]:
     locations = [locate(study, place, where) for place in study.analyses.sensitivity.derived]
     if not locations:
         return {}
-    names = list(dict.fromkeys([BASELINE, *(at.scenario for at in locations)]))
-    wanted = frozenset(at.outcome for at in locations)
-    batches = runs.batches(study, [study.scenario(name) for name in names], wanted)
-    task = partial(_values_in_batch, study.backend, names, locations)
-    values = np.concatenate(
-        list(workers.map(task, batches, "Deriving inputs", runs.batch_count(study)))
-    )
+    values = run_to_places(study, locations, runs, workers, "Deriving inputs")
     return {str(at): column for at, column in zip(locations, values.T, strict=True)}
-
-
-def _values_in_batch(
-    backend: Backend[Any, Any], names: list[str], locations: list[Location], batch: Batch[Any, Any]
-) -> Floats:
-    return values_at(backend.run(batch), names, locations)
 
 
 def _largest_first(findings: Iterator[Finding]) -> list[Finding]:

@@ -14,6 +14,7 @@ HOMES = {
     "intervene": "tbmodels.api.scenarios",
     "calibrate": "tbmodels.api.fitting",
     "sensitivity": "tbmodels.api.fitting",
+    "trial": "tbmodels.api.trials",
 }
 
 

@@ -184,8 +184,16 @@ def _refitted(
     variants: dict[str, Study], seed: int, workers: Workers, folder: Path | None, overwrite: bool
 ) -> dict[str, tuple[Study, Ensemble | None]]:
     """Each fit has a folder of its own, so an interrupted run keeps those that it finished."""
-    plans = {name: plan_calibration(variant, seed) for name, variant in variants.items()}
-    cases = {}
+    reference = variants[analyses.REFERENCE].analyses
+    plans = {
+        name: plan_calibration(variant, seed)
+        for name, variant in variants.items()
+        if not reference.sensitivity.already_fitted
+        or variant.analyses.calibration != reference.calibration
+    }
+    cases: dict[str, tuple[Study, Ensemble | None]] = {
+        name: (own, None) for name, own in variants.items()
+    }
     for name, plan in plans.items():
         log.info("Fitting variant %s.", name)
         safe = re.sub(r"[^\w+-]", "", name)

@@ -128,6 +128,8 @@ class SmcOptions(MethodOptions):
     criterion: Literal["likelihood", "distance"] = "likelihood"
     moves: Count = about("Most moves of each particle at each stage", 30)
     stages: Count = about("Most stages", 60)
+    waves: Repeats = about("For a noisy model: sample a regression on its runs, this many times", 0)
+    runs_per_wave: Samples = 500
 
 
 class Calibration(Section):
@@ -135,6 +137,7 @@ class Calibration(Section):
     constraints: tuple[Text, ...] = about('Such as "a.b <= 0.13 * c.d"', ())
     tolerance: Positive = about("Relative range of a target that has none of its own", 0.2)
     runs: Count = about("Replicates averaged for each draw", 1)
+    replace_targets: tuple[Target, ...] = about("In place of those for the same values", ())
     while_fitting: dict[str, Any] = about("Changes to parameters that last only for the fit", {})
     likelihood: LikelihoodOptions = Field(default_factory=LikelihoodOptions)
     melding: MeldingOptions = Field(default_factory=MeldingOptions)
@@ -149,9 +152,23 @@ class Sensitivity(Section):
     scenarios: tuple[Text, ...] = ()
     measures: tuple[Text, ...] = ("cases_averted_percent",)
     variants: tuple[Text, ...] | None = None
+    already_fitted: Switch = about("Refit only variants that change `calibration`", False)
     refit_uses: Literal["best", "ensemble"] = about("What is run after each refit", "best")
     derived: tuple[Place, ...] = about("Outcomes that are ranked beside the parameters", ())
     exclude: tuple[Text, ...] = about("Parameters that those outcomes stand for", ())
+
+
+class ObservedRatio(Place):
+    ratio: Positive = about("The trial's estimate, intervention over control")
+    log_variance: Positive = about("Variance of its logarithm")
+
+
+class ObservedTrial(Section):
+    """A community-randomised trial, for `tbmodels trial` to compare a model with."""
+
+    communities: Annotated[Count, Field(le=1000)] = about("In each arm, from this population")
+    ratios: Annotated[dict[str, ObservedRatio], Field(min_length=1, max_length=2)]
+    correlation: Annotated[Number, Field(gt=-1, lt=1)] = about("Between the two log ratios", 0.0)
 
 
 class Analyses(Section):
@@ -161,3 +178,4 @@ class Analyses(Section):
     priors: dict[str, Prior] = Field(default_factory=dict)
     calibration: Calibration = Field(default_factory=Calibration)
     sensitivity: Sensitivity = Field(default_factory=Sensitivity)
+    observed_trial: ObservedTrial | None = None

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.outcomes import Outcome
-from tbmodels.core.schema import Section, Text, about, leaves
+from tbmodels.core.schema import Section, Switch, Text, about, leaves
 from tbmodels.io.calibration_schema import Analyses
 from tbmodels.io.documents import (
     Document,
@@ -38,6 +38,7 @@ class ScenarioHeading(Section):
 
     description: Text = about("One line for `tbmodels list`", "")
     includes: tuple[Text, ...] = about("Scenarios that this one starts from, in order", ())
+    runs_by_default: Switch = about("Whether `intervene` runs it when none is named", True)
     versus: Text = about("The scenario that `intervene` compares it with", BASELINE)
 
 
@@ -72,6 +73,10 @@ class Study:
     def scenario_names(self) -> list[str]:
         return [BASELINE, *self.document["scenarios"]]
 
+    @property
+    def default_scenarios(self) -> list[str]:
+        return [name for name in self.document["scenarios"] if self._heading(name).runs_by_default]
+
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
         return {outcome.name: outcome for outcome in self.backend.outcomes(self.parameters)}
@@ -96,6 +101,10 @@ class Study:
     def announce_caveats(self, *also_used: str) -> None:
         for caveat in self.caveats(*also_used):
             caveat_log.warning(caveat)
+
+    def without_source(self) -> "Study":
+        """For a command that takes no --model or --params: only the changes are its arguments."""
+        return replace(self, arguments=self.arguments[2:])
 
     def where(self, key: str) -> str:
         """The start of a message about a key: the file that set it, and the key."""

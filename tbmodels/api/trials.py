@@ -1,0 +1,85 @@
+"""`trial`."""
+
+from collections.abc import Sequence
+from os import PathLike
+
+from tbmodels.analysis.runs import check_count, check_seed
+from tbmodels.analysis.trials import observed_in, run_communities, trial_table
+from tbmodels.api.inputs import (
+    Changes,
+    FilePath,
+    Names,
+    as_path,
+    ensemble_option,
+    load_with_ensemble,
+    names_in,
+    plot_path_of,
+)
+from tbmodels.core.errors import InputError
+from tbmodels.execution.workers import Progress, Workers
+from tbmodels.io.documents import digest
+from tbmodels.io.fits import FitTable
+from tbmodels.io.loading import as_toml
+from tbmodels.io.results import Destination, Job
+from tbmodels.io.table import Table
+
+MOST_BOOTSTRAP_SAMPLES = 200_000
+
+
+def trial(
+    ensemble: FitTable | FilePath | Sequence[FitTable | FilePath],
+    *,
+    set: Changes = None,
+    variant: Names = None,
+    scenario: Names = None,
+    deciles: bool = False,
+    samples: int = 10_000,
+    runs: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    plot: FilePath | None = None,
+    progress: Progress | None = None,
+) -> Table:
+    """The chance that each scenario exceeds a trial's impact, from a fit for each population."""
+    fits = [ensemble] if isinstance(ensemble, FitTable | str | PathLike) else list(ensemble)
+    loaded = [load_with_ensemble(None, None, set, variant, fit) for fit in fits]
+    populations = [(study, members) for study, members in loaded if members]
+    if not populations:
+        raise InputError(
+            "Name the folder of a calibration with --ensemble, once for each population."
+        )
+    check_seed(seed)
+    check_count("--samples", samples, MOST_BOOTSTRAP_SAMPLES)
+    studies = [study for study, _ in populations]
+    first, observed = studies[0], observed_in(studies)
+    names = names_in(scenario, first.scenario_names) or first.default_scenarios
+    for study in studies:
+        for name in names:
+            study.scenario(name)
+    options = {"ensemble": [ensemble_option(fit) for fit in fits], "scenario": names}
+    inputs = {
+        label: sha256 for _, members in populations for label, sha256 in members.inputs.items()
+    }
+    inputs |= {study.arguments[1]: digest(as_toml(study, "").encode()) for study in studies[1:]}
+    job = Job(
+        "trial",
+        first.without_source(),
+        seed,
+        {**options, "deciles": deciles, "samples": samples, "runs": runs},
+        inputs,
+    )
+    destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
+    with Workers(jobs, scheduler, progress) as workers:
+        communities = [
+            run_communities(*population, names, runs, seed, workers) for population in populations
+        ]
+    table = trial_table(first.model, observed, communities, names, samples, seed, deciles)
+    destination.write(table)
+    if plot_path:
+        from tbmodels.io.plots.trials import plot_trial
+
+        plot_trial(table, plot_path, first.caveats())
+    return table

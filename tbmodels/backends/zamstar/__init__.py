@@ -1,0 +1,1 @@
+"""The ZAMSTAR household model (Dodd et al.), for South Africa and Zambia."""

@@ -1,0 +1,94 @@
+"""Starting TB treatment, the household visit that can follow, and the diffusion of behaviour."""
+
+from tbmodels.backends.zamstar import records as codes
+from tbmodels.backends.zamstar.hiv import start_art
+from tbmodels.backends.zamstar.people import age_of, file_person, stratum_of, tally_now
+from tbmodels.backends.zamstar.records import ADULT, AGE_6, DISEASED, TREATED, UNREACHED, VISITED
+from tbmodels.backends.zamstar.tuberculosis import change_behaviour, current_cd4, offer_ipt
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import inner
+from tbmodels.core.engine.calendar import NOBODY
+from tbmodels.core.engine.random import next_candidate, subkey, uniform
+from tbmodels.core.engine.world import EMPTY, World
+from tbmodels.core.hiv import NO_HIV, UNTREATED_HIV
+
+# Counts of the draws for what one person is offered.
+CASE_FINDING, IPT, ART, BEHAVIOUR, OPEN_TO_DIFFUSION = range(5)
+
+
+@inner
+def start_treatment(world: World, setting: Record, person: Record) -> None:
+    step = world.state.step
+    tally_now(world, setting).treatment_starts[stratum_of(setting, person, step)] += 1
+    person.tb, person.tb_time = TREATED, step + setting.treatment_steps
+    if person.hiv == UNTREATED_HIV and step >= setting.art_with_tb_step:
+        start_art(setting, person, step)
+
+
+@inner
+def see_housemate(world: World, setting: Record, person: Record) -> None:
+    step = world.state.step
+    series, age = subkey(person.key, codes.VISIT, step), age_of(person, step)
+    if person.tb == DISEASED and uniform(series, codes.OFFER, CASE_FINDING) < setting.case_finding:
+        start_treatment(world, setting, person)
+    for_ipt = age < AGE_6 or (age >= ADULT and person.hiv != NO_HIV)
+    if (
+        for_ipt
+        and uniform(series, codes.OFFER, IPT) < setting.visit_ipt
+        and offer_ipt(setting, person, step)
+    ):
+        person.ipt_from_visit = True
+    for_art = (
+        person.hiv == UNTREATED_HIV and current_cd4(setting, person, step) < setting.art_threshold
+    )
+    if for_art and uniform(series, codes.OFFER, ART) < setting.visit_art:
+        start_art(setting, person, step)
+        person.art_from_visit = True
+
+
+@inner
+def visit_household(world: World, setting: Record, index_slot: int) -> None:
+    state, step, case = world.state, world.state.step, world.people[index_slot]
+    if not setting.visits_start <= step < setting.visits_end or world.houses[case.house].size == 1:
+        return
+    if uniform(case.key, codes.VISIT, step) >= setting.visit_coverage:
+        return
+    member = world.houses[case.house].first_member
+    while member != NOBODY:
+        person = world.people[member]
+        if member != index_slot:
+            see_housemate(world, setting, person)
+        state.visited += person.reach != VISITED
+        state.visited_in_step[step] += 1
+        person.reach = VISITED
+        if uniform(person.key, codes.OFFER, BEHAVIOUR) < setting.behaviour_coverage:
+            change_behaviour(setting, person, step)
+        file_person(world, member)
+        member = person.next_member
+
+
+@inner
+def diffuse(world: World, setting: Record) -> None:
+    state, step = world.state, world.state.step
+    if step >= setting.visits_end or state.alive == 0:
+        return
+    spreaders = state.visited
+    if setting.diffusion_is_brief:
+        spreaders = 0
+        for recent in range(max(step - setting.treatment_steps + 1, 0), step + 1):
+            spreaders += state.visited_in_step[recent]
+    hazard = setting.diffusion * min(spreaders / state.alive, 1.0)
+    series, number = subkey(state.key, codes.DIFFUSION, step), 0
+    slot, height = next_candidate(series, number, 0.0, state.slots)
+    while height < hazard:
+        person = world.people[slot]
+        unreached = world.marks[slot] != EMPTY and person.reach == UNREACHED
+        if (
+            unreached
+            and uniform(person.key, codes.OFFER, OPEN_TO_DIFFUSION) < setting.diffusion_coverage
+        ):
+            person.reach = codes.CONVERTED
+            change_behaviour(setting, person, step)
+            file_person(world, slot)
+        number += 1
+        slot, height = next_candidate(series, number, height, state.slots)

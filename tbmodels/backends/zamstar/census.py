@@ -1,0 +1,78 @@
+"""Counting the population at mid-year, and the trial's survey."""
+
+from tbmodels.backends.zamstar import records as codes
+from tbmodels.backends.zamstar.people import age_of, stratum_of
+from tbmodels.backends.zamstar.records import ADULT, BANDS, COUNTED, DISEASED
+from tbmodels.backends.zamstar.transmission import SCHOOL_AGE_BAND
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import inner
+from tbmodels.core.engine.calendar import NOBODY, next_with
+from tbmodels.core.engine.world import INFECTIOUS, World
+from tbmodels.core.hiv import NO_HIV
+
+
+@inner
+def take_census(world: World, setting: Record, tally: Record) -> None:
+    """Only the marked are looked at; the rest are known from the counts by age."""
+    state = world.state
+    for band in range(BANDS):
+        tally.population[band, NO_HIV] = state.in_band[band]
+    for mark in (INFECTIOUS, COUNTED):
+        slot = next_with(world.marks, mark, NOBODY, state.slots)
+        while slot != NOBODY:
+            person = world.people[slot]
+            stratum = stratum_of(setting, person, state.step)
+            tally.population[stratum[0], NO_HIV] -= 1
+            tally.population[stratum] += 1
+            tally.prevalent[stratum] += person.tb == DISEASED
+            tally.on_treatment[stratum] += person.tb == codes.TREATED
+            if person.reach != codes.UNREACHED:
+                tally.visited[stratum] += person.reach == codes.VISITED
+                tally.converted[stratum] += person.reach == codes.CONVERTED
+                tally.ipt_from_visit[stratum] += person.ipt_from_visit
+                tally.art_from_visit[stratum] += person.art_from_visit
+            slot = next_with(world.marks, mark, slot, state.slots)
+
+
+@inner
+def is_adult_case(person: Record, step: int, of_hiv: bool) -> bool:
+    return bool(
+        (person.hiv != NO_HIV if of_hiv else person.tb == DISEASED)
+        and age_of(person, step) >= ADULT
+    )
+
+
+@inner
+def clustering(world: World, of_hiv: bool) -> float:
+    """Prevalence in adults who live with another adult case, over that in all adults."""
+    state, step = world.state, world.state.step
+    cases = exposed = exposed_cases = 0.0
+    for mark in range(INFECTIOUS, COUNTED + 1 if of_hiv else COUNTED):
+        slot = next_with(world.marks, mark, NOBODY, state.slots)
+        while slot != NOBODY:
+            if is_adult_case(world.people[slot], step, of_hiv):
+                adults = own_cases = 0
+                member = world.houses[world.people[slot].house].first_member
+                while member != NOBODY:
+                    adults += age_of(world.people[member], step) >= ADULT
+                    own_cases += is_adult_case(world.people[member], step, of_hiv)
+                    member = world.people[member].next_member
+                cases += 1
+                exposed += adults / own_cases if own_cases > 1 else adults - 1
+                exposed_cases += own_cases > 1
+            slot = next_with(world.marks, mark, slot, state.slots)
+    return float(exposed_cases / exposed * state.in_band[BANDS - 1] / cases) if exposed > 0 else 0.0
+
+
+@inner
+def record_for_survey(world: World, setting: Record, survey: Record) -> None:
+    state = world.state
+    steps_left = setting.survey_step - 1 - state.step
+    if 0 <= steps_left < setting.clustering_steps:
+        survey.tb_clustering += clustering(world, False) / setting.clustering_steps
+    if 0 <= steps_left < setting.infection_steps:
+        children = max(state.in_band[SCHOOL_AGE_BAND], 1)
+        survey.child_risk += state.child_infections / children / setting.infection_steps
+    if steps_left == 0:
+        survey.hiv_clustering = clustering(world, True)
+        take_census(world, setting, survey)

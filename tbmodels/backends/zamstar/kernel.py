@@ -1,0 +1,154 @@
+"""The ZAMSTAR model, in steps of 0.1 year: due outcomes, transmission, new disease, recording."""
+
+from tbmodels.backends.zamstar import demography
+from tbmodels.backends.zamstar import records as codes
+from tbmodels.backends.zamstar.care import diffuse, start_treatment, visit_household
+from tbmodels.backends.zamstar.census import record_for_survey, take_census
+from tbmodels.backends.zamstar.hiv import spread_hiv, start_art, stop_art
+from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR
+from tbmodels.backends.zamstar.people import (
+    count_birthdays,
+    file_person,
+    remove,
+    stratum_of,
+    tally_now,
+)
+from tbmodels.backends.zamstar.records import DISEASED, LATENT, TREATED
+from tbmodels.backends.zamstar.transmission import transmit
+from tbmodels.backends.zamstar.tuberculosis import (
+    become_latent,
+    current_cd4,
+    draw_onset,
+    end_ipt,
+    end_treatment,
+    try_onset,
+)
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import inner, lean_kernel
+from tbmodels.core.engine import policies
+from tbmodels.core.engine.branching import PAIRED_YEARS, Engine
+from tbmodels.core.engine.calendar import NOBODY, next_with
+from tbmodels.core.engine.world import EMPTY, World, has_room
+from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV
+
+# The survey's tally follows those of the years, and comes before the one that nobody reads.
+SURVEY_TALLY = -2
+
+
+@inner
+def end_of_tb_stage(world: World, setting: Record, slot: int) -> bool:
+    """Returns whether the person lives on."""
+    person, step = world.people[slot], world.state.step
+    if person.tb == TREATED:
+        return end_treatment(setting, person, step)
+    if person.fate == codes.DETECTION:
+        start_treatment(world, setting, person)
+        visit_household(world, setting, slot)
+    elif person.fate == codes.SELF_CURE:
+        become_latent(setting, person, step)
+    return bool(person.fate != codes.DEATH)
+
+
+@inner
+def settle_what_is_due(world: World, setting: Record, slot: int) -> None:
+    person, step = world.people[slot], world.state.step
+    if min(person.natural_death, person.hiv_death) < step + 1:
+        remove(world, setting, slot)
+        return
+    ends_now = (person.tb == DISEASED or person.tb == TREATED) and person.tb_time <= step
+    if ends_now and not end_of_tb_stage(world, setting, slot):
+        tally_now(world, setting).deaths[stratum_of(setting, person, step)] += 1
+        remove(world, setting, slot)
+        return
+    if 0 < person.ipt_until <= step:
+        end_ipt(setting, person)
+    if person.hiv_time < step + 1:
+        if person.hiv == ON_ART:
+            stop_art(setting, person, step)
+        else:
+            start_art(setting, person, step)
+    person.hiv_death = max(person.hiv_death, step + 1)
+    file_person(world, slot)
+
+
+@inner
+def for_art_scale_up(setting: Record, person: Record, step: int) -> bool:
+    if person.hiv == NO_HIV or not policies.art_covers(setting.policy, person, step):
+        return False
+    return bool(
+        person.hiv == ON_ART or current_cd4(setting, person, step) < setting.policy.cd4_threshold
+    )
+
+
+@inner
+def apply_policy(world: World, setting: Record) -> None:
+    step, policy = world.state.step, setting.policy
+    eligible = treated = 0
+    for slot in range(world.state.slots):
+        if world.marks[slot] != EMPTY and for_art_scale_up(setting, world.people[slot], step):
+            eligible, treated = eligible + 1, treated + (world.people[slot].hiv == ON_ART)
+    art_chance = policies.art_chance(policy, world.state, eligible, treated)
+    for slot in range(world.state.slots):
+        if world.marks[slot] == EMPTY:
+            continue
+        person = world.people[slot]
+        if policies.visit(
+            policy, person, person.hiv != NO_HIV, person.tb <= LATENT, person.tb == LATENT, step
+        ):
+            person.latency = codes.CURED
+            draw_onset(setting, person, step)
+        untreated = person.hiv == UNTREATED_HIV and for_art_scale_up(setting, person, step)
+        if untreated and policies.starts_art(policy, person, art_chance, step):
+            start_art(setting, person, step)
+        file_person(world, slot)
+
+
+@inner
+def run_step(world: World, setting: Record, births: int, houses: int, moves: int) -> None:
+    state, step, slots = world.state, world.state.step, world.state.slots
+    demography.give_birth(world, setting, births, houses)
+    if policies.acts_in(setting.policy, step):
+        apply_policy(world, setting)
+    slot = next_with(world.due, step, NOBODY, state.slots)
+    while slot != NOBODY:
+        settle_what_is_due(world, setting, slot)
+        slot = next_with(world.due, step, slot, state.slots)
+    demography.follow_growth_curve(world, setting)
+    demography.move_house(world, setting, moves, slots)
+    spread_hiv(world, setting)
+    diffuse(world, setting)
+    transmit(world, setting)
+    # All that can still be due in this step is a candidate onset.
+    slot = next_with(world.due, step, NOBODY, state.slots)
+    while slot != NOBODY:
+        try_onset(world, setting, world.people[slot])
+        file_person(world, slot)
+        slot = next_with(world.due, step, slot, state.slots)
+
+
+@lean_kernel
+def advance(world: World, setting: Record, end_step: int) -> None:
+    state = world.state
+    while state.step < end_step:
+        births, houses = (
+            demography.births_due(world, setting),
+            demography.houses_due(world, setting),
+        )
+        moves = demography.moves_due(world, setting)
+        # A mover who finds every house full builds one.
+        if not has_room(
+            world, births + houses + moves + demography.room_for_clones(setting, state.step)
+        ):
+            return
+        state.reserving = 0 <= state.step - setting.paired_step < PAIRED_YEARS * STEPS_PER_YEAR
+        run_step(world, setting, births, houses, moves)
+        if (
+            state.step + 1
+        ) % STEPS_PER_YEAR == STEPS_PER_YEAR // 2 and state.step >= setting.first_reported_step:
+            take_census(world, setting, tally_now(world, setting))
+        record_for_survey(world, setting, world.tallies[SURVEY_TALLY])
+        state.step += 1
+        count_birthdays(world, setting)
+
+
+ENGINE = Engine(codes.STATE, codes.PERSON, codes.TALLY, advance, extra_tallies=1)

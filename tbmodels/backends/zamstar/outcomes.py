@@ -1,0 +1,146 @@
+"""From the kernel's tallies to outcomes by group, and the trial's own measures."""
+
+import numpy as np
+
+from tbmodels.backends.zamstar import records as codes
+from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR, ZamstarParameters
+from tbmodels.core.arrays import Floats, Records
+from tbmodels.core.hiv import NO_HIV, ON_ART
+from tbmodels.core.outcomes import (
+    ALL,
+    PER_100K,
+    PREVALENCE_UNIT,
+    STANDARD_OUTCOMES,
+    Arm,
+    Measure,
+    Outcome,
+    Quotient,
+    divide,
+    rates_from_counts,
+    standard_outcomes,
+)
+
+BAND, HIV = np.indices((codes.BANDS, codes.HIV_STATES))
+ADULTS, CHILDREN = "age_18_plus", "age_5_11"
+STRATA = {
+    ALL: BAND >= 0,
+    ADULTS: BAND == codes.BANDS - 1,
+    "age_under_18": BAND < codes.BANDS - 1,
+    CHILDREN: BAND == 1,
+    "hiv_negative": HIV == NO_HIV,
+    "hiv_positive": HIV != NO_HIV,
+}
+GROUPS = tuple(STRATA)
+
+# Name, then the tally that it is a share of the population, and a description.
+REACH = {
+    "direct_reach": ("visited", "Share ever in a visited household"),
+    "diffusion_reach": ("converted", "Share whose behaviour changed by diffusion alone"),
+    "ipt_coverage": ("ipt_from_visit", "Share ever given IPT at a visit"),
+    "visit_art_coverage": ("art_from_visit", "Share ever started on ART at a visit"),
+}
+OWN_STOCKS = {
+    "on_treatment": (PREVALENCE_UNIT, "People on TB treatment"),
+    **{name: ("proportion", description) for name, (_, description) in REACH.items()},
+}
+SURVEYED = {
+    name: STANDARD_OUTCOMES[name]
+    for name in ("population", "tb_prevalence", "hiv_prevalence", "art_coverage")
+} | OWN_STOCKS
+SURVEY_ONLY = {
+    "survey_infection_risk": (
+        "proportion",
+        "Annual risk of infection just before the survey",
+        (CHILDREN,),
+    ),
+    "survey_hiv_clustering": (
+        "ratio",
+        "HIV in adults living with another case, over all adults",
+        (ADULTS,),
+    ),
+    "survey_tb_clustering": ("ratio", "The same for TB, averaged up to the survey", (ADULTS,)),
+}
+
+
+def describe(parameters: ZamstarParameters) -> list[Outcome]:
+    years, survey = parameters.years.span, range(parameters.survey.year, parameters.survey.year + 1)
+    return [
+        *standard_outcomes(years, GROUPS),
+        *(Outcome(name, *details, GROUPS, years) for name, details in OWN_STOCKS.items()),
+        *(
+            Outcome(
+                f"survey_{name}",
+                unit,
+                f"{name} at the survey, at the start of its year",
+                GROUPS,
+                survey,
+            )
+            for name, (unit, _) in SURVEYED.items()
+        ),
+        *(Outcome(name, *details, survey) for name, details in SURVEY_ONLY.items()),
+    ]
+
+
+def outcomes_of(tallies: Records) -> dict[str, Floats]:
+    """`tallies` has shape (runs, arms, years + 1), the survey's being the last."""
+    counts = {name: tallies[name] for name in (*codes.FLOWS, *codes.STOCKS)}
+    counts |= {
+        "with_hiv": counts["population"] * (HIV != NO_HIV),
+        "on_art": counts["population"] * (HIV == ON_ART),
+    }
+    totals = {
+        name: np.stack([values[..., strata].sum(axis=-1) for strata in STRATA.values()], axis=2)
+        for name, values in counts.items()
+    }
+    people = totals["population"]
+    rates = rates_from_counts(totals) | {
+        "annual_risk_of_infection": -np.expm1(-divide(totals["infections"], people)),
+        "on_treatment": PER_100K * divide(totals["on_treatment"], people),
+        **{name: divide(totals[tally], people) for name, (tally, _) in REACH.items()},
+    }
+    survey = tallies[:, :, np.newaxis, -1:]
+    return {
+        **{name: values[..., :-1] for name, values in rates.items()},
+        **{f"survey_{name}": rates[name][..., -1:] for name in SURVEYED},
+        "survey_infection_risk": -np.expm1(-STEPS_PER_YEAR * survey["child_risk"]),
+        "survey_hiv_clustering": survey["hiv_clustering"],
+        "survey_tb_clustering": survey["tb_clustering"],
+    }
+
+
+def own_measures() -> list[Measure]:
+    def ratio(name: str, outcome: str, position: int, what: str) -> Measure:
+        def compute(arm: Arm, versus: Arm) -> Quotient:
+            return Quotient(arm[outcome][:, [position], 0], versus[outcome][:, [position], 0])
+
+        return Measure(
+            name,
+            "ratio",
+            f"{what} at the survey, over the comparator's",
+            (ALL,),
+            (outcome,),
+            compute,
+        )
+
+    def reach(name: str) -> Measure:
+        outcome = f"survey_{name}"
+        description = f"{REACH[name][1]}, at the survey"
+        return Measure(
+            f"{name}_percent",
+            "percent",
+            description,
+            GROUPS,
+            (outcome,),
+            lambda arm, versus: Quotient(100 * arm[outcome][..., 0]),
+        )
+
+    return [
+        ratio(
+            "prevalence_ratio",
+            "survey_tb_prevalence",
+            GROUPS.index(ADULTS),
+            "TB prevalence in adults",
+        ),
+        ratio("ari_ratio", "survey_infection_risk", 0, "The risk of infection at ages 5-11"),
+        *map(reach, REACH),
+    ]

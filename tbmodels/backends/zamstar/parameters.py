@@ -1,0 +1,305 @@
+"""The parameters of the ZAMSTAR model, and what its scenarios can set."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tbmodels.core.disease import WeibullEpisodes
+from tbmodels.core.engine.branching import MOST_PEOPLE, PairedYears
+from tbmodels.core.engine.world import LARGEST_HOUSEHOLD
+from tbmodels.core.hiv import ByHivState, Cd4Count, Cd4Decline
+from tbmodels.core.policies import Age, WithPolicy
+from tbmodels.core.progression import FastThenSlow
+from tbmodels.core.schema import (
+    AgeCurve,
+    ByHiv,
+    Count,
+    Date,
+    Factor,
+    Number,
+    PerYear,
+    PositiveFactor,
+    Proportion,
+    Section,
+    Switch,
+    TableFile,
+    Unit,
+    Weibull,
+    Year,
+    Years,
+    about,
+    check_rising,
+)
+
+STEPS_PER_YEAR = 10
+LONGEST_RUN_YEARS = 120
+MIXING_GROUPS = 6
+MOST_LIFE_TABLE_AGES = 32
+ADULT_AGE = 18
+
+SlowRate = Annotated[PerYear, Field(le=5)]
+Weights = tuple[Annotated[Number, Field(ge=0)], ...]
+Course = Annotated[Years, Field(gt=0, le=10)]
+
+
+def check_lengths(section: Section, *names: str) -> None:
+    lengths = {len(getattr(section, name)) for name in names}
+    if len(lengths) > 1 or 0 in lengths:
+        raise ValueError(f"{', '.join(names)} must have the same number of entries, at least one")
+
+
+class Resident(Section):
+    household: str = Field(min_length=1, description="Any name or number shared by a household")
+    age: Age = about("Age")
+
+
+class Rules(Section):
+    """Where the supporting information and the author's program differ."""
+
+    after_treatment: Literal["uninfected", "latent-or-ill"] = about(
+        "Survivors of treatment are uninfected; or the cured are latent, and the rest still ill"
+    )
+    protection_with_hiv: Switch = about("Whether latent infection protects people with HIV")
+    movers: Literal["everyone", "adults"] = about("Who moves house")
+    diffusion_from: Literal["ever-reached", "during-treatment"] = about(
+        "Behaviour spreads from all who were ever visited, or only during the case's treatment"
+    )
+    second_detection_draw: Switch = about(
+        "Whether a convert who has TB gets a new chance of detection"
+    )
+    migration: Literal["growth-curve", "explicit"] = about(
+        "People are added or removed to follow the growth curve; or by migration, with any "
+        "excess over the curve removed"
+    )
+
+
+class Population(Section):
+    initial_size: Annotated[Count, Field(le=MOST_PEOPLE), Unit("people")] = about(
+        "People at the start"
+    )
+    start_year: Year = about("When the run starts")
+    curve_years: tuple[Date, ...] = about("Years of the growth curve")
+    relative_size: tuple[Annotated[Factor, Field(le=100)], ...] = about("Population in those years")
+    rate_years: tuple[Date, ...] = about("Years of the three series below")
+    births_per_1000: tuple[Annotated[Number, Field(ge=0, le=200)], ...] = about("Births a year")
+    migration_per_1000: tuple[Annotated[Number, Field(ge=-200, le=200)], ...] = about(
+        "Net immigration a year"
+    )
+    life_expectancy: tuple[Years, ...] = about("At birth, without HIV")
+    life_expectancy_bonus: Years = about("Added to it before a life table is chosen")
+
+    @model_validator(mode="after")
+    def _series_line_up(self) -> Self:
+        check_lengths(self, "curve_years", "relative_size")
+        check_lengths(
+            self, "rate_years", "births_per_1000", "migration_per_1000", "life_expectancy"
+        )
+        check_rising("curve_years", self.curve_years)
+        check_rising("rate_years", self.rate_years)
+        if self.curve_years[0] != self.start_year or self.relative_size[0] != 1:
+            raise ValueError("curve_years must begin at start_year, and relative_size at 1")
+        return self
+
+
+class LifeTables(Section):
+    ages: tuple[Age, ...] = about("Ages from 0 to that by which all have died")
+    life_expectancy: tuple[Years, ...] = about("Of each table; others are interpolated")
+    alive: tuple[tuple[Proportion, ...], ...] = about(
+        "Share alive at each age, a list for each table"
+    )
+
+    @model_validator(mode="after")
+    def _are_survival_curves(self) -> Self:
+        check_lengths(self, "life_expectancy", "alive")
+        check_rising("life_expectancy", self.life_expectancy)
+        check_rising("ages", self.ages)
+        if not 2 <= len(self.ages) <= MOST_LIFE_TABLE_AGES or self.ages[0] != 0:
+            raise ValueError(f"ages must start at 0, and have 2 to {MOST_LIFE_TABLE_AGES} entries")
+        for curve in self.alive:
+            falls = list(curve) == sorted(curve, reverse=True)
+            if len(curve) != len(self.ages) or (curve[0], curve[-1]) != (1, 0) or not falls:
+                raise ValueError(
+                    "each list in alive must fall from 1 to 0, with an entry for each age"
+                )
+        return self
+
+
+class Households(Section):
+    size_percent: Weights = about("Households of 1, 2, 3, ... people, when there is no roster")
+    under_18_share: tuple[Proportion, ...] = about(
+        "Of members, by size; the last serves all larger"
+    )
+    age_limits: tuple[Age, ...] = about("Edges of the age bands, one of them 18")
+    age_percent: Weights = about("People in each band")
+    move_per_year: SlowRate = about("Rate of moving house")
+
+    @model_validator(mode="after")
+    def _describe_people(self) -> Self:
+        check_lengths(self, "under_18_share")
+        check_rising("age_limits", self.age_limits)
+        if not any(self.size_percent) or len(self.size_percent) > LARGEST_HOUSEHOLD:
+            raise ValueError(f"size_percent must have 1 to {LARGEST_HOUSEHOLD} entries, not all 0")
+        if len(self.age_limits) != len(self.age_percent) + 1 or ADULT_AGE not in self.age_limits:
+            raise ValueError("age_limits must include 18, and have one entry more than age_percent")
+        children = self.age_limits.index(ADULT_AGE)
+        if not any(self.age_percent[:children]) or not any(self.age_percent[children:]):
+            raise ValueError("age_percent must have some people under 18, and some over")
+        return self
+
+
+class Seeding(Section):
+    tb_prevalence: Annotated[Proportion, Field(le=0.5)] = about("TB disease at the start")
+    turnover_per_year: Annotated[PerYear, Field(gt=0)] = about(
+        "b in the formula for latent infection then"
+    )
+
+
+class Transmission(Section):
+    community_per_year: PerYear = about("Infections by a smear-positive case")
+    household_per_year: PerYear = about("Hazard that such a case adds for each housemate")
+    smear_negative_infectiousness: Proportion = about("Relative to smear-positive disease")
+    protection: Proportion = about("Chance that the reinfection of a latent person fails")
+    group_limits: tuple[Age, ...] = about("Ages at which the first five mixing groups end")
+    mixing: tuple[Weights, ...] = about("Relative contact of each group (a row) with each other")
+
+    @model_validator(mode="after")
+    def _six_groups(self) -> Self:
+        check_rising("group_limits", self.group_limits)
+        shape = {len(self.group_limits) + 1, len(self.mixing), *map(len, self.mixing)}
+        if shape != {MIXING_GROUPS} or not any(self.mixing[i][i] for i in range(MIXING_GROUPS)):
+            raise ValueError(
+                "group_limits needs 5 entries, and mixing 6 rows of 6, with some "
+                "contact within groups"
+            )
+        return self
+
+
+class Smear(Section):
+    positive_by_age: AgeCurve = about("Share of onsets that are smear-positive, without HIV")
+    risk_ratio: Factor = about("Multiplies that share")
+    hiv_factor: Factor = about("Multiplies it again with HIV")
+
+
+class Treatment(Section):
+    duration_years: Course = about("Length of treatment")
+    success: ByHiv[Proportion] = about("Share of courses that succeed")
+    death_after_failure: ByHiv[Proportion] = about("Share of failures that end in death")
+
+
+class Hiv(Section):
+    peak_incidence_per_year: Annotated[PerYear, Field(le=0.5)] = about(
+        "Infections per person aged 15 or over"
+    )
+    peakiness: Annotated[Number, Field(gt=1, le=1000)] = about(
+        "Shape of the gamma curve of incidence"
+    )
+    peak_year: Date = about("When incidence peaks")
+    long_run_share: Proportion = about("Long-run incidence, relative to the peak")
+    age_at_infection: Weibull = about("Its density weights those aged 15-49")
+    household_risk_ratio: Annotated[PositiveFactor, Field(le=100)] = about(
+        "With a housemate aged 18 or over who has HIV"
+    )
+    cd4: Cd4Decline
+
+
+class Art(Section):
+    start_year: Date = about("When ART is introduced")
+    cd4_threshold: Cd4Count = about("Eligible below this count")
+    start_in_care_per_year: PerYear = about("Starting ART, if eligible and in contact with care")
+    start_otherwise_per_year: PerYear = about("The same, if not in contact")
+    dropout_per_year: SlowRate = about("Stopping ART")
+    in_care_at_15: Proportion = about("Share in contact with care at age 15")
+    care_peak_per_year: PerYear = about("Long-run rate of coming into contact, without HIV")
+    care_half_years: Annotated[Years, Field(gt=0)] = about("Time until the rate is half of that")
+    care_steepness: Annotated[PositiveFactor, Field(le=50)] = about("How sharply it rises")
+    care_hiv_factor: Factor = about("Multiplies the rate with HIV")
+    ipt_share: Proportion = about("Share of starts that bring IPT")
+    with_tb_treatment_year: Date = about("From then, TB treatment brings ART")
+
+
+class Ipt(Section):
+    duration_years: Course = about("Length of a course")
+    hazard_ratio: ByHivState[Proportion] = about("For TB disease, during the course")
+    hiv_clearance: Proportion = about(
+        "Chance of clearing an infection with HIV; without, 1 - the hazard ratio"
+    )
+
+
+class Survey(Section):
+    year: Year = about("The survey is at the start of this year")
+    infection_years: Course = about("Period before it over which the risk of infection is measured")
+    clustering_years: Annotated[Years, Field(ge=0.1)] = about(
+        "Period before it over which TB clustering is averaged"
+    )
+
+
+class ZamstarParameters(Section):
+    roster: Annotated[tuple[Resident, ...], TableFile()] = about(
+        "People to sample whole households from, in place of the tables under [households]"
+    )
+    years: PairedYears
+    rules: Rules
+    population: Population
+    life_tables: LifeTables
+    households: Households
+    seeding: Seeding
+    transmission: Transmission
+    progression: FastThenSlow
+    smear: Smear
+    disease: WeibullEpisodes
+    treatment: Treatment
+    hiv: Hiv
+    art: Art
+    ipt: Ipt
+    survey: Survey
+
+    @model_validator(mode="after")
+    def _fits_the_run(self) -> Self:
+        start, latest = self.population.start_year, self.population.curve_years[-1]
+        latest = min(latest, start + LONGEST_RUN_YEARS - 1)
+        if self.years.first < start or self.years.last > latest:
+            raise ValueError(
+                f"years must lie from {start} to {latest:g}, which the growth curve covers"
+            )
+        if not start < self.survey.year <= latest:
+            raise ValueError(f"survey.year must be after {start}, and no later than {latest:g}")
+        if self.hiv.peak_year <= start:
+            raise ValueError("hiv.peak_year must be after population.start_year")
+        for name, size in Counter(row.household for row in self.roster).most_common(1):
+            if size > LARGEST_HOUSEHOLD:
+                raise ValueError(
+                    f"roster: household '{name}' has {size} members, over the limit of "
+                    f"{LARGEST_HOUSEHOLD}. Check that each household has a name of its own"
+                )
+        return self
+
+
+class Visits(Section):
+    """What is done in the household of each newly detected case."""
+
+    coverage: Proportion = about("Share of detections that lead to a visit", 0.0)
+    start_year: Date | None = about("When visits start; years.reference by default", None)
+    end_year: Date = about("When visits and diffusion end; changed behaviour lasts", 2010.0)
+    case_finding: Proportion = about("Share of housemates with TB who are treated at once", 1.0)
+    ipt: Proportion = about("Share given IPT, of housemates under 6, or 18 and over with HIV", 1.0)
+    art: Proportion = about("Share of eligible housemates who start ART at once", 1.0)
+
+
+class Behaviour(Section):
+    """How those who are reached seek care afterwards."""
+
+    coverage: Proportion = about("Share of those visited whose behaviour changes", 1.0)
+    detection_odds_ratio: PositiveFactor = about("Multiplies their odds of detection", 1.0)
+    delay_factor: Annotated[Factor, Field(gt=0, le=1)] = about(
+        "Multiplies their time to detection", 1.0
+    )
+    diffusion_per_year: Annotated[PerYear, Field(le=100)] = about(
+        "Others convert at this rate times the share of people visited", 0.0
+    )
+    diffusion_coverage: Proportion = about("Share of others who can be converted", 1.0)
+
+
+class ZamstarIntervention(WithPolicy):
+    visits: Visits = Field(default_factory=Visits)
+    behaviour: Behaviour = Field(default_factory=Behaviour)

@@ -1,0 +1,68 @@
+"""Keeping the calendar, the marks and the counts by age in step with each person."""
+
+from tbmodels.backends.zamstar import records as codes
+from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR
+from tbmodels.backends.zamstar.records import AGE_STEPS, BAND_LIMITS, DISEASED, TREATED, UNREACHED
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import inner
+from tbmodels.core.engine.calendar import NEVER, schedule
+from tbmodels.core.engine.households import move_out
+from tbmodels.core.engine.world import INFECTIOUS, UNMARKED, World, remove_person, tally_for
+from tbmodels.core.hiv import NO_HIV
+
+
+@inner
+def age_of(person: Record, step: int) -> int:
+    return min(step - int(person.born), AGE_STEPS - 1)
+
+
+@inner
+def tally_now(world: World, setting: Record) -> Record:
+    return tally_for(world, setting.first_reported_step, STEPS_PER_YEAR)
+
+
+@inner
+def stratum_of(setting: Record, person: Record, step: int) -> tuple[int, int]:
+    return int(setting.band_at[age_of(person, step)]), int(person.hiv)
+
+
+@inner
+def file_person(world: World, slot: int) -> None:
+    person = world.people[slot]
+    counted = person.hiv != NO_HIV or person.tb == TREATED or person.reach != UNREACHED
+    world.marks[slot] = (
+        INFECTIOUS if person.tb == DISEASED else codes.COUNTED if counted else UNMARKED
+    )
+    soonest = min(person.natural_death, person.hiv_death, person.hiv_time, person.tb_time)
+    schedule(world.due, slot, min(soonest, person.ipt_until if person.ipt_until > 0 else NEVER))
+
+
+@inner
+def count_person(world: World, setting: Record, person: Record, change: int) -> None:
+    state = world.state
+    age = age_of(person, state.step)
+    state.cohorts[int(person.born) + AGE_STEPS] += change
+    state.in_group[setting.group_at[age]] += change
+    state.in_band[setting.band_at[age]] += change
+    state.visited += change * (person.reach == codes.VISITED)
+
+
+@inner
+def count_birthdays(world: World, setting: Record) -> None:
+    """At the start of a step, one cohort crosses each age limit."""
+    state = world.state
+    for group in range(len(setting.group_limits)):
+        crossing = state.cohorts[state.step - setting.group_limits[group] + AGE_STEPS]
+        state.in_group[group] -= crossing
+        state.in_group[group + 1] += crossing
+    for band in range(len(BAND_LIMITS)):
+        crossing = state.cohorts[state.step - BAND_LIMITS[band] + AGE_STEPS]
+        state.in_band[band] -= crossing
+        state.in_band[band + 1] += crossing
+
+
+@inner
+def remove(world: World, setting: Record, slot: int) -> None:
+    count_person(world, setting, world.people[slot], -1)
+    move_out(world, slot)
+    remove_person(world, slot)

@@ -1,0 +1,267 @@
+"""From parameters to the rates and tables that the kernel reads."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tbmodels.backends.zamstar.parameters import (
+    STEPS_PER_YEAR,
+    ZamstarIntervention,
+    ZamstarParameters,
+)
+from tbmodels.backends.zamstar.records import (
+    AGE_15,
+    AGE_50,
+    AGE_STEPS,
+    BAND_LIMITS,
+    MOST_STEPS,
+    SETTING,
+)
+from tbmodels.core.arrays import Drawn, Floats, Records
+from tbmodels.core.engine.policies import set_policy
+from tbmodels.core.hiv import set_cd4_decline
+from tbmodels.core.progression import MOST_STAGES
+from tbmodels.core.tables import as_table, fill, for_each_arm
+
+ELAPSED_YEARS = np.arange(MOST_STEPS) / STEPS_PER_YEAR
+AGE_YEARS = np.arange(AGE_STEPS) / STEPS_PER_YEAR
+# The share of cases that the formula for the first force of infection takes to be infectious.
+INITIALLY_INFECTIOUS = 2 / 3
+# A chance of one has an infinite hazard.
+HIGHEST_CHANCE = 1 - 1e-12
+
+
+def step_of(parameters: ZamstarParameters, year: Drawn) -> Drawn:
+    return np.maximum(np.rint((year - parameters.population.start_year) * STEPS_PER_YEAR), 0)
+
+
+def steps_in(years: Drawn) -> Drawn:
+    return np.ceil(np.round(years * STEPS_PER_YEAR, 9))
+
+
+def per_draw(value: Drawn) -> Floats:
+    """Shape (draws, 1), to broadcast against a series."""
+    return as_table([value])
+
+
+def build_settings(
+    parameters: ZamstarParameters, interventions: Sequence[ZamstarIntervention], runs: int
+) -> Records:
+    """Settings of shape (runs, arms). Drawn parameters have shape (runs,)."""
+    usual = np.zeros(runs, SETTING)
+    for part in (
+        _set_rules,
+        _set_population,
+        _set_transmission,
+        _set_hiv,
+        _set_art,
+        _set_onset,
+        _set_disease,
+    ):
+        part(usual, parameters)
+    settings = for_each_arm(usual, len(interventions))
+    for own, intervention in zip(settings.T, interventions, strict=True):
+        _intervene(own, parameters, intervention)
+    return settings
+
+
+def _set_rules(settings: Records, parameters: ZamstarParameters) -> None:
+    rules, survey = parameters.rules, parameters.survey
+    survey_step = step_of(parameters, survey.year)
+    fill(
+        settings,
+        first_reported_step=step_of(parameters, parameters.years.first),
+        paired_step=step_of(parameters, parameters.years.reference),
+        survey_step=survey_step,
+        infection_steps=np.minimum(steps_in(survey.infection_years), survey_step),
+        clustering_steps=np.minimum(steps_in(survey.clustering_years), survey_step),
+        latent_after_treatment=rules.after_treatment == "latent-or-ill",
+        protection_with_hiv=rules.protection_with_hiv,
+        only_adults_move=rules.movers == "adults",
+        diffusion_is_brief=rules.diffusion_from == "during-treatment",
+        second_detection_draw=rules.second_detection_draw,
+        explicit_migration=rules.migration == "explicit",
+    )
+
+
+def growth_curve(parameters: ZamstarParameters) -> Floats:
+    """The population at the start of each step. The last slope runs on through the final year."""
+    population = parameters.population
+    years, sizes = list(population.curve_years), list(population.relative_size)
+    sizes.append(max(sizes[-1] + (sizes[-1] - sizes[-2]) / (years[-1] - years[-2]), 0))
+    relative = np.interp(population.start_year + ELAPSED_YEARS, [*years, years[-1] + 1], sizes)
+    return np.rint(population.initial_size * relative)
+
+
+def _set_population(settings: Records, parameters: ZamstarParameters) -> None:
+    population, tables = parameters.population, parameters.life_tables
+
+    def by_step(values: tuple[float, ...]) -> Floats:
+        return np.interp(population.start_year + ELAPSED_YEARS, population.rate_years, values)
+
+    settings["size"] = growth_curve(parameters)
+    settings["births"] = by_step(population.births_per_1000) / 1000 / STEPS_PER_YEAR
+    settings["migration"] = by_step(population.migration_per_1000) / 1000 / STEPS_PER_YEAR
+    expectancy = by_step(population.life_expectancy) + per_draw(population.life_expectancy_bonus)
+    for index, alive in enumerate(zip(*tables.alive, strict=True)):
+        settings["life_tables"][..., index] = np.interp(expectancy, tables.life_expectancy, alive)
+    settings["table_ages"][:, : len(tables.ages)] = np.array(tables.ages) * STEPS_PER_YEAR
+    settings["band_at"] = np.digitize(np.arange(AGE_STEPS), BAND_LIMITS)
+    fill(
+        settings,
+        life_table_ages=len(tables.ages),
+        moves=parameters.households.move_per_year / STEPS_PER_YEAR,
+    )
+
+
+def _set_transmission(settings: Records, parameters: ZamstarParameters) -> None:
+    transmission, seeding = parameters.transmission, parameters.seeding
+    limits, mixing = steps_in(np.array(transmission.group_limits)), np.array(transmission.mixing)
+    community = as_table(transmission.community_per_year) / STEPS_PER_YEAR
+    force = INITIALLY_INFECTIOUS * transmission.community_per_year * seeding.tb_prevalence
+    settings["group_limits"], settings["group_at"] = (
+        limits,
+        np.digitize(np.arange(AGE_STEPS), limits),
+    )
+    fill(
+        settings,
+        # The next-generation matrix is similar to this one, and so has its eigenvalues.
+        mixing=community.reshape(-1, 1, 1) * mixing / np.abs(np.linalg.eigvals(mixing)).max(),
+        household=transmission.household_per_year / STEPS_PER_YEAR,
+        smear_negative_infectiousness=transmission.smear_negative_infectiousness,
+        protection=transmission.protection,
+        tb_prevalence=seeding.tb_prevalence,
+        initial_force=force / STEPS_PER_YEAR,
+        latent_share=force / (force + seeding.turnover_per_year),
+    )
+
+
+def hiv_incidence(parameters: ZamstarParameters) -> Floats:
+    """Per year, in each step: a gamma curve up to its peak, and then a fall to a level."""
+    hiv = parameters.hiv
+    to_peak = ELAPSED_YEARS / per_draw(hiv.peak_year - parameters.population.start_year)
+    curve = (to_peak * np.exp(1 - to_peak)) ** per_draw(hiv.peakiness - 1)
+    level = per_draw(hiv.long_run_share)
+    incidence: Floats = per_draw(hiv.peak_incidence_per_year) * np.where(
+        to_peak <= 1, curve, level + (1 - level) * curve
+    )
+    return incidence
+
+
+def _set_hiv(settings: Records, parameters: ZamstarParameters) -> None:
+    hiv = parameters.hiv
+    shape = per_draw(hiv.age_at_infection.shape)
+    scaled = AGE_YEARS[AGE_15:AGE_50] / per_draw(hiv.age_at_infection.scale)
+    with np.errstate(over="ignore"):
+        log_density = np.maximum((shape - 1) * np.log(scaled) - scaled**shape, -1e300)
+    settings["hiv_weight"][:, AGE_15:AGE_50] = np.exp(
+        log_density - log_density.max(axis=1, keepdims=True)
+    )
+    set_cd4_decline(settings["cd4"], hiv.cd4)
+    fill(
+        settings,
+        hiv_incidence=hiv_incidence(parameters) / STEPS_PER_YEAR,
+        household_hiv_ratio=hiv.household_risk_ratio,
+        survival_shape=hiv.cd4.survival_years.shape,
+        survival_scale=hiv.cd4.survival_years.scale * STEPS_PER_YEAR,
+    )
+
+
+def _set_art(settings: Records, parameters: ZamstarParameters) -> None:
+    art, ipt = parameters.art, parameters.ipt
+    since = np.maximum(
+        ELAPSED_YEARS - per_draw(art.start_year - parameters.population.start_year), 0
+    )
+    with np.errstate(over="ignore"):
+        rise = 1 - 1 / (1 + (since / per_draw(art.care_half_years)) ** per_draw(art.care_steepness))
+    fill(
+        settings,
+        care=np.cumsum(per_draw(art.care_peak_per_year) * rise / STEPS_PER_YEAR, axis=1),
+        art_step=step_of(parameters, art.start_year),
+        art_with_tb_step=step_of(parameters, art.with_tb_treatment_year),
+        art_threshold=art.cd4_threshold,
+        art_in_care=art.start_in_care_per_year / STEPS_PER_YEAR,
+        art_otherwise=art.start_otherwise_per_year / STEPS_PER_YEAR,
+        art_dropout=art.dropout_per_year / STEPS_PER_YEAR,
+        in_care_at_15=art.in_care_at_15,
+        care_hiv_factor=art.care_hiv_factor,
+        art_ipt_share=art.ipt_share,
+        ipt_steps=steps_in(ipt.duration_years),
+        ipt_hazard_ratio=ipt.hazard_ratio,
+        clearance=[1 - ipt.hazard_ratio.hiv_negative, ipt.hiv_clearance],
+    )
+
+
+def _set_onset(settings: Records, parameters: ZamstarParameters) -> None:
+    progression, smear, cd4 = parameters.progression, parameters.smear, parameters.hiv.cd4
+    fast = per_draw(progression.fast_per_year * progression.fast_risk_ratio) / STEPS_PER_YEAR
+    by_age = np.interp(AGE_YEARS, progression.fast_by_age.ages, progression.fast_by_age.values)
+    slow = progression.reactivation_per_year / STEPS_PER_YEAR
+    per_cell = cd4.log_risk_per_100_cells / 100
+    highest_risk = np.exp(
+        as_table(
+            [0.0, per_cell * cd4.without_hiv, per_cell * (cd4.without_hiv - cd4.after_infection)]
+        )
+    )
+    by_stage = as_table([fast[:, 0] * by_age.max(), *[slow] * (MOST_STAGES - 1)])
+    highest = np.minimum(highest_risk[..., np.newaxis] * by_stage[:, np.newaxis], HIGHEST_CHANCE)
+    positive = np.interp(AGE_YEARS, smear.positive_by_age.ages, smear.positive_by_age.values)
+    fill(
+        settings,
+        fast_onset=fast * by_age,
+        slow_onset=slow,
+        fast_steps=steps_in(progression.fast_years),
+        highest_onset=highest,
+        highest_onset_hazard=-np.log1p(-highest),
+        smear_positive=positive * per_draw(smear.risk_ratio),
+        hiv_smear_factor=smear.hiv_factor,
+    )
+
+
+def _set_disease(settings: Records, parameters: ZamstarParameters) -> None:
+    disease, treatment = parameters.disease, parameters.treatment
+    scale = disease.duration_years.scale * STEPS_PER_YEAR
+    fill(
+        settings,
+        episode_shape=disease.duration_years.shape,
+        episode_scale=[scale, scale * disease.hiv_duration_factor],
+        fatality=[disease.fatality, [disease.hiv_fatality] * 2],
+        detection=disease.detection,
+        smear_negative_odds=disease.smear_negative_odds,
+        timing=disease.detection_timing,
+        treatment_steps=steps_in(treatment.duration_years),
+        success=treatment.success,
+        death_after_failure=treatment.death_after_failure,
+    )
+
+
+def _intervene(
+    settings: Records, parameters: ZamstarParameters, intervention: ZamstarIntervention
+) -> None:
+    visits, behaviour, reference = (
+        intervention.visits,
+        intervention.behaviour,
+        parameters.years.reference,
+    )
+    start, origin = (
+        step_of(parameters, visits.start_year or reference),
+        parameters.population.start_year,
+    )
+    policy_step = set_policy(
+        settings["policy"], intervention.policy, reference, origin, STEPS_PER_YEAR
+    )
+    fill(
+        settings,
+        branch_step=min(start, policy_step),
+        visits_start=start,
+        visits_end=step_of(parameters, visits.end_year),
+        visit_coverage=visits.coverage,
+        case_finding=visits.case_finding,
+        visit_ipt=visits.ipt,
+        visit_art=visits.art,
+        behaviour_coverage=behaviour.coverage,
+        odds_ratio=behaviour.detection_odds_ratio,
+        delay_factor=behaviour.delay_factor,
+        diffusion=behaviour.diffusion_per_year / STEPS_PER_YEAR,
+        diffusion_coverage=behaviour.diffusion_coverage,
+    )

@@ -1,0 +1,164 @@
+"""One person's TB: infection, onset, the course of an episode, and IPT."""
+
+import math
+
+from tbmodels.backends.zamstar import records as codes
+from tbmodels.backends.zamstar.people import age_of, stratum_of, tally_now
+from tbmodels.backends.zamstar.records import DISEASED, LATENT, TREATED, UNINFECTED
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import inner
+from tbmodels.core.disease import with_odds_ratio
+from tbmodels.core.engine.policies import detection_speed, onset_risk
+from tbmodels.core.engine.random import exponential, subkey, uniform, weibull
+from tbmodels.core.engine.world import World
+from tbmodels.core.hiv import NO_HIV, ON_ART, cd4_count, cd4_relative_risk
+from tbmodels.core.progression import stage_at, wait_for_onset
+
+DRAWS_PER_INFECTION = 2**16
+# Counts of an episode's draws.
+SMEAR, LENGTH, DETECTED, FATAL, DETECTED_AFTER_ALL = range(5)
+
+
+@inner
+def current_cd4(setting: Record, person: Record, step: int) -> float:
+    """Of someone with HIV."""
+    used = 0.0 if person.hiv == ON_ART else (step - person.hiv_since) / person.hiv_survival
+    return cd4_count(setting.cd4, used)
+
+
+@inner
+def draw_onset(setting: Record, person: Record, first_step: int) -> None:
+    """The next step with a candidate onset, at the highest chance that the HIV state allows."""
+    if person.latency != codes.LIVE:
+        person.tb_time = math.inf
+        return
+    person.tb_draws += 1
+    budget, hazards = (
+        exponential(person.key, codes.ONSET_WAIT, person.tb_draws),
+        setting.highest_onset_hazard[person.hiv],
+    )
+    wait = wait_for_onset(hazards, setting.fast_steps, first_step - float(person.tb_since), budget)
+    person.tb_time = first_step + math.floor(min(wait, codes.MOST_STEPS))
+
+
+@inner
+def become_latent(setting: Record, person: Record, step: int) -> None:
+    person.tb, person.latency, person.tb_since = LATENT, codes.LIVE, step
+    person.tb_draws = (step + 1) * DRAWS_PER_INFECTION
+    draw_onset(setting, person, step)
+
+
+@inner
+def clear_infection(person: Record) -> None:
+    person.tb, person.tb_time = UNINFECTED, math.inf
+
+
+@inner
+def detection_chance(setting: Record, person: Record) -> float:
+    odds = 1.0 if person.smear else setting.smear_negative_odds
+    odds *= setting.odds_ratio if person.changed_behaviour else 1.0
+    return with_odds_ratio(setting.detection[int(person.hiv != NO_HIV)], odds)
+
+
+@inner
+def plan_end(person: Record, length: float, step: int) -> None:
+    """An episode of length T is infectious for floor(T) steps, and prevalent for one more."""
+    person.episode_length = min(length, codes.MOST_STEPS)
+    person.tb_time = max(person.tb_since + math.floor(person.episode_length) + 1, step + 1)
+
+
+@inner
+def plan_detection(setting: Record, person: Record, length: float, step: int) -> None:
+    person.fate = codes.DETECTION
+    length *= setting.timing[int(person.hiv != NO_HIV)]
+    plan_end(person, length * (setting.delay_factor if person.changed_behaviour else 1.0), step)
+
+
+@inner
+def start_episode(setting: Record, person: Record, step: int) -> None:
+    person.tb_draws += 1
+    series, has_hiv = subkey(person.key, codes.EPISODE, person.tb_draws), person.hiv != NO_HIV
+    positive = setting.smear_positive[age_of(person, step)] * (
+        setting.hiv_smear_factor if has_hiv else 1.0
+    )
+    person.tb, person.tb_since, person.smear = (
+        DISEASED,
+        step,
+        int(uniform(series, 0, SMEAR) < positive),
+    )
+    length = setting.episode_scale[int(has_hiv)] * weibull(setting.episode_shape, series, 0, LENGTH)
+    if uniform(series, 0, DETECTED) < detection_chance(setting, person):
+        speed = detection_speed(setting.policy, person, has_hiv, step)
+        plan_detection(setting, person, length / speed, step)
+    else:
+        fatal = uniform(series, 0, FATAL) < setting.fatality[int(has_hiv), person.smear]
+        person.fate = codes.DEATH if fatal else codes.SELF_CURE
+        plan_end(person, length, step)
+
+
+@inner
+def change_behaviour(setting: Record, person: Record, step: int) -> None:
+    already = person.changed_behaviour
+    person.changed_behaviour = True
+    matters = setting.odds_ratio != 1 or setting.delay_factor != 1
+    if person.tb == DISEASED and setting.second_detection_draw and matters and not already:
+        series = subkey(person.key, codes.EPISODE, person.tb_draws)
+        if uniform(series, 0, DETECTED_AFTER_ALL) < detection_chance(setting, person):
+            plan_detection(setting, person, person.episode_length, step)
+
+
+@inner
+def try_onset(world: World, setting: Record, person: Record) -> None:
+    step, has_hiv = world.state.step, person.hiv != NO_HIV
+    stage = stage_at(step - float(person.tb_since), setting.fast_steps)
+    chance = setting.fast_onset[age_of(person, step)] if stage == 0 else setting.slow_onset
+    if has_hiv:
+        chance *= cd4_relative_risk(setting.cd4, current_cd4(setting, person, step))
+    if person.ipt_until > step:
+        chance *= setting.ipt_hazard_ratio[person.hiv]
+    chance *= onset_risk(setting.policy, person, has_hiv, step)
+    if (
+        uniform(person.key, codes.ONSET, person.tb_draws) * setting.highest_onset[person.hiv, stage]
+        < chance
+    ):
+        tally_now(world, setting).onsets[stratum_of(setting, person, step)] += 1
+        start_episode(setting, person, step)
+    else:
+        draw_onset(setting, person, step + 1)
+
+
+@inner
+def end_treatment(setting: Record, person: Record, step: int) -> bool:
+    """Returns whether the person lives on."""
+    series, has_hiv = (
+        subkey(person.key, codes.TREATMENT, person.tb_draws),
+        int(person.hiv != NO_HIV),
+    )
+    cured = uniform(series, 0, 0) < setting.success[has_hiv]
+    if not cured and uniform(series, 0, 1) < setting.death_after_failure[has_hiv]:
+        return False
+    if not setting.latent_after_treatment:
+        clear_infection(person)
+    elif cured:
+        person.tb, person.latency, person.tb_since = LATENT, codes.LIVE, step - setting.fast_steps
+        draw_onset(setting, person, step)
+    else:
+        start_episode(setting, person, step)
+    return True
+
+
+@inner
+def offer_ipt(setting: Record, person: Record, step: int) -> bool:
+    """Once in a life, and not with TB. Returns whether it is taken."""
+    if person.had_ipt or person.tb == DISEASED or person.tb == TREATED:
+        return False
+    person.had_ipt, person.ipt_until = True, step + setting.ipt_steps
+    return True
+
+
+@inner
+def end_ipt(setting: Record, person: Record) -> None:
+    person.ipt_until = 0
+    cleared = uniform(person.key, codes.CLEARANCE, 0) < setting.clearance[int(person.hiv != NO_HIV)]
+    if cleared and person.tb == LATENT:
+        clear_infection(person)
