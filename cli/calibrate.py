@@ -83,4 +83,4 @@ def calibrate(
             plot=plot,
             progress=progress,
         )
-        print_table(fit, form, lambda table: show_fit(table, fit.estimates))
+        print_table(fit, form, lambda _: show_fit(fit))

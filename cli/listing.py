@@ -1,7 +1,7 @@
 """`tbmodels list`."""
 
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -72,12 +72,25 @@ def _show(table: "Table") -> None:
         rows = [(row["model"], f"{row['description']}\n{row['citation']}") for row in table]
         draw("", ("model", "description"), rows)
         return
-    key, *details = (name for name in table.columns[1:] if name != "description")
+    key = table.columns[1]
     for model in table.distinct("model"):
-        entries = []
-        for row in table.where(model=model):
-            facts = "; ".join(
-                f"{name}: {row[name]}" for name in details if row[name] not in ("", None)
-            )
-            entries.append((row[key], "\n".join(filter(None, (row.get("description"), facts)))))
+        entries = [
+            (row[key], "\n".join(filter(None, (row.get("description"), _facts(row, key)))))
+            for row in table.where(model=model)
+        ]
         draw(model, (key, "description"), entries)
+
+
+def _facts(row: dict[str, Any], key: str) -> str:
+    """The other cells of a row, as in `value: 0.3 (proportion); published: Table 1`."""
+    facts = {
+        name: str(cell).lower() if isinstance(cell, bool) else str(cell)
+        for name, cell in row.items()
+        if name not in ("model", key, "description") and cell not in ("", None)
+    }
+    for name in facts.keys() & {"value", "default"}:
+        facts[name] += f" ({facts.pop('unit')})" if "unit" in facts else ""
+    if "status" in facts and "source" in facts:
+        status = facts.pop("status")
+        facts[status] = facts.pop("source")
+    return "; ".join(f"{name}: {cell}" for name, cell in facts.items())

@@ -24,12 +24,15 @@ class Cluster:
     def __enter__(self) -> Self:
         try:
             from distributed import Client
+            from distributed.comm import get_address_host
         except ImportError:
             raise InputError(
                 "--scheduler needs Dask. Install tbmodels with its `cluster` extra, here and on "
                 "the workers."
             ) from None
         try:
+            # A client that is given a malformed address hangs when it is discarded.
+            get_address_host(self._address)
             self._client = Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError as error:
             raise InputError(

@@ -63,7 +63,7 @@ def read_grid(content: bytes, label: str, expected: Collection[str]) -> Grid:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
+    return cells[0].startswith("# ") or (cells[0].startswith(("#", "```")) and not any(cells[1:]))
 
 
 def _counts_up(cells: list[str]) -> bool:

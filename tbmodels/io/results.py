@@ -15,12 +15,14 @@ from tbmodels.io.files import PARTIAL_SUFFIX, Content, check_writable, write_who
 from tbmodels.io.loading import as_toml
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
-from tbmodels.io.text import decode, read_bytes
+from tbmodels.io.text import STANDARD_INPUT, decode, read_bytes
 
 FORMAT = 1
 MANIFEST = "manifest.json"
 PARAMETERS = "parameters.toml"
 RESULTS = "results.csv"
+# Whoever gives one of these to --out expects a file, and not a folder of that name.
+OTHER_FILE_SUFFIXES = (".xlsx", ".xls", ".tsv", ".txt", ".toml", ".parquet", ".png", ".svg", ".pdf")
 PACKAGES = ("tbmodels", "numpy", "scipy", "numba", "pydantic")
 
 
@@ -78,6 +80,14 @@ class ResultFolder:
 
     def check_free(self, names: Collection[str], overwrite: bool) -> None:
         """Refuse a folder in which writing these files would replace other results."""
+        if str(self.path) == STANDARD_INPUT:
+            raise InputError("--out -: results go to standard output anyway. Omit --out.")
+        if self.path.suffix.lower() in OTHER_FILE_SUFFIXES and not self.path.is_dir():
+            raise InputError(
+                f"--out {self.path}: tbmodels does not write results as {self.path.suffix}. Name "
+                "a folder"
+                + ("." if self.job.command == "calibrate" else ", or a .csv or .json file.")
+            )
         check_writable(self.path, "--out", is_folder=True)
         present = [name for name in (MANIFEST, PARAMETERS, *names) if (self.path / name).exists()]
         if present and not overwrite and not self.holds_this_job():
@@ -88,6 +98,9 @@ class ResultFolder:
 
     def holds_this_job(self) -> bool:
         return self._old_manifest().get("fingerprint") == self.job.fingerprint
+
+    def holds_a_fit(self) -> bool:
+        return "diagnostics" in self._old_manifest()
 
     def is_complete(self) -> bool:
         files = self._old_manifest().get("files", [])
@@ -135,7 +148,15 @@ class Destination:
         self.folder = ResultFolder(out, job) if out and not self.file else None
         if self.file:
             check_writable(self.file, "--out")
+            if self.file.resolve() in {Path(p).resolve() for p in (*job.study.inputs, *job.inputs)}:
+                raise InputError(f"--out {out}: this command reads that file. Choose another.")
         if self.folder:
+            folders = {Path(path).resolve().parent for path in job.inputs}
+            if self.folder.path.resolve() in folders and self.folder.holds_a_fit():
+                raise InputError(
+                    f"--out {out}: that would replace the fit that --ensemble reads. Choose "
+                    "another folder."
+                )
             self.folder.check_free([RESULTS], overwrite)
 
     def write(self, table: Table) -> None:

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Collection, Mapping
 from decimal import Decimal
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +33,7 @@ def read_rows(content: bytes, label: str, schema: type[Section]) -> list[dict[st
     grid = read_grid(content, label, fields)
     required = [name for name, field in fields.items() if field.is_required()]
     records = named_cells(grid, label, required, fields)
-    if ignored := [name for name in grid.header if name and name not in fields]:
-        log.info("%s: these columns are not used: %s.", label, ", ".join(ignored))
+    _report_unused(grid.header, fields, label)
     numeric = [name for name, field in fields.items() if _kinds(field) & {int, float}]
     cells = (cells[name] for _, cells in records for name in numeric if name in cells)
     decimal_mark = decimal_mark_of(cells, grid.usual_decimal_mark)
@@ -60,6 +60,22 @@ def read_rows(content: bytes, label: str, schema: type[Section]) -> list[dict[st
             raise InputError(f"{label}, line {line}{where}: {problem}") from None
         rows.append(row)
     return rows
+
+
+def _report_unused(header: list[str], known: Collection[str], label: str) -> None:
+    """A misspelt optional column would leave its default in force, so that is a warning."""
+    absent, others = [name for name in known if name not in header], []
+    for name in header:
+        if name and name not in known:
+            meant = get_close_matches(name, absent, n=1, cutoff=0.75)
+            if meant := meant or [word for word in name.split("_") if word in absent]:
+                log.warning(
+                    "%s: the column '%s' is not used. Should it be '%s'?", label, name, meant[0]
+                )
+            else:
+                others.append(name)
+    if others:
+        log.info("%s: these columns are not used: %s.", label, ", ".join(others))
 
 
 def read_table(path: Path, expected: Collection[str]) -> Table:

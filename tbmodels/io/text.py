@@ -1,6 +1,8 @@
 """Reading users' files as text, in whatever encoding they were saved."""
 
 import codecs
+import logging
+import re
 import sys
 from pathlib import Path
 
@@ -8,6 +10,7 @@ from tbmodels.core.errors import InputError
 
 LARGEST_FILE_BYTES = 1_000_000_000
 STANDARD_INPUT = "-"
+WINDOWS = "cp1252"
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 MARKED_ENCODINGS = (
@@ -17,6 +20,8 @@ MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+log = logging.getLogger("tbmodels")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -43,8 +48,22 @@ def decode(content: bytes, label: str) -> str:
             continue
         if "\0" not in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            if encoding == WINDOWS:
+                _report_guess(text, label)
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{label}: this is not a text file in a known encoding. Save it as UTF-8.")
+
+
+def _report_guess(text: str, label: str) -> None:
+    """Nothing in a file tells one code page from another, so show what the guess gave."""
+    if word := re.search(r"\w*[^\x00-\x7f]+\w*", text):
+        log.warning(
+            "%s is not UTF-8, so it is read as Windows-1252, with '%s' on line %d. If that is "
+            "wrong, save it as UTF-8.",
+            label,
+            word[0],
+            text.count("\n", 0, word.start()) + 1,
+        )
 
 
 def _likely_encodings(content: bytes) -> tuple[str, ...]:
@@ -53,4 +72,4 @@ def _likely_encodings(content: bytes) -> tuple[str, ...]:
             return (encoding,)
     if b"\0" in content[:2]:
         return ("utf-16-be",) if content[0] == 0 else ("utf-16-le",)
-    return ("utf-8", "cp1252")
+    return ("utf-8", WINDOWS)

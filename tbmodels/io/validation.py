@@ -1,5 +1,6 @@
 """pydantic's errors, reworded to name the key, the rule and the nearest valid name."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, get_args, get_origin
 
@@ -80,6 +81,8 @@ def _problem(key: str, details: list[Mapping[str, Any]], parent: Any, own: Any) 
     problem = f"must be {' or '.join(rules)}, not {_as_written(given)}."
     if _is_section(own):
         return f"{problem} Set one of: {', '.join(own.model_fields)}."
+    if first["type"] == "float_type" and re.fullmatch(r"-?\d+,\d+", str(given)):
+        return f"{problem} Write it with a decimal point, and no thousands separator."
     bounds = first.get("ctx", {})
     if bounds.get("le", bounds.get("lt")) == 1 and 1 < given < 100:
         return f"{problem} If that is a percentage, write {given / 100:g}."

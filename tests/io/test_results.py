@@ -32,6 +32,15 @@ def test_other_results_are_replaced_only_when_asked(here):
     assert contents("results") != before
 
 
+def test_results_never_replace_the_ensemble_that_they_come_from(here):
+    tbmodels.calibrate("toy", method="weights", samples=50, out="fit")
+    before = contents("fit")
+    for out in ("fit", "fit/ensemble.csv"):
+        with pytest.raises(tbmodels.InputError, match="reads"):
+            tbmodels.intervene(ensemble="fit", out=out, overwrite=True)
+    assert contents("fit") == before
+
+
 def test_a_full_disk_leaves_the_old_results_whole(here, monkeypatch):
     def full(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")

@@ -31,6 +31,7 @@ AS_SAVED = {
     "title and gaps": "Sites, 2026\n\n Name , SIZE,Risk share\n\nZoë , 1433 ,0.076\n,,\nNA,20,.5",
     "percent and thousands": 'name,size,risk_share\nZoë,"1,433",7.6%\nNA,20,50 %\n',
     "spaced thousands": "name,size,risk_share\nZoë,1\u202f433,0.076\nNA,20,0.5\n",
+    "pasted from Markdown": f"```csv\n{CLEAN}```\n",
     "extra column": "size,colour,name,risk_share\n1433,red,Zoë,0.076\n20,,NA,0.5\n",
     "write.csv": '"","name","size",risk_share,note\n"1","Zoë",1433,0.076,NA\n"2","NA",20,0.5,NA\n',
     "write.table": '"name","size","risk_share"\n"1","Zoë",1433,0.076\n"2","NA",20,0.5\n',
@@ -44,6 +45,18 @@ def read(content):
 @pytest.mark.parametrize("form", AS_SAVED)
 def test_a_table_reads_the_same_however_it_was_saved(form):
     assert read(AS_SAVED[form]) == EXPECTED
+
+
+def test_a_guessed_code_page_is_shown(caplog):
+    read(CLEAN.replace("Zoë", "Жук").encode("cp1251"))
+    assert "read as Windows-1252, with 'Æóê' on line 2" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["notes", "note_2026"])
+def test_a_misnamed_optional_column_gives_a_warning(caplog, name):
+    read(f"name,size,risk_share,{name}\nA,1,1,1")
+    assert [record.levelname for record in caplog.records] == ["WARNING"]
+    assert "Should it be 'note'?" in caplog.text
 
 
 def test_a_workbook_is_read_from_the_sheet_that_has_the_table():

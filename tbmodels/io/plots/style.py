@@ -1,5 +1,6 @@
 """The look that all figures share, and saving them."""
 
+import logging
 import math
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -44,6 +45,8 @@ METADATA: dict[str, dict[str, Any]] = {
     "pdf": {"CreationDate": None},
 }
 
+log = logging.getLogger("tbmodels")
+
 
 @contextmanager
 def figure_at(path: Path, height_inches: float, notes: Sequence[str]) -> Iterator[Figure]:
@@ -65,6 +68,11 @@ def panels(figure: Figure | SubFigure, count: int, columns: int) -> list[Axes]:
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def report_left_out(shown: int, total: int, things: str, options: str) -> None:
+    if shown < total:
+        log.info("The plot shows %d of %d %s. Choose them with %s.", shown, total, things, options)
 
 
 def title_of(name: str, width: int = 34) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from tbmodels.io.plots.style import COLOURS, NEUTRAL, figure_at, title_of
+from tbmodels.io.plots.style import COLOURS, NEUTRAL, figure_at, report_left_out, title_of
 from tbmodels.io.table import Table
 
 MOST_BARS = 20
@@ -17,6 +17,7 @@ END_LABELS = {"one-way": ("Low value", "High value"), "deciles": ("Bottom decile
 def plot_tornado(findings: Table, path: Path, notes: Sequence[str]) -> None:
     cells = list(dict.fromkeys((row["scenario"], row["measure"], row["group"]) for row in findings))
     parts = [findings.where(scenario=s, measure=m, group=g) for s, m, g in cells[:MOST_PANELS]]
+    report_left_out(len(parts), len(cells), "effects", "--scenario, --measure and --group")
     if any(len(part) > MOST_BARS for part in parts):
         notes = [f"The {MOST_BARS} inputs that matter most are shown.", *notes]
     heights = [0.9 + 0.17 * min(len(part), MOST_BARS) for part in parts]
@@ -38,11 +39,14 @@ def _draw(axes: Axes, rows: Table) -> None:
     positions = np.arange(len(order))
     estimate, low, high = (rows[name][order] for name in ("estimate", "low", "high"))
     if method in END_LABELS:
-        for end, colour, label in zip((low, high), COLOURS, END_LABELS[method], strict=False):
-            axes.barh(
-                positions, end - reference, 0.7, reference, color=colour, alpha=0.85, label=label
-            )
-        axes.legend(loc="lower right")
+        # Bars on the same side of the reference share their row, or one would hide the other.
+        shared = (low - reference) * (high - reference) > 0
+        thickness = np.where(shared, 0.35, 0.7)
+        ends = zip((low, high), (-0.175, 0.175), COLOURS, END_LABELS[method], strict=False)
+        for end, shift, colour, label in ends:
+            middles = positions + shift * shared
+            axes.barh(middles, end - reference, thickness, reference, color=colour, label=label)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, fontsize=7)
     else:
         axes.barh(positions, estimate - reference, 0.7, reference, color=COLOURS[0])
         if method == "prcc":

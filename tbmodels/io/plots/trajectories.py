@@ -7,7 +7,15 @@ from pathlib import Path
 from matplotlib.ticker import MaxNLocator
 
 from tbmodels.core.outcomes import ALL
-from tbmodels.io.plots.style import COLOURS, LINES, NEUTRAL, figure_at, panels, title_of
+from tbmodels.io.plots.style import (
+    COLOURS,
+    LINES,
+    NEUTRAL,
+    figure_at,
+    panels,
+    report_left_out,
+    title_of,
+)
 from tbmodels.io.study import BASELINE
 from tbmodels.io.table import Table
 
@@ -24,16 +32,7 @@ MOST_PANELS = 12
 
 def plot_trajectories(summary: Table, path: Path, notes: Sequence[str]) -> None:
     """Draw the table of `simulate --summary`; a band is the 95% range over runs."""
-    outcomes, groups = summary.distinct("outcome"), summary.distinct("group")
-    if len(outcomes) > MOST_PANELS:
-        outcomes = [outcome for outcome in HEADLINE_OUTCOMES if outcome in outcomes] or outcomes
-        groups = [ALL] if ALL in groups else groups
-    cells = [
-        cell
-        for outcome in outcomes
-        for group in ([ALL] if len(groups) > MOST_PANELS and ALL in groups else groups)
-        if len(cell := summary.where(outcome=outcome, group=group))
-    ][:MOST_PANELS]
+    cells = _cells(summary)
     scenarios = summary.distinct("scenario")
     others = [name for name in scenarios if name != BASELINE]
     has_range = bool((summary["upper"] > summary["lower"]).any())
@@ -70,3 +69,16 @@ def plot_trajectories(summary: Table, path: Path, notes: Sequence[str]) -> None:
             )
             axes.grid(axis="y")
         figure.legend(lines, scenarios, loc="outside upper center", ncols=min(len(scenarios), 3))
+
+
+def _cells(summary: Table) -> list[Table]:
+    """A table for each panel. Of too many, the headline outcomes and the whole population stay."""
+    every = list(dict.fromkeys(zip(summary["outcome"], summary["group"], strict=True)))
+    kept = every
+    if len(kept) > MOST_PANELS and len(summary.distinct("outcome")) > len(HEADLINE_OUTCOMES):
+        kept = [cell for name in HEADLINE_OUTCOMES for cell in every if cell[0] == name] or every
+    if len(kept) > MOST_PANELS:
+        kept = [cell for cell in kept if cell[1] == ALL] or kept
+    kept = kept[:MOST_PANELS]
+    report_left_out(len(kept), len(every), "series", "--outcome and --group")
+    return [summary.where(outcome=outcome, group=group) for outcome, group in kept]
