@@ -1,0 +1,103 @@
+"""The manual covers what exists, and its links and examples work."""
+
+import re
+
+import pytest
+from helpers import ROOT, invoke
+from typer.main import get_command
+
+import tbmodels
+from tbmodels.cli.listing import Kind
+from tbmodels.cli.main import app
+from tbmodels.core.schema import leaves
+from tbmodels.io.calibration_schema import Analyses, Prior, Target
+from tbmodels.io.study import ScenarioHeading
+
+DOCS = ROOT / "docs"
+PAGES = sorted([*ROOT.glob("*.md"), *DOCS.rglob("*.md")])
+PROGRAM = get_command(app)
+CODE_BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def text_of(page):
+    return (DOCS / page).read_text(encoding="utf-8")
+
+
+def prose_of(page):
+    return CODE_BLOCK.sub("", text_of(page))
+
+
+def section(heading):
+    """The command-line page from a heading to the next."""
+    _, found, rest = prose_of("command-line.md").partition(f"# {heading}\n")
+    assert found, f"docs/command-line.md has no heading {heading}"
+    return rest.partition("\n#")[0]
+
+
+def options_of(command):
+    return {name for each in command.params for name in each.opts if name.startswith("--")}
+
+
+def options_in(text):
+    return set(re.findall(r"--[a-z][a-z-]*", text))
+
+
+def unmentioned(names, page):
+    return [name for name in names if not re.search(rf"`\[?{re.escape(name)}\b", prose_of(page))]
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.+)", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("name", PROGRAM.commands)
+def test_every_command_has_a_section_and_every_option_is_described(name):
+    described = options_in(section(f"`tbmodels {name}`") + section("Shared options"))
+    assert options_of(PROGRAM.commands[name]) - described == set()
+
+
+def test_the_manual_names_the_options_that_exist_and_no_others():
+    existing = {"--help"}.union(*map(options_of, [PROGRAM, *PROGRAM.commands.values()]))
+    assert options_in(prose_of("command-line.md")) == existing
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["simulate", "simulate --summary", "intervene", "calibrate", "sensitivity", "validate"],
+)
+def test_the_documented_columns_are_those_printed(here, words):
+    header = invoke(*words.split(), "--model", "toy").stdout.splitlines()[0]
+    assert f"`{header}`" in section(f"`tbmodels {words.split()[0]}`")
+
+
+def test_every_listing_and_python_name_is_described():
+    names = [*Kind, *(f"tbmodels.{name}" for name in tbmodels.__all__)]
+    assert unmentioned(names, "command-line.md") == []
+
+
+def test_every_setting_of_an_analysis_or_scenario_is_described():
+    settings = [leaf.key.rpartition(".")[2] for leaf in leaves(Analyses())]
+    settings += [*Target.model_fields, *Prior.model_fields]
+    assert unmentioned(settings, "calibration.md") == []
+    assert unmentioned(ScenarioHeading.model_fields, "parameter-files.md") == []
+
+
+@pytest.mark.parametrize("page", ["parameter-files.md", "calibration.md"])
+def test_the_example_files_are_valid(here, page):
+    for language, example in CODE_BLOCK.findall(text_of(page)):
+        (here / "example").write_text(example, encoding="utf-8")
+        words = {"toml": "example", "csv": "--model thibela --set targets=example"}.get(language)
+        if words:
+            result = invoke("validate", *words.split())
+            assert (result.exit_code, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_relative_links_resolve(page):
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)", prose_of(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        if anchor and target.suffix == ".md":
+            assert anchor in anchors_of(target), link
