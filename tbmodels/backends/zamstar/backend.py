@@ -62,6 +62,8 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
     def run(self, batch: Batch[ZamstarParameters, ZamstarIntervention]) -> Mapping[str, Floats]:
         parameters = batch.drawn()
         settings = build_settings(parameters, batch.interventions, batch.runs)
+        if "survey_tb_clustering" not in batch.wanted:
+            settings["clustering_steps"] = 0
         last_year = min(batch.last_year, parameters.years.last)
         end_step = int(step_of(parameters, max(last_year + 1, parameters.survey.year)))
 

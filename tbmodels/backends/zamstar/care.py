@@ -1,5 +1,7 @@
 """Starting TB treatment, the household visit that can follow, and the diffusion of behaviour."""
 
+import math
+
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.hiv import start_art
 from tbmodels.backends.zamstar.people import age_of, file_person, stratum_of, tally_now
@@ -14,6 +16,8 @@ from tbmodels.core.hiv import NO_HIV, UNTREATED_HIV
 
 # Counts of the draws for what one person is offered.
 CASE_FINDING, IPT, ART, BEHAVIOUR, OPEN_TO_DIFFUSION = range(5)
+# A chance of one would need candidates without end.
+HIGHEST_CONVERSION = 0.9999
 
 
 @inner
@@ -58,9 +62,9 @@ def visit_household(world: World, setting: Record, index_slot: int) -> None:
         person = world.people[member]
         if member != index_slot:
             see_housemate(world, setting, person)
-        state.visited += person.reach != VISITED
+        state.visited += not person.reach & VISITED
         state.visited_in_step[step] += 1
-        person.reach = VISITED
+        person.reach |= VISITED
         if uniform(person.key, codes.OFFER, BEHAVIOUR) < setting.behaviour_coverage:
             change_behaviour(setting, person, step)
         file_person(world, member)
@@ -68,16 +72,24 @@ def visit_household(world: World, setting: Record, index_slot: int) -> None:
 
 
 @inner
-def diffuse(world: World, setting: Record) -> None:
+def spreaders(world: World, setting: Record) -> int:
+    """Counted before a step's visits."""
+    state = world.state
+    if not setting.diffusion_is_brief:
+        return int(state.visited)
+    count = 0
+    for recent in range(max(state.step - setting.treatment_steps, 0), state.step):
+        count += state.visited_in_step[recent]
+    return count
+
+
+@inner
+def diffuse(world: World, setting: Record, spreading: int) -> None:
     state, step = world.state, world.state.step
     if step >= setting.visits_end or state.alive == 0:
         return
-    spreaders = state.visited
-    if setting.diffusion_is_brief:
-        spreaders = 0
-        for recent in range(max(step - setting.treatment_steps + 1, 0), step + 1):
-            spreaders += state.visited_in_step[recent]
-    hazard = setting.diffusion * min(spreaders / state.alive, 1.0)
+    chance = setting.diffusion * min(spreading / state.alive, 1.0)
+    hazard = -math.log1p(-min(chance, HIGHEST_CONVERSION))
     series, number = subkey(state.key, codes.DIFFUSION, step), 0
     slot, height = next_candidate(series, number, 0.0, state.slots)
     while height < hazard:

@@ -27,8 +27,8 @@ def take_census(world: World, setting: Record, tally: Record) -> None:
             tally.prevalent[stratum] += person.tb == DISEASED
             tally.on_treatment[stratum] += person.tb == codes.TREATED
             if person.reach != codes.UNREACHED:
-                tally.visited[stratum] += person.reach == codes.VISITED
-                tally.converted[stratum] += person.reach == codes.CONVERTED
+                tally.visited[stratum] += (person.reach & codes.VISITED) > 0
+                tally.converted[stratum] += (person.reach & codes.CONVERTED) > 0
                 tally.ipt_from_visit[stratum] += person.ipt_from_visit
                 tally.art_from_visit[stratum] += person.art_from_visit
             slot = next_with(world.marks, mark, slot, state.slots)

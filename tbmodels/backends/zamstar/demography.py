@@ -4,6 +4,7 @@ import math
 
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, count_person, file_person, remove
+from tbmodels.backends.zamstar.prefetch import AHEAD, prefetch
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.households import build_house, move_in, move_out
@@ -14,6 +15,10 @@ from tbmodels.core.hiv import NO_HIV
 MOST_TRIES = 10_000
 # While slots are reserved, each step has room for this share of clones, and this many more.
 RESERVED_SHARE, RESERVED_EXTRA = 0.003, 30
+# Overcorrection ignores a gap from the curve of up to this share of the first population.
+IGNORED_GAP = 0.0005
+# Above Zambia's 2.3, and low enough for the population to stay near any curve.
+HIGHEST_GAIN = 2.5
 
 
 @inner
@@ -51,6 +56,7 @@ def add_healthy(world: World, setting: Record, key: Key, age: int, house: int) -
     person.had_ipt = person.changed_behaviour = person.ipt_from_visit = person.art_from_visit = (
         False
     )
+    world.state.ever_added += 1
     count_person(world, setting, person, 1)
     move_in(world, slot, house)
     file_person(world, slot)
@@ -59,10 +65,16 @@ def add_healthy(world: World, setting: Record, key: Key, age: int, house: int) -
 
 @inner
 def house_by_weight(world: World, weights: Floats, series: Key) -> int:
-    """A house drawn in proportion to the weight of its size, or a new one if all are full."""
+    """A house drawn in proportion to the weight of its size, or a new one if all are full.
+
+    A house's `flagged` counts its phantoms, who take up places for ever.
+    """
     for attempt in range(MOST_TRIES):
-        house = below(world.state.houses, series, 1, attempt)
-        if uniform(series, 2, attempt) < weights[world.houses[house].size]:
+        place = uniform(series, 1, attempt) * world.state.houses
+        house = int(place)
+        home = world.houses[house]
+        # The fraction left over is a second random number.
+        if place - house < weights[home.size + home.flagged]:
             return house
     return build_house(world)
 
@@ -93,10 +105,29 @@ def give_birth(world: World, setting: Record, births: int, houses: int) -> None:
 
 
 @inner
+def gain_at(setting: Record, step: int, size: float) -> float:
+    """People moved for each one off the curve. The author's program uses the growth so far."""
+    if step >= setting.overcorrection_end:
+        return 1.0
+    return float(min(max(size / setting.size[0], 1.0), HIGHEST_GAIN))
+
+
+@inner
+def correction(world: World, setting: Record, gap: int) -> int:
+    """How many to remove or add, for a population this far above or below its curve."""
+    step, alive = world.state.step, world.state.alive
+    if step < setting.overcorrection_end and gap <= IGNORED_GAP * min(setting.size[0], alive):
+        return 0
+    return int(gap * gain_at(setting, step, alive))
+
+
+@inner
 def room_for_clones(setting: Record, step: int) -> int:
     size, migration = setting.size[step + 1], max(setting.migration[step], 0.0)
     growth = max(size - setting.size[step] * (1 + setting.births[step]), 0.0)
-    return int((RESERVED_SHARE + 2 * migration) * size + growth) + RESERVED_EXTRA
+    gain = gain_at(setting, step, size)
+    share = RESERVED_SHARE * max(gain * (gain - 1), 1.0) + 2 * migration
+    return int(share * size + gain * growth) + RESERVED_EXTRA
 
 
 @inner
@@ -111,22 +142,47 @@ def clone(world: World, setting: Record, series: Key) -> None:
 
 
 @inner
+def remove_at_random(world: World, setting: Record, count: int, series: Key) -> None:
+    for number in range(min(count, world.state.alive)):
+        remove(world, setting, anyone(world, subkey(series, 0, number)))
+
+
+@inner
+def add_clones(world: World, setting: Record, count: int, series: Key) -> None:
+    """Any beyond what there is room for wait for a later step.
+
+    When overcorrecting, the original is anyone ever added, and a copy of the dead is a phantom.
+    """
+    state = world.state
+    room = room_for_clones(setting, state.step)
+    count = min(max(count, 0), room) if state.alive > 0 else 0
+    for number in range(count):
+        key = subkey(series, 0, number)
+        is_dead = below(state.ever_added, key, codes.MIGRATION, 0) >= state.alive
+        if is_dead and state.step < setting.overcorrection_end:
+            world.houses[house_by_weight(world, state.newcomer_weight, key)].flagged += 1
+            skip_person(world)
+        else:
+            clone(world, setting, key)
+        state.ever_added += 1
+    for _ in range((room - count) * state.reserving):
+        skip_person(world)
+
+
+@inner
 def follow_growth_curve(world: World, setting: Record) -> None:
-    """Clones beyond what there is room for wait for a later step."""
     state, step = world.state, world.state.step
     series, wanted = subkey(state.key, codes.MIGRATION, step), int(setting.size[step + 1])
+    migrants = poisson(abs(setting.migration[step]) * setting.size[step], series, 0, 0)
+    leaving = setting.migration[step] < 0
     if setting.explicit_migration:
-        migrants = poisson(abs(setting.migration[step]) * setting.size[step], series, 0, 0)
-        wanted = min(
-            wanted, max(state.alive + int(math.copysign(migrants, setting.migration[step])), 0)
-        )
-    for number in range(state.alive - wanted):
-        remove(world, setting, anyone(world, subkey(series, 1, number)))
-    for number in range(room_for_clones(setting, step)):
-        if 0 < state.alive < wanted:
-            clone(world, setting, subkey(series, 2, number))
-        else:
-            skip_person(world)
+        wanted = min(wanted, state.alive + (-migrants if leaving else migrants))
+    excess = correction(world, setting, state.alive - wanted)
+    remove_at_random(world, setting, excess, subkey(series, 1, 0))
+    shortfall = correction(world, setting, wanted - state.alive)
+    add_clones(world, setting, shortfall, subkey(series, 2, 0))
+    if leaving and step < setting.overcorrection_end:
+        remove_at_random(world, setting, migrants, subkey(series, 3, 0))
 
 
 @inner
@@ -141,6 +197,10 @@ def move_house(world: World, setting: Record, candidates: int, slots: int) -> No
     state = world.state
     series = subkey(subkey(state.key, codes.MOVES, state.step), codes.MOVES, 0)
     for number in range(candidates):
+        prefetch(world.people, below(slots, series, 0, number + 2 * AHEAD))
+        soon = world.people[below(slots, series, 0, number + AHEAD)]
+        prefetch(world.people, soon.next_member)
+        prefetch(world.people, soon.previous_member)
         slot = below(slots, series, 0, number)
         if world.marks[slot] == EMPTY:
             continue

@@ -13,17 +13,20 @@ from tbmodels.backends.zamstar.parameters import (
     Resident,
     ZamstarParameters,
 )
-from tbmodels.backends.zamstar.people import age_of, file_person
-from tbmodels.backends.zamstar.tuberculosis import draw_onset, start_episode
+from tbmodels.backends.zamstar.people import file_person
+from tbmodels.backends.zamstar.tuberculosis import draw_onset, plan_end, start_episode
 from tbmodels.core.arrays import Floats, Integers, Record
 from tbmodels.core.compilation import inner, lean_kernel
 from tbmodels.core.engine.households import build_house
-from tbmodels.core.engine.random import exponential, subkey, uniform
+from tbmodels.core.engine.random import below, subkey, uniform
 from tbmodels.core.engine.world import LARGEST_HOUSEHOLD, World
 from tbmodels.core.policies import OLDEST
 
 # Counts of the TRAIT draws; the first is for the age at death.
 STATUS, SINCE, DORMANCY, STAGE = range(1, 5)
+# A child's chance of being among the first cases, relative to an adult's.
+CHILD_CASE_WEIGHT = 0.01
+NEWTON_STEPS = 12
 
 
 def populate(world: World, parameters: ZamstarParameters, setting: Record) -> None:
@@ -37,7 +40,22 @@ def populate(world: World, parameters: ZamstarParameters, setting: Record) -> No
         movers / movers.max(),
         newcomers / newcomers.max(),
     )
-    found(world, setting, sizes, (years * STEPS_PER_YEAR).astype(np.int64))
+    world.state["redraw_factor"] = 1.0
+    ages = (years * STEPS_PER_YEAR).astype(np.int64)
+    found(world, setting, sizes, ages, *_chances_by_age(setting, np.bincount(ages)))
+
+
+def _chances_by_age(setting: Record, people: Integers) -> tuple[Floats, Floats]:
+    """Of TB disease, and of latent infection as if drawn by weight without replacement."""
+    ages = np.arange(len(people))
+    case_weights = np.where(ages < codes.ADULT, CHILD_CASE_WEIGHT, 1.0)
+    ill = setting["tb_prevalence"] * people.sum() * case_weights / (people @ case_weights)
+    weights, scale = -np.expm1(-setting["initial_force"] * ages), 0.0
+    for _ in range(NEWTON_STEPS):
+        spared = people * np.exp(-scale * weights)
+        if (slope := spared @ weights) > 1e-9:
+            scale += (spared.sum() - (1 - setting["latent_share"]) * people.sum()) / slope
+    return ill, -np.expm1(-scale * weights)
 
 
 def _first_households(sizes: Integers, people: int) -> Integers:
@@ -95,50 +113,43 @@ def size_weights(sizes: Integers) -> tuple[Floats, Floats]:
 
 @inner
 def give_old_infection(setting: Record, person: Record, age: int) -> None:
-    """As from a constant force of infection, and dropped if it would have progressed by now."""
-    force = setting.initial_force
-    since = -math.log1p(uniform(person.key, codes.TRAIT, SINCE) * math.expm1(-force * age)) / force
-    fast = min(since, setting.fast_steps)
-    past_hazard = fast * setting.fast_onset[age] + (since - fast) * setting.slow_onset
+    """Dated from a first infection, under a constant force."""
+    force, chance = setting.initial_force, uniform(person.key, codes.TRAIT, SINCE)
+    age_then = -math.log1p(chance * math.expm1(-force * age)) / force
     dormant = uniform(person.key, codes.TRAIT, DORMANCY) < setting.latent_share * setting.protection
-    if dormant or exponential(person.key, codes.TRAIT, STAGE) > past_hazard:
-        person.tb, person.tb_since = codes.LATENT, -math.ceil(since)
-        person.latency = codes.DORMANT if dormant else codes.LIVE
-        draw_onset(setting, person, 0)
+    person.tb, person.tb_since = codes.LATENT, math.floor(age_then - age)
+    person.latency = codes.DORMANT if dormant else codes.LIVE
+    draw_onset(setting, person, 0)
+
+
+@inner
+def give_old_episode(setting: Record, person: Record) -> None:
+    start_episode(setting, person, 0)
+    elapsed = uniform(person.key, codes.TRAIT, STAGE) * person.episode_length
+    person.tb_since = -1 - math.floor(elapsed)
+    plan_end(person, person.episode_length, -1)
 
 
 @lean_kernel
-def found(world: World, setting: Record, sizes: Integers, ages: Integers) -> None:
-    exposure, adults = 0.0, 0
+def found(
+    world: World, setting: Record, sizes: Integers, ages: Integers, ill: Floats, latent: Floats
+) -> None:
+    delay = setting.timing[0] * setting.episode_scale[0] * math.gamma(1 + 1 / setting.episode_shape)
+    treated_per_case = setting.detection[0] * setting.treatment_steps / delay
     for size in sizes:
         house = build_house(world)
         for _ in range(size):
-            age = ages[world.state.slots]
-            add_healthy(
-                world, setting, subkey(world.state.key, codes.TRAIT, world.state.slots), age, house
+            age, key = (
+                ages[world.state.slots],
+                subkey(world.state.key, codes.TRAIT, world.state.slots),
             )
-            exposure -= math.expm1(-setting.initial_force * age)
-            adults += age >= codes.AGE_15
-    ill = setting.tb_prevalence * len(ages) / max(adults, 1)
-    detected = setting.detection[0]
-    episode = setting.episode_scale[0] * math.gamma(1 + 1 / setting.episode_shape)
-    treated = (
-        ill
-        * detected
-        * setting.treatment_steps
-        / (episode * (1 - detected + detected * setting.timing[0]))
-    )
-    for slot in range(len(ages)):
-        person = world.people[slot]
-        age, chance = age_of(person, 0), uniform(person.key, codes.TRAIT, STATUS)
-        infected = -math.expm1(-setting.initial_force * age) * setting.latent_share * len(ages)
-        if age >= codes.AGE_15 and chance < ill:
-            start_episode(setting, person, 0)
-        elif age >= codes.AGE_15 and chance < ill + treated:
-            person.tb, person.tb_time = (
-                codes.TREATED,
-                int(uniform(person.key, codes.TRAIT, STAGE) * setting.treatment_steps),
-            )
-        elif (1 - chance) * exposure < infected:
-            give_old_infection(setting, person, age)
-        file_person(world, slot)
+            slot = add_healthy(world, setting, key, age, house)
+            person, chance = world.people[slot], uniform(key, codes.TRAIT, STATUS)
+            if chance < ill[age]:
+                give_old_episode(setting, person)
+            elif chance < ill[age] * (1 + treated_per_case):
+                person.tb = codes.TREATED
+                person.tb_time = below(setting.treatment_steps, key, codes.TRAIT, STAGE)
+            elif 1 - chance < latent[age]:
+                give_old_infection(setting, person, age)
+            file_person(world, slot)

@@ -4,6 +4,7 @@ import math
 
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, file_person
+from tbmodels.backends.zamstar.prefetch import AHEAD, prefetch
 from tbmodels.backends.zamstar.records import ADULT, AGE_15, BANDS, LATENT, MOST_STEPS
 from tbmodels.backends.zamstar.tuberculosis import current_cd4, draw_onset, offer_ipt
 from tbmodels.core.arrays import Record
@@ -72,7 +73,8 @@ def start_art(setting: Record, person: Record, step: int) -> None:
 
 @inner
 def stop_art(setting: Record, person: Record, step: int) -> None:
-    """The fall in CD4 count resumes where it stopped."""
+    """The fall in CD4 count resumes where it stopped, and any IPT stops too."""
+    person.ipt_until = 0
     person.hiv_since += step - person.art_since
     plan_untreated_hiv(setting, person, step)
 
@@ -91,7 +93,10 @@ def lives_with_hiv(world: World, person: Record) -> bool:
 @inner
 def someone_to_infect(world: World, setting: Record, series: Key) -> int:
     ratio = setting.household_hiv_ratio
+    for attempt in range(AHEAD):
+        prefetch(world.people, below(world.state.slots, series, 0, attempt))
     for attempt in range(MOST_TRIES):
+        prefetch(world.people, below(world.state.slots, series, 0, attempt + AHEAD))
         slot = below(world.state.slots, series, 0, attempt)
         person = world.people[slot]
         if world.marks[slot] == EMPTY or person.hiv != NO_HIV:

@@ -1,8 +1,8 @@
-"""The ZAMSTAR model, in steps of 0.1 year: due outcomes, transmission, new disease, recording."""
+"""The ZAMSTAR model, in steps of 0.1 year: due outcomes, new disease, transmission, recording."""
 
 from tbmodels.backends.zamstar import demography
 from tbmodels.backends.zamstar import records as codes
-from tbmodels.backends.zamstar.care import diffuse, start_treatment, visit_household
+from tbmodels.backends.zamstar.care import diffuse, spreaders, start_treatment, visit_household
 from tbmodels.backends.zamstar.census import record_for_survey, take_census
 from tbmodels.backends.zamstar.hiv import spread_hiv, start_art, stop_art
 from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR
@@ -106,6 +106,7 @@ def apply_policy(world: World, setting: Record) -> None:
 @inner
 def run_step(world: World, setting: Record, births: int, houses: int, moves: int) -> None:
     state, step, slots = world.state, world.state.step, world.state.slots
+    spreading = spreaders(world, setting)
     demography.give_birth(world, setting, births, houses)
     if policies.acts_in(setting.policy, step):
         apply_policy(world, setting)
@@ -116,14 +117,14 @@ def run_step(world: World, setting: Record, births: int, houses: int, moves: int
     demography.follow_growth_curve(world, setting)
     demography.move_house(world, setting, moves, slots)
     spread_hiv(world, setting)
-    diffuse(world, setting)
-    transmit(world, setting)
+    diffuse(world, setting, spreading)
     # All that can still be due in this step is a candidate onset.
     slot = next_with(world.due, step, NOBODY, state.slots)
     while slot != NOBODY:
         try_onset(world, setting, world.people[slot])
         file_person(world, slot)
         slot = next_with(world.due, step, slot, state.slots)
+    transmit(world, setting)
 
 
 @lean_kernel
@@ -142,9 +143,8 @@ def advance(world: World, setting: Record, end_step: int) -> None:
             return
         state.reserving = 0 <= state.step - setting.paired_step < PAIRED_YEARS * STEPS_PER_YEAR
         run_step(world, setting, births, houses, moves)
-        if (
-            state.step + 1
-        ) % STEPS_PER_YEAR == STEPS_PER_YEAR // 2 and state.step >= setting.first_reported_step:
+        is_mid_year = (state.step + 1) % STEPS_PER_YEAR == STEPS_PER_YEAR // 2
+        if is_mid_year and state.step >= setting.first_reported_step:
             take_census(world, setting, tally_now(world, setting))
         record_for_survey(world, setting, world.tallies[SURVEY_TALLY])
         state.step += 1

@@ -35,7 +35,7 @@ GROUPS = tuple(STRATA)
 # Name, then the tally that it is a share of the population, and a description.
 REACH = {
     "direct_reach": ("visited", "Share ever in a visited household"),
-    "diffusion_reach": ("converted", "Share whose behaviour changed by diffusion alone"),
+    "diffusion_reach": ("converted", "Share converted by diffusion, before any visit"),
     "ipt_coverage": ("ipt_from_visit", "Share ever given IPT at a visit"),
     "visit_art_coverage": ("art_from_visit", "Share ever started on ART at a visit"),
 }

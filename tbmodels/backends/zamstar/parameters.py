@@ -72,6 +72,10 @@ class Rules(Section):
         "People are added or removed to follow the growth curve; or by migration, with any "
         "excess over the curve removed"
     )
+    overcorrection_end_year: Date = about(
+        "Until then, corrections to the growth curve overshoot, and can fill places in houses "
+        "with copies of the dead"
+    )
 
 
 class Population(Section):
@@ -280,7 +284,7 @@ class Visits(Section):
 
     coverage: Proportion = about("Share of detections that lead to a visit", 0.0)
     start_year: Date | None = about("When visits start; years.reference by default", None)
-    end_year: Date = about("When visits and diffusion end; changed behaviour lasts", 2010.0)
+    end_year: Date = about("When visits and diffusion end; changed behaviour lasts", 2009.9)
     case_finding: Proportion = about("Share of housemates with TB who are treated at once", 1.0)
     ipt: Proportion = about("Share given IPT, of housemates under 6, or 18 and over with HIV", 1.0)
     art: Proportion = about("Share of eligible housemates who start ART at once", 1.0)

@@ -44,7 +44,7 @@ def count_person(world: World, setting: Record, person: Record, change: int) -> 
     state.cohorts[int(person.born) + AGE_STEPS] += change
     state.in_group[setting.group_at[age]] += change
     state.in_band[setting.band_at[age]] += change
-    state.visited += change * (person.reach == codes.VISITED)
+    state.visited += change * (person.reach & codes.VISITED)
 
 
 @inner

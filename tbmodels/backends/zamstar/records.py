@@ -29,6 +29,7 @@ UNINFECTED, LATENT, DISEASED, TREATED = 0, 1, 2, 3
 DEATH, SELF_CURE, DETECTION = 0, 1, 2
 # Whether a latent infection can progress: yes; only once its host has HIV; no.
 LIVE, DORMANT, CURED = 0, 1, 2
+# Bits of `reach`: a convert may be visited later.
 UNREACHED, VISITED, CONVERTED = 0, 1, 2
 # The mark of everyone else whom a census must look at.
 COUNTED = INFECTIOUS + 1
@@ -83,6 +84,8 @@ STATE = np.dtype(
         *fields(np.float64, "infectious", "force", shape=(MIXING_GROUPS,)),
         # A house's chance, by its size, of accepting a mover or a newcomer.
         *fields(np.float64, "mover_weight", "newcomer_weight", shape=(LARGEST_HOUSEHOLD + 2,)),
+        ("ever_added", np.int64),  # the living, the dead and phantoms
+        ("redraw_factor", np.float64),
         ("visited", np.int64),
         ("visited_in_step", np.int32, (MOST_STEPS,)),
         ("child_infections", np.int64),
@@ -96,6 +99,7 @@ SETTING = np.dtype(
         ("cd4", CD4_DECLINE),
         *fields(np.int64, "first_reported_step", "branch_step", "paired_step", "survey_step"),
         *fields(np.int64, "infection_steps", "clustering_steps", "life_table_ages"),
+        ("overcorrection_end", np.int64),
         *fields(np.int64, "treatment_steps", "ipt_steps", "art_step", "art_with_tb_step"),
         *fields(np.bool_, "latent_after_treatment", "protection_with_hiv", "only_adults_move"),
         *fields(np.bool_, "diffusion_is_brief", "second_detection_draw", "explicit_migration"),

@@ -81,6 +81,8 @@ def _set_rules(settings: Records, parameters: ZamstarParameters) -> None:
         diffusion_is_brief=rules.diffusion_from == "during-treatment",
         second_detection_draw=rules.second_detection_draw,
         explicit_migration=rules.migration == "explicit",
+        overcorrection_end=step_of(parameters, rules.overcorrection_end_year)
+        * (rules.migration == "growth-curve"),
     )
 
 

@@ -1,8 +1,11 @@
 """A step's infections: at home, and between age groups in the community."""
 
+import math
+
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import MIXING_GROUPS
 from tbmodels.backends.zamstar.people import age_of, file_person, stratum_of, tally_now
+from tbmodels.backends.zamstar.prefetch import AHEAD, prefetch
 from tbmodels.backends.zamstar.records import LATENT, UNINFECTED
 from tbmodels.backends.zamstar.tuberculosis import become_latent
 from tbmodels.core.arrays import Record
@@ -15,13 +18,15 @@ from tbmodels.core.engine.world import EMPTY, INFECTIOUS, World
 from tbmodels.core.hiv import NO_HIV
 
 SCHOOL_AGE_BAND = 1
+# The factor would have no bound once more infections are due than there are people to have them.
+HIGHEST_REDRAW_FACTOR = 2.0
 
 
 @inner
 def expose(world: World, setting: Record, slot: int) -> None:
     """One draw for each person and step decides whether exposure takes, from whatever source."""
     person, step = world.people[slot], world.state.step
-    if person.tb != UNINFECTED and (person.tb != LATENT or person.tb_since == step):
+    if person.tb != UNINFECTED and (person.tb != LATENT or person.tb_since > step):
         return
     has_hiv = person.hiv != NO_HIV
     chance = infection_risk(setting.policy, person, has_hiv, step)
@@ -46,36 +51,68 @@ def infect_at_home(world: World, setting: Record, case: Record, hazard: float) -
 
 
 @inner
-def transmit(world: World, setting: Record) -> None:
+def spread_from_cases(world: World, setting: Record) -> tuple[int, int]:
+    """Returns the housemates of smear-negative cases, and of smear-positive ones."""
     state, step = world.state, world.state.step
-    state.child_infections = 0
     for group in range(MIXING_GROUPS):
         state.infectious[group] = 0.0
+    housemates = of_positive = 0
     slot = next_with(world.marks, INFECTIOUS, NOBODY, state.slots)
     while slot != NOBODY:
-        case = world.people[slot]
-        weight = 1.0 if case.smear else setting.smear_negative_infectiousness
-        state.infectious[setting.group_at[age_of(case, step)]] += weight
-        infect_at_home(world, setting, case, setting.household * weight)
-        slot = next_with(world.marks, INFECTIOUS, slot, state.slots)
+        case, slot = world.people[slot], next_with(world.marks, INFECTIOUS, slot, state.slots)
+        prefetch(world.people, slot)
+        if case.tb_since < step:
+            weight = 1.0 if case.smear else setting.smear_negative_infectiousness
+            state.infectious[setting.group_at[age_of(case, step)]] += weight
+            infect_at_home(world, setting, case, state.redraw_factor * setting.household * weight)
+            others = world.houses[case.house].size - 1
+            housemates, of_positive = housemates + others, of_positive + others * case.smear
+    return housemates - of_positive, of_positive
 
+
+@inner
+def infect_in_community(world: World, setting: Record) -> None:
+    state, step = world.state, world.state.step
     highest = 0.0
     for group in range(MIXING_GROUPS):
         state.force[group] = 0.0
         for other in range(MIXING_GROUPS):
-            state.force[group] += (
-                setting.mixing[group, other]
-                * state.infectious[other]
-                / max(state.in_group[other], 1)
-            )
+            prevalence = state.infectious[other] / max(state.in_group[other], 1)
+            state.force[group] += setting.mixing[group, other] * prevalence
         highest = max(highest, state.force[group])
-    series, number = subkey(state.key, codes.IN_COMMUNITY, step), 0
+    series, number, factor = subkey(state.key, codes.IN_COMMUNITY, step), 0, state.redraw_factor
     slot, height = next_candidate(series, number, 0.0, state.slots)
-    while height < highest:
-        if (
-            world.marks[slot] != EMPTY
-            and height < state.force[setting.group_at[age_of(world.people[slot], step)]]
-        ):
-            expose(world, setting, slot)
+    while height < factor * highest:
+        prefetch(world.people, next_candidate(series, number + AHEAD, 0.0, state.slots)[0])
+        if world.marks[slot] != EMPTY:
+            group = setting.group_at[age_of(world.people[slot], step)]
+            if height < factor * state.force[group]:
+                expose(world, setting, slot)
         number += 1
         slot, height = next_candidate(series, number, height, state.slots)
+
+
+@inner
+def update_redraw_factor(state: Record, setting: Record, housemates: tuple[int, int]) -> None:
+    """Move towards the factor on all hazards at which as many are exposed as the hazards sum to.
+
+    The author's program draws that many different people, so a second hit goes to someone else.
+    """
+    at_home = (setting.household * setting.smear_negative_infectiousness, setting.household)
+    wanted = exposed = 0.0
+    for smear in range(len(at_home)):
+        wanted += housemates[smear] * at_home[smear]
+        exposed -= housemates[smear] * math.expm1(-state.redraw_factor * at_home[smear])
+    for group in range(MIXING_GROUPS):
+        wanted += state.in_group[group] * state.force[group]
+        exposed -= state.in_group[group] * math.expm1(-state.redraw_factor * state.force[group])
+    if exposed > 0:
+        state.redraw_factor = min(state.redraw_factor * wanted / exposed, HIGHEST_REDRAW_FACTOR)
+
+
+@inner
+def transmit(world: World, setting: Record) -> None:
+    world.state.child_infections = 0
+    housemates = spread_from_cases(world, setting)
+    infect_in_community(world, setting)
+    update_redraw_factor(world.state, setting, housemates)

@@ -32,6 +32,7 @@ def draw_onset(setting: Record, person: Record, first_step: int) -> None:
     if person.latency != codes.LIVE:
         person.tb_time = math.inf
         return
+    first_step = max(first_step, int(person.tb_since))
     person.tb_draws += 1
     budget, hazards = (
         exponential(person.key, codes.ONSET_WAIT, person.tb_draws),
@@ -43,9 +44,10 @@ def draw_onset(setting: Record, person: Record, first_step: int) -> None:
 
 @inner
 def become_latent(setting: Record, person: Record, step: int) -> None:
-    person.tb, person.latency, person.tb_since = LATENT, codes.LIVE, step
+    """The high hazard starts in the next step."""
+    person.tb, person.latency, person.tb_since = LATENT, codes.LIVE, step + 1
     person.tb_draws = (step + 1) * DRAWS_PER_INFECTION
-    draw_onset(setting, person, step)
+    draw_onset(setting, person, step + 1)
 
 
 @inner

@@ -11,6 +11,8 @@ from tbmodels.backends.zamstar import records
 from tbmodels.backends.zamstar.founding import populate
 from tbmodels.backends.zamstar.kernel import ENGINE
 from tbmodels.backends.zamstar.settings import build_settings, hiv_incidence
+from tbmodels.backends.zamstar.tuberculosis import become_latent
+from tbmodels.core.hiv import ON_ART
 
 NO_SPREAD = {
     "transmission": {"community_per_year": 0.0, "household_per_year": 0.0},
@@ -37,15 +39,18 @@ def size_shares(world):
     return counts / counts.sum()
 
 
-@pytest.mark.parametrize(("model", "growth"), [("zamstar", 1.737), ("zamstar-zambia", 2.296)])
-def test_the_population_follows_its_curve_and_keeps_its_household_sizes(model, growth):
+# The author's rules themselves make South Africa's households grow, as the next test shows.
+@pytest.mark.parametrize(
+    ("model", "growth", "drift"), [("zamstar", 1.737, 0.06), ("zamstar-zambia", 2.296, 0.04)]
+)
+def test_the_population_follows_its_curve_and_keeps_its_household_sizes(model, growth, drift):
     world, setting = founded(model, "household-f")
     first = size_shares(world)
     stated = np.array(tbmodels.load(model).parameters.households.size_percent)
     assert first == pytest.approx(stated / stated.sum(), abs=0.02)
     world = ENGINE.run_until(world, setting, 300)
-    assert world.state["alive"] == round(25_000 * growth)
-    assert size_shares(world) == pytest.approx(first, abs=0.04)
+    assert world.state["alive"] == pytest.approx(25_000 * growth, rel=0.002)
+    assert size_shares(world) == pytest.approx(first, abs=drift)
     assert_households_are_whole(world)
     ages = 300 - living(world)["born"]
     assert np.array_equal(
@@ -54,7 +59,115 @@ def test_the_population_follows_its_curve_and_keeps_its_household_sizes(model, g
     assert np.array_equal(
         np.bincount(np.digitize(ages, records.BAND_LIMITS)), world.state["in_band"]
     )
-    assert (living(world)["reach"] == records.VISITED).sum() == world.state["visited"] > 0
+    assert (living(world)["reach"] & records.VISITED).sum() == world.state["visited"] > 0
+    assert (living(world)["reach"] == records.VISITED | records.CONVERTED).any()
+
+
+@pytest.mark.parametrize("model", ["zamstar", "zamstar-zambia"])
+def test_household_sizes_drift_as_the_master_equation_of_the_authors_rules_does(model):
+    world, setting = founded(model, changes={"rules.overcorrection_end_year": 1980.0})
+    shares, sizes = size_shares(world), np.arange(13)
+    houses = np.append(0, shares) * world.state["houses"]
+    movers = np.array([shares[0], *(sizes[2:] * shares[1:] / shares[:-1]), 0])
+    newcomers = np.array([1, *((1 - shares.cumsum()) / shares)])
+    for step in range(300):
+        people, added = world.state["alive"], world.state["ever_added"]
+        world = ENGINE.run_until(world, setting, step + 1)
+        assert world.state["alive"] == setting["size"][step + 1]
+        arrivals, moves = world.state["ever_added"] - added, 0.01 * people
+        exits = people + arrivals - world.state["alive"]
+        houses[0] += setting["births"][step] * houses.sum()
+        rising = houses * (
+            arrivals * newcomers / (houses @ newcomers) + moves * movers / (houses @ movers)
+        )
+        falling = houses * sizes * (exits + moves) / people
+        houses += np.roll(rising, 1) + np.roll(falling, -1) - rising - falling
+    assert size_shares(world) == pytest.approx(houses[1:] / houses[1:].sum(), abs=0.012)
+
+
+def test_zambias_houses_and_phantoms_match_the_run_stored_with_the_authors_program():
+    """The figures are from data/1logfile.txt and data/dss2.dat in its repository."""
+    world = ENGINE.run_until(*founded("zamstar-zambia"), 300)
+    houses = world.houses[: world.state["houses"]]
+    places = houses["size"] + houses["flagged"]
+    assert world.state["alive"] == pytest.approx(57_448, abs=25)
+    ours = world.state["ever_added"], len(houses), (places > 0).sum(), places[places > 0].mean()
+    assert ours == pytest.approx((96_554, 20_884, 13_976, 4.51), rel=0.03)
+
+
+def test_after_overcorrection_ends_the_population_is_on_its_curve_with_no_new_phantoms():
+    world, setting = founded("zamstar-zambia", changes={"population.initial_size": 5000})
+    world = ENGINE.run_until(world, setting, 300)
+    phantoms = world.houses["flagged"].sum()
+    world = ENGINE.run_until(world, setting, 500)
+    assert (world.state["alive"], world.houses["flagged"].sum()) == (5000 * 3.618, phantoms)
+
+
+def test_the_first_infections_are_as_many_and_as_old_as_the_authors():
+    """The figures are from data/1logfile.txt in the author's repository."""
+    changes = {"transmission.community_per_year": 6.0, "seeding.tb_prevalence": 0.0039146}
+    world, _ = founded("zamstar-zambia", changes=changes | {"population.initial_size": 250_000})
+    people = living(world)
+    latent, cases = (people[people["tb"] == state] for state in (records.LATENT, records.DISEASED))
+    assert len(latent) / 10 == pytest.approx(5919, rel=0.02)
+    assert -latent["tb_since"].mean() / 10 == pytest.approx(16.8, rel=0.06)
+    assert len(cases) / 10 == pytest.approx(97, rel=0.1)
+    assert (people["tb"] == records.TREATED).sum() / len(cases) == pytest.approx(0.4, rel=0.2)
+    assert (-cases["born"] >= records.ADULT).mean() > 0.97
+
+
+def test_a_new_infection_has_twenty_steps_of_high_hazard_from_the_next_step():
+    changes = {"progression": {"fast_per_year": 0.5, "reactivation_per_year": 0.0}}
+    world, setting = founded(changes=NO_SPREAD | changes | {"population.initial_size": 3000})
+    people = living(world).view(np.recarray)
+    setting = np.array([setting]).view(np.recarray)[0]
+    with np.errstate(over="ignore"):
+        for person in people:
+            become_latent(setting, person, 7)
+    onsets = people.tb_time[people.tb_time < 100]
+    assert (onsets.min(), onsets.max()) == (8, 27)
+    assert len(onsets) / len(people) == pytest.approx(1 - 0.95**20, abs=0.03)
+
+
+def test_a_steps_infections_add_up_to_the_hazards_however_high_they_are():
+    changes = {
+        "transmission": {"community_per_year": 0.0, "household_per_year": 5.0, "protection": 0.0},
+        "smear.positive_by_age.values": [1.0] * 3,
+        "progression": {"fast_per_year": 0.0, "reactivation_per_year": 0.0},
+        "seeding.tb_prevalence": 0.004,
+        "population.initial_size": 400_000,
+    }
+    world, setting = founded(changes=changes)
+    world = ENGINE.run_until(world, setting, 5)
+    earlier = world.tallies["infections"].sum()
+    world = ENGINE.run_until(world, setting, 6)
+    people = living(world)
+    housemates = world.houses["size"][people["house"][people["tb"] == records.DISEASED]] - 1
+    infections = world.tallies["infections"].sum() - earlier
+    # A chance of 1 - exp(-0.5) would give 0.39.
+    assert infections / housemates.sum() == pytest.approx(0.5, abs=0.03)
+
+
+def test_visits_last_29_steps_and_diffusion_starts_one_step_after_them():
+    world, setting = founded(
+        scenario="household-f", changes={"scenarios.household-f.behaviour.diffusion_per_year": 50.0}
+    )
+    reach = []
+    for step in (271, 272):
+        world = ENGINE.run_until(world, setting, step)
+        reach.append(((living(world)["reach"] & records.CONVERTED) > 0).mean())
+    assert reach[0] == 0
+    assert reach[1] == pytest.approx(
+        5 * world.state["visited_in_step"][270] / world.state["alive"], rel=0.15
+    )
+    world = ENGINE.run_until(world, setting, 300)
+    assert np.flatnonzero(world.state["visited_in_step"]).tolist() == list(range(270, 299))
+
+
+def test_dropping_out_of_art_ends_ipt():
+    changes = {"art": {"ipt_share": 1.0, "dropout_per_year": 5.0}, "ipt.duration_years": 10.0}
+    people = living(ENGINE.run_until(*founded(changes=changes), 300))
+    assert set(people["hiv"][people["ipt_until"] > 0]) == {ON_ART}
 
 
 def test_a_roster_is_sampled_by_whole_households(here):
@@ -95,7 +208,10 @@ def test_episodes_have_their_lengths_and_fates():
     found, mean_steps = cases["fate"] == records.DETECTION, 32.5 * math.gamma(1 + 1 / 1.5)
     assert cases["episode_length"][~found].mean() == pytest.approx(mean_steps, rel=0.02)
     assert cases["episode_length"][found].mean() == pytest.approx(mean_steps / 2, rel=0.02)
-    assert np.array_equal(cases["tb_time"], np.floor(cases["episode_length"]) + 1)
+    assert np.array_equal(
+        cases["tb_time"] - cases["tb_since"], np.floor(cases["episode_length"]) + 1
+    )
+    assert cases["tb_time"][~found].mean() == pytest.approx(mean_steps / 2, rel=0.05)
 
 
 def test_hiv_incidence_peaks_as_stated_and_infects_only_ages_15_to_49():
