@@ -12,7 +12,7 @@ from tbmodels.core.backend import Batch
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "tbmodels"]
-SHIPPED_MODELS = ["thibela", "clinic", "zamstar"]
+SHIPPED_MODELS = ["thibela", "clinic", "zamstar", "vaccine"]
 
 
 def invoke(*words, stdin=None):

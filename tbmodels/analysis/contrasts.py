@@ -29,6 +29,7 @@ class Cell(NamedTuple):
     measure: str
     group: str
     unit: str
+    is_share_of_runs: bool
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def plan_comparison(
     for name in groups:
         check_name("group", name, dict.fromkeys(g for *_, measure in kept for g in measure.groups))
     cells = [
-        Cell(scenario, comparator, measure.name, group, measure.unit)
+        Cell(scenario, comparator, measure.name, group, measure.unit, measure.is_share_of_runs)
         for scenario, comparator, measure in kept
         for group in measure.groups
         if not groups or group in groups
@@ -97,6 +98,10 @@ class Effects:
         members, values = self.by_member()
         lower, upper = np.quantile(values, INTERVAL, axis=0)
         estimate, error = self._pooled() if self.members is None else _median(members, values)
+        if self.members is not None:
+            is_share = [cell.is_share_of_runs for cell in self.cells]
+            estimate = np.where(is_share, values.mean(axis=0), estimate)
+            error = np.where(is_share, values.std(axis=0) / np.sqrt(len(np.unique(members))), error)
         numbers = np.column_stack([estimate, lower, upper, error]).tolist()
         rows = zip(self.cells, numbers, strict=True)
         return Table.from_rows(
@@ -124,32 +129,41 @@ def _median(members: Integers, values: Floats) -> tuple[Floats, Floats]:
 
 
 def run_comparison(
-    study: Study,
-    comparison: Comparison,
-    runs: Runs,
-    workers: Workers,
-    stage: str = "Comparing",
-    allow_failure: bool = False,
+    study: Study, comparison: Comparison, runs: Runs, workers: Workers, stage: str = "Comparing"
 ) -> Effects:
+    (effects,) = run_comparisons(study, comparison, [runs], workers, stage)
+    report_failures(study, np.isin(np.arange(runs.count), effects.runs))
+    return effects
+
+
+def run_comparisons(
+    study: Study, comparison: Comparison, sets: Sequence[Runs], workers: Workers, stage: str
+) -> list[Effects]:
+    """The effects in several sets of runs, made as one job. Failed runs are left out silently."""
     check_memory(
-        runs.count * len(comparison.cells) * BYTES_PER_VALUE,
+        sum(runs.count for runs in sets) * len(comparison.cells) * BYTES_PER_VALUE,
         "Ask for fewer --runs, or choose with --measure and --group.",
     )
-    batches = runs.batches(study, comparison.scenarios, comparison.wanted)
-    task = partial(_quotients, study.backend, comparison)
-    values = np.concatenate(list(workers.map(task, batches, stage, runs.batch_count(study))))
-    succeeded = np.isfinite(values).all(axis=(1, 2))
-    if not allow_failure:
-        report_failures(study, succeeded)
-    members = None if runs.members is None else runs.members[succeeded]
-    return Effects(
-        study,
-        comparison.cells,
-        values[succeeded, 0],
-        values[succeeded, 1],
-        np.flatnonzero(succeeded),
-        members,
+    batches = (
+        batch
+        for runs in sets
+        for batch in runs.batches(study, comparison.scenarios, comparison.wanted)
     )
+    task, total = (
+        partial(_quotients, study.backend, comparison),
+        sum(runs.batch_count(study) for runs in sets),
+    )
+    results = np.concatenate(list(workers.map(task, batches, stage, total)))
+    effects = []
+    for runs, values in zip(
+        sets, np.split(results, np.cumsum([runs.count for runs in sets])[:-1]), strict=True
+    ):
+        kept = np.flatnonzero(np.isfinite(values).all(axis=(1, 2)))
+        members = None if runs.members is None else runs.members[kept]
+        effects.append(
+            Effects(study, comparison.cells, values[kept, 0], values[kept, 1], kept, members)
+        )
+    return effects
 
 
 def _quotients(

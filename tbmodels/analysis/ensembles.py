@@ -9,7 +9,7 @@ import numpy as np
 
 from tbmodels.analysis.runs import MOST_RUNS, Runs, check_count, check_seed, replicate_runs
 from tbmodels.core.arrays import Floats, Integers
-from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import leaves
 from tbmodels.io.documents import digest
 from tbmodels.io.fits import ENSEMBLE
@@ -21,6 +21,7 @@ from tbmodels.io.text import read_bytes
 
 # An ensemble with unequal weights, or with more members than this, is resampled to this many runs.
 USUAL_RUNS = 1000
+OWN_COLUMNS = ("member", "weight", "score")
 
 log = logging.getLogger("tbmodels")
 
@@ -56,6 +57,10 @@ def ensemble_of(
     keys = {column_name(leaf.key): leaf.key for leaf in leaves(study.parameters)}
     if not len(table):
         raise InputError(f"{label}: there are no rows under the header. Add at least one.")
+    if not any("." in name or column_name(name) in keys for name in table.columns):
+        unknown = [name for name in table.columns if name not in OWN_COLUMNS]
+        fix = suggestion(unknown[0], keys.values()) if unknown else "Add one, named by its key."
+        raise InputError(f"{label}: no column is named after a parameter. {fix}")
     draws = {}
     for name in table.columns:
         if "." in name or column_name(name) in keys:
@@ -66,7 +71,7 @@ def ensemble_of(
                 log.info("%s takes the value that was set, in place of the ensemble's.", key)
             else:
                 draws[key] = values
-        elif name not in ("member", "weight", "score"):
+        elif name not in OWN_COLUMNS:
             log.info("%s: the column %s is not used.", label, name)
     weights = _numbers(table, "weight", label) if "weight" in table.columns else np.ones(len(table))
     if weights.min() < 0 or weights.sum() <= 0:
@@ -78,7 +83,8 @@ def _numbers(table: Table, name: str, label: str) -> Floats:
     for row, cell in enumerate(table[name].tolist(), 1):
         if type(cell) not in (int, float) or not np.isfinite(cell):
             raise InputError(
-                f"{label}, row {row} under the header, column {name}: must be a number."
+                f"{label}, row {row} under the header, column {name}: must be a number, "
+                f"not {cell!r}."
             )
     return table[name].astype(float)
 

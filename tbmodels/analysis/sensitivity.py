@@ -10,7 +10,7 @@ from scipy.stats import rankdata
 
 from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.targets import NORMAL_95
-from tbmodels.analysis.contrasts import Comparison, plan_comparison, run_comparison
+from tbmodels.analysis.contrasts import Comparison, plan_comparison, run_comparison, run_comparisons
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.places import locate, run_to_places
 from tbmodels.analysis.runs import INTERVAL, MOST_RUNS, Runs, check_count
@@ -174,23 +174,21 @@ def one_way(study: Study, question: Question, ensemble: Ensemble | None, workers
         ranges = {key: (p.lower, p.upper) for key, p in build_space(study, None).priors.items()}
     runs = planned_runs(study, None, question.runs, question.seed)
 
-    def estimates(draws: Mapping[str, float], stage: str) -> Floats:
-        drawn = replace(
-            runs, draws={key: np.full(runs.count, value) for key, value in draws.items()}
-        )
-        effects = run_comparison(
-            study, comparison, drawn, workers, stage, allow_failure=bool(draws)
-        )
-        if not len(effects.runs):
-            log.warning("The model gives no result with %s.", stage)
-            return np.full(len(comparison.cells), np.nan)
-        return divide(effects.numerators.sum(axis=0), effects.denominators.sum(axis=0))
-
-    reference = estimates({}, "Reference")
-    ends = {
-        key: [estimates({key: end}, f"{key} = {end:g}") for end in pair]
-        for key, pair in ranges.items()
-    }
+    changes = [{}, *({key: end} for key, pair in ranges.items() for end in pair)]
+    sets = [
+        replace(runs, draws={key: np.full(runs.count, end) for key, end in change.items()})
+        for change in changes
+    ]
+    estimates = np.full((len(changes), len(comparison.cells)), np.nan)
+    for row, effects in enumerate(run_comparisons(study, comparison, sets, workers, "Varying")):
+        if len(effects.runs):
+            estimates[row] = divide(
+                effects.numerators.sum(axis=0), effects.denominators.sum(axis=0)
+            )
+        else:
+            log.warning("The model gives no result with %s.", changes[row] or "these parameters")
+    reference = estimates[0]
+    ends = dict(zip(ranges, estimates[1:].reshape(len(ranges), 2, -1), strict=True))
     findings = [
         _largest_first(
             Finding(

@@ -11,7 +11,7 @@ from tbmodels.analysis import sensitivity as analyses
 from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.run import METHODS, plan_calibration, run_calibration
 from tbmodels.analysis.ensembles import Ensemble
-from tbmodels.analysis.runs import check_seed
+from tbmodels.analysis.runs import MOST_RUNS, check_count, check_seed
 from tbmodels.api.inputs import (
     Changes,
     FilePath,
@@ -26,6 +26,7 @@ from tbmodels.api.inputs import (
 )
 from tbmodels.core.errors import InputError, check_name
 from tbmodels.execution.workers import Progress, Workers
+from tbmodels.io.calibration_schema import MOST_SAMPLES
 from tbmodels.io.documents import digest
 from tbmodels.io.fits import FitTable
 from tbmodels.io.results import Destination, Job, names_a_file
@@ -64,6 +65,9 @@ def calibrate(
     chosen = method or study.analyses.calibration.method
     if (bootstrap is not None or profile) and chosen != "likelihood":
         raise InputError(f"--bootstrap and --profile are for --method likelihood, not {chosen}.")
+    for option, count, most in (("--samples", samples, MOST_SAMPLES), ("--runs", runs, MOST_RUNS)):
+        if count is not None:
+            check_count(option, count, most)
     # Each option is short for a key of the parameter file, so the result folder records it.
     options: dict[str, Any] = {
         "targets": as_path(targets),
@@ -125,7 +129,12 @@ def sensitivity(
         raise InputError("--refit is for --method variants.")
     compares_variants = refit or method == "variants"
     study, members = load_with_ensemble(
-        model, params, set, None if compares_variants else variant, ensemble
+        model,
+        params,
+        set,
+        None if compares_variants else variant,
+        ensemble,
+        shipped_by_default=True,
     )
     varied = members is not None and len(members.weights) > 1
     method = "variants" if compares_variants else method or ("prcc" if varied else "one-way")
@@ -146,14 +155,13 @@ def sensitivity(
     tables = ["targets"] * refit
     with Workers(jobs, scheduler, progress) as workers:
         study.announce_caveats(*tables)
-        if refit:
-            folder = destination.folder.path if destination.folder else None
-            cases = _refitted(variants, seed, workers, folder, overwrite)
-            table = analyses.across_variants(cases, question, workers)
-        elif compares_variants:
+        if compares_variants:
             cases = {
                 name: (own, _outside_variant(members, own, study)) for name, own in variants.items()
             }
+            if refit:
+                folder = destination.folder.path if destination.folder else None
+                cases |= _refitted(variants, seed, workers, folder, overwrite)
             table = analyses.across_variants(cases, question, workers)
         elif method == "one-way":
             table = analyses.one_way(study, question, members, workers)
@@ -191,9 +199,7 @@ def _refitted(
         if not reference.sensitivity.already_fitted
         or variant.analyses.calibration != reference.calibration
     }
-    cases: dict[str, tuple[Study, Ensemble | None]] = {
-        name: (own, None) for name, own in variants.items()
-    }
+    cases = {}
     for name, plan in plans.items():
         log.info("Fitting variant %s.", name)
         safe = re.sub(r"[^\w+-]", "", name)

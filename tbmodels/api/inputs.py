@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from tbmodels.analysis.ensembles import Ensemble, ensemble_of, read_ensemble
 from tbmodels.core.errors import InputError
-from tbmodels.io.documents import digest, flattened, nested
+from tbmodels.io.documents import digest, flattened
 from tbmodels.io.fits import BEST, FitTable
 from tbmodels.io.loading import changed_study, load_study
 from tbmodels.io.plots import check_plot_path
@@ -20,7 +21,7 @@ Model: TypeAlias = Study | FilePath | None
 Names: TypeAlias = str | Sequence[str] | None
 Changes: TypeAlias = Mapping[str, Any] | None
 
-NO_ENSEMBLE = "none"
+NO_ENSEMBLE, SHIPPED_ENSEMBLE = "none", "shipped"
 DIFFERENCES_NAMED = 5
 
 log = logging.getLogger("tbmodels")
@@ -51,6 +52,7 @@ def load_with_ensemble(
     changes: Changes,
     variant: Names,
     ensemble: FitTable | FilePath | None,
+    shipped_by_default: bool = False,
 ) -> tuple[Study, Ensemble | None]:
     """A fit brings its own parameters, unless a file or a loaded study is given as well."""
     fitted = _fitted_study(ensemble)
@@ -58,15 +60,20 @@ def load_with_ensemble(
     uses_fit = fitted is not None and params is None and (model is None or names_model)
     if fitted and uses_fit:
         _check_same_model(load(model) if model else fitted, fitted)
-        study = load(fitted, set=changes, variant=variant)
+        base = fitted
     else:
-        study = load(model, params=params, set=changes, variant=variant)
-        _check_same_model(study, fitted or study)
+        base = load(model, params=params)
+        _check_same_model(base, fitted or base)
+    study = load(base, set=changes, variant=variant)
 
-    overridden = [key for key, _ in flattened(nested(changes or {}))]
+    overridden = study.keys_set_after(base)
     if isinstance(ensemble, FitTable):
         sha256 = digest(ensemble.ensemble.to_csv().encode())
         members = ensemble_of(study, ensemble.ensemble, "the fit", sha256, overridden)
+    elif str(ensemble) == SHIPPED_ENSEMBLE or (
+        ensemble is None and shipped_by_default and study.backend.ensemble
+    ):
+        return study, _shipped_ensemble(study, overridden)
     elif ensemble is None or str(ensemble) == NO_ENSEMBLE:
         return study, None
     else:
@@ -76,11 +83,32 @@ def load_with_ensemble(
     return study, members
 
 
+def _shipped_ensemble(study: Study, overridden: Sequence[str]) -> Ensemble | None:
+    """A value that the user has changed wins over it, wherever they changed it."""
+    if not study.backend.ensemble:
+        raise InputError(
+            f"--ensemble {SHIPPED_ENSEMBLE}: {study.model} has none. Make one with calibrate."
+        )
+    members = read_ensemble(study, study.backend.files / study.backend.ensemble)
+    shipped = dict(flattened(study.shipped_values))
+    own = [key for key in members.draws if key in overridden or study.numbers[key] != shipped[key]]
+    if len(own) == len(members.draws):
+        return None
+    kept = f", but with your value of {', '.join(own)}" if own else ""
+    log.info(
+        "Effects are over the %d shipped parameter sets%s. For one set alone, add --ensemble none.",
+        len(members.weights),
+        kept,
+    )
+    (sha256,) = members.inputs.values()
+    return replace(members.without(own), inputs={f"shipped:{study.backend.ensemble}": sha256})
+
+
 def _fitted_study(ensemble: FitTable | FilePath | None) -> Study | None:
     if isinstance(ensemble, FitTable):
         return ensemble.best
     folder = as_path(ensemble)
-    if folder is None or str(folder) == NO_ENSEMBLE or folder.is_file():
+    if folder is None or str(folder) in (NO_ENSEMBLE, SHIPPED_ENSEMBLE) or folder.is_file():
         return None
     if not (folder / MANIFEST).exists() or not (folder / BEST).exists():
         raise InputError(

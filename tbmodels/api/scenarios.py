@@ -89,7 +89,9 @@ def intervene(
     progress: Progress | None = None,
 ) -> Table:
     """The effects of scenarios, all of them if none is named, each against its comparator."""
-    study, members = load_with_ensemble(model, params, set, variant, ensemble)
+    study, members = load_with_ensemble(
+        model, params, set, variant, ensemble, shipped_by_default=True
+    )
     names = names_in(scenario, study.scenario_names)
     comparison = plan_comparison(study, names, versus, names_in(measure), names_in(group))
     planned = planned_runs(study, members, runs, seed)

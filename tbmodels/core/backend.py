@@ -34,6 +34,8 @@ class Batch(Generic[Parameters, Intervention]):
     """The last year that will be read. A backend may stop there, and leave later years zero."""
     bounds: Bounds = field(default_factory=dict)
     """A backend may stop a run once it is outside one of these, and leave later years NaN."""
+    wanted_years: frozenset[int] | None = None
+    """If given, the only years that will be read."""
 
     @property
     def runs(self) -> int:
@@ -57,6 +59,8 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     citation: ClassVar[str] = ""
     files: ClassVar[Path]
     """The folder that holds `<model>.toml`, any `<model>-*.toml`, and their tables."""
+    ensemble: ClassVar[str] = ""
+    """A table in that folder, of the parameter sets that effects are taken over by default."""
     default_runs: ClassVar[int] = 1
     stochastic: ClassVar[bool] = False
     runs_per_batch: ClassVar[int] = 64

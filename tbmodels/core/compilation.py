@@ -46,7 +46,7 @@ def lean_kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A function for kernels to call. It allocates nothing, and from Python it runs uncompiled."""
-    register_jitable(error_model="numpy", _nrt=False)(function)
+    register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
     return function
 
 

@@ -12,6 +12,7 @@ from tbmodels.core.schema import (
     AnnualRisk,
     Factor,
     Number,
+    PerYear,
     PositiveFactor,
     PositiveProportion,
     Section,
@@ -130,3 +131,41 @@ def share_of_survival_at(decline: Record, count: float) -> float:
 @inner
 def cd4_relative_risk(decline: Record, count: float) -> float:
     return math.exp(decline.log_risk_per_cell * (decline.without_hiv - count))
+
+
+# With stages, the states are: no HIV, four stages off ART, and ART.
+STAGED_STATES, STAGED_ART = 6, 5
+# The count that each state is below. Those on ART have been below any threshold.
+STAGE_CEILINGS = (math.inf, math.inf, 500.0, 350.0, 200.0, 0.0)
+
+StageRate = Annotated[PerYear, Field(le=2)]
+
+
+class ByStage(Section, Generic[Value]):
+    cd4_above_500: Value
+    cd4_350_500: Value
+    cd4_200_350: Value
+    cd4_below_200: Value
+
+
+class Cd4Stages(Section):
+    """CD4 count as four stages that are passed through in turn, and ART, which is for life."""
+
+    advance_per_year: StageRate = about("Moving to the next stage")
+    death_per_year: ByStage[StageRate] = about("Death from HIV")
+    art_start_per_year: ByStage[StageRate] = about("Starting ART")
+    tb_multiplier: ByStage[Factor] = about("Multiplies each chance of TB disease")
+    art_death_per_year: StageRate = about("Death from HIV, on ART")
+    art_tb_multiplier: Factor = about("Multiplies each chance of TB disease, on ART")
+    multiplier_scale: Factor = about("Multiplies all those multipliers")
+
+
+def staged_rates(stages: Cd4Stages) -> dict[str, list[Drawn]]:
+    """Yearly rates and TB multipliers, each with an entry for every state."""
+    multipliers = [*dict(stages.tb_multiplier).values(), stages.art_tb_multiplier]
+    return {
+        "hiv_advance": [0.0, *[stages.advance_per_year] * 3, 0.0, 0.0],
+        "hiv_death": [0.0, *dict(stages.death_per_year).values(), stages.art_death_per_year],
+        "art_start": [0.0, *dict(stages.art_start_per_year).values(), 0.0],
+        "tb_multiplier": [1.0, *(value * stages.multiplier_scale for value in multipliers)],
+    }

@@ -70,6 +70,8 @@ class Measure:
     groups: tuple[str, ...]
     needs: tuple[str, ...]
     compute: Callable[[Arm, Arm], Quotient]
+    is_share_of_runs: bool = False
+    """If so, the estimate over an ensemble is the mean, and not the median."""
 
 
 def averted_measures(noun: str, counts: Outcome, years: range) -> list[Measure]:

@@ -74,6 +74,13 @@ class Policy(Section):
     def starts(self, reference_year: float) -> list[float]:
         return [part.start_year or reference_year for part in self.in_use().values()]
 
+    def first_start(
+        self, reference_year: float, has_own: bool, own_start: float | None = None
+    ) -> float:
+        """The earliest start, of these and of an intervention of the model's own if it has one."""
+        own = [own_start or reference_year] * has_own
+        return min([*self.starts(reference_year), *own], default=reference_year)
+
     def check_start(self, first_year: float) -> None:
         """For `Backend.check`."""
         for name, part in self.in_use().items():

@@ -1,7 +1,7 @@
 """Natural history: how the risk of TB disease depends on the time since infection."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Generic, Self
 
 from pydantic import Field, model_validator
 
@@ -10,9 +10,12 @@ from tbmodels.core.compilation import inner
 from tbmodels.core.schema import (
     AgeCurve,
     AnnualRisk,
+    BySex,
     Factor,
     PerYear,
+    Proportion,
     Section,
+    Value,
     Weeks,
     Years,
     about,
@@ -82,3 +85,21 @@ class FastThenSlow(Section):
     fast_risk_ratio: Factor = about("Multiplies it")
     fast_by_age: AgeCurve = about("Multiplies it by age, on straight lines between these points")
     reactivation_per_year: PerYear = about("The low hazard")
+
+
+class ByAgeGroup(Section, Generic[Value]):
+    younger: Value
+    older: Value
+
+
+class ImmediateOrReactivation(Section):
+    """Disease at once upon infection, or later at a constant rate; both by sex and age."""
+
+    immediate_share: BySex[ByAgeGroup[Proportion]] = about(
+        "Share of first infections that cause disease at once"
+    )
+    reinfection_factor: Proportion = about("Multiplies that share for a reinfection")
+    reactivation_per_year: BySex[ByAgeGroup[Annotated[PerYear, Field(le=1)]]] = about(
+        "Disease with latent infection"
+    )
+    older_from_age: Years = about("Age at which the values for the older apply")

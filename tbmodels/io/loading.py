@@ -19,6 +19,7 @@ from tbmodels.io.documents import (
     Layer,
     digest,
     file_layers,
+    flattened,
     last_to_set,
     merged,
     nested,
@@ -83,8 +84,15 @@ def _file_layers(model: str | None, params: Path | None) -> list[Layer]:
     own = [key for key in STUDY_KEYS if key in layers[0].document]
     if "priors" in own:
         own += ["calibration", "sensitivity"]  # these name the shipped priors
-    trimmed = [{k: v for k, v in layer.document.items() if k not in own} for layer in base]
-    return [*(replace(old, document=new) for old, new in zip(base, trimmed, strict=True)), *layers]
+    return [*(replace(layer, document=_without(layer.document, own)) for layer in base), *layers]
+
+
+def _without(document: Document, keys: Sequence[str]) -> Document:
+    """A shipped file less some top-level keys, in its variants too."""
+    kept = {key: value for key, value in document.items() if key not in keys}
+    if "variants" in kept:
+        kept["variants"] = {name: _without(table, keys) for name, table in kept["variants"].items()}
+    return kept
 
 
 def _model_of(layers: list[Layer]) -> str:
@@ -208,7 +216,16 @@ def _study(
     known = [*backend.parameter_schema.model_fields, *STUDY_KEYS]
     for key in document:
         if key not in known:
-            hint = suggestion(key, [*known, "extends", "format", "model"])
+            # A parameter's last name alone is a likelier slip than a misspelt section.
+            shipped = [
+                name for name, _ in flattened(layers[0].document) if not name.startswith(STUDY_KEYS)
+            ]
+            deeper = [name for name in shipped if name.endswith(f".{key}")]
+            hint = (
+                f"Did you mean '{deeper[0]}'?"
+                if deeper
+                else suggestion(key, [*known, "extends", "format", "model"])
+            )
             raise InputError(f"{last_to_set(key, layers)}: {key}: unknown key. {hint}")
     values = {key: value for key, value in document.items() if key not in STUDY_KEYS}
     parameters = validated(backend.parameter_schema, values, layers)

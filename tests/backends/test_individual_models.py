@@ -20,11 +20,12 @@ class Case:
     dying_out: dict
 
 
+NONE = {"younger": 0.0, "older": 0.0}
 CASES = {
     "clinic": Case(
         small={"population.initial_size": 3000},
         scenario="uvgi",
-        inert={"control.uvgi.transmission": 1.0},
+        inert={"scenarios.uvgi.control.uvgi.transmission": 1.0},
         no_tb={"seeding.diseased_share": 0.0, "seeding.infected_at_15": 0.0},
         dying_out={"population.births_per_month": 0.0},
     ),
@@ -32,12 +33,25 @@ CASES = {
         small={"population.initial_size": 5000},
         scenario="household-f",
         inert={
-            "visits": {"case_finding": 0.0, "ipt": 0.0, "art": 0.0},
-            "behaviour.coverage": 0.0,
-            "behaviour.diffusion_coverage": 0.0,
+            "scenarios.household-f.visits": {"case_finding": 0.0, "ipt": 0.0, "art": 0.0},
+            "scenarios.household-f.behaviour.coverage": 0.0,
+            "scenarios.household-f.behaviour.diffusion_coverage": 0.0,
         },
         no_tb={"seeding.tb_prevalence": 0.0},
         dying_out={"population.relative_size": [1.0, 0.5, *[0.0] * 7]},
+    ),
+    "vaccine": Case(
+        small={"population.size": 10_000},
+        scenario="community-targeted",
+        inert={"vaccine.efficacy": 0.0},
+        no_tb={
+            "transmission.per_year": 0.0,
+            "progression.reactivation_per_year": dict.fromkeys(("male", "female"), NONE),
+        },
+        dying_out={
+            "population": {"size": 20, "births_per_year": 0.001},
+            "years": {"reference": 1990, "last": 2150},
+        },
     ),
 }
 
@@ -69,9 +83,10 @@ def test_arms_are_identical_until_the_intervention_starts(model):
 
 def test_an_intervention_with_no_effect_averts_exactly_zero(model):
     study, case = model
-    changes = {f"scenarios.{case.scenario}": case.inert}
     measures = ["cases_averted", "deaths_averted"]
-    table = tbmodels.intervene(study, set=changes, scenario=case.scenario, measure=measures, runs=4)
+    table = tbmodels.intervene(
+        study, set=case.inert, scenario=case.scenario, measure=measures, runs=4
+    )
     assert not np.any([table[name] for name in ("estimate", "lower", "upper")])
 
 
@@ -108,6 +123,6 @@ def test_a_population_without_tb_or_without_people_gives_valid_output(model, out
     table = tbmodels.simulate(study, runs=2)
     assert np.isfinite(table["value"]).all()
     assert table.where(outcome=outcome, group="all")["value"][-1] == 0
-    effects = tbmodels.intervene(study, scenario=case.scenario, runs=2)
+    effects = tbmodels.intervene(study, scenario=case.scenario, runs=2, ensemble="none")
     assert np.isfinite(effects["estimate"]).all()
     assert not effects.where(measure="cases_averted_percent")["estimate"].any()

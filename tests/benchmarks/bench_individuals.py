@@ -11,10 +11,12 @@ import tbmodels
 MODELS = {
     "clinic": ("population.initial_size", 10_000, 25),
     "zamstar": ("population.initial_size", 25_000, 25),
+    "vaccine": ("population.size", 100_000, 40),
 }
 # So that every person-year that is simulated is reported, and can be counted.
 WHOLE_RUN = {"clinic": {"years.first": 1950}}
 RUNS = 8
+DRAWS = 2000
 
 
 def starsim_speed():
@@ -84,3 +86,16 @@ def results():
             memory(model, size // 10, 200) / small,
             at_most=1.1,
         )
+
+    def screen():
+        tbmodels.calibrate("vaccine", samples=DRAWS, jobs=1, set={"engine": "twin"})
+
+    screening, history = median_seconds(
+        screen, simulation("vaccine", 100_000, RUNS, **{"years.last": 2011}), repeats=3
+    )
+    yield Result("vaccine: CPU ms for a screening draw", 1000 * screening / DRAWS)
+    yield Result(
+        "vaccine: draws screened in one individual run to 2011",
+        history / RUNS / (screening / DRAWS),
+        at_least=50,
+    )

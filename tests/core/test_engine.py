@@ -41,6 +41,16 @@ def test_keyed_draws_have_their_distributions_and_are_independent():
 
 
 @numba.njit
+def uniforms_and_exponentials(key):
+    return [(random.uniform(key, 0, n), random.exponential(key, 0, n)) for n in range(COUNT)]
+
+
+def test_the_tabled_logarithm_is_the_logarithm():
+    uniforms, exponentials = np.array(uniforms_and_exponentials(KEY)).T
+    np.testing.assert_allclose(exponentials, -np.log(uniforms), rtol=0, atol=1e-13)
+
+
+@numba.njit
 def all_due(due, step, slots):
     found, slot = [], calendar.next_with(due, step, calendar.NOBODY, slots)
     while slot != calendar.NOBODY:

@@ -78,6 +78,7 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
         ("hiv.prevalance = 0.2", "hiv.prevalance: unknown key. Did you mean 'prevalence'?"),
         ("[transmision]\nx = 1", "transmision: unknown key. Did you mean 'transmission'?"),
         ("hiv.prevalence = 30", "hiv.prevalence: must be at most 1, not 30. If that is a percent"),
+        ("prevalence = 0.2", "Did you mean 'hiv.prevalence'?"),
         ("hiv.prevalence = nan", "hiv.prevalence: must be a finite number"),
         ("hiv.prevalence = true", "hiv.prevalence: must be a number, not true"),
         ("ipt.course_weeks = 1.5", "ipt.course_weeks: must be a whole number"),

@@ -78,6 +78,7 @@ class Evaluator:
             max(at.year for at in self.locations),
             # A mean over replicates can be in range when one of them is not.
             self.bounds if self.runs == 1 else {},
+            frozenset(at.year for at in self.locations),
         )
         values = values_at(self.backend.run(batch), list(self.interventions), self.locations)
         means: Floats = values.reshape(len(points), self.runs, -1).mean(axis=1)

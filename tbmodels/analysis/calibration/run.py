@@ -31,7 +31,7 @@ METHODS: dict[str, Callable[[Problem, Any], Fit]] = {
 CHECKPOINT = "checkpoint.sqlite"
 BYTES_PER_NUMBER = 32
 # The fit that is shown for a stochastic model is a mean of fresh runs, free of the search's luck.
-CHECKING_RUNS = 64
+MOST_CHECKING_RUNS = 64
 CHECKING_STREAM = 2**40
 
 log = logging.getLogger("tbmodels")
@@ -103,7 +103,7 @@ def _fitted(plan: Plan, checkpoint: Checkpoint) -> FitTable:
     problem = Problem(plan.while_fitting, plan.space, targets, evaluator, seed, checkpoint)
     fit = METHODS[settings.method](problem, getattr(settings, settings.method))
 
-    runs = CHECKING_RUNS if study.backend.is_stochastic(study.parameters) else 1
+    runs = min(study.backend.usual_runs(study.parameters), MOST_CHECKING_RUNS)
     checker = Evaluator.of(
         study, fit.keys, build_targets(study, targets.rows).locations, seed
     ).with_runs(1)

@@ -40,6 +40,8 @@ class Engine:
     advance: Callable[[World, Record, int], None]
     extra_tallies: int = 0
     """How many follow those of the reported years."""
+    before_arm: Callable[[Records, int], None] | None = None
+    """Lets an arm's setting take what an earlier arm has written into its own."""
 
     def new_world(self, seed: int, replicate: int, years: int, room: int) -> World:
         key = replicate_key(seed, replicate)
@@ -67,6 +69,8 @@ class Engine:
         )
         tallies = np.zeros((len(settings), len(world.tallies) - 1), self.tally)
         for arm, setting in enumerate(settings):
+            if self.before_arm:
+                self.before_arm(settings, arm)
             own = world if arm == len(settings) - 1 else copied(world, len(world.people))
             tallies[arm] = self.run_until(own, setting, end_step).tallies[:-1]
         return tallies

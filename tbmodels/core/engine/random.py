@@ -18,6 +18,10 @@ _SHIFTS = (np.uint64(30), np.uint64(27), np.uint64(31))
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _PURPOSE_SHIFT, _MANTISSA_SHIFT = np.uint64(48), np.uint64(12)
 _MANTISSA_SCALE = 2.0**-52
+# Logarithms of 256 points between 1 and 2; four terms of a series give the rest to 1e-14.
+_MANTISSA_BITS, _TABLE_BITS, _BITS_OF_ONE = 52, 8, 1023 << 52
+_CENTRES = 1 + (np.arange(2**_TABLE_BITS) + 0.5) / 2**_TABLE_BITS
+_RECIPROCALS, _LOGS, _LOG_2 = 1 / _CENTRES, np.log(_CENTRES), math.log(2)
 # Up to this mean, a product of uniforms cannot underflow.
 _POISSON_CHUNK = 500.0
 
@@ -49,7 +53,14 @@ def below(limit: int, key: Key, purpose: int, count: int) -> int:
 
 @inner
 def exponential(key: Key, purpose: int, count: int) -> float:
-    return -math.log(uniform(key, purpose, count))
+    """Minus the log of `uniform`, from a table: a call to the C library would cost more."""
+    bits = np.float64(uniform(key, purpose, count)).view(np.int64)
+    entry = (bits >> (_MANTISSA_BITS - _TABLE_BITS)) & (len(_CENTRES) - 1)
+    mantissa = np.int64(bits & (2**_MANTISSA_BITS - 1) | _BITS_OF_ONE).view(np.float64)
+    offset = mantissa * _RECIPROCALS[entry] - 1
+    series = offset * (1 + offset * (-1 / 2 + offset * (1 / 3 + offset * (-1 / 4))))
+    halvings = (_BITS_OF_ONE >> _MANTISSA_BITS) - (bits >> _MANTISSA_BITS)
+    return float(max(halvings * _LOG_2 - _LOGS[entry] - series, _MANTISSA_SCALE))
 
 
 @inner

@@ -117,6 +117,7 @@ def test_a_fits_folder_brings_its_parameters_and_members(here, caplog):
         ("weight,line.slop\n1,1", "Did you mean 'line.slope'?"),
         ("prevalence\n0.1\n30", "column prevalence: must be at most 1"),
         ("prevalence,weight\n0.1,1\nNA,1", "row 2 under the header, column prevalence"),
+        ("weight,line_slope\n1,1", "no column is named after a parameter. Did you mean"),
         ("prevalence,weight\n0.1,0", "column weight"),
     ],
 )
@@ -124,3 +125,17 @@ def test_a_wrong_ensemble_is_refused(here, text, message):
     (here / "sets.csv").write_text(text)
     with pytest.raises(tbmodels.InputError, match=f"sets.csv.*{re.escape(message)}"):
         tbmodels.simulate("toy", ensemble="sets.csv")
+
+
+def test_a_variant_wins_over_an_ensemble(here):
+    (here / "sets.csv").write_text("incidence,unused\n100,0\n200,1\n")
+    study = tbmodels.load("toy", set={"variants.low.incidence": 2})
+    table = tbmodels.intervene(study, ensemble="sets.csv", variant="low")
+    assert only(table, "upper", measure="cases_averted") == 10
+
+
+def test_a_file_with_its_own_priors_inherits_none_through_variants(here):
+    (here / "mine.toml").write_text(
+        'model = "thibela"\npriors."hiv.prevalence" = { lower = 0.1, upper = 0.4 }'
+    )
+    assert invoke("validate", "mine.toml").exit_code == 0

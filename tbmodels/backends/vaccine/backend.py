@@ -1,0 +1,154 @@
+"""The vaccine model behind the backend interface."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from tbmodels.backends import SHIPPED_FOLDER
+from tbmodels.backends.vaccine import outcomes
+from tbmodels.backends.vaccine.kernel import ENGINE, populate
+from tbmodels.backends.vaccine.parameters import VaccineIntervention, VaccineParameters
+from tbmodels.backends.vaccine.records import INDIVIDUAL_SETTING, SETTING
+from tbmodels.backends.vaccine.settings import build_settings, step_of, with_strategy
+from tbmodels.backends.vaccine.twin import run_twin
+from tbmodels.core.arrays import Floats, Integers, Records
+from tbmodels.core.backend import Backend, Batch
+from tbmodels.core.engine.branching import MOST_SLOTS
+from tbmodels.core.engine.world import World
+from tbmodels.core.errors import RunError
+from tbmodels.core.hiv import STAGE_CEILINGS
+from tbmodels.core.outcomes import ALL, Measure, Outcome
+
+VaccineBatch = Batch[VaccineParameters, VaccineIntervention]
+
+ROOM_FACTOR = 2
+TWIN_RUNS_PER_BATCH = 64
+OTHER_STRATEGY = {"none": "none", "mine": "community", "community": "mine"}
+
+
+class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
+    parameter_schema = VaccineParameters
+    intervention_schema = VaccineIntervention
+    title = "Vaccinating gold miners or their home communities (individual-based, with a twin)"
+    citation = "Shrestha et al. 2017, Am J Epidemiol 186:1362, doi:10.1093/aje/kwx192"
+    files = SHIPPED_FOLDER
+    ensemble = "vaccine-ensemble.csv"
+    stochastic = True
+    default_runs = 10
+    runs_per_batch = 2
+    caveats: ClassVar[Mapping[str, str]] = {
+        "priors": "The inputs of this model are a reconstruction, because the paper's table of "
+        "parameters is unavailable. It averts fewer cases per dose than the paper's."
+    }
+
+    def is_stochastic(self, parameters: VaccineParameters) -> bool:
+        return parameters.engine == "individual"
+
+    def usual_runs(self, parameters: VaccineParameters) -> int:
+        return self.default_runs if self.is_stochastic(parameters) else 1
+
+    def batch_size(self, parameters: VaccineParameters) -> int:
+        return self.runs_per_batch if self.is_stochastic(parameters) else TWIN_RUNS_PER_BATCH
+
+    def outcomes(self, parameters: VaccineParameters) -> list[Outcome]:
+        return outcomes.describe(parameters)
+
+    def check(self, parameters: VaccineParameters, intervention: VaccineIntervention) -> None:
+        policy = intervention.policy
+        policy.check_start(parameters.hiv.start_year)
+        if policy.in_use() and parameters.engine == "twin":
+            raise ValueError(
+                'the twin has no policy.*, only the two campaigns; set engine = "individual"'
+            )
+        if "vaccination" in policy.in_use() and intervention.strategy != "none":
+            raise ValueError(
+                "policy.vaccination cannot be combined with a strategy: a person has one vaccine"
+            )
+        if policy.art_scale_up.cd4_threshold not in ("all", *STAGE_CEILINGS):
+            raise ValueError(
+                'policy.art_scale_up.cd4_threshold must be "all", 200, 350 or 500, where '
+                "this model's CD4 stages end"
+            )
+
+    def effect_years(
+        self, parameters: VaccineParameters, intervention: VaccineIntervention
+    ) -> range:
+        return parameters.years.since(
+            intervention.policy.first_start(
+                parameters.years.reference, intervention.strategy != "none"
+            )
+        )
+
+    def measures(
+        self, parameters: VaccineParameters, intervention: VaccineIntervention
+    ) -> Sequence[Measure]:
+        measures, years = (
+            list(super().measures(parameters, intervention)),
+            self.effect_years(parameters, intervention),
+        )
+        # The baseline has them all, which is what `tbmodels list measures` shows.
+        is_baseline = intervention == VaccineIntervention()
+        if intervention.strategy != "none" or is_baseline:
+            measures += outcomes.dose_measures(parameters, years)
+        if intervention.strategy == "mine" or is_baseline:
+            measures += outcomes.strategy_measures(parameters, years)
+        return measures
+
+    def run(self, batch: VaccineBatch) -> Mapping[str, Floats]:
+        asked, years = batch.interventions, np.array(batch.parameters.years.span)
+        counterparts = [with_strategy(own, OTHER_STRATEGY[own.strategy]) for own in asked]
+        # A community campaign copies the doses of its mine campaign, which so has to run first.
+        arms = [with_strategy(own, "mine") for own in asked if own.strategy == "community"]
+        arms += [*asked, *counterparts * (outcomes.COUNTERPART in batch.wanted)]
+        arms = [own for index, own in enumerate(arms) if own not in arms[:index]]
+        read = np.flatnonzero(
+            np.isin(years, list(batch.wanted_years or years[years <= batch.last_year]))
+        )
+        if self.is_stochastic(batch.parameters):
+            tallies = _run_individuals(batch, arms)[:, :, read]
+        else:
+            tallies = _run_twin(batch, arms, years[read])
+
+        results, selected = outcomes.outcomes_of(tallies), {}
+        for name in batch.wanted:
+            source, order = (
+                ("tb_cases", counterparts) if name == outcomes.COUNTERPART else (name, asked)
+            )
+            values = results[source][:, [arms.index(own) for own in order]]
+            selected[name] = np.zeros((*values.shape[:-1], len(years)))
+            selected[name][..., read] = values
+        return selected
+
+
+def _limits(batch: VaccineBatch, last_year: int) -> Floats:
+    """For each year that the twin runs, the range of incidence in which a draw is of use."""
+    start, anything = batch.parameters.hiv.start_year, (-np.inf, np.inf)
+    years = range(start, max(last_year + 1, batch.parameters.years.reference))
+    return np.array(
+        [batch.bounds.get(("tb_incidence", ALL, year), anything) for year in years]
+    ).reshape(-1, 2)
+
+
+def _run_twin(batch: VaccineBatch, arms: list[VaccineIntervention], years: Integers) -> Records:
+    settings = build_settings(batch.drawn(), arms, batch.runs, SETTING)
+    return run_twin(
+        settings, years - batch.parameters.hiv.start_year, _limits(batch, batch.last_year)
+    )[0]
+
+
+def _run_individuals(batch: VaccineBatch, arms: list[VaccineIntervention]) -> Records:
+    parameters = batch.drawn()
+    for_twin = build_settings(parameters, [VaccineIntervention()], batch.runs, SETTING)
+    settings = build_settings(parameters, arms, batch.runs, INDIVIDUAL_SETTING)
+    limits = _limits(batch, parameters.hiv.start_year - 1)
+    starts = [run_twin(for_twin[[run]], np.arange(0), limits)[1] for run in range(batch.runs)]
+    most = max(parameters.population.size, *(start.sum() for start in starts))
+    if not ROOM_FACTOR * most <= MOST_SLOTS:
+        raise RunError("The population dies out before years.reference. Lower its death rates.")
+
+    def found(world: World, run: int) -> None:
+        populate(world, settings[run, 0], starts[run])
+
+    end_step = int(step_of(parameters, batch.last_year + 1))
+    return ENGINE.run_batch(batch, settings, end_step, int(ROOM_FACTOR * most) + 1, found)

@@ -1,0 +1,317 @@
+"""One person's life in the individual model, in continuous time counted in months."""
+
+import math
+
+import numpy as np
+
+from tbmodels.backends.vaccine import records as codes
+from tbmodels.backends.vaccine.records import (
+    AT_MINE,
+    BAND_LIMITS,
+    COHORTS,
+    DISEASED,
+    FUTURE_MINER,
+    HIV_AGE_LIMITS,
+    LATENT,
+    MINER_AT_HOME,
+    UNINFECTED,
+)
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import inner
+from tbmodels.core.engine.calendar import NOBODY, schedule
+from tbmodels.core.engine.households import house_with_vacancy, list_vacancy, move_in, move_out
+from tbmodels.core.engine.policies import detection_speed, onset_risk
+from tbmodels.core.engine.random import Key, exponential, uniform
+from tbmodels.core.engine.world import (
+    INFECTIOUS,
+    UNMARKED,
+    World,
+    add_person,
+    remove_person,
+    tally_for,
+)
+from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.hiv import NO_HIV, STAGED_ART
+from tbmodels.core.vaccine import protected_until
+
+# Counts of the TRAIT draws.
+LIFETIME, SEX, CAREER, AGE, ACCEPTS = range(5)
+DRAWS_PER_ONSET = 2**16
+BAND_AT_MONTH = np.digitize(
+    np.arange((COHORTS + 2) * MONTHS_PER_YEAR) // MONTHS_PER_YEAR, BAND_LIMITS
+).astype(np.int8)
+
+
+@inner
+def age_in_years(person: Record, now: float) -> float:
+    return float(now - person.born) / MONTHS_PER_YEAR
+
+
+@inner
+def sex_of(person: Record) -> int:
+    return codes.FEMALE if person.kind == codes.WOMAN else codes.MALE
+
+
+@inner
+def stratum_of(person: Record, now: float) -> tuple[int, int, int]:
+    return int(person.kind), int(BAND_AT_MONTH[int(now - person.born)]), int(person.hiv)
+
+
+@inner
+def tally_now(world: World, setting: Record) -> Record:
+    return tally_for(world, setting.first_reported_step, MONTHS_PER_YEAR)
+
+
+@inner
+def months_at(rate_per_year: float, budget: float) -> float:
+    return budget * (MONTHS_PER_YEAR / rate_per_year) if rate_per_year > 0 else math.inf
+
+
+@inner
+def count_in_place(world: World, person: Record, change: int) -> None:
+    place = int(person.kind == AT_MINE)
+    world.state.present[place] += change
+    world.state.infectious[place] += change * (person.tb == DISEASED)
+
+
+@inner
+def count_person(world: World, person: Record, change: int) -> None:
+    count_in_place(world, person, change)
+    cohort = math.ceil((person.born - MONTHS_PER_YEAR // 2) / MONTHS_PER_YEAR) + COHORTS
+    world.state.cohorts[cohort, min(person.kind, AT_MINE), person.hiv, person.tb] += change
+
+
+@inner
+def change_state(world: World, person: Record, hiv: int, tb: int) -> None:
+    count_person(world, person, -1)
+    person.hiv, person.tb = hiv, tb
+    count_person(world, person, 1)
+
+
+@inner
+def file_person(world: World, slot: int) -> None:
+    person = world.people[slot]
+    mark = INFECTIOUS if person.tb == DISEASED else UNMARKED
+    world.marks[slot] = codes.IN_MINE_MARK if person.kind == AT_MINE else mark
+    schedule(
+        world.due,
+        slot,
+        min(person.natural_death, person.hiv_time, person.tb_time, person.work_time),
+    )
+
+
+@inner
+def age_at_death(setting: Record, age: float, budget: float) -> float:
+    summed, year = setting.summed_background, min(int(age), COHORTS - 1)
+    level = budget + summed[year] + (age - year) * (summed[year + 1] - summed[year])
+    while year < COHORTS and summed[year + 1] < level:
+        year += 1
+    return (
+        float(year + (level - summed[year]) / (summed[year + 1] - summed[year]))
+        if year < COHORTS
+        else float(COHORTS)
+    )
+
+
+@inner
+def hiv_leaving_rate(setting: Record, hiv: int) -> float:
+    return float(setting.hiv_advance[hiv] + setting.art_start[hiv] + setting.hiv_death[hiv])
+
+
+@inner
+def draw_hiv_time(setting: Record, person: Record, now: float) -> None:
+    budget = exponential(person.key, codes.HIV_WAIT, person.hiv)
+    if person.hiv != NO_HIV:
+        person.hiv_time = now + months_at(hiv_leaving_rate(setting, person.hiv), budget)
+        return
+    person.hiv_time, age = math.inf, age_in_years(person, now)
+    for band in range(len(HIV_AGE_LIMITS) - 1):
+        rate, start = setting.hiv_incidence[sex_of(person), band], max(age, HIV_AGE_LIMITS[band])
+        hazard = rate * max(HIV_AGE_LIMITS[band + 1] - start, 0.0)
+        if budget < hazard:
+            person.hiv_time = max(person.born + MONTHS_PER_YEAR * (start + budget / rate), now)
+            return
+        budget -= hazard
+
+
+@inner
+def highest_reactivation(setting: Record, person: Record) -> float:
+    rates = setting.reactivation[sex_of(person)]
+    return float(max(rates[0], rates[1]) * setting.tb_multiplier[person.hiv])
+
+
+@inner
+def draw_tb_time(setting: Record, person: Record, now: float) -> None:
+    if person.tb == UNINFECTED or (person.tb == LATENT and person.cured):
+        person.tb_time = math.inf
+        return
+    person.tb_draws += 1
+    ending = setting.treatment * person.detection_speed + setting.tb_death
+    rate = highest_reactivation(setting, person) if person.tb == LATENT else ending
+    person.tb_time = now + months_at(rate, exponential(person.key, codes.TB_WAIT, person.tb_draws))
+
+
+@inner
+def retirement(setting: Record, person: Record) -> float:
+    return float(person.born + MONTHS_PER_YEAR * setting.until_age)
+
+
+@inner
+def draw_work_time(setting: Record, person: Record, now: float) -> None:
+    if person.kind < FUTURE_MINER:
+        person.work_time = math.inf
+        return
+    rate = setting.leaving_mine if person.kind == AT_MINE else setting.leaving_home
+    if person.kind == FUTURE_MINER:
+        rate, now = setting.recruitment, max(now, person.born + MONTHS_PER_YEAR * setting.from_age)
+    person.work_draws += 1
+    moving = now + months_at(rate, exponential(person.key, codes.WORK_WAIT, person.work_draws))
+    # A count of -1 says that what comes next is retirement.
+    if moving >= retirement(setting, person):
+        moving, person.work_draws = max(retirement(setting, person), now), -1
+    person.work_time = moving
+
+
+@inner
+def fall_ill(world: World, setting: Record, person: Record, now: float) -> None:
+    tally_now(world, setting).onsets[stratum_of(person, now)] += 1
+    change_state(world, person, person.hiv, DISEASED)
+    person.tb_draws = (world.state.step + 1) * DRAWS_PER_ONSET
+    person.detection_speed = detection_speed(setting.policy, person, person.hiv != NO_HIV, now)
+    draw_tb_time(setting, person, now)
+
+
+@inner
+def tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
+    """Returns whether the person lives on."""
+    chance = uniform(person.key, codes.TB_EVENT, person.tb_draws)
+    if person.tb == LATENT:
+        rate = setting.reactivation[
+            sex_of(person), int(age_in_years(person, now) >= setting.older_age)
+        ]
+        rate *= setting.tb_multiplier[person.hiv] * onset_risk(
+            setting.policy, person, person.hiv != NO_HIV, now
+        )
+        if chance * highest_reactivation(setting, person) < rate:
+            fall_ill(world, setting, person, now)
+            return True
+    elif (
+        chance * (setting.treatment * person.detection_speed + setting.tb_death) < setting.tb_death
+    ):
+        tally_now(world, setting).deaths[stratum_of(person, now)] += 1
+        return False
+    else:
+        tally_now(world, setting).treatment_starts[stratum_of(person, now)] += 1
+        change_state(world, person, person.hiv, LATENT)
+    draw_tb_time(setting, person, now)
+    return True
+
+
+@inner
+def change_hiv(world: World, setting: Record, person: Record, hiv: int, now: float) -> None:
+    change_state(world, person, hiv, person.tb)
+    draw_hiv_time(setting, person, now)
+    if person.tb == LATENT:
+        draw_tb_time(setting, person, now)
+
+
+@inner
+def hiv_event(world: World, setting: Record, person: Record, now: float) -> bool:
+    """Returns whether the person lives on."""
+    hiv = person.hiv
+    chance = uniform(person.key, codes.HIV_EVENT, hiv) * hiv_leaving_rate(setting, hiv)
+    if chance < setting.hiv_death[hiv]:
+        return False
+    treated = chance < setting.hiv_death[hiv] + setting.art_start[hiv]
+    change_hiv(world, setting, person, STAGED_ART if treated else hiv + 1, now)
+    return True
+
+
+@inner
+def wants_dose(setting: Record, person: Record, now: float) -> bool:
+    if setting.redosing == codes.NEVER_AGAIN:
+        return not person.vaccinated
+    return bool(setting.redosing == codes.EVERY_RETURN or person.vaccine_until <= now)
+
+
+@inner
+def give_dose(setting: Record, person: Record, step: int, now: float) -> None:
+    wait = exponential(person.key, codes.WANING, step if person.vaccinated else 0)
+    until = protected_until(setting.policy.vaccine, person.tb != UNINFECTED, now, wait)
+    person.vaccinated = True
+    if until > now:
+        person.vaccine_until = until
+
+
+@inner
+def work_event(world: World, setting: Record, person: Record, now: float) -> None:
+    step = world.state.step
+    if person.work_draws < 0 or person.kind == FUTURE_MINER:
+        count_person(world, person, -1)
+        person.kind = codes.OTHER_MAN if person.work_draws < 0 else AT_MINE
+        count_person(world, person, 1)
+    else:
+        count_in_place(world, person, -1)
+        person.kind = AT_MINE + MINER_AT_HOME - person.kind
+        count_in_place(world, person, 1)
+    draw_work_time(setting, person, now)
+    dosing = (
+        setting.strategy == codes.MINE and setting.paired_step <= step < setting.campaign_end_step
+    )
+    offered = dosing and person.kind == AT_MINE and wants_dose(setting, person, now)
+    if offered and uniform(person.key, codes.TRAIT, ACCEPTS) < setting.uptake:
+        give_dose(setting, person, step, now)
+        setting.doses[step] += 1
+        tally_now(world, setting).doses += 1
+
+
+@inner
+def live_through_month(world: World, setting: Record, slot: int) -> None:
+    person, alive = world.people[slot], True
+    while alive:
+        now = float(min(person.natural_death, person.hiv_time, person.tb_time, person.work_time))
+        if now >= world.state.step + 1:
+            file_person(world, slot)
+            return
+        if now == person.work_time:
+            work_event(world, setting, person, now)
+        elif now == person.tb_time:
+            alive = tb_event(world, setting, person, now)
+        else:
+            alive = now == person.hiv_time and hiv_event(world, setting, person, now)
+    count_person(world, person, -1)
+    if person.house != NOBODY:
+        list_vacancy(world, person.house)
+        move_out(world, slot)
+    remove_person(world, slot)
+
+
+@inner
+def enter(world: World, setting: Record, key: Key, age: float, kind: int, tb: int) -> None:
+    now = float(world.state.step)
+    slot = add_person(world, key, now - age * MONTHS_PER_YEAR)
+    person = world.people[slot]
+    person.kind, person.hiv, person.tb = kind, NO_HIV, tb
+    person.vaccinated = person.cured = False
+    person.tb_draws, person.work_draws, person.detection_speed = 0, 0, 1.0
+    lifetime = age_at_death(setting, age, exponential(key, codes.TRAIT, LIFETIME))
+    person.natural_death = max(person.born + MONTHS_PER_YEAR * lifetime, now)
+    draw_hiv_time(setting, person, now)
+    draw_tb_time(setting, person, now)
+    draw_work_time(setting, person, now)
+    count_person(world, person, 1)
+    if setting.household_share > 0:
+        move_in(world, slot, house_with_vacancy(world, setting.household_size))
+    file_person(world, slot)
+
+
+@inner
+def be_born(world: World, setting: Record, key: Key) -> None:
+    kind = codes.WOMAN
+    if uniform(key, codes.TRAIT, SEX) < setting.male_share:
+        kind = (
+            FUTURE_MINER
+            if uniform(key, codes.TRAIT, CAREER) < setting.mining_share
+            else codes.OTHER_MAN
+        )
+    enter(world, setting, key, 0.0, kind, UNINFECTED)

@@ -1,0 +1,157 @@
+"""From either engine's tallies to outcomes by group, and the contrast of the two strategies."""
+
+import numpy as np
+
+from tbmodels.backends.vaccine import records as codes
+from tbmodels.backends.vaccine.parameters import VaccineParameters
+from tbmodels.core.arrays import Floats, Records
+from tbmodels.core.hiv import NO_HIV, STAGED_ART, STAGED_STATES, ByStage
+from tbmodels.core.outcomes import (
+    ALL,
+    Arm,
+    Measure,
+    Outcome,
+    Quotient,
+    divide,
+    rates_from_counts,
+    standard_outcomes,
+)
+
+KIND, BAND, HIV = np.indices((codes.CLASSES, codes.BANDS, STAGED_STATES))
+FROM_AGE = np.array([0, *codes.BAND_LIMITS])[BAND]
+MINERS, ADULTS = KIND >= codes.AT_MINE, FROM_AGE >= 15
+SEXES = {"male": KIND != codes.WOMAN, "female": KIND == codes.WOMAN}
+AGES = {
+    f"age_{low}_{high - 1 if high else 'plus'}": (low <= FROM_AGE) & ((high or np.inf) > FROM_AGE)
+    for low, high in ((0, 15), (15, 25), (25, 35), (35, 55), (55, None), (15, None))
+}
+STRATA = {
+    ALL: KIND >= 0,
+    "miners": MINERS,
+    "non_miners": ~MINERS,
+    "hiv_negative": HIV == NO_HIV,
+    "hiv_positive": HIV != NO_HIV,
+    **SEXES,
+    **AGES,
+    **{f"{sex}_{age}": SEXES[sex] & AGES[age] for sex in SEXES for age in AGES},
+}
+GROUPS = tuple(STRATA)
+STAGES = tuple(ByStage.model_fields)
+# Counted, but reported only through the outcomes that need them.
+MORE_STRATA = [
+    MINERS & (FROM_AGE >= 30) & (FROM_AGE < 50),
+    *(ADULTS & (hiv == HIV) for hiv in range(STAGED_ART)),
+]
+MEMBERSHIP = np.array([*STRATA.values(), *MORE_STRATA], float).reshape(-1, KIND.size)
+
+COUNTERPART = "counterpart_cases"
+OWN = {
+    "share_of_incidence": ("proportion", "Share of all onsets", GROUPS),
+    "share_aged_30_49": ("proportion", "Share of miners aged 30 to under 50", ("miners",)),
+    "hiv_incidence_ratio": (
+        "ratio",
+        "TB incidence off ART over that without HIV, ages 15+",
+        STAGES,
+    ),
+    "doses": ("doses", "Doses given by the mine or community campaign", (ALL,)),
+    COUNTERPART: ("people", "tb_cases with the same doses given by the other strategy", GROUPS),
+}
+
+
+def describe(parameters: VaccineParameters) -> list[Outcome]:
+    years = parameters.years.span
+    return [
+        *standard_outcomes(years, GROUPS),
+        *(Outcome(name, *details, years) for name, details in OWN.items()),
+    ]
+
+
+def outcomes_of(tallies: Records) -> dict[str, Floats]:
+    counts = {name: tallies[name] for name in (*codes.FLOWS, *codes.STOCKS)}
+    counts |= {
+        "with_hiv": counts["population"] * (HIV != NO_HIV),
+        "on_art": counts["population"] * (HIV == STAGED_ART),
+    }
+    # einsum adds in one order whatever the shape, so equal arms stay equal to the bit.
+    totals = {
+        name: np.einsum("rayc,gc->ragy", values.reshape(*tallies.shape, -1), MEMBERSHIP)
+        for name, values in counts.items()
+    }
+    named = len(GROUPS)
+    rates = rates_from_counts(totals)
+    rates["annual_risk_of_infection"] = -np.expm1(
+        -divide(totals["first_infections"], totals["uninfected"])
+    )
+    by_stage, people = rates["tb_incidence"][:, :, named + 1 :], totals["population"]
+    return {name: values[:, :, :named] for name, values in rates.items()} | {
+        "share_of_incidence": divide(totals["onsets"][:, :, :named], totals["onsets"][:, :, :1]),
+        "share_aged_30_49": divide(people[:, :, [named]], people[:, :, [GROUPS.index("miners")]]),
+        "hiv_incidence_ratio": divide(by_stage[:, :, 1:], by_stage[:, :, :1]),
+        "doses": tallies["doses"][:, :, np.newaxis],
+    }
+
+
+def dose_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
+    counted = np.isin(parameters.years.span, years)
+
+    def extra(first: Arm, second: Arm, name: str) -> Floats:
+        difference: Floats = (first[name] - second[name])[:, :1, counted].sum(axis=-1)
+        return difference
+
+    return [
+        Measure(
+            "doses",
+            "doses",
+            "Doses given",
+            (ALL,),
+            ("doses",),
+            lambda arm, versus: Quotient(extra(arm, versus, "doses")),
+        ),
+        Measure(
+            "cases_averted_per_dose",
+            "cases per dose",
+            "TB cases averted in the whole population, for each dose",
+            (ALL,),
+            ("doses", "tb_cases"),
+            lambda arm, versus: Quotient(
+                extra(versus, arm, "tb_cases"), extra(arm, versus, "doses")
+            ),
+        ),
+    ]
+
+
+def strategy_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
+    """For a mine campaign, against the same doses in the community."""
+    counted, needs = np.isin(parameters.years.span, years), ("tb_cases", COUNTERPART)
+
+    def averted(cases: Floats, versus: Arm) -> Floats:
+        yearly = (versus["tb_cases"] - cases)[..., counted]
+        return np.concatenate([yearly.sum(axis=-1), yearly[:, 0]], axis=1)
+
+    def ratio(arm: Arm, versus: Arm) -> Quotient:
+        return Quotient(averted(arm["tb_cases"], versus), averted(arm[COUNTERPART], versus))
+
+    def favoured(arm: Arm, versus: Arm) -> Quotient:
+        mine, community = ratio(arm, versus)
+        return Quotient(100.0 * np.greater(mine, community)[:, :1])
+
+    groups = (*GROUPS, *(f"year_{year}" for year in years))
+    return [
+        Measure(
+            "mine_to_community_ratio",
+            "ratio",
+            "Cases averted, over those averted by the community campaign",
+            groups,
+            needs,
+            ratio,
+        ),
+        Measure(
+            "favouring_mines_percent",
+            "percent",
+            "Share of runs in which the mine campaign averts more",
+            (ALL,),
+            needs,
+            favoured,
+            is_share_of_runs=True,
+        ),
+    ]

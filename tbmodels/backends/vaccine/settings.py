@@ -1,0 +1,146 @@
+"""From parameters to the rates that both engines read."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tbmodels.backends.vaccine import records as codes
+from tbmodels.backends.vaccine.parameters import VaccineIntervention, VaccineParameters
+from tbmodels.backends.vaccine.records import BLOCKS, COHORTS, HIV_AGE_LIMITS
+from tbmodels.core.arrays import Drawn, Floats, Records
+from tbmodels.core.engine.policies import set_policy
+from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.hiv import staged_rates
+from tbmodels.core.tables import as_table, fill, for_each_arm
+from tbmodels.core.vaccine import set_vaccine
+
+STRATEGIES = {"none": codes.NO_CAMPAIGN, "mine": codes.MINE, "community": codes.COMMUNITY}
+REDOSING = {
+    "never": codes.NEVER_AGAIN,
+    "after-waning": codes.AFTER_WANING,
+    "every-return": codes.EVERY_RETURN,
+}
+# The twin caps the hazard of death here, so that a step cannot take more than everyone.
+HIGHEST_BACKGROUND = 1.5
+
+
+def step_of(parameters: VaccineParameters, year: Drawn) -> Drawn:
+    return np.rint((year - parameters.hiv.start_year) * MONTHS_PER_YEAR)
+
+
+def older_than(age: Drawn) -> Floats:
+    """The share of each cohort that has reached an age, with shape (draws, blocks, 8)."""
+    return np.clip(np.arange(COHORTS) + 0.5 - as_table([age]), 0, 1).reshape(
+        len(as_table(age)), BLOCKS, -1
+    )
+
+
+def build_settings(
+    parameters: VaccineParameters,
+    interventions: Sequence[VaccineIntervention],
+    runs: int,
+    dtype: np.dtype[Any],
+) -> Records:
+    """Settings of shape (runs, arms). A community arm must come after its mine arm."""
+    usual = np.zeros(runs, dtype)
+    _set_population(usual, parameters)
+    _set_infection(usual, parameters)
+    _set_campaign(usual, parameters)
+    settings = for_each_arm(usual, len(interventions))
+    reference, start = parameters.years.reference, parameters.hiv.start_year
+    for own, intervention in zip(settings.T, interventions, strict=True):
+        policy_step = set_policy(
+            own["policy"], intervention.policy, reference, start, MONTHS_PER_YEAR
+        )
+        fill(
+            own,
+            branch_step=min(step_of(parameters, reference), policy_step),
+            strategy=STRATEGIES[intervention.strategy],
+        )
+        if intervention.strategy != "none":
+            set_vaccine(own["policy"]["vaccine"], parameters.vaccine, MONTHS_PER_YEAR)
+        if intervention.strategy == "community":
+            own["dose_source"] = interventions.index(with_strategy(intervention, "mine"))
+    return settings
+
+
+def with_strategy(intervention: VaccineIntervention, strategy: str) -> VaccineIntervention:
+    return intervention.model_copy(update={"strategy": strategy})
+
+
+def _set_population(settings: Records, parameters: VaccineParameters) -> None:
+    population, mining, years = parameters.population, parameters.mining, parameters.years
+    child, decline, constant, adult, rise = (as_table([value]) for _, value in population.mortality)
+
+    def summed(age: Floats) -> Floats:
+        hazard: Floats = (
+            -child * np.expm1(-decline * age) / decline
+            + constant * age
+            + adult * np.expm1(rise * age) / rise
+        )
+        return hazard
+
+    edges = np.maximum(np.arange(COHORTS + 1) - 0.5, 0)
+    background = np.minimum(np.diff(summed(edges)) / np.diff(edges), HIGHEST_BACKGROUND)
+    fill(
+        settings,
+        background=background.reshape(len(background), BLOCKS, -1),
+        summed_background=summed(np.arange(COHORTS + 1.0)),
+        recruitable=older_than(mining.from_age),
+        first_reported_step=step_of(parameters, years.first),
+        paired_step=step_of(parameters, years.reference),
+        burn_in_years=population.burn_in_years,
+        history_steps=parameters.twin.history_steps_per_year,
+        campaign_steps=parameters.twin.campaign_steps_per_year,
+        size=population.size,
+        births=population.births_per_year,
+        male_share=population.male_share,
+        mining_share=mining.share_of_males,
+        from_age=mining.from_age,
+        until_age=mining.until_age,
+        recruitment=1 / mining.recruitment_wait_years,
+        leaving_mine=1 / mining.stay_at_mine_years,
+        leaving_home=1 / mining.stay_at_home_years,
+    )
+
+
+def _set_infection(settings: Records, parameters: VaccineParameters) -> None:
+    transmission, progression = parameters.transmission, parameters.progression
+    fill(
+        settings,
+        community_contact=transmission.per_year,
+        mine_contact=transmission.per_year * transmission.mine_factor,
+        household_share=transmission.household_share,
+        household_size=transmission.household_size,
+        older_age=progression.older_from_age,
+        fast=progression.immediate_share,
+        reactivation=progression.reactivation_per_year,
+        reinfection=progression.reinfection_factor,
+        treatment=parameters.disease.treatment_per_year,
+        tb_death=parameters.disease.death_per_year,
+        hiv_incidence=parameters.hiv.incidence_per_year,
+        **staged_rates(parameters.hiv),
+    )
+    older = older_than(progression.older_from_age)[:, np.newaxis]
+    for name in ("fast", "reactivation"):
+        young, old = np.moveaxis(settings[name], -1, 0)[..., np.newaxis, np.newaxis]
+        settings[f"{name}_by_age"] = young + older * (old - young)
+    in_band = -np.diff([older_than(limit)[0] for limit in HIV_AGE_LIMITS], axis=0)
+    settings["hiv_by_age"] = np.einsum("dsb,bij->dsij", settings["hiv_incidence"], in_band)
+
+
+def _set_campaign(settings: Records, parameters: VaccineParameters) -> None:
+    campaign = parameters.campaign
+    miners = campaign.community_miners
+    fill(
+        settings,
+        campaign_end_step=step_of(parameters, parameters.years.reference + campaign.years),
+        uptake=campaign.uptake,
+        redosing=REDOSING[campaign.redosing],
+        community_min_age=campaign.community_min_age,
+        community_max_age=campaign.community_max_age,
+        community_eligible=older_than(campaign.community_min_age)
+        - older_than(campaign.community_max_age),
+        community_reaches=[1.0, 1.0, 1.0, miners == "anywhere", miners != "never"],
+    )

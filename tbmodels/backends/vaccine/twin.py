@@ -1,0 +1,268 @@
+"""The deterministic twin, year by year. It screens draws, and starts the individual model."""
+
+import math
+
+import numpy as np
+
+from tbmodels.backends.vaccine import records as codes
+from tbmodels.backends.vaccine import twin_steps as steps
+from tbmodels.backends.vaccine.records import (
+    BAND_LIMITS,
+    BLOCKS,
+    CLASSES,
+    COHORTS,
+    DISEASED,
+    LATENT,
+    OPEN,
+    UNINFECTED,
+)
+from tbmodels.backends.vaccine.twin_steps import Scope
+from tbmodels.core.arrays import Floats, Integers, Record, Records
+from tbmodels.core.compilation import inner, lean_kernel
+from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.hiv import NO_HIV, STAGED_STATES
+from tbmodels.core.lanes import WIDTH, aligned_zeros, every_lane, load, store
+from tbmodels.core.outcomes import PER_100K
+
+# Where the burn-in starts from.
+FIRST_FORCE, FIRST_PREVALENCE = 0.06, 0.004
+NOT_TALLIED = -1
+
+
+@inner
+def stable_growth(setting: Record) -> float:
+    """The rate of growth at which the birth rate and the life table agree, by bisection."""
+    low, high = -2.0, 0.2
+    for _ in range(24):
+        growth, people, weight = (low + high) / 2, 0.0, 1.0
+        discount = math.exp(-growth)
+        for cohort in range(COHORTS - 1):
+            people += weight
+            weight *= discount * max(1 - setting.background[cohort // WIDTH, cohort % WIDTH], 0.0)
+        low, high = (growth, high) if setting.births * people > 1 else (low, growth)
+    return low
+
+
+@inner
+def seed_twin(setting: Record, twin: Record) -> None:
+    for state in range(3):
+        for kind in range(CLASSES):
+            for hiv in range(STAGED_STATES):
+                for tb in range(3):
+                    for block in range(BLOCKS):
+                        store(twin.people[state, kind, hiv, tb, block], every_lane(0.0))
+    growth, people = stable_growth(setting), twin.people[OPEN]
+    for cohort in range(1, COHORTS):
+        size = math.exp(-growth * cohort - setting.summed_background[cohort])
+        infected, block, lane = -math.expm1(-FIRST_FORCE * cohort), cohort // WIDTH, cohort % WIDTH
+        miners = setting.male_share * setting.mining_share if cohort <= setting.until_age else 0.0
+        shares = (1 - setting.male_share, setting.male_share - miners, miners)
+        for kind in range(len(shares)):
+            people[kind, NO_HIV, UNINFECTED, block, lane] = size * shares[kind] * (1 - infected)
+            people[kind, NO_HIV, LATENT, block, lane] = (
+                size * shares[kind] * infected * (1 - FIRST_PREVALENCE)
+            )
+            people[kind, NO_HIV, DISEASED, block, lane] = (
+                size * shares[kind] * infected * FIRST_PREVALENCE
+            )
+
+
+@inner
+def grow_older(setting: Record, twin: Record, scope: Scope) -> None:
+    for state in range(scope.campaign_states):
+        for kind in range(CLASSES):
+            first, end = steps.blocks_of(setting, kind)
+            for hiv in range(scope.hiv_states):
+                for tb in range(3):
+                    people, younger = twin.people[state, kind, hiv, tb], 0.0
+                    for block in range(first, end):
+                        for lane in range(WIDTH):
+                            people[block, lane], younger = younger, people[block, lane]
+
+
+@inner
+def add_by_band(cohorts: Floats, factor: float, bands: Floats, hiv: int) -> None:
+    """The cohort that is centred on an age limit is half in each band."""
+    band = 0
+    for cohort in range(COHORTS):
+        people = factor * cohorts[cohort // WIDTH, cohort % WIDTH]
+        if band < len(BAND_LIMITS) and cohort == BAND_LIMITS[band]:
+            people /= 2
+            bands[band, hiv] += people
+            band += 1
+        bands[band, hiv] += people
+
+
+@inner
+def count_stocks(twin: Record, scope: Scope, tally: Record) -> None:
+    for state in range(scope.campaign_states):
+        for kind in range(CLASSES):
+            for hiv in range(scope.hiv_states):
+                people = twin.people[state, kind, hiv]
+                for tb in range(3):
+                    add_by_band(people[tb], 1.0, tally.population[kind], hiv)
+                add_by_band(people[UNINFECTED], 1.0, tally.uninfected[kind], hiv)
+                add_by_band(people[DISEASED], 1.0, tally.prevalent[kind], hiv)
+
+
+@inner
+def count_flows(setting: Record, twin: Record, tally: Record) -> None:
+    ending = max(setting.treatment + setting.tb_death, 1e-300)
+    for kind in range(CLASSES):
+        for hiv in range(STAGED_STATES):
+            add_by_band(twin.onsets[kind, hiv], 1.0, tally.onsets[kind], hiv)
+            add_by_band(twin.first_infections[kind, hiv], 1.0, tally.first_infections[kind], hiv)
+            add_by_band(
+                twin.episodes_ended[kind, hiv],
+                setting.treatment / ending,
+                tally.treatment_starts[kind],
+                hiv,
+            )
+            add_by_band(
+                twin.episodes_ended[kind, hiv], setting.tb_death / ending, tally.deaths[kind], hiv
+            )
+
+
+@inner
+def clear_flows(twin: Record) -> None:
+    for kind in range(CLASSES):
+        for hiv in range(STAGED_STATES):
+            for block in range(BLOCKS):
+                store(twin.onsets[kind, hiv, block], every_lane(0.0))
+                store(twin.episodes_ended[kind, hiv, block], every_lane(0.0))
+                store(twin.first_infections[kind, hiv, block], every_lane(0.0))
+
+
+@inner
+def run_year(
+    setting: Record, twin: Record, year: int, tallies: Records, place: int, doses: Floats
+) -> None:
+    """`year` counts from HIV's start. A mine campaign fills `doses`; a community one reads it."""
+    launched = year * MONTHS_PER_YEAR >= setting.paired_step
+    count = setting.campaign_steps if launched else setting.history_steps
+    campaign = launched and setting.strategy != codes.NO_CAMPAIGN
+    scope = Scope(1 / count, 3 if campaign else 1, STAGED_STATES if year >= 0 else 1)
+    if place != NOT_TALLIED:
+        clear_flows(twin)
+    for step in range(count):
+        if place != NOT_TALLIED and step == count // 2:
+            count_stocks(twin, scope, tallies[place])
+        dosing = campaign and (year + step / count) * MONTHS_PER_YEAR < setting.campaign_end_step
+        steps.step_population(setting, twin, scope)
+        if campaign:
+            steps.wane(setting, twin, scope)
+        given = steps.step_work(setting, twin, scope, dosing and setting.strategy == codes.MINE)
+        if dosing and setting.strategy == codes.MINE:
+            doses[step] = given
+        elif dosing:
+            steps.vaccinate_community(setting, twin, scope, doses[step])
+        if dosing and place != NOT_TALLIED:
+            tallies[place].doses += doses[step]
+        steps.retire(setting, twin, scope, 1 / (count - step))
+    if place != NOT_TALLIED:
+        count_flows(setting, twin, tallies[place])
+    grow_older(setting, twin, scope)
+
+
+@inner
+def everyone(setting: Record, twin: Record) -> float:
+    total = 0.0
+    for kind in range(CLASSES):
+        total += steps.headcount(setting, twin, Scope(0.0, 1, STAGED_STATES), kind)[0]
+    return total
+
+
+@inner
+def incidence(tally: Record) -> float:
+    onsets = people = 0.0
+    for kind in range(CLASSES):
+        for band in range(codes.BANDS):
+            for hiv in range(STAGED_STATES):
+                onsets, people = (
+                    onsets + tally.onsets[kind, band, hiv],
+                    people + tally.population[kind, band, hiv],
+                )
+    return PER_100K * onsets / people if people > 0 else 0.0
+
+
+@inner
+def copy_people(source: Record, target: Record) -> None:
+    for state in range(3):
+        for kind in range(CLASSES):
+            for hiv in range(STAGED_STATES):
+                for tb in range(3):
+                    for block in range(BLOCKS):
+                        store(
+                            target.people[state, kind, hiv, tb, block],
+                            load(source.people[state, kind, hiv, tb, block]),
+                        )
+
+
+@lean_kernel
+def run_draws(
+    settings: Records,
+    twins: Records,
+    places: Integers,
+    limits: Floats,
+    tallies: Records,
+    doses: Floats,
+    scales: Floats,
+    stopped_after: Integers,
+) -> None:
+    """Run settings of shape (draws, arms), leaving the last draw's state before HIV in twins[2].
+
+    `places` gives each year's position in `tallies`, and `limits` the range of incidence outside
+    which a draw stops. Years before the launch are tallied in the first arm alone. `scales` gets
+    the factor that gives the population its size at the launch.
+    """
+    history, own = twins[0], twins[1]
+    for draw in range(len(settings)):
+        shared = settings[draw, 0]
+        launch = shared.paired_step // MONTHS_PER_YEAR
+        seed_twin(shared, history)
+        for year in range(-shared.burn_in_years, launch):
+            place = places[year] if year >= 0 else NOT_TALLIED
+            if year == 0 and draw == len(settings) - 1:
+                copy_people(history, twins[2])
+            run_year(shared, history, year, tallies[draw, 0], place, doses[0, 0])
+            if (
+                place != NOT_TALLIED
+                and not limits[year, 0] <= incidence(tallies[draw, 0, place]) <= limits[year, 1]
+            ):
+                stopped_after[draw] = year
+                break
+        if stopped_after[draw] < len(places):
+            continue
+        if launch == 0:
+            copy_people(history, twins[2])
+        scales[draw] = shared.size / everyone(shared, history)
+        for arm in range(settings.shape[1] if len(places) > launch else 0):
+            setting = settings[draw, arm]
+            source = setting.dose_source if setting.strategy == codes.COMMUNITY else arm
+            copy_people(history, own)
+            for year in range(launch, len(places)):
+                run_year(setting, own, year, tallies[draw, arm], places[year], doses[source, year])
+
+
+def run_twin(settings: Records, tallied: Integers, limits: Floats) -> tuple[Records, Floats]:
+    """Tallies (draws, arms, tallied years), and the last draw's people before HIV.
+
+    Years count from the start of HIV. `limits` has a row for each year that is run. A draw that
+    stops early has NaN for later years.
+    """
+    places = np.full(len(limits), NOT_TALLIED)
+    places[tallied] = np.arange(len(tallied))
+    tallies, twins = (
+        np.zeros((*settings.shape, len(tallied)), codes.TALLY),
+        aligned_zeros(3, codes.TWIN),
+    )
+    doses = np.zeros((settings.shape[1], len(limits) + 1, settings["campaign_steps"].max()))
+    scales, stopped_after = np.ones(len(settings)), np.full(len(settings), len(limits))
+    run_draws(settings, twins, places, limits, tallies, doses, scales, stopped_after)
+    numbers = tallies.view(float).reshape(*tallies.shape, codes.TALLY.itemsize // 8)
+    before_launch = tallied * MONTHS_PER_YEAR < settings["paired_step"][0, 0]
+    numbers[:, 1:, before_launch] = numbers[:, :1, before_launch]
+    numbers *= np.where(tallied > stopped_after[:, np.newaxis], np.nan, scales[:, np.newaxis])[
+        :, np.newaxis, :, np.newaxis
+    ]
+    return tallies, twins[2]["people"][OPEN] * scales[-1]

@@ -1,0 +1,151 @@
+"""The individual model against its twin, and both against what a campaign must do."""
+
+import numpy as np
+import pytest
+from helpers import assert_households_are_whole, batch_of, only
+
+import tbmodels
+from tbmodels.backends.vaccine import records
+from tbmodels.backends.vaccine.kernel import ENGINE
+
+STRATEGIES = ["mine-targeted", "community-targeted"]
+ONE_SET = {"ensemble": "none"}
+SMALL = {"population.size": 20_000}
+
+
+@pytest.fixture(scope="module")
+def twin():
+    return tbmodels.load("vaccine", set={"engine": "twin"})
+
+
+def test_the_individual_models_mean_is_its_twins(twin):
+    options = {
+        "scenario": ["baseline", *STRATEGIES],
+        "group": ["all", "miners", "female_age_25_34"],
+    }
+    expected = tbmodels.simulate(twin, set={"twin.history_steps_per_year": 12}, **options)
+    runs = tbmodels.simulate("vaccine", runs=12, **options)
+    for outcome in (
+        "population",
+        "tb_cases",
+        "tb_deaths",
+        "tb_prevalence",
+        "hiv_prevalence",
+        "doses",
+    ):
+        for scenario in options["scenario"]:
+            for group in runs.where(outcome=outcome).distinct("group"):
+                place = {"outcome": outcome, "scenario": scenario, "group": group}
+                totals = runs.where(**place)["value"].reshape(12, -1).sum(axis=1)
+                wanted = expected.where(**place)["value"].sum()
+                # Four standard errors, and 2% for the twin's steps and one-year cohorts.
+                assert (
+                    abs(totals.mean() - wanted) <= 4 * totals.std(ddof=1) / 12**0.5 + 0.02 * wanted
+                ), place
+
+
+@pytest.mark.parametrize(
+    "variant",
+    [
+        "uptake-50",
+        "against-infection",
+        "pre-infection",
+        "redose-after-waning",
+        "miners-at-home-only",
+    ],
+)
+def test_the_engines_agree_on_each_kind_of_campaign(twin, variant):
+    options = {"variant": variant, "measure": ["doses", "cases_averted"], "group": "all", **ONE_SET}
+    expected = tbmodels.intervene(twin, **options)["estimate"] / 5
+    table = tbmodels.intervene("vaccine", set=SMALL, runs=16, **options)
+    assert np.all(np.abs(table["estimate"] - expected) <= 4 * table["mc_error"] + 0.03 * expected)
+
+
+@pytest.mark.parametrize("engine", ["individual", "twin"])
+@pytest.mark.parametrize("redosing", ["never", "after-waning", "every-return"])
+def test_both_arms_get_the_same_doses_each_year_even_when_run_apart(engine, redosing):
+    study = tbmodels.load(
+        "vaccine", set=SMALL | {"engine": engine, "campaign": {"redosing": redosing, "years": 15}}
+    )
+    mine, community = (
+        tbmodels.simulate(study, scenario=name, outcome="doses", runs=1) for name in STRATEGIES
+    )
+    assert np.array_equal(mine["value"], community["value"])
+    assert mine["year"][mine["value"] > 0].tolist() == list(range(2012, 2027))
+
+
+def test_the_community_campaign_vaccinates_as_many_people_as_it_has_doses(monkeypatch):
+    study = tbmodels.load(
+        "vaccine", set=SMALL | {"years.last": 2012, "transmission.household_share": 0.2}
+    )
+    worlds, run_until = [], type(ENGINE).run_until
+
+    def keeping(*arguments):
+        worlds.append(run_until(*arguments))
+        return worlds[-1]
+
+    monkeypatch.setattr(type(ENGINE), "run_until", keeping)
+    doses = study.backend.run(batch_of(study, STRATEGIES))["doses"][0, 0, 0, -1]
+    for world in worlds[1:]:
+        vaccinated = world.people[world.people["vaccinated"]]
+        assert len(vaccinated) == doses > 0
+        ages = (12 * 31 - vaccinated["born"]) / 12
+        assert 10 <= ages.min() < ages.max() < 61
+        assert_households_are_whole(world)
+        living = world.people[: world.state["slots"]][world.marks[: world.state["slots"]] > 0]
+        assert world.state["cohorts"].sum() == world.state["present"].sum() == len(living)
+        assert world.state["infectious"].sum() == (living["tb"] == records.DISEASED).sum()
+
+
+def test_zero_efficacy_averts_nothing_in_the_twin_beyond_rounding(twin):
+    table = tbmodels.intervene(
+        twin, set={"vaccine.efficacy": 0.0}, measure="cases_averted", **ONE_SET
+    )
+    assert np.abs(table["estimate"]).max() < 1e-6
+
+
+def test_the_twin_has_the_closed_forms_of_a_stable_population(twin):
+    no_hiv = dict.fromkeys(("age_2_14", "age_15_24", "age_25_39"), 0.0)
+    changes = {
+        "hiv.incidence_per_year": {"male": no_hiv, "female": no_hiv},
+        "disease.death_per_year": 0.0,
+        "population.mortality": {"child": 0.0, "constant": 0.05, "adult": 0.0},
+        "population.births_per_year": 0.07,
+    }
+    table = tbmodels.simulate(twin, set=changes)
+    people = table.where(outcome="population", group="all")["value"]
+    assert np.log(people[-1] / people[-11]) / 10 == pytest.approx(0.02, abs=0.001)
+    value = {(row["outcome"], row["group"]): row["value"] for row in table.where(year=2020)}
+    assert value["population", "age_15_plus"] / people[38] == pytest.approx(
+        np.exp(-0.07 * 15), rel=0.02
+    )
+    assert value["tb_incidence", "all"] / value["tb_prevalence", "all"] == pytest.approx(
+        1.45, rel=0.02
+    )
+
+
+def test_stopping_draws_early_does_not_change_which_are_accepted(twin):
+    early = tbmodels.calibrate(twin, samples=1200)
+    late = tbmodels.calibrate(twin, samples=1200, set={"calibration.rejection.screens": []})
+    assert early.ensemble.to_csv() == late.ensemble.to_csv()
+    assert early.diagnostics["failed_draws"] == 0
+
+
+def test_every_shipped_set_meets_every_target_on_the_twin(twin):
+    table = tbmodels.simulate(
+        twin, ensemble="shipped", set={"years": {"first": 2011, "last": 2011}}
+    )
+    for target in twin.analyses.targets:
+        values = table.where(outcome=target.outcome, group=target.group)["value"]
+        assert len(values) >= 200
+        assert np.abs(values / target.value - 1).max() <= 0.35
+
+
+def test_a_changed_value_wins_over_the_shipped_ensemble(twin, here, caplog):
+    caplog.set_level("INFO")
+    (here / "mine.toml").write_text(
+        'extends = "vaccine"\nengine = "twin"\nmining.share_of_males = 0.0'
+    )
+    table = tbmodels.intervene("mine.toml", scenario="mine-targeted", runs=5)
+    assert only(table, "upper", measure="doses") == 0
+    assert "with your value of mining.share_of_males" in caplog.text
