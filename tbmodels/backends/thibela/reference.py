@@ -106,15 +106,16 @@ def age_pool(
     entering = (pool[LATENT] + pool[RECOVERED]) * force
     pool[LATENT] *= 1 - reactivation - force - leaving
     pool[RECOVERED] *= 1 - force - leaving
-    onsets, stage = 0.0, 0
-    for weeks in range(setting.recent_weeks):
-        if weeks == setting.stage_end[stage]:
-            stage += 1
+    onsets, start = 0.0, 0
+    for stage in range(setting.stages):
         onset = setting.onset_after_reinfection[stratum] * risk * setting.stage_risk[stage]
-        people = pool[REINFECTED + weeks]
-        onsets += people * onset
-        exits += people * leaving
-        pool[REINFECTED + weeks], entering = entering, people * (1 - onset - leaving)
+        cells = pool[REINFECTED + start : REINFECTED + setting.stage_end[stage]]
+        at_risk = 0.0
+        for weeks, people in enumerate(cells):
+            at_risk += people
+            cells[weeks], entering = entering, people * (1 - onset - leaving)
+        onsets, exits = onsets + at_risk * onset, exits + at_risk * leaving
+        start = setting.stage_end[stage]
     pool[LATENT] += entering
     return reactivations, onsets, exits
 
