@@ -1,9 +1,10 @@
 """Results as tables for a terminal. They show the main rows; CSV has them all."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
+
+from tbmodels.io.formatting import number
 
 if TYPE_CHECKING:
     from tbmodels.io.fits import FitTable
@@ -36,19 +37,6 @@ MANY_TARGETS = 8
 
 # A title, a header and rows.
 Page = tuple[str, list[str], list[list[Any]]]
-
-
-def number(value: Any) -> str:
-    """Three significant digits, or a whole number with its thousands marked."""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if value is None or (isinstance(value, float) and not math.isfinite(value)):
-        return ""
-    if not isinstance(value, float):
-        return str(value)
-    if abs(value) >= 99.95 or value == 0:
-        return f"{value:,.0f}"
-    return f"{value:#.3g}"
 
 
 def draw(

@@ -13,6 +13,7 @@ from .reporting import reporting
 TableName = Annotated[
     str | None, options.option("--table", "Print this table of the model, as CSV to edit.", "NAME")
 ]
+PolicyFile = Annotated[bool, options.option("--policy", "Print a policy file, for any model.")]
 OutFile = Annotated[Path | None, options.option("--out", "Write to this file.", "FILE")]
 Overwrite = Annotated[bool, options.option("--overwrite", "Replace the file if it exists.")]
 
@@ -20,6 +21,7 @@ Overwrite = Annotated[bool, options.option("--overwrite", "Replace the file if i
 def init(
     model: options.Model = None,
     table: TableName = None,
+    policy: PolicyFile = False,
     out: OutFile = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -28,17 +30,12 @@ def init(
     Example: tbmodels init --model thibela > mine.toml
     """
     with reporting():
-        from tbmodels.backends import model_names, shipped_file
+        from tbmodels.backends import SHIPPED_POLICIES
         from tbmodels.io.files import check_writable, write_whole
-        from tbmodels.io.provenance import commented_file, shipped_tables
 
-        if model is None:
-            raise InputError(f"Name a model with --model ({', '.join(model_names())}).")
-        shipped_file(model, "--model")
-        study = tbmodels.load(model)
-        if table is not None:
-            check_name("table", table, shipped_tables(study), "--table")
-        text = commented_file(study) if table is None else shipped_tables(study)[table]
+        if policy and (model or table):
+            raise InputError("--policy prints a file for every model. Drop --model and --table.")
+        text = SHIPPED_POLICIES.read_text("utf-8") if policy else _shipped_text(model, table)
         if out is None:
             utf8_stdout().write(text)
             return
@@ -46,3 +43,17 @@ def init(
         if out.exists() and not overwrite:
             raise InputError(f"--out {out}: the file exists. Choose another, or add --overwrite.")
         write_whole({out: text})
+
+
+def _shipped_text(model: str | None, table: str | None) -> str:
+    from tbmodels.backends import model_names, shipped_file
+    from tbmodels.io.provenance import commented_file, shipped_tables
+
+    if model is None:
+        raise InputError(f"Name a model with --model ({', '.join(model_names())}).")
+    shipped_file(model, "--model")
+    study = tbmodels.load(model)
+    if table is None:
+        return commented_file(study)
+    check_name("table", table, shipped_tables(study), "--table")
+    return shipped_tables(study)[table]

@@ -6,7 +6,19 @@ import typer
 
 import tbmodels
 
-from . import calibrate, init, intervene, listing, sensitivity, simulate, trial, validate
+from . import (
+    calibrate,
+    compare,
+    init,
+    intervene,
+    listing,
+    report,
+    reproduce,
+    sensitivity,
+    simulate,
+    trial,
+    validate,
+)
 
 app = typer.Typer(
     help="Run published tuberculosis models: simulate, compare interventions, and calibrate.",
@@ -22,6 +34,9 @@ app.command()(intervene.intervene)
 app.command()(calibrate.calibrate)
 app.command()(sensitivity.sensitivity)
 app.command()(trial.trial)
+app.command()(compare.compare)
+app.command()(reproduce.reproduce)
+app.command()(report.report)
 app.command()(init.init)
 app.command()(validate.validate)
 app.command("list")(listing.list_things)

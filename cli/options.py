@@ -38,6 +38,9 @@ Ensemble = Annotated[
         "--ensemble", "The folder of a calibration, or a table of parameter sets.", "DIR", INPUT
     ),
 ]
+Policy = Annotated[
+    Path | None, option("--policy", "A file of scenarios that work in every model.", "FILE", INPUT)
+]
 Scenario = Annotated[
     list[str] | None, option("--scenario", f"A scenario; a+b combines two. {SEVERAL}", "NAME")
 ]

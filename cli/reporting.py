@@ -28,13 +28,16 @@ class Reporter(logging.Handler):
         super().__init__()
         self._quiet = quiet
         self._bar: Progress | None = None
+        self._said: set[str] = set()
         self._stage = ""
         self._stage_start = self._last_line = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
         is_note = record.levelno < logging.WARNING or record.name == "tbmodels.caveats"
-        if not (is_note and self._quiet):
-            self.say(f"{'Note' if is_note else 'Warning'}: {record.getMessage()}")
+        message = f"{'Note' if is_note else 'Warning'}: {record.getMessage()}"
+        if not (is_note and self._quiet) and message not in self._said:
+            self._said.add(message)
+            self.say(message)
 
     def say(self, message: str) -> None:
         if self._bar:

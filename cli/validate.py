@@ -37,7 +37,10 @@ def validate(
             model, params=params or file, set=options.changes(settings), variant=variant
         )
         for name in study.scenario_names:
-            study.scenario(name)
+            # A shipped policy that this file's years or engine rule out is no fault of the file.
+            shipped = study.shipped_values.get("scenarios", {}).get(name)
+            if name not in study.portable_scenarios or study.document["scenarios"][name] != shipped:
+                study.scenario(name)
         from tbmodels.analysis.calibration.run import plan_calibration
 
         for name in study.document["variants"]:

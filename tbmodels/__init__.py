@@ -6,8 +6,11 @@ from tbmodels import api
 from tbmodels.core.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from tbmodels.api.comparison import compare
     from tbmodels.api.fitting import calibrate, sensitivity
     from tbmodels.api.inputs import load
+    from tbmodels.api.reporting import report
+    from tbmodels.api.reproduction import reproduce
     from tbmodels.api.scenarios import intervene, simulate
     from tbmodels.api.trials import trial
     from tbmodels.io.fits import FitTable
@@ -22,8 +25,11 @@ __all__ = [
     "Study",
     "Table",
     "calibrate",
+    "compare",
     "intervene",
     "load",
+    "report",
+    "reproduce",
     "sensitivity",
     "simulate",
     "trial",

@@ -15,6 +15,9 @@ HOMES = {
     "calibrate": "tbmodels.api.fitting",
     "sensitivity": "tbmodels.api.fitting",
     "trial": "tbmodels.api.trials",
+    "compare": "tbmodels.api.comparison",
+    "reproduce": "tbmodels.api.reproduction",
+    "report": "tbmodels.api.reporting",
 }
 
 

@@ -11,7 +11,7 @@ from tbmodels.analysis.ensembles import Ensemble, ensemble_of, read_ensemble
 from tbmodels.core.errors import InputError
 from tbmodels.io.documents import digest, flattened
 from tbmodels.io.fits import BEST, FitTable
-from tbmodels.io.loading import changed_study, load_study
+from tbmodels.io.loading import changed_study, load_study, with_policy
 from tbmodels.io.plots import check_plot_path
 from tbmodels.io.results import MANIFEST, read_manifest
 from tbmodels.io.study import Study
@@ -52,6 +52,8 @@ def load_with_ensemble(
     changes: Changes,
     variant: Names,
     ensemble: FitTable | FilePath | None,
+    *,
+    policy: FilePath | None = None,
     shipped_by_default: bool = False,
 ) -> tuple[Study, Ensemble | None]:
     """A fit brings its own parameters, unless a file or a loaded study is given as well."""
@@ -64,6 +66,8 @@ def load_with_ensemble(
     else:
         base = load(model, params=params)
         _check_same_model(base, fitted or base)
+    if policy is not None:
+        base = with_policy(base, Path(policy).expanduser())
     study = load(base, set=changes, variant=variant)
 
     overridden = study.keys_set_after(base)
@@ -131,6 +135,12 @@ def _warn_of_differences(study: Study, fitted: Study, expected: Sequence[str]) -
         more = ", ..." * (len(differing) > DIFFERENCES_NAMED)
         listed = ", ".join(differing[:DIFFERENCES_NAMED]) + more
         log.warning("The ensemble was fitted with other values of: %s.", listed)
+
+
+def chosen_scenarios(study: Study, scenario: Names) -> list[str]:
+    """Those that are named; or else those of the user's policy file, if there is one."""
+    has_file = any(layer.is_policy and not layer.shipped_name for layer in study.layers)
+    return names_in(scenario, study.scenario_names) or study.portable_scenarios * has_file
 
 
 def names_in(given: Names, known: Sequence[str] = ()) -> list[str]:

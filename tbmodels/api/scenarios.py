@@ -9,6 +9,7 @@ from tbmodels.api.inputs import (
     Model,
     Names,
     as_path,
+    chosen_scenarios,
     ensemble_option,
     load_with_ensemble,
     names_in,
@@ -28,6 +29,7 @@ def simulate(
     set: Changes = None,
     variant: Names = None,
     ensemble: FitTable | FilePath | None = None,
+    policy: FilePath | None = None,
     scenario: Names = None,
     outcome: Names = None,
     group: Names = None,
@@ -42,8 +44,8 @@ def simulate(
     progress: Progress | None = None,
 ) -> Table:
     """Outcomes by scenario, run, year and group; with `summary`, their spread over runs."""
-    study, members = load_with_ensemble(model, params, set, variant, ensemble)
-    names = names_in(scenario, study.scenario_names) or [BASELINE]
+    study, members = load_with_ensemble(model, params, set, variant, ensemble, policy=policy)
+    names = chosen_scenarios(study, scenario) or [BASELINE]
     scenarios = [study.scenario(name) for name in names]
     selection = select(study, names_in(outcome), names_in(group))
     planned = planned_runs(study, members, runs, seed)
@@ -75,6 +77,7 @@ def intervene(
     set: Changes = None,
     variant: Names = None,
     ensemble: FitTable | FilePath | None = None,
+    policy: FilePath | None = None,
     scenario: Names = None,
     versus: str | None = None,
     measure: Names = None,
@@ -90,9 +93,9 @@ def intervene(
 ) -> Table:
     """The effects of scenarios, all of them if none is named, each against its comparator."""
     study, members = load_with_ensemble(
-        model, params, set, variant, ensemble, shipped_by_default=True
+        model, params, set, variant, ensemble, policy=policy, shipped_by_default=True
     )
-    names = names_in(scenario, study.scenario_names)
+    names = chosen_scenarios(study, scenario)
     comparison = plan_comparison(study, names, versus, names_in(measure), names_in(group))
     planned = planned_runs(study, members, runs, seed)
     options: dict[str, object] = {

@@ -17,9 +17,7 @@ from tbmodels.api.inputs import (
 )
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress, Workers
-from tbmodels.io.documents import digest
 from tbmodels.io.fits import FitTable
-from tbmodels.io.loading import as_toml
 from tbmodels.io.results import Destination, Job
 from tbmodels.io.table import Table
 
@@ -63,10 +61,9 @@ def trial(
     inputs = {
         label: sha256 for _, members in populations for label, sha256 in members.inputs.items()
     }
-    inputs |= {study.arguments[1]: digest(as_toml(study, "").encode()) for study in studies[1:]}
-    job = Job(
+    job = Job.of_several(
         "trial",
-        first.without_source(),
+        studies,
         seed,
         {**options, "deciles": deciles, "samples": samples, "runs": runs},
         inputs,

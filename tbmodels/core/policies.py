@@ -17,6 +17,7 @@ class Part(Section):
     """When an intervention starts, and whom it reaches."""
 
     start_year: Date | None = about("When it starts; the model's reference year by default", None)
+    start_after_years: Years = about("Or that it starts this long after the reference year", 0.0)
     min_age: Age = about("Eligible from this age", 0.0)
     max_age: Age = about("Eligible below this age", OLDEST)
     hiv: Literal["any", "negative", "positive"] = about("Eligible with this HIV status", "any")
@@ -25,7 +26,12 @@ class Part(Section):
     def _ages_in_order(self) -> Self:
         if self.max_age <= self.min_age:
             raise ValueError("max_age must be above min_age")
+        if self.start_year is not None and self.start_after_years:
+            raise ValueError("give start_year or start_after_years, not both")
         return self
+
+    def start(self, reference_year: float) -> float:
+        return self.start_year or reference_year + self.start_after_years
 
 
 class PreventiveTherapyRound(Part):
@@ -72,7 +78,7 @@ class Policy(Section):
         return {name: part for name, part in self if part != type(part)()}
 
     def starts(self, reference_year: float) -> list[float]:
-        return [part.start_year or reference_year for part in self.in_use().values()]
+        return [part.start(reference_year) for part in self.in_use().values()]
 
     def first_start(
         self, reference_year: float, has_own: bool, own_start: float | None = None
@@ -90,6 +96,14 @@ class Policy(Section):
                     "run starts"
                 )
 
+    def check_end(self, reference_year: float, last_year: int) -> None:
+        for name, part in self.in_use().items():
+            if part.start(reference_year) >= last_year + 1:
+                raise ValueError(
+                    f"policy.{name} starts in {part.start(reference_year):g}, after the run ends "
+                    f"in {last_year}; start it sooner, or run more years"
+                )
+
     def check_ages(self, youngest: float, oldest: float) -> None:
         """For `Backend.check`: refuse a part that could reach nobody in the model."""
         for name, part in self.in_use().items():
@@ -101,6 +115,9 @@ class Policy(Section):
 
 
 class WithPolicy(Section):
-    """The base of an intervention schema that accepts the four portable interventions."""
+    """The base of an intervention schema that accepts the four portable interventions.
+
+    The model's parameters must have `years.first`, `years.last` and `years.reference`.
+    """
 
     policy: Policy = Field(default_factory=Policy)

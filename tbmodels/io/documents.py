@@ -30,6 +30,7 @@ class Layer:
     sha256: str = ""
     shipped_name: str = ""
     variant: str = ""
+    is_policy: bool = False
     tables: Mapping[str, str] = field(default_factory=dict)
     """The file behind each key that named a table."""
 
@@ -142,4 +143,4 @@ def last_to_set(key: str, layers: list[Layer]) -> str:
 def all_changes(layers: list[Layer]) -> str:
     """A label for a problem that no single key causes."""
     own = [layer.label for layer in layers if not layer.shipped_name]
-    return " with ".join(own) or layers[-1].label
+    return " with ".join(own) or [layer.label for layer in layers if not layer.is_policy][-1]

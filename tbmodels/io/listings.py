@@ -32,8 +32,8 @@ def _shown(value: Any) -> Any:
 
 def _scenarios(study: Study) -> Rows:
     for name in study.scenario_names:
-        scenario = study.scenario(name)
-        yield name, "" if name == BASELINE else scenario.versus, scenario.description
+        heading = study.heading(name)
+        yield name, "" if name == BASELINE else heading.versus, heading.description
 
 
 def _variants(study: Study) -> Rows:

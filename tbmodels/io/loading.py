@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from tbmodels.backends import backend_named, model_names
+from tbmodels.backends import SHIPPED_POLICIES, backend_named, model_names
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name, suggestion
+from tbmodels.core.policies import WithPolicy
 from tbmodels.core.schema import Section, table_fields
 from tbmodels.io.calibration_schema import Analyses, Target
 from tbmodels.io.documents import (
@@ -27,7 +29,7 @@ from tbmodels.io.documents import (
 )
 from tbmodels.io.study import BASELINE, COMBINER, Study, validated
 from tbmodels.io.table_reader import read_rows
-from tbmodels.io.text import read_bytes
+from tbmodels.io.text import STANDARD_INPUT, read_bytes
 
 SHIPPED_PREFIX = "shipped:"
 # The top-level keys of a file that are not parameters of its model.
@@ -44,6 +46,9 @@ def load_study(
     layers = _file_layers(model, params)
     name = _model_of(layers)
     backend = backend_named(name, f"{layers[-1].label}: model")
+    if issubclass(backend.intervention_schema, WithPolicy):
+        shipped = sum(bool(layer.shipped_name) for layer in layers)
+        layers.insert(shipped, _policy_layer(SHIPPED_POLICIES, SHIPPED_POLICIES.stem))
     inputs = {layer.label: layer.sha256 for layer in layers}
     layers = [_with_tables_read(layer, backend, inputs) for layer in layers]
     arguments = ("--params", str(params)) if params else ("--model", str(model))
@@ -57,6 +62,42 @@ def changed_study(
         study.backend, study.layers, dict(study.inputs), study.arguments, changes or {}, variants
     )
     return _study(study.model, study.backend, *changed)
+
+
+def with_policy(study: Study, path: Path) -> Study:
+    """The study with the scenarios of a policy file added."""
+    if not issubclass(study.backend.intervention_schema, WithPolicy):
+        raise InputError(f"--policy: the scenarios of {study.model} have no `policy`.")
+    layer = _policy_layer(path)
+    inputs, arguments = (
+        {**study.inputs, layer.label: layer.sha256},
+        (*study.arguments, "--policy", str(path)),
+    )
+    return _study(study.model, study.backend, [*study.layers, layer], inputs, arguments)
+
+
+@cache
+def _standard_input_layers() -> list[Layer]:
+    """Read once, because `compare` gives the same policy to several models."""
+    return file_layers(Path(STANDARD_INPUT))
+
+
+def _policy_layer(path: Path, shipped_name: str = "") -> Layer:
+    layers = (
+        _standard_input_layers() if str(path) == STANDARD_INPUT else file_layers(path, shipped_name)
+    )
+    layer, scenarios = layers[-1], layers[-1].document.get("scenarios")
+    if len(layers) > 1 or not scenarios or set(layer.document) != {"scenarios"}:
+        raise InputError(
+            f"{layer.label}: a policy file holds only `format` and tables headed [scenarios.NAME], "
+            "with keys such as policy.vaccination.coverage. `tbmodels init --policy` prints one."
+        )
+    _check_named_tables(scenarios, "scenarios", layer.label)
+    # `intervene` keeps to a model's own scenarios unless it is given a policy file.
+    unlisted = {
+        name: table and {"runs_by_default": False} | table for name, table in scenarios.items()
+    }
+    return replace(layer, document={"scenarios": unlisted}, is_policy=True)
 
 
 def as_toml(study: Study, heading: str) -> str:

@@ -5,9 +5,8 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tbmodels.backends import shipped_file
 from tbmodels.core.schema import Leaf, leaves
-from tbmodels.io.documents import flattened
+from tbmodels.io.documents import Layer, flattened
 from tbmodels.io.study import Study
 
 STATUSES = ("published", "derived", "fitted", "assumed")
@@ -32,8 +31,12 @@ def keyed_lines(text: str) -> Iterator[tuple[str, str]]:
         yield (table + assignment["key"].replace('"', "") if assignment else ""), line
 
 
-def shipped_sources(name: str) -> dict[str, Source]:
-    text = shipped_file(name).read_text(encoding="utf-8")
+def _text_of(layer: Layer) -> str:
+    return (layer.folder / f"{layer.shipped_name}.toml").read_text(encoding="utf-8")
+
+
+def shipped_sources(layer: Layer) -> dict[str, Source]:
+    text = _text_of(layer)
     comments = ((key, SOURCE.search(line)) for key, line in keyed_lines(text) if key)
     return {key: Source(found["status"], found["source"]) for key, found in comments if found}
 
@@ -43,7 +46,7 @@ def sources_of(study: Study) -> dict[str, Source]:
     shipped: dict[str, Source] = {}
     for layer in study.layers:
         if layer.shipped_name:
-            stated = shipped_sources(layer.shipped_name)
+            stated = shipped_sources(layer)
             shipped |= {key: _nearest(key, stated) for key, _ in flattened(layer.document)}
     shipped_values = dict(flattened(study.shipped_values))
     sources = {}
@@ -64,7 +67,7 @@ def _nearest(key: str, stated: dict[str, Source]) -> Source:
 
 def commented_file(study: Study) -> str:
     """The shipped file of a study, with each parameter's meaning and unit above it."""
-    text = shipped_file(study.layers[-1].shipped_name).read_text(encoding="utf-8")
+    text = _text_of([layer for layer in study.layers if not layer.is_policy][-1])
     known = list(leaves(study.parameters))
     lines, previous = [], ""
     for key, line in keyed_lines(text):
@@ -85,7 +88,7 @@ def shipped_tables(study: Study) -> dict[str, str]:
     """The text of each table that the shipped files name, by its key."""
     tables = {}
     for layer in study.layers:
-        text = shipped_file(layer.shipped_name).read_text(encoding="utf-8")
+        text = _text_of(layer)
         for key, line in keyed_lines(text):
             if "." not in key and (named := re.match(r'\w+ = "shipped:([^"]+)"', line)):
                 tables[key] = (study.backend.files / named[1]).read_text(encoding="utf-8")

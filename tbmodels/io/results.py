@@ -4,7 +4,7 @@ import json
 import platform
 import shlex
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,35 @@ class Job:
     seed: int
     options: Mapping[str, Any]
     inputs: Mapping[str, str] = field(default_factory=dict)
+    others: Sequence[Study] = ()
+
+    @classmethod
+    def of_several(
+        cls,
+        command: str,
+        studies: Sequence[Study],
+        seed: int,
+        options: Mapping[str, Any],
+        inputs: Mapping[str, str] | None = None,
+    ) -> "Job":
+        """For a command that names its models in `options`, and makes the same changes to each."""
+        first = replace(studies[0], arguments=studies[0].arguments[2:])
+        return cls(command, first, seed, options, inputs or {}, studies[1:])
+
+    @property
+    def studies(self) -> list[Study]:
+        return [self.study, *self.others]
+
+    @property
+    def files_read(self) -> dict[str, str]:
+        return {
+            label: sha256 for study in self.studies for label, sha256 in study.inputs.items()
+        } | dict(self.inputs)
+
+    @property
+    def caveats(self) -> list[str]:
+        used = ["targets"] * (self.command == "calibrate")
+        return list(dict.fromkeys(text for study in self.studies for text in study.caveats(*used)))
 
     @property
     def command_line(self) -> str:
@@ -51,7 +80,12 @@ class Job:
         options = {
             name: value for name, value in self.options.items() if not isinstance(value, Path)
         }
-        parts = [self.command, self.study.model, self.study.document, self.seed, options]
+        parts = [
+            self.command,
+            [(study.model, study.document) for study in self.studies],
+            self.seed,
+            options,
+        ]
         parts += [sorted(self.inputs.values()), [version(package) for package in PACKAGES]]
         return digest(json.dumps(parts, default=str).encode())
 
@@ -110,16 +144,20 @@ class ResultFolder:
         """The manifest goes last: a folder that has one is complete."""
         job = self.job
         contents = {**files, PARAMETERS: as_toml(job.study, "Every value that this run used.")}
+        for number, other in enumerate(job.others, 2):
+            contents[f"parameters-{number}-{other.model}.toml"] = as_toml(
+                other, "Every value that this run used."
+            )
         manifest = {
             "format": FORMAT,
             "command": job.command_line,
             "model": job.study.model,
             "seed": job.seed,
             "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
-            "inputs": {**job.study.inputs, **job.inputs},
+            "inputs": job.files_read,
             "fingerprint": job.fingerprint,
             "files": sorted(contents),
-            "caveats": job.study.caveats(*["targets"] * (job.command == "calibrate")),
+            "caveats": job.caveats,
             **(details or {}),
         }
         contents[MANIFEST] = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
@@ -148,7 +186,7 @@ class Destination:
         self.folder = ResultFolder(out, job) if out and not self.file else None
         if self.file:
             check_writable(self.file, "--out")
-            if self.file.resolve() in {Path(p).resolve() for p in (*job.study.inputs, *job.inputs)}:
+            if self.file.resolve() in {Path(p).resolve() for p in job.files_read}:
                 raise InputError(f"--out {out}: this command reads that file. Choose another.")
         if self.folder:
             folders = {Path(path).resolve().parent for path in job.inputs}

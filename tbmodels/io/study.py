@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.outcomes import Outcome
+from tbmodels.core.policies import WithPolicy
 from tbmodels.core.schema import Section, Switch, Text, about, leaves
 from tbmodels.io.calibration_schema import Analyses
 from tbmodels.io.documents import (
@@ -45,7 +46,6 @@ class ScenarioHeading(Section):
 @dataclass(frozen=True)
 class Scenario:
     name: str
-    description: str
     versus: str
     intervention: Section
 
@@ -75,7 +75,13 @@ class Study:
 
     @property
     def default_scenarios(self) -> list[str]:
-        return [name for name in self.document["scenarios"] if self._heading(name).runs_by_default]
+        return [name for name in self.document["scenarios"] if self.heading(name).runs_by_default]
+
+    @property
+    def portable_scenarios(self) -> list[str]:
+        """Those of the last policy file: the user's, if there is one, or else the shipped one."""
+        files = [layer.document["scenarios"] for layer in self.layers if layer.is_policy]
+        return [name for name in (files[-1] if files else ()) if name in self.document["scenarios"]]
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
@@ -101,10 +107,6 @@ class Study:
     def announce_caveats(self, *also_used: str) -> None:
         for caveat in self.caveats(*also_used):
             caveat_log.warning(caveat)
-
-    def without_source(self) -> "Study":
-        """For a command that takes no --model or --params: only the changes are its arguments."""
-        return replace(self, arguments=self.arguments[2:])
 
     def where(self, key: str) -> str:
         """The start of a message about a key: the file that set it, and the key."""
@@ -144,12 +146,14 @@ class Study:
         intervention = self.intervention(name)
         try:
             self.backend.check(self.parameters, intervention)
+            if isinstance(intervention, WithPolicy):
+                intervention.policy.check_end(
+                    self.parameters.years.reference, self.parameters.years.last
+                )
         except ValueError as error:
-            where = "" if name == BASELINE else f"scenarios.{name}: "
+            where = "" if name == BASELINE else f"scenarios.{name}, in {self.model}: "
             raise InputError(f"{all_changes(self.layers)}: {where}{error}.") from None
-        heading = self._heading(name) if name in self.document["scenarios"] else ScenarioHeading()
-        description = "No intervention" if name == BASELINE else heading.description
-        return Scenario(name, description, heading.versus, intervention)
+        return Scenario(name, self.heading(name).versus, intervention)
 
     def intervention(self, name: str) -> Section:
         """What a scenario sets. Names joined by + are combined, later ones winning."""
@@ -169,8 +173,10 @@ class Study:
         intervention: Section = self.backend.intervention_schema.model_validate(values)
         return intervention
 
-    def _heading(self, name: str) -> ScenarioHeading:
-        table = self.document["scenarios"][name]
+    def heading(self, name: str) -> ScenarioHeading:
+        if name == BASELINE:
+            return ScenarioHeading(description="No intervention")
+        table = self.document["scenarios"].get(name, {})
         keys = {key: table[key] for key in ScenarioHeading.model_fields if key in table}
         heading = validated(ScenarioHeading, keys, self.layers, f"scenarios.{name}")
         for field, names in (("includes", heading.includes), ("versus", [heading.versus])):
@@ -191,7 +197,7 @@ class Study:
                     f"({' -> '.join((*above, name))}). Remove one link."
                 )
             if name != BASELINE:
-                order += [*self._with_includes(self._heading(name).includes, (*above, name)), name]
+                order += [*self._with_includes(self.heading(name).includes, (*above, name)), name]
         return list(dict.fromkeys(order))
 
     def _refuse_parameters_in(self, prefix: str, values: Document) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
@@ -22,6 +23,7 @@ from tbmodels.io.validation import problems_of
 MISSING_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 TEXT_COLUMNS = {"model", "scenario", "versus", "outcome", "measure", "group", "unit", "input"}
 TEXT_COLUMNS |= {"method", "parameter", "quantity", "status", "source", "stage", "reason"}
+PLAIN_DECIMAL = re.compile(r"-?[0-9]+\.[0-9]+")
 UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
 
 log = logging.getLogger("tbmodels")
@@ -108,6 +110,8 @@ def _typed(text: str, decimal_mark: str | None) -> Any:
         return math.nan
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
+    if decimal_mark == "." and PLAIN_DECIMAL.fullmatch(text):  # most cells of a large result
+        return float(text)
     try:
         number = parse_number(text, decimal_mark)
     except ValueError:

@@ -45,9 +45,9 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     ) -> range:
         enrolment = min(cluster.start_year for cluster in parameters.clusters)
         starts = [part.start_year for part in intervention.parts_in_use()]
-        start = min((enrolment if year == "enrolment" else year for year in starts), default=0)
-        years = parameters.years
-        return range(min(max(int(start), years.first), years.last), years.last + 1)
+        own = [enrolment if year == "enrolment" else year for year in starts]
+        portable = intervention.policy.starts(parameters.years.reference)
+        return parameters.years.since(min([*own, *portable], default=0))
 
     def measures(
         self, parameters: ThibelaParameters, intervention: ThibelaIntervention

@@ -10,13 +10,13 @@ from tbmodels.backends.thibela.records import (
     RECRUIT_MIX,
     TALLY,
     WORKFORCE,
-    aligned_zeros,
 )
 from tbmodels.backends.thibela.steady_state import solve_steady_state
 from tbmodels.backends.thibela.tuned import advance, force_of_infection
 from tbmodels.core.arrays import Flags, Record, Records
 from tbmodels.core.compilation import kernel
 from tbmodels.core.hazards import WEEKS_PER_YEAR
+from tbmodels.core.lanes import aligned_zeros
 
 # Not a plain 0, for which numba would compile a second copy of the kernel.
 FIRST_WEEK: Any = np.int64(0)

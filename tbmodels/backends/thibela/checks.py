@@ -4,6 +4,7 @@ import numpy as np
 
 from tbmodels.backends.thibela.interventions import ThibelaIntervention
 from tbmodels.backends.thibela.parameters import ThibelaParameters
+from tbmodels.backends.thibela.policies import check_policy
 from tbmodels.backends.thibela.records import HIGHEST_FORCE
 from tbmodels.backends.thibela.settings import build_settings, faster_starts, origin_year
 from tbmodels.core.arrays import Flags, Floats, Records
@@ -35,7 +36,7 @@ def broken_rules(settings: Records) -> dict[str, Flags]:
             onset + leaving > 1 - HIGHEST_FORCE
         ),
         f"detection, screening, death and exit {too_fast} the detection factors or the coverage "
-        "of mass_ipt, or lengthen enrolment_weeks": (
+        "of mass_ipt, lengthen enrolment_weeks, or raise a policy's delay_factor": (
             ill + detection + highest(settings["screening"]) > 1
         ),
         f"starting treatment, death and exit {too_fast} the rates in disease, or the share "
@@ -72,8 +73,12 @@ def _check_transmission(parameters: ThibelaParameters) -> None:
 
 def _check_intervention(parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
     first = origin_year(parameters)
+    if parameters.years.reference < first:
+        raise ValueError(f"years.reference must not be before {first}, when the run starts")
+    intervention.policy.check_start(first)
+    check_policy(parameters, intervention)
     for name, part in intervention:
-        if part.start_year != "enrolment" and part.start_year < first:
+        if name != "policy" and part.start_year != "enrolment" and part.start_year < first:
             raise ValueError(
                 f"{name}.start_year ({part.start_year:g}) is before the run starts in {first}; "
                 "lower years.first"
@@ -81,12 +86,16 @@ def _check_intervention(parameters: ThibelaParameters, intervention: ThibelaInte
     cure_weeks = intervention.mass_ipt.cure_weeks or parameters.ipt.cure_weeks
     if cure_weeks >= parameters.progression.stage_ends_weeks[-1]:
         raise ValueError("ipt.cure_weeks must be below the last of progression.stage_ends_weeks")
-    threshold, boundaries = intervention.art_scale_up.cd4_threshold, parameters.hiv.cd4.boundaries
-    if threshold != "all" and threshold not in boundaries:
-        listed = ", ".join(f"{count:g}" for count in boundaries)
-        raise ValueError(
-            f'art_scale_up.cd4_threshold must be "all" or one of hiv.cd4.boundaries ({listed})'
-        )
+    boundaries = parameters.hiv.cd4.boundaries
+    for key, threshold in (
+        ("art_scale_up", intervention.art_scale_up.cd4_threshold),
+        ("policy.art_scale_up", intervention.policy.art_scale_up.cd4_threshold),
+    ):
+        if threshold != "all" and threshold not in boundaries:
+            listed = ", ".join(f"{count:g}" for count in boundaries)
+            raise ValueError(
+                f'{key}.cd4_threshold must be "all" or one of hiv.cd4.boundaries ({listed})'
+            )
     if intervention.faster_treatment.rule != "unchanged":
         try:
             faster_starts(intervention.faster_treatment)

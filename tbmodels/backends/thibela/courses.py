@@ -10,12 +10,12 @@ end of the early weeks, at cure and at completion. In between, `early` and `late
 over the cohorts that stop at each of the two rates. `reference.py` keeps the plain grid.
 """
 
-from tbmodels.backends.thibela.lanes import Lanes, add_to, at_least, every_lane, load, store
 from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS
 from tbmodels.backends.thibela.pools import Hazards, Onsets
 from tbmodels.backends.thibela.records import EARLY_IPT_WEEKS
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import kernel
+from tbmodels.core.lanes import Lanes, add_to, at_least, every_lane, load, store
 
 
 @kernel
@@ -44,7 +44,7 @@ def open_round(setting: Record, courses: Record) -> None:
 
 @kernel
 def start_cohort(setting: Record, courses: Record, never_ipt: Record, cohort: int) -> None:
-    uptake = setting.uptake
+    uptake = load(setting.offered) * setting.uptake
     cells = courses.reinfected[cohort]
     for weeks in range(setting.recent_weeks):
         people = load(never_ipt.reinfected[weeks])

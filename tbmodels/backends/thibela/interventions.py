@@ -6,6 +6,7 @@ from pydantic import Field
 
 from tbmodels.backends.thibela.parameters import Assumption, CourseWeeks, PeriodWeeks
 from tbmodels.core.hiv import Cd4Count
+from tbmodels.core.policies import WithPolicy
 from tbmodels.core.schema import (
     Date,
     Factor,
@@ -85,7 +86,7 @@ class Isolation(Part):
     outside_contact_factor: Factor = about("Multiplies the force of infection from outside", 1.0)
 
 
-class ThibelaIntervention(Section):
+class ThibelaIntervention(WithPolicy):
     mass_ipt: MassIpt = Field(default_factory=MassIpt)
     faster_treatment: FasterTreatment = Field(default_factory=FasterTreatment)
     xpert: Xpert = Field(default_factory=Xpert)
@@ -93,4 +94,5 @@ class ThibelaIntervention(Section):
     isolation: Isolation = Field(default_factory=Isolation)
 
     def parts_in_use(self) -> list[Part]:
-        return [part for _, part in self if part != type(part)()]
+        """The model's own parts, and not the portable ones under `policy`."""
+        return [part for _, part in self if isinstance(part, Part) and part != type(part)()]

@@ -26,6 +26,7 @@ from tbmodels.core.schema import (
     Unit,
     Value,
     Weeks,
+    Year,
     about,
     check_shares,
 )
@@ -217,9 +218,13 @@ class Trial(Section):
     )
 
 
+class ThibelaYears(ReportedYears):
+    reference: Year = about("When portable interventions start")
+
+
 class ThibelaParameters(Section):
     clusters: Annotated[tuple[Cluster, ...], TableFile()] = about("The sites, one row each")
-    years: ReportedYears
+    years: ThibelaYears
     workforce: Workforce
     transmission: Transmission
     progression: Progression

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from tbmodels.backends.thibela.lanes import Lanes, every_lane, load, store
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import kernel
+from tbmodels.core.lanes import Lanes, every_lane, load, store
 
 
 class Hazards(NamedTuple):

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tbmodels.backends.thibela.lanes import WIDTH
 from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS, LONGEST_TREATMENT_WEEKS
-from tbmodels.core.arrays import Records
+from tbmodels.core.lanes import WIDTH
 from tbmodels.core.progression import LONGEST_RECENT_INFECTION_WEEKS, MOST_STAGES
 from tbmodels.core.treatment import FOLLOW_UP_WEEKS
 
@@ -26,8 +25,6 @@ BEFORE, AFTER = 0, 1
 EARLY_IPT_WEEKS = 4
 # With other outflows held below the rest, this cap keeps every compartment positive.
 HIGHEST_FORCE = 0.5
-
-CACHE_LINE_BYTES = 64
 
 
 def _rows(name: str, *shape: int) -> tuple[str, type, tuple[int, ...]]:
@@ -51,8 +48,12 @@ SETTING = np.dtype(
         _rows("detection", 2, 2),  # by phase and smear
         _rows("exit", 2),  # by phase
         _rows("exit_on_treatment", 2),  # by phase
+        _rows("offered"),  # 1 in the strata that are offered IPT
         _rows("cure"),
         _rows("reinfection_on_ipt"),
+        _rows("vaccine_coverage"),
+        _rows("vaccine_against_disease"),
+        _rows("vaccine_against_infection"),
         ("found_on_entry", np.float64, (2, 2)),  # by phase and smear
         ("treatment_start", np.float64, (2, 2, FOLLOW_UP_WEEKS)),  # by phase, smear, weeks waited
         ("outside_force", np.float64, (2,)),  # by phase
@@ -68,10 +69,10 @@ SETTING = np.dtype(
         *_numbers(np.float64, "scale_up_coverage", "scale_up_weeks", "ipt_with_art"),
         *_numbers(np.float64, "art_protection", "ipt_protection", "art_and_ipt_protection"),
         *_numbers(np.float64, "uptake", "screening", "early_stopping", "late_stopping"),
-        *_numbers(np.float64, "continuing_share", "recruit_coverage"),
+        *_numbers(np.float64, "continuing_share", "recruit_coverage", "vaccine_waning"),
         *_numbers(np.int64, "round_week", "round_weeks", "course_weeks", "cure_weeks"),
         *_numbers(np.int64, "treatment_week", "xpert_week", "scale_up_week", "isolation_week"),
-        *_numbers(np.int64, "enrolment_week", "measurement_week", "survey_week"),
+        *_numbers(np.int64, "vaccine_week", "enrolment_week", "measurement_week", "survey_week"),
         *_numbers(np.int64, "branch_week", "end_week"),
     ]
 )
@@ -94,7 +95,8 @@ WORKFORCE = np.dtype(
         _rows("undetected", 2),  # by smear
         _rows("detected", 2, FOLLOW_UP_WEEKS),  # by smear and weeks waited
         _rows("on_treatment", LONGEST_TREATMENT_WEEKS),  # by weeks treated
-        # Sums of the two above, which only the tuned kernel reads.
+        _rows("vaccinated"),  # as a share of the stratum
+        # Sums of `detected` and `on_treatment`, which only the tuned kernel reads.
         _rows("all_detected", 2),
         _rows("all_on_treatment"),
     ]
@@ -124,11 +126,3 @@ COURSES = np.dtype(
 FLOWS = ("onsets", "reinfection_onsets", "treatment_starts", "deaths", "force")
 STOCKS = ("population", "prevalent", "smear_positive", "on_treatment", "on_ipt", "on_art")
 TALLY = np.dtype([_rows(name) for name in (*FLOWS, *STOCKS, "force_at_enrolment")])
-
-
-def aligned_zeros(count: int, dtype: np.dtype[np.void]) -> Records:
-    """Records that start on a cache line, so that no row of eight straddles two."""
-    size = count * dtype.itemsize
-    memory = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
-    skipped = -memory.ctypes.data % CACHE_LINE_BYTES
-    return memory[skipped : skipped + size].view(dtype)

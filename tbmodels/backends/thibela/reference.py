@@ -9,6 +9,8 @@ import numpy as np
 
 from tbmodels.backends.thibela.hiv_risk import hiv_risk
 from tbmodels.backends.thibela.records import (
+    AFTER,
+    BEFORE,
     EARLY_IPT_WEEKS,
     HIGHEST_FORCE,
     RECRUIT_MIX,
@@ -140,6 +142,19 @@ def end_week_of_course(setting: Record, stratum: int, pools: Floats) -> None:
 
 
 @kernel
+def vaccinated_share(setting: Record, stratum: int, week: int) -> float:
+    """Of those vaccinated in the round, the ones who are still here and protected."""
+    weeks = week - setting.vaccine_week
+    if weeks < 0:
+        return 0.0
+    isolated = min(max(week - setting.isolation_week, 0), weeks)
+    here = (1 - setting.exit[BEFORE, stratum]) ** (weeks - isolated) * (
+        1 - setting.exit[AFTER, stratum]
+    ) ** isolated
+    return float(setting.vaccine_coverage[stratum] * here * (1 - setting.vaccine_waning) ** weeks)
+
+
+@kernel
 def age_healthy(
     setting: Record, stratum: int, pools: Floats, week: int, force: float
 ) -> tuple[float, float, float]:
@@ -147,12 +162,16 @@ def age_healthy(
     offered = week_of_round >= 0 and (setting.uptake > 0 or setting.recruit_coverage > 0)
     courses_run = offered and week_of_round < setting.round_weeks + setting.course_weeks
     if offered and week_of_round < setting.round_weeks:
-        move(pools[NEVER_IPT], pools[ON_COURSE], setting.uptake)
+        move(pools[NEVER_IPT], pools[ON_COURSE], setting.uptake * setting.offered[stratum])
 
     hiv = hiv_risk(setting, week)
     off_ipt = hiv.off_ipt if setting.has_hiv[stratum] else 1.0
     on_ipt = hiv.on_ipt if setting.has_hiv[stratum] else 1 - setting.ipt_protection
     leaving = setting.exit[int(week >= setting.isolation_week), stratum]
+    protected = vaccinated_share(setting, stratum, week)
+    left = 1 - protected * setting.vaccine_against_disease[stratum]
+    off_ipt, on_ipt = off_ipt * left, on_ipt * left
+    force *= 1 - protected * setting.vaccine_against_infection[stratum]
     reactivations = onsets = exits = 0.0
     # Pools that must be empty are skipped.
     for pool in range(len(pools) if courses_run else ON_COURSE if offered else NEVER_IPT + 1):

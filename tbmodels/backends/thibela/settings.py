@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from tbmodels.backends.thibela import detection
+from tbmodels.backends.thibela import detection, policies
 from tbmodels.backends.thibela.interventions import (
+    ArtScaleUp,
     FasterTreatment,
     MassIpt,
     Part,
@@ -35,10 +36,20 @@ from tbmodels.core import treatment
 from tbmodels.core.arrays import Drawn, Floats, Integers, Records
 from tbmodels.core.art import power_curve_exponent
 from tbmodels.core.hazards import WEEKS_PER_MONTH, WEEKS_PER_YEAR, chance_per_step
+from tbmodels.core.policies import ArtScaleUp as PortableArtScaleUp
+from tbmodels.core.policies import Policy
 from tbmodels.core.schema import ByHiv
 
 RETENTION_WEEKS = 26
 NEVER = 2**40
+STARTS = (
+    "round_week",
+    "treatment_week",
+    "xpert_week",
+    "scale_up_week",
+    "isolation_week",
+    "vaccine_week",
+)
 
 
 def origin_year(parameters: ThibelaParameters) -> int:
@@ -81,8 +92,9 @@ def build_settings(
     settings: Records = as_bytes.view(SETTING)
     for arm, intervention in enumerate(interventions):
         _intervene(settings[:, arm], parameters, intervention)
+        _apply_policy(settings[:, arm], parameters, intervention.policy)
     branch = usual["enrolment_week"]
-    for start in ("round_week", "treatment_week", "xpert_week", "scale_up_week", "isolation_week"):
+    for start in STARTS:
         branch = np.minimum(branch, settings[start].min(axis=1))
     settings["branch_week"] = branch[:, np.newaxis]
     return settings
@@ -247,11 +259,7 @@ def _set_schedule(settings: Records, parameters: ThibelaParameters, years: int) 
         survey_week=survey,
         end_week=np.maximum(survey, years * WEEKS_PER_YEAR),
         course_weeks=parameters.ipt.course_weeks,
-        round_week=NEVER,
-        treatment_week=NEVER,
-        xpert_week=NEVER,
-        scale_up_week=NEVER,
-        isolation_week=NEVER,
+        **dict.fromkeys(STARTS, NEVER),
     )
 
 
@@ -275,22 +283,46 @@ def _intervene(
         _put(settings, xpert_week=start(xpert))
         _set_detection(settings, parameters, AFTER, xpert.use)
     if (art := intervention.art_scale_up) in in_use:
-        threshold = math.inf if art.cd4_threshold == "all" else art.cd4_threshold
-        eligible = parameters.hiv.cd4.others_below(threshold)
-        _put(
-            settings,
-            scale_up_week=start(art),
-            scale_up_weeks=art.years_to_reach * WEEKS_PER_YEAR,
-            scale_up_coverage=art.coverage,
-            ipt_with_art=art.ipt_coverage,
-            newly_eligible_risk=eligible.risk,
-            newly_eligible_share=eligible.share,
-        )
+        _put(settings, scale_up_week=start(art), ipt_with_art=art.ipt_coverage)
+        _set_scale_up(settings, parameters, art)
     if (isolation := intervention.isolation) in in_use:
         _put(settings, isolation_week=start(isolation))
         settings["exit"][:, :, AFTER] *= isolation.migration_factor
         settings["exit_on_treatment"][:, :, AFTER] *= isolation.migration_factor
         settings["outside_force"][:, :, AFTER] *= isolation.outside_contact_factor
+
+
+def _apply_policy(settings: Records, parameters: ThibelaParameters, policy: Policy) -> None:
+    weeks = {
+        name: week_of(parameters, part.start(parameters.years.reference))
+        for name, part in policy.in_use().items()
+    }
+    if "preventive_therapy" in weeks:
+        settings["round_week"] = weeks["preventive_therapy"]
+        policies.set_therapy(settings, policy.preventive_therapy)
+    if "art_scale_up" in weeks:
+        settings["scale_up_week"] = weeks["art_scale_up"]
+        _set_scale_up(settings, parameters, policy.art_scale_up)
+    if "faster_diagnosis" in weeks:
+        settings["xpert_week"] = weeks["faster_diagnosis"]
+        policies.set_diagnosis(settings, policy.faster_diagnosis)
+    if "vaccination" in weeks:
+        settings["vaccine_week"] = weeks["vaccination"]
+        policies.set_vaccination(settings, policy.vaccination)
+
+
+def _set_scale_up(
+    settings: Records, parameters: ThibelaParameters, art: ArtScaleUp | PortableArtScaleUp
+) -> None:
+    threshold = math.inf if art.cd4_threshold == "all" else art.cd4_threshold
+    eligible = parameters.hiv.cd4.others_below(threshold)
+    _put(
+        settings,
+        scale_up_weeks=art.years_to_reach * WEEKS_PER_YEAR,
+        scale_up_coverage=art.coverage,
+        newly_eligible_risk=eligible.risk,
+        newly_eligible_share=eligible.share,
+    )
 
 
 def faster_starts(faster: FasterTreatment) -> Floats:
@@ -321,6 +353,7 @@ def _set_round(settings: Records, parameters: ThibelaParameters, mass_ipt: MassI
         settings,
         round_weeks=weeks,
         uptake=uptake,
+        offered=1.0,
         screening=uptake * mass_ipt.screening_sensitivity / parameters.trial.eligible_share,
         early_stopping=chance_per_step(1 - kept**early, EARLY_IPT_WEEKS),
         late_stopping=chance_per_step(1 - kept ** (1 - early), RETENTION_WEEKS - EARLY_IPT_WEEKS),

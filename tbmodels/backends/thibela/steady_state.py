@@ -8,10 +8,10 @@ status of recruits to be iterated.
 
 from typing import NamedTuple
 
-from tbmodels.backends.thibela.lanes import Lanes, at_least, every_lane, lane_sum, load, store
 from tbmodels.backends.thibela.records import BEFORE, HIGHEST_FORCE, SMEAR_NEGATIVE, SMEAR_POSITIVE
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import kernel
+from tbmodels.core.lanes import Lanes, at_least, every_lane, lane_sum, load, store
 from tbmodels.core.treatment import FOLLOW_UP_WEEKS
 
 TOLERANCE = 1e-15

@@ -2,12 +2,12 @@
 
 from tbmodels.backends.thibela.courses import age_courses, on_course, open_round, start_cohort
 from tbmodels.backends.thibela.hiv_risk import hiv_risk
-from tbmodels.backends.thibela.lanes import Lanes, add_to, every_lane, lane_sum, load, store
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, age_pool, pool_size
 from tbmodels.backends.thibela.records import HIGHEST_FORCE, SMEAR_NEGATIVE, SMEAR_POSITIVE
 from tbmodels.core.arrays import Record, Records
 from tbmodels.core.compilation import kernel
 from tbmodels.core.hazards import WEEKS_PER_YEAR
+from tbmodels.core.lanes import Lanes, add_to, every_lane, lane_sum, load, store
 from tbmodels.core.treatment import FOLLOW_UP_WEEKS
 
 
@@ -31,6 +31,14 @@ def force_of_infection(setting: Record, workforce: Record, week: int) -> float:
 
 
 @kernel
+def age_vaccinated(setting: Record, workforce: Record, week: int, leaving: Lanes) -> Lanes:
+    """This week's share whom a vaccine protects. Recruits are not vaccinated."""
+    share = load(setting.vaccine_coverage if week == setting.vaccine_week else workforce.vaccinated)
+    store(workforce.vaccinated, share * (1 - leaving) * (1 - setting.vaccine_waning))
+    return share
+
+
+@kernel
 def age_healthy(
     setting: Record, workforce: Record, courses: Record, mix: Record, week: int, force: float,
     joining: Lanes,
@@ -39,14 +47,20 @@ def age_healthy(
     hiv, has_hiv = hiv_risk(setting, week), load(setting.has_hiv)
     leaving = load(setting.exit[int(week >= setting.isolation_week)])
     reactivation, onset = load(setting.reactivation), load(setting.onset_after_reinfection)
+    exposure = every_lane(force)
+    if week >= setting.vaccine_week:
+        protected = age_vaccinated(setting, workforce, week, leaving)
+        left = 1 - protected * load(setting.vaccine_against_disease)
+        reactivation, onset = reactivation * left, onset * left
+        exposure = exposure * (1 - protected * load(setting.vaccine_against_infection))
     risk = (1 - has_hiv) + has_hiv * hiv.off_ipt
-    off_ipt = Hazards(reactivation * risk, onset * risk, every_lane(force), leaving)
+    off_ipt = Hazards(reactivation * risk, onset * risk, exposure, leaving)
     week_of_round = week - setting.round_week
     if week_of_round < 0 or (setting.uptake == 0 and setting.recruit_coverage == 0):
         return age_pool(setting, workforce.never_ipt, off_ipt, mix, joining)
 
     risk = (1 - has_hiv) * (1 - setting.ipt_protection) + has_hiv * hiv.on_ipt
-    reinfection = load(setting.reinfection_on_ipt) * force
+    reinfection = load(setting.reinfection_on_ipt) * exposure
     on_ipt = Hazards(reactivation * risk, onset * risk, reinfection, leaving)
     if week_of_round == 0:
         open_round(setting, courses)

@@ -43,7 +43,7 @@ def set_policy(
     """Fill records, with times in steps from `start_year`. Returns the first step that differs."""
     in_use = policy.in_use()
     for name, part in policy:
-        start = round(((part.start_year or reference_year) - start_year) * steps_per_year)
+        start = round((part.start(reference_year) - start_year) * steps_per_year)
         fill(
             records[name],
             start=max(start, 0) if name in in_use else NEVER,

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+from matplotlib.axes import Axes
+
 from tbmodels.core.outcomes import ALL
 from tbmodels.io.plots.style import COLOURS, NEUTRAL, figure_at, panels, report_left_out, title_of
 from tbmodels.io.study import BASELINE
@@ -33,12 +35,32 @@ def plot_effects(effects: Table, path: Path, notes: Sequence[str]) -> None:
             rows = rows.where(group=group)
             # Panels share their labels, and a scenario need not have every measure.
             positions = [list(labels).index(name) for name in rows["scenario"]]
-            axes.axvline(0, color=NEUTRAL, lw=0.8)
-            axes.hlines(positions, rows["lower"], rows["upper"], color=COLOURS[0])
-            axes.plot(rows["estimate"], positions, "o", color=COLOURS[0], ms=4)
-            axes.set_yticks(range(len(labels)), list(labels.values()))
+            _draw_effects(axes, rows, positions, list(labels.values()))
             axes.tick_params(labelleft=index % 2 == 0)
             title = title_of(measures[index].removesuffix("_percent"))
             title += "" if group == ALL else f"\n{group}"
-            axes.set(title=title, xlabel=rows["unit"][0], ylim=(len(labels) - 0.4, -0.6))
-            axes.grid()
+            axes.set(title=title, xlabel=rows["unit"][0])
+
+
+def plot_comparison(effects: Table, path: Path, notes: Sequence[str]) -> None:
+    """Draw the table of `compare`: a row of panels for each scenario, and a line for each model."""
+    scenarios, models = effects.distinct("scenario"), effects.distinct("model")
+    measures = effects.where(unit="percent").distinct("measure")
+    height = len(scenarios) * (0.85 + 0.19 * len(models))
+    with figure_at(path, height, ["Lines are 95% ranges.", *notes]) as figure:
+        grid = figure.subplots(len(scenarios), len(measures), sharey=True, squeeze=False)
+        for scenario, row_of_axes in zip(scenarios, grid, strict=True):
+            for measure, axes in zip(measures, row_of_axes, strict=True):
+                rows = effects.where(scenario=scenario, measure=measure)
+                positions = [models.index(name) for name in rows["model"]]
+                _draw_effects(axes, rows, positions, models)
+                axes.set(title=scenario, xlabel=f"{title_of(measure.removesuffix('_percent'))} (%)")
+
+
+def _draw_effects(axes: Axes, rows: Table, positions: Sequence[int], labels: Sequence[str]) -> None:
+    axes.axvline(0, color=NEUTRAL, lw=0.8)
+    axes.hlines(positions, rows["lower"], rows["upper"], color=COLOURS[0])
+    axes.plot(rows["estimate"], positions, "o", color=COLOURS[0], ms=4)
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.grid()

@@ -12,6 +12,7 @@ from matplotlib.figure import SubFigure
 from tbmodels.core.arrays import Floats
 from tbmodels.io.fits import FitTable
 from tbmodels.io.plots.style import COLOURS, NEUTRAL, figure_at, panels
+from tbmodels.io.table import Table
 
 POSTERIOR_COLUMNS = 4
 BINS = 20
@@ -27,7 +28,13 @@ def plot_fit(fit: FitTable, priors: Mapping[str, Floats], path: Path, notes: Seq
         _draw_posteriors(bottom, fit, priors)
 
 
-def _draw_targets(axes: Axes, fit: FitTable) -> None:
+def plot_targets(targets: Table, path: Path, notes: Sequence[str]) -> None:
+    """The table of `calibrate` alone."""
+    with figure_at(path, 0.9 + 0.125 * len(targets), notes) as figure:
+        _draw_targets(figure.add_subplot(), targets)
+
+
+def _draw_targets(axes: Axes, fit: Table) -> None:
     # Targets have different units, so each is drawn as a ratio to its own value.
     scale = np.where(fit["target"] == 0, fit["upper"] - fit["lower"], np.abs(fit["target"]))
     positions, within = np.arange(len(fit)), fit["within"]

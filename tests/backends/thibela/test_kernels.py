@@ -10,6 +10,7 @@ from tbmodels.backends.thibela import records, reference, tuned
 from tbmodels.backends.thibela.batches import run_settings
 from tbmodels.backends.thibela.settings import build_settings
 from tbmodels.backends.thibela.steady_state import solve_steady_state
+from tbmodels.core.lanes import aligned_zeros
 
 share = st.floats(0, 1)
 
@@ -57,6 +58,8 @@ valid_changes = st.fixed_dictionaries(
         ),
         "scenarios.random.mass_ipt.continuing_share": share,
         "scenarios.random.mass_ipt.recruit_coverage": share,
+        "scenarios.random.policy.vaccination.coverage": share,
+        "scenarios.random.policy.vaccination.prevents": st.sampled_from(["disease", "infection"]),
     }
 )
 
@@ -99,7 +102,7 @@ def test_the_tuned_kernel_matches_the_reference_and_conserves_people(changes):
 def test_no_compartment_goes_negative_in_any_week(changes):
     setting = settings_for(changes)[0, 1, 0]
     kinds = (records.WORKFORCE, records.COURSES, records.RECRUIT_MIX)
-    workforce, courses, recruits = (records.aligned_zeros(1, kind) for kind in kinds)
+    workforce, courses, recruits = (aligned_zeros(1, kind) for kind in kinds)
     solve_steady_state(setting, workforce[0], recruits[0])
     miners, plain_recruits = reference.steady_state(setting)
     miners = reference.with_room_for_course(miners, setting["course_weeks"])

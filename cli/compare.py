@@ -1,0 +1,89 @@
+"""`tbmodels compare`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import tbmodels
+
+from . import options
+from .display import draw
+from .options import INPUT, SEVERAL, option
+from .output import print_table
+from .reporting import reporting
+
+if TYPE_CHECKING:
+    from tbmodels.io.table import Table
+
+Models = Annotated[
+    list[str] | None, option("--model", f"A model; all by default. {SEVERAL}", "NAME", INPUT)
+]
+Files = Annotated[
+    list[Path] | None,
+    option("--params", "Add a parameter file. Repeat it for more.", "FILE", INPUT),
+]
+Fits = Annotated[
+    list[Path] | None,
+    option("--ensemble", "Add a calibration's folder. Repeat it for more.", "DIR", INPUT),
+]
+Years = Annotated[
+    int, option("--years", "Years from each model's reference year; 10 by default.", "N")
+]
+
+
+def compare(
+    model: Models = None,
+    params: Files = None,
+    ensemble: Fits = None,
+    policy: options.Policy = None,
+    settings: options.Set = None,
+    scenario: options.Scenario = None,
+    years: Years = 10,
+    runs: options.Runs = None,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    plot: options.Plot = None,
+    form: options.Format = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """The effects of one policy in every model; of all four shipped ones if none is named.
+
+    Example: tbmodels compare --scenario vaccination --years 10 --plot vaccination.pdf
+    """
+    with reporting(quiet) as progress:
+        table = tbmodels.compare(
+            model,
+            params=params,
+            ensemble=ensemble,
+            policy=policy,
+            set=options.changes(settings),
+            scenario=scenario,
+            years=years,
+            runs=runs,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            plot=plot,
+            progress=progress,
+        )
+        print_table(table, form, _show, out)
+
+
+def _show(table: "Table") -> None:
+    names = ("model", "measure", "estimate", "lower", "upper", "mc_error")
+    scenarios = table.distinct("scenario")
+    for scenario in scenarios:
+        rows = sorted(
+            table.where(scenario=scenario, unit="percent"), key=lambda row: row["measure"]
+        )
+        caption = "lower and upper bound the 95% range. For numbers of people: --format csv."
+        draw(
+            scenario,
+            names,
+            ([row[name] for name in names] for row in rows),
+            caption * (scenario == scenarios[-1]),
+        )
