@@ -4,10 +4,13 @@ In each wave the model is run once at many points, its outputs are regressed on 
 the sampler explores that regression. The next wave's points are drawn around the result, so the
 regression need only be good near the posterior. Noise averages out across points, where it would
 otherwise take dozens of replicates at each.
+
+Close together, the points cannot tell a slope from noise, and a false slope would pull the fit and
+narrow it. So the first wave, which spans the prior, says how steep each slope can be.
 """
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +26,14 @@ DESIGN_STREAM = 2
 RUNS_PER_COEFFICIENT = 4
 # Points are drawn in towards the posterior's centre, where the regression most needs to be right.
 DESIGN_SPREAD = 0.5
+
+
+class Plane(NamedTuple):
+    """A least-squares fit of each output. Slopes have shape (parameters, outputs)."""
+
+    slopes: Floats
+    slope_variances: Floats
+    noise_variances: Floats
 
 
 def in_waves(
@@ -45,12 +56,10 @@ def in_waves(
         succeeded = np.isfinite(outputs).all(axis=1)
         if not succeeded.any():
             raise problem.failures.none_succeeded()
-        waves.append((points[succeeded], outputs[succeeded]))
-        # The earlier half of the waves were too far out to be of use.
-        kept = waves[len(waves) // 2 :]
-        posterior, result = sample(
-            _regression(problem, *map(np.concatenate, zip(*kept, strict=True)))
-        )
+        waves.append((space.to_unit(points[succeeded]), outputs[succeeded]))
+        # The earlier half of the waves were too far out to place the regression.
+        near, near_outputs = map(np.concatenate, zip(*waves[len(waves) // 2 :], strict=True))
+        posterior, result = sample(_regression(problem, near, near_outputs, plane(*waves[0])))
         if len(waves) == options.waves:
             return result
         centre = posterior.mean(axis=0)
@@ -59,11 +68,31 @@ def in_waves(
         )
 
 
-def _regression(problem: Problem, points: Floats, outputs: Floats) -> Model:
-    centre = problem.space.to_unit(points).mean(axis=0)
+def plane(points: Floats, outputs: Floats) -> Plane:
+    design, response = points - points.mean(axis=0), outputs - outputs.mean(axis=0)
+    inverse = np.linalg.pinv(design)
+    slopes = np.einsum("ji,ik->jk", inverse, response)
+    residuals = response - np.einsum("ij,jk->ik", design, slopes)
+    noise = (residuals**2).sum(axis=0) / max(len(points) - len(slopes) - 1, 1)
+    return Plane(slopes, np.outer((inverse**2).sum(axis=1), noise), noise)
 
-    def design(at: Floats) -> Floats:
-        return np.column_stack([np.ones(len(at)), problem.space.to_unit(at) - centre])
 
-    coefficients = np.linalg.lstsq(design(points), outputs)[0]
-    return lambda stage, at: np.einsum("ij,jk->ik", design(at), coefficients)
+def local_slopes(points: Floats, outputs: Floats, wide: Plane) -> Floats:
+    """Bayesian regression. Each slope's prior is the wide one, give or take its size and error."""
+    design, near = points - points.mean(axis=0), plane(points, outputs)
+    gram, slopes = np.einsum("ij,ik->jk", design, design), wide.slopes.copy()
+    for output, scale in enumerate(np.sqrt(wide.slopes**2 + wide.slope_variances).T):
+        precision = gram * np.outer(scale, scale)
+        precision += near.noise_variances[output] * np.eye(len(scale))
+        pull = scale * (gram @ (near.slopes - wide.slopes)[:, output])
+        slopes[:, output] += scale * np.linalg.lstsq(precision, pull)[0]
+    return slopes
+
+
+def _regression(problem: Problem, points: Floats, outputs: Floats, wide: Plane) -> Model:
+    """`points` are in the unit cube; the model that is returned takes parameter values."""
+    centre, level = points.mean(axis=0), outputs.mean(axis=0)
+    slopes = local_slopes(points, outputs, wide)
+    return lambda stage, at: (
+        level + np.einsum("ij,jk->ik", problem.space.to_unit(at) - centre, slopes)
+    )

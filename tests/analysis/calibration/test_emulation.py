@@ -1,0 +1,72 @@
+"""Waves of regression on the noisy toy, whose incidence is Poisson around one parameter."""
+
+import numpy as np
+import pytest
+
+import tbmodels
+from tbmodels.analysis.calibration.emulation import local_slopes, plane
+from tbmodels.core.errors import InputError, NoFitError
+
+WAVES = {"calibration.smc": {"waves": 4, "runs_per_wave": 100}}
+# The toy's target of 300, give or take 20%, as a standard deviation.
+TARGET_SD = 60 / 1.96
+
+
+def calibrate(changes=None, **options):
+    return tbmodels.calibrate(tbmodels.load("noisy", set=WAVES), set=changes or {}, **options)
+
+
+def test_the_posterior_is_that_of_the_model_without_its_noise():
+    fit = calibrate()
+    assert fit.estimates["best"][0] == pytest.approx(300, abs=5)
+    assert fit.ensemble["incidence"].std() == pytest.approx(TARGET_SD, rel=0.15)
+    assert fit["within"].all()
+    assert (fit.diagnostics["waves"], fit.diagnostics["evaluations"]) == (4, 400)
+
+
+def test_by_distance_the_ensemble_fills_the_targets_range():
+    members = calibrate({"calibration.smc.criterion": "distance"}).ensemble["incidence"]
+    assert (members.min(), members.max()) == pytest.approx((240, 360), abs=15)
+
+
+def test_a_parameter_that_does_nothing_keeps_its_prior():
+    members = calibrate({"priors.unused": {"lower": 0.0, "upper": 1.0}}).ensemble["unused"]
+    assert (members.mean(), members.std()) == pytest.approx((0.5, 12**-0.5), abs=0.04)
+
+
+def test_the_fit_is_the_same_at_any_jobs():
+    one, three = (calibrate(jobs=jobs).ensemble["incidence"] for jobs in (1, 3))
+    assert np.array_equal(one, three)
+
+
+def test_runs_that_fail_are_counted_and_left_out():
+    prior = {"priors": {"line.slope": {"lower": 0.0, "upper": 1.0}}}
+    fit = calibrate(
+        prior | {"nan_above": 0.8, "targets": [{"outcome": "signal", "year": 2005, "value": 3.0}]}
+    )
+    assert fit.diagnostics["failed_draws"] >= 20
+    assert fit["fitted"][0] == pytest.approx(3.0, abs=0.05)
+
+
+def test_a_wave_in_which_every_run_fails_ends_the_fit():
+    with pytest.raises(NoFitError, match="Every draw failed"):
+        calibrate({"raise_below": 1.0})
+
+
+def test_too_few_runs_for_the_regression_are_refused():
+    with pytest.raises(InputError, match="runs_per_wave: must be at least 8"):
+        calibrate({"calibration.smc.runs_per_wave": 7})
+
+
+def test_near_points_mend_a_wide_slope_without_taking_noise_for_one():
+    rng = np.random.default_rng(0)
+
+    def wave(lower, upper):
+        """A curve, a constant, and 50 outputs that are only noise."""
+        points = rng.uniform(lower, upper, (100, 1))
+        return points, np.column_stack([points**2, np.ones(100), rng.normal(size=(100, 50))])
+
+    wide, near = plane(*wave(0, 1)), wave(0.79, 0.81)
+    curve, constant, *noise = local_slopes(*near, wide)[0]
+    assert (curve, constant) == pytest.approx((1.6, 0), abs=0.01)
+    assert np.std(noise) < 0.05 * plane(*near).slopes[0, 2:].std()
