@@ -22,7 +22,7 @@ def report(results: FilePath, *, out: FilePath | None = None) -> Path:
     material = read_material(source)
     try:
         page = render(material)
-    except (KeyError, TypeError, ValueError) as error:
+    except (IndexError, KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{source}: a column is missing, or has text among its numbers ({error}). Use the "
             "result as the command wrote it."

@@ -1,7 +1,9 @@
 """Laying out a report: the figure and tables that suit each command's result."""
 
 import base64
+import logging
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -27,6 +29,8 @@ SERIES_KEYS = ("model", "scenario", "year", "outcome", "group", "unit")
 
 Plot = Callable[[Any, Path, Sequence[str]], None]
 
+log = logging.getLogger("tbmodels")
+
 
 @dataclass(frozen=True)
 class Part:
@@ -40,67 +44,116 @@ def render(material: Material) -> str:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["number"] = number
+    environment.filters.update(number=number, filled_columns=_filled_columns)
     template = environment.from_string(
         (files(__package__) / "template.html").read_text(encoding="utf-8")
     )
-    return template.render(material=material, parts=_parts(material.table), most_rows=MOST_ROWS)
+    return template.render(material=material, parts=_parts(material), most_rows=MOST_ROWS)
 
 
-def _parts(table: Table) -> list[Part]:
-    columns = set(table.columns)
-    if columns >= {*SERIES_KEYS} and (
-        columns >= {"value"} or columns >= {"mean", "lower", "upper"}
-    ):
-        summary = _summarised(table) if "value" in columns else table
-        last = _main_group(summary.where(year=max(summary.distinct("year"))))
-        return [
-            Part(
-                "Trajectories",
-                last,
-                "The table has the last year.",
-                _image(plot_trajectories, summary),
-            )
-        ]
+def _parts(material: Material) -> list[Part]:
+    table, columns = material.table, set(material.table.columns)
+    if columns >= {*SERIES_KEYS, "value"}:
+        return [_trajectories(_summarised(table))]
+    if columns >= {*SERIES_KEYS, "mean", "lower", "upper"}:
+        return [_trajectories(table)]
     if columns >= {"method", "input", "low", "high", "reference"}:
         return [Part("Sensitivity", table, image=_image(plot_tornado, table))]
     if columns >= {"versus", "measure", "estimate", "lower", "upper"}:
-        plot = plot_comparison if len(table.distinct("model")) > 1 else plot_effects
-        note = (
-            "lower and upper bound the 95% range; mc_error is the standard error of the estimate."
-        )
-        return [Part("Effects", _main_group(table), note, _image(plot, table))]
+        return [_effects(table, material.periods)]
     if columns >= {"measure", "input", "estimate"}:
-        return [
-            Part(
-                "Comparison with the trial", table.where(input=""), image=_image(plot_trial, table)
-            )
-        ]
+        overall = table.where(input="")
+        return [Part("Comparison with the trial", overall, image=_image(plot_trial, table))]
     if columns >= {"target", "fitted", "within", "lower", "upper"}:
-        note = f"{table['within'].sum()} of {len(table)} targets are within their range."
-        estimates = [Part("Estimates", table.estimates)] if isinstance(table, FitTable) else []
-        return [Part("Fit against targets", table, note, _image(plot_targets, table)), *estimates]
-    return [Part("Published results and ours" if "reproduced" in columns else "Results", table)]
+        return _fit(table)
+    if columns >= {"published", "reproduced", "status"}:
+        counts = ", ".join(f"{count} {name}" for name, count in Counter(table["status"]).items())
+        return [Part("Published results and ours", table, f"{counts}.")]
+    return [Part("Results", table)]
 
 
-def _main_group(table: Table) -> Table:
-    return table.where(group=ALL) if ALL in table.distinct("group") else table
+def _trajectories(summary: Table) -> Part:
+    last_years = {
+        row["outcome"]: row["year"] for row in sorted(summary, key=lambda row: row["year"])
+    }
+    last = _rows(summary, [row["year"] == last_years[row["outcome"]] for row in summary])
+    note = "The table has each outcome's last year, in its main group."
+    image = _image(plot_trajectories, summary)
+    return Part("Trajectories", _main_groups(last, "outcome"), note, image)
+
+
+def _effects(effects: Table, periods: Sequence[str]) -> Part:
+    plot = plot_comparison if len(effects.distinct("model")) > 1 else plot_effects
+    shown = _main_groups(effects, "measure")
+    notes = [
+        "lower and upper bound the 95% range; mc_error is the standard error of the estimate.",
+        "Where they equal the estimate, the uncertainty was not measured."
+        * bool((shown["lower"] == shown["upper"]).any()),
+        "The table has each measure's main group." * (len(shown) < len(effects)),
+        f"The years are: {'; '.join(periods)}." * bool(periods),
+    ]
+    return Part("Effects", shown, " ".join(filter(None, notes)), _image(plot, effects))
+
+
+def _fit(fit: Table) -> list[Part]:
+    note = f"{fit['within'].sum()} of {len(fit)} targets are within their range."
+    parts = [Part("Fit against targets", fit, note, _image(plot_targets, fit))]
+    if isinstance(fit, FitTable):
+        diagnostics = Table.from_rows(("diagnostic", "value"), fit.diagnostics.items())
+        parts += [Part("Estimates", fit.estimates), Part("Diagnostics", diagnostics)]
+    return parts
+
+
+def _rows(table: Table, kept: Sequence[bool]) -> Table:
+    return Table({name: table[name][np.array(kept, bool)] for name in table.columns})
+
+
+def _main_groups(table: Table, column: str) -> Table:
+    """For each outcome or measure, the whole population, or else its first group."""
+    main: dict[str, str] = {}
+    for name, group in zip(table[column], table["group"], strict=True):
+        if name not in main or group == ALL:
+            main[name] = group
+    return _rows(table, [row["group"] == main[row[column]] for row in table])
 
 
 def _summarised(series: Table) -> Table:
     cells: dict[tuple[Any, ...], list[float]] = {}
     for row in series:
         cells.setdefault(tuple(row[key] for key in SERIES_KEYS), []).append(row["value"])
-    rows = (
-        (*key[:-1], float(np.mean(values)), *np.quantile(values, (0.025, 0.975)).tolist(), key[-1])
-        for key, values in cells.items()
-    )
+    spreads: dict[tuple[Any, ...], list[float]] = {}
+    # Cells with as many runs share a call, since one for each cell takes seconds.
+    for runs in set(map(len, cells.values())):
+        keys = [key for key, values in cells.items() if len(values) == runs]
+        values = np.array([cells[key] for key in keys], float)
+        columns = np.vstack([values.mean(axis=1), np.quantile(values, (0.025, 0.975), axis=1)])
+        spreads |= dict(zip(keys, columns.T.tolist(), strict=True))
+    rows = ((*key[:-1], *spreads[key], key[-1]) for key in cells)
     return Table.from_rows((*SERIES_KEYS[:-1], "mean", "lower", "upper", "unit"), rows)
+
+
+def _filled_columns(table: Table) -> list[str]:
+    """Those worth their width: not an empty one, nor the model if there is only one."""
+    return [
+        name
+        for name in table.columns
+        if any(map(number, table[name].tolist()))
+        and (name != "model" or len(table.distinct(name)) > 1)
+    ]
 
 
 def _image(plot: Plot, table: Table) -> str:
     """As an image and not as inline SVG, so that nothing in it can act on the page."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "figure.svg"
-        plot(table, path, [])
-        return f"data:image/svg+xml;base64,{base64.b64encode(path.read_bytes()).decode()}"
+
+    # A plot's notes advise options that `report` does not have.
+    def is_warning(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.WARNING
+
+    log.addFilter(is_warning)
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "figure.svg"
+            plot(table, path, [])
+            return f"data:image/svg+xml;base64,{base64.b64encode(path.read_bytes()).decode()}"
+    finally:
+        log.removeFilter(is_warning)

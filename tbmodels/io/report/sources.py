@@ -1,30 +1,28 @@
 """What a report is made from."""
 
+import math
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tbmodels.backends import backend_named, model_names, shipped_files
 from tbmodels.core.errors import InputError
-from tbmodels.io.documents import flattened
-from tbmodels.io.fits import BEST, FitTable, read_fit
-from tbmodels.io.loading import load_study
-from tbmodels.io.provenance import Source, sources_of
+from tbmodels.io.documents import digest, flattened
+from tbmodels.io.fits import BEST, ENSEMBLE, ESTIMATES, read_fit
+from tbmodels.io.loading import SHIPPED_PREFIX, load_study
+from tbmodels.io.provenance import sources_of
 from tbmodels.io.results import MANIFEST, PARAMETERS, RESULTS, read_manifest
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
 from tbmodels.io.table_reader import read_table
+from tbmodels.io.text import read_bytes
 
-KNOWN_COLUMNS = (
-    "model",
-    "scenario",
-    "outcome",
-    "measure",
-    "group",
-    "estimate",
-    "unit",
-    "description",
-)
+KNOWN_COLUMNS = ("model", "scenario", "outcome", "measure", "group", "estimate", "unit", "status")
 CHANGE_COLUMNS = ("model", "parameter", "value", "status", "default", "status of default")
 
 
@@ -34,73 +32,151 @@ class Material:
     table: Table
     caveats: list[str]
     manifest: dict[str, Any] = field(default_factory=dict)
+    studies: Sequence[Study] = ()
     changes: Table | None = None
+
+    @property
+    def own_inputs(self) -> dict[str, str]:
+        """The SHA-256 of each file that the command read, but for the shipped ones."""
+        inputs = self.manifest.get("inputs", {}).items()
+        return {name: sha256 for name, sha256 in inputs if not name.startswith(SHIPPED_PREFIX)}
+
+    @property
+    def periods(self) -> list[str]:
+        """For `compare`, the years that each model's effects cover."""
+        return [
+            f"{study.model} {first}-{first + int(years) - 1}"
+            for years in _option_values(self.manifest, "--years")
+            for study in self.studies
+            for first in [study.parameters.years.reference]
+        ]
 
 
 def read_material(path: Path) -> Material:
-    if not path.is_dir():
-        table = read_table(path, KNOWN_COLUMNS)
-        if "model" not in table.columns or not len(table):
-            raise InputError(
-                f"{path}: this is not the output of a tbmodels command, or it has no rows."
-            )
-        models = [name for name in table.distinct("model") if name in model_names()]
-        usual = [text for name in models for text in backend_named(name).caveats.values()]
-        return Material(
-            path.name, table, [f"If the shipped inputs were used: {text}" for text in usual]
-        )
-    if not (path / MANIFEST).exists():
-        raise InputError(
-            f"{path}: there is no finished result here. Name the --out folder of a command."
-        )
-    manifest, is_fit = read_manifest(path), (path / BEST).exists()
-    table = read_fit(path) if is_fit else read_table(path / RESULTS, KNOWN_COLUMNS)
-    fitted = set(table.estimates["parameter"]) if isinstance(table, FitTable) else set()
-    files = (
-        [path / BEST] if is_fit else [path / PARAMETERS, *sorted(path.glob("parameters-*.toml"))]
-    )
-    rows = [row for file in files for row in _changes(load_study(None, file, {}), manifest, fitted)]
-    caveats = [*manifest.get("caveats", []), *manifest.get("warnings", [])]
-    return Material(
-        path.resolve().name, table, caveats, manifest, Table.from_rows(CHANGE_COLUMNS, rows)
-    )
+    return _from_folder(path) if path.is_dir() else _from_csv(path)
 
 
-def _changes(study: Study, manifest: dict[str, Any], fitted: set[str]) -> list[tuple[Any, ...]]:
-    """Against the last shipped file that the run read, of which its own is a resolved copy."""
-    read = [
-        name
-        for name in shipped_files(study.model)
-        if f"shipped:{name}.toml" in manifest.get("inputs", {})
+def _from_csv(path: Path) -> Material:
+    table = _read_results(path)
+    caveats = [
+        f"If the shipped inputs were used: {text}"
+        for name in table.distinct("model")
+        if name in model_names()
+        for key, text in backend_named(name).caveats.items()
+        if key != "targets" or "target" in table.columns
     ]
-    default = load_study(read[-1] if read else study.model, None, {})
-    usual, sources = dict(flattened(default.document)), sources_of(default)
-    from_variants = {
-        (key.split(".", 2)[2], repr(value)): sources[key]
-        for key, value in usual.items()
-        if key.startswith("variants.") and key.count(".") > 1
-    }
-    rows = []
-    for key, value in flattened(study.document):
-        if value != usual.get(key) and value != {}:
-            own = from_variants.get((key, repr(value)), Source("user", ""))
-            status = "fitted" if key in fitted else own.status or "user"
-            rows.append(
-                (
-                    study.model,
-                    key,
-                    _brief(value),
-                    status,
-                    _brief(usual.get(key)),
-                    sources.get(key, Source("", "")).status,
-                )
-            )
-    return rows
+    return Material(path.name, table, caveats)
 
 
-def _brief(value: Any) -> Any:
-    if isinstance(value, list):
-        return (
-            f"a table of {len(value)} rows" if value and isinstance(value[0], dict) else str(value)
+def _from_folder(folder: Path) -> Material:
+    if not (folder / MANIFEST).exists():
+        raise InputError(
+            f"{folder}: there is no finished result here. Name the --out folder of a command."
         )
-    return value
+    manifest = read_manifest(folder)
+    table: Table
+    if BEST in manifest.get("files", []):
+        table = fit = read_fit(folder)
+        studies, fits = [fit.best], [folder]
+    else:
+        table = _read_results(folder / RESULTS)
+        others = [name for name in manifest.get("files", []) if name.startswith("parameters-")]
+        studies = [load_study(None, folder / name, {}) for name in (PARAMETERS, *others)]
+        fits = list(_fits_read(folder, manifest.get("inputs", {})))
+    fitted = [
+        (row["parameter"], row["best"])
+        for fit_folder in fits
+        for row in read_table(fit_folder / ESTIMATES, ("parameter", "best"))
+    ]
+    rows = [row for study in studies for row in _changes(study, manifest, fitted)]
+    caveats = [*manifest.get("caveats", []), *manifest.get("warnings", [])]
+    caveats += [
+        f"The calibration {fit_folder.name}: {text}"
+        for fit_folder in fits
+        for key in ("caveats", "warnings")
+        for text in read_manifest(fit_folder).get(key, [])
+        if text not in caveats
+    ]
+    changes = Table.from_rows(CHANGE_COLUMNS, rows)
+    return Material(folder.resolve().name, table, caveats, manifest, studies, changes)
+
+
+def _read_results(path: Path) -> Table:
+    table = read_table(path, KNOWN_COLUMNS)
+    if "model" not in table.columns or not len(table):
+        raise InputError(
+            f"{path}: this is not the output of a tbmodels command, or it has no rows."
+        )
+    # A spreadsheet saves 2.0 as 2, which leaves a column of mixed types.
+    return Table(
+        {
+            name: np.array(cells, float) if set(map(type, cells)) == {int, float} else table[name]
+            for name, cells in table.to_dict().items()
+        }
+    )
+
+
+def _fits_read(folder: Path, inputs: Mapping[str, str]) -> Iterator[Path]:
+    """The calibrations behind `--ensemble`, if they are still in reach and unchanged."""
+    for name, sha256 in inputs.items():
+        for file in (Path(name), folder.resolve().parent / name):
+            is_fit = file.name == ENSEMBLE and file.is_file() and file.with_name(MANIFEST).exists()
+            if is_fit and digest(read_bytes(file)) == sha256:
+                yield file.parent
+                break
+
+
+def _default_of(study: Study, inputs: Mapping[str, str]) -> Study:
+    """The nearest of the shipped files that the run read."""
+    names = [
+        name for name in shipped_files(study.model) if f"{SHIPPED_PREFIX}{name}.toml" in inputs
+    ]
+    shipped = [load_study(name, None, {}) for name in names or [study.model]]
+    return min(shipped, key=lambda default: len(_differences(study, default)))
+
+
+def _differences(study: Study, default: Study) -> dict[str, Any]:
+    usual = dict(flattened(default.document))
+    return {
+        key: value
+        for key, value in flattened(study.document)
+        if value not in (usual.get(key), {}) and not key.endswith(".runs_by_default")
+    }
+
+
+def _changes(
+    study: Study, manifest: Mapping[str, Any], fitted: Sequence[tuple[str, float]]
+) -> Iterator[tuple[str, ...]]:
+    default = _default_of(study, manifest.get("inputs", {}))
+    usual = dict(flattened(default.document))
+    statuses = {key: source.status for key, source in sources_of(default).items()}
+    from_variants = {
+        (key.removeprefix(prefix), repr(value)): statuses[key]
+        for prefix in (f"variants.{name}." for name in _option_values(manifest, "--variant"))
+        for key, value in usual.items()
+        if key.startswith(prefix)
+    }
+    for key, value in _differences(study, default).items():
+        is_fitted = isinstance(value, float) and any(
+            name == key and math.isclose(best, value) for name, best in fitted
+        )
+        status = "fitted" if is_fitted else from_variants.get((key, repr(value))) or "user"
+        yield study.model, key, _brief(value), status, _brief(usual.get(key)), statuses.get(key, "")
+
+
+def _option_values(manifest: Mapping[str, Any], option: str) -> list[str]:
+    words = shlex.split(manifest.get("command", ""))
+    return [value for name, value in pairwise(words) if name == option]
+
+
+def _brief(value: Any) -> str:
+    """With more digits than a result has, so that a small change still shows."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return f"a table of {len(value)} row{'s' * (len(value) > 1)}"
+    if isinstance(value, list):
+        return ", ".join(map(_brief, value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "" if value is None else str(value)
