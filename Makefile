@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint wheel-check bench clean
+.PHONY: run test test-slow lint wheel-check reproduce validation bench clean
 
 run: $(VENV)/installed
 	$(BIN)/tbmodels simulate --model thibela --scenario baseline,trial --format table
@@ -22,6 +22,13 @@ lint: $(VENV)/installed-dev
 
 wheel-check: $(VENV)/installed-dev
 	PYTHON=$(BIN)/python bash .ci/check-wheel
+
+reproduce: $(VENV)/installed
+	$(BIN)/tbmodels reproduce --format table
+
+validation: $(VENV)/installed
+	$(BIN)/tbmodels reproduce --format csv > $(VENV)/reproduced.csv
+	$(BIN)/python docs/write_validation.py $(VENV)/reproduced.csv
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'

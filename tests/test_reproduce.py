@@ -1,0 +1,83 @@
+import math
+import re
+
+import pytest
+from helpers import ROOT, SHIPPED_MODELS, invoke, rows_of
+
+from tbmodels.analysis.reproduction import Estimate, evaluate, verdict
+from tbmodels.api import reproduction
+from tbmodels.io.published import PublishedResult, read_published
+
+
+@pytest.fixture
+def without_fits(monkeypatch):
+    def quick(model):
+        published = read_published(model)
+        results = tuple(result for result in published.results if "'fit" not in result.value)
+        return published.model_copy(update={"results": results})
+
+    monkeypatch.setattr(reproduction, "read_published", quick)
+
+
+def test_thibela_agrees_with_its_paper_and_lists_its_gaps(without_fits):
+    result = invoke("reproduce", "--model", "thibela")
+    rows = rows_of(result.stdout)
+    assert result.exit_code == 0
+    assert {row["status"] for row in rows} == {"agrees", "known-gap"}
+    assert all(("Known gap: " in row["source"]) == (row["status"] == "known-gap") for row in rows)
+
+
+def test_halving_transmission_makes_it_fail(without_fits):
+    halved = "transmission.annual_risk_of_infection=0.1"
+    result = invoke("reproduce", "--model", "thibela", "--set", halved)
+    assert result.exit_code == 1
+    assert "differs" in {row["status"] for row in rows_of(result.stdout)}
+    assert "Disease from reinfection" in result.stderr
+
+
+def test_errors_are_carried_through_arithmetic():
+    lookups = {"a": lambda: Estimate(10, 3), "b": lambda: Estimate(5, 4)}
+    assert evaluate("2 * (a() - b())", lookups) == (10, 10)
+    assert evaluate("a() / 5", lookups) == pytest.approx((2, 0.6))
+    assert [evaluate(f"in_order({pair})", lookups).value for pair in ("b(), a()", "a(), b()")] == [
+        1,
+        0,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("ours", "gap", "status"),
+    [
+        (3.9, "", "agrees"),
+        (0.9, "", "differs"),
+        (4.1, "", "differs"),
+        (math.nan, "", "differs"),
+        (9, "why", "known-gap"),
+        (2, "why", "agrees"),
+    ],
+)
+def test_the_status_follows_from_the_range(ours, gap, status):
+    result = PublishedResult(
+        quantity="q", value="1", published=2, between=(1, 4), source="s", gap=gap
+    )
+    assert verdict("model", result, Estimate(ours))[6] == status
+
+
+def test_only_reproduce_reads_published_results():
+    sources = [path for folder in ("tbmodels", "cli") for path in (ROOT / folder).rglob("*.py")]
+    readers = {
+        path.name
+        for path in sources
+        if re.search(r"io\.published|published-", path.read_text("utf-8"))
+    }
+    assert readers == {"published.py", "reproduction.py"}
+
+
+@pytest.mark.parametrize("model", SHIPPED_MODELS)
+def test_the_validation_page_has_every_published_result(model):
+    page = (ROOT / "docs" / "validation.md").read_text("utf-8")
+    assert [
+        result.quantity
+        for result in read_published(model).results
+        if f"| {result.quantity} |" not in page
+    ] == []
