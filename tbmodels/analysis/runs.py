@@ -2,7 +2,7 @@
 
 import logging
 import math
-import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,11 +12,14 @@ import numpy as np
 from tbmodels.core.arrays import Flags, Floats, Integers
 from tbmodels.core.backend import Batch
 from tbmodels.core.errors import InputError, RunError
+from tbmodels.io.memory import as_gigabytes
+from tbmodels.io.memory import check_memory as check_memory
 from tbmodels.io.study import Scenario, Study
 
 MOST_RUNS = 1_000_000
 LARGEST_SEED = 2**63 - 1
 INTERVAL = (0.025, 0.975)
+BYTES_PER_FLOAT = 8
 
 log = logging.getLogger("tbmodels")
 
@@ -59,21 +62,16 @@ def check_count(option: str, count: int, most: int) -> None:
 def replicate_runs(study: Study, runs: int | None, seed: int) -> Runs:
     check_seed(seed)
     count = study.backend.usual_runs(study.parameters) if runs is None else runs
+    if MOST_RUNS < count <= sys.maxsize:
+        cells = sum(len(outcome.groups) * len(outcome.years) for outcome in study.outcomes.values())
+        raise InputError(
+            f"--runs: must be between 1 and {MOST_RUNS:,}, not {count}. All the outcomes of that "
+            f"many would need about {as_gigabytes(count * cells * BYTES_PER_FLOAT)} of memory."
+        )
     check_count("--runs", count, MOST_RUNS)
     if count > 1 and not study.backend.is_stochastic(study.parameters):
         log.info("The %s model is deterministic, so its runs are all the same.", study.model)
     return Runs(count, seed, {})
-
-
-def check_memory(needed_bytes: float, fix: str) -> None:
-    """Refuse at once a job that this machine cannot hold."""
-    if hasattr(os, "sysconf"):
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        if needed_bytes > memory:
-            raise InputError(
-                f"This would need about {needed_bytes / 1e9:,.0f} GB of memory, and the machine "
-                f"has {memory / 1e9:,.0f} GB. {fix}"
-            )
 
 
 def report_failures(study: Study, succeeded: Flags) -> None:

@@ -1,7 +1,9 @@
 """Parameter files as nested dictionaries: reading, `extends`, and merging."""
 
 import hashlib
+import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -65,13 +67,29 @@ def file_layers(path: Path, shipped_name: str = "", seen: tuple[Path, ...] = ())
 
 
 def _parse(text: str, label: str) -> Document:
+    text = text.replace("\xa0", " ")
+    if fenced := re.fullmatch(r"(\s*)```\w*(\n.*\n)```\s*", text, re.DOTALL):
+        text = fenced[1] + fenced[2]
     try:
-        return nested(tomllib.loads(text.replace("\xa0", " ")))
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{label}: not valid TOML: {error}. Each key stands once, text needs straight "
-            "quotes, and numbers are written like 0.5."
-        ) from None
+        raise InputError(f"{label}: not valid TOML: {error}. {_toml_rule(text, error)}") from None
+    # To TOML, "a.b" and a.b are two keys, so one would silently replace the other.
+    for key, count in Counter(key for key, _ in flattened(table)).items():
+        if count > 1:
+            raise InputError(f"{label}: {key}: this key is set twice. Keep one.")
+    return nested(table)
+
+
+def _toml_rule(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The rule that the line of an error most likely breaks."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    if re.search(r'"[^"]*\\', line):
+        return "Write a Windows path with / in place of \\, or in 'single quotes'."
+    if re.search(r"=\s*[\d.]+ ?%", line):
+        return 'Write a percentage in quotes, like "7.6%".'
+    return "Each key stands once, text needs straight quotes, and numbers are written like 0.5."
 
 
 def _check_format(version: Any, label: str) -> None:

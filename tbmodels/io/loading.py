@@ -1,5 +1,6 @@
 """From files and options to a study."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -158,9 +159,10 @@ def _with_tables_read(layer: Layer, backend: Backend[Any, Any], inputs: dict[str
     tables = table_fields(backend.parameter_schema) | {"targets": Target}
 
     def label_of(path: str) -> str:
-        return (
-            path if path.startswith(SHIPPED_PREFIX) else str(layer.folder / Path(path).expanduser())
-        )
+        if path.startswith(SHIPPED_PREFIX):
+            return path
+        # Path.expanduser raises for a name such as ~$sites.xlsx, which is nobody's home.
+        return str(layer.folder / os.path.expanduser(path))  # noqa: PTH111
 
     def rows_at(path: str, schema: type[Section]) -> list[dict[str, Any]]:
         shipped, label = path.startswith(SHIPPED_PREFIX), label_of(path)

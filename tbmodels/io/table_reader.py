@@ -7,14 +7,14 @@ from collections.abc import Collection, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from tbmodels.core.errors import InputError, suggestion
 from tbmodels.core.schema import Section, annotation_parts, unit_of
-from tbmodels.io.grids import Grid, column_name, read_grid
+from tbmodels.io.grids import UNCALCULATED, Grid, column_name, read_grid
 from tbmodels.io.numbers import decimal_mark_of, parse_number
 from tbmodels.io.table import FORMULA_STARTS, Table
 from tbmodels.io.text import read_bytes
@@ -50,7 +50,9 @@ def read_rows(content: bytes, label: str, schema: type[Section]) -> list[dict[st
             elif text.lower() not in MISSING_CELLS:
                 try:
                     row[name] = (
-                        _number(text, fields[name], decimal_mark) if name in numeric else text
+                        _number(text, fields[name], decimal_mark)
+                        if name in numeric
+                        else _choice(text, fields[name])
                     )
                 except ValueError as error:
                     raise InputError(f"{label}, line {line}, column {name}: {error}.") from None
@@ -145,10 +147,14 @@ def named_cells(
                 f"{label}, line {line}: there are more cells than columns. Put a value that "
                 "contains the separator in quotes."
             )
-        if any(
-            "\n" in cell for name, cell in zip(grid.header, cells, strict=False) if name in used
-        ):
-            raise InputError(f"{label}, line {line}: a cell spans lines. Close its quotes.")
+        for name, cell in zip(grid.header, cells, strict=False):
+            if "\n" in cell and name in used:
+                raise InputError(f"{label}, line {line}: a cell spans lines. Close its quotes.")
+            if cell == UNCALCULATED and name in used:
+                raise InputError(
+                    f"{label}, line {line}, column {name}: this formula has no saved result. "
+                    "Open the workbook in a spreadsheet, and save it."
+                )
     return [
         (line, {name: cell for name, cell in zip(grid.header, cells, strict=False) if name in used})
         for line, cells in grid.rows
@@ -157,6 +163,12 @@ def named_cells(
 
 def _kinds(field: FieldInfo) -> set[type]:
     return {part for part in annotation_parts(field) if part in (int, float, str)}
+
+
+def _choice(text: str, field: FieldInfo) -> str:
+    """One of a column's keywords, in any letter case; or else the text as it is."""
+    keywords = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+    return next((word for word in keywords if str(word).lower() == text.lower()), text)
 
 
 def _number(text: str, field: FieldInfo, decimal_mark: str | None) -> float | int | str:

@@ -5,10 +5,15 @@ import logging
 import re
 import sys
 from pathlib import Path
+from typing import BinaryIO
 
 from tbmodels.core.errors import InputError
+from tbmodels.io.memory import as_gigabytes
 
 LARGEST_FILE_BYTES = 1_000_000_000
+# Each cell of a table becomes a Python object.
+MEMORY_PER_FILE_BYTE = 20
+CHUNK_BYTES = 1 << 20
 STANDARD_INPUT = "-"
 WINDOWS = "cp1252"
 
@@ -26,17 +31,35 @@ log = logging.getLogger("tbmodels")
 
 def read_bytes(path: Path) -> bytes:
     if str(path) == STANDARD_INPUT:
-        return sys.stdin.buffer.read()
+        return _read_within_limit(sys.stdin.buffer, "standard input")
     try:
-        if path.stat().st_size > LARGEST_FILE_BYTES:
-            raise InputError(f"{path}: the file is over the limit of 1 GB. Is it the right one?")
-        return path.read_bytes()
+        check_file_size(path.stat().st_size, str(path))
+        with path.open("rb") as stream:
+            return _read_within_limit(stream, str(path))
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the path.") from None
     except IsADirectoryError:
         raise InputError(f"{path}: this is a folder. Name a file.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def check_file_size(size_bytes: int, label: str) -> None:
+    if size_bytes > LARGEST_FILE_BYTES:
+        raise InputError(
+            f"{label}: the file is over the limit of {as_gigabytes(LARGEST_FILE_BYTES)}, and would "
+            f"need {as_gigabytes(size_bytes * MEMORY_PER_FILE_BYTE)} of memory or more. Is it the "
+            "right one?"
+        )
+
+
+def _read_within_limit(stream: BinaryIO, label: str) -> bytes:
+    """A pipe has no size to check beforehand."""
+    content = bytearray()
+    while chunk := stream.read(CHUNK_BYTES):
+        content += chunk
+        check_file_size(len(content), label)
+    return bytes(content)
 
 
 def decode(content: bytes, label: str) -> str:

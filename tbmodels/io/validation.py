@@ -1,13 +1,17 @@
 """pydantic's errors, reworded to name the key, the rule and the nearest valid name."""
 
 import re
+import sys
 from collections.abc import Mapping
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
 from tbmodels.core.errors import suggestion
+from tbmodels.core.schema import unit_of
+from tbmodels.io.memory import BYTES_PER_PERSON, as_gigabytes
 
+LARGE_POPULATION = 1_000_000
 TYPE_RULES = {
     "float_type": "a number",
     "int_type": "a whole number",
@@ -20,7 +24,7 @@ TYPE_RULES = {
     "greater_than": "above {gt:g}",
     "greater_than_equal": "at least {ge:g}",
     "less_than": "below {lt:g}",
-    "less_than_equal": "at most {le:g}",
+    "less_than_equal": "at most {le:.10g}",
     "literal_error": "{expected}",
 }
 
@@ -81,11 +85,16 @@ def _problem(key: str, details: list[Mapping[str, Any]], parent: Any, own: Any) 
     problem = f"must be {' or '.join(rules)}, not {_as_written(given)}."
     if _is_section(own):
         return f"{problem} Set one of: {', '.join(own.model_fields)}."
-    if first["type"] == "float_type" and re.fullmatch(r"-?\d+,\d+", str(given)):
+    if first["type"] == "float_type" and re.fullmatch(r"-?\d+,\d+ ?%?", str(given)):
         return f"{problem} Write it with a decimal point, and no thousands separator."
     bounds = first.get("ctx", {})
     if bounds.get("le", bounds.get("lt")) == 1 and 1 < given < 100:
         return f"{problem} If that is a percentage, write {given / 100:g}."
+    field = parent.model_fields.get(key.rpartition(".")[2]) if parent else None
+    is_headcount = field is not None and own is int and unit_of(field) == "people"
+    if is_headcount and "le" in bounds and LARGE_POPULATION < given <= sys.maxsize:
+        memory = as_gigabytes(given * BYTES_PER_PERSON)
+        return f"{problem} Each run of that many people would need about {memory} of memory."
     return problem
 
 

@@ -52,10 +52,8 @@ def test_later_layers_win_and_are_marked_as_the_users(tmp_path):
 
 def test_scenarios_are_inherited_only_through_extends_and_can_be_removed(tmp_path):
     own = '[scenarios."ipt-0.5"]\nmass_ipt.coverage = 0.5'
-    assert load_text(tmp_path, f'model = "thibela"\n{own}').scenario_names == [
-        "baseline",
-        "ipt-0.5",
-    ]
+    alone = load_text(tmp_path, f'model = "thibela"\n{own}')
+    assert alone.scenario_names == ["baseline", *alone.portable_scenarios, "ipt-0.5"]
     study = load_text(tmp_path, f'extends = "thibela"\nscenarios.combined-ipt = false\n{own}')
     assert {"trial", "ipt-0.5"} <= set(study.scenario_names)
     assert "combined-ipt" not in study.scenario_names
@@ -86,6 +84,10 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
         ("workforce.age_shares = [2, 0, 0, 0]", "workforce.age_shares, entry 1: must be at most 1"),
         ('transmission.contact_rate_per_year = "x"', "must be a number or 'solve', not 'x'"),
         ("hiv.prevalence = 0,3", "at line 2"),
+        ("hiv.prevalence = 30%", 'Write a percentage in quotes, like "7.6%"'),
+        ('hiv.prevalence = "7,6%"', "Write it with a decimal point"),
+        ('clusters = "C:\\Users\\sites.csv"', "Write a Windows path with /"),
+        ('"hiv.prevalence" = 0.1\nhiv.prevalence = 0.2', "hiv.prevalence: this key is set twice"),
         ("format = 2", "format = 2 is newer"),
         ('model = "toy"', "Use one model"),
         ("scenarios.a.mass_ipt.covrage = 1", "scenarios.a.mass_ipt.covrage: unknown key. Did you"),
@@ -99,6 +101,16 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
 def test_a_mistake_is_refused_with_its_file_key_and_rule(tmp_path, text, message):
     with pytest.raises(tbmodels.InputError, match=f"mine.toml: .*{re.escape(message)}"):
         load_text(tmp_path, f'extends = "thibela"\n{text}')
+
+
+def test_a_file_pasted_from_markdown_reads_the_same(tmp_path):
+    study = load_text(tmp_path, '```toml\nextends = "thibela"\nhiv.prevalence = 0.2\n```\n')
+    assert study.parameters.hiv.prevalence == 0.2
+
+
+def test_a_table_whose_name_starts_with_a_tilde_is_looked_for_as_it_is(tmp_path):
+    with pytest.raises(tbmodels.InputError, match=r"~\$sites\.xlsx: there is no such file"):
+        load_text(tmp_path, 'extends = "thibela"\nclusters = "~$sites.xlsx"')
 
 
 def test_a_loop_of_extends_is_refused(tmp_path):

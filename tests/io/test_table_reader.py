@@ -1,5 +1,8 @@
 import io
 import re
+import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -8,6 +11,8 @@ from hypothesis import strategies as st
 
 from tbmodels import InputError
 from tbmodels.core.schema import Number, Proportion, Section
+from tbmodels.io import memory, text
+from tbmodels.io.calibration_schema import Target
 from tbmodels.io.table_reader import read_rows
 
 
@@ -34,6 +39,8 @@ AS_SAVED = {
     "pasted from Markdown": f"```csv\n{CLEAN}```\n",
     "extra column": "size,colour,name,risk_share\n1433,red,Zoë,0.076\n20,,NA,0.5\n",
     "write.csv": '"","name","size",risk_share,note\n"1","Zoë",1433,0.076,NA\n"2","NA",20,0.5,NA\n',
+    "write.table with spaces": '"name" "size" "risk_share"\n"1" "Zoë" 1433 0.076\n"2" "NA" 20 .5',
+    "decomposed accent": CLEAN.replace("ë", "e\u0308"),
     "write.table": '"name","size","risk_share"\n"1","Zoë",1433,0.076\n"2","NA",20,0.5\n',
 }
 
@@ -90,6 +97,54 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_table():
 def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(content, message):
     with pytest.raises(InputError, match=f"sites.csv.*{re.escape(message)}"):
         read(content)
+
+
+def workbook(*rows):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def test_a_formula_without_a_result_is_refused_only_in_a_column_that_is_used():
+    header, row = ["name", "size", "risk_share"], ["A", 1, 1, "=B2*2"]
+    assert read(workbook([*header, "double"], row)) == [{"name": "A", "size": 1, "risk_share": 1}]
+    with pytest.raises(InputError, match="line 2, column note: this formula has no saved result"):
+        read(workbook([*header, "note"], row))
+
+
+def test_a_no_break_space_in_a_name_is_a_space():
+    assert read("name,size,risk_share\nNorth\xa0shaft,1,1")[0]["name"] == "North shaft"
+
+
+def test_a_keyword_may_have_any_letter_case():
+    (row,) = read_rows(b"outcome,value,relative_to\ntb_cases,1,Model", "targets.csv", Target)
+    assert row["relative_to"] == "model"
+
+
+def test_a_whole_row_that_looks_like_a_comment_is_not_skipped_silently(caplog):
+    assert read(f"{CLEAN}# A remark\n# 3 shaft,5,0.1\n") == EXPECTED
+    assert caplog.messages == ["sites.csv, line 5: this row starts with '# ', so it is skipped."]
+
+
+def test_the_size_limit_holds_for_files_pipes_and_unpacked_workbooks(tmp_path, monkeypatch):
+    packed = workbook(*[["name", "size"]] * 500)
+    monkeypatch.setattr(text, "LARGEST_FILE_BYTES", len(packed))
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=io.BytesIO(packed * 2)))
+    (tmp_path / "large.csv").write_bytes(packed * 2)
+    refusal = r"over the limit of .* GB of memory"
+    for path in (tmp_path / "large.csv", Path("-")):
+        with pytest.raises(InputError, match=refusal):
+            text.read_bytes(path)
+    with pytest.raises(InputError, match=refusal):
+        read(packed)
+
+
+def test_a_table_that_would_not_fit_in_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(memory, "usable_memory", lambda: 100)
+    with pytest.raises(InputError, match=r"sites\.csv: this would need about .* GB of memory"):
+        read(CLEAN)
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

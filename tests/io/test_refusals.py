@@ -1,0 +1,92 @@
+"""Each kind of bad input, on each model, is refused before any work."""
+
+import math
+import re
+
+import pytest
+from helpers import SHIPPED_MODELS
+
+import tbmodels
+from tbmodels.io import memory
+
+PROPORTIONS = {
+    "thibela": "hiv.prevalence",
+    "clinic": "seeding.infected_share",
+    "zamstar": "transmission.protection",
+    "vaccine": "mining.share_of_males",
+}
+POPULATIONS = {
+    "clinic": "population.initial_size",
+    "zamstar": "population.initial_size",
+    "vaccine": "population.size",
+}
+
+
+def refused(message):
+    return pytest.raises(tbmodels.InputError, match=re.escape(message))
+
+
+@pytest.fixture(scope="module", params=SHIPPED_MODELS)
+def study(request):
+    return tbmodels.load(request.param)
+
+
+def test_a_bad_proportion_is_refused(study):
+    key = PROPORTIONS[study.model]
+    for value, rule in ((30, "at most 1"), (math.nan, "a finite"), (math.inf, "a finite")):
+        with refused(f"{key}: must be {rule}"):
+            tbmodels.load(study, set={key: value})
+    with refused("lower (0.5) must be below upper (0.1)"):
+        tbmodels.load(study, set={f"priors.{key}": {"lower": 0.5, "upper": 0.1}})
+
+
+def test_years_must_be_in_order_and_within_the_limit(study):
+    for year, message in ((1900, "must not be before first"), (3000, "must be at most 2200")):
+        with refused(message):
+            tbmodels.load(study, set={"years.last": year})
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "message"),
+    [
+        ("thibela", {"workforce.age_shares": [0.5] * 4}, "must sum to 1, not 2"),
+        ("clinic", {"population.initial_ages.male.age_15_29": 0.9}, "must sum to 1"),
+        ("thibela", {"progression.reactivation_per_year.from_40": 900}, "empty a compartment"),
+    ],
+)
+def test_values_that_cannot_run_together_are_refused(model, changes, message):
+    with refused(message):
+        tbmodels.load(model, set=changes)
+
+
+@pytest.mark.parametrize("model", POPULATIONS)
+def test_too_many_people_are_refused_with_the_memory_that_they_need(model):
+    with refused(
+        "at most 10000000, not 60000000. Each run of that many people would need about 12"
+    ):
+        tbmodels.load(model, set={POPULATIONS[model]: 60_000_000})
+
+
+def test_too_many_runs_are_refused_with_the_memory_that_they_need(study, monkeypatch):
+    monkeypatch.setattr(memory, "usable_memory", lambda: 8e9)
+    for runs in (10**6, 10**9):
+        with pytest.raises(tbmodels.InputError, match=r"would need about [\d,]+ GB of memory"):
+            tbmodels.simulate(study, runs=runs)
+
+
+def test_an_unwritable_destination_is_refused(study, tmp_path):
+    (tmp_path / "file").touch()
+    with refused("cannot be written"):
+        tbmodels.simulate(study, out=tmp_path / "file" / "results")
+
+
+def test_the_memory_that_a_job_is_allowed_counts(tmp_path):
+    files = {
+        "proc/self/cgroup": "0::/job/step\n",
+        "sys/fs/cgroup/job/memory.max": "4096\n",
+        "sys/fs/cgroup/job/step/memory.max": "max\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert memory.usable_memory(tmp_path) == 4096
