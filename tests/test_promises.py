@@ -1,0 +1,162 @@
+"""What users' files and scripts rely on. Additions pass; a removal or a new name does not.
+
+The files under fixtures/format-1 stand for those that users have kept: never write them again.
+"""
+
+import inspect
+import json
+import shutil
+import tomllib
+
+import pytest
+from helpers import ROOT, SHIPPED_MODELS, contents, invoke, rows_of
+from typer.main import get_command
+
+import tbmodels
+from tbmodels.analysis import reproduction
+from tbmodels.cli.main import app
+from tbmodels.io.documents import flattened
+
+STUDY = "model params set variant"
+RUN = "seed jobs scheduler out overwrite"
+SHARED = f"{RUN} runs plot"
+# Each is a flag of the command and a keyword of the function.
+OPTIONS = {
+    "simulate": f"{STUDY} {SHARED} ensemble policy scenario outcome group summary",
+    "intervene": f"{STUDY} {SHARED} ensemble policy scenario versus measure group",
+    "calibrate": f"{STUDY} {SHARED} method targets samples bootstrap profile",
+    "sensitivity": f"{STUDY} {SHARED} ensemble method refit scenario versus measure group",
+    "trial": f"{SHARED} ensemble set variant scenario deciles samples",
+    "compare": f"{SHARED} model params ensemble policy set scenario years",
+    "reproduce": f"{RUN} model set full",
+}
+FLAGS = {name: f"{options} format quiet" for name, options in OPTIONS.items()} | {
+    "report": "out quiet",
+    "init": "model table policy out overwrite",
+    "validate": f"{STUDY} format quiet",
+    "list": f"{STUDY} format quiet",
+}
+KEYWORDS = {name: f"{options} progress" for name, options in OPTIONS.items()} | {
+    "load": STUDY,
+    "report": "results out",
+}
+EFFECTS = "model scenario versus measure group estimate lower upper mc_error unit"
+COLUMNS = {
+    "simulate --model toy": "model scenario run year outcome group value unit",
+    "simulate --model toy --summary": "model scenario year outcome group mean median lower upper "
+    "unit",
+    "intervene --model toy": EFFECTS,
+    "calibrate --model toy": "model outcome group year target lower upper fitted within",
+    "sensitivity --model toy": "model method scenario versus measure group input estimate low "
+    "high reference input_low input_high mc_error unit",
+    "trial --ensemble fit --samples 100 --set observed_trial.communities=4 --set "
+    "observed_trial.ratios.cases={outcome='tb_cases',year=2005,ratio=0.6,log_variance=0.04}": (
+        "model scenario measure input estimate lower upper mc_error"
+    ),
+    "compare --params mine.toml --scenario prompt-care --years 1": EFFECTS,
+    "validate mine.toml": "model input status",
+    "list parameters --model toy": "model parameter value unit status source description",
+}
+OUTCOMES = (
+    "population tb_cases tb_deaths tb_incidence tb_notifications tb_mortality tb_prevalence "
+    "annual_risk_of_infection hiv_prevalence art_coverage"
+)
+
+
+def missing(promised, present):
+    return set(promised.split()) - set(present)
+
+
+@pytest.fixture
+def kept(here):
+    """A working folder with a copy of the format-1 files."""
+    shutil.copytree(ROOT / "tests/fixtures/format-1", here, dirs_exist_ok=True)
+    return here
+
+
+def test_a_format_1_parameter_file_opens_whole(kept):
+    study = tbmodels.load("mine.toml", variant="high-risk")
+    assert study.parameters.hiv.prevalence == 0.25
+    assert study.parameters.transmission.annual_risk_of_infection == 0.25
+    assert [(site.name, site.size) for site in study.parameters.clusters] == [
+        ("north", 9000),
+        ("south", 7500),
+    ]
+    assert study.scenario("wide-ipt").versus == "trial"
+    assert study.intervention("wide-ipt").mass_ipt.coverage == 0.9
+    assert study.intervention("prompt-care").policy.faster_diagnosis.delay_factor == 0.5
+    assert "combined-ipt" not in study.scenario_names
+    assert [target.value for target in study.analyses.targets] == [4000, "2.3%"]
+    assert study.analyses.priors["hiv.prevalence"].upper == 0.4
+
+
+def test_a_format_1_result_folder_opens_whole(kept):
+    saved = tomllib.loads((kept / "effects/parameters.toml").read_text(encoding="utf-8"))
+    del saved["format"], saved["model"]
+    study = tbmodels.load("effects/parameters.toml")
+    loaded = dict(flattened(study.document))
+    assert {key: loaded.get(key) for key, _ in flattened(saved)} == dict(flattened(saved))
+    assert invoke("validate", "effects/parameters.toml").exit_code == 0
+    page = tbmodels.report("effects").read_text(encoding="utf-8")
+    assert "wide-ipt" in page
+    assert "hiv.prevalence" in page
+
+
+def test_a_format_1_fit_supplies_its_ensemble_and_a_report(kept):
+    members = rows_of((kept / "fit/ensemble.csv").read_text())
+    series = tbmodels.simulate(ensemble="fit", outcome="signal").where(year=2000)
+    assert series["value"] == pytest.approx([float(row["line.intercept"]) for row in members])
+    assert "line.slope" in tbmodels.report("fit").read_text(encoding="utf-8")
+
+
+def test_new_result_folders_have_the_files_columns_and_keys_of_format_1(kept):
+    tbmodels.calibrate("toy", method="rejection", samples=200, out="new-fit")
+    tbmodels.intervene("toy", out="new-effects")
+    for folder in ("fit", "effects"):
+        old, new = contents(folder), contents(f"new-{folder}")
+        assert set(old) <= set(new)
+        assert set(json.loads(old["manifest.json"])) <= set(json.loads(new["manifest.json"]))
+        for name in (name for name in old if name.endswith(".csv")):
+            before, now = (set(files[name].split()[0].split(b",")) for files in (old, new))
+            assert before <= now, name
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_commands_keep_their_flags(command):
+    options = get_command(app).commands[command].params
+    flags = [flag[2:] for option in options for flag in option.opts if flag.startswith("--")]
+    assert missing(FLAGS[command], flags) == set()
+
+
+@pytest.mark.parametrize("words", COLUMNS, ids=lambda words: words.split()[0])
+def test_commands_keep_their_columns(kept, words):
+    result = invoke(*words.split())
+    assert result.exit_code == 0, result.stderr
+    assert missing(COLUMNS[words], rows_of(result.stdout)[0]) == set()
+
+
+def test_reproduce_keeps_its_columns():
+    promised = "model quantity published reproduced mc_error tolerance status source"
+    assert missing(promised, reproduction.COLUMNS) == set()
+
+
+@pytest.mark.parametrize("model", SHIPPED_MODELS)
+def test_models_keep_their_standard_outcomes(model):
+    assert missing(OUTCOMES, tbmodels.load(model).outcomes) == set()
+
+
+@pytest.mark.parametrize("function", KEYWORDS)
+def test_functions_keep_their_keywords(function):
+    keywords = inspect.signature(getattr(tbmodels, function)).parameters
+    assert function in tbmodels.__all__
+    assert missing(KEYWORDS[function], keywords) == set()
+
+
+def test_classes_keep_their_names_and_attributes():
+    fit = tbmodels.calibrate("toy", method="rejection", samples=200)
+    assert missing("FitTable InputError RunError Study Table", tbmodels.__all__) == set()
+    assert isinstance(fit, tbmodels.FitTable)
+    assert isinstance(fit.best, tbmodels.Study)
+    assert missing("columns where distinct to_dict to_csv to_pandas", dir(tbmodels.Table)) == set()
+    assert missing("best ensemble estimates failures diagnostics warnings", dir(fit)) == set()
+    assert missing("model parameters scenario_names", dir(fit.best)) == set()
