@@ -18,10 +18,10 @@ from tbmodels.backends.vaccine.records import (
 )
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import NOBODY, schedule
+from tbmodels.core.engine.calendar import NEVER, NOBODY, schedule
 from tbmodels.core.engine.households import house_with_vacancy, list_vacancy, move_in, move_out
 from tbmodels.core.engine.policies import detection_speed, onset_risk
-from tbmodels.core.engine.random import Key, exponential, uniform
+from tbmodels.core.engine.random import Key, exponential, subkey, uniform
 from tbmodels.core.engine.world import (
     INFECTIOUS,
     UNMARKED,
@@ -36,7 +36,10 @@ from tbmodels.core.vaccine import protected_until
 
 # Counts of the TRAIT draws.
 LIFETIME, SEX, CAREER, AGE, ACCEPTS = range(5)
-DRAWS_PER_ONSET = 2**16
+# A clock starts afresh after this many ticks' worth of time, which bounds the search for a tick.
+TICKS_PER_SPAN = 8
+# A tick's own draw is keyed by its time, in these parts of a month.
+PARTS_OF_MONTH = 2**16
 BAND_AT_MONTH = np.digitize(
     np.arange((COHORTS + 2) * MONTHS_PER_YEAR) // MONTHS_PER_YEAR, BAND_LIMITS
 ).astype(np.int8)
@@ -104,13 +107,12 @@ def file_person(world: World, slot: int) -> None:
 def age_at_death(setting: Record, age: float, budget: float) -> float:
     summed, year = setting.summed_background, min(int(age), COHORTS - 1)
     level = budget + summed[year] + (age - year) * (summed[year + 1] - summed[year])
-    while year < COHORTS and summed[year + 1] < level:
-        year += 1
-    return (
-        float(year + (level - summed[year]) / (summed[year + 1] - summed[year]))
-        if year < COHORTS
-        else float(COHORTS)
-    )
+    if level >= summed[COHORTS]:
+        return float(COHORTS)
+    year = 0
+    for birthday in range(1, COHORTS):  # counting, unlike searching, is done in vector instructions
+        year += summed[birthday] <= level
+    return float(year + (level - summed[year]) / (summed[year + 1] - summed[year]))
 
 
 @inner
@@ -141,14 +143,38 @@ def highest_reactivation(setting: Record, person: Record) -> float:
 
 
 @inner
+def next_tick(clock: Key, rate_per_year: float, now: float) -> float:
+    """The next point of a Poisson process that is the same whenever it is consulted."""
+    if rate_per_year <= 0:
+        return math.inf
+    gap = MONTHS_PER_YEAR / rate_per_year
+    span, number, level = int(now / gap / TICKS_PER_SPAN), 0, 0.0
+    while True:
+        level += exponential(clock, number, span)
+        number += 1
+        time = float(np.float32((span * TICKS_PER_SPAN + level) * gap))  # as a person holds it
+        if level >= TICKS_PER_SPAN:
+            span, number, level = span + 1, 0, 0.0
+        elif time > now:
+            return time
+
+
+@inner
+def ending_rate(setting: Record, person: Record) -> float:
+    return float(setting.treatment * person.detection_speed + setting.tb_death)
+
+
+@inner
 def draw_tb_time(setting: Record, person: Record, now: float) -> None:
-    if person.tb == UNINFECTED or (person.tb == LATENT and person.cured):
+    """Reactivation's clock runs on in every TB state, so it stays paired after any episode."""
+    if person.tb == DISEASED:
+        budget = exponential(person.key, codes.TB_WAIT, person.onset_step)
+        person.tb_time = now + months_at(ending_rate(setting, person), budget)
+    elif person.tb == LATENT and not person.cured:
+        clock = subkey(person.key, codes.REACTIVATION, person.hiv)
+        person.tb_time = next_tick(clock, highest_reactivation(setting, person), now)
+    else:
         person.tb_time = math.inf
-        return
-    person.tb_draws += 1
-    ending = setting.treatment * person.detection_speed + setting.tb_death
-    rate = highest_reactivation(setting, person) if person.tb == LATENT else ending
-    person.tb_time = now + months_at(rate, exponential(person.key, codes.TB_WAIT, person.tb_draws))
 
 
 @inner
@@ -176,7 +202,7 @@ def draw_work_time(setting: Record, person: Record, now: float) -> None:
 def fall_ill(world: World, setting: Record, person: Record, now: float) -> None:
     tally_now(world, setting).onsets[stratum_of(person, now)] += 1
     change_state(world, person, person.hiv, DISEASED)
-    person.tb_draws = (world.state.step + 1) * DRAWS_PER_ONSET
+    person.onset_step = world.state.step
     person.detection_speed = detection_speed(setting.policy, person, person.hiv != NO_HIV, now)
     draw_tb_time(setting, person, now)
 
@@ -184,8 +210,8 @@ def fall_ill(world: World, setting: Record, person: Record, now: float) -> None:
 @inner
 def tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
     """Returns whether the person lives on."""
-    chance = uniform(person.key, codes.TB_EVENT, person.tb_draws)
     if person.tb == LATENT:
+        chance = uniform(person.key, codes.REACTIVATES, int(now * PARTS_OF_MONTH))
         rate = setting.reactivation[
             sex_of(person), int(age_in_years(person, now) >= setting.older_age)
         ]
@@ -196,7 +222,8 @@ def tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
             fall_ill(world, setting, person, now)
             return True
     elif (
-        chance * (setting.treatment * person.detection_speed + setting.tb_death) < setting.tb_death
+        uniform(person.key, codes.TB_EVENT, person.onset_step) * ending_rate(setting, person)
+        < setting.tb_death
     ):
         tally_now(world, setting).deaths[stratum_of(person, now)] += 1
         return False
@@ -293,7 +320,7 @@ def enter(world: World, setting: Record, key: Key, age: float, kind: int, tb: in
     person = world.people[slot]
     person.kind, person.hiv, person.tb = kind, NO_HIV, tb
     person.vaccinated = person.cured = False
-    person.tb_draws, person.work_draws, person.detection_speed = 0, 0, 1.0
+    person.onset_step, person.work_draws, person.detection_speed = NEVER, 0, 1.0
     lifetime = age_at_death(setting, age, exponential(key, codes.TRAIT, LIFETIME))
     person.natural_death = max(person.born + MONTHS_PER_YEAR * lifetime, now)
     draw_hiv_time(setting, person, now)

@@ -19,7 +19,7 @@ from tbmodels.core.engine.branching import PAIRED_YEARS, Engine
 from tbmodels.core.engine.calendar import NOBODY, next_with
 from tbmodels.core.engine.households import first_exposed, next_exposed
 from tbmodels.core.engine.prefetching import candidate, next_due
-from tbmodels.core.engine.random import Key, below, poisson, subkey, uniform
+from tbmodels.core.engine.random import Key, below, next_candidate, poisson, subkey, uniform
 from tbmodels.core.engine.world import EMPTY, INFECTIOUS, World, anyone, has_room, skip_person
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import NO_HIV, STAGE_CEILINGS, STAGED_ART, STAGED_STATES
@@ -52,9 +52,8 @@ def _found(world: World, setting: Record, cells: Integers) -> None:
 def expose(world: World, setting: Record, slot: int, series: Key) -> None:
     person, step = world.people[slot], world.state.step
     has_hiv = person.hiv != NO_HIV
-    if person.tb == DISEASED or uniform(series, 0, TAKES) >= policies.infection_risk(
-        setting.policy, person, has_hiv, step
-    ):
+    risk = policies.infection_risk(setting.policy, person, has_hiv, step)
+    if person.tb == DISEASED or (risk < 1 and uniform(series, 0, TAKES) >= risk):
         return
     chance = setting.fast[
         individuals.sex_of(person), int(age_in_years(person, step) >= setting.older_age)
@@ -82,7 +81,7 @@ def expose(world: World, setting: Record, slot: int, series: Key) -> None:
 
 @inner
 def infect_housemates(world: World, setting: Record) -> None:
-    """Cases that began this month are told by their draws, and wait for the next."""
+    """Cases that began this month wait for the next."""
     step = world.state.step
     hazard = (
         setting.community_contact
@@ -94,7 +93,7 @@ def infect_housemates(world: World, setting: Record) -> None:
     while slot != NOBODY:
         case = world.people[slot]
         series, exposed = subkey(case.key, codes.AT_HOME, step), 0
-        is_new = case.tb_draws > (step + 1) * individuals.DRAWS_PER_ONSET
+        is_new = case.onset_step == step
         member = NOBODY if is_new else first_exposed(world, case.house, hazard, series)
         while member != NOBODY:
             exposed += 1
@@ -119,11 +118,15 @@ def transmit(world: World, setting: Record) -> None:
         if mark != EMPTY and height < (mine if mark == IN_MINE_MARK else community):
             expose(world, setting, slot, subkey(series, 2, number))
         number += 1
-        slot, height = candidate(world, series, number, height)
+        if height < community:
+            slot, height = candidate(world, series, number, height)
+        else:  # only those in the mine can be exposed, so few are worth fetching ahead
+            slot, height = next_candidate(series, number, height, state.slots)
 
 
 @inner
 def vaccinate_community(world: World, setting: Record) -> None:
+    """After the month's exposures, which the miners' doses also come too late for."""
     step = world.state.step
     series, left, tries = subkey(world.state.key, codes.DOSES, step), setting.doses[step], 0
     tally_now(world, setting).doses += left
@@ -136,7 +139,7 @@ def vaccinate_community(world: World, setting: Record) -> None:
             and setting.community_reaches[person.kind] > 0
             and individuals.wants_dose(setting, person, step)
         ):
-            individuals.give_dose(setting, person, step, float(step))
+            individuals.give_dose(setting, person, step, step + 0.5)
             left, tries = left - 1, 0
         if left == 0 or tries == MOST_TRIES:
             return
@@ -207,8 +210,6 @@ def advance(world: World, setting: Record, end_step: int) -> None:
                 individuals.be_born(world, setting, subkey(series, codes.NEW_PERSON, number))
         if policies.acts_in(setting.policy, step):
             apply_policy(world, setting)
-        if setting.strategy == codes.COMMUNITY:
-            vaccinate_community(world, setting)
         if step % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2 and step >= setting.first_reported_step:
             take_census(world, setting)
         transmit(world, setting)
@@ -216,6 +217,8 @@ def advance(world: World, setting: Record, end_step: int) -> None:
         while slot != NOBODY:
             individuals.live_through_month(world, setting, slot)
             slot = next_due(world, slot)
+        if setting.strategy == codes.COMMUNITY:
+            vaccinate_community(world, setting)
         state.step += 1
 
 

@@ -31,14 +31,14 @@ IN_MINE_MARK = INFECTIOUS + 1
 # Purposes of random numbers.
 (
     NEW_PERSON, TRAIT, BIRTHS, HIV_WAIT, HIV_EVENT, TB_WAIT, TB_EVENT, WORK_WAIT, EXPOSURE,
-    AT_HOME, WANING, DOSES,
-) = range(12)  # fmt: skip
+    AT_HOME, WANING, DOSES, REACTIVATION, REACTIVATES,
+) = range(14)  # fmt: skip
 
 PERSON = np.dtype(
     [
         *PERSON_FIELDS,
         *fields(np.float32, "natural_death", "hiv_time", "tb_time", "work_time", "detection_speed"),
-        *fields(np.int32, "tb_draws", "work_draws"),
+        *fields(np.int16, "onset_step", "work_draws"),
         *fields(np.int8, "kind", "hiv", "tb"),
         *fields(np.bool_, "vaccinated", "cured"),
     ],

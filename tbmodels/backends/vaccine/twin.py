@@ -144,6 +144,8 @@ def run_year(
     scope = Scope(1 / count, 3 if campaign else 1, STAGED_STATES if year >= 0 else 1)
     if place != NOT_TALLIED:
         clear_flows(twin)
+    if setting.strategy == codes.MINE and year * MONTHS_PER_YEAR == setting.paired_step:
+        steps.set_aside_refusers(setting, twin, scope)
     for step in range(count):
         if place != NOT_TALLIED and step == count // 2:
             count_stocks(twin, scope, tallies[place])

@@ -185,11 +185,10 @@ def step_work(setting: Record, twin: Record, scope: Scope, dosing: bool) -> floa
 def offer(
     setting: Record, twin: Record, kind: int, hiv: int, tb: int, block: int, people: Lanes
 ) -> Lanes:
-    """Those who refuse are not asked again. Returns the doses."""
+    """Returns the doses. Those who would refuse have been set aside."""
     add_to(twin.people[OPEN, kind, hiv, tb, block], 0 - people)
-    add_to(twin.people[DONE, kind, hiv, tb, block], people * (1 - setting.uptake))
-    vaccinate(setting, twin, kind, hiv, tb, block, people * setting.uptake)
-    return people * setting.uptake
+    vaccinate(setting, twin, kind, hiv, tb, block, people)
+    return people
 
 
 @inner
@@ -217,8 +216,7 @@ def vaccinate_community(setting: Record, twin: Record, scope: Scope, doses: floa
                         setting.community_reaches[kind] * share
                     )
                     people = load(twin.people[OPEN, kind, hiv, tb, block]) * reached
-                    add_to(twin.people[OPEN, kind, hiv, tb, block], 0 - people)
-                    vaccinate(setting, twin, kind, hiv, tb, block, people)
+                    offer(setting, twin, kind, hiv, tb, block, people)
 
 
 @inner
@@ -227,6 +225,16 @@ def move_share(source: Floats, target: Floats, share: float) -> None:
         moving = load(source[block]) * share
         add_to(source[block], 0 - moving)
         add_to(target[block], moving)
+
+
+@inner
+def set_aside_refusers(setting: Record, twin: Record, scope: Scope) -> None:
+    """A miner accepts every dose or none, so this is settled at the launch, or else at birth."""
+    for kind in range(FUTURE_MINER, CLASSES):
+        for hiv in range(scope.hiv_states):
+            for tb in range(3):
+                asked, refusers = twin.people[OPEN, kind, hiv, tb], twin.people[DONE, kind, hiv, tb]
+                move_share(asked, refusers, 1 - setting.uptake)
 
 
 @inner
@@ -273,4 +281,7 @@ def step_population(setting: Record, twin: Record, scope: Scope) -> None:
     boys, newborn = births * setting.male_share, twin.people[OPEN]
     newborn[codes.WOMAN, NO_HIV, UNINFECTED, 0, 0] += births - boys
     newborn[codes.OTHER_MAN, NO_HIV, UNINFECTED, 0, 0] += boys * (1 - setting.mining_share)
-    newborn[FUTURE_MINER, NO_HIV, UNINFECTED, 0, 0] += boys * setting.mining_share
+    miners, asked = boys * setting.mining_share, setting.strategy == codes.MINE
+    refusers = miners * (1 - setting.uptake) if asked and scope.campaign_states > 1 else 0.0
+    newborn[FUTURE_MINER, NO_HIV, UNINFECTED, 0, 0] += miners - refusers
+    twin.people[DONE, FUTURE_MINER, NO_HIV, UNINFECTED, 0, 0] += refusers

@@ -6,7 +6,9 @@ from helpers import assert_households_are_whole, batch_of, only
 
 import tbmodels
 from tbmodels.backends.vaccine import records
-from tbmodels.backends.vaccine.kernel import ENGINE
+from tbmodels.backends.vaccine.individuals import next_tick
+from tbmodels.backends.vaccine.kernel import ENGINE, populate
+from tbmodels.backends.vaccine.settings import build_settings
 
 STRATEGIES = ["mine-targeted", "community-targeted"]
 ONE_SET = {"ensemble": "none"}
@@ -149,3 +151,39 @@ def test_a_changed_value_wins_over_the_shipped_ensemble(twin, here, caplog):
     table = tbmodels.intervene("mine.toml", scenario="mine-targeted", runs=5)
     assert only(table, "upper", measure="doses") == 0
     assert "with your value of mining.share_of_males" in caplog.text
+
+
+@pytest.mark.parametrize("redosing", ["never", "after-waning", "every-return"])
+def test_a_miner_who_accepts_one_dose_accepts_the_next_in_the_twin(twin, redosing):
+    def doses(uptake):
+        changes = {"vaccine.efficacy": 0.0, "campaign": {"redosing": redosing, "uptake": uptake}}
+        return tbmodels.simulate(twin, set=changes, scenario="mine-targeted", outcome="doses")
+
+    assert doses(0.5)["value"] == pytest.approx(doses(1.0)["value"] / 2)
+
+
+def test_a_clock_ticks_at_its_rate_and_at_the_same_times_whenever_it_is_consulted():
+    clock, per_year, ticks = np.uint64(7), 3.0, [0.0]
+    with np.errstate(over="ignore"):
+        for _ in range(2000):
+            ticks.append(next_tick(clock, per_year, ticks[-1]))
+        for now in np.linspace(0, ticks[-2], 100):
+            assert next_tick(clock, per_year, now) == ticks[np.searchsorted(ticks, now, "right")]
+    gaps = np.diff(ticks) / 12 * per_year
+    assert [gaps.mean(), gaps.std()] == pytest.approx([1, 1], abs=0.1)
+    assert next_tick(clock, 0.0, 5.0) == np.inf
+
+
+def test_neither_campaign_protects_from_the_exposures_of_the_month_of_its_doses():
+    study = tbmodels.load("vaccine", set={"vaccine": {"efficacy": 1.0, "prevents": "infection"}})
+    batch = batch_of(study, ["baseline", *STRATEGIES])
+    settings = build_settings(batch.drawn(), batch.interventions, 1, records.INDIVIDUAL_SETTING)
+    settings["branch_step"] = settings["paired_step"] = 0
+    people = np.zeros((records.CLASSES, 1, 3, records.COHORTS))
+    people[records.MINER_AT_HOME, 0, :, 30] = 5000, 0, 1000
+    world = ENGINE.new_world(0, 0, 1, 12_000)
+    populate(world, settings[0, 0], people)
+    usual, mine, community = ENGINE.run_arms(world, settings[0], 1)
+    assert mine["doses"] == community["doses"] > 1000
+    infected = [arm["first_infections"].sum() for arm in (usual, mine, community)]
+    assert infected[0] == infected[1] == infected[2] > 100
