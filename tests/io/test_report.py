@@ -4,6 +4,7 @@ import base64
 import re
 import shlex
 import shutil
+from html import escape
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
@@ -15,8 +16,8 @@ import tbmodels
 
 SVG_PREFIX = "data:image/svg+xml;base64,"
 COMMANDS = {
-    "simulate --model noisy --runs 5 --set incidence=150": "Trajectories",
-    "simulate --model noisy --runs 5 --summary": "Trajectories",
+    "simulate --model noisy --runs 5 --outcome tb_cases --set incidence=150": "Trajectories",
+    "simulate --model noisy --runs 5 --outcome tb_cases --summary": "Trajectories",
     "intervene --model noisy --runs 20 --seed 3": "Effects",
     "calibrate --model toy --method likelihood --samples 2": "Fit against targets",
     "sensitivity --model toy": "Sensitivity",
@@ -83,7 +84,7 @@ def test_a_folder_and_its_csv_give_a_whole_page_whose_command_reruns(here, comma
         assert not re.search(r"https?:|url\(|@import", page.source)
         assert not re.search(r'(href="|url\()(?!#|data:)', page.figures[0])
     assert of_csv.figures == of_folder.figures
-    (again,) = of_folder.texts["pre"]
+    again = " ".join(of_folder.texts["span"])
     assert run(again.removeprefix("tbmodels ")) == table
 
 
@@ -105,20 +106,24 @@ def test_fitted_values_and_warnings_follow_an_ensemble_into_its_results(here):
         set={"priors": {"line.slope": {"lower": 1.2, "upper": 1.5}}},
         out="fit",
     )
+    assert Page(tbmodels.report("fit")).source.count(escape(fit.warnings[0])) == 1
     page = report_of("intervene --ensemble fit --set line.intercept=2.5")
     assert page.change_of("line.slope")[1] == "fitted"
     assert page.change_of("line.intercept")[:2] == ["2.5", "user"]
-    assert f"The calibration fit: {fit.warnings[0]}" in page.texts["li"]
+    assert f"From the calibration in fit/: {fit.warnings[0]}" in page.texts["li"]
     shutil.rmtree("fit")
     assert Page(tbmodels.report("result")).change_of("line.slope")[1] == "user"
 
 
-def test_a_comparison_gives_the_years_of_each_model(here):
-    page = report_of("compare --model thibela --scenario vaccination --years 3")
-    assert "thibela 2008-2010" in page.source
+def test_a_comparison_gives_the_years_changes_and_caveats_of_each_model(here, thibela):
+    (here / "later.toml").write_text('extends = "thibela"\nyears.reference = 2010\n')
+    page = report_of("compare --model thibela --params later.toml --scenario vaccination --years 3")
+    assert "thibela 2008-2010; thibela 2010-2012" in page.source
+    assert page.change_of("years.reference")[:3] == ["2010", "user", "2008"]
+    assert f"thibela: {thibela.backend.caveats['clusters']}" in page.texts["li"]
 
 
-@pytest.mark.parametrize("command", ["simulate", "intervene"])
+@pytest.mark.parametrize("command", ["simulate --outcome tb_cases", "intervene"])
 def test_markup_in_a_name_shows_as_text(here, command):
     (here / "mine.toml").write_text('extends = "toy"\nscenarios."<b>x</b>".efficacy = 0.2\n')
     page = report_of(f"{command} --params mine.toml --scenario '<b>x</b>'")

@@ -18,7 +18,7 @@ from tbmodels.io.fits import FitTable
 from tbmodels.io.formatting import number
 from tbmodels.io.plots.effects import plot_comparison, plot_effects
 from tbmodels.io.plots.fits import plot_targets
-from tbmodels.io.plots.tornado import plot_tornado
+from tbmodels.io.plots.tornado import MOST_PANELS, plot_tornado
 from tbmodels.io.plots.trajectories import plot_trajectories
 from tbmodels.io.plots.trials import plot_trial
 from tbmodels.io.report.sources import Material
@@ -26,6 +26,7 @@ from tbmodels.io.table import Table
 
 MOST_ROWS = 300
 SERIES_KEYS = ("model", "scenario", "year", "outcome", "group", "unit")
+EFFECT_KEYS = ("method", "scenario", "versus", "measure", "group", "unit")
 
 Plot = Callable[[Any, Path, Sequence[str]], None]
 
@@ -58,7 +59,7 @@ def _parts(material: Material) -> list[Part]:
     if columns >= {*SERIES_KEYS, "mean", "lower", "upper"}:
         return [_trajectories(table)]
     if columns >= {"method", "input", "low", "high", "reference"}:
-        return [Part("Sensitivity", table, image=_image(plot_tornado, table))]
+        return _sensitivity(table)
     if columns >= {"versus", "measure", "estimate", "lower", "upper"}:
         return [_effects(table, material.periods)]
     if columns >= {"measure", "input", "estimate"}:
@@ -87,12 +88,25 @@ def _effects(effects: Table, periods: Sequence[str]) -> Part:
     shown = _main_groups(effects, "measure")
     notes = [
         "lower and upper bound the 95% range; mc_error is the standard error of the estimate.",
-        "Where they equal the estimate, the uncertainty was not measured."
-        * bool((shown["lower"] == shown["upper"]).any()),
+        "A range of no width means that the runs did not vary, not that the effect is certain."
+        * bool(((shown["lower"] == shown["upper"]) & (shown["estimate"] != 0)).any()),
         "The table has each measure's main group." * (len(shown) < len(effects)),
         f"The years are: {'; '.join(periods)}." * bool(periods),
     ]
     return Part("Effects", shown, " ".join(filter(None, notes)), _image(plot, effects))
+
+
+def _sensitivity(findings: Table) -> list[Part]:
+    """A part for each effect, since one table of them all is wider than a page."""
+    parts: list[Part] = []
+    for key in dict.fromkeys(tuple(row[name] for name in EFFECT_KEYS) for row in findings):
+        effect = dict(zip(EFFECT_KEYS, key, strict=True))
+        rows = findings.where(**effect)
+        note = "; ".join(f"{name}: {value}" for name, value in effect.items())
+        shown = Table({name: rows[name] for name in rows.columns if name not in effect})
+        image = _image(plot_tornado, rows) if len(parts) < MOST_PANELS else ""
+        parts.append(Part("Sensitivity", shown, f"{note}.", image))
+    return parts
 
 
 def _fit(fit: Table) -> list[Part]:

@@ -59,7 +59,7 @@ def read_material(path: Path) -> Material:
 def _from_csv(path: Path) -> Material:
     table = _read_results(path)
     caveats = [
-        f"If the shipped inputs were used: {text}"
+        f"If the shipped inputs of {name} were used: {text}"
         for name in table.distinct("model")
         if name in model_names()
         for key, text in backend_named(name).caveats.items()
@@ -89,13 +89,19 @@ def _from_folder(folder: Path) -> Material:
         for row in read_table(fit_folder / ESTIMATES, ("parameter", "best"))
     ]
     rows = [row for study in studies for row in _changes(study, manifest, fitted)]
-    caveats = [*manifest.get("caveats", []), *manifest.get("warnings", [])]
+    # A caveat can say "this model", so among several it needs a name.
+    owners = {text: f"{each.model}: " for each in studies for text in each.backend.caveats.values()}
+    caveats = [
+        owners.get(text, "") * (len(studies) > 1) + text
+        for text in [*manifest.get("caveats", []), *manifest.get("warnings", [])]
+    ]
     caveats += [
-        f"The calibration {fit_folder.name}: {text}"
+        f"From the calibration in {fit_folder.name}/: {text}"
         for fit_folder in fits
+        if fit_folder != folder
         for key in ("caveats", "warnings")
         for text in read_manifest(fit_folder).get(key, [])
-        if text not in caveats
+        if text not in manifest.get("caveats", [])
     ]
     changes = Table.from_rows(CHANGE_COLUMNS, rows)
     return Material(folder.resolve().name, table, caveats, manifest, studies, changes)
