@@ -102,3 +102,12 @@ def test_a_users_policy_file_gives_the_same_in_compare_and_intervene(here):
     alone = rows_of(invoke("intervene", *shared).stdout)
     assert [row in alone for row in rows_of(compared.stdout)] == [True] * 4
     assert (here / "effects.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_compare_can_leave_out_shipped_ensembles():
+    options = {"scenario": "vaccination", "runs": 1, "years": 2}
+    compared = tbmodels.compare("thibela,vaccine", ensemble="none", **options)
+    del options["years"]
+    alone = tbmodels.intervene("vaccine", ensemble="none", set={"years.last": 2013}, **options)
+    where = {"model": "vaccine", "measure": "cases_averted", "group": "all"}
+    assert only(compared, **where) == only(alone, **where)

@@ -9,6 +9,8 @@ from tbmodels.analysis.contrasts import plan_comparison, run_comparison
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.runs import check_count
 from tbmodels.api.inputs import (
+    NO_ENSEMBLE,
+    SHIPPED_ENSEMBLE,
     Changes,
     FilePath,
     Model,
@@ -64,14 +66,7 @@ def compare(
         for each in _listed(model)
         for name in (names_in(each) if isinstance(each, str) else [each])
     ]
-    sources = [(name, None, None) for name in names] + [
-        (None, file, None) for file in _listed(params)
-    ]
-    sources += [(None, None, fit) for fit in _listed(ensemble)]
-    loaded = [
-        load_with_ensemble(name, file, set, None, fit, policy=policy, shipped_by_default=True)
-        for name, file, fit in sources or [(name, None, None) for name in _models_with_policies()]
-    ]
+    loaded = _load_each(names, _listed(params), _listed(ensemble), set, policy)
     first, plans = loaded[0][0], []
     scenarios = chosen_scenarios(first, scenario) or first.portable_scenarios
     for given, members in loaded:
@@ -119,6 +114,32 @@ def compare(
 
         plot_comparison(table, plot_path, [period_note, *job.caveats])
     return table
+
+
+def _load_each(
+    names: list[Model],
+    files: list[FilePath],
+    ensembles: list[Any],
+    changes: Changes,
+    policy: FilePath | None,
+) -> list[tuple[Study, Ensemble | None]]:
+    """The words "none" and "shipped" add no model: they say whether shipped ensembles are used."""
+    words = [str(each) for each in ensembles if str(each) in (NO_ENSEMBLE, SHIPPED_ENSEMBLE)]
+    sources: list[tuple[Model, FilePath | None, Any]] = [(name, None, None) for name in names]
+    sources += [(None, file, None) for file in files]
+    sources += [(None, None, fit) for fit in ensembles if str(fit) not in words]
+    return [
+        load_with_ensemble(
+            name,
+            file,
+            changes,
+            None,
+            fit,
+            policy=policy,
+            shipped_by_default=NO_ENSEMBLE not in words,
+        )
+        for name, file, fit in sources or [(name, None, None) for name in _models_with_policies()]
+    ]
 
 
 def _listed(given: Any) -> list[Any]:

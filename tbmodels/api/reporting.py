@@ -7,6 +7,7 @@ from tbmodels.core.errors import InputError
 from tbmodels.io.files import check_writable, write_whole
 from tbmodels.io.report.page import render
 from tbmodels.io.report.sources import read_material
+from tbmodels.io.results import REPORT
 from tbmodels.io.text import STANDARD_INPUT
 
 
@@ -15,7 +16,7 @@ def report(results: FilePath, *, out: FilePath | None = None) -> Path:
     source, path = Path(results).expanduser(), as_path(out)
     if path is None and str(source) == STANDARD_INPUT:
         raise InputError("Name the report's file with --out, such as --out report.html.")
-    path = path or (source / "report.html" if source.is_dir() else source.with_suffix(".html"))
+    path = path or (source / REPORT if source.is_dir() else source.with_suffix(".html"))
     if path.suffix.lower() not in (".html", ".htm") or path == source:
         raise InputError(f"--out {path}: the name must end in .html, and not be the input's.")
     check_writable(path, "--out")

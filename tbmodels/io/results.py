@@ -18,6 +18,7 @@ from tbmodels.io.table import Table
 from tbmodels.io.text import STANDARD_INPUT, decode, read_bytes
 
 FORMAT = 1
+REPORT = "report.html"
 MANIFEST = "manifest.json"
 PARAMETERS = "parameters.toml"
 RESULTS = "results.csv"
@@ -174,7 +175,7 @@ class ResultFolder:
     def _remove_old(self) -> None:
         old: Sequence[Any] = self._old_manifest().get("files", [])
         for file in self.path.iterdir():
-            if file.name in (MANIFEST, *old):
+            if file.name in (MANIFEST, REPORT, *old):
                 file.unlink()
 
 

@@ -168,3 +168,11 @@ def test_bad_input_is_refused_and_nothing_is_written(here, words, message):
     assert result.exit_code == 2
     assert message in result.stderr
     assert {path.name for path in here.iterdir()} == {"other.csv", "broken.csv"}
+
+
+def test_overwriting_a_folder_removes_its_outdated_report(here):
+    tbmodels.simulate("toy", out="results")
+    tbmodels.report("results")
+    assert (here / "results" / "report.html").exists()
+    tbmodels.simulate("toy", out="results", seed=1, overwrite=True)
+    assert not (here / "results" / "report.html").exists()

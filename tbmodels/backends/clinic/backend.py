@@ -39,10 +39,10 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
             )
 
     def effect_years(self, parameters: ClinicParameters, intervention: ClinicIntervention) -> range:
-        starts = intervention.policy.starts(parameters.years.reference)
-        if intervention.control or not starts:
-            starts.append(intervention.start_year or parameters.years.reference)
-        return parameters.years.since(min(starts))
+        has_control, years = bool(intervention.control), parameters.years
+        return years.since(
+            intervention.policy.first_start(years.reference, has_control, intervention.start_year)
+        )
 
     def measures(
         self, parameters: ClinicParameters, intervention: ClinicIntervention

@@ -15,7 +15,8 @@ from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, lean_kernel
 from tbmodels.core.engine import policies
 from tbmodels.core.engine.branching import PAIRED_YEARS, Engine
-from tbmodels.core.engine.calendar import NOBODY, next_with
+from tbmodels.core.engine.calendar import NOBODY
+from tbmodels.core.engine.prefetching import next_due
 from tbmodels.core.engine.random import below, poisson, subkey, uniform
 from tbmodels.core.engine.world import EMPTY, World, has_room, skip_person
 from tbmodels.core.hazards import MONTHS_PER_YEAR
@@ -133,10 +134,10 @@ def advance(world: World, setting: Record, end_step: int) -> None:
         if reported >= 0 and reported % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2:
             take_census(world, setting)
         transmit(world, setting)
-        slot = next_with(world.due, state.step, NOBODY, state.slots)
+        slot = next_due(world, NOBODY)
         while slot != NOBODY:
             live_through_month(world, setting, slot)
-            slot = next_with(world.due, state.step, slot, state.slots)
+            slot = next_due(world, slot)
         state.step += 1
 
 

@@ -26,7 +26,8 @@ from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import NOBODY, next_with
 from tbmodels.core.engine.households import first_exposed, next_exposed
 from tbmodels.core.engine.policies import infection_risk
-from tbmodels.core.engine.random import next_candidate, subkey, uniform
+from tbmodels.core.engine.prefetching import candidate
+from tbmodels.core.engine.random import subkey, uniform
 from tbmodels.core.engine.world import EMPTY, INFECTIOUS, World
 from tbmodels.core.hiv import NO_HIV
 
@@ -99,12 +100,12 @@ def infect_at_home(world: World, setting: Record, case: Record, hazard: float) -
 
 @inner
 def infect_in_place(world: World, setting: Record, air: Air, place: int) -> None:
-    step, slots = world.state.step, world.state.slots
+    step = world.state.step
     series = subkey(
         world.state.key, codes.IN_CLINIC if place == CLINIC else codes.IN_OTHER_PLACES, step
     )
     number = 0
-    slot, height = next_candidate(series, number, 0.0, slots)
+    slot, height = candidate(world, series, number, 0.0)
     while height < air.hazard * air.most_minutes:
         if world.marks[slot] != EMPTY:
             person = world.people[slot]
@@ -121,7 +122,7 @@ def infect_in_place(world: World, setting: Record, air: Air, place: int) -> None
                 mdr = int(uniform(series, codes.STRAIN, number) < air.mdr_share)
                 infect(world, setting, slot, mdr, place)
         number += 1
-        slot, height = next_candidate(series, number, height, slots)
+        slot, height = candidate(world, series, number, height)
 
 
 @inner

@@ -49,10 +49,10 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
     def effect_years(
         self, parameters: ZamstarParameters, intervention: ZamstarIntervention
     ) -> range:
-        starts = intervention.policy.starts(parameters.years.reference)
-        if intervention.visits.coverage or not starts:
-            starts.append(intervention.visits.start_year or parameters.years.reference)
-        return parameters.years.since(min(starts))
+        visits, years = intervention.visits, parameters.years
+        return years.since(
+            intervention.policy.first_start(years.reference, visits.coverage > 0, visits.start_year)
+        )
 
     def measures(
         self, parameters: ZamstarParameters, intervention: ZamstarIntervention

@@ -4,10 +4,10 @@ import math
 
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, count_person, file_person, remove
-from tbmodels.backends.zamstar.prefetch import AHEAD, prefetch
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.households import build_house, move_in, move_out
+from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
 from tbmodels.core.engine.random import Key, below, poisson, subkey, uniform
 from tbmodels.core.engine.world import EMPTY, World, add_person, anyone, skip_person
 from tbmodels.core.hiv import NO_HIV
@@ -197,8 +197,8 @@ def move_house(world: World, setting: Record, candidates: int, slots: int) -> No
     state = world.state
     series = subkey(subkey(state.key, codes.MOVES, state.step), codes.MOVES, 0)
     for number in range(candidates):
-        prefetch(world.people, below(slots, series, 0, number + 2 * AHEAD))
-        soon = world.people[below(slots, series, 0, number + AHEAD)]
+        prefetch(world.people, below(slots, series, 0, number + 2 * CANDIDATES_AHEAD))
+        soon = world.people[below(slots, series, 0, number + CANDIDATES_AHEAD)]
         prefetch(world.people, soon.next_member)
         prefetch(world.people, soon.previous_member)
         slot = below(slots, series, 0, number)

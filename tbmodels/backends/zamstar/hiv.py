@@ -4,12 +4,12 @@ import math
 
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, file_person
-from tbmodels.backends.zamstar.prefetch import AHEAD, prefetch
 from tbmodels.backends.zamstar.records import ADULT, AGE_15, BANDS, LATENT, MOST_STEPS
 from tbmodels.backends.zamstar.tuberculosis import current_cd4, draw_onset, offer_ipt
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import NOBODY
+from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
 from tbmodels.core.engine.random import Key, below, exponential, poisson, subkey, uniform, weibull
 from tbmodels.core.engine.world import EMPTY, World
 from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV, share_of_survival_at
@@ -93,10 +93,10 @@ def lives_with_hiv(world: World, person: Record) -> bool:
 @inner
 def someone_to_infect(world: World, setting: Record, series: Key) -> int:
     ratio = setting.household_hiv_ratio
-    for attempt in range(AHEAD):
+    for attempt in range(CANDIDATES_AHEAD):
         prefetch(world.people, below(world.state.slots, series, 0, attempt))
     for attempt in range(MOST_TRIES):
-        prefetch(world.people, below(world.state.slots, series, 0, attempt + AHEAD))
+        prefetch(world.people, below(world.state.slots, series, 0, attempt + CANDIDATES_AHEAD))
         slot = below(world.state.slots, series, 0, attempt)
         person = world.people[slot]
         if world.marks[slot] == EMPTY or person.hiv != NO_HIV:

@@ -27,7 +27,8 @@ from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, lean_kernel
 from tbmodels.core.engine import policies
 from tbmodels.core.engine.branching import PAIRED_YEARS, Engine
-from tbmodels.core.engine.calendar import NOBODY, next_with
+from tbmodels.core.engine.calendar import NOBODY
+from tbmodels.core.engine.prefetching import next_due
 from tbmodels.core.engine.world import EMPTY, World, has_room
 from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV
 
@@ -105,25 +106,25 @@ def apply_policy(world: World, setting: Record) -> None:
 
 @inner
 def run_step(world: World, setting: Record, births: int, houses: int, moves: int) -> None:
-    state, step, slots = world.state, world.state.step, world.state.slots
+    step, slots = world.state.step, world.state.slots
     spreading = spreaders(world, setting)
     demography.give_birth(world, setting, births, houses)
     if policies.acts_in(setting.policy, step):
         apply_policy(world, setting)
-    slot = next_with(world.due, step, NOBODY, state.slots)
+    slot = next_due(world, NOBODY)
     while slot != NOBODY:
         settle_what_is_due(world, setting, slot)
-        slot = next_with(world.due, step, slot, state.slots)
+        slot = next_due(world, slot)
     demography.follow_growth_curve(world, setting)
     demography.move_house(world, setting, moves, slots)
     spread_hiv(world, setting)
     diffuse(world, setting, spreading)
     # All that can still be due in this step is a candidate onset.
-    slot = next_with(world.due, step, NOBODY, state.slots)
+    slot = next_due(world, NOBODY)
     while slot != NOBODY:
         try_onset(world, setting, world.people[slot])
         file_person(world, slot)
-        slot = next_with(world.due, step, slot, state.slots)
+        slot = next_due(world, slot)
     transmit(world, setting)
 
 

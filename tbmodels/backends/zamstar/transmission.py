@@ -5,7 +5,6 @@ import math
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import MIXING_GROUPS
 from tbmodels.backends.zamstar.people import age_of, file_person, stratum_of, tally_now
-from tbmodels.backends.zamstar.prefetch import AHEAD, prefetch
 from tbmodels.backends.zamstar.records import LATENT, UNINFECTED
 from tbmodels.backends.zamstar.tuberculosis import become_latent
 from tbmodels.core.arrays import Record
@@ -13,6 +12,7 @@ from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import NOBODY, next_with
 from tbmodels.core.engine.households import first_exposed, next_exposed
 from tbmodels.core.engine.policies import infection_risk
+from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
 from tbmodels.core.engine.random import next_candidate, subkey, uniform
 from tbmodels.core.engine.world import EMPTY, INFECTIOUS, World
 from tbmodels.core.hiv import NO_HIV
@@ -83,7 +83,9 @@ def infect_in_community(world: World, setting: Record) -> None:
     series, number, factor = subkey(state.key, codes.IN_COMMUNITY, step), 0, state.redraw_factor
     slot, height = next_candidate(series, number, 0.0, state.slots)
     while height < factor * highest:
-        prefetch(world.people, next_candidate(series, number + AHEAD, 0.0, state.slots)[0])
+        prefetch(
+            world.people, next_candidate(series, number + CANDIDATES_AHEAD, 0.0, state.slots)[0]
+        )
         if world.marks[slot] != EMPTY:
             group = setting.group_at[age_of(world.people[slot], step)]
             if height < factor * state.force[group]:
