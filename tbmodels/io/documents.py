@@ -160,5 +160,5 @@ def last_to_set(key: str, layers: list[Layer]) -> str:
 
 def all_changes(layers: list[Layer]) -> str:
     """A label for a problem that no single key causes."""
-    own = [layer.label for layer in layers if not layer.shipped_name]
+    own = dict.fromkeys(layer.label for layer in layers if not layer.shipped_name)
     return " with ".join(own) or [layer.label for layer in layers if not layer.is_policy][-1]

@@ -117,3 +117,9 @@ def test_a_loop_of_extends_is_refused(tmp_path):
     (tmp_path / "other.toml").write_text('extends = "mine.toml"')
     with pytest.raises(tbmodels.InputError, match=r"mine\.toml -> other\.toml -> mine\.toml"):
         load_text(tmp_path, 'extends = "other.toml"')
+
+
+def test_a_source_that_is_used_twice_is_named_once():
+    study = tbmodels.load("thibela", set={"hiv.prevalence": 0.2})
+    with pytest.raises(tbmodels.InputError, match=r"^--set: transmission"):
+        tbmodels.load(study, set={"transmission.outside_force_per_year": 0.9})

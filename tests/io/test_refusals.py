@@ -52,6 +52,12 @@ def test_years_must_be_in_order_and_within_the_limit(study):
         ("thibela", {"workforce.age_shares": [0.5] * 4}, "must sum to 1, not 2"),
         ("clinic", {"population.initial_ages.male.age_15_29": 0.9}, "must sum to 1"),
         ("thibela", {"progression.reactivation_per_year.from_40": 900}, "empty a compartment"),
+        (
+            "clinic",
+            {"contacts.other_minutes.male.age_15_29.on_art": 1e7, "trends.tb_factor": 9},
+            "times a month",
+        ),
+        ("clinic", {"scenarios.own.control.crowding.transmission": 1000}, "multiply to at most"),
     ],
 )
 def test_values_that_cannot_run_together_are_refused(model, changes, message):

@@ -28,7 +28,12 @@ from tbmodels.core.schema import (
     Year,
     about,
     check_shares,
+    leaves,
 )
+
+# A run's time grows with the hazard of infection, which is about 2.5 with the shipped values.
+HIGHEST_MONTHLY_HAZARD = 200
+HIGHEST_CONTROL_FACTOR = 100
 
 Minutes = Annotated[Number, Field(ge=0, le=1e7), Unit("minutes per month")]
 Months = Annotated[Number, Field(gt=0, le=120), Unit("months")]
@@ -224,6 +229,23 @@ class ClinicParameters(Section):
             raise ValueError("years.first must not be before population.start_year")
         return self
 
+    @model_validator(mode="after")
+    def _contacts_can_be_simulated(self) -> Self:
+        contacts, weight = self.contacts, self.transmission.ventilation_weight
+        in_clinic, elsewhere = (
+            max(leaf.value for leaf in leaves(minutes))
+            for minutes in (contacts.clinic_minutes, contacts.other_minutes)
+        )
+        minutes = max(in_clinic * contacts.clinic_factor * weight.clinic, elsewhere * weight.other)
+        hazard = self.transmission.per_minute * max(self.trends.tb_factor, 1) * minutes
+        if hazard > HIGHEST_MONTHLY_HAZARD:
+            raise ValueError(
+                f"among cases, a person would be infected {hazard:,.0f} times a month, over the "
+                f"limit of {HIGHEST_MONTHLY_HAZARD}; lower transmission.per_minute, the minutes "
+                "of contact, or the factors on them"
+            )
+        return self
+
 
 Effect = Estimate[Factor] | Factor
 
@@ -244,6 +266,15 @@ class ClinicIntervention(WithPolicy):
     )
     effect: Literal["minimum", "best", "maximum"] = about("Which estimate of each to use", "best")
     start_year: Date | None = about("When they start; years.reference by default", None)
+
+    @model_validator(mode="after")
+    def _contacts_can_be_simulated(self) -> Self:
+        contact = max(self.factor("contact_off_art"), self.factor("contact_on_art"))
+        if self.factor("transmission") * contact > HIGHEST_CONTROL_FACTOR:
+            raise ValueError(
+                f"the factors under control must multiply to at most {HIGHEST_CONTROL_FACTOR}"
+            )
+        return self
 
     def factor(self, name: str) -> float:
         effects = [getattr(measure, name) for measure in self.control.values()]
