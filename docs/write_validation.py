@@ -11,7 +11,7 @@ INTRODUCTION = """\
 # Validation
 
 `make validation` writes this page from `tbmodels reproduce`, at its default sizes and seed 0.
-`--full` uses more runs and draws, as the papers did, and takes about an hour on two cores.
+`--full` uses more runs and draws, as the papers did.
 
 **The tolerances were set with prototypes of these models in view.** They catch a model that drifts
 from its paper. They do not show that the paper, or the model, is right. Nothing was fitted or tuned

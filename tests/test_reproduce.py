@@ -1,6 +1,7 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from helpers import ROOT, SHIPPED_MODELS, invoke, rows_of
 
@@ -60,7 +61,7 @@ def test_the_status_follows_from_the_range(ours, gap, status):
     result = PublishedResult(
         quantity="q", value="1", published=2, between=(1, 4), source="s", gap=gap
     )
-    assert verdict("model", result, Estimate(ours))[6] == status
+    assert verdict("model", result, Estimate(np.float64(ours)))[6] == status
 
 
 def test_only_reproduce_reads_published_results():

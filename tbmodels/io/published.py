@@ -45,7 +45,7 @@ class PublishedResult(Section):
 
     def tolerance_towards(self, ours: float) -> float:
         if self.between:
-            return abs(self.between[ours > self.published] - self.published)
+            return abs(self.between[int(ours > self.published)] - self.published)
         return self.tolerance or abs(self.published) * (self.tolerance_percent or 0) / 100
 
 

@@ -237,4 +237,7 @@ def validated(schema: type[Schema], values: Any, layers: list[Layer], prefix: st
 def _keeps_any(value: Any, shipped: Any) -> bool:
     if isinstance(value, list) and isinstance(shipped, list):
         return any(row in shipped for row in value)
+    if isinstance(value, dict) and isinstance(shipped, dict):
+        kept = dict(flattened(shipped))
+        return any(key in kept and kept[key] == own for key, own in flattened(value))
     return bool(value == shipped)

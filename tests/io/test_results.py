@@ -63,3 +63,13 @@ def test_a_name_does_not_become_a_spreadsheet_formula():
 def test_a_table_converts_to_pandas():
     frame = tbmodels.simulate("toy", outcome="signal").to_pandas()
     assert frame.loc[frame.year == 2004, "value"].item() == 3.0
+
+
+def test_a_result_folder_keeps_the_caveats_of_its_inputs(here):
+    options = {"set": {"engine": "twin"}, "outcome": "population", "group": "all"}
+    tbmodels.simulate("vaccine", out="results", **options)
+    assert (
+        tbmodels.load("results/parameters.toml").caveats()
+        == tbmodels.load("vaccine").caveats()
+        != []
+    )

@@ -38,7 +38,8 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
     default_runs = 10
     runs_per_batch = 2
     caveats: ClassVar[Mapping[str, str]] = {
-        "priors": "The inputs of this model are a reconstruction, because the paper's table of "
+        # Keyed by assumed values that a calibration leaves alone.
+        "hiv": "The inputs of this model are a reconstruction, because the paper's table of "
         "parameters is unavailable. It averts fewer cases per dose than the paper's."
     }
 

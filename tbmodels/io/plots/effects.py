@@ -18,7 +18,8 @@ def plot_effects(effects: Table, path: Path, notes: Sequence[str]) -> None:
     """Draw the table of `intervene`: the first group of its first few measures."""
     measures = every = effects.distinct("measure")
     if len(measures) > MOST_PANELS:
-        measures = (effects.where(unit="percent").distinct("measure") or measures)[:4]
+        # Counts repeat what their percentages say.
+        measures = [name for name in every if f"{name}_percent" not in every][:MOST_PANELS]
     report_left_out(len(measures), len(every), "measures", "--measure")
     has_range = bool((effects["upper"] > effects["lower"]).any())
     notes = ["Lines are 95% ranges."] * has_range + list(notes)
