@@ -53,6 +53,14 @@ def test_years_must_be_in_order_and_within_the_limit(study):
         ("clinic", {"population.initial_ages.male.age_15_29": 0.9}, "must sum to 1"),
         ("thibela", {"progression.reactivation_per_year.from_40": 900}, "empty a compartment"),
         (
+            "thibela",
+            {
+                "detection.survey_company": "A",
+                "companies.A.untreated_by_month.smear_negative": [1.0],
+            },
+            "must end below 1",
+        ),
+        (
             "clinic",
             {"contacts.other_minutes.male.age_15_29.on_art": 1e7, "trends.tb_factor": 9},
             "times a month",

@@ -53,6 +53,7 @@ def usable_draws(settings: Records) -> Flags:
 
 def check(parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
     _check_transmission(parameters)
+    _check_survey_company(parameters)
     _check_intervention(parameters, intervention)
     with np.errstate(all="ignore"):
         settings = build_settings(parameters, [intervention], draws=1, years=0)
@@ -69,6 +70,16 @@ def _check_transmission(parameters: ThibelaParameters) -> None:
             "transmission.annual_risk_of_infection must be above "
             "transmission.outside_force_per_year, or no contact rate can give it"
         )
+
+
+def _check_survey_company(parameters: ThibelaParameters) -> None:
+    name = parameters.detection.survey_company
+    for smear, untreated in parameters.companies[name].untreated_by_month:
+        if untreated[-1] == 1:
+            raise ValueError(
+                f"companies.{name}.untreated_by_month.{smear} must end below 1, because times to "
+                "detection follow from the cases treated in detection.survey_company"
+            )
 
 
 def _check_intervention(parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
