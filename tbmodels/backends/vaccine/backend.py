@@ -144,7 +144,7 @@ def _run_individuals(batch: VaccineBatch, arms: list[VaccineIntervention]) -> Re
     settings = build_settings(parameters, arms, batch.runs, INDIVIDUAL_SETTING)
     limits = _limits(batch, parameters.hiv.start_year - 1)
     starts = [run_twin(for_twin[[run]], np.arange(0), limits)[1] for run in range(batch.runs)]
-    most = max(parameters.population.size, *(start.sum() for start in starts))
+    most = np.max([parameters.population.size, *(start.sum() for start in starts)])  # keeps NaN
     if not ROOM_FACTOR * most <= MOST_SLOTS:
         raise RunError("The population dies out before years.reference. Lower its death rates.")
 

@@ -267,4 +267,5 @@ def run_twin(settings: Records, tallied: Integers, limits: Floats) -> tuple[Reco
     numbers *= np.where(tallied > stopped_after[:, np.newaxis], np.nan, scales[:, np.newaxis])[
         :, np.newaxis, :, np.newaxis
     ]
-    return tallies, twins[2]["people"][OPEN] * scales[-1]
+    with np.errstate(invalid="ignore"):  # a population that died out has no finite scale
+        return tallies, twins[2]["people"][OPEN] * scales[-1]

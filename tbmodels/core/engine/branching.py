@@ -73,6 +73,7 @@ class Engine:
                 self.before_arm(settings, arm)
             own = world if arm == len(settings) - 1 else copied(world, len(world.people))
             tallies[arm] = self.run_until(own, setting, end_step).tallies[:-1]
+            del own  # or three populations would be in memory while the next is copied
         return tallies
 
     def run_batch(

@@ -187,3 +187,9 @@ def test_neither_campaign_protects_from_the_exposures_of_the_month_of_its_doses(
     assert mine["doses"] == community["doses"] > 1000
     infected = [arm["first_infections"].sum() for arm in (usual, mine, community)]
     assert infected[0] == infected[1] == infected[2] > 100
+
+
+def test_a_population_that_dies_out_in_the_burn_in_is_reported():
+    changes = {"size": 1000, "mortality": {"adult": 0.87}, "burn_in_years": 900}
+    with pytest.raises(tbmodels.RunError, match="dies out"):
+        tbmodels.simulate("vaccine", runs=1, set={"population": changes})
