@@ -39,7 +39,7 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
     runs_per_batch = 2
     caveats: ClassVar[Mapping[str, str]] = {
         # Keyed by assumed values that a calibration leaves alone.
-        "hiv": "The inputs of this model are a reconstruction, because the paper's table of "
+        "hiv": "The vaccine model's inputs are a reconstruction, because the paper's table of "
         "parameters is unavailable. It averts fewer cases per dose than the paper's."
     }
 
