@@ -25,6 +25,7 @@ VaccineBatch = Batch[VaccineParameters, VaccineIntervention]
 ROOM_FACTOR = 2
 TWIN_RUNS_PER_BATCH = 64
 OTHER_STRATEGY = {"none": "none", "mine": "community", "community": "mine"}
+DIES_OUT = "The population dies out before years.reference. Lower its death rates."
 
 
 class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
@@ -37,6 +38,7 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
     stochastic = True
     default_runs = 10
     runs_per_batch = 2
+    failure_hint = DIES_OUT
     caveats: ClassVar[Mapping[str, str]] = {
         # Keyed by assumed values that a calibration leaves alone.
         "hiv": "The vaccine model's inputs are a reconstruction, because the paper's table of "
@@ -146,7 +148,7 @@ def _run_individuals(batch: VaccineBatch, arms: list[VaccineIntervention]) -> Re
     starts = [run_twin(for_twin[[run]], np.arange(0), limits)[1] for run in range(batch.runs)]
     most = np.max([parameters.population.size, *(start.sum() for start in starts)])  # keeps NaN
     if not ROOM_FACTOR * most <= MOST_SLOTS:
-        raise RunError("The population dies out before years.reference. Lower its death rates.")
+        raise RunError(DIES_OUT)
 
     def found(world: World, run: int) -> None:
         populate(world, settings[run, 0], starts[run])

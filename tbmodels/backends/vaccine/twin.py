@@ -264,8 +264,7 @@ def run_twin(settings: Records, tallied: Integers, limits: Floats) -> tuple[Reco
     numbers = tallies.view(float).reshape(*tallies.shape, codes.TALLY.itemsize // 8)
     before_launch = tallied * MONTHS_PER_YEAR < settings["paired_step"][0, 0]
     numbers[:, 1:, before_launch] = numbers[:, :1, before_launch]
-    numbers *= np.where(tallied > stopped_after[:, np.newaxis], np.nan, scales[:, np.newaxis])[
-        :, np.newaxis, :, np.newaxis
-    ]
-    with np.errstate(invalid="ignore"):  # a population that died out has no finite scale
-        return tallies, twins[2]["people"][OPEN] * scales[-1]
+    scales[~np.isfinite(scales)] = np.nan  # the population died out
+    by_year = np.where(tallied > stopped_after[:, np.newaxis], np.nan, scales[:, np.newaxis])
+    numbers *= by_year[:, np.newaxis, :, np.newaxis]
+    return tallies, twins[2]["people"][OPEN] * scales[-1]

@@ -189,7 +189,8 @@ def test_neither_campaign_protects_from_the_exposures_of_the_month_of_its_doses(
     assert infected[0] == infected[1] == infected[2] > 100
 
 
-def test_a_population_that_dies_out_in_the_burn_in_is_reported():
+@pytest.mark.parametrize("engine", ["individual", "twin"])
+def test_a_population_that_dies_out_in_the_burn_in_is_reported(engine):
     changes = {"size": 1000, "mortality": {"adult": 0.87}, "burn_in_years": 900}
     with pytest.raises(tbmodels.RunError, match="dies out"):
-        tbmodels.simulate("vaccine", runs=1, set={"population": changes})
+        tbmodels.simulate("vaccine", runs=1, set={"population": changes, "engine": engine})
