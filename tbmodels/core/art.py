@@ -3,7 +3,7 @@
 import numpy as np
 
 from tbmodels.core.arrays import Drawn
-from tbmodels.core.compilation import kernel
+from tbmodels.core.compilation import inner
 from tbmodels.core.schema import Proportion, Section, about
 
 # A power curve cannot be zero at one survey and positive at the next; this is as near as it gets.
@@ -22,7 +22,7 @@ def power_curve_exponent(
     return np.log(np.maximum(ratio, SMALLEST_COVERAGE_RATIO)) / np.log(first_time / last_time)
 
 
-@kernel
+@inner
 def power_curve_coverage(time: float, last_time: float, last: float, exponent: float) -> float:
     """Coverage at a time since the start of ART. It stays level after the last survey."""
     if time <= 0:
@@ -32,7 +32,7 @@ def power_curve_coverage(time: float, last_time: float, last: float, exponent: f
     return float(last * (time / last_time) ** exponent)
 
 
-@kernel
+@inner
 def scaled_up_coverage(at_start: float, target: float, elapsed: float, duration: float) -> float:
     """Coverage on a straight line from its level at the start of a scale-up to the target."""
     if elapsed >= duration:

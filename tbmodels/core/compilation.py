@@ -22,11 +22,14 @@ from numba.core import event
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
+from tbmodels.core.linking import inner_pipeline
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 CORE_FOLDER = Path(__file__).parent
 UNUSED_CACHE_SECONDS = 30 * 24 * 3600
 CACHE_PREFIX = "kernels-"
+_SHARED_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 log = logging.getLogger("tbmodels")
 
@@ -46,14 +49,22 @@ def lean_kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A function for kernels to call. It allocates nothing, and from Python it runs uncompiled."""
-    register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
+    return _for_kernels(function, forceinline=True)
+
+
+def large_inner(function: Function) -> Function:
+    """An `inner` function that is too large to be worth compiling again at each of its calls."""
+    return _for_kernels(function, forceinline=False)
+
+
+def _for_kernels(function: Function, forceinline: bool) -> Function:
+    options = {"forceinline": forceinline, "_nrt": False, "pipeline_class": inner_pipeline()}
+    register_jitable(**_SHARED_OPTIONS, **options)(function)
     return function
 
 
 def _compiled(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(
-        function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-    )
+    compiled = numba.njit(function, nogil=True, **_SHARED_OPTIONS, **options)
     folder = cache_folder(Path(inspect.getfile(function)).parent)
     if folder is not None and not numba.config.DISABLE_JIT:
         _cache_in(folder, compiled)

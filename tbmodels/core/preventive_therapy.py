@@ -1,6 +1,6 @@
 """Preventive therapy: what it does to disease, to reinfection and to a latent infection."""
 
-from tbmodels.core.compilation import kernel
+from tbmodels.core.compilation import inner
 from tbmodels.core.schema import ByHiv, Proportion, Section, about
 
 
@@ -11,7 +11,7 @@ class PreventiveTherapy(Section):
     reinfection_protection: ByHiv[Proportion] = about("Reduction in reinfection on therapy")
 
 
-@kernel
+@inner
 def mean_protected_risk(
     risk: float, risk_on_art: float, protection: float, protection_on_art: float
 ) -> float:

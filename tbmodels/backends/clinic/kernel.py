@@ -1,6 +1,7 @@
 """The clinic model, month by month."""
 
 from tbmodels.backends.clinic import records as codes
+from tbmodels.backends.clinic.census import take_census
 from tbmodels.backends.clinic.life import (
     change_hiv,
     draw_life_time,
@@ -8,19 +9,25 @@ from tbmodels.backends.clinic.life import (
     file_person,
     live_through_month,
 )
-from tbmodels.backends.clinic.records import CLINIC, DISEASED, ELSEWHERE, HOME, LATENT, UNINFECTED
-from tbmodels.backends.clinic.transmission import clinic_minutes, transmit
-from tbmodels.backends.clinic.tuberculosis import draw_tb_time, tally_now
+from tbmodels.backends.clinic.transmission import transmit
+from tbmodels.backends.clinic.tuberculosis import draw_tb_time
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, lean_kernel
-from tbmodels.core.engine import policies
-from tbmodels.core.engine.branching import PAIRED_YEARS, Engine
-from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.prefetching import next_due
+from tbmodels.core.engine.branching import Engine
+from tbmodels.core.engine.policies import HAS_ART, WAITING_FOR_ART, apply_policy
+from tbmodels.core.engine.prefetching import list_due, listed_slot
 from tbmodels.core.engine.random import below, poisson, subkey, uniform
-from tbmodels.core.engine.world import EMPTY, World, has_room, skip_person
+from tbmodels.core.engine.world import (
+    EMPTY,
+    TREATED,
+    UNINFECTED,
+    World,
+    has_room,
+    reserve_while_paired,
+    skip_person,
+)
 from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV
+from tbmodels.core.hiv import ON_ART, UNTREATED_HIV
 
 
 @inner
@@ -45,79 +52,46 @@ def admit(world: World, setting: Record, count: int) -> None:
 
 
 @inner
-def change_everyone(world: World, setting: Record) -> None:
-    """What visits the whole population: introducing HIV and MDR, and policies."""
-    step, now, policy = world.state.step, float(world.state.step), setting.policy
-    if step != setting.hiv_step and step != setting.mdr_step and not policies.acts_in(policy, step):
-        return
-    eligible = treated = 0
-    for slot in range(world.state.slots):
-        person = world.people[slot]
-        if (
-            world.marks[slot] != EMPTY
-            and person.hiv != NO_HIV
-            and policies.art_covers(policy, person, now)
-        ):
-            eligible, treated = eligible + 1, treated + (person.hiv == ON_ART)
-    art_chance = policies.art_chance(policy, world.state, eligible, treated)
+def introduce_hiv(world: World, setting: Record, person: Record) -> None:
+    step = world.state.step
+    if uniform(person.key, codes.SEEDED_HIV, 0) < setting.initial_hiv[person.sex, person.age]:
+        change_hiv(world, setting, person, UNTREATED_HIV, float(step))
+    else:
+        draw_life_time(setting, person, step, float(step))
+
+
+@inner
+def introduce_hiv_and_mdr(world: World, setting: Record) -> None:
+    step = world.state.step
     for slot in range(world.state.slots):
         if world.marks[slot] == EMPTY:
             continue
         person = world.people[slot]
         if step == setting.hiv_step:
-            if (
-                uniform(person.key, codes.SEEDED_HIV, 0)
-                < setting.initial_hiv[person.sex, person.age]
-            ):
-                change_hiv(world, setting, person, UNTREATED_HIV, now)
-            else:
-                draw_life_time(setting, person, step, now)
+            introduce_hiv(world, setting, person)
         if step == setting.mdr_step and person.tb != UNINFECTED:
             person.mdr = int(uniform(person.key, codes.SEEDED_MDR, 0) < setting.mdr_share)
-            if person.mdr and person.tb == codes.TREATED:
-                draw_tb_time(setting, person, now)
-        cured = policies.visit(
-            policy, person, person.hiv != NO_HIV, person.tb <= LATENT, person.tb == LATENT, step
-        )
-        if cured:
-            person.can_progress = False
-            draw_tb_time(setting, person, now)
-        if person.hiv == UNTREATED_HIV and policies.starts_art(policy, person, art_chance, step):
-            change_hiv(world, setting, person, ON_ART, now)
+            if person.mdr and person.tb == TREATED:
+                draw_tb_time(setting, person, float(step))
         file_person(world, slot)
 
 
 @inner
-def take_census(world: World, setting: Record) -> None:
-    tally, step = tally_now(world, setting), world.state.step
-    for slot in range(world.state.slots):
-        if world.marks[slot] == EMPTY:
-            continue
-        person = world.people[slot]
-        sex, age, hiv = person.sex, person.age, person.hiv
-        tally.population[sex, age, hiv] += 1
-        tally.uninfected[sex, age, hiv] += person.tb == UNINFECTED
-        at_home = setting.household_minutes * (world.houses[person.house].size - 1)
-        control = setting.control_contact[hiv] if step >= setting.control_step else 1.0
-        # As in transmission, only a case's visiting group is looked up.
-        in_clinic = (
-            control
-            * (setting.clinic_minutes[sex, hiv, 0] + setting.clinic_minutes[sex, hiv, 1])
-            / 2
-        )
-        if person.tb == DISEASED:
-            in_clinic = (
-                control * clinic_minutes(setting, person, step) * setting.clinic_factor_with_tb
-            )
-            tally.prevalent[sex, age, hiv, person.mdr] += 1
-            tally.case_contact_minutes[person.mdr, HOME] += at_home
-            tally.case_contact_minutes[person.mdr, CLINIC] += in_clinic
-            tally.case_contact_minutes[person.mdr, ELSEWHERE] += setting.other_minutes[
-                sex, age, hiv
-            ]
-        tally.contact_minutes[sex, age, hiv, HOME] += at_home
-        tally.contact_minutes[sex, age, hiv, CLINIC] += in_clinic
-        tally.contact_minutes[sex, age, hiv, ELSEWHERE] += setting.other_minutes[sex, age, hiv]
+def art_standing(setting: Record, person: Record, step: int) -> int:
+    return HAS_ART if person.hiv == ON_ART else WAITING_FOR_ART
+
+
+@inner
+def scale_up_art(world: World, setting: Record, slot: int) -> None:
+    change_hiv(world, setting, world.people[slot], ON_ART, float(world.state.step))
+    file_person(world, slot)
+
+
+@inner
+def cure(world: World, setting: Record, slot: int) -> None:
+    world.people[slot].can_progress = False
+    draw_tb_time(setting, world.people[slot], float(world.state.step))
+    file_person(world, slot)
 
 
 @lean_kernel
@@ -127,17 +101,17 @@ def advance(world: World, setting: Record, end_step: int) -> None:
         count = arrivals(world, setting)
         if not has_room(world, count):
             return
-        state.reserving = 0 <= state.step - setting.paired_step < PAIRED_YEARS * MONTHS_PER_YEAR
+        reserve_while_paired(world, setting.paired_step, MONTHS_PER_YEAR)
         admit(world, setting, count)
-        change_everyone(world, setting)
+        if state.step in (setting.hiv_step, setting.mdr_step):
+            introduce_hiv_and_mdr(world, setting)
+        apply_policy(world, setting, art_standing, scale_up_art, cure)
         reported = state.step - setting.first_reported_step
         if reported >= 0 and reported % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2:
             take_census(world, setting)
         transmit(world, setting)
-        slot = next_due(world, NOBODY)
-        while slot != NOBODY:
-            live_through_month(world, setting, slot)
-            slot = next_due(world, slot)
+        for position in range(list_due(world)):
+            live_through_month(world, setting, listed_slot(world, position))
         state.step += 1
 
 

@@ -5,13 +5,7 @@ import math
 import numpy as np
 
 from tbmodels.backends.clinic import records as codes
-from tbmodels.backends.clinic.records import (
-    AGE_LIMITS,
-    AGES,
-    CHILDHOOD_MONTHS,
-    DISEASED,
-    UNINFECTED,
-)
+from tbmodels.backends.clinic.records import AGE_LIMITS, AGES, CHILDHOOD_MONTHS
 from tbmodels.backends.clinic.tuberculosis import (
     DEATH,
     TREATMENT_START,
@@ -26,7 +20,16 @@ from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import schedule
 from tbmodels.core.engine.households import house_with_vacancy, list_vacancy, move_in, move_out
 from tbmodels.core.engine.random import Key, exponential, pick, uniform
-from tbmodels.core.engine.world import INFECTIOUS, UNMARKED, World, add_person, remove_person
+from tbmodels.core.engine.world import (
+    DISEASED,
+    INFECTIOUS,
+    LATENT,
+    UNINFECTED,
+    UNMARKED,
+    World,
+    add_person,
+    remove_person,
+)
 from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV
 
 # Counts of the TRAIT draws.
@@ -164,13 +167,14 @@ def enter(world: World, setting: Record, key: Key, founder: bool) -> None:
     person.sex, person.age, person.hiv = sex, age, NO_HIV
     person.tb, person.mdr, person.place, person.can_progress = UNINFECTED, 0, codes.UNKNOWN, False
     person.tb_draws = person.life_draws = 0
+    person.visiting = codes.NOT_WORKED_OUT
     world.state.counts[sex, age, NO_HIV] += 1
 
     infected = uniform(key, codes.TRAIT, INFECTED)
     if founder and uniform(key, codes.TRAIT, ILL) < setting.diseased_share:
         fall_ill(setting, person, now)
     elif founder and infected < setting.infected_share:
-        person.tb = codes.LATENT
+        person.tb = LATENT
     elif not founder and infected < setting.infected_at_15:
         infect_in_childhood(world, setting, person)
     draw_life_time(setting, person, world.state.step, now)

@@ -12,11 +12,11 @@ SEXES, AGES, HIV_STATES, STRAINS, PLACES = 2, 3, 3, 2, 4
 AGE_LIMITS = tuple(float(years * MONTHS_PER_YEAR) for years in (15, 30, 50, 80))
 CHILDHOOD_MONTHS = 15 * MONTHS_PER_YEAR
 
-UNINFECTED, LATENT, DISEASED, TREATED = 0, 1, 2, 3
 # Where an infection was acquired. One from childhood or from the seeding has no place.
 UNKNOWN, HOME, CLINIC, ELSEWHERE = 0, 1, 2, 3
 COMPLETED, DIED, DROPPED_OUT = 0, 1, 2
 EARLY, LATE, FUTURE = 0, 1, 2
+NOT_WORKED_OUT = -1
 
 # Purposes of random numbers.
 (
@@ -27,14 +27,14 @@ EARLY, LATE, FUTURE = 0, 1, 2
 PERSON = np.dtype(
     [
         *PERSON_FIELDS,
-        *fields(
-            np.float32, "life_time", "tb_time", "infected_at", "treatment_end", "infectiousness"
-        ),
+        *fields(np.float32, "life_time", "tb_time", "infected_at", "treatment_end"),
+        *fields(np.float32, "infectiousness", "detection_speed"),
         # Draws for TB count from the month of infection, so scenarios that share it share them.
-        *fields(np.int32, "tb_draws", "life_draws"),
+        ("tb_draws", np.int32),
+        ("life_draws", np.uint16),
+        ("visiting", np.int16),  # the group last worked out, plus twice its period
         *fields(np.int8, "sex", "age", "hiv", "tb", "mdr", "smear", "place"),
-        *fields(np.bool_, "can_progress"),
-        *fields(np.float32, "detection_speed"),
+        ("can_progress", np.bool_),
     ],
     align=True,
 )

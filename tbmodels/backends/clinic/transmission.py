@@ -5,15 +5,7 @@ from typing import NamedTuple
 
 from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.life import file_person
-from tbmodels.backends.clinic.records import (
-    AGES,
-    CLINIC,
-    ELSEWHERE,
-    HIV_STATES,
-    LATENT,
-    SEXES,
-    UNINFECTED,
-)
+from tbmodels.backends.clinic.records import AGES, CLINIC, ELSEWHERE, HIV_STATES, SEXES
 from tbmodels.backends.clinic.tuberculosis import (
     DRAWS_PER_INFECTION,
     become_latent,
@@ -23,13 +15,18 @@ from tbmodels.backends.clinic.tuberculosis import (
 )
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import NOBODY, next_with
+from tbmodels.core.engine.calendar import NOBODY
 from tbmodels.core.engine.households import first_exposed, next_exposed
 from tbmodels.core.engine.policies import infection_risk
-from tbmodels.core.engine.prefetching import candidate
+from tbmodels.core.engine.prefetching import (
+    candidate,
+    fetch_candidate_ahead,
+    fetch_house_ahead,
+    list_marked,
+    listed_slot,
+)
 from tbmodels.core.engine.random import subkey, uniform
-from tbmodels.core.engine.world import EMPTY, INFECTIOUS, World
-from tbmodels.core.hiv import NO_HIV
+from tbmodels.core.engine.world import EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
 
 MONTHS_BETWEEN_SWITCHES = 6
 
@@ -43,16 +40,25 @@ class Air(NamedTuple):
 
 
 @inner
-def visiting_group(setting: Record, person: Record, step: int) -> int:
+def group_in_period(setting: Record, person: Record, period: int) -> int:
     """Switching with chance p is drawing afresh with chance 2p, so look back to the last draw."""
-    period, redraw = step // MONTHS_BETWEEN_SWITCHES, 2 * setting.switch_chance
-    first = max(int(person.born), 0) // MONTHS_BETWEEN_SWITCHES
-    while redraw > 0 and period > first:
+    redraw, first = 2 * setting.switch_chance, max(int(person.born), 0) // MONTHS_BETWEEN_SWITCHES
+    while redraw > 0 and period > max(first, person.visiting // 2):
         chance = uniform(person.key, codes.VISITING, period)
         if chance < redraw:
             return int(chance < redraw / 2)
         period -= 1
+    if person.visiting != codes.NOT_WORKED_OUT:
+        return int(person.visiting % 2)
     return int(uniform(person.key, codes.VISITING, first) < 0.5)
+
+
+@inner
+def visiting_group(setting: Record, person: Record, step: int) -> int:
+    period = step // MONTHS_BETWEEN_SWITCHES
+    if person.visiting // 2 != period:
+        person.visiting = 2 * period + group_in_period(setting, person, period)
+    return int(person.visiting % 2)
 
 
 @inner
@@ -65,7 +71,7 @@ def clinic_minutes(setting: Record, person: Record, step: int) -> float:
 
 @inner
 def susceptibility(setting: Record, person: Record, step: int) -> float:
-    protected = infection_risk(setting.policy, person, person.hiv != NO_HIV, step)
+    protected = infection_risk(setting.policy, person, step)
     if person.tb == UNINFECTED:
         return protected
     if person.tb != LATENT or (person.can_progress and person.infected_at == step):
@@ -107,6 +113,7 @@ def infect_in_place(world: World, setting: Record, air: Air, place: int) -> None
     number = 0
     slot, height = candidate(world, series, number, 0.0)
     while height < air.hazard * air.most_minutes:
+        fetch_candidate_ahead(world, number)
         if world.marks[slot] != EMPTY:
             person = world.people[slot]
             hazard = air.hazard * susceptibility(setting, person, step)
@@ -161,9 +168,9 @@ def transmit(world: World, setting: Record) -> None:
     in_clinic, elsewhere, most_in_clinic, most_elsewhere = everyones_minutes(world, setting)
     clinic_cases = clinic_mdr = other_cases = other_mdr = 0.0
     secular = trend(setting, step)
-    slot = next_with(world.marks, INFECTIOUS, NOBODY, state.slots)
-    while slot != NOBODY:
-        case = world.people[slot]
+    for position in range(list_marked(world, INFECTIOUS)):
+        case = world.people[listed_slot(world, position)]
+        fetch_house_ahead(world, position)
         weight = 1.0 if case.smear else setting.smear_negative_infectiousness
         minutes = clinic_minutes(setting, case, step)
         in_clinic += minutes * (setting.clinic_factor_with_tb - 1)
@@ -177,7 +184,6 @@ def transmit(world: World, setting: Record) -> None:
         infect_at_home(
             world, setting, case, setting.home_hazard * secular * weight * case.infectiousness
         )
-        slot = next_with(world.marks, INFECTIOUS, slot, state.slots)
 
     control = setting.control_transmission if step >= setting.control_step else 1.0
     clinics = air_of(

@@ -1,7 +1,6 @@
 """Running the tuned kernel over draws, clusters and arms, in one call into compiled code."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -14,12 +13,10 @@ from tbmodels.backends.thibela.records import (
 from tbmodels.backends.thibela.steady_state import solve_steady_state
 from tbmodels.backends.thibela.tuned import advance, force_of_infection
 from tbmodels.core.arrays import Flags, Record, Records
-from tbmodels.core.compilation import kernel
+from tbmodels.core.compilation import inner, lean_kernel
 from tbmodels.core.hazards import WEEKS_PER_YEAR
-from tbmodels.core.lanes import aligned_zeros
+from tbmodels.core.tables import aligned_zeros
 
-# Not a plain 0, for which numba would compile a second copy of the kernel.
-FIRST_WEEK: Any = np.int64(0)
 FORCE_TOLERANCE = 1e-11
 MOST_CONTACT_ITERATIONS = 200
 HIGHEST_CONTACT_RATE = 1000 / WEEKS_PER_YEAR
@@ -38,7 +35,7 @@ def run_settings(settings: Records, usable: Flags, years: int) -> Records:
     return tallies
 
 
-@kernel
+@inner
 def _excess_force(
     clusters: Records, contact_rate: float, workforce: Record, courses: Record, recruits: Record,
     unread: Records,
@@ -49,12 +46,12 @@ def _excess_force(
         setting = clusters[index]
         setting.contact_rate = contact_rate
         solve_steady_state(setting, workforce, recruits)
-        advance(setting, workforce, courses, recruits, unread, FIRST_WEEK, setting.enrolment_week)
+        advance(setting, workforce, courses, recruits, unread, 0, setting.enrolment_week)
         total += force_of_infection(setting, workforce, setting.enrolment_week)
     return float(total / len(clusters) / clusters[0].target_force - 1)
 
 
-@kernel
+@inner
 def _solve_contact_rate(
     clusters: Records, workforce: Record, courses: Record, recruits: Record, unread: Records
 ) -> float:
@@ -73,32 +70,38 @@ def _solve_contact_rate(
     return math.nan
 
 
-@kernel
+@inner
+def _run_cluster(
+    settings: Records, cluster: int, states: Records, courses: Record, recruits: Record,
+    tallies: Records,
+) -> None:  # fmt: skip
+    """`settings` and `tallies` are those of one draw, by arm and cluster."""
+    shared, counted = settings[0, cluster], tallies[0, cluster]
+    history, workforce = states[0], states[1]
+    solve_steady_state(shared, history, recruits)
+    advance(shared, history, courses, recruits, counted, 0, shared.branch_week)
+    # The first arm goes last, because its tallies hold the shared history until then.
+    for arm in range(len(settings) - 1, -1, -1):
+        setting, own = settings[arm, cluster], tallies[arm, cluster]
+        states[1] = states[0]
+        for period in range(len(own)):
+            own[period] = counted[period]
+        advance(setting, workforce, courses, recruits, own, shared.branch_week, setting.end_week)
+
+
+@lean_kernel
 def _run_draws(
     settings: Records, usable: Flags, states: Records, course_store: Records, mix_store: Records,
     unread: Records, tallies: Records,
 ) -> None:  # fmt: skip
     draws, arms, clusters = settings.shape
-    history, workforce, courses, recruits = states[0], states[1], course_store[0], mix_store[0]
+    courses, recruits = course_store[0], mix_store[0]
     for draw in range(draws):
         rate = settings[draw, 0, 0].contact_rate
         if usable[draw] and math.isnan(rate):
-            rate = _solve_contact_rate(settings[draw, 0], history, courses, recruits, unread)
+            rate = _solve_contact_rate(settings[draw, 0], states[0], courses, recruits, unread)
             usable[draw] = not math.isnan(rate)
-        if not usable[draw]:
-            continue
-        for cluster in range(clusters):
-            shared, counted = settings[draw, 0, cluster], tallies[draw, 0, cluster]
-            shared.contact_rate = rate
-            solve_steady_state(shared, history, recruits)
-            advance(shared, history, courses, recruits, counted, FIRST_WEEK, shared.branch_week)
-            # The first arm goes last, because its tallies hold the shared history until then.
-            for arm in range(arms - 1, -1, -1):
-                setting, own = settings[draw, arm, cluster], tallies[draw, arm, cluster]
-                setting.contact_rate = rate
-                states[1] = states[0]
-                for period in range(len(own)):
-                    own[period] = counted[period]
-                advance(
-                    setting, workforce, courses, recruits, own, shared.branch_week, setting.end_week
-                )
+        for cluster in range(clusters if usable[draw] else 0):
+            for arm in range(arms):
+                settings[draw, arm, cluster].contact_rate = rate
+            _run_cluster(settings[draw], cluster, states, courses, recruits, tallies[draw])

@@ -14,24 +14,24 @@ from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS
 from tbmodels.backends.thibela.pools import Hazards, Onsets
 from tbmodels.backends.thibela.records import EARLY_IPT_WEEKS
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import kernel
+from tbmodels.core.compilation import inner
 from tbmodels.core.lanes import Lanes, add_to, at_least, every_lane, load, store
 
 
-@kernel
+@inner
 def cell_of(weeks_reinfected: int, weeks_on_ipt: int) -> int:
     """Both counts rise together, so their difference names a cohort's cell for good."""
     return LONGEST_COURSE_WEEKS + weeks_reinfected - weeks_on_ipt
 
 
-@kernel
+@inner
 def stopping(setting: Record, week_of_course: int) -> float:
     return float(
         setting.early_stopping if week_of_course <= EARLY_IPT_WEEKS else setting.late_stopping
     )
 
 
-@kernel
+@inner
 def open_round(setting: Record, courses: Record) -> None:
     for weeks in range(setting.recent_weeks):
         store(courses.early[weeks], every_lane(0.0))
@@ -42,7 +42,7 @@ def open_round(setting: Record, courses: Record) -> None:
         courses.staying[weeks] = courses.staying[weeks - 1] * (1 - stopping(setting, weeks))
 
 
-@kernel
+@inner
 def start_cohort(setting: Record, courses: Record, never_ipt: Record, cohort: int) -> None:
     uptake = load(setting.offered) * setting.uptake
     cells = courses.reinfected[cohort]
@@ -57,7 +57,7 @@ def start_cohort(setting: Record, courses: Record, never_ipt: Record, cohort: in
     store(never_ipt.recovered, load(never_ipt.recovered) * (1 - uptake))
 
 
-@kernel
+@inner
 def age_sums(setting: Record, courses: Record, hazards: Hazards) -> tuple[Lanes, Lanes]:
     """Move the sums up a week. Returns onsets, and the survival of those who become latent."""
     last = setting.recent_weeks - 1
@@ -81,7 +81,7 @@ def age_sums(setting: Record, courses: Record, hazards: Hazards) -> tuple[Lanes,
     return onsets, maturing
 
 
-@kernel
+@inner
 def cure_cohort(setting: Record, courses: Record, sums: Floats, cohort: int, done: int) -> None:
     """Cure infections that have now had `cure_weeks` of IPT; `done` weeks have been taken."""
     cure, cells = load(setting.cure), courses.reinfected[cohort]
@@ -101,7 +101,7 @@ def cure_cohort(setting: Record, courses: Record, sums: Floats, cohort: int, don
     add_to(courses.recovered[cohort], cured)
 
 
-@kernel
+@inner
 def move_reinfected(
     setting: Record, courses: Record, cohort: int, done: int, share: float, source: Floats,
     target: Floats,
@@ -114,7 +114,7 @@ def move_reinfected(
         add_to(target[weeks], people)
 
 
-@kernel
+@inner
 def complete_cohort(
     setting: Record, courses: Record, cohort: int, share: float, pool: Record
 ) -> None:
@@ -125,7 +125,7 @@ def complete_cohort(
     add_to(pool.recovered, load(courses.recovered[cohort]) * (share * courses.staying[done]))
 
 
-@kernel
+@inner
 def stop_reinfected(setting: Record, courses: Record, past_ipt: Record) -> None:
     early_rate, late_rate = setting.early_stopping, setting.late_stopping
     for weeks in range(setting.recent_weeks):
@@ -135,7 +135,7 @@ def stop_reinfected(setting: Record, courses: Record, past_ipt: Record) -> None:
         store(courses.late[weeks], late * (1 - late_rate))
 
 
-@kernel
+@inner
 def age_courses(
     setting: Record, courses: Record, workforce: Record, hazards: Hazards, week_of_round: int
 ) -> Onsets:
@@ -180,7 +180,7 @@ def age_courses(
     return Onsets(all_latent * hazards.reactivation, reinfection_onsets)
 
 
-@kernel
+@inner
 def on_course(setting: Record, courses: Record, week_of_round: int) -> Lanes:
     """Everyone who is part of the way through a course at the start of a week."""
     total = every_lane(0.0)

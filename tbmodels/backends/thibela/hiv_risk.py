@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from tbmodels.core.arrays import Record
 from tbmodels.core.art import power_curve_coverage, scaled_up_coverage
-from tbmodels.core.compilation import kernel
+from tbmodels.core.compilation import inner
 from tbmodels.core.preventive_therapy import mean_protected_risk
 
 
@@ -16,14 +16,14 @@ class HivRisk(NamedTuple):
     art_coverage: float
 
 
-@kernel
+@inner
 def usual_art_coverage(setting: Record, week: int) -> float:
     return power_curve_coverage(
         week - setting.art_week, setting.art_rise_weeks, setting.art_at_survey, setting.art_exponent
     )
 
 
-@kernel
+@inner
 def hiv_risk(setting: Record, week: int) -> HivRisk:
     lowest = usual_art_coverage(setting, week)
     newly_eligible = 0.0

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import kernel
+from tbmodels.core.compilation import inner
 from tbmodels.core.lanes import Lanes, every_lane, load, store
 
 
@@ -21,12 +21,12 @@ class Onsets(NamedTuple):
     reinfection: Lanes
 
 
-@kernel
+@inner
 def add_onsets(first: Onsets, second: Onsets) -> Onsets:
     return Onsets(first.reactivation + second.reactivation, first.reinfection + second.reinfection)
 
 
-@kernel
+@inner
 def age_pool(
     setting: Record, pool: Record, hazards: Hazards, mix: Record, joining: Lanes
 ) -> Onsets:
@@ -58,7 +58,7 @@ def age_pool(
     return Onsets(latent * hazards.reactivation, onsets)
 
 
-@kernel
+@inner
 def pool_size(setting: Record, pool: Record) -> Lanes:
     total = load(pool.latent) + load(pool.recovered)
     for weeks in range(setting.recent_weeks):

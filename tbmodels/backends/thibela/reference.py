@@ -31,6 +31,8 @@ NEVER_IPT, PAST_IPT, CONTINUOUS_IPT, ON_COURSE = 0, 1, 2, 3
 # Within a pool: recovered or cured, latent, then by weeks since reinfection.
 RECOVERED, LATENT, REINFECTED = 0, 1, 2
 
+_solve_steady_state = kernel(solve_steady_state)
+
 
 class Miners(NamedTuple):
     healthy: Floats  # (strata, pools, states)
@@ -66,7 +68,7 @@ def run_reference(settings: Records, years: int) -> Records:
 
 def steady_state(setting: Record) -> tuple[Miners, Recruits]:
     workforce, recruits = np.zeros(1, WORKFORCE)[0], np.zeros(1, RECRUIT_MIX)[0]
-    solve_steady_state(setting, workforce, recruits)
+    _solve_steady_state(setting, workforce, recruits)
 
     def states(pool: Record) -> Floats:
         reinfected = pool["reinfected"][: setting["recent_weeks"]]

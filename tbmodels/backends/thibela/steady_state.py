@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from tbmodels.backends.thibela.records import BEFORE, HIGHEST_FORCE, SMEAR_NEGATIVE, SMEAR_POSITIVE
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import kernel
+from tbmodels.core.compilation import inner, large_inner
 from tbmodels.core.lanes import Lanes, at_least, every_lane, lane_sum, load, store
 from tbmodels.core.treatment import FOLLOW_UP_WEEKS
 
@@ -39,7 +39,7 @@ class Cases(NamedTuple):
     found_positive: Lanes
 
 
-@kernel
+@inner
 def fill_waiting(setting: Record, workforce: Record, negative: Lanes, positive: Lanes) -> Waiting:
     """Fill the compartments of detected cases from their weekly inflow, by smear status."""
     conversion = load(setting.conversion)
@@ -61,7 +61,7 @@ def fill_waiting(setting: Record, workforce: Record, negative: Lanes, positive: 
     return Waiting(all_negative, all_positive, treated, negative, positive)
 
 
-@kernel
+@inner
 def fill_treatment(setting: Record, workforce: Record, starting: Lanes) -> tuple[Lanes, Lanes]:
     """Fill the treatment compartments. Returns their sum, and the weekly number who complete."""
     stay = 1 - load(setting.exit_on_treatment[BEFORE]) - load(setting.death_on_treatment)
@@ -74,7 +74,7 @@ def fill_treatment(setting: Record, workforce: Record, starting: Lanes) -> tuple
     return total, starting
 
 
-@kernel
+@inner
 def geometric_run(ratio: Lanes, terms: int) -> tuple[Lanes, Lanes]:
     """The sum of ratio**k for k below `terms`, and ratio**terms, by repeated doubling."""
     total, power = every_lane(0.0), every_lane(1.0)
@@ -87,7 +87,7 @@ def geometric_run(ratio: Lanes, terms: int) -> tuple[Lanes, Lanes]:
     return total, power
 
 
-@kernel
+@inner
 def sum_reinfected(
     setting: Record, onset: Lanes, growth: Lanes, reinfections: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
@@ -107,7 +107,7 @@ def sum_reinfected(
     return total, onsets, cell * (1 - growth)
 
 
-@kernel
+@inner
 def fill_reinfected(
     setting: Record, pool: Record, onset: Lanes, growth: Lanes, reinfections: Lanes
 ) -> None:
@@ -122,7 +122,7 @@ def fill_reinfected(
         start = setting.stage_end[stage]
 
 
-@kernel
+@inner
 def steady_cases(
     setting: Record,
     per_negative: Waiting,
@@ -149,7 +149,7 @@ def steady_cases(
     return Cases(negative, positive, found_negative, on_entry + detection * positive)
 
 
-@kernel
+@inner
 def scale_pool(setting: Record, source: Record, target: Record, factor: Lanes) -> None:
     store(target.latent, load(source.latent) * factor)
     store(target.recovered, load(source.recovered) * factor)
@@ -157,7 +157,7 @@ def scale_pool(setting: Record, source: Record, target: Record, factor: Lanes) -
         store(target.reinfected[weeks], load(source.reinfected[weeks]) * factor)
 
 
-@kernel
+@large_inner
 def solve_steady_state(setting: Record, workforce: Record, recruits: Record) -> None:
     """Put `workforce` at its equilibrium, and freeze the mix of `recruits` there."""
     none, one = every_lane(0.0), every_lane(1.0)

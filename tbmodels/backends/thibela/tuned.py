@@ -5,13 +5,13 @@ from tbmodels.backends.thibela.hiv_risk import hiv_risk
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, age_pool, pool_size
 from tbmodels.backends.thibela.records import HIGHEST_FORCE, SMEAR_NEGATIVE, SMEAR_POSITIVE
 from tbmodels.core.arrays import Record, Records
-from tbmodels.core.compilation import kernel
+from tbmodels.core.compilation import inner, large_inner
 from tbmodels.core.hazards import WEEKS_PER_YEAR
 from tbmodels.core.lanes import Lanes, add_to, every_lane, lane_sum, load, store
 from tbmodels.core.treatment import FOLLOW_UP_WEEKS
 
 
-@kernel
+@inner
 def untreated(workforce: Record) -> tuple[Lanes, Lanes]:
     """Smear-negative and smear-positive cases, detected or not."""
     return (
@@ -20,7 +20,7 @@ def untreated(workforce: Record) -> tuple[Lanes, Lanes]:
     )
 
 
-@kernel
+@inner
 def force_of_infection(setting: Record, workforce: Record, week: int) -> float:
     """Equations 2.1 and 2.2."""
     negative, positive = untreated(workforce)
@@ -30,7 +30,7 @@ def force_of_infection(setting: Record, workforce: Record, week: int) -> float:
     return float(min(within + outside, HIGHEST_FORCE))
 
 
-@kernel
+@inner
 def age_vaccinated(setting: Record, workforce: Record, week: int, leaving: Lanes) -> Lanes:
     """This week's share whom a vaccine protects. Recruits are not vaccinated."""
     share = load(setting.vaccine_coverage if week == setting.vaccine_week else workforce.vaccinated)
@@ -38,7 +38,7 @@ def age_vaccinated(setting: Record, workforce: Record, week: int, leaving: Lanes
     return share
 
 
-@kernel
+@inner
 def age_healthy(
     setting: Record, workforce: Record, courses: Record, mix: Record, week: int, force: float,
     joining: Lanes,
@@ -80,7 +80,7 @@ def age_healthy(
     return onsets
 
 
-@kernel
+@inner
 def age_cases(
     setting: Record, workforce: Record, week: int, onsets: Lanes, negative_recruits: Lanes,
     positive_recruits: Lanes,
@@ -125,7 +125,7 @@ def age_cases(
     return treated
 
 
-@kernel
+@inner
 def age_treatment(setting: Record, workforce: Record, stay: Lanes, entering: Lanes) -> None:
     """Equation 1.9."""
     total = every_lane(0.0)
@@ -137,7 +137,7 @@ def age_treatment(setting: Record, workforce: Record, stay: Lanes, entering: Lan
     add_to(workforce.never_ipt.recovered, entering)
 
 
-@kernel
+@inner
 def count_stocks(
     setting: Record, workforce: Record, courses: Record, week: int, tally: Record
 ) -> None:
@@ -154,7 +154,7 @@ def count_stocks(
     store(tally.on_art, population * load(setting.has_hiv) * hiv_risk(setting, week).art_coverage)
 
 
-@kernel
+@inner
 def count_flows(tally: Record, onsets: Onsets, treated: Lanes, deaths: Lanes, force: float) -> None:
     add_to(tally.onsets, onsets.reactivation + onsets.reinfection)
     add_to(tally.reinfection_onsets, onsets.reinfection)
@@ -163,7 +163,7 @@ def count_flows(tally: Record, onsets: Onsets, treated: Lanes, deaths: Lanes, fo
     add_to(tally.force, every_lane(force))
 
 
-@kernel
+@large_inner
 def advance(
     setting: Record, workforce: Record, courses: Record, recruits: Record, tallies: Records,
     first_week: int, end_week: int,

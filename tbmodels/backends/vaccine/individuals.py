@@ -9,12 +9,9 @@ from tbmodels.backends.vaccine.records import (
     AT_MINE,
     BAND_LIMITS,
     COHORTS,
-    DISEASED,
     FUTURE_MINER,
     HIV_AGE_LIMITS,
-    LATENT,
     MINER_AT_HOME,
-    UNINFECTED,
 )
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
@@ -23,7 +20,10 @@ from tbmodels.core.engine.households import house_with_vacancy, list_vacancy, mo
 from tbmodels.core.engine.policies import detection_speed, onset_risk
 from tbmodels.core.engine.random import Key, exponential, subkey, uniform
 from tbmodels.core.engine.world import (
+    DISEASED,
     INFECTIOUS,
+    LATENT,
+    UNINFECTED,
     UNMARKED,
     World,
     add_person,
@@ -203,7 +203,7 @@ def fall_ill(world: World, setting: Record, person: Record, now: float) -> None:
     tally_now(world, setting).onsets[stratum_of(person, now)] += 1
     change_state(world, person, person.hiv, DISEASED)
     person.onset_step = world.state.step
-    person.detection_speed = detection_speed(setting.policy, person, person.hiv != NO_HIV, now)
+    person.detection_speed = detection_speed(setting.policy, person, now)
     draw_tb_time(setting, person, now)
 
 
@@ -215,9 +215,7 @@ def tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
         rate = setting.reactivation[
             sex_of(person), int(age_in_years(person, now) >= setting.older_age)
         ]
-        rate *= setting.tb_multiplier[person.hiv] * onset_risk(
-            setting.policy, person, person.hiv != NO_HIV, now
-        )
+        rate *= setting.tb_multiplier[person.hiv] * onset_risk(setting.policy, person, now)
         if chance * highest_reactivation(setting, person) < rate:
             fall_ill(world, setting, person, now)
             return True

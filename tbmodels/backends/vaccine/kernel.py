@@ -11,16 +11,34 @@ from tbmodels.backends.vaccine.individuals import (
     stratum_of,
     tally_now,
 )
-from tbmodels.backends.vaccine.records import DISEASED, IN_MINE_MARK, LATENT, UNINFECTED
+from tbmodels.backends.vaccine.records import IN_MINE_MARK
 from tbmodels.core.arrays import Floats, Integers, Record, Records
 from tbmodels.core.compilation import inner, lean_kernel
 from tbmodels.core.engine import policies
-from tbmodels.core.engine.branching import PAIRED_YEARS, Engine
-from tbmodels.core.engine.calendar import NOBODY, next_with
+from tbmodels.core.engine.branching import Engine
+from tbmodels.core.engine.calendar import NOBODY
 from tbmodels.core.engine.households import first_exposed, next_exposed
-from tbmodels.core.engine.prefetching import candidate, next_due
-from tbmodels.core.engine.random import Key, below, next_candidate, poisson, subkey, uniform
-from tbmodels.core.engine.world import EMPTY, INFECTIOUS, World, anyone, has_room, skip_person
+from tbmodels.core.engine.policies import ABOVE_THRESHOLD, HAS_ART, WAITING_FOR_ART, apply_policy
+from tbmodels.core.engine.prefetching import (
+    candidate,
+    fetch_candidate_ahead,
+    list_due,
+    list_marked,
+    listed_slot,
+)
+from tbmodels.core.engine.random import Key, below, poisson, subkey, uniform
+from tbmodels.core.engine.world import (
+    DISEASED,
+    EMPTY,
+    INFECTIOUS,
+    LATENT,
+    UNINFECTED,
+    World,
+    anyone,
+    has_room,
+    reserve_while_paired,
+    skip_person,
+)
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import NO_HIV, STAGE_CEILINGS, STAGED_ART, STAGED_STATES
 
@@ -51,8 +69,7 @@ def _found(world: World, setting: Record, cells: Integers) -> None:
 @inner
 def expose(world: World, setting: Record, slot: int, series: Key) -> None:
     person, step = world.people[slot], world.state.step
-    has_hiv = person.hiv != NO_HIV
-    risk = policies.infection_risk(setting.policy, person, has_hiv, step)
+    risk = policies.infection_risk(setting.policy, person, step)
     if person.tb == DISEASED or (risk < 1 and uniform(series, 0, TAKES) >= risk):
         return
     chance = setting.fast[
@@ -62,7 +79,7 @@ def expose(world: World, setting: Record, slot: int, series: Key) -> None:
         setting.reinfection if person.tb == LATENT else 1.0
     )
     falls_ill = uniform(series, 0, PROGRESSES) < min(chance, 1.0) * policies.onset_risk(
-        setting.policy, person, has_hiv, step
+        setting.policy, person, step
     )
     if person.tb == LATENT and not person.cured and not falls_ill:
         return
@@ -89,9 +106,8 @@ def infect_housemates(world: World, setting: Record) -> None:
         / (setting.household_size - 1)
         / MONTHS_PER_YEAR
     )
-    slot = next_with(world.marks, INFECTIOUS, NOBODY, world.state.slots)
-    while slot != NOBODY:
-        case = world.people[slot]
+    for position in range(list_marked(world, INFECTIOUS)):
+        case = world.people[listed_slot(world, position)]
         series, exposed = subkey(case.key, codes.AT_HOME, step), 0
         is_new = case.onset_step == step
         member = NOBODY if is_new else first_exposed(world, case.house, hazard, series)
@@ -100,7 +116,6 @@ def infect_housemates(world: World, setting: Record) -> None:
             if world.marks[member] != IN_MINE_MARK:
                 expose(world, setting, member, subkey(series, 1, exposed))
             member = next_exposed(world, member, hazard, series, exposed)
-        slot = next_with(world.marks, INFECTIOUS, slot, world.state.slots)
 
 
 @inner
@@ -118,10 +133,9 @@ def transmit(world: World, setting: Record) -> None:
         if mark != EMPTY and height < (mine if mark == IN_MINE_MARK else community):
             expose(world, setting, slot, subkey(series, 2, number))
         number += 1
-        if height < community:
-            slot, height = candidate(world, series, number, height)
-        else:  # only those in the mine can be exposed, so few are worth fetching ahead
-            slot, height = next_candidate(series, number, height, state.slots)
+        if height < community:  # above it only those in the mine can be exposed, who are few
+            fetch_candidate_ahead(world, number - 1)
+        slot, height = candidate(world, series, number, height)
 
 
 @inner
@@ -146,33 +160,23 @@ def vaccinate_community(world: World, setting: Record) -> None:
 
 
 @inner
-def for_art_scale_up(setting: Record, person: Record, step: int) -> bool:
-    if person.hiv == NO_HIV or not policies.art_covers(setting.policy, person, step):
-        return False
-    return bool(STAGE_CEILINGS[person.hiv] <= setting.policy.cd4_threshold)
+def art_standing(setting: Record, person: Record, step: int) -> int:
+    if STAGE_CEILINGS[person.hiv] > setting.policy.cd4_threshold:
+        return ABOVE_THRESHOLD
+    return HAS_ART if person.hiv == STAGED_ART else WAITING_FOR_ART
 
 
 @inner
-def apply_policy(world: World, setting: Record) -> None:
-    step, policy = world.state.step, setting.policy
-    eligible = treated = 0
-    for slot in range(world.state.slots):
-        if world.marks[slot] != EMPTY and for_art_scale_up(setting, world.people[slot], step):
-            eligible, treated = eligible + 1, treated + (world.people[slot].hiv == STAGED_ART)
-    art_chance = policies.art_chance(policy, world.state, eligible, treated)
-    for slot in range(world.state.slots):
-        if world.marks[slot] == EMPTY:
-            continue
-        person = world.people[slot]
-        if policies.visit(
-            policy, person, person.hiv != NO_HIV, person.tb <= LATENT, person.tb == LATENT, step
-        ):
-            person.cured = True
-            draw_tb_time(setting, person, float(step))
-        untreated = person.hiv != STAGED_ART and for_art_scale_up(setting, person, step)
-        if untreated and policies.starts_art(policy, person, art_chance, step):
-            individuals.change_hiv(world, setting, person, STAGED_ART, float(step))
-        file_person(world, slot)
+def scale_up_art(world: World, setting: Record, slot: int) -> None:
+    individuals.change_hiv(world, setting, world.people[slot], STAGED_ART, float(world.state.step))
+    file_person(world, slot)
+
+
+@inner
+def cure(world: World, setting: Record, slot: int) -> None:
+    world.people[slot].cured = True
+    draw_tb_time(setting, world.people[slot], float(world.state.step))
+    file_person(world, slot)
 
 
 @inner
@@ -201,22 +205,19 @@ def advance(world: World, setting: Record, end_step: int) -> None:
         )
         if not has_room(world, candidates):
             return
-        state.reserving = 0 <= step - setting.paired_step < PAIRED_YEARS * MONTHS_PER_YEAR
+        reserve_while_paired(world, setting.paired_step, MONTHS_PER_YEAR)
         series = subkey(state.key, codes.NEW_PERSON, step)
         for number in range(candidates):
             if world.marks[below(slots, series, codes.BIRTHS, number)] == EMPTY:
                 skip_person(world)
             else:
                 individuals.be_born(world, setting, subkey(series, codes.NEW_PERSON, number))
-        if policies.acts_in(setting.policy, step):
-            apply_policy(world, setting)
+        apply_policy(world, setting, art_standing, scale_up_art, cure)
         if step % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2 and step >= setting.first_reported_step:
             take_census(world, setting)
         transmit(world, setting)
-        slot = next_due(world, NOBODY)
-        while slot != NOBODY:
-            individuals.live_through_month(world, setting, slot)
-            slot = next_due(world, slot)
+        for position in range(list_due(world)):
+            individuals.live_through_month(world, setting, listed_slot(world, position))
         if setting.strategy == codes.COMMUNITY:
             vaccinate_community(world, setting)
         state.step += 1

@@ -21,7 +21,6 @@ MALE, FEMALE = 0, 1
 # Classes of people. The last two are the miners.
 WOMAN, OTHER_MAN, FUTURE_MINER, AT_MINE, MINER_AT_HOME = range(5)
 CLASSES = 5
-UNINFECTED, LATENT, DISEASED = 0, 1, 2
 # As to the campaign: open to a dose; protected; and not to be vaccinated again.
 OPEN, PROTECTED, DONE = 0, 1, 2
 NO_CAMPAIGN, MINE, COMMUNITY = 0, 1, 2
@@ -41,6 +40,7 @@ PERSON = np.dtype(
         *fields(np.int16, "onset_step", "work_draws"),
         *fields(np.int8, "kind", "hiv", "tb"),
         *fields(np.bool_, "vaccinated", "cured"),
+        ("padding", np.int8, (8,)),  # to fill one cache line
     ],
     align=True,
 )

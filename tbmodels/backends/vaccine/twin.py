@@ -6,23 +6,16 @@ import numpy as np
 
 from tbmodels.backends.vaccine import records as codes
 from tbmodels.backends.vaccine import twin_steps as steps
-from tbmodels.backends.vaccine.records import (
-    BAND_LIMITS,
-    BLOCKS,
-    CLASSES,
-    COHORTS,
-    DISEASED,
-    LATENT,
-    OPEN,
-    UNINFECTED,
-)
+from tbmodels.backends.vaccine.records import BAND_LIMITS, BLOCKS, CLASSES, COHORTS, OPEN
 from tbmodels.backends.vaccine.twin_steps import Scope
 from tbmodels.core.arrays import Floats, Integers, Record, Records
-from tbmodels.core.compilation import inner, lean_kernel
+from tbmodels.core.compilation import inner, large_inner, lean_kernel
+from tbmodels.core.engine.world import DISEASED, LATENT, UNINFECTED
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import NO_HIV, STAGED_STATES
-from tbmodels.core.lanes import WIDTH, aligned_zeros, every_lane, load, store
+from tbmodels.core.lanes import WIDTH, every_lane, load, store
 from tbmodels.core.outcomes import PER_100K
+from tbmodels.core.tables import aligned_zeros
 
 # Where the burn-in starts from.
 FIRST_FORCE, FIRST_PREVALENCE = 0.06, 0.004
@@ -133,7 +126,7 @@ def clear_flows(twin: Record) -> None:
                 store(twin.first_infections[kind, hiv, block], every_lane(0.0))
 
 
-@inner
+@large_inner
 def run_year(
     setting: Record, twin: Record, year: int, tallies: Records, place: int, doses: Floats
 ) -> None:

@@ -8,17 +8,15 @@ from tbmodels.backends.vaccine.records import (
     AT_MINE,
     BLOCKS,
     CLASSES,
-    DISEASED,
     DONE,
     FUTURE_MINER,
-    LATENT,
     MINER_AT_HOME,
     OPEN,
     PROTECTED,
-    UNINFECTED,
 )
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import inner
+from tbmodels.core.engine.world import DISEASED, LATENT, UNINFECTED
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import NO_HIV, STAGED_ART
 from tbmodels.core.lanes import WIDTH, Lanes, add_to, at_least, every_lane, lane_sum, load, store

@@ -5,13 +5,14 @@ import math
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.hiv import start_art
 from tbmodels.backends.zamstar.people import age_of, file_person, stratum_of, tally_now
-from tbmodels.backends.zamstar.records import ADULT, AGE_6, DISEASED, TREATED, UNREACHED, VISITED
+from tbmodels.backends.zamstar.records import ADULT, AGE_6, UNREACHED, VISITED
 from tbmodels.backends.zamstar.tuberculosis import change_behaviour, current_cd4, offer_ipt
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.random import next_candidate, subkey, uniform
-from tbmodels.core.engine.world import EMPTY, World
+from tbmodels.core.engine.prefetching import candidate
+from tbmodels.core.engine.random import subkey, uniform
+from tbmodels.core.engine.world import DISEASED, EMPTY, TREATED, World
 from tbmodels.core.hiv import NO_HIV, UNTREATED_HIV
 
 # Counts of the draws for what one person is offered.
@@ -68,7 +69,7 @@ def visit_household(world: World, setting: Record, index_slot: int) -> None:
         if uniform(person.key, codes.OFFER, BEHAVIOUR) < setting.behaviour_coverage:
             change_behaviour(setting, person, step)
         file_person(world, member)
-        member = person.next_member
+        member = world.housemates[member].next
 
 
 @inner
@@ -91,7 +92,7 @@ def diffuse(world: World, setting: Record, spreading: int) -> None:
     chance = setting.diffusion * min(spreading / state.alive, 1.0)
     hazard = -math.log1p(-min(chance, HIGHEST_CONVERSION))
     series, number = subkey(state.key, codes.DIFFUSION, step), 0
-    slot, height = next_candidate(series, number, 0.0, state.slots)
+    slot, height = candidate(world, series, number, 0.0)
     while height < hazard:
         person = world.people[slot]
         unreached = world.marks[slot] != EMPTY and person.reach == UNREACHED
@@ -103,4 +104,4 @@ def diffuse(world: World, setting: Record, spreading: int) -> None:
             change_behaviour(setting, person, step)
             file_person(world, slot)
         number += 1
-        slot, height = next_candidate(series, number, height, state.slots)
+        slot, height = candidate(world, series, number, height)

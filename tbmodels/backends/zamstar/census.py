@@ -2,12 +2,13 @@
 
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, stratum_of
-from tbmodels.backends.zamstar.records import ADULT, BANDS, COUNTED, DISEASED
+from tbmodels.backends.zamstar.records import ADULT, BANDS, COUNTED
 from tbmodels.backends.zamstar.transmission import SCHOOL_AGE_BAND
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import NOBODY, next_with
-from tbmodels.core.engine.world import INFECTIOUS, World
+from tbmodels.core.engine.calendar import NOBODY
+from tbmodels.core.engine.prefetching import list_marked, listed_slot
+from tbmodels.core.engine.world import DISEASED, INFECTIOUS, TREATED, World
 from tbmodels.core.hiv import NO_HIV
 
 
@@ -18,20 +19,19 @@ def take_census(world: World, setting: Record, tally: Record) -> None:
     for band in range(BANDS):
         tally.population[band, NO_HIV] = state.in_band[band]
     for mark in (INFECTIOUS, COUNTED):
-        slot = next_with(world.marks, mark, NOBODY, state.slots)
-        while slot != NOBODY:
+        for position in range(list_marked(world, mark)):
+            slot = listed_slot(world, position)
             person = world.people[slot]
             stratum = stratum_of(setting, person, state.step)
             tally.population[stratum[0], NO_HIV] -= 1
             tally.population[stratum] += 1
             tally.prevalent[stratum] += person.tb == DISEASED
-            tally.on_treatment[stratum] += person.tb == codes.TREATED
+            tally.on_treatment[stratum] += person.tb == TREATED
             if person.reach != codes.UNREACHED:
                 tally.visited[stratum] += (person.reach & codes.VISITED) > 0
                 tally.converted[stratum] += (person.reach & codes.CONVERTED) > 0
                 tally.ipt_from_visit[stratum] += person.ipt_from_visit
                 tally.art_from_visit[stratum] += person.art_from_visit
-            slot = next_with(world.marks, mark, slot, state.slots)
 
 
 @inner
@@ -48,19 +48,18 @@ def clustering(world: World, of_hiv: bool) -> float:
     state, step = world.state, world.state.step
     cases = exposed = exposed_cases = 0.0
     for mark in range(INFECTIOUS, COUNTED + 1 if of_hiv else COUNTED):
-        slot = next_with(world.marks, mark, NOBODY, state.slots)
-        while slot != NOBODY:
+        for position in range(list_marked(world, mark)):
+            slot = listed_slot(world, position)
             if is_adult_case(world.people[slot], step, of_hiv):
                 adults = own_cases = 0
                 member = world.houses[world.people[slot].house].first_member
                 while member != NOBODY:
                     adults += age_of(world.people[member], step) >= ADULT
                     own_cases += is_adult_case(world.people[member], step, of_hiv)
-                    member = world.people[member].next_member
+                    member = world.housemates[member].next
                 cases += 1
                 exposed += adults / own_cases if own_cases > 1 else adults - 1
                 exposed_cases += own_cases > 1
-            slot = next_with(world.marks, mark, slot, state.slots)
     return float(exposed_cases / exposed * state.in_band[BANDS - 1] / cases) if exposed > 0 else 0.0
 
 

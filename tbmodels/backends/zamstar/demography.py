@@ -7,9 +7,17 @@ from tbmodels.backends.zamstar.people import age_of, count_person, file_person, 
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.households import build_house, move_in, move_out
-from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
+from tbmodels.core.engine.prefetching import prefetch
 from tbmodels.core.engine.random import Key, below, poisson, subkey, uniform
-from tbmodels.core.engine.world import EMPTY, World, add_person, anyone, skip_person
+from tbmodels.core.engine.world import (
+    EMPTY,
+    FETCHED_AHEAD,
+    UNINFECTED,
+    World,
+    add_person,
+    anyone,
+    skip_person,
+)
 from tbmodels.core.hiv import NO_HIV
 
 MOST_TRIES = 10_000
@@ -46,7 +54,7 @@ def add_healthy(world: World, setting: Record, key: Key, age: int, house: int) -
     lifetime = age_at_death(setting, step, float(age), uniform(key, codes.TRAIT, 0))
     person.natural_death = max(step - age + lifetime, step)
     person.tb, person.latency, person.hiv, person.reach = (
-        codes.UNINFECTED,
+        UNINFECTED,
         codes.LIVE,
         NO_HIV,
         codes.UNREACHED,
@@ -197,10 +205,9 @@ def move_house(world: World, setting: Record, candidates: int, slots: int) -> No
     state = world.state
     series = subkey(subkey(state.key, codes.MOVES, state.step), codes.MOVES, 0)
     for number in range(candidates):
-        prefetch(world.people, below(slots, series, 0, number + 2 * CANDIDATES_AHEAD))
-        soon = world.people[below(slots, series, 0, number + CANDIDATES_AHEAD)]
-        prefetch(world.people, soon.next_member)
-        prefetch(world.people, soon.previous_member)
+        later = below(slots, series, 0, number + FETCHED_AHEAD)
+        prefetch(world.people, later)
+        prefetch(world.housemates, later)
         slot = below(slots, series, 0, number)
         if world.marks[slot] == EMPTY:
             continue

@@ -19,7 +19,7 @@ from tbmodels.core.arrays import Floats, Integers, Record
 from tbmodels.core.compilation import inner, lean_kernel
 from tbmodels.core.engine.households import build_house
 from tbmodels.core.engine.random import below, subkey, uniform
-from tbmodels.core.engine.world import LARGEST_HOUSEHOLD, World
+from tbmodels.core.engine.world import LARGEST_HOUSEHOLD, LATENT, TREATED, World
 from tbmodels.core.policies import OLDEST
 
 # Counts of the TRAIT draws; the first is for the age at death.
@@ -117,7 +117,7 @@ def give_old_infection(setting: Record, person: Record, age: int) -> None:
     force, chance = setting.initial_force, uniform(person.key, codes.TRAIT, SINCE)
     age_then = -math.log1p(chance * math.expm1(-force * age)) / force
     dormant = uniform(person.key, codes.TRAIT, DORMANCY) < setting.latent_share * setting.protection
-    person.tb, person.tb_since = codes.LATENT, math.floor(age_then - age)
+    person.tb, person.tb_since = LATENT, math.floor(age_then - age)
     person.latency = codes.DORMANT if dormant else codes.LIVE
     draw_onset(setting, person, 0)
 
@@ -148,7 +148,7 @@ def found(
             if chance < ill[age]:
                 give_old_episode(setting, person)
             elif chance < ill[age] * (1 + treated_per_case):
-                person.tb = codes.TREATED
+                person.tb = TREATED
                 person.tb_time = below(setting.treatment_steps, key, codes.TRAIT, STAGE)
             elif 1 - chance < latent[age]:
                 give_old_infection(setting, person, age)

@@ -13,7 +13,6 @@ from tbmodels.backends.zamstar.people import (
     stratum_of,
     tally_now,
 )
-from tbmodels.backends.zamstar.records import DISEASED, LATENT, TREATED
 from tbmodels.backends.zamstar.transmission import transmit
 from tbmodels.backends.zamstar.tuberculosis import (
     become_latent,
@@ -25,12 +24,12 @@ from tbmodels.backends.zamstar.tuberculosis import (
 )
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, lean_kernel
-from tbmodels.core.engine import policies
-from tbmodels.core.engine.branching import PAIRED_YEARS, Engine
-from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.prefetching import next_due
-from tbmodels.core.engine.world import EMPTY, World, has_room
-from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV
+from tbmodels.core.engine.branching import Engine
+from tbmodels.core.engine.calendar import NOBODY, next_with
+from tbmodels.core.engine.policies import ABOVE_THRESHOLD, HAS_ART, WAITING_FOR_ART, apply_policy
+from tbmodels.core.engine.prefetching import list_due, listed_slot
+from tbmodels.core.engine.world import DISEASED, TREATED, World, has_room, reserve_while_paired
+from tbmodels.core.hiv import ON_ART
 
 # The survey's tally follows those of the years, and comes before the one that nobody reads.
 SURVEY_TALLY = -2
@@ -73,58 +72,53 @@ def settle_what_is_due(world: World, setting: Record, slot: int) -> None:
 
 
 @inner
-def for_art_scale_up(setting: Record, person: Record, step: int) -> bool:
-    if person.hiv == NO_HIV or not policies.art_covers(setting.policy, person, step):
-        return False
-    return bool(
-        person.hiv == ON_ART or current_cd4(setting, person, step) < setting.policy.cd4_threshold
-    )
+def settle_everyone_due(world: World, setting: Record) -> None:
+    """A visit can change who is due, so the list serves only to fetch people ahead."""
+    state, listed, position = world.state, list_due(world), 0
+    slot = next_with(world.due, state.step, NOBODY, state.slots)
+    while slot != NOBODY:
+        if position < listed:
+            listed_slot(world, position)
+        settle_what_is_due(world, setting, slot)
+        slot, position = next_with(world.due, state.step, slot, state.slots), position + 1
 
 
 @inner
-def apply_policy(world: World, setting: Record) -> None:
-    step, policy = world.state.step, setting.policy
-    eligible = treated = 0
-    for slot in range(world.state.slots):
-        if world.marks[slot] != EMPTY and for_art_scale_up(setting, world.people[slot], step):
-            eligible, treated = eligible + 1, treated + (world.people[slot].hiv == ON_ART)
-    art_chance = policies.art_chance(policy, world.state, eligible, treated)
-    for slot in range(world.state.slots):
-        if world.marks[slot] == EMPTY:
-            continue
-        person = world.people[slot]
-        if policies.visit(
-            policy, person, person.hiv != NO_HIV, person.tb <= LATENT, person.tb == LATENT, step
-        ):
-            person.latency = codes.CURED
-            draw_onset(setting, person, step)
-        untreated = person.hiv == UNTREATED_HIV and for_art_scale_up(setting, person, step)
-        if untreated and policies.starts_art(policy, person, art_chance, step):
-            start_art(setting, person, step)
-        file_person(world, slot)
+def art_standing(setting: Record, person: Record, step: int) -> int:
+    if person.hiv == ON_ART:
+        return HAS_ART
+    is_below = current_cd4(setting, person, step) < setting.policy.cd4_threshold
+    return WAITING_FOR_ART if is_below else ABOVE_THRESHOLD
+
+
+@inner
+def scale_up_art(world: World, setting: Record, slot: int) -> None:
+    start_art(setting, world.people[slot], world.state.step)
+    file_person(world, slot)
+
+
+@inner
+def cure(world: World, setting: Record, slot: int) -> None:
+    world.people[slot].latency = codes.CURED
+    draw_onset(setting, world.people[slot], world.state.step)
+    file_person(world, slot)
 
 
 @inner
 def run_step(world: World, setting: Record, births: int, houses: int, moves: int) -> None:
-    step, slots = world.state.step, world.state.slots
-    spreading = spreaders(world, setting)
+    slots, spreading = world.state.slots, spreaders(world, setting)
     demography.give_birth(world, setting, births, houses)
-    if policies.acts_in(setting.policy, step):
-        apply_policy(world, setting)
-    slot = next_due(world, NOBODY)
-    while slot != NOBODY:
-        settle_what_is_due(world, setting, slot)
-        slot = next_due(world, slot)
+    apply_policy(world, setting, art_standing, scale_up_art, cure)
+    settle_everyone_due(world, setting)
     demography.follow_growth_curve(world, setting)
     demography.move_house(world, setting, moves, slots)
     spread_hiv(world, setting)
     diffuse(world, setting, spreading)
     # All that can still be due in this step is a candidate onset.
-    slot = next_due(world, NOBODY)
-    while slot != NOBODY:
+    for position in range(list_due(world)):
+        slot = listed_slot(world, position)
         try_onset(world, setting, world.people[slot])
         file_person(world, slot)
-        slot = next_due(world, slot)
     transmit(world, setting)
 
 
@@ -142,7 +136,7 @@ def advance(world: World, setting: Record, end_step: int) -> None:
             world, births + houses + moves + demography.room_for_clones(setting, state.step)
         ):
             return
-        state.reserving = 0 <= state.step - setting.paired_step < PAIRED_YEARS * STEPS_PER_YEAR
+        reserve_while_paired(world, setting.paired_step, STEPS_PER_YEAR)
         run_step(world, setting, births, houses, moves)
         is_mid_year = (state.step + 1) % STEPS_PER_YEAR == STEPS_PER_YEAR // 2
         if is_mid_year and state.step >= setting.first_reported_step:

@@ -2,12 +2,20 @@
 
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR
-from tbmodels.backends.zamstar.records import AGE_STEPS, BAND_LIMITS, DISEASED, TREATED, UNREACHED
+from tbmodels.backends.zamstar.records import AGE_STEPS, BAND_LIMITS, UNREACHED
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import NEVER, schedule
 from tbmodels.core.engine.households import move_out
-from tbmodels.core.engine.world import INFECTIOUS, UNMARKED, World, remove_person, tally_for
+from tbmodels.core.engine.world import (
+    DISEASED,
+    INFECTIOUS,
+    TREATED,
+    UNMARKED,
+    World,
+    remove_person,
+    tally_for,
+)
 from tbmodels.core.hiv import NO_HIV
 
 

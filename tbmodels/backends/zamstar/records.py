@@ -24,7 +24,6 @@ BAND_LIMITS = tuple(years * STEPS_PER_YEAR for years in (5, 12, 15, ADULT_AGE))
 BANDS, HIV_STATES = len(BAND_LIMITS) + 1, 3
 FIRST_BAND_FROM_15 = 3
 
-UNINFECTED, LATENT, DISEASED, TREATED = 0, 1, 2, 3
 DEATH, SELF_CURE, DETECTION = 0, 1, 2
 # Whether a latent infection can progress: yes; only once its host has HIV; no.
 LIVE, DORMANT, CURED = 0, 1, 2

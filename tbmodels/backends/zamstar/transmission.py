@@ -5,16 +5,21 @@ import math
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import MIXING_GROUPS
 from tbmodels.backends.zamstar.people import age_of, file_person, stratum_of, tally_now
-from tbmodels.backends.zamstar.records import LATENT, UNINFECTED
 from tbmodels.backends.zamstar.tuberculosis import become_latent
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import NOBODY, next_with
+from tbmodels.core.engine.calendar import NOBODY
 from tbmodels.core.engine.households import first_exposed, next_exposed
 from tbmodels.core.engine.policies import infection_risk
-from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
-from tbmodels.core.engine.random import next_candidate, subkey, uniform
-from tbmodels.core.engine.world import EMPTY, INFECTIOUS, World
+from tbmodels.core.engine.prefetching import (
+    candidate,
+    fetch_candidate_ahead,
+    fetch_house_ahead,
+    list_marked,
+    listed_slot,
+)
+from tbmodels.core.engine.random import subkey, uniform
+from tbmodels.core.engine.world import EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
 from tbmodels.core.hiv import NO_HIV
 
 SCHOOL_AGE_BAND = 1
@@ -29,7 +34,7 @@ def expose(world: World, setting: Record, slot: int) -> None:
     if person.tb != UNINFECTED and (person.tb != LATENT or person.tb_since > step):
         return
     has_hiv = person.hiv != NO_HIV
-    chance = infection_risk(setting.policy, person, has_hiv, step)
+    chance = infection_risk(setting.policy, person, step)
     if person.tb == LATENT and (setting.protection_with_hiv or not has_hiv):
         chance *= 1 - setting.protection
     if uniform(person.key, codes.IN_COMMUNITY, step) < chance:
@@ -57,10 +62,9 @@ def spread_from_cases(world: World, setting: Record) -> tuple[int, int]:
     for group in range(MIXING_GROUPS):
         state.infectious[group] = 0.0
     housemates = of_positive = 0
-    slot = next_with(world.marks, INFECTIOUS, NOBODY, state.slots)
-    while slot != NOBODY:
-        case, slot = world.people[slot], next_with(world.marks, INFECTIOUS, slot, state.slots)
-        prefetch(world.people, slot)
+    for position in range(list_marked(world, INFECTIOUS)):
+        case = world.people[listed_slot(world, position)]
+        fetch_house_ahead(world, position)
         if case.tb_since < step:
             weight = 1.0 if case.smear else setting.smear_negative_infectiousness
             state.infectious[setting.group_at[age_of(case, step)]] += weight
@@ -81,17 +85,15 @@ def infect_in_community(world: World, setting: Record) -> None:
             state.force[group] += setting.mixing[group, other] * prevalence
         highest = max(highest, state.force[group])
     series, number, factor = subkey(state.key, codes.IN_COMMUNITY, step), 0, state.redraw_factor
-    slot, height = next_candidate(series, number, 0.0, state.slots)
+    slot, height = candidate(world, series, number, 0.0)
     while height < factor * highest:
-        prefetch(
-            world.people, next_candidate(series, number + CANDIDATES_AHEAD, 0.0, state.slots)[0]
-        )
+        fetch_candidate_ahead(world, number)
         if world.marks[slot] != EMPTY:
             group = setting.group_at[age_of(world.people[slot], step)]
             if height < factor * state.force[group]:
                 expose(world, setting, slot)
         number += 1
-        slot, height = next_candidate(series, number, height, state.slots)
+        slot, height = candidate(world, series, number, height)
 
 
 @inner

@@ -4,13 +4,12 @@ import math
 
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, stratum_of, tally_now
-from tbmodels.backends.zamstar.records import DISEASED, LATENT, TREATED, UNINFECTED
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.disease import with_odds_ratio
 from tbmodels.core.engine.policies import detection_speed, onset_risk
 from tbmodels.core.engine.random import exponential, subkey, uniform, weibull
-from tbmodels.core.engine.world import World
+from tbmodels.core.engine.world import DISEASED, LATENT, TREATED, UNINFECTED, World
 from tbmodels.core.hiv import NO_HIV, ON_ART, cd4_count, cd4_relative_risk
 from tbmodels.core.progression import stage_at, wait_for_onset
 
@@ -90,7 +89,7 @@ def start_episode(setting: Record, person: Record, step: int) -> None:
     )
     length = setting.episode_scale[int(has_hiv)] * weibull(setting.episode_shape, series, 0, LENGTH)
     if uniform(series, 0, DETECTED) < detection_chance(setting, person):
-        speed = detection_speed(setting.policy, person, has_hiv, step)
+        speed = detection_speed(setting.policy, person, step)
         plan_detection(setting, person, length / speed, step)
     else:
         fatal = uniform(series, 0, FATAL) < setting.fatality[int(has_hiv), person.smear]
@@ -118,7 +117,7 @@ def try_onset(world: World, setting: Record, person: Record) -> None:
         chance *= cd4_relative_risk(setting.cd4, current_cd4(setting, person, step))
     if person.ipt_until > step:
         chance *= setting.ipt_hazard_ratio[person.hiv]
-    chance *= onset_risk(setting.policy, person, has_hiv, step)
+    chance *= onset_risk(setting.policy, person, step)
     if (
         uniform(person.key, codes.ONSET, person.tb_draws) * setting.highest_onset[person.hiv, stage]
         < chance

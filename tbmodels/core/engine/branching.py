@@ -15,8 +15,6 @@ from tbmodels.core.schema import ReportedYears, Year, about
 
 MOST_PEOPLE = 10_000_000
 MOST_SLOTS = 5 * MOST_PEOPLE
-# Reserving slots makes their number grow at the birth rate, so it cannot go on for ever.
-PAIRED_YEARS = 30
 
 
 class PairedYears(ReportedYears):

@@ -16,24 +16,23 @@ def build_house(world: World) -> int:
 
 @inner
 def move_in(world: World, slot: int, house: int) -> None:
-    person, home = world.people[slot], world.houses[house]
-    person.house, person.next_member, person.previous_member = house, home.first_member, NOBODY
+    mates, home = world.housemates[slot], world.houses[house]
+    world.people[slot].house, mates.next, mates.previous = house, home.first_member, NOBODY
     if home.first_member != NOBODY:
-        world.people[home.first_member].previous_member = slot
+        world.housemates[home.first_member].previous = slot
     home.first_member = slot
     home.size += 1
 
 
 @inner
 def move_out(world: World, slot: int) -> None:
-    person = world.people[slot]
-    home = world.houses[person.house]
-    if person.previous_member == NOBODY:
-        home.first_member = person.next_member
+    mates, home = world.housemates[slot], world.houses[world.people[slot].house]
+    if mates.previous == NOBODY:
+        home.first_member = mates.next
     else:
-        world.people[person.previous_member].next_member = person.next_member
-    if person.next_member != NOBODY:
-        world.people[person.next_member].previous_member = person.previous_member
+        world.housemates[mates.previous].next = mates.next
+    if mates.next != NOBODY:
+        world.housemates[mates.next].previous = mates.previous
     home.size -= 1
 
 
@@ -76,11 +75,11 @@ def first_exposed(world: World, house: int, hazard: float, series: Key) -> int:
 def next_exposed(world: World, member: int, hazard: float, series: Key, exposed: int) -> int:
     """`exposed` counts those found so far, `member` being the last."""
     gap = exponential(series, 0, exposed) / hazard
-    return _skip_members(world, world.people[member].next_member, gap)
+    return _skip_members(world, world.housemates[member].next, gap)
 
 
 @inner
 def _skip_members(world: World, member: int, gap: float) -> int:
     while member != NOBODY and gap >= 1:
-        member, gap = world.people[member].next_member, gap - 1
+        member, gap = world.housemates[member].next, gap - 1
     return member

@@ -1,10 +1,11 @@
 """The portable interventions, as the individual-based models carry them out.
 
-A model calls `visit` and `starts_art` for everyone in the steps for which `acts_in` is true, and
-scales its own hazards by `onset_risk`, `infection_risk` and `detection_speed`.
+A model calls `apply_policy` in every step, and scales its own hazards by `onset_risk`,
+`infection_risk` and `detection_speed`.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,12 +14,16 @@ from tbmodels.core.art import scaled_up_coverage
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import NEVER
 from tbmodels.core.engine.random import exponential, uniform
+from tbmodels.core.engine.world import EMPTY, LATENT, World
+from tbmodels.core.hiv import NO_HIV
 from tbmodels.core.policies import Policy
 from tbmodels.core.tables import fields, fill
 from tbmodels.core.vaccine import VACCINE, protected_until, set_vaccine
 
 # Purposes of random numbers, clear of any model's own.
 THERAPY, CURE, ART, DIAGNOSIS, DOSE, WANING = range(1000, 1006)
+# Where someone with HIV stands as to a scale-up of ART.
+ABOVE_THRESHOLD, WAITING_FOR_ART, HAS_ART = 0, 1, 2
 
 PART = np.dtype(
     [
@@ -68,8 +73,15 @@ def set_policy(
 
 
 @inner
-def is_eligible(part: Record, person: Record, has_hiv: bool, now: float) -> bool:
-    return bool(part.reaches[int(has_hiv)] > 0 and part.min_age <= now - person.born < part.max_age)
+def hiv_index(person: Record) -> int:
+    """For tables that have one entry without HIV and one with it."""
+    return int(person.hiv != NO_HIV)
+
+
+@inner
+def is_eligible(part: Record, person: Record, now: float) -> bool:
+    is_of_age = part.min_age <= now - person.born < part.max_age
+    return bool(is_of_age and part.reaches[hiv_index(person)] > 0)
 
 
 @inner
@@ -80,15 +92,14 @@ def acts_in(policy: Record, step: int) -> bool:
 
 
 @inner
-def visit(
-    policy: Record, person: Record, has_hiv: bool, is_well: bool, is_infected: bool, step: int
-) -> bool:
+def visit(policy: Record, person: Record, step: int) -> bool:
     """Give therapy or a vaccine if it is due. Returns whether therapy has just cured the person."""
     therapy, vaccination = policy.preventive_therapy, policy.vaccination
-    offered = step == therapy.start and is_well and is_eligible(therapy, person, has_hiv, step)
+    is_well, is_infected = person.tb <= LATENT, person.tb == LATENT
+    offered = step == therapy.start and is_well and is_eligible(therapy, person, step)
     if offered and uniform(person.key, THERAPY, 0) < therapy.coverage:
         person.therapy_until = policy.therapy_end
-    offered = step == vaccination.start and is_eligible(vaccination, person, has_hiv, step)
+    offered = step == vaccination.start and is_eligible(vaccination, person, step)
     if offered and uniform(person.key, DOSE, 0) < vaccination.coverage:
         wait = exponential(person.key, WANING, 0)
         person.vaccine_until = protected_until(
@@ -99,23 +110,25 @@ def visit(
 
 
 @inner
-def onset_risk(policy: Record, person: Record, has_hiv: bool, now: float) -> float:
+def onset_risk(policy: Record, person: Record, now: float) -> float:
     risk = policy.therapy_risk if now < person.therapy_until else 1.0
-    return float(
-        risk * policy.vaccine.disease_risk[int(has_hiv)] if now < person.vaccine_until else risk
-    )
+    if now < person.vaccine_until:
+        risk *= policy.vaccine.disease_risk[hiv_index(person)]
+    return float(risk)
 
 
 @inner
-def infection_risk(policy: Record, person: Record, has_hiv: bool, now: float) -> float:
-    return float(policy.vaccine.infection_risk[int(has_hiv)]) if now < person.vaccine_until else 1.0
+def infection_risk(policy: Record, person: Record, now: float) -> float:
+    if now < person.vaccine_until:
+        return float(policy.vaccine.infection_risk[hiv_index(person)])
+    return 1.0
 
 
 @inner
-def detection_speed(policy: Record, person: Record, has_hiv: bool, now: float) -> float:
+def detection_speed(policy: Record, person: Record, now: float) -> float:
     """How many times as fast as usual a case with onset now reaches treatment."""
     part = policy.faster_diagnosis
-    offered = now >= part.start and is_eligible(part, person, has_hiv, now)
+    offered = now >= part.start and is_eligible(part, person, now)
     return (
         float(policy.speed)
         if offered and uniform(person.key, DIAGNOSIS, 0) < part.coverage
@@ -125,8 +138,8 @@ def detection_speed(policy: Record, person: Record, has_hiv: bool, now: float) -
 
 @inner
 def art_covers(policy: Record, person: Record, now: float) -> bool:
-    """Whether someone with HIV is of an age for the scale-up. The model checks their CD4 count."""
-    return is_eligible(policy.art_scale_up, person, True, now)
+    """Whether someone has HIV and is of an age for the scale-up, whatever their CD4 count."""
+    return person.hiv != NO_HIV and is_eligible(policy.art_scale_up, person, now)
 
 
 @inner
@@ -144,7 +157,31 @@ def art_chance(policy: Record, state: Record, eligible: int, treated: int) -> fl
 
 
 @inner
-def starts_art(policy: Record, person: Record, chance: float, step: int) -> bool:
-    return (
-        chance > 0 and art_covers(policy, person, step) and uniform(person.key, ART, step) < chance
-    )
+def apply_policy(
+    world: World,
+    setting: Record,
+    art_standing: Callable[[Record, Record, int], int],
+    start_art: Callable[[World, Record, int], None],
+    cure: Callable[[World, Record, int], None],
+) -> None:
+    """The model supplies `art_standing(setting, person, step)`, and two changes to a slot."""
+    step, policy = world.state.step, setting.policy
+    if not acts_in(policy, step):
+        return
+    eligible = treated = 0
+    for slot in range(world.state.slots):
+        if world.marks[slot] != EMPTY and art_covers(policy, world.people[slot], step):
+            standing = art_standing(setting, world.people[slot], step)
+            eligible += standing != ABOVE_THRESHOLD
+            treated += standing == HAS_ART
+    chance = art_chance(policy, world.state, eligible, treated)
+    for slot in range(world.state.slots):
+        if world.marks[slot] == EMPTY:
+            continue
+        person = world.people[slot]
+        if visit(policy, person, step):
+            cure(world, setting, slot)
+        covered = chance > 0 and art_covers(policy, person, step)
+        waiting = covered and art_standing(setting, person, step) == WAITING_FOR_ART
+        if waiting and uniform(person.key, ART, step) < chance:
+            start_art(world, setting, slot)

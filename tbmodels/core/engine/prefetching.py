@@ -13,16 +13,12 @@ from numba.extending import lower_builtin, type_callable
 
 from tbmodels.core.arrays import Records
 from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import NOBODY, next_with
-from tbmodels.core.engine.random import Key, below, next_candidate
-from tbmodels.core.engine.world import World
+from tbmodels.core.engine.calendar import list_with
+from tbmodels.core.engine.random import Key, next_candidate
+from tbmodels.core.engine.world import CANDIDATES_AT_ONCE, FETCHED_AHEAD, World
 
-# In slots. Below this, fetching ahead costs more than it saves.
-FITS_IN_CACHE = 50_000
-WINDOW = 4096
-CANDIDATES_AHEAD = 12
-# The arguments of llvm.prefetch: for reading, into the second-level cache, as data.
-_READ, _SECOND_LEVEL, _DATA = 0, 2, 1
+# The arguments of llvm.prefetch: for reading, into the nearest cache, as data.
+_READ, _NEAREST, _DATA = 0, 3, 1
 
 
 def prefetch(records: Records, index: int) -> None:
@@ -39,7 +35,7 @@ def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     index = context.cast(builder, arguments[1], signature.args[1], types.int64)
     start = builder.bitcast(builder.gep(array.data, [index]), cgutils.voidptr_t)
-    flags = [cgutils.int32_t(flag) for flag in (_READ, _SECOND_LEVEL, _DATA)]
+    flags = [cgutils.int32_t(flag) for flag in (_READ, _NEAREST, _DATA)]
     kind = ir.FunctionType(ir.VoidType(), [start.type, *(flag.type for flag in flags)])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
     # A record can straddle two cache lines.
@@ -49,24 +45,55 @@ def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -
 
 
 @inner
-def next_due(world: World, after: int) -> int:
-    """The next slot in this step's calendar. On entering a window, its people are fetched."""
-    step, slots = world.state.step, world.state.slots
-    found = slot = next_with(world.due, step, after, slots)
-    if slots > FITS_IN_CACHE and found // WINDOW != after // WINDOW:
-        end = min((found // WINDOW + 1) * WINDOW, slots)
-        while slot != NOBODY:
-            prefetch(world.people, slot)
-            slot = next_with(world.due, step, slot, end)
-    return found
+def list_due(world: World) -> int:
+    """List this step's people, for `listed_slot`. Returns their number."""
+    return _listed(world, list_with(world.due, world.state.step, world.state.slots, world.listed))
+
+
+@inner
+def list_marked(world: World, mark: int) -> int:
+    return _listed(world, list_with(world.marks, mark, world.state.slots, world.listed))
+
+
+@inner
+def _listed(world: World, count: int) -> int:
+    for ahead in range(FETCHED_AHEAD):
+        world.listed[count + ahead] = 0  # so that looking ahead always finds a slot
+        prefetch(world.people, world.listed[ahead])
+    return count
+
+
+@inner
+def listed_slot(world: World, position: int) -> int:
+    """One of those listed, while fetching one who will come a little later."""
+    prefetch(world.people, world.listed[position + FETCHED_AHEAD])
+    return int(world.listed[position])
+
+
+@inner
+def fetch_house_ahead(world: World, position: int) -> None:
+    """That of a listed person whose own record has had time to arrive."""
+    prefetch(world.houses, world.people[world.listed[position + FETCHED_AHEAD // 2]].house)
 
 
 @inner
 def candidate(world: World, series: Key, number: int, height: float) -> tuple[int, float]:
-    """`next_candidate` among a world's slots, while fetching one who will come a little later."""
-    slots = max(world.state.slots, 1)
-    if slots > FITS_IN_CACHE:
-        later = below(slots, series, 0, number + CANDIDATES_AHEAD)
-        prefetch(world.people, later)
-        prefetch(world.marks, later)
-    return next_candidate(series, number, height, slots)
+    """`next_candidate` among a world's slots, for numbers that count up from 0.
+
+    They are drawn many at a time, which the processor does in vector instructions.
+    """
+    state, place = world.state, number & (CANDIDATES_AT_ONCE - 1)
+    if place == 0:
+        slots = max(state.slots, 1)
+        for ahead in range(CANDIDATES_AT_ONCE + FETCHED_AHEAD):
+            state.candidate_slots[ahead] = next_candidate(series, number + ahead, 0.0, slots)[0]
+        for ahead in range(CANDIDATES_AT_ONCE):
+            state.candidate_gaps[ahead] = next_candidate(series, number + ahead, 0.0, slots)[1]
+    return state.candidate_slots[place], height + state.candidate_gaps[place]
+
+
+@inner
+def fetch_candidate_ahead(world: World, number: int) -> None:
+    later = world.state.candidate_slots[(number & (CANDIDATES_AT_ONCE - 1)) + FETCHED_AHEAD]
+    prefetch(world.people, later)
+    prefetch(world.marks, later)

@@ -3,22 +3,24 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tbmodels.core.arrays import Record, Records
 from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import BLOCK, NEVER, NOBODY, Steps
+from tbmodels.core.engine.calendar import BLOCK, NEVER, NOBODY, Slots, Steps
 from tbmodels.core.engine.random import Key, below
+from tbmodels.core.tables import aligned_zeros
 
 LARGEST_HOUSEHOLD = 200
+# Reserving slots makes their number grow at the birth rate, so it cannot go on for ever.
+PAIRED_YEARS = 30
+CANDIDATES_AT_ONCE, FETCHED_AHEAD = 32, 8
 
-# Fields that the engine needs. A model's own records start with these.
+# Fields that the engine needs. A model's own records start with these; its people also have a
+# `tb` state and an `hiv` state.
 PERSON_FIELDS: list[Any] = [
     ("key", np.uint64),
     ("born", np.float32),  # in steps from the start, as are all times
     ("house", np.int32),
-    ("next_member", np.int32),
-    ("previous_member", np.int32),
     ("vaccine_until", np.float32),
     ("therapy_until", np.float32),
 ]
@@ -34,9 +36,14 @@ STATE_FIELDS: list[Any] = [
     ("first_vacancy", np.int64),
     ("end_of_vacancies", np.int64),
     ("art_coverage_at_start", np.float64),
+    ("candidate_slots", np.int64, (CANDIDATES_AT_ONCE + FETCHED_AHEAD,)),
+    ("candidate_gaps", np.float64, (CANDIDATES_AT_ONCE,)),
 ]
 HOUSE = np.dtype([("first_member", np.int32), ("size", np.int16), ("flagged", np.int16)])
+# Apart from the people, so that a walk through a house stays in the processor's cache.
+HOUSEMATES = np.dtype([("next", np.int32), ("previous", np.int32)])
 
+UNINFECTED, LATENT, DISEASED, TREATED = 0, 1, 2, 3
 # Values of `World.marks`. A model may add its own above these.
 EMPTY, UNMARKED, INFECTIOUS = 0, 1, 2
 
@@ -46,10 +53,13 @@ class World(NamedTuple):
     people: Records
     due: Steps
     marks: Steps
-    free: NDArray[np.int32]
+    free: Slots
     houses: Records
-    vacancies: NDArray[np.int32]
+    vacancies: Slots
     tallies: Records
+    housemates: Records
+    listed: Slots
+    """Those whom the current pass through the population visits."""
 
 
 def new_world(
@@ -60,13 +70,15 @@ def new_world(
     record["key"] = key
     return World(
         record,
-        np.zeros(room, person),
+        aligned_zeros(room, person),
         np.zeros(room + BLOCK, np.int16),
         np.zeros(room + BLOCK, np.int16),
         np.zeros(room, np.int32),
         np.zeros(room, HOUSE),
         np.zeros(2 * (room + LARGEST_HOUSEHOLD), np.int32),
         tallies,
+        np.zeros(room, HOUSEMATES),
+        np.zeros(room + 2 * BLOCK, np.int32),
     )
 
 
@@ -74,7 +86,7 @@ def copied(world: World, room: int) -> World:
     state = world.state
     copy = new_world(state.dtype, world.people.dtype, world.tallies.copy(), state["key"], room)
     used = {"free": "free_slots", "houses": "houses", "vacancies": "end_of_vacancies"}
-    for name in ("people", "due", "marks", *used):
+    for name in ("people", "due", "marks", *used, *["housemates"] * bool(state["houses"])):
         count = state[used.get(name, "slots")]
         # As bytes, because numpy copies a structured array one field at a time.
         getattr(copy, name)[:count].view(np.uint8)[:] = getattr(world, name)[:count].view(np.uint8)
@@ -85,6 +97,11 @@ def copied(world: World, room: int) -> World:
 def has_room(world: World, arrivals: int) -> bool:
     """Whether this many more people and houses fit. If not, a kernel returns to be given room."""
     return bool(max(world.state.slots, world.state.houses) + arrivals <= len(world.people))
+
+
+@inner
+def reserve_while_paired(world: World, paired_step: int, steps_per_year: int) -> None:
+    world.state.reserving = 0 <= world.state.step - paired_step < PAIRED_YEARS * steps_per_year
 
 
 @inner

@@ -5,11 +5,11 @@ import pytest
 from helpers import assert_households_are_whole, only
 
 import tbmodels
-from tbmodels.backends.clinic import records
 from tbmodels.backends.clinic.kernel import ENGINE
 from tbmodels.backends.clinic.measures import staff_share, staff_share_range
 from tbmodels.backends.clinic.settings import build_settings
 from tbmodels.backends.clinic.transmission import visiting_group
+from tbmodels.core.engine.world import DISEASED
 
 SIZE = 100_000
 YOUNG = {"age_15_29": 1.0, "age_30_49": 0.0, "age_50_79": 0.0}
@@ -123,7 +123,7 @@ def test_a_months_infections_match_the_papers_formulas(place):
     world, setting = run(changes, years=0)
     world = ENGINE.run_until(world, setting, 1)
     people = world.people[:SIZE]
-    ill = people["tb"] == records.DISEASED
+    ill = people["tb"] == DISEASED
     if place == "household":
         exposure = 34328 * np.bincount(people["house"], ill)[people["house"]]
     else:

@@ -10,7 +10,10 @@ from tbmodels.backends.thibela import records, reference, tuned
 from tbmodels.backends.thibela.batches import run_settings
 from tbmodels.backends.thibela.settings import build_settings
 from tbmodels.backends.thibela.steady_state import solve_steady_state
-from tbmodels.core.lanes import aligned_zeros
+from tbmodels.core.compilation import kernel
+from tbmodels.core.tables import aligned_zeros
+
+compiled_steady_state, compiled_advance = kernel(solve_steady_state), kernel(tuned.advance)
 
 share = st.floats(0, 1)
 
@@ -103,12 +106,12 @@ def test_no_compartment_goes_negative_in_any_week(changes):
     setting = settings_for(changes)[0, 1, 0]
     kinds = (records.WORKFORCE, records.COURSES, records.RECRUIT_MIX)
     workforce, courses, recruits = (aligned_zeros(1, kind) for kind in kinds)
-    solve_steady_state(setting, workforce[0], recruits[0])
+    compiled_steady_state(setting, workforce[0], recruits[0])
     miners, plain_recruits = reference.steady_state(setting)
     miners = reference.with_room_for_course(miners, setting["course_weeks"])
     unread = np.zeros(1, records.TALLY)
     for week in range(setting["survey_week"]):
-        tuned.advance(setting, workforce[0], courses[0], recruits[0], unread, week, week + 1)
+        compiled_advance(setting, workforce[0], courses[0], recruits[0], unread, week, week + 1)
         reference.advance(setting, miners, plain_recruits, unread, week, week + 1)
         assert min(part.min() for part in (workforce.view(float), *miners)) >= 0
     assert courses.view(float).min() >= 0

@@ -9,6 +9,7 @@ from tbmodels.backends.vaccine import records
 from tbmodels.backends.vaccine.individuals import next_tick
 from tbmodels.backends.vaccine.kernel import ENGINE, populate
 from tbmodels.backends.vaccine.settings import build_settings
+from tbmodels.core.engine.world import DISEASED
 
 STRATEGIES = ["mine-targeted", "community-targeted"]
 ONE_SET = {"ensemble": "none"}
@@ -96,7 +97,7 @@ def test_the_community_campaign_vaccinates_as_many_people_as_it_has_doses(monkey
         assert_households_are_whole(world)
         living = world.people[: world.state["slots"]][world.marks[: world.state["slots"]] > 0]
         assert world.state["cohorts"].sum() == world.state["present"].sum() == len(living)
-        assert world.state["infectious"].sum() == (living["tb"] == records.DISEASED).sum()
+        assert world.state["infectious"].sum() == (living["tb"] == DISEASED).sum()
 
 
 def test_zero_efficacy_averts_nothing_in_the_twin_beyond_rounding(twin):

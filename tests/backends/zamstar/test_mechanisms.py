@@ -12,6 +12,7 @@ from tbmodels.backends.zamstar.founding import populate
 from tbmodels.backends.zamstar.kernel import ENGINE
 from tbmodels.backends.zamstar.settings import build_settings, hiv_incidence
 from tbmodels.backends.zamstar.tuberculosis import become_latent
+from tbmodels.core.engine.world import DISEASED, LATENT, TREATED
 from tbmodels.core.hiv import ON_ART
 
 NO_SPREAD = {
@@ -108,11 +109,11 @@ def test_the_first_infections_are_as_many_and_as_old_as_the_authors():
     changes = {"transmission.community_per_year": 6.0, "seeding.tb_prevalence": 0.0039146}
     world, _ = founded("zamstar-zambia", changes=changes | {"population.initial_size": 250_000})
     people = living(world)
-    latent, cases = (people[people["tb"] == state] for state in (records.LATENT, records.DISEASED))
+    latent, cases = (people[people["tb"] == state] for state in (LATENT, DISEASED))
     assert len(latent) / 10 == pytest.approx(5919, rel=0.02)
     assert -latent["tb_since"].mean() / 10 == pytest.approx(16.8, rel=0.06)
     assert len(cases) / 10 == pytest.approx(97, rel=0.1)
-    assert (people["tb"] == records.TREATED).sum() / len(cases) == pytest.approx(0.4, rel=0.2)
+    assert (people["tb"] == TREATED).sum() / len(cases) == pytest.approx(0.4, rel=0.2)
     assert (-cases["born"] >= records.ADULT).mean() > 0.97
 
 
@@ -142,7 +143,7 @@ def test_a_steps_infections_add_up_to_the_hazards_however_high_they_are():
     earlier = world.tallies["infections"].sum()
     world = ENGINE.run_until(world, setting, 6)
     people = living(world)
-    housemates = world.houses["size"][people["house"][people["tb"] == records.DISEASED]] - 1
+    housemates = world.houses["size"][people["house"][people["tb"] == DISEASED]] - 1
     infections = world.tallies["infections"].sum() - earlier
     # A chance of 1 - exp(-0.5) would give 0.39.
     assert infections / housemates.sum() == pytest.approx(0.5, abs=0.03)
@@ -197,7 +198,7 @@ def test_episodes_have_their_lengths_and_fates():
     world, _ = founded(
         changes=NO_SPREAD | {"seeding.tb_prevalence": 0.3, "population.initial_size": 100_000}
     )
-    cases = world.people[world.people["tb"] == records.DISEASED]
+    cases = world.people[world.people["tb"] == DISEASED]
     for smear, detected, fatal in ((1, 0.57, 0.7), (0, 0.57 * 0.7 / (0.43 + 0.57 * 0.7), 0.3)):
         fates = (
             np.bincount(cases["fate"][cases["smear"] == smear]) / (cases["smear"] == smear).sum()

@@ -1,0 +1,62 @@
+"""Counting the population at mid-year, and its time in contact in each kind of place."""
+
+from tbmodels.backends.clinic.records import AGES, CLINIC, ELSEWHERE, HIV_STATES, HOME, SEXES
+from tbmodels.backends.clinic.transmission import clinic_minutes
+from tbmodels.backends.clinic.tuberculosis import tally_now
+from tbmodels.core.arrays import Record
+from tbmodels.core.compilation import inner
+from tbmodels.core.engine.prefetching import list_marked, listed_slot
+from tbmodels.core.engine.world import INFECTIOUS, UNINFECTED, UNMARKED, World
+
+
+@inner
+def control_factor(world: World, setting: Record, hiv: int) -> float:
+    return float(setting.control_contact[hiv]) if world.state.step >= setting.control_step else 1.0
+
+
+@inner
+def count_the_well(world: World, setting: Record, tally: Record) -> None:
+    """Without a branch, which the processor would often guess wrong."""
+    for slot in range(world.state.slots):
+        person, is_well = world.people[slot], world.marks[slot] == UNMARKED
+        stratum = person.sex, person.age, person.hiv
+        others = (world.houses[person.house].size - 1) * is_well
+        tally.uninfected[stratum] += is_well & (person.tb == UNINFECTED)
+        tally.contact_minutes[stratum][HOME] += setting.household_minutes * others
+
+
+@inner
+def count_case(world: World, setting: Record, tally: Record, case: Record) -> None:
+    stratum = case.sex, case.age, case.hiv
+    at_home = setting.household_minutes * (world.houses[case.house].size - 1)
+    usual = control_factor(world, setting, case.hiv) * clinic_minutes(
+        setting, case, world.state.step
+    )
+    in_clinic = usual * setting.clinic_factor_with_tb
+    tally.prevalent[stratum][case.mdr] += 1
+    tally.case_contact_minutes[case.mdr, HOME] += at_home
+    tally.case_contact_minutes[case.mdr, CLINIC] += in_clinic
+    tally.case_contact_minutes[case.mdr, ELSEWHERE] += setting.other_minutes[stratum]
+    tally.contact_minutes[stratum][HOME] += at_home
+    tally.contact_minutes[stratum][CLINIC] += in_clinic
+
+
+@inner
+def take_census(world: World, setting: Record) -> None:
+    tally = tally_now(world, setting)
+    count_the_well(world, setting, tally)
+    for position in range(list_marked(world, INFECTIOUS)):
+        count_case(world, setting, tally, world.people[listed_slot(world, position)])
+    for sex in range(SEXES):
+        for age in range(AGES):
+            for hiv in range(HIV_STATES):
+                people, cases = world.state.counts[sex, age, hiv], tally.prevalent[sex, age, hiv]
+                minutes, by_group = (
+                    tally.contact_minutes[sex, age, hiv],
+                    setting.clinic_minutes[sex, hiv],
+                )
+                # As in transmission, only a case's visiting group is looked up.
+                in_clinic = control_factor(world, setting, hiv) * (by_group[0] + by_group[1]) / 2
+                tally.population[sex, age, hiv] = people
+                minutes[CLINIC] += (people - cases[0] - cases[1]) * in_clinic
+                minutes[ELSEWHERE] = people * setting.other_minutes[sex, age, hiv]

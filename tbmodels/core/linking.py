@@ -1,0 +1,53 @@
+"""A numba pipeline for functions that only kernels call, which makes no machine code for them.
+
+numba optimises each function and makes its machine code, and then does both again inside every
+caller. Here that happens once, in the kernel. It relies on numba's internals, so a version that
+it has not been tested with gets the usual pipeline, which is slower to compile and no less right.
+"""
+
+from typing import Any
+
+import numba
+from numba.core import codegen, compiler
+
+NEWEST_TESTED_NUMBA = (0, 68)
+
+
+class _LinkedOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        """Left to the kernel that this is linked into."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        """Zero is numba's word for a function that cannot be called from Python."""
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return _WithoutEnvironment(self._codegen)
+
+
+class _WithoutEnvironment:
+    """numba would write a Python object's address into the machine code, and there is none."""
+
+    def __init__(self, usual: Any) -> None:
+        self._usual = usual
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._usual, name)
+
+    def set_env(self, name: str, environment: Any) -> None:
+        """Code that allocates nothing never reads that address."""
+
+
+class _LinkingPipeline(compiler.Compiler):  # type: ignore[misc]
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        super().__init__(typing, target, library or _LinkedOnly(target.codegen(), "inner"), *others)
+
+
+def inner_pipeline() -> Any:
+    tested = numba.version_info.short <= NEWEST_TESTED_NUMBA
+    return _LinkingPipeline if tested else compiler.Compiler
