@@ -13,7 +13,7 @@ from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.outcomes import Measure, Outcome, averted_measures
 
 # Room for this many times the first population, which the shipped runs never outgrow.
-ROOM_FACTOR = 3
+ROOM_FACTOR = 4
 
 
 class Clinic(Backend[ClinicParameters, ClinicIntervention]):

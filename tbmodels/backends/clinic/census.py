@@ -15,14 +15,21 @@ def control_factor(world: World, setting: Record, hiv: int) -> float:
 
 
 @inner
-def count_the_well(world: World, setting: Record, tally: Record) -> None:
+def stratum_number(sex: int, age: int, hiv: int) -> int:
+    return ((sex * AGES + age) * HIV_STATES + hiv) & 0xFF  # shows the compiler that it is positive
+
+
+@inner
+def count_the_well(world: World) -> None:
     """Without a branch, which the processor would often guess wrong."""
+    uninfected, housemates = world.state.uninfected, world.state.housemates
+    for stratum in range(len(uninfected)):
+        uninfected[stratum] = housemates[stratum] = 0
     for slot in range(world.state.slots):
         person, is_well = world.people[slot], world.marks[slot] == UNMARKED
-        stratum = person.sex, person.age, person.hiv
-        others = (world.houses[person.house].size - 1) * is_well
-        tally.uninfected[stratum] += is_well & (person.tb == UNINFECTED)
-        tally.contact_minutes[stratum][HOME] += setting.household_minutes * others
+        stratum = stratum_number(person.sex, person.age, person.hiv)
+        uninfected[stratum] += is_well & (person.tb == UNINFECTED)
+        housemates[stratum] += is_well * (world.houses[person.house].size - 1)
 
 
 @inner
@@ -44,7 +51,7 @@ def count_case(world: World, setting: Record, tally: Record, case: Record) -> No
 @inner
 def take_census(world: World, setting: Record) -> None:
     tally = tally_now(world, setting)
-    count_the_well(world, setting, tally)
+    count_the_well(world)
     for position in range(list_marked(world, INFECTIOUS)):
         count_case(world, setting, tally, world.people[listed_slot(world, position)])
     for sex in range(SEXES):
@@ -57,6 +64,9 @@ def take_census(world: World, setting: Record) -> None:
                 )
                 # As in transmission, only a case's visiting group is looked up.
                 in_clinic = control_factor(world, setting, hiv) * (by_group[0] + by_group[1]) / 2
+                stratum = stratum_number(sex, age, hiv)
                 tally.population[sex, age, hiv] = people
+                tally.uninfected[sex, age, hiv] = world.state.uninfected[stratum]
+                minutes[HOME] += setting.household_minutes * world.state.housemates[stratum]
                 minutes[CLINIC] += (people - cases[0] - cases[1]) * in_clinic
                 minutes[ELSEWHERE] = people * setting.other_minutes[sex, age, hiv]

@@ -21,7 +21,7 @@ from tbmodels.core.engine.policies import infection_risk
 from tbmodels.core.engine.prefetching import (
     candidate,
     fetch_candidate_ahead,
-    fetch_house_ahead,
+    fetch_households,
     list_marked,
     listed_slot,
 )
@@ -99,7 +99,7 @@ def infect_at_home(world: World, setting: Record, case: Record, hazard: float) -
     while member != NOBODY:
         exposed += 1
         own = hazard * susceptibility(setting, world.people[member], step)
-        if uniform(series, 1, exposed) * math.expm1(-hazard) > math.expm1(-own):
+        if own >= hazard or uniform(series, 1, exposed) * math.expm1(-hazard) > math.expm1(-own):
             infect(world, setting, member, case.mdr, codes.HOME)
         member = next_exposed(world, member, hazard, series, exposed)
 
@@ -168,9 +168,10 @@ def transmit(world: World, setting: Record) -> None:
     in_clinic, elsewhere, most_in_clinic, most_elsewhere = everyones_minutes(world, setting)
     clinic_cases = clinic_mdr = other_cases = other_mdr = 0.0
     secular = trend(setting, step)
-    for position in range(list_marked(world, INFECTIOUS)):
+    cases = list_marked(world, INFECTIOUS)
+    for position in range(cases):
+        fetch_households(world, position, cases)
         case = world.people[listed_slot(world, position)]
-        fetch_house_ahead(world, position)
         weight = 1.0 if case.smear else setting.smear_negative_infectiousness
         minutes = clinic_minutes(setting, case, step)
         in_clinic += minutes * (setting.clinic_factor_with_tb - 1)

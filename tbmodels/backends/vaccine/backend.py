@@ -145,13 +145,14 @@ def _run_individuals(batch: VaccineBatch, arms: list[VaccineIntervention]) -> Re
     for_twin = build_settings(parameters, [VaccineIntervention()], batch.runs, SETTING)
     settings = build_settings(parameters, arms, batch.runs, INDIVIDUAL_SETTING)
     limits = _limits(batch, parameters.hiv.start_year - 1)
-    starts = [run_twin(for_twin[[run]], np.arange(0), limits)[1] for run in range(batch.runs)]
+    distinct = range(batch.runs if batch.draws else 1)
+    starts = [run_twin(for_twin[[run]], np.arange(0), limits)[1] for run in distinct]
     most = np.max([parameters.population.size, *(start.sum() for start in starts)])  # keeps NaN
     if not ROOM_FACTOR * most <= MOST_SLOTS:
         raise RunError(DIES_OUT)
 
     def found(world: World, run: int) -> None:
-        populate(world, settings[run, 0], starts[run])
+        populate(world, settings[run, 0], starts[run % len(starts)])
 
     end_step = int(step_of(parameters, batch.last_year + 1))
     return ENGINE.run_batch(batch, settings, end_step, int(ROOM_FACTOR * most) + 1, found)

@@ -32,6 +32,7 @@ from tbmodels.core.engine.world import (
 )
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import NO_HIV, STAGED_ART
+from tbmodels.core.lanes import WIDTH
 from tbmodels.core.vaccine import protected_until
 
 # Counts of the TRAIT draws.
@@ -109,9 +110,13 @@ def age_at_death(setting: Record, age: float, budget: float) -> float:
     level = budget + summed[year] + (age - year) * (summed[year + 1] - summed[year])
     if level >= summed[COHORTS]:
         return float(COHORTS)
-    year = 0
-    for birthday in range(1, COHORTS):  # counting, unlike searching, is done in vector instructions
-        year += summed[birthday] <= level
+    # Counting, unlike searching, needs no branch: first whole blocks of years, and then years.
+    first = 0
+    for block in range(1, codes.BLOCKS):
+        first += WIDTH * (summed[WIDTH * block] <= level)
+    year = first
+    for later in range(1, WIDTH):
+        year += summed[first + later] <= level
     return float(year + (level - summed[year]) / (summed[year + 1] - summed[year]))
 
 

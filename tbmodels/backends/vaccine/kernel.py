@@ -21,10 +21,12 @@ from tbmodels.core.engine.households import first_exposed, next_exposed
 from tbmodels.core.engine.policies import ABOVE_THRESHOLD, HAS_ART, WAITING_FOR_ART, apply_policy
 from tbmodels.core.engine.prefetching import (
     candidate,
+    candidate_ahead,
     fetch_candidate_ahead,
     list_due,
     list_marked,
     listed_slot,
+    prefetch,
 )
 from tbmodels.core.engine.random import Key, below, poisson, subkey, uniform
 from tbmodels.core.engine.world import (
@@ -132,9 +134,12 @@ def transmit(world: World, setting: Record) -> None:
         mark = world.marks[slot]
         if mark != EMPTY and height < (mine if mark == IN_MINE_MARK else community):
             expose(world, setting, slot, subkey(series, 2, number))
+        if height < community:
+            fetch_candidate_ahead(world, number)
+        else:  # only those in the mine can be exposed, so nobody else is worth fetching
+            later = candidate_ahead(world, number)
+            prefetch(world.people, later * (world.marks[later] == IN_MINE_MARK))
         number += 1
-        if height < community:  # above it only those in the mine can be exposed, who are few
-            fetch_candidate_ahead(world, number - 1)
         slot, height = candidate(world, series, number, height)
 
 

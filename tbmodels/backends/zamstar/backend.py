@@ -27,7 +27,7 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
     files = SHIPPED_FOLDER
     stochastic = True
     default_runs = 32
-    runs_per_batch = 8
+    runs_per_batch = 4
 
     def outcomes(self, parameters: ZamstarParameters) -> list[Outcome]:
         return outcomes.describe(parameters)

@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
+
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, count_person, file_person, remove
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import inner
+from tbmodels.core.engine.calendar import NOBODY
 from tbmodels.core.engine.households import build_house, move_in, move_out
 from tbmodels.core.engine.prefetching import prefetch
 from tbmodels.core.engine.random import Key, below, poisson, subkey, uniform
@@ -20,7 +23,7 @@ from tbmodels.core.engine.world import (
 )
 from tbmodels.core.hiv import NO_HIV
 
-MOST_TRIES = 10_000
+MOST_TRIES, TRIES_AT_ONCE = 10_000, 4
 # While slots are reserved, each step has room for this share of clones, and this many more.
 RESERVED_SHARE, RESERVED_EXTRA = 0.003, 30
 # Overcorrection ignores a gap from the curve of up to this share of the first population.
@@ -77,13 +80,18 @@ def house_by_weight(world: World, weights: Floats, series: Key) -> int:
 
     A house's `flagged` counts its phantoms, who take up places for ever.
     """
-    for attempt in range(MOST_TRIES):
-        place = uniform(series, 1, attempt) * world.state.houses
-        house = int(place)
-        home = world.houses[house]
-        # The fraction left over is a second random number.
-        if place - house < weights[home.size + home.flagged]:
-            return house
+    for first in range(0, MOST_TRIES, TRIES_AT_ONCE):
+        # Last to first and without a branch, since no single try can be foreseen.
+        chosen = NOBODY
+        for back in range(TRIES_AT_ONCE):
+            place = uniform(series, 1, first + TRIES_AT_ONCE - 1 - back) * world.state.houses
+            house = int(place)
+            home = world.houses[np.uint64(house)]
+            # The fraction left over is a second random number.
+            accepts = place - house < weights[np.uint64(home.size + home.flagged)]
+            chosen += accepts * (house - chosen)
+        if chosen != NOBODY:
+            return chosen
     return build_house(world)
 
 
@@ -208,6 +216,7 @@ def move_house(world: World, setting: Record, candidates: int, slots: int) -> No
         later = below(slots, series, 0, number + FETCHED_AHEAD)
         prefetch(world.people, later)
         prefetch(world.housemates, later)
+        prefetch(world.marks, later)
         slot = below(slots, series, 0, number)
         if world.marks[slot] == EMPTY:
             continue

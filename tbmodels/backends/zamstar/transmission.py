@@ -14,9 +14,10 @@ from tbmodels.core.engine.policies import infection_risk
 from tbmodels.core.engine.prefetching import (
     candidate,
     fetch_candidate_ahead,
-    fetch_house_ahead,
+    fetch_households,
     list_marked,
     listed_slot,
+    prefetch,
 )
 from tbmodels.core.engine.random import subkey, uniform
 from tbmodels.core.engine.world import EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
@@ -46,13 +47,20 @@ def expose(world: World, setting: Record, slot: int) -> None:
 
 
 @inner
-def infect_at_home(world: World, setting: Record, case: Record, hazard: float) -> None:
+def infect_at_home(world: World, setting: Record, case: Record, hazard: float, waiting: int) -> int:
+    """Each exposure waits until the next is found, by when its person has been fetched.
+
+    Takes and returns the one who waits.
+    """
     series, exposed = subkey(case.key, codes.AT_HOME, world.state.step), 0
     member = first_exposed(world, case.house, hazard, series)
     while member != NOBODY:
-        exposed += 1
-        expose(world, setting, member)
+        prefetch(world.people, member)
+        if waiting != NOBODY:
+            expose(world, setting, waiting)
+        waiting, exposed = member, exposed + 1
         member = next_exposed(world, member, hazard, series, exposed)
+    return waiting
 
 
 @inner
@@ -62,15 +70,19 @@ def spread_from_cases(world: World, setting: Record) -> tuple[int, int]:
     for group in range(MIXING_GROUPS):
         state.infectious[group] = 0.0
     housemates = of_positive = 0
-    for position in range(list_marked(world, INFECTIOUS)):
+    cases, waiting = list_marked(world, INFECTIOUS), NOBODY
+    for position in range(cases):
+        fetch_households(world, position, cases)
         case = world.people[listed_slot(world, position)]
-        fetch_house_ahead(world, position)
         if case.tb_since < step:
             weight = 1.0 if case.smear else setting.smear_negative_infectiousness
             state.infectious[setting.group_at[age_of(case, step)]] += weight
-            infect_at_home(world, setting, case, state.redraw_factor * setting.household * weight)
+            hazard = state.redraw_factor * setting.household * weight
+            waiting = infect_at_home(world, setting, case, hazard, waiting)
             others = world.houses[case.house].size - 1
             housemates, of_positive = housemates + others, of_positive + others * case.smear
+    if waiting != NOBODY:
+        expose(world, setting, waiting)
     return housemates - of_positive, of_positive
 
 

@@ -15,8 +15,12 @@ from tbmodels.core.arrays import Records
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import list_with
 from tbmodels.core.engine.random import Key, next_candidate
-from tbmodels.core.engine.world import CANDIDATES_AT_ONCE, FETCHED_AHEAD, World
+from tbmodels.core.engine.world import CANDIDATES_AT_ONCE, FETCHED_AHEAD, HOUSES_AT_ONCE, World
+from tbmodels.core.tables import CACHE_LINE_BYTES
 
+# In slots. Below this, the links between housemates are in the cache already.
+FITS_IN_CACHE = 100_000
+MEMBERS_FETCHED = 5
 # The arguments of llvm.prefetch: for reading, into the nearest cache, as data.
 _READ, _NEAREST, _DATA = 0, 3, 1
 
@@ -38,8 +42,9 @@ def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -
     flags = [cgutils.int32_t(flag) for flag in (_READ, _NEAREST, _DATA)]
     kind = ir.FunctionType(ir.VoidType(), [start.type, *(flag.type for flag in flags)])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    # A record can straddle two cache lines.
-    for offset in (0, context.get_abi_sizeof(array.data.type.pointee) - 1):
+    size = context.get_abi_sizeof(array.data.type.pointee)
+    can_straddle_two_lines = CACHE_LINE_BYTES % size != 0
+    for offset in (0, size - 1) if can_straddle_two_lines else (0,):
         builder.call(function, [builder.gep(start, [cgutils.int32_t(offset)]), *flags])
     return context.get_dummy_value()
 
@@ -71,9 +76,19 @@ def listed_slot(world: World, position: int) -> int:
 
 
 @inner
-def fetch_house_ahead(world: World, position: int) -> None:
-    """That of a listed person whose own record has had time to arrive."""
-    prefetch(world.houses, world.people[world.listed[position + FETCHED_AHEAD // 2]].house)
+def fetch_households(world: World, position: int, count: int) -> None:
+    """Walk the houses of the next few listed people side by side, so that the waits overlap."""
+    if position % HOUSES_AT_ONCE != 0 or world.state.slots < FITS_IN_CACHE:
+        return
+    walkers, houses = world.state.walkers, min(HOUSES_AT_ONCE, count - position)
+    for walker in range(houses):
+        case = world.people[world.listed[position + walker]]
+        walkers[walker] = world.houses[case.house].first_member
+    for _ in range(MEMBERS_FETCHED):
+        for walker in range(houses):
+            # A walk that has ended stays on slot 0, which needs no branch.
+            walkers[walker] = max(world.housemates[walkers[walker]].next, 0)
+            prefetch(world.housemates, walkers[walker])
 
 
 @inner
@@ -93,7 +108,12 @@ def candidate(world: World, series: Key, number: int, height: float) -> tuple[in
 
 
 @inner
+def candidate_ahead(world: World, number: int) -> int:
+    """The slot of a candidate who comes a little after this one."""
+    return int(world.state.candidate_slots[(number & (CANDIDATES_AT_ONCE - 1)) + FETCHED_AHEAD])
+
+
+@inner
 def fetch_candidate_ahead(world: World, number: int) -> None:
-    later = world.state.candidate_slots[(number & (CANDIDATES_AT_ONCE - 1)) + FETCHED_AHEAD]
-    prefetch(world.people, later)
-    prefetch(world.marks, later)
+    prefetch(world.people, candidate_ahead(world, number))
+    prefetch(world.marks, candidate_ahead(world, number))

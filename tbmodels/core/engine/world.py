@@ -13,7 +13,7 @@ from tbmodels.core.tables import aligned_zeros
 LARGEST_HOUSEHOLD = 200
 # Reserving slots makes their number grow at the birth rate, so it cannot go on for ever.
 PAIRED_YEARS = 30
-CANDIDATES_AT_ONCE, FETCHED_AHEAD = 32, 8
+CANDIDATES_AT_ONCE, HOUSES_AT_ONCE, FETCHED_AHEAD = 32, 16, 8
 
 # Fields that the engine needs. A model's own records start with these; its people also have a
 # `tb` state and an `hiv` state.
@@ -36,6 +36,8 @@ STATE_FIELDS: list[Any] = [
     ("first_vacancy", np.int64),
     ("end_of_vacancies", np.int64),
     ("art_coverage_at_start", np.float64),
+    # Working space for prefetching.py.
+    ("walkers", np.int32, (HOUSES_AT_ONCE,)),
     ("candidate_slots", np.int64, (CANDIDATES_AT_ONCE + FETCHED_AHEAD,)),
     ("candidate_gaps", np.float64, (CANDIDATES_AT_ONCE,)),
 ]
