@@ -55,9 +55,9 @@ def assert_households_are_whole(world):
         previous, start = -1, len(listed)
         while member != -1:
             assert people["house"][member] == house
-            assert world.housemates["previous"][member] == previous
+            assert world.housemates["previous_member"][member] == previous
             listed.append(member)
-            previous, member = member, world.housemates["next"][member]
+            previous, member = member, world.housemates["next_member"][member]
         assert len(listed) - start == size
     assert sorted(listed) == np.flatnonzero(world.marks[: state["slots"]]).tolist()
     assert len(listed) == state["alive"] == state["slots"] - state["free_slots"]

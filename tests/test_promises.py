@@ -3,6 +3,7 @@
 The files under fixtures/format-1 stand for those that users have kept: never write them again.
 """
 
+import importlib
 import inspect
 import json
 import shutil
@@ -160,3 +161,13 @@ def test_classes_keep_their_names_and_attributes():
     assert missing("columns where distinct to_dict to_csv to_pandas", dir(tbmodels.Table)) == set()
     assert missing("best ensemble estimates failures diagnostics warnings", dir(fit)) == set()
     assert missing("model parameters scenario_names", dir(fit.best)) == set()
+
+
+def test_the_core_keeps_what_other_packages_models_are_built_from():
+    """Each line has a module, a function or class, and a function's parameters."""
+    for line in (ROOT / "tests/fixtures/core-names.txt").read_text().splitlines():
+        module, name, *parameters = line.split()
+        promised = getattr(importlib.import_module(f"tbmodels.core.{module}"), name)
+        if parameters:
+            now = inspect.signature(getattr(promised, "py_func", promised)).parameters
+            assert list(now)[: len(parameters)] == parameters, line

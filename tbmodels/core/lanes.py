@@ -15,9 +15,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from tbmodels.core.arrays import Floats
+from tbmodels.core.arrays import Floats, Records
 
 WIDTH = 8
+CACHE_LINE_BYTES = 64
 Lanes: TypeAlias = Any
 
 
@@ -44,6 +45,14 @@ def at_least(value: Lanes, floor: float) -> Lanes:
 
 def lane_sum(value: Lanes) -> float:
     return float(value.sum())
+
+
+def aligned_zeros(count: int, dtype: np.dtype[np.void]) -> Records:
+    """Records that start on a cache line, so that rows and records straddle as few as can be."""
+    size = count * dtype.itemsize
+    memory = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    skipped = -memory.ctypes.data % CACHE_LINE_BYTES
+    return memory[skipped : skipped + size].view(dtype)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]

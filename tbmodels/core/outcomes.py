@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from tbmodels.core.arrays import Floats
+from tbmodels.core.arrays import Floats, Integers
+from tbmodels.core.hiv import NO_HIV
 
 ALL = "all"
 PER_100K = 100_000.0
@@ -124,3 +125,9 @@ def rates_from_counts(counts: Mapping[str, Floats]) -> dict[str, Floats]:
         "tb_cases": counts["onsets"],
         "tb_deaths": counts["deaths"],
     }
+
+
+def hiv_counts(population: Floats, hiv_state: Integers, art_state: int) -> dict[str, Floats]:
+    """For `rates_from_counts`, from a population by stratum and each stratum's HIV state."""
+    has_hiv, on_art = hiv_state != NO_HIV, hiv_state == art_state
+    return {"with_hiv": population * has_hiv, "on_art": population * on_art}

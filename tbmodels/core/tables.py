@@ -7,8 +7,6 @@ from pydantic import BaseModel
 
 from tbmodels.core.arrays import Floats, Records
 
-CACHE_LINE_BYTES = 64
-
 
 def as_table(values: Any) -> Floats:
     """Nested sections or lists as one array. Its first axis is over draws, or has length one."""
@@ -36,11 +34,3 @@ def for_each_arm(records: Records, arms: int) -> Records:
     return (
         np.tile(as_bytes, arms).view(records.dtype).reshape(len(records), arms, *records.shape[1:])
     )
-
-
-def aligned_zeros(count: int, dtype: np.dtype[np.void]) -> Records:
-    """Records that start on a cache line, so that as few as possible straddle two."""
-    size = count * dtype.itemsize
-    memory = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
-    skipped = -memory.ctypes.data % CACHE_LINE_BYTES
-    return memory[skipped : skipped + size].view(dtype)

@@ -2,6 +2,13 @@ import os
 import subprocess
 import sys
 
+import numba
+import numpy as np
+import pytest
+
+from tbmodels.core import linking
+from tbmodels.core.compilation import inner, large_inner
+
 CALLER = """
 import logging
 logging.basicConfig(level=logging.INFO)
@@ -38,3 +45,22 @@ def test_a_kernel_runs_uncached_when_the_cache_cannot_be_written(tmp_path):
     assert result.stdout == "1\n"
     assert "TBMODELS_CACHE_DIR" in result.stderr
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize("newest_tested", [(0, 0), linking.NEWEST_TESTED_NUMBA])
+def test_inner_functions_work_with_an_untested_numba_too(monkeypatch, newest_tested):
+    monkeypatch.setattr(linking, "NEWEST_TESTED_NUMBA", newest_tested)
+
+    @inner
+    def square(value):
+        return value * value
+
+    @large_inner
+    def sum_of_squares(values):
+        total = 0
+        for value in values:
+            total += square(value)
+        return total
+
+    assert numba.njit(lambda values: sum_of_squares(values))(np.arange(101)) == 100 * 101 * 201 // 6
+    assert sum_of_squares([3, 4]) == 25

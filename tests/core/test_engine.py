@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from tbmodels.core.engine import calendar, households, random, world
+from tbmodels.core.engine import calendar, households, prefetching, random, world
 from tbmodels.core.progression import wait_for_onset
 
 KEY = random.replicate_key(1, 2)
@@ -59,10 +59,47 @@ def all_due(due, step, slots):
     return found
 
 
+@numba.njit
+def all_listed(due, step, slots):
+    listed = np.empty(len(due), np.int32)
+    return listed[: calendar.list_with(due, step, slots, listed)]
+
+
 @given(st.integers(0, 700), st.integers(1, 200), st.integers(0, 100))
 def test_the_calendar_finds_exactly_those_who_are_due(slots, steps, seed):
     due = np.random.default_rng(seed).integers(steps, size=slots + calendar.BLOCK, dtype=np.int16)
-    assert all_due(due, 0, slots) == np.flatnonzero(due[:slots] == 0).tolist()
+    expected = np.flatnonzero(due[:slots] == 0).tolist()
+    assert all_due(due, 0, slots) == expected
+    assert all_listed(due, 0, slots).tolist() == expected
+    assert all_listed.py_func(due, 0, slots).tolist() == expected
+
+
+def empty_village(room, person_fields=world.PERSON_FIELDS):
+    kinds = np.dtype(world.STATE_FIELDS), np.dtype(person_fields)
+    return world.new_world(*kinds, np.zeros(1), KEY, room)
+
+
+@numba.njit
+def candidates_both_ways(village, series):
+    rows, height, plain_height = [], 0.0, 0.0
+    for number in range(200):
+        slot, height = prefetching.candidate(village, series, number, height)
+        plain, plain_height = random.next_candidate(series, number, plain_height, 1000)
+        rows.append(
+            (slot, plain, height, plain_height, prefetching.candidate_ahead(village, number))
+        )
+    return rows
+
+
+def test_candidates_drawn_in_bulk_are_those_drawn_one_at_a_time():
+    village = empty_village(1000)
+    village.state["slots"] = 1000
+    for series in (KEY, random.replicate_key(3, 4)):
+        slots, plain, heights, plain_heights, ahead = zip(
+            *candidates_both_ways(village, series), strict=True
+        )
+        assert (slots, heights) == (plain, plain_heights)
+        assert ahead[: -world.FETCHED_AHEAD] == slots[world.FETCHED_AHEAD :]
 
 
 @given(st.lists(st.floats(0.001, 1), min_size=8, max_size=8), st.floats(0, 120), st.floats(0, 30))
@@ -89,10 +126,10 @@ def churn(village, actions):
             )
 
 
+@pytest.mark.parametrize("person_fields", [world.PERSON_FIELDS, world.OWN_FIELDS])
 @given(st.integers(0, 100), st.booleans())
-def test_households_stay_whole_through_arrivals_deaths_and_copies(seed, reserving):
-    kinds = np.dtype(world.STATE_FIELDS), np.dtype(world.PERSON_FIELDS)
-    village = world.new_world(*kinds, np.zeros(1), KEY, room=20)
+def test_households_stay_whole_through_arrivals_deaths_and_copies(person_fields, seed, reserving):
+    village = empty_village(20, person_fields)
     village.state["reserving"] = reserving
     actions = np.random.default_rng(seed).integers(-10, 20, size=3000)
     churn(village, actions)

@@ -13,19 +13,11 @@ from tbmodels.backends.clinic.transmission import transmit
 from tbmodels.backends.clinic.tuberculosis import draw_tb_time
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, lean_kernel
-from tbmodels.core.engine.branching import Engine
+from tbmodels.core.engine.branching import Engine, reserve_while_paired
 from tbmodels.core.engine.policies import HAS_ART, WAITING_FOR_ART, apply_policy
 from tbmodels.core.engine.prefetching import list_due, listed_slot
 from tbmodels.core.engine.random import below, poisson, subkey, uniform
-from tbmodels.core.engine.world import (
-    EMPTY,
-    TREATED,
-    UNINFECTED,
-    World,
-    has_room,
-    reserve_while_paired,
-    skip_person,
-)
+from tbmodels.core.engine.world import EMPTY, TREATED, UNINFECTED, World, has_room, skip_person
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import ON_ART, UNTREATED_HIV
 

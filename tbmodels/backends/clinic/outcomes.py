@@ -13,6 +13,7 @@ from tbmodels.core.outcomes import (
     RATE_UNIT,
     Outcome,
     divide,
+    hiv_counts,
     rates_from_counts,
     standard_outcomes,
 )
@@ -100,8 +101,7 @@ def outcomes_of(
     population = tallies["population"]
     counts = {
         "population": population,
-        "with_hiv": population * (HIV != NO_HIV),
-        "on_art": population * (HIV == ON_ART),
+        **hiv_counts(population, HIV, ON_ART),
         **{name: tallies[name].sum(axis=-1) for name in ("prevalent", "treatment_starts")},
         **{name: tallies[name].sum(axis=(-1, -2)) for name in ("onsets", "deaths")},
     }

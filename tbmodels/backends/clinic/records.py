@@ -3,7 +3,7 @@
 import numpy as np
 
 from tbmodels.core.engine.policies import POLICY
-from tbmodels.core.engine.world import PERSON_FIELDS, STATE_FIELDS
+from tbmodels.core.engine.world import OWN_FIELDS, STATE_FIELDS
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.progression import MOST_STAGES
 from tbmodels.core.tables import fields
@@ -26,7 +26,7 @@ NOT_WORKED_OUT = -1
 
 PERSON = np.dtype(
     [
-        *PERSON_FIELDS,
+        *OWN_FIELDS,
         *fields(np.float32, "life_time", "tb_time", "infected_at", "treatment_end"),
         *fields(np.float32, "infectiousness", "detection_speed"),
         # Draws for TB count from the month of infection, so scenarios that share it share them.

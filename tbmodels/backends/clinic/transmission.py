@@ -27,6 +27,7 @@ from tbmodels.core.engine.prefetching import (
 )
 from tbmodels.core.engine.random import subkey, uniform
 from tbmodels.core.engine.world import EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
+from tbmodels.core.hiv import NO_HIV
 
 MONTHS_BETWEEN_SWITCHES = 6
 
@@ -71,7 +72,7 @@ def clinic_minutes(setting: Record, person: Record, step: int) -> float:
 
 @inner
 def susceptibility(setting: Record, person: Record, step: int) -> float:
-    protected = infection_risk(setting.policy, person, step)
+    protected = infection_risk(setting.policy, person, person.hiv != NO_HIV, step)
     if person.tb == UNINFECTED:
         return protected
     if person.tb != LATENT or (person.can_progress and person.infected_at == step):

@@ -13,6 +13,7 @@ from tbmodels.core.engine.policies import detection_speed, onset_risk
 from tbmodels.core.engine.random import exponential, gamma, uniform
 from tbmodels.core.engine.world import DISEASED, LATENT, TREATED, UNINFECTED, World, tally_for
 from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.hiv import NO_HIV
 from tbmodels.core.progression import stage_at, wait_for_onset
 
 DRAWS_PER_INFECTION = 2**16
@@ -70,7 +71,7 @@ def fall_ill(setting: Record, person: Record, now: float) -> None:
         uniform(person.key, codes.SMEAR, person.tb_draws) < setting.smear_positive_share[person.hiv]
     )
     person.smear = int(positive)
-    person.detection_speed = detection_speed(setting.policy, person, now)
+    person.detection_speed = detection_speed(setting.policy, person, person.hiv != NO_HIV, now)
     variance = setting.infectiousness_variance
     person.infectiousness = (
         variance * gamma(1 / variance, person.key, codes.INFECTIOUSNESS) if variance > 0 else 1.0
@@ -84,7 +85,9 @@ def tb_event(world: World, setting: Record, person: Record, now: float) -> int:
     if person.tb == LATENT:
         stage = stage_at(now - person.infected_at, MONTHS_PER_YEAR)
         hazard = setting.progression[int(step >= setting.hiv_trend_step), hiv, stage]
-        hazard *= trend(setting, step) * onset_risk(setting.policy, person, now)
+        hazard *= trend(setting, step) * onset_risk(
+            setting.policy, person, person.hiv != NO_HIV, now
+        )
         if chance * setting.highest_progression[hiv, stage] < hazard:
             fall_ill(setting, person, now)
             tally.onsets[person.sex, person.age, hiv, person.mdr, person.place] += 1

@@ -4,18 +4,13 @@ import math
 
 import numpy as np
 
-from tbmodels.backends.thibela.records import (
-    COURSES,
-    RECRUIT_MIX,
-    TALLY,
-    WORKFORCE,
-)
+from tbmodels.backends.thibela.records import COURSES, RECRUIT_MIX, TALLY, WORKFORCE
 from tbmodels.backends.thibela.steady_state import solve_steady_state
 from tbmodels.backends.thibela.tuned import advance, force_of_infection
 from tbmodels.core.arrays import Flags, Record, Records
 from tbmodels.core.compilation import inner, lean_kernel
 from tbmodels.core.hazards import WEEKS_PER_YEAR
-from tbmodels.core.tables import aligned_zeros
+from tbmodels.core.lanes import aligned_zeros
 
 FORCE_TOLERANCE = 1e-11
 MOST_CONTACT_ITERATIONS = 200

@@ -7,7 +7,8 @@ import numpy as np
 
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.vaccine import outcomes
-from tbmodels.backends.vaccine.kernel import ENGINE, populate
+from tbmodels.backends.vaccine.founding import populate
+from tbmodels.backends.vaccine.kernel import ENGINE
 from tbmodels.backends.vaccine.parameters import VaccineIntervention, VaccineParameters
 from tbmodels.backends.vaccine.records import INDIVIDUAL_SETTING, SETTING
 from tbmodels.backends.vaccine.settings import build_settings, step_of, with_strategy

@@ -208,7 +208,7 @@ def fall_ill(world: World, setting: Record, person: Record, now: float) -> None:
     tally_now(world, setting).onsets[stratum_of(person, now)] += 1
     change_state(world, person, person.hiv, DISEASED)
     person.onset_step = world.state.step
-    person.detection_speed = detection_speed(setting.policy, person, now)
+    person.detection_speed = detection_speed(setting.policy, person, person.hiv != NO_HIV, now)
     draw_tb_time(setting, person, now)
 
 
@@ -220,7 +220,9 @@ def tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
         rate = setting.reactivation[
             sex_of(person), int(age_in_years(person, now) >= setting.older_age)
         ]
-        rate *= setting.tb_multiplier[person.hiv] * onset_risk(setting.policy, person, now)
+        rate *= setting.tb_multiplier[person.hiv] * onset_risk(
+            setting.policy, person, person.hiv != NO_HIV, now
+        )
         if chance * highest_reactivation(setting, person) < rate:
             fall_ill(world, setting, person, now)
             return True

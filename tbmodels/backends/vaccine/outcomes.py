@@ -13,6 +13,7 @@ from tbmodels.core.outcomes import (
     Outcome,
     Quotient,
     divide,
+    hiv_counts,
     rates_from_counts,
     standard_outcomes,
 )
@@ -68,10 +69,7 @@ def describe(parameters: VaccineParameters) -> list[Outcome]:
 
 def outcomes_of(tallies: Records) -> dict[str, Floats]:
     counts = {name: tallies[name] for name in (*codes.FLOWS, *codes.STOCKS)}
-    counts |= {
-        "with_hiv": counts["population"] * (HIV != NO_HIV),
-        "on_art": counts["population"] * (HIV == STAGED_ART),
-    }
+    counts |= hiv_counts(counts["population"], HIV, STAGED_ART)
     # einsum adds in one order whatever the shape, so equal arms stay equal to the bit.
     totals = {
         name: np.einsum("rayc,gc->ragy", values.reshape(*tallies.shape, -1), MEMBERSHIP)

@@ -4,7 +4,7 @@ import numpy as np
 
 from tbmodels.backends.vaccine.parameters import LONGEST_RUN_YEARS
 from tbmodels.core.engine.policies import POLICY
-from tbmodels.core.engine.world import INFECTIOUS, PERSON_FIELDS, STATE_FIELDS
+from tbmodels.core.engine.world import INFECTIOUS, OWN_FIELDS, STATE_FIELDS
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import STAGED_STATES
 from tbmodels.core.lanes import WIDTH
@@ -35,7 +35,7 @@ IN_MINE_MARK = INFECTIOUS + 1
 
 PERSON = np.dtype(
     [
-        *PERSON_FIELDS,
+        *OWN_FIELDS,
         *fields(np.float32, "natural_death", "hiv_time", "tb_time", "work_time", "detection_speed"),
         *fields(np.int16, "onset_step", "work_draws"),
         *fields(np.int8, "kind", "hiv", "tb"),

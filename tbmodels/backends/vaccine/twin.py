@@ -13,9 +13,8 @@ from tbmodels.core.compilation import inner, large_inner, lean_kernel
 from tbmodels.core.engine.world import DISEASED, LATENT, UNINFECTED
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import NO_HIV, STAGED_STATES
-from tbmodels.core.lanes import WIDTH, every_lane, load, store
+from tbmodels.core.lanes import WIDTH, aligned_zeros, every_lane, load, store
 from tbmodels.core.outcomes import PER_100K
-from tbmodels.core.tables import aligned_zeros
 
 # Where the burn-in starts from.
 FIRST_FORCE, FIRST_PREVALENCE = 0.06, 0.004

@@ -69,7 +69,7 @@ def visit_household(world: World, setting: Record, index_slot: int) -> None:
         if uniform(person.key, codes.OFFER, BEHAVIOUR) < setting.behaviour_coverage:
             change_behaviour(setting, person, step)
         file_person(world, member)
-        member = world.housemates[member].next
+        member = world.housemates[member].next_member
 
 
 @inner

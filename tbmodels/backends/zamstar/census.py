@@ -56,7 +56,7 @@ def clustering(world: World, of_hiv: bool) -> float:
                 while member != NOBODY:
                     adults += age_of(world.people[member], step) >= ADULT
                     own_cases += is_adult_case(world.people[member], step, of_hiv)
-                    member = world.housemates[member].next
+                    member = world.housemates[member].next_member
                 cases += 1
                 exposed += adults / own_cases if own_cases > 1 else adults - 1
                 exposed_cases += own_cases > 1

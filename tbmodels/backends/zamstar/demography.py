@@ -10,17 +10,9 @@ from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import NOBODY
 from tbmodels.core.engine.households import build_house, move_in, move_out
-from tbmodels.core.engine.prefetching import prefetch
+from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
 from tbmodels.core.engine.random import Key, below, poisson, subkey, uniform
-from tbmodels.core.engine.world import (
-    EMPTY,
-    FETCHED_AHEAD,
-    UNINFECTED,
-    World,
-    add_person,
-    anyone,
-    skip_person,
-)
+from tbmodels.core.engine.world import EMPTY, UNINFECTED, World, add_person, anyone, skip_person
 from tbmodels.core.hiv import NO_HIV
 
 MOST_TRIES, TRIES_AT_ONCE = 10_000, 4
@@ -213,7 +205,7 @@ def move_house(world: World, setting: Record, candidates: int, slots: int) -> No
     state = world.state
     series = subkey(subkey(state.key, codes.MOVES, state.step), codes.MOVES, 0)
     for number in range(candidates):
-        later = below(slots, series, 0, number + FETCHED_AHEAD)
+        later = below(slots, series, 0, number + CANDIDATES_AHEAD)
         prefetch(world.people, later)
         prefetch(world.housemates, later)
         prefetch(world.marks, later)

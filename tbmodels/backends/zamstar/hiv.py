@@ -9,9 +9,9 @@ from tbmodels.backends.zamstar.tuberculosis import current_cd4, draw_onset, offe
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.prefetching import prefetch
+from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
 from tbmodels.core.engine.random import Key, below, exponential, poisson, subkey, uniform, weibull
-from tbmodels.core.engine.world import EMPTY, FETCHED_AHEAD, LATENT, UNMARKED, World
+from tbmodels.core.engine.world import EMPTY, LATENT, UNMARKED, World
 from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV, share_of_survival_at
 
 # If so many tries find nobody to infect, there is as good as nobody left.
@@ -88,17 +88,17 @@ def lives_with_hiv(world: World, person: Record) -> bool:
         is_marked = world.marks[member] != UNMARKED
         if is_marked and other.hiv != NO_HIV and age_of(other, world.state.step) >= ADULT:
             return True
-        member = world.housemates[member].next
+        member = world.housemates[member].next_member
     return False
 
 
 @inner
 def someone_to_infect(world: World, setting: Record, series: Key) -> int:
     ratio = setting.household_hiv_ratio
-    for attempt in range(FETCHED_AHEAD):
+    for attempt in range(CANDIDATES_AHEAD):
         prefetch(world.people, below(world.state.slots, series, 0, attempt))
     for attempt in range(MOST_TRIES):
-        prefetch(world.people, below(world.state.slots, series, 0, attempt + FETCHED_AHEAD))
+        prefetch(world.people, below(world.state.slots, series, 0, attempt + CANDIDATES_AHEAD))
         slot = below(world.state.slots, series, 0, attempt)
         person = world.people[slot]
         if world.marks[slot] == EMPTY or person.hiv != NO_HIV:

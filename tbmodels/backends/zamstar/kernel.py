@@ -24,11 +24,11 @@ from tbmodels.backends.zamstar.tuberculosis import (
 )
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, lean_kernel
-from tbmodels.core.engine.branching import Engine
-from tbmodels.core.engine.calendar import NOBODY, next_with
+from tbmodels.core.engine.branching import Engine, reserve_while_paired
+from tbmodels.core.engine.calendar import NOBODY
 from tbmodels.core.engine.policies import ABOVE_THRESHOLD, HAS_ART, WAITING_FOR_ART, apply_policy
-from tbmodels.core.engine.prefetching import list_due, listed_slot
-from tbmodels.core.engine.world import DISEASED, TREATED, World, has_room, reserve_while_paired
+from tbmodels.core.engine.prefetching import list_due, listed_slot, next_due
+from tbmodels.core.engine.world import DISEASED, TREATED, World, has_room
 from tbmodels.core.hiv import ON_ART
 
 # The survey's tally follows those of the years, and comes before the one that nobody reads.
@@ -72,18 +72,6 @@ def settle_what_is_due(world: World, setting: Record, slot: int) -> None:
 
 
 @inner
-def settle_everyone_due(world: World, setting: Record) -> None:
-    """A visit can change who is due, so the list serves only to fetch people ahead."""
-    state, listed, position = world.state, list_due(world), 0
-    slot = next_with(world.due, state.step, NOBODY, state.slots)
-    while slot != NOBODY:
-        if position < listed:
-            listed_slot(world, position)
-        settle_what_is_due(world, setting, slot)
-        slot, position = next_with(world.due, state.step, slot, state.slots), position + 1
-
-
-@inner
 def art_standing(setting: Record, person: Record, step: int) -> int:
     if person.hiv == ON_ART:
         return HAS_ART
@@ -109,7 +97,10 @@ def run_step(world: World, setting: Record, births: int, houses: int, moves: int
     slots, spreading = world.state.slots, spreaders(world, setting)
     demography.give_birth(world, setting, births, houses)
     apply_policy(world, setting, art_standing, scale_up_art, cure)
-    settle_everyone_due(world, setting)
+    slot = next_due(world, NOBODY)
+    while slot != NOBODY:
+        settle_what_is_due(world, setting, slot)
+        slot = next_due(world, slot)
     demography.follow_growth_curve(world, setting)
     demography.move_house(world, setting, moves, slots)
     spread_hiv(world, setting)

@@ -16,6 +16,7 @@ from tbmodels.core.outcomes import (
     Outcome,
     Quotient,
     divide,
+    hiv_counts,
     rates_from_counts,
     standard_outcomes,
 )
@@ -84,10 +85,7 @@ def describe(parameters: ZamstarParameters) -> list[Outcome]:
 def outcomes_of(tallies: Records) -> dict[str, Floats]:
     """`tallies` has shape (runs, arms, years + 1), the survey's being the last."""
     counts = {name: tallies[name] for name in (*codes.FLOWS, *codes.STOCKS)}
-    counts |= {
-        "with_hiv": counts["population"] * (HIV != NO_HIV),
-        "on_art": counts["population"] * (HIV == ON_ART),
-    }
+    counts |= hiv_counts(counts["population"], HIV, ON_ART)
     totals = {
         name: np.stack([values[..., strata].sum(axis=-1) for strata in STRATA.values()], axis=2)
         for name, values in counts.items()

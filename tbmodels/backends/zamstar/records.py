@@ -10,7 +10,7 @@ from tbmodels.backends.zamstar.parameters import (
     STEPS_PER_YEAR,
 )
 from tbmodels.core.engine.policies import POLICY
-from tbmodels.core.engine.world import INFECTIOUS, LARGEST_HOUSEHOLD, PERSON_FIELDS, STATE_FIELDS
+from tbmodels.core.engine.world import INFECTIOUS, LARGEST_HOUSEHOLD, OWN_FIELDS, STATE_FIELDS
 from tbmodels.core.hiv import CD4_DECLINE
 from tbmodels.core.policies import OLDEST
 from tbmodels.core.progression import MOST_STAGES
@@ -41,7 +41,7 @@ COUNTED = INFECTIOUS + 1
 
 PERSON = np.dtype(
     [
-        *PERSON_FIELDS,
+        *OWN_FIELDS,
         # `tb_since` is the time of infection while latent, and of onset while ill.
         *fields(np.float32, "natural_death", "tb_since", "tb_time", "episode_length"),
         # `hiv_since` moves on by any time spent on ART; `hiv_time` is a start or a stop of ART.

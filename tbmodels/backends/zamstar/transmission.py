@@ -35,7 +35,7 @@ def expose(world: World, setting: Record, slot: int) -> None:
     if person.tb != UNINFECTED and (person.tb != LATENT or person.tb_since > step):
         return
     has_hiv = person.hiv != NO_HIV
-    chance = infection_risk(setting.policy, person, step)
+    chance = infection_risk(setting.policy, person, person.hiv != NO_HIV, step)
     if person.tb == LATENT and (setting.protection_with_hiv or not has_hiv):
         chance *= 1 - setting.protection
     if uniform(person.key, codes.IN_COMMUNITY, step) < chance:

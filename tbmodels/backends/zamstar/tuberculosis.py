@@ -89,7 +89,7 @@ def start_episode(setting: Record, person: Record, step: int) -> None:
     )
     length = setting.episode_scale[int(has_hiv)] * weibull(setting.episode_shape, series, 0, LENGTH)
     if uniform(series, 0, DETECTED) < detection_chance(setting, person):
-        speed = detection_speed(setting.policy, person, step)
+        speed = detection_speed(setting.policy, person, person.hiv != NO_HIV, step)
         plan_detection(setting, person, length / speed, step)
     else:
         fatal = uniform(series, 0, FATAL) < setting.fatality[int(has_hiv), person.smear]
@@ -117,7 +117,7 @@ def try_onset(world: World, setting: Record, person: Record) -> None:
         chance *= cd4_relative_risk(setting.cd4, current_cd4(setting, person, step))
     if person.ipt_until > step:
         chance *= setting.ipt_hazard_ratio[person.hiv]
-    chance *= onset_risk(setting.policy, person, step)
+    chance *= onset_risk(setting.policy, person, person.hiv != NO_HIV, step)
     if (
         uniform(person.key, codes.ONSET, person.tb_draws) * setting.highest_onset[person.hiv, stage]
         < chance

@@ -8,6 +8,7 @@ import numpy as np
 
 from tbmodels.core.arrays import Record, Records
 from tbmodels.core.backend import Batch
+from tbmodels.core.compilation import inner
 from tbmodels.core.engine.random import replicate_key
 from tbmodels.core.engine.world import World, copied, new_world
 from tbmodels.core.errors import RunError
@@ -15,6 +16,13 @@ from tbmodels.core.schema import ReportedYears, Year, about
 
 MOST_PEOPLE = 10_000_000
 MOST_SLOTS = 5 * MOST_PEOPLE
+# Reserving slots makes their number grow at the birth rate, so it cannot go on for ever.
+PAIRED_YEARS = 30
+
+
+@inner
+def reserve_while_paired(world: World, paired_step: int, steps_per_year: int) -> None:
+    world.state.reserving = 0 <= world.state.step - paired_step < PAIRED_YEARS * steps_per_year
 
 
 class PairedYears(ReportedYears):

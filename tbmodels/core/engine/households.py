@@ -17,9 +17,10 @@ def build_house(world: World) -> int:
 @inner
 def move_in(world: World, slot: int, house: int) -> None:
     mates, home = world.housemates[slot], world.houses[house]
-    world.people[slot].house, mates.next, mates.previous = house, home.first_member, NOBODY
+    world.people[slot].house = house
+    mates.next_member, mates.previous_member = home.first_member, NOBODY
     if home.first_member != NOBODY:
-        world.housemates[home.first_member].previous = slot
+        world.housemates[home.first_member].previous_member = slot
     home.first_member = slot
     home.size += 1
 
@@ -27,12 +28,12 @@ def move_in(world: World, slot: int, house: int) -> None:
 @inner
 def move_out(world: World, slot: int) -> None:
     mates, home = world.housemates[slot], world.houses[world.people[slot].house]
-    if mates.previous == NOBODY:
-        home.first_member = mates.next
+    if mates.previous_member == NOBODY:
+        home.first_member = mates.next_member
     else:
-        world.housemates[mates.previous].next = mates.next
-    if mates.next != NOBODY:
-        world.housemates[mates.next].previous = mates.previous
+        world.housemates[mates.previous_member].next_member = mates.next_member
+    if mates.next_member != NOBODY:
+        world.housemates[mates.next_member].previous_member = mates.previous_member
     home.size -= 1
 
 
@@ -75,11 +76,11 @@ def first_exposed(world: World, house: int, hazard: float, series: Key) -> int:
 def next_exposed(world: World, member: int, hazard: float, series: Key, exposed: int) -> int:
     """`exposed` counts those found so far, `member` being the last."""
     gap = exponential(series, 0, exposed) / hazard
-    return _skip_members(world, world.housemates[member].next, gap)
+    return _skip_members(world, world.housemates[member].next_member, gap)
 
 
 @inner
 def _skip_members(world: World, member: int, gap: float) -> int:
     while member != NOBODY and gap >= 1:
-        member, gap = world.housemates[member].next, gap - 1
+        member, gap = world.housemates[member].next_member, gap - 1
     return member

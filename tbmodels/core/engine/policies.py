@@ -73,15 +73,8 @@ def set_policy(
 
 
 @inner
-def hiv_index(person: Record) -> int:
-    """For tables that have one entry without HIV and one with it."""
-    return int(person.hiv != NO_HIV)
-
-
-@inner
-def is_eligible(part: Record, person: Record, now: float) -> bool:
-    is_of_age = part.min_age <= now - person.born < part.max_age
-    return bool(is_of_age and part.reaches[hiv_index(person)] > 0)
+def is_eligible(part: Record, person: Record, has_hiv: bool, now: float) -> bool:
+    return bool(part.reaches[int(has_hiv)] > 0 and part.min_age <= now - person.born < part.max_age)
 
 
 @inner
@@ -92,14 +85,15 @@ def acts_in(policy: Record, step: int) -> bool:
 
 
 @inner
-def visit(policy: Record, person: Record, step: int) -> bool:
+def visit(
+    policy: Record, person: Record, has_hiv: bool, is_well: bool, is_infected: bool, step: int
+) -> bool:
     """Give therapy or a vaccine if it is due. Returns whether therapy has just cured the person."""
     therapy, vaccination = policy.preventive_therapy, policy.vaccination
-    is_well, is_infected = person.tb <= LATENT, person.tb == LATENT
-    offered = step == therapy.start and is_well and is_eligible(therapy, person, step)
+    offered = step == therapy.start and is_well and is_eligible(therapy, person, has_hiv, step)
     if offered and uniform(person.key, THERAPY, 0) < therapy.coverage:
         person.therapy_until = policy.therapy_end
-    offered = step == vaccination.start and is_eligible(vaccination, person, step)
+    offered = step == vaccination.start and is_eligible(vaccination, person, has_hiv, step)
     if offered and uniform(person.key, DOSE, 0) < vaccination.coverage:
         wait = exponential(person.key, WANING, 0)
         person.vaccine_until = protected_until(
@@ -110,25 +104,23 @@ def visit(policy: Record, person: Record, step: int) -> bool:
 
 
 @inner
-def onset_risk(policy: Record, person: Record, now: float) -> float:
+def onset_risk(policy: Record, person: Record, has_hiv: bool, now: float) -> float:
     risk = policy.therapy_risk if now < person.therapy_until else 1.0
-    if now < person.vaccine_until:
-        risk *= policy.vaccine.disease_risk[hiv_index(person)]
-    return float(risk)
+    return float(
+        risk * policy.vaccine.disease_risk[int(has_hiv)] if now < person.vaccine_until else risk
+    )
 
 
 @inner
-def infection_risk(policy: Record, person: Record, now: float) -> float:
-    if now < person.vaccine_until:
-        return float(policy.vaccine.infection_risk[hiv_index(person)])
-    return 1.0
+def infection_risk(policy: Record, person: Record, has_hiv: bool, now: float) -> float:
+    return float(policy.vaccine.infection_risk[int(has_hiv)]) if now < person.vaccine_until else 1.0
 
 
 @inner
-def detection_speed(policy: Record, person: Record, now: float) -> float:
+def detection_speed(policy: Record, person: Record, has_hiv: bool, now: float) -> float:
     """How many times as fast as usual a case with onset now reaches treatment."""
     part = policy.faster_diagnosis
-    offered = now >= part.start and is_eligible(part, person, now)
+    offered = now >= part.start and is_eligible(part, person, has_hiv, now)
     return (
         float(policy.speed)
         if offered and uniform(person.key, DIAGNOSIS, 0) < part.coverage
@@ -138,8 +130,8 @@ def detection_speed(policy: Record, person: Record, now: float) -> float:
 
 @inner
 def art_covers(policy: Record, person: Record, now: float) -> bool:
-    """Whether someone has HIV and is of an age for the scale-up, whatever their CD4 count."""
-    return person.hiv != NO_HIV and is_eligible(policy.art_scale_up, person, now)
+    """Whether someone with HIV is of an age for the scale-up. The model checks their CD4 count."""
+    return is_eligible(policy.art_scale_up, person, True, now)
 
 
 @inner
@@ -157,6 +149,13 @@ def art_chance(policy: Record, state: Record, eligible: int, treated: int) -> fl
 
 
 @inner
+def starts_art(policy: Record, person: Record, chance: float, step: int) -> bool:
+    return (
+        chance > 0 and art_covers(policy, person, step) and uniform(person.key, ART, step) < chance
+    )
+
+
+@inner
 def apply_policy(
     world: World,
     setting: Record,
@@ -164,14 +163,18 @@ def apply_policy(
     start_art: Callable[[World, Record, int], None],
     cure: Callable[[World, Record, int], None],
 ) -> None:
-    """The model supplies `art_standing(setting, person, step)`, and two changes to a slot."""
+    """For people with a `tb` and an `hiv` state.
+
+    The model supplies `art_standing(setting, person, step)`, and two changes to a slot's person.
+    """
     step, policy = world.state.step, setting.policy
     if not acts_in(policy, step):
         return
     eligible = treated = 0
     for slot in range(world.state.slots):
-        if world.marks[slot] != EMPTY and art_covers(policy, world.people[slot], step):
-            standing = art_standing(setting, world.people[slot], step)
+        person = world.people[slot]
+        if world.marks[slot] != EMPTY and person.hiv != NO_HIV and art_covers(policy, person, step):
+            standing = art_standing(setting, person, step)
             eligible += standing != ABOVE_THRESHOLD
             treated += standing == HAS_ART
     chance = art_chance(policy, world.state, eligible, treated)
@@ -179,9 +182,9 @@ def apply_policy(
         if world.marks[slot] == EMPTY:
             continue
         person = world.people[slot]
-        if visit(policy, person, step):
+        has_hiv = person.hiv != NO_HIV
+        if visit(policy, person, has_hiv, person.tb <= LATENT, person.tb == LATENT, step):
             cure(world, setting, slot)
-        covered = chance > 0 and art_covers(policy, person, step)
-        waiting = covered and art_standing(setting, person, step) == WAITING_FOR_ART
-        if waiting and uniform(person.key, ART, step) < chance:
+        waiting = has_hiv and art_standing(setting, person, step) == WAITING_FOR_ART
+        if waiting and starts_art(policy, person, chance, step):
             start_art(world, setting, slot)

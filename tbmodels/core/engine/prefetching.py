@@ -13,13 +13,15 @@ from numba.extending import lower_builtin, type_callable
 
 from tbmodels.core.arrays import Records
 from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import list_with
+from tbmodels.core.engine.calendar import NOBODY, list_with, next_with
 from tbmodels.core.engine.random import Key, next_candidate
 from tbmodels.core.engine.world import CANDIDATES_AT_ONCE, FETCHED_AHEAD, HOUSES_AT_ONCE, World
-from tbmodels.core.tables import CACHE_LINE_BYTES
+from tbmodels.core.lanes import CACHE_LINE_BYTES
 
-# In slots. Below this, the links between housemates are in the cache already.
-FITS_IN_CACHE = 100_000
+# In slots. Below these, people and their housemates' links are in the cache already.
+FITS_IN_CACHE, LINKS_FIT_IN_CACHE = 50_000, 100_000
+WINDOW = 4096
+CANDIDATES_AHEAD = 12
 MEMBERS_FETCHED = 5
 # The arguments of llvm.prefetch: for reading, into the nearest cache, as data.
 _READ, _NEAREST, _DATA = 0, 3, 1
@@ -47,6 +49,22 @@ def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -
     for offset in (0, size - 1) if can_straddle_two_lines else (0,):
         builder.call(function, [builder.gep(start, [cgutils.int32_t(offset)]), *flags])
     return context.get_dummy_value()
+
+
+@inner
+def next_due(world: World, after: int) -> int:
+    """The next slot in this step's calendar. On entering a window, its people are fetched.
+
+    Slower than `list_due`, but right even if one person's event changes when another is due.
+    """
+    step, slots = world.state.step, world.state.slots
+    found = slot = next_with(world.due, step, after, slots)
+    if slots > FITS_IN_CACHE and found // WINDOW != after // WINDOW:
+        end = min((found // WINDOW + 1) * WINDOW, slots)
+        while slot != NOBODY:
+            prefetch(world.people, slot)
+            slot = next_with(world.due, step, slot, end)
+    return found
 
 
 @inner
@@ -78,7 +96,7 @@ def listed_slot(world: World, position: int) -> int:
 @inner
 def fetch_households(world: World, position: int, count: int) -> None:
     """Walk the houses of the next few listed people side by side, so that the waits overlap."""
-    if position % HOUSES_AT_ONCE != 0 or world.state.slots < FITS_IN_CACHE:
+    if position % HOUSES_AT_ONCE != 0 or world.state.slots < LINKS_FIT_IN_CACHE:
         return
     walkers, houses = world.state.walkers, min(HOUSES_AT_ONCE, count - position)
     for walker in range(houses):
@@ -87,23 +105,22 @@ def fetch_households(world: World, position: int, count: int) -> None:
     for _ in range(MEMBERS_FETCHED):
         for walker in range(houses):
             # A walk that has ended stays on slot 0, which needs no branch.
-            walkers[walker] = max(world.housemates[walkers[walker]].next, 0)
+            walkers[walker] = max(world.housemates[walkers[walker]].next_member, 0)
             prefetch(world.housemates, walkers[walker])
 
 
 @inner
 def candidate(world: World, series: Key, number: int, height: float) -> tuple[int, float]:
-    """`next_candidate` among a world's slots, for numbers that count up from 0.
-
-    They are drawn many at a time, which the processor does in vector instructions.
-    """
+    """`next_candidate` among a world's slots, drawn many at a time in vector instructions."""
     state, place = world.state, number & (CANDIDATES_AT_ONCE - 1)
-    if place == 0:
-        slots = max(state.slots, 1)
+    first, slots = number - place, max(state.slots, 1)
+    is_drawn = state.first_candidate == first and state.candidate_series == series
+    if not is_drawn or state.candidates_among != slots:
+        state.first_candidate, state.candidate_series, state.candidates_among = first, series, slots
         for ahead in range(CANDIDATES_AT_ONCE + FETCHED_AHEAD):
-            state.candidate_slots[ahead] = next_candidate(series, number + ahead, 0.0, slots)[0]
+            state.candidate_slots[ahead] = next_candidate(series, first + ahead, 0.0, slots)[0]
         for ahead in range(CANDIDATES_AT_ONCE):
-            state.candidate_gaps[ahead] = next_candidate(series, number + ahead, 0.0, slots)[1]
+            state.candidate_gaps[ahead] = next_candidate(series, first + ahead, 0.0, slots)[1]
     return state.candidate_slots[place], height + state.candidate_gaps[place]
 
 

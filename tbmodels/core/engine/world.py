@@ -8,22 +8,22 @@ from tbmodels.core.arrays import Record, Records
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import BLOCK, NEVER, NOBODY, Slots, Steps
 from tbmodels.core.engine.random import Key, below
-from tbmodels.core.tables import aligned_zeros
+from tbmodels.core.lanes import aligned_zeros
 
 LARGEST_HOUSEHOLD = 200
-# Reserving slots makes their number grow at the birth rate, so it cannot go on for ever.
-PAIRED_YEARS = 30
 CANDIDATES_AT_ONCE, HOUSES_AT_ONCE, FETCHED_AHEAD = 32, 16, 8
 
-# Fields that the engine needs. A model's own records start with these; its people also have a
-# `tb` state and an `hiv` state.
-PERSON_FIELDS: list[Any] = [
+# Fields that the engine needs. A model's own records start with these.
+OWN_FIELDS: list[Any] = [
     ("key", np.uint64),
     ("born", np.float32),  # in steps from the start, as are all times
     ("house", np.int32),
     ("vaccine_until", np.float32),
     ("therapy_until", np.float32),
 ]
+HOUSEMATE_FIELDS: list[Any] = [("next_member", np.int32), ("previous_member", np.int32)]
+# With `OWN_FIELDS` alone, housemates get an array of their own, which is faster to walk through.
+PERSON_FIELDS: list[Any] = [*OWN_FIELDS, *HOUSEMATE_FIELDS]
 STATE_FIELDS: list[Any] = [
     ("key", np.uint64),
     ("step", np.int64),
@@ -38,12 +38,13 @@ STATE_FIELDS: list[Any] = [
     ("art_coverage_at_start", np.float64),
     # Working space for prefetching.py.
     ("walkers", np.int32, (HOUSES_AT_ONCE,)),
+    ("candidate_series", np.uint64),
+    ("first_candidate", np.int64),
+    ("candidates_among", np.int64),
     ("candidate_slots", np.int64, (CANDIDATES_AT_ONCE + FETCHED_AHEAD,)),
     ("candidate_gaps", np.float64, (CANDIDATES_AT_ONCE,)),
 ]
 HOUSE = np.dtype([("first_member", np.int32), ("size", np.int16), ("flagged", np.int16)])
-# Apart from the people, so that a walk through a house stays in the processor's cache.
-HOUSEMATES = np.dtype([("next", np.int32), ("previous", np.int32)])
 
 UNINFECTED, LATENT, DISEASED, TREATED = 0, 1, 2, 3
 # Values of `World.marks`. A model may add its own above these.
@@ -70,16 +71,17 @@ def new_world(
     """Room that is not used yet costs no memory: the system supplies zeros only when touched."""
     record = np.zeros(1, state)[0]
     record["key"] = key
+    people = aligned_zeros(room, person)
     return World(
         record,
-        aligned_zeros(room, person),
+        people,
         np.zeros(room + BLOCK, np.int16),
         np.zeros(room + BLOCK, np.int16),
         np.zeros(room, np.int32),
         np.zeros(room, HOUSE),
         np.zeros(2 * (room + LARGEST_HOUSEHOLD), np.int32),
         tallies,
-        np.zeros(room, HOUSEMATES),
+        people if "next_member" in (person.names or ()) else np.zeros(room, HOUSEMATE_FIELDS),
         np.zeros(room + 2 * BLOCK, np.int32),
     )
 
@@ -99,11 +101,6 @@ def copied(world: World, room: int) -> World:
 def has_room(world: World, arrivals: int) -> bool:
     """Whether this many more people and houses fit. If not, a kernel returns to be given room."""
     return bool(max(world.state.slots, world.state.houses) + arrivals <= len(world.people))
-
-
-@inner
-def reserve_while_paired(world: World, paired_step: int, steps_per_year: int) -> None:
-    world.state.reserving = 0 <= world.state.step - paired_step < PAIRED_YEARS * steps_per_year
 
 
 @inner

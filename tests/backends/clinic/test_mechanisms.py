@@ -1,15 +1,18 @@
 """The clinic kernel against closed forms."""
 
+import numba
 import numpy as np
 import pytest
 from helpers import assert_households_are_whole, only
 
 import tbmodels
+from tbmodels.backends.clinic import records
+from tbmodels.backends.clinic.census import take_census
 from tbmodels.backends.clinic.kernel import ENGINE
 from tbmodels.backends.clinic.measures import staff_share, staff_share_range
 from tbmodels.backends.clinic.settings import build_settings
 from tbmodels.backends.clinic.transmission import visiting_group
-from tbmodels.core.engine.world import DISEASED
+from tbmodels.core.engine.world import DISEASED, UNINFECTED
 
 SIZE = 100_000
 YOUNG = {"age_15_29": 1.0, "age_30_49": 0.0, "age_50_79": 0.0}
@@ -146,6 +149,39 @@ def test_visiting_groups_switch_with_the_stated_chance():
         )
     assert np.array_equal(first, same)
     assert (first.mean(), (first != then).mean()) == pytest.approx((0.5, 0.25), abs=0.04)
+
+
+def test_a_visiting_group_does_not_depend_on_when_it_was_last_looked_up():
+    world, setting = run({"population.initial_size": 300}, years=1)
+    often, once = (world.people[:300].copy().view(np.recarray) for _ in range(2))
+    setting = np.rec.array(np.array([setting]))[0]
+    once["visiting"] = records.NOT_WORKED_OUT
+    with np.errstate(over="ignore"):
+        for step in (12, 18, 40, 41, 90):
+            groups = [visiting_group(setting, person, step) for person in often]
+        assert groups == [visiting_group(setting, person, 90) for person in once]
+
+
+def test_the_census_is_a_plain_count_of_the_living():
+    world, setting = run({"population.initial_size": 2000}, years=75, base={})
+    world = world._replace(tallies=np.zeros_like(world.tallies))
+    numba.njit(take_census)(world, setting)
+    tally = world.tallies[75 - setting["first_reported_step"] // 12]
+    living = world.people[: world.state["slots"]][world.marks[: world.state["slots"]] > 0]
+    strata = living["sex"], living["age"], living["hiv"]
+
+    def summed(values):
+        totals = np.zeros((2, 3, 3))
+        np.add.at(totals, strata, values)
+        return totals
+
+    assert np.array_equal(tally["population"], summed(1))
+    assert np.array_equal(tally["uninfected"], summed(living["tb"] == UNINFECTED))
+    assert np.array_equal(tally["prevalent"].sum(axis=-1), summed(living["tb"] == DISEASED))
+    at_home = setting["household_minutes"] * (world.houses["size"][living["house"]] - 1)
+    minutes, elsewhere = tally["contact_minutes"], setting["other_minutes"][strata]
+    assert minutes[..., records.HOME] == pytest.approx(summed(at_home))
+    assert minutes[..., records.ELSEWHERE] == pytest.approx(summed(elsewhere))
 
 
 def test_people_and_households_are_conserved_through_the_whole_run():

@@ -6,8 +6,9 @@ from helpers import assert_households_are_whole, batch_of, only
 
 import tbmodels
 from tbmodels.backends.vaccine import records
+from tbmodels.backends.vaccine.founding import populate
 from tbmodels.backends.vaccine.individuals import next_tick
-from tbmodels.backends.vaccine.kernel import ENGINE, populate
+from tbmodels.backends.vaccine.kernel import ENGINE
 from tbmodels.backends.vaccine.settings import build_settings
 from tbmodels.core.engine.world import DISEASED
 
