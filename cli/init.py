@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import tbmodels
-from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.errors import InputError
 
 from . import options
 from .output import utf8_stdout
@@ -46,14 +45,15 @@ def init(
 
 
 def _shipped_text(model: str | None, table: str | None) -> str:
-    from tbmodels.backends import model_names, shipped_file
+    from tbmodels.backends import model_names
+    from tbmodels.io.loading import load_study
+    from tbmodels.io.names import known_name
     from tbmodels.io.provenance import commented_file, shipped_tables
 
     if model is None:
         raise InputError(f"Name a model with --model ({', '.join(model_names())}).")
-    shipped_file(model, "--model")
-    study = tbmodels.load(model)
+    study = load_study(model, None, {})
     if table is None:
         return commented_file(study)
-    check_name("table", table, shipped_tables(study), "--table")
-    return shipped_tables(study)[table]
+    tables = shipped_tables(study)
+    return tables[known_name("table", table, tables, "--table")]

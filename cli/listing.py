@@ -33,6 +33,7 @@ What = Annotated[
         metavar="[WHAT]",
         help=f"One of: {', '.join(Kind)}. By default models, or the scenarios of a named model.",
         show_default=False,
+        case_sensitive=False,
     ),
 ]
 

@@ -14,7 +14,14 @@ class OutputFormat(StrEnum):
 
 
 def option(name: str, text: str, metavar: str | None = None, panel: str | None = None) -> Any:
-    return typer.Option(name, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+    return typer.Option(
+        name,
+        help=text,
+        metavar=metavar,
+        rich_help_panel=panel,
+        show_default=False,
+        case_sensitive=False,
+    )
 
 
 INPUT, RUNNING, OUTPUT = "Input", "Running", "Output"

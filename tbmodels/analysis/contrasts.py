@@ -10,9 +10,10 @@ import numpy as np
 from tbmodels.analysis.runs import INTERVAL, Runs, check_memory, report_failures
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Backend, Batch
-from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import divide
 from tbmodels.execution.workers import Workers
+from tbmodels.io.names import known_names
 from tbmodels.io.study import Scenario, Study
 from tbmodels.io.table import Table
 
@@ -48,6 +49,8 @@ def plan_comparison(
     measures: Sequence[str] = (),
     groups: Sequence[str] = (),
 ) -> Comparison:
+    versus = versus and study.scenario_name(versus)
+    names = list(dict.fromkeys(map(study.scenario_name, names)))
     names = names or [name for name in study.default_scenarios if name != versus]
     if not names:
         raise InputError("There are no scenarios to compare. Add one under [scenarios.NAME].")
@@ -58,11 +61,9 @@ def plan_comparison(
         for scenario, comparator in pairs
         for measure in study.backend.measures(study.parameters, scenario.intervention)
     ]
-    for name in measures:
-        check_name("measure", name, dict.fromkeys(measure.name for *_, measure in available))
+    measures = known_names("measure", measures, dict.fromkeys(m.name for *_, m in available))
     kept = [entry for entry in available if not measures or entry[2].name in measures]
-    for name in groups:
-        check_name("group", name, dict.fromkeys(g for *_, measure in kept for g in measure.groups))
+    groups = known_names("group", groups, dict.fromkeys(g for *_, m in kept for g in m.groups))
     cells = [
         Cell(scenario, comparator, measure.name, group, measure.unit, measure.is_share_of_runs)
         for scenario, comparator, measure in kept

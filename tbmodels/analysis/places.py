@@ -9,9 +9,10 @@ import numpy as np
 from tbmodels.analysis.runs import Runs
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
-from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Workers
 from tbmodels.io.calibration_schema import Place
+from tbmodels.io.names import known_name, spelled
 from tbmodels.io.study import BASELINE, Study
 
 
@@ -33,12 +34,12 @@ class Location(NamedTuple):
 
 
 def locate(study: Study, place: Place, where: str) -> Location:
-    outcome = study.outcomes[_matching("outcome", place.outcome, list(study.outcomes), where)]
+    outcome = study.outcomes[known_name("outcome", place.outcome, study.outcomes, where)]
     scenario, group = place.scenario or BASELINE, place.group
-    if group not in outcome.groups and ":" in group:
+    if spelled(group, outcome.groups, where) not in outcome.groups and ":" in group:
         scenario, group = group.split(":", 1)
-    scenario = _matching("scenario", scenario, study.scenario_names, where)
-    group = _matching("group", group, outcome.groups, where)
+    scenario = known_name("scenario", scenario, study.scenario_names, where)
+    group = known_name("group", group, outcome.groups, where)
     years = outcome.years
     year = years[0] if place.year is None and len(years) == 1 else place.year
     if year is None or year not in years:
@@ -47,14 +48,6 @@ def locate(study: Study, place: Place, where: str) -> Location:
     return Location(
         scenario, outcome.name, group, year, outcome.groups.index(group), years.index(year)
     )
-
-
-def _matching(kind: str, name: str, valid: Sequence[str], where: str) -> str:
-    """Names in tables may have any letter case."""
-    if name not in valid:
-        name = next((known for known in valid if known.lower() == name.lower()), name)
-    check_name(kind, name, valid, where)
-    return name
 
 
 def values_at(

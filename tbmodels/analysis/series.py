@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from tbmodels.analysis.runs import INTERVAL, Runs, check_memory, report_failures
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Backend, Batch
-from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import Outcome
 from tbmodels.execution.workers import Workers
+from tbmodels.io.names import known_names
 from tbmodels.io.study import Scenario, Study
 from tbmodels.io.table import Table
 
@@ -25,11 +26,11 @@ Selection = list[tuple[Outcome, list[int]]]
 
 
 def select(study: Study, outcomes: Sequence[str], groups: Sequence[str]) -> Selection:
-    for name in outcomes:
-        check_name("outcome", name, study.outcomes)
+    outcomes = known_names("outcome", outcomes, study.outcomes)
     chosen = [study.outcomes[name] for name in outcomes or study.outcomes]
-    for name in groups:
-        check_name("group", name, dict.fromkeys(g for outcome in chosen for g in outcome.groups))
+    groups = known_names(
+        "group", groups, dict.fromkeys(g for outcome in chosen for g in outcome.groups)
+    )
     selection = [
         (outcome, [i for i, name in enumerate(outcome.groups) if not groups or name in groups])
         for outcome in chosen

@@ -10,13 +10,13 @@ from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.runs import check_count
 from tbmodels.api.inputs import (
     NO_ENSEMBLE,
-    SHIPPED_ENSEMBLE,
     Changes,
     FilePath,
     Model,
     Names,
     as_path,
     chosen_scenarios,
+    ensemble_word,
     load,
     load_with_ensemble,
     names_in,
@@ -124,10 +124,10 @@ def _load_each(
     policy: FilePath | None,
 ) -> list[tuple[Study, Ensemble | None]]:
     """The words "none" and "shipped" add no model: they say whether shipped ensembles are used."""
-    words = [str(each) for each in ensembles if str(each) in (NO_ENSEMBLE, SHIPPED_ENSEMBLE)]
+    words = list(map(ensemble_word, ensembles))
     sources: list[tuple[Model, FilePath | None, Any]] = [(name, None, None) for name in names]
     sources += [(None, file, None) for file in files]
-    sources += [(None, None, fit) for fit in ensembles if str(fit) not in words]
+    sources += [(None, None, fit) for fit in ensembles if not ensemble_word(fit)]
     return [
         load_with_ensemble(
             name,

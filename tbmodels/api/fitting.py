@@ -23,14 +23,17 @@ from tbmodels.api.inputs import (
     load_with_ensemble,
     names_in,
     plot_path_of,
+    scenarios_in,
 )
-from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.calibration_schema import MOST_SAMPLES
 from tbmodels.io.documents import digest
 from tbmodels.io.fits import FitTable
+from tbmodels.io.loading import variant_parts
+from tbmodels.io.names import known_name
 from tbmodels.io.results import Destination, Job, names_a_file
-from tbmodels.io.study import Study
+from tbmodels.io.study import COMBINER, Study
 from tbmodels.io.table import Table
 
 PRIOR_DRAWS_PLOTTED = 20_000
@@ -61,7 +64,7 @@ def calibrate(
     """Fit to targets. With `out` the work is checkpointed; `out=True` makes up a folder's name."""
     study = load(model, params=params, set=set, variant=variant)
     if method is not None:
-        check_name("method", method, METHODS, "--method")
+        method = known_name("method", method, METHODS, "--method")
     chosen = method or study.analyses.calibration.method
     if (bootstrap is not None or profile) and chosen != "likelihood":
         raise InputError(f"--bootstrap and --profile are for --method likelihood, not {chosen}.")
@@ -124,7 +127,7 @@ def sensitivity(
     """How an effect depends on inputs. With `method="variants"`, `variant` names those compared."""
     check_seed(seed)
     if method is not None:
-        check_name("method", method, analyses.METHODS, "--method")
+        method = known_name("method", method, analyses.METHODS, "--method")
     if refit and method not in (None, "variants"):
         raise InputError("--refit is for --method variants.")
     compares_variants = refit or method == "variants"
@@ -138,7 +141,7 @@ def sensitivity(
     )
     varied = members is not None and len(members.weights) > 1
     method = "variants" if compares_variants else method or ("prcc" if varied else "one-way")
-    scenarios = names_in(scenario, study.scenario_names)
+    scenarios = scenarios_in(study, scenario)
     question = analyses.Question(scenarios, versus, names_in(measure), names_in(group), runs, seed)
     question.comparison(study)
     variants = _variants(study, names_in(variant)) if compares_variants else {}
@@ -180,6 +183,7 @@ def _variants(study: Study, names: list[str]) -> dict[str, Study]:
     names = names or list(study.document["variants"] if usual is None else usual)
     if not names:
         raise InputError("There are no variants to compare. Add one under [variants.NAME].")
+    names = [COMBINER.join(variant_parts(name, study.document["variants"])) for name in names]
     return {analyses.REFERENCE: study} | {name: load(study, variant=[name]) for name in names}
 
 

@@ -12,6 +12,7 @@ from tbmodels.core.errors import InputError
 from tbmodels.io.documents import digest, flattened
 from tbmodels.io.fits import BEST, FitTable
 from tbmodels.io.loading import changed_study, load_study, with_policy
+from tbmodels.io.names import spelled
 from tbmodels.io.plots import check_plot_path
 from tbmodels.io.results import MANIFEST, read_manifest
 from tbmodels.io.study import Study
@@ -74,17 +75,25 @@ def load_with_ensemble(
     if isinstance(ensemble, FitTable):
         sha256 = digest(ensemble.ensemble.to_csv().encode())
         members = ensemble_of(study, ensemble.ensemble, "the fit", sha256, overridden)
-    elif str(ensemble) == SHIPPED_ENSEMBLE or (
+    elif ensemble_word(ensemble) == SHIPPED_ENSEMBLE or (
         ensemble is None and shipped_by_default and study.backend.ensemble
     ):
         return study, _shipped_ensemble(study, overridden)
-    elif ensemble is None or str(ensemble) == NO_ENSEMBLE:
+    elif ensemble is None or ensemble_word(ensemble) == NO_ENSEMBLE:
         return study, None
     else:
         members = read_ensemble(study, Path(ensemble).expanduser(), overridden)
     if fitted and not uses_fit:
         _warn_of_differences(study, fitted, [*members.draws, *overridden])
     return study, members
+
+
+def ensemble_word(ensemble: FitTable | FilePath | None) -> str:
+    """The word "none" or "shipped", if that is what this is. A folder may be called "None"."""
+    words, text = (NO_ENSEMBLE, SHIPPED_ENSEMBLE), str(ensemble)
+    if ensemble is None or text.lower() not in words:
+        return ""
+    return text.lower() if text in words or not Path(text).exists() else ""
 
 
 def _shipped_ensemble(study: Study, overridden: Sequence[str]) -> Ensemble | None:
@@ -112,7 +121,7 @@ def _fitted_study(ensemble: FitTable | FilePath | None) -> Study | None:
     if isinstance(ensemble, FitTable):
         return ensemble.best
     folder = as_path(ensemble)
-    if folder is None or str(folder) in (NO_ENSEMBLE, SHIPPED_ENSEMBLE) or folder.is_file():
+    if folder is None or ensemble_word(folder) or folder.is_file():
         return None
     if not (folder / MANIFEST).exists() or not (folder / BEST).exists():
         raise InputError(
@@ -140,14 +149,18 @@ def _warn_of_differences(study: Study, fitted: Study, expected: Sequence[str]) -
 def chosen_scenarios(study: Study, scenario: Names) -> list[str]:
     """Those that are named; or else those of the user's policy file, if there is one."""
     has_file = any(layer.is_policy and not layer.shipped_name for layer in study.layers)
-    return names_in(scenario, study.scenario_names) or study.portable_scenarios * has_file
+    return scenarios_in(study, scenario) or study.portable_scenarios * has_file
+
+
+def scenarios_in(study: Study, given: Names) -> list[str]:
+    return list(dict.fromkeys(map(study.scenario_name, names_in(given, study.scenario_names))))
 
 
 def names_in(given: Names, known: Sequence[str] = ()) -> list[str]:
     """One name, several, or several between commas, each once. A known name may hold a comma."""
     texts = [given] if isinstance(given, str) else given or []
-    parts = [part for text in texts for part in ([text] if text in known else text.split(","))]
-    return list(dict.fromkeys(part.strip() for part in parts))
+    parts = [[text] if spelled(text, known) in known else text.split(",") for text in texts]
+    return list(dict.fromkeys(name.strip() for names in parts for name in names))
 
 
 def as_path(path: FilePath | None) -> Path | None:

@@ -20,6 +20,7 @@ from tbmodels.core.errors import InputError, NoFitError, check_name
 from tbmodels.core.outcomes import ALL
 from tbmodels.execution.workers import Progress
 from tbmodels.io.fits import FitTable
+from tbmodels.io.names import known_names
 from tbmodels.io.published import Published, has_published, read_published
 from tbmodels.io.results import Destination, Job
 from tbmodels.io.study import BASELINE, Study
@@ -42,7 +43,8 @@ def reproduce(
 ) -> Table:
     """Each published result beside ours, with a status of agrees, differs or known-gap."""
     check_seed(seed)
-    models = names_in(model) or list(filter(has_published, model_names()))
+    models = known_names("model", names_in(model), model_names())
+    models = models or list(filter(has_published, model_names()))
     if set and len(models) > 1:
         raise InputError("--set changes one model's parameters. Name it with --model.")
     published = {name: read_published(name) for name in models}

@@ -12,8 +12,8 @@ from tbmodels.api.inputs import (
     as_path,
     ensemble_option,
     load_with_ensemble,
-    names_in,
     plot_path_of,
+    scenarios_in,
 )
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress, Workers
@@ -53,7 +53,7 @@ def trial(
     check_count("--samples", samples, MOST_BOOTSTRAP_SAMPLES)
     studies = [study for study, _ in populations]
     first, observed = studies[0], observed_in(studies)
-    names = names_in(scenario, first.scenario_names) or first.default_scenarios
+    names = scenarios_in(first, scenario) or first.default_scenarios
     for study in studies:
         for name in names:
             study.scenario(name)

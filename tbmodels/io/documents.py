@@ -4,20 +4,25 @@ import hashlib
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from tbmodels.backends import shipped_file
+from tbmodels.backends import model_names, shipped_file, shipped_files
 from tbmodels.core.errors import InputError
+from tbmodels.io.calibration_schema import Analyses
+from tbmodels.io.names import spelled
 from tbmodels.io.text import STANDARD_INPUT, decode, read_bytes
 
 FORMAT = 1
 # Tables whose keys are names that users choose, and may contain dots.
 NAMED_TABLES = ("scenarios", "variants")
+# The top-level keys of a file that are not parameters of its model.
+STUDY_KEYS = (*NAMED_TABLES, *Analyses.model_fields)
+FILE_KEYS = ("extends", "format", "model", *STUDY_KEYS)
 
 Document: TypeAlias = dict[str, Any]
 
@@ -42,6 +47,10 @@ def digest(content: bytes) -> str:
 
 
 def shipped_layers(name: str, where: str = "") -> list[Layer]:
+    for model in model_names():
+        # Only a backend that could own the name is imported.
+        if name.casefold().startswith(model.casefold()):
+            name = spelled(name, shipped_files(model))
     return file_layers(shipped_file(name, where), shipped_name=name)
 
 
@@ -78,7 +87,8 @@ def _parse(text: str, label: str) -> Document:
     for key, count in Counter(key for key, _ in flattened(table)).items():
         if count > 1:
             raise InputError(f"{label}: {key}: this key is set twice. Keep one.")
-    return nested(table)
+    entries = [(key, spelled(key, FILE_KEYS), value) for key, value in nested(table).items()]
+    return rekeyed(entries, label)
 
 
 def _toml_rule(text: str, error: tomllib.TOMLDecodeError) -> str:
@@ -89,6 +99,8 @@ def _toml_rule(text: str, error: tomllib.TOMLDecodeError) -> str:
         return "Write a Windows path with / in place of \\, or in 'single quotes'."
     if re.search(r"=\s*[\d.]+ ?%", line):
         return 'Write a percentage in quotes, like "7.6%".'
+    if re.search(r"=\s*(True|TRUE|False|FALSE)\b", line):
+        return "Write true and false in lower case."
     return "Each key stands once, text needs straight quotes, and numbers are written like 0.5."
 
 
@@ -108,7 +120,7 @@ def nested(table: Mapping[str, Any], names: bool = False) -> Document:
     for key, value in table.items():
         parts = [key] if names else [part.strip() for part in key.split(".")]
         if isinstance(value, Mapping):
-            value = nested(value, names=not names and key in NAMED_TABLES)
+            value = nested(value, names=not names and key.lower() in NAMED_TABLES)
         elif isinstance(value, np.generic | np.ndarray):
             value = value.tolist()
         for part in reversed(parts):
@@ -117,11 +129,35 @@ def nested(table: Mapping[str, Any], names: bool = False) -> Document:
     return document
 
 
+def rekeyed(entries: Iterable[tuple[str, str, Any]], label: str, path: str = "") -> Document:
+    """A table from each key as it was written, its proper spelling, and its value."""
+    table: Document = {}
+    first_written: dict[str, str] = {}
+    for written, key, value in entries:
+        first = first_written.setdefault(key, written)
+        if key in table and (twice := _set_by_both(table[key], value, key)):
+            raise InputError(
+                f"{label}: {path}{twice}: this key is set twice, because '{first}' and "
+                f"'{written}' differ only in letter case. Keep one."
+            )
+        table[key] = merged(table, {key: value})[key] if key in table else value
+    return table
+
+
+def _set_by_both(first: Any, second: Any, key: str) -> str:
+    if not (isinstance(first, dict) and isinstance(second, dict)):
+        return key
+    shared = (_set_by_both(first[k], second[k], f"{key}.{k}") for k in first if k in second)
+    return next(filter(None, shared), "")
+
+
 def parse_setting(setting: str) -> tuple[str, Any]:
     """KEY=VALUE from the command line. A value that is not TOML is taken as text."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not key or not equals:
         raise InputError(f"--set {setting}: write it as KEY=VALUE, such as hiv.prevalence=0.25.")
+    if text.lower() in ("true", "false"):
+        return key, text.lower() == "true"
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

@@ -1,7 +1,7 @@
 """From files and options to a study."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -11,13 +11,15 @@ import tomli_w
 
 from tbmodels.backends import SHIPPED_POLICIES, backend_named, model_names
 from tbmodels.core.backend import Backend
-from tbmodels.core.errors import InputError, check_name, suggestion
+from tbmodels.core.errors import InputError, suggestion
 from tbmodels.core.policies import WithPolicy
 from tbmodels.core.schema import Section, table_fields
 from tbmodels.io.calibration_schema import Analyses, Target
 from tbmodels.io.documents import (
+    FILE_KEYS,
     FORMAT,
     NAMED_TABLES,
+    STUDY_KEYS,
     Document,
     Layer,
     digest,
@@ -28,13 +30,13 @@ from tbmodels.io.documents import (
     nested,
     shipped_layers,
 )
+from tbmodels.io.names import known_name, spelled
+from tbmodels.io.spelling import respelled, with_references_spelled
 from tbmodels.io.study import BASELINE, COMBINER, Study, validated
 from tbmodels.io.table_reader import read_rows
 from tbmodels.io.text import STANDARD_INPUT, read_bytes
 
 SHIPPED_PREFIX = "shipped:"
-# The top-level keys of a file that are not parameters of its model.
-STUDY_KEYS = (*NAMED_TABLES, *Analyses.model_fields)
 
 
 def load_study(
@@ -51,9 +53,12 @@ def load_study(
         shipped = sum(bool(layer.shipped_name) for layer in layers)
         layers.insert(shipped, _policy_layer(SHIPPED_POLICIES, SHIPPED_POLICIES.stem))
     inputs = {layer.label: layer.sha256 for layer in layers}
-    layers = [_with_tables_read(layer, backend, inputs) for layer in layers]
-    arguments = ("--params", str(params)) if params else ("--model", str(model))
-    return _study(name, backend, *_changed(backend, layers, inputs, arguments, changes, variants))
+    read: list[Layer] = []
+    for layer in layers:
+        read.append(_with_tables_read(_respelled(layer, backend, read), backend, inputs))
+    shipped_name = next(layer.shipped_name for layer in reversed(layers) if not layer.is_policy)
+    arguments = ("--params", str(params)) if params else ("--model", shipped_name)
+    return _study(name, backend, *_changed(backend, read, inputs, arguments, changes, variants))
 
 
 def changed_study(
@@ -69,7 +74,7 @@ def with_policy(study: Study, path: Path) -> Study:
     """The study with the scenarios of a policy file added."""
     if not issubclass(study.backend.intervention_schema, WithPolicy):
         raise InputError(f"--policy: the scenarios of {study.model} have no `policy`.")
-    layer = _policy_layer(path)
+    layer = _respelled(_policy_layer(path), study.backend, study.layers)
     inputs, arguments = (
         {**study.inputs, layer.label: layer.sha256},
         (*study.arguments, "--policy", str(path)),
@@ -96,7 +101,8 @@ def _policy_layer(path: Path, shipped_name: str = "") -> Layer:
     _check_named_tables(scenarios, "scenarios", layer.label)
     # `intervene` keeps to a model's own scenarios unless it is given a policy file.
     unlisted = {
-        name: table and {"runs_by_default": False} | table for name, table in scenarios.items()
+        name: table and {spelled("runs_by_default", table): False} | table
+        for name, table in scenarios.items()
     }
     return replace(layer, document={"scenarios": unlisted}, is_policy=True)
 
@@ -138,20 +144,31 @@ def _without(document: Document, keys: Sequence[str]) -> Document:
 
 
 def _model_of(layers: list[Layer]) -> str:
-    named = [(layer.document["model"], layer) for layer in layers if "model" in layer.document]
+    named = [
+        (known_name("model", str(given), model_names(), f"{layer.label}: model"), layer)
+        for layer in layers
+        if (given := layer.document.get("model")) is not None
+    ]
     if not named:
         raise InputError(
             f"{layers[-1].label}: model: a value is needed here. Add a line such as model = "
             f'"{model_names()[0]}" at the top.'
         )
     for name, layer in named:
-        check_name("model", str(name), model_names(), f"{layer.label}: model")
         if name != named[0][0]:
             raise InputError(
                 f"{layer.label}: model: this is for '{name}', but {named[0][1].label} is for "
                 f"'{named[0][0]}'. Use one model."
             )
-    return str(named[0][0])
+    return named[0][0]
+
+
+def _respelled(layer: Layer, backend: Backend[Any, Any], earlier: list[Layer]) -> Layer:
+    if layer.shipped_name:
+        return layer
+    is_file = bool(layer.sha256)
+    document = respelled(layer.document, backend, _merge_layers(earlier), layer.label, is_file)
+    return replace(layer, document=document)
 
 
 def _with_tables_read(layer: Layer, backend: Backend[Any, Any], inputs: dict[str, str]) -> Layer:
@@ -220,21 +237,25 @@ def _changed(
     variants: Sequence[str],
 ) -> tuple[list[Layer], dict[str, str], tuple[str, ...]]:
     known = _merge_layers(layers)["variants"]
-    for name in [
-        part for text in variants for part in ([text] if text in known else text.split(COMBINER))
-    ]:
-        check_name("variant", name, known, "--variant")
+    for name in [part for text in variants for part in variant_parts(text, known)]:
         values = {key: value for key, value in known[name].items() if key != "description"}
         label = f"{last_to_set(f'variants.{name}', layers)}, variant {name}"
-        layers = [*layers, _with_tables_read(Layer(label, values, variant=name), backend, inputs)]
+        layer = _respelled(Layer(label, values, variant=name), backend, layers)
+        layers = [*layers, _with_tables_read(layer, backend, inputs)]
         arguments += ("--variant", name)
     if changes:
         plain = {k: str(v) if isinstance(v, Path) else v for k, v in changes.items()}
-        layer = Layer("--set", nested(plain))
+        layer = _respelled(Layer("--set", nested(plain)), backend, layers)
         layers = [*layers, _with_tables_read(layer, backend, inputs)]
         for key, value in plain.items():
             arguments += ("--set", f"{key}={_as_option(value)}")
     return layers, inputs, arguments
+
+
+def variant_parts(text: str, known: Collection[str]) -> list[str]:
+    """The variants in a name, which may join several with +."""
+    parts = [text] if spelled(text, known, "--variant") in known else text.split(COMBINER)
+    return [known_name("variant", part, known, "--variant") for part in parts]
 
 
 def _as_option(value: Any, quoted: bool = False) -> str:
@@ -255,7 +276,7 @@ def _study(
     arguments: tuple[str, ...],
 ) -> Study:
     _model_of(layers)
-    document = _merge_layers(layers)
+    document = with_references_spelled(_merge_layers(layers), backend.parameter_schema)
     known = [*backend.parameter_schema.model_fields, *STUDY_KEYS]
     for key in document:
         if key not in known:
@@ -263,12 +284,9 @@ def _study(
             shipped = [
                 name for name, _ in flattened(layers[0].document) if not name.startswith(STUDY_KEYS)
             ]
-            deeper = [name for name in shipped if name.endswith(f".{key}")]
-            hint = (
-                f"Did you mean '{deeper[0]}'?"
-                if deeper
-                else suggestion(key, [*known, "extends", "format", "model"])
-            )
+            deeper = [name for name in shipped if name.endswith(f".{key.lower()}")]
+            valid = [*backend.parameter_schema.model_fields, *FILE_KEYS]
+            hint = f"Did you mean '{deeper[0]}'?" if deeper else suggestion(key, valid)
             raise InputError(f"{last_to_set(key, layers)}: {key}: unknown key. {hint}")
     values = {key: value for key, value in document.items() if key not in STUDY_KEYS}
     parameters = validated(backend.parameter_schema, values, layers)

@@ -23,6 +23,7 @@ from tbmodels.io.documents import (
     merged,
     nested,
 )
+from tbmodels.io.names import known_name, spelled
 from tbmodels.io.validation import problems_of
 
 BASELINE = "baseline"
@@ -141,8 +142,19 @@ class Study:
     def _keys(self) -> list[str]:
         return [leaf.key for leaf in leaves(self.parameters)]
 
+    def scenario_name(self, name: str) -> str:
+        """A name, or names joined by +, in the letter case of their definitions."""
+        known = self.scenario_names
+        if (whole := spelled(name, known)) in known:
+            return whole
+        return COMBINER.join(
+            part.replace(part.strip(), spelled(part.strip(), known))
+            for part in name.split(COMBINER)
+        )
+
     def scenario(self, name: str) -> Scenario:
         """A scenario that can run with these parameters."""
+        name = self.scenario_name(name)
         intervention = self.intervention(name)
         try:
             self.backend.check(self.parameters, intervention)
@@ -179,12 +191,17 @@ class Study:
         table = self.document["scenarios"].get(name, {})
         keys = {key: table[key] for key in ScenarioHeading.model_fields if key in table}
         heading = validated(ScenarioHeading, keys, self.layers, f"scenarios.{name}")
-        for field, names in (("includes", heading.includes), ("versus", [heading.versus])):
-            key = f"scenarios.{name}.{field}"
-            for other in names:
-                if other not in self.scenario_names:
-                    check_name("scenario", other, self.scenario_names, self.where(key))
-        return heading
+
+        def known(other: str, field: str) -> str:
+            if other in self.scenario_names:  # spares the search for the file that set it
+                return other
+            where = self.where(f"scenarios.{name}.{field}")
+            return known_name("scenario", other, self.scenario_names, where)
+
+        includes = tuple(known(other, "includes") for other in heading.includes)
+        return heading.model_copy(
+            update={"includes": includes, "versus": known(heading.versus, "versus")}
+        )
 
     def _with_includes(self, names: Iterable[str], above: tuple[str, ...]) -> list[str]:
         """Each scenario once, after those it includes, so that a shared one undoes nothing."""

@@ -41,7 +41,7 @@ def problems_of(error: ValidationError, schema: type[BaseModel]) -> list[tuple[s
     return [(key, _problem(key, found, *sections[key])) for key, found in by_key.items()]
 
 
-def _is_section(annotation: Any) -> bool:
+def is_section(annotation: Any) -> bool:
     return get_origin(annotation) is None and hasattr(annotation, "model_fields")
 
 
@@ -49,12 +49,10 @@ def _follow(schema: Any, location: tuple[int | str, ...]) -> tuple[str, Any, Any
     """The key at a location, less pydantic's tags for unions, with its parent's and own type."""
     key, parent = "", None
     for part in location:
-        schema = (
-            next(filter(_is_section, get_args(schema)), schema) if _optional(schema) else schema
-        )
+        schema = next(filter(is_section, get_args(schema)), schema) if _optional(schema) else schema
         if isinstance(part, int):
             key, schema = f"{key}, entry {part + 1}", next(iter(get_args(schema)), None)
-        elif _is_section(schema):
+        elif is_section(schema):
             field = schema.model_fields.get(part)
             key, parent, schema = f"{key}.{part}", schema, field.annotation if field else None
         elif get_origin(schema) is dict:
@@ -83,7 +81,7 @@ def _problem(key: str, details: list[Mapping[str, Any]], parent: Any, own: Any) 
         return f"{first['msg']}."
     given = first["input"]
     problem = f"must be {' or '.join(rules)}, not {_as_written(given)}."
-    if _is_section(own):
+    if is_section(own):
         return f"{problem} Set one of: {', '.join(own.model_fields)}."
     if first["type"] == "float_type" and re.fullmatch(r"-?\d+,\d+ ?%?", str(given)):
         return f"{problem} Write it with a decimal point, and no thousands separator."

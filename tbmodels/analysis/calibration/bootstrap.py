@@ -8,7 +8,8 @@ from tbmodels.analysis.calibration.problem import Problem
 from tbmodels.analysis.calibration.targets import NORMAL_95, Targets
 from tbmodels.core.arrays import Floats
 from tbmodels.io.calibration_schema import LikelihoodOptions, RatioBootstrap
-from tbmodels.io.study import BASELINE
+from tbmodels.io.names import spelled
+from tbmodels.io.study import BASELINE, Study
 
 BOOTSTRAP_STREAM = 1
 
@@ -18,7 +19,7 @@ log = logging.getLogger("tbmodels")
 def bootstrap_targets(problem: Problem, options: LikelihoodOptions) -> list[Targets]:
     targets, rng = problem.targets, problem.rng(BOOTSTRAP_STREAM)
     if design := options.ratio_bootstrap:
-        if pairs := _matched_controls(targets, design):
+        if pairs := _matched_controls(problem.study, targets, design):
             draws = draw_ratios(design, options.bootstrap, rng)
             return [_with_controls_divided(targets, pairs, ratios) for ratios in draws]
         log.info(
@@ -38,15 +39,19 @@ def draw_ratios(design: RatioBootstrap, count: int, rng: np.random.Generator) ->
     return ratios
 
 
-def _matched_controls(targets: Targets, design: RatioBootstrap) -> list[tuple[int, int, int]]:
+def _matched_controls(
+    study: Study, targets: Targets, design: RatioBootstrap
+) -> list[tuple[int, int, int]]:
     """Positions of a control's target, of its trial arm's target, and of their ratio."""
     position = {at: index for index, at in enumerate(targets.locations)}
+    scenario = study.scenario_name(design.scenario)
+    outcomes = [spelled(name, study.outcomes) for name in design.ratios]
     return [
-        (index, position[match], list(design.ratios).index(at.outcome))
+        (index, position[match], outcomes.index(at.outcome))
         for at, index in position.items()
         if at.scenario == BASELINE
-        and at.outcome in design.ratios
-        and (match := at._replace(scenario=design.scenario)) in position
+        and at.outcome in outcomes
+        and (match := at._replace(scenario=scenario)) in position
     ]
 
 

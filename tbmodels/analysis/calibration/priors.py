@@ -12,6 +12,7 @@ from scipy.stats import qmc
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError, check_name
 from tbmodels.io.calibration_schema import Prior
+from tbmodels.io.names import spelled
 from tbmodels.io.study import Study
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -159,7 +160,7 @@ def _constraint(study: Study, text: str, keys: list[str]) -> Constraint:
     def term(side: re.Match[str]) -> Term:
         if side["number"]:
             return Term(float(side["number"]), None)
-        factor, key = float(side["factor"] or 1), side["key"]
+        factor, key = float(side["factor"] or 1), spelled(side["key"], study.numbers, where)
         if key in keys:
             return Term(factor, keys.index(key))
         check_name("numeric parameter", key, study.numbers, where)

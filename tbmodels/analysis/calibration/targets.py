@@ -10,10 +10,11 @@ from scipy.special import betaincinv, gammaincinv, xlogy
 from tbmodels.analysis.places import Location, locate
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Flags, Floats
-from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import PER_100K, PREVALENCE_UNIT, RATE_UNIT
 from tbmodels.io.calibration_schema import Target
-from tbmodels.io.study import Study
+from tbmodels.io.names import known_names, spelled
+from tbmodels.io.study import BASELINE, Study
 
 NORMAL_95 = 1.959964
 # A model value of exactly 0 or 1 makes data very unlikely, but not so that no fit can be ranked.
@@ -95,15 +96,22 @@ def chosen_targets(study: Study, outcomes: Sequence[str] | None, option: str) ->
     rows = study.analyses.targets
     if not rows:
         raise InputError("There are no targets to fit. Name a file of them with --targets.")
-    for name in outcomes or ():
-        check_name("target", name, dict.fromkeys(row.outcome for row in rows), study.where(option))
-    replacing = {_place_of(row): row for row in study.analyses.calibration.replace_targets}
-    rows = tuple(replacing.get(_place_of(row), row) for row in rows)
-    return [row for row in rows if outcomes is None or row.outcome in outcomes]
+    replacing = {_place_of(study, row): row for row in study.analyses.calibration.replace_targets}
+    rows = tuple(replacing.get(_place_of(study, row), row) for row in rows)
+    if outcomes is None:
+        return list(rows)
+    names = [spelled(row.outcome, study.outcomes) for row in rows]
+    outcomes = known_names("target", outcomes, dict.fromkeys(names), study.where(option))
+    return [row for row, name in zip(rows, names, strict=True) if name in outcomes]
 
 
-def _place_of(row: Target) -> tuple[object, ...]:
-    return row.outcome, row.group, row.year, row.scenario
+def _place_of(study: Study, row: Target) -> tuple[object, ...]:
+    """Not `locate`, because a row that is not fitted need not suit the model."""
+    outcome = study.outcomes.get(spelled(row.outcome, study.outcomes))
+    if outcome is None:
+        return row.outcome, row.group, row.year, row.scenario
+    scenario = study.scenario_name(row.scenario or BASELINE)
+    return outcome.name, spelled(row.group, outcome.groups), row.year, scenario
 
 
 def build_targets(study: Study, rows: Sequence[Target], key: str = "targets") -> Targets:
