@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbmodels.analysis.runs import INTERVAL, Runs, check_memory, report_failures
+from tbmodels.analysis.limits import check_population
+from tbmodels.analysis.runs import INTERVAL, Runs, report_failures
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import divide
 from tbmodels.execution.workers import Workers
+from tbmodels.io.memory import check_memory
 from tbmodels.io.names import known_names
 from tbmodels.io.study import Scenario, Study
 from tbmodels.io.table import Table
@@ -150,10 +152,9 @@ def run_comparisons(
         for runs in sets
         for batch in runs.batches(study, comparison.scenarios, comparison.wanted)
     )
-    task, total = (
-        partial(_quotients, study.backend, comparison),
-        sum(runs.batch_count(study) for runs in sets),
-    )
+    total = sum(runs.batch_count(study) for runs in sets)
+    check_population(study, workers, total)
+    task = partial(_quotients, study.backend, comparison)
     results = np.concatenate(list(workers.map(task, batches, stage, total)))
     effects = []
     for runs, values in zip(

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tbmodels.analysis.runs import MOST_RUNS, Runs, check_count, check_seed, replicate_runs
+from tbmodels.analysis.limits import check_runs, check_seed
+from tbmodels.analysis.runs import Runs, replicate_runs
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import leaves
@@ -97,7 +98,7 @@ def planned_runs(study: Study, ensemble: Ensemble | None, runs: int | None, seed
     if runs is None:
         each_once = np.ptp(weights) == 0 and len(weights) <= 2 * USUAL_RUNS
         runs = len(weights) * max(1, usual // len(weights)) if each_once else USUAL_RUNS
-    check_count("--runs", runs, MOST_RUNS)
+    check_runs(study, runs)
     members = systematic_sample(weights, runs)
     draws = {key: values[members] for key, values in ensemble.draws.items()}
     return Runs(runs, seed, draws, members if len(weights) > 1 else None)

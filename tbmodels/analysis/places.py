@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tbmodels.analysis.limits import check_population
 from tbmodels.analysis.runs import Runs
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
@@ -70,6 +71,7 @@ def run_to_places(
     """Shape (runs, locations); NaN where a run failed."""
     names = list(dict.fromkeys(at.scenario for at in locations))
     wanted = frozenset(at.outcome for at in locations)
+    check_population(study, workers, runs.batch_count(study))
     batches = runs.batches(study, [study.scenario(name) for name in names], wanted)
     task = partial(_values_in_batch, study.backend, names, locations)
     return np.concatenate(list(workers.map(task, batches, stage, runs.batch_count(study))))

@@ -2,24 +2,19 @@
 
 import logging
 import math
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from tbmodels.analysis.limits import check_runs, check_seed
 from tbmodels.core.arrays import Flags, Floats, Integers
 from tbmodels.core.backend import Batch
-from tbmodels.core.errors import InputError, RunError
-from tbmodels.io.memory import as_gigabytes
-from tbmodels.io.memory import check_memory as check_memory
+from tbmodels.core.errors import RunError
 from tbmodels.io.study import Scenario, Study
 
-MOST_RUNS = 1_000_000
-LARGEST_SEED = 2**63 - 1
 INTERVAL = (0.025, 0.975)
-BYTES_PER_FLOAT = 8
 
 log = logging.getLogger("tbmodels")
 
@@ -49,26 +44,10 @@ class Runs:
             yield Batch(study.parameters, interventions, draws, rows, self.seed, wanted, last_year)
 
 
-def check_seed(seed: int) -> None:
-    if not 0 <= seed <= LARGEST_SEED:
-        raise InputError(f"--seed: must be between 0 and {LARGEST_SEED}, not {seed}.")
-
-
-def check_count(option: str, count: int, most: int) -> None:
-    if not 1 <= count <= most:
-        raise InputError(f"{option}: must be between 1 and {most:,}, not {count}.")
-
-
 def replicate_runs(study: Study, runs: int | None, seed: int) -> Runs:
     check_seed(seed)
     count = study.backend.usual_runs(study.parameters) if runs is None else runs
-    if MOST_RUNS < count <= sys.maxsize:
-        cells = sum(len(outcome.groups) * len(outcome.years) for outcome in study.outcomes.values())
-        raise InputError(
-            f"--runs: must be between 1 and {MOST_RUNS:,}, not {count}. All the outcomes of that "
-            f"many would need about {as_gigabytes(count * cells * BYTES_PER_FLOAT)} of memory."
-        )
-    check_count("--runs", count, MOST_RUNS)
+    check_runs(study, count)
     if count > 1 and not study.backend.is_stochastic(study.parameters):
         log.info("The %s model is deterministic, so its runs are all the same.", study.model)
     return Runs(count, seed, {})

@@ -12,8 +12,9 @@ from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.targets import NORMAL_95
 from tbmodels.analysis.contrasts import Comparison, plan_comparison, run_comparison, run_comparisons
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
+from tbmodels.analysis.limits import check_runs
 from tbmodels.analysis.places import locate, run_to_places
-from tbmodels.analysis.runs import INTERVAL, MOST_RUNS, Runs, check_count
+from tbmodels.analysis.runs import INTERVAL, Runs
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import divide
@@ -122,7 +123,7 @@ def over_ensemble(
             PRIOR_DRAWS if question.runs is None else question.runs,
             build_space(study, None),
         )
-        check_count("--runs", count, MOST_RUNS)
+        check_runs(study, count)
         log.info("There is no --ensemble, so this is over %d draws from the priors.", count)
         points = space.latin_hypercube(count, np.random.default_rng(question.seed))
         ensemble = Ensemble(dict(zip(space.keys, points.T, strict=True)), np.ones(count), {})

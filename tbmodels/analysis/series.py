@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tbmodels.analysis.runs import INTERVAL, Runs, check_memory, report_failures
+from tbmodels.analysis.limits import check_population
+from tbmodels.analysis.runs import INTERVAL, Runs, report_failures
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import Outcome
 from tbmodels.execution.workers import Workers
+from tbmodels.io.memory import check_memory
 from tbmodels.io.names import known_names
 from tbmodels.io.study import Scenario, Study
 from tbmodels.io.table import Table
@@ -110,6 +112,7 @@ def check_size(scenarios: int, runs: int, selection: Selection, summary: bool) -
 def run_series(
     study: Study, scenarios: Sequence[Scenario], runs: Runs, selection: Selection, workers: Workers
 ) -> Series:
+    check_population(study, workers, runs.batch_count(study))
     batches = runs.batches(study, scenarios, frozenset(outcome.name for outcome, _ in selection))
     task = partial(_selected_values, study.backend, selection)
     values = np.concatenate(list(workers.map(task, batches, "Simulating", runs.batch_count(study))))

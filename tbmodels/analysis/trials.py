@@ -24,6 +24,8 @@ from tbmodels.io.table import Table
 COLUMNS = ("model", "scenario", "measure", "input", "estimate", "lower", "upper", "mc_error")
 PROBABILITY = "probability_exceeds_trial"
 QUADRATURE_POINTS = 24
+# For each scenario: three arrays of floats over the quadrature's points.
+BYTES_PER_SAMPLE = 3 * 8 * QUADRATURE_POINTS
 DECILE = 0.1
 # The error of a probability comes from the few runs that carry weight, so they are resampled.
 ERROR_RESAMPLES = 30

@@ -7,7 +7,7 @@ from typing import Any
 
 from tbmodels.analysis.contrasts import plan_comparison, run_comparison
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
-from tbmodels.analysis.runs import check_count
+from tbmodels.analysis.limits import check_count, check_population
 from tbmodels.api.inputs import (
     NO_ENSEMBLE,
     Changes,
@@ -96,6 +96,8 @@ def compare(
 
     tables, periods = [], []
     with Workers(jobs, scheduler, progress) as workers:
+        for study, _, planned in plans:
+            check_population(study, workers, planned.batch_count(study))
         for (study, comparison, planned), label in zip(
             plans, _labels([study for study, _ in loaded]), strict=True
         ):

@@ -11,7 +11,7 @@ from tbmodels.analysis import sensitivity as analyses
 from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.run import METHODS, plan_calibration, run_calibration
 from tbmodels.analysis.ensembles import Ensemble
-from tbmodels.analysis.runs import MOST_RUNS, check_count, check_seed
+from tbmodels.analysis.limits import check_count, check_runs, check_seed
 from tbmodels.api.inputs import (
     Changes,
     FilePath,
@@ -68,9 +68,8 @@ def calibrate(
     chosen = method or study.analyses.calibration.method
     if (bootstrap is not None or profile) and chosen != "likelihood":
         raise InputError(f"--bootstrap and --profile are for --method likelihood, not {chosen}.")
-    for option, count, most in (("--samples", samples, MOST_SAMPLES), ("--runs", runs, MOST_RUNS)):
-        if count is not None:
-            check_count(option, count, most)
+    if runs is not None:
+        check_runs(study, runs)
     # Each option is short for a key of the parameter file, so the result folder records it.
     options: dict[str, Any] = {
         "targets": as_path(targets),
@@ -80,7 +79,12 @@ def calibrate(
         "calibration.likelihood.bootstrap": bootstrap,
         "calibration.likelihood.profile": profile or None,
     }
-    study = load(study, set={key: value for key, value in options.items() if value is not None})
+    options = {key: value for key, value in options.items() if value is not None}
+    if samples is not None and not 1 <= samples <= MOST_SAMPLES:
+        del options[f"calibration.{chosen}.samples"]
+        usual = plan_calibration(load(study, set=options), seed)
+        check_count("--samples", samples, MOST_SAMPLES, usual.bytes_per_sample)
+    study = load(study, set=options)
     plan, plot_path = plan_calibration(study, seed), plot_path_of(plot)
     if isinstance(out, bool):
         out = f"fit-{study.model}-{plan.job.fingerprint[:8]}" if out else None

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from tbmodels.analysis.calibration.targets import build_targets
+from tbmodels.analysis.limits import check_seed
 from tbmodels.analysis.reproduction import COLUMNS, Estimate, evaluate, verdict
-from tbmodels.analysis.runs import check_seed
 from tbmodels.api.fitting import calibrate, sensitivity
 from tbmodels.api.inputs import Changes, FilePath, Names, as_path, load, names_in
 from tbmodels.api.scenarios import intervene, simulate

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from os import PathLike
 
-from tbmodels.analysis.runs import check_count, check_seed
-from tbmodels.analysis.trials import observed_in, run_communities, trial_table
+from tbmodels.analysis.limits import check_count, check_seed
+from tbmodels.analysis.trials import BYTES_PER_SAMPLE, observed_in, run_communities, trial_table
 from tbmodels.api.inputs import (
     Changes,
     FilePath,
@@ -18,6 +18,7 @@ from tbmodels.api.inputs import (
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.fits import FitTable
+from tbmodels.io.memory import check_memory
 from tbmodels.io.results import Destination, Job
 from tbmodels.io.table import Table
 
@@ -50,10 +51,12 @@ def trial(
             "Name the folder of a calibration with --ensemble, once for each population."
         )
     check_seed(seed)
-    check_count("--samples", samples, MOST_BOOTSTRAP_SAMPLES)
     studies = [study for study, _ in populations]
     first, observed = studies[0], observed_in(studies)
     names = scenarios_in(first, scenario) or first.default_scenarios
+    bytes_each = len(names) * BYTES_PER_SAMPLE
+    check_count("--samples", samples, MOST_BOOTSTRAP_SAMPLES, bytes_each)
+    check_memory(samples * bytes_each, "Ask for fewer --samples, or choose with --scenario.")
     for study in studies:
         for name in names:
             study.scenario(name)

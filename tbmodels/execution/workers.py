@@ -56,6 +56,10 @@ class Workers:
     def __exit__(self, *error: Any) -> None:
         self._cleanup.close()
 
+    def local_tasks(self, tasks: int = MOST_JOBS) -> int:
+        """How many of this many tasks would be under way on this machine at once."""
+        return 0 if self._scheduler else min(self._jobs, tasks)
+
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], stage: str, total: int
     ) -> Iterator[Result]:

@@ -8,7 +8,9 @@ from pathlib import Path
 from tbmodels.core.errors import InputError
 
 # A person's record and indexes, in the shared history and in one scenario's copy of it.
-BYTES_PER_PERSON = 200
+BYTES_PER_PERSON = 300
+# A number of a draw, with the copies that a calibration makes of it.
+BYTES_PER_DRAWN_NUMBER = 32
 
 
 def as_gigabytes(size_bytes: float) -> str:

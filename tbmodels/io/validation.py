@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from tbmodels.core.errors import suggestion
 from tbmodels.core.schema import unit_of
-from tbmodels.io.memory import BYTES_PER_PERSON, as_gigabytes
+from tbmodels.io.memory import BYTES_PER_DRAWN_NUMBER, BYTES_PER_PERSON, as_gigabytes
 
 LARGE_POPULATION = 1_000_000
 TYPE_RULES = {
@@ -93,6 +93,9 @@ def _problem(key: str, details: list[Mapping[str, Any]], parent: Any, own: Any) 
     if is_headcount and "le" in bounds and LARGE_POPULATION < given <= sys.maxsize:
         memory = as_gigabytes(given * BYTES_PER_PERSON)
         return f"{problem} Each run of that many people would need about {memory} of memory."
+    if key.endswith("samples") and "le" in bounds and given <= sys.maxsize:
+        memory = as_gigabytes(given * BYTES_PER_DRAWN_NUMBER)
+        return f"{problem} That many would need {memory} of memory or more."
     return problem
 
 

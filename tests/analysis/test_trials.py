@@ -46,3 +46,10 @@ def test_unpaired_communities_add_their_spread_to_the_trials(here):
     table = tbmodels.trial(["one", "two"], deciles=True, samples=1000, plot="b.png", out="result")
     in_decile = only(table, measure="probability_in_top_decile", input="incidence")
     assert in_decile == pytest.approx(stats.norm.cdf(np.log(0.6 / 0.5) / 0.2), abs=0.01)
+
+
+def test_too_many_bootstrap_trials_are_refused_with_the_memory_that_they_need():
+    changes = {"observed_trial": OBSERVED | {"communities": 3}}
+    fit = tbmodels.calibrate("toy", set=changes, method="weights", samples=20)
+    with pytest.raises(tbmodels.InputError, match="That many would need about 58 GB"):
+        tbmodels.trial(fit, samples=10**8)

@@ -4,9 +4,11 @@ import math
 import re
 
 import pytest
-from helpers import SHIPPED_MODELS
+from helpers import SHIPPED_MODELS, invoke
 
 import tbmodels
+from tbmodels.analysis.limits import check_population
+from tbmodels.execution.workers import Workers
 from tbmodels.io import memory
 
 PROPORTIONS = {
@@ -76,7 +78,7 @@ def test_values_that_cannot_run_together_are_refused(model, changes, message):
 @pytest.mark.parametrize("model", POPULATIONS)
 def test_too_many_people_are_refused_with_the_memory_that_they_need(model):
     with refused(
-        "at most 10000000, not 60000000. Each run of that many people would need about 12"
+        "at most 10000000, not 60000000. Each run of that many people would need about 18"
     ):
         tbmodels.load(model, set={POPULATIONS[model]: 60_000_000})
 
@@ -86,6 +88,49 @@ def test_too_many_runs_are_refused_with_the_memory_that_they_need(study, monkeyp
     for runs in (10**6, 10**9):
         with pytest.raises(tbmodels.InputError, match=r"would need about [\d,]+ GB of memory"):
             tbmodels.simulate(study, runs=runs)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("calibrate --model toy --samples 1000000000", "That many would need about 192 GB"),
+        ("calibrate --model toy --samples 1000000000 --method melding", "need about 32 GB"),
+        ("calibrate --model toy --set calibration.smc.samples=1000000000", "need 32 GB"),
+        ("calibrate --model noisy --runs 100000000", "That many would need about 88 GB"),
+        ("calibrate --model noisy --runs 1000000 --jobs 10", "This would need about 8.8 GB"),
+        ("sensitivity --model toy --method prcc --runs 100000000", "need about 88 GB"),
+        ("simulate --model toy --ensemble sets.csv --runs 100000000", "need about 88 GB"),
+    ],
+)
+def test_too_many_draws_are_refused_with_the_memory_that_they_need(
+    here, monkeypatch, words, message
+):
+    monkeypatch.setattr(memory, "usable_memory", lambda: 8e9)
+    (here / "sets.csv").write_text("line.slope\n0.1\n0.2\n")
+    result = invoke(*words.split())
+    assert result.exit_code == 2
+    assert message in result.stderr
+
+
+@pytest.mark.parametrize("model", POPULATIONS)
+@pytest.mark.parametrize("command", ["simulate", "intervene", "calibrate", "compare"])
+def test_populations_that_would_not_fit_side_by_side_are_refused(monkeypatch, model, command):
+    monkeypatch.setattr(memory, "usable_memory", lambda: 1e9)
+    monkeypatch.setattr(Workers, "map", lambda *_: pytest.fail("The work started."))
+    key = POPULATIONS[model]
+    with refused(f"--set: {key}: this would need about 1.2 GB of memory, and the machine has 1 GB"):
+        getattr(tbmodels, command)(model, set={key: 1_000_000}, runs=32, jobs=4)
+
+
+def test_only_populations_that_this_machine_holds_at_once_count(monkeypatch):
+    monkeypatch.setattr(memory, "usable_memory", lambda: 1e9)
+    study = tbmodels.load("vaccine", set={"population.size": 1_000_000})
+    check_population(study, Workers(jobs=3))
+    check_population(study, Workers(jobs=64), tasks=3)
+    check_population(study, Workers(jobs=64, scheduler="never connected"))
+    check_population(tbmodels.load(study, set={"engine": "twin"}), Workers(jobs=64))
+    with refused("fewer --jobs than 4"):
+        check_population(study, Workers(jobs=4))
 
 
 def test_an_unwritable_destination_is_refused(study, tmp_path):

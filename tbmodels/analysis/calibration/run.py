@@ -13,11 +13,12 @@ from tbmodels.analysis.calibration.evaluation import Evaluator
 from tbmodels.analysis.calibration.priors import Space, build_space
 from tbmodels.analysis.calibration.problem import Fit, Problem
 from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen_targets
-from tbmodels.analysis.runs import check_memory, check_seed
+from tbmodels.analysis.limits import bytes_per_run, check_population, check_seed
 from tbmodels.execution.checkpoint import Checkpoint
 from tbmodels.execution.workers import Workers
 from tbmodels.io.fits import FIT_FILES, FitTable, read_fit, write_fit
 from tbmodels.io.loading import changed_study
+from tbmodels.io.memory import BYTES_PER_DRAWN_NUMBER, check_memory
 from tbmodels.io.results import Job, ResultFolder
 from tbmodels.io.study import Study
 
@@ -29,7 +30,6 @@ METHODS: dict[str, Callable[[Problem, Any], Fit]] = {
     "smc": smc.fit,
 }
 CHECKPOINT = "checkpoint.sqlite"
-BYTES_PER_NUMBER = 32
 # The fit that is shown for a stochastic model is a mean of fresh runs, free of the search's luck.
 MOST_CHECKING_RUNS = 64
 CHECKING_STREAM = 2**40
@@ -47,6 +47,12 @@ class Plan:
     targets: Targets
     job: Job
 
+    @property
+    def bytes_per_sample(self) -> int:
+        keeps_only_scores = self.study.analyses.calibration.method == "melding"
+        numbers = 1 if keeps_only_scores else len(self.space.keys) + len(self.targets.rows)
+        return numbers * BYTES_PER_DRAWN_NUMBER
+
 
 def plan_calibration(study: Study, seed: int) -> Plan:
     check_seed(seed)
@@ -61,10 +67,24 @@ def plan_calibration(study: Study, seed: int) -> Plan:
     space = build_space(while_fitting, keys, f"{prefix}.parameters")
     space.random(1, np.random.default_rng(0))  # refuses constraints that nothing can meet
     rows = chosen_targets(study, options.outcomes, f"{prefix}.outcomes")
-    numbers = 1 if settings.method == "melding" else len(space.keys) + len(rows)
-    check_memory(options.samples * numbers * BYTES_PER_NUMBER, "Ask for fewer --samples.")
     targets = build_targets(while_fitting, rows)
-    return Plan(study, while_fitting, space, targets, Job("calibrate", study, seed, {}))
+    plan = Plan(study, while_fitting, space, targets, Job("calibrate", study, seed, {}))
+    check_memory(options.samples * plan.bytes_per_sample, "Ask for fewer --samples.")
+    return plan
+
+
+def _check_room(plan: Plan, workers: Workers) -> None:
+    search, study = plan.while_fitting, plan.study
+    check_population(search, workers)
+    check_population(study, workers, _checking_runs(study))
+    if search.backend.is_stochastic(search.parameters):
+        # The replicates of one draw are one task.
+        runs = study.analyses.calibration.runs * workers.local_tasks()
+        check_memory(runs * bytes_per_run(search), "Ask for fewer --runs or --jobs.")
+
+
+def _checking_runs(study: Study) -> int:
+    return min(study.backend.usual_runs(study.parameters), MOST_CHECKING_RUNS)
 
 
 def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: bool) -> FitTable:
@@ -74,6 +94,7 @@ def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: b
         (folder.path / CHECKPOINT).unlink(missing_ok=True)
         result = read_fit(folder.path)
     else:
+        _check_room(plan, workers)
         file = out / CHECKPOINT if out else None
         if folder and not Checkpoint.belongs_to(folder.path / CHECKPOINT, plan.job.fingerprint):
             folder.check_free([*FIT_FILES, CHECKPOINT], overwrite)
@@ -103,7 +124,7 @@ def _fitted(plan: Plan, checkpoint: Checkpoint) -> FitTable:
     problem = Problem(plan.while_fitting, plan.space, targets, evaluator, seed, checkpoint)
     fit = METHODS[settings.method](problem, getattr(settings, settings.method))
 
-    runs = min(study.backend.usual_runs(study.parameters), MOST_CHECKING_RUNS)
+    runs = _checking_runs(study)
     checker = Evaluator.of(
         study, fit.keys, build_targets(study, targets.rows).locations, seed
     ).with_runs(1)
