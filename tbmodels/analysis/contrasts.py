@@ -1,13 +1,14 @@
 """`intervene`: the effects of scenarios against their comparators, run by run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tbmodels.analysis.limits import check_population
+from tbmodels.analysis.places import Location, values_at
 from tbmodels.analysis.runs import INTERVAL, Runs, report_failures
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Backend, Batch
@@ -42,6 +43,18 @@ class Comparison:
     scenarios: list[Scenario]
     cells: list[Cell]
     wanted: frozenset[str]
+    locations: Sequence[Location] = ()
+
+    def also_reading(self, study: Study, locations: Sequence[Location]) -> "Comparison":
+        """Outputs come from the same runs as the effects, which saves making them twice."""
+        present = {scenario.name for scenario in self.scenarios}
+        added = dict.fromkeys(at.scenario for at in locations if at.scenario not in present)
+        return replace(
+            self,
+            scenarios=[*self.scenarios, *map(study.scenario, added)],
+            wanted=self.wanted.union(at.outcome for at in locations),
+            locations=locations,
+        )
 
 
 def plan_comparison(
@@ -87,6 +100,7 @@ class Effects:
     denominators: Floats
     runs: Integers
     members: Integers | None
+    outputs: Floats  # (runs, locations)
 
     def by_member(self) -> tuple[Integers, Floats]:
         """The members of the ensemble, and each one's values, pooled over its replicates."""
@@ -162,8 +176,10 @@ def run_comparisons(
     ):
         kept = np.flatnonzero(np.isfinite(values).all(axis=(1, 2)))
         members = None if runs.members is None else runs.members[kept]
+        quotients, outputs = np.split(values[kept], [len(comparison.cells)], axis=2)
+        numerators, denominators = quotients[:, 0].copy(), quotients[:, 1].copy()
         effects.append(
-            Effects(study, comparison.cells, values[kept, 0], values[kept, 1], kept, members)
+            Effects(study, comparison.cells, numerators, denominators, kept, members, outputs[:, 0])
         )
     return effects
 
@@ -171,7 +187,7 @@ def run_comparisons(
 def _quotients(
     backend: Backend[Any, Any], comparison: Comparison, batch: Batch[Any, Any]
 ) -> Floats:
-    """Numerators and denominators, shape (runs, 2, cells)."""
+    """Numerators and denominators, shape (runs, 2, cells + locations)."""
     results = backend.run(batch)
     arms = {
         scenario.name: {name: results[name][:, index] for name in batch.wanted}
@@ -186,5 +202,8 @@ def _quotients(
                 pair = np.stack(np.broadcast_arrays(*quotient), axis=1)
                 for position, group in enumerate(measure.groups):
                     by_group[scenario.name, measure.name, group] = pair[:, :, position]
-    cells = comparison.cells
-    return np.stack([by_group[cell.scenario, cell.measure, cell.group] for cell in cells], axis=2)
+    pairs = [by_group[cell.scenario, cell.measure, cell.group] for cell in comparison.cells]
+    if comparison.locations:
+        outputs = values_at(results, list(arms), comparison.locations)
+        pairs += [np.column_stack([column, np.ones(batch.runs)]) for column in outputs.T]
+    return np.stack(pairs, axis=2)

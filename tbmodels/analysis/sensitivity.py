@@ -13,8 +13,8 @@ from tbmodels.analysis.calibration.targets import NORMAL_95
 from tbmodels.analysis.contrasts import Comparison, plan_comparison, run_comparison, run_comparisons
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.limits import check_runs
-from tbmodels.analysis.places import locate, run_to_places
-from tbmodels.analysis.runs import INTERVAL, Runs
+from tbmodels.analysis.places import locate
+from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import divide
@@ -136,24 +136,17 @@ def over_ensemble(
             f"--method {method} needs at least {needed} different parameter sets. Use a larger "
             "ensemble or more --runs, or --method one-way."
         )
-    effects = run_comparison(study, comparison, runs, workers)
+    locations = [locate(study, at, study.where("sensitivity.derived")) for at in settings.derived]
+    effects = run_comparison(study, comparison.also_reading(study, locations), runs, workers)
     members, responses = effects.by_member()
-    inputs = {k: v[effects.runs] for k, v in (varying | _derived(study, runs, workers)).items()}
+    inputs = {key: values[effects.runs] for key, values in varying.items()}
+    inputs |= dict(zip(map(str, locations), effects.outputs.T, strict=True))
     # Repeats of a member carry its weight into deciles, but are no more evidence for a correlation.
     rows = np.unique(members, return_index=True)[1] if method == "prcc" else np.arange(len(members))
     analyse = _correlations if method == "prcc" else _deciles
     inputs = {name: values[rows] for name, values in inputs.items()}
     findings = [_largest_first(analyse(inputs, response[rows])) for response in responses.T]
     return _table(study, method, comparison, findings)
-
-
-def _derived(study: Study, runs: Runs, workers: Workers) -> dict[str, Floats]:
-    where = study.where("sensitivity.derived")
-    locations = [locate(study, place, where) for place in study.analyses.sensitivity.derived]
-    if not locations:
-        return {}
-    values = run_to_places(study, locations, runs, workers, "Deriving inputs")
-    return {str(at): column for at, column in zip(locations, values.T, strict=True)}
 
 
 def _largest_first(findings: Iterator[Finding]) -> list[Finding]:

@@ -87,3 +87,17 @@ def test_every_method_prints_and_plots(here, method):
     assert rows_of(invoke(*words, "--plot", "tornado.svg").stdout)[0]["method"] == method
     assert "Cases averted" in (here / "tornado.svg").read_text()
     assert "halve against baseline" in invoke(*words, "--format", "table").stdout
+
+
+def test_a_derived_input_comes_from_the_runs_that_give_the_effects():
+    stages = set()
+    derived = [{"outcome": "tb_incidence", "year": 2005, "scenario": "halve"}]
+    table = tbmodels.sensitivity(
+        "toy",
+        set=PRIORS | {"sensitivity.derived": derived},
+        method="deciles",
+        progress=lambda stage, *_: stages.add(stage),
+    )
+    assert stages == {"Comparing"}
+    top = only(table, "input_high", input="tb_incidence (halve:all, 2005)")
+    assert top == pytest.approx(only(table, "input_high", input="incidence") / 2)
