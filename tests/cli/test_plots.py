@@ -2,8 +2,10 @@ import pytest
 from helpers import invoke
 from matplotlib.figure import Figure
 
+import tbmodels
 from tbmodels import Table
 from tbmodels.io.plots.effects import plot_effects
+from tbmodels.io.plots.style import PAGE_HEIGHT_INCHES
 from tbmodels.io.plots.tornado import plot_tornado
 
 
@@ -37,3 +39,46 @@ def test_chosen_groups_are_plotted_and_what_is_left_out_is_said(figures):
     words = ("--model", "thibela", "--group", "all,hiv_positive", "--plot", "a.png")
     assert "Choose them with --outcome" in invoke("simulate", *words).stderr
     assert "TB incidence\nhiv_positive" in [axes.get_title("left") for axes in figures[0].axes]
+
+
+def findings(cells):
+    """From the scenario, measure, input and size of each bar."""
+    rest = {"versus": "baseline", "group": "all", "unit": "percent", "method": "one-way"}
+    rest |= {"low": 0.0, "reference": 0.0}
+    names = ("scenario", "measure", "input", "estimate", "high", *rest)
+    return Table.from_rows(names, [(*cell, cell[-1], *rest.values()) for cell in cells])
+
+
+def texts(artists):
+    return [artist.get_text() for artist in artists]
+
+
+def test_panels_share_one_order_of_inputs_and_the_reference_is_labelled(here, figures):
+    cells = [("s", "a", "x", 2.0), ("s", "a", "y", 1.9), ("s", "b", "y", 9.0), ("s", "b", "x", 1.0)]
+    plot_tornado(findings(cells), here / "a.png", [])
+    first, second = figures[0].axes
+    assert texts(first.get_yticklabels()) == texts(second.get_yticklabels()) == ["y", "x"]
+    assert {round(bar.get_center()[1]): bar.get_width() for bar in first.patches} == {0: 1.9, 1: 2}
+    assert "Effect with no change" in texts(figures[0].legends[0].texts)
+
+
+def test_of_many_effects_every_scenario_keeps_its_first_measure(here, figures, caplog):
+    caplog.set_level("INFO", "tbmodels")
+    scenarios = [f"s{number}" for number in range(21)]
+    cells = [(s, m, str(i), 1.0) for s in scenarios for m in ("cases", "b", "c") for i in range(20)]
+    plot_tornado(findings(cells), here / "a.png", [])
+    assert [axes.get_title("left") for axes in figures[0].axes] == scenarios
+    assert figures[0].get_supxlabel() == "Cases (all), percent"
+    assert figures[0].get_figheight() < PAGE_HEIGHT_INCHES + 0.5
+    assert "21 of 63 effects" in caplog.text
+
+
+def test_a_fit_of_many_parameters_fits_a_page(figures):
+    fit = tbmodels.calibrate("thibela", method="weights", samples=20, plot="a.png")
+    assert figures[0].get_figheight() < PAGE_HEIGHT_INCHES + 0.5
+    assert len(figures[0].axes[1].get_yticks()) == len(fit.estimates) > 40
+
+
+def test_the_legend_of_a_fit_names_only_what_is_drawn(figures):
+    assert all(tbmodels.calibrate("toy", method="likelihood", samples=2, plot="a.png")["within"])
+    assert texts(figures[0].axes[0].get_legend().texts) == ["Range of the target", "Fitted"]
