@@ -1,10 +1,11 @@
 """Results as tables for a terminal. They show the main rows; CSV has them all."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from tbmodels.io.formatting import number
+
+from .terminal import draw
 
 if TYPE_CHECKING:
     from tbmodels.io.fits import FitTable
@@ -31,75 +32,10 @@ SENSITIVITY_HEADERS = {
     "variants": ("variant", "estimate", "lower", "upper"),
 }
 MOST_COLUMNS = 4
-COLUMN_GAP = 2
-NARROWEST_TEXT = 12
 MANY_TARGETS = 8
 
 # A title, a header and rows.
 Page = tuple[str, list[str], list[list[Any]]]
-
-
-def draw(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = ""
-) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    console, cells = Console(), list(rows)
-    is_text = [any(isinstance(row[i], str) for row in cells) for i in range(len(header))]
-    texts = [list(header), *([number(cell) for cell in row] for row in cells)]
-    widths = _widths(texts, is_text, console.width)
-    heads, *body = (
-        [Text(_folded(*pair)) for pair in zip(row, widths, strict=True)] for row in texts
-    )
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for head, left in zip(heads, is_text, strict=True):
-        table.add_column(head, justify="left" if left else "right", overflow="fold")
-    for row in body:
-        table.add_row(*row)
-    # rich's own response to a closed pipe is to exit with 1.
-    console.on_broken_pipe = _raise_broken_pipe  # type: ignore[method-assign]
-    if title:
-        console.print(Text(title, "bold"))
-    console.print(table)
-    console.print(Text(caption, "dim"))
-
-
-def _widths(texts: list[list[str]], is_text: list[bool], available: int) -> list[int]:
-    """Narrow the widest columns until the table fits. Headers and text give way, not numbers."""
-    columns = [
-        [max(map(len, cell.split("\n"))) for cell in column] for column in zip(*texts, strict=True)
-    ]
-    widths = [max(column) for column in columns]
-    least = [
-        max([NARROWEST_TEXT, *([] if text else column[1:])])
-        for column, text in zip(columns, is_text, strict=True)
-    ]
-    while sum(widths) + COLUMN_GAP * (len(widths) - 1) > available:
-        roomy = [index for index, width in enumerate(widths) if width > least[index]]
-        if not roomy:
-            break
-        widths[max(roomy, key=widths.__getitem__)] -= 1
-    return widths
-
-
-def _folded(text: str, width: int) -> str:
-    """Break lines at spaces, and a name that is too long after a dot, colon or underscore."""
-    lines = []
-    for paragraph in text.split("\n"):
-        lines.append("")
-        for word in re.split(r"(?<= )", paragraph):
-            for piece in re.split(r"(?<=[.:_])", word) if len(word.rstrip()) > width else [word]:
-                if lines[-1] and len(lines[-1] + piece.rstrip()) > width:
-                    lines.append("")
-                lines[-1] += piece
-    return "\n".join(line.rstrip() for line in lines)
-
-
-def _raise_broken_pipe() -> None:
-    raise BrokenPipeError
 
 
 def show_plain(table: "Table") -> None:
@@ -165,23 +101,50 @@ def show_effects(table: "Table", chosen_groups: bool) -> None:
     uncertain = bool((table["upper"] > table["lower"]).any())
     numbers = ["estimate", "lower", "upper", "mc_error"] if uncertain else ["estimate"]
     names = ["measure", *["group"] * chosen_groups, *numbers, "unit"]
+    model, pages = table["model"][0], {}
+    for scenario in table.distinct("scenario"):
+        rows = list(table.where(scenario=scenario))
+        firsts = {row["measure"]: row["group"] for row in reversed(rows)}
+        pages[f"{model}: {scenario} against {rows[0]['versus']}"] = [
+            row for row in rows if chosen_groups or row["group"] == firsts[row["measure"]]
+        ]
+    caption = "lower and upper bound the 95% range. " * uncertain
+    is_partial = sum(map(len, pages.values())) < len(table)
+    caption += "For other groups: --group or --format csv." * is_partial
+    if shared := _same_in_every_scenario(table):
+        once = [row for row in next(iter(pages.values())) if row["measure"] in shared]
+        pages = {
+            title: own
+            for title, rows in pages.items()
+            if (own := [row for row in rows if row["measure"] not in shared])
+        }
+        pages[f"{model}: the same for every scenario"] = once
+    for count, (title, rows) in enumerate(pages.items(), 1):
+        body = ([row[name] for name in names] for row in rows)
+        draw(title, names, body, caption * (count == len(pages)))
+
+
+def _same_in_every_scenario(table: "Table") -> list[str]:
+    """Measures such as those of the comparator alone. What is averted stays with its scenario."""
     scenarios = table.distinct("scenario")
-    for scenario in scenarios:
-        rows = table.where(scenario=scenario)
-        firsts = {row["measure"]: row["group"] for row in reversed(list(rows))}
-        shown = [row for row in rows if chosen_groups or row["group"] == firsts[row["measure"]]]
-        caption = "lower and upper bound the 95% range. " * uncertain
-        caption += "For other groups: --group or --format csv." * (len(shown) < len(rows))
-        draw(
-            f"{table['model'][0]}: {scenario} against {rows['versus'][0]}",
-            names,
-            ([row[name] for name in names] for row in shown),
-            caption if scenario == scenarios[-1] else "",
-        )
+
+    def cells(measure: str, scenario: str) -> str:
+        rows = table.where(measure=measure, scenario=scenario)
+        return str([row | {"scenario": ""} for row in rows])  # as text, so that NaN equals NaN
+
+    return [
+        measure
+        for measure in table.distinct("measure")
+        if len(scenarios) > 1
+        and "_averted" not in measure
+        and len({cells(measure, scenario) for scenario in scenarios}) == 1
+    ]
 
 
 def show_fit(table: "FitTable") -> None:
     """A table for each outcome that has many targets, one for the rest, and the estimates."""
+    from tbmodels.io.fits import targets_met
+
     names = ["group", "year", "target", "lower", "upper", "fitted", "within"]
     many = [o for o in table.distinct("outcome") if len(table.where(outcome=o)) > MANY_TARGETS]
     for outcome in many:
@@ -198,8 +161,7 @@ def show_fit(table: "FitTable") -> None:
     names = ["parameter", "best", "lower", "upper", "profile_lower", "profile_upper"]
     names = [name for name in names if any(number(cell) for cell in estimates[name].tolist())]
     # The warnings come first, and a long table pushes them off the screen.
-    caption = f"{table['within'].sum()} of {len(table)} targets are within their range."
-    caption += " Read the warnings above the tables." * bool(table.warnings)
+    caption = targets_met(table) + " Read the warnings above the tables." * bool(table.warnings)
     draw("Estimates", names, ([row[name] for name in names] for row in estimates), caption)
 
 

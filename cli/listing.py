@@ -8,9 +8,9 @@ import typer
 import tbmodels
 
 from . import options
-from .display import draw
 from .output import print_table
 from .reporting import reporting
+from .terminal import draw
 
 if TYPE_CHECKING:
     from tbmodels.io.table import Table

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import tbmodels
 
 from . import options
-from .display import draw
 from .options import option
 from .output import print_table
 from .reporting import reporting
+from .terminal import draw
 
 if TYPE_CHECKING:
     from tbmodels.io.table import Table

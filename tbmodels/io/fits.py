@@ -14,6 +14,7 @@ BEST = "best.toml"
 ENSEMBLE = "ensemble.csv"
 FIT, ESTIMATES, FAILURES = "fit.csv", "estimates.csv", "failures.csv"
 FIT_FILES = (BEST, ENSEMBLE, FIT, ESTIMATES, FAILURES)
+MISSED_BY_CHANCE = "misses_within_mc_error"
 
 
 class FitTable(Table):
@@ -32,6 +33,15 @@ class FitTable(Table):
         super().__init__({name: fit[name] for name in fit.columns})
         self.best, self.ensemble, self.estimates = best, ensemble, estimates
         self.failures, self.diagnostics, self.warnings = failures, diagnostics, warnings
+
+
+def targets_met(fit: Table) -> str:
+    """A sentence on the table of `calibrate`, which may have been read without its folder."""
+    text = f"{fit['within'].sum()} of {len(fit)} targets are within their range."
+    if isinstance(fit, FitTable) and (count := fit.diagnostics.get(MISSED_BY_CHANCE)):
+        misses = "1 miss is" if count == 1 else f"{count} misses are"
+        text += f" {misses} within Monte Carlo error."
+    return text
 
 
 def write_fit(folder: ResultFolder, fit: FitTable) -> None:

@@ -1,9 +1,11 @@
 """Tables at a terminal of 80 columns."""
 
 import pytest
-from helpers import invoke
+from helpers import invoke, rows_of
 
-from tbmodels.cli.display import draw
+from tbmodels import Table
+from tbmodels.cli.display import show_effects
+from tbmodels.cli.terminal import draw
 
 
 @pytest.fixture(autouse=True)
@@ -46,3 +48,31 @@ def test_a_fit_ends_by_pointing_to_its_warnings(here):
 def test_a_parameter_is_listed_with_its_unit_and_source():
     words = " ".join(shown("list parameters --model thibela").split())
     assert "value: 0.3 (proportion); published: Table 1" in words
+
+
+def test_a_measure_that_is_the_same_for_every_scenario_is_shown_once(capsys):
+    names = ("scenario", "measure", "estimate", "lower", "upper", "mc_error")
+    rest = {"model": "m", "versus": "baseline", "group": "all", "unit": "percent"}
+    rows = [
+        (scenario, measure, value, 0.0, 9.0, float("nan"), *rest.values())
+        for scenario, own in (("a", 1.0), ("b", 2.0))
+        for measure, value in (("cases_averted", 0.0), ("reach", own), ("clinic_share", 7.0))
+    ]
+    show_effects(Table.from_rows((*names, *rest), rows), chosen_groups=False)
+    own, shared = capsys.readouterr().out.split("the same for every scenario")
+    assert [own.count(name) for name in ("cases_averted", "reach", "clinic_share")] == [2, 2, 0]
+    assert shared.count("clinic_share") == 1
+
+
+@pytest.mark.parametrize(("gap", "is_chance"), [(0.5, True), (30, False)])
+def test_a_miss_within_monte_carlo_error_is_still_a_miss_but_is_pointed_out(here, gap, is_chance):
+    def words(lower):
+        row = f"tb_incidence,2005,{lower + 1},{lower},{lower + 2}"
+        (here / "t.csv").write_text(f"outcome,year,value,lower,upper\n{row}")
+        prior = "priors.incidence={lower=200.0,upper=200.000001}"
+        return f"calibrate --model noisy --method weights --samples 9 --targets t.csv --set {prior}"
+
+    fitted = float(rows_of(invoke(*words(200).split()).stdout)[0]["fitted"])
+    text = " ".join(shown(words(fitted + gap)).split())
+    assert "0 of 1 targets are within their range." in text
+    assert ("1 miss is within Monte Carlo error." in text) == is_chance

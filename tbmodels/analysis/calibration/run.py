@@ -16,7 +16,7 @@ from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen
 from tbmodels.analysis.limits import bytes_per_run, check_population, check_seed
 from tbmodels.execution.checkpoint import Checkpoint
 from tbmodels.execution.workers import Workers
-from tbmodels.io.fits import FIT_FILES, FitTable, read_fit, write_fit
+from tbmodels.io.fits import FIT_FILES, MISSED_BY_CHANCE, FitTable, read_fit, write_fit
 from tbmodels.io.loading import changed_study
 from tbmodels.io.memory import BYTES_PER_DRAWN_NUMBER, check_memory
 from tbmodels.io.results import Job, ResultFolder
@@ -129,13 +129,15 @@ def _fitted(plan: Plan, checkpoint: Checkpoint) -> FitTable:
         study, fit.keys, build_targets(study, targets.rows).locations, seed
     ).with_runs(1)
     repeated, streams = np.tile(fit.best, (runs, 1)), CHECKING_STREAM + np.arange(runs)
-    fitted = problem.evaluate("Checking the fit", repeated, streams, checker).mean(axis=0)
+    checks = problem.evaluate("Checking the fit", repeated, streams, checker)
+    fitted, by_chance = checks.mean(axis=0), int(targets.missed_by_chance(checks).sum())
     diagnostics = {
         "method": settings.method,
         **fit.diagnostics,
         "deviance": float(np.nan_to_num(targets.deviance(fitted))),
         "targets": len(fitted),
         "targets_within_range": int(targets.within(fitted).sum()),
+        **({MISSED_BY_CHANCE: by_chance} if by_chance else {}),
         "failed_draws": problem.failures.count,
     }
     return FitTable(

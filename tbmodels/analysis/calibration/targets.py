@@ -74,6 +74,14 @@ class Targets:
     def within(self, fitted: Floats) -> Flags:
         return (self.lower <= fitted) & (fitted <= self.upper)
 
+    def missed_by_chance(self, runs: Floats) -> Flags:
+        """Where the mean of runs is outside a range that its own 95% interval reaches."""
+        mean = runs.mean(axis=0)
+        error = runs.std(axis=0, ddof=1) / np.sqrt(len(runs)) if len(runs) > 1 else 0.0
+        gap = np.maximum(self.lower - mean, mean - self.upper)
+        missed: Flags = (gap > 0) & (gap <= NORMAL_95 * error)
+        return missed
+
     def with_values(self, value: Floats) -> "Targets":
         return replace(self, value=value)
 

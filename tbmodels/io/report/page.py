@@ -14,7 +14,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from tbmodels.core.outcomes import ALL
-from tbmodels.io.fits import FitTable
+from tbmodels.io.fits import FitTable, targets_met
 from tbmodels.io.formatting import number
 from tbmodels.io.plots.effects import plot_comparison, plot_effects
 from tbmodels.io.plots.fits import plot_targets
@@ -110,8 +110,7 @@ def _sensitivity(findings: Table) -> list[Part]:
 
 
 def _fit(fit: Table) -> list[Part]:
-    note = f"{fit['within'].sum()} of {len(fit)} targets are within their range."
-    parts = [Part("Fit against targets", fit, note, _image(plot_targets, fit))]
+    parts = [Part("Fit against targets", fit, targets_met(fit), _image(plot_targets, fit))]
     if isinstance(fit, FitTable):
         diagnostics = Table.from_rows(("diagnostic", "value"), fit.diagnostics.items())
         parts += [Part("Estimates", fit.estimates), Part("Diagnostics", diagnostics)]
