@@ -69,7 +69,13 @@ class Cluster:
 
         try:
             return request()
-        except (CancelledError, KilledWorker, OSError, ImportError) as error:
+        except Exception as error:
+            # A client that has lost its scheduler raises types that differ between versions.
+            is_lost = self._client.status != "running"
+            if not is_lost and not isinstance(
+                error, CancelledError | KilledWorker | OSError | ImportError
+            ):
+                raise
             raise RunError(
                 f"--scheduler {self._address}: the cluster could not finish a task "
                 f"({type(error).__name__}: {error}). Check that it is up, and that its workers "

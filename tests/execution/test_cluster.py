@@ -8,6 +8,7 @@ from distributed import Client, LocalCluster
 from helpers import contents, invoke
 
 import tbmodels
+from tbmodels.execution.cluster import Cluster
 
 
 @pytest.fixture(scope="module")
@@ -48,3 +49,10 @@ def test_a_worker_killed_midway_changes_nothing(here, cluster):
     tbmodels.calibrate("toy", out="cluster", scheduler=address, progress=kill_once, **options)
     assert not victims
     assert contents("cluster") == contents("local")
+
+
+def test_a_lost_connection_is_explained_and_a_task_keeps_its_own_error(cluster):
+    with Cluster(cluster[0]) as connection, pytest.raises(ValueError, match="invalid literal"):
+        connection.result(connection.submit(int, "x"))
+    with pytest.raises(tbmodels.RunError, match="Check that it is up"):
+        connection.submit(int, "1")

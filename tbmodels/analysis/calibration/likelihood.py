@@ -1,6 +1,7 @@
 """Maximum likelihood from many starts, with bootstrap and profile intervals."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -116,8 +117,9 @@ class _Holding:
         excess = partial(self._excess, search, point)
         ends = (self.range.lower, self.range.upper)
         if excess(ends[0]) * excess(ends[1]) < 0:
-            return float(brentq(excess, *ends, rtol=1e-8))
-        return min(ends, key=lambda end: abs(excess(end)))
+            with suppress(ValueError):  # brentq stops at a value where the model fails
+                return float(brentq(excess, *ends, rtol=1e-8))
+        return min(ends, key=lambda end: np.nan_to_num(abs(excess(end)), nan=np.inf))
 
     def settle(self, search: Search, best: Optimum) -> tuple[Search, Optimum, list[str]]:
         tried: list[tuple[float, float]] = []

@@ -77,7 +77,7 @@ class Search:
             inwards = np.where(coordinates > 0.5, -1, 1) * precision.first_step
             options = {
                 "initial_simplex": np.vstack([coordinates, coordinates + np.diag(inwards)]),
-                # Only the deviance decides: a parameter that the data say nothing of never settles.
+                # Both must be met. This is loose, as a parameter without data never settles.
                 "xatol": precision.first_step / 2,
                 "fatol": precision.deviance,
                 "maxfev": EVALUATIONS_PER_PARAMETER * len(free),

@@ -173,3 +173,19 @@ def test_a_noisy_model_is_fitted_and_checked_on_fresh_runs():
     fit = tbmodels.calibrate("noisy", samples=200, runs=2)
     assert only(fit.estimates, "best") == pytest.approx(300, abs=12)
     assert only(fit, "fitted") == pytest.approx(only(fit.estimates, "best"), abs=8)
+
+
+def test_a_model_that_fails_while_a_value_is_held_gives_a_warning(monkeypatch):
+    toy = type(tbmodels.load("toy").backend)
+
+    def cases(self, batch, expected):
+        return np.where(abs(expected - 250) < 100, np.nan, expected)
+
+    monkeypatch.setattr(toy, "cases", cases)
+    hold = {"parameter": "incidence", "outcome": "tb_incidence", "year": 2005, "value": 260.0}
+    changes = {
+        "calibration.likelihood.hold": hold,
+        "priors.incidence": {"lower": 100.0, "upper": 400.0},
+    }
+    fit = tbmodels.calibrate("toy", set=changes, method="likelihood", samples=2)
+    assert any("could not be held at 260" in warning for warning in fit.warnings)
