@@ -16,6 +16,7 @@ from tbmodels.api.inputs import (
     Names,
     as_path,
     chosen_scenarios,
+    ensemble_inputs,
     ensemble_word,
     load,
     load_with_ensemble,
@@ -90,7 +91,7 @@ def compare(
         [study for study, _ in loaded],
         seed,
         {**options, "scenario": scenarios, "years": years, "runs": runs},
-        _inputs(loaded),
+        ensemble_inputs(*(members for _, members in loaded)),
     )
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
 
@@ -148,15 +149,6 @@ def _listed(given: Any) -> list[Any]:
     if given is None:
         return []
     return [given] if isinstance(given, str | PathLike | Study | FitTable) else list(given)
-
-
-def _inputs(loaded: Sequence[tuple[Study, Ensemble | None]]) -> dict[str, str]:
-    return {
-        label: sha256
-        for _, members in loaded
-        if members
-        for label, sha256 in members.inputs.items()
-    }
 
 
 def _models_with_policies() -> list[str]:

@@ -18,6 +18,7 @@ from tbmodels.api.inputs import (
     Model,
     Names,
     as_path,
+    ensemble_inputs,
     ensemble_option,
     load,
     load_with_ensemble,
@@ -157,7 +158,7 @@ def sensitivity(
     }
     options |= {"scenario": scenarios, "versus": versus, "measure": question.measures}
     options |= {"group": question.groups, "ensemble": ensemble_option(ensemble)}
-    job = Job("sensitivity", study, seed, options, members.inputs if members else {})
+    job = Job("sensitivity", study, seed, options, ensemble_inputs(members))
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
     tables = ["targets"] * refit
     with Workers(jobs, scheduler, progress) as workers:

@@ -172,6 +172,10 @@ def ensemble_option(ensemble: FitTable | FilePath | None) -> Path | None:
     return None if isinstance(ensemble, FitTable) else as_path(ensemble)
 
 
+def ensemble_inputs(*ensembles: Ensemble | None) -> dict[str, str]:
+    return {label: sha256 for each in ensembles if each for label, sha256 in each.inputs.items()}
+
+
 def plot_path_of(plot: FilePath | None) -> Path | None:
     if path := as_path(plot):
         check_plot_path(path)

@@ -10,6 +10,7 @@ from tbmodels.api.inputs import (
     Names,
     as_path,
     chosen_scenarios,
+    ensemble_inputs,
     ensemble_option,
     load_with_ensemble,
     names_in,
@@ -56,7 +57,7 @@ def simulate(
         "group": names_in(group),
     }
     options |= {"summary": summary, "runs": planned.count, "ensemble": ensemble_option(ensemble)}
-    job = Job("simulate", study, seed, options, members.inputs if members else {})
+    job = Job("simulate", study, seed, options, ensemble_inputs(members))
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
     with Workers(jobs, scheduler, progress) as workers:
         study.announce_caveats()
@@ -104,7 +105,7 @@ def intervene(
         "group": names_in(group),
     }
     options |= {"versus": versus, "runs": planned.count, "ensemble": ensemble_option(ensemble)}
-    job = Job("intervene", study, seed, options, members.inputs if members else {})
+    job = Job("intervene", study, seed, options, ensemble_inputs(members))
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
     with Workers(jobs, scheduler, progress) as workers:
         study.announce_caveats()

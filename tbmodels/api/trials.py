@@ -10,6 +10,7 @@ from tbmodels.api.inputs import (
     FilePath,
     Names,
     as_path,
+    ensemble_inputs,
     ensemble_option,
     load_with_ensemble,
     plot_path_of,
@@ -61,9 +62,7 @@ def trial(
         for name in names:
             study.scenario(name)
     options = {"ensemble": [ensemble_option(fit) for fit in fits], "scenario": names}
-    inputs = {
-        label: sha256 for _, members in populations for label, sha256 in members.inputs.items()
-    }
+    inputs = ensemble_inputs(*(members for _, members in populations))
     job = Job.of_several(
         "trial",
         studies,
