@@ -1,6 +1,8 @@
 """Drawing a table that fits the terminal."""
 
+import io
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -18,6 +20,8 @@ def draw(
     from rich.table import Table
     from rich.text import Text
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal need not have a name's letters
     console, cells = Console(), list(rows)
     is_text = [any(isinstance(row[i], str) for row in cells) for i in range(len(header))]
     texts = [list(header), *([number(cell) for cell in row] for row in cells)]

@@ -72,6 +72,8 @@ def ensemble_of(
                 log.info("%s takes the value that was set, in place of the ensemble's.", key)
             else:
                 draws[key] = values
+        elif "weight" not in table.columns and "weight" in name:
+            log.warning("%s: the column '%s' is not used. Should it be 'weight'?", label, name)
         elif name not in OWN_COLUMNS:
             log.info("%s: the column %s is not used.", label, name)
     weights = _numbers(table, "weight", label) if "weight" in table.columns else np.ones(len(table))
@@ -83,10 +85,13 @@ def ensemble_of(
 def _numbers(table: Table, name: str, label: str) -> Floats:
     for row, cell in enumerate(table[name].tolist(), 1):
         if type(cell) not in (int, float) or not np.isfinite(cell):
-            raise InputError(
-                f"{label}, row {row} under the header, column {name}: must be a number, "
-                f"not {cell!r}."
+            is_missing = isinstance(cell, float) and np.isnan(cell)
+            problem = (
+                "a value is needed here. Add one"
+                if is_missing
+                else f"must be a number, not {cell!r}"
             )
+            raise InputError(f"{label}, row {row} under the header, column {name}: {problem}.")
     return table[name].astype(float)
 
 

@@ -31,7 +31,7 @@ from tbmodels.io.documents import (
     shipped_layers,
 )
 from tbmodels.io.names import known_name, spelled
-from tbmodels.io.spelling import respelled, with_references_spelled
+from tbmodels.io.spelling import report_twins_in_tables, respelled, with_references_spelled
 from tbmodels.io.study import BASELINE, COMBINER, Study, validated
 from tbmodels.io.table_reader import read_rows
 from tbmodels.io.text import STANDARD_INPUT, read_bytes
@@ -290,6 +290,7 @@ def _study(
             raise InputError(f"{last_to_set(key, layers)}: {key}: unknown key. {hint}")
     values = {key: value for key, value in document.items() if key not in STUDY_KEYS}
     parameters = validated(backend.parameter_schema, values, layers)
+    report_twins_in_tables(document, backend.parameter_schema)
     analyses = validated(Analyses, _analyses_in(document), layers)
     study = Study(model, parameters, analyses, backend, document, layers, inputs, arguments)
     study.scenario(BASELINE)

@@ -10,7 +10,7 @@ from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from tbmodels.core.backend import Backend
-from tbmodels.core.schema import Section
+from tbmodels.core.schema import Section, table_fields
 from tbmodels.io.calibration_schema import Analyses, Prior
 from tbmodels.io.documents import FILE_KEYS, Document, flattened, merged, nested, rekeyed
 from tbmodels.io.names import spelled
@@ -151,6 +151,22 @@ def with_references_spelled(document: Document, schema: type[Section]) -> Docume
 
     keys = [key for key in schema.model_fields if labels and key in document]
     return document | {key: visit(key, document[key]) for key in keys}
+
+
+def report_twins_in_tables(document: Document, schema: type[Section]) -> None:
+    """A row's own label, such as its household, may be a code in which case matters."""
+    for key, row_schema in table_fields(schema).items():
+        for column in row_schema.model_fields:
+            first_seen: dict[str, str] = {}
+            for row in document.get(key, ()):
+                text = row.get(column) if isinstance(row, dict) else None
+                if isinstance(text, str) and first_seen.setdefault(text.casefold(), text) != text:
+                    log.warning(
+                        "%s, column %s: '%s' and '%s' differ only in letter case, and are kept "
+                        "apart. If they are the same, write them alike.",
+                        *(key, column, first_seen[text.casefold()], text),
+                    )
+                    break
 
 
 def _fields(schema: type[Section]) -> dict[str, Any]:

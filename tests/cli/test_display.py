@@ -1,7 +1,9 @@
 """Tables at a terminal of 80 columns."""
 
+import os
+
 import pytest
-from helpers import invoke, rows_of
+from helpers import invoke, rows_of, spawn
 
 from tbmodels import Table
 from tbmodels.cli.display import show_effects
@@ -76,3 +78,10 @@ def test_a_miss_within_monte_carlo_error_is_still_a_miss_but_is_pointed_out(here
     text = " ".join(shown(words(fitted + gap)).split())
     assert "0 of 1 targets are within their range." in text
     assert ("1 miss is within Monte Carlo error." in text) == is_chance
+
+
+def test_a_letter_that_the_terminal_lacks_does_not_stop_the_table(here):
+    (here / "a.toml").write_text('extends = "toy"\nscenarios.halve.description = "Côte"', "utf-8")
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    result = spawn("list", "--params", "a.toml", "--format", "table", env=ascii_only)
+    assert (result.returncode, "C?te" in result.stdout) == (0, True)

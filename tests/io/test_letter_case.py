@@ -127,3 +127,14 @@ def test_a_target_is_replaced_and_chosen_in_any_case():
     changes = {"calibration.replace_targets": [row], "calibration.smc.outcomes": ["SIGNAL"]}
     targets = plan_calibration(tbmodels.load("toy", set=changes), 0).targets
     assert targets.value.tolist() == [9.0, 2.9, 3.8, 4.7]
+
+
+def test_households_that_differ_only_in_case_are_pointed_out(here, caplog):
+    (here / "people.csv").write_text("household,age\nDube,61\nDUBE,28\n")
+    tbmodels.load("zamstar", set={"roster": "people.csv"})
+    assert "roster, column household: 'Dube' and 'DUBE' differ only in letter case" in caplog.text
+
+
+def test_true_in_capitals_in_a_file_is_explained(here):
+    with pytest.raises(tbmodels.InputError, match="Write true and false in lower case"):
+        loaded(here, 'extends = "toy"\nscenarios.halve.runs_by_default = TRUE')
