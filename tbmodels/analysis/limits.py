@@ -43,7 +43,9 @@ def check_population(study: Study, workers: Workers, tasks: int = MOST_JOBS) -> 
     section = getattr(study.parameters, "population", None)
     for leaf in leaves(section, "population."):
         if leaf.unit == "people" and type(leaf.value) is int:
-            fix = "Use fewer people" + f", or fewer --jobs than {at_once}" * (at_once > 1)
+            fix = "Use fewer people" + f", or fewer --jobs: {at_once} would run at once" * (
+                at_once > 1
+            )
             check_memory(
                 leaf.value * BYTES_PER_PERSON * at_once,
                 f"{fix}. A population that grows needs more.",

@@ -129,7 +129,7 @@ def test_only_populations_that_this_machine_holds_at_once_count(monkeypatch):
     check_population(study, Workers(jobs=64), tasks=3)
     check_population(study, Workers(jobs=64, scheduler="never connected"))
     check_population(tbmodels.load(study, set={"engine": "twin"}), Workers(jobs=64))
-    with refused("fewer --jobs than 4"):
+    with refused("fewer --jobs: 4 would run at once"):
         check_population(study, Workers(jobs=4))
 
 
