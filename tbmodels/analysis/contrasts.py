@@ -1,18 +1,22 @@
 """`intervene`: the effects of scenarios against their comparators, run by run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbmodels.analysis.runs import INTERVAL, Runs, check_memory, report_failures
+from tbmodels.analysis.limits import check_population
+from tbmodels.analysis.places import Location, values_at
+from tbmodels.analysis.runs import INTERVAL, Runs, report_failures
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Backend, Batch
-from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import divide
 from tbmodels.execution.workers import Workers
+from tbmodels.io.memory import check_memory
+from tbmodels.io.names import known_names
 from tbmodels.io.study import Scenario, Study
 from tbmodels.io.table import Table
 
@@ -39,6 +43,18 @@ class Comparison:
     scenarios: list[Scenario]
     cells: list[Cell]
     wanted: frozenset[str]
+    locations: Sequence[Location] = ()
+
+    def also_reading(self, study: Study, locations: Sequence[Location]) -> "Comparison":
+        """Outputs come from the same runs as the effects, which saves making them twice."""
+        present = {scenario.name for scenario in self.scenarios}
+        added = dict.fromkeys(at.scenario for at in locations if at.scenario not in present)
+        return replace(
+            self,
+            scenarios=[*self.scenarios, *map(study.scenario, added)],
+            wanted=self.wanted.union(at.outcome for at in locations),
+            locations=locations,
+        )
 
 
 def plan_comparison(
@@ -48,6 +64,8 @@ def plan_comparison(
     measures: Sequence[str] = (),
     groups: Sequence[str] = (),
 ) -> Comparison:
+    versus = versus and study.scenario_name(versus)
+    names = list(dict.fromkeys(map(study.scenario_name, names)))
     names = names or [name for name in study.default_scenarios if name != versus]
     if not names:
         raise InputError("There are no scenarios to compare. Add one under [scenarios.NAME].")
@@ -58,11 +76,9 @@ def plan_comparison(
         for scenario, comparator in pairs
         for measure in study.backend.measures(study.parameters, scenario.intervention)
     ]
-    for name in measures:
-        check_name("measure", name, dict.fromkeys(measure.name for *_, measure in available))
+    measures = known_names("measure", measures, dict.fromkeys(m.name for *_, m in available))
     kept = [entry for entry in available if not measures or entry[2].name in measures]
-    for name in groups:
-        check_name("group", name, dict.fromkeys(g for *_, measure in kept for g in measure.groups))
+    groups = known_names("group", groups, dict.fromkeys(g for *_, m in kept for g in m.groups))
     cells = [
         Cell(scenario, comparator, measure.name, group, measure.unit, measure.is_share_of_runs)
         for scenario, comparator, measure in kept
@@ -84,6 +100,7 @@ class Effects:
     denominators: Floats
     runs: Integers
     members: Integers | None
+    outputs: Floats  # (runs, locations)
 
     def by_member(self) -> tuple[Integers, Floats]:
         """The members of the ensemble, and each one's values, pooled over its replicates."""
@@ -149,10 +166,9 @@ def run_comparisons(
         for runs in sets
         for batch in runs.batches(study, comparison.scenarios, comparison.wanted)
     )
-    task, total = (
-        partial(_quotients, study.backend, comparison),
-        sum(runs.batch_count(study) for runs in sets),
-    )
+    total = sum(runs.batch_count(study) for runs in sets)
+    check_population(study, workers, total)
+    task = partial(_quotients, study.backend, comparison)
     results = np.concatenate(list(workers.map(task, batches, stage, total)))
     effects = []
     for runs, values in zip(
@@ -160,8 +176,10 @@ def run_comparisons(
     ):
         kept = np.flatnonzero(np.isfinite(values).all(axis=(1, 2)))
         members = None if runs.members is None else runs.members[kept]
+        quotients, outputs = np.split(values[kept], [len(comparison.cells)], axis=2)
+        numerators, denominators = quotients[:, 0].copy(), quotients[:, 1].copy()
         effects.append(
-            Effects(study, comparison.cells, values[kept, 0], values[kept, 1], kept, members)
+            Effects(study, comparison.cells, numerators, denominators, kept, members, outputs[:, 0])
         )
     return effects
 
@@ -169,7 +187,7 @@ def run_comparisons(
 def _quotients(
     backend: Backend[Any, Any], comparison: Comparison, batch: Batch[Any, Any]
 ) -> Floats:
-    """Numerators and denominators, shape (runs, 2, cells)."""
+    """Numerators and denominators, shape (runs, 2, cells + locations)."""
     results = backend.run(batch)
     arms = {
         scenario.name: {name: results[name][:, index] for name in batch.wanted}
@@ -184,5 +202,8 @@ def _quotients(
                 pair = np.stack(np.broadcast_arrays(*quotient), axis=1)
                 for position, group in enumerate(measure.groups):
                     by_group[scenario.name, measure.name, group] = pair[:, :, position]
-    cells = comparison.cells
-    return np.stack([by_group[cell.scenario, cell.measure, cell.group] for cell in cells], axis=2)
+    pairs = [by_group[cell.scenario, cell.measure, cell.group] for cell in comparison.cells]
+    if comparison.locations:
+        outputs = values_at(results, list(arms), comparison.locations)
+        pairs += [np.column_stack([column, np.ones(batch.runs)]) for column in outputs.T]
+    return np.stack(pairs, axis=2)

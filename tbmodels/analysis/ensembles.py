@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tbmodels.analysis.runs import MOST_RUNS, Runs, check_count, check_seed, replicate_runs
+from tbmodels.analysis.limits import check_runs, check_seed
+from tbmodels.analysis.runs import Runs, replicate_runs
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import leaves
@@ -71,6 +72,8 @@ def ensemble_of(
                 log.info("%s takes the value that was set, in place of the ensemble's.", key)
             else:
                 draws[key] = values
+        elif "weight" not in table.columns and "weight" in name:
+            log.warning("%s: the column '%s' is not used. Should it be 'weight'?", label, name)
         elif name not in OWN_COLUMNS:
             log.info("%s: the column %s is not used.", label, name)
     weights = _numbers(table, "weight", label) if "weight" in table.columns else np.ones(len(table))
@@ -82,10 +85,13 @@ def ensemble_of(
 def _numbers(table: Table, name: str, label: str) -> Floats:
     for row, cell in enumerate(table[name].tolist(), 1):
         if type(cell) not in (int, float) or not np.isfinite(cell):
-            raise InputError(
-                f"{label}, row {row} under the header, column {name}: must be a number, "
-                f"not {cell!r}."
+            is_missing = isinstance(cell, float) and np.isnan(cell)
+            problem = (
+                "a value is needed here. Add one"
+                if is_missing
+                else f"must be a number, not {cell!r}"
             )
+            raise InputError(f"{label}, row {row} under the header, column {name}: {problem}.")
     return table[name].astype(float)
 
 
@@ -97,7 +103,7 @@ def planned_runs(study: Study, ensemble: Ensemble | None, runs: int | None, seed
     if runs is None:
         each_once = np.ptp(weights) == 0 and len(weights) <= 2 * USUAL_RUNS
         runs = len(weights) * max(1, usual // len(weights)) if each_once else USUAL_RUNS
-    check_count("--runs", runs, MOST_RUNS)
+    check_runs(study, runs)
     members = systematic_sample(weights, runs)
     draws = {key: values[members] for key, values in ensemble.draws.items()}
     return Runs(runs, seed, draws, members if len(weights) > 1 else None)

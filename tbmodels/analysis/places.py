@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tbmodels.analysis.limits import check_population
 from tbmodels.analysis.runs import Runs
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
-from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Workers
 from tbmodels.io.calibration_schema import Place
+from tbmodels.io.names import known_name, spelled
 from tbmodels.io.study import BASELINE, Study
 
 
@@ -33,12 +35,12 @@ class Location(NamedTuple):
 
 
 def locate(study: Study, place: Place, where: str) -> Location:
-    outcome = study.outcomes[_matching("outcome", place.outcome, list(study.outcomes), where)]
+    outcome = study.outcomes[known_name("outcome", place.outcome, study.outcomes, where)]
     scenario, group = place.scenario or BASELINE, place.group
-    if group not in outcome.groups and ":" in group:
+    if spelled(group, outcome.groups, where) not in outcome.groups and ":" in group:
         scenario, group = group.split(":", 1)
-    scenario = _matching("scenario", scenario, study.scenario_names, where)
-    group = _matching("group", group, outcome.groups, where)
+    scenario = known_name("scenario", scenario, study.scenario_names, where)
+    group = known_name("group", group, outcome.groups, where)
     years = outcome.years
     year = years[0] if place.year is None and len(years) == 1 else place.year
     if year is None or year not in years:
@@ -47,14 +49,6 @@ def locate(study: Study, place: Place, where: str) -> Location:
     return Location(
         scenario, outcome.name, group, year, outcome.groups.index(group), years.index(year)
     )
-
-
-def _matching(kind: str, name: str, valid: Sequence[str], where: str) -> str:
-    """Names in tables may have any letter case."""
-    if name not in valid:
-        name = next((known for known in valid if known.lower() == name.lower()), name)
-    check_name(kind, name, valid, where)
-    return name
 
 
 def values_at(
@@ -77,6 +71,7 @@ def run_to_places(
     """Shape (runs, locations); NaN where a run failed."""
     names = list(dict.fromkeys(at.scenario for at in locations))
     wanted = frozenset(at.outcome for at in locations)
+    check_population(study, workers, runs.batch_count(study))
     batches = runs.batches(study, [study.scenario(name) for name in names], wanted)
     task = partial(_values_in_batch, study.backend, names, locations)
     return np.concatenate(list(workers.map(task, batches, stage, runs.batch_count(study))))

@@ -7,16 +7,17 @@ from typing import Any
 
 from tbmodels.analysis.contrasts import plan_comparison, run_comparison
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
-from tbmodels.analysis.runs import check_count
+from tbmodels.analysis.limits import check_count, check_population
 from tbmodels.api.inputs import (
     NO_ENSEMBLE,
-    SHIPPED_ENSEMBLE,
     Changes,
     FilePath,
     Model,
     Names,
     as_path,
     chosen_scenarios,
+    ensemble_inputs,
+    ensemble_word,
     load,
     load_with_ensemble,
     names_in,
@@ -90,12 +91,14 @@ def compare(
         [study for study, _ in loaded],
         seed,
         {**options, "scenario": scenarios, "years": years, "runs": runs},
-        _inputs(loaded),
+        ensemble_inputs(*(members for _, members in loaded)),
     )
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
 
     tables, periods = [], []
     with Workers(jobs, scheduler, progress) as workers:
+        for study, _, planned in plans:
+            check_population(study, workers, planned.batch_count(study))
         for (study, comparison, planned), label in zip(
             plans, _labels([study for study, _ in loaded]), strict=True
         ):
@@ -124,10 +127,10 @@ def _load_each(
     policy: FilePath | None,
 ) -> list[tuple[Study, Ensemble | None]]:
     """The words "none" and "shipped" add no model: they say whether shipped ensembles are used."""
-    words = [str(each) for each in ensembles if str(each) in (NO_ENSEMBLE, SHIPPED_ENSEMBLE)]
+    words = list(map(ensemble_word, ensembles))
     sources: list[tuple[Model, FilePath | None, Any]] = [(name, None, None) for name in names]
     sources += [(None, file, None) for file in files]
-    sources += [(None, None, fit) for fit in ensembles if str(fit) not in words]
+    sources += [(None, None, fit) for fit in ensembles if not ensemble_word(fit)]
     return [
         load_with_ensemble(
             name,
@@ -146,15 +149,6 @@ def _listed(given: Any) -> list[Any]:
     if given is None:
         return []
     return [given] if isinstance(given, str | PathLike | Study | FitTable) else list(given)
-
-
-def _inputs(loaded: Sequence[tuple[Study, Ensemble | None]]) -> dict[str, str]:
-    return {
-        label: sha256
-        for _, members in loaded
-        if members
-        for label, sha256 in members.inputs.items()
-    }
 
 
 def _models_with_policies() -> list[str]:

@@ -11,26 +11,30 @@ from tbmodels.analysis import sensitivity as analyses
 from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.run import METHODS, plan_calibration, run_calibration
 from tbmodels.analysis.ensembles import Ensemble
-from tbmodels.analysis.runs import MOST_RUNS, check_count, check_seed
+from tbmodels.analysis.limits import check_count, check_runs, check_seed
 from tbmodels.api.inputs import (
     Changes,
     FilePath,
     Model,
     Names,
     as_path,
+    ensemble_inputs,
     ensemble_option,
     load,
     load_with_ensemble,
     names_in,
     plot_path_of,
+    scenarios_in,
 )
-from tbmodels.core.errors import InputError, check_name
+from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.calibration_schema import MOST_SAMPLES
 from tbmodels.io.documents import digest
 from tbmodels.io.fits import FitTable
+from tbmodels.io.loading import variant_parts
+from tbmodels.io.names import known_name
 from tbmodels.io.results import Destination, Job, names_a_file
-from tbmodels.io.study import Study
+from tbmodels.io.study import COMBINER, Study
 from tbmodels.io.table import Table
 
 PRIOR_DRAWS_PLOTTED = 20_000
@@ -61,13 +65,12 @@ def calibrate(
     """Fit to targets. With `out` the work is checkpointed; `out=True` makes up a folder's name."""
     study = load(model, params=params, set=set, variant=variant)
     if method is not None:
-        check_name("method", method, METHODS, "--method")
+        method = known_name("method", method, METHODS, "--method")
     chosen = method or study.analyses.calibration.method
     if (bootstrap is not None or profile) and chosen != "likelihood":
         raise InputError(f"--bootstrap and --profile are for --method likelihood, not {chosen}.")
-    for option, count, most in (("--samples", samples, MOST_SAMPLES), ("--runs", runs, MOST_RUNS)):
-        if count is not None:
-            check_count(option, count, most)
+    if runs is not None:
+        check_runs(study, runs)
     # Each option is short for a key of the parameter file, so the result folder records it.
     options: dict[str, Any] = {
         "targets": as_path(targets),
@@ -77,7 +80,12 @@ def calibrate(
         "calibration.likelihood.bootstrap": bootstrap,
         "calibration.likelihood.profile": profile or None,
     }
-    study = load(study, set={key: value for key, value in options.items() if value is not None})
+    options = {key: value for key, value in options.items() if value is not None}
+    if samples is not None and not 1 <= samples <= MOST_SAMPLES:
+        del options[f"calibration.{chosen}.samples"]
+        usual = plan_calibration(load(study, set=options), seed)
+        check_count("--samples", samples, MOST_SAMPLES, usual.bytes_per_sample)
+    study = load(study, set=options)
     plan, plot_path = plan_calibration(study, seed), plot_path_of(plot)
     if isinstance(out, bool):
         out = f"fit-{study.model}-{plan.job.fingerprint[:8]}" if out else None
@@ -124,7 +132,7 @@ def sensitivity(
     """How an effect depends on inputs. With `method="variants"`, `variant` names those compared."""
     check_seed(seed)
     if method is not None:
-        check_name("method", method, analyses.METHODS, "--method")
+        method = known_name("method", method, analyses.METHODS, "--method")
     if refit and method not in (None, "variants"):
         raise InputError("--refit is for --method variants.")
     compares_variants = refit or method == "variants"
@@ -138,7 +146,7 @@ def sensitivity(
     )
     varied = members is not None and len(members.weights) > 1
     method = "variants" if compares_variants else method or ("prcc" if varied else "one-way")
-    scenarios = names_in(scenario, study.scenario_names)
+    scenarios = scenarios_in(study, scenario)
     question = analyses.Question(scenarios, versus, names_in(measure), names_in(group), runs, seed)
     question.comparison(study)
     variants = _variants(study, names_in(variant)) if compares_variants else {}
@@ -150,7 +158,7 @@ def sensitivity(
     }
     options |= {"scenario": scenarios, "versus": versus, "measure": question.measures}
     options |= {"group": question.groups, "ensemble": ensemble_option(ensemble)}
-    job = Job("sensitivity", study, seed, options, members.inputs if members else {})
+    job = Job("sensitivity", study, seed, options, ensemble_inputs(members))
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
     tables = ["targets"] * refit
     with Workers(jobs, scheduler, progress) as workers:
@@ -180,6 +188,7 @@ def _variants(study: Study, names: list[str]) -> dict[str, Study]:
     names = names or list(study.document["variants"] if usual is None else usual)
     if not names:
         raise InputError("There are no variants to compare. Add one under [variants.NAME].")
+    names = [COMBINER.join(variant_parts(name, study.document["variants"])) for name in names]
     return {analyses.REFERENCE: study} | {name: load(study, variant=[name]) for name in names}
 
 

@@ -3,21 +3,23 @@
 from collections.abc import Sequence
 from os import PathLike
 
-from tbmodels.analysis.runs import check_count, check_seed
-from tbmodels.analysis.trials import observed_in, run_communities, trial_table
+from tbmodels.analysis.limits import check_count, check_seed
+from tbmodels.analysis.trials import BYTES_PER_SAMPLE, observed_in, run_communities, trial_table
 from tbmodels.api.inputs import (
     Changes,
     FilePath,
     Names,
     as_path,
+    ensemble_inputs,
     ensemble_option,
     load_with_ensemble,
-    names_in,
     plot_path_of,
+    scenarios_in,
 )
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.fits import FitTable
+from tbmodels.io.memory import check_memory
 from tbmodels.io.results import Destination, Job
 from tbmodels.io.table import Table
 
@@ -50,17 +52,17 @@ def trial(
             "Name the folder of a calibration with --ensemble, once for each population."
         )
     check_seed(seed)
-    check_count("--samples", samples, MOST_BOOTSTRAP_SAMPLES)
     studies = [study for study, _ in populations]
     first, observed = studies[0], observed_in(studies)
-    names = names_in(scenario, first.scenario_names) or first.default_scenarios
+    names = scenarios_in(first, scenario) or first.default_scenarios
+    bytes_each = len(names) * BYTES_PER_SAMPLE
+    check_count("--samples", samples, MOST_BOOTSTRAP_SAMPLES, bytes_each)
+    check_memory(samples * bytes_each, "Ask for fewer --samples, or choose with --scenario.")
     for study in studies:
         for name in names:
             study.scenario(name)
     options = {"ensemble": [ensemble_option(fit) for fit in fits], "scenario": names}
-    inputs = {
-        label: sha256 for _, members in populations for label, sha256 in members.inputs.items()
-    }
+    inputs = ensemble_inputs(*(members for _, members in populations))
     job = Job.of_several(
         "trial",
         studies,
