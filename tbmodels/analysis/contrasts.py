@@ -167,7 +167,7 @@ def run_comparisons(
         for batch in runs.batches(study, comparison.scenarios, comparison.wanted)
     )
     total = sum(runs.batch_count(study) for runs in sets)
-    check_population(study, workers, total)
+    check_population(study, workers, total, len(comparison.scenarios))
     task = partial(_quotients, study.backend, comparison)
     results = np.concatenate(list(workers.map(task, batches, stage, total)))
     effects = []

@@ -3,9 +3,8 @@
 import sys
 
 from tbmodels.core.errors import InputError
-from tbmodels.core.schema import leaves
 from tbmodels.execution.workers import MOST_JOBS, Workers
-from tbmodels.io.memory import BYTES_PER_PERSON, as_gigabytes, check_memory
+from tbmodels.io.memory import LEAST_BYTES_PER_PERSON, as_gigabytes, check_memory
 from tbmodels.io.study import Study
 
 MOST_RUNS = 1_000_000
@@ -35,19 +34,11 @@ def check_runs(study: Study, runs: int) -> None:
     check_count("--runs", runs, MOST_RUNS, bytes_per_run(study))
 
 
-def check_population(study: Study, workers: Workers, tasks: int = MOST_JOBS) -> None:
-    """Each task that is under way on this machine holds a population of individuals."""
-    at_once = workers.local_tasks(tasks)
-    if not at_once or not study.backend.is_stochastic(study.parameters):
-        return
-    section = getattr(study.parameters, "population", None)
-    for leaf in leaves(section, "population."):
-        if leaf.unit == "people" and type(leaf.value) is int:
-            fix = "Use fewer people" + f", or fewer --jobs: {at_once} would run at once" * (
-                at_once > 1
-            )
-            check_memory(
-                leaf.value * BYTES_PER_PERSON * at_once,
-                f"{fix}. A population that grows needs more.",
-                study.where(leaf.key),
-            )
+def check_population(
+    study: Study, workers: Workers, tasks: int = MOST_JOBS, scenarios: int = 1
+) -> None:
+    """Each task under way here holds a population, and a copy if there are several scenarios."""
+    at_once, people = workers.local_tasks(tasks), study.backend.most_people(study.parameters)
+    fix = f"Each run has {people:,} people or more. Use a smaller population"
+    fix += f", or fewer --jobs: {at_once} would run at once." if at_once > 1 else "."
+    check_memory(people * LEAST_BYTES_PER_PERSON * min(scenarios, 2) * at_once, fix)

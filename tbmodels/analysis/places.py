@@ -71,7 +71,7 @@ def run_to_places(
     """Shape (runs, locations); NaN where a run failed."""
     names = list(dict.fromkeys(at.scenario for at in locations))
     wanted = frozenset(at.outcome for at in locations)
-    check_population(study, workers, runs.batch_count(study))
+    check_population(study, workers, runs.batch_count(study), len(names))
     batches = runs.batches(study, [study.scenario(name) for name in names], wanted)
     task = partial(_values_in_batch, study.backend, names, locations)
     return np.concatenate(list(workers.map(task, batches, stage, runs.batch_count(study))))

@@ -112,7 +112,7 @@ def check_size(scenarios: int, runs: int, selection: Selection, summary: bool) -
 def run_series(
     study: Study, scenarios: Sequence[Scenario], runs: Runs, selection: Selection, workers: Workers
 ) -> Series:
-    check_population(study, workers, runs.batch_count(study))
+    check_population(study, workers, runs.batch_count(study), len(scenarios))
     batches = runs.batches(study, scenarios, frozenset(outcome.name for outcome, _ in selection))
     task = partial(_selected_values, study.backend, selection)
     values = np.concatenate(list(workers.map(task, batches, "Simulating", runs.batch_count(study))))

@@ -97,8 +97,8 @@ def compare(
 
     tables, periods = [], []
     with Workers(jobs, scheduler, progress) as workers:
-        for study, _, planned in plans:
-            check_population(study, workers, planned.batch_count(study))
+        for study, comparison, planned in plans:
+            check_population(study, workers, planned.batch_count(study), len(comparison.scenarios))
         for (study, comparison, planned), label in zip(
             plans, _labels([study for study, _ in loaded]), strict=True
         ):

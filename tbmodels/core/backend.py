@@ -91,6 +91,10 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     def batch_size(self, parameters: Parameters) -> int:
         return self.runs_per_batch
 
+    def most_people(self, parameters: Parameters) -> int:
+        """The individuals whom a run is sure to hold at once, so that memory can be checked."""
+        return 0
+
     def check(self, parameters: Parameters, intervention: Intervention) -> None:
         """Raise ValueError, naming keys, if values that are valid alone cannot run together."""
 

@@ -9,6 +9,8 @@ from tbmodels.core.errors import InputError
 
 # A person's record and indexes, in the shared history and in one scenario's copy of it.
 BYTES_PER_PERSON = 300
+# In one copy of the leanest model, so that no job that would fit is refused.
+LEAST_BYTES_PER_PERSON = 70
 # A number of a draw, with the copies that a calibration makes of it.
 BYTES_PER_DRAWN_NUMBER = 32
 

@@ -118,19 +118,28 @@ def test_populations_that_would_not_fit_side_by_side_are_refused(monkeypatch, mo
     monkeypatch.setattr(memory, "usable_memory", lambda: 1e9)
     monkeypatch.setattr(Workers, "map", lambda *_: pytest.fail("The work started."))
     key = POPULATIONS[model]
-    with refused(f"--set: {key}: this would need about 1.2 GB of memory, and the machine has 1 GB"):
-        getattr(tbmodels, command)(model, set={key: 1_000_000}, runs=32, jobs=4)
+    with refused("the machine has 1 GB. Each run has"):
+        getattr(tbmodels, command)(model, set={key: 5_000_000}, runs=32, jobs=4)
 
 
 def test_only_populations_that_this_machine_holds_at_once_count(monkeypatch):
     monkeypatch.setattr(memory, "usable_memory", lambda: 1e9)
-    study = tbmodels.load("vaccine", set={"population.size": 1_000_000})
+    study = tbmodels.load("vaccine", set={"population.size": 4_000_000})
     check_population(study, Workers(jobs=3))
     check_population(study, Workers(jobs=64), tasks=3)
     check_population(study, Workers(jobs=64, scheduler="never connected"))
     check_population(tbmodels.load(study, set={"engine": "twin"}), Workers(jobs=64))
     with refused("fewer --jobs: 4 would run at once"):
         check_population(study, Workers(jobs=4))
+    with refused("about 1.7 GB"):
+        check_population(study, Workers(jobs=3), scenarios=7)
+
+
+def test_a_population_that_follows_a_curve_is_checked_at_its_largest(monkeypatch):
+    monkeypatch.setattr(memory, "usable_memory", lambda: 1e9)
+    study = tbmodels.load("zamstar-zambia", set={"population.initial_size": 10_000_000})
+    with refused("Use a smaller population."):
+        check_population(study, Workers(jobs=1))
 
 
 def test_an_unwritable_destination_is_refused(study, tmp_path):

@@ -29,6 +29,10 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
     def outcomes(self, parameters: ClinicParameters) -> list[Outcome]:
         return outcomes.describe(parameters)
 
+    def most_people(self, parameters: ClinicParameters) -> int:
+        """How far they grow is known only after a run."""
+        return parameters.population.initial_size
+
     def check(self, parameters: ClinicParameters, intervention: ClinicIntervention) -> None:
         intervention.policy.check_start(parameters.population.start_year)
         intervention.policy.check_ages(youngest=15, oldest=80)

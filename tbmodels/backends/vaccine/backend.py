@@ -58,6 +58,9 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
     def outcomes(self, parameters: VaccineParameters) -> list[Outcome]:
         return outcomes.describe(parameters)
 
+    def most_people(self, parameters: VaccineParameters) -> int:
+        return parameters.population.size if self.is_stochastic(parameters) else 0
+
     def check(self, parameters: VaccineParameters, intervention: VaccineIntervention) -> None:
         policy = intervention.policy
         policy.check_start(parameters.hiv.start_year)

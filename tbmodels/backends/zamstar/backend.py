@@ -40,7 +40,7 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
             raise ValueError(
                 f"visits.end_year ({visits.end_year:g}) must be after the visits start ({start:g})"
             )
-        if (most := self._most_people(parameters)) > 3 * MOST_PEOPLE:
+        if (most := self.most_people(parameters)) > 3 * MOST_PEOPLE:
             raise ValueError(
                 f"the population would grow to {most:,}, over the limit of {3 * MOST_PEOPLE:,}; "
                 "lower population.initial_size"
@@ -70,10 +70,10 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
         def found(world: World, run: int) -> None:
             populate(world, batch.parameters, settings[run, 0])
 
-        room = int(ROOM_FACTOR * self._most_people(parameters))
+        room = int(ROOM_FACTOR * self.most_people(parameters))
         return outcomes.outcomes_of(ENGINE.run_batch(batch, settings, end_step, room, found))
 
-    def _most_people(self, parameters: ZamstarParameters) -> int:
+    def most_people(self, parameters: ZamstarParameters) -> int:
         return int(
             growth_curve(parameters)[: int(step_of(parameters, parameters.years.last + 1))].max()
         )
