@@ -11,13 +11,22 @@ import numba
 from numba.core import codegen, compiler
 
 NEWEST_TESTED_NUMBA = (0, 68)
+TAKES_THE_GIL = "numba_gil_ensure"
 
 
 class _LinkedOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
+    @property
+    def _calls_python(self) -> bool:
+        """As `print` does. Such a function needs its environment, so it takes the usual route."""
+        return any(each.name == TAKES_THE_GIL for each in self._final_module.functions)
+
     def _optimize_final_module(self) -> None:
-        """Left to the kernel that this is linked into."""
+        if self._calls_python:
+            super()._optimize_final_module()
 
     def _finalize_final_module(self) -> None:
+        if self._calls_python:
+            super()._finalize_final_module()
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
@@ -27,7 +36,7 @@ class _LinkedOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     @property
     def codegen(self) -> Any:
-        return _WithoutEnvironment(self._codegen)
+        return self._codegen if self._calls_python else _WithoutEnvironment(self._codegen)
 
 
 class _WithoutEnvironment:
@@ -40,7 +49,7 @@ class _WithoutEnvironment:
         return getattr(self._usual, name)
 
     def set_env(self, name: str, environment: Any) -> None:
-        """Code that allocates nothing never reads that address."""
+        """Code that does not call Python never reads that address."""
 
 
 class _LinkingPipeline(compiler.Compiler):  # type: ignore[misc]

@@ -26,7 +26,9 @@ print(answer())
 def run_kernel(folder, cache):
     environment = os.environ | {"TBMODELS_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
     command = [sys.executable, folder / "caller.py"]
-    return subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
+    return subprocess.run(
+        command, capture_output=True, text=True, env=environment, check=True, timeout=120
+    )
 
 
 def test_a_kernel_is_cached_until_a_constant_in_another_file_changes(tmp_path):
@@ -64,3 +66,29 @@ def test_inner_functions_work_with_an_untested_numba_too(monkeypatch, newest_tes
 
     assert numba.njit(lambda values: sum_of_squares(values))(np.arange(101)) == 100 * 101 * 201 // 6
     assert sum_of_squares([3, 4]) == 25
+
+
+PRINTER = """
+from tbmodels.core.compilation import inner, kernel
+
+@inner
+def shown(value):
+    print("value", value)
+    return value
+
+@inner
+def doubled(value):
+    return 2 * shown(value)
+
+@kernel
+def answer(value):
+    return doubled(value)
+
+print(answer(21))
+"""
+
+
+def test_an_inner_function_can_print_when_compiled_and_when_cached(tmp_path):
+    (tmp_path / "caller.py").write_text(PRINTER)
+    for _ in range(2):
+        assert run_kernel(tmp_path, tmp_path / "cache").stdout == "value 21\n42\n"
