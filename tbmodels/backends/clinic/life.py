@@ -85,13 +85,19 @@ def change_hiv(world: World, setting: Record, person: Record, hiv: int, now: flo
 
 
 @inner
+def _period(setting: Record, step: int, change_step: int) -> int:
+    if step >= setting.future_step:
+        return codes.FUTURE
+    return codes.LATE if step >= change_step else codes.EARLY
+
+
+@inner
 def hiv_move_hazard(setting: Record, person: Record, step: int) -> float:
-    future = step >= setting.future_step
     if person.hiv == NO_HIV and step >= setting.hiv_step:
-        period = codes.FUTURE if future else int(step >= setting.hiv_change_step)
+        period = _period(setting, step, setting.hiv_change_step)
         return float(setting.hiv_incidence[period, person.sex, person.age])
     if person.hiv == UNTREATED_HIV and step >= setting.art_step:
-        period = codes.FUTURE if future else int(step >= setting.art_change_step)
+        period = _period(setting, step, setting.art_change_step)
         return float(setting.art_start[period, person.sex])
     return 0.0
 

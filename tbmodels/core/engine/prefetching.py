@@ -1,7 +1,7 @@
-"""Fetching the people whom a step will touch into the processor's cache, many at a time.
+"""Finding the people whom a step will touch in advance, to fetch their records early.
 
-A population outgrows that cache, and waiting for each person's record in turn would take longer
-than their event does. These functions change no result.
+A population outgrows the processor's cache, and waiting for each person's record in turn would
+take longer than their event does. The people and their order are those of a plain loop.
 """
 
 from typing import Any
