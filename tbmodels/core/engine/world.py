@@ -90,7 +90,10 @@ def copied(world: World, room: int) -> World:
     state = world.state
     copy = new_world(state.dtype, world.people.dtype, world.tallies.copy(), state["key"], room)
     used = {"free": "free_slots", "houses": "houses", "vacancies": "end_of_vacancies"}
-    for name in ("people", "due", "marks", *used, *["housemates"] * bool(state["houses"])):
+    names = ["people", "due", "marks", *used]
+    if state["houses"]:
+        names.append("housemates")
+    for name in names:
         count = state[used.get(name, "slots")]
         # As bytes, because numpy copies a structured array one field at a time.
         getattr(copy, name)[:count].view(np.uint8)[:] = getattr(world, name)[:count].view(np.uint8)
