@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import tbmodels
+from tbmodels.io.formatting import period_of
 
 from . import options
 from .options import INPUT, SEVERAL, option
@@ -26,7 +27,7 @@ Fits = Annotated[
     option("--ensemble", "Add a calibration's folder. Repeat it for more.", "DIR", INPUT),
 ]
 Years = Annotated[
-    int, option("--years", "Years from each model's reference year; 10 by default.", "N")
+    int | None, option("--years", "Years from each model's reference year; 10 by default.", "N")
 ]
 
 
@@ -37,8 +38,10 @@ def compare(
     policy: options.Policy = None,
     settings: options.Set = None,
     scenario: options.Scenario = None,
-    years: Years = 10,
+    years: Years = None,
+    window: options.Window = None,
     runs: options.Runs = None,
+    replicates: options.Replicates = None,
     seed: options.Seed = 0,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -61,7 +64,9 @@ def compare(
             set=options.changes(settings),
             scenario=scenario,
             years=years,
+            window=window,
             runs=runs,
+            replicates=replicates,
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,
@@ -74,16 +79,24 @@ def compare(
 
 
 def _show(table: "Table") -> None:
-    names = ("model", "measure", "estimate", "lower", "upper", "mc_error")
+    from tbmodels.io.intervals import NONE, wording_of
+
+    header = ("model", "years", "averted, %", "estimate", "lower", "upper", "mc_error", "95% range")
     scenarios = table.distinct("scenario")
     for scenario in scenarios:
         rows = sorted(
             table.where(scenario=scenario, unit="percent"), key=lambda row: row["measure"]
         )
-        caption = "lower and upper bound the 95% range. For numbers of people: --format csv."
-        draw(
-            scenario,
-            names,
-            ([row[name] for name in names] for row in rows),
-            caption * (scenario == scenarios[-1]),
+        body = (
+            [
+                row["model"],
+                period_of(row),
+                row["measure"].partition("_")[0],
+                row["estimate"],
+                *(None if row["interval"] == NONE else row[name] for name in header[4:7]),
+                wording_of(row["interval"]).brief,
+            ]
+            for row in rows
         )
+        caption = "For numbers of people: --format csv." * (scenario == scenarios[-1])
+        draw(f"{scenario} against {rows[0]['versus']}", header, body, caption)

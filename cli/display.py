@@ -1,9 +1,9 @@
 """Results as tables for a terminal. They show the main rows; CSV has them all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from tbmodels.io.formatting import number
+from tbmodels.io.formatting import number, period_of
 
 from .terminal import draw
 
@@ -61,7 +61,7 @@ def show_series(table: "Table", chosen_outcomes: bool, chosen_groups: bool) -> N
             else:
                 pages += _mean_pages(title + ", mean over runs" * averaged, rows, chosen_outcomes)
     caption = f"{HEADLINE_UNITS} " * (not chosen_outcomes)
-    caption += "lower and upper bound the 95% range. " * (spread and chosen_outcomes)
+    caption += _range_caption(table) * (spread and chosen_outcomes)
     for page in pages[:-1]:
         draw(*page)
     draw(*pages[-1], f"{caption}For more: --outcome, --group or --format csv.")
@@ -93,7 +93,16 @@ def _spread_pages(title: str, rows: "Table") -> Iterator[Page]:
 
 
 def _mean(values: Any) -> float | None:
-    return float(values.mean()) if len(values) else None
+    from tbmodels.core.missing import mean_of_defined
+
+    return float(mean_of_defined(values)) if len(values) else None
+
+
+def _range_caption(table: "Table") -> str:
+    from tbmodels.io.intervals import wordings_in
+
+    kinds = "; ".join(wording.brief for wording in wordings_in(table))
+    return f"lower and upper bound the 95% range, which shows {kinds}. "
 
 
 def show_effects(table: "Table", chosen_groups: bool) -> None:
@@ -108,7 +117,7 @@ def show_effects(table: "Table", chosen_groups: bool) -> None:
         pages[f"{model}: {scenario} against {rows[0]['versus']}"] = [
             row for row in rows if chosen_groups or row["group"] == firsts[row["measure"]]
         ]
-    caption = "lower and upper bound the 95% range. " * uncertain
+    caption = _range_caption(table) * uncertain
     is_partial = sum(map(len, pages.values())) < len(table)
     caption += "For other groups: --group or --format csv." * is_partial
     if shared := _same_in_every_scenario(table):
@@ -120,8 +129,24 @@ def show_effects(table: "Table", chosen_groups: bool) -> None:
         }
         pages[f"{model}: the same for every scenario"] = once
     for count, (title, rows) in enumerate(pages.items(), 1):
-        body = ([row[name] for name in names] for row in rows)
-        draw(title, names, body, caption * (count == len(pages)))
+        _draw_with_years(title, names, names, rows, caption * (count == len(pages)))
+
+
+def _draw_with_years(
+    title: str,
+    header: Sequence[str],
+    names: Sequence[str],
+    rows: list[dict[str, Any]],
+    caption: str,
+) -> None:
+    """The years go in the title if all rows share them, and otherwise in the second column."""
+    periods, body = list(map(period_of, rows)), [[row[name] for name in names] for row in rows]
+    if len(set(periods)) > 1:
+        header = [header[0], "years", *header[1:]]
+        body = [[row[0], years, *row[1:]] for row, years in zip(body, periods, strict=True)]
+    elif any(periods):
+        title += f", {periods[0]}"
+    draw(title, header, body, caption)
 
 
 def _same_in_every_scenario(table: "Table") -> list[str]:
@@ -175,5 +200,6 @@ def show_sensitivity(table: "Table") -> None:
         caption = f"The reference is {number(first['reference'])}." * (
             method in ("one-way", "deciles")
         )
-        body = ([row[name] for name in ("input", "estimate", "low", "high")] for row in rows)
-        draw(title, SENSITIVITY_HEADERS[method], body, caption)
+        caption += _range_caption(rows) if method == "variants" else ""
+        names = ("input", "estimate", "low", "high")
+        _draw_with_years(title, SENSITIVITY_HEADERS[method], names, list(rows), caption)

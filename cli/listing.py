@@ -1,5 +1,6 @@
 """`tbmodels list`."""
 
+import logging
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +15,9 @@ from .terminal import draw
 
 if TYPE_CHECKING:
     from tbmodels.io.table import Table
+
+
+log = logging.getLogger("tbmodels")
 
 
 class Kind(StrEnum):
@@ -58,6 +62,8 @@ def list_things(
         named = model is not None or params is not None
         if what is Kind.models or (what is None and not named):
             table = listings.models()
+            if named or settings or variant:
+                log.warning("The list of models ignores --model, --params, --set and --variant.")
         else:
             studies = [
                 tbmodels.load(name, params=params, set=options.changes(settings), variant=variant)

@@ -59,6 +59,18 @@ Group = Annotated[list[str] | None, option("--group", f"Only this group. {SEVERA
 Runs = Annotated[
     int | None, option("--runs", "Number of runs. Each model has a default.", "N", RUNNING)
 ]
+Replicates = Annotated[
+    int | None,
+    option(
+        "--replicates",
+        "Runs of each parameter set of an ensemble, to average out chance.",
+        "N",
+        RUNNING,
+    ),
+]
+Window = Annotated[
+    str | None, option("--window", "The years that effects cover, such as 2027-2050.", "FIRST-LAST")
+]
 Seed = Annotated[int, option("--seed", "Seed of the random numbers; 0 by default.", "N", RUNNING)]
 Jobs = Annotated[int | None, option("--jobs", "Threads; all cores by default.", "N", RUNNING)]
 Scheduler = Annotated[

@@ -79,5 +79,6 @@ def trial(
 def _show(table: "Table") -> None:
     names = ("scenario", "measure", "estimate", "lower", "upper", "mc_error")
     overall = table.where(input="")
-    caption = "For the deciles: --plot or --format csv." * (len(overall) < len(table))
+    caption = "lower and upper bound 95% of simulated trials. "
+    caption += "For the deciles: --plot or --format csv." * (len(overall) < len(table))
     draw(table["model"][0], names, ([row[name] for name in names] for row in overall), caption)

@@ -36,18 +36,22 @@ def validate(
         study = tbmodels.load(
             model, params=params or file, set=options.changes(settings), variant=variant
         )
-        for name in study.scenario_names:
-            # A shipped policy that this file's years or engine rule out is no fault of the file.
-            shipped = study.shipped_values.get("scenarios", {}).get(name)
-            if name not in study.portable_scenarios or study.document["scenarios"][name] != shipped:
-                study.scenario(name)
-        from tbmodels.analysis.calibration.run import plan_calibration
+        from tbmodels.analysis.calibration.run import plan_calibration, review_calibration
+        from tbmodels.analysis.idleness import review_scenarios
+        from tbmodels.io.remarks import Remarks
 
+        own, remarks, shipped = [], Remarks(), study.shipped_values.get("scenarios", {})
+        for name in study.document["scenarios"]:
+            is_own = study.document["scenarios"][name] != shipped.get(name)
+            # A shipped policy that this file's years or engine rule out is no fault of the file.
+            if is_own or name not in study.portable_scenarios:
+                own += [study.scenario(name)] * is_own
+        review_scenarios(study, own, study.years[-1], remarks)
         for name in study.document["variants"]:
             tbmodels.load(study, variant=[name])
         if study.analyses.priors and study.analyses.targets:
             try:
-                plan_calibration(study, seed=0)
+                review_calibration(plan_calibration(study, seed=0), remarks)
             except InputError as error:
                 # Inherited targets need not fit a user's own sites or years, until they calibrate.
                 if study.has_own("targets", "priors", "calibration"):

@@ -133,7 +133,8 @@ def test_commands_keep_their_flags(command):
 def test_commands_keep_their_columns(kept, words):
     result = invoke(*words.split())
     assert result.exit_code == 0, result.stderr
-    assert missing(COLUMNS[words], rows_of(result.stdout)[0]) == set()
+    promised = COLUMNS[words].split()
+    assert list(rows_of(result.stdout)[0])[: len(promised)] == promised
 
 
 def test_reproduce_keeps_its_columns():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tbmodels.analysis.limits import check_runs, check_seed
+from tbmodels.analysis.limits import MOST_RUNS, check_count, check_runs, check_seed
 from tbmodels.analysis.runs import Runs, replicate_runs
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import InputError, check_name, suggestion
@@ -32,6 +32,7 @@ class Ensemble:
     draws: dict[str, Floats]
     weights: Floats
     inputs: dict[str, str]
+    is_shipped: bool = False
 
     def without(self, keys: Collection[str]) -> "Ensemble":
         return replace(self, draws={k: v for k, v in self.draws.items() if k not in keys})
@@ -95,15 +96,29 @@ def _numbers(table: Table, name: str, label: str) -> Floats:
     return table[name].astype(float)
 
 
-def planned_runs(study: Study, ensemble: Ensemble | None, runs: int | None, seed: int) -> Runs:
+def planned_runs(
+    study: Study,
+    ensemble: Ensemble | None,
+    runs: int | None,
+    seed: int,
+    replicates: int | None = None,
+) -> Runs:
+    """With `replicates`, `runs` is the number of parameter sets, each of which runs that often."""
+    if replicates is not None:
+        check_count("--replicates", replicates, MOST_RUNS)
     if ensemble is None:
         return replicate_runs(study, runs, seed)
     check_seed(seed)
     weights, usual = ensemble.weights, study.backend.usual_runs(study.parameters)
+    if len(weights) == 1 or not study.backend.is_stochastic(study.parameters):
+        replicates = None
     if runs is None:
         each_once = np.ptp(weights) == 0 and len(weights) <= 2 * USUAL_RUNS
-        runs = len(weights) * max(1, usual // len(weights)) if each_once else USUAL_RUNS
+        repeats = 1 if replicates else max(1, usual // len(weights))
+        runs = len(weights) * repeats if each_once else USUAL_RUNS
     check_runs(study, runs)
-    members = systematic_sample(weights, runs)
+    replicates = replicates or 1
+    check_count("--runs times --replicates", runs * replicates, MOST_RUNS)
+    members = np.repeat(systematic_sample(weights, runs), replicates)
     draws = {key: values[members] for key, values in ensemble.draws.items()}
-    return Runs(runs, seed, draws, members if len(weights) > 1 else None)
+    return Runs(len(members), seed, draws, members if len(weights) > 1 else None, replicates)

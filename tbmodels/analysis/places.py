@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tbmodels.analysis.failures import failed_runs
 from tbmodels.analysis.limits import check_population
 from tbmodels.analysis.runs import Runs
-from tbmodels.core.arrays import Floats
+from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Workers
@@ -67,14 +68,15 @@ def values_at(
 
 def run_to_places(
     study: Study, locations: Sequence[Location], runs: Runs, workers: Workers, stage: str
-) -> Floats:
-    """Shape (runs, locations); NaN where a run failed."""
+) -> tuple[Floats, Flags]:
+    """Values of shape (runs, locations), and which runs failed."""
     names = list(dict.fromkeys(at.scenario for at in locations))
     wanted = frozenset(at.outcome for at in locations)
     check_population(study, workers, runs.batch_count(study), len(names))
     batches = runs.batches(study, [study.scenario(name) for name in names], wanted)
     task = partial(_values_in_batch, study.backend, names, locations)
-    return np.concatenate(list(workers.map(task, batches, stage, runs.batch_count(study))))
+    values, failed = zip(*workers.map(task, batches, stage, runs.batch_count(study)), strict=True)
+    return np.concatenate(values), np.concatenate(failed)
 
 
 def _values_in_batch(
@@ -82,5 +84,7 @@ def _values_in_batch(
     names: list[str],
     locations: Sequence[Location],
     batch: Batch[Any, Any],
-) -> Floats:
-    return values_at(backend.run(batch), names, locations)
+) -> tuple[Floats, Flags]:
+    results = backend.run(batch)
+    values = values_at(results, names, locations)
+    return values, failed_runs(backend, batch, results, values)

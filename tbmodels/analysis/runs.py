@@ -1,6 +1,5 @@
 """Which runs to make, and dividing them into batches."""
 
-import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from tbmodels.analysis.failures import COUNTS
+from tbmodels.analysis.idleness import WATCHED
 from tbmodels.analysis.limits import check_runs, check_seed
-from tbmodels.core.arrays import Flags, Floats, Integers
+from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Batch
-from tbmodels.core.errors import RunError
+from tbmodels.io import intervals
 from tbmodels.io.study import Scenario, Study
 
 INTERVAL = (0.025, 0.975)
-
-log = logging.getLogger("tbmodels")
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,26 @@ class Runs:
     draws: Mapping[str, Floats]
     members: Integers | None = None
     """The row of the ensemble behind each run, if there is an ensemble."""
+    replicates: int = 1
+    """How many runs in a row each parameter set has."""
+
+    def first_of_each_set(self, kept: Integers) -> Integers:
+        """Positions among the kept runs, so that a set with replicates counts once in a range."""
+        return np.unique(kept // self.replicates, return_index=True)[1]
+
+    def interval_kind(self, study: Study) -> str:
+        """What makes the runs differ."""
+        is_random = study.backend.is_stochastic(study.parameters)
+        if self.members is None or not any(map(np.ptp, self.draws.values())):
+            return intervals.CHANCE if is_random and self.count > 1 else intervals.NONE
+        return intervals.BOTH if is_random and self.replicates == 1 else intervals.PARAMETERS
+
+    def interval_kinds(self, study: Study, units: Integers, values: Floats) -> list[str]:
+        """For each row of values. A range needs them for two of the runs or members in `units`."""
+        where_defined = np.where(np.isnan(values), np.nan, units)
+        has_two = np.fmax.reduce(where_defined, axis=-1) > np.fmin.reduce(where_defined, axis=-1)
+        kind = self.interval_kind(study)
+        return [kind if row else intervals.NONE for row in has_two.ravel().tolist()]
 
     def batch_count(self, study: Study) -> int:
         return math.ceil(self.count / study.backend.batch_size(study.parameters))
@@ -36,6 +55,8 @@ class Runs:
         self, study: Study, scenarios: Sequence[Scenario], wanted: frozenset[str]
     ) -> Iterator[Batch[Any, Any]]:
         interventions = tuple(scenario.intervention for scenario in scenarios)
+        if any(map(study.is_yearly, wanted)):
+            wanted = wanted.union(COUNTS, WATCHED).intersection(study.outcomes)
         last_year = max(study.outcomes[name].years[-1] for name in wanted)
         size = study.backend.batch_size(study.parameters)
         for start in range(0, self.count, size):
@@ -48,13 +69,4 @@ def replicate_runs(study: Study, runs: int | None, seed: int) -> Runs:
     check_seed(seed)
     count = study.backend.usual_runs(study.parameters) if runs is None else runs
     check_runs(study, count)
-    if count > 1 and not study.backend.is_stochastic(study.parameters):
-        log.info("The %s model is deterministic, so its runs are all the same.", study.model)
     return Runs(count, seed, {})
-
-
-def report_failures(study: Study, succeeded: Flags) -> None:
-    if not succeeded.any():
-        raise RunError(f"The model gave no result. {study.backend.failure_hint}".strip())
-    if not succeeded.all():
-        log.warning("%d of %d runs failed, and are left out.", (~succeeded).sum(), len(succeeded))

@@ -1,24 +1,27 @@
 """`sensitivity`: how much an effect depends on each input."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
+from tbmodels.analysis import scope
 from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.targets import NORMAL_95
 from tbmodels.analysis.contrasts import Comparison, plan_comparison, run_comparison, run_comparisons
+from tbmodels.analysis.correlations import collinear_sets, partial_rank_correlations
+from tbmodels.analysis.effects import SCOPE, Cell
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.limits import check_runs
 from tbmodels.analysis.places import locate
-from tbmodels.analysis.runs import INTERVAL
+from tbmodels.analysis.runs import INTERVAL, Runs
+from tbmodels.analysis.spread import pooled_by_member
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
-from tbmodels.core.outcomes import divide
 from tbmodels.execution.workers import Workers
+from tbmodels.io.formatting import period_of
+from tbmodels.io.remarks import Remarks, listed
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
 
@@ -26,8 +29,6 @@ METHODS = ("prcc", "one-way", "deciles", "variants")
 PRIOR_DRAWS = 500
 DECILE = 0.1
 REFERENCE, RANGE = "(none)", "(range)"
-
-log = logging.getLogger("tbmodels")
 
 
 class Finding(NamedTuple):
@@ -41,6 +42,8 @@ class Finding(NamedTuple):
     input_low: float = np.nan
     input_high: float = np.nan
     mc_error: float = np.nan
+    scope: tuple[object, ...] | None = None
+    """A variant has years and an interval of its own."""
 
 
 @dataclass(frozen=True)
@@ -51,31 +54,35 @@ class Question:
     versus: str | None
     measures: Sequence[str]
     groups: Sequence[str]
+    window: range | None
     runs: int | None
+    replicates: int | None
     seed: int
 
     def comparison(self, study: Study) -> Comparison:
         usual = study.analyses.sensitivity
         scenarios = self.scenarios or usual.scenarios or study.default_scenarios[:1]
         measures = self.measures or usual.measures
-        plan = plan_comparison(study, scenarios, self.versus, measures, self.groups)
-        firsts = {(cell.scenario, cell.measure): cell for cell in reversed(plan.cells)}
-        return plan if self.groups else replace(plan, cells=list(firsts.values())[::-1])
+        plan = plan_comparison(study, scenarios, self.versus, measures, self.groups, self.window)
+        firsts = [cell for cell in plan.cells if cell.group == cell.measure.groups[0]]
+        return plan if self.groups else replace(plan, cells=firsts)
+
+    def runs_over(self, study: Study, ensemble: Ensemble | None) -> Runs:
+        return planned_runs(study, ensemble, self.runs, self.seed, self.replicates)
 
 
-def _table(
-    study: Study, method: str, comparison: Comparison, findings: Sequence[Sequence[Finding]]
-) -> Table:
-    names = ("model", "method", "scenario", "versus", "measure", "group", *Finding._fields, "unit")
+def _table(method: str, comparison: Comparison, findings: Sequence[Sequence[Finding]]) -> Table:
+    labels = ("model", "method", "scenario", "versus", "measure", "group")
     return Table.from_rows(
-        names,
+        (*labels, *Finding._fields[:-1], "unit", *SCOPE),
         (
             (
-                study.model,
+                comparison.study.model,
                 method,
-                *cell[:4],
-                *finding,
-                "correlation" if method == "prcc" else cell.unit,
+                *cell.labels,
+                *finding[:-1],
+                "correlation" if method == "prcc" else cell.measure.unit,
+                *(finding.scope or (*cell.first_and_last_year, "")),
             )
             for cell, own in zip(comparison.cells, findings, strict=True)
             for finding in own
@@ -83,24 +90,9 @@ def _table(
     )
 
 
-def partial_rank_correlations(inputs: Floats, response: Floats) -> Floats:
-    """For inputs of shape (sets, inputs): the correlation of ranks, net of all other inputs."""
-    ranks = rankdata(np.column_stack([inputs, response]), axis=0)
-    ranks = ranks - ranks.mean(axis=0)
-    correlations = []
-    for column in range(inputs.shape[1]):
-        others, pair = np.delete(ranks[:, :-1], column, axis=1), ranks[:, [column, -1]]
-        residuals = pair - others @ np.linalg.lstsq(others, pair)[0]
-        sizes = np.linalg.norm(residuals, axis=0)
-        # Where the others explain everything, what is left is rounding error.
-        explained = sizes.min() < 1e-8 * len(ranks)
-        correlations.append(0.0 if explained else residuals[:, 0] @ residuals[:, 1] / sizes.prod())
-    return np.clip(correlations, -1, 1)
-
-
 def _correlations(inputs: Mapping[str, Floats], response: Floats) -> Iterator[Finding]:
     values = partial_rank_correlations(np.column_stack(list(inputs.values())), response)
-    half_width = NORMAL_95 / np.sqrt(len(response) - len(inputs) - 2)
+    half_width = NORMAL_95 / np.sqrt(max(len(response) - len(inputs) - 2, 1))
     for name, value in zip(inputs, values, strict=True):
         fisher = np.arctanh(np.clip(value, -1 + 1e-12, 1 - 1e-12))
         yield Finding(name, value, np.tanh(fisher - half_width), np.tanh(fisher + half_width), 0.0)
@@ -108,27 +100,34 @@ def _correlations(inputs: Mapping[str, Floats], response: Floats) -> Iterator[Fi
 
 def _deciles(inputs: Mapping[str, Floats], response: Floats) -> Iterator[Finding]:
     for name, values in inputs.items():
+        if not len(response):
+            yield Finding(name, np.nan, np.nan, np.nan)
+            continue
         bottom, top = np.quantile(values, (DECILE, 1 - DECILE))
         low, high = response[values <= bottom].mean(), response[values >= top].mean()
         yield Finding(name, high - low, low, high, response.mean(), bottom, top)
 
 
+def _prior_sample(study: Study, question: Question, remarks: Remarks) -> Ensemble:
+    count, space = PRIOR_DRAWS if question.runs is None else question.runs, build_space(study, None)
+    check_runs(study, count)
+    remarks.note(f"There is no --ensemble, so this is over {count} draws from the priors.")
+    points = space.latin_hypercube(count, np.random.default_rng(question.seed))
+    return Ensemble(dict(zip(space.keys, points.T, strict=True)), np.ones(count), {})
+
+
 def over_ensemble(
-    study: Study, method: str, question: Question, ensemble: Ensemble | None, workers: Workers
+    study: Study,
+    method: str,
+    question: Question,
+    ensemble: Ensemble | None,
+    workers: Workers,
+    remarks: Remarks,
 ) -> Table:
     """`prcc` or `deciles`, over an ensemble or else a Latin hypercube of the priors."""
     comparison = question.comparison(study)
-    if ensemble is None:
-        count, space = (
-            PRIOR_DRAWS if question.runs is None else question.runs,
-            build_space(study, None),
-        )
-        check_runs(study, count)
-        log.info("There is no --ensemble, so this is over %d draws from the priors.", count)
-        points = space.latin_hypercube(count, np.random.default_rng(question.seed))
-        ensemble = Ensemble(dict(zip(space.keys, points.T, strict=True)), np.ones(count), {})
-    runs = planned_runs(study, ensemble, question.runs, question.seed)
-    settings = study.analyses.sensitivity
+    runs = question.runs_over(study, ensemble or _prior_sample(study, question, remarks))
+    settings, where = study.analyses.sensitivity, study.where("sensitivity.derived")
     varying = {k: v for k, v in runs.draws.items() if np.ptp(v) > 0 and k not in settings.exclude}
     needed = len(varying) + len(settings.derived) + 4
     if not varying or len(np.unique(runs.members if runs.members is not None else 0)) < needed:
@@ -136,28 +135,63 @@ def over_ensemble(
             f"--method {method} needs at least {needed} different parameter sets. Use a larger "
             "ensemble or more --runs, or --method one-way."
         )
-    locations = [locate(study, at, study.where("sensitivity.derived")) for at in settings.derived]
-    effects = run_comparison(study, comparison.also_reading(study, locations), runs, workers)
-    members, responses = effects.by_member()
-    inputs = {key: values[effects.runs] for key, values in varying.items()}
-    inputs |= dict(zip(map(str, locations), effects.outputs.T, strict=True))
+    scope.tell_sets(ensemble, runs, remarks)
+    locations = [locate(comparison.study, at, where) for at in settings.derived]
+    effects = run_comparison(comparison.also_reading(locations), runs, workers, remarks)
+    scope.review_effects(effects, True, remarks)
+    outputs, members = effects.outputs, effects.members
+    if runs.replicates > 1:
+        outputs = pooled_by_member(members, outputs, np.ones_like(outputs))
+    inputs = {key: values[effects.kept] for key, values in varying.items()}
+    inputs |= dict(zip(map(str, locations), outputs, strict=True))
     # Repeats of a member carry its weight into deciles, but are no more evidence for a correlation.
-    rows = np.unique(members, return_index=True)[1] if method == "prcc" else np.arange(len(members))
-    analyse = _correlations if method == "prcc" else _deciles
-    inputs = {name: values[rows] for name, values in inputs.items()}
-    findings = [_largest_first(analyse(inputs, response[rows])) for response in responses.T]
-    return _table(study, method, comparison, findings)
+    distinct = np.unique(members, return_index=True)[1]
+    rows = distinct if method == "prcc" else runs.first_of_each_set(effects.kept)
+    if (unknown := np.isnan(outputs[:, rows]).any(axis=0)).any():
+        remarks.warn(
+            f"{where}: an output is undefined in {unknown.sum()} of {len(rows)} runs, which are "
+            "left out."
+        )
+    analyse, findings = _correlations if method == "prcc" else _deciles, []
+    for cell, response in zip(comparison.cells, effects.values, strict=True):
+        used = rows[~unknown & ~np.isnan(response[rows])]
+        own = {name: values[used] for name, values in inputs.items()}
+        findings.append(_largest_first(analyse(own, response[used])))
+        if method == "prcc" and len(used):
+            _explain_missing_correlations(cell, own, response[used], remarks)
+    return _table(method, comparison, findings)
+
+
+def _explain_missing_correlations(
+    cell: Cell, inputs: Mapping[str, Floats], response: Floats, remarks: Remarks
+) -> None:
+    if len(response) <= len(inputs) + 2:
+        remarks.warn(f"{cell} is defined in too few parameter sets to have correlations.")
+        return
+    if not np.ptp(response):
+        remarks.warn(f"{cell} is the same in every parameter set, so it has no correlations.")
+    for columns in collinear_sets(np.column_stack(list(inputs.values()))):
+        names = listed((list(inputs)[column] for column in columns), len(inputs))
+        remarks.warn(
+            f"{names} does not vary, so it has no correlation."
+            if len(columns) == 1
+            else f"{names} are collinear, so their effects cannot be told apart, and their "
+            "correlations are left empty. Leave one out with sensitivity.exclude."
+        )
 
 
 def _largest_first(findings: Iterator[Finding]) -> list[Finding]:
-    return sorted(findings, key=lambda finding: -np.nan_to_num(abs(finding.estimate)))
+    return sorted(findings, key=lambda finding: -np.nan_to_num(abs(finding.estimate), nan=-1))
 
 
-def one_way(study: Study, question: Question, ensemble: Ensemble | None, workers: Workers) -> Table:
+def one_way(
+    study: Study, question: Question, ensemble: Ensemble | None, workers: Workers, remarks: Remarks
+) -> Table:
     """Each parameter alone at both ends of its prior, or of the ensemble's 95% range."""
     comparison = question.comparison(study)
-    ranges: dict[str, Sequence[float]]
+    ranges: dict[str, tuple[float, float]]
     if ensemble is not None and len(ensemble.weights) > 1:
+        remarks.note("Each parameter goes alone to both ends of its 95% range in the ensemble.")
         ranges = {
             key: np.quantile(
                 values, INTERVAL, weights=ensemble.weights, method="inverted_cdf"
@@ -166,7 +200,7 @@ def one_way(study: Study, question: Question, ensemble: Ensemble | None, workers
         }
     else:
         ranges = {key: (p.lower, p.upper) for key, p in build_space(study, None).priors.items()}
-    runs = planned_runs(study, None, question.runs, question.seed)
+    runs = question.runs_over(study, None)
 
     changes = [{}, *({key: end} for key, pair in ranges.items() for end in pair)]
     sets = [
@@ -174,13 +208,16 @@ def one_way(study: Study, question: Question, ensemble: Ensemble | None, workers
         for change in changes
     ]
     estimates = np.full((len(changes), len(comparison.cells)), np.nan)
-    for row, effects in enumerate(run_comparisons(study, comparison, sets, workers, "Varying")):
-        if len(effects.runs):
-            estimates[row] = divide(
-                effects.numerators.sum(axis=0), effects.denominators.sum(axis=0)
-            )
-        else:
-            log.warning("The model gives no result with %s.", changes[row] or "these parameters")
+    for row, effects in enumerate(run_comparisons(comparison, sets, workers, remarks, "Varying")):
+        values = "".join(f"{k} = {v:g}" for k, v in changes[row].items()) or "these parameters"
+        if not len(effects.kept):
+            remarks.warn(f"The model gives no result with {values}.")
+            continue
+        estimates[row] = effects.pooled()
+        if len(effects.kept) < runs.count:
+            remarks.warn(f"With {values}, {runs.count - len(effects.kept)} runs failed.")
+        if empty := [str(comparison.cells[i]) for i in np.flatnonzero(np.isnan(estimates[row]))]:
+            remarks.warn(f"With {values}, there is nothing to divide by in {listed(empty)}.")
     reference = estimates[0]
     ends = dict(zip(ranges, estimates[1:].reshape(len(ranges), 2, -1), strict=True))
     findings = [
@@ -192,28 +229,31 @@ def one_way(study: Study, question: Question, ensemble: Ensemble | None, workers
         )
         for cell in range(len(comparison.cells))
     ]
-    return _table(study, "one-way", comparison, findings)
+    return _table("one-way", comparison, findings)
 
 
 def across_variants(
-    cases: Mapping[str, tuple[Study, Ensemble | None]], question: Question, workers: Workers
+    cases: Mapping[str, tuple[Study, Ensemble | None]],
+    question: Question,
+    workers: Workers,
+    remarks: Remarks,
 ) -> Table:
     """The effects under each named variant, after `REFERENCE`, and their range over all."""
-    study = cases[REFERENCE][0]
-    comparison, tables = question.comparison(study), {}
+    comparison, tables = question.comparison(cases[REFERENCE][0]), {}
     for name, (variant, ensemble) in cases.items():
-        runs = planned_runs(variant, ensemble, question.runs, question.seed)
-        tables[name] = run_comparison(
-            variant, question.comparison(variant), runs, workers, name
-        ).table()
+        own_remarks = remarks if name == REFERENCE else remarks.about(name)
+        runs, plan = question.runs_over(variant, ensemble), question.comparison(variant)
+        scope.review_plan(plan, question.measures, question.window, own_remarks)
+        scope.tell_sets(ensemble, runs, own_remarks)
+        effects = run_comparison(plan, runs, workers, own_remarks, name)
+        scope.review_effects(effects, True, own_remarks)
+        tables[name] = effects.table()
+        scope.tell_interval(tables[name], own_remarks)
     findings = []
     for cell in comparison.cells:
-        place = {"scenario": cell.scenario, "measure": cell.measure, "group": cell.group}
+        place = {"scenario": cell.scenario, "measure": cell.measure.name, "group": cell.group}
         rows = {name: row for name, table in tables.items() for row in table.where(**place)}
-        reference, estimates = (
-            rows[REFERENCE]["estimate"],
-            [row["estimate"] for row in rows.values()],
-        )
+        reference, estimates = rows[REFERENCE]["estimate"], [r["estimate"] for r in rows.values()]
         own = [
             Finding(
                 name,
@@ -222,10 +262,14 @@ def across_variants(
                 row["upper"],
                 reference,
                 mc_error=row["mc_error"],
+                scope=tuple(row[column] for column in SCOPE),
             )
             for name, row in rows.items()
         ]
-        findings.append(
-            [*own, Finding(RANGE, reference, min(estimates), max(estimates), reference)]
-        )
-    return _table(study, "variants", comparison, findings)
+        least, greatest = np.fmin.reduce(estimates), np.fmax.reduce(estimates)
+        findings.append([*own, Finding(RANGE, reference, least, greatest, reference)])
+        windows = scope.by_label((period_of(row), name) for name, row in rows.items())
+        if len(windows) > 1:
+            told = "; ".join(f"{years} for {names}" for years, names in windows.items())
+            remarks.warn(f"The variants have different windows, which {RANGE} mixes: {told}.")
+    return _table("variants", comparison, findings)

@@ -8,20 +8,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tbmodels.analysis.failures import failed_runs, report_failures
+from tbmodels.analysis.idleness import Signs, review_signs, signs_in, with_signs
 from tbmodels.analysis.limits import check_population
-from tbmodels.analysis.runs import INTERVAL, Runs, report_failures
-from tbmodels.core.arrays import Floats, Integers
+from tbmodels.analysis.runs import INTERVAL, Runs
+from tbmodels.analysis.spread import chance_shares, pooled_by_member, tell_chance_shares
+from tbmodels.core.arrays import Flags, Floats, Integers
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
+from tbmodels.core.missing import mean_of_defined, quantiles_of_defined
 from tbmodels.core.outcomes import Outcome
 from tbmodels.execution.workers import Workers
 from tbmodels.io.memory import check_memory
 from tbmodels.io.names import known_names
-from tbmodels.io.study import Scenario, Study
+from tbmodels.io.remarks import Remarks, listed
+from tbmodels.io.study import BASELINE, Scenario, Study
 from tbmodels.io.table import Table
 
 BYTES_PER_ROW = 100
-BYTES_PER_VALUE = 24
+BYTES_PER_VALUE = 40
 
 # Each outcome that is asked for, with the positions of the groups that are asked for.
 Selection = list[tuple[Outcome, list[int]]]
@@ -47,9 +52,10 @@ def select(study: Study, outcomes: Sequence[str], groups: Sequence[str]) -> Sele
 
 @dataclass(frozen=True)
 class Series:
-    model: str
+    study: Study
     scenarios: list[str]
-    runs: Integers
+    runs: Runs
+    kept: Integers
     selection: Selection
     values: Floats  # (scenarios, runs, cells)
 
@@ -58,9 +64,9 @@ class Series:
         labels = self._labels(scenarios * runs)
         return Table(
             {
-                "model": _texts([self.model], self.values.size),
+                "model": _texts([self.study.model], self.values.size),
                 "scenario": _texts(self.scenarios, runs * cells),
-                "run": np.tile(np.repeat(self.runs, cells), scenarios),
+                "run": np.tile(np.repeat(self.kept, cells), scenarios),
                 **{name: labels[name] for name in ("year", "outcome", "group")},
                 "value": self.values.ravel(),
                 "unit": labels["unit"],
@@ -68,21 +74,56 @@ class Series:
         )
 
     def summary(self) -> Table:
-        scenarios, _, cells = self.values.shape
-        labels = self._labels(scenarios)
-        median, lower, upper = np.quantile(self.values, (0.5, *INTERVAL), axis=1)
+        """Over runs; or with replicates, over the means of parameter sets."""
+        scenarios, runs, cells = self.values.shape
+        labels, values = self._labels(scenarios), self.values.swapaxes(1, 2).reshape(-1, runs)
+        units, missing = self.kept, np.isnan(values).sum(axis=1)
+        if self.runs.members is not None and self.runs.replicates > 1:
+            members, sets = self.runs.members[self.kept], self.runs.first_of_each_set(self.kept)
+            values = pooled_by_member(members, values, np.ones_like(values))[:, sets]
+            units = members[sets]
+        median, lower, upper = quantiles_of_defined(values, (0.5, *INTERVAL))
         return Table(
             {
-                "model": _texts([self.model], scenarios * cells),
+                "model": _texts([self.study.model], scenarios * cells),
                 "scenario": _texts(self.scenarios, cells),
                 **{name: labels[name] for name in ("year", "outcome", "group")},
-                "mean": self.values.mean(axis=1).ravel(),
-                "median": median.ravel(),
-                "lower": lower.ravel(),
-                "upper": upper.ravel(),
+                "mean": mean_of_defined(values),
+                "median": median,
+                "lower": lower,
+                "upper": upper,
                 "unit": labels["unit"],
+                "interval": self.runs.interval_kinds(self.study, units, values),
+                "missing_runs": missing,
             }
         )
+
+    def review(self, is_summarised: bool, remarks: Remarks) -> None:
+        """Say what is undefined, and how much of a summary's range is still chance."""
+        labels, runs = self._labels(1), len(self.kept)
+        places = zip(labels["outcome"], labels["group"], labels["year"], strict=True)
+        names = [f"{outcome} ({group}, {year})" for outcome, group, year in places]
+        missing = np.isnan(self.values).sum(axis=1).max(axis=0)
+        if missing.any():
+            remarks.note(
+                "A rate or share with nobody to count is undefined, and is left empty. That "
+                f"happens in {listed(labels['outcome'][missing > 0])}."
+            )
+        if (partly := missing * (missing < runs)).any():
+            remarks.note(
+                f"Means and ranges leave out the runs in which a value is undefined: up to "
+                f"{partly.max()} of {runs}, for {names[partly.argmax()]}. With --summary, the "
+                "column missing_runs has the number for each row."
+            )
+        if is_summarised and self.runs.members is not None and self.runs.replicates > 1:
+            # Each outcome's first group and last year stand for it.
+            sizes = [(len(outcome.years), len(positions)) for outcome, positions in self.selection]
+            starts = np.cumsum([0, *(years * groups for years, groups in sizes)])
+            main = [start + years - 1 for start, (years, _) in zip(starts, sizes, strict=False)]
+            values = self.values[:, :, main].swapaxes(1, 2).reshape(-1, runs)
+            shares = chance_shares(self.runs.members[self.kept], values, np.ones_like(values))
+            rows = [f"{names[cell]} in {scenario}" for scenario in self.scenarios for cell in main]
+            tell_chance_shares(rows, shares, self.runs.replicates, remarks)
 
     def _labels(self, repeats: int) -> dict[str, NDArray[Any]]:
         cells = Table.from_rows(
@@ -110,26 +151,41 @@ def check_size(scenarios: int, runs: int, selection: Selection, summary: bool) -
 
 
 def run_series(
-    study: Study, scenarios: Sequence[Scenario], runs: Runs, selection: Selection, workers: Workers
+    study: Study,
+    scenarios: Sequence[Scenario],
+    runs: Runs,
+    selection: Selection,
+    workers: Workers,
+    remarks: Remarks,
 ) -> Series:
     check_population(study, workers, runs.batch_count(study), len(scenarios))
-    batches = runs.batches(study, scenarios, frozenset(outcome.name for outcome, _ in selection))
+    wanted = frozenset(outcome.name for outcome, _ in selection)
     task = partial(_selected_values, study.backend, selection)
-    values = np.concatenate(list(workers.map(task, batches, "Simulating", runs.batch_count(study))))
-    succeeded = np.isfinite(values).all(axis=(1, 2))
-    report_failures(study, succeeded)
+    values, failures, signs = [], [], None
+    for own, failed, seen in workers.map(
+        task, runs.batches(study, scenarios, wanted), "Simulating", runs.batch_count(study)
+    ):
+        values.append(own[~failed])
+        failures.append(failed)
+        signs = with_signs(signs, seen)
+    failed = np.concatenate(failures)
+    report_failures(study, failed, remarks)
     names = [scenario.name for scenario in scenarios]
-    return Series(
-        study.model, names, np.flatnonzero(succeeded), selection, values[succeeded].swapaxes(0, 1)
-    )
+    if any(map(study.is_yearly, wanted)):
+        contrasts = [(name, BASELINE, study.years) for name in names if name != BASELINE]
+        review_signs(study, scenarios, contrasts * (BASELINE in names), signs, remarks)
+    kept = np.flatnonzero(~failed)
+    return Series(study, names, runs, kept, selection, np.concatenate(values).swapaxes(0, 1))
 
 
 def _selected_values(
     backend: Backend[Any, Any], selection: Selection, batch: Batch[Any, Any]
-) -> Floats:
+) -> tuple[Floats, Flags, Signs | None]:
     results = backend.run(batch)
     shape = (batch.runs, len(batch.interventions), -1)
     parts = [
         results[outcome.name][:, :, positions].reshape(shape) for outcome, positions in selection
     ]
-    return np.concatenate(parts, axis=2)
+    values = np.concatenate(parts, axis=2)
+    failed = failed_runs(backend, batch, results, values)
+    return values, failed, signs_in(results, failed)

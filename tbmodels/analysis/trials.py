@@ -12,12 +12,15 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
+from tbmodels.analysis.failures import report_failures
+from tbmodels.analysis.idleness import review_scenarios
 from tbmodels.analysis.places import locate, run_to_places
-from tbmodels.analysis.runs import INTERVAL, Runs, report_failures
+from tbmodels.analysis.runs import INTERVAL, Runs
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Workers
 from tbmodels.io.calibration_schema import ObservedTrial
+from tbmodels.io.remarks import Remarks
 from tbmodels.io.study import BASELINE, Study
 from tbmodels.io.table import Table
 
@@ -61,6 +64,7 @@ def run_communities(
     runs: int | None,
     seed: int,
     workers: Workers,
+    remarks: Remarks,
 ) -> Communities:
     """Every member once, with its weight; or `runs` members resampled by weight."""
     trial, where = observed_in([study]), study.where("observed_trial")
@@ -71,13 +75,18 @@ def run_communities(
         weights = np.ones(planned.count)
     places = [locate(study, ratio, where) for ratio in trial.ratios.values()]
     locations = [at._replace(scenario=name) for name in (BASELINE, *scenarios) for at in places]
-    values = run_to_places(study, locations, planned, workers, "Running communities")
-    succeeded = np.isfinite(values.sum(axis=1))
-    report_failures(study, succeeded)
-    values = values[succeeded].reshape(-1, 1 + len(scenarios), len(places))
-    # A community without a case has no logarithm, so it gets half the least that any other has.
-    least = np.where(values > 0, values, np.inf).min(axis=(0, 1))
-    logs = np.log(np.where(values > 0, values, np.where(np.isfinite(least), least / 2, 1.0)))
+    arms = [study.scenario(name) for name in scenarios]
+    review_scenarios(study, arms, max(at.year for at in places), remarks)
+    values, failed = run_to_places(study, locations, planned, workers, "Running communities")
+    report_failures(study, failed, remarks)
+    undefined = ~failed & np.isnan(values).any(axis=1)
+    if undefined.any():
+        remarks.warn(
+            f"An end point is undefined in {undefined.sum()} of {(~failed).sum()} communities, "
+            "which are left out."
+        )
+    succeeded = ~failed & ~undefined
+    logs = _logarithms(values[succeeded].reshape(-1, 1 + len(scenarios), len(places)), remarks)
     ranges = {
         key: (column - column.min()) / np.ptp(column)
         for key, column in planned.draws.items()
@@ -86,6 +95,20 @@ def run_communities(
     return Communities(
         trial.communities, logs, weights[succeeded], {k: v[succeeded] for k, v in ranges.items()}
     )
+
+
+def _logarithms(values: Floats, remarks: Remarks) -> Floats:
+    """A community without a case has none, so it gets half the least that any other has."""
+    least = np.where(values > 0, values, np.inf).min(axis=(0, 1), initial=np.inf)
+    has_cases = (values[:, 0] > 0).any(axis=0)
+    if not has_cases.all():
+        remarks.warn("No control community has a case, so ratios and chances are left empty.")
+    elif zeros := int((values <= 0).any(axis=(1, 2)).sum()):
+        remarks.note(
+            f"In {zeros} of {len(values)} communities an end point is 0, which has no logarithm. "
+            "It counts as half the least of any other."
+        )
+    return np.log(np.where(has_cases, np.where(values > 0, values, least / 2), np.nan))
 
 
 def chance_true_ratios_exceed(trial: ObservedTrial, log_ratios: Floats) -> Floats:
@@ -112,7 +135,9 @@ def _log_ratios(
     rng: np.random.Generator,
 ) -> Floats:
     """Shape (samples, scenarios, ratios)."""
-    total = np.zeros((samples, *populations[0].logs[0, 1:].shape))
+    total = np.zeros((samples, *populations[0].logs[:, 1:].shape[1:]))
+    if not all(own.any() for own in weights):
+        return total + np.nan
     for population, own in zip(populations, weights, strict=True):
         for _ in range(population.per_arm):
             treated, controls = rng.choice(len(own), (2, samples), p=own / own.sum())
@@ -132,8 +157,6 @@ def trial_table(
     rng = np.random.default_rng(seed)
 
     def probabilities(weights: Sequence[Floats], count: int) -> Floats:
-        if not all(own.any() for own in weights):
-            return np.full(len(scenarios), np.nan)
         chances: Floats = chance_true_ratios_exceed(
             trial, _log_ratios(populations, weights, count, rng)
         ).mean(axis=0)

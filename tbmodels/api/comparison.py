@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import Any
 
+from tbmodels.analysis import scope
 from tbmodels.analysis.contrasts import plan_comparison, run_comparison
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.limits import check_count, check_population
+from tbmodels.analysis.windows import Window, window_from
+from tbmodels.api import ignored
 from tbmodels.api.inputs import (
     NO_ENSEMBLE,
     Changes,
@@ -18,10 +21,10 @@ from tbmodels.api.inputs import (
     chosen_scenarios,
     ensemble_inputs,
     ensemble_word,
-    load,
     load_with_ensemble,
     names_in,
     plot_path_of,
+    scope_options,
 )
 from tbmodels.backends import backend_named, model_names
 from tbmodels.core.errors import InputError
@@ -29,12 +32,15 @@ from tbmodels.core.outcomes import ALL
 from tbmodels.core.policies import WithPolicy
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.fits import FitTable
+from tbmodels.io.formatting import period, period_of
+from tbmodels.io.remarks import Remarks
 from tbmodels.io.results import Destination, Job
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
 
 MEASURES = ("cases_averted", "cases_averted_percent", "deaths_averted", "deaths_averted_percent")
-MOST_YEARS = 100
+USUAL_YEARS, MOST_YEARS = 10, 100
+OWN_YEARS = dict.fromkeys(("years.first", "years.last"), "--years or --window sets the years")
 
 log = logging.getLogger("tbmodels")
 
@@ -47,8 +53,10 @@ def compare(
     policy: FilePath | None = None,
     set: Changes = None,
     scenario: Names = None,
-    years: int = 10,
+    years: int | None = None,
+    window: Window = None,
     runs: int | None = None,
+    replicates: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -57,11 +65,16 @@ def compare(
     plot: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Table:
-    """The effects of the same policies in several models, each from its own reference year.
+    """The effects of the same policies in several models.
 
-    `model`, `params` and `ensemble` each add models; without any of them, all are used.
+    `model`, `params` and `ensemble` each add models; without any of them, all are used. Effects
+    cover `years` from each model's reference year, 10 by default, or else one `window` for all.
     """
-    check_count("--years", years, MOST_YEARS)
+    common = window_from(window)
+    if common and years is not None:
+        raise InputError("--years and --window both set the years. Give one of them.")
+    count = USUAL_YEARS if years is None else years
+    check_count("--years", count, MOST_YEARS)
     names = [
         name
         for each in _listed(model)
@@ -71,14 +84,9 @@ def compare(
     first, plans = loaded[0][0], []
     scenarios = chosen_scenarios(first, scenario) or first.portable_scenarios
     for given, members in loaded:
-        study = _for_years(given, years)
-        plans.append(
-            (
-                study,
-                plan_comparison(study, scenarios, None, MEASURES, [ALL]),
-                planned_runs(study, members, runs, seed),
-            )
-        )
+        study, own = _for_years(given, scenarios, count, common)
+        comparison = plan_comparison(study, scenarios, None, MEASURES, [ALL], own)
+        plans.append((comparison, planned_runs(study, members, runs, seed, replicates)))
     options = {
         "model": [each for each in names if isinstance(each, str)],
         "params": list(map(as_path, _listed(params))),
@@ -86,36 +94,52 @@ def compare(
     options |= {
         "ensemble": [as_path(fit) for fit in _listed(ensemble) if not isinstance(fit, FitTable)]
     }
+    stated = {"scenario": scenarios, "years": None if common else count, "runs": runs}
     job = Job.of_several(
         "compare",
         [study for study, _ in loaded],
         seed,
-        {**options, "scenario": scenarios, "years": years, "runs": runs},
+        {**options, **stated, **scope_options(common, replicates)},
         ensemble_inputs(*(members for _, members in loaded)),
     )
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
 
-    tables, periods = [], []
+    tables, remarks, labels = [], Remarks(), _labels([study for study, _ in loaded])
     with Workers(jobs, scheduler, progress) as workers:
-        for study, comparison, planned in plans:
+        for (study, _), (comparison, planned) in zip(loaded, plans, strict=True):
             check_population(study, workers, planned.batch_count(study), len(comparison.scenarios))
-        for (study, comparison, planned), label in zip(
-            plans, _labels([study for study, _ in loaded]), strict=True
-        ):
-            study.announce_caveats()
-            periods.append(
-                f"{label} {study.parameters.years.reference}-{study.parameters.years.last}"
+            unread = ignored.unread_keys(study, comparison.scenarios) | OWN_YEARS
+            ignored.warn_of_unread(
+                "compare", ignored.given_layers(study, set, None), unread, remarks
             )
-            table = run_comparison(study, comparison, planned, workers, label).table()
+        every = [(comparison.study, planned) for comparison, planned in plans]
+        ignored.warn_of_unused_options(every, runs, replicates, seed, remarks)
+        if policy:
+            ignored.warn_of_unused_policy(first, plans[0][0].scenarios, remarks)
+        for (study, members), (comparison, planned), label in zip(
+            loaded, plans, labels, strict=True
+        ):
+            own_remarks = remarks.about(label)
+            study.announce_caveats()
+            for caveat in study.comparison_caveats(planned.draws):
+                own_remarks.warn(caveat)
+            scope.review_plan(comparison, (), common, own_remarks)
+            scope.tell_sets(members, planned, own_remarks)
+            effects = run_comparison(comparison, planned, workers, own_remarks, label)
+            table = effects.table()
+            scope.tell_interval(table, own_remarks)
+            scope.review_effects(effects, True, own_remarks)
             tables.append(Table(table.to_dict() | {"model": [label] * len(table)}))
-    period_note = f"The years are: {'; '.join(periods)}."
-    log.info("%s", period_note)
+    periods = (f"{own['model'][0]} {period_of(next(iter(own)))}" for own in tables)
+    remarks.note(f"The years are: {'; '.join(periods)}.")
+    if len(tables) > 1:
+        remarks.note("Each model counts its own population, so compare percentages, not people.")
     table = Table.joined(tables)
-    destination.write(table)
+    destination.write(table, remarks)
     if plot_path:
         from tbmodels.io.plots.effects import plot_comparison
 
-        plot_comparison(table, plot_path, [period_note, *job.caveats])
+        plot_comparison(table, plot_path, [*remarks.warnings, *job.caveats])
     return table
 
 
@@ -162,25 +186,27 @@ def _models_with_policies() -> list[str]:
     return able
 
 
-def _for_years(study: Study, years: int) -> Study:
+def _for_years(
+    study: Study, scenarios: Sequence[str], count: int, common: range | None
+) -> tuple[Study, range]:
+    """The study run to the end of its window, and that window."""
     if not issubclass(study.backend.intervention_schema, WithPolicy):
         raise InputError(f"{study.model} cannot be compared: its scenarios have no `policy`.")
     reference = study.parameters.years.reference
+    window = common or range(reference, reference + count)
+    option = f"--window {period(window)}" if common else f"--years {count}"
+    for name in (own for each in scenarios for own in (each, study.heading(each).versus)):
+        for key, start in study.backend.starts(study.parameters, study.intervention(name)).items():
+            if start >= window.stop:
+                raise InputError(
+                    f"{option}: in {study.model}, {key} of {name} starts in {start:g}, after the "
+                    f"run ends in {window[-1]}. Start it sooner, or compare later years with "
+                    "--years or --window; compare does not read years.last."
+                )
     try:
-        return load(
-            study,
-            set={
-                "years": {
-                    "first": min(study.parameters.years.first, reference),
-                    "last": reference + years - 1,
-                }
-            },
-        )
-    except InputError as error:
-        reason = str(error).rpartition(": ")[2]
-        raise InputError(
-            f"--years {years}: {study.model} cannot run that long from {reference}: {reason}"
-        ) from None
+        return study.over_years(min(study.years[0], window[0]), window[-1]), window
+    except ValueError as error:
+        raise InputError(f"{option}: {study.model} cannot run {period(window)}: {error}") from None
 
 
 def _labels(studies: Sequence[Study]) -> list[str]:

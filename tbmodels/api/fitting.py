@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from tbmodels.analysis import scope
 from tbmodels.analysis import sensitivity as analyses
 from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.run import METHODS, plan_calibration, run_calibration
 from tbmodels.analysis.ensembles import Ensemble
 from tbmodels.analysis.limits import check_count, check_runs, check_seed
+from tbmodels.analysis.windows import Window, window_from
+from tbmodels.api import ignored
 from tbmodels.api.inputs import (
     Changes,
     FilePath,
@@ -25,6 +28,7 @@ from tbmodels.api.inputs import (
     names_in,
     plot_path_of,
     scenarios_in,
+    scope_options,
 )
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress, Workers
@@ -33,6 +37,7 @@ from tbmodels.io.documents import digest
 from tbmodels.io.fits import FitTable
 from tbmodels.io.loading import variant_parts
 from tbmodels.io.names import known_name
+from tbmodels.io.remarks import Remarks
 from tbmodels.io.results import Destination, Job, names_a_file
 from tbmodels.io.study import COMBINER, Study
 from tbmodels.io.table import Table
@@ -85,7 +90,9 @@ def calibrate(
         del options[f"calibration.{chosen}.samples"]
         usual = plan_calibration(load(study, set=options), seed)
         check_count("--samples", samples, MOST_SAMPLES, usual.bytes_per_sample)
+    layers = ignored.given_layers(study, set, variant)
     study = load(study, set=options)
+    layers += ignored.given_layers(study, options, None)
     plan, plot_path = plan_calibration(study, seed), plot_path_of(plot)
     if isinstance(out, bool):
         out = f"fit-{study.model}-{plan.job.fingerprint[:8]}" if out else None
@@ -95,6 +102,8 @@ def calibrate(
         raise InputError(f"--out {folder}: a calibration writes several files. Name a folder.")
     with Workers(jobs, scheduler, progress) as workers:
         study.announce_caveats("targets")
+        unread = ignored.unread_by_a_fit(study, plan.space.keys)
+        ignored.warn_of_unread("calibrate", layers, unread, Remarks())
         fit = run_calibration(plan, workers, folder, overwrite)
     if plot_path:
         from tbmodels.io.plots.fits import plot_fit
@@ -120,7 +129,9 @@ def sensitivity(
     versus: str | None = None,
     measure: Names = None,
     group: Names = None,
+    window: Window = None,
     runs: int | None = None,
+    replicates: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -147,8 +158,11 @@ def sensitivity(
     varied = members is not None and len(members.weights) > 1
     method = "variants" if compares_variants else method or ("prcc" if varied else "one-way")
     scenarios = scenarios_in(study, scenario)
-    question = analyses.Question(scenarios, versus, names_in(measure), names_in(group), runs, seed)
-    question.comparison(study)
+    years = window_from(window)
+    question = analyses.Question(
+        scenarios, versus, names_in(measure), names_in(group), years, runs, replicates, seed
+    )
+    comparison = question.comparison(study)
     variants = _variants(study, names_in(variant)) if compares_variants else {}
     options: dict[str, object] = {
         "method": method,
@@ -158,11 +172,26 @@ def sensitivity(
     }
     options |= {"scenario": scenarios, "versus": versus, "measure": question.measures}
     options |= {"group": question.groups, "ensemble": ensemble_option(ensemble)}
+    options |= scope_options(years, replicates)
     job = Job("sensitivity", study, seed, options, ensemble_inputs(members))
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
-    tables = ["targets"] * refit
+    tables, remarks = ["targets"] * refit, Remarks()
+    layers = ignored.given_layers(study, set, None if compares_variants else variant)
+    for name, own in list(variants.items())[1:]:
+        layers += ignored.given_layers(own, None, [name])
     with Workers(jobs, scheduler, progress) as workers:
         study.announce_caveats(*tables)
+        unread = ignored.unread_by_sensitivity(comparison, method, varied, refit)
+        ignored.warn_of_unread("sensitivity", layers, unread | ignored.unread_years(years), remarks)
+        if (replicates or 1) > 1 and method == "one-way":
+            remarks.warn(
+                "--replicates is ignored by one-way, which repeats each value --runs times."
+            )
+        elif varied or method in ("one-way", "variants"):
+            planned = question.runs_over(study, None if method == "one-way" else members)
+            given = (None, None, 0) if refit else (runs, replicates, seed)
+            ignored.warn_of_unused_options([(study, planned)], *given, remarks)
+        scope.review_plan(comparison, question.measures, years, remarks)
         if compares_variants:
             cases = {
                 name: (own, _outside_variant(members, own, study)) for name, own in variants.items()
@@ -170,16 +199,16 @@ def sensitivity(
             if refit:
                 folder = destination.folder.path if destination.folder else None
                 cases |= _refitted(variants, seed, workers, folder, overwrite)
-            table = analyses.across_variants(cases, question, workers)
+            table = analyses.across_variants(cases, question, workers, remarks)
         elif method == "one-way":
-            table = analyses.one_way(study, question, members, workers)
+            table = analyses.one_way(study, question, members, workers, remarks)
         else:
-            table = analyses.over_ensemble(study, method, question, members, workers)
-    destination.write(table)
+            table = analyses.over_ensemble(study, method, question, members, workers, remarks)
+    destination.write(table, remarks)
     if plot_path:
         from tbmodels.io.plots.tornado import plot_tornado
 
-        plot_tornado(table, plot_path, study.caveats(*tables))
+        plot_tornado(table, plot_path, [*remarks.warnings, *study.caveats(*tables)])
     return table
 
 

@@ -11,6 +11,7 @@ from tbmodels.analysis.ensembles import Ensemble, ensemble_of, read_ensemble
 from tbmodels.core.errors import InputError
 from tbmodels.io.documents import digest, flattened
 from tbmodels.io.fits import BEST, FitTable
+from tbmodels.io.formatting import period
 from tbmodels.io.loading import changed_study, load_study, with_policy
 from tbmodels.io.names import spelled
 from tbmodels.io.plots import check_plot_path
@@ -107,14 +108,11 @@ def _shipped_ensemble(study: Study, overridden: Sequence[str]) -> Ensemble | Non
     own = [key for key in members.draws if key in overridden or study.numbers[key] != shipped[key]]
     if len(own) == len(members.draws):
         return None
-    kept = f", but with your value of {', '.join(own)}" if own else ""
-    log.info(
-        "Effects are over the %d shipped parameter sets%s. For one set alone, add --ensemble none.",
-        len(members.weights),
-        kept,
-    )
+    if own:
+        log.info("The shipped parameter sets run with your value of %s.", ", ".join(own))
     (sha256,) = members.inputs.values()
-    return replace(members.without(own), inputs={f"shipped:{study.backend.ensemble}": sha256})
+    inputs = {f"shipped:{study.backend.ensemble}": sha256}
+    return replace(members.without(own), inputs=inputs, is_shipped=True)
 
 
 def _fitted_study(ensemble: FitTable | FilePath | None) -> Study | None:
@@ -170,6 +168,12 @@ def as_path(path: FilePath | None) -> Path | None:
 def ensemble_option(ensemble: FitTable | FilePath | None) -> Path | None:
     """`--ensemble` for a manifest. A fit that is only in memory has no path."""
     return None if isinstance(ensemble, FitTable) else as_path(ensemble)
+
+
+def scope_options(window: range | None, replicates: int | None) -> dict[str, object]:
+    """For a manifest. Only if given, so that a folder made without them is still the same job."""
+    options = {"window": window and period(window), "replicates": replicates}
+    return {name: value for name, value in options.items() if value}
 
 
 def ensemble_inputs(*ensembles: Ensemble | None) -> dict[str, str]:

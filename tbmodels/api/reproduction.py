@@ -17,11 +17,13 @@ from tbmodels.api.scenarios import intervene, simulate
 from tbmodels.api.trials import trial
 from tbmodels.backends import model_names
 from tbmodels.core.errors import InputError, NoFitError, check_name
+from tbmodels.core.missing import error_of_mean, mean_of_defined
 from tbmodels.core.outcomes import ALL
 from tbmodels.execution.workers import Progress
 from tbmodels.io.fits import FitTable
 from tbmodels.io.names import known_names
 from tbmodels.io.published import Published, has_published, read_published
+from tbmodels.io.remarks import remarks_muted
 from tbmodels.io.results import Destination, Job
 from tbmodels.io.study import BASELINE, Study
 from tbmodels.io.table import Table
@@ -56,7 +58,8 @@ def reproduce(
         lookups = _Cases(name, own, set, full, running).lookups()
         for result in own.results:
             try:
-                ours = evaluate(result.value, lookups)
+                with remarks_muted():
+                    ours = evaluate(result.value, lookups)
             except NoFitError:
                 ours = Estimate(math.nan, math.nan)
             rows.append(verdict(name, result, ours))
@@ -110,9 +113,8 @@ class _Cases:
         values = self.table(simulate, case, scenario=scenario).where(
             outcome=name, group=group, year=year
         )["value"]
-        return Estimate(
-            values.mean(), values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else 0.0
-        )
+        error = float(error_of_mean(values)) if len(values) > 1 else 0.0
+        return Estimate(float(mean_of_defined(values)), error)
 
     def effect(self, case: str, scenario: str, measure: str, group: str = ALL) -> Estimate:
         (row,) = self.table(intervene, case).where(scenario=scenario, measure=measure, group=group)

@@ -1,8 +1,14 @@
 """`simulate` and `intervene`."""
 
+from dataclasses import replace
+
+from tbmodels.analysis import scope
 from tbmodels.analysis.contrasts import plan_comparison, run_comparison
 from tbmodels.analysis.ensembles import planned_runs
+from tbmodels.analysis.idleness import review_scenarios
 from tbmodels.analysis.series import check_size, run_series, select
+from tbmodels.analysis.windows import Window, window_from
+from tbmodels.api import ignored
 from tbmodels.api.inputs import (
     Changes,
     FilePath,
@@ -15,9 +21,12 @@ from tbmodels.api.inputs import (
     load_with_ensemble,
     names_in,
     plot_path_of,
+    scope_options,
 )
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.fits import FitTable
+from tbmodels.io.intervals import intervals_explained
+from tbmodels.io.remarks import Remarks
 from tbmodels.io.results import Destination, Job
 from tbmodels.io.study import BASELINE
 from tbmodels.io.table import Table
@@ -36,6 +45,7 @@ def simulate(
     group: Names = None,
     summary: bool = False,
     runs: int | None = None,
+    replicates: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -49,25 +59,42 @@ def simulate(
     names = chosen_scenarios(study, scenario) or [BASELINE]
     scenarios = [study.scenario(name) for name in names]
     selection = select(study, names_in(outcome), names_in(group))
-    planned = planned_runs(study, members, runs, seed)
+    planned = planned_runs(study, members, runs, seed, replicates)
     check_size(len(scenarios), planned.count, selection, summary)
     options: dict[str, object] = {
         "scenario": names,
         "outcome": names_in(outcome),
         "group": names_in(group),
     }
-    options |= {"summary": summary, "runs": planned.count, "ensemble": ensemble_option(ensemble)}
+    options |= {"summary": summary, "runs": planned.count // planned.replicates}
+    options |= {"ensemble": ensemble_option(ensemble), **scope_options(None, replicates)}
     job = Job("simulate", study, seed, options, ensemble_inputs(members))
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
+    remarks, is_yearly = Remarks(), any(study.is_yearly(own.name) for own, _ in selection)
     with Workers(jobs, scheduler, progress) as workers:
         study.announce_caveats()
-        series = run_series(study, scenarios, planned, selection, workers)
+        layers = ignored.given_layers(study, set, variant)
+        ignored.warn_of_unread("simulate", layers, ignored.unread_keys(study, scenarios), remarks)
+        ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed, remarks)
+        if policy:
+            ignored.warn_of_unused_policy(study, scenarios, remarks)
+        review_scenarios(study, scenarios, study.years[-1] if is_yearly else None, remarks)
+        scope.tell_sets(members, planned, remarks)
+        series = run_series(study, scenarios, planned, selection, workers, remarks)
     table = series.summary() if summary else series.table()
-    destination.write(table)
+    if summary:
+        scope.tell_interval(table, remarks)
+    series.review(summary or bool(plot_path), remarks)
+    # Single runs have no range, but a report draws one through them.
+    destination.write(
+        table, remarks, runs_differ_by=replace(planned, replicates=1).interval_kind(study)
+    )
     if plot_path:
         from tbmodels.io.plots.trajectories import plot_trajectories
 
-        plot_trajectories(series.summary(), plot_path, study.caveats())
+        spread = table if summary else series.summary()
+        notes = [*intervals_explained(spread), *remarks.warnings, *study.caveats()]
+        plot_trajectories(spread, plot_path, notes)
     return table
 
 
@@ -83,7 +110,9 @@ def intervene(
     versus: str | None = None,
     measure: Names = None,
     group: Names = None,
+    window: Window = None,
     runs: int | None = None,
+    replicates: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -92,27 +121,44 @@ def intervene(
     plot: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Table:
-    """The effects of scenarios, all of them if none is named, each against its comparator."""
+    """The effects of scenarios, all of them if none is named, each against its comparator.
+
+    `window` is the years counted, such as "2027-2050" or (2027, 2050). By default a contrast's
+    starts with its earlier arm.
+    """
+    years = window_from(window)
     study, members = load_with_ensemble(
         model, params, set, variant, ensemble, policy=policy, shipped_by_default=True
     )
     names = chosen_scenarios(study, scenario)
-    comparison = plan_comparison(study, names, versus, names_in(measure), names_in(group))
-    planned = planned_runs(study, members, runs, seed)
+    comparison = plan_comparison(study, names, versus, names_in(measure), names_in(group), years)
+    planned = planned_runs(study, members, runs, seed, replicates)
     options: dict[str, object] = {
         "scenario": names,
         "measure": names_in(measure),
         "group": names_in(group),
     }
-    options |= {"versus": versus, "runs": planned.count, "ensemble": ensemble_option(ensemble)}
+    options |= {"versus": versus, "runs": planned.count // planned.replicates}
+    options |= {"ensemble": ensemble_option(ensemble), **scope_options(years, replicates)}
     job = Job("intervene", study, seed, options, ensemble_inputs(members))
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
+    remarks, layers = Remarks(), ignored.given_layers(study, set, variant)
     with Workers(jobs, scheduler, progress) as workers:
         study.announce_caveats()
-        table = run_comparison(study, comparison, planned, workers).table()
-    destination.write(table)
+        unread = ignored.unread_keys(study, comparison.scenarios) | ignored.unread_years(years)
+        ignored.warn_of_unread("intervene", layers, unread, remarks)
+        ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed, remarks)
+        if policy:
+            ignored.warn_of_unused_policy(study, comparison.scenarios, remarks)
+        scope.review_plan(comparison, names_in(measure), years, remarks)
+        scope.tell_sets(members, planned, remarks)
+        effects = run_comparison(comparison, planned, workers, remarks)
+    table = effects.table()
+    scope.tell_interval(table, remarks)
+    scope.review_effects(effects, bool(group), remarks)
+    destination.write(table, remarks)
     if plot_path:
         from tbmodels.io.plots.effects import plot_effects
 
-        plot_effects(table, plot_path, study.caveats())
+        plot_effects(table, plot_path, [*remarks.warnings, *study.caveats()])
     return table

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from os import PathLike
 
 from tbmodels.analysis.limits import check_count, check_seed
+from tbmodels.analysis.places import locate
 from tbmodels.analysis.trials import BYTES_PER_SAMPLE, observed_in, run_communities, trial_table
+from tbmodels.api import ignored
 from tbmodels.api.inputs import (
     Changes,
     FilePath,
@@ -19,7 +21,9 @@ from tbmodels.api.inputs import (
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.fits import FitTable
+from tbmodels.io.intervals import OVER_TRIALS
 from tbmodels.io.memory import check_memory
+from tbmodels.io.remarks import Remarks
 from tbmodels.io.results import Destination, Job
 from tbmodels.io.table import Table
 
@@ -71,14 +75,23 @@ def trial(
         inputs,
     )
     destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
+    remarks, layers = Remarks(), ignored.given_layers(first, set, variant)
+    unread = ignored.unread_keys(first, [*map(first.scenario, names)], "observed_trial")
+    ignored.warn_of_unread("trial", layers, unread, remarks)
     with Workers(jobs, scheduler, progress) as workers:
         communities = [
-            run_communities(*population, names, runs, seed, workers) for population in populations
+            run_communities(*population, names, runs, seed, workers, remarks)
+            for population in populations
         ]
     table = trial_table(first.model, observed, communities, names, samples, seed, deciles)
-    destination.write(table)
+    years = "; ".join(
+        f"{name} {locate(first, at, name).year}" for name, at in observed.ratios.items()
+    )
+    remarks.note(f"The end points are read in: {years}.")
+    remarks.note(OVER_TRIALS)
+    destination.write(table, remarks)
     if plot_path:
         from tbmodels.io.plots.trials import plot_trial
 
-        plot_trial(table, plot_path, first.caveats())
+        plot_trial(table, plot_path, [*remarks.warnings, *first.caveats()])
     return table

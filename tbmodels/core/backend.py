@@ -8,6 +8,7 @@ from typing import ClassVar, Generic, TypeAlias, TypeVar
 
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.outcomes import Measure, Outcome, averted_measures
+from tbmodels.core.policies import WithPolicy
 from tbmodels.core.schema import Section, replaced
 
 Parameters = TypeVar("Parameters", bound=Section)
@@ -67,6 +68,8 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     """Enough runs that Python's share of a batch is small, few enough that it ends in seconds."""
     caveats: ClassVar[Mapping[str, str]] = {}
     """What users are told for as long as a top-level key keeps its shipped value."""
+    comparison_caveats: ClassVar[Mapping[str, str]] = {}
+    """What `compare` warns of while a parameter keeps its shipped value; always, for the key ""."""
     failure_hint: ClassVar[str] = ""
     """The likely cause, and its fix, when valid parameters give NaN."""
 
@@ -78,7 +81,8 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     def run(self, batch: Batch[Parameters, Intervention]) -> Mapping[str, Floats]:
         """Outcome name to an array of shape (runs, interventions, groups, years).
 
-        A run must not depend on the others in its batch. A draw that cannot run gives NaN.
+        A run must not depend on the others in its batch. A draw that cannot run gives NaN, in
+        its counts of people and cases too. NaN in a rate alone means that the rate is undefined.
         """
 
     def is_stochastic(self, parameters: Parameters) -> bool:
@@ -98,17 +102,53 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     def check(self, parameters: Parameters, intervention: Intervention) -> None:
         """Raise ValueError, naming keys, if values that are valid alone cannot run together."""
 
+    def own_starts(self, parameters: Parameters, intervention: Intervention) -> Mapping[str, float]:
+        """When each part that a scenario uses starts, by its key, but for those under `policy`.
+
+        Unless a model says otherwise, its own parts may act from the first year of its output.
+        """
+        changed = intervention.model_dump(exclude_defaults=True).keys() - {"policy"}
+        return dict.fromkeys(sorted(changed), self.outcome(parameters, "tb_cases").years[0])
+
+    def starts(self, parameters: Parameters, intervention: Intervention) -> dict[str, float]:
+        starts = dict(self.own_starts(parameters, intervention))
+        if isinstance(intervention, WithPolicy):
+            for name, part in intervention.policy.in_use().items():
+                starts[f"policy.{name}"] = part.start(dict(parameters)["years"].reference)
+        return starts
+
+    def idle_parts(self, parameters: Parameters, intervention: Intervention) -> Mapping[str, str]:
+        """For each key of a scenario that cannot act in this model, the cause."""
+        return {}
+
+    def unused_parameters(
+        self, parameters: Parameters, interventions: Sequence[Intervention]
+    ) -> Mapping[str, str]:
+        """For each key or section that has no bearing on these scenarios, the reason."""
+        return {}
+
     def effect_years(self, parameters: Parameters, intervention: Intervention) -> range:
-        """The years over which cases and deaths averted are summed."""
-        return self.outcome(parameters, "tb_cases").years
+        """The reported years from the one in which a scenario starts, and at least the last."""
+        years = self.outcome(parameters, "tb_cases").years
+        start = int(min(self.starts(parameters, intervention).values(), default=years[0]))
+        return range(min(max(start, years[0]), years[-1]), years.stop)
 
     def measures(self, parameters: Parameters, intervention: Intervention) -> Sequence[Measure]:
-        """The contrasts reported for a scenario. Extend this to add the model's own."""
+        """The contrasts reported for a scenario. Extend this to add the model's own.
+
+        Those made for `effect_years` by `following_window` are moved to each contrast's window.
+        """
         years = self.effect_years(parameters, intervention)
         return [
             *averted_measures("cases", self.outcome(parameters, "tb_cases"), years),
             *averted_measures("deaths", self.outcome(parameters, "tb_deaths"), years),
         ]
+
+    def measures_against(
+        self, parameters: Parameters, intervention: Intervention, comparator: Intervention
+    ) -> Sequence[Measure]:
+        """Override this if the comparator too decides which measures there are."""
+        return self.measures(parameters, intervention)
 
     def outcome(self, parameters: Parameters, name: str) -> Outcome:
         return next(outcome for outcome in self.outcomes(parameters) if outcome.name == name)

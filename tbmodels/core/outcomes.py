@@ -1,7 +1,8 @@
 """What a model reports: outcomes over time, and measures that contrast two scenarios."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,6 +14,9 @@ ALL = "all"
 PER_100K = 100_000.0
 RATE_UNIT = "per 100,000 person-years"
 PREVALENCE_UNIT = "per 100,000"
+COUNT_UNITS = ("people", "doses")
+FORCE_OF_INFECTION = "force_of_infection"
+RISK_OF_FIRST_INFECTION = "Chance that someone never infected is infected within a year"
 
 # Name, then unit and description, of the outcomes that every model has.
 STANDARD_OUTCOMES = {
@@ -40,11 +44,20 @@ class Outcome:
     years: range
 
 
-def standard_outcomes(years: range, groups: tuple[str, ...] = (ALL,)) -> list[Outcome]:
+def standard_outcomes(
+    years: range, groups: tuple[str, ...] = (ALL,), risk_of_infection: str = ""
+) -> list[Outcome]:
+    """Papers define the annual risk of infection differently, so a model can describe its own."""
+    own = {"annual_risk_of_infection": risk_of_infection}
     return [
-        Outcome(name, unit, description, groups, years)
+        Outcome(name, unit, own.get(name) or description, groups, years)
         for name, (unit, description) in STANDARD_OUTCOMES.items()
     ]
+
+
+def force_of_infection_outcome(years: range, groups: tuple[str, ...] = (ALL,)) -> Outcome:
+    description = "Hazard of infection for someone who has never been infected"
+    return Outcome(FORCE_OF_INFECTION, "per year", description, groups, years)
 
 
 # One scenario's results: outcome name to an array of shape (runs, groups, years).
@@ -54,7 +67,8 @@ Arm: TypeAlias = Mapping[str, Floats]
 class Quotient(NamedTuple):
     """A measure in each run, shape (runs, groups), before the division.
 
-    Replicates are pooled as a ratio of sums, which a run without cases does not upset.
+    Replicates are pooled as a ratio of sums, which a run without cases does not upset. Where the
+    denominator is 0, or either part is NaN, the run's own value is missing.
     """
 
     numerator: Floats
@@ -73,12 +87,35 @@ class Measure:
     compute: Callable[[Arm, Arm], Quotient]
     is_share_of_runs: bool = False
     """If so, the estimate over an ensemble is the mean, and not the median."""
+    years: range | None = None
+    """The years that it covers."""
+    over: "Callable[[range], Measure] | None" = None
+    """The same measure for another window, if it follows one. See `following_window`."""
+    counts_only: str = ""
+    """What it is limited to, if a measure of the same name can count more."""
+    describes_comparator: bool = False
+    """If so, it is not an effect of the scenario."""
+
+
+def following_window(build: Callable[[range], list[Measure]], window: range) -> list[Measure]:
+    """The measures that `build` makes for a window, each able to move to any other."""
+
+    def rebuilt(position: int, other: range) -> Measure:
+        return following_window(build, other)[position]
+
+    return [
+        replace(measure, years=measure.years or window, over=partial(rebuilt, position))
+        for position, measure in enumerate(build(window))
+    ]
 
 
 def averted_measures(noun: str, counts: Outcome, years: range) -> list[Measure]:
     """`<noun>_averted` and `<noun>_averted_percent`, from yearly counts summed over `years`."""
+    return following_window(partial(_averted, noun, counts), years)
+
+
+def _averted(noun: str, counts: Outcome, years: range) -> list[Measure]:
     counted = np.isin(counts.years, years)
-    period = f"{years[0]}-{years[-1]}"
 
     def total(arm: Arm) -> Floats:
         summed: Floats = arm[counts.name][..., counted].sum(axis=-1)
@@ -88,7 +125,7 @@ def averted_measures(noun: str, counts: Outcome, years: range) -> list[Measure]:
         Measure(
             f"{noun}_averted",
             "people",
-            f"TB {noun} averted, {period}",
+            f"TB {noun} averted",
             counts.groups,
             (counts.name,),
             lambda arm, versus: Quotient(total(versus) - total(arm)),
@@ -96,7 +133,7 @@ def averted_measures(noun: str, counts: Outcome, years: range) -> list[Measure]:
         Measure(
             f"{noun}_averted_percent",
             "percent",
-            f"Share of the comparator's TB {noun} averted, {period}",
+            f"Share of the comparator's TB {noun} averted",
             counts.groups,
             (counts.name,),
             lambda arm, versus: Quotient(100 * (total(versus) - total(arm)), total(versus)),
@@ -104,11 +141,16 @@ def averted_measures(noun: str, counts: Outcome, years: range) -> list[Measure]:
     ]
 
 
-def divide(numerator: Floats, denominator: Floats | float) -> Floats:
-    """A rate or share, which is zero where there is nobody to count."""
-    quotient = np.zeros(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)))
+def divide_or_nan(numerator: Floats, denominator: Floats | float) -> Floats:
+    """A rate or share to report, which is missing where there is nobody to count."""
+    quotient = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), np.nan)
     np.divide(numerator, denominator, out=quotient, where=np.not_equal(denominator, 0))
     return quotient
+
+
+def divide(numerator: Floats, denominator: Floats | float) -> Floats:
+    """A share to calculate with, which is zero where there is nobody to count."""
+    return np.where(np.equal(denominator, 0), 0.0, divide_or_nan(numerator, denominator))
 
 
 def rates_from_counts(counts: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -116,12 +158,12 @@ def rates_from_counts(counts: Mapping[str, Floats]) -> dict[str, Floats]:
     population = counts["population"]
     return {
         "population": population,
-        "tb_incidence": PER_100K * divide(counts["onsets"], population),
-        "tb_notifications": PER_100K * divide(counts["treatment_starts"], population),
-        "tb_mortality": PER_100K * divide(counts["deaths"], population),
-        "tb_prevalence": PER_100K * divide(counts["prevalent"], population),
-        "hiv_prevalence": divide(counts["with_hiv"], population),
-        "art_coverage": divide(counts["on_art"], counts["with_hiv"]),
+        "tb_incidence": PER_100K * divide_or_nan(counts["onsets"], population),
+        "tb_notifications": PER_100K * divide_or_nan(counts["treatment_starts"], population),
+        "tb_mortality": PER_100K * divide_or_nan(counts["deaths"], population),
+        "tb_prevalence": PER_100K * divide_or_nan(counts["prevalent"], population),
+        "hiv_prevalence": divide_or_nan(counts["with_hiv"], population),
+        "art_coverage": divide_or_nan(counts["on_art"], counts["with_hiv"]),
         "tb_cases": counts["onsets"],
         "tb_deaths": counts["deaths"],
     }

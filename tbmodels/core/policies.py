@@ -33,6 +33,10 @@ class Part(Section):
     def start(self, reference_year: float) -> float:
         return self.start_year or reference_year + self.start_after_years
 
+    def why_idle(self) -> str:
+        """Why it could act in no model, if that is so."""
+        return "" if dict(self).get("coverage", 1) else "its coverage is 0"
+
 
 class PreventiveTherapyRound(Part):
     """One round, offered at the start to everyone eligible who does not have TB disease."""
@@ -41,6 +45,10 @@ class PreventiveTherapyRound(Part):
     duration_years: Annotated[Years, Field(gt=0, le=100)] = about("Length of the course", 0.5)
     protection: Proportion = about("Reduction in the rate of disease during the course", 0.6)
     cure: Proportion = about("Share of infections cured at the end of the course", 0.0)
+
+    def why_idle(self) -> str:
+        is_inert = not self.protection and not self.cure
+        return super().why_idle() or "its protection and cure are both 0" * is_inert
 
 
 class ArtScaleUp(Part):
@@ -61,11 +69,22 @@ class FasterDiagnosis(Part):
     )
     coverage: Proportion = about("Share of eligible cases to whom that applies", 1.0)
 
+    def why_idle(self) -> str:
+        return super().why_idle() or "its delay_factor is 1" * (self.delay_factor == 1)
+
 
 class VaccinationRound(Vaccine, Part):
     """One round, offered at the start to everyone eligible."""
 
     coverage: Proportion = about("Share of the eligible who are vaccinated", 0.0)
+
+    def why_idle(self) -> str:
+        is_wasted = self.hiv == "positive" and not self.hiv_efficacy_factor
+        return (
+            super().why_idle()
+            or "its efficacy is 0" * (not self.efficacy)
+            or "it is for people with HIV, and its hiv_efficacy_factor is 0" * is_wasted
+        )
 
 
 class Policy(Section):
@@ -76,6 +95,22 @@ class Policy(Section):
 
     def in_use(self) -> dict[str, Part]:
         return {name: part for name, part in self if part != type(part)()}
+
+    def idle_parts(self) -> dict[str, str]:
+        """The cause, for each part that is written in a scenario but could act in no model."""
+        return {
+            f"policy.{name}": cause
+            for name, part in self
+            if name in self.model_fields_set and (cause := part.why_idle())
+        }
+
+    def too_old(self, oldest: float) -> dict[str, str]:
+        """For `Backend.idle_parts`: those for ages that nobody in a model reaches."""
+        return {
+            f"policy.{name}": f"its min_age is {part.min_age:g}, and nobody lives past {oldest:g}"
+            for name, part in self.in_use().items()
+            if part.min_age >= oldest
+        }
 
     def starts(self, reference_year: float) -> list[float]:
         return [part.start(reference_year) for part in self.in_use().values()]
@@ -101,7 +136,7 @@ class Policy(Section):
             if part.start(reference_year) >= last_year + 1:
                 raise ValueError(
                     f"policy.{name} starts in {part.start(reference_year):g}, after the run ends "
-                    f"in {last_year}; start it sooner, or run more years"
+                    f"in {last_year}; start it sooner, or raise years.last"
                 )
 
     def check_ages(self, youngest: float, oldest: float) -> None:

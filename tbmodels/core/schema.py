@@ -86,7 +86,7 @@ class Weibull(Section):
 
 class ReportedYears(Section):
     first: Year = about("First year in the output")
-    last: Year = about("Last year in the output")
+    last: Year = about("Last year that is run, in the output and in effects")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

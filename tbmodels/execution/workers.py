@@ -1,5 +1,6 @@
 """One way to run tasks, on this machine's threads or on a Dask cluster."""
 
+import logging
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -20,6 +21,8 @@ MOST_JOBS = 1024
 # Enough tasks in hand to keep workers busy, and few enough that memory stays flat.
 TASKS_AHEAD_PER_WORKER = 4
 
+log = logging.getLogger("tbmodels")
+
 
 def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
@@ -38,6 +41,8 @@ class Workers:
     ) -> None:
         if jobs is not None and not 1 <= jobs <= MOST_JOBS:
             raise InputError(f"--jobs: must be between 1 and {MOST_JOBS}, not {jobs}.")
+        if jobs and scheduler:
+            log.warning("--jobs is ignored, because the workers of --scheduler do the runs.")
         self._jobs = jobs or available_cores()
         self._scheduler = scheduler
         self._progress = progress or (lambda stage, done, total: None)

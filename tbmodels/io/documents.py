@@ -40,6 +40,8 @@ class Layer:
     is_policy: bool = False
     tables: Mapping[str, str] = field(default_factory=dict)
     """The file behind each key that named a table."""
+    lines: Mapping[str, list[int]] = field(default_factory=dict)
+    """By that file, the line of each row."""
 
 
 def digest(content: bytes) -> str:

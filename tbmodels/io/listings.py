@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from tbmodels.backends import backend_named, model_names, shipped_files
+from tbmodels.core.outcomes import Measure
 from tbmodels.core.schema import leaves, table_fields, unit_of
+from tbmodels.io.formatting import period
 from tbmodels.io.provenance import Source, sources_of
 from tbmodels.io.study import BASELINE, Study
 from tbmodels.io.table import Table
@@ -43,13 +45,23 @@ def _variants(study: Study) -> Rows:
 
 def _outcomes(study: Study) -> Rows:
     for outcome in study.outcomes.values():
-        years = "-".join(map(str, sorted({outcome.years[0], outcome.years[-1]})))
+        years = period(outcome.years)
         yield outcome.name, outcome.unit, outcome.description, years, " ".join(outcome.groups)
 
 
 def _measures(study: Study) -> Rows:
     for measure in study.backend.measures(study.parameters, study.intervention(BASELINE)):
-        yield measure.name, measure.unit, measure.description, " ".join(measure.groups)
+        groups = " ".join(measure.groups)
+        yield measure.name, measure.unit, measure.description, groups, _years_of(measure, study)
+
+
+def _years_of(measure: Measure, study: Study) -> str:
+    last, two_years = study.years[-1], range(study.years[-1] - 1, study.years.stop)
+    if not measure.over:
+        return period(measure.years) if measure.years else "not stated by the model"
+    if measure.over(two_years).years == two_years:
+        return f"the window: from the start of the earlier arm to {last}, or --window"
+    return f"the last year of the window: {last}, or that of --window"
 
 
 def _parameters(study: Study) -> Rows:
@@ -81,7 +93,7 @@ LISTINGS: dict[str, tuple[tuple[str, ...], Callable[[Study], Rows]]] = {
     "scenarios": (("scenario", "versus", "description"), _scenarios),
     "variants": (("variant", "description"), _variants),
     "outcomes": (("outcome", "unit", "description", "years", "groups"), _outcomes),
-    "measures": (("measure", "unit", "description", "groups"), _measures),
+    "measures": (("measure", "unit", "description", "groups", "years"), _measures),
     "parameters": (("parameter", "value", "unit", "status", "source", "description"), _parameters),
     "interventions": (("key", "default", "unit", "description"), _interventions),
     "priors": (("parameter", "distribution", "lower", "upper", "status", "source"), _priors),

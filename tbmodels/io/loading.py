@@ -33,7 +33,7 @@ from tbmodels.io.documents import (
 from tbmodels.io.names import known_name, spelled
 from tbmodels.io.spelling import report_twins_in_tables, respelled, with_references_spelled
 from tbmodels.io.study import BASELINE, COMBINER, Study, validated
-from tbmodels.io.table_reader import read_rows
+from tbmodels.io.table_reader import rows_by_line
 from tbmodels.io.text import STANDARD_INPUT, read_bytes
 
 SHIPPED_PREFIX = "shipped:"
@@ -174,6 +174,7 @@ def _respelled(layer: Layer, backend: Backend[Any, Any], earlier: list[Layer]) -
 def _with_tables_read(layer: Layer, backend: Backend[Any, Any], inputs: dict[str, str]) -> Layer:
     """The layer with rows in place of each path of a table, in its variants too."""
     tables = table_fields(backend.parameter_schema) | {"targets": Target}
+    lines: dict[str, list[int]] = {}
 
     def label_of(path: str) -> str:
         if path.startswith(SHIPPED_PREFIX):
@@ -187,7 +188,9 @@ def _with_tables_read(layer: Layer, backend: Backend[Any, Any], inputs: dict[str
             backend.files / path.removeprefix(SHIPPED_PREFIX) if shipped else Path(label)
         )
         inputs[label] = digest(content)
-        return read_rows(content, label, schema)
+        rows = rows_by_line(content, label, schema)
+        lines[label] = list(rows)
+        return list(rows.values())
 
     def paths_in(document: Document) -> dict[str, str]:
         return {key: document[key] for key in tables if isinstance(document.get(key), str)}
@@ -204,7 +207,7 @@ def _with_tables_read(layer: Layer, backend: Backend[Any, Any], inputs: dict[str
         variants = document["variants"].items()
         document["variants"] = {name: table and read(table) for name, table in variants}
     labels = {key: label_of(path) for key, path in paths_in(layer.document).items()}
-    return replace(layer, document=document, tables=labels)
+    return replace(layer, document=document, tables=labels, lines=lines)
 
 
 def _check_named_tables(tables: Any, key: str, label: str) -> None:

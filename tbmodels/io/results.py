@@ -13,6 +13,7 @@ from tbmodels.core.errors import InputError
 from tbmodels.io.documents import digest
 from tbmodels.io.files import PARTIAL_SUFFIX, Content, check_writable, write_whole
 from tbmodels.io.loading import as_toml
+from tbmodels.io.remarks import Remarks
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
 from tbmodels.io.text import STANDARD_INPUT, decode, read_bytes
@@ -198,12 +199,13 @@ class Destination:
                 )
             self.folder.check_free([RESULTS], overwrite)
 
-    def write(self, table: Table) -> None:
+    def write(self, table: Table, remarks: Remarks | None = None, **details: Any) -> None:
         if self.file:
             is_json = self.file.suffix.lower() == ".json"
             write_whole({self.file: table.write_json if is_json else table.write_csv})
         if self.folder:
-            self.folder.write({RESULTS: table.write_csv})
+            told = {"warnings": remarks.warnings, "notes": remarks.notes} if remarks else {}
+            self.folder.write({RESULTS: table.write_csv}, told | details)
 
 
 def names_a_file(out: Path) -> bool:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -12,7 +12,7 @@ from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.outcomes import Outcome
 from tbmodels.core.policies import WithPolicy
-from tbmodels.core.schema import Section, Switch, Text, about, leaves
+from tbmodels.core.schema import ReportedYears, Section, Switch, Text, about, leaves
 from tbmodels.io.calibration_schema import Analyses
 from tbmodels.io.documents import (
     Document,
@@ -88,6 +88,33 @@ class Study:
     def outcomes(self) -> dict[str, Outcome]:
         return {outcome.name: outcome for outcome in self.backend.outcomes(self.parameters)}
 
+    @property
+    def years(self) -> range:
+        """Those of the yearly outcomes."""
+        return self.outcomes["tb_cases"].years
+
+    def is_yearly(self, outcome: str) -> bool:
+        return self.outcomes[outcome].years == self.years
+
+    def over_years(self, first: int, last: int) -> "Study":
+        """The same study, reporting other years. If it cannot, ValueError gives the reason."""
+        if range(first, last + 1) == self.years:
+            return self
+        if not isinstance(getattr(self.parameters, "years", None), ReportedYears):
+            raise ValueError(f"it reports only {self.years[0]} to {self.years[-1]}.")
+        schema = self.backend.parameter_schema
+        try:
+            changes = {"years": {"first": first, "last": last}}
+            parameters = schema.model_validate(merged(self._values, changes))
+        except ValidationError as error:
+            raise ValueError(problems_of(error, schema)[0][1]) from None
+        return replace(self, parameters=parameters)
+
+    @property
+    def _values(self) -> Document:
+        fields = self.backend.parameter_schema.model_fields
+        return {name: self.document[name] for name in fields if name in self.document}
+
     @cached_property
     def shipped_values(self) -> Document:
         document: Document = {}
@@ -105,6 +132,15 @@ class Study:
             and _keeps_any(self.document.get(key), self.shipped_values.get(key))
         ]
 
+    def comparison_caveats(self, varied: Iterable[str]) -> list[str]:
+        """Those that still apply, given the keys that an ensemble varies."""
+        shipped = dict(flattened(self.shipped_values))
+        return [
+            caveat
+            for key, caveat in self.backend.comparison_caveats.items()
+            if key not in varied and self.numbers.get(key) == shipped.get(key)
+        ]
+
     def announce_caveats(self, *also_used: str) -> None:
         for caveat in self.caveats(*also_used):
             caveat_log.warning(caveat)
@@ -118,6 +154,11 @@ class Study:
         layer = next((layer for layer in reversed(self.layers) if key in layer.document), None)
         return layer.tables[key] if layer and key in layer.tables else self.where(key)
 
+    def table_lines(self, key: str) -> list[int]:
+        """The line of each row in that file; none if the rows are in a parameter file."""
+        label = self.table_label(key)
+        return next((own.lines[label] for own in reversed(self.layers) if label in own.lines), [])
+
     def has_own(self, *keys: str) -> bool:
         return any(self.document.get(key) != self.shipped_values.get(key) for key in keys)
 
@@ -129,12 +170,9 @@ class Study:
         """Refuse a parameter that cannot vary between these values."""
         check_name("parameter", key, self._keys, where)
         schema = self.backend.parameter_schema
-        values = {
-            name: self.document[name] for name in schema.model_fields if name in self.document
-        }
         for end in ends:
             try:
-                schema.model_validate(merged(values, nested({key: float(end)})))
+                schema.model_validate(merged(self._values, nested({key: float(end)})))
             except ValidationError as error:
                 raise InputError(f"{where}: {problems_of(error, schema)[0][1]}") from None
 
@@ -167,16 +205,37 @@ class Study:
             raise InputError(f"{all_changes(self.layers)}: {where}{error}.") from None
         return Scenario(name, self.heading(name).versus, intervention)
 
-    def intervention(self, name: str) -> Section:
-        """What a scenario sets. Names joined by + are combined, later ones winning."""
-        tables = self.document["scenarios"]
-        parts = [name] if name in tables else [part.strip() for part in name.split(COMBINER)]
+    def starts(self, scenario: Scenario) -> dict[str, float]:
+        return self.backend.starts(self.parameters, scenario.intervention)
+
+    def idle_parts(self, scenario: Scenario) -> dict[str, str]:
+        """For each key of a scenario that cannot act in any year, the cause."""
+        intervention = scenario.intervention
+        portable = intervention.policy.idle_parts() if isinstance(intervention, WithPolicy) else {}
+        return {**self.backend.idle_parts(self.parameters, intervention), **portable}
+
+    def parts_of(self, name: str) -> list[str]:
+        """The names that + joins, or else the name alone."""
+        is_whole = name in self.document["scenarios"]
+        parts = [name] if is_whole else [part.strip() for part in name.split(COMBINER)]
         for part in parts:
             check_name("scenario", part, self.scenario_names)
+        return parts
+
+    def scenarios_behind(self, name: str) -> list[str]:
+        """Those whose keys make up a scenario, in the order in which they apply."""
+        return self._with_includes(self.parts_of(name), ())
+
+    def own_keys(self, name: str) -> Document:
+        """The intervention that a scenario's own table sets."""
+        table = self.document["scenarios"][name].items()
+        return {key: value for key, value in table if key not in ScenarioHeading.model_fields}
+
+    def intervention(self, name: str) -> Section:
+        """What a scenario sets. Names joined by + are combined, later ones winning."""
         values: Document = {}
-        for included in self._with_includes(parts, ()):
-            own = tables[included].items()
-            values = merged(values, {k: v for k, v in own if k not in ScenarioHeading.model_fields})
+        for included in self.scenarios_behind(name):
+            values = merged(values, self.own_keys(included))
             # Checked at each step, so that a message names the scenario that has the mistake.
             self._refuse_parameters_in(f"scenarios.{included}", values)
             validated(

@@ -23,6 +23,7 @@ from tbmodels.io.validation import problems_of
 MISSING_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 TEXT_COLUMNS = {"model", "scenario", "versus", "outcome", "measure", "group", "unit", "input"}
 TEXT_COLUMNS |= {"method", "parameter", "quantity", "status", "source", "stage", "reason"}
+TEXT_COLUMNS |= {"interval"}
 PLAIN_DECIMAL = re.compile(r"-?[0-9]+\.[0-9]+")
 UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
 
@@ -30,6 +31,10 @@ log = logging.getLogger("tbmodels")
 
 
 def read_rows(content: bytes, label: str, schema: type[Section]) -> list[dict[str, Any]]:
+    return list(rows_by_line(content, label, schema).values())
+
+
+def rows_by_line(content: bytes, label: str, schema: type[Section]) -> dict[int, dict[str, Any]]:
     """The rows of a table, each checked against the schema of a row."""
     fields = schema.model_fields
     grid = read_grid(content, label, fields)
@@ -40,7 +45,7 @@ def read_rows(content: bytes, label: str, schema: type[Section]) -> list[dict[st
     cells = (cells[name] for _, cells in records for name in numeric if name in cells)
     decimal_mark = decimal_mark_of(cells, grid.usual_decimal_mark)
 
-    rows = []
+    rows = {}
     for line, texts in records:
         row: dict[str, Any] = {}
         for name, text in texts.items():
@@ -62,7 +67,7 @@ def read_rows(content: bytes, label: str, schema: type[Section]) -> list[dict[st
             key, problem = problems_of(error, schema)[0]
             where = f", column {key}" if key else ""
             raise InputError(f"{label}, line {line}{where}: {problem}") from None
-        rows.append(row)
+        rows[line] = row
     return rows
 
 

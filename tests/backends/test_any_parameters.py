@@ -142,7 +142,8 @@ def test_valid_parameters_give_finite_results_or_a_clear_error(model, random):
     try:
         drawn = tbmodels.load(study, set=document | {"scenarios": {"drawn": scenario}})
         series = tbmodels.simulate(drawn, scenario=["baseline", "drawn"], runs=1, jobs=1)
-        assert np.isfinite(series["value"]).all()
+        assert np.isfinite(series.where(unit="people")["value"]).all()
+        assert not np.isinf(series["value"]).any()
         effects = tbmodels.intervene(drawn, scenario="drawn", ensemble="none", runs=1, jobs=1)
         assert np.isfinite(effects.where(measure="cases_averted")["estimate"]).all()
     except (tbmodels.InputError, tbmodels.RunError) as error:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from helpers import batch_of
+from helpers import batch_of, only
 
 import tbmodels
 from tbmodels.core.engine.branching import Engine
@@ -77,8 +77,8 @@ def test_arms_are_identical_until_the_intervention_starts(model):
     table = tbmodels.simulate(study, scenario=["baseline", case.scenario], runs=2)
     usual, changed = (table.where(scenario=name) for name in ("baseline", case.scenario))
     before = usual["year"] < study.parameters.years.reference
-    assert np.array_equal(usual["value"][before], changed["value"][before])
-    assert not np.array_equal(usual["value"], changed["value"])
+    assert np.array_equal(usual["value"][before], changed["value"][before], equal_nan=True)
+    assert not np.array_equal(usual["value"], changed["value"], equal_nan=True)
 
 
 def test_an_intervention_with_no_effect_averts_exactly_zero(model):
@@ -112,7 +112,9 @@ def test_a_population_that_outgrows_its_arrays_gives_the_same_result(model, monk
         return grown
 
     monkeypatch.setattr(Engine, "run_until", in_tight_arrays)
-    assert np.array_equal(tbmodels.simulate(study, **options)["value"], roomy["value"])
+    assert np.array_equal(
+        tbmodels.simulate(study, **options)["value"], roomy["value"], equal_nan=True
+    )
     assert max(rooms) > 1
 
 
@@ -121,8 +123,13 @@ def test_a_population_without_tb_or_without_people_gives_valid_output(model, out
     study, case = model
     study = tbmodels.load(study, set=case.no_tb if outcome == "tb_cases" else case.dying_out)
     table = tbmodels.simulate(study, runs=2)
-    assert np.isfinite(table["value"]).all()
+    assert np.isfinite(table.where(unit="people")["value"]).all()
+    assert not np.isinf(table["value"]).any()
+    is_empty = table.where(outcome="population")["value"] == 0
+    assert np.array_equal(np.isnan(table.where(outcome="tb_incidence")["value"]), is_empty)
     assert table.where(outcome=outcome, group="all")["value"][-1] == 0
     effects = tbmodels.intervene(study, scenario=case.scenario, runs=2, ensemble="none")
-    assert np.isfinite(effects["estimate"]).all()
-    assert not effects.where(measure="cases_averted_percent")["estimate"].any()
+    assert not effects.where(measure="cases_averted")["estimate"].any()
+    since = table.where(outcome="tb_cases", group="all")
+    has_cases = since["value"][since["year"] >= study.parameters.years.reference].any()
+    assert np.isnan(only(effects, measure="cases_averted_percent", group="all")) != has_cases

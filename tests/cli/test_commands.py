@@ -26,8 +26,15 @@ STANDARD_UNITS = {
     ("words", "header"),
     [
         ("simulate", "model,scenario,run,year,outcome,group,value,unit"),
-        ("simulate --summary", "model,scenario,year,outcome,group,mean,median,lower,upper,unit"),
-        ("intervene", "model,scenario,versus,measure,group,estimate,lower,upper,mc_error,unit"),
+        (
+            "simulate --summary",
+            "model,scenario,year,outcome,group,mean,median,lower,upper,unit,interval,missing_runs",
+        ),
+        (
+            "intervene",
+            "model,scenario,versus,measure,group,estimate,lower,upper,mc_error,unit,"
+            "first_year,last_year,interval",
+        ),
     ],
 )
 def test_piped_output_is_csv_with_the_promised_columns(words, header):

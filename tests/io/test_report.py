@@ -118,7 +118,7 @@ def test_fitted_values_and_warnings_follow_an_ensemble_into_its_results(here):
 def test_a_comparison_gives_the_years_changes_and_caveats_of_each_model(here, thibela):
     (here / "later.toml").write_text('extends = "thibela"\nyears.reference = 2010\n')
     page = report_of("compare --model thibela --params later.toml --scenario vaccination --years 3")
-    assert "thibela 2008-2010; thibela 2010-2012" in page.source
+    assert "thibela 2008-2010; later.toml 2010-2012" in page.source
     assert page.change_of("years.reference")[:3] == ["2010", "user", "2008"]
     assert f"thibela: {thibela.backend.caveats['clusters']}" in page.texts["li"]
 

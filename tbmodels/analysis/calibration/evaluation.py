@@ -7,18 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tbmodels.analysis.failures import COUNTS, failed_runs
 from tbmodels.analysis.places import Location, values_at
-from tbmodels.core.arrays import Floats, Integers
+from tbmodels.core.arrays import Flags, Floats, Integers
 from tbmodels.core.backend import Backend, Batch, Bounds
+from tbmodels.core.missing import mean_of_defined
 from tbmodels.core.schema import Section
 from tbmodels.io.study import Study
 
 NOT_FINITE = "the model gave no finite result"
+# Followed by a place. Such a draw has not failed, but it cannot match what was observed there.
+UNDEFINED = "undefined: "
 
 
 class Evaluated(NamedTuple):
-    fitted: Floats  # (points, locations); NaN where the model failed or stopped early
-    reasons: NDArray[np.str_]  # why each point failed; empty if it did not
+    fitted: Floats  # (points, locations); NaN where undefined, or the model failed or stopped early
+    reasons: NDArray[np.str_]  # why each point has a NaN; empty if it has none
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Evaluator:
     locations: Sequence[Location]
     runs: int
     seed: int
+    wanted: frozenset[str]
     bounds: Bounds = field(default_factory=dict)
 
     @classmethod
@@ -40,7 +45,11 @@ class Evaluator:
         interventions = {name: study.scenario(name).intervention for name in names}
         is_random = study.backend.is_stochastic(study.parameters)
         runs = study.analyses.calibration.runs if is_random else 1
-        return cls(study.backend, study.parameters, interventions, keys, locations, runs, seed)
+        wanted = frozenset(at.outcome for at in locations)
+        wanted |= COUNTS if any(map(study.is_yearly, wanted)) else frozenset()
+        return cls(
+            study.backend, study.parameters, interventions, keys, locations, runs, seed, wanted
+        )
 
     @property
     def points_per_task(self) -> int:
@@ -52,7 +61,7 @@ class Evaluator:
     def __call__(self, points: Floats, streams: Integers) -> Evaluated:
         """Points with the same stream number get the same random numbers."""
         try:
-            fitted = self._run(points, streams)
+            fitted, failed = self._run(points, streams)
         except MemoryError:
             raise
         except Exception as error:  # a backend's failure at one point must not end the fit
@@ -65,21 +74,33 @@ class Evaluator:
                 np.vstack([first.fitted, second.fitted]), np.append(first.reasons, second.reasons)
             )
         fitted[~np.isfinite(fitted)] = np.nan
-        return Evaluated(fitted, np.where(np.isnan(fitted).any(axis=1), NOT_FINITE, ""))
+        reasons = [NOT_FINITE * has_failed for has_failed in failed.tolist()]
+        for row in np.flatnonzero(np.isnan(fitted).any(axis=1) & ~failed):
+            reasons[row] = f"{UNDEFINED}{self.locations[np.isnan(fitted[row]).argmax()]}"
+        return Evaluated(fitted, np.array(reasons, str))
 
-    def _run(self, points: Floats, streams: Integers) -> Floats:
+    def _run(self, points: Floats, streams: Integers) -> tuple[Floats, Flags]:
+        """Means over replicates, and whether any of a point's replicates failed."""
         batch = Batch(
             self.parameters,
             tuple(self.interventions.values()),
             dict(zip(self.keys, np.repeat(points, self.runs, axis=0).T, strict=True)),
             (streams[:, np.newaxis] * self.runs + np.arange(self.runs)).ravel(),
             self.seed,
-            frozenset(at.outcome for at in self.locations),
+            self.wanted,
             max(at.year for at in self.locations),
             # A mean over replicates can be in range when one of them is not.
             self.bounds if self.runs == 1 else {},
             frozenset(at.year for at in self.locations),
         )
-        values = values_at(self.backend.run(batch), list(self.interventions), self.locations)
-        means: Floats = values.reshape(len(points), self.runs, -1).mean(axis=1)
-        return means
+        results = self.backend.run(batch)
+        values = values_at(results, list(self.interventions), self.locations)
+        failed = (
+            failed_runs(self.backend, batch, results, values).reshape(-1, self.runs).max(axis=1)
+        )
+        values = values.reshape(len(points), self.runs, -1)
+        means = values.mean(axis=1)
+        gaps = np.isnan(means) & ~failed[:, np.newaxis]
+        if gaps.any():
+            means[gaps] = mean_of_defined(values.swapaxes(1, 2)[gaps])
+        return means, failed

@@ -1,5 +1,6 @@
 """What a method of calibration is given, and what it gives back."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -7,12 +8,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tbmodels.analysis.calibration.evaluation import Evaluated, Evaluator
+from tbmodels.analysis.calibration.evaluation import UNDEFINED, Evaluated, Evaluator
 from tbmodels.analysis.calibration.priors import Space
 from tbmodels.analysis.calibration.targets import Targets
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
 from tbmodels.execution.checkpoint import Arrays, Checkpoint
+from tbmodels.io.remarks import listed
 from tbmodels.io.study import Study
 
 Task = TypeVar("Task")
@@ -28,14 +30,23 @@ class Failures:
 
     count: int = 0
     rows: list[tuple[Any, ...]] = field(default_factory=list)
+    undefined: Counter[str] = field(default_factory=Counter)
+    """By target, the draws that ran but had no value for it. They are not failures."""
 
     def record(self, stage: str, points: Floats, reasons: Any) -> None:
-        failed = np.flatnonzero(reasons != "")
+        is_undefined = np.strings.startswith(reasons, UNDEFINED)
+        self.undefined.update(text.removeprefix(UNDEFINED) for text in reasons[is_undefined])
+        failed = np.flatnonzero((reasons != "") & ~is_undefined)
         self.count += len(failed)
         for row in failed[: MOST_FAILURES_KEPT - len(self.rows)]:
             self.rows.append((stage, str(reasons[row]), *points[row].tolist()))
 
     def none_succeeded(self) -> NoFitError:
+        if self.undefined.total() > self.count:
+            return NoFitError(
+                f"No draw could be fitted: the model has no value for {listed(self.undefined)}, "
+                "with nobody to count there. Remove that target, or simulate more people."
+            )
         reason = f" (first: {self.rows[0][1]})" if self.rows else ""
         return NoFitError(f"Every draw failed{reason}. Narrow the priors to values that can run.")
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +11,18 @@ import numpy as np
 from tbmodels.analysis.calibration import likelihood, melding, rejection, smc, summary, weights
 from tbmodels.analysis.calibration.evaluation import Evaluator
 from tbmodels.analysis.calibration.priors import Space, build_space
-from tbmodels.analysis.calibration.problem import Fit, Problem
+from tbmodels.analysis.calibration.problem import Failures, Fit, Problem
+from tbmodels.analysis.calibration.slips import scale_slips, written_slips
 from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen_targets
+from tbmodels.analysis.idleness import review_scenarios
 from tbmodels.analysis.limits import bytes_per_run, check_population, check_seed
+from tbmodels.core.missing import mean_of_defined
 from tbmodels.execution.checkpoint import Checkpoint
 from tbmodels.execution.workers import Workers
 from tbmodels.io.fits import FIT_FILES, MISSED_BY_CHANCE, FitTable, read_fit, write_fit
 from tbmodels.io.loading import changed_study
 from tbmodels.io.memory import BYTES_PER_DRAWN_NUMBER, check_memory
+from tbmodels.io.remarks import Remarks, listed
 from tbmodels.io.results import Job, ResultFolder
 from tbmodels.io.study import Study
 
@@ -33,6 +37,8 @@ CHECKPOINT = "checkpoint.sqlite"
 # The fit that is shown for a stochastic model is a mean of fresh runs, free of the search's luck.
 MOST_CHECKING_RUNS = 64
 CHECKING_STREAM = 2**40
+# Enough to tell the scale of a stochastic model's outputs.
+MOST_SCALING_RUNS = 4
 
 log = logging.getLogger("tbmodels")
 
@@ -73,6 +79,14 @@ def plan_calibration(study: Study, seed: int) -> Plan:
     return plan
 
 
+def review_calibration(plan: Plan, remarks: Remarks) -> None:
+    """What can be said without running the model."""
+    for slip in written_slips(plan.study, plan.targets):
+        remarks.warn(slip)
+    names = dict.fromkeys(at.scenario for at in plan.targets.locations)
+    review_scenarios(plan.study, [plan.study.scenario(name) for name in names], None, remarks)
+
+
 def _check_room(plan: Plan, workers: Workers) -> None:
     search, study = plan.while_fitting, plan.study
     check_population(search, workers)
@@ -88,6 +102,8 @@ def _checking_runs(study: Study) -> int:
 
 
 def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: bool) -> FitTable:
+    remarks = Remarks()
+    review_calibration(plan, remarks)
     folder = ResultFolder(out, plan.job) if out else None
     if folder and folder.is_complete() and not overwrite:
         log.info("%s already holds this fit. To compute it again, add --overwrite.", out)
@@ -99,7 +115,7 @@ def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: b
         if folder and not Checkpoint.belongs_to(folder.path / CHECKPOINT, plan.job.fingerprint):
             folder.check_free([*FIT_FILES, CHECKPOINT], overwrite)
         with Checkpoint(workers, file, plan.job.fingerprint) as checkpoint:
-            result = _fitted(plan, checkpoint)
+            result = _fitted(plan, checkpoint, remarks)
             if folder:
                 write_fit(folder, result)
     shown = (
@@ -107,7 +123,7 @@ def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: b
     )
     log.info("%s.", "; ".join(shown).capitalize())
     for warning in result.warnings:
-        log.warning("%s", warning)
+        remarks.warn(warning, log)
     return result
 
 
@@ -117,11 +133,23 @@ def _brief(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def _fitted(plan: Plan, checkpoint: Checkpoint) -> FitTable:
+def _check_scales(plan: Plan, problem: Problem, remarks: Remarks) -> None:
+    """At the file's own values. A failure there is no concern of the fit, so it is not kept."""
+    study, runs = problem.study, min(_checking_runs(problem.study), MOST_SCALING_RUNS)
+    at_file = Evaluator.of(study, [], problem.targets.locations, problem.seed).with_runs(1)
+    values = replace(problem, failures=Failures()).evaluate(
+        "Checking the targets", np.empty((runs, 0)), np.arange(runs), at_file
+    )
+    for slip in scale_slips(plan.study, problem.targets, mean_of_defined(values.T)):
+        remarks.warn(slip)
+
+
+def _fitted(plan: Plan, checkpoint: Checkpoint, remarks: Remarks) -> FitTable:
     study, targets, seed = plan.study, plan.targets, plan.job.seed
     settings = study.analyses.calibration
     evaluator = Evaluator.of(plan.while_fitting, plan.space.keys, targets.locations, seed)
     problem = Problem(plan.while_fitting, plan.space, targets, evaluator, seed, checkpoint)
+    _check_scales(plan, problem, remarks)
     fit = METHODS[settings.method](problem, getattr(settings, settings.method))
 
     runs = _checking_runs(study)
@@ -129,8 +157,15 @@ def _fitted(plan: Plan, checkpoint: Checkpoint) -> FitTable:
         study, fit.keys, build_targets(study, targets.rows).locations, seed
     ).with_runs(1)
     repeated, streams = np.tile(fit.best, (runs, 1)), CHECKING_STREAM + np.arange(runs)
+    undefined_draws = problem.failures.undefined.copy()
     checks = problem.evaluate("Checking the fit", repeated, streams, checker)
-    fitted, by_chance = checks.mean(axis=0), int(targets.missed_by_chance(checks).sum())
+    if left_out := problem.failures.undefined - undefined_draws:
+        problem.failures.undefined = undefined_draws
+        remarks.warn(
+            f"The fitted values are means over {runs} runs. They leave out {left_out.total()} in "
+            f"which there was no value for {listed(left_out)}."
+        )
+    fitted, by_chance = mean_of_defined(checks.T), int(targets.missed_by_chance(checks).sum())
     diagnostics = {
         "method": settings.method,
         **fit.diagnostics,
@@ -147,5 +182,8 @@ def _fitted(plan: Plan, checkpoint: Checkpoint) -> FitTable:
         estimates=summary.estimates_table(study, fit),
         failures=summary.failures_table(fit, problem.failures),
         diagnostics=diagnostics,
-        warnings=summary.fit_warnings(study, fit, targets, fitted, problem.failures),
+        warnings=[
+            *remarks.warnings,
+            *summary.fit_warnings(study, fit, targets, fitted, problem.failures),
+        ],
     )

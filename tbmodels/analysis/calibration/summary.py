@@ -7,6 +7,7 @@ from tbmodels.analysis.calibration.problem import Failures, Fit
 from tbmodels.analysis.calibration.targets import Targets
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Floats
+from tbmodels.io.remarks import listed
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
 
@@ -82,5 +83,11 @@ def fit_warnings(
     if failures.count:
         warnings.append(
             f"{failures.count:,} draws failed, the first because {failures.rows[0][1]}."
+        )
+    if failures.undefined:
+        warnings.append(
+            f"In {failures.undefined.total():,} draws the model had no value for "
+            f"{listed(failures.undefined)}, with nobody to count there. They did not fail, but "
+            "cannot match that target. More people or --runs make this rarer."
         )
     return warnings

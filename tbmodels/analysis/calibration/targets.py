@@ -11,7 +11,8 @@ from tbmodels.analysis.places import Location, locate
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError
-from tbmodels.core.outcomes import PER_100K, PREVALENCE_UNIT, RATE_UNIT
+from tbmodels.core.missing import error_of_mean, mean_of_defined
+from tbmodels.core.outcomes import COUNT_UNITS, PER_100K, PREVALENCE_UNIT, RATE_UNIT
 from tbmodels.io.calibration_schema import Target
 from tbmodels.io.names import known_names, spelled
 from tbmodels.io.study import BASELINE, Study
@@ -76,8 +77,7 @@ class Targets:
 
     def missed_by_chance(self, runs: Floats) -> Flags:
         """Where the mean of runs is outside a range that its own 95% interval reaches."""
-        mean = runs.mean(axis=0)
-        error = runs.std(axis=0, ddof=1) / np.sqrt(len(runs)) if len(runs) > 1 else 0.0
+        mean, error = mean_of_defined(runs.T), error_of_mean(runs.T)
         gap = np.maximum(self.lower - mean, mean - self.upper)
         missed: Flags = (gap > 0) & (gap <= NORMAL_95 * error)
         return missed
@@ -104,8 +104,8 @@ def chosen_targets(study: Study, outcomes: Sequence[str] | None, option: str) ->
     rows = study.analyses.targets
     if not rows:
         raise InputError("There are no targets to fit. Name a file of them with --targets.")
-    replacing = {_place_of(study, row): row for row in study.analyses.calibration.replace_targets}
-    rows = tuple(replacing.get(_place_of(study, row), row) for row in rows)
+    replacing = {place_of(study, row): row for row in study.analyses.calibration.replace_targets}
+    rows = tuple(replacing.get(place_of(study, row), row) for row in rows)
     if outcomes is None:
         return list(rows)
     names = [spelled(row.outcome, study.outcomes) for row in rows]
@@ -113,7 +113,7 @@ def chosen_targets(study: Study, outcomes: Sequence[str] | None, option: str) ->
     return [row for row, name in zip(rows, names, strict=True) if name in outcomes]
 
 
-def _place_of(study: Study, row: Target) -> tuple[object, ...]:
+def place_of(study: Study, row: Target) -> tuple[object, ...]:
     """Not `locate`, because a row that is not fitted need not suit the model."""
     outcome = study.outcomes.get(spelled(row.outcome, study.outcomes))
     if outcome is None:
@@ -146,6 +146,13 @@ def _numbers(row: Target, unit: str, kind: str, tolerance: float) -> _Numbers:
     whole = WHOLE.get(unit, 1.0)
     value, lower, upper = (_in_unit(amount, unit) for amount in (row.value, row.lower, row.upper))
     if row.events is not None and row.denominator is not None:
+        if unit in COUNT_UNITS and row.denominator != 1:
+            raise ValueError(
+                f"this outcome is itself a count, so {row.events:g} events over a denominator of "
+                f"{row.denominator:g} would be a target of {row.events / row.denominator:.2g} "
+                f"{unit}. Use an outcome that is a rate or a share, such as tb_incidence. Or, if "
+                "the model's population is the one counted, give a denominator of 1"
+            )
         if kind == "binomial" and row.events > row.denominator:
             raise ValueError("events must not be more than denominator")
         counted = whole * row.events / row.denominator

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.clinic import outcomes
 from tbmodels.backends.clinic.kernel import ENGINE
-from tbmodels.backends.clinic.measures import own_measures
+from tbmodels.backends.clinic.measures import own_measures, traced_measures
 from tbmodels.backends.clinic.parameters import ClinicIntervention, ClinicParameters
 from tbmodels.backends.clinic.settings import build_settings, step_of
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
-from tbmodels.core.outcomes import Measure, Outcome, averted_measures
+from tbmodels.core.outcomes import Measure, Outcome
 
 # Room for this many times the first population, which the shipped runs never outgrow.
 ROOM_FACTOR = 4
@@ -42,24 +42,43 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
                 "no CD4 counts"
             )
 
-    def effect_years(self, parameters: ClinicParameters, intervention: ClinicIntervention) -> range:
-        has_control, years = bool(intervention.control), parameters.years
-        return years.since(
-            intervention.policy.first_start(years.reference, has_control, intervention.start_year)
-        )
+    def own_starts(
+        self, parameters: ClinicParameters, intervention: ClinicIntervention
+    ) -> Mapping[str, float]:
+        start = intervention.start_year or parameters.years.reference
+        start = max(start, parameters.population.start_year)
+        return {f"control.{name}": start for name in intervention.control}
+
+    def idle_parts(
+        self, parameters: ClinicParameters, intervention: ClinicIntervention
+    ) -> Mapping[str, str]:
+        if not intervention.control:
+            keys = sorted(intervention.model_fields_set & {"effect", "start_year"})
+            return dict.fromkeys(
+                keys, "it applies only to measures under control, and there are none"
+            )
+        return {
+            f"control.{name}": "all its factors are 1"
+            for name, measure in intervention.control.items()
+            if all(getattr(factor, intervention.effect, factor) == 1 for _, factor in measure)
+        }
 
     def measures(
         self, parameters: ClinicParameters, intervention: ClinicIntervention
     ) -> Sequence[Measure]:
-        """Control in clinics cannot prevent childhood infections, so the paper leaves them out."""
         if intervention.policy.in_use():
             return [*super().measures(parameters, intervention), *own_measures(parameters)]
         years = self.effect_years(parameters, intervention)
-        return [
-            *averted_measures("cases", self.outcome(parameters, "traced_cases"), years),
-            *averted_measures("deaths", self.outcome(parameters, "traced_deaths"), years),
-            *own_measures(parameters),
-        ]
+        return [*traced_measures(parameters, years), *own_measures(parameters)]
+
+    def measures_against(
+        self,
+        parameters: ClinicParameters,
+        intervention: ClinicIntervention,
+        comparator: ClinicIntervention,
+    ) -> Sequence[Measure]:
+        """A policy in either arm can prevent any case, so then every case counts."""
+        return self.measures(parameters, comparator if comparator.policy.in_use() else intervention)
 
     def run(self, batch: Batch[ClinicParameters, ClinicIntervention]) -> Mapping[str, Floats]:
         parameters = batch.drawn()

@@ -1,22 +1,50 @@
-"""The share of disease from clinics, and of that the share in clinic staff (supplement 4)."""
+"""The paper's effects, the share of disease from clinics, and its part in staff (supplement 4)."""
 
+from dataclasses import replace
 from functools import cache
 from statistics import NormalDist
 
 import numpy as np
 
-from tbmodels.backends.clinic.outcomes import CASE_GROUPS
+from tbmodels.backends.clinic.outcomes import CASE_GROUPS, describe
 from tbmodels.backends.clinic.parameters import ClinicParameters, Staff
 from tbmodels.core.arrays import Drawn
-from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient, divide
+from tbmodels.core.outcomes import (
+    ALL,
+    Arm,
+    Measure,
+    Quotient,
+    averted_measures,
+    divide_or_nan,
+    following_window,
+)
 
 GRID_POINTS = 400
+
+
+def traced_measures(parameters: ClinicParameters, years: range) -> list[Measure]:
+    """Control in clinics cannot prevent childhood infections, so the paper leaves them out."""
+    outcomes = {outcome.name: outcome for outcome in describe(parameters)}
+
+    def build(window: range) -> list[Measure]:
+        return [
+            replace(
+                measure,
+                description=f"{measure.description}, of those from an infection at 15 or over "
+                f"(traced_{noun}); of all (tb_{noun}) if either arm has a policy",
+                counts_only="TB from an infection at age 15 or over",
+            )
+            for noun in ("cases", "deaths")
+            for measure in averted_measures(noun, outcomes[f"traced_{noun}"], window)
+        ]
+
+    return following_window(build, years)
 
 
 def staff_share(staff: Staff, clinic_share: Drawn, relative_risk: Drawn) -> Drawn:
     are_staff = staff.at_risk / staff.adults
     excess = are_staff * (relative_risk - 1)
-    return divide(excess, excess + clinic_share * (1 - are_staff))
+    return divide_or_nan(excess, excess + clinic_share * (1 - are_staff))
 
 
 @cache
@@ -38,7 +66,7 @@ def staff_share_range(staff: Staff) -> tuple[float, float]:
 
 def own_measures(parameters: ClinicParameters) -> list[Measure]:
     years, staff = parameters.years, parameters.staff
-    year = min(max(years.shares, years.first), years.last)
+    year = max(years.shares, parameters.population.start_year)
     column = year - years.first
 
     def pooled_share(outcome: str, count: str, what: str) -> Measure:
@@ -46,7 +74,7 @@ def own_measures(parameters: ClinicParameters) -> list[Measure]:
             counted = versus[count][..., column]
             return Quotient(100 * versus[outcome][..., column] * counted, counted)
 
-        description = f"Share of {what} acquired in clinics in {year}, in the comparator"
+        description = f"Share of {what} acquired in clinics, in the comparator"
         return Measure(
             f"{outcome}_percent", "percent", description, CASE_GROUPS, (outcome, count), compute
         )
@@ -57,7 +85,7 @@ def own_measures(parameters: ClinicParameters) -> list[Measure]:
             staff, versus["clinic_share_of_disease"][:, :1, column], staff.relative_risk.best
         )
         # Weighted so that pooling the runs applies the formula to the pooled share of clinics.
-        return Quotient(100 * cases, divide(cases, share))
+        return Quotient(100 * cases, divide_or_nan(cases, share))
 
     def end_of_range(name: str, end: int) -> Measure:
         def compute(arm: Arm, versus: Arm) -> Quotient:
@@ -75,7 +103,7 @@ def own_measures(parameters: ClinicParameters) -> list[Measure]:
             compute,
         )
 
-    return [
+    measures = [
         pooled_share("clinic_share_of_disease", "traced_cases", "disease"),
         pooled_share("clinic_share_of_infections", "infections", "infections"),
         Measure(
@@ -89,3 +117,4 @@ def own_measures(parameters: ClinicParameters) -> list[Measure]:
         end_of_range("lower", 0),
         end_of_range("upper", 1),
     ]
+    return [replace(m, years=range(year, year + 1), describes_comparator=True) for m in measures]

@@ -9,10 +9,14 @@ from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.hiv import NO_HIV, ON_ART
 from tbmodels.core.outcomes import (
     ALL,
+    FORCE_OF_INFECTION,
     PER_100K,
     RATE_UNIT,
+    RISK_OF_FIRST_INFECTION,
     Outcome,
     divide,
+    divide_or_nan,
+    force_of_infection_outcome,
     hiv_counts,
     rates_from_counts,
     standard_outcomes,
@@ -70,13 +74,14 @@ CHANGES = {
 def describe(parameters: ClinicParameters) -> list[Outcome]:
     years = parameters.years.span
     return [
-        *standard_outcomes(years, GROUPS),
+        *standard_outcomes(years, GROUPS, RISK_OF_FIRST_INFECTION),
         *(Outcome(name, *details, years) for name, details in OWN.items()),
         *(
             Outcome(name, "relative change", f"Change in {of} over {lag} years", SEXES, years[lag:])
             for name, (of, lag) in CHANGES.items()
             if len(years) > lag
         ),
+        force_of_infection_outcome(years, GROUPS),
     ]
 
 
@@ -106,17 +111,18 @@ def outcomes_of(
         **{name: tallies[name].sum(axis=(-1, -2)) for name in ("onsets", "deaths")},
     }
     results = rates_from_counts({name: _by_group(values) for name, values in counts.items()})
-    force = divide(_by_group(tallies["first_infections"]), _by_group(tallies["uninfected"]))
+    force = divide_or_nan(_by_group(tallies["first_infections"]), _by_group(tallies["uninfected"]))
     people = results["population"]
     of_that_sex = _select(people, tuple(name.partition("_")[0] for name in SEX_AGE_GROUPS))
     results |= {
         "annual_risk_of_infection": -np.expm1(-force),
-        "population_share": divide(people, people[:, :, :1]),
-        "age_share": divide(_select(people, tuple(SEX_AGE_GROUPS)), of_that_sex),
+        FORCE_OF_INFECTION: force,
+        "population_share": divide_or_nan(people, people[:, :, :1]),
+        "age_share": divide_or_nan(_select(people, tuple(SEX_AGE_GROUPS)), of_that_sex),
     }
     for name, (of, lag) in CHANGES.items():
         values = _select(results[of], SEXES)
-        results[name] = divide(values[..., lag:] - values[..., :-lag], values[..., :-lag])
+        results[name] = divide_or_nan(values[..., lag:] - values[..., :-lag], values[..., :-lag])
     return (
         results
         | _case_outcomes(tallies, people[:, :, :1])
@@ -145,19 +151,19 @@ def _case_outcomes(tallies: Records, adults: Floats) -> dict[str, Floats]:
     in_clinic = minutes[..., codes.CLINIC]
     cases_in_clinic = of_cases[:, :, :1, :, codes.CLINIC] + of_cases[:, :, 1:, :, codes.CLINIC]
     return {
-        "share_of_incidence": divide(onsets, onsets[:, :, :1]),
-        "share_of_notifications": divide(starts, starts[:, :, :1]),
-        "tb_mortality_per_population": PER_100K * divide(deaths, adults),
-        "treatment_coverage": divide(starts[:, :, :1], onsets[:, :, :1]),
-        "clinic_prevalence_ratio": divide(
+        "share_of_incidence": divide_or_nan(onsets, onsets[:, :, :1]),
+        "share_of_notifications": divide_or_nan(starts, starts[:, :, :1]),
+        "tb_mortality_per_population": PER_100K * divide_or_nan(deaths, adults),
+        "treatment_coverage": divide_or_nan(starts[:, :, :1], onsets[:, :, :1]),
+        "clinic_prevalence_ratio": divide_or_nan(
             cases_in_clinic * adults, in_clinic[:, :, :1] * prevalent[:, :, :1]
         ),
-        "clinic_share_of_contact_time": divide(in_clinic, minutes.sum(axis=-1)),
-        "clinic_share_of_infections": divide(
+        "clinic_share_of_contact_time": divide_or_nan(in_clinic, minutes.sum(axis=-1)),
+        "clinic_share_of_infections": divide_or_nan(
             traced("infections", codes.CLINIC), traced("infections")
         ),
-        "clinic_share_of_disease": divide(traced("onsets", codes.CLINIC), traced("onsets")),
-        "household_share_of_disease": divide(traced("onsets", codes.HOME), traced("onsets")),
+        "clinic_share_of_disease": divide_or_nan(traced("onsets", codes.CLINIC), traced("onsets")),
+        "household_share_of_disease": divide_or_nan(traced("onsets", codes.HOME), traced("onsets")),
         "infections": traced("infections"),
         "traced_cases": traced("onsets"),
         "traced_deaths": traced("deaths"),

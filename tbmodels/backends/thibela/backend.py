@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from tbmodels.backends import SHIPPED_FOLDER
-from tbmodels.backends.thibela import checks, outcomes
+from tbmodels.backends.thibela import checks, idleness, outcomes
 from tbmodels.backends.thibela.batches import run_settings
 from tbmodels.backends.thibela.interventions import ThibelaIntervention
 from tbmodels.backends.thibela.measures import own_measures
@@ -40,19 +40,32 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     def check(self, parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
         checks.check(parameters, intervention)
 
-    def effect_years(
+    def own_starts(
         self, parameters: ThibelaParameters, intervention: ThibelaIntervention
-    ) -> range:
+    ) -> Mapping[str, float]:
         enrolment = min(cluster.start_year for cluster in parameters.clusters)
-        starts = [part.start_year for part in intervention.parts_in_use()]
-        own = [enrolment if year == "enrolment" else year for year in starts]
-        portable = intervention.policy.starts(parameters.years.reference)
-        return parameters.years.since(min([*own, *portable], default=0))
+        in_use = intervention.parts_in_use()
+        return {
+            name: enrolment if part.start_year == "enrolment" else part.start_year
+            for name, part in intervention
+            if part in in_use
+        }
+
+    def idle_parts(
+        self, parameters: ThibelaParameters, intervention: ThibelaIntervention
+    ) -> Mapping[str, str]:
+        return idleness.idle_parts(parameters, intervention)
+
+    def unused_parameters(
+        self, parameters: ThibelaParameters, interventions: Sequence[ThibelaIntervention]
+    ) -> Mapping[str, str]:
+        return idleness.unused_parameters(parameters, interventions)
 
     def measures(
         self, parameters: ThibelaParameters, intervention: ThibelaIntervention
     ) -> Sequence[Measure]:
-        return [*super().measures(parameters, intervention), *own_measures(parameters)]
+        own = own_measures(parameters, self.effect_years(parameters, intervention))
+        return [*super().measures(parameters, intervention), *own]
 
     def run(self, batch: Batch[ThibelaParameters, ThibelaIntervention]) -> Mapping[str, Floats]:
         parameters = batch.drawn(trailing_axes=2)
@@ -68,7 +81,7 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
 
         results = outcomes.trial_outcomes(parameters, settings, tallies)
         if yearly:
-            results |= outcomes.yearly_outcomes(parameters, tallies)
+            results |= outcomes.yearly_outcomes(parameters, settings, tallies)
         if not batch.wanted.isdisjoint(outcomes.ATTRIBUTABLE):
             results |= outcomes.attributable_outcomes(parameters, settings, usable)
         for values in results.values():

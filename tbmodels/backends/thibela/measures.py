@@ -1,5 +1,7 @@
 """The paper's own contrasts between an intervention and its control."""
 
+from functools import partial
+
 import numpy as np
 
 from tbmodels.backends.thibela.outcomes import (
@@ -9,10 +11,15 @@ from tbmodels.backends.thibela.outcomes import (
     usual_grouping,
 )
 from tbmodels.backends.thibela.parameters import ThibelaParameters
-from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient, divide
+from tbmodels.backends.thibela.settings import column, survey_weeks, week_of, year_of
+from tbmodels.core.arrays import Integers
+from tbmodels.core.hazards import WEEKS_PER_YEAR
+from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient, divide_or_nan, following_window
 
 
-def trial_impact(parameters: ThibelaParameters, name: str, outcome: str, what: str) -> Measure:
+def trial_impact(
+    parameters: ThibelaParameters, name: str, outcome: str, what: str, years: range
+) -> Measure:
     """Group `all` is the plain mean of the clusters' impacts, as in the paper."""
     clusters = cluster_groups(parameters)
     columns = [trial_grouping(parameters).names.index(cluster) for cluster in clusters]
@@ -20,17 +27,18 @@ def trial_impact(parameters: ThibelaParameters, name: str, outcome: str, what: s
 
     def compute(arm: Arm, versus: Arm) -> Quotient:
         control = versus[outcome][:, columns, 0]
-        impacts = 100 * divide(control - arm[outcome][:, columns, 0], control)
+        impacts = 100 * divide_or_nan(control - arm[outcome][:, columns, 0], control)
         means = [impacts.mean(axis=1), np.average(impacts, axis=1, weights=sizes)]
         return Quotient(np.column_stack([*means, impacts]))
 
-    description = f"Reduction in {what}, mean of clusters"
-    return Measure(
-        name, "percent", description, (ALL, "size_weighted", *clusters), (outcome,), compute
+    description, groups = (
+        f"Reduction in {what}, mean of clusters",
+        (ALL, "size_weighted", *clusters),
     )
+    return Measure(name, "percent", description, groups, (outcome,), compute, years=years)
 
 
-def comparator_percent(name: str, outcome: str, description: str) -> Measure:
+def comparator_percent(name: str, outcome: str, description: str, years: range) -> Measure:
     return Measure(
         name,
         "percent",
@@ -38,42 +46,71 @@ def comparator_percent(name: str, outcome: str, description: str) -> Measure:
         (ALL,),
         (outcome,),
         lambda arm, versus: Quotient(100 * versus[outcome][:, :1, 0]),
+        years=years,
+        describes_comparator=True,
     )
 
 
-def own_measures(parameters: ThibelaParameters) -> list[Measure]:
-    def final_reduction(arm: Arm, versus: Arm) -> Quotient:
-        control = versus["tb_incidence"][..., -1]
-        return Quotient(100 * (control - arm["tb_incidence"][..., -1]), control)
+def final_reduction(parameters: ThibelaParameters, window: range) -> list[Measure]:
+    def compute(arm: Arm, versus: Arm) -> Quotient:
+        last = parameters.years.span.index(window[-1])
+        control = versus["tb_incidence"][..., last]
+        return Quotient(100 * (control - arm["tb_incidence"][..., last]), control)
 
     return [
         Measure(
             "final_incidence_reduction_percent",
             "percent",
-            f"Reduction in true incidence in {parameters.years.last}",
+            "Reduction in true incidence",
             usual_grouping(parameters).names,
             ("tb_incidence",),
-            final_reduction,
-        ),
+            compute,
+            years=window[-1:],
+        )
+    ]
+
+
+def own_measures(parameters: ThibelaParameters, window: range) -> list[Measure]:
+    def years_before(ends: Integers, weeks: int) -> range:
+        """Those of a period that ends in its own week in each cluster."""
+        first, last = year_of(parameters, ends.min() - weeks), year_of(parameters, ends.max() - 1)
+        return range(first, last + 1)
+
+    surveys = survey_weeks(parameters)
+    measuring = years_before(surveys, parameters.trial.measurement_weeks)
+    enrolments = week_of(parameters, column(parameters, "start_year"))
+    from_enrolment = years_before(enrolments + WEEKS_PER_YEAR, WEEKS_PER_YEAR)
+    companies = [parameters.companies[site.company] for site in parameters.clusters]
+    first_art = int(min(company.art_start_year for company in companies))
+    return [
+        *following_window(partial(final_reduction, parameters), window),
         trial_impact(
             parameters,
             "measured_incidence_impact_percent",
             "measured_incidence",
             "treatment starts during the trial's measurement period",
+            measuring,
         ),
         trial_impact(
             parameters,
             "prevalence_impact_percent",
             "survey_prevalence",
             "prevalence at the trial's final survey",
+            years_before(surveys, 1),
         ),
         comparator_percent(
             "disease_from_reinfection_percent",
             "measured_reinfection_share",
             "Share of onsets that follow a recent reinfection, in the comparator",
+            measuring,
         ),
         *(
-            comparator_percent(f"{outcome}_percent", outcome, description)
-            for outcome, (_, _, description) in ATTRIBUTABLE.items()
+            comparator_percent(
+                f"{outcome}_percent",
+                outcome,
+                description,
+                range(first_art - 1, first_art) if before_art else from_enrolment,
+            )
+            for outcome, (_, before_art, description) in ATTRIBUTABLE.items()
         ),
     ]

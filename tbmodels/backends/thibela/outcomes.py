@@ -8,17 +8,19 @@ import numpy as np
 from tbmodels.backends.thibela import attribution
 from tbmodels.backends.thibela.parameters import ThibelaParameters
 from tbmodels.backends.thibela.records import FROM_40, HIV_POSITIVE, STRATA
-from tbmodels.backends.thibela.settings import origin_year, survey_weeks
+from tbmodels.backends.thibela.settings import origin_year, survey_weeks, year_of
 from tbmodels.core.arrays import Flags, Floats, Records
 from tbmodels.core.hazards import WEEKS_PER_YEAR
 from tbmodels.core.outcomes import (
     ALL,
+    FORCE_OF_INFECTION,
     PER_100K,
     PREVALENCE_UNIT,
     RATE_UNIT,
     STANDARD_OUTCOMES,
     Outcome,
-    divide,
+    divide_or_nan,
+    force_of_infection_outcome,
     standard_outcomes,
 )
 
@@ -30,13 +32,14 @@ STRATUM_GROUPS = {
     **AGE_GROUPS,
 }
 
+RISK_OF_INFECTION = "Sum of a year's weekly risks of exposure, capped at 1"
 OWN_YEARLY = {
     "ipt_coverage": ("proportion", "Share on a course of IPT, or continuing after one"),
     "on_treatment": (PREVALENCE_UNIT, "People on TB treatment at mid-year"),
     "smear_positive_share": ("proportion", "Share of untreated cases that are smear-positive"),
     "reinfection_share": ("proportion", "Share of onsets that follow a recent reinfection"),
 }
-YEARLY = frozenset([*STANDARD_OUTCOMES, *OWN_YEARLY])
+YEARLY = frozenset([*STANDARD_OUTCOMES, *OWN_YEARLY, FORCE_OF_INFECTION])
 TRIAL = {
     "measured_incidence": (RATE_UNIT, "Treatment starts in the trial's measurement period"),
     "survey_prevalence": (PREVALENCE_UNIT, "Untreated disease at the trial's final survey"),
@@ -99,12 +102,12 @@ def trial_grouping(parameters: ThibelaParameters) -> Grouping:
 def describe(parameters: ThibelaParameters) -> list[Outcome]:
     """Outcomes of the trial stand under the year of its last survey, or its first enrolment."""
     years, groups = parameters.years.span, usual_grouping(parameters).names
-    closing = origin_year(parameters) + int(survey_weeks(parameters).max() - 1) // WEEKS_PER_YEAR
+    closing = year_of(parameters, survey_weeks(parameters).max() - 1)
     opening = int(min(cluster.start_year for cluster in parameters.clusters))
     at_close, at_opening = range(closing, closing + 1), range(opening, opening + 1)
     trial_groups = trial_grouping(parameters).names
     return [
-        *standard_outcomes(years, groups),
+        *standard_outcomes(years, groups, RISK_OF_INFECTION),
         *(Outcome(name, *text, groups, years) for name, text in OWN_YEARLY.items()),
         *(Outcome(name, *text, trial_groups, at_close) for name, text in TRIAL.items()),
         *(Outcome(name, *text, (ALL,), at_opening) for name, text in AT_ENROLMENT.items()),
@@ -112,32 +115,39 @@ def describe(parameters: ThibelaParameters) -> list[Outcome]:
             Outcome(name, "proportion", description, groups, at_opening)
             for name, (_, _, description) in ATTRIBUTABLE.items()
         ),
+        force_of_infection_outcome(years, groups),
     ]
 
 
-def yearly_outcomes(parameters: ThibelaParameters, tallies: Records) -> dict[str, Floats]:
+def yearly_outcomes(
+    parameters: ThibelaParameters, settings: Records, tallies: Records
+) -> dict[str, Floats]:
     tallies = tallies[..., parameters.years.first - origin_year(parameters) : -1]
     totals = usual_grouping(parameters).totals
     population, prevalent = totals(tallies["population"]), totals(tallies["prevalent"])
     onsets, deaths = totals(tallies["onsets"]), totals(tallies["deaths"])
     with_hiv = totals(tallies["population"] * HIV_POSITIVE)
     # The paper's annual risk is the sum of the weekly risks.
-    risk = divide(totals(tallies["force"] * tallies["population"]), population)
+    risk = divide_or_nan(totals(tallies["force"] * tallies["population"]), population)
+    takes = settings["vaccine_takes_in_uninfected"][..., np.newaxis, np.newaxis]
+    force = tallies["force"] - takes * tallies["force_stopped_by_vaccine"]
     return {
         "population": population,
-        "tb_incidence": PER_100K * divide(onsets, population),
-        "tb_notifications": PER_100K * divide(totals(tallies["treatment_starts"]), population),
-        "tb_mortality": PER_100K * divide(deaths, population),
-        "tb_prevalence": PER_100K * divide(prevalent, population),
+        "tb_incidence": PER_100K * divide_or_nan(onsets, population),
+        "tb_notifications": PER_100K
+        * divide_or_nan(totals(tallies["treatment_starts"]), population),
+        "tb_mortality": PER_100K * divide_or_nan(deaths, population),
+        "tb_prevalence": PER_100K * divide_or_nan(prevalent, population),
         "annual_risk_of_infection": np.minimum(risk, 1.0),
-        "hiv_prevalence": divide(with_hiv, population),
-        "art_coverage": divide(totals(tallies["on_art"]), with_hiv),
+        FORCE_OF_INFECTION: divide_or_nan(totals(force * tallies["population"]), population),
+        "hiv_prevalence": divide_or_nan(with_hiv, population),
+        "art_coverage": divide_or_nan(totals(tallies["on_art"]), with_hiv),
         "tb_cases": onsets,
         "tb_deaths": deaths,
-        "ipt_coverage": divide(totals(tallies["on_ipt"]), population),
-        "on_treatment": PER_100K * divide(totals(tallies["on_treatment"]), population),
-        "smear_positive_share": divide(totals(tallies["smear_positive"]), prevalent),
-        "reinfection_share": divide(totals(tallies["reinfection_onsets"]), onsets),
+        "ipt_coverage": divide_or_nan(totals(tallies["on_ipt"]), population),
+        "on_treatment": PER_100K * divide_or_nan(totals(tallies["on_treatment"]), population),
+        "smear_positive_share": divide_or_nan(totals(tallies["smear_positive"]), prevalent),
+        "reinfection_share": divide_or_nan(totals(tallies["reinfection_onsets"]), onsets),
     }
 
 
@@ -152,9 +162,9 @@ def trial_outcomes(
     treated = totals(trial["treatment_starts"]) * counted
     force = _sum_in_order(trial["force_at_enrolment"][..., :1], axis=2) / len(parameters.clusters)
     return {
-        "measured_incidence": PER_100K * divide(treated, person_years),
-        "survey_prevalence": PER_100K * divide(totals(trial["prevalent"]), population),
-        "measured_reinfection_share": divide(
+        "measured_incidence": PER_100K * divide_or_nan(treated, person_years),
+        "survey_prevalence": PER_100K * divide_or_nan(totals(trial["prevalent"]), population),
+        "measured_reinfection_share": divide_or_nan(
             totals(trial["reinfection_onsets"]), totals(trial["onsets"])
         ),
         "contact_rate": WEEKS_PER_YEAR * settings["contact_rate"][:, :, :1, np.newaxis],
@@ -178,6 +188,6 @@ def attributable_outcomes(
     outcomes = {}
     for name, (arm, before_art, _) in ATTRIBUTABLE.items():
         unchanged = onsets[before_art][:, [attribution.UNCHANGED]]
-        share = divide(unchanged - onsets[before_art][:, [arm]], unchanged)
+        share = divide_or_nan(unchanged - onsets[before_art][:, [arm]], unchanged)
         outcomes[name] = np.repeat(share, settings.shape[1], axis=1)
     return outcomes

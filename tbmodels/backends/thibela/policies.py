@@ -48,6 +48,7 @@ def set_vaccination(settings: Records, vaccine: policies.VaccinationRound) -> No
     efficacy = vaccine.efficacy * np.where(HIV_POSITIVE, vaccine.hiv_efficacy_factor, 1.0)
     settings["vaccine_coverage"] = vaccine.coverage * eligible_strata(vaccine)
     settings[f"vaccine_against_{vaccine.prevents}"] = efficacy
+    settings["vaccine_takes_in_uninfected"] = vaccine.takes_in != "infected"
     settings["vaccine_waning"] = chance_per_step(
         -np.expm1(-1.0), vaccine.duration_years * WEEKS_PER_YEAR
     )

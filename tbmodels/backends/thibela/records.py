@@ -70,6 +70,7 @@ SETTING = np.dtype(
         *_numbers(np.float64, "art_protection", "ipt_protection", "art_and_ipt_protection"),
         *_numbers(np.float64, "uptake", "screening", "early_stopping", "late_stopping"),
         *_numbers(np.float64, "continuing_share", "recruit_coverage", "vaccine_waning"),
+        *_numbers(np.float64, "vaccine_takes_in_uninfected"),
         *_numbers(np.int64, "round_week", "round_weeks", "course_weeks", "cure_weeks"),
         *_numbers(np.int64, "treatment_week", "xpert_week", "scale_up_week", "isolation_week"),
         *_numbers(np.int64, "vaccine_week", "enrolment_week", "measurement_week", "survey_week"),
@@ -125,4 +126,6 @@ COURSES = np.dtype(
 # Flows summed over a period, and stocks at one moment: mid-year, or the survey.
 FLOWS = ("onsets", "reinfection_onsets", "treatment_starts", "deaths", "force")
 STOCKS = ("population", "prevalent", "smear_positive", "on_treatment", "on_ipt", "on_art")
-TALLY = np.dtype([_rows(name) for name in (*FLOWS, *STOCKS, "force_at_enrolment")])
+TALLY = np.dtype(
+    [_rows(name) for name in (*FLOWS, *STOCKS, "force_at_enrolment", "force_stopped_by_vaccine")]
+)

@@ -321,6 +321,9 @@ def advance(
             flows = step_stratum(setting, stratum, miners, recruits, week, force)
             if year < years:
                 count_flows(tallies[year], stratum, flows, force)
+                stopped = force * setting.vaccine_against_infection[stratum]
+                stopped *= vaccinated_share(setting, stratum, week)
+                tallies[year].force_stopped_by_vaccine[stratum] += stopped
             if setting.measurement_week <= week < setting.survey_week:
                 count_flows(trial, stratum, flows, force)
             if week == setting.enrolment_week:

@@ -63,6 +63,10 @@ def week_of(parameters: ThibelaParameters, year: Drawn) -> Integers:
     return weeks
 
 
+def year_of(parameters: ThibelaParameters, week: int) -> int:
+    return origin_year(parameters) + int(week) // WEEKS_PER_YEAR
+
+
 def column(parameters: ThibelaParameters, name: str) -> Floats:
     """A column of the table of clusters, with shape (clusters, 1)."""
     return np.array([[getattr(cluster, name)] for cluster in parameters.clusters])

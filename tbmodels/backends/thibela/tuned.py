@@ -31,9 +31,14 @@ def force_of_infection(setting: Record, workforce: Record, week: int) -> float:
 
 
 @inner
-def age_vaccinated(setting: Record, workforce: Record, week: int, leaving: Lanes) -> Lanes:
+def vaccinated_share(setting: Record, workforce: Record, week: int) -> Lanes:
     """This week's share whom a vaccine protects. Recruits are not vaccinated."""
-    share = load(setting.vaccine_coverage if week == setting.vaccine_week else workforce.vaccinated)
+    return load(setting.vaccine_coverage if week == setting.vaccine_week else workforce.vaccinated)
+
+
+@inner
+def age_vaccinated(setting: Record, workforce: Record, week: int, leaving: Lanes) -> Lanes:
+    share = vaccinated_share(setting, workforce, week)
     store(workforce.vaccinated, share * (1 - leaving) * (1 - setting.vaccine_waning))
     return share
 
@@ -177,6 +182,10 @@ def advance(
         force = force_of_infection(setting, workforce, week)
         if week == setting.enrolment_week:
             store(trial.force_at_enrolment, every_lane(force))
+        if week >= setting.vaccine_week and year < years:
+            stopped = load(setting.vaccine_against_infection) * force
+            stopped = stopped * vaccinated_share(setting, workforce, week)
+            add_to(tallies[year].force_stopped_by_vaccine, stopped)
 
         phase = int(week >= setting.isolation_week)
         negative, positive = untreated(workforce)

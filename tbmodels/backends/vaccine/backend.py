@@ -1,6 +1,7 @@
 """The vaccine model behind the backend interface."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from tbmodels.backends.vaccine import outcomes
 from tbmodels.backends.vaccine.founding import populate
 from tbmodels.backends.vaccine.kernel import ENGINE
 from tbmodels.backends.vaccine.parameters import VaccineIntervention, VaccineParameters
-from tbmodels.backends.vaccine.records import INDIVIDUAL_SETTING, SETTING
+from tbmodels.backends.vaccine.records import COHORTS, INDIVIDUAL_SETTING, SETTING
 from tbmodels.backends.vaccine.settings import build_settings, step_of, with_strategy
 from tbmodels.backends.vaccine.twin import run_twin
 from tbmodels.core.arrays import Floats, Integers, Records
@@ -19,7 +20,7 @@ from tbmodels.core.engine.branching import MOST_SLOTS
 from tbmodels.core.engine.world import World
 from tbmodels.core.errors import RunError
 from tbmodels.core.hiv import STAGE_CEILINGS
-from tbmodels.core.outcomes import ALL, Measure, Outcome
+from tbmodels.core.outcomes import ALL, Measure, Outcome, following_window
 
 VaccineBatch = Batch[VaccineParameters, VaccineIntervention]
 
@@ -44,6 +45,10 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
         # Keyed by assumed values that a calibration leaves alone.
         "hiv": "The vaccine model's inputs are a reconstruction, because the paper's table of "
         "parameters is unavailable. It averts fewer cases per dose than the paper's."
+    }
+    comparison_caveats: ClassVar[Mapping[str, str]] = {
+        "": "It has one case fatality for everyone, whatever their age, HIV or ART. So its deaths "
+        "averted miss what a policy does for those who are most likely to die."
     }
 
     def is_stochastic(self, parameters: VaccineParameters) -> bool:
@@ -78,29 +83,65 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
                 "this model's CD4 stages end"
             )
 
-    def effect_years(
+    def own_starts(
         self, parameters: VaccineParameters, intervention: VaccineIntervention
-    ) -> range:
-        return parameters.years.since(
-            intervention.policy.first_start(
-                parameters.years.reference, intervention.strategy != "none"
+    ) -> Mapping[str, float]:
+        return {"strategy": parameters.years.reference} if intervention.strategy != "none" else {}
+
+    def idle_parts(
+        self, parameters: VaccineParameters, intervention: VaccineIntervention
+    ) -> Mapping[str, str]:
+        needed = {
+            "vaccine.efficacy": parameters.vaccine.efficacy,
+            "campaign.uptake": parameters.campaign.uptake,
+            "mining.share_of_males": parameters.mining.share_of_males,
+        }
+        idle = intervention.policy.too_old(COHORTS)
+        if intervention.strategy != "none" and not all(needed.values()):
+            idle["strategy"] = f"{min(needed, key=needed.__getitem__)} is 0"
+        return idle
+
+    def unused_parameters(
+        self, parameters: VaccineParameters, interventions: Sequence[VaccineIntervention]
+    ) -> Mapping[str, str]:
+        unused = {}
+        if all(each.strategy == "none" for each in interventions):
+            reason = (
+                "it is for the mine and community campaigns, and no scenario here has one; "
+                "policy.vaccination has keys of its own"
             )
-        )
+            unused = dict.fromkeys(("vaccine", "campaign"), reason)
+        if not parameters.transmission.household_share:
+            unused["transmission.household_size"] = "transmission.household_share is 0"
+        return unused
 
     def measures(
         self, parameters: VaccineParameters, intervention: VaccineIntervention
     ) -> Sequence[Measure]:
-        measures, years = (
-            list(super().measures(parameters, intervention)),
-            self.effect_years(parameters, intervention),
+        """All that there can be, as `tbmodels list measures` shows them."""
+        years = self.effect_years(parameters, intervention)
+        return [
+            *super().measures(parameters, intervention),
+            *following_window(partial(outcomes.dose_measures, parameters), years),
+            *following_window(partial(outcomes.strategy_measures, parameters), years),
+        ]
+
+    def measures_against(
+        self,
+        parameters: VaccineParameters,
+        intervention: VaccineIntervention,
+        comparator: VaccineIntervention,
+    ) -> Sequence[Measure]:
+        gives_doses = any(
+            each.strategy != "none" or "vaccination" in each.policy.in_use()
+            for each in (intervention, comparator)
         )
-        # The baseline has them all, which is what `tbmodels list measures` shows.
-        is_baseline = intervention == VaccineIntervention()
-        if intervention.strategy != "none" or is_baseline:
-            measures += outcomes.dose_measures(parameters, years)
-        if intervention.strategy == "mine" or is_baseline:
-            measures += outcomes.strategy_measures(parameters, years)
-        return measures
+        return [
+            measure
+            for measure in self.measures(parameters, intervention)
+            if (gives_doses or "doses" not in measure.needs)
+            and (intervention.strategy == "mine" or outcomes.COUNTERPART not in measure.needs)
+        ]
 
     def run(self, batch: VaccineBatch) -> Mapping[str, Floats]:
         asked, years = batch.interventions, np.array(batch.parameters.years.span)

@@ -8,7 +8,13 @@ from tbmodels.backends.vaccine.transmission import transmit
 from tbmodels.core.arrays import Record, Records
 from tbmodels.core.compilation import inner, lean_kernel
 from tbmodels.core.engine.branching import Engine, reserve_while_paired
-from tbmodels.core.engine.policies import ABOVE_THRESHOLD, HAS_ART, WAITING_FOR_ART, apply_policy
+from tbmodels.core.engine.policies import (
+    ABOVE_THRESHOLD,
+    HAS_ART,
+    WAITING_FOR_ART,
+    apply_policy,
+    doses_due,
+)
 from tbmodels.core.engine.prefetching import list_due, listed_slot
 from tbmodels.core.engine.random import below, poisson, subkey
 from tbmodels.core.engine.world import EMPTY, World, anyone, has_room, skip_person
@@ -77,6 +83,7 @@ def advance(world: World, setting: Record, end_step: int) -> None:
                 skip_person(world)
             else:
                 individuals.be_born(world, setting, subkey(series, codes.NEW_PERSON, number))
+        tally_now(world, setting).doses += doses_due(world, setting.policy)
         apply_policy(world, setting, art_standing, scale_up_art, cure)
         if step % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2 and step >= setting.first_reported_step:
             take_census(world, setting)

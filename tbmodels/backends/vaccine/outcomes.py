@@ -8,11 +8,14 @@ from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.hiv import NO_HIV, STAGED_ART, STAGED_STATES, ByStage
 from tbmodels.core.outcomes import (
     ALL,
+    FORCE_OF_INFECTION,
+    RISK_OF_FIRST_INFECTION,
     Arm,
     Measure,
     Outcome,
     Quotient,
-    divide,
+    divide_or_nan,
+    force_of_infection_outcome,
     hiv_counts,
     rates_from_counts,
     standard_outcomes,
@@ -54,7 +57,7 @@ OWN = {
         "TB incidence off ART over that without HIV, ages 15+",
         STAGES,
     ),
-    "doses": ("doses", "Doses given by the mine or community campaign", (ALL,)),
+    "doses": ("doses", "Doses given, by a campaign or a policy", (ALL,)),
     COUNTERPART: ("people", "tb_cases with the same doses given by the other strategy", GROUPS),
 }
 
@@ -62,8 +65,9 @@ OWN = {
 def describe(parameters: VaccineParameters) -> list[Outcome]:
     years = parameters.years.span
     return [
-        *standard_outcomes(years, GROUPS),
+        *standard_outcomes(years, GROUPS, RISK_OF_FIRST_INFECTION),
         *(Outcome(name, *details, years) for name, details in OWN.items()),
+        force_of_infection_outcome(years, GROUPS),
     ]
 
 
@@ -77,14 +81,17 @@ def outcomes_of(tallies: Records) -> dict[str, Floats]:
     }
     named = len(GROUPS)
     rates = rates_from_counts(totals)
-    rates["annual_risk_of_infection"] = -np.expm1(
-        -divide(totals["first_infections"], totals["uninfected"])
-    )
+    rates[FORCE_OF_INFECTION] = divide_or_nan(totals["first_infections"], totals["uninfected"])
+    rates["annual_risk_of_infection"] = -np.expm1(-rates[FORCE_OF_INFECTION])
     by_stage, people = rates["tb_incidence"][:, :, named + 1 :], totals["population"]
     return {name: values[:, :, :named] for name, values in rates.items()} | {
-        "share_of_incidence": divide(totals["onsets"][:, :, :named], totals["onsets"][:, :, :1]),
-        "share_aged_30_49": divide(people[:, :, [named]], people[:, :, [GROUPS.index("miners")]]),
-        "hiv_incidence_ratio": divide(by_stage[:, :, 1:], by_stage[:, :, :1]),
+        "share_of_incidence": divide_or_nan(
+            totals["onsets"][:, :, :named], totals["onsets"][:, :, :1]
+        ),
+        "share_aged_30_49": divide_or_nan(
+            people[:, :, [named]], people[:, :, [GROUPS.index("miners")]]
+        ),
+        "hiv_incidence_ratio": divide_or_nan(by_stage[:, :, 1:], by_stage[:, :, :1]),
         "doses": tallies["doses"][:, :, np.newaxis],
     }
 
@@ -100,7 +107,7 @@ def dose_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
         Measure(
             "doses",
             "doses",
-            "Doses given",
+            "Doses given, less the comparator's, if either arm vaccinates",
             (ALL,),
             ("doses",),
             lambda arm, versus: Quotient(extra(arm, versus, "doses")),
@@ -108,7 +115,7 @@ def dose_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
         Measure(
             "cases_averted_per_dose",
             "cases per dose",
-            "TB cases averted in the whole population, for each dose",
+            "TB cases averted in the whole population, for each of those doses",
             (ALL,),
             ("doses", "tb_cases"),
             lambda arm, versus: Quotient(
@@ -138,7 +145,7 @@ def strategy_measures(parameters: VaccineParameters, years: range) -> list[Measu
         Measure(
             "mine_to_community_ratio",
             "ratio",
-            "Cases averted, over those averted by the community campaign",
+            "Cases averted by a mine campaign, over those by the community campaign",
             groups,
             needs,
             ratio,

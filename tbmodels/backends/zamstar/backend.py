@@ -1,6 +1,7 @@
 """The ZAMSTAR model behind the backend interface."""
 
 from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.zamstar import outcomes
@@ -11,6 +12,7 @@ from tbmodels.backends.zamstar.settings import build_settings, growth_curve, ste
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.engine.branching import MOST_PEOPLE
+from tbmodels.core.engine.calendar import NEVER
 from tbmodels.core.engine.world import World
 from tbmodels.core.outcomes import Measure, Outcome
 
@@ -28,6 +30,10 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
     stochastic = True
     default_runs = 32
     runs_per_batch = 4
+    comparison_caveats: ClassVar[Mapping[str, str]] = {
+        "transmission.community_per_year": "Its shipped values, transmission among them, are a "
+        "reference set and are not fitted to data. Calibrate it, and give the fit with --ensemble."
+    }
 
     def outcomes(self, parameters: ZamstarParameters) -> list[Outcome]:
         return outcomes.describe(parameters)
@@ -46,18 +52,38 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
                 "lower population.initial_size"
             )
 
-    def effect_years(
+    def own_starts(
         self, parameters: ZamstarParameters, intervention: ZamstarIntervention
-    ) -> range:
-        visits, years = intervention.visits, parameters.years
-        return years.since(
-            intervention.policy.first_start(years.reference, visits.coverage > 0, visits.start_year)
-        )
+    ) -> Mapping[str, float]:
+        start = intervention.visits.start_year or parameters.years.reference
+        start = max(start, parameters.population.start_year)
+        return {"visits": start} if intervention.visits.coverage else {}
+
+    def idle_parts(
+        self, parameters: ZamstarParameters, intervention: ZamstarIntervention
+    ) -> Mapping[str, str]:
+        idle = intervention.policy.too_old(parameters.life_tables.ages[-1])
+        written, behaviour = intervention.model_fields_set, intervention.behaviour
+        if not intervention.visits.coverage:
+            keys = sorted(written & {"visits", "behaviour"})
+            idle |= dict.fromkeys(keys, "visits.coverage is 0")
+        elif (
+            "behaviour" in written and behaviour.detection_odds_ratio == behaviour.delay_factor == 1
+        ):
+            idle["behaviour"] = "its detection_odds_ratio and delay_factor are both 1"
+        return idle
+
+    def unused_parameters(
+        self, parameters: ZamstarParameters, interventions: Sequence[ZamstarIntervention]
+    ) -> Mapping[str, str]:
+        tables = ("size_percent", "under_18_share", "age_limits", "age_percent")
+        reason = "the roster takes its place"
+        return {f"households.{name}": reason for name in tables if parameters.roster}
 
     def measures(
         self, parameters: ZamstarParameters, intervention: ZamstarIntervention
     ) -> Sequence[Measure]:
-        return [*super().measures(parameters, intervention), *outcomes.own_measures()]
+        return [*super().measures(parameters, intervention), *outcomes.own_measures(parameters)]
 
     def run(self, batch: Batch[ZamstarParameters, ZamstarIntervention]) -> Mapping[str, Floats]:
         parameters = batch.drawn()
@@ -68,7 +94,10 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
         end_step = int(step_of(parameters, max(last_year + 1, parameters.survey.year)))
 
         def found(world: World, run: int) -> None:
-            populate(world, batch.parameters, settings[run, 0])
+            # The first cases fell ill before any policy, whichever arm comes first.
+            setting = settings[run, 0].copy()
+            setting["policy"]["faster_diagnosis"]["start"] = NEVER
+            populate(world, batch.parameters, setting)
 
         room = int(ROOM_FACTOR * self.most_people(parameters))
         return outcomes.outcomes_of(ENGINE.run_batch(batch, settings, end_step, room, found))

@@ -1,5 +1,7 @@
 """Counting the population at mid-year, and the trial's survey."""
 
+import math
+
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, stratum_of
 from tbmodels.backends.zamstar.records import ADULT, BANDS, COUNTED
@@ -18,6 +20,7 @@ def take_census(world: World, setting: Record, tally: Record) -> None:
     state = world.state
     for band in range(BANDS):
         tally.population[band, NO_HIV] = state.in_band[band]
+        tally.never_infected[band, NO_HIV] = state.never_infected_in_band[band]
     for mark in (INFECTIOUS, COUNTED):
         for position in range(list_marked(world, mark)):
             slot = listed_slot(world, position)
@@ -25,6 +28,9 @@ def take_census(world: World, setting: Record, tally: Record) -> None:
             stratum = stratum_of(setting, person, state.step)
             tally.population[stratum[0], NO_HIV] -= 1
             tally.population[stratum] += 1
+            never_infected = person.latency == codes.NEVER_INFECTED
+            tally.never_infected[stratum[0], NO_HIV] -= never_infected
+            tally.never_infected[stratum] += never_infected
             tally.prevalent[stratum] += person.tb == DISEASED
             tally.on_treatment[stratum] += person.tb == TREATED
             if person.reach != codes.UNREACHED:
@@ -44,7 +50,7 @@ def is_adult_case(person: Record, step: int, of_hiv: bool) -> bool:
 
 @inner
 def clustering(world: World, of_hiv: bool) -> float:
-    """Prevalence in adults who live with another adult case, over that in all adults."""
+    """Prevalence in adults who live with another adult case, over that in all adults; or NaN."""
     state, step = world.state, world.state.step
     cases = exposed = exposed_cases = 0.0
     for mark in range(INFECTIOUS, COUNTED + 1 if of_hiv else COUNTED):
@@ -60,7 +66,9 @@ def clustering(world: World, of_hiv: bool) -> float:
                 cases += 1
                 exposed += adults / own_cases if own_cases > 1 else adults - 1
                 exposed_cases += own_cases > 1
-    return float(exposed_cases / exposed * state.in_band[BANDS - 1] / cases) if exposed > 0 else 0.0
+    if exposed == 0:
+        return math.nan
+    return float(exposed_cases / exposed * state.in_band[BANDS - 1] / cases)
 
 
 @inner
@@ -68,10 +76,13 @@ def record_for_survey(world: World, setting: Record, survey: Record) -> None:
     state = world.state
     steps_left = setting.survey_step - 1 - state.step
     if 0 <= steps_left < setting.clustering_steps:
-        survey.tb_clustering += clustering(world, False) / setting.clustering_steps
-    if 0 <= steps_left < setting.infection_steps:
-        children = max(state.in_band[SCHOOL_AGE_BAND], 1)
-        survey.child_risk += state.child_infections / children / setting.infection_steps
+        ratio = clustering(world, False)
+        if not math.isnan(ratio):
+            survey.tb_clustering += ratio
+            survey.tb_clustering_steps += 1
+    if 0 <= steps_left < setting.infection_steps and state.in_band[SCHOOL_AGE_BAND] > 0:
+        survey.child_risk += state.child_infections / state.in_band[SCHOOL_AGE_BAND]
+        survey.child_risk_steps += 1
     if steps_left == 0:
         survey.hiv_clustering = clustering(world, True)
         take_census(world, setting, survey)

@@ -50,7 +50,7 @@ def add_healthy(world: World, setting: Record, key: Key, age: int, house: int) -
     person.natural_death = max(step - age + lifetime, step)
     person.tb, person.latency, person.hiv, person.reach = (
         UNINFECTED,
-        codes.LIVE,
+        codes.NEVER_INFECTED,
         NO_HIV,
         codes.UNREACHED,
     )

@@ -13,13 +13,13 @@ from tbmodels.backends.zamstar.parameters import (
     Resident,
     ZamstarParameters,
 )
-from tbmodels.backends.zamstar.people import file_person
+from tbmodels.backends.zamstar.people import count_never_infected, file_person
 from tbmodels.backends.zamstar.tuberculosis import draw_onset, plan_end, start_episode
 from tbmodels.core.arrays import Floats, Integers, Record
 from tbmodels.core.compilation import inner, lean_kernel
 from tbmodels.core.engine.households import build_house
 from tbmodels.core.engine.random import below, subkey, uniform
-from tbmodels.core.engine.world import LARGEST_HOUSEHOLD, LATENT, TREATED, World
+from tbmodels.core.engine.world import LARGEST_HOUSEHOLD, LATENT, TREATED, UNINFECTED, World
 from tbmodels.core.policies import OLDEST
 
 # Counts of the TRAIT draws; the first is for the age at death.
@@ -152,4 +152,7 @@ def found(
                 person.tb_time = below(setting.treatment_steps, key, codes.TRAIT, STAGE)
             elif 1 - chance < latent[age]:
                 give_old_infection(setting, person, age)
+            if person.tb != UNINFECTED:
+                person.latency = person.latency if person.tb == LATENT else codes.LIVE
+                count_never_infected(world, setting, person, -1)
             file_person(world, slot)

@@ -8,6 +8,7 @@ from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.hiv import NO_HIV, ON_ART
 from tbmodels.core.outcomes import (
     ALL,
+    FORCE_OF_INFECTION,
     PER_100K,
     PREVALENCE_UNIT,
     STANDARD_OUTCOMES,
@@ -15,7 +16,8 @@ from tbmodels.core.outcomes import (
     Measure,
     Outcome,
     Quotient,
-    divide,
+    divide_or_nan,
+    force_of_infection_outcome,
     hiv_counts,
     rates_from_counts,
     standard_outcomes,
@@ -32,6 +34,7 @@ STRATA = {
     "hiv_positive": HIV != NO_HIV,
 }
 GROUPS = tuple(STRATA)
+RISK_OF_INFECTION = "Chance that anyone is infected or reinfected within a year"
 
 # Name, then the tally that it is a share of the population, and a description.
 REACH = {
@@ -66,7 +69,7 @@ SURVEY_ONLY = {
 def describe(parameters: ZamstarParameters) -> list[Outcome]:
     years, survey = parameters.years.span, range(parameters.survey.year, parameters.survey.year + 1)
     return [
-        *standard_outcomes(years, GROUPS),
+        *standard_outcomes(years, GROUPS, RISK_OF_INFECTION),
         *(Outcome(name, *details, GROUPS, years) for name, details in OWN_STOCKS.items()),
         *(
             Outcome(
@@ -79,6 +82,7 @@ def describe(parameters: ZamstarParameters) -> list[Outcome]:
             for name, (unit, _) in SURVEYED.items()
         ),
         *(Outcome(name, *details, survey) for name, details in SURVEY_ONLY.items()),
+        force_of_infection_outcome(years, GROUPS),
     ]
 
 
@@ -92,21 +96,27 @@ def outcomes_of(tallies: Records) -> dict[str, Floats]:
     }
     people = totals["population"]
     rates = rates_from_counts(totals) | {
-        "annual_risk_of_infection": -np.expm1(-divide(totals["infections"], people)),
-        "on_treatment": PER_100K * divide(totals["on_treatment"], people),
-        **{name: divide(totals[tally], people) for name, (tally, _) in REACH.items()},
+        "annual_risk_of_infection": -np.expm1(-divide_or_nan(totals["infections"], people)),
+        FORCE_OF_INFECTION: divide_or_nan(totals["first_infections"], totals["never_infected"]),
+        "on_treatment": PER_100K * divide_or_nan(totals["on_treatment"], people),
+        **{name: divide_or_nan(totals[tally], people) for name, (tally, _) in REACH.items()},
     }
     survey = tallies[:, :, np.newaxis, -1:]
+    child_risk = divide_or_nan(survey["child_risk"], survey["child_risk_steps"])
     return {
         **{name: values[..., :-1] for name, values in rates.items()},
         **{f"survey_{name}": rates[name][..., -1:] for name in SURVEYED},
-        "survey_infection_risk": -np.expm1(-STEPS_PER_YEAR * survey["child_risk"]),
+        "survey_infection_risk": -np.expm1(-STEPS_PER_YEAR * child_risk),
         "survey_hiv_clustering": survey["hiv_clustering"],
-        "survey_tb_clustering": survey["tb_clustering"],
+        "survey_tb_clustering": divide_or_nan(
+            survey["tb_clustering"], survey["tb_clustering_steps"]
+        ),
     }
 
 
-def own_measures() -> list[Measure]:
+def own_measures(parameters: ZamstarParameters) -> list[Measure]:
+    survey = range(parameters.survey.year, parameters.survey.year + 1)
+
     def ratio(name: str, outcome: str, position: int, what: str) -> Measure:
         def compute(arm: Arm, versus: Arm) -> Quotient:
             return Quotient(arm[outcome][:, [position], 0], versus[outcome][:, [position], 0])
@@ -118,6 +128,7 @@ def own_measures() -> list[Measure]:
             (ALL,),
             (outcome,),
             compute,
+            years=survey,
         )
 
     def reach(name: str) -> Measure:
@@ -130,6 +141,7 @@ def own_measures() -> list[Measure]:
             GROUPS,
             (outcome,),
             lambda arm, versus: Quotient(100 * arm[outcome][..., 0]),
+            years=survey,
         )
 
     return [

@@ -46,6 +46,13 @@ def file_person(world: World, slot: int) -> None:
 
 
 @inner
+def count_never_infected(world: World, setting: Record, person: Record, change: int) -> None:
+    state = world.state
+    state.never_infected_cohorts[int(person.born) + AGE_STEPS] += change
+    state.never_infected_in_band[setting.band_at[age_of(person, state.step)]] += change
+
+
+@inner
 def count_person(world: World, setting: Record, person: Record, change: int) -> None:
     state = world.state
     age = age_of(person, state.step)
@@ -53,6 +60,7 @@ def count_person(world: World, setting: Record, person: Record, change: int) -> 
     state.in_group[setting.group_at[age]] += change
     state.in_band[setting.band_at[age]] += change
     state.visited += change * (person.reach & codes.VISITED)
+    count_never_infected(world, setting, person, change * (person.latency == codes.NEVER_INFECTED))
 
 
 @inner
@@ -64,9 +72,11 @@ def count_birthdays(world: World, setting: Record) -> None:
         state.in_group[group] -= crossing
         state.in_group[group + 1] += crossing
     for band in range(len(BAND_LIMITS)):
-        crossing = state.cohorts[state.step - BAND_LIMITS[band] + AGE_STEPS]
-        state.in_band[band] -= crossing
-        state.in_band[band + 1] += crossing
+        cohort = state.step - BAND_LIMITS[band] + AGE_STEPS
+        state.in_band[band] -= state.cohorts[cohort]
+        state.in_band[band + 1] += state.cohorts[cohort]
+        state.never_infected_in_band[band] -= state.never_infected_cohorts[cohort]
+        state.never_infected_in_band[band + 1] += state.never_infected_cohorts[cohort]
 
 
 @inner

@@ -25,8 +25,8 @@ BANDS, HIV_STATES = len(BAND_LIMITS) + 1, 3
 FIRST_BAND_FROM_15 = 3
 
 DEATH, SELF_CURE, DETECTION = 0, 1, 2
-# Whether a latent infection can progress: yes; only once its host has HIV; no.
-LIVE, DORMANT, CURED = 0, 1, 2
+# Whether a latent infection can progress: yes; only once its host has HIV; no; there has been none.
+LIVE, DORMANT, CURED, NEVER_INFECTED = 0, 1, 2, 3
 # Bits of `reach`: a convert may be visited later.
 UNREACHED, VISITED, CONVERTED = 0, 1, 2
 # The mark of everyone else whom a census must look at.
@@ -55,9 +55,10 @@ PERSON = np.dtype(
 )
 
 _STRATA = (BANDS, HIV_STATES)
-FLOWS = ("infections", "onsets", "treatment_starts", "deaths")
+FLOWS = ("infections", "first_infections", "onsets", "treatment_starts", "deaths")
 STOCKS = (
     "population",
+    "never_infected",
     "prevalent",
     "on_treatment",
     "visited",
@@ -68,17 +69,19 @@ STOCKS = (
 TALLY = np.dtype(
     [
         *fields(np.float64, *FLOWS, *STOCKS, shape=_STRATA),
-        # For the survey alone.
-        *fields(np.float64, "hiv_clustering", "tb_clustering", "child_risk"),
+        # For the survey alone. A value that is summed over steps has the number that define it.
+        *fields(np.float64, "hiv_clustering", "tb_clustering", "tb_clustering_steps"),
+        *fields(np.float64, "child_risk", "child_risk_steps"),
     ]
 )
 
 STATE = np.dtype(
     [
         *STATE_FIELDS,
-        ("cohorts", np.int32, (AGE_STEPS + MOST_STEPS,)),  # by step of birth, plus AGE_STEPS
+        # By step of birth, plus AGE_STEPS.
+        *fields(np.int32, "cohorts", "never_infected_cohorts", shape=(AGE_STEPS + MOST_STEPS,)),
         ("in_group", np.int64, (MIXING_GROUPS,)),
-        ("in_band", np.int64, (BANDS,)),
+        *fields(np.int64, "in_band", "never_infected_in_band", shape=(BANDS,)),
         *fields(np.float64, "infectious", "force", shape=(MIXING_GROUPS,)),
         # A house's chance, by its size, of accepting a mover or a newcomer.
         *fields(np.float64, "mover_weight", "newcomer_weight", shape=(LARGEST_HOUSEHOLD + 2,)),

@@ -4,7 +4,13 @@ import math
 
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import MIXING_GROUPS
-from tbmodels.backends.zamstar.people import age_of, file_person, stratum_of, tally_now
+from tbmodels.backends.zamstar.people import (
+    age_of,
+    count_never_infected,
+    file_person,
+    stratum_of,
+    tally_now,
+)
 from tbmodels.backends.zamstar.tuberculosis import become_latent
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
@@ -39,8 +45,11 @@ def expose(world: World, setting: Record, slot: int) -> None:
     if person.tb == LATENT and (setting.protection_with_hiv or not has_hiv):
         chance *= 1 - setting.protection
     if uniform(person.key, codes.IN_COMMUNITY, step) < chance:
-        stratum = stratum_of(setting, person, step)
-        tally_now(world, setting).infections[stratum] += 1
+        stratum, tally = stratum_of(setting, person, step), tally_now(world, setting)
+        is_first = int(person.latency == codes.NEVER_INFECTED)
+        tally.infections[stratum] += 1
+        tally.first_infections[stratum] += is_first
+        count_never_infected(world, setting, person, -is_first)
         world.state.child_infections += stratum[0] == SCHOOL_AGE_BAND
         become_latent(setting, person, step)
         file_person(world, slot)

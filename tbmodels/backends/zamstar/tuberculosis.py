@@ -55,8 +55,9 @@ def clear_infection(person: Record) -> None:
 
 
 @inner
-def detection_chance(setting: Record, person: Record) -> float:
-    odds = 1.0 if person.smear else setting.smear_negative_odds
+def detection_chance(setting: Record, person: Record, speed: float) -> float:
+    """Detection competes with death and self-cure, so its speed multiplies its odds."""
+    odds = speed if person.smear else speed * setting.smear_negative_odds
     odds *= setting.odds_ratio if person.changed_behaviour else 1.0
     return with_odds_ratio(setting.detection[int(person.hiv != NO_HIV)], odds)
 
@@ -88,9 +89,10 @@ def start_episode(setting: Record, person: Record, step: int) -> None:
         int(uniform(series, 0, SMEAR) < positive),
     )
     length = setting.episode_scale[int(has_hiv)] * weibull(setting.episode_shape, series, 0, LENGTH)
-    if uniform(series, 0, DETECTED) < detection_chance(setting, person):
-        speed = detection_speed(setting.policy, person, person.hiv != NO_HIV, step)
-        plan_detection(setting, person, length / speed, step)
+    speed = detection_speed(setting.policy, person, has_hiv, step)
+    if uniform(series, 0, DETECTED) < detection_chance(setting, person, speed):
+        # However slow it is, detection comes no later than the episode would have ended.
+        plan_detection(setting, person, length / max(speed, setting.timing[int(has_hiv)]), step)
     else:
         fatal = uniform(series, 0, FATAL) < setting.fatality[int(has_hiv), person.smear]
         person.fate = codes.DEATH if fatal else codes.SELF_CURE
@@ -104,7 +106,7 @@ def change_behaviour(setting: Record, person: Record, step: int) -> None:
     matters = setting.odds_ratio != 1 or setting.delay_factor != 1
     if person.tb == DISEASED and setting.second_detection_draw and matters and not already:
         series = subkey(person.key, codes.EPISODE, person.tb_draws)
-        if uniform(series, 0, DETECTED_AFTER_ALL) < detection_chance(setting, person):
+        if uniform(series, 0, DETECTED_AFTER_ALL) < detection_chance(setting, person, 1.0):
             plan_detection(setting, person, person.episode_length, step)
 
 

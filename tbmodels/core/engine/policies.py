@@ -85,16 +85,33 @@ def acts_in(policy: Record, step: int) -> bool:
 
 
 @inner
+def is_vaccinated_now(policy: Record, person: Record, has_hiv: bool, step: int) -> bool:
+    part = policy.vaccination
+    offered = step == part.start and is_eligible(part, person, has_hiv, step)
+    return bool(offered and uniform(person.key, DOSE, 0) < part.coverage)
+
+
+@inner
+def doses_due(world: World, policy: Record) -> int:
+    """How many doses `apply_policy` gives in this step."""
+    step, doses = world.state.step, 0
+    for slot in range(world.state.slots if step == policy.vaccination.start else 0):
+        person = world.people[slot]
+        if world.marks[slot] != EMPTY:
+            doses += is_vaccinated_now(policy, person, person.hiv != NO_HIV, step)
+    return doses
+
+
+@inner
 def visit(
     policy: Record, person: Record, has_hiv: bool, is_well: bool, is_infected: bool, step: int
 ) -> bool:
     """Give therapy or a vaccine if it is due. Returns whether therapy has just cured the person."""
-    therapy, vaccination = policy.preventive_therapy, policy.vaccination
+    therapy = policy.preventive_therapy
     offered = step == therapy.start and is_well and is_eligible(therapy, person, has_hiv, step)
     if offered and uniform(person.key, THERAPY, 0) < therapy.coverage:
         person.therapy_until = policy.therapy_end
-    offered = step == vaccination.start and is_eligible(vaccination, person, has_hiv, step)
-    if offered and uniform(person.key, DOSE, 0) < vaccination.coverage:
+    if is_vaccinated_now(policy, person, has_hiv, step):
         wait = exponential(person.key, WANING, 0)
         person.vaccine_until = protected_until(
             policy.vaccine, is_infected or not is_well, step, wait

@@ -7,7 +7,17 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from tbmodels.core.outcomes import ALL
-from tbmodels.io.plots.style import COLOURS, NEUTRAL, figure_at, panels, report_left_out, title_of
+from tbmodels.io.formatting import period_of
+from tbmodels.io.intervals import intervals_explained
+from tbmodels.io.plots.style import (
+    COLOURS,
+    NEUTRAL,
+    figure_at,
+    mark_undefined,
+    panels,
+    report_left_out,
+    title_of,
+)
 from tbmodels.io.study import BASELINE
 from tbmodels.io.table import Table
 
@@ -22,13 +32,13 @@ def plot_effects(effects: Table, path: Path, notes: Sequence[str]) -> None:
         measures = [name for name in every if f"{name}_percent" not in every][:MOST_PANELS]
     report_left_out(len(measures), len(every), "measures", "--measure")
     has_range = bool((effects["upper"] > effects["lower"]).any())
-    notes = ["Lines are 95% ranges."] * has_range + list(notes)
+    notes = ["Lines are 95% ranges."] * has_range + [*intervals_explained(effects), *notes]
     labels = {
         row["scenario"]: row["scenario"]
         + ("" if row["versus"] == BASELINE else f" v {row['versus']}")
         for row in effects
     }
-    height = math.ceil(len(measures) / 2) * (0.9 + 0.19 * len(labels))
+    height = math.ceil(len(measures) / 2) * (1.05 + 0.19 * len(labels))
     with figure_at(path, height, notes) as figure:
         for index, axes in enumerate(panels(figure, len(measures), 2)):
             rows = effects.where(measure=measures[index])
@@ -40,7 +50,19 @@ def plot_effects(effects: Table, path: Path, notes: Sequence[str]) -> None:
             axes.tick_params(labelleft=index % 2 == 0)
             title = title_of(measures[index].removesuffix("_percent"))
             title += "" if group == ALL else f"\n{group}"
-            axes.set(title=title, xlabel=rows["unit"][0])
+            axes.set(title=title + _mark_years(axes, rows, positions), xlabel=rows["unit"][0])
+
+
+def _mark_years(axes: Axes, rows: Table, positions: Sequence[int]) -> str:
+    """Returns the years for the title if all rows share them, and else writes them by each row."""
+    periods = [period_of(row) for row in rows]
+    if len(set(periods)) == 1:
+        return f"\n{periods[0]}" * bool(periods[0])
+    margin = axes.secondary_yaxis("right")
+    margin.set_ticks(positions, periods, fontsize=6.5, color=NEUTRAL)
+    margin.tick_params(length=0)
+    margin.spines["right"].set_visible(False)
+    return ""
 
 
 def plot_comparison(effects: Table, path: Path, notes: Sequence[str]) -> None:
@@ -48,20 +70,25 @@ def plot_comparison(effects: Table, path: Path, notes: Sequence[str]) -> None:
     scenarios, models = effects.distinct("scenario"), effects.distinct("model")
     measures = effects.where(unit="percent").distinct("measure")
     height = len(scenarios) * (0.85 + 0.19 * len(models))
-    with figure_at(path, height, ["Lines are 95% ranges.", *notes]) as figure:
+    labels = [f"{name}, {period_of(next(iter(effects.where(model=name))))}" for name in models]
+    labels = [label.removesuffix(", ") for label in labels]
+    notes = ["Lines are 95% ranges.", *intervals_explained(effects), *notes]
+    with figure_at(path, height, notes) as figure:
         grid = figure.subplots(len(scenarios), len(measures), sharey=True, squeeze=False)
         for scenario, row_of_axes in zip(scenarios, grid, strict=True):
             for measure, axes in zip(measures, row_of_axes, strict=True):
                 rows = effects.where(scenario=scenario, measure=measure)
                 positions = [models.index(name) for name in rows["model"]]
-                _draw_effects(axes, rows, positions, models)
-                axes.set(title=scenario, xlabel=f"{title_of(measure.removesuffix('_percent'))} (%)")
+                _draw_effects(axes, rows, positions, labels)
+                title = f"{scenario} v {rows['versus'][0]}".removesuffix(f" v {BASELINE}")
+                axes.set(title=title, xlabel=f"{title_of(measure.removesuffix('_percent'))} (%)")
 
 
 def _draw_effects(axes: Axes, rows: Table, positions: Sequence[int], labels: Sequence[str]) -> None:
     axes.axvline(0, color=NEUTRAL, lw=0.8)
     axes.hlines(positions, rows["lower"], rows["upper"], color=COLOURS[0])
     axes.plot(rows["estimate"], positions, "o", color=COLOURS[0], ms=4)
+    mark_undefined(axes, positions, rows["estimate"])
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.grid()

@@ -3,7 +3,7 @@
 import logging
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -69,6 +69,14 @@ def panels(figure: Figure | SubFigure, count: int, columns: int) -> list[Axes]:
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def mark_undefined(axes: Axes, positions: Iterable[int], values: Iterable[float]) -> None:
+    """An empty row would look like an effect of zero."""
+    for position, value in zip(positions, values, strict=True):
+        if math.isnan(value):
+            across = axes.get_yaxis_transform()
+            axes.text(0.02, position, "undefined", transform=across, va="center", color=NEUTRAL)
 
 
 def report_left_out(shown: int, total: int, things: str, options: str) -> None:

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from tbmodels.io.formatting import period_of
 from tbmodels.io.plots.style import (
     COLOURS,
     NEUTRAL,
     PAGE_HEIGHT_INCHES,
     figure_at,
+    mark_undefined,
     panels,
     report_left_out,
     title_of,
@@ -83,7 +85,8 @@ def _ranked_inputs(parts: Sequence[Table]) -> list[str]:
 
 
 def _heading(rows: Table) -> str:
-    return f"{title_of(rows['measure'][0].removesuffix('_percent'))} ({rows['group'][0]})"
+    scope = ", ".join(filter(None, (rows["group"][0], period_of(next(iter(rows))))))
+    return f"{title_of(rows['measure'][0].removesuffix('_percent'))} ({scope})"
 
 
 def _unit(rows: Table) -> str:
@@ -107,6 +110,7 @@ def _draw(axes: Axes, rows: Table, inputs: list[str]) -> None:
         axes.barh(positions, estimate - reference, 0.7, reference, color=COLOURS[0])
         if method == "prcc":
             axes.hlines(positions, low, high, color="black", lw=0.8, label="95% interval")
+    mark_undefined(axes, positions, estimate)
     axes.use_sticky_edges = False
     axes.axvline(reference, color=NEUTRAL, lw=0.8, ls="--", label=REFERENCE_LABELS[method])
     axes.set_yticks(range(len(inputs)), inputs)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from tbmodels.core.outcomes import ALL
@@ -36,7 +37,7 @@ def plot_trajectories(summary: Table, path: Path, notes: Sequence[str]) -> None:
     scenarios = summary.distinct("scenario")
     others = [name for name in scenarios if name != BASELINE]
     has_range = bool((summary["upper"] > summary["lower"]).any())
-    notes = ["Lines are means, and bands 95% ranges over runs."] * has_range + list(notes)
+    notes = ["Lines are means, and bands 95% ranges."] * has_range + [*notes, *_left_out(cells)]
     height = (
         2.3 * math.ceil(len(cells) / 3)
         + 0.2 * math.ceil(len(scenarios) / 3)
@@ -61,14 +62,26 @@ def plot_trajectories(summary: Table, path: Path, notes: Sequence[str]) -> None:
                 )
             group = cell["group"][0]
             axes.set_title(title_of(cell["outcome"][0]) + ("" if group == ALL else f"\n{group}"))
-            axes.set(
-                ylabel=cell["unit"][0], xlabel="Year", ylim=(0, 1.08 * cell["upper"].max() or 1)
-            )
+            top = np.fmax.reduce(cell["upper"], initial=0)
+            bottom = np.fmin.reduce(cell["lower"], initial=0)
+            axes.set(ylabel=cell["unit"][0], xlabel="Year", ylim=(1.08 * bottom, 1.08 * top or 1))
+            if np.isnan(cell["mean"]).all():
+                axes.set(xlim=(cell["year"].min() - 1, cell["year"].max() + 1), yticks=[])
+                axes.text(0.5, 0.5, "undefined", transform=axes.transAxes, ha="center")
             axes.xaxis.set_major_locator(
                 MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
             )
             axes.grid(axis="y")
         figure.legend(lines, scenarios, loc="outside upper center", ncols=min(len(scenarios), 3))
+
+
+def _left_out(cells: list[Table]) -> list[str]:
+    most = max(
+        cell["missing_runs"].max() if "missing_runs" in cell.columns else 0 for cell in cells
+    )
+    return [f"Runs in which a value is undefined are left out: up to {most} in a year."] * bool(
+        most
+    )
 
 
 def _cells(summary: Table) -> list[Table]:

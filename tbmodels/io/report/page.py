@@ -2,6 +2,7 @@
 
 import base64
 import logging
+import math
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -13,9 +14,11 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
+from tbmodels.core.missing import mean_of_defined, quantiles_of_defined
 from tbmodels.core.outcomes import ALL
 from tbmodels.io.fits import FitTable, targets_met
-from tbmodels.io.formatting import number
+from tbmodels.io.formatting import number, period_of
+from tbmodels.io.intervals import NONE, OVER_TRIALS, intervals_explained
 from tbmodels.io.plots.effects import plot_comparison, plot_effects
 from tbmodels.io.plots.fits import plot_targets
 from tbmodels.io.plots.tornado import MOST_PANELS, plot_tornado
@@ -27,6 +30,10 @@ from tbmodels.io.table import Table
 MOST_ROWS = 300
 SERIES_KEYS = ("model", "scenario", "year", "outcome", "group", "unit")
 EFFECT_KEYS = ("method", "scenario", "versus", "measure", "group", "unit")
+NO_WINDOWS = (
+    "This result does not record the years of its effects. Each starts with its scenario, whatever "
+    "its comparator or --years. Run the command again for effects that state their window."
+)
 
 Plot = Callable[[Any, Path, Sequence[str]], None]
 
@@ -55,7 +62,7 @@ def render(material: Material) -> str:
 def _parts(material: Material) -> list[Part]:
     table, columns = material.table, set(material.table.columns)
     if columns >= {*SERIES_KEYS, "value"}:
-        return [_trajectories(_summarised(table))]
+        return [_trajectories(_summarised(table, material.manifest.get("runs_differ_by")))]
     if columns >= {*SERIES_KEYS, "mean", "lower", "upper"}:
         return [_trajectories(table)]
     if columns >= {"method", "input", "low", "high", "reference"}:
@@ -64,7 +71,7 @@ def _parts(material: Material) -> list[Part]:
         return [_effects(table, material.periods)]
     if columns >= {"measure", "input", "estimate"}:
         overall = table.where(input="")
-        return [Part("Comparison with the trial", overall, image=_image(plot_trial, table))]
+        return [Part("Comparison with the trial", overall, OVER_TRIALS, _image(plot_trial, table))]
     if columns >= {"target", "fitted", "within", "lower", "upper"}:
         return _fit(table)
     if columns >= {"published", "reproduced", "status"}:
@@ -78,22 +85,28 @@ def _trajectories(summary: Table) -> Part:
         row["outcome"]: row["year"] for row in sorted(summary, key=lambda row: row["year"])
     }
     last = _rows(summary, [row["year"] == last_years[row["outcome"]] for row in summary])
-    note = "The table has each outcome's last year, in its main group."
+    notes = ["The table has each outcome's last year, in its main group."]
+    note = " ".join(notes + intervals_explained(summary))
     image = _image(plot_trajectories, summary)
     return Part("Trajectories", _main_groups(last, "outcome"), note, image)
 
 
 def _effects(effects: Table, periods: Sequence[str]) -> Part:
     plot = plot_comparison if len(effects.distinct("model")) > 1 else plot_effects
-    shown = _main_groups(effects, "measure")
+    shown, is_older = _main_groups(effects, "measure"), "first_year" not in effects.columns
     notes = [
         "lower and upper bound the 95% range; mc_error is the standard error of the estimate.",
+        *intervals_explained(shown),
         "A range of no width means that the runs did not vary, not that the effect is certain."
-        * bool(((shown["lower"] == shown["upper"]) & (shown["estimate"] != 0)).any()),
+        * bool(((shown["lower"] == shown["upper"]) & (shown["estimate"] != 0)).any() and is_older),
         "The table has each measure's main group." * (len(shown) < len(effects)),
-        f"The years are: {'; '.join(periods)}." * bool(periods),
+        "An empty estimate is undefined." * bool(np.isnan(shown["estimate"]).any()),
+        f"The years asked for were: {'; '.join(periods)}." * (is_older and bool(periods)),
+        NO_WINDOWS * is_older,
     ]
-    return Part("Effects", shown, " ".join(filter(None, notes)), _image(plot, effects))
+    return Part(
+        "Effects", _with_periods(shown), " ".join(filter(None, notes)), _image(plot, effects)
+    )
 
 
 def _sensitivity(findings: Table) -> list[Part]:
@@ -102,10 +115,12 @@ def _sensitivity(findings: Table) -> list[Part]:
     for key in dict.fromkeys(tuple(row[name] for name in EFFECT_KEYS) for row in findings):
         effect = dict(zip(EFFECT_KEYS, key, strict=True))
         rows = findings.where(**effect)
-        note = "; ".join(f"{name}: {value}" for name, value in effect.items())
+        note = "; ".join(f"{name}: {value}" for name, value in effect.items()) + "."
+        if effect["method"] == "variants":
+            note = " ".join([note, *intervals_explained(rows)])
         shown = Table({name: rows[name] for name in rows.columns if name not in effect})
         image = _image(plot_tornado, rows) if len(parts) < MOST_PANELS else ""
-        parts.append(Part("Sensitivity", shown, f"{note}.", image))
+        parts.append(Part("Sensitivity", _with_periods(shown), note, image))
     return parts
 
 
@@ -115,6 +130,12 @@ def _fit(fit: Table) -> list[Part]:
         diagnostics = Table.from_rows(("diagnostic", "value"), fit.diagnostics.items())
         parts += [Part("Estimates", fit.estimates), Part("Diagnostics", diagnostics)]
     return parts
+
+
+def _with_periods(table: Table) -> Table:
+    """With one column of years, such as 2008-2017, in place of two."""
+    columns = {n: table[n] for n in table.columns if n not in ("first_year", "last_year")}
+    return Table({**columns, "years": [period_of(row) for row in table]})
 
 
 def _rows(table: Table, kept: Sequence[bool]) -> Table:
@@ -130,7 +151,8 @@ def _main_groups(table: Table, column: str) -> Table:
     return _rows(table, [row["group"] == main[row[column]] for row in table])
 
 
-def _summarised(series: Table) -> Table:
+def _summarised(series: Table, interval: str | None) -> Table:
+    """A folder records what its runs differ by, and a CSV does not."""
     cells: dict[tuple[Any, ...], list[float]] = {}
     for row in series:
         cells.setdefault(tuple(row[key] for key in SERIES_KEYS), []).append(row["value"])
@@ -139,10 +161,13 @@ def _summarised(series: Table) -> Table:
     for runs in set(map(len, cells.values())):
         keys = [key for key, values in cells.items() if len(values) == runs]
         values = np.array([cells[key] for key in keys], float)
-        columns = np.vstack([values.mean(axis=1), np.quantile(values, (0.025, 0.975), axis=1)])
+        columns = np.vstack([mean_of_defined(values), quantiles_of_defined(values, (0.025, 0.975))])
         spreads |= dict(zip(keys, columns.T.tolist(), strict=True))
     rows = ((*key[:-1], *spreads[key], key[-1]) for key in cells)
-    return Table.from_rows((*SERIES_KEYS[:-1], "mean", "lower", "upper", "unit"), rows)
+    summary = Table.from_rows((*SERIES_KEYS[:-1], "mean", "lower", "upper", "unit"), rows).to_dict()
+    if interval := interval or NONE * (len(series) == len(cells)):
+        summary["interval"] = [interval] * len(cells)
+    return Table(summary | {"missing_runs": [sum(map(math.isnan, own)) for own in cells.values()]})
 
 
 def _filled_columns(table: Table) -> list[str]:
@@ -152,6 +177,7 @@ def _filled_columns(table: Table) -> list[str]:
         for name in table.columns
         if any(map(number, table[name].tolist()))
         and (name != "model" or len(table.distinct(name)) > 1)
+        and (name != "missing_runs" or table[name].any())
     ]
 
 

@@ -14,6 +14,7 @@ from tbmodels.backends import backend_named, model_names, shipped_files
 from tbmodels.core.errors import InputError
 from tbmodels.io.documents import digest, flattened
 from tbmodels.io.fits import BEST, ENSEMBLE, ESTIMATES, read_fit
+from tbmodels.io.intervals import OVER_TRIALS, WORDINGS
 from tbmodels.io.loading import SHIPPED_PREFIX, load_study
 from tbmodels.io.provenance import sources_of
 from tbmodels.io.results import MANIFEST, PARAMETERS, RESULTS, read_manifest
@@ -42,8 +43,14 @@ class Material:
         return {name: sha256 for name, sha256 in inputs if not name.startswith(SHIPPED_PREFIX)}
 
     @property
+    def notes(self) -> list[str]:
+        """Those of the command, but for what its intervals are: each table says that itself."""
+        told = [OVER_TRIALS, *(wording.full for wording in WORDINGS.values())]
+        return [text for text in self.manifest.get("notes", []) if not any(t in text for t in told)]
+
+    @property
     def periods(self) -> list[str]:
-        """For `compare`, the years that each model's effects cover."""
+        """For a `compare` whose table has no years, those that were asked for."""
         return [
             f"{study.model} {first}-{first + int(years) - 1}"
             for years in _option_values(self.manifest, "--years")

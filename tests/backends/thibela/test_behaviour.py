@@ -16,13 +16,15 @@ def test_a_scenario_with_zero_coverage_equals_its_comparator_exactly(thibela, na
     study = tbmodels.load(thibela, set={f"scenarios.{name}": NO_COVERAGE[name]})
     arms = [name, study.scenario(name).versus]
     first, second = (tbmodels.simulate(study, scenario=arm)["value"] for arm in arms)
-    assert np.array_equal(first, second)
+    assert np.array_equal(first, second, equal_nan=True)
 
 
 def test_a_scenario_does_not_depend_on_those_run_beside_it(thibela):
     together = tbmodels.simulate(thibela, scenario="combined,trial,baseline")
     alone = tbmodels.simulate(thibela, scenario="combined")
-    assert np.array_equal(together.where(scenario="combined")["value"], alone["value"])
+    assert np.array_equal(
+        together.where(scenario="combined")["value"], alone["value"], equal_nan=True
+    )
 
 
 @pytest.mark.parametrize("risk", [0.01, 0.1, 0.3, 0.9])
@@ -44,7 +46,8 @@ def test_a_risk_that_no_contact_rate_gives_is_reported(thibela):
     without_tb = tbmodels.intervene(
         thibela, set=changes | {"transmission.contact_rate_per_year": 5.0}
     )
-    assert np.all(without_tb["estimate"] == 0)
+    assert np.all(without_tb.where(unit="people")["estimate"] == 0)
+    assert np.isnan(without_tb.where(unit="percent")["estimate"]).all()
 
 
 def test_without_transmission_the_force_is_that_from_outside(thibela):

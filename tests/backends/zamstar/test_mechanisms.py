@@ -215,6 +215,35 @@ def test_episodes_have_their_lengths_and_fates():
     assert cases["tb_time"][~found].mean() == pytest.approx(mean_steps / 2, rel=0.05)
 
 
+@pytest.mark.parametrize("delay_factor", [0.5, 1.6, 10.0])
+def test_detection_competes_with_the_end_of_an_episode_as_constant_rates_would(delay_factor):
+    policy = {"start_year": 1980.0, "delay_factor": delay_factor}
+    changes = NO_SPREAD | {"seeding.tb_prevalence": 0.3, "population.initial_size": 100_000}
+    changes["scenarios.own.policy.faster_diagnosis"] = policy
+    world, _ = founded(scenario="own", changes=changes)
+    cases = world.people[(world.people["tb"] == DISEASED) & (world.people["smear"] == 1)]
+    detecting, ending, untreated_steps = 0.57 / delay_factor, 0.43, 32.5 * math.gamma(1 + 1 / 1.5)
+    found = cases["fate"] == records.DETECTION
+    assert found.mean() == pytest.approx(detecting / (detecting + ending), abs=0.01)
+    # At ten times the delay, detection would come after the end, so it is held to it.
+    usual_steps = untreated_steps * (0.57 / 2 + 0.43)
+    expected = untreated_steps if delay_factor == 10 else usual_steps / (detecting + ending)
+    assert cases["episode_length"].mean() == pytest.approx(expected, rel=0.02)
+
+
+def test_the_count_of_people_never_infected_follows_them_through_life():
+    world, setting = founded(scenario="household-f", changes={"population.initial_size": 5000})
+    world = ENGINE.run_until(world, setting, 300)
+    people = living(world)
+    never = people[people["latency"] == records.NEVER_INFECTED]
+    bands = np.digitize(300 - never["born"], records.BAND_LIMITS)
+    assert np.array_equal(np.bincount(bands), world.state["never_infected_in_band"])
+    # Treatment and IPT leave others uninfected, and no infection leaves a draw unmade.
+    assert not never["tb"].any()
+    assert not never["tb_draws"].any()
+    assert len(never) < (people["tb"] == 0).sum()
+
+
 def test_hiv_incidence_peaks_as_stated_and_infects_only_ages_15_to_49():
     incidence = hiv_incidence(tbmodels.load("zamstar").parameters)[0]
     assert (incidence.argmax(), incidence.max(), incidence[-1]) == pytest.approx(

@@ -1,0 +1,64 @@
+"""Catching the slips in a table of targets that would still give a fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tbmodels.analysis.calibration.targets import Targets, place_of
+from tbmodels.core.arrays import Floats
+from tbmodels.io.formatting import number
+from tbmodels.io.remarks import listed
+from tbmodels.io.study import Study
+
+# A percentage taken for a share is out by 100. Half that still catches it if the model is out by 2.
+SUSPECT_FACTOR = 50
+
+
+def _lines_of(study: Study, targets: Targets, positions: list[int]) -> str:
+    """The file and lines of some targets, or their entries in a parameter file."""
+    label, lines = study.table_label("targets"), study.table_lines("targets")
+    entries = [
+        entry
+        for entry, row in enumerate(study.analyses.targets)
+        if any(row == targets.rows[position] for position in positions)
+    ]
+    if not entries:
+        return study.where("calibration.replace_targets")
+    word = "line" if lines else "row"
+    numbers = (str(lines[entry] if lines else entry + 1) for entry in entries)
+    return f"{label}, {word}{'s' * (len(entries) > 1)} {listed(numbers, 10)}"
+
+
+def written_slips(study: Study, targets: Targets) -> Iterator[str]:
+    """Two studies of one value may both count, so only equal numbers make a repeat."""
+    copies: dict[tuple[object, ...], list[int]] = {}
+    numbers = np.column_stack([targets.value, targets.lower, targets.upper]).tolist()
+    for position, (at, own) in enumerate(zip(targets.locations, numbers, strict=True)):
+        copies.setdefault((at, *own), []).append(position)
+    for positions in copies.values():
+        if len(positions) > 1:
+            yield (
+                f"{_lines_of(study, targets, positions)}: the target for "
+                f"{targets.locations[positions[0]]} is repeated. Each copy counts as new evidence, "
+                "which narrows the fit. Keep one, unless they are separate studies."
+            )
+    places = {place_of(study, row) for row in study.analyses.targets}
+    for row in study.analyses.calibration.replace_targets:
+        if place_of(study, row) not in places:
+            yield (
+                f"{study.where('calibration.replace_targets')}: the row for {row.outcome} is "
+                "ignored, because no target has its outcome, group, year and scenario."
+            )
+
+
+def scale_slips(study: Study, targets: Targets, modelled: Floats) -> Iterator[str]:
+    """`modelled` has the model's own values, before any fit. A zero has no scale to compare."""
+    for position, (value, own) in enumerate(zip(targets.value, modelled, strict=True)):
+        at, ends = targets.locations[position], sorted([abs(value), abs(own)])
+        if ends[0] > 0 and ends[1] >= SUSPECT_FACTOR * ends[0]:
+            yield (
+                f"{_lines_of(study, targets, [position])}: the target for {at} is {number(value)}, "
+                f"but before fitting the model gives {number(own)}, which differs by a factor of "
+                f"{ends[1] / ends[0]:,.0f}. Check that it is in the outcome's unit: "
+                f"{study.outcomes[at.outcome].unit}."
+            )

@@ -1,0 +1,59 @@
+"""Telling a run that failed from one in which a value is undefined. Both give NaN."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tbmodels.core.arrays import Flags, Floats, Integers
+from tbmodels.core.backend import Backend, Batch
+from tbmodels.core.errors import RunError
+from tbmodels.io.remarks import Remarks
+from tbmodels.io.study import Study
+
+# A count is never undefined, so NaN in one of these means that the run failed.
+COUNTS = frozenset({"population", "tb_cases"})
+
+log = logging.getLogger("tbmodels")
+
+
+def failed_runs(
+    backend: Backend[Any, Any], batch: Batch[Any, Any], results: Mapping[str, Floats], read: Floats
+) -> Flags:
+    """`read` has the values that were taken from `results`, with a first axis for the runs."""
+    read = read.reshape(batch.runs, -1)
+    failed: Flags = np.isinf(read).sum(axis=1) > 0
+    rows = np.flatnonzero(np.isnan(read).any(axis=1))
+    if len(rows):
+        counts = (
+            [results[name][rows] for name in COUNTS]
+            if results.keys() >= COUNTS
+            else _counts_of(backend, batch, rows)
+        )
+        for values in counts:
+            failed[rows] |= ~np.isfinite(values).all(axis=(1, 2, 3))
+    return failed
+
+
+def _counts_of(backend: Backend[Any, Any], batch: Batch[Any, Any], rows: Integers) -> list[Floats]:
+    """Run again, since counting every year would slow a fit to a trial's outcomes alone."""
+    first_year = backend.outcome(batch.parameters, "tb_cases").years[0]
+    again = replace(
+        batch,
+        draws={key: values[rows] for key, values in batch.draws.items()},
+        replicates=batch.replicates[rows],
+        wanted=COUNTS,
+        last_year=max(batch.last_year, first_year),
+        wanted_years=None,
+    )
+    results = backend.run(again)
+    return [results[name] for name in COUNTS]
+
+
+def report_failures(study: Study, failed: Flags, remarks: Remarks) -> None:
+    if failed.all():
+        raise RunError(f"The model gave no result. {study.backend.failure_hint}".strip())
+    if failed.any():
+        remarks.warn(f"{failed.sum()} of {len(failed)} runs failed, and are left out.", log)

@@ -1,0 +1,131 @@
+"""Warning of a change or an option that cannot affect what a command gives."""
+
+from collections.abc import Mapping, Sequence
+
+from tbmodels.analysis.contrasts import Comparison
+from tbmodels.analysis.runs import Runs
+from tbmodels.api.inputs import Changes, Names, names_in
+from tbmodels.io.documents import Layer, flattened
+from tbmodels.io.loading import variant_parts
+from tbmodels.io.remarks import Remarks, listed
+from tbmodels.io.study import Scenario, Study
+
+ONLY_FOR = {
+    "targets": "it is for calibrate",
+    "calibration": "it is for calibrate",
+    "priors": "it is for calibrate, and for sensitivity without an ensemble",
+    "sensitivity": "it is for sensitivity",
+    "observed_trial": "it is for trial",
+    "variants": "a variant is applied before --set, so set the value itself",
+}
+
+
+def unread_years(window: range | None) -> dict[str, str]:
+    """For a command that gives effects."""
+    first = {"years.first": "it only trims the output of simulate. For other years, use --window"}
+    return first | ({"years.last": "--window sets the years"} if window else {})
+
+
+def unread_keys(study: Study, scenarios: Sequence[Scenario], *read: str) -> dict[str, str]:
+    """For each key or section that runs of these scenarios do not read, the reason."""
+    run = {name for scenario in scenarios for name in study.scenarios_behind(scenario.name)}
+    interventions = [scenario.intervention for scenario in scenarios]
+    return {
+        **{key: reason for key, reason in ONLY_FOR.items() if key not in read},
+        **{
+            f"scenarios.{name}.{key}": f"the scenario {name} is not run"
+            for name in study.document["scenarios"]
+            if name not in run
+            for key in study.own_keys(name)
+        },
+        **study.backend.unused_parameters(study.parameters, interventions),
+    }
+
+
+def unread_by_sensitivity(
+    comparison: Comparison, method: str, has_ensemble: bool, refit: bool
+) -> dict[str, str]:
+    study, read = comparison.study, ["sensitivity"]
+    draws_priors = method != "variants" and not has_ensemble
+    read += ["priors", "calibration"] * (draws_priors or refit) + ["targets"] * refit
+    unread = unread_keys(study, comparison.scenarios, *read, *["variants"] * (method == "variants"))
+    if draws_priors and method != "one-way":
+        unread |= dict.fromkeys(study.analyses.priors, "it is drawn from its prior")
+    # A refit runs the scenarios of its targets too.
+    return {key: why for key, why in unread.items() if not refit or key in ONLY_FOR}
+
+
+def unread_by_a_fit(study: Study, fitted: Sequence[str]) -> dict[str, str]:
+    """Other changes are not lost, since best.toml hands them on to later commands."""
+    settings = study.analyses.calibration
+    methods = [name for name, options in settings if hasattr(options, "samples")]
+    unread = {
+        f"calibration.{name}": f"the method is {settings.method}"
+        for name in methods
+        if name != settings.method
+    }
+    for key in study.analyses.priors:
+        if key in fitted:
+            unread[key] = "it is fitted. To hold it at that value, remove its prior"
+        else:
+            unread[f"priors.{key}"] = f"it is not in calibration.{settings.method}.parameters"
+    if not study.backend.is_stochastic(study.parameters):
+        unread["calibration.runs"] = "the model is deterministic"
+    return unread
+
+
+def given_layers(study: Study, changes: Changes, variant: Names) -> list[Layer]:
+    """Those of this call alone: a file or a loaded study may serve many commands."""
+    known = study.document["variants"]
+    names = [part for text in names_in(variant) for part in variant_parts(text, known)]
+    return study.layers[len(study.layers) - len(names) - bool(changes) :]
+
+
+def warn_of_unread(
+    command: str, layers: Sequence[Layer], unread: Mapping[str, str], remarks: Remarks
+) -> None:
+    """A variant may serve several commands too, so it counts only if none of it is read."""
+    for layer in layers:
+        keys: dict[str, list[str]] = {}
+        for key, _ in flattened(layer.document):
+            found = (why for start, why in unread.items() if f"{key}.".startswith(f"{start}."))
+            keys.setdefault(next(found, ""), []).append(key)
+        if not layer.variant:
+            for reason in filter(None, keys):
+                remarks.warn(f"{command} ignores {listed(keys[reason])}, because {reason}.")
+        elif keys and "" not in keys:
+            reason = next(iter(keys))
+            remarks.warn(
+                f"The variant {layer.variant} changes nothing that {command} reads. It sets "
+                f"{keys[reason][0]}, but {reason}."
+            )
+
+
+def warn_of_unused_policy(study: Study, scenarios: Sequence[Scenario], remarks: Remarks) -> None:
+    run = {name for scenario in scenarios for name in study.scenarios_behind(scenario.name)}
+    if run.isdisjoint(study.portable_scenarios):
+        remarks.warn(
+            f"--policy is ignored, because none of its scenarios is run. It has "
+            f"{listed(study.portable_scenarios)}."
+        )
+
+
+def warn_of_unused_options(
+    plans: Sequence[tuple[Study, Runs]],
+    runs: int | None,
+    replicates: int | None,
+    seed: int,
+    remarks: Remarks,
+) -> None:
+    """Of several models, one that uses an option is enough."""
+    is_random = any(study.backend.is_stochastic(study.parameters) for study, _ in plans)
+    if not is_random and seed:
+        remarks.warn("--seed changes nothing, because the model is deterministic.")
+    if not is_random and (runs or 1) > 1 and all(own.members is None for _, own in plans):
+        remarks.warn(
+            "--runs adds nothing: the model is deterministic, so its runs are all the same."
+        )
+    if (replicates or 1) > 1 and all(own.replicates == 1 for _, own in plans):
+        reason = "it is for the members of an ensemble. Use --runs, or add --ensemble"
+        reason = reason if is_random else "the model is deterministic"
+        remarks.warn(f"--replicates is ignored, because {reason}.")

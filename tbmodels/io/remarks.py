@@ -1,0 +1,56 @@
+"""What a user must be told about a result, kept so that its folder and plot can tell them too."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+MOST_NAMED = 4
+
+log = logging.getLogger("tbmodels.remarks")
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """Each is logged once, as it is made."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    prefix: str = ""
+
+    def note(self, text: str) -> None:
+        self._add(self.notes, text, logging.INFO, log)
+
+    def warn(self, text: str, logger: logging.Logger = log) -> None:
+        self._add(self.warnings, text, logging.WARNING, logger)
+
+    def about(self, label: str) -> "Remarks":
+        """For one of several models or variants. It adds to the same lists."""
+        return replace(self, prefix=f"{label}: ")
+
+    def _add(self, kept: list[str], text: str, level: int, logger: logging.Logger) -> None:
+        if text not in kept and self.prefix + text not in kept:
+            kept.append(self.prefix + text)
+            logger.log(level, "%s", kept[-1])
+
+
+@contextmanager
+def remarks_muted() -> Iterator[None]:
+    """For a command that reads single values from tables which the user never sees."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    log.addFilter(drop)
+    try:
+        yield
+    finally:
+        log.removeFilter(drop)
+
+
+def listed(names: Iterable[str], most: int = MOST_NAMED) -> str:
+    """As in `a, b and c`, or `a, b, c and 9 more`."""
+    shown = list(dict.fromkeys(names))
+    if len(shown) > most:
+        shown = [*shown[: most - 1], f"{len(shown) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -1,0 +1,197 @@
+"""Nothing does nothing silently: scenarios that cannot act, rounds that merge, unread settings."""
+
+import logging
+import shlex
+
+import pytest
+from helpers import SHIPPED_MODELS, invoke
+
+import tbmodels
+from tbmodels.analysis.idleness import review_scenarios
+from tbmodels.io.remarks import Remarks
+
+SMALL = {
+    "thibela": {},
+    "clinic": {"population": {"initial_size": 2000, "start_year": 2000, "growth_year": 2000}},
+    "zamstar": {"population.initial_size": 2000},
+    "vaccine": {"population": {"size": 2000, "burn_in_years": 5}},
+}
+ROUNDS = {
+    "teens": {"policy.vaccination": {"min_age": 15, "max_age": 20, "coverage": 0.9}},
+    "adults": {"policy.vaccination": {"min_age": 18, "coverage": 0.7}},
+    "both": {"includes": ["teens", "adults"]},
+    "again": {"includes": ["teens"], "policy.vaccination": {"start_year": 2025, "coverage": 0.5}},
+    "fewer": {"includes": ["teens"], "policy.vaccination.coverage": 0.2},
+    "sooner": {"includes": ["teens"], "policy.vaccination.start_year": 2015},
+    "later": {"includes": ["teens"], "policy.vaccination.start_year": 2024},
+    "weak": {"policy.vaccination.efficacy": 0.3},
+    "lamps": {"includes": ["uvgi"], "start_year": 2025},
+}
+
+
+def warnings_in(caplog):
+    records = (r for r in caplog.records if r.name != "tbmodels.caveats")
+    return [record.getMessage() for record in records if record.levelno >= logging.WARNING]
+
+
+def reviewed(study, names):
+    remarks = Remarks()
+    review_scenarios(study, [*map(study.scenario, names)], study.years[-1], remarks)
+    return remarks.warnings
+
+
+def policy(part, **values):
+    return {"policy": {part: values}}
+
+
+@pytest.mark.parametrize("command", [tbmodels.simulate, tbmodels.intervene])
+@pytest.mark.parametrize(
+    ("model", "scenario", "changes", "cause"),
+    [
+        ("thibela", {"mass_ipt": {"start_year": 2027, "coverage": 0.8}}, {}, "starts in 2027"),
+        ("thibela", {"mass_ipt.screening_sensitivity": 0.5}, {}, "coverage is 0"),
+        ("thibela", {"faster_treatment.treated_share": 0.8}, {}, 'rule is "unchanged"'),
+        ("thibela", policy("vaccination", efficacy=0.5), {}, "coverage is 0"),
+        ("thibela", policy("vaccination", coverage=0), {}, "coverage is 0"),
+        ("thibela", policy("faster_diagnosis", coverage=0.5), {}, "delay_factor is 1"),
+        ("thibela", policy("art_scale_up", coverage=0.9), {"hiv.prevalence": 0}, "there are none"),
+        ("thibela", {"description": "To do"}, {}, "sets no intervention"),
+        ("clinic", {"includes": ["uvgi"], "start_year": 2035}, {}, "starts in 2035"),
+        ("clinic", {"includes": ["vaccination"], "start_year": 2025}, {}, "only to measures under"),
+        ("clinic", policy("art_scale_up", coverage=0.2), {}, "below the model's own"),
+        ("zamstar", {"behaviour.delay_factor": 0.5}, {}, "visits.coverage is 0"),
+        ("zamstar", policy("vaccination", coverage=1, min_age=110), {}, "nobody lives past 100"),
+        ("vaccine", {"strategy": "mine"}, {"campaign.uptake": 0}, "campaign.uptake is 0"),
+    ],
+)
+def test_a_scenario_that_cannot_act_is_warned_of_once(
+    command, model, scenario, changes, cause, caplog
+):
+    study = tbmodels.load(model, set=SMALL[model] | changes | {"scenarios.own": scenario})
+    chosen = (
+        {"outcome": "tb_cases"} if command is tbmodels.simulate else {"measure": "cases_averted"}
+    )
+    command(study, scenario="own", ensemble="none", runs=1, **chosen)
+    assert [cause in warning for warning in warnings_in(caplog)] == [True]
+
+
+def test_arms_that_never_differ_are_warned_of_even_if_no_key_shows_why(caplog):
+    babies = policy("preventive_therapy", coverage=1, max_age=1, hiv="positive")
+    study = tbmodels.load("zamstar", set=SMALL["zamstar"] | {"scenarios.own": babies})
+    tbmodels.intervene(study, scenario="own", measure="cases_averted", runs=2)
+    tbmodels.intervene(study, scenario="own", versus="own", measure="cases_averted", runs=1)
+    first, second = warnings_in(caplog)
+    assert "nobody was eligible" in first
+    assert "they set the same interventions" in second
+
+
+@pytest.mark.parametrize("model", SHIPPED_MODELS)
+def test_no_shipped_scenario_is_warned_of(model, caplog):
+    study = tbmodels.load(model)
+    names = [*study.default_scenarios, *study.analyses.sensitivity.scenarios]
+    assert reviewed(study, [*names, "+".join(study.portable_scenarios)]) == []
+    tbmodels.simulate(model, set=SMALL[model], scenario=study.portable_scenarios, runs=1)
+    assert warnings_in(caplog) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "became"),
+    [
+        ("teens+adults", "from 2021, with min_age = 18, max_age = 20, coverage = 0.7"),
+        ("both", "from 2021, with min_age = 18, max_age = 20, coverage = 0.7"),
+        ("again", "from 2025, with min_age = 15, max_age = 20, coverage = 0.5"),
+        ("sooner+later", "from 2024"),
+        ("masks+lamps", "control.masks, from 2025"),
+        ("fewer", None),
+        ("sooner", None),
+        ("fewer+later", None),
+        ("teens+weak", None),
+        ("teens+teens", None),
+        ("lamps+teens", None),
+        ("uvgi+masks+minimum", None),
+    ],
+)
+def test_two_rounds_that_merge_are_warned_of_and_a_change_to_one_is_not(name, became):
+    warnings = reviewed(tbmodels.load("clinic", set={"scenarios": ROUNDS}), [name])
+    assert [became in warning for warning in warnings] == [True] * bool(became)
+
+
+def test_a_models_own_rounds_merge_too_and_validate_says_so(here):
+    (here / "a.toml").write_text(
+        'extends = "thibela"\nscenarios.two.includes = ["trial", "mass-ipt"]'
+    )
+    result = invoke("validate", "a.toml")
+    assert (result.exit_code, "merged into one mass_ipt, from 2008" in result.stderr) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("words", "told"),
+    [
+        ("simulate --model toy --set calibration.runs=3", "ignores calibration.runs"),
+        ("simulate --model toy --set scenarios.halve.efficacy=0.1", "halve is not run"),
+        ("simulate --model toy --set variants.v.incidence=9", "applied before --set"),
+        ("simulate --model toy --seed 4", "--seed changes nothing"),
+        ("simulate --model thibela --variant by-incidence", "changes nothing that simulate reads"),
+        ("simulate --model thibela --policy mine.toml --scenario trial", "--policy is ignored"),
+        ("intervene --model toy --runs 3", "--runs adds nothing"),
+        ("intervene --model noisy --runs 3 --replicates 3", "--replicates is ignored"),
+        ("intervene --model thibela --scenario trial --set years.first=2012", "use --window"),
+        ("intervene --model thibela --scenario vaccination --set ipt.protection=0.9", "mass_ipt"),
+        (
+            "intervene --model thibela --scenario trial --measure prevalence_impact_percent "
+            "--window 2010-2012",
+            "--window is ignored",
+        ),
+        (
+            "intervene --model thibela --scenario trial --group hiv_positive --measure "
+            "cases_averted,prevalence_impact_percent",
+            "no row for prevalence_impact_percent",
+        ),
+        ("compare --model thibela --scenario vaccination --set years.last=2050", "--years or"),
+        (
+            "compare --model vaccine --scenario vaccination --runs 1 --set population.size=2000 "
+            "--set vaccine.efficacy=0.9",
+            "ignores vaccine.efficacy",
+        ),
+        ("calibrate --model toy --method weights --samples 9 --set line.slope=1", "it is fitted"),
+        ("calibrate --model toy --method weights --samples 9 --runs 2", "deterministic"),
+        (
+            "calibrate --model toy --method weights --samples 9 --set calibration.smc.moves=5",
+            "the method is weights",
+        ),
+        ("sensitivity --model toy --method deciles --set line.slope=1", "drawn from its prior"),
+        ("sensitivity --model noisy --runs 2 --replicates 2", "ignored by one-way"),
+        ("list models --set incidence=1", "ignores"),
+    ],
+)
+def test_a_setting_that_a_command_ignores_is_warned_of(here, words, told):
+    (here / "mine.toml").write_text("scenarios.jab.policy.vaccination.coverage = 0.5")
+    result = invoke(*shlex.split(words), "--quiet")
+    assert (result.exit_code, told in result.stderr) == (0, True), result.stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "intervene --model toy --set scenarios.halve.efficacy=0.1 --set incidence=100",
+        "intervene --model thibela --scenario optimised-trial --variant assumption-2 --set "
+        "scenarios.trial.mass_ipt.course_weeks=30 --set ipt.protection=0.5 --set years.last=2020",
+        "sensitivity --model toy --set line.slope=1 --set priors.line.slope.upper=2",
+    ],
+)
+def test_a_setting_that_is_read_is_not(words):
+    result = invoke(*words.split(), "--quiet")
+    assert (result.exit_code, result.stderr) == (0, "")
+
+
+def test_compare_warns_of_values_that_are_unfitted_and_of_one_fatality(here, caplog):
+    options = {"scenario": "vaccination", "runs": 1, "years": 2}
+    zamstar, vaccine = (tbmodels.load(name, set=SMALL[name]) for name in ("zamstar", "vaccine"))
+    tbmodels.compare([zamstar, vaccine], out="result", **options)
+    report = tbmodels.report("result").read_text()
+    for told in ("zamstar: Its shipped values", "vaccine: It has one case fatality"):
+        assert told in caplog.text
+        assert told in report
+    caplog.clear()
+    tbmodels.compare(zamstar, set={"transmission.community_per_year": 6.5}, **options)
+    assert "not fitted" not in caplog.text
