@@ -9,7 +9,7 @@ run: $(VENV)/installed
 	$(BIN)/tbmodels intervene --model thibela --scenario trial --format table --quiet
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 test-slow: $(VENV)/installed-dev
 	$(BIN)/pytest -q -m slow
