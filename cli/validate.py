@@ -40,13 +40,13 @@ def validate(
         from tbmodels.analysis.idleness import review_scenarios
         from tbmodels.io.remarks import Remarks
 
-        own, remarks, shipped = [], Remarks(), study.shipped_values.get("scenarios", {})
-        for name in study.document["scenarios"]:
-            is_own = study.document["scenarios"][name] != shipped.get(name)
-            # A shipped policy that this file's years or engine rule out is no fault of the file.
-            if is_own or name not in study.portable_scenarios:
-                own += [study.scenario(name)] * is_own
-        review_scenarios(study, own, study.years[-1], remarks)
+        shipped, remarks = study.shipped_values.get("scenarios", {}), Remarks()
+        tables = study.document["scenarios"]
+        own = [name for name, table in tables.items() if table != shipped.get(name)]
+        # A shipped policy that this file's years or engine rule out is no fault of the file.
+        checked = [name for name in tables if name in own or name not in study.portable_scenarios]
+        scenarios = {name: study.scenario(name) for name in checked}
+        review_scenarios(study, [scenarios[name] for name in own], study.years[-1], remarks)
         for name in study.document["variants"]:
             tbmodels.load(study, variant=[name])
         if study.analyses.priors and study.analyses.targets:

@@ -9,12 +9,12 @@ import numpy as np
 
 from tbmodels.analysis import windows
 from tbmodels.analysis.effects import Cell, Effects
-from tbmodels.analysis.failures import failed_runs, report_failures
-from tbmodels.analysis.idleness import Signs, review_signs, signs_in, with_signs
+from tbmodels.analysis.failures import report_failures
+from tbmodels.analysis.idleness import review_signs
 from tbmodels.analysis.limits import check_population
 from tbmodels.analysis.places import Location, values_at
+from tbmodels.analysis.readings import Reading, joined, reading_of
 from tbmodels.analysis.runs import Runs
-from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import Measure
@@ -128,25 +128,20 @@ def run_comparisons(
     batches = (b for runs in sets for b in runs.batches(study, scenarios, comparison.wanted))
     total = sum(runs.batch_count(study) for runs in sets)
     check_population(study, workers, total, len(scenarios))
-    reading = _Reading(
+    request = _Request(
         [scenario.name for scenario in scenarios],
         comparison.contrasts,
         [(cell.scenario, cell.measure.name, cell.group) for cell in cells],
         comparison.locations,
     )
-    values, failures, signs = [], [], None
-    for own, failed, seen in workers.map(
-        partial(_quotients, study.backend, reading), batches, stage, total
-    ):
-        values.append(own)
-        failures.append(failed)
-        signs = with_signs(signs, seen)
+    task = partial(_quotients, study.backend, request)
+    values, failures, signs = joined(workers.map(task, batches, stage, total))
     if any(map(study.is_yearly, comparison.wanted)):
         review_signs(study, scenarios, comparison.contrasts, signs, remarks)
     ends = np.cumsum([runs.count for runs in sets])[:-1]
     effects = []
     for runs, own, failed in zip(
-        sets, *(np.split(np.concatenate(parts), ends) for parts in (values, failures)), strict=True
+        sets, np.split(values, ends), np.split(failures, ends), strict=True
     ):
         numerators, denominators = own[~failed].transpose(1, 2, 0)
         parts = numerators[: len(cells)], denominators[: len(cells)], numerators[len(cells) :]
@@ -154,7 +149,7 @@ def run_comparisons(
     return effects
 
 
-class _Reading(NamedTuple):
+class _Request(NamedTuple):
     """A comparison as a worker is sent it. Measures hold functions, so it makes its own."""
 
     arms: list[str]
@@ -163,29 +158,25 @@ class _Reading(NamedTuple):
     locations: Sequence[Location]
 
 
-def _quotients(
-    backend: Backend[Any, Any], reading: _Reading, batch: Batch[Any, Any]
-) -> tuple[Floats, Flags, Signs | None]:
-    """Numerators and denominators, shape (runs, 2, cells + locations), and how the runs went."""
+def _quotients(backend: Backend[Any, Any], request: _Request, batch: Batch[Any, Any]) -> Reading:
+    """Numerators and denominators, shape (runs, 2, cells + locations)."""
     results = backend.run(batch)
     arms = {
         arm: {name: results[name][:, index] for name in batch.wanted}
-        for index, arm in enumerate(reading.arms)
+        for index, arm in enumerate(request.arms)
     }
-    interventions = dict(zip(reading.arms, batch.interventions, strict=True))
-    asked, by_group = {cell[:2] for cell in reading.cells}, {}
+    interventions = dict(zip(request.arms, batch.interventions, strict=True))
+    asked, by_group = {cell[:2] for cell in request.cells}, {}
     for (name, versus, _), measure in _measures(
-        backend, batch.parameters, interventions, reading.contrasts
+        backend, batch.parameters, interventions, request.contrasts
     ):
         if (name, measure.name) in asked:
             quotient = measure.compute(arms[name], arms[versus])
             pair = np.stack(np.broadcast_arrays(*quotient), axis=1)
             for position, group in enumerate(measure.groups):
                 by_group[name, measure.name, group] = pair[:, :, position]
-    pairs = [by_group[cell] for cell in reading.cells]
-    if reading.locations:
-        outputs = values_at(results, reading.arms, reading.locations)
+    pairs = [by_group[cell] for cell in request.cells]
+    if request.locations:
+        outputs = values_at(results, request.arms, request.locations)
         pairs += [np.column_stack([column, np.ones(batch.runs)]) for column in outputs.T]
-    values = np.stack(pairs, axis=2)
-    failed = failed_runs(backend, batch, results, values)
-    return values, failed, signs_in(results, failed)
+    return reading_of(backend, batch, results, np.stack(pairs, axis=2))

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbmodels.analysis.failures import failed_runs
 from tbmodels.analysis.limits import check_population
+from tbmodels.analysis.readings import Reading, joined, reading_of
 from tbmodels.analysis.runs import Runs
-from tbmodels.core.arrays import Flags, Floats
+from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Workers
@@ -68,15 +68,14 @@ def values_at(
 
 def run_to_places(
     study: Study, locations: Sequence[Location], runs: Runs, workers: Workers, stage: str
-) -> tuple[Floats, Flags]:
-    """Values of shape (runs, locations), and which runs failed."""
+) -> Reading:
+    """The values have shape (runs, locations)."""
     names = list(dict.fromkeys(at.scenario for at in locations))
     wanted = frozenset(at.outcome for at in locations)
     check_population(study, workers, runs.batch_count(study), len(names))
     batches = runs.batches(study, [study.scenario(name) for name in names], wanted)
     task = partial(_values_in_batch, study.backend, names, locations)
-    values, failed = zip(*workers.map(task, batches, stage, runs.batch_count(study)), strict=True)
-    return np.concatenate(values), np.concatenate(failed)
+    return joined(workers.map(task, batches, stage, runs.batch_count(study)))
 
 
 def _values_in_batch(
@@ -84,7 +83,6 @@ def _values_in_batch(
     names: list[str],
     locations: Sequence[Location],
     batch: Batch[Any, Any],
-) -> tuple[Floats, Flags]:
+) -> Reading:
     results = backend.run(batch)
-    values = values_at(results, names, locations)
-    return values, failed_runs(backend, batch, results, values)
+    return reading_of(backend, batch, results, values_at(results, names, locations))

@@ -83,7 +83,7 @@ def _review_own_years(comparison: Comparison, remarks: Remarks) -> None:
     ]
     if fixed and len(fixed) < len(comparison.cells):
         names = listed(cell.measure.name for cell, _ in fixed)
-        remarks.note(f"Some measures have years of their own, and not the window's: {names}.")
+        remarks.mention(f"Some measures have years of their own, and not the window's: {names}.")
     starts = {c.scenario: _start(comparison, c.scenario, c.versus) for c in comparison.contrasts}
     blind = [
         (cell, years)
@@ -132,7 +132,7 @@ def tell_interval(table: Table, remarks: Remarks) -> None:
     for kind in table.distinct("interval"):
         if kind != NONE:
             advice = " To average chance out, add --replicates." * (kind == BOTH)
-            remarks.note(WORDINGS[kind].full + advice)
+            remarks.mention(WORDINGS[kind].full + advice)
 
 
 def review_effects(effects: Effects, every_group: bool, remarks: Remarks) -> None:

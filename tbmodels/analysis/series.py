@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tbmodels.analysis.failures import failed_runs, report_failures
-from tbmodels.analysis.idleness import Signs, review_signs, signs_in, with_signs
+from tbmodels.analysis.failures import report_failures
+from tbmodels.analysis.idleness import review_signs
 from tbmodels.analysis.limits import check_population
+from tbmodels.analysis.readings import Reading, joined, reading_of
 from tbmodels.analysis.runs import INTERVAL, Runs
 from tbmodels.analysis.spread import chance_shares, pooled_by_member, tell_chance_shares
-from tbmodels.core.arrays import Flags, Floats, Integers
+from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
 from tbmodels.core.missing import mean_of_defined, quantiles_of_defined
@@ -105,7 +106,7 @@ class Series:
         names = [f"{outcome} ({group}, {year})" for outcome, group, year in places]
         missing = np.isnan(self.values).sum(axis=1).max(axis=0)
         if missing.any():
-            remarks.note(
+            remarks.mention(
                 "A rate or share with nobody to count is undefined, and is left empty. That "
                 f"happens in {listed(labels['outcome'][missing > 0])}."
             )
@@ -161,31 +162,25 @@ def run_series(
     check_population(study, workers, runs.batch_count(study), len(scenarios))
     wanted = frozenset(outcome.name for outcome, _ in selection)
     task = partial(_selected_values, study.backend, selection)
-    values, failures, signs = [], [], None
-    for own, failed, seen in workers.map(
-        task, runs.batches(study, scenarios, wanted), "Simulating", runs.batch_count(study)
-    ):
-        values.append(own[~failed])
-        failures.append(failed)
-        signs = with_signs(signs, seen)
-    failed = np.concatenate(failures)
+    batches = runs.batches(study, scenarios, wanted)
+    values, failed, signs = joined(
+        workers.map(task, batches, "Simulating", runs.batch_count(study))
+    )
     report_failures(study, failed, remarks)
     names = [scenario.name for scenario in scenarios]
     if any(map(study.is_yearly, wanted)):
         contrasts = [(name, BASELINE, study.years) for name in names if name != BASELINE]
         review_signs(study, scenarios, contrasts * (BASELINE in names), signs, remarks)
     kept = np.flatnonzero(~failed)
-    return Series(study, names, runs, kept, selection, np.concatenate(values).swapaxes(0, 1))
+    return Series(study, names, runs, kept, selection, values[kept].swapaxes(0, 1))
 
 
 def _selected_values(
     backend: Backend[Any, Any], selection: Selection, batch: Batch[Any, Any]
-) -> tuple[Floats, Flags, Signs | None]:
+) -> Reading:
     results = backend.run(batch)
     shape = (batch.runs, len(batch.interventions), -1)
     parts = [
         results[outcome.name][:, :, positions].reshape(shape) for outcome, positions in selection
     ]
-    values = np.concatenate(parts, axis=2)
-    failed = failed_runs(backend, batch, results, values)
-    return values, failed, signs_in(results, failed)
+    return reading_of(backend, batch, results, np.concatenate(parts, axis=2))

@@ -77,7 +77,7 @@ def run_communities(
     locations = [at._replace(scenario=name) for name in (BASELINE, *scenarios) for at in places]
     arms = [study.scenario(name) for name in scenarios]
     review_scenarios(study, arms, max(at.year for at in places), remarks)
-    values, failed = run_to_places(study, locations, planned, workers, "Running communities")
+    values, failed, _ = run_to_places(study, locations, planned, workers, "Running communities")
     report_failures(study, failed, remarks)
     undefined = ~failed & np.isnan(values).any(axis=1)
     if undefined.any():

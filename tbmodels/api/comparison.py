@@ -139,7 +139,7 @@ def compare(
     if plot_path:
         from tbmodels.io.plots.effects import plot_comparison
 
-        plot_comparison(table, plot_path, [*remarks.warnings, *job.caveats])
+        plot_comparison(table, plot_path, [*remarks.every, *job.caveats])
     return table
 
 

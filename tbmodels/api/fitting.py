@@ -183,14 +183,11 @@ def sensitivity(
         study.announce_caveats(*tables)
         unread = ignored.unread_by_sensitivity(comparison, method, varied, refit)
         ignored.warn_of_unread("sensitivity", layers, unread | ignored.unread_years(years), remarks)
-        if (replicates or 1) > 1 and method == "one-way":
-            remarks.warn(
-                "--replicates is ignored by one-way, which repeats each value --runs times."
-            )
-        elif varied or method in ("one-way", "variants"):
+        if not refit and (varied or method in ("one-way", "variants")):
             planned = question.runs_over(study, None if method == "one-way" else members)
-            given = (None, None, 0) if refit else (runs, replicates, seed)
-            ignored.warn_of_unused_options([(study, planned)], *given, remarks)
+            ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed, remarks)
+        elif not study.backend.is_stochastic(study.parameters):
+            ignored.warn_of_unused_replicates(replicates, False, remarks)
         scope.review_plan(comparison, question.measures, years, remarks)
         if compares_variants:
             cases = {
@@ -208,7 +205,7 @@ def sensitivity(
     if plot_path:
         from tbmodels.io.plots.tornado import plot_tornado
 
-        plot_tornado(table, plot_path, [*remarks.warnings, *study.caveats(*tables)])
+        plot_tornado(table, plot_path, [*remarks.every, *study.caveats(*tables)])
     return table
 
 

@@ -34,9 +34,9 @@ def unread_keys(study: Study, scenarios: Sequence[Scenario], *read: str) -> dict
         **{key: reason for key, reason in ONLY_FOR.items() if key not in read},
         **{
             f"scenarios.{name}.{key}": f"the scenario {name} is not run"
-            for name in study.document["scenarios"]
+            for name, table in study.document["scenarios"].items()
             if name not in run
-            for key in study.own_keys(name)
+            for key in table.keys() - {"runs_by_default"}
         },
         **study.backend.unused_parameters(study.parameters, interventions),
     }
@@ -64,8 +64,9 @@ def unread_by_a_fit(study: Study, fitted: Sequence[str]) -> dict[str, str]:
         for name in methods
         if name != settings.method
     }
+    hold = getattr(getattr(settings, settings.method), "hold", None)
     for key in study.analyses.priors:
-        if key in fitted:
+        if key in fitted or (hold and key == hold.parameter):
             unread[key] = "it is fitted. To hold it at that value, remove its prior"
         else:
             unread[f"priors.{key}"] = f"it is not in calibration.{settings.method}.parameters"
@@ -125,7 +126,13 @@ def warn_of_unused_options(
         remarks.warn(
             "--runs adds nothing: the model is deterministic, so its runs are all the same."
         )
-    if (replicates or 1) > 1 and all(own.replicates == 1 for _, own in plans):
-        reason = "it is for the members of an ensemble. Use --runs, or add --ensemble"
-        reason = reason if is_random else "the model is deterministic"
+    if all(own.replicates == 1 for _, own in plans):
+        warn_of_unused_replicates(replicates, is_random, remarks)
+
+
+def warn_of_unused_replicates(replicates: int | None, is_random: bool, remarks: Remarks) -> None:
+    if (replicates or 1) > 1:
+        reason = (
+            "no ensemble is run here. Use --runs" if is_random else "the model is deterministic"
+        )
         remarks.warn(f"--replicates is ignored, because {reason}.")

@@ -93,7 +93,7 @@ def simulate(
         from tbmodels.io.plots.trajectories import plot_trajectories
 
         spread = table if summary else series.summary()
-        notes = [*intervals_explained(spread), *remarks.warnings, *study.caveats()]
+        notes = [*intervals_explained(spread), *remarks.every, *study.caveats()]
         plot_trajectories(spread, plot_path, notes)
     return table
 
@@ -160,5 +160,5 @@ def intervene(
     if plot_path:
         from tbmodels.io.plots.effects import plot_effects
 
-        plot_effects(table, plot_path, [*remarks.warnings, *study.caveats()])
+        plot_effects(table, plot_path, [*remarks.every, *study.caveats()])
     return table

@@ -88,10 +88,10 @@ def trial(
         f"{name} {locate(first, at, name).year}" for name, at in observed.ratios.items()
     )
     remarks.note(f"The end points are read in: {years}.")
-    remarks.note(OVER_TRIALS)
+    remarks.mention(OVER_TRIALS)
     destination.write(table, remarks)
     if plot_path:
         from tbmodels.io.plots.trials import plot_trial
 
-        plot_trial(table, plot_path, [*remarks.warnings, *first.caveats()])
+        plot_trial(table, plot_path, [*remarks.every, *first.caveats()])
     return table

@@ -21,6 +21,14 @@ class Remarks:
     def note(self, text: str) -> None:
         self._add(self.notes, text, logging.INFO, log)
 
+    def mention(self, text: str) -> None:
+        """A note that is not kept, because tables and plots show the same thing themselves."""
+        log.info("%s%s", self.prefix, text)
+
+    @property
+    def every(self) -> list[str]:
+        return [*self.warnings, *self.notes]
+
     def warn(self, text: str, logger: logging.Logger = log) -> None:
         self._add(self.warnings, text, logging.WARNING, logger)
 

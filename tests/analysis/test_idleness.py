@@ -160,7 +160,7 @@ def test_a_models_own_rounds_merge_too_and_validate_says_so(here):
             "the method is weights",
         ),
         ("sensitivity --model toy --method deciles --set line.slope=1", "drawn from its prior"),
-        ("sensitivity --model noisy --runs 2 --replicates 2", "ignored by one-way"),
+        ("sensitivity --model noisy --runs 2 --replicates 2", "no ensemble is run here"),
         ("list models --set incidence=1", "ignores"),
     ],
 )

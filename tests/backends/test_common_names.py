@@ -98,3 +98,4 @@ def test_doses_counts_those_of_a_policy():
             study, scenario=scenario, versus=versus, ensemble="none", runs=1
         )
         assert only(effects, measure="doses") == sign * doses["value"].sum()
+        assert np.isnan(only(effects, measure="cases_averted_per_dose")) == (sign < 0)

@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from tbmodels.analysis.calibration import likelihood, melding, rejection, smc, summary, weights
 from tbmodels.analysis.calibration.evaluation import Evaluator
 from tbmodels.analysis.calibration.priors import Space, build_space
-from tbmodels.analysis.calibration.problem import Failures, Fit, Problem
+from tbmodels.analysis.calibration.problem import Fit, Problem
 from tbmodels.analysis.calibration.slips import scale_slips, written_slips
 from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen_targets
 from tbmodels.analysis.idleness import review_scenarios
@@ -115,6 +116,7 @@ def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: b
         if folder and not Checkpoint.belongs_to(folder.path / CHECKPOINT, plan.job.fingerprint):
             folder.check_free([*FIT_FILES, CHECKPOINT], overwrite)
         with Checkpoint(workers, file, plan.job.fingerprint) as checkpoint:
+            _check_scales(plan, workers, remarks)
             result = _fitted(plan, checkpoint, remarks)
             if folder:
                 write_fit(folder, result)
@@ -133,14 +135,13 @@ def _brief(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def _check_scales(plan: Plan, problem: Problem, remarks: Remarks) -> None:
-    """At the file's own values. A failure there is no concern of the fit, so it is not kept."""
-    study, runs = problem.study, min(_checking_runs(problem.study), MOST_SCALING_RUNS)
-    at_file = Evaluator.of(study, [], problem.targets.locations, problem.seed).with_runs(1)
-    values = replace(problem, failures=Failures()).evaluate(
-        "Checking the targets", np.empty((runs, 0)), np.arange(runs), at_file
-    )
-    for slip in scale_slips(plan.study, problem.targets, mean_of_defined(values.T)):
+def _check_scales(plan: Plan, workers: Workers, remarks: Remarks) -> None:
+    """Outside the checkpoint, whose stages must stay those that earlier releases saved."""
+    study, runs = plan.while_fitting, min(_checking_runs(plan.while_fitting), MOST_SCALING_RUNS)
+    at_file = Evaluator.of(study, [], plan.targets.locations, plan.job.seed).with_runs(1)
+    task, streams = partial(at_file, np.empty((1, 0))), np.arange(runs).reshape(-1, 1)
+    values = np.vstack([own.fitted for own in workers.map(task, streams, "Checking targets", runs)])
+    for slip in scale_slips(plan.study, plan.targets, values):
         remarks.warn(slip)
 
 
@@ -149,7 +150,6 @@ def _fitted(plan: Plan, checkpoint: Checkpoint, remarks: Remarks) -> FitTable:
     settings = study.analyses.calibration
     evaluator = Evaluator.of(plan.while_fitting, plan.space.keys, targets.locations, seed)
     problem = Problem(plan.while_fitting, plan.space, targets, evaluator, seed, checkpoint)
-    _check_scales(plan, problem, remarks)
     fit = METHODS[settings.method](problem, getattr(settings, settings.method))
 
     runs = _checking_runs(study)

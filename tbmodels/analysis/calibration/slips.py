@@ -6,6 +6,7 @@ import numpy as np
 
 from tbmodels.analysis.calibration.targets import Targets, place_of
 from tbmodels.core.arrays import Floats
+from tbmodels.core.missing import mean_of_defined
 from tbmodels.io.formatting import number
 from tbmodels.io.remarks import listed
 from tbmodels.io.study import Study
@@ -51,14 +52,18 @@ def written_slips(study: Study, targets: Targets) -> Iterator[str]:
             )
 
 
-def scale_slips(study: Study, targets: Targets, modelled: Floats) -> Iterator[str]:
-    """`modelled` has the model's own values, before any fit. A zero has no scale to compare."""
-    for position, (value, own) in enumerate(zip(targets.value, modelled, strict=True)):
-        at, ends = targets.locations[position], sorted([abs(value), abs(own)])
-        if ends[0] > 0 and ends[1] >= SUSPECT_FACTOR * ends[0]:
+def scale_slips(study: Study, targets: Targets, runs: Floats) -> Iterator[str]:
+    """`runs` has the model's own values before any fit. Every one must be far from the target."""
+    sizes, means = np.abs(runs), mean_of_defined(runs.T)
+    nearest = np.clip(np.abs(targets.value), np.fmin.reduce(sizes), np.fmax.reduce(sizes))
+    for position, (value, own) in enumerate(zip(targets.value, nearest, strict=True)):
+        # A zero has no scale to compare.
+        factor = max(abs(value) / own, own / abs(value)) if value and own > 0 else 1
+        if factor >= SUSPECT_FACTOR:
+            at = targets.locations[position]
             yield (
                 f"{_lines_of(study, targets, [position])}: the target for {at} is {number(value)}, "
-                f"but before fitting the model gives {number(own)}, which differs by a factor of "
-                f"{ends[1] / ends[0]:,.0f}. Check that it is in the outcome's unit: "
+                f"but before fitting the model gives {number(means[position])}, which differs by a "
+                f"factor of {factor:,.0f}. Check that it is in the outcome's unit: "
                 f"{study.outcomes[at.outcome].unit}."
             )

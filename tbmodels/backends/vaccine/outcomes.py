@@ -103,6 +103,11 @@ def dose_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
         difference: Floats = (first[name] - second[name])[:, :1, counted].sum(axis=-1)
         return difference
 
+    def per_dose(arm: Arm, versus: Arm) -> Quotient:
+        # With fewer doses and more cases, the two signs would cancel and look like a gain.
+        doses = extra(arm, versus, "doses")
+        return Quotient(extra(versus, arm, "tb_cases"), np.where(doses < 0, np.nan, doses))
+
     return [
         Measure(
             "doses",
@@ -115,12 +120,10 @@ def dose_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
         Measure(
             "cases_averted_per_dose",
             "cases per dose",
-            "TB cases averted in the whole population, for each of those doses",
+            "TB cases averted in the whole population, for each extra dose",
             (ALL,),
             ("doses", "tb_cases"),
-            lambda arm, versus: Quotient(
-                extra(versus, arm, "tb_cases"), extra(arm, versus, "doses")
-            ),
+            per_dose,
         ),
     ]
 

@@ -91,4 +91,5 @@ def _draw_effects(axes: Axes, rows: Table, positions: Sequence[int], labels: Seq
     mark_undefined(axes, positions, rows["estimate"])
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.locator_params(axis="x", nbins=5)
     axes.grid()

@@ -37,7 +37,7 @@ def plot_trajectories(summary: Table, path: Path, notes: Sequence[str]) -> None:
     scenarios = summary.distinct("scenario")
     others = [name for name in scenarios if name != BASELINE]
     has_range = bool((summary["upper"] > summary["lower"]).any())
-    notes = ["Lines are means, and bands 95% ranges."] * has_range + [*notes, *_left_out(cells)]
+    notes = ["Lines are means, and bands 95% ranges."] * has_range + list(notes)
     height = (
         2.3 * math.ceil(len(cells) / 3)
         + 0.2 * math.ceil(len(scenarios) / 3)
@@ -73,15 +73,6 @@ def plot_trajectories(summary: Table, path: Path, notes: Sequence[str]) -> None:
             )
             axes.grid(axis="y")
         figure.legend(lines, scenarios, loc="outside upper center", ncols=min(len(scenarios), 3))
-
-
-def _left_out(cells: list[Table]) -> list[str]:
-    most = max(
-        cell["missing_runs"].max() if "missing_runs" in cell.columns else 0 for cell in cells
-    )
-    return [f"Runs in which a value is undefined are left out: up to {most} in a year."] * bool(
-        most
-    )
 
 
 def _cells(summary: Table) -> list[Table]:

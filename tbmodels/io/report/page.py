@@ -94,7 +94,11 @@ def _trajectories(summary: Table) -> Part:
 def _effects(effects: Table, periods: Sequence[str]) -> Part:
     plot = plot_comparison if len(effects.distinct("model")) > 1 else plot_effects
     shown, is_older = _main_groups(effects, "measure"), "first_year" not in effects.columns
+    # The table would not fit a page with columns that say the same in every row.
+    alike = [name for name in ("versus", "group") if len(shown.distinct(name)) == 1]
+    narrow = Table({name: shown[name] for name in shown.columns if name not in alike})
     notes = [
+        *(f"In every row, {name} is {shown[name][0]}." for name in alike),
         "lower and upper bound the 95% range; mc_error is the standard error of the estimate.",
         *intervals_explained(shown),
         "A range of no width means that the runs did not vary, not that the effect is certain."
@@ -105,7 +109,7 @@ def _effects(effects: Table, periods: Sequence[str]) -> Part:
         NO_WINDOWS * is_older,
     ]
     return Part(
-        "Effects", _with_periods(shown), " ".join(filter(None, notes)), _image(plot, effects)
+        "Effects", _with_periods(narrow), " ".join(filter(None, notes)), _image(plot, effects)
     )
 
 
@@ -133,9 +137,11 @@ def _fit(fit: Table) -> list[Part]:
 
 
 def _with_periods(table: Table) -> Table:
-    """With one column of years, such as 2008-2017, in place of two."""
-    columns = {n: table[n] for n in table.columns if n not in ("first_year", "last_year")}
-    return Table({**columns, "years": [period_of(row) for row in table]})
+    """With one column of years, such as 2008-2017, before the numbers."""
+    columns = table.to_dict() | {"years": [period_of(row) for row in table]}
+    names = [name for name in table.columns if name not in ("first_year", "last_year")]
+    names.insert(names.index("estimate"), "years")
+    return Table({name: columns[name] for name in names})
 
 
 def _rows(table: Table, kept: Sequence[bool]) -> Table:

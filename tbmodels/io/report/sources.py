@@ -14,7 +14,6 @@ from tbmodels.backends import backend_named, model_names, shipped_files
 from tbmodels.core.errors import InputError
 from tbmodels.io.documents import digest, flattened
 from tbmodels.io.fits import BEST, ENSEMBLE, ESTIMATES, read_fit
-from tbmodels.io.intervals import OVER_TRIALS, WORDINGS
 from tbmodels.io.loading import SHIPPED_PREFIX, load_study
 from tbmodels.io.provenance import sources_of
 from tbmodels.io.results import MANIFEST, PARAMETERS, RESULTS, read_manifest
@@ -41,12 +40,6 @@ class Material:
         """The SHA-256 of each file that the command read, but for the shipped ones."""
         inputs = self.manifest.get("inputs", {}).items()
         return {name: sha256 for name, sha256 in inputs if not name.startswith(SHIPPED_PREFIX)}
-
-    @property
-    def notes(self) -> list[str]:
-        """Those of the command, but for what its intervals are: each table says that itself."""
-        told = [OVER_TRIALS, *(wording.full for wording in WORDINGS.values())]
-        return [text for text in self.manifest.get("notes", []) if not any(t in text for t in told)]
 
     @property
     def periods(self) -> list[str]:
