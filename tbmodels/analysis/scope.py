@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from tbmodels.analysis.calibration.problem import FEWEST_EFFECTIVE_SAMPLES, effective_size
 from tbmodels.analysis.contrasts import Comparison
 from tbmodels.analysis.effects import Cell, Effects
 from tbmodels.analysis.ensembles import Ensemble
@@ -42,6 +43,10 @@ def review_plan(
     _review_windows(comparison, window, remarks)
     _review_own_years(comparison, remarks)
     _review_people(cells, remarks)
+    _review_comparators(comparison, remarks)
+    warned = ((cell.measure.warning, cell.scenario) for cell in cells if cell.measure.warning)
+    for warning, names in by_label(warned).items():
+        remarks.warn(f"For {names}: {warning}")
 
 
 def _start(comparison: Comparison, *names: str) -> float:
@@ -69,7 +74,7 @@ def _review_windows(comparison: Comparison, window: range | None, remarks: Remar
     if early:
         remarks.note(
             f"For {listed(early)}, an arm starts before the window. What it averts in those "
-            "earlier years is not counted."
+            "earlier years is not counted, but what follows from them is."
         )
     if window and not contrasts:
         remarks.warn("--window is ignored, because each of these measures has years of its own.")
@@ -98,6 +103,20 @@ def _review_own_years(comparison: Comparison, remarks: Remarks) -> None:
         )
 
 
+def _review_comparators(comparison: Comparison, remarks: Remarks) -> None:
+    comparators = {own.scenario: own.versus for own in comparison.contrasts}
+    if len(names := by_label((versus, name) for name, versus in comparators.items())) > 1:
+        # A combination beside its parts invites a sum, so there this is a warning.
+        is_mixed = any(
+            comparators.get(part, versus) != versus
+            for name, versus in comparators.items()
+            for part in comparison.study.parts_of(name)
+        )
+        told = "; ".join(f"{versus} for {own}" for versus, own in names.items())
+        tell = remarks.warn if is_mixed else remarks.note
+        tell(f"The rows have different comparators: {told}. For one comparator, use --versus.")
+
+
 def _review_people(cells: Sequence[Cell], remarks: Remarks) -> None:
     limited = {cell.measure.name for cell in cells if cell.measure.counts_only}
     counted = by_label(
@@ -114,11 +133,23 @@ def _review_people(cells: Sequence[Cell], remarks: Remarks) -> None:
         remarks.note(f"Cases and deaths averted count {next(iter(counted))}.")
 
 
+def warn_of_few_sets(ensemble: Ensemble, remarks: Remarks) -> None:
+    if (
+        np.ptp(ensemble.weights)
+        and (worth := effective_size(ensemble.weights)) < FEWEST_EFFECTIVE_SAMPLES
+    ):
+        remarks.warn(
+            f"The ensemble's weights make it worth only {worth:.1f} parameter sets, too few for a "
+            "95% range. Calibrate with more --samples, or --method smc."
+        )
+
+
 def tell_sets(ensemble: Ensemble | None, runs: Runs, remarks: Remarks) -> None:
     if ensemble is None or runs.members is None:
         return
     ran, size = len(np.unique(runs.members)), len(ensemble.weights)
     told = f"{ran:,} of the {size:,}" if ran < size else f"the {size:,}"
+    warn_of_few_sets(ensemble, remarks)
     if ensemble.is_shipped:
         remarks.note(
             f"The result is over {told} shipped parameter sets. For one set alone, add "
@@ -137,11 +168,13 @@ def tell_interval(table: Table, remarks: Remarks) -> None:
 
 def review_effects(effects: Effects, every_group: bool, remarks: Remarks) -> None:
     """After the runs. Unless the user named groups, each measure's first is what matters."""
+    # A measure that has a warning of its own needs no second reason.
+    is_plain = np.array([not cell.measure.warning for cell in effects.cells])
     is_main = np.array([every_group or c.group == c.measure.groups[0] for c in effects.cells])
     labels, runs = np.array([str(cell) for cell in effects.cells]), len(effects.kept)
     missing = np.isnan(effects.values).sum(axis=1)
     for rows, tell in ((is_main, remarks.warn), (~is_main, remarks.note)):
-        if (empty := rows & (missing == runs)).any():
+        if (empty := rows & is_plain & (missing == runs)).any():
             tell(
                 f"Undefined, with nothing to divide by, and so left empty: {listed(labels[empty])}."
             )

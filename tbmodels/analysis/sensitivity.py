@@ -191,7 +191,10 @@ def one_way(
     comparison = question.comparison(study)
     ranges: dict[str, tuple[float, float]]
     if ensemble is not None and len(ensemble.weights) > 1:
-        remarks.note("Each parameter goes alone to both ends of its 95% range in the ensemble.")
+        remarks.note(
+            "Each parameter goes alone to both ends of its 95% range in the ensemble. The others "
+            "keep the values of the parameter file, or a fit's best, and those give the reference."
+        )
         ranges = {
             key: np.quantile(
                 values, INTERVAL, weights=ensemble.weights, method="inverted_cdf"

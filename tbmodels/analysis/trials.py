@@ -16,11 +16,12 @@ from tbmodels.analysis.failures import report_failures
 from tbmodels.analysis.idleness import review_scenarios
 from tbmodels.analysis.places import locate, run_to_places
 from tbmodels.analysis.runs import INTERVAL, Runs
+from tbmodels.analysis.scope import warn_of_few_sets
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Workers
 from tbmodels.io.calibration_schema import ObservedTrial
-from tbmodels.io.remarks import Remarks
+from tbmodels.io.remarks import Remarks, listed
 from tbmodels.io.study import BASELINE, Study
 from tbmodels.io.table import Table
 
@@ -76,6 +77,9 @@ def run_communities(
     places = [locate(study, ratio, where) for ratio in trial.ratios.values()]
     locations = [at._replace(scenario=name) for name in (BASELINE, *scenarios) for at in places]
     arms = [study.scenario(name) for name in scenarios]
+    if others := [arm.name for arm in arms if arm.versus != BASELINE]:
+        remarks.warn(f"trial ignores the versus of {listed(others)}: its controls are {BASELINE}.")
+    warn_of_few_sets(ensemble, remarks)
     review_scenarios(study, arms, max(at.year for at in places), remarks)
     values, failed, _ = run_to_places(study, locations, planned, workers, "Running communities")
     report_failures(study, failed, remarks)

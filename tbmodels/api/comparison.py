@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from tbmodels.analysis import scope
@@ -154,6 +155,12 @@ def _load_each(
     words = list(map(ensemble_word, ensembles))
     sources: list[tuple[Model, FilePath | None, Any]] = [(name, None, None) for name in names]
     sources += [(None, file, None) for file in files]
+    for fit in ensembles:
+        if not (isinstance(fit, FitTable) or ensemble_word(fit)) and Path(fit).is_file():
+            raise InputError(
+                f"--ensemble {fit}: in compare, each ensemble adds a model, so it must be a "
+                "calibration's folder. For a table of parameter sets, use intervene."
+            )
     sources += [(None, None, fit) for fit in ensembles if not ensemble_word(fit)]
     return [
         load_with_ensemble(

@@ -130,7 +130,9 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     def effect_years(self, parameters: Parameters, intervention: Intervention) -> range:
         """The reported years from the one in which a scenario starts, and at least the last."""
         years = self.outcome(parameters, "tb_cases").years
-        start = int(min(self.starts(parameters, intervention).values(), default=years[0]))
+        has_reference = isinstance(intervention, WithPolicy)
+        usual = dict(parameters)["years"].reference if has_reference else years[0]
+        start = int(min(self.starts(parameters, intervention).values(), default=usual))
         return range(min(max(start, years[0]), years[-1]), years.stop)
 
     def measures(self, parameters: Parameters, intervention: Intervention) -> Sequence[Measure]:

@@ -95,6 +95,8 @@ class Measure:
     """What it is limited to, if a measure of the same name can count more."""
     describes_comparator: bool = False
     """If so, it is not an effect of the scenario."""
+    warning: str = ""
+    """Why it would mislead for these arms or years, if it would."""
 
 
 def following_window(build: Callable[[range], list[Measure]], window: range) -> list[Measure]:

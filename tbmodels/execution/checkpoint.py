@@ -84,7 +84,13 @@ class Checkpoint:
         self, label: str, function: Callable[[Task], Arrays], tasks: Sequence[Task]
     ) -> Iterator[Arrays]:
         self._stages += 1
-        stage, done = self._stages, 0
+        yield from self.map_stage(self._stages, label, function, tasks)
+
+    def map_stage(
+        self, stage: int, label: str, function: Callable[[Task], Arrays], tasks: Sequence[Task]
+    ) -> Iterator[Arrays]:
+        """`map` numbers its stages from 1, as saved checkpoints have them. Stage 0 is free."""
+        done = 0
         while done < len(tasks) and (saved := self._load(stage, done)) is not None:
             yield saved
             done += 1

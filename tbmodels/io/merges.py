@@ -119,10 +119,14 @@ def _clashes(study: Study, merged: Source, sources: list[Source]) -> Iterator[st
                 for source in sources
                 if source.name in makers
             )
+            became = f"They are merged into one {key}, from {start:g}{_shown(values)}"
+            if sum(key in own for own in rounds.values()) == 1:
+                section = key.partition(".")[0]
+                became = f"All under {section} share one start, so {key} now starts in {start:g}"
             yield (
-                f"{merged.name} does not run both {names} as they are written. They are merged "
-                f"into one {key}, from {start:g}{_shown(values)}. To run both, name them as "
-                "separate scenarios (their effects do not add), or write one that covers both."
+                f"{merged.name} does not run both {names} as they are written. {became}. To run "
+                "both, name them as separate scenarios (their effects do not add), or write one "
+                "that covers both."
             )
 
 

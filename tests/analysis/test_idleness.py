@@ -101,7 +101,7 @@ def test_no_shipped_scenario_is_warned_of(model, caplog):
         ("both", "from 2021, with min_age = 18, max_age = 20, coverage = 0.7"),
         ("again", "from 2025, with min_age = 15, max_age = 20, coverage = 0.5"),
         ("sooner+later", "from 2024"),
-        ("masks+lamps", "control.masks, from 2025"),
+        ("masks+lamps", "control.masks now starts in 2025"),
         ("fewer", None),
         ("sooner", None),
         ("fewer+later", None),

@@ -53,3 +53,14 @@ def test_too_many_bootstrap_trials_are_refused_with_the_memory_that_they_need():
     fit = tbmodels.calibrate("toy", set=changes, method="weights", samples=20)
     with pytest.raises(tbmodels.InputError, match="That many would need about 58 GB"):
         tbmodels.trial(fit, samples=10**8)
+
+
+def test_a_comparator_that_a_trial_cannot_use_and_collapsed_weights_are_warned_of(caplog):
+    changes = {"observed_trial": OBSERVED | {"communities": 3}}
+    changes["scenarios.more"] = {"efficacy": 0.8, "versus": "halve"}
+    fit = tbmodels.calibrate("toy", set=changes, method="weights", samples=20)
+    for command in (tbmodels.intervene, tbmodels.trial):
+        caplog.clear()
+        command(ensemble=fit, scenario="more", runs=20)
+        assert "too few for a 95% range" in caplog.text
+    assert "trial ignores the versus of more" in caplog.text

@@ -1,5 +1,6 @@
 """The years of a contrast, and what is said of them."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -59,6 +60,36 @@ def test_rows_with_different_windows_are_warned_of_until_one_is_set(mine, caplog
     assert "different windows" not in caplog.text
     tbmodels.intervene(mine, scenario="now,later")
     assert "2009-2017 for now; 2015-2017 for later" in caplog.text
+
+
+def test_a_combination_beside_its_parts_is_warned_of_if_its_comparator_is_another(mine, caplog):
+    names = "mass-ipt,art-all,mass-ipt+art-all"
+    tbmodels.intervene(mine, scenario=names, versus="less-delay", **HEADLINE)
+    assert "different comparators" not in caplog.text
+    tbmodels.intervene(mine, scenario=names, **HEADLINE)
+    (level,) = (own.levelname for own in caplog.records if "different comparators" in own.message)
+    assert level == "WARNING"
+
+
+@pytest.mark.parametrize(
+    ("options", "warning", "has_ratio"),
+    [
+        ({}, "", True),
+        ({"scenario": "mine-targeted+faster-diagnosis", "versus": "faster-diagnosis"}, "", True),
+        ({"scenario": "mine-targeted+faster-diagnosis"}, "not what a dose averts", True),
+        ({"window": "2014-2016"}, "Doses are given before the window", True),
+        ({"versus": "vaccination"}, "both can be negative", False),
+        ({"versus": "faster-diagnosis"}, "both can be negative", False),
+    ],
+)
+def test_the_vaccine_models_own_ratios_say_when_they_would_mislead(
+    options, warning, has_ratio, caplog
+):
+    changes = {"population": {"size": 10_000, "burn_in_years": 10}, "years.last": 2016}
+    options = {"scenario": "mine-targeted", "ensemble": "none", "runs": 1} | options
+    table = tbmodels.intervene(tbmodels.load("vaccine", set=changes), group="all", **options)
+    assert ("For mine-targeted" in caplog.text and warning in caplog.text) == bool(warning)
+    assert math.isfinite(only(table, measure="mine_to_community_ratio")) == has_ratio
 
 
 def test_a_measure_with_years_of_its_own_keeps_them(mine, caplog):

@@ -45,7 +45,8 @@ class Failures:
         if self.undefined.total() > self.count:
             return NoFitError(
                 f"No draw could be fitted: the model has no value for {listed(self.undefined)}, "
-                "with nobody to count there. Remove that target, or simulate more people."
+                "with nobody to count there. Remove that target; or, if that is by chance, "
+                "simulate more people."
             )
         reason = f" (first: {self.rows[0][1]})" if self.rows else ""
         return NoFitError(f"Every draw failed{reason}. Narrow the priors to values that can run.")

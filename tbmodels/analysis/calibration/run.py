@@ -116,7 +116,7 @@ def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: b
         if folder and not Checkpoint.belongs_to(folder.path / CHECKPOINT, plan.job.fingerprint):
             folder.check_free([*FIT_FILES, CHECKPOINT], overwrite)
         with Checkpoint(workers, file, plan.job.fingerprint) as checkpoint:
-            _check_scales(plan, workers, remarks)
+            _check_scales(plan, checkpoint, remarks)
             result = _fitted(plan, checkpoint, remarks)
             if folder:
                 write_fit(folder, result)
@@ -135,12 +135,13 @@ def _brief(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def _check_scales(plan: Plan, workers: Workers, remarks: Remarks) -> None:
-    """Outside the checkpoint, whose stages must stay those that earlier releases saved."""
+def _check_scales(plan: Plan, checkpoint: Checkpoint, remarks: Remarks) -> None:
+    """At the file's own values. A failure there is no concern of the fit."""
     study, runs = plan.while_fitting, min(_checking_runs(plan.while_fitting), MOST_SCALING_RUNS)
     at_file = Evaluator.of(study, [], plan.targets.locations, plan.job.seed).with_runs(1)
-    task, streams = partial(at_file, np.empty((1, 0))), np.arange(runs).reshape(-1, 1)
-    values = np.vstack([own.fitted for own in workers.map(task, streams, "Checking targets", runs)])
+    task, streams = partial(at_file, np.empty((1, 0))), list(np.arange(runs).reshape(-1, 1))
+    results = checkpoint.map_stage(0, "Checking the targets", task, streams)
+    values = np.vstack([fitted for fitted, _ in results])
     for slip in scale_slips(plan.study, plan.targets, values):
         remarks.warn(slip)
 

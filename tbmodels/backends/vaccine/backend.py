@@ -10,6 +10,7 @@ from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.vaccine import outcomes
 from tbmodels.backends.vaccine.founding import populate
 from tbmodels.backends.vaccine.kernel import ENGINE
+from tbmodels.backends.vaccine.measures import own_measures
 from tbmodels.backends.vaccine.parameters import VaccineIntervention, VaccineParameters
 from tbmodels.backends.vaccine.records import COHORTS, INDIVIDUAL_SETTING, SETTING
 from tbmodels.backends.vaccine.settings import build_settings, step_of, with_strategy
@@ -119,12 +120,8 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
         self, parameters: VaccineParameters, intervention: VaccineIntervention
     ) -> Sequence[Measure]:
         """All that there can be, as `tbmodels list measures` shows them."""
-        years = self.effect_years(parameters, intervention)
-        return [
-            *super().measures(parameters, intervention),
-            *following_window(partial(outcomes.dose_measures, parameters), years),
-            *following_window(partial(outcomes.strategy_measures, parameters), years),
-        ]
+        campaign = with_strategy(intervention, "mine")
+        return self.measures_against(parameters, campaign, VaccineIntervention())
 
     def measures_against(
         self,
@@ -132,16 +129,9 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
         intervention: VaccineIntervention,
         comparator: VaccineIntervention,
     ) -> Sequence[Measure]:
-        gives_doses = any(
-            each.strategy != "none" or "vaccination" in each.policy.in_use()
-            for each in (intervention, comparator)
-        )
-        return [
-            measure
-            for measure in self.measures(parameters, intervention)
-            if (gives_doses or "doses" not in measure.needs)
-            and (intervention.strategy == "mine" or outcomes.COUNTERPART not in measure.needs)
-        ]
+        own = partial(own_measures, parameters, intervention, comparator)
+        years = self.effect_years(parameters, intervention)
+        return [*super().measures(parameters, intervention), *following_window(own, years)]
 
     def run(self, batch: VaccineBatch) -> Mapping[str, Floats]:
         asked, years = batch.interventions, np.array(batch.parameters.years.span)

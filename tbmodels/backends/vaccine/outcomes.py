@@ -1,4 +1,4 @@
-"""From either engine's tallies to outcomes by group, and the contrast of the two strategies."""
+"""From either engine's tallies to outcomes by group."""
 
 import numpy as np
 
@@ -10,10 +10,7 @@ from tbmodels.core.outcomes import (
     ALL,
     FORCE_OF_INFECTION,
     RISK_OF_FIRST_INFECTION,
-    Arm,
-    Measure,
     Outcome,
-    Quotient,
     divide_or_nan,
     force_of_infection_outcome,
     hiv_counts,
@@ -94,72 +91,3 @@ def outcomes_of(tallies: Records) -> dict[str, Floats]:
         "hiv_incidence_ratio": divide_or_nan(by_stage[:, :, 1:], by_stage[:, :, :1]),
         "doses": tallies["doses"][:, :, np.newaxis],
     }
-
-
-def dose_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
-    counted = np.isin(parameters.years.span, years)
-
-    def extra(first: Arm, second: Arm, name: str) -> Floats:
-        difference: Floats = (first[name] - second[name])[:, :1, counted].sum(axis=-1)
-        return difference
-
-    def per_dose(arm: Arm, versus: Arm) -> Quotient:
-        # With fewer doses and more cases, the two signs would cancel and look like a gain.
-        doses = extra(arm, versus, "doses")
-        return Quotient(extra(versus, arm, "tb_cases"), np.where(doses < 0, np.nan, doses))
-
-    return [
-        Measure(
-            "doses",
-            "doses",
-            "Doses given, less the comparator's, if either arm vaccinates",
-            (ALL,),
-            ("doses",),
-            lambda arm, versus: Quotient(extra(arm, versus, "doses")),
-        ),
-        Measure(
-            "cases_averted_per_dose",
-            "cases per dose",
-            "TB cases averted in the whole population, for each extra dose",
-            (ALL,),
-            ("doses", "tb_cases"),
-            per_dose,
-        ),
-    ]
-
-
-def strategy_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
-    """For a mine campaign, against the same doses in the community."""
-    counted, needs = np.isin(parameters.years.span, years), ("tb_cases", COUNTERPART)
-
-    def averted(cases: Floats, versus: Arm) -> Floats:
-        yearly = (versus["tb_cases"] - cases)[..., counted]
-        return np.concatenate([yearly.sum(axis=-1), yearly[:, 0]], axis=1)
-
-    def ratio(arm: Arm, versus: Arm) -> Quotient:
-        return Quotient(averted(arm["tb_cases"], versus), averted(arm[COUNTERPART], versus))
-
-    def favoured(arm: Arm, versus: Arm) -> Quotient:
-        mine, community = ratio(arm, versus)
-        return Quotient(100.0 * np.greater(mine, community)[:, :1])
-
-    groups = (*GROUPS, *(f"year_{year}" for year in years))
-    return [
-        Measure(
-            "mine_to_community_ratio",
-            "ratio",
-            "Cases averted by a mine campaign, over those by the community campaign",
-            groups,
-            needs,
-            ratio,
-        ),
-        Measure(
-            "favouring_mines_percent",
-            "percent",
-            "Share of runs in which the mine campaign averts more",
-            (ALL,),
-            needs,
-            favoured,
-            is_share_of_runs=True,
-        ),
-    ]

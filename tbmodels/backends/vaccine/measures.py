@@ -1,0 +1,132 @@
+"""Cases averted for each dose, and the contrast of the two strategies."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import numpy as np
+
+from tbmodels.backends.vaccine.outcomes import COUNTERPART, GROUPS
+from tbmodels.backends.vaccine.parameters import VaccineIntervention, VaccineParameters
+from tbmodels.core.arrays import Floats
+from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient
+from tbmodels.core.policies import Part
+
+OTHER_CAUSES = (
+    "The arms differ in more than one vaccination, so cases_averted_per_dose is not what a dose "
+    "averts. For that, use a comparator that is the scenario without its vaccine."
+)
+EARLIER_DOSES = (
+    "Doses are given before the window. cases_averted_per_dose leaves them out but counts what "
+    "they go on to avert, so it is too high. Start the window with the vaccination."
+)
+NO_RATIO = (
+    "mine_to_community_ratio is left empty: it divides two effects, and against a comparator with "
+    "interventions of its own both can be negative. It already compares the two campaigns, so use "
+    "a comparator that is the baseline, or the scenario without its campaign."
+)
+
+
+def own_measures(
+    parameters: VaccineParameters,
+    scenario: VaccineIntervention,
+    comparator: VaccineIntervention,
+    years: range,
+) -> list[Measure]:
+    """Those that suit two arms, each with a warning if it would mislead."""
+    measures, arms = [], (scenario, comparator)
+    if starts := [start for arm in arms for start in _dosing_starts(parameters, arm)]:
+        doses, per_dose = dose_measures(parameters, years)
+        warning = EARLIER_DOSES * (min(starts) < years[0])
+        if len(starts) > 1 or _besides_doses(scenario) != _besides_doses(comparator):
+            warning = OTHER_CAUSES
+        measures += [doses, replace(per_dose, warning=warning)]
+    if scenario.strategy == "mine":
+        ratio, favouring = strategy_measures(parameters, years)
+        shared = comparator.policy.in_use().items() <= scenario.policy.in_use().items()
+        if comparator.strategy != "none" or not shared:
+            ratio = replace(ratio, compute=_undefined(ratio.groups), warning=NO_RATIO)
+        measures += [ratio, favouring]
+    return measures
+
+
+def _dosing_starts(parameters: VaccineParameters, arm: VaccineIntervention) -> list[float]:
+    reference = parameters.years.reference
+    by_policy = [arm.policy.vaccination.start(reference)] * ("vaccination" in arm.policy.in_use())
+    return [*by_policy, *[reference] * (arm.strategy != "none")]
+
+
+def _besides_doses(arm: VaccineIntervention) -> dict[str, Part]:
+    return {name: part for name, part in arm.policy.in_use().items() if name != "vaccination"}
+
+
+def _undefined(groups: Collection[str]) -> Callable[[Arm, Arm], Quotient]:
+    return lambda arm, versus: Quotient(np.full((len(arm["tb_cases"]), len(groups)), np.nan))
+
+
+def dose_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
+    counted = np.isin(parameters.years.span, years)
+
+    def extra(first: Arm, second: Arm, name: str) -> Floats:
+        difference: Floats = (first[name] - second[name])[:, :1, counted].sum(axis=-1)
+        return difference
+
+    def per_dose(arm: Arm, versus: Arm) -> Quotient:
+        # With fewer doses and more cases, the two signs would cancel and look like a gain.
+        doses = extra(arm, versus, "doses")
+        return Quotient(extra(versus, arm, "tb_cases"), np.where(doses < 0, np.nan, doses))
+
+    return [
+        Measure(
+            "doses",
+            "doses",
+            "Doses given, less the comparator's, if either arm vaccinates",
+            (ALL,),
+            ("doses",),
+            lambda arm, versus: Quotient(extra(arm, versus, "doses")),
+        ),
+        Measure(
+            "cases_averted_per_dose",
+            "cases per dose",
+            "TB cases averted in the whole population, for each extra dose",
+            (ALL,),
+            ("doses", "tb_cases"),
+            per_dose,
+        ),
+    ]
+
+
+def strategy_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
+    """For a mine campaign, against the same doses in the community."""
+    counted, needs = np.isin(parameters.years.span, years), ("tb_cases", COUNTERPART)
+
+    def averted(cases: Floats, versus: Arm) -> Floats:
+        yearly = (versus["tb_cases"] - cases)[..., counted]
+        return np.concatenate([yearly.sum(axis=-1), yearly[:, 0]], axis=1)
+
+    def ratio(arm: Arm, versus: Arm) -> Quotient:
+        return Quotient(averted(arm["tb_cases"], versus), averted(arm[COUNTERPART], versus))
+
+    def favoured(arm: Arm, versus: Arm) -> Quotient:
+        mine, community = ratio(arm, versus)
+        return Quotient(100.0 * np.greater(mine, community)[:, :1])
+
+    groups = (*GROUPS, *(f"year_{year}" for year in years))
+    return [
+        Measure(
+            "mine_to_community_ratio",
+            "ratio",
+            "Cases averted by a mine campaign, over those by the community campaign",
+            groups,
+            needs,
+            ratio,
+        ),
+        Measure(
+            "favouring_mines_percent",
+            "percent",
+            "Share of runs in which the mine campaign averts more",
+            (ALL,),
+            needs,
+            favoured,
+            is_share_of_runs=True,
+        ),
+    ]
