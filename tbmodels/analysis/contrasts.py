@@ -73,7 +73,8 @@ def plan_comparison(
     study = windows.reporting_window(study, window) if window else study
     chosen = {name: study.scenario(name) for name in names}
     comparators = {name: versus or scenario.versus for name, scenario in chosen.items()}
-    arms = {n: study.scenario(n) for n in comparators.values() if n not in chosen} | chosen
+    others = dict.fromkeys(name for name in comparators.values() if name not in chosen)
+    arms = {name: study.scenario(name) for name in others} | chosen
     study = study if window else windows.reporting_starts(study, arms.values())
     contrasts = [
         Contrast(name, other, window or windows.usual_window(study, arms[name], arms[other]))

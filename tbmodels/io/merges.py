@@ -50,6 +50,8 @@ def _restated(study: Study, name: str, inherited: list[Source]) -> list[Source]:
         if (last := key.rpartition(".")[2]) in WHEN_AND_WHOM
         and any(earlier.get(key) != value for earlier in before)
     ]
+    if not moved:
+        return []
     sections = nested({key: value for key, value in own.items() if key.startswith(tuple(moved))})
     try:
         return [Source(name, study.backend.intervention_schema.model_validate(sections), [name])]
