@@ -21,14 +21,15 @@ from tbmodels.io.documents import flattened
 STUDY = "model params set variant"
 RUN = "seed jobs scheduler out overwrite"
 SHARED = f"{RUN} runs plot"
+SCOPE = "window replicates"
 # Each is a flag of the command and a keyword of the function.
 OPTIONS = {
-    "simulate": f"{STUDY} {SHARED} ensemble policy scenario outcome group summary",
-    "intervene": f"{STUDY} {SHARED} ensemble policy scenario versus measure group",
+    "simulate": f"{STUDY} {SHARED} ensemble policy scenario outcome group summary replicates",
+    "intervene": f"{STUDY} {SHARED} ensemble policy scenario versus measure group {SCOPE}",
     "calibrate": f"{STUDY} {SHARED} method targets samples bootstrap profile",
-    "sensitivity": f"{STUDY} {SHARED} ensemble method refit scenario versus measure group",
+    "sensitivity": f"{STUDY} {SHARED} ensemble method refit scenario versus measure group {SCOPE}",
     "trial": f"{SHARED} ensemble set variant scenario deciles samples",
-    "compare": f"{SHARED} model params ensemble policy set scenario years",
+    "compare": f"{SHARED} model params ensemble policy set scenario years {SCOPE}",
     "reproduce": f"{RUN} model set full",
 }
 FLAGS = {name: f"{options} format quiet" for name, options in OPTIONS.items()} | {
@@ -41,15 +42,16 @@ KEYWORDS = {name: f"{options} progress" for name, options in OPTIONS.items()} | 
     "load": STUDY,
     "report": "results out",
 }
-EFFECTS = "model scenario versus measure group estimate lower upper mc_error unit"
+YEARS = "first_year last_year interval"
+EFFECTS = f"model scenario versus measure group estimate lower upper mc_error unit {YEARS}"
 COLUMNS = {
     "simulate --model toy": "model scenario run year outcome group value unit",
     "simulate --model toy --summary": "model scenario year outcome group mean median lower upper "
-    "unit",
+    "unit interval missing_runs",
     "intervene --model toy": EFFECTS,
     "calibrate --model toy": "model outcome group year target lower upper fitted within",
     "sensitivity --model toy": "model method scenario versus measure group input estimate low "
-    "high reference input_low input_high mc_error unit",
+    f"high reference input_low input_high mc_error unit {YEARS}",
     "trial --ensemble fit --samples 100 --set observed_trial.communities=4 --set "
     "observed_trial.ratios.cases={outcome='tb_cases',year=2005,ratio=0.6,log_variance=0.04}": (
         "model scenario measure input estimate lower upper mc_error"
@@ -60,7 +62,7 @@ COLUMNS = {
 }
 OUTCOMES = (
     "population tb_cases tb_deaths tb_incidence tb_notifications tb_mortality tb_prevalence "
-    "annual_risk_of_infection hiv_prevalence art_coverage"
+    "annual_risk_of_infection hiv_prevalence art_coverage force_of_infection"
 )
 
 
@@ -101,6 +103,7 @@ def test_a_format_1_result_folder_opens_whole(kept):
     page = tbmodels.report("effects").read_text(encoding="utf-8")
     assert "wide-ipt" in page
     assert "hiv.prevalence" in page
+    assert "does not record the years of its effects" in page
 
 
 def test_a_format_1_fit_supplies_its_ensemble_and_a_report(kept):

@@ -22,6 +22,8 @@ from tbmodels.io.text import read_bytes
 
 # An ensemble with unequal weights, or with more members than this, is resampled to this many runs.
 USUAL_RUNS = 1000
+# Below this many effective draws, a 95% interval rests on one or two of them.
+FEWEST_EFFECTIVE_SAMPLES = 50
 OWN_COLUMNS = ("member", "weight", "score")
 
 log = logging.getLogger("tbmodels")
@@ -36,6 +38,10 @@ class Ensemble:
 
     def without(self, keys: Collection[str]) -> "Ensemble":
         return replace(self, draws={k: v for k, v in self.draws.items() if k not in keys})
+
+
+def effective_size(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / (weights**2).sum())
 
 
 def systematic_sample(weights: Floats, count: int, offset: float = 0.5) -> Integers:

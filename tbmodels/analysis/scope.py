@@ -4,10 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from tbmodels.analysis.calibration.problem import FEWEST_EFFECTIVE_SAMPLES, effective_size
 from tbmodels.analysis.contrasts import Comparison
 from tbmodels.analysis.effects import Cell, Effects
-from tbmodels.analysis.ensembles import Ensemble
+from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES, Ensemble, effective_size
 from tbmodels.analysis.idleness import review_scenarios
 from tbmodels.analysis.runs import Runs
 from tbmodels.analysis.spread import tell_chance_shares

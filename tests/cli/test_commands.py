@@ -154,3 +154,10 @@ def test_help_and_version_import_nothing_heavy():
     assert "typer" in imported
     assert not imported & {"numba", "matplotlib", "numpy"}
     assert spawn("--version").stdout == f"tbmodels {tbmodels.__version__}\n"
+
+
+def test_simulate_and_intervene_do_not_import_what_only_a_fit_needs():
+    code = "import sys, tbmodels; tbmodels.intervene('toy'); print(*sys.modules)"
+    imported = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "tbmodels.api.scenarios" in imported.split()
+    assert not {"scipy.stats", "scipy.optimize", "matplotlib"} & set(imported.split())

@@ -10,11 +10,10 @@ from tbmodels.analysis.calibration.problem import (
     Fit,
     Problem,
     collapse_warnings,
-    effective_size,
     normalised,
 )
 from tbmodels.analysis.calibration.targets import Targets
-from tbmodels.analysis.ensembles import systematic_sample
+from tbmodels.analysis.ensembles import effective_size, systematic_sample
 from tbmodels.core.arrays import Floats
 from tbmodels.execution.checkpoint import Arrays
 from tbmodels.io.calibration_schema import MeldingOptions

@@ -11,6 +11,7 @@ import numpy as np
 from tbmodels.analysis.calibration.evaluation import UNDEFINED, Evaluated, Evaluator
 from tbmodels.analysis.calibration.priors import Space
 from tbmodels.analysis.calibration.targets import Targets
+from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES, effective_size
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
 from tbmodels.execution.checkpoint import Arrays, Checkpoint
@@ -19,8 +20,6 @@ from tbmodels.io.study import Study
 
 Task = TypeVar("Task")
 
-# Below this many effective draws, a 95% interval rests on one or two of them.
-FEWEST_EFFECTIVE_SAMPLES = 50
 MOST_FAILURES_KEPT = 10_000
 
 
@@ -112,10 +111,6 @@ def normalised(log_weights: Floats) -> Floats:
     weights = np.exp(log_weights - log_weights.max())
     shares: Floats = weights / weights.sum()
     return shares
-
-
-def effective_size(weights: Floats) -> float:
-    return float(weights.sum() ** 2 / (weights**2).sum())
 
 
 def collapse_warnings(weights: Floats) -> list[str]:

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from tbmodels.analysis.calibration.evaluation import Evaluator
-from tbmodels.analysis.calibration.problem import FEWEST_EFFECTIVE_SAMPLES, Fit, Problem
+from tbmodels.analysis.calibration.problem import Fit, Problem
 from tbmodels.analysis.calibration.targets import Targets, build_targets
+from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
 from tbmodels.io.calibration_schema import RejectionOptions

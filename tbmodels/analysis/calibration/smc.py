@@ -17,13 +17,11 @@ from scipy.special import ndtr, ndtri
 
 from tbmodels.analysis.calibration.emulation import Model, in_waves
 from tbmodels.analysis.calibration.problem import (
-    FEWEST_EFFECTIVE_SAMPLES,
     Fit,
     Problem,
-    effective_size,
     normalised,
 )
-from tbmodels.analysis.ensembles import systematic_sample
+from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES, effective_size, systematic_sample
 from tbmodels.core.arrays import Floats
 from tbmodels.io.calibration_schema import SmcOptions
 

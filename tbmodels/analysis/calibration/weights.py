@@ -6,10 +6,10 @@ from tbmodels.analysis.calibration.problem import (
     Fit,
     Problem,
     collapse_warnings,
-    effective_size,
     normalised,
 )
 from tbmodels.analysis.calibration.targets import Targets
+from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats
 from tbmodels.io.calibration_schema import WeightsOptions
 

@@ -120,6 +120,7 @@ def _sensitivity(findings: Table) -> list[Part]:
         effect = dict(zip(EFFECT_KEYS, key, strict=True))
         rows = findings.where(**effect)
         note = "; ".join(f"{name}: {value}" for name, value in effect.items()) + "."
+        note += f" {NO_WINDOWS}" * ("first_year" not in rows.columns)
         if effect["method"] == "variants":
             note = " ".join([note, *intervals_explained(rows)])
         shown = Table({name: rows[name] for name in rows.columns if name not in effect})
