@@ -3,6 +3,7 @@
 The files under fixtures/format-1 stand for those that users have kept: never write them again.
 """
 
+import dataclasses
 import importlib
 import inspect
 import json
@@ -175,3 +176,21 @@ def test_the_core_keeps_what_other_packages_models_are_built_from():
         if parameters:
             now = inspect.signature(getattr(promised, "py_func", promised)).parameters
             assert list(now)[: len(parameters)] == parameters, line
+
+
+def test_a_model_that_gives_its_own_effect_years_gets_the_earlier_arms_window(thibela):
+    """As format 1's page on new models wrote it, with methods that no shipped model now calls."""
+
+    class Released(type(thibela.backend)):
+        def effect_years(self, parameters, intervention):
+            years = parameters.years
+            return years.since(intervention.policy.first_start(years.reference, has_own=False))
+
+    vaccines = {
+        f"scenarios.{name}.policy.vaccination": {"start_year": year, "coverage": 0.7}
+        for name, year in (("now", 2009.5), ("later", 2015.0))
+    }
+    study = dataclasses.replace(tbmodels.load(thibela, set=vaccines), backend=Released())
+    for versus, first_year in (("baseline", 2015), ("now", 2009)):
+        table = tbmodels.intervene(study, scenario="later", versus=versus, measure="cases_averted")
+        assert table.distinct("first_year") == [first_year]

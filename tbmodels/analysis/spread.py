@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.missing import mean_of_defined, variance_of_defined
 from tbmodels.core.outcomes import divide_or_nan
@@ -42,7 +43,7 @@ def chance_shares(members: Integers, numerators: Floats, denominators: Floats) -
     )
     by_chance = divide_or_nan(squares * count, (count - 1) * scale**2)
     # Repeats of a member are no more evidence of the spread, so the variance is over members.
-    effective = 1 / ((np.unique(members, return_counts=True)[1] / len(members)) ** 2).sum()
+    effective = effective_size(np.unique(members, return_counts=True)[1].astype(float))
     variance = variance_of_defined(values) * (1 - 1 / len(members))
     shares = divide_or_nan(mean_of_defined(by_chance) * (1 - 1 / effective), variance)
     return np.minimum(shares, 1.0)

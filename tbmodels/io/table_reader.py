@@ -30,10 +30,6 @@ UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
 log = logging.getLogger("tbmodels")
 
 
-def read_rows(content: bytes, label: str, schema: type[Section]) -> list[dict[str, Any]]:
-    return list(rows_by_line(content, label, schema).values())
-
-
 def rows_by_line(content: bytes, label: str, schema: type[Section]) -> dict[int, dict[str, Any]]:
     """The rows of a table, each checked against the schema of a row."""
     fields = schema.model_fields

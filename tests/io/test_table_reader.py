@@ -13,7 +13,7 @@ from tbmodels import InputError
 from tbmodels.core.schema import Number, Proportion, Section
 from tbmodels.io import memory, text
 from tbmodels.io.calibration_schema import Target
-from tbmodels.io.table_reader import read_rows
+from tbmodels.io.table_reader import rows_by_line
 
 
 class Site(Section):
@@ -43,6 +43,10 @@ AS_SAVED = {
     "decomposed accent": CLEAN.replace("ë", "e\u0308"),
     "write.table": '"name","size","risk_share"\n"1","Zoë",1433,0.076\n"2","NA",20,0.5\n',
 }
+
+
+def read_rows(content, label, schema):
+    return list(rows_by_line(content, label, schema).values())
 
 
 def read(content):

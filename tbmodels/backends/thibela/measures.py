@@ -11,7 +11,13 @@ from tbmodels.backends.thibela.outcomes import (
     usual_grouping,
 )
 from tbmodels.backends.thibela.parameters import ThibelaParameters
-from tbmodels.backends.thibela.settings import column, survey_weeks, week_of, year_of
+from tbmodels.backends.thibela.settings import (
+    column,
+    first_art_year,
+    survey_weeks,
+    week_of,
+    year_of,
+)
 from tbmodels.core.arrays import Integers
 from tbmodels.core.hazards import WEEKS_PER_YEAR
 from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient, divide_or_nan, following_window
@@ -80,8 +86,7 @@ def own_measures(parameters: ThibelaParameters, window: range) -> list[Measure]:
     measuring = years_before(surveys, parameters.trial.measurement_weeks)
     enrolments = week_of(parameters, column(parameters, "start_year"))
     from_enrolment = years_before(enrolments + WEEKS_PER_YEAR, WEEKS_PER_YEAR)
-    companies = [parameters.companies[site.company] for site in parameters.clusters]
-    first_art = int(min(company.art_start_year for company in companies))
+    first_art = first_art_year(parameters)
     return [
         *following_window(partial(final_reduction, parameters), window),
         trial_impact(

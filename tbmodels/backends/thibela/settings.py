@@ -52,10 +52,14 @@ STARTS = (
 )
 
 
+def first_art_year(parameters: ThibelaParameters) -> int:
+    starts = [parameters.companies[site.company].art_start_year for site in parameters.clusters]
+    return math.floor(min(starts))
+
+
 def origin_year(parameters: ThibelaParameters) -> int:
     """The run starts, in equilibrium, no later than any cluster's first ART."""
-    starts = [parameters.companies[site.company].art_start_year for site in parameters.clusters]
-    return min(parameters.years.first, math.floor(min(starts)))
+    return min(parameters.years.first, first_art_year(parameters))
 
 
 def week_of(parameters: ThibelaParameters, year: Drawn) -> Integers:
