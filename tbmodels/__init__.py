@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from tbmodels import api
 from tbmodels.core.errors import InputError, RunError
+from tbmodels.core.sources import PACKAGE_FOLDER, source_digest
 
 if TYPE_CHECKING:
     from tbmodels.api.comparison import compare
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from tbmodels.io.table import Table
 
 __version__ = "0.1.0"
+# Taken now, because a process keeps the code that it imported when the files are upgraded.
+_imported_source = source_digest(PACKAGE_FOLDER)
 __all__ = [
     "FitTable",
     "InputError",

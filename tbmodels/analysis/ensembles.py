@@ -12,9 +12,10 @@ from tbmodels.analysis.runs import Runs, replicate_runs
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import leaves
+from tbmodels.io.cells import column_name
 from tbmodels.io.documents import digest
 from tbmodels.io.fits import ENSEMBLE
-from tbmodels.io.grids import column_name
+from tbmodels.io.grids import columns_listed
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
 from tbmodels.io.table_reader import read_table
@@ -24,6 +25,8 @@ from tbmodels.io.text import read_bytes
 USUAL_RUNS = 1000
 # Below this many effective draws, a 95% interval rests on one or two of them.
 FEWEST_EFFECTIVE_SAMPLES = 50
+# Beyond this, or its inverse, the squares of weights would not fit a float.
+LARGEST_WEIGHT = 1e100
 OWN_COLUMNS = ("member", "weight", "score")
 
 log = logging.getLogger("tbmodels")
@@ -68,7 +71,10 @@ def ensemble_of(
     if not any("." in name or column_name(name) in keys for name in table.columns):
         unknown = [name for name in table.columns if name not in OWN_COLUMNS]
         fix = suggestion(unknown[0], keys.values()) if unknown else "Add one, named by its key."
-        raise InputError(f"{label}: no column is named after a parameter. {fix}")
+        has = columns_listed(table.columns)
+        raise InputError(
+            f"{label}: no column is named after a parameter. {fix} The table has {has}."
+        )
     draws = {}
     for name in table.columns:
         if "." in name or column_name(name) in keys:
@@ -84,8 +90,10 @@ def ensemble_of(
         elif name not in OWN_COLUMNS:
             log.info("%s: the column %s is not used.", label, name)
     weights = _numbers(table, "weight", label) if "weight" in table.columns else np.ones(len(table))
-    if weights.min() < 0 or weights.sum() <= 0:
+    if weights.min() < 0 or weights.max() <= 0:
         raise InputError(f"{label}, column weight: none may be below 0, and one must be above.")
+    if not 1 / LARGEST_WEIGHT < weights.max() < LARGEST_WEIGHT:
+        weights = weights / weights.max()
     return Ensemble(draws, weights, {label: sha256})
 
 

@@ -34,8 +34,8 @@ from tbmodels.core.policies import WithPolicy
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.fits import FitTable
 from tbmodels.io.formatting import period, period_of
-from tbmodels.io.remarks import Remarks
-from tbmodels.io.results import Destination, Job
+from tbmodels.io.jobs import Job
+from tbmodels.io.results import destination_of
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
 
@@ -103,10 +103,12 @@ def compare(
         {**options, **stated, **scope_options(common, replicates)},
         ensemble_inputs(*(members for _, members in loaded)),
     )
-    destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
-
-    tables, remarks, labels = [], Remarks(), _labels([study for study, _ in loaded])
-    with Workers(jobs, scheduler, progress) as workers:
+    plot_path = plot_path_of(plot)
+    tables, remarks, labels = [], job.first_remarks(), _labels([study for study, _ in loaded])
+    with (
+        destination_of(as_path(out), job, overwrite) as destination,
+        Workers(jobs, scheduler, progress) as workers,
+    ):
         for (study, _), (comparison, planned) in zip(loaded, plans, strict=True):
             check_population(study, workers, planned.batch_count(study), len(comparison.scenarios))
             unread = ignored.unread_keys(study, comparison.scenarios) | OWN_YEARS
@@ -131,12 +133,14 @@ def compare(
             scope.tell_interval(table, own_remarks)
             scope.review_effects(effects, True, own_remarks)
             tables.append(Table(table.to_dict() | {"model": [label] * len(table)}))
-    periods = (f"{own['model'][0]} {period_of(next(iter(own)))}" for own in tables)
-    remarks.note(f"The years are: {'; '.join(periods)}.")
-    if len(tables) > 1:
-        remarks.note("Each model counts its own population, so compare percentages, not people.")
-    table = Table.joined(tables)
-    destination.write(table, remarks)
+        periods = (f"{own['model'][0]} {period_of(next(iter(own)))}" for own in tables)
+        remarks.note(f"The years are: {'; '.join(periods)}.")
+        if len(tables) > 1:
+            remarks.note(
+                "Each model counts its own population, so compare percentages, not people."
+            )
+        table = Table.joined(tables)
+        destination.write(table, remarks)
     if plot_path:
         from tbmodels.io.plots.effects import plot_comparison
 

@@ -35,10 +35,11 @@ from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.calibration_schema import MOST_SAMPLES
 from tbmodels.io.documents import digest
 from tbmodels.io.fits import FitTable
+from tbmodels.io.jobs import Job
 from tbmodels.io.loading import variant_parts
 from tbmodels.io.names import known_name
 from tbmodels.io.remarks import Remarks
-from tbmodels.io.results import Destination, Job, names_a_file
+from tbmodels.io.results import destination_of, names_a_file
 from tbmodels.io.study import COMBINER, Study
 from tbmodels.io.table import Table
 
@@ -174,12 +175,15 @@ def sensitivity(
     options |= {"group": question.groups, "ensemble": ensemble_option(ensemble)}
     options |= scope_options(years, replicates)
     job = Job("sensitivity", study, seed, options, ensemble_inputs(members))
-    destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
-    tables, remarks = ["targets"] * refit, Remarks()
+    plot_path = plot_path_of(plot)
+    tables, remarks = ["targets"] * refit, job.first_remarks()
     layers = ignored.given_layers(study, set, None if compares_variants else variant)
     for name, own in list(variants.items())[1:]:
         layers += ignored.given_layers(own, None, [name])
-    with Workers(jobs, scheduler, progress) as workers:
+    with (
+        destination_of(as_path(out), job, overwrite) as destination,
+        Workers(jobs, scheduler, progress) as workers,
+    ):
         study.announce_caveats(*tables)
         unread = ignored.unread_by_sensitivity(comparison, method, varied, refit)
         ignored.warn_of_unread("sensitivity", layers, unread | ignored.unread_years(years), remarks)
@@ -201,7 +205,7 @@ def sensitivity(
             table = analyses.one_way(study, question, members, workers, remarks)
         else:
             table = analyses.over_ensemble(study, method, question, members, workers, remarks)
-    destination.write(table, remarks)
+        destination.write(table, remarks)
     if plot_path:
         from tbmodels.io.plots.tornado import plot_tornado
 

@@ -13,10 +13,12 @@ from tbmodels.io.documents import digest, flattened
 from tbmodels.io.fits import BEST, FitTable
 from tbmodels.io.formatting import period
 from tbmodels.io.loading import changed_study, load_study, with_policy
+from tbmodels.io.manifests import MANIFEST, read_manifest
 from tbmodels.io.names import spelled
 from tbmodels.io.plots import check_plot_path
-from tbmodels.io.results import MANIFEST, read_manifest
 from tbmodels.io.study import Study
+from tbmodels.io.table_files import check_present
+from tbmodels.io.text import expanded
 
 FilePath: TypeAlias = str | PathLike[str]
 Model: TypeAlias = Study | FilePath | None
@@ -40,12 +42,21 @@ def load(
 
     `variant` applies named variants, and then `set` changes single values by dotted key.
     """
+    study = _load_unchecked(model, params, set, variant)
+    check_present(study.document)
+    return study
+
+
+def _load_unchecked(
+    model: Model, params: FilePath | None = None, changes: Changes = None, variant: Names = None
+) -> Study:
+    """A table that a result folder left out may be absent, for a later change to supply."""
     variants = names_in(variant)
     if isinstance(model, Study):
-        return changed_study(model, set, variants) if set or variants else model
+        return changed_study(model, changes, variants) if changes or variants else model
     if isinstance(model, PathLike) or (model and model.lower().endswith(".toml")):
         model, params = None, model
-    return load_study(model, as_path(params), set or {}, variants)
+    return load_study(model, as_path(params), changes or {}, variants)
 
 
 def load_with_ensemble(
@@ -66,10 +77,10 @@ def load_with_ensemble(
         _check_same_model(load(model) if model else fitted, fitted)
         base = fitted
     else:
-        base = load(model, params=params)
+        base = _load_unchecked(model, params)
         _check_same_model(base, fitted or base)
     if policy is not None:
-        base = with_policy(base, Path(policy).expanduser())
+        base = with_policy(base, expanded(policy))
     study = load(base, set=changes, variant=variant)
 
     overridden = study.keys_set_after(base)
@@ -83,7 +94,7 @@ def load_with_ensemble(
     elif ensemble is None or ensemble_word(ensemble) == NO_ENSEMBLE:
         return study, None
     else:
-        members = read_ensemble(study, Path(ensemble).expanduser(), overridden)
+        members = read_ensemble(study, expanded(ensemble), overridden)
     if fitted and not uses_fit:
         _warn_of_differences(study, fitted, [*members.draws, *overridden])
     return study, members
@@ -127,7 +138,7 @@ def _fitted_study(ensemble: FitTable | FilePath | None) -> Study | None:
             "of `tbmodels calibrate`; if that was interrupted, run it again."
         )
     read_manifest(folder)
-    return load(folder / BEST)
+    return _load_unchecked(folder / BEST)
 
 
 def _check_same_model(study: Study, fitted: Study) -> None:
@@ -162,7 +173,7 @@ def names_in(given: Names, known: Sequence[str] = ()) -> list[str]:
 
 
 def as_path(path: FilePath | None) -> Path | None:
-    return None if path is None else Path(path).expanduser()
+    return None if path is None else expanded(path)
 
 
 def ensemble_option(ensemble: FitTable | FilePath | None) -> Path | None:

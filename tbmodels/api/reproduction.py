@@ -21,10 +21,11 @@ from tbmodels.core.missing import error_of_mean, mean_of_defined
 from tbmodels.core.outcomes import ALL
 from tbmodels.execution.workers import Progress
 from tbmodels.io.fits import FitTable
+from tbmodels.io.jobs import Job
 from tbmodels.io.names import known_names
 from tbmodels.io.published import Published, has_published, read_published
 from tbmodels.io.remarks import remarks_muted
-from tbmodels.io.results import Destination, Job
+from tbmodels.io.results import destination_of
 from tbmodels.io.study import BASELINE, Study
 from tbmodels.io.table import Table
 
@@ -52,19 +53,20 @@ def reproduce(
     published = {name: read_published(name) for name in models}
     studies = [load(name, set=set) for name in models]
     job = Job.of_several("reproduce", studies, seed, {"model": models, "full": full})
-    destination, rows = Destination(as_path(out), job, overwrite), []
     running = {"seed": seed, "jobs": jobs, "scheduler": scheduler, "progress": progress}
-    for name, own in published.items():
-        lookups = _Cases(name, own, set, full, running).lookups()
-        for result in own.results:
-            try:
-                with remarks_muted():
-                    ours = evaluate(result.value, lookups)
-            except NoFitError:
-                ours = Estimate(math.nan, math.nan)
-            rows.append(verdict(name, result, ours))
-    table = Table.from_rows(COLUMNS, rows)
-    destination.write(table)
+    rows = []
+    with destination_of(as_path(out), job, overwrite) as destination:
+        for name, own in published.items():
+            lookups = _Cases(name, own, set, full, running).lookups()
+            for result in own.results:
+                try:
+                    with remarks_muted():
+                        ours = evaluate(result.value, lookups)
+                except NoFitError:
+                    ours = Estimate(math.nan, math.nan)
+                rows.append(verdict(name, result, ours))
+        table = Table.from_rows(COLUMNS, rows)
+        destination.write(table)
     return table
 
 

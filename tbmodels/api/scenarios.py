@@ -26,8 +26,8 @@ from tbmodels.api.inputs import (
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.fits import FitTable
 from tbmodels.io.intervals import intervals_explained
-from tbmodels.io.remarks import Remarks
-from tbmodels.io.results import Destination, Job
+from tbmodels.io.jobs import Job
+from tbmodels.io.results import destination_of
 from tbmodels.io.study import BASELINE
 from tbmodels.io.table import Table
 
@@ -69,9 +69,12 @@ def simulate(
     options |= {"summary": summary, "runs": planned.count // planned.replicates}
     options |= {"ensemble": ensemble_option(ensemble), **scope_options(None, replicates)}
     job = Job("simulate", study, seed, options, ensemble_inputs(members))
-    destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
-    remarks, is_yearly = Remarks(), any(study.is_yearly(own.name) for own, _ in selection)
-    with Workers(jobs, scheduler, progress) as workers:
+    plot_path = plot_path_of(plot)
+    remarks, is_yearly = job.first_remarks(), any(study.is_yearly(own.name) for own, _ in selection)
+    with (
+        destination_of(as_path(out), job, overwrite) as destination,
+        Workers(jobs, scheduler, progress) as workers,
+    ):
         study.announce_caveats()
         layers = ignored.given_layers(study, set, variant)
         ignored.warn_of_unread("simulate", layers, ignored.unread_keys(study, scenarios), remarks)
@@ -81,14 +84,14 @@ def simulate(
         review_scenarios(study, scenarios, study.years[-1] if is_yearly else None, remarks)
         scope.tell_sets(members, planned, remarks)
         series = run_series(study, scenarios, planned, selection, workers, remarks)
-    table = series.summary() if summary else series.table()
-    if summary:
-        scope.tell_interval(table, remarks)
-    series.review(summary or bool(plot_path), remarks)
-    # Single runs have no range, but a report draws one through them.
-    destination.write(
-        table, remarks, runs_differ_by=replace(planned, replicates=1).interval_kind(study)
-    )
+        table = series.summary() if summary else series.table()
+        if summary:
+            scope.tell_interval(table, remarks)
+        series.review(summary or bool(plot_path), remarks)
+        # Single runs have no range, but a report draws one through them.
+        destination.write(
+            table, remarks, runs_differ_by=replace(planned, replicates=1).interval_kind(study)
+        )
     if plot_path:
         from tbmodels.io.plots.trajectories import plot_trajectories
 
@@ -141,9 +144,12 @@ def intervene(
     options |= {"versus": versus, "runs": planned.count // planned.replicates}
     options |= {"ensemble": ensemble_option(ensemble), **scope_options(years, replicates)}
     job = Job("intervene", study, seed, options, ensemble_inputs(members))
-    destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
-    remarks, layers = Remarks(), ignored.given_layers(study, set, variant)
-    with Workers(jobs, scheduler, progress) as workers:
+    plot_path = plot_path_of(plot)
+    remarks, layers = job.first_remarks(), ignored.given_layers(study, set, variant)
+    with (
+        destination_of(as_path(out), job, overwrite) as destination,
+        Workers(jobs, scheduler, progress) as workers,
+    ):
         study.announce_caveats()
         unread = ignored.unread_keys(study, comparison.scenarios) | ignored.unread_years(years)
         ignored.warn_of_unread("intervene", layers, unread, remarks)
@@ -153,10 +159,10 @@ def intervene(
         scope.review_plan(comparison, names_in(measure), years, remarks)
         scope.tell_sets(members, planned, remarks)
         effects = run_comparison(comparison, planned, workers, remarks)
-    table = effects.table()
-    scope.tell_interval(table, remarks)
-    scope.review_effects(effects, bool(group), remarks)
-    destination.write(table, remarks)
+        table = effects.table()
+        scope.tell_interval(table, remarks)
+        scope.review_effects(effects, bool(group), remarks)
+        destination.write(table, remarks)
     if plot_path:
         from tbmodels.io.plots.effects import plot_effects
 

@@ -22,9 +22,9 @@ from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.io.fits import FitTable
 from tbmodels.io.intervals import OVER_TRIALS
+from tbmodels.io.jobs import Job
 from tbmodels.io.memory import check_memory
-from tbmodels.io.remarks import Remarks
-from tbmodels.io.results import Destination, Job
+from tbmodels.io.results import destination_of
 from tbmodels.io.table import Table
 
 MOST_BOOTSTRAP_SAMPLES = 200_000
@@ -74,22 +74,25 @@ def trial(
         {**options, "deciles": deciles, "samples": samples, "runs": runs},
         inputs,
     )
-    destination, plot_path = Destination(as_path(out), job, overwrite), plot_path_of(plot)
-    remarks, layers = Remarks(), ignored.given_layers(first, set, variant)
+    plot_path = plot_path_of(plot)
+    remarks, layers = job.first_remarks(), ignored.given_layers(first, set, variant)
     unread = ignored.unread_keys(first, [*map(first.scenario, names)], "observed_trial")
     ignored.warn_of_unread("trial", layers, unread, remarks)
-    with Workers(jobs, scheduler, progress) as workers:
+    with (
+        destination_of(as_path(out), job, overwrite) as destination,
+        Workers(jobs, scheduler, progress) as workers,
+    ):
         communities = [
             run_communities(*population, names, runs, seed, workers, remarks)
             for population in populations
         ]
-    table = trial_table(first.model, observed, communities, names, samples, seed, deciles)
-    years = "; ".join(
-        f"{name} {locate(first, at, name).year}" for name, at in observed.ratios.items()
-    )
-    remarks.note(f"The end points are read in: {years}.")
-    remarks.mention(OVER_TRIALS)
-    destination.write(table, remarks)
+        table = trial_table(first.model, observed, communities, names, samples, seed, deciles)
+        years = "; ".join(
+            f"{name} {locate(first, at, name).year}" for name, at in observed.ratios.items()
+        )
+        remarks.note(f"The end points are read in: {years}.")
+        remarks.mention(OVER_TRIALS)
+        destination.write(table, remarks)
     if plot_path:
         from tbmodels.io.plots.trials import plot_trial
 

@@ -1,34 +1,23 @@
-"""The `@kernel` decorator: numba compilation with a cache that cannot go stale.
+"""The `@kernel` decorator and its kin: numba compilation, with a cache that can be trusted."""
 
-numba's own cache looks only at the file that defines a function, so it misses a change to a
-function or constant elsewhere, and it fails where site-packages and HOME are read-only.
-"""
-
-import hashlib
 import inspect
 import logging
-import os
-import shutil
-import tempfile
-import time
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.extending import register_jitable
-from platformdirs import user_cache_path
 
+from tbmodels.core.errors import CompilerOffError
+from tbmodels.core.kernel_cache import CORE_FOLDER, cache_in
+from tbmodels.core.kernel_cache import cache_folder as cache_folder
 from tbmodels.core.linking import inner_pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-CORE_FOLDER = Path(__file__).parent
-UNUSED_CACHE_SECONDS = 30 * 24 * 3600
-CACHE_PREFIX = "kernels-"
 _SHARED_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 log = logging.getLogger("tbmodels")
@@ -64,54 +53,24 @@ def _for_kernels(function: Function, forceinline: bool) -> Function:
 
 
 def _compiled(function: Function, **options: bool) -> Function:
+    if numba.config.DISABLE_JIT:
+        # Another package's kernels may be plain enough to debug in this way.
+        return _refusal(function) if function.__module__.startswith("tbmodels.") else function
     compiled = numba.njit(function, nogil=True, **_SHARED_OPTIONS, **options)
-    folder = cache_folder(Path(inspect.getfile(function)).parent)
-    if folder is not None and not numba.config.DISABLE_JIT:
-        _cache_in(folder, compiled)
+    if folder := cache_folder(Path(inspect.getfile(function)).parent):
+        cache_in(folder, compiled)
     return cast(Function, compiled)
 
 
-@cache
-def cache_folder(package: Path) -> Path | None:
-    """A writable folder for the kernels of a package, named by all that they can depend on."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for source in sorted({*CORE_FOLDER.rglob("*.py"), *package.glob("*.py")}):
-        digest.update(source.read_bytes())
-    root = Path(os.environ.get("TBMODELS_CACHE_DIR") or user_cache_path("tbmodels"))
-    folder = root / f"{CACHE_PREFIX}{digest.hexdigest()[:20]}"
-    try:
-        if not folder.exists():
-            folder.mkdir(parents=True, exist_ok=True)
-            _remove_unused(root)
-        tempfile.TemporaryFile(dir=folder).close()
-        folder.touch()
-    except OSError:
-        return None
-    return folder
+def _refusal(function: Function) -> Function:
+    @wraps(function)
+    def refuse(*arguments: Any, **keywords: Any) -> None:
+        raise CompilerOffError(
+            "NUMBA_DISABLE_JIT is set, but this model's kernels run only when they are compiled. "
+            "Unset it, or set it to 0."
+        )
 
-
-def _remove_unused(root: Path) -> None:
-    for folder in root.glob(f"{CACHE_PREFIX}*"):
-        with suppress(OSError):
-            if time.time() - folder.stat().st_mtime > UNUSED_CACHE_SECONDS:
-                shutil.rmtree(folder)
-
-
-def _cache_in(folder: Path, compiled: Any) -> None:
-    usual_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        compiled.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = usual_folder
-    save = compiled._cache.save_overload
-
-    def save_if_possible(signature: Any, code: Any) -> None:
-        # A full disk costs a recompile next time; it need not cost this run.
-        with suppress(OSError):
-            save(signature, code)
-
-    compiled._cache.save_overload = save_if_possible
+    return cast(Function, refuse)
 
 
 class _CompilationNotice(event.Listener):  # type: ignore[misc]

@@ -10,12 +10,20 @@ class InputError(ValueError):
     """A file, option or value cannot be used. The command line exits with 2."""
 
 
+class CompilerOffError(InputError):
+    """numba has been told not to compile, so no draw of any job could run."""
+
+
 class RunError(RuntimeError):
     """Valid input could not be carried through to a result. The command line exits with 1."""
 
 
 class NoFitError(RunError):
     """A calibration ran to its end and found nothing, so there is nothing to resume."""
+
+
+class MachineError(RunError):
+    """A machine, or what is installed on it, failed. That says nothing about the model's values."""
 
 
 def suggestion(name: str, valid: Iterable[str]) -> str:

@@ -24,6 +24,16 @@ class TableFile:
     """Marks a tuple of sections that a parameter file may give as the path of a table."""
 
 
+@dataclass(frozen=True)
+class Personal:
+    """Marks a table with a row for each person, which users may keep out of result folders."""
+
+
+@dataclass(frozen=True)
+class SharedLabel:
+    """Marks a table's column whose value joins rows into one unit, such as a household."""
+
+
 class Section(BaseModel):
     """A table of a parameter file. Unknown keys, NaN and infinity are refused."""
 
@@ -31,7 +41,7 @@ class Section(BaseModel):
 
 
 def _from_percentage(value: Any) -> Any:
-    if isinstance(value, str) and re.fullmatch(r"\d*\.?\d+ ?%", value):
+    if isinstance(value, str) and re.fullmatch(r"(\d{0,400}\.)?\d{1,400} ?%", value):
         return float(Decimal(value.rstrip("% ")) / 100)
     return value
 

@@ -2,11 +2,13 @@
 
 import logging
 import time
+import uuid
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any, Self
 
-from tbmodels.core.errors import InputError, RunError
+from tbmodels.core.errors import InputError, MachineError, RunError
+from tbmodels.execution.identity import PACKAGE, UPGRADED, code_here, library_versions
 
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 5
@@ -20,6 +22,14 @@ class Cluster:
     def __init__(self, address: str) -> None:
         self._address = address
         self._threads, self._counted_at = 1, -float("inf")
+        self._job = uuid.uuid4().hex
+        self._code = code_here(self._job)
+        self._other_versions: set[tuple[str, str]] = set()
+        if UPGRADED in self._code.values():
+            raise MachineError(
+                f"--scheduler {address}: the files of {PACKAGE} or of the model have changed since "
+                "this program imported them, so workers cannot be checked against it. Restart it."
+            )
 
     def __enter__(self) -> Self:
         try:
@@ -58,11 +68,28 @@ class Cluster:
         return self._threads
 
     def submit(self, function: Callable[[Any], Any], task: Any) -> Any:
-        # Wrapped, so that Dask does not search the task for collections of its own.
-        return self._ask(lambda: self._client.submit(_Call(function, task), pure=False))
+        from cloudpickle import dumps
+
+        # As bytes, so that neither the scheduler nor an unchecked worker unpacks it.
+        sent = (self._job, self._code, dumps((function, task)))
+        return self._ask(lambda: self._client.submit(_worker_entry(), *sent, pure=False))
 
     def result(self, future: Any) -> Any:
-        return self._ask(future.result)
+        worker, refusal, answer = self._ask(future.result)
+        if refusal:
+            raise MachineError(
+                f"--scheduler {self._address}: the worker {worker} failed. {refusal}"
+            )
+        result, versions = answer
+        for name, ours in library_versions().items():
+            if versions[name] != ours and (name, versions[name]) not in self._other_versions:
+                self._other_versions.add((name, versions[name]))
+                log.warning(
+                    "The worker %s has %s %s, and this command has %s, so the result may differ "
+                    "from one that is made here. Install the same versions on every worker.",
+                    *(worker, name, versions[name], ours),
+                )
+        return result
 
     def _ask(self, request: Callable[[], Any]) -> Any:
         from distributed import KilledWorker
@@ -83,11 +110,22 @@ class Cluster:
             ) from None
 
 
-class _Call:
-    __name__ = "tbmodels"
+def _worker_entry() -> Callable[[str, Any, bytes], Any]:
+    """A local function is sent with its code, so it runs even where tbmodels is old or absent."""
 
-    def __init__(self, function: Callable[[Any], Any], task: Any) -> None:
-        self.function, self.task = function, task
+    def tbmodels(job: str, code: Any, packed: bytes) -> Any:
+        from distributed import get_worker
 
-    def __call__(self) -> Any:
-        return self.function(self.task)
+        worker = get_worker().address
+        try:
+            from tbmodels.core.errors import CompilerOffError, MachineError
+            from tbmodels.execution.identity import run_checked
+        except Exception as error:
+            refusal = f"It has another tbmodels, or none that works ({error}). "
+            return worker, f"{refusal}Install the same one on every worker, and restart them.", None
+        try:
+            return worker, "", run_checked(job, code, packed)
+        except (MachineError, CompilerOffError) as error:
+            return worker, str(error), None
+
+    return tbmodels

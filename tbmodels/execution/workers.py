@@ -10,6 +10,7 @@ from typing import Any, Self, TypeAlias, TypeVar
 
 from tbmodels.core.errors import InputError
 from tbmodels.execution.cluster import Cluster
+from tbmodels.execution.faults import run_task
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -65,17 +66,21 @@ class Workers:
         """How many of this many tasks would be under way on this machine at once."""
         return 0 if self._scheduler else min(self._jobs, tasks)
 
+    def _submit(self, function: Callable[[Task], Result], task: Task) -> Any:
+        if self._cluster:
+            return self._cluster.submit(function, task)
+        return self._threads.submit(lambda: run_task(function, task))
+
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], stage: str, total: int
     ) -> Iterator[Result]:
-        submit = self._cluster.submit if self._cluster else self._threads.submit
         pending: deque[Any] = deque()
         remaining, done = iter(tasks), 0
         self._progress(stage, done, total)
         while True:
             width = self._cluster.threads() if self._cluster else self._jobs
             for task in remaining:
-                pending.append(submit(function, task))
+                pending.append(self._submit(function, task))
                 if len(pending) >= TASKS_AHEAD_PER_WORKER * width:
                     break
             if not pending:

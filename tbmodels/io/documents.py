@@ -1,11 +1,12 @@
 """Parameter files as nested dictionaries: reading, `extends`, and merging."""
 
 import hashlib
+import os
 import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,9 +14,11 @@ import numpy as np
 
 from tbmodels.backends import model_names, shipped_file, shipped_files
 from tbmodels.core.errors import InputError
+from tbmodels.io.bounds import TOO_DEEP, TOO_LARGE, check_document, shown
 from tbmodels.io.calibration_schema import Analyses
+from tbmodels.io.manifests import read_input
 from tbmodels.io.names import spelled
-from tbmodels.io.text import STANDARD_INPUT, decode, read_bytes
+from tbmodels.io.text import STANDARD_INPUT, decode
 
 FORMAT = 1
 # Tables whose keys are names that users choose, and may contain dots.
@@ -23,6 +26,9 @@ NAMED_TABLES = ("scenarios", "variants")
 # The top-level keys of a file that are not parameters of its model.
 STUDY_KEYS = (*NAMED_TABLES, *Analyses.model_fields)
 FILE_KEYS = ("extends", "format", "model", *STUDY_KEYS)
+LONGEST_CHAIN = 1000
+# tomllib takes minutes over a key with very many dots, so one is refused unread.
+OVERLONG_KEY = re.compile(r"(?<![\w.-])(?:[\w-]++\.){500}")
 
 Document: TypeAlias = dict[str, Any]
 
@@ -38,10 +44,6 @@ class Layer:
     shipped_name: str = ""
     variant: str = ""
     is_policy: bool = False
-    tables: Mapping[str, str] = field(default_factory=dict)
-    """The file behind each key that named a table."""
-    lines: Mapping[str, list[int]] = field(default_factory=dict)
-    """By that file, the line of each row."""
 
 
 def digest(content: bytes) -> str:
@@ -56,25 +58,55 @@ def shipped_layers(name: str, where: str = "") -> list[Layer]:
     return file_layers(shipped_file(name, where), shipped_name=name)
 
 
-def file_layers(path: Path, shipped_name: str = "", seen: tuple[Path, ...] = ()) -> list[Layer]:
+def file_layers(path: Path, shipped_name: str = "") -> list[Layer]:
     """A file after all that it extends, the most basic first."""
-    label = f"shipped:{path.name}" if shipped_name else str(path)
-    label = "standard input" if label == STANDARD_INPUT else label
-    if path.resolve() in seen:
-        chain = " -> ".join(file.name for file in (*seen, path))
-        raise InputError(f"{label}: extends goes round in a loop ({chain}). Remove one link.")
-    content = read_bytes(path)
+    layers: list[Layer] = []
+    seen: dict[str, str] = {}
+    while True:
+        label = f"shipped:{path.name}" if shipped_name else str(path)
+        label = "standard input" if label == STANDARD_INPUT else label
+        if (real := os.path.realpath(path)) in seen:
+            chain = " -> ".join([*seen.values(), path.name])
+            raise InputError(f"{label}: extends goes round in a loop ({chain}). Remove one link.")
+        seen[real] = path.name
+        layers.insert(0, _file_layer(path, label, shipped_name))
+        parent = layers[0].document.pop("extends", None)
+        if parent is None:
+            return layers
+        if not isinstance(parent, str):
+            raise InputError(f"{label}: extends: must be the name of a model or a file, in quotes.")
+        if len(layers) >= LONGEST_CHAIN:
+            raise InputError(
+                f"{layers[-1].label}: extends: the chain is longer than the limit of "
+                f"{LONGEST_CHAIN:,} files. Merge some of them."
+            )
+        if not parent.lower().endswith(".toml"):
+            return [*shipped_layers(parent, f"{label}: extends"), *layers]
+        path, shipped_name = path.parent / parent, ""
+
+
+def _file_layer(path: Path, label: str, shipped_name: str) -> Layer:
+    content = read_input(path)
     document = _parse(decode(content, label), label)
     _check_format(document.pop("format", FORMAT), label)
-    layer = Layer(label, document, path.parent, digest(content), shipped_name)
-    parent = document.pop("extends", None)
-    if parent is None:
-        return [layer]
-    if not isinstance(parent, str):
-        raise InputError(f"{label}: extends: must be the name of a model or a file, in quotes.")
-    if parent.lower().endswith(".toml"):
-        return [*file_layers(path.parent / parent, seen=(*seen, path.resolve())), layer]
-    return [*shipped_layers(parent, f"{label}: extends"), layer]
+    return Layer(label, document, path.parent, digest(content), shipped_name)
+
+
+def _toml(text: str, label: str) -> Document:
+    """Raises TOMLDecodeError as tomllib does, and InputError for what is beyond a limit."""
+    try:
+        if OVERLONG_KEY.search(text):
+            raise RecursionError
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        raise
+    except RecursionError:
+        raise InputError(f"{label}: {TOO_DEEP}") from None
+    except ValueError:  # Python's own limit on the digits of an integer
+        digits = re.search(r"[\d_]{1000}", text)
+        line = text.count("\n", 0, digits.start() if digits else 0) + 1
+        where = f"{label}, line {line}" if "\n" in text else label
+        raise InputError(f"{where}: {TOO_LARGE}") from None
 
 
 def _parse(text: str, label: str) -> Document:
@@ -82,9 +114,10 @@ def _parse(text: str, label: str) -> Document:
     if fenced := re.fullmatch(r"(\s*)```\w*(\n.*\n)```\s*", text, re.DOTALL):
         text = fenced[1] + fenced[2]
     try:
-        table = tomllib.loads(text)
+        table = _toml(text, label)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{label}: not valid TOML: {error}. {_toml_rule(text, error)}") from None
+    check_document(table, label)
     # To TOML, "a.b" and a.b are two keys, so one would silently replace the other.
     for key, count in Counter(key for key, _ in flattened(table)).items():
         if count > 1:
@@ -125,9 +158,13 @@ def nested(table: Mapping[str, Any], names: bool = False) -> Document:
             value = nested(value, names=not names and key.lower() in NAMED_TABLES)
         elif isinstance(value, np.generic | np.ndarray):
             value = value.tolist()
-        for part in reversed(parts):
-            value = {part: value}
-        document = merged(document, value)
+        inner = document
+        for part in parts[:-1]:
+            if not isinstance(inner.get(part), dict):
+                inner[part] = {}
+            inner = inner[part]
+        both_tables = isinstance(value, dict) and isinstance(inner.get(parts[-1]), dict)
+        inner[parts[-1]] = merged(inner[parts[-1]], value) if both_tables else value
     return document
 
 
@@ -157,11 +194,13 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     """KEY=VALUE from the command line. A value that is not TOML is taken as text."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not key or not equals:
-        raise InputError(f"--set {setting}: write it as KEY=VALUE, such as hiv.prevalence=0.25.")
+        raise InputError(
+            f"--set {shown(setting)}: write it as KEY=VALUE, such as hiv.prevalence=0.25."
+        )
     if text.lower() in ("true", "false"):
         return key, text.lower() == "true"
     try:
-        return key, tomllib.loads(f"value = {text}")["value"]
+        return key, _toml(f"value = {text}", f"--set {shown(key)}")["value"]
     except tomllib.TOMLDecodeError:
         try:
             return key, float(text)  # TOML refuses .5 and 5.

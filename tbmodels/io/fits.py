@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from tbmodels.io.loading import as_toml, load_study
-from tbmodels.io.results import ResultFolder, read_manifest
+from tbmodels.io.manifests import folder_warnings, read_manifest
+from tbmodels.io.results import ResultFolder
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
 from tbmodels.io.table_reader import read_table
@@ -14,6 +15,7 @@ BEST = "best.toml"
 ENSEMBLE = "ensemble.csv"
 FIT, ESTIMATES, FAILURES = "fit.csv", "estimates.csv", "failures.csv"
 FIT_FILES = (BEST, ENSEMBLE, FIT, ESTIMATES, FAILURES)
+FIT_COLUMNS = ("model", "outcome", "group", "year", "target", "lower", "upper", "fitted", "within")
 MISSED_BY_CHANCE = "misses_within_mc_error"
 
 
@@ -49,7 +51,7 @@ def write_fit(folder: ResultFolder, fit: FitTable) -> None:
     heading = f"The best values that tbmodels calibrate found. These are fitted:{fitted}"
     tables = {FIT: fit, ENSEMBLE: fit.ensemble, ESTIMATES: fit.estimates, FAILURES: fit.failures}
     folder.write(
-        {BEST: as_toml(fit.best, heading)}
+        {BEST: as_toml(fit.best, heading, folder.path)}
         | {name: table.write_csv for name, table in tables.items()},
         {"diagnostics": fit.diagnostics, "warnings": fit.warnings},
     )
@@ -58,11 +60,11 @@ def write_fit(folder: ResultFolder, fit: FitTable) -> None:
 def read_fit(folder: Path) -> FitTable:
     manifest = read_manifest(folder)
     return FitTable(
-        read_table(folder / FIT, ("outcome", "target", "fitted")),
+        read_table(folder / FIT, required=FIT_COLUMNS),
         best=load_study(None, folder / BEST, {}),
-        ensemble=read_table(folder / ENSEMBLE, ("member", "weight")),
-        estimates=read_table(folder / ESTIMATES, ("parameter", "best")),
-        failures=read_table(folder / FAILURES, ("stage", "reason")),
+        ensemble=read_table(folder / ENSEMBLE, required=("member", "weight")),
+        estimates=read_table(folder / ESTIMATES, required=("parameter", "best")),
+        failures=read_table(folder / FAILURES, required=("stage", "reason")),
         diagnostics=manifest.get("diagnostics", {}),
-        warnings=manifest.get("warnings", []),
+        warnings=[*folder_warnings(folder, manifest), *manifest.get("warnings", [])],
     )

@@ -5,26 +5,20 @@ import io
 import logging
 import re
 import unicodedata
-import warnings
-import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from tbmodels.core.errors import InputError
-from tbmodels.io.memory import check_memory
-from tbmodels.io.text import MEMORY_PER_FILE_BYTE, check_file_size, decode
+from tbmodels.io.bounds import shown
+from tbmodels.io.cells import HEADER_SEARCH_ROWS, Line, check_room, column_name
+from tbmodels.io.remarks import listed
+from tbmodels.io.text import decode
 
 DELIMITERS = ",;\t|"
 ZIP_SIGNATURE = b"PK\x03\x04"
 OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
-# A header is looked for this far down, below any title.
-HEADER_SEARCH_ROWS = 50
-# Stands for a formula in a workbook that no spreadsheet has calculated and saved.
-UNCALCULATED = "=(uncalculated formula)"
-
-Line = tuple[int, list[str]]
+MOST_COLUMNS_LISTED = 40
 
 log = logging.getLogger("tbmodels")
 
@@ -42,22 +36,27 @@ class Grid:
         return [column_name(cell) for cell in self.written_header]
 
 
-def column_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.strip().lower())
+def columns_listed(names: Iterable[str]) -> str:
+    return listed((f"'{shown(name)}'" for name in names if name), MOST_COLUMNS_LISTED)
 
 
-def read_grid(content: bytes, label: str, expected: Collection[str]) -> Grid:
+def read_grid(content: bytes, label: str, expected: Collection[str], hint: str = "") -> Grid:
     """The table whose header has the most of the expected column names."""
     best: tuple[int, int, list[Line], str | None] = (0, 0, [], None)
+    widest: list[str] = []
     for lines, decimal_mark in _readings(content, label, expected):
         for position, (_, cells) in enumerate(lines[:HEADER_SEARCH_ROWS]):
             known = len({column_name(cell) for cell in cells}.intersection(expected))
             if known > best[0]:
                 best = (known, position, lines, decimal_mark)
+            widest = max(widest, list(dict.fromkeys(filter(None, cells))), key=len)
     known, position, lines, decimal_mark = best
     if not known:
         names = ", ".join(list(expected)[:15])
-        raise InputError(f"{label}: no header row was found. It should name the columns: {names}.")
+        found = f" The table has {columns_listed(widest)}. {hint}".rstrip() * bool(widest)
+        raise InputError(
+            f"{label}: no header row was found. It should name the columns: {names}.{found}"
+        )
     header = lines[position][1]
     rows = [
         (number, cells)
@@ -88,9 +87,11 @@ def _readings(
     if content.startswith(OLD_EXCEL_SIGNATURE):
         raise InputError(f"{label}: this is an old .xls workbook. Save it as .xlsx or CSV.")
     if content.startswith(ZIP_SIGNATURE):
-        yield _sheet_with_table(content, label, expected), "."
+        from tbmodels.io.workbooks import table_lines
+
+        yield table_lines(content, label, expected), "."
         return
-    _check_room(len(content), label)
+    check_room(len(content), label)
     # No-break spaces and decomposed accents look like the usual ones, so they must match them.
     text = unicodedata.normalize("NFC", decode(content, label)).replace("\xa0", " ")
     # R's write.table separates with spaces unless told otherwise, and quotes the header.
@@ -105,58 +106,3 @@ def _readings(
                     f"{label}, line {reader.line_num}: a cell never ends. Close its quotes."
                 ) from None
             yield lines, None if delimiter == ";" else "."
-
-
-def _check_room(size_bytes: int, label: str) -> None:
-    check_file_size(size_bytes, label)
-    check_memory(size_bytes * MEMORY_PER_FILE_BYTE, "Use a smaller table.", label)
-
-
-def _sheets(content: bytes, label: str) -> dict[str, list[Line]]:
-    from openpyxl import load_workbook
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _check_room(sum(part.file_size for part in archive.infolist()), label)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = load_workbook(io.BytesIO(content), data_only=True)
-            formulas = load_workbook(io.BytesIO(content))
-    except InputError:
-        raise
-    except Exception:  # openpyxl passes on whatever the zip and XML readers raise
-        raise InputError(
-            f"{label}: not a readable .xlsx workbook. Save it as .xlsx or CSV."
-        ) from None
-    return {
-        sheet.title: [
-            (number, [_cell_text(cell, formulas[sheet.title]) for cell in row])
-            for number, row in enumerate(sheet.rows, 1)
-        ]
-        for sheet in book.worksheets
-    }
-
-
-def _sheet_with_table(content: bytes, label: str, expected: Collection[str]) -> list[Line]:
-    sheets = _sheets(content, label)
-    scores = {
-        title: max(
-            (len(set(map(column_name, cells)).intersection(expected)) for _, cells in lines),
-            default=0,
-        )
-        for title, lines in sheets.items()
-    }
-    best = [title for title, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1 and scores[best[0]]:
-        raise InputError(f"{label}: the sheets {' and '.join(best)} each hold a table. Keep one.")
-    return sheets[best[0]] if best else []
-
-
-def _cell_text(cell: Any, formulas: Any) -> str:
-    if isinstance(cell.value, int | float) and cell.number_format.endswith("%"):
-        return f"{100 * cell.value:.15g}%"
-    if cell.value is None:
-        # A formula whose result is empty text has the type "str".
-        is_formula = formulas.cell(cell.row, cell.column).data_type == "f"
-        return UNCALCULATED if is_formula and cell.data_type == "n" else ""
-    return unicodedata.normalize("NFC", str(cell.value)).replace("\xa0", " ").strip()

@@ -1,9 +1,8 @@
 """From files and options to a study."""
 
-import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +12,8 @@ from tbmodels.backends import SHIPPED_POLICIES, backend_named, model_names
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, suggestion
 from tbmodels.core.policies import WithPolicy
-from tbmodels.core.schema import Section, table_fields
-from tbmodels.io.calibration_schema import Analyses, Target
+from tbmodels.io.bounds import check_document
+from tbmodels.io.calibration_schema import Analyses
 from tbmodels.io.documents import (
     FILE_KEYS,
     FORMAT,
@@ -22,7 +21,6 @@ from tbmodels.io.documents import (
     STUDY_KEYS,
     Document,
     Layer,
-    digest,
     file_layers,
     flattened,
     last_to_set,
@@ -33,10 +31,8 @@ from tbmodels.io.documents import (
 from tbmodels.io.names import known_name, spelled
 from tbmodels.io.spelling import report_twins_in_tables, respelled, with_references_spelled
 from tbmodels.io.study import BASELINE, COMBINER, Study, validated
-from tbmodels.io.table_reader import rows_by_line
-from tbmodels.io.text import STANDARD_INPUT, read_bytes
-
-SHIPPED_PREFIX = "shipped:"
+from tbmodels.io.table_files import for_folder, with_paths_as_keys, with_tables_read
+from tbmodels.io.text import STANDARD_INPUT
 
 
 def load_study(
@@ -54,8 +50,10 @@ def load_study(
         layers.insert(shipped, _policy_layer(SHIPPED_POLICIES, SHIPPED_POLICIES.stem))
     inputs = {layer.label: layer.sha256 for layer in layers}
     read: list[Layer] = []
+    so_far: Document = {}
     for layer in layers:
-        read.append(_with_tables_read(_respelled(layer, backend, read), backend, inputs))
+        read.append(_prepared(layer, backend, _in_force(so_far), inputs))
+        so_far = merged(so_far, read[-1].document)
     shipped_name = next(layer.shipped_name for layer in reversed(layers) if not layer.is_policy)
     arguments = ("--params", str(params)) if params else ("--model", shipped_name)
     return _study(name, backend, *_changed(backend, read, inputs, arguments, changes, variants))
@@ -74,7 +72,7 @@ def with_policy(study: Study, path: Path) -> Study:
     """The study with the scenarios of a policy file added."""
     if not issubclass(study.backend.intervention_schema, WithPolicy):
         raise InputError(f"--policy: the scenarios of {study.model} have no `policy`.")
-    layer = _respelled(_policy_layer(path), study.backend, study.layers)
+    layer = _respelled(_policy_layer(path), study.backend, _merge_layers(study.layers))
     inputs, arguments = (
         {**study.inputs, layer.label: layer.sha256},
         (*study.arguments, "--policy", str(path)),
@@ -107,9 +105,9 @@ def _policy_layer(path: Path, shipped_name: str = "") -> Layer:
     return replace(layer, document={"scenarios": unlisted}, is_policy=True)
 
 
-def as_toml(study: Study, heading: str) -> str:
-    """A parameter file that needs no other, and gives the same study."""
-    document = {"format": FORMAT, "model": study.model} | study.document
+def as_toml(study: Study, heading: str, folder: Path = Path()) -> str:
+    """A parameter file that gives the same study. It needs no other, unless a table is left out."""
+    document = {"format": FORMAT, "model": study.model} | for_folder(study.document, folder)
     comment = "".join(f"# {line}\n" for line in heading.splitlines())
     return f"{comment}\n{tomli_w.dumps(document)}"
 
@@ -163,51 +161,22 @@ def _model_of(layers: list[Layer]) -> str:
     return named[0][0]
 
 
-def _respelled(layer: Layer, backend: Backend[Any, Any], earlier: list[Layer]) -> Layer:
+def _respelled(layer: Layer, backend: Backend[Any, Any], earlier: Document) -> Layer:
     if layer.shipped_name:
         return layer
     is_file = bool(layer.sha256)
-    document = respelled(layer.document, backend, _merge_layers(earlier), layer.label, is_file)
+    document = respelled(layer.document, backend, earlier, layer.label, is_file)
     return replace(layer, document=document)
 
 
-def _with_tables_read(layer: Layer, backend: Backend[Any, Any], inputs: dict[str, str]) -> Layer:
-    """The layer with rows in place of each path of a table, in its variants too."""
-    tables = table_fields(backend.parameter_schema) | {"targets": Target}
-    lines: dict[str, list[int]] = {}
-
-    def label_of(path: str) -> str:
-        if path.startswith(SHIPPED_PREFIX):
-            return path
-        # Path.expanduser raises for a name such as ~$sites.xlsx, which is nobody's home.
-        return str(layer.folder / os.path.expanduser(path))  # noqa: PTH111
-
-    def rows_at(path: str, schema: type[Section]) -> list[dict[str, Any]]:
-        shipped, label = path.startswith(SHIPPED_PREFIX), label_of(path)
-        content = read_bytes(
-            backend.files / path.removeprefix(SHIPPED_PREFIX) if shipped else Path(label)
-        )
-        inputs[label] = digest(content)
-        rows = rows_by_line(content, label, schema)
-        lines[label] = list(rows)
-        return list(rows.values())
-
-    def paths_in(document: Document) -> dict[str, str]:
-        return {key: document[key] for key in tables if isinstance(document.get(key), str)}
-
-    def read(document: Document) -> Document:
-        return document | {
-            key: rows_at(path, tables[key]) for key, path in paths_in(document).items()
-        }
-
-    document = read(layer.document)
+def _prepared(
+    layer: Layer, backend: Backend[Any, Any], earlier: Document, inputs: dict[str, str]
+) -> Layer:
+    """With its keys spelled as the schema has them, and its tables read."""
+    layer = _respelled(layer, backend, earlier)
     for key in NAMED_TABLES:
-        _check_named_tables(document.get(key, {}), key, layer.label)
-    if "variants" in document:
-        variants = document["variants"].items()
-        document["variants"] = {name: table and read(table) for name, table in variants}
-    labels = {key: label_of(path) for key, path in paths_in(layer.document).items()}
-    return replace(layer, document=document, tables=labels, lines=lines)
+        _check_named_tables(layer.document.get(key, {}), key, layer.label)
+    return with_tables_read(layer, backend, earlier, inputs)
 
 
 def _check_named_tables(tables: Any, key: str, label: str) -> None:
@@ -221,10 +190,11 @@ def _check_named_tables(tables: Any, key: str, label: str) -> None:
 
 
 def _merge_layers(layers: list[Layer]) -> Document:
-    document: Document = {}
-    for layer in layers:
-        document = merged(document, layer.document)
-    document.pop("model", None)
+    return _in_force(reduce(merged, (layer.document for layer in layers), Document()))
+
+
+def _in_force(merged_layers: Document) -> Document:
+    document = {key: value for key, value in merged_layers.items() if key != "model"}
     for key in NAMED_TABLES:
         tables = document.get(key, {}).items()
         document[key] = {name: table for name, table in tables if table is not False}
@@ -243,13 +213,14 @@ def _changed(
     for name in [part for text in variants for part in variant_parts(text, known)]:
         values = {key: value for key, value in known[name].items() if key != "description"}
         label = f"{last_to_set(f'variants.{name}', layers)}, variant {name}"
-        layer = _respelled(Layer(label, values, variant=name), backend, layers)
-        layers = [*layers, _with_tables_read(layer, backend, inputs)]
+        layer = Layer(label, values, variant=name)
+        layers = [*layers, _prepared(layer, backend, _merge_layers(layers), inputs)]
         arguments += ("--variant", name)
     if changes:
         plain = {k: str(v) if isinstance(v, Path) else v for k, v in changes.items()}
-        layer = _respelled(Layer("--set", nested(plain)), backend, layers)
-        layers = [*layers, _with_tables_read(layer, backend, inputs)]
+        check_document(plain, "--set")
+        layer = Layer("--set", nested(with_paths_as_keys(plain, backend)))
+        layers = [*layers, _prepared(layer, backend, _merge_layers(layers), inputs)]
         for key, value in plain.items():
             arguments += ("--set", f"{key}={_as_option(value)}")
     return layers, inputs, arguments
@@ -298,11 +269,9 @@ def _study(
     study = Study(model, parameters, analyses, backend, document, layers, inputs, arguments)
     study.scenario(BASELINE)
     # A typing error in a scenario is caught even if another one is run.
-    for layer in layers:
-        if not layer.shipped_name:
-            for name in layer.document.get("scenarios", {}):
-                if name in document["scenarios"]:
-                    study.intervention(name)
+    own = (layer.document.get("scenarios", {}) for layer in layers if not layer.shipped_name)
+    for name in (name for names in own for name in names if name in document["scenarios"]):
+        study.intervention(name)
     return study
 
 

@@ -4,8 +4,11 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+from tbmodels.io.bounds import shown
+
+PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 GROUPING_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))")
+LONGEST_NUMBER = 400
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -38,11 +41,13 @@ def decimal_mark_of(cells: Iterable[str], usual: str | None) -> str | None:
 
 def parse_number(text: str, decimal_mark: str | None) -> Decimal:
     """A cell's number, ignoring any percent sign. Raises ValueError with the cause."""
+    if len(text) > LONGEST_NUMBER:
+        raise ValueError(f"'{shown(text)}' is over the limit of {LONGEST_NUMBER} characters")
     marks = [decimal_mark] if decimal_mark else OTHER_MARK
     readings = {_read(_tidy(text), mark) for mark in marks}
     numbers = sorted(number for number in readings if number is not None)
     if not numbers:
-        raise ValueError(f"'{text}' is not a number")
+        raise ValueError(f"'{shown(text)}' is not a number")
     if len(numbers) > 1:
         raise ValueError(
             f"'{text}' could be {numbers[0]} or {numbers[1]}; write it without a thousands "

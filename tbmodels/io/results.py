@@ -1,121 +1,73 @@
-"""Result folders: tables, the resolved parameters, and a manifest that says how they were made."""
+"""Result folders: tables, the resolved parameters, and a manifest that says how they were made.
+
+A folder may hold the user's files too. Only what is known to be ours is ever replaced or removed.
+"""
 
 import json
+import logging
+import os
 import platform
-import shlex
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from tbmodels.core.errors import InputError
-from tbmodels.io.documents import digest
-from tbmodels.io.files import PARTIAL_SUFFIX, Content, check_writable, write_whole
+from tbmodels.io.files import (
+    Content,
+    Staging,
+    check_writable,
+    remove_partials,
+    set_aside,
+    start_of,
+    write_whole,
+    writing,
+)
+from tbmodels.io.jobs import PACKAGES, Job
 from tbmodels.io.loading import as_toml
-from tbmodels.io.remarks import Remarks
+from tbmodels.io.locks import file_locked, folder_locked
+from tbmodels.io.manifests import (
+    FORMAT,
+    MANIFEST,
+    file_digest,
+    has_changed,
+    has_our_marker,
+    own_manifest,
+)
+from tbmodels.io.remarks import Remarks, listed
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
-from tbmodels.io.text import STANDARD_INPUT, decode, read_bytes
+from tbmodels.io.table_files import warn_of_copies
+from tbmodels.io.text import STANDARD_INPUT
 
-FORMAT = 1
 REPORT = "report.html"
-MANIFEST = "manifest.json"
 PARAMETERS = "parameters.toml"
 RESULTS = "results.csv"
+PARAMETERS_HEADING = "Every value that this run used."
+# Every report has begun with these, so they tell ours from a user's file of the same name.
+REPORT_MARKERS = (b"\n<title>tbmodels: ", b'\n<p class="note">A tbmodels report. ')
 # Whoever gives one of these to --out expects a file, and not a folder of that name.
 OTHER_FILE_SUFFIXES = (".xlsx", ".xls", ".tsv", ".txt", ".toml", ".parquet", ".png", ".svg", ".pdf")
-PACKAGES = ("tbmodels", "numpy", "scipy", "numba", "pydantic")
+
+log = logging.getLogger("tbmodels")
+
+
+def is_our_report(path: Path) -> bool:
+    start = start_of(path)
+    return all(marker in start for marker in REPORT_MARKERS)
 
 
 @dataclass(frozen=True)
-class Job:
-    """All that decides a result. Options that cannot change it, such as --jobs, are not here."""
-
-    command: str
-    study: Study
-    seed: int
-    options: Mapping[str, Any]
-    inputs: Mapping[str, str] = field(default_factory=dict)
-    others: Sequence[Study] = ()
-
-    @classmethod
-    def of_several(
-        cls,
-        command: str,
-        studies: Sequence[Study],
-        seed: int,
-        options: Mapping[str, Any],
-        inputs: Mapping[str, str] | None = None,
-    ) -> "Job":
-        """For a command that names its models in `options`, and makes the same changes to each."""
-        first = replace(studies[0], arguments=studies[0].arguments[2:])
-        return cls(command, first, seed, options, inputs or {}, studies[1:])
-
-    @property
-    def studies(self) -> list[Study]:
-        return [self.study, *self.others]
-
-    @property
-    def files_read(self) -> dict[str, str]:
-        return {
-            label: sha256 for study in self.studies for label, sha256 in study.inputs.items()
-        } | dict(self.inputs)
-
-    @property
-    def caveats(self) -> list[str]:
-        used = ["targets"] * (self.command == "calibrate")
-        return list(dict.fromkeys(text for study in self.studies for text in study.caveats(*used)))
-
-    @property
-    def command_line(self) -> str:
-        words = ["tbmodels", self.command, *self.study.arguments]
-        for name, given in {**self.options, "seed": self.seed}.items():
-            for value in given if isinstance(given, list | tuple) else [given]:
-                if value is not None and value is not False:
-                    words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
-        return shlex.join(words)
-
-    @property
-    def fingerprint(self) -> str:
-        """Depends on the values read, so that a comment or a moved file changes nothing."""
-        options = {
-            name: value for name, value in self.options.items() if not isinstance(value, Path)
-        }
-        parts = [
-            self.command,
-            [(study.model, study.document) for study in self.studies],
-            self.seed,
-            options,
-        ]
-        parts += [sorted(self.inputs.values()), [version(package) for package in PACKAGES]]
-        return digest(json.dumps(parts, default=str).encode())
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    path = folder / MANIFEST
-    try:
-        manifest = json.loads(decode(read_bytes(path), str(path)))
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: not valid JSON. Restore the file."
-        ) from None
-    if not isinstance(manifest, dict) or type(manifest.get("format")) is not int:
-        raise InputError(f"{path}: this is not a manifest of tbmodels. Use another folder.")
-    if manifest["format"] > FORMAT:
-        raise InputError(
-            f"{path}: format {manifest['format']} is newer than this tbmodels reads ({FORMAT}). "
-            "Upgrade tbmodels."
-        )
-    return manifest
-
-
 class ResultFolder:
-    def __init__(self, path: Path, job: Job) -> None:
-        self.path, self.job = path, job
+    path: Path
+    job: Job
+    overwrite: bool
 
-    def check_free(self, names: Collection[str], overwrite: bool) -> None:
-        """Refuse a folder in which writing these files would replace other results."""
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Look at the folder and write to it only within this."""
         if str(self.path) == STANDARD_INPUT:
             raise InputError("--out -: results go to standard output anyway. Omit --out.")
         if self.path.suffix.lower() in OTHER_FILE_SUFFIXES and not self.path.is_dir():
@@ -125,31 +77,74 @@ class ResultFolder:
                 + ("." if self.job.command == "calibrate" else ", or a .csv or .json file.")
             )
         check_writable(self.path, "--out", is_folder=True)
-        present = [name for name in (MANIFEST, PARAMETERS, *names) if (self.path / name).exists()]
-        if present and not overwrite and not self.holds_this_job():
+        with folder_locked(self.path):
+            yield
+
+    def claim(self, tables: Collection[str], is_resuming: bool = False) -> None:
+        """Refuse, before any work, a folder in which writing these files would lose something."""
+        names = [MANIFEST, *self._parameter_files, *tables]
+        present = [name for name in names if os.path.lexists(self.path / name)]
+        ours = self._our_files(names)
+        if foreign := [name for name in present if name not in ours and self._holds_data(name)]:
             raise InputError(
-                f"--out {self.path}: it holds other results ({', '.join(present)}), made from "
-                "other inputs or options. Choose another folder, or add --overwrite."
+                f"--out {self.path}: it holds {listed(foreign)}, which no manifest of tbmodels "
+                "lists. --overwrite replaces only its own results, so move what is there, or "
+                "choose another folder."
             )
+        if present and not (self.overwrite or is_resuming or self.holds_this_job()):
+            raise self.holds_other_results(present)
+        lost = ours - set(names) if own_manifest(self.path) else ours
+        for label in self.job.files_read:
+            if any(_is_same_file(label, self.path / name) for name in lost):
+                raise InputError(
+                    f"--out {self.path}: this command reads {label}, which its results would "
+                    "replace. Choose another folder."
+                )
+        for study in self.job.studies:
+            warn_of_copies(study.document, study.backend.parameter_schema, self.path)
+
+    def holds_other_results(self, names: Collection[str]) -> InputError:
+        return InputError(
+            f"--out {self.path}: it holds other results ({', '.join(names)}), made from "
+            "other inputs or options. Choose another folder, or add --overwrite."
+        )
 
     def holds_this_job(self) -> bool:
-        return self._old_manifest().get("fingerprint") == self.job.fingerprint
+        return own_manifest(self.path).get("fingerprint") == self.job.fingerprint
 
     def holds_a_fit(self) -> bool:
-        return "diagnostics" in self._old_manifest()
+        return "diagnostics" in own_manifest(self.path)
 
     def is_complete(self) -> bool:
-        files = self._old_manifest().get("files", [])
+        files = own_manifest(self.path).get("files", [])
         return self.holds_this_job() and all((self.path / name).is_file() for name in files)
 
-    def write(self, files: Mapping[str, Content], details: Mapping[str, Any] | None = None) -> None:
-        """The manifest goes last: a folder that has one is complete."""
+    def write(self, files: Mapping[str, Content], details: Mapping[str, Any]) -> None:
+        """The parameters go first and the manifest last: a folder that has one is complete."""
+        contents: dict[str, Content] = {
+            name: as_toml(study, PARAMETERS_HEADING, self.path)
+            for name, study in self._parameter_files.items()
+        }
+        contents |= files
+        remove_partials(self.path, [MANIFEST, *contents])
+        with Staging() as staging, writing(self.path):
+            outputs = {
+                name: file_digest(staging.add(self.path / name, content))
+                for name, content in contents.items()
+            }
+            staging.add(self.path / MANIFEST, self._manifest(outputs, details))
+            self._make_way_for([MANIFEST, *contents])
+            staging.put_in_place()
+
+    @property
+    def _parameter_files(self) -> dict[str, Study]:
+        others = enumerate(self.job.others, 2)
+        return {PARAMETERS: self.job.study} | {
+            f"parameters-{number}-{other.model}.toml": other for number, other in others
+        }
+
+    def _manifest(self, outputs: Mapping[str, str], details: Mapping[str, Any]) -> str:
         job = self.job
-        contents = {**files, PARAMETERS: as_toml(job.study, "Every value that this run used.")}
-        for number, other in enumerate(job.others, 2):
-            contents[f"parameters-{number}-{other.model}.toml"] = as_toml(
-                other, "Every value that this run used."
-            )
         manifest = {
             "format": FORMAT,
             "command": job.command_line,
@@ -158,46 +153,49 @@ class ResultFolder:
             "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
             "inputs": job.files_read,
             "fingerprint": job.fingerprint,
-            "files": sorted(contents),
+            "files": sorted(outputs),
             "caveats": job.caveats,
-            **(details or {}),
+            **details,
+            "outputs": dict(sorted(outputs.items())),
         }
-        contents[MANIFEST] = json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
-        for left_by_a_kill in self.path.glob(f".*{PARTIAL_SUFFIX}"):
-            left_by_a_kill.unlink(missing_ok=True)
-        write_whole({self.path / name: text for name, text in contents.items()}, self._remove_old)
+        return json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
 
-    def _old_manifest(self) -> dict[str, Any]:
-        try:
-            return read_manifest(self.path)
-        except InputError:
-            return {}
+    def _our_files(self, names: Collection[str]) -> set[str]:
+        """Those of earlier results. `names` are the files that this job writes."""
+        if manifest := own_manifest(self.path):
+            names = [MANIFEST, *manifest.get("files", [])]
+        # A kill or damage can leave results without a manifest. Their markers then vouch for them.
+        elif not has_our_marker(self.path) and not start_of(self.path / PARAMETERS).startswith(
+            f"# {PARAMETERS_HEADING}\n".encode()
+        ):
+            return set()
+        return {name for name in names if (self.path / name).is_file()}
 
-    def _remove_old(self) -> None:
-        old: Sequence[Any] = self._old_manifest().get("files", [])
-        for file in self.path.iterdir():
-            if file.name in (MANIFEST, REPORT, *old):
-                file.unlink()
+    def _holds_data(self, name: str) -> bool:
+        file = self.path / name
+        return os.path.lexists(file) and not (file.is_file() and file.stat().st_size == 0)
+
+    def _make_way_for(self, names: Collection[str]) -> None:
+        old, ours = own_manifest(self.path), self._our_files(names)
+        for name in sorted({*names, *ours}):
+            # The first may have been edited, and the second has appeared while the job ran.
+            is_changed = not self.overwrite and has_changed(self.path / name, old)
+            if (is_changed or name not in ours) and self._holds_data(name):
+                kept = set_aside(self.path / name)
+                log.warning(
+                    "%s was not as tbmodels wrote it, so it is kept as %s.", self.path / name, kept
+                )
+        outdated = [REPORT] * (bool(ours) and is_our_report(self.path / REPORT))
+        for name in [MANIFEST, *outdated, *ours - set(names)]:
+            (self.path / name).unlink(missing_ok=True)
 
 
+@dataclass(frozen=True)
 class Destination:
     """Where `--out` sends a table: nowhere, a .csv or .json file, or a result folder."""
 
-    def __init__(self, out: Path | None, job: Job, overwrite: bool) -> None:
-        self.file = out if out and names_a_file(out) else None
-        self.folder = ResultFolder(out, job) if out and not self.file else None
-        if self.file:
-            check_writable(self.file, "--out")
-            if self.file.resolve() in {Path(p).resolve() for p in job.files_read}:
-                raise InputError(f"--out {out}: this command reads that file. Choose another.")
-        if self.folder:
-            folders = {Path(path).resolve().parent for path in job.inputs}
-            if self.folder.path.resolve() in folders and self.folder.holds_a_fit():
-                raise InputError(
-                    f"--out {out}: that would replace the fit that --ensemble reads. Choose "
-                    "another folder."
-                )
-            self.folder.check_free([RESULTS], overwrite)
+    file: Path | None = None
+    folder: ResultFolder | None = None
 
     def write(self, table: Table, remarks: Remarks | None = None, **details: Any) -> None:
         if self.file:
@@ -208,5 +206,36 @@ class Destination:
             self.folder.write({RESULTS: table.write_csv}, told | details)
 
 
+@contextmanager
+def destination_of(out: Path | None, job: Job, overwrite: bool) -> Iterator[Destination]:
+    """Checked, and kept from other commands until the block ends."""
+    if out is None:
+        yield Destination()
+    elif names_a_file(out):
+        check_writable(out, "--out")
+        if any(_is_same_file(label, out) for label in job.files_read):
+            raise InputError(f"--out {out}: this command reads that file. Choose another.")
+        with file_locked(out):
+            yield Destination(file=out)
+    else:
+        folder = ResultFolder(out, job, overwrite)
+        with folder.locked():
+            sources = [Path(label).resolve().parent for label in job.inputs]
+            if out.resolve() in sources and folder.holds_a_fit():
+                raise InputError(
+                    f"--out {out}: that would replace the fit that --ensemble reads. Choose "
+                    "another folder."
+                )
+            folder.claim([RESULTS])
+            yield Destination(folder=folder)
+
+
 def names_a_file(out: Path) -> bool:
     return out.suffix.lower() in (".csv", ".json")
+
+
+def _is_same_file(label: str, path: Path) -> bool:
+    try:
+        return path.samefile(label)
+    except OSError:
+        return False

@@ -15,6 +15,7 @@ from tbmodels.io.calibration_schema import Analyses, Prior
 from tbmodels.io.documents import FILE_KEYS, Document, flattened, merged, nested, rekeyed
 from tbmodels.io.names import spelled
 from tbmodels.io.study import ScenarioHeading
+from tbmodels.io.table_files import TableRows
 from tbmodels.io.validation import is_section
 
 # Settings of an analysis whose text is the dotted key of a parameter.
@@ -80,6 +81,8 @@ class _Speller:
         return rekeyed(entries, self.label, path)
 
     def value(self, value: Any, annotation: Any, earlier: Any, key: str) -> Any:
+        if isinstance(value, TableRows):  # spelled as it was read
+            return value
         kinds = list(_alternatives(annotation))
         if isinstance(value, dict):
             return self.table(value, kinds, earlier if isinstance(earlier, dict) else {}, f"{key}.")
@@ -110,13 +113,17 @@ class _Speller:
     def labelled(self, table: Document, kind: Any, earlier: Document, path: str) -> Document:
         """A table whose keys the user chooses. They keep the case in which they first appear."""
         entries: list[tuple[str, str, Any]] = []
+        alike: dict[str, dict[str, None]] = {}
+        for key in earlier:
+            alike.setdefault(key.casefold(), {})[key] = None
         for written, value in table.items():
-            known = dict.fromkeys([*earlier, *(key for _, key, _ in entries)])
+            known = alike.setdefault(written.casefold(), {})
             if self.is_file and _stands_alone(value, kind):
                 key = written
                 self.report_twin(key, known, path)
             else:
                 key = spelled(written, known, f"{self.label}: {path[:-1]}")
+            known[key] = None
             entries.append((written, key, self.value(value, kind, earlier.get(key), path + key)))
         return rekeyed(entries, self.label, path)
 
@@ -145,7 +152,8 @@ def with_references_spelled(document: Document, schema: type[Section]) -> Docume
         if isinstance(value, dict):
             return {name: visit(name, child) for name, child in value.items()}
         if isinstance(value, list):
-            return [visit(key, entry) for entry in value]
+            entries = [visit(key, entry) for entry in value]
+            return value.with_rows(entries) if isinstance(value, TableRows) else entries
         known = labels.get(key.rpartition("_")[2])
         return spelled(value, known, key) if known and isinstance(value, str) else value
 

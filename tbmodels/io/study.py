@@ -1,10 +1,10 @@
 """A study: a model with validated parameters and scenarios, ready to run."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
 
@@ -13,6 +13,7 @@ from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.outcomes import Outcome
 from tbmodels.core.policies import WithPolicy
 from tbmodels.core.schema import ReportedYears, Section, Switch, Text, about, leaves
+from tbmodels.io.bounds import check_printable
 from tbmodels.io.calibration_schema import Analyses
 from tbmodels.io.documents import (
     Document,
@@ -23,7 +24,9 @@ from tbmodels.io.documents import (
     merged,
     nested,
 )
+from tbmodels.io.includes import LoopError, in_order
 from tbmodels.io.names import known_name, spelled
+from tbmodels.io.table_files import TableRows
 from tbmodels.io.validation import problems_of
 
 BASELINE = "baseline"
@@ -49,6 +52,14 @@ class Scenario:
     name: str
     versus: str
     intervention: Section
+
+
+class _Combined(NamedTuple):
+    """The keys of some scenarios, merged."""
+
+    values: Document
+    scenarios: int
+    """A bit for each, at its position. Sets would take memory as the square of a chain."""
 
 
 @dataclass(frozen=True)
@@ -151,13 +162,18 @@ class Study:
 
     def table_label(self, key: str) -> str:
         """The file that a table was read from."""
-        layer = next((layer for layer in reversed(self.layers) if key in layer.document), None)
-        return layer.tables[key] if layer and key in layer.tables else self.where(key)
+        rows = self.document.get(key)
+        return rows.source.label if isinstance(rows, TableRows) else self.where(key)
 
     def table_lines(self, key: str) -> list[int]:
         """The line of each row in that file; none if the rows are in a parameter file."""
-        label = self.table_label(key)
-        return next((own.lines[label] for own in reversed(self.layers) if label in own.lines), [])
+        rows = self.document.get(key)
+        return rows.lines if isinstance(rows, TableRows) else []
+
+    @property
+    def table_warnings(self) -> list[str]:
+        tables = (rows for rows in self.document.values() if isinstance(rows, TableRows))
+        return [warning for rows in tables for warning in rows.warnings]
 
     def has_own(self, *keys: str) -> bool:
         return any(self.document.get(key) != self.shipped_values.get(key) for key in keys)
@@ -182,7 +198,8 @@ class Study:
 
     def scenario_name(self, name: str) -> str:
         """A name, or names joined by +, in the letter case of their definitions."""
-        known = self.scenario_names
+        known = self._positions
+        check_printable(name, "--scenario")
         if (whole := spelled(name, known)) in known:
             return whole
         return COMBINER.join(
@@ -219,12 +236,13 @@ class Study:
         is_whole = name in self.document["scenarios"]
         parts = [name] if is_whole else [part.strip() for part in name.split(COMBINER)]
         for part in parts:
-            check_name("scenario", part, self.scenario_names)
+            if part not in self._positions:
+                check_name("scenario", part, self.scenario_names)
         return parts
 
     def scenarios_behind(self, name: str) -> list[str]:
         """Those whose keys make up a scenario, in the order in which they apply."""
-        return self._with_includes(self.parts_of(name), ())
+        return list(self._in_order(self.parts_of(name), lambda _: False))
 
     def own_keys(self, name: str) -> Document:
         """The intervention that a scenario's own table sets."""
@@ -233,18 +251,48 @@ class Study:
 
     def intervention(self, name: str) -> Section:
         """What a scenario sets. Names joined by + are combined, later ones winning."""
-        values: Document = {}
-        for included in self.scenarios_behind(name):
-            values = merged(values, self.own_keys(included))
-            # Checked at each step, so that a message names the scenario that has the mistake.
-            self._refuse_parameters_in(f"scenarios.{included}", values)
-            validated(
-                self.backend.intervention_schema, values, self.layers, f"scenarios.{included}"
-            )
+        parts = self.parts_of(name)
+        for each in self._in_order(parts, self._whole.__contains__):
+            self._whole[each] = self._with(self._combined(self.heading(each).includes), each)
+        values = self._combined(parts).values
         intervention: Section = self.backend.intervention_schema.model_validate(values)
         return intervention
 
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.scenario_names)}
+
+    @cached_property
+    def _whole(self) -> dict[str, _Combined]:
+        """Each scenario that has been asked for, with all that it includes."""
+        return {BASELINE: _Combined({}, 0)}
+
+    def _combined(self, names: Sequence[str]) -> _Combined:
+        """Each scenario applies once, after those it includes, so a shared one undoes nothing."""
+        combined = first = self._whole[names[0] if names else BASELINE]
+        for name in self._in_order(
+            names[1:], lambda own: first.scenarios >> self._positions[own] & 1
+        ):
+            combined = self._with(combined, name)
+        return combined
+
+    def _with(self, earlier: _Combined, name: str) -> _Combined:
+        values = merged(earlier.values, self.own_keys(name))
+        # Checked at each step, so that a message names the scenario that has the mistake.
+        self._refuse_parameters_in(f"scenarios.{name}", values)
+        validated(self.backend.intervention_schema, values, self.layers, f"scenarios.{name}")
+        return _Combined(values, earlier.scenarios | 1 << self._positions[name])
+
     def heading(self, name: str) -> ScenarioHeading:
+        if name not in self._headings:
+            self._headings[name] = self._read_heading(name)
+        return self._headings[name]
+
+    @cached_property
+    def _headings(self) -> dict[str, ScenarioHeading]:
+        return {}
+
+    def _read_heading(self, name: str) -> ScenarioHeading:
         if name == BASELINE:
             return ScenarioHeading(description="No intervention")
         table = self.document["scenarios"].get(name, {})
@@ -252,7 +300,7 @@ class Study:
         heading = validated(ScenarioHeading, keys, self.layers, f"scenarios.{name}")
 
         def known(other: str, field: str) -> str:
-            if other in self.scenario_names:  # spares the search for the file that set it
+            if other in self._positions:  # spares the search for the file that set it
                 return other
             where = self.where(f"scenarios.{name}.{field}")
             return known_name("scenario", other, self.scenario_names, where)
@@ -262,19 +310,18 @@ class Study:
             update={"includes": includes, "versus": known(heading.versus, "versus")}
         )
 
-    def _with_includes(self, names: Iterable[str], above: tuple[str, ...]) -> list[str]:
-        """Each scenario once, after those it includes, so that a shared one undoes nothing."""
-        order: list[str] = []
-        for name in names:
-            if name in above:
-                key = f"scenarios.{name}.includes"
-                raise InputError(
-                    f"{self.where(key)}: goes round in a loop "
-                    f"({' -> '.join((*above, name))}). Remove one link."
-                )
-            if name != BASELINE:
-                order += [*self._with_includes(self.heading(name).includes, (*above, name)), name]
-        return list(dict.fromkeys(order))
+    def _in_order(self, names: Iterable[str], is_done: Callable[[str], object]) -> Iterator[str]:
+        try:
+            yield from in_order(
+                names,
+                lambda name: self.heading(name).includes,
+                lambda name: name == BASELINE or is_done(name),
+            )
+        except LoopError as loop:
+            raise InputError(
+                f"{self.where(f'scenarios.{loop.args[-1]}.includes')}: goes round in a loop "
+                f"({' -> '.join(loop.args)}). Remove one link."
+            ) from None
 
     def _refuse_parameters_in(self, prefix: str, values: Document) -> None:
         parts = self.backend.intervention_schema.model_fields

@@ -3,21 +3,24 @@
 import logging
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from tbmodels.core.errors import InputError, suggestion
+from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Section, annotation_parts, unit_of
-from tbmodels.io.grids import UNCALCULATED, Grid, column_name, read_grid
+from tbmodels.io.bounds import FREE_TEXT, LARGEST_INTEGER, check_printable, shown
+from tbmodels.io.cells import Doubtful, column_name
+from tbmodels.io.grids import Grid, columns_listed, read_grid
+from tbmodels.io.manifests import read_input
 from tbmodels.io.numbers import decimal_mark_of, parse_number
 from tbmodels.io.table import FORMULA_STARTS, Table
-from tbmodels.io.text import read_bytes
 from tbmodels.io.validation import problems_of
 
 MISSING_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
@@ -30,13 +33,42 @@ UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
 log = logging.getLogger("tbmodels")
 
 
-def rows_by_line(content: bytes, label: str, schema: type[Section]) -> dict[int, dict[str, Any]]:
+class Columns(NamedTuple):
+    """Which of a file's columns make each of a table's, where the user has said."""
+
+    given: Mapping[str, Sequence[str]] = {}
+    key: str = ""
+    """The table's key, for messages."""
+
+    def of(self, name: str) -> list[str]:
+        return [column_name(each) for each in self.given.get(name, [name])]
+
+    def hint(self, name: str) -> str:
+        """How to say which column to use."""
+        return f'name the one to use, as in {self.key}.{name} = "COLUMN"' * bool(self.key)
+
+
+def grid_for(content: bytes, label: str, schema: type[Section], columns: Columns) -> Grid:
+    expected = dict.fromkeys(own for name in schema.model_fields for own in columns.of(name))
+    hint = columns.hint(next(iter(schema.model_fields)))
+    return read_grid(content, label, expected, hint and f"Rename each column, or {hint}.")
+
+
+def rows_by_line(
+    grid: Grid, label: str, schema: type[Section], columns: Columns
+) -> dict[int, dict[str, Any]]:
     """The rows of a table, each checked against the schema of a row."""
     fields = schema.model_fields
-    grid = read_grid(content, label, fields)
     required = [name for name, field in fields.items() if field.is_required()]
-    records = named_cells(grid, label, required, fields)
-    _report_unused(grid.header, fields, label)
+    sources = {name: columns.of(name) for name in fields}
+    used = dict.fromkeys(own for names in sources.values() for own in names)
+    for name in dict.fromkeys([*columns.given, *required]):
+        _check_present(grid, label, sources[name], used, columns.hint(name))
+    records = [
+        (line, _joined(cells, sources, f"{label}, line {line}"))
+        for line, cells in named_cells(grid, label, used)
+    ]
+    _report_unused(grid.header, used, label)
     numeric = [name for name, field in fields.items() if _kinds(field) & {int, float}]
     cells = (cells[name] for _, cells in records for name in numeric if name in cells)
     decimal_mark = decimal_mark_of(cells, grid.usual_decimal_mark)
@@ -45,6 +77,8 @@ def rows_by_line(content: bytes, label: str, schema: type[Section]) -> dict[int,
     for line, texts in records:
         row: dict[str, Any] = {}
         for name, text in texts.items():
+            if name not in FREE_TEXT and name not in numeric:
+                check_printable(text, f"{label}, line {line}, column {name}")
             # A missing-value mark can be a real name, such as a site called NA.
             if name in required and name not in numeric and text:
                 row[name] = text
@@ -67,6 +101,23 @@ def rows_by_line(content: bytes, label: str, schema: type[Section]) -> dict[int,
     return rows
 
 
+def _joined(
+    cells: Mapping[str, str], sources: Mapping[str, list[str]], where: str
+) -> dict[str, str]:
+    """A row's cells under the table's own names. Several columns make one label, as in `3/17`."""
+    texts = {}
+    for name, own in sources.items():
+        if len(own) > 1:
+            for column in own:
+                if not cells.get(column):
+                    raise InputError(f"{where}, column {column}: a value is needed here. Add one.")
+            # Escaped, so that 1/2 with 3 is not 1 with 2/3.
+            texts[name] = "/".join(re.sub(r"([/\\])", r"\\\1", cells[column]) for column in own)
+        elif own[0] in cells:
+            texts[name] = cells[own[0]]
+    return texts
+
+
 def _report_unused(header: list[str], known: Collection[str], label: str) -> None:
     """A misspelt optional column would leave its default in force, so that is a warning."""
     absent, others = [name for name in known if name not in header], []
@@ -75,19 +126,30 @@ def _report_unused(header: list[str], known: Collection[str], label: str) -> Non
             meant = get_close_matches(name, absent, n=1, cutoff=0.75)
             if meant := meant or [word for word in name.split("_") if word in absent]:
                 log.warning(
-                    "%s: the column '%s' is not used. Should it be '%s'?", label, name, meant[0]
+                    "%s: the column '%s' is not used. Should it be '%s'?",
+                    label,
+                    shown(name),
+                    meant[0],
                 )
             else:
                 others.append(name)
     if others:
-        log.info("%s: these columns are not used: %s.", label, ", ".join(others))
+        log.info("%s: these columns are not used: %s.", label, ", ".join(map(shown, others)))
 
 
-def read_table(path: Path, expected: Collection[str]) -> Table:
+def read_table(path: Path, expected: Collection[str] = (), required: Collection[str] = ()) -> Table:
     """A table whose columns are not known in advance, such as one that tbmodels wrote."""
-    grid = read_grid(read_bytes(path), str(path), [column_name(name) for name in expected])
-    names = [name for name in grid.header if name]
-    records = named_cells(grid, str(path), (), names) if grid.rows else []
+    return table_from(read_input(path), str(path), expected, required)
+
+
+def table_from(
+    content: bytes, label: str, expected: Collection[str], required: Collection[str] = ()
+) -> Table:
+    known = dict.fromkeys(map(column_name, [*required, *expected]))
+    grid = read_grid(content, label, known)
+    _check_present(grid, label, required, known)
+    names = dict.fromkeys(name for name in grid.header if name)
+    records = named_cells(grid, label, names) if grid.rows else []
     columns = {name: [cells.get(name, "") for _, cells in records] for name in names}
     numeric = (cell for name in names if name not in TEXT_COLUMNS for cell in columns[name])
     decimal_mark = decimal_mark_of(numeric, grid.usual_decimal_mark)
@@ -96,7 +158,7 @@ def read_table(path: Path, expected: Collection[str]) -> Table:
     return Table(
         {
             written[name] if "." in name else name: [
-                _unguarded(cell) if name in TEXT_COLUMNS else _typed(cell, decimal_mark)
+                unguarded(cell) if name in TEXT_COLUMNS else _typed(cell, decimal_mark)
                 for cell in cells
             ]
             for name, cells in columns.items()
@@ -104,7 +166,7 @@ def read_table(path: Path, expected: Collection[str]) -> Table:
     )
 
 
-def _unguarded(text: str) -> str:
+def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
 
 
@@ -121,27 +183,35 @@ def _typed(text: str, decimal_mark: str | None) -> Any:
         return text
     return (
         int(text)
-        if text.isascii() and text.isdigit()
+        if text.isascii() and text.isdigit() and len(text) < len(str(LARGEST_INTEGER))
         else float(number / 100 if text.endswith("%") else number)
     )
 
 
-def named_cells(
-    grid: Grid, label: str, required: Collection[str], used: Collection[str]
-) -> list[tuple[int, Mapping[str, str]]]:
-    """Each row's line number, and its cells in the columns that are used."""
-    for name in required:
+def _check_present(
+    grid: Grid, label: str, names: Collection[str], used: Collection[str], hint: str = ""
+) -> None:
+    for name in names:
         if name not in grid.header:
             unknown = [cell for cell in grid.header if cell and cell not in used]
-            hint = suggestion(name, unknown)
-            rename = hint.replace("Did you mean", "Should that be the name of")
-            fix = rename if rename != hint else "Add it."
-            raise InputError(f"{label}: the column '{name}' is missing. {fix}")
-    for name in used:
-        if grid.header.count(name) > 1:
-            raise InputError(f"{label}: two columns are named '{name}'. Keep one.")
+            near = get_close_matches(name, unknown, n=1, cutoff=0.6)
+            fix = f"If it is '{shown(near[0])}', rename that" if near else "Add it"
+            raise InputError(
+                f"{label}: the column '{name}' is missing. The table has "
+                f"{columns_listed(grid.written_header)}. {', or '.join(filter(None, (fix, hint)))}."
+            )
+
+
+def named_cells(
+    grid: Grid, label: str, used: Collection[str]
+) -> list[tuple[int, Mapping[str, str]]]:
+    """Each row's line number, and its cells in the columns that are used."""
+    for name, count in Counter(grid.header).items():
+        if count > 1 and name in used:
+            raise InputError(f"{label}: two columns are named '{shown(name)}'. Keep one.")
     if not grid.rows:
         raise InputError(f"{label}: there are no rows under the header. Add at least one.")
+    doubts: dict[str, str] = {}
     for line, cells in grid.rows:
         if any(cells[len(grid.header) :]):
             raise InputError(
@@ -151,11 +221,13 @@ def named_cells(
         for name, cell in zip(grid.header, cells, strict=False):
             if "\n" in cell and name in used:
                 raise InputError(f"{label}, line {line}: a cell spans lines. Close its quotes.")
-            if cell == UNCALCULATED and name in used:
-                raise InputError(
-                    f"{label}, line {line}, column {name}: this formula has no saved result. "
-                    "Open the workbook in a spreadsheet, and save it."
-                )
+            if isinstance(cell, Doubtful) and name in used:
+                problem = f"{label}, line {line}, column {name}: {cell.problem}."
+                if not cell.is_usable:
+                    raise InputError(problem)
+                doubts.setdefault(name, problem)
+    for problem in doubts.values():
+        log.warning("%s", problem)
     return [
         (line, {name: cell for name, cell in zip(grid.header, cells, strict=False) if name in used})
         for line, cells in grid.rows
@@ -175,10 +247,10 @@ def _choice(text: str, field: FieldInfo) -> str:
 def _number(text: str, field: FieldInfo, decimal_mark: str | None) -> float | int | str:
     number = parse_number(text, decimal_mark)
     if text.endswith("%"):
-        if str in _kinds(field):
+        if str in _kinds(field) and math.isfinite(number):
             return f"{number:f}%"  # its meaning depends on another column
         if unit_of(field) not in UNITS_WITH_PERCENT:
-            raise ValueError(f"'{text}' is a percentage, which this column is not")
+            raise ValueError(f"'{shown(text)}' is a percentage, which this column is not")
         number /= Decimal(100)
     is_whole = number == number.to_integral_value() and abs(number) < 2**63
     return int(number) if is_whole and int in _kinds(field) else float(number)

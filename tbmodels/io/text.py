@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import os
 import re
 import sys
 from pathlib import Path
@@ -27,6 +28,11 @@ MARKED_ENCODINGS = (
 )
 
 log = logging.getLogger("tbmodels")
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    # Path.expanduser raises for a name such as ~$sites.xlsx, which is nobody's home.
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def read_bytes(path: Path) -> bytes:

@@ -13,7 +13,7 @@ from tbmodels import InputError
 from tbmodels.core.schema import Number, Proportion, Section
 from tbmodels.io import memory, text
 from tbmodels.io.calibration_schema import Target
-from tbmodels.io.table_reader import rows_by_line
+from tbmodels.io.table_reader import Columns, grid_for, rows_by_line
 
 
 class Site(Section):
@@ -46,7 +46,8 @@ AS_SAVED = {
 
 
 def read_rows(content, label, schema):
-    return list(rows_by_line(content, label, schema).values())
+    grid = grid_for(content, label, schema, Columns())
+    return list(rows_by_line(grid, label, schema, Columns()).values())
 
 
 def read(content):

@@ -13,6 +13,7 @@ from tbmodels.core.arrays import Flags, Floats, Integers
 from tbmodels.core.backend import Backend, Batch, Bounds
 from tbmodels.core.missing import mean_of_defined
 from tbmodels.core.schema import Section
+from tbmodels.execution.faults import is_fault_of_values
 from tbmodels.io.study import Study
 
 NOT_FINITE = "the model gave no finite result"
@@ -62,9 +63,9 @@ class Evaluator:
         """Points with the same stream number get the same random numbers."""
         try:
             fitted, failed = self._run(points, streams)
-        except MemoryError:
-            raise
         except Exception as error:  # a backend's failure at one point must not end the fit
+            if not is_fault_of_values(error):
+                raise
             if len(points) == 1:
                 reason = f"{type(error).__name__}: {error}"
                 return Evaluated(np.full((1, len(self.locations)), np.nan), np.array([reason]))

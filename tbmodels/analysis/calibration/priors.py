@@ -11,12 +11,14 @@ from scipy.stats import qmc
 
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError, check_name
+from tbmodels.io.bounds import shown
 from tbmodels.io.calibration_schema import Prior
 from tbmodels.io.names import spelled
 from tbmodels.io.study import Study
 
-NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 SIDE = re.compile(rf"(?P<number>{NUMBER})|(?:(?P<factor>{NUMBER})\s*\*\s*)?(?P<key>[^\s*]+)")
+LARGEST_FACTOR = 1e100
 CANDIDATES_AT_ONCE = 4096
 MOST_EMPTY_ROUNDS = 250
 
@@ -152,10 +154,14 @@ def build_space(study: Study, keys: Sequence[str] | None, option: str = "") -> S
 
 def _constraint(study: Study, text: str, keys: list[str]) -> Constraint:
     where = study.where("calibration.constraints")
-    parts = re.split(r"\s*([<>])=?\s*", text.strip())
+    parts = [part.strip() for part in re.split(r"([<>])=?", text)]
     sides = [side for part in parts[::2] if (side := SIDE.fullmatch(part))]
     if len(parts) != 3 or len(sides) != 2 or any(float(s["factor"] or 1) <= 0 for s in sides):
-        raise InputError(f'{where}: cannot read "{text}". Write it like "a.b <= 0.5 * c.d".')
+        raise InputError(f'{where}: cannot read "{shown(text)}". Write it like "a.b <= 0.5 * c.d".')
+    if any(abs(float(s["factor"] or s["number"] or 1)) > LARGEST_FACTOR for s in sides):
+        raise InputError(
+            f'{where}: "{shown(text)}" has a number beyond the limit of {LARGEST_FACTOR:g}.'
+        )
 
     def term(side: re.Match[str]) -> Term:
         if side["number"]:

@@ -14,7 +14,8 @@ from tbmodels.analysis.calibration.targets import Targets
 from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES, effective_size
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
-from tbmodels.execution.checkpoint import Arrays, Checkpoint
+from tbmodels.execution.checkpoint import Checkpoint
+from tbmodels.execution.task_store import Arrays
 from tbmodels.io.remarks import listed
 from tbmodels.io.study import Study
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,14 +18,18 @@ from tbmodels.analysis.calibration.slips import scale_slips, written_slips
 from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen_targets
 from tbmodels.analysis.idleness import review_scenarios
 from tbmodels.analysis.limits import bytes_per_run, check_population, check_seed
+from tbmodels.core.errors import InputError
 from tbmodels.core.missing import mean_of_defined
 from tbmodels.execution.checkpoint import Checkpoint
+from tbmodels.execution.task_store import Holder, holder_of
 from tbmodels.execution.workers import Workers
+from tbmodels.io.files import set_aside
 from tbmodels.io.fits import FIT_FILES, MISSED_BY_CHANCE, FitTable, read_fit, write_fit
+from tbmodels.io.jobs import Job
 from tbmodels.io.loading import changed_study
 from tbmodels.io.memory import BYTES_PER_DRAWN_NUMBER, check_memory
 from tbmodels.io.remarks import Remarks, listed
-from tbmodels.io.results import Job, ResultFolder
+from tbmodels.io.results import ResultFolder
 from tbmodels.io.study import Study
 
 METHODS: dict[str, Callable[[Problem, Any], Fit]] = {
@@ -103,23 +108,17 @@ def _checking_runs(study: Study) -> int:
 
 
 def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: bool) -> FitTable:
-    remarks = Remarks()
+    remarks = plan.job.first_remarks()
     review_calibration(plan, remarks)
-    folder = ResultFolder(out, plan.job) if out else None
+    folder = ResultFolder(out, plan.job, overwrite) if out else None
     if folder and folder.is_complete() and not overwrite:
         log.info("%s already holds this fit. To compute it again, add --overwrite.", out)
-        (folder.path / CHECKPOINT).unlink(missing_ok=True)
         result = read_fit(folder.path)
+        _remove_finished_checkpoint(folder)
     else:
         _check_room(plan, workers)
-        file = out / CHECKPOINT if out else None
-        if folder and not Checkpoint.belongs_to(folder.path / CHECKPOINT, plan.job.fingerprint):
-            folder.check_free([*FIT_FILES, CHECKPOINT], overwrite)
-        with Checkpoint(workers, file, plan.job.fingerprint) as checkpoint:
-            _check_scales(plan, checkpoint, remarks)
-            result = _fitted(plan, checkpoint, remarks)
-            if folder:
-                write_fit(folder, result)
+        with folder.locked() if folder else nullcontext():
+            result = _computed(plan, workers, folder, remarks)
     shown = (
         f"{name.replace('_', ' ')} {_brief(value)}" for name, value in result.diagnostics.items()
     )
@@ -127,6 +126,46 @@ def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: b
     for warning in result.warnings:
         remarks.warn(warning, log)
     return result
+
+
+def _remove_finished_checkpoint(folder: ResultFolder) -> None:
+    """A kill just after the results were written leaves one."""
+    file = folder.path / CHECKPOINT
+    if file.exists():
+        with folder.locked():
+            if holder_of(file, folder.job.fingerprint) is Holder.THIS_JOB:
+                file.unlink()
+
+
+def _computed(
+    plan: Plan, workers: Workers, folder: ResultFolder | None, remarks: Remarks
+) -> FitTable:
+    file = _claimed_checkpoint(folder) if folder else None
+    with Checkpoint(workers, file, plan.job.fingerprint) as checkpoint:
+        _check_scales(plan, checkpoint, remarks)
+        result = _fitted(plan, checkpoint, remarks)
+        if folder:
+            write_fit(folder, result)
+    return result
+
+
+def _claimed_checkpoint(folder: ResultFolder) -> Path:
+    file = folder.path / CHECKPOINT
+    holder = holder_of(file, folder.job.fingerprint)
+    if holder is Holder.ANOTHER_PROGRAM:
+        raise InputError(
+            f"--out {folder.path}: it holds a {CHECKPOINT} that tbmodels did not write. Move it, "
+            "or choose another folder."
+        )
+    if holder is Holder.ANOTHER_JOB and not folder.overwrite:
+        raise folder.holds_other_results([CHECKPOINT])
+    folder.claim(FIT_FILES, is_resuming=holder is Holder.THIS_JOB)
+    if holder is Holder.UNKNOWN:
+        log.warning(
+            "%s cannot be read, so the fit starts again. The file is kept as %s.",
+            *(file, set_aside(file)),
+        )
+    return file
 
 
 def _brief(value: Any) -> str:

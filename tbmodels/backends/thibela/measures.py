@@ -28,7 +28,9 @@ def trial_impact(
 ) -> Measure:
     """Group `all` is the plain mean of the clusters' impacts, as in the paper."""
     clusters = cluster_groups(parameters)
-    columns = [trial_grouping(parameters).names.index(cluster) for cluster in clusters]
+    # Backwards, so that the first of two groups with one name has the position.
+    positions = {name: i for i, name in reversed([*enumerate(trial_grouping(parameters).names)])}
+    columns = [positions[cluster] for cluster in clusters]
     sizes = [cluster.size for cluster in parameters.clusters]
 
     def compute(arm: Arm, versus: Arm) -> Quotient:

@@ -18,10 +18,12 @@ from tbmodels.core.schema import (
     Date,
     Factor,
     Number,
+    Personal,
     PerYear,
     PositiveFactor,
     Proportion,
     Section,
+    SharedLabel,
     Switch,
     TableFile,
     Unit,
@@ -50,7 +52,9 @@ def check_lengths(section: Section, *names: str) -> None:
 
 
 class Resident(Section):
-    household: str = Field(min_length=1, description="Any name or number shared by a household")
+    household: Annotated[str, SharedLabel()] = Field(
+        min_length=1, description="Any name or number shared by a household"
+    )
     age: Age = about("Age")
 
 
@@ -239,7 +243,7 @@ class Survey(Section):
 
 
 class ZamstarParameters(Section):
-    roster: Annotated[tuple[Resident, ...], TableFile()] = about(
+    roster: Annotated[tuple[Resident, ...], TableFile(), Personal()] = about(
         "People to sample whole households from, in place of the tables under [households]"
     )
     years: PairedYears
@@ -274,7 +278,8 @@ class ZamstarParameters(Section):
             if size > LARGEST_HOUSEHOLD:
                 raise ValueError(
                     f"roster: household '{name}' has {size} members, over the limit of "
-                    f"{LARGEST_HOUSEHOLD}. Check that each household has a name of its own"
+                    f"{LARGEST_HOUSEHOLD}. Check that each household has a name of its own, or "
+                    "list the columns that make one in roster.household"
                 )
         return self
 

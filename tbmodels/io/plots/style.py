@@ -2,7 +2,9 @@
 
 import logging
 import math
+import re
 import textwrap
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
@@ -13,6 +15,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from tbmodels.io.bounds import shown
 from tbmodels.io.files import write_whole
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -45,6 +48,7 @@ METADATA: dict[str, dict[str, Any]] = {
     "svg": {"Date": None},
     "pdf": {"CreationDate": None},
 }
+MISSING_GLYPH = re.compile(r"Glyph (\d+) .*missing from")
 
 log = logging.getLogger("tbmodels")
 
@@ -55,7 +59,7 @@ def figure_at(path: Path, height_inches: float, notes: Sequence[str]) -> Iterato
     lines = [line for note in notes for line in textwrap.wrap(note, 160)]
     notes_inches = 0.13 * len(lines)
     height = height_inches + notes_inches
-    with matplotlib.rc_context(STYLE):
+    with matplotlib.rc_context(STYLE), _missing_letters_told(path):
         figure = Figure(figsize=(PAGE_WIDTH_INCHES, height), layout="constrained")
         yield figure
         figure.text(0.01, 0, "\n".join(lines), va="top", fontsize=6.5, color=NEUTRAL)
@@ -63,6 +67,31 @@ def figure_at(path: Path, height_inches: float, notes: Sequence[str]) -> Iterato
         dpi = min(DOTS_PER_INCH, MOST_PIXELS / height)
         figure.savefig(image, format=kind, dpi=dpi, metadata=METADATA[kind], bbox_inches="tight")
     write_whole({path: image.getvalue()})
+
+
+@contextmanager
+def _missing_letters_told(path: Path) -> Iterator[None]:
+    """Once and plainly, in place of a warning from matplotlib for each letter."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", MISSING_GLYPH.pattern)
+        yield
+    letters = ""
+    for each in caught:
+        if glyph := MISSING_GLYPH.match(str(each.message)):
+            letters += chr(int(glyph[1]))
+        elif "does not support" not in str(each.message):  # this one only names their script
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    if letters and path.suffix.lower() == ".svg":
+        log.warning(
+            "The plot's font lacks some letters of your names. A browser draws them in another "
+            "font if it has one, but they may not line up."
+        )
+    elif letters:
+        log.warning(
+            "%s: the plot's font lacks the letters %s, so they show as boxes. Draw an .svg, or "
+            "set font.family in your matplotlibrc to a font that has them.",
+            *(path, shown("".join(dict.fromkeys(letters)), 20)),
+        )
 
 
 def panels(figure: Figure | SubFigure, count: int, columns: int) -> list[Axes]:

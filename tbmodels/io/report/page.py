@@ -2,7 +2,6 @@
 
 import base64
 import logging
-import math
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -14,21 +13,20 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
-from tbmodels.core.missing import mean_of_defined, quantiles_of_defined
 from tbmodels.core.outcomes import ALL
 from tbmodels.io.fits import FitTable, targets_met
 from tbmodels.io.formatting import number, period_of
-from tbmodels.io.intervals import NONE, OVER_TRIALS, intervals_explained
+from tbmodels.io.intervals import OVER_TRIALS, intervals_explained
 from tbmodels.io.plots.effects import plot_comparison, plot_effects
 from tbmodels.io.plots.fits import plot_targets
 from tbmodels.io.plots.tornado import MOST_PANELS, plot_tornado
 from tbmodels.io.plots.trajectories import plot_trajectories
 from tbmodels.io.plots.trials import plot_trial
+from tbmodels.io.report.runs import SERIES_KEYS
 from tbmodels.io.report.sources import Material
 from tbmodels.io.table import Table
 
 MOST_ROWS = 300
-SERIES_KEYS = ("model", "scenario", "year", "outcome", "group", "unit")
 EFFECT_KEYS = ("method", "scenario", "versus", "measure", "group", "unit")
 NO_WINDOWS = (
     "This result does not record the years of its effects. Each starts with its scenario, whatever "
@@ -61,8 +59,6 @@ def render(material: Material) -> str:
 
 def _parts(material: Material) -> list[Part]:
     table, columns = material.table, set(material.table.columns)
-    if columns >= {*SERIES_KEYS, "value"}:
-        return [_trajectories(_summarised(table, material.manifest.get("runs_differ_by")))]
     if columns >= {*SERIES_KEYS, "mean", "lower", "upper"}:
         return [_trajectories(table)]
     if columns >= {"method", "input", "low", "high", "reference"}:
@@ -156,25 +152,6 @@ def _main_groups(table: Table, column: str) -> Table:
         if name not in main or group == ALL:
             main[name] = group
     return _rows(table, [row["group"] == main[row[column]] for row in table])
-
-
-def _summarised(series: Table, interval: str | None) -> Table:
-    """A folder records what its runs differ by, and a CSV does not."""
-    cells: dict[tuple[Any, ...], list[float]] = {}
-    for row in series:
-        cells.setdefault(tuple(row[key] for key in SERIES_KEYS), []).append(row["value"])
-    spreads: dict[tuple[Any, ...], list[float]] = {}
-    # Cells with as many runs share a call, since one for each cell takes seconds.
-    for runs in set(map(len, cells.values())):
-        keys = [key for key, values in cells.items() if len(values) == runs]
-        values = np.array([cells[key] for key in keys], float)
-        columns = np.vstack([mean_of_defined(values), quantiles_of_defined(values, (0.025, 0.975))])
-        spreads |= dict(zip(keys, columns.T.tolist(), strict=True))
-    rows = ((*key[:-1], *spreads[key], key[-1]) for key in cells)
-    summary = Table.from_rows((*SERIES_KEYS[:-1], "mean", "lower", "upper", "unit"), rows).to_dict()
-    if interval := interval or NONE * (len(series) == len(cells)):
-        summary["interval"] = [interval] * len(cells)
-    return Table(summary | {"missing_runs": [sum(map(math.isnan, own)) for own in cells.values()]})
 
 
 def _filled_columns(table: Table) -> list[str]:

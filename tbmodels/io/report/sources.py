@@ -1,9 +1,13 @@
 """What a report is made from."""
 
+import logging
 import math
+import os
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from io import BytesIO
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -12,18 +16,32 @@ import numpy as np
 
 from tbmodels.backends import backend_named, model_names, shipped_files
 from tbmodels.core.errors import InputError
+from tbmodels.io.bounds import shown
 from tbmodels.io.documents import digest, flattened
 from tbmodels.io.fits import BEST, ENSEMBLE, ESTIMATES, read_fit
-from tbmodels.io.loading import SHIPPED_PREFIX, load_study
+from tbmodels.io.loading import load_study
+from tbmodels.io.manifests import (
+    MANIFEST,
+    change_warnings,
+    folder_warnings,
+    own_manifest,
+    read_manifest,
+)
 from tbmodels.io.provenance import sources_of
-from tbmodels.io.results import MANIFEST, PARAMETERS, RESULTS, read_manifest
+from tbmodels.io.report.runs import SERIES_KEYS, cells_as_written, cells_of, summarised
+from tbmodels.io.results import PARAMETERS, RESULTS
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
-from tbmodels.io.table_reader import read_table
+from tbmodels.io.table_files import SHIPPED_PREFIX, TableRows
+from tbmodels.io.table_reader import read_table, table_from
 from tbmodels.io.text import read_bytes
 
 KNOWN_COLUMNS = ("model", "scenario", "outcome", "measure", "group", "estimate", "unit", "status")
+NUMBER_COLUMNS = ("value", "mean", "lower", "upper", "target", "fitted")
+LARGEST_DRAWN = 1e300
 CHANGE_COLUMNS = ("model", "parameter", "value", "status", "default", "status of default")
+
+log = logging.getLogger("tbmodels")
 
 
 @dataclass(frozen=True)
@@ -42,6 +60,10 @@ class Material:
         return {name: sha256 for name, sha256 in inputs if not name.startswith(SHIPPED_PREFIX)}
 
     @property
+    def leaves_out_a_table(self) -> bool:
+        return any(_is_left_out(own) for study in self.studies for own in study.document.values())
+
+    @property
     def periods(self) -> list[str]:
         """For a `compare` whose table has no years, those that were asked for."""
         return [
@@ -56,9 +78,16 @@ def read_material(path: Path) -> Material:
     return _from_folder(path) if path.is_dir() else _from_csv(path)
 
 
+def _told(warnings: list[str]) -> list[str]:
+    for warning in warnings:
+        log.warning("%s", warning)
+    return warnings
+
+
 def _from_csv(path: Path) -> Material:
+    caveats = _told(change_warnings(path))
     table = _read_results(path)
-    caveats = [
+    caveats += [
         f"If the shipped inputs of {name} were used: {text}"
         for name in table.distinct("model")
         if name in model_names()
@@ -74,45 +103,66 @@ def _from_folder(folder: Path) -> Material:
             f"{folder}: there is no finished result here. Name the --out folder of a command."
         )
     manifest = read_manifest(folder)
+    changed = _told(folder_warnings(folder, manifest))
     table: Table
     if BEST in manifest.get("files", []):
         table = fit = read_fit(folder)
         studies, fits = [fit.best], [folder]
     else:
-        table = _read_results(folder / RESULTS)
+        table = _read_results(folder / RESULTS, manifest.get("runs_differ_by"))
         others = [name for name in manifest.get("files", []) if name.startswith("parameters-")]
         studies = [load_study(None, folder / name, {}) for name in (PARAMETERS, *others)]
         fits = list(_fits_read(folder, manifest.get("inputs", {})))
     fitted = [
         (row["parameter"], row["best"])
         for fit_folder in fits
-        for row in read_table(fit_folder / ESTIMATES, ("parameter", "best"))
+        for row in read_table(fit_folder / ESTIMATES, required=("parameter", "best"))
+        if isinstance(row["best"], int | float)
     ]
     rows = [row for study in studies for row in _changes(study, manifest, fitted)]
     # A caveat can say "this model", so among several it needs a name.
     owners = {text: f"{each.model}: " for each in studies for text in each.backend.caveats.values()}
     caveats = [
         owners.get(text, "") * (len(studies) > 1) + text
-        for text in [*manifest.get("caveats", []), *manifest.get("warnings", [])]
+        for text in [*changed, *manifest.get("caveats", []), *manifest.get("warnings", [])]
     ]
     caveats += [
         f"From the calibration in {fit_folder.name}/: {text}"
         for fit_folder in fits
         if fit_folder != folder
         for key in ("caveats", "warnings")
-        for text in read_manifest(fit_folder).get(key, [])
+        for text in own_manifest(fit_folder).get(key, [])
         if text not in manifest.get("caveats", [])
     ]
     changes = Table.from_rows(CHANGE_COLUMNS, rows)
     return Material(folder.resolve().name, table, caveats, manifest, studies, changes)
 
 
-def _read_results(path: Path) -> Table:
-    table = read_table(path, KNOWN_COLUMNS)
-    if "model" not in table.columns or not len(table):
-        raise InputError(
-            f"{path}: this is not the output of a tbmodels command, or it has no rows."
-        )
+def _read_results(path: Path, runs_differ_by: str | None = None) -> Table:
+    """The runs that `simulate` lists come back as their summary."""
+    content = None if os.path.isfile(path) else read_bytes(path)  # noqa: PTH113
+    with suppress(OSError), path.open("rb") if content is None else BytesIO(content) as stream:
+        if cells := cells_as_written(stream):
+            return summarised(cells, runs_differ_by)
+    table = _any_results(read_bytes(path) if content is None else content, path)
+    if not {*SERIES_KEYS, "value"} <= set(table.columns):
+        return table
+    return summarised(cells_of(table), runs_differ_by)
+
+
+def _any_results(content: bytes, path: Path) -> Table:
+    table = table_from(content, str(path), KNOWN_COLUMNS, required=["model"])
+    if not len(table):
+        raise InputError(f"{path}: there are no rows under the header. Run the command again.")
+    # A listing has the column `value` too, with text in it.
+    for name in [own for own in NUMBER_COLUMNS if {own, "outcome"} <= set(table.columns)]:
+        for row, cell in enumerate(table[name].tolist(), 1):
+            if isinstance(cell, str | bool) or abs(cell) > LARGEST_DRAWN:
+                raise InputError(
+                    f"{path}, row {row} under the header, column {name}: there is text among its "
+                    f"numbers, or one beyond {LARGEST_DRAWN:g}: '{shown(str(cell))}'. Use the "
+                    "result as the command wrote it."
+                )
     # A spreadsheet saves 2.0 as 2, which leaves a column of mixed types.
     return Table(
         {
@@ -126,7 +176,7 @@ def _fits_read(folder: Path, inputs: Mapping[str, str]) -> Iterator[Path]:
     """The calibrations behind `--ensemble`, if they are still in reach and unchanged."""
     for name, sha256 in inputs.items():
         for file in (Path(name), folder.resolve().parent / name):
-            is_fit = file.name == ENSEMBLE and file.is_file() and file.with_name(MANIFEST).exists()
+            is_fit = file.name == ENSEMBLE and own_manifest(file.parent) and file.is_file()
             if is_fit and digest(read_bytes(file)) == sha256:
                 yield file.parent
                 break
@@ -146,8 +196,13 @@ def _differences(study: Study, default: Study) -> dict[str, Any]:
     return {
         key: value
         for key, value in flattened(study.document)
-        if value not in (usual.get(key), {}) and not key.endswith(".runs_by_default")
+        if (value not in (usual.get(key), {}) and not key.endswith(".runs_by_default"))
+        or _is_left_out(value)
     }
+
+
+def _is_left_out(value: Any) -> bool:
+    return isinstance(value, TableRows) and value.source.copy is False
 
 
 def _changes(
@@ -177,6 +232,8 @@ def _option_values(manifest: Mapping[str, Any], option: str) -> list[str]:
 
 def _brief(value: Any) -> str:
     """With more digits than a result has, so that a small change still shows."""
+    if _is_left_out(value):
+        return "a table that is left out of the folder"
     if isinstance(value, list) and value and isinstance(value[0], dict):
         return f"a table of {len(value)} row{'s' * (len(value) > 1)}"
     if isinstance(value, list):

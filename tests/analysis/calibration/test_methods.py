@@ -153,7 +153,7 @@ def test_when_nothing_is_accepted_the_worst_target_is_named(here):
     targets = line_targets(np.array([2.0, 2.9, 3.8, 60.0]))
     with pytest.raises(tbmodels.RunError, match=r"most:\n  signal \(all, 2009\): missed by 100"):
         tbmodels.calibrate("toy", set={"targets": targets}, method="rejection", out="fit")
-    assert not list((here / "fit").iterdir())
+    assert not list(here.glob("fit/*"))
 
 
 @pytest.mark.parametrize("method", SAMPLES)
