@@ -5,10 +5,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import openpyxl
+from openpyxl.worksheet.cell_range import CellRange
 from typer.testing import CliRunner
 
 from tbmodels.cli.main import app
 from tbmodels.core.backend import Batch
+from tbmodels.io.table_reader import Columns, grid_for, rows_by_line
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "tbmodels"]
@@ -61,3 +64,35 @@ def assert_households_are_whole(world):
         assert len(listed) - start == size
     assert sorted(listed) == np.flatnonzero(world.marks[: state["slots"]]).tolist()
     assert len(listed) == state["alive"] == state["slots"] - state["free_slots"]
+
+
+def workbook(*rows, formats=None, merged=(), change=None):
+    """The bytes of an .xlsx file. `formats` is by cell, and `change` takes the sheet."""
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    for cell, number_format in (formats or {}).items():
+        book.active[cell].number_format = number_format
+    for area in merged:
+        # Not merge_cells, which makes every cell of the area and clears those that are covered.
+        book.active.merged_cells.ranges.add(CellRange(area))
+    if change:
+        change(book.active)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def read_rows(content, label, schema):
+    grid = grid_for(content, label, schema, Columns())
+    return list(rows_by_line(grid, label, schema, Columns()).values())
+
+
+def stop_after(tasks):
+    """A `progress` that interrupts the job."""
+    calls = iter(range(tasks))
+
+    def progress(stage, done, total):
+        if done and next(calls, None) is None:
+            raise KeyboardInterrupt
+
+    return progress

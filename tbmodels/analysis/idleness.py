@@ -72,8 +72,8 @@ def review_scenarios(
         is_empty = scenario.intervention == study.intervention(BASELINE)
         if is_empty and scenario.name != BASELINE and not causes[scenario.name]:
             remarks.warn(f"{scenario.name} sets no intervention, so it is the same as {BASELINE}.")
-        for warning in merge_warnings(study, scenario.name):
-            remarks.warn(warning)
+    for warning in merge_warnings(study, [scenario.name for scenario in scenarios]):
+        remarks.warn(warning)
 
 
 def _nobody_eligible(study: Study, scenario: Scenario, signs: Signs, arm: int) -> dict[str, str]:

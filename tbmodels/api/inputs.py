@@ -48,7 +48,11 @@ def load(
 
 
 def _load_unchecked(
-    model: Model, params: FilePath | None = None, changes: Changes = None, variant: Names = None
+    model: Model,
+    params: FilePath | None = None,
+    changes: Changes = None,
+    variant: Names = None,
+    changes_to_come: Changes = None,
 ) -> Study:
     """A table that a result folder left out may be absent, for a later change to supply."""
     variants = names_in(variant)
@@ -56,7 +60,7 @@ def _load_unchecked(
         return changed_study(model, changes, variants) if changes or variants else model
     if isinstance(model, PathLike) or (model and model.lower().endswith(".toml")):
         model, params = None, model
-    return load_study(model, as_path(params), changes or {}, variants)
+    return load_study(model, as_path(params), changes or {}, variants, changes_to_come)
 
 
 def load_with_ensemble(
@@ -77,7 +81,7 @@ def load_with_ensemble(
         _check_same_model(load(model) if model else fitted, fitted)
         base = fitted
     else:
-        base = _load_unchecked(model, params)
+        base = _load_unchecked(model, params, changes_to_come=changes)
         _check_same_model(base, fitted or base)
     if policy is not None:
         base = with_policy(base, expanded(policy))

@@ -136,6 +136,10 @@ def _toml_rule(text: str, error: tomllib.TOMLDecodeError) -> str:
         return 'Write a percentage in quotes, like "7.6%".'
     if re.search(r"=\s*(True|TRUE|False|FALSE)\b", line):
         return "Write true and false in lower case."
+    if (key := re.match(r"\s*\[?(\w+)[.\]]", line)) and re.search(
+        rf"(?m)^ *{key[1]} *= *[\"']", text
+    ):
+        return f"If {key[1]} is a table with other keys, write its path as {key[1]}.file."
     return "Each key stands once, text needs straight quotes, and numbers are written like 0.5."
 
 

@@ -31,7 +31,12 @@ from tbmodels.io.documents import (
 from tbmodels.io.names import known_name, spelled
 from tbmodels.io.spelling import report_twins_in_tables, respelled, with_references_spelled
 from tbmodels.io.study import BASELINE, COMBINER, Study, validated
-from tbmodels.io.table_files import for_folder, with_paths_as_keys, with_tables_read
+from tbmodels.io.table_files import (
+    for_folder,
+    with_keys_ahead,
+    with_paths_as_keys,
+    with_tables_read,
+)
 from tbmodels.io.text import STANDARD_INPUT
 
 
@@ -40,6 +45,7 @@ def load_study(
     params: Path | None,
     changes: Mapping[str, Any],
     variants: Sequence[str] = (),
+    changes_to_come: Mapping[str, Any] | None = None,
 ) -> Study:
     """Shipped values, then the file, then each variant, then single changes."""
     layers = _file_layers(model, params)
@@ -51,7 +57,7 @@ def load_study(
     inputs = {layer.label: layer.sha256 for layer in layers}
     read: list[Layer] = []
     so_far: Document = {}
-    for layer in layers:
+    for layer in with_keys_ahead(layers, _settings(changes_to_come or changes, backend), backend):
         read.append(_prepared(layer, backend, _in_force(so_far), inputs))
         so_far = merged(so_far, read[-1].document)
     shipped_name = next(layer.shipped_name for layer in reversed(layers) if not layer.is_policy)
@@ -217,13 +223,17 @@ def _changed(
         layers = [*layers, _prepared(layer, backend, _merge_layers(layers), inputs)]
         arguments += ("--variant", name)
     if changes:
-        plain = {k: str(v) if isinstance(v, Path) else v for k, v in changes.items()}
-        check_document(plain, "--set")
-        layer = Layer("--set", nested(with_paths_as_keys(plain, backend)))
+        layer = Layer("--set", nested(_settings(changes, backend)))
         layers = [*layers, _prepared(layer, backend, _merge_layers(layers), inputs)]
-        for key, value in plain.items():
+        for key, value in changes.items():
             arguments += ("--set", f"{key}={_as_option(value)}")
     return layers, inputs, arguments
+
+
+def _settings(changes: Mapping[str, Any], backend: Backend[Any, Any]) -> dict[str, Any]:
+    plain = {key: str(own) if isinstance(own, Path) else own for key, own in changes.items()}
+    check_document(plain, "--set")
+    return with_paths_as_keys(plain, backend)
 
 
 def variant_parts(text: str, known: Collection[str]) -> list[str]:
@@ -237,8 +247,9 @@ def _as_option(value: Any, quoted: bool = False) -> str:
         return f"{{{', '.join(f'{k}={_as_option(v, True)}' for k, v in value.items())}}}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(_as_option(entry, True) for entry in value)}]"
-    if isinstance(value, str):
-        return tomli_w.dumps({"v": value}).removeprefix("v = ").strip() if quoted else value
+    if isinstance(value, str | Path):
+        text = str(value)
+        return tomli_w.dumps({"v": text}).removeprefix("v = ").strip() if quoted else text
     return str(value).lower()
 
 

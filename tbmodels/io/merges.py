@@ -1,6 +1,6 @@
 """Noticing when `+` or `includes` turns two rounds of one intervention into a third."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import permutations
 from typing import Any, NamedTuple
 
@@ -21,23 +21,22 @@ class Source(NamedTuple):
 
     name: str
     intervention: Section
-    behind: list[str]
-    """The scenarios whose keys it is made of."""
+    is_own_keys: bool = False
+
+    def behind(self, study: Study) -> set[str]:
+        """The scenarios whose keys it is made of."""
+        return {self.name} if self.is_own_keys else set(study.scenarios_behind(self.name))
 
 
-def merge_warnings(study: Study, name: str) -> Iterator[str]:
-    for each in dict.fromkeys([name, *study.scenarios_behind(name)]):
+def merge_warnings(study: Study, scenarios: Sequence[str]) -> Iterator[str]:
+    for each in dict.fromkeys([*scenarios, *study.scenarios_behind(*scenarios)]):
         parts = study.parts_of(each)
         names = study.heading(each).includes if parts == [each] else parts
-        sources = [
-            Source(part, study.intervention(part), study.scenarios_behind(part))
-            for part in names
-            if part != BASELINE
-        ]
+        sources = [Source(part, study.intervention(part)) for part in names if part != BASELINE]
         if sources and parts == [each]:
             sources += _restated(study, each, sources)
         if len(sources) > 1:
-            yield from _clashes(study, Source(each, study.intervention(each), []), sources)
+            yield from _clashes(study, Source(each, study.intervention(each)), sources)
 
 
 def _restated(study: Study, name: str, inherited: list[Source]) -> list[Source]:
@@ -54,7 +53,7 @@ def _restated(study: Study, name: str, inherited: list[Source]) -> list[Source]:
         return []
     sections = nested({key: value for key, value in own.items() if key.startswith(tuple(moved))})
     try:
-        return [Source(name, study.backend.intervention_schema.model_validate(sections), [name])]
+        return [Source(name, study.backend.intervention_schema.model_validate(sections), True)]
     except ValidationError:
         return []
 
@@ -87,8 +86,9 @@ def _keys_under(study: Study, names: set[str], key: str) -> list[tuple[str, Any]
 
 def _adjust_one_round(study: Study, first: Source, second: Source, key: str) -> bool:
     """Whether both change different keys of a part that they inherit, or of a model's own."""
-    shared = {*first.behind} & {*second.behind}
-    ours, theirs = (_keys_under(study, {*each.behind} - shared, key) for each in (first, second))
+    behind = first.behind(study), second.behind(study)
+    shared = set.intersection(*behind)
+    ours, theirs = (_keys_under(study, each - shared, key) for each in behind)
     if any(a == b and x != y for a, x in ours for b, y in theirs):
         return False
     start_together = _rounds(study, first)[key][0] == _rounds(study, second)[key][0]

@@ -240,9 +240,10 @@ class Study:
                 check_name("scenario", part, self.scenario_names)
         return parts
 
-    def scenarios_behind(self, name: str) -> list[str]:
-        """Those whose keys make up a scenario, in the order in which they apply."""
-        return list(self._in_order(self.parts_of(name), lambda _: False))
+    def scenarios_behind(self, *names: str) -> list[str]:
+        """Those whose keys make up these scenarios, in the order in which they apply."""
+        parts = [part for name in names for part in self.parts_of(name)]
+        return list(self._in_order(parts, lambda _: False))
 
     def own_keys(self, name: str) -> Document:
         """The intervention that a scenario's own table sets."""

@@ -15,7 +15,7 @@ from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Personal, Section, SharedLabel, annotation_parts, table_fields
 from tbmodels.io.calibration_schema import Target
-from tbmodels.io.documents import Document, Layer, digest
+from tbmodels.io.documents import Document, Layer, digest, nested
 from tbmodels.io.grids import Grid
 from tbmodels.io.manifests import read_input
 from tbmodels.io.names import known_name, spelled
@@ -84,6 +84,29 @@ def with_paths_as_keys(changes: Mapping[str, Any], backend: Backend[Any, Any]) -
     }
 
 
+def with_keys_ahead(
+    layers: list[Layer], changes: Mapping[str, Any], backend: Backend[Any, Any]
+) -> list[Layer]:
+    """Give a file's table the columns that `--set` names, since it may be unreadable without."""
+    tables, layers = table_schemas(backend), list(layers)
+    for written, given in nested(changes).items():
+        if (key := spelled(written, tables)) not in tables or not isinstance(given, dict):
+            continue
+        later = _checked(given, backend, key, f"--set: {key}")
+        places = [
+            (position, own)
+            for position, layer in enumerate(layers)
+            for own in layer.document
+            if spelled(own, tables) == key
+        ]
+        for position, own in places[-1:] * (FILE not in later):
+            layer = layers[position]
+            if isinstance(layer.document[own], str | dict):
+                keys = _checked(layer.document[own], backend, key, f"{layer.label}: {key}")
+                layers[position] = replace(layer, document=layer.document | {own: keys | later})
+    return layers
+
+
 def with_tables_read(
     layer: Layer, backend: Backend[Any, Any], earlier: Document, inputs: dict[str, str]
 ) -> Layer:
@@ -116,7 +139,8 @@ def _checked(given: str | Document, backend: Backend[Any, Any], key: str, where:
     fields = table_schemas(backend)[key].model_fields
     known = [FILE, *fields, *[COPY, SHA256] * (key in _personal(backend.parameter_schema))]
     keys: Document = {}
-    for written, value in ({FILE: given} if isinstance(given, str) else given).items():
+    for written, own in ({FILE: given} if isinstance(given, str) else given).items():
+        value = str(own) if isinstance(own, Path) else own
         name = known_name("key", written, known, where)
         may_join = name in fields and SharedLabel() in annotation_parts(fields[name])
         texts = value if may_join and isinstance(value, list | tuple) and value else [value]

@@ -82,3 +82,12 @@ def test_a_fit_of_many_parameters_fits_a_page(figures):
 def test_the_legend_of_a_fit_names_only_what_is_drawn(figures):
     assert all(tbmodels.calibrate("toy", method="likelihood", samples=2, plot="a.png")["within"])
     assert texts(figures[0].axes[0].get_legend().texts) == ["Range of the target", "Fitted"]
+
+
+@pytest.mark.parametrize("name", ["plot.png", "plot.pdf", "plot.svg"])
+def test_letters_that_the_font_lacks_give_one_plain_warning(here, name, caplog, recwarn):
+    changes = {"scenarios.結核対策.efficacy": 0.2}
+    tbmodels.intervene("toy", set=changes, plot=name)
+    assert ["font lacks" in message for message in caplog.messages].count(True) == 1
+    assert ("結核対策, so they show as boxes" in caplog.text) == (name != "plot.svg")
+    assert not recwarn.list

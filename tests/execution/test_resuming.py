@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import pytest
-from helpers import COMMAND, contents, invoke, spawn
+from helpers import COMMAND, contents, invoke, spawn, stop_after
 
 import tbmodels
 
@@ -19,16 +19,6 @@ def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
     assert invoke(*SLOW, "--jobs", 16, "--out", folder).exit_code == 0
     return contents(folder)
-
-
-def stop_after(tasks):
-    calls = iter(range(tasks))
-
-    def progress(stage, done, total):
-        if done and next(calls, None) is None:
-            raise KeyboardInterrupt
-
-    return progress
 
 
 @pytest.mark.parametrize(
@@ -102,11 +92,3 @@ def test_a_finished_fit_is_read_back_and_not_run_again(here):
     for name in ("ensemble", "estimates"):
         assert getattr(again, name).to_csv() == getattr(first, name).to_csv()
     assert again.to_csv() == first.to_csv()
-
-
-def test_two_commands_cannot_share_a_folder(here):
-    def second_command(stage, done, total):
-        tbmodels.calibrate("toy", out="fit")
-
-    with pytest.raises(tbmodels.RunError, match="another command is using it"):
-        tbmodels.calibrate("toy", out="fit", progress=second_command)

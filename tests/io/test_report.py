@@ -13,6 +13,8 @@ import pytest
 from helpers import invoke
 
 import tbmodels
+from tbmodels.io.report.runs import cells_as_written
+from tbmodels.io.report.sources import read_material
 
 SVG_PREFIX = "data:image/svg+xml;base64,"
 COMMANDS = {
@@ -176,3 +178,16 @@ def test_overwriting_a_folder_removes_its_outdated_report(here):
     assert (here / "results" / "report.html").exists()
     tbmodels.simulate("toy", out="results", seed=1, overwrite=True)
     assert not (here / "results" / "report.html").exists()
+
+
+def test_runs_give_the_summary_of_simulate_by_the_quick_reader_and_the_general_one(here):
+    options = {"runs": 30, "scenario": "baseline,=half", "set": {"scenarios.=half.efficacy": 0.5}}
+    written = tbmodels.simulate("noisy", **options).to_csv("written.csv")
+    (here / "saved.csv").write_text(f"Results\n{written}")
+    summary = tbmodels.simulate("noisy", summary=True, **options)
+    for name, is_as_written in (("written.csv", True), ("saved.csv", False)):
+        with (here / name).open("rb") as stream:
+            assert bool(cells_as_written(stream)) == is_as_written
+        table = read_material(here / name).table
+        for column in table.columns:
+            assert table[column].tolist() == pytest.approx(summary[column].tolist()), column

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import openpyxl
 import pytest
+from helpers import read_rows, workbook
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -13,7 +14,6 @@ from tbmodels import InputError
 from tbmodels.core.schema import Number, Proportion, Section
 from tbmodels.io import memory, text
 from tbmodels.io.calibration_schema import Target
-from tbmodels.io.table_reader import Columns, grid_for, rows_by_line
 
 
 class Site(Section):
@@ -43,11 +43,6 @@ AS_SAVED = {
     "decomposed accent": CLEAN.replace("ë", "e\u0308"),
     "write.table": '"name","size","risk_share"\n"1","Zoë",1433,0.076\n"2","NA",20,0.5\n',
 }
-
-
-def read_rows(content, label, schema):
-    grid = grid_for(content, label, schema, Columns())
-    return list(rows_by_line(grid, label, schema, Columns()).values())
 
 
 def read(content):
@@ -93,23 +88,23 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_table():
         ("name,size,risk_share\nA,,1", "column size: a value is needed"),
         ("name,size,risk_share\nA,1,433,1", "line 2: there are more cells than columns"),
         ("name,size,risk_shar\nA,1,1", "the column 'risk_share' is missing"),
+        ("Name,Size,p\nA,1,1", "The table has 'Name', 'Size' and 'p'. Add it."),
+        ("Sites\nid;n;p\nA;1;1", "The table has 'id', 'n' and 'p'."),
+        (
+            "name,size,risk_share\nA\x1b[2J,1,1",
+            "line 2, column name: 'A\\x1b[2J' holds the control",
+        ),
+        (f"name,size,risk_share\nA,{'9' * 5000},1", "over the limit of 400 characters"),
         ("name,size,size,risk_share\nA,1,1,1", "two columns are named 'size'"),
         ("name,size,risk_share\n", "there are no rows"),
         ("", "no header row"),
         (b"PK\x03\x04 cut short", "not a readable .xlsx"),
     ],
+    ids=lambda value: repr(value[:40]),
 )
 def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(content, message):
     with pytest.raises(InputError, match=f"sites.csv.*{re.escape(message)}"):
         read(content)
-
-
-def workbook(*rows):
-    book, saved = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    book.save(saved)
-    return saved.getvalue()
 
 
 def test_a_formula_without_a_result_is_refused_only_in_a_column_that_is_used():

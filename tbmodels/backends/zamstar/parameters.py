@@ -41,7 +41,7 @@ MOST_LIFE_TABLE_AGES = 32
 ADULT_AGE = 18
 
 SlowRate = Annotated[PerYear, Field(le=5)]
-Weights = tuple[Annotated[Number, Field(ge=0)], ...]
+Weights = tuple[Annotated[Number, Field(ge=0, le=1e15)], ...]
 Course = Annotated[Years, Field(gt=0, le=10)]
 
 

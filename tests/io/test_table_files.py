@@ -1,0 +1,197 @@
+"""Naming a table's columns, and keeping a roster out of result folders."""
+
+import json
+import logging
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from helpers import contents, invoke
+
+import tbmodels
+
+SIZES = {("north", 1): 3, ("north", 2): 2, ("north", 3): 2, ("south", 1): 2, ("south", 2): 4}
+PEOPLE = [(place, house) for (place, house), size in SIZES.items() for _ in range(size)]
+AGE = "41.375"
+SMALL = {"population.initial_size": 2000}
+QUICK = {"runs": 1, "outcome": "population"}
+
+
+@pytest.fixture(autouse=True)
+def _only_warnings(caplog):
+    caplog.set_level(logging.WARNING, "tbmodels")
+
+
+def write_roster(header="community,household,age", people=PEOPLE, name="people.csv"):
+    Path(name).write_text("\n".join([header, *(f"{a},{b},{AGE}" for a, b in people)]))
+
+
+def sizes(**changes):
+    roster = tbmodels.load("zamstar", set=changes).parameters.roster
+    return sorted(Counter(row.household for row in roster).values())
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"roster": {"file": "people.csv", "household": ["EA", "HH no"], "age": "years"}},
+        {"roster": "people.csv", "Roster.Household": ("ea", "hh_no"), "roster.age": "Years"},
+    ],
+)
+def test_the_columns_that_make_a_household_can_be_named(here, caplog, changes):
+    write_roster("EA,HH no,Years")
+    assert sizes(**changes) == sorted(SIZES.values())
+    assert not caplog.text
+
+
+def test_joined_labels_cannot_collide(here):
+    write_roster(people=[("1/2", 3), (1, "2/3"), (12, 3), (1, 23)])
+    assert sizes(roster={"file": "people.csv", "household": ["community", "household"]}) == [1] * 4
+
+
+def test_later_sources_change_a_tables_keys_one_by_one(here):
+    write_roster()
+    write_roster(people=PEOPLE[:5], name="other.csv")
+    Path("mine.toml").write_text('extends = "zamstar"\nroster = "people.csv"')
+    study = tbmodels.load("mine.toml", set={"roster.household": ["community", "household"]})
+    assert len({row.household for row in study.parameters.roster}) == len(SIZES)
+    other = tbmodels.load(study, set={"roster": "other.csv"})
+    assert {row.household for row in other.parameters.roster} == {"north/1", "north/2"}
+
+
+@pytest.mark.parametrize("header", ["community,household,age", "community,hh,age"])
+def test_set_names_the_columns_of_a_files_roster_before_it_is_first_read(here, caplog, header):
+    write_roster(header)
+    Path("mine.toml").write_text('extends = "zamstar"\nRoster = "people.csv"')
+    changes = SMALL | {"roster.household": header.split(",")[:2]}
+    assert len(tbmodels.simulate("mine.toml", set=changes, **QUICK))
+    assert not caplog.text
+
+
+def test_a_path_beside_a_tables_keys_is_explained(here):
+    Path("mine.toml").write_text('extends = "zamstar"\nroster = "a.csv"\nroster.copy = false')
+    with pytest.raises(tbmodels.InputError, match=r"write its path as roster\.file"):
+        tbmodels.load("mine.toml")
+
+
+def test_any_table_can_name_its_columns(here):
+    Path("seen.csv").write_text("outcome,year,value,estimate\nsignal,2003,1,3")
+    study = tbmodels.load("toy", set={"targets": {"file": "seen.csv", "value": "estimate"}})
+    assert [target.value for target in study.analyses.targets] == [3]
+
+
+@pytest.mark.parametrize(
+    ("header", "people", "cause"),
+    [
+        ("community,household,age", PEOPLE, "more than one community"),
+        ("Cluster,household,age", sorted(PEOPLE, key=lambda row: row[1]), "more than one Cluster"),
+        ("q1,household,age", PEOPLE, "3 households of 4.3 people on average, in place of 5 of 2.6"),
+        ("q1,household,age", [("", house) for _, house in PEOPLE], "separate parts of the file"),
+    ],
+)
+def test_numbers_that_start_again_give_a_warning_unless_the_user_has_said(
+    here, caplog, header, people, cause
+):
+    write_roster(header, people)
+    sizes(roster={"file": "people.csv", "household": ["household"]})
+    assert not caplog.text
+    tbmodels.simulate("zamstar", set=SMALL | {"roster": "people.csv"}, out="out", **QUICK)
+    assert cause in caplog.text
+    assert cause in json.loads(Path("out/manifest.json").read_text())["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("header", "people"),
+    [
+        ("community,household,age", [(place, f"{place}{house}") for place, house in PEOPLE]),
+        ("sex,household,age", [(sex, house) for sex in "FM" for house in range(5)]),
+        ("initial,household,age", [(name, house) for house in range(5) for name in "ABC"]),
+    ],
+)
+def test_a_sound_roster_gives_no_warning(here, caplog, header, people):
+    write_roster(header, people)
+    assert len(sizes(roster="people.csv")) == 5
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("", "The table has 'comid', 'hhbarcode' and 'age'. Add it, or name the one to use, as in"),
+        ("roster.household=hhbarkode", "If it is 'hhbarcode', rename that"),
+        ("roster.household=[]", "roster.household: must be the name of a column in quotes, or a"),
+        ("roster.age=['age','comid']", "roster.age: must be the name of a column in quotes."),
+        ("roster.houshold=comid", "Did you mean 'household'?"),
+        ("roster.copy=no", "roster.copy: must be true or false"),
+        ("targets.copy=false", "unknown key 'copy'"),
+        ("roster.household=['comid','hhbarcode']", "line 3, column comid: a value is needed"),
+    ],
+)
+def test_a_wrong_key_or_column_is_refused_with_the_fix(here, settings, message):
+    write_roster("comid,hhbarcode,age", [(1, 1), ("", 2)])
+    given = ["roster=people.csv", *settings.split()]
+    if "targets" in settings:
+        given = [settings]
+    result = invoke("validate", "--model", "zamstar", *(f"--set={each}" for each in given))
+    assert (result.exit_code, message in result.stderr) == (2, True), result.stderr
+
+
+def holds_people(folder):
+    return any(AGE.encode() in content for content in contents(folder).values())
+
+
+@pytest.mark.parametrize(("copy", "is_told"), [({}, True), ({"roster.copy": True}, False)])
+def test_a_roster_is_copied_with_a_warning_unless_that_was_asked_for(here, caplog, copy, is_told):
+    write_roster(people=PEOPLE[:7])
+    tbmodels.simulate("zamstar", set=SMALL | {"roster": "people.csv"} | copy, out="out", **QUICK)
+    assert holds_people("out")
+    assert ("Each of the 7 rows of roster is copied into out" in caplog.text) == is_told
+
+
+@pytest.fixture
+def private_fit(here):
+    write_roster("EA,HH,age")
+    write_roster("EA,HH,age", PEOPLE[:5], "other.csv")
+    Path("targets.csv").write_text("outcome,year,value\nhiv_prevalence,2005,0.1")
+    Path("mine.toml").write_text(
+        'extends = "zamstar"\npopulation.initial_size = 2000\ntargets = "targets.csv"\n'
+        'roster = { file = "people.csv", household = ["EA", "HH"], copy = false }\n'
+        'variants.other.roster = "other.csv"\n'
+    )
+    return tbmodels.calibrate("mine.toml", samples=2, runs=1, out="runs/fit")
+
+
+def test_a_roster_that_is_left_out_is_in_no_file_and_is_read_from_its_place(private_fit, caplog):
+    tbmodels.report("runs/fit")
+    from_folder = tbmodels.simulate(ensemble="runs/fit", out="later", **QUICK)
+    assert from_folder.to_csv() == tbmodels.simulate(ensemble=private_fit, **QUICK).to_csv()
+    assert len(tbmodels.load("later/parameters.toml", variant="other").parameters.roster) == 5
+    assert not holds_people("runs/fit")
+    assert not holds_people("later")
+    assert "roster" not in caplog.text
+
+
+def test_without_its_roster_a_folder_gives_a_report_but_never_runs(private_fit, caplog):
+    shutil.move("people.csv", "moved.csv")
+    assert "a table that is left out" in tbmodels.report("runs/fit").read_text(encoding="utf-8")
+    for source in ({"ensemble": "runs/fit"}, {"params": "runs/fit/best.toml"}):
+        with pytest.raises(tbmodels.InputError, match=r"no longer at people\.csv.*--set roster="):
+            tbmodels.simulate(**source)
+    found = tbmodels.simulate(ensemble="runs/fit", set={"roster": "moved.csv"}, out="x", **QUICK)
+    assert found.to_csv() == tbmodels.simulate(ensemble=private_fit, **QUICK).to_csv()
+    assert not holds_people("x")
+    assert "not the roster" not in caplog.text
+    tbmodels.load("runs/fit/best.toml", set={"roster": "other.csv"})
+    assert "other.csv: this is not the roster that the earlier result" in caplog.text
+
+
+def test_a_folder_with_a_copy_does_not_pass_for_one_without(here):
+    write_roster(people=PEOPLE[:7])
+    changes = SMALL | {"roster": "people.csv"}
+    tbmodels.simulate("zamstar", set=changes, out="out", **QUICK)
+    private = {"set": changes | {"roster.copy": False}, "out": "out", **QUICK}
+    with pytest.raises(tbmodels.InputError, match="--overwrite"):
+        tbmodels.simulate("zamstar", **private)
+    tbmodels.simulate("zamstar", overwrite=True, **private)
+    assert not holds_people("out")
