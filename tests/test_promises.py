@@ -94,6 +94,12 @@ def test_a_format_1_parameter_file_opens_whole(kept):
     assert study.analyses.priors["hiv.prevalence"].upper == 0.4
 
 
+def test_a_tables_rows_keep_the_order_of_its_columns_which_a_fingerprint_depends_on(here):
+    (here / "targets.csv").write_text("value,year,outcome\n3,2003,signal")
+    (row,) = tbmodels.load("toy", set={"targets": "targets.csv"}).document["targets"]
+    assert list(row) == ["value", "year", "outcome"]
+
+
 def test_a_format_1_result_folder_opens_whole(kept):
     saved = tomllib.loads((kept / "effects/parameters.toml").read_text(encoding="utf-8"))
     del saved["format"], saved["model"]

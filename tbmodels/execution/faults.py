@@ -44,6 +44,7 @@ def _machine_fault(error: BaseException) -> BaseException | None:
     for each in filter(None, (error, error.__cause__)):
         frames = traceback.walk_tb(each.__traceback__)
         packages = {frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in frames}
+        packages.add(type(each).__module__.partition(".")[0])
         if isinstance(each, OF_THE_MACHINE) or packages.intersection(COMPILERS):
             return each
     return None

@@ -38,8 +38,10 @@ def code_here(job: str) -> dict[str, str]:
 def run_checked(job: str, expected: dict[str, str], packed: bytes) -> tuple[Any, dict[str, str]]:
     """On a worker. Releases must agree on this function's name and arguments."""
     _check(job, expected)  # another tbmodels may not even be able to unpack the task
-    function, task = run_task(pickle.loads, packed)
-    _check(job, expected)  # unpacking has imported the model
+    try:
+        function, task = run_task(pickle.loads, packed)
+    finally:
+        _check(job, expected)  # unpacking has imported the model, even if it then failed
     return run_task(function, task), library_versions()
 
 

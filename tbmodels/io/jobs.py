@@ -12,7 +12,7 @@ from tbmodels.io.documents import digest
 from tbmodels.io.manifests import change_warnings
 from tbmodels.io.remarks import Remarks
 from tbmodels.io.study import Study
-from tbmodels.io.table_files import tables_in
+from tbmodels.io.table_files import is_left_out, tables_in
 
 PACKAGES = ("tbmodels", "numpy", "scipy", "numba", "pydantic")
 
@@ -89,6 +89,6 @@ class Job:
             key
             for study in self.studies
             for key, rows in tables_in(study.document)
-            if rows.source.copy is False
+            if is_left_out(rows)
         ]
         return digest(json.dumps(parts, default=str).encode())

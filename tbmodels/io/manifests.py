@@ -6,6 +6,7 @@ import logging
 import os
 import re
 import shlex
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -19,7 +20,8 @@ from tbmodels.io.text import decode, read_bytes
 
 FORMAT = 1
 MANIFEST = "manifest.json"
-MARKER = re.compile(rb'"command":\s*"tbmodels ')
+OUR_COMMAND = re.compile(rb'"command":\s*"tbmodels ')
+MARKER = re.compile(rb'\s*\{\s*"format":\s*\d+,\s*' + OUR_COMMAND.pattern)
 RESTORE = "Restore the file, or run the command that made the folder again, with --overwrite."
 
 log = logging.getLogger("tbmodels")
@@ -97,16 +99,17 @@ def _parsed(text: str, path: Path) -> Any:
 
 
 def has_our_marker(folder: Path) -> bool:
-    """Other programs write a manifest.json too."""
-    return bool(MARKER.search(start_of(folder / MANIFEST, 1 << 20)))
+    """Whether the manifest starts as ours do, whatever follows. Other programs write one too."""
+    return bool(MARKER.match(start_of(folder / MANIFEST)))
 
 
 def own_manifest(folder: Path) -> dict[str, Any]:
     """Empty if the folder has none, or another program's, or a damaged one."""
-    try:
-        return read_manifest(folder) if has_our_marker(folder) else {}
-    except InputError:
-        return {}
+    if OUR_COMMAND.search(start_of(folder / MANIFEST, 1 << 20)):
+        with suppress(InputError):
+            manifest = read_manifest(folder)
+            return manifest if manifest.keys() >= {"fingerprint", "files"} else {}
+    return {}
 
 
 def file_digest(path: Path) -> str:
@@ -139,9 +142,8 @@ def change_warnings(*paths: Path) -> list[str]:
     warnings = []
     for path in paths:
         file = Path(os.path.realpath(path))
-        if not has_our_marker(file.parent):
-            continue
-        if not (manifest := own_manifest(file.parent)):
+        manifest = own_manifest(file.parent)
+        if not manifest and has_our_marker(file.parent):
             warnings.append(
                 f"{path} cannot be checked for changes, because the {MANIFEST} beside it cannot "
                 "be read."

@@ -133,7 +133,7 @@ class ResultFolder:
                 for name, content in contents.items()
             }
             staging.add(self.path / MANIFEST, self._manifest(outputs, details))
-            self._make_way_for([MANIFEST, *contents])
+            self._make_way_for(outputs)
             staging.put_in_place()
 
     @property
@@ -164,7 +164,7 @@ class ResultFolder:
         """Those of earlier results. `names` are the files that this job writes."""
         if manifest := own_manifest(self.path):
             names = [MANIFEST, *manifest.get("files", [])]
-        # A kill or damage can leave results without a manifest. Their markers then vouch for them.
+        # A kill or damage can leave results without a manifest. A marker then shows whose they are.
         elif not has_our_marker(self.path) and not start_of(self.path / PARAMETERS).startswith(
             f"# {PARAMETERS_HEADING}\n".encode()
         ):
@@ -175,18 +175,21 @@ class ResultFolder:
         file = self.path / name
         return os.path.lexists(file) and not (file.is_file() and file.stat().st_size == 0)
 
-    def _make_way_for(self, names: Collection[str]) -> None:
+    def _make_way_for(self, outputs: Mapping[str, str]) -> None:
+        """`outputs` has the hash of each new file."""
+        names = {MANIFEST, *outputs}
         old, ours = own_manifest(self.path), self._our_files(names)
-        for name in sorted({*names, *ours}):
-            # The first may have been edited, and the second has appeared while the job ran.
-            is_changed = not self.overwrite and has_changed(self.path / name, old)
-            if (is_changed or name not in ours) and self._holds_data(name):
-                kept = set_aside(self.path / name)
+        # Not among these are a file that appeared while the job ran, and any without a manifest.
+        replaceable = ours if old else {MANIFEST} if has_our_marker(self.path) else set()
+        for name in filter(self._holds_data, sorted(names | ours)):
+            file = self.path / name
+            is_safe = name in replaceable and (self.overwrite or not has_changed(file, old))
+            if not is_safe and not (file.is_file() and file_digest(file) == outputs.get(name)):
                 log.warning(
-                    "%s was not as tbmodels wrote it, so it is kept as %s.", self.path / name, kept
+                    "%s may hold your own work, so it is kept as %s.", file, set_aside(file)
                 )
         outdated = [REPORT] * (bool(ours) and is_our_report(self.path / REPORT))
-        for name in [MANIFEST, *outdated, *ours - set(names)]:
+        for name in [MANIFEST, *outdated, *(ours - names)]:
             (self.path / name).unlink(missing_ok=True)
 
 

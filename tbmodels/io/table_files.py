@@ -78,8 +78,9 @@ def with_paths_as_keys(changes: Mapping[str, Any], backend: Backend[Any, Any]) -
     """So that `--set roster=people.csv --set roster.copy=false` keeps both."""
     tables = table_schemas(backend)
     opened = {spelled(key.partition(".")[0].strip(), tables) for key in changes if "." in key}
+    opened &= tables.keys()
     return {
-        f"{key}.{FILE}" if spelled(key, tables) in opened & tables.keys() else key: value
+        key + f".{FILE}" * (isinstance(value, str) and spelled(key, tables) in opened): value
         for key, value in changes.items()
     }
 
@@ -241,15 +242,23 @@ def warn_of_copies(document: Document, schema: type[Section], folder: Path) -> N
 
 def for_folder(document: Document, folder: Path) -> Document:
     """With a reference to its file in place of each table that is not to be copied."""
-    saved = dict(document)
-    for key, value in document.items():
-        if isinstance(value, TableRows) and value.source.copy is False:
-            source, sha256 = value.source, value.sha256 or value.source.sha256
-            path = _path_from(folder, source.path)
-            saved[key] = {FILE: path, **source.columns, COPY: False, SHA256: sha256}
-    if variants := document.get("variants"):
-        saved["variants"] = {name: for_folder(own, folder) for name, own in variants.items()}
-    return saved
+
+    def saved(table: Document) -> Document:
+        return {key: _reference(value, folder) or value for key, value in table.items()}
+
+    variants = {name: saved(table) for name, table in document["variants"].items()}
+    return saved(document) | {"variants": variants}
+
+
+def is_left_out(value: Any) -> bool:
+    return isinstance(value, TableRows) and value.source.copy is False
+
+
+def _reference(rows: Any, folder: Path) -> Document | None:
+    if not is_left_out(rows):
+        return None
+    path, sha256 = _path_from(folder, rows.source.path), rows.sha256 or rows.source.sha256
+    return {FILE: path, **rows.source.columns, COPY: False, SHA256: sha256}
 
 
 def _path_from(folder: Path, file: Path) -> str:

@@ -64,6 +64,10 @@ def rows_by_line(
     used = dict.fromkeys(own for names in sources.values() for own in names)
     for name in dict.fromkeys([*columns.given, *required]):
         _check_present(grid, label, sources[name], used, columns.hint(name))
+    # In the file's order, on which the fingerprints of existing result folders depend.
+    present = [name for name in fields if sources[name][0] in grid.header]
+    present.sort(key=lambda name: grid.header.index(sources[name][0]))
+    sources = {name: sources[name] for name in present}
     records = [
         (line, _joined(cells, sources, f"{label}, line {line}"))
         for line, cells in named_cells(grid, label, used)

@@ -24,6 +24,7 @@ from tbmodels.backends.thibela.parameters import Cluster
 from tbmodels.backends.zamstar.parameters import Resident
 from tbmodels.io.calibration_schema import Target
 from tbmodels.io.documents import flattened, parse_setting
+from tbmodels.io.loading import as_toml
 from tbmodels.io.report import page
 from tbmodels.io.table_reader import table_from
 
@@ -184,6 +185,7 @@ TOML_VALUES = st.recursive(
 OTHER_KEYS = ["model", "format", "extends", "scenarios.new.includes", "scenarios.new.versus"]
 OTHER_KEYS += [
     "variants.new.clusters",
+    "variants.new.variants",
     "targets.file",
     "calibration.while_fitting",
     "observed_trial",
@@ -205,6 +207,7 @@ def check_all_of(study):
         study.scenario(name)
     for name in list(study.document["variants"])[-1:]:
         tbmodels.load(study, variant=[name])
+    assert as_toml(study, "")
     assert plan_calibration(study, 0).job.fingerprint
 
 

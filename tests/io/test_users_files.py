@@ -47,7 +47,10 @@ def test_other_files_in_the_folder_are_kept(here, words):
 @pytest.mark.parametrize("name", ["manifest.json", "parameters.toml", "results.csv"])
 @pytest.mark.parametrize("overwrite", [False, True])
 def test_a_users_file_with_one_of_our_names_is_never_replaced(here, name, overwrite):
-    files = {name: b'{"format": 1, "files": ["notes.txt"]}', "notes.txt": b"notes"}
+    files = {
+        name: b'{"command": "tbmodels list", "format": 1, "files": ["notes.txt"]}',
+        "notes.txt": b"notes",
+    }
     write("out", files)
     with pytest.raises(tbmodels.InputError, match=f"holds {name}, which no manifest"):
         tbmodels.simulate("toy", out="out", overwrite=overwrite)
@@ -73,7 +76,16 @@ def test_results_that_have_lost_their_manifest_can_be_overwritten(here, manifest
     with pytest.raises(tbmodels.InputError, match="add --overwrite"):
         tbmodels.simulate("toy", out="out")
     tbmodels.simulate("toy", out="out", overwrite=True)
-    assert contents("out") == whole
+    files = contents("out")
+    assert files.pop("manifest.kept-1.json", manifest) == manifest
+    assert files == whole
+
+
+def test_a_copy_of_our_parameters_does_not_make_the_files_beside_it_ours(here):
+    tbmodels.simulate("toy", out="first")
+    write("out", {"parameters.toml": contents("first")["parameters.toml"], "results.csv": b"mine"})
+    tbmodels.simulate("toy", out="out", overwrite=True)
+    assert contents("out") == contents("first") | {"results.kept-1.csv": b"mine"}
 
 
 def test_an_input_is_not_removed_with_the_results_that_it_belongs_to(here):

@@ -32,7 +32,7 @@ from tbmodels.io.report.runs import SERIES_KEYS, cells_as_written, cells_of, sum
 from tbmodels.io.results import PARAMETERS, RESULTS
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
-from tbmodels.io.table_files import SHIPPED_PREFIX, TableRows
+from tbmodels.io.table_files import SHIPPED_PREFIX, is_left_out
 from tbmodels.io.table_reader import read_table, table_from
 from tbmodels.io.text import read_bytes
 
@@ -61,7 +61,7 @@ class Material:
 
     @property
     def leaves_out_a_table(self) -> bool:
-        return any(_is_left_out(own) for study in self.studies for own in study.document.values())
+        return any(is_left_out(own) for study in self.studies for own in study.document.values())
 
     @property
     def periods(self) -> list[str]:
@@ -197,12 +197,8 @@ def _differences(study: Study, default: Study) -> dict[str, Any]:
         key: value
         for key, value in flattened(study.document)
         if (value not in (usual.get(key), {}) and not key.endswith(".runs_by_default"))
-        or _is_left_out(value)
+        or is_left_out(value)
     }
-
-
-def _is_left_out(value: Any) -> bool:
-    return isinstance(value, TableRows) and value.source.copy is False
 
 
 def _changes(
@@ -232,7 +228,7 @@ def _option_values(manifest: Mapping[str, Any], option: str) -> list[str]:
 
 def _brief(value: Any) -> str:
     """With more digits than a result has, so that a small change still shows."""
-    if _is_left_out(value):
+    if is_left_out(value):
         return "a table that is left out of the folder"
     if isinstance(value, list) and value and isinstance(value[0], dict):
         return f"a table of {len(value)} row{'s' * (len(value) > 1)}"
