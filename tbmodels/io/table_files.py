@@ -19,7 +19,7 @@ from tbmodels.io.documents import Document, Layer, digest, nested
 from tbmodels.io.grids import Grid
 from tbmodels.io.manifests import read_input
 from tbmodels.io.names import known_name, spelled
-from tbmodels.io.restarts import restart_warning
+from tbmodels.io.shared_labels import missing_label_warning, restart_warning
 from tbmodels.io.table_reader import Columns, grid_for, rows_by_line
 from tbmodels.io.text import expanded
 
@@ -190,7 +190,7 @@ def _read_rows(
     by_line = rows_by_line(grid, source.label, schema, columns)
     rows = TableRows(by_line.values(), replace(source, path=Path(os.path.realpath(source.path))))
     rows.lines, rows.sha256 = list(by_line), sha256
-    problems = list(_restarts(grid, rows, schema, columns))
+    problems = list(_label_problems(grid, rows, schema, columns))
     if source.sha256 not in ("", sha256):
         problems.append(f"this is not the {key} that the earlier result was made from.")
     rows.warnings = [f"{source.label}: {problem}" for problem in problems if problem]
@@ -199,14 +199,18 @@ def _read_rows(
     return rows
 
 
-def _restarts(
+def _label_problems(
     grid: Grid, rows: TableRows, schema: type[Section], columns: Columns
 ) -> Iterator[str]:
     used = {own for name in schema.model_fields for own in columns.of(name)}
     for name, column in schema.model_fields.items():
+        if SharedLabel() not in annotation_parts(column):
+            continue
+        yield from (
+            missing_label_warning(grid, own) for own in columns.of(name) if own in grid.header
+        )
         # A list says that these columns, and no others, make the label.
-        is_stated = isinstance(rows.source.columns.get(name), list)
-        if SharedLabel() in annotation_parts(column) and not is_stated:
+        if not isinstance(rows.source.columns.get(name), list):
             labels = [row.get(name, "") for row in rows]
             yield restart_warning(grid, labels, used, columns.key, name, *columns.of(name))
 

@@ -45,6 +45,12 @@ def test_the_columns_that_make_a_household_can_be_named(here, caplog, changes):
     assert not caplog.text
 
 
+def test_a_mark_for_a_missing_household_gives_a_warning(here, caplog):
+    write_roster(people=[("a", 1), ("a", "NA"), ("a", "NA")])
+    assert sizes(roster="people.csv") == [1, 2]
+    assert "'NA' in the column household, first on line 3, is taken as a name" in caplog.text
+
+
 def test_joined_labels_cannot_collide(here):
     write_roster(people=[("1/2", 3), (1, "2/3"), (12, 3), (1, 23)])
     assert sizes(roster={"file": "people.csv", "household": ["community", "household"]}) == [1] * 4

@@ -158,10 +158,11 @@ def _any_results(content: bytes, path: Path) -> Table:
     for name in [own for own in NUMBER_COLUMNS if {own, "outcome"} <= set(table.columns)]:
         for row, cell in enumerate(table[name].tolist(), 1):
             if isinstance(cell, str | bool) or abs(cell) > LARGEST_DRAWN:
+                is_text = isinstance(cell, str | bool)
+                problem = "text among its numbers" if is_text else f"beyond {LARGEST_DRAWN:g}"
                 raise InputError(
-                    f"{path}, row {row} under the header, column {name}: there is text among its "
-                    f"numbers, or one beyond {LARGEST_DRAWN:g}: '{shown(str(cell))}'. Use the "
-                    "result as the command wrote it."
+                    f"{path}, row {row} under the header, column {name}: '{shown(str(cell))}' is "
+                    f"{problem}. Use the result as the command wrote it."
                 )
     # A spreadsheet saves 2.0 as 2, which leaves a column of mixed types.
     return Table(

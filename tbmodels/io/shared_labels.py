@@ -1,4 +1,4 @@
-"""Noticing labels that start again in each place, which join unrelated rows into one unit."""
+"""Noticing labels that join unrelated people into one unit, such as a household."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -6,6 +6,7 @@ from itertools import groupby
 
 from tbmodels.io.bounds import shown
 from tbmodels.io.grids import Grid
+from tbmodels.io.table_reader import MISSING_CELLS
 
 PLACE = re.compile(
     r"comm|^com_?(id|no|code)|cluster|village|district|region|province|country|county|site|ward"
@@ -15,10 +16,27 @@ PLACE = re.compile(
 OF_A_PERSON = re.compile(r"sex|gender|male|age|relat|member|person|line|hiv|status|adult|child")
 
 
+def missing_label_warning(grid: Grid, column: str) -> str:
+    """A mark such as NA can be a real name, so it is not refused."""
+    position = grid.header.index(column)
+    cells = ((line, "".join(own[position : position + 1])) for line, own in grid.rows)
+    marked = [(line, cell) for line, cell in cells if cell and cell.lower() in MISSING_CELLS]
+    if not marked:
+        return ""
+    line, mark = marked[0]
+    return (
+        f"'{mark}' in the column {column}, first on line {line}, is taken as a name, so rows that "
+        "have it are grouped together. If it means that the value is missing, remove those rows."
+    )
+
+
 def restart_warning(
     grid: Grid, labels: Sequence[str], used: Collection[str], key: str, name: str, column: str
 ) -> str:
-    """Empty if there is no sign of it. `labels` has each row's value in `column`."""
+    """Of numbers that start again in each place; empty if there is no sign of that.
+
+    `labels` has each row's value in `column`.
+    """
     units = len(set(labels))
     for position, other in enumerate(grid.header):
         if not other or other in used:
