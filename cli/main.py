@@ -19,6 +19,7 @@ from . import (
     trial,
     validate,
 )
+from .repeats import CheckedCommand
 
 app = typer.Typer(
     help="Run published tuberculosis models: simulate, compare interventions, and calibrate.",
@@ -29,17 +30,17 @@ app = typer.Typer(
     rich_markup_mode="rich",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(simulate.simulate)
-app.command()(intervene.intervene)
-app.command()(calibrate.calibrate)
-app.command()(sensitivity.sensitivity)
-app.command()(trial.trial)
-app.command()(compare.compare)
-app.command()(reproduce.reproduce)
-app.command()(report.report)
-app.command()(init.init)
-app.command()(validate.validate)
-app.command("list")(listing.list_things)
+app.command(cls=CheckedCommand)(simulate.simulate)
+app.command(cls=CheckedCommand)(intervene.intervene)
+app.command(cls=CheckedCommand)(calibrate.calibrate)
+app.command(cls=CheckedCommand)(sensitivity.sensitivity)
+app.command(cls=CheckedCommand)(trial.trial)
+app.command(cls=CheckedCommand)(compare.compare)
+app.command(cls=CheckedCommand)(reproduce.reproduce)
+app.command(cls=CheckedCommand)(report.report)
+app.command(cls=CheckedCommand)(init.init)
+app.command(cls=CheckedCommand)(validate.validate)
+app.command("list", cls=CheckedCommand)(listing.list_things)
 
 
 def _show_version(asked: bool) -> None:

@@ -11,7 +11,8 @@ from typer.testing import CliRunner
 
 from tbmodels.cli.main import app
 from tbmodels.core.backend import Batch
-from tbmodels.io.table_reader import Columns, grid_for, rows_by_line
+from tbmodels.io.cells import NO_CHOICE
+from tbmodels.io.table_reader import grid_for, rows_by_line
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "tbmodels"]
@@ -83,8 +84,8 @@ def workbook(*rows, formats=None, merged=(), change=None):
 
 
 def read_rows(content, label, schema):
-    grid = grid_for(content, label, schema, Columns())
-    return list(rows_by_line(grid, label, schema, Columns()).values())
+    grid = grid_for(content, label, schema, NO_CHOICE)
+    return list(rows_by_line(grid, label, schema, NO_CHOICE).values())
 
 
 def stop_after(tasks):

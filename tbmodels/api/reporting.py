@@ -10,7 +10,7 @@ from tbmodels.io.grids import columns_listed
 from tbmodels.io.locks import file_locked, folder_locked
 from tbmodels.io.report.page import render
 from tbmodels.io.report.sources import read_material
-from tbmodels.io.results import REPORT, is_our_report
+from tbmodels.io.report_files import REPORT, is_our_report, keep_if_edited, sealed
 from tbmodels.io.text import STANDARD_INPUT, expanded
 
 
@@ -30,7 +30,10 @@ def report(results: FilePath, *, out: FilePath | None = None) -> Path:
         )
     is_inside = source.is_dir() and path.resolve().parent == source.resolve()
     with folder_locked(source) if is_inside else file_locked(path):
-        write_whole({path: _page(source)})
+        page = sealed(_page(source))
+        if out is None:
+            keep_if_edited(path)
+        write_whole({path: page})
     return path
 
 

@@ -1,7 +1,8 @@
 """What the readers of text tables and of workbooks have in common."""
 
 import re
-from typing import Self
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
 
 from tbmodels.io.memory import check_memory
 from tbmodels.io.text import MEMORY_PER_FILE_BYTE, check_file_size
@@ -10,6 +11,24 @@ from tbmodels.io.text import MEMORY_PER_FILE_BYTE, check_file_size
 HEADER_SEARCH_ROWS = 50
 
 Line = tuple[int, list[str]]
+
+
+class Choice(NamedTuple):
+    """Which sheet and columns of a file make a table, where the user has said."""
+
+    columns: Mapping[str, Sequence[str]] = {}
+    sheet: str = ""
+    key: str = ""
+    """The table's key, for messages. A table without one offers no choice."""
+
+    def of(self, name: str) -> list[str]:
+        return [column_name(each) for each in self.columns.get(name, [name])]
+
+    def hint(self, name: str, example: str = "COLUMN") -> str:
+        return f'name the one to use, as in {self.key}.{name} = "{example}"' * bool(self.key)
+
+
+NO_CHOICE = Choice()
 
 
 class Doubtful(str):

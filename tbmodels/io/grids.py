@@ -11,7 +11,7 @@ from functools import cached_property
 
 from tbmodels.core.errors import InputError
 from tbmodels.io.bounds import shown
-from tbmodels.io.cells import HEADER_SEARCH_ROWS, Line, check_room, column_name
+from tbmodels.io.cells import HEADER_SEARCH_ROWS, NO_CHOICE, Choice, Line, check_room, column_name
 from tbmodels.io.remarks import listed
 from tbmodels.io.text import decode
 
@@ -40,11 +40,13 @@ def columns_listed(names: Iterable[str]) -> str:
     return listed((f"'{shown(name)}'" for name in names if name), MOST_COLUMNS_LISTED)
 
 
-def read_grid(content: bytes, label: str, expected: Collection[str], hint: str = "") -> Grid:
+def read_grid(
+    content: bytes, label: str, expected: Collection[str], choice: Choice = NO_CHOICE
+) -> Grid:
     """The table whose header has the most of the expected column names."""
     best: tuple[int, int, list[Line], str | None] = (0, 0, [], None)
     widest: list[str] = []
-    for lines, decimal_mark in _readings(content, label, expected):
+    for lines, decimal_mark in _readings(content, label, expected, choice):
         for position, (_, cells) in enumerate(lines[:HEADER_SEARCH_ROWS]):
             known = len({column_name(cell) for cell in cells}.intersection(expected))
             if known > best[0]:
@@ -53,7 +55,9 @@ def read_grid(content: bytes, label: str, expected: Collection[str], hint: str =
     known, position, lines, decimal_mark = best
     if not known:
         names = ", ".join(list(expected)[:15])
-        found = f" The table has {columns_listed(widest)}. {hint}".rstrip() * bool(widest)
+        found = f" The table has {columns_listed(widest)}." * bool(widest)
+        if found and choice.key and not choice.columns:
+            found += f" Rename each column, or {choice.hint(next(iter(expected)))}."
         raise InputError(
             f"{label}: no header row was found. It should name the columns: {names}.{found}"
         )
@@ -81,7 +85,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def _readings(
-    content: bytes, label: str, expected: Collection[str]
+    content: bytes, label: str, expected: Collection[str], choice: Choice
 ) -> Iterator[tuple[list[Line], str | None]]:
     """Each way to split a file into cells, with the decimal mark usual for that way."""
     if content.startswith(OLD_EXCEL_SIGNATURE):
@@ -89,7 +93,7 @@ def _readings(
     if content.startswith(ZIP_SIGNATURE):
         from tbmodels.io.workbooks import table_lines
 
-        yield table_lines(content, label, expected), "."
+        yield table_lines(content, label, expected, choice), "."
         return
     check_room(len(content), label)
     # No-break spaces and decomposed accents look like the usual ones, so they must match them.

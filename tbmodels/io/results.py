@@ -37,26 +37,19 @@ from tbmodels.io.manifests import (
     own_manifest,
 )
 from tbmodels.io.remarks import Remarks, listed
+from tbmodels.io.report_files import REPORT, is_our_report, keep_if_edited
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
 from tbmodels.io.table_files import warn_of_copies
 from tbmodels.io.text import STANDARD_INPUT
 
-REPORT = "report.html"
 PARAMETERS = "parameters.toml"
 RESULTS = "results.csv"
 PARAMETERS_HEADING = "Every value that this run used."
-# Every report has begun with these, so they tell ours from a user's file of the same name.
-REPORT_MARKERS = (b"\n<title>tbmodels: ", b'\n<p class="note">A tbmodels report. ')
 # Whoever gives one of these to --out expects a file, and not a folder of that name.
 OTHER_FILE_SUFFIXES = (".xlsx", ".xls", ".tsv", ".txt", ".toml", ".parquet", ".png", ".svg", ".pdf")
 
 log = logging.getLogger("tbmodels")
-
-
-def is_our_report(path: Path) -> bool:
-    start = start_of(path)
-    return all(marker in start for marker in REPORT_MARKERS)
 
 
 @dataclass(frozen=True)
@@ -171,6 +164,9 @@ class ResultFolder:
             return set()
         return {name for name in names if (self.path / name).is_file()}
 
+    def _is_input(self, file: Path) -> bool:
+        return any(_is_same_file(label, file) for label in self.job.files_read)
+
     def _holds_data(self, name: str) -> bool:
         file = self.path / name
         return os.path.lexists(file) and not (file.is_file() and file.stat().st_size == 0)
@@ -183,13 +179,16 @@ class ResultFolder:
         replaceable = ours if old else {MANIFEST} if has_our_marker(self.path) else set()
         for name in filter(self._holds_data, sorted(names | ours)):
             file = self.path / name
-            is_safe = name in replaceable and (self.overwrite or not has_changed(file, old))
+            may_lose_edits = self.overwrite and not self._is_input(file)
+            is_safe = name in replaceable and (may_lose_edits or not has_changed(file, old))
             if not is_safe and not (file.is_file() and file_digest(file) == outputs.get(name)):
                 log.warning(
                     "%s may hold your own work, so it is kept as %s.", file, set_aside(file)
                 )
-        outdated = [REPORT] * (bool(ours) and is_our_report(self.path / REPORT))
-        for name in [MANIFEST, *outdated, *(ours - names)]:
+        if ours and is_our_report(self.path / REPORT):
+            keep_if_edited(self.path / REPORT)
+            ours.add(REPORT)
+        for name in [MANIFEST, *(ours - names)]:
             (self.path / name).unlink(missing_ok=True)
 
 
@@ -218,6 +217,12 @@ def destination_of(out: Path | None, job: Job, overwrite: bool) -> Iterator[Dest
         check_writable(out, "--out")
         if any(_is_same_file(label, out) for label in job.files_read):
             raise InputError(f"--out {out}: this command reads that file. Choose another.")
+        beside = own_manifest(out.parent)
+        is_read = any(_is_same_file(str(Path(own).parent), out.parent) for own in job.inputs)
+        if beside and out.name in [MANIFEST, *beside["files"] * is_read]:
+            raise InputError(
+                f"--out {out}: that file is part of the results in its folder. Choose another."
+            )
         with file_locked(out):
             yield Destination(file=out)
     else:

@@ -1,7 +1,8 @@
 """Noticing labels that join unrelated people into one unit, such as a household."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 
 from tbmodels.io.bounds import shown
@@ -12,22 +13,49 @@ PLACE = re.compile(
     r"comm|^com_?(id|no|code)|cluster|village|district|region|province|country|county|site|ward"
     r"|zone|area|town|city|parish|block|compound|settlement|(^|_)(ea|psu|sea)(_|id|$)|^hv001$"
 )
+ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
+WHOLE_NUMBER = re.compile(r"(\d+)(\.0+)?")
+SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 # A file may be sorted by one of these, and they rightly differ within a household.
 OF_A_PERSON = re.compile(r"sex|gender|male|age|relat|member|person|line|hiv|status|adult|child")
 
 
-def missing_label_warning(grid: Grid, column: str) -> str:
-    """A mark such as NA can be a real name, so it is not refused."""
-    position = grid.header.index(column)
-    cells = ((line, "".join(own[position : position + 1])) for line, own in grid.rows)
-    marked = [(line, cell) for line, cell in cells if cell and cell.lower() in MISSING_CELLS]
-    if not marked:
-        return ""
-    line, mark = marked[0]
+def sizes_of(labels: Sequence[str], name: str) -> str:
+    """For users to hold against what they know of their survey."""
+    sizes = Counter(labels).values()
     return (
-        f"'{mark}' in the column {column}, first on line {line}, is taken as a name, so rows that "
-        "have it are grouped together. If it means that the value is missing, remove those rows."
+        f"{len(labels):,} people are in {len(sizes):,} {name}s, of {len(labels) / len(sizes):.1f} "
+        f"on average and {max(sizes):,} at most."
     )
+
+
+def doubtful_labels(grid: Grid, column: str) -> Iterator[str]:
+    """Labels are compared as text. Any of these can be a real name, so none is refused."""
+    position = grid.header.index(column)
+    lines = {"".join(own[position : position + 1]): line for line, own in reversed(grid.rows)}
+    labels = sorted(filter(None, lines), key=lines.__getitem__)
+    for is_doubtful, fix in (
+        (_marks_missing, "If it means that the value is missing, remove those rows"),
+        (ROUNDED.fullmatch, "If a spreadsheet has rounded a long number, save it again as text"),
+    ):
+        if label := next(filter(is_doubtful, labels), ""):
+            yield (
+                f"'{shown(label)}' in the column {column}, first on line {lines[label]}, is taken "
+                f"as a name, so rows that have it are grouped together. {fix}."
+            )
+    spellings: dict[str, str] = {}
+    for label in labels:
+        number = WHOLE_NUMBER.fullmatch(label)
+        if number and (first := spellings.setdefault(number[1].lstrip("0"), label)) != label:
+            yield (
+                f"'{shown(first)}' and '{shown(label)}' in the column {column} are kept apart. If "
+                "they are the same, write them alike."
+            )
+            return
+
+
+def _marks_missing(label: str) -> bool:
+    return label.lower() in MISSING_CELLS or bool(SPREADSHEET_ERROR.fullmatch(label))
 
 
 def restart_warning(

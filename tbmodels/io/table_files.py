@@ -1,7 +1,7 @@
 """Keys that name a table's file, and what a result folder keeps of such a table.
 
 `roster = "people.csv"` is short for `roster.file = "people.csv"`. Beside `file`, a key may say
-which of the file's columns to use, and whether a table of people is copied into results.
+which of the file's sheets and columns to use, and whether a table of people is copied into results.
 """
 
 import logging
@@ -15,16 +15,17 @@ from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Personal, Section, SharedLabel, annotation_parts, table_fields
 from tbmodels.io.calibration_schema import Target
+from tbmodels.io.cells import Choice
 from tbmodels.io.documents import Document, Layer, digest, nested
 from tbmodels.io.grids import Grid
 from tbmodels.io.manifests import read_input
 from tbmodels.io.names import known_name, spelled
-from tbmodels.io.shared_labels import missing_label_warning, restart_warning
-from tbmodels.io.table_reader import Columns, grid_for, rows_by_line
+from tbmodels.io.shared_labels import doubtful_labels, restart_warning, sizes_of
+from tbmodels.io.table_reader import grid_for, rows_by_line
 from tbmodels.io.text import expanded
 
 SHIPPED_PREFIX = "shipped:"
-FILE, COPY, SHA256 = "file", "copy", "sha256"
+FILE, SHEET, COPY, SHA256 = "file", "sheet", "copy", "sha256"
 
 log = logging.getLogger("tbmodels")
 
@@ -35,6 +36,7 @@ class TableSource:
     """The path from the working folder, or shipped:NAME."""
     path: Path = Path()
     columns: Mapping[str, str | list[str]] = field(default_factory=dict)
+    sheet: str = ""
     copy: bool | None = None
     sha256: str = ""
     """That of the file when a result was made from it."""
@@ -138,7 +140,7 @@ def with_tables_read(
 def _checked(given: str | Document, backend: Backend[Any, Any], key: str, where: str) -> Document:
     """A table's own keys, in their proper letter case."""
     fields = table_schemas(backend)[key].model_fields
-    known = [FILE, *fields, *[COPY, SHA256] * (key in _personal(backend.parameter_schema))]
+    known = [FILE, SHEET, *fields, *[COPY, SHA256] * (key in _personal(backend.parameter_schema))]
     keys: Document = {}
     for written, own in ({FILE: given} if isinstance(given, str) else given).items():
         value = str(own) if isinstance(own, Path) else own
@@ -148,7 +150,11 @@ def _checked(given: str | Document, backend: Backend[Any, Any], key: str, where:
         if name == COPY and not isinstance(value, bool):
             raise InputError(f"{where}.{name}: must be true or false.")
         if name != COPY and not all(isinstance(text, str) and text.strip() for text in texts):
-            rule = "the name of a column in quotes" if name in fields else "text in quotes"
+            rule = (
+                "the name of a column in quotes"
+                if name in fields
+                else "text in quotes, and not empty"
+            )
             raise InputError(f"{where}.{name}: must be {rule}{', or a list of them' * may_join}.")
         if name in keys:
             raise InputError(f"{where}.{name}: this key is set twice. Keep one.")
@@ -166,10 +172,11 @@ def _updated(
     elif name:
         path = layer.folder / expanded(name)
         source = replace(source, label=str(path), path=path)
-    columns = {key: value for key, value in keys.items() if key not in (FILE, COPY, SHA256)}
+    columns = {key: value for key, value in keys.items() if key not in (FILE, SHEET, COPY, SHA256)}
     return replace(
         source,
         columns={**source.columns, **columns},
+        sheet=keys.get(SHEET, source.sheet),
         copy=keys.get(COPY, source.copy),
         sha256=keys.get(SHA256, source.sha256),
     )
@@ -185,12 +192,12 @@ def _read_rows(
     content = read_input(source.path)
     inputs[source.label] = sha256 = digest(content)
     given = {name: [own] if isinstance(own, str) else own for name, own in source.columns.items()}
-    columns = Columns(given, key)
-    grid = grid_for(content, source.label, schema, columns)
-    by_line = rows_by_line(grid, source.label, schema, columns)
+    choice = Choice(given, source.sheet, key)
+    grid = grid_for(content, source.label, schema, choice)
+    by_line = rows_by_line(grid, source.label, schema, choice)
     rows = TableRows(by_line.values(), replace(source, path=Path(os.path.realpath(source.path))))
     rows.lines, rows.sha256 = list(by_line), sha256
-    problems = list(_label_problems(grid, rows, schema, columns))
+    problems = list(_label_problems(grid, rows, schema, choice))
     if source.sha256 not in ("", sha256):
         problems.append(f"this is not the {key} that the earlier result was made from.")
     rows.warnings = [f"{source.label}: {problem}" for problem in problems if problem]
@@ -200,19 +207,19 @@ def _read_rows(
 
 
 def _label_problems(
-    grid: Grid, rows: TableRows, schema: type[Section], columns: Columns
+    grid: Grid, rows: TableRows, schema: type[Section], choice: Choice
 ) -> Iterator[str]:
-    used = {own for name in schema.model_fields for own in columns.of(name)}
+    used = {own for name in schema.model_fields for own in choice.of(name)}
     for name, column in schema.model_fields.items():
         if SharedLabel() not in annotation_parts(column):
             continue
-        yield from (
-            missing_label_warning(grid, own) for own in columns.of(name) if own in grid.header
-        )
+        labels = [row.get(name, "") for row in rows]
+        log.info("%s: %s", rows.source.label, sizes_of(labels, name))
+        for own in choice.of(name):
+            yield from doubtful_labels(grid, own) if own in grid.header else ()
         # A list says that these columns, and no others, make the label.
         if not isinstance(rows.source.columns.get(name), list):
-            labels = [row.get(name, "") for row in rows]
-            yield restart_warning(grid, labels, used, columns.key, name, *columns.of(name))
+            yield restart_warning(grid, labels, used, choice.key, name, *choice.of(name))
 
 
 def check_present(document: Document) -> None:
@@ -262,7 +269,8 @@ def _reference(rows: Any, folder: Path) -> Document | None:
     if not is_left_out(rows):
         return None
     path, sha256 = _path_from(folder, rows.source.path), rows.sha256 or rows.source.sha256
-    return {FILE: path, **rows.source.columns, COPY: False, SHA256: sha256}
+    sheet = {SHEET: rows.source.sheet} if rows.source.sheet else {}
+    return {FILE: path, **sheet, **rows.source.columns, COPY: False, SHA256: sha256}
 
 
 def _path_from(folder: Path, file: Path) -> str:

@@ -4,11 +4,11 @@ import logging
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
@@ -16,7 +16,7 @@ from pydantic.fields import FieldInfo
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Section, annotation_parts, unit_of
 from tbmodels.io.bounds import FREE_TEXT, LARGEST_INTEGER, check_printable, shown
-from tbmodels.io.cells import Doubtful, column_name
+from tbmodels.io.cells import Choice, Doubtful, column_name
 from tbmodels.io.grids import Grid, columns_listed, read_grid
 from tbmodels.io.manifests import read_input
 from tbmodels.io.numbers import decimal_mark_of, parse_number
@@ -33,37 +33,21 @@ UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
 log = logging.getLogger("tbmodels")
 
 
-class Columns(NamedTuple):
-    """Which of a file's columns make each of a table's, where the user has said."""
-
-    given: Mapping[str, Sequence[str]] = {}
-    key: str = ""
-    """The table's key, for messages."""
-
-    def of(self, name: str) -> list[str]:
-        return [column_name(each) for each in self.given.get(name, [name])]
-
-    def hint(self, name: str) -> str:
-        """How to say which column to use."""
-        return f'name the one to use, as in {self.key}.{name} = "COLUMN"' * bool(self.key)
-
-
-def grid_for(content: bytes, label: str, schema: type[Section], columns: Columns) -> Grid:
-    expected = dict.fromkeys(own for name in schema.model_fields for own in columns.of(name))
-    hint = columns.hint(next(iter(schema.model_fields)))
-    return read_grid(content, label, expected, hint and f"Rename each column, or {hint}.")
+def grid_for(content: bytes, label: str, schema: type[Section], choice: Choice) -> Grid:
+    expected = dict.fromkeys(own for name in schema.model_fields for own in choice.of(name))
+    return read_grid(content, label, expected, choice)
 
 
 def rows_by_line(
-    grid: Grid, label: str, schema: type[Section], columns: Columns
+    grid: Grid, label: str, schema: type[Section], choice: Choice
 ) -> dict[int, dict[str, Any]]:
     """The rows of a table, each checked against the schema of a row."""
     fields = schema.model_fields
     required = [name for name, field in fields.items() if field.is_required()]
-    sources = {name: columns.of(name) for name in fields}
+    sources = {name: choice.of(name) for name in fields}
     used = dict.fromkeys(own for names in sources.values() for own in names)
-    for name in dict.fromkeys([*columns.given, *required]):
-        _check_present(grid, label, sources[name], used, columns.hint(name))
+    for name in dict.fromkeys([*choice.columns, *required]):
+        _check_present(grid, label, sources[name], used, choice.hint(name))
     # In the file's order, on which the fingerprints of existing result folders depend.
     present = [name for name in fields if sources[name][0] in grid.header]
     present.sort(key=lambda name: grid.header.index(sources[name][0]))

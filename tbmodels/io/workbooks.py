@@ -18,7 +18,16 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from tbmodels.core.errors import InputError
 from tbmodels.io.bounds import shown
-from tbmodels.io.cells import HEADER_SEARCH_ROWS, Doubtful, Line, check_room, column_name
+from tbmodels.io.cells import (
+    HEADER_SEARCH_ROWS,
+    NO_CHOICE,
+    Choice,
+    Doubtful,
+    Line,
+    check_room,
+    column_name,
+)
+from tbmodels.io.names import known_name
 from tbmodels.io.number_formats import look_of, shows_only_year
 from tbmodels.io.remarks import listed
 
@@ -47,18 +56,18 @@ class _Sheet:
         )
 
 
-def table_lines(content: bytes, label: str, expected: Collection[str]) -> list[Line]:
-    """The rows of the one sheet that has the expected columns."""
+def table_lines(
+    content: bytes, label: str, expected: Collection[str], choice: Choice = NO_CHOICE
+) -> list[Line]:
+    """The rows of the sheet that is chosen, or else of the one that has the expected columns."""
     sheets = _sheets(content, label)
-    ranks = [(sheet.known_columns(expected), not sheet.is_hidden) for sheet in sheets]
-    highest = max(ranks, default=(0, False))
-    best = [sheet for sheet, rank in zip(sheets, ranks, strict=True) if rank == highest]
-    if len(best) > 1 and highest[0]:
-        titles = " and ".join(shown(sheet.title) for sheet in best)
-        raise InputError(f"{label}: the sheets {titles} each hold a table. Keep one.")
-    if not best:
+    if not sheets:
         return []
-    sheet = best[0]
+    if choice.sheet:
+        by_title = {sheet.title: sheet for sheet in sheets}
+        sheet = by_title[known_name("sheet", choice.sheet, by_title, label)]
+    else:
+        sheet = _likeliest(sheets, label, expected, choice)
     columns = sorted({1}.union(*sheet.rows.values()))
     check_room(len(sheet.rows) * len(columns), label)
     _fill_merged(sheet, columns, label, expected)
@@ -67,6 +76,31 @@ def table_lines(content: bytes, label: str, expected: Collection[str]) -> list[L
         (number, [cells.get(column, "") for column in columns])
         for number, cells in sorted(sheet.rows.items())
     ]
+
+
+def _likeliest(
+    sheets: list[_Sheet], label: str, expected: Collection[str], choice: Choice
+) -> _Sheet:
+    ranks = [(sheet.known_columns(expected), not sheet.is_hidden) for sheet in sheets]
+    highest = max(ranks)
+    best = sheets[ranks.index(highest)]
+    rivals = [
+        (shown(sheet.title), rank)
+        for sheet, rank in zip(sheets, ranks, strict=True)
+        if sheet is not best and rank[0] and (rank == highest or rank[1])
+        if 2 * rank[0] >= highest[0]
+    ]
+    fix = ", or ".join(filter(None, ("Keep one", choice.hint("sheet", "NAME"))))
+    if tied := [title for title, rank in rivals if rank == highest]:
+        titles = listed([shown(best.title), *tied])
+        raise InputError(f"{label}: the sheets {titles} each hold a table. {fix}.")
+    if rivals:
+        log.warning(
+            "%s: the sheet '%s' is read, since it has the most of the columns, but %s may hold "
+            "such a table too. %s.",
+            *(label, shown(best.title), listed(f"'{title}'" for title, _ in rivals), fix),
+        )
+    return best
 
 
 def _sheets(content: bytes, label: str) -> list[_Sheet]:

@@ -161,3 +161,11 @@ def test_simulate_and_intervene_do_not_import_what_only_a_fit_needs():
     imported = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "tbmodels.api.scenarios" in imported.split()
     assert not {"scipy.stats", "scipy.optimize", "matplotlib"} & set(imported.split())
+
+
+def test_an_input_that_is_given_twice_is_not_dropped_silently():
+    result = invoke(
+        "simulate", "--model=noisy", "--model", "toy", "--set", "unused=1", "--set", "unused=1"
+    )
+    assert result.stderr == "Warning: simulate takes one --model, so only the last is used.\n"
+    assert result.stdout == invoke("simulate", "--model", "toy").stdout

@@ -191,3 +191,16 @@ def test_runs_give_the_summary_of_simulate_by_the_quick_reader_and_the_general_o
         table = read_material(here / name).table
         for column in table.columns:
             assert table[column].tolist() == pytest.approx(summary[column].tolist()), column
+
+
+def test_runs_that_were_joined_or_cut_short_give_a_warning(here):
+    lines = tbmodels.simulate("noisy", runs=3, outcome="tb_cases").to_csv().splitlines()
+    for kept, warning in (
+        (lines, ""),
+        (lines * 2, "there twice"),
+        (lines[:-1], "2 runs and others 3"),
+    ):
+        (here / "runs.csv").write_text("\n".join(kept))
+        stderr = invoke("report", "runs.csv", "--quiet").stderr
+        assert (bool(stderr), warning in stderr) == (bool(warning), True)
+        assert warning in Page("runs.html").source

@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from helpers import contents, invoke
+from helpers import contents, invoke, workbook
 
 import tbmodels
 
@@ -45,10 +45,42 @@ def test_the_columns_that_make_a_household_can_be_named(here, caplog, changes):
     assert not caplog.text
 
 
-def test_a_mark_for_a_missing_household_gives_a_warning(here, caplog):
-    write_roster(people=[("a", 1), ("a", "NA"), ("a", "NA")])
+@pytest.mark.parametrize(
+    ("label", "warning"),
+    [
+        ("NA", "'NA' in the column household, first on line 3, is taken as a name"),
+        ("#REF!", "If it means that the value is missing"),
+        ("1.23461E+11", "If a spreadsheet has rounded a long number"),
+        ("008", "'8' and '008' in the column household are kept apart"),
+        ("8.0", "'8' and '8.0' in the column household are kept apart"),
+    ],
+)
+def test_a_household_that_may_not_be_what_it_seems_gives_a_warning(here, caplog, label, warning):
+    caplog.set_level(logging.INFO, "tbmodels")
+    write_roster(people=[("a", 8), ("a", label), ("a", label)])
     assert sizes(roster="people.csv") == [1, 2]
-    assert "'NA' in the column household, first on line 3, is taken as a name" in caplog.text
+    assert warning in caplog.text
+    assert "3 people are in 2 households, of 1.5 on average and 2 at most" in caplog.text
+
+
+def test_a_second_sheet_with_such_a_table_gives_a_warning_until_one_is_chosen(here, caplog):
+    def add_older(sheet):
+        older = sheet.parent.create_sheet("Old")
+        for row in (["outcome", "year", "value", "group"], ["signal", 2003, 1, "all"]):
+            older.append(row)
+
+    rows = ["outcome", "year", "value"], ["signal", 2003, 2]
+    Path("seen.xlsx").write_bytes(workbook(*rows, change=add_older))
+
+    def value(**keys):
+        study = tbmodels.load("toy", set={"targets": {"file": "seen.xlsx", **keys}})
+        return study.analyses.targets[0].value
+
+    assert (value(sheet="sheet"), value(sheet="Old"), caplog.text) == (2, 1, "")
+    assert value() == 1
+    assert "the sheet 'Old' is read" in caplog.text
+    with pytest.raises(tbmodels.InputError, match="unknown sheet 'new'"):
+        value(sheet="new")
 
 
 def test_joined_labels_cannot_collide(here):

@@ -110,6 +110,24 @@ def test_the_same_job_keeps_an_edited_file_unless_told_to_overwrite(here):
     }
 
 
+def test_an_edited_input_and_an_edited_report_are_kept_even_with_overwrite(here):
+    tbmodels.simulate("toy", out="out")
+    for name in ("out/parameters.toml", tbmodels.report("out")):
+        Path(name).write_bytes(Path(name).read_bytes() + b"# my notes")
+    before = contents("out")
+    tbmodels.simulate("out/parameters.toml", out="out", overwrite=True)
+    after = contents("out")
+    assert after["parameters.kept-1.toml"] == before["parameters.toml"]
+    assert after["report.kept-1.html"] == before["report.html"]
+
+
+@pytest.mark.parametrize("name", ["manifest.json", "estimates.csv"])
+def test_a_file_given_to_out_cannot_break_the_fit_that_is_read(here, name):
+    tbmodels.calibrate("toy", samples=50, out="fit")
+    with pytest.raises(tbmodels.InputError, match="part of the results in its folder"):
+        tbmodels.simulate(ensemble="fit", out=f"fit/{name}")
+
+
 def test_a_file_that_appears_while_the_job_runs_is_kept(here):
     tbmodels.simulate("toy", out="out", progress=lambda *_: write("out", {"results.csv": b"mine"}))
     assert contents("out")["results.kept-1.csv"] == b"mine"
@@ -119,6 +137,7 @@ def test_a_file_that_appears_while_the_job_runs_is_kept(here):
 def test_a_report_replaces_only_our_own_unless_its_name_is_given(here, source, page):
     tbmodels.intervene("toy", out=source)
     assert tbmodels.report(source) == tbmodels.report(source) == Path(page)
+    assert not list(here.rglob("*.kept-*"))
     Path(page).write_text("my thesis")
     with pytest.raises(tbmodels.InputError, match="is not a report of tbmodels"):
         tbmodels.report(source)

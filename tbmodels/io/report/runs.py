@@ -6,7 +6,7 @@ import math
 from array import array
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -19,20 +19,37 @@ SERIES_KEYS = ("model", "scenario", "year", "outcome", "group", "unit")
 AS_WRITTEN = ["model", "scenario", "run", "year", "outcome", "group", "value", "unit"]
 VALUES_AT_ONCE = 100_000
 
-# The value in each run, by SERIES_KEYS.
-Cells = Mapping[tuple[Any, ...], Sequence[float]]
+
+class Listed(NamedTuple):
+    cells: Mapping[tuple[Any, ...], Sequence[float]]
+    """The value in each run, by SERIES_KEYS."""
+    runs: int
+    """How many different numbers the runs have."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """`simulate` gives every row once for every run."""
+        counts = set(map(len, self.cells.values()))
+        repeats = "Some rows are there twice for one run, so ranges may mix different results."
+        uneven = (
+            f"Some values have {min(counts)} runs and others {max(counts)}, as if the file were "
+            "cut short or joined from several. Their means may not be comparable."
+        )
+        return [repeats] * (max(counts) > self.runs > 0) + [uneven] * (len(counts) > 1)
 
 
-def cells_as_written(stream: IO[bytes]) -> Cells | None:
+def cells_as_written(stream: IO[bytes]) -> Listed | None:
     """None unless this is just as `simulate` writes it. The general reader takes anything else."""
     cells: dict[tuple[str, ...], array[float]] = defaultdict(lambda: array("d"))
+    runs = set()
     text = io.TextIOWrapper(stream, encoding="utf-8-sig", newline="")
     try:
         rows = csv.reader(text)
         if next(rows, None) != AS_WRITTEN:
             return None
-        for model, scenario, _, year, outcome, group, value, unit in rows:
+        for model, scenario, run, year, outcome, group, value, unit in rows:
             cells[model, scenario, year, outcome, group, unit].append(float(value or "nan"))
+            runs.add(run)
         is_plain = all(
             name == name.strip() and name.isprintable() and not name.startswith("#")
             for name in {name for key in cells for name in key}
@@ -46,18 +63,20 @@ def cells_as_written(stream: IO[bytes]) -> Cells | None:
     finally:
         text.detach()
     is_finite = not any(math.inf in own or -math.inf in own for own in cells.values())
-    return typed if is_plain and is_finite and len(typed) == len(cells) > 0 else None
+    is_as_written = is_plain and is_finite and len(typed) == len(cells) > 0
+    return Listed(typed, len(runs)) if is_as_written else None
 
 
-def cells_of(series: Table) -> Cells:
+def cells_of(series: Table) -> Listed:
     cells: dict[tuple[Any, ...], list[float]] = {}
     for row in series:
         cells.setdefault(tuple(row[key] for key in SERIES_KEYS), []).append(row["value"])
-    return cells
+    return Listed(cells, len(series.distinct("run")) if "run" in series.columns else 0)
 
 
-def summarised(cells: Cells, interval: str | None) -> Table:
+def summarised(listed: Listed, interval: str | None) -> Table:
     """A folder records what its runs differ by, and a CSV does not."""
+    cells = listed.cells
     by_count: dict[int, list[tuple[Any, ...]]] = {}
     for key, own in cells.items():
         by_count.setdefault(len(own), []).append(key)

@@ -86,7 +86,8 @@ def _told(warnings: list[str]) -> list[str]:
 
 def _from_csv(path: Path) -> Material:
     caveats = _told(change_warnings(path))
-    table = _read_results(path)
+    table, warnings = _read_results(path)
+    caveats += warnings
     caveats += [
         f"If the shipped inputs of {name} were used: {text}"
         for name in table.distinct("model")
@@ -109,7 +110,8 @@ def _from_folder(folder: Path) -> Material:
         table = fit = read_fit(folder)
         studies, fits = [fit.best], [folder]
     else:
-        table = _read_results(folder / RESULTS, manifest.get("runs_differ_by"))
+        table, warnings = _read_results(folder / RESULTS, manifest.get("runs_differ_by"))
+        changed += warnings
         others = [name for name in manifest.get("files", []) if name.startswith("parameters-")]
         studies = [load_study(None, folder / name, {}) for name in (PARAMETERS, *others)]
         fits = list(_fits_read(folder, manifest.get("inputs", {})))
@@ -138,16 +140,19 @@ def _from_folder(folder: Path) -> Material:
     return Material(folder.resolve().name, table, caveats, manifest, studies, changes)
 
 
-def _read_results(path: Path, runs_differ_by: str | None = None) -> Table:
-    """The runs that `simulate` lists come back as their summary."""
+def _read_results(path: Path, runs_differ_by: str | None = None) -> tuple[Table, list[str]]:
+    """With any warnings. The runs that `simulate` lists come back as their summary."""
+    listed = None
     content = None if os.path.isfile(path) else read_bytes(path)  # noqa: PTH113
     with suppress(OSError), path.open("rb") if content is None else BytesIO(content) as stream:
-        if cells := cells_as_written(stream):
-            return summarised(cells, runs_differ_by)
-    table = _any_results(read_bytes(path) if content is None else content, path)
-    if not {*SERIES_KEYS, "value"} <= set(table.columns):
-        return table
-    return summarised(cells_of(table), runs_differ_by)
+        listed = cells_as_written(stream)
+    if listed is None:
+        table = _any_results(read_bytes(path) if content is None else content, path)
+        if not {*SERIES_KEYS, "value"} <= set(table.columns):
+            return table, []
+        listed = cells_of(table)
+    warnings = _told([f"{path}: {warning}" for warning in listed.warnings])
+    return summarised(listed, runs_differ_by), warnings
 
 
 def _any_results(content: bytes, path: Path) -> Table:
