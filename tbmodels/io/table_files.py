@@ -130,8 +130,9 @@ def with_tables_read(
 
     document = read(layer.document, earlier, "")
     if "variants" in document:
+        base, same_name = earlier | document, earlier.get("variants", {})
         document["variants"] = {
-            name: table and read(table, earlier | document, f"variants.{name}.")
+            name: table and read(table, base | same_name.get(name, {}), f"variants.{name}.")
             for name, table in document["variants"].items()
         }
     return replace(layer, document=document)

@@ -113,6 +113,14 @@ def test_a_path_beside_a_tables_keys_is_explained(here):
         tbmodels.load("mine.toml")
 
 
+def test_a_change_to_a_variants_table_keeps_that_variants_file(here):
+    write_roster()
+    write_roster(people=PEOPLE[:5], name="other.csv")
+    study = tbmodels.load("zamstar", set={"roster": "people.csv", "variants.v.roster": "other.csv"})
+    changed = tbmodels.load(study, set={"variants.v.roster.copy": False})
+    assert len(tbmodels.load(changed, variant="v").parameters.roster) == 5
+
+
 def test_any_table_can_name_its_columns(here):
     Path("seen.csv").write_text("outcome,year,value,estimate\nsignal,2003,1,3")
     study = tbmodels.load("toy", set={"targets": {"file": "seen.csv", "value": "estimate"}})
