@@ -16,10 +16,10 @@ from tbmodels.io.cells import column_name
 from tbmodels.io.documents import digest
 from tbmodels.io.fits import ENSEMBLE
 from tbmodels.io.grids import columns_listed
+from tbmodels.io.manifests import read_input
 from tbmodels.io.study import Study
 from tbmodels.io.table import Table
-from tbmodels.io.table_reader import read_table
-from tbmodels.io.text import read_bytes
+from tbmodels.io.table_reader import table_from
 
 # An ensemble with unequal weights, or with more members than this, is resampled to this many runs.
 USUAL_RUNS = 1000
@@ -58,8 +58,9 @@ def read_ensemble(study: Study, path: Path, overridden: Collection[str] = ()) ->
     """From a calibration's folder, or any table with a column for each parameter that varies."""
     file = path / ENSEMBLE if path.is_dir() else path
     keys = [leaf.key for leaf in leaves(study.parameters)]
-    table = read_table(file, ["member", "weight", *keys])
-    return ensemble_of(study, table, str(file), digest(read_bytes(file)), overridden)
+    content = read_input(file)
+    table = table_from(content, str(file), ["member", "weight", *keys])
+    return ensemble_of(study, table, str(file), digest(content), overridden)
 
 
 def ensemble_of(

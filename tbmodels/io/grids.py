@@ -35,6 +35,10 @@ class Grid:
     def header(self) -> list[str]:
         return [column_name(cell) for cell in self.written_header]
 
+    def column(self, position: int) -> list[str]:
+        """Each row's cell, which is empty in a row that ends before it."""
+        return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+
 
 def columns_listed(names: Iterable[str]) -> str:
     return listed((f"'{shown(name)}'" for name in names if name), MOST_COLUMNS_LISTED)

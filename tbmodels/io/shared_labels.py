@@ -31,9 +31,10 @@ def sizes_of(labels: Sequence[str], name: str) -> str:
 
 def doubtful_labels(grid: Grid, column: str) -> Iterator[str]:
     """Labels are compared as text. Any of these can be a real name, so none is refused."""
-    position = grid.header.index(column)
-    lines = {"".join(own[position : position + 1]): line for line, own in reversed(grid.rows)}
-    labels = sorted(filter(None, lines), key=lines.__getitem__)
+    lines: dict[str, int] = {}
+    for (line, _), label in zip(grid.rows, grid.column(grid.header.index(column)), strict=True):
+        lines.setdefault(label, line)
+    labels = list(filter(None, lines))
     for is_doubtful, fix in (
         (_marks_missing, "If it means that the value is missing, remove those rows"),
         (ROUNDED.fullmatch, "If a spreadsheet has rounded a long number, save it again as text"),
@@ -69,7 +70,7 @@ def restart_warning(
     for position, other in enumerate(grid.header):
         if not other or other in used:
             continue
-        places = ["".join(cells[position : position + 1]) for _, cells in grid.rows]
+        places = grid.column(position)
         pairs = {pair for pair in zip(places, labels, strict=True) if pair[0]}
         extra = len(pairs) - len({label for _, label in pairs})
         if extra and (PLACE.search(other) or _lists_in_blocks(other, places, len(pairs))):

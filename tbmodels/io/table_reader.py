@@ -125,9 +125,9 @@ def _report_unused(header: list[str], known: Collection[str], label: str) -> Non
         log.info("%s: these columns are not used: %s.", label, ", ".join(map(shown, others)))
 
 
-def read_table(path: Path, expected: Collection[str] = (), required: Collection[str] = ()) -> Table:
+def read_table(path: Path, required: Collection[str]) -> Table:
     """A table whose columns are not known in advance, such as one that tbmodels wrote."""
-    return table_from(read_input(path), str(path), expected, required)
+    return table_from(read_input(path), str(path), (), required)
 
 
 def table_from(

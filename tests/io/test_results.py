@@ -1,12 +1,15 @@
 import errno
+import hashlib
 import json
 import os
 import shlex
+from pathlib import Path
 
 import pytest
 from helpers import contents, invoke, rows_of
 
 import tbmodels
+from tbmodels.analysis.ensembles import read_ensemble
 
 
 def test_a_result_folder_says_how_to_make_it_again(here):
@@ -73,3 +76,13 @@ def test_a_result_folder_keeps_the_caveats_of_its_inputs(here):
         == tbmodels.load("vaccine").caveats()
         != []
     )
+
+
+def test_a_piped_ensemble_is_recorded_by_the_hash_of_what_was_read():
+    table, (reading, writing) = b"line.slope\n0.5\n0.25\n", os.pipe()
+    os.write(writing, table)
+    os.close(writing)
+    study = tbmodels.load("toy")
+    inputs = read_ensemble(study, Path(f"/dev/fd/{reading}")).inputs
+    os.close(reading)
+    assert list(inputs.values()) == [hashlib.sha256(table).hexdigest()]
