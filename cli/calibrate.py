@@ -6,10 +6,10 @@ from typing import Annotated
 import tbmodels
 
 from . import options
-from .display import show_fit
 from .options import option
-from .output import print_table
-from .reporting import reporting
+from .terminal.display import show_fit
+from .terminal.exits import as_command
+from .terminal.stdout import print_table
 
 Method = Annotated[
     str | None,
@@ -63,7 +63,7 @@ def calibrate(
 
     Example: tbmodels calibrate --model thibela --out fit
     """
-    with reporting(quiet, after_interrupt="The same command resumes from here.") as progress:
+    with as_command(quiet, after_interrupt="The same command resumes from here.") as progress:
         fit = tbmodels.calibrate(
             model,
             params=params,

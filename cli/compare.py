@@ -4,16 +4,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import tbmodels
-from tbmodels.io.formatting import period_of
+from tbmodels.messages.formatting import period_of
 
 from . import options
 from .options import INPUT, SEVERAL, option
-from .output import print_table
-from .reporting import reporting
-from .terminal import draw
+from .terminal.drawing import draw
+from .terminal.exits import as_command
+from .terminal.stdout import print_table
 
 if TYPE_CHECKING:
-    from tbmodels.io.table import Table
+    from tbmodels.tables.output import Table
 
 Models = Annotated[
     list[str] | None, option("--model", f"A model; all by default. {SEVERAL}", "NAME", INPUT)
@@ -55,7 +55,7 @@ def compare(
 
     Example: tbmodels compare --scenario vaccination --years 10 --plot vaccination.pdf
     """
-    with reporting(quiet) as progress:
+    with as_command(quiet) as progress:
         table = tbmodels.compare(
             model,
             params=params,
@@ -79,7 +79,7 @@ def compare(
 
 
 def _show(table: "Table") -> None:
-    from tbmodels.io.intervals import NONE, wording_of
+    from tbmodels.messages.intervals import NONE, wording_of
 
     header = ("model", "years", "averted, %", "estimate", "lower", "upper", "mc_error", "95% range")
     scenarios = table.distinct("scenario")

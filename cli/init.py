@@ -6,8 +6,8 @@ from typing import Annotated
 from tbmodels.core.errors import InputError
 
 from . import options
-from .output import utf8_stdout
-from .reporting import reporting
+from .terminal.exits import as_command
+from .terminal.stdout import utf8_stdout
 
 TableName = Annotated[
     str | None, options.option("--table", "Print this table of the model, as CSV to edit.", "NAME")
@@ -28,9 +28,9 @@ def init(
 
     Example: tbmodels init --model thibela > mine.toml
     """
-    with reporting():
+    with as_command():
         from tbmodels.backends import SHIPPED_POLICIES
-        from tbmodels.io.files import check_writable, write_whole
+        from tbmodels.files.writing import check_writable, write_whole
 
         if policy and (model or table):
             raise InputError("--policy prints a file for every model. Drop --model and --table.")
@@ -46,9 +46,9 @@ def init(
 
 def _shipped_text(model: str | None, table: str | None) -> str:
     from tbmodels.backends import model_names
-    from tbmodels.io.loading import load_study
-    from tbmodels.io.names import known_name
-    from tbmodels.io.provenance import commented_file, shipped_tables
+    from tbmodels.messages.names import known_name
+    from tbmodels.study.loading import load_study
+    from tbmodels.study.provenance import commented_file, shipped_tables
 
     if model is None:
         raise InputError(f"Name a model with --model ({', '.join(model_names())}).")

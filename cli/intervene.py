@@ -5,9 +5,9 @@ from functools import partial
 import tbmodels
 
 from . import options
-from .display import show_effects
-from .output import print_table
-from .reporting import reporting
+from .terminal.display import show_effects
+from .terminal.exits import as_command
+from .terminal.stdout import print_table
 
 
 def intervene(
@@ -37,7 +37,7 @@ def intervene(
 
     Example: tbmodels intervene --model thibela --scenario trial
     """
-    with reporting(quiet) as progress:
+    with as_command(quiet) as progress:
         table = tbmodels.intervene(
             model,
             params=params,

@@ -9,12 +9,12 @@ import typer
 import tbmodels
 
 from . import options
-from .output import print_table
-from .reporting import reporting
-from .terminal import draw
+from .terminal.drawing import draw
+from .terminal.exits import as_command
+from .terminal.stdout import print_table
 
 if TYPE_CHECKING:
-    from tbmodels.io.table import Table
+    from tbmodels.tables.output import Table
 
 
 log = logging.getLogger("tbmodels")
@@ -55,9 +55,9 @@ def list_things(
 
     Example: tbmodels list parameters --model thibela
     """
-    with reporting(quiet):
+    with as_command(quiet):
         from tbmodels.backends import model_names
-        from tbmodels.io import listings
+        from tbmodels.study import listings
 
         named = model is not None or params is not None
         if what is Kind.models or (what is None and not named):

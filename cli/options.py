@@ -91,6 +91,6 @@ Quiet = Annotated[bool, option("--quiet", "No progress or notes; warnings stay."
 
 
 def changes(settings: list[str] | None) -> dict[str, Any]:
-    from tbmodels.io.documents import parse_setting
+    from tbmodels.study.documents import parse_setting
 
     return dict(map(parse_setting, settings or []))

@@ -9,7 +9,7 @@ import typer
 import tbmodels
 
 from . import options
-from .reporting import reporting
+from .terminal.exits import as_command
 
 Results = Annotated[
     Path,
@@ -28,5 +28,5 @@ def report(results: Results, out: OutFile = None, quiet: options.Quiet = False) 
 
     Example: tbmodels report fit --out fit.html
     """
-    with reporting(quiet):
+    with as_command(quiet):
         logging.getLogger("tbmodels").info("The report is %s.", tbmodels.report(results, out=out))

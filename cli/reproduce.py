@@ -8,12 +8,12 @@ import typer
 import tbmodels
 
 from . import options
-from .output import print_table
-from .reporting import FAILED, reporting
-from .terminal import draw
+from .terminal.drawing import draw
+from .terminal.exits import FAILED, as_command
+from .terminal.stdout import print_table
 
 if TYPE_CHECKING:
-    from tbmodels.io.table import Table
+    from tbmodels.tables.output import Table
 
 Models = Annotated[
     list[str] | None,
@@ -38,7 +38,7 @@ def reproduce(
 
     Example: tbmodels reproduce --model clinic
     """
-    with reporting(quiet) as progress:
+    with as_command(quiet) as progress:
         table = tbmodels.reproduce(
             model,
             set=options.changes(settings),

@@ -5,9 +5,9 @@ from typing import Annotated
 import tbmodels
 
 from . import options
-from .display import show_sensitivity
-from .output import print_table
-from .reporting import reporting
+from .terminal.display import show_sensitivity
+from .terminal.exits import as_command
+from .terminal.stdout import print_table
 
 Method = Annotated[
     str | None,
@@ -49,7 +49,7 @@ def sensitivity(
 
     Example: tbmodels sensitivity --model thibela --method one-way --plot tornado.pdf
     """
-    with reporting(quiet) as progress:
+    with as_command(quiet) as progress:
         table = tbmodels.sensitivity(
             model,
             params=params,

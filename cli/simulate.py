@@ -6,9 +6,9 @@ from typing import Annotated
 import tbmodels
 
 from . import options
-from .display import show_series
-from .output import print_table
-from .reporting import reporting
+from .terminal.display import show_series
+from .terminal.exits import as_command
+from .terminal.stdout import print_table
 
 Outcome = Annotated[
     list[str] | None, options.option("--outcome", f"Only this outcome. {options.SEVERAL}", "NAME")
@@ -44,7 +44,7 @@ def simulate(
 
     Example: tbmodels simulate --model thibela --scenario baseline,trial --plot trial.pdf
     """
-    with reporting(quiet) as progress:
+    with as_command(quiet) as progress:
         table = tbmodels.simulate(
             model,
             params=params,

@@ -7,12 +7,12 @@ import tbmodels
 
 from . import options
 from .options import option
-from .output import print_table
-from .reporting import reporting
-from .terminal import draw
+from .terminal.drawing import draw
+from .terminal.exits import as_command
+from .terminal.stdout import print_table
 
 if TYPE_CHECKING:
-    from tbmodels.io.table import Table
+    from tbmodels.tables.output import Table
 
 Ensembles = Annotated[
     list[Path] | None,
@@ -56,7 +56,7 @@ def trial(
 
     Example: tbmodels trial --ensemble south-africa --ensemble zambia
     """
-    with reporting(quiet) as progress:
+    with as_command(quiet) as progress:
         table = tbmodels.trial(
             ensemble or [],
             set=options.changes(settings),

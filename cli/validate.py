@@ -10,9 +10,9 @@ import tbmodels
 from tbmodels.core.errors import InputError
 
 from . import options
-from .display import show_plain
-from .output import print_table
-from .reporting import reporting
+from .terminal.display import show_plain
+from .terminal.exits import as_command
+from .terminal.stdout import print_table
 
 File = Annotated[Path | None, typer.Argument(help="The same as --params.", show_default=False)]
 
@@ -30,7 +30,7 @@ def validate(
 
     Example: tbmodels validate mine.toml
     """
-    with reporting(quiet):
+    with as_command(quiet):
         if file and params:
             raise InputError("Name the file once: with --params, or without.")
         study = tbmodels.load(
@@ -38,7 +38,7 @@ def validate(
         )
         from tbmodels.analysis.calibration.run import plan_calibration, review_calibration
         from tbmodels.analysis.idleness import review_scenarios
-        from tbmodels.io.remarks import Remarks
+        from tbmodels.messages.remarks import Remarks
 
         shipped, remarks = study.shipped_values.get("scenarios", {}), Remarks()
         tables = study.document["scenarios"]

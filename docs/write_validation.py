@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from tbmodels.io.formatting import number
+from tbmodels.messages.formatting import number
 
 INTRODUCTION = """\
 # Validation

@@ -10,13 +10,13 @@ if TYPE_CHECKING:
     from tbmodels.api.comparison import compare
     from tbmodels.api.fitting import calibrate, sensitivity
     from tbmodels.api.inputs import load
-    from tbmodels.api.reporting import report
+    from tbmodels.api.reports import report
     from tbmodels.api.reproduction import reproduce
     from tbmodels.api.scenarios import intervene, simulate
     from tbmodels.api.trials import trial
-    from tbmodels.io.fits import FitTable
-    from tbmodels.io.study import Study
-    from tbmodels.io.table import Table
+    from tbmodels.results.fits import FitTable
+    from tbmodels.study.study import Study
+    from tbmodels.tables.output import Table
 
 __version__ = "0.1.0"
 # Taken now, because a process keeps the code that it imported when the files are upgraded.

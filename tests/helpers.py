@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 from tbmodels.cli.main import app
 from tbmodels.core.backend import Batch
-from tbmodels.io.cells import NO_CHOICE
-from tbmodels.io.table_reader import grid_for, rows_by_line
+from tbmodels.tables.cells import NO_CHOICE
+from tbmodels.tables.reader import grid_for, rows_by_line
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "tbmodels"]

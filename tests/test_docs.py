@@ -10,8 +10,8 @@ import tbmodels
 from tbmodels.cli.listing import Kind
 from tbmodels.cli.main import app
 from tbmodels.core.schema import leaves
-from tbmodels.io.calibration_schema import Analyses, Prior, Target
-from tbmodels.io.study import ScenarioHeading
+from tbmodels.study.calibration_schema import Analyses, Prior, Target
+from tbmodels.study.study import ScenarioHeading
 
 DOCS = ROOT / "docs"
 PAGES = sorted([*ROOT.glob("*.md"), *DOCS.rglob("*.md")])

@@ -17,7 +17,7 @@ from typer.main import get_command
 import tbmodels
 from tbmodels.analysis import reproduction
 from tbmodels.cli.main import app
-from tbmodels.io.documents import flattened
+from tbmodels.study.documents import flattened
 
 STUDY = "model params set variant"
 RUN = "seed jobs scheduler out overwrite"

@@ -7,7 +7,7 @@ from helpers import ROOT, SHIPPED_MODELS, invoke, rows_of
 
 from tbmodels.analysis.reproduction import Estimate, evaluate, verdict
 from tbmodels.api import reproduction
-from tbmodels.io.published import PublishedResult, read_published
+from tbmodels.study.published import PublishedResult, read_published
 
 
 @pytest.fixture

@@ -11,18 +11,18 @@ from tbmodels.analysis import windows
 from tbmodels.analysis.effects import Cell, Effects
 from tbmodels.analysis.failures import report_failures
 from tbmodels.analysis.idleness import review_signs
-from tbmodels.analysis.limits import check_population
 from tbmodels.analysis.places import Location, values_at
 from tbmodels.analysis.readings import Reading, joined, reading_of
 from tbmodels.analysis.runs import Runs
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
+from tbmodels.core.machine import check_memory
 from tbmodels.core.outcomes import Measure
+from tbmodels.execution.limits import check_population
 from tbmodels.execution.workers import Workers
-from tbmodels.io.memory import check_memory
-from tbmodels.io.names import known_names
-from tbmodels.io.remarks import Remarks
-from tbmodels.io.study import Scenario, Study
+from tbmodels.messages.names import known_names
+from tbmodels.messages.remarks import Remarks
+from tbmodels.study.study import Scenario, Study
 
 BYTES_PER_VALUE = 80
 

@@ -15,8 +15,8 @@ from tbmodels.core.missing import (
     quantiles_of_defined,
 )
 from tbmodels.core.outcomes import Measure, divide_or_nan
-from tbmodels.io.study import Study
-from tbmodels.io.table import Table
+from tbmodels.study.study import Study
+from tbmodels.tables.output import Table
 
 NUMBERS = ("estimate", "lower", "upper", "mc_error")
 SCOPE = ("first_year", "last_year", "interval")

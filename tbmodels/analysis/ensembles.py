@@ -7,19 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from tbmodels.analysis.limits import MOST_RUNS, check_count, check_runs, check_seed
 from tbmodels.analysis.runs import Runs, replicate_runs
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import leaves
-from tbmodels.io.cells import column_name
-from tbmodels.io.documents import digest
-from tbmodels.io.fits import ENSEMBLE
-from tbmodels.io.grids import columns_listed
-from tbmodels.io.manifests import read_input
-from tbmodels.io.study import Study
-from tbmodels.io.table import Table
-from tbmodels.io.table_reader import table_from
+from tbmodels.execution.limits import MOST_RUNS, check_count, check_runs, check_seed
+from tbmodels.files.manifests import read_input
+from tbmodels.results.fits import ENSEMBLE
+from tbmodels.study.documents import digest
+from tbmodels.study.study import Study
+from tbmodels.tables.cells import column_name
+from tbmodels.tables.headers import columns_listed
+from tbmodels.tables.output import Table
+from tbmodels.tables.reader import table_from
 
 # An ensemble with unequal weights, or with more members than this, is resampled to this many runs.
 USUAL_RUNS = 1000

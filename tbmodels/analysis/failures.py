@@ -10,8 +10,8 @@ import numpy as np
 from tbmodels.core.arrays import Flags, Floats, Integers
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import RunError
-from tbmodels.io.remarks import Remarks
-from tbmodels.io.study import Study
+from tbmodels.messages.remarks import Remarks
+from tbmodels.study.study import Study
 
 # A count is never undefined, so NaN in one of these means that the run failed.
 COUNTS = frozenset({"population", "tb_cases"})

@@ -8,10 +8,10 @@ import numpy as np
 
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.policies import OLDEST, ArtScaleUp, WithPolicy
-from tbmodels.io.formatting import period
-from tbmodels.io.merges import merge_warnings
-from tbmodels.io.remarks import Remarks, listed
-from tbmodels.io.study import BASELINE, Scenario, Study
+from tbmodels.messages.formatting import period
+from tbmodels.messages.remarks import Remarks, listed
+from tbmodels.study.merges import merge_warnings
+from tbmodels.study.study import BASELINE, Scenario, Study
 
 WATCHED = ("tb_cases", "tb_deaths", "hiv_prevalence", "art_coverage")
 # A compartmental model's arms can differ by this share through rounding alone.

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbmodels.analysis.limits import check_population
 from tbmodels.analysis.readings import Reading, joined, reading_of
 from tbmodels.analysis.runs import Runs
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
+from tbmodels.execution.limits import check_population
 from tbmodels.execution.workers import Workers
-from tbmodels.io.calibration_schema import Place
-from tbmodels.io.names import known_name, spelled
-from tbmodels.io.study import BASELINE, Study
+from tbmodels.messages.names import known_name, spelled
+from tbmodels.study.calibration_schema import Place
+from tbmodels.study.study import BASELINE, Study
 
 
 class Location(NamedTuple):

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from tbmodels.core.errors import InputError
-from tbmodels.io.published import PublishedResult
+from tbmodels.study.published import PublishedResult
 
 COLUMNS = (
     "model",

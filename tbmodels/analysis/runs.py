@@ -9,11 +9,11 @@ import numpy as np
 
 from tbmodels.analysis.failures import COUNTS
 from tbmodels.analysis.idleness import WATCHED
-from tbmodels.analysis.limits import check_runs, check_seed
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Batch
-from tbmodels.io import intervals
-from tbmodels.io.study import Scenario, Study
+from tbmodels.execution.limits import check_runs, check_seed
+from tbmodels.messages import intervals
+from tbmodels.study.study import Scenario, Study
 
 INTERVAL = (0.025, 0.975)
 

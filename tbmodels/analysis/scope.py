@@ -10,10 +10,10 @@ from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES, Ensemble, effe
 from tbmodels.analysis.idleness import review_scenarios
 from tbmodels.analysis.runs import Runs
 from tbmodels.analysis.spread import tell_chance_shares
-from tbmodels.io.formatting import period
-from tbmodels.io.intervals import BOTH, NONE, PARAMETERS, WORDINGS
-from tbmodels.io.remarks import Remarks, listed
-from tbmodels.io.table import Table
+from tbmodels.messages.formatting import period
+from tbmodels.messages.intervals import BOTH, NONE, PARAMETERS, WORDINGS
+from tbmodels.messages.remarks import Remarks, listed
+from tbmodels.tables.output import Table
 
 
 def by_label(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:

@@ -13,17 +13,17 @@ from tbmodels.analysis.contrasts import Comparison, plan_comparison, run_compari
 from tbmodels.analysis.correlations import collinear_sets, partial_rank_correlations
 from tbmodels.analysis.effects import SCOPE, Cell
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
-from tbmodels.analysis.limits import check_runs
 from tbmodels.analysis.places import locate
 from tbmodels.analysis.runs import INTERVAL, Runs
 from tbmodels.analysis.spread import pooled_by_member
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
+from tbmodels.execution.limits import check_runs
 from tbmodels.execution.workers import Workers
-from tbmodels.io.formatting import period_of
-from tbmodels.io.remarks import Remarks, listed
-from tbmodels.io.study import Study
-from tbmodels.io.table import Table
+from tbmodels.messages.formatting import period_of
+from tbmodels.messages.remarks import Remarks, listed
+from tbmodels.study.study import Study
+from tbmodels.tables.output import Table
 
 METHODS = ("prcc", "one-way", "deciles", "variants")
 PRIOR_DRAWS = 500

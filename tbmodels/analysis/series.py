@@ -10,21 +10,21 @@ from numpy.typing import NDArray
 
 from tbmodels.analysis.failures import report_failures
 from tbmodels.analysis.idleness import review_signs
-from tbmodels.analysis.limits import check_population
 from tbmodels.analysis.readings import Reading, joined, reading_of
 from tbmodels.analysis.runs import INTERVAL, Runs
 from tbmodels.analysis.spread import chance_shares, pooled_by_member, tell_chance_shares
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
+from tbmodels.core.machine import check_memory
 from tbmodels.core.missing import mean_of_defined, quantiles_of_defined
 from tbmodels.core.outcomes import Outcome
+from tbmodels.execution.limits import check_population
 from tbmodels.execution.workers import Workers
-from tbmodels.io.memory import check_memory
-from tbmodels.io.names import known_names
-from tbmodels.io.remarks import Remarks, listed
-from tbmodels.io.study import BASELINE, Scenario, Study
-from tbmodels.io.table import Table
+from tbmodels.messages.names import known_names
+from tbmodels.messages.remarks import Remarks, listed
+from tbmodels.study.study import BASELINE, Scenario, Study
+from tbmodels.tables.output import Table
 
 BYTES_PER_ROW = 100
 BYTES_PER_VALUE = 40

@@ -11,7 +11,7 @@ from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.missing import mean_of_defined, variance_of_defined
 from tbmodels.core.outcomes import divide_or_nan
-from tbmodels.io.remarks import Remarks
+from tbmodels.messages.remarks import Remarks
 
 MOST_SHARES_NAMED = 6
 # Above this share of the variance, a range is about a sixth too wide to be the parameters' alone.

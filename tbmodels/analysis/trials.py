@@ -20,10 +20,10 @@ from tbmodels.analysis.scope import warn_of_few_sets
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Workers
-from tbmodels.io.calibration_schema import ObservedTrial
-from tbmodels.io.remarks import Remarks, listed
-from tbmodels.io.study import BASELINE, Study
-from tbmodels.io.table import Table
+from tbmodels.messages.remarks import Remarks, listed
+from tbmodels.study.calibration_schema import ObservedTrial
+from tbmodels.study.study import BASELINE, Study
+from tbmodels.tables.output import Table
 
 COLUMNS = ("model", "scenario", "measure", "input", "estimate", "lower", "upper", "mc_error")
 PROBABILITY = "probability_exceeds_trial"

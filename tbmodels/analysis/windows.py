@@ -10,8 +10,8 @@ from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import Measure
 from tbmodels.core.schema import Section
-from tbmodels.io.formatting import period
-from tbmodels.io.study import Scenario, Study
+from tbmodels.messages.formatting import period
+from tbmodels.study.study import Scenario, Study
 
 Window: TypeAlias = str | int | Sequence[int] | None
 

@@ -6,9 +6,9 @@ from typing import Any
 # Where each public name lives. A module is imported when its name is first used, because
 # calibration's scipy modules would double the start-up time of the other commands.
 HOMES = {
-    "Study": "tbmodels.io.study",
-    "Table": "tbmodels.io.table",
-    "FitTable": "tbmodels.io.fits",
+    "Study": "tbmodels.study.study",
+    "Table": "tbmodels.tables.output",
+    "FitTable": "tbmodels.results.fits",
     "load": "tbmodels.api.inputs",
     "simulate": "tbmodels.api.scenarios",
     "intervene": "tbmodels.api.scenarios",
@@ -17,7 +17,7 @@ HOMES = {
     "trial": "tbmodels.api.trials",
     "compare": "tbmodels.api.comparison",
     "reproduce": "tbmodels.api.reproduction",
-    "report": "tbmodels.api.reporting",
+    "report": "tbmodels.api.reports",
 }
 
 

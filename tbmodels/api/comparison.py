@@ -9,7 +9,6 @@ from typing import Any
 from tbmodels.analysis import scope
 from tbmodels.analysis.contrasts import plan_comparison, run_comparison
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
-from tbmodels.analysis.limits import check_count, check_population
 from tbmodels.analysis.windows import Window, window_from
 from tbmodels.api import ignored
 from tbmodels.api.inputs import (
@@ -31,13 +30,14 @@ from tbmodels.backends import backend_named, model_names
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import ALL
 from tbmodels.core.policies import WithPolicy
+from tbmodels.execution.limits import check_count, check_population
 from tbmodels.execution.workers import Progress, Workers
-from tbmodels.io.fits import FitTable
-from tbmodels.io.formatting import period, period_of
-from tbmodels.io.jobs import Job
-from tbmodels.io.results import destination_of
-from tbmodels.io.study import Study
-from tbmodels.io.table import Table
+from tbmodels.messages.formatting import period, period_of
+from tbmodels.results.fits import FitTable
+from tbmodels.results.folders import destination_of
+from tbmodels.results.jobs import Job
+from tbmodels.study.study import Study
+from tbmodels.tables.output import Table
 
 MEASURES = ("cases_averted", "cases_averted_percent", "deaths_averted", "deaths_averted_percent")
 USUAL_YEARS, MOST_YEARS = 10, 100
@@ -142,7 +142,7 @@ def compare(
         table = Table.joined(tables)
         destination.write(table, remarks)
     if plot_path:
-        from tbmodels.io.plots.effects import plot_comparison
+        from tbmodels.presentation.plots.effects import plot_comparison
 
         plot_comparison(table, plot_path, [*remarks.every, *job.caveats])
     return table

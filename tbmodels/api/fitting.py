@@ -12,7 +12,6 @@ from tbmodels.analysis import sensitivity as analyses
 from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.run import METHODS, plan_calibration, run_calibration
 from tbmodels.analysis.ensembles import Ensemble
-from tbmodels.analysis.limits import check_count, check_runs, check_seed
 from tbmodels.analysis.windows import Window, window_from
 from tbmodels.api import ignored
 from tbmodels.api.inputs import (
@@ -31,17 +30,18 @@ from tbmodels.api.inputs import (
     scope_options,
 )
 from tbmodels.core.errors import InputError
+from tbmodels.execution.limits import check_count, check_runs, check_seed
 from tbmodels.execution.workers import Progress, Workers
-from tbmodels.io.calibration_schema import MOST_SAMPLES
-from tbmodels.io.documents import digest
-from tbmodels.io.fits import FitTable
-from tbmodels.io.jobs import Job
-from tbmodels.io.loading import variant_parts
-from tbmodels.io.names import known_name
-from tbmodels.io.remarks import Remarks
-from tbmodels.io.results import destination_of, names_a_file
-from tbmodels.io.study import COMBINER, Study
-from tbmodels.io.table import Table
+from tbmodels.messages.names import known_name
+from tbmodels.messages.remarks import Remarks
+from tbmodels.results.fits import FitTable
+from tbmodels.results.folders import destination_of, names_a_file
+from tbmodels.results.jobs import Job
+from tbmodels.study.calibration_schema import MOST_SAMPLES
+from tbmodels.study.documents import digest
+from tbmodels.study.loading import variant_parts
+from tbmodels.study.study import COMBINER, Study
+from tbmodels.tables.output import Table
 
 PRIOR_DRAWS_PLOTTED = 20_000
 
@@ -107,7 +107,7 @@ def calibrate(
         ignored.warn_of_unread("calibrate", layers, unread, Remarks())
         fit = run_calibration(plan, workers, folder, overwrite)
     if plot_path:
-        from tbmodels.io.plots.fits import plot_fit
+        from tbmodels.presentation.plots.fits import plot_fit
 
         space = build_space(study, fit.estimates["parameter"].tolist())
         draws = space.random(PRIOR_DRAWS_PLOTTED, np.random.default_rng(0))
@@ -207,7 +207,7 @@ def sensitivity(
             table = analyses.over_ensemble(study, method, question, members, workers, remarks)
         destination.write(table, remarks)
     if plot_path:
-        from tbmodels.io.plots.tornado import plot_tornado
+        from tbmodels.presentation.plots.tornado import plot_tornado
 
         plot_tornado(table, plot_path, [*remarks.every, *study.caveats(*tables)])
     return table

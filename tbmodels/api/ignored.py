@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from tbmodels.analysis.contrasts import Comparison
 from tbmodels.analysis.runs import Runs
 from tbmodels.api.inputs import Changes, Names, names_in
-from tbmodels.io.documents import Layer, flattened
-from tbmodels.io.loading import variant_parts
-from tbmodels.io.remarks import Remarks, listed
-from tbmodels.io.study import Scenario, Study
+from tbmodels.messages.remarks import Remarks, listed
+from tbmodels.study.documents import Layer, flattened
+from tbmodels.study.loading import variant_parts
+from tbmodels.study.study import Scenario, Study
 
 ONLY_FOR = {
     "targets": "it is for calibrate",

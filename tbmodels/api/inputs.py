@@ -9,16 +9,16 @@ from typing import Any, TypeAlias
 
 from tbmodels.analysis.ensembles import Ensemble, ensemble_of, read_ensemble
 from tbmodels.core.errors import InputError
-from tbmodels.io.documents import digest, flattened
-from tbmodels.io.fits import BEST, FitTable
-from tbmodels.io.formatting import period
-from tbmodels.io.loading import changed_study, load_study, with_policy
-from tbmodels.io.manifests import MANIFEST, read_manifest
-from tbmodels.io.names import spelled
-from tbmodels.io.plots import check_plot_path
-from tbmodels.io.study import Study
-from tbmodels.io.table_files import check_present
-from tbmodels.io.text import expanded
+from tbmodels.files.manifests import MANIFEST, read_manifest
+from tbmodels.files.text import expanded
+from tbmodels.messages.formatting import period
+from tbmodels.messages.names import spelled
+from tbmodels.presentation.plots import check_plot_path
+from tbmodels.results.fits import BEST, FitTable
+from tbmodels.study.documents import digest, flattened
+from tbmodels.study.loading import changed_study, load_study, with_policy
+from tbmodels.study.study import Study
+from tbmodels.study.table_keys import check_present
 
 FilePath: TypeAlias = str | PathLike[str]
 Model: TypeAlias = Study | FilePath | None

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from tbmodels.analysis.calibration.targets import build_targets
-from tbmodels.analysis.limits import check_seed
 from tbmodels.analysis.reproduction import COLUMNS, Estimate, evaluate, verdict
 from tbmodels.api.fitting import calibrate, sensitivity
 from tbmodels.api.inputs import Changes, FilePath, Names, as_path, load, names_in
@@ -19,15 +18,16 @@ from tbmodels.backends import model_names
 from tbmodels.core.errors import InputError, NoFitError, check_name
 from tbmodels.core.missing import error_of_mean, mean_of_defined
 from tbmodels.core.outcomes import ALL
+from tbmodels.execution.limits import check_seed
 from tbmodels.execution.workers import Progress
-from tbmodels.io.fits import FitTable
-from tbmodels.io.jobs import Job
-from tbmodels.io.names import known_names
-from tbmodels.io.published import Published, has_published, read_published
-from tbmodels.io.remarks import remarks_muted
-from tbmodels.io.results import destination_of
-from tbmodels.io.study import BASELINE, Study
-from tbmodels.io.table import Table
+from tbmodels.messages.names import known_names
+from tbmodels.messages.remarks import remarks_muted
+from tbmodels.results.fits import FitTable
+from tbmodels.results.folders import destination_of
+from tbmodels.results.jobs import Job
+from tbmodels.study.published import Published, has_published, read_published
+from tbmodels.study.study import BASELINE, Study
+from tbmodels.tables.output import Table
 
 log = logging.getLogger("tbmodels")
 

@@ -24,12 +24,12 @@ from tbmodels.api.inputs import (
     scope_options,
 )
 from tbmodels.execution.workers import Progress, Workers
-from tbmodels.io.fits import FitTable
-from tbmodels.io.intervals import intervals_explained
-from tbmodels.io.jobs import Job
-from tbmodels.io.results import destination_of
-from tbmodels.io.study import BASELINE
-from tbmodels.io.table import Table
+from tbmodels.results.fits import FitTable
+from tbmodels.results.folders import destination_of
+from tbmodels.results.interval_notes import intervals_explained
+from tbmodels.results.jobs import Job
+from tbmodels.study.study import BASELINE
+from tbmodels.tables.output import Table
 
 
 def simulate(
@@ -93,7 +93,7 @@ def simulate(
             table, remarks, runs_differ_by=replace(planned, replicates=1).interval_kind(study)
         )
     if plot_path:
-        from tbmodels.io.plots.trajectories import plot_trajectories
+        from tbmodels.presentation.plots.trajectories import plot_trajectories
 
         spread = table if summary else series.summary()
         notes = [*intervals_explained(spread), *remarks.every, *study.caveats()]
@@ -164,7 +164,7 @@ def intervene(
         scope.review_effects(effects, bool(group), remarks)
         destination.write(table, remarks)
     if plot_path:
-        from tbmodels.io.plots.effects import plot_effects
+        from tbmodels.presentation.plots.effects import plot_effects
 
         plot_effects(table, plot_path, [*remarks.every, *study.caveats()])
     return table

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from os import PathLike
 
-from tbmodels.analysis.limits import check_count, check_seed
 from tbmodels.analysis.places import locate
 from tbmodels.analysis.trials import BYTES_PER_SAMPLE, observed_in, run_communities, trial_table
 from tbmodels.api import ignored
@@ -19,13 +18,14 @@ from tbmodels.api.inputs import (
     scenarios_in,
 )
 from tbmodels.core.errors import InputError
+from tbmodels.core.machine import check_memory
+from tbmodels.execution.limits import check_count, check_seed
 from tbmodels.execution.workers import Progress, Workers
-from tbmodels.io.fits import FitTable
-from tbmodels.io.intervals import OVER_TRIALS
-from tbmodels.io.jobs import Job
-from tbmodels.io.memory import check_memory
-from tbmodels.io.results import destination_of
-from tbmodels.io.table import Table
+from tbmodels.messages.intervals import OVER_TRIALS
+from tbmodels.results.fits import FitTable
+from tbmodels.results.folders import destination_of
+from tbmodels.results.jobs import Job
+from tbmodels.tables.output import Table
 
 MOST_BOOTSTRAP_SAMPLES = 200_000
 
@@ -94,7 +94,7 @@ def trial(
         remarks.mention(OVER_TRIALS)
         destination.write(table, remarks)
     if plot_path:
-        from tbmodels.io.plots.trials import plot_trial
+        from tbmodels.presentation.plots.trials import plot_trial
 
         plot_trial(table, plot_path, [*remarks.every, *first.caveats()])
     return table

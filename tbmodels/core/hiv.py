@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from tbmodels.core.arrays import Drawn, Record, Records
 from tbmodels.core.compilation import inner
+from tbmodels.core.packing import fields, fill
 from tbmodels.core.schema import (
     AnnualRisk,
     Factor,
@@ -23,7 +24,6 @@ from tbmodels.core.schema import (
     check_rising,
     check_shares,
 )
-from tbmodels.core.tables import fields, fill
 
 Cd4Count = Annotated[Number, Field(gt=0, le=2000), Unit("cells per microlitre")]
 

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from tbmodels.core.arrays import Record, Records
 from tbmodels.core.compilation import inner
+from tbmodels.core.packing import fields, fill
 from tbmodels.core.schema import Proportion, Section, Years, about
-from tbmodels.core.tables import fields, fill
 
 
 class Vaccine(Section):

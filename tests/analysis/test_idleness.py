@@ -8,7 +8,7 @@ from helpers import SHIPPED_MODELS, invoke
 
 import tbmodels
 from tbmodels.analysis.idleness import review_scenarios
-from tbmodels.io.remarks import Remarks
+from tbmodels.messages.remarks import Remarks
 
 SMALL = {
     "thibela": {},

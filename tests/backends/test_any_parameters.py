@@ -18,7 +18,7 @@ from pydantic import BaseModel
 import tbmodels
 from tbmodels.core.compilation import inner, kernel, lean_kernel
 from tbmodels.core.schema import Unit, table_fields
-from tbmodels.io.documents import merged, nested
+from tbmodels.study.documents import merged, nested
 
 EXAMPLES = int(os.environ.get("TBMODELS_TEST_EXAMPLES", "8"))
 THOROUGH_EXAMPLES = 150

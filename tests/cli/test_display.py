@@ -6,8 +6,8 @@ import pytest
 from helpers import invoke, rows_of, spawn
 
 from tbmodels import Table
-from tbmodels.cli.display import show_effects
-from tbmodels.cli.terminal import draw
+from tbmodels.cli.terminal.display import show_effects
+from tbmodels.cli.terminal.drawing import draw
 
 
 @pytest.fixture(autouse=True)

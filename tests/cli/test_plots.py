@@ -4,9 +4,9 @@ from matplotlib.figure import Figure
 
 import tbmodels
 from tbmodels import Table
-from tbmodels.io.plots.effects import plot_effects
-from tbmodels.io.plots.style import PAGE_HEIGHT_INCHES
-from tbmodels.io.plots.tornado import plot_tornado
+from tbmodels.presentation.plots.effects import plot_effects
+from tbmodels.presentation.plots.style import PAGE_HEIGHT_INCHES
+from tbmodels.presentation.plots.tornado import plot_tornado
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ import numpy as np
 from tbmodels.analysis.calibration.problem import Problem
 from tbmodels.analysis.calibration.targets import NORMAL_95, Targets
 from tbmodels.core.arrays import Floats
-from tbmodels.io.calibration_schema import LikelihoodOptions, RatioBootstrap
-from tbmodels.io.names import spelled
-from tbmodels.io.study import BASELINE, Study
+from tbmodels.messages.names import spelled
+from tbmodels.study.calibration_schema import LikelihoodOptions, RatioBootstrap
+from tbmodels.study.study import BASELINE, Study
 
 BOOTSTRAP_STREAM = 1
 

@@ -17,7 +17,7 @@ import numpy as np
 from tbmodels.analysis.calibration.problem import Problem
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
-from tbmodels.io.calibration_schema import SmcOptions
+from tbmodels.study.calibration_schema import SmcOptions
 
 Result = TypeVar("Result")
 Model = Callable[[str, Floats], Floats]

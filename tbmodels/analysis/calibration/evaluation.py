@@ -14,7 +14,7 @@ from tbmodels.core.backend import Backend, Batch, Bounds
 from tbmodels.core.missing import mean_of_defined
 from tbmodels.core.schema import Section
 from tbmodels.execution.faults import is_fault_of_values
-from tbmodels.io.study import Study
+from tbmodels.study.study import Study
 
 NOT_FINITE = "the model gave no finite result"
 # Followed by a place. Such a draw has not failed, but it cannot match what was observed there.

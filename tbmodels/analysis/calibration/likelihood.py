@@ -18,7 +18,7 @@ from tbmodels.analysis.places import locate
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError, check_name
 from tbmodels.execution.task_store import Arrays
-from tbmodels.io.calibration_schema import Hold, LikelihoodOptions, Prior
+from tbmodels.study.calibration_schema import Hold, LikelihoodOptions, Prior
 
 SAME_OPTIMUM_DEVIANCE = 1.0
 HOLD_TOLERANCE = 1e-3

@@ -16,7 +16,7 @@ from tbmodels.analysis.calibration.targets import Targets
 from tbmodels.analysis.ensembles import effective_size, systematic_sample
 from tbmodels.core.arrays import Floats
 from tbmodels.execution.task_store import Arrays
-from tbmodels.io.calibration_schema import MeldingOptions
+from tbmodels.study.calibration_schema import MeldingOptions
 
 STAGE = "Sampling the prior"
 

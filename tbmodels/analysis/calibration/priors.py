@@ -11,10 +11,10 @@ from scipy.stats import qmc
 
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError, check_name
-from tbmodels.io.bounds import shown
-from tbmodels.io.calibration_schema import Prior
-from tbmodels.io.names import spelled
-from tbmodels.io.study import Study
+from tbmodels.files.input_checks import shown
+from tbmodels.messages.names import spelled
+from tbmodels.study.calibration_schema import Prior
+from tbmodels.study.study import Study
 
 NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 SIDE = re.compile(rf"(?P<number>{NUMBER})|(?:(?P<factor>{NUMBER})\s*\*\s*)?(?P<key>[^\s*]+)")

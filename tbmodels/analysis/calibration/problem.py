@@ -16,8 +16,8 @@ from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
 from tbmodels.execution.checkpoint import Checkpoint
 from tbmodels.execution.task_store import Arrays
-from tbmodels.io.remarks import listed
-from tbmodels.io.study import Study
+from tbmodels.messages.remarks import listed
+from tbmodels.study.study import Study
 
 Task = TypeVar("Task")
 

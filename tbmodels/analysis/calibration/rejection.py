@@ -10,9 +10,9 @@ from tbmodels.analysis.calibration.targets import Targets, build_targets
 from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
-from tbmodels.io.calibration_schema import RejectionOptions
-from tbmodels.io.loading import changed_study
-from tbmodels.io.study import BASELINE, Study
+from tbmodels.study.calibration_schema import RejectionOptions
+from tbmodels.study.loading import changed_study
+from tbmodels.study.study import BASELINE, Study
 
 TARGETS_BLAMED = 5
 

@@ -17,20 +17,20 @@ from tbmodels.analysis.calibration.problem import Fit, Problem
 from tbmodels.analysis.calibration.slips import scale_slips, written_slips
 from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen_targets
 from tbmodels.analysis.idleness import review_scenarios
-from tbmodels.analysis.limits import bytes_per_run, check_population, check_seed
 from tbmodels.core.errors import InputError
+from tbmodels.core.machine import BYTES_PER_DRAWN_NUMBER, check_memory
 from tbmodels.core.missing import mean_of_defined
 from tbmodels.execution.checkpoint import Checkpoint
+from tbmodels.execution.limits import bytes_per_run, check_population, check_seed
 from tbmodels.execution.task_store import Holder, holder_of
 from tbmodels.execution.workers import Workers
-from tbmodels.io.files import set_aside
-from tbmodels.io.fits import FIT_FILES, MISSED_BY_CHANCE, FitTable, read_fit, write_fit
-from tbmodels.io.jobs import Job
-from tbmodels.io.loading import changed_study
-from tbmodels.io.memory import BYTES_PER_DRAWN_NUMBER, check_memory
-from tbmodels.io.remarks import Remarks, listed
-from tbmodels.io.results import ResultFolder
-from tbmodels.io.study import Study
+from tbmodels.files.writing import set_aside
+from tbmodels.messages.remarks import Remarks, listed
+from tbmodels.results.fits import FIT_FILES, MISSED_BY_CHANCE, FitTable, read_fit, write_fit
+from tbmodels.results.folders import ResultFolder
+from tbmodels.results.jobs import Job
+from tbmodels.study.loading import changed_study
+from tbmodels.study.study import Study
 
 METHODS: dict[str, Callable[[Problem, Any], Fit]] = {
     "likelihood": likelihood.fit,

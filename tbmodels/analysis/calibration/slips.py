@@ -7,9 +7,9 @@ import numpy as np
 from tbmodels.analysis.calibration.targets import Targets, place_of
 from tbmodels.core.arrays import Floats
 from tbmodels.core.missing import mean_of_defined
-from tbmodels.io.formatting import number
-from tbmodels.io.remarks import listed
-from tbmodels.io.study import Study
+from tbmodels.messages.formatting import number
+from tbmodels.messages.remarks import listed
+from tbmodels.study.study import Study
 
 # A percentage taken for a share is out by 100. Half that still catches it if the model is out by 2.
 SUSPECT_FACTOR = 50

@@ -23,7 +23,7 @@ from tbmodels.analysis.calibration.problem import (
 )
 from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES, effective_size, systematic_sample
 from tbmodels.core.arrays import Floats
-from tbmodels.io.calibration_schema import SmcOptions
+from tbmodels.study.calibration_schema import SmcOptions
 
 KEPT_SHARE = 0.5
 AIMED_ACCEPTANCE = 0.25

@@ -7,9 +7,9 @@ from tbmodels.analysis.calibration.problem import Failures, Fit
 from tbmodels.analysis.calibration.targets import Targets
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Floats
-from tbmodels.io.remarks import listed
-from tbmodels.io.study import Study
-from tbmodels.io.table import Table
+from tbmodels.messages.remarks import listed
+from tbmodels.study.study import Study
+from tbmodels.tables.output import Table
 
 FIT_COLUMNS = ("model", "outcome", "group", "year", "target", "lower", "upper", "fitted", "within")
 # One target in twenty falls outside a 95% range by chance; a fit is poor well beyond that.

@@ -13,9 +13,9 @@ from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError
 from tbmodels.core.missing import error_of_mean, mean_of_defined
 from tbmodels.core.outcomes import COUNT_UNITS, PER_100K, PREVALENCE_UNIT, RATE_UNIT
-from tbmodels.io.calibration_schema import Target
-from tbmodels.io.names import known_names, spelled
-from tbmodels.io.study import BASELINE, Study
+from tbmodels.messages.names import known_names, spelled
+from tbmodels.study.calibration_schema import Target
+from tbmodels.study.study import BASELINE, Study
 
 NORMAL_95 = 1.959964
 # A model value of exactly 0 or 1 makes data very unlikely, but not so that no fit can be ranked.

@@ -11,7 +11,7 @@ from tbmodels.analysis.calibration.problem import (
 from tbmodels.analysis.calibration.targets import Targets
 from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats
-from tbmodels.io.calibration_schema import WeightsOptions
+from tbmodels.study.calibration_schema import WeightsOptions
 
 
 def summed_error(targets: Targets, fitted: Floats) -> Floats:

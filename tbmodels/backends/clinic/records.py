@@ -5,8 +5,8 @@ import numpy as np
 from tbmodels.core.engine.policies import POLICY
 from tbmodels.core.engine.world import OWN_FIELDS, STATE_FIELDS
 from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.packing import fields
 from tbmodels.core.progression import MOST_STAGES
-from tbmodels.core.tables import fields
 
 SEXES, AGES, HIV_STATES, STRAINS, PLACES = 2, 3, 3, 2, 4
 AGE_LIMITS = tuple(float(years * MONTHS_PER_YEAR) for years in (15, 30, 50, 80))

@@ -10,8 +10,8 @@ from tbmodels.backends.clinic.records import SETTING
 from tbmodels.core.arrays import Drawn, Floats, Records
 from tbmodels.core.engine.policies import set_policy
 from tbmodels.core.hazards import MONTHS_PER_YEAR, chance_per_step
+from tbmodels.core.packing import as_table, fill, for_each_arm
 from tbmodels.core.progression import MOST_STAGES
-from tbmodels.core.tables import as_table, fill, for_each_arm
 
 # For each HIV state, the entry to read in a table that has only two.
 BY_HIV, BY_ART = [0, 1, 1], [0, 0, 1]

@@ -8,7 +8,7 @@ from tbmodels.core.engine.world import INFECTIOUS, OWN_FIELDS, STATE_FIELDS
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import STAGED_STATES
 from tbmodels.core.lanes import WIDTH
-from tbmodels.core.tables import fields
+from tbmodels.core.packing import fields
 
 # The twin's cohorts, in blocks of eight. Over a year, cohort a has a mean age of a.
 BLOCKS = 13

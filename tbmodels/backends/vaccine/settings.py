@@ -12,7 +12,7 @@ from tbmodels.core.arrays import Drawn, Floats, Records
 from tbmodels.core.engine.policies import set_policy
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import staged_rates
-from tbmodels.core.tables import as_table, fill, for_each_arm
+from tbmodels.core.packing import as_table, fill, for_each_arm
 from tbmodels.core.vaccine import set_vaccine
 
 STRATEGIES = {"none": codes.NO_CAMPAIGN, "mine": codes.MINE, "community": codes.COMMUNITY}

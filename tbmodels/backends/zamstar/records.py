@@ -12,9 +12,9 @@ from tbmodels.backends.zamstar.parameters import (
 from tbmodels.core.engine.policies import POLICY
 from tbmodels.core.engine.world import INFECTIOUS, LARGEST_HOUSEHOLD, OWN_FIELDS, STATE_FIELDS
 from tbmodels.core.hiv import CD4_DECLINE
+from tbmodels.core.packing import fields
 from tbmodels.core.policies import OLDEST
 from tbmodels.core.progression import MOST_STAGES
-from tbmodels.core.tables import fields
 
 MOST_STEPS = LONGEST_RUN_YEARS * STEPS_PER_YEAR + 1
 AGE_STEPS = int(OLDEST) * STEPS_PER_YEAR + 2

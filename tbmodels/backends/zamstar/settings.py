@@ -20,8 +20,8 @@ from tbmodels.backends.zamstar.records import (
 from tbmodels.core.arrays import Drawn, Floats, Records
 from tbmodels.core.engine.policies import set_policy
 from tbmodels.core.hiv import set_cd4_decline
+from tbmodels.core.packing import as_table, fill, for_each_arm
 from tbmodels.core.progression import MOST_STAGES
-from tbmodels.core.tables import as_table, fill, for_each_arm
 
 ELAPSED_YEARS = np.arange(MOST_STEPS) / STEPS_PER_YEAR
 AGE_YEARS = np.arange(AGE_STEPS) / STEPS_PER_YEAR

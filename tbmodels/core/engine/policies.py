@@ -16,8 +16,8 @@ from tbmodels.core.engine.calendar import NEVER
 from tbmodels.core.engine.random import exponential, uniform
 from tbmodels.core.engine.world import EMPTY, LATENT, World
 from tbmodels.core.hiv import NO_HIV
+from tbmodels.core.packing import fields, fill
 from tbmodels.core.policies import Policy
-from tbmodels.core.tables import fields, fill
 from tbmodels.core.vaccine import VACCINE, protected_until, set_vaccine
 
 # Purposes of random numbers, clear of any model's own.

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import tbmodels
 from tbmodels.analysis.calibration.bootstrap import draw_ratios
 from tbmodels.analysis.calibration.priors import cumulative, quantile
-from tbmodels.io.calibration_schema import Prior
+from tbmodels.study.calibration_schema import Prior
 
 HEADER = "outcome,group,year,value,lower,upper,events,denominator\n"
 

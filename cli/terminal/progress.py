@@ -1,0 +1,82 @@
+"""What goes to stderr while a command runs."""
+
+import logging
+import sys
+import time
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+# In a log file, a line this often stands in for the bar.
+SECONDS_BETWEEN_LINES = 30
+
+
+class Messenger(logging.Handler):
+    """Shows notes, warnings and progress. Call it as the `progress` of a Python function."""
+
+    def __init__(self, quiet: bool) -> None:
+        super().__init__()
+        self._quiet = quiet
+        self._bar: Progress | None = None
+        self._said: set[str] = set()
+        self._stage = ""
+        self._stage_start = self._last_line = time.monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        is_note = record.levelno < logging.WARNING or record.name == "tbmodels.caveats"
+        message = f"{'Note' if is_note else 'Warning'}: {record.getMessage()}"
+        if not (is_note and self._quiet) and message not in self._said:
+            self._said.add(message)
+            self.say(message)
+
+    def say(self, message: str) -> None:
+        if self._bar:
+            self._bar.console.print(message, markup=False, highlight=False, soft_wrap=True)
+        else:
+            print(message, file=sys.stderr)
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        if self._quiet:
+            return
+        now = time.monotonic()
+        if stage != self._stage or done == 0:
+            self.clear()
+            self._stage, self._stage_start = stage, now
+        if sys.stderr.isatty():
+            self._bar = self._bar or _new_bar(stage, total)
+            self._bar.update(self._bar.task_ids[0], completed=done)
+        elif done and now - self._last_line > SECONDS_BETWEEN_LINES:
+            left = timedelta(seconds=round((now - self._stage_start) * (total - done) / done))
+            self.say(f"{stage}: {done / total:.0%}, about {left} left")
+            self._last_line = now
+        if done == total:
+            self.clear()
+
+    def clear(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+
+def _new_bar(stage: str, total: int) -> "Progress":
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("spent,"),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    bar.add_task(stage, total=total)
+    bar.start()
+    return bar

@@ -1,0 +1,46 @@
+"""The memory that this machine allows, and what things take of it."""
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from tbmodels.core.errors import InputError
+
+# A person's record and indexes, in the shared history and in one scenario's copy of it.
+BYTES_PER_PERSON = 300
+# In one copy of the leanest model, so that no job that would fit is refused.
+LEAST_BYTES_PER_PERSON = 70
+# A number of a draw, with the copies that a calibration makes of it.
+BYTES_PER_DRAWN_NUMBER = 32
+
+
+def as_gigabytes(size_bytes: float) -> str:
+    gigabytes = size_bytes / 10**9
+    return f"{gigabytes:,.0f} GB" if gigabytes >= 10 else f"{gigabytes:.2g} GB"
+
+
+def check_memory(needed_bytes: float, fix: str, label: str = "") -> None:
+    if needed_bytes > (memory := usable_memory()):
+        subject = f"{label}: this" if label else "This"
+        raise InputError(
+            f"{subject} would need about {as_gigabytes(needed_bytes)} of memory, and the machine "
+            f"has {as_gigabytes(memory)}. {fix}"
+        )
+
+
+def usable_memory(root: Path = Path("/")) -> float:
+    """The machine's memory, or the share that a container or a SLURM job is allowed."""
+    limits = [math.inf]
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            if line.startswith("0::/"):
+                group = Path(line.removeprefix("0::/"))
+                for folder in (group, *group.parents):
+                    with suppress(OSError, ValueError):  # no limit is written as "max"
+                        limits.append(
+                            int((root / "sys/fs/cgroup" / folder / "memory.max").read_text())
+                        )
+    return min(limits)

@@ -1,0 +1,1 @@
+"""Reading any input and writing any output safely, whatever it holds."""

@@ -1,0 +1,104 @@
+"""Reading users' files as text, in whatever encoding they were saved."""
+
+import codecs
+import logging
+import os
+import re
+import sys
+from pathlib import Path
+from typing import BinaryIO
+
+from tbmodels.core.errors import InputError
+from tbmodels.core.machine import as_gigabytes
+
+LARGEST_FILE_BYTES = 1_000_000_000
+# Each cell of a table becomes a Python object.
+MEMORY_PER_FILE_BYTE = 20
+CHUNK_BYTES = 1 << 20
+STANDARD_INPUT = "-"
+WINDOWS = "cp1252"
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+log = logging.getLogger("tbmodels")
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    # Path.expanduser raises for a name such as ~$sites.xlsx, which is nobody's home.
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def read_bytes(path: Path) -> bytes:
+    if str(path) == STANDARD_INPUT:
+        return _read_within_limit(sys.stdin.buffer, "standard input")
+    try:
+        check_file_size(path.stat().st_size, str(path))
+        with path.open("rb") as stream:
+            return _read_within_limit(stream, str(path))
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the path.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder. Name a file.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def check_file_size(size_bytes: int, label: str) -> None:
+    if size_bytes > LARGEST_FILE_BYTES:
+        raise InputError(
+            f"{label}: the file is over the limit of {as_gigabytes(LARGEST_FILE_BYTES)}, and would "
+            f"need {as_gigabytes(size_bytes * MEMORY_PER_FILE_BYTE)} of memory or more. Is it the "
+            "right one?"
+        )
+
+
+def _read_within_limit(stream: BinaryIO, label: str) -> bytes:
+    """A pipe has no size to check beforehand."""
+    content = bytearray()
+    while chunk := stream.read(CHUNK_BYTES):
+        content += chunk
+        check_file_size(len(content), label)
+    return bytes(content)
+
+
+def decode(content: bytes, label: str) -> str:
+    """The text of a file, with LF line ends."""
+    for encoding in _likely_encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            if encoding == WINDOWS:
+                _report_guess(text, label)
+            return text.lstrip("\ufeff").rstrip("\x1a")
+    raise InputError(f"{label}: this is not a text file in a known encoding. Save it as UTF-8.")
+
+
+def _report_guess(text: str, label: str) -> None:
+    """Nothing in a file tells one code page from another, so show what the guess gave."""
+    if word := re.search(r"\w*[^\x00-\x7f]+\w*", text):
+        log.warning(
+            "%s is not UTF-8, so it is read as Windows-1252, with '%s' on line %d. If that is "
+            "wrong, save it as UTF-8.",
+            label,
+            word[0],
+            text.count("\n", 0, word.start()) + 1,
+        )
+
+
+def _likely_encodings(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in MARKED_ENCODINGS:
+        if content.startswith(mark):
+            return (encoding,)
+    if b"\0" in content[:2]:
+        return ("utf-16-be",) if content[0] == 0 else ("utf-16-le",)
+    return ("utf-8", WINDOWS)

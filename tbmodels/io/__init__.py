@@ -1,1 +1,0 @@
-"""Parameter files, tables, result folders and plots."""

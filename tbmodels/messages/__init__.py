@@ -1,0 +1,1 @@
+"""What users are told, in the same words wherever it is shown."""

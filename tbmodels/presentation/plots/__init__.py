@@ -1,0 +1,14 @@
+"""Figures for `--plot`. matplotlib is imported only when one is drawn."""
+
+from pathlib import Path
+
+from tbmodels.core.errors import InputError
+from tbmodels.files.writing import check_writable
+
+SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_plot_path(path: Path) -> None:
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"--plot {path}: the name must end in .png, .svg or .pdf.")
+    check_writable(path, "--plot")

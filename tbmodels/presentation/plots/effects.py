@@ -1,0 +1,95 @@
+"""The effects of scenarios, with their intervals."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.axes import Axes
+
+from tbmodels.core.outcomes import ALL
+from tbmodels.messages.formatting import period_of
+from tbmodels.presentation.plots.style import (
+    COLOURS,
+    NEUTRAL,
+    figure_at,
+    mark_undefined,
+    panels,
+    report_left_out,
+    title_of,
+)
+from tbmodels.results.interval_notes import intervals_explained
+from tbmodels.study.study import BASELINE
+from tbmodels.tables.output import Table
+
+MOST_PANELS = 6
+
+
+def plot_effects(effects: Table, path: Path, notes: Sequence[str]) -> None:
+    """Draw the table of `intervene`: the first group of its first few measures."""
+    measures = every = effects.distinct("measure")
+    if len(measures) > MOST_PANELS:
+        # Counts repeat what their percentages say.
+        measures = [name for name in every if f"{name}_percent" not in every][:MOST_PANELS]
+    report_left_out(len(measures), len(every), "measures", "--measure")
+    has_range = bool((effects["upper"] > effects["lower"]).any())
+    notes = ["Lines are 95% ranges."] * has_range + [*intervals_explained(effects), *notes]
+    labels = {
+        row["scenario"]: row["scenario"]
+        + ("" if row["versus"] == BASELINE else f" v {row['versus']}")
+        for row in effects
+    }
+    height = math.ceil(len(measures) / 2) * (1.05 + 0.19 * len(labels))
+    with figure_at(path, height, notes) as figure:
+        for index, axes in enumerate(panels(figure, len(measures), 2)):
+            rows = effects.where(measure=measures[index])
+            group = rows["group"][0]
+            rows = rows.where(group=group)
+            # Panels share their labels, and a scenario need not have every measure.
+            positions = [list(labels).index(name) for name in rows["scenario"]]
+            _draw_effects(axes, rows, positions, list(labels.values()))
+            axes.tick_params(labelleft=index % 2 == 0)
+            title = title_of(measures[index].removesuffix("_percent"))
+            title += "" if group == ALL else f"\n{group}"
+            axes.set(title=title + _mark_years(axes, rows, positions), xlabel=rows["unit"][0])
+
+
+def _mark_years(axes: Axes, rows: Table, positions: Sequence[int]) -> str:
+    """Returns the years for the title if all rows share them, and else writes them by each row."""
+    periods = [period_of(row) for row in rows]
+    if len(set(periods)) == 1:
+        return f"\n{periods[0]}" * bool(periods[0])
+    margin = axes.secondary_yaxis("right")
+    margin.set_ticks(positions, periods, fontsize=6.5, color=NEUTRAL)
+    margin.tick_params(length=0)
+    margin.spines["right"].set_visible(False)
+    return ""
+
+
+def plot_comparison(effects: Table, path: Path, notes: Sequence[str]) -> None:
+    """Draw the table of `compare`: a row of panels for each scenario, and a line for each model."""
+    scenarios, models = effects.distinct("scenario"), effects.distinct("model")
+    measures = effects.where(unit="percent").distinct("measure")
+    height = len(scenarios) * (0.85 + 0.19 * len(models))
+    labels = [f"{name}, {period_of(next(iter(effects.where(model=name))))}" for name in models]
+    labels = [label.removesuffix(", ") for label in labels]
+    notes = ["Lines are 95% ranges.", *intervals_explained(effects), *notes]
+    with figure_at(path, height, notes) as figure:
+        grid = figure.subplots(len(scenarios), len(measures), sharey=True, squeeze=False)
+        for scenario, row_of_axes in zip(scenarios, grid, strict=True):
+            for measure, axes in zip(measures, row_of_axes, strict=True):
+                rows = effects.where(scenario=scenario, measure=measure)
+                positions = [models.index(name) for name in rows["model"]]
+                _draw_effects(axes, rows, positions, labels)
+                title = f"{scenario} v {rows['versus'][0]}".removesuffix(f" v {BASELINE}")
+                axes.set(title=title, xlabel=f"{title_of(measure.removesuffix('_percent'))} (%)")
+
+
+def _draw_effects(axes: Axes, rows: Table, positions: Sequence[int], labels: Sequence[str]) -> None:
+    axes.axvline(0, color=NEUTRAL, lw=0.8)
+    axes.hlines(positions, rows["lower"], rows["upper"], color=COLOURS[0])
+    axes.plot(rows["estimate"], positions, "o", color=COLOURS[0], ms=4)
+    mark_undefined(axes, positions, rows["estimate"])
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.locator_params(axis="x", nbins=5)
+    axes.grid()

@@ -1,0 +1,121 @@
+"""A calibration: the fit against its targets, and each posterior against its prior."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+
+from tbmodels.core.arrays import Floats
+from tbmodels.presentation.plots.style import (
+    COLOURS,
+    NEUTRAL,
+    PAGE_HEIGHT_INCHES,
+    figure_at,
+    panels,
+)
+from tbmodels.results.fits import FitTable
+from tbmodels.tables.output import Table
+
+POSTERIOR_COLUMNS = 4
+BINS = 20
+RANGE = (0.025, 0.975)
+
+
+def plot_fit(fit: FitTable, priors: Mapping[str, Floats], path: Path, notes: Sequence[str]) -> None:
+    """`priors` holds a sample of each parameter's prior, constraints included."""
+    heights = (_height(len(fit)), 0.4 + 1.25 * math.ceil(len(priors) / POSTERIOR_COLUMNS))
+    if sum(heights) > PAGE_HEIGHT_INCHES:
+        rows = max(len(fit), 1.5 * len(priors))  # a key may take two lines
+        with figure_at(path, _height(rows), notes) as figure:
+            left, right = figure.subplots(1, 2)
+            _draw_targets(left, fit)
+            _draw_ranges(right, fit, priors)
+            for axes in (left, right):
+                axes.tick_params(axis="y", labelsize=5.5)
+                axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, fontsize=7)
+        return
+    with figure_at(path, sum(heights), notes) as figure:
+        grid = figure.add_gridspec(2, 1, height_ratios=heights)
+        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+        _draw_targets(top.add_subplot(), fit)
+        _draw_posteriors(bottom, fit, priors)
+
+
+def plot_targets(targets: Table, path: Path, notes: Sequence[str]) -> None:
+    """The table of `calibrate` alone."""
+    with figure_at(path, _height(len(targets)), notes) as figure:
+        _draw_targets(figure.add_subplot(), targets)
+
+
+def _height(rows: float) -> float:
+    return 0.9 + 0.125 * rows
+
+
+def _draw_targets(axes: Axes, fit: Table) -> None:
+    # Targets have different units, so each is drawn as a ratio to its own value.
+    scale = np.where(fit["target"] == 0, fit["upper"] - fit["lower"], np.abs(fit["target"]))
+    positions, within = np.arange(len(fit)), fit["within"]
+    lower, upper, fitted = (
+        100 * (fit[name] - fit["target"]) / scale for name in ("lower", "upper", "fitted")
+    )
+    axes.axvline(0, color=NEUTRAL, lw=0.8)
+    axes.hlines(positions, lower, upper, color="#CCCCCC", lw=4, label="Range of the target")
+    kinds = ((within, "o", "Fitted"), (~within, "x", "Fitted, outside"))
+    for (rows, marker, label), colour in zip(kinds, COLOURS, strict=False):
+        if rows.any():
+            axes.plot(fitted[rows], positions[rows], marker, color=colour, ms=3.5, label=label)
+    labels = [f"{row['outcome']}, {row['group']}, {row['year']}" for row in fit]
+    axes.set_yticks(positions, labels, fontsize=6.5)
+    axes.set(xlabel="Difference from the target (%)", ylim=(len(fit) - 0.4, -0.6))
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2, fontsize=7)
+
+
+def _draw_ranges(axes: Axes, fit: FitTable, priors: Mapping[str, Floats]) -> None:
+    """A line for each parameter, where a histogram for each would not fit a page."""
+    estimates, positions = fit.estimates, np.arange(len(fit.estimates))
+    keys = estimates["parameter"].tolist()
+
+    def scaled(values: Floats) -> Floats:
+        lower, upper = estimates["prior_lower"], estimates["prior_upper"]
+        shares: Floats = (values - lower) / (upper - lower)
+        return shares
+
+    lower, upper = scaled(np.array([np.quantile(priors[key], RANGE) for key in keys]).T)
+    axes.hlines(positions, lower, upper, color="#CCCCCC", lw=4, label="Prior, 95% range")
+    if len(fit.ensemble) > 1:
+        lower, upper = scaled(estimates["lower"]), scaled(estimates["upper"])
+        axes.hlines(positions, lower, upper, color=COLOURS[0], label="Ensemble, 95% range")
+    axes.plot(scaled(estimates["best"]), positions, "D", color=COLOURS[1], ms=2.5, label="Best")
+    axes.set_yticks(positions, [_wrapped(key, 46) for key in keys])
+    axes.set_xticks((0, 1), ("Lower", "Upper"))
+    axes.set(xlabel="Bounds of the prior", xlim=(-0.04, 1.04), ylim=(len(keys) - 0.4, -0.6))
+
+
+def _wrapped(key: str, width: int) -> str:
+    """Broken after a dot, and never inside a name."""
+    return textwrap.fill(key.replace(".", ". "), width, break_long_words=False).replace(". ", ".")
+
+
+def _draw_posteriors(figure: SubFigure, fit: FitTable, priors: Mapping[str, Floats]) -> None:
+    members = fit.ensemble
+    for axes, (key, prior) in zip(
+        panels(figure, len(priors), POSTERIOR_COLUMNS), priors.items(), strict=True
+    ):
+        (estimate,) = fit.estimates.where(parameter=key)
+        bins = np.linspace(estimate["prior_lower"], estimate["prior_upper"], BINS + 1).tolist()
+        axes.hist(prior, bins, density=True, color="#DDDDDD", label="Prior")
+        if len(members) > 1:
+            axes.hist(
+                members[key], bins, weights=members["weight"], density=True, histtype="step",
+                color=COLOURS[0], lw=1.2, label="Ensemble",
+            )  # fmt: skip
+        axes.axvline(estimate["best"], color=COLOURS[1], lw=1.2, label="Best")
+        axes.set_title(_wrapped(key, 34), fontsize=6)
+        axes.set_yticks([])
+        axes.locator_params(axis="x", nbins=3)
+        axes.spines["left"].set_visible(False)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)

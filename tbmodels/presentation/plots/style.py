@@ -1,0 +1,120 @@
+"""The look that all figures share, and saving them."""
+
+import logging
+import math
+import re
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from tbmodels.files.input_checks import shown
+from tbmodels.files.writing import write_whole
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+LINES = ("-", "--", "-.", ":")
+NEUTRAL = "#444444"
+PAGE_WIDTH_INCHES = 7.5
+PAGE_HEIGHT_INCHES = 9.5
+DOTS_PER_INCH = 300
+MOST_PIXELS = 30_000
+
+STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E6E6E6",
+    "axes.axisbelow": True,
+    "legend.frameon": False,
+    "text.parse_math": False,  # users' names are text
+    "svg.fonttype": "none",
+    "svg.hashsalt": "tbmodels",
+    "pdf.fonttype": 42,
+}
+# Without dates, the same result gives the same file.
+METADATA: dict[str, dict[str, Any]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+MISSING_GLYPH = re.compile(r"Glyph (\d+) .*missing from")
+
+log = logging.getLogger("tbmodels")
+
+
+@contextmanager
+def figure_at(path: Path, height_inches: float, notes: Sequence[str]) -> Iterator[Figure]:
+    """A page-wide figure with notes under it, saved when the block ends."""
+    lines = [line for note in notes for line in textwrap.wrap(note, 160)]
+    notes_inches = 0.13 * len(lines)
+    height = height_inches + notes_inches
+    with matplotlib.rc_context(STYLE), _missing_letters_told(path):
+        figure = Figure(figsize=(PAGE_WIDTH_INCHES, height), layout="constrained")
+        yield figure
+        figure.text(0.01, 0, "\n".join(lines), va="top", fontsize=6.5, color=NEUTRAL)
+        kind, image = path.suffix.lower().removeprefix("."), BytesIO()
+        dpi = min(DOTS_PER_INCH, MOST_PIXELS / height)
+        figure.savefig(image, format=kind, dpi=dpi, metadata=METADATA[kind], bbox_inches="tight")
+    write_whole({path: image.getvalue()})
+
+
+@contextmanager
+def _missing_letters_told(path: Path) -> Iterator[None]:
+    """Once and plainly, in place of a warning from matplotlib for each letter."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", MISSING_GLYPH.pattern)
+        yield
+    letters = ""
+    for each in caught:
+        if glyph := MISSING_GLYPH.match(str(each.message)):
+            letters += chr(int(glyph[1]))
+        elif "does not support" not in str(each.message):  # this one only names their script
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    if letters and path.suffix.lower() == ".svg":
+        log.warning(
+            "The plot's font lacks some letters of your names. A browser draws them in another "
+            "font if it has one, but they may not line up."
+        )
+    elif letters:
+        log.warning(
+            "%s: the plot's font lacks the letters %s, so they show as boxes. Draw an .svg, or "
+            "set font.family in your matplotlibrc to a font that has them.",
+            *(path, shown("".join(dict.fromkeys(letters)), 20)),
+        )
+
+
+def panels(figure: Figure | SubFigure, count: int, columns: int) -> list[Axes]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def mark_undefined(axes: Axes, positions: Iterable[int], values: Iterable[float]) -> None:
+    """An empty row would look like an effect of zero."""
+    for position, value in zip(positions, values, strict=True):
+        if math.isnan(value):
+            across = axes.get_yaxis_transform()
+            axes.text(0.02, position, "undefined", transform=across, va="center", color=NEUTRAL)
+
+
+def report_left_out(shown: int, total: int, things: str, options: str) -> None:
+    if shown < total:
+        log.info("The plot shows %d of %d %s. Choose them with %s.", shown, total, things, options)
+
+
+def title_of(name: str, width: int = 34) -> str:
+    """`tb_incidence` as `TB incidence`."""
+    capitals = {"tb", "hiv", "art", "ipt", "mdr", "cd4", "ari"}
+    words = " ".join(word.upper() if word in capitals else word for word in name.split("_"))
+    return textwrap.fill(words[:1].upper() + words[1:], width)

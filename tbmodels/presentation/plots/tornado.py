@@ -1,0 +1,118 @@
+"""Sensitivity as a tornado: a bar for each input, those that matter most on top."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tbmodels.messages.formatting import period_of
+from tbmodels.presentation.plots.style import (
+    COLOURS,
+    NEUTRAL,
+    PAGE_HEIGHT_INCHES,
+    figure_at,
+    mark_undefined,
+    panels,
+    report_left_out,
+    title_of,
+)
+from tbmodels.study.study import BASELINE
+from tbmodels.tables.output import Table
+
+FEWEST_BARS, MOST_BARS = 5, 20
+MOST_PANELS = 8
+PANEL_INCHES, BAR_INCHES = 0.55, 0.13
+END_LABELS = {"one-way": ("Low value", "High value"), "deciles": ("Bottom decile", "Top decile")}
+REFERENCE_LABELS = {
+    "one-way": "Effect with no change",
+    "deciles": "Mean effect",
+    "prcc": "No correlation",
+    "variants": "Effect with no variant",
+}
+
+
+def plot_tornado(findings: Table, path: Path, notes: Sequence[str]) -> None:
+    parts = _effects(findings)
+    columns = 1 if len(parts) <= 2 else 2 if len(parts) == 4 else 3
+    rows = math.ceil(len(parts) / columns)
+    room = round((PAGE_HEIGHT_INCHES / rows - PANEL_INCHES) / BAR_INCHES)
+    ranked = _ranked_inputs(parts)
+    inputs = ranked[: min(max(room, FEWEST_BARS), MOST_BARS)]
+    if len(inputs) < len(ranked):
+        notes = [f"Of {len(ranked)} inputs, the {len(inputs)} that matter most are shown.", *notes]
+    headings = [_heading(part) for part in parts]
+    shared = headings[0] if len(parts) > 1 and len(set(headings)) == 1 else ""
+    height = 0.6 + rows * (PANEL_INCHES + BAR_INCHES * len(inputs))
+    with figure_at(path, min(height, max(PAGE_HEIGHT_INCHES, 1.3 * rows)), notes) as figure:
+        for index, axes in enumerate(panels(figure, len(parts), columns)):
+            first = next(iter(parts[index]))
+            _draw(axes, parts[index], inputs)
+            axes.tick_params(labelleft=index % columns == 0, labelsize=7 if columns == 1 else 6)
+            title = f"{first['scenario']} v {first['versus']}"
+            title = title if columns == 1 else title.removesuffix(f" v {BASELINE}")
+            size = 9 if columns == 1 else 7
+            axes.set_title(title if shared else f"{headings[index]}\n{title}", fontsize=size)
+            if not shared:
+                axes.set_xlabel(_unit(parts[index]), fontsize=size - 1)
+        if shared:
+            figure.supxlabel(f"{' '.join(shared.split())}, {_unit(parts[0])}", fontsize=8)
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+
+
+def _effects(findings: Table) -> list[Table]:
+    """A table for each panel. Of too many, each scenario keeps its first measure and group."""
+    every = list(dict.fromkeys((row["scenario"], row["measure"], row["group"]) for row in findings))
+    firsts = list({cell[0]: cell for cell in reversed(every)}.values())[::-1]
+    kept = firsts if len(every) > MOST_PANELS and len(firsts) > 1 else every[:MOST_PANELS]
+    things = "effects" + ", the first measure of each scenario" * (kept is firsts)
+    report_left_out(len(kept), len(every), things, "--measure, --group and --scenario")
+    return [findings.where(scenario=s, measure=m, group=g) for s, m, g in kept]
+
+
+def _ranked_inputs(parts: Sequence[Table]) -> list[str]:
+    """One order for all panels: by the mean length of a bar, as a share of its panel's longest."""
+    totals: dict[str, float] = {}
+    for part in parts:
+        is_variants = part["method"][0] == "variants"
+        sizes = np.nan_to_num(np.abs(part["estimate"] - (part["reference"] if is_variants else 0)))
+        for name, size in zip(part["input"], sizes / (sizes.max() or 1), strict=True):
+            # Rows in brackets restate the reference.
+            if not (is_variants and name.startswith("(")):
+                totals[name] = totals.get(name, 0) + size
+    return sorted(totals, key=lambda name: -totals[name])
+
+
+def _heading(rows: Table) -> str:
+    scope = ", ".join(filter(None, (rows["group"][0], period_of(next(iter(rows))))))
+    return f"{title_of(rows['measure'][0].removesuffix('_percent'))} ({scope})"
+
+
+def _unit(rows: Table) -> str:
+    return "partial rank correlation" if rows["method"][0] == "prcc" else str(rows["unit"][0])
+
+
+def _draw(axes: Axes, rows: Table, inputs: list[str]) -> None:
+    method, reference = rows["method"][0], rows["reference"][0]
+    shown = np.isin(rows["input"], inputs)
+    positions = np.array([inputs.index(name) for name in rows["input"][shown]])
+    estimate, low, high = (rows[name][shown] for name in ("estimate", "low", "high"))
+    if method in END_LABELS:
+        # Bars on the same side of the reference share their row, or one would hide the other.
+        shared = (low - reference) * (high - reference) > 0
+        thickness = np.where(shared, 0.35, 0.7)
+        ends = zip((low, high), (-0.175, 0.175), COLOURS, END_LABELS[method], strict=False)
+        for end, shift, colour, label in ends:
+            middles = positions + shift * shared
+            axes.barh(middles, end - reference, thickness, reference, color=colour, label=label)
+    else:
+        axes.barh(positions, estimate - reference, 0.7, reference, color=COLOURS[0])
+        if method == "prcc":
+            axes.hlines(positions, low, high, color="black", lw=0.8, label="95% interval")
+    mark_undefined(axes, positions, estimate)
+    axes.use_sticky_edges = False
+    axes.axvline(reference, color=NEUTRAL, lw=0.8, ls="--", label=REFERENCE_LABELS[method])
+    axes.set_yticks(range(len(inputs)), inputs)
+    axes.set_ylim(len(inputs) - 0.4, -0.6)
+    axes.grid(axis="x")

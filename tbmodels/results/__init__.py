@@ -1,0 +1,1 @@
+"""Result folders, and what they record of the command that made them."""

@@ -1,0 +1,70 @@
+"""The result of a calibration, in memory and in its folder."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from tbmodels.files.manifests import folder_warnings, read_manifest
+from tbmodels.results.folders import ResultFolder
+from tbmodels.study.loading import as_toml, load_study
+from tbmodels.study.study import Study
+from tbmodels.tables.output import Table
+from tbmodels.tables.reader import read_table
+
+BEST = "best.toml"
+ENSEMBLE = "ensemble.csv"
+FIT, ESTIMATES, FAILURES = "fit.csv", "estimates.csv", "failures.csv"
+FIT_FILES = (BEST, ENSEMBLE, FIT, ESTIMATES, FAILURES)
+FIT_COLUMNS = ("model", "outcome", "group", "year", "target", "lower", "upper", "fitted", "within")
+MISSED_BY_CHANCE = "misses_within_mc_error"
+
+
+class FitTable(Table):
+    """The fit, target by target, with the rest of a calibration's results as attributes."""
+
+    def __init__(
+        self,
+        fit: Table,
+        best: Study,
+        ensemble: Table,
+        estimates: Table,
+        failures: Table,
+        diagnostics: Mapping[str, Any],
+        warnings: Sequence[str],
+    ) -> None:
+        super().__init__({name: fit[name] for name in fit.columns})
+        self.best, self.ensemble, self.estimates = best, ensemble, estimates
+        self.failures, self.diagnostics, self.warnings = failures, diagnostics, warnings
+
+
+def targets_met(fit: Table) -> str:
+    """A sentence on the table of `calibrate`, which may have been read without its folder."""
+    text = f"{fit['within'].sum()} of {len(fit)} targets are within their range."
+    if isinstance(fit, FitTable) and (count := fit.diagnostics.get(MISSED_BY_CHANCE)):
+        misses = "1 miss is" if count == 1 else f"{count} misses are"
+        text += f" {misses} within Monte Carlo error."
+    return text
+
+
+def write_fit(folder: ResultFolder, fit: FitTable) -> None:
+    fitted = "".join(f"\n  {key}" for key in fit.estimates["parameter"])
+    heading = f"The best values that tbmodels calibrate found. These are fitted:{fitted}"
+    tables = {FIT: fit, ENSEMBLE: fit.ensemble, ESTIMATES: fit.estimates, FAILURES: fit.failures}
+    folder.write(
+        {BEST: as_toml(fit.best, heading, folder.path)}
+        | {name: table.write_csv for name, table in tables.items()},
+        {"diagnostics": fit.diagnostics, "warnings": fit.warnings},
+    )
+
+
+def read_fit(folder: Path) -> FitTable:
+    manifest = read_manifest(folder)
+    return FitTable(
+        read_table(folder / FIT, required=FIT_COLUMNS),
+        best=load_study(None, folder / BEST, {}),
+        ensemble=read_table(folder / ENSEMBLE, required=("member", "weight")),
+        estimates=read_table(folder / ESTIMATES, required=("parameter", "best")),
+        failures=read_table(folder / FAILURES, required=("stage", "reason")),
+        diagnostics=manifest.get("diagnostics", {}),
+        warnings=[*folder_warnings(folder, manifest), *manifest.get("warnings", [])],
+    )

@@ -1,0 +1,249 @@
+"""Result folders: tables, the resolved parameters, and a manifest that says how they were made.
+
+A folder may hold the user's files too. Only what is known to be ours is ever replaced or removed.
+"""
+
+import json
+import logging
+import os
+import platform
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from tbmodels.core.errors import InputError
+from tbmodels.files.locks import file_locked, folder_locked
+from tbmodels.files.manifests import (
+    FORMAT,
+    MANIFEST,
+    file_digest,
+    has_changed,
+    has_our_marker,
+    own_manifest,
+)
+from tbmodels.files.text import STANDARD_INPUT
+from tbmodels.files.writing import (
+    Content,
+    Staging,
+    check_writable,
+    remove_partials,
+    set_aside,
+    start_of,
+    write_whole,
+    writing,
+)
+from tbmodels.messages.remarks import Remarks, listed
+from tbmodels.results.jobs import PACKAGES, Job
+from tbmodels.results.seals import REPORT, is_our_report, keep_if_edited
+from tbmodels.study.loading import as_toml
+from tbmodels.study.study import Study
+from tbmodels.study.table_keys import warn_of_copies
+from tbmodels.tables.output import Table
+
+PARAMETERS = "parameters.toml"
+RESULTS = "results.csv"
+PARAMETERS_HEADING = "Every value that this run used."
+# Whoever gives one of these to --out expects a file, and not a folder of that name.
+OTHER_FILE_SUFFIXES = (".xlsx", ".xls", ".tsv", ".txt", ".toml", ".parquet", ".png", ".svg", ".pdf")
+
+log = logging.getLogger("tbmodels")
+
+
+@dataclass(frozen=True)
+class ResultFolder:
+    path: Path
+    job: Job
+    overwrite: bool
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Look at the folder and write to it only within this."""
+        if str(self.path) == STANDARD_INPUT:
+            raise InputError("--out -: results go to standard output anyway. Omit --out.")
+        if self.path.suffix.lower() in OTHER_FILE_SUFFIXES and not self.path.is_dir():
+            raise InputError(
+                f"--out {self.path}: tbmodels does not write results as {self.path.suffix}. Name "
+                "a folder"
+                + ("." if self.job.command == "calibrate" else ", or a .csv or .json file.")
+            )
+        check_writable(self.path, "--out", is_folder=True)
+        with folder_locked(self.path):
+            yield
+
+    def claim(self, tables: Collection[str], is_resuming: bool = False) -> None:
+        """Refuse, before any work, a folder in which writing these files would lose something."""
+        names = [MANIFEST, *self._parameter_files, *tables]
+        present = [name for name in names if os.path.lexists(self.path / name)]
+        ours = self._our_files(names)
+        if foreign := [name for name in present if name not in ours and self._holds_data(name)]:
+            raise InputError(
+                f"--out {self.path}: it holds {listed(foreign)}, which no manifest of tbmodels "
+                "lists. --overwrite replaces only its own results, so move what is there, or "
+                "choose another folder."
+            )
+        if present and not (self.overwrite or is_resuming or self.holds_this_job()):
+            raise self.holds_other_results(present)
+        lost = ours - set(names) if own_manifest(self.path) else ours
+        for label in self.job.files_read:
+            if any(_is_same_file(label, self.path / name) for name in lost):
+                raise InputError(
+                    f"--out {self.path}: this command reads {label}, which its results would "
+                    "replace. Choose another folder."
+                )
+        for study in self.job.studies:
+            warn_of_copies(study.document, study.backend.parameter_schema, self.path)
+
+    def holds_other_results(self, names: Collection[str]) -> InputError:
+        return InputError(
+            f"--out {self.path}: it holds other results ({', '.join(names)}), made from "
+            "other inputs or options. Choose another folder, or add --overwrite."
+        )
+
+    def holds_this_job(self) -> bool:
+        return own_manifest(self.path).get("fingerprint") == self.job.fingerprint
+
+    def holds_a_fit(self) -> bool:
+        return "diagnostics" in own_manifest(self.path)
+
+    def is_complete(self) -> bool:
+        files = own_manifest(self.path).get("files", [])
+        return self.holds_this_job() and all((self.path / name).is_file() for name in files)
+
+    def write(self, files: Mapping[str, Content], details: Mapping[str, Any]) -> None:
+        """The parameters go first and the manifest last: a folder that has one is complete."""
+        contents: dict[str, Content] = {
+            name: as_toml(study, PARAMETERS_HEADING, self.path)
+            for name, study in self._parameter_files.items()
+        }
+        contents |= files
+        remove_partials(self.path, [MANIFEST, *contents])
+        with Staging() as staging, writing(self.path):
+            outputs = {
+                name: file_digest(staging.add(self.path / name, content))
+                for name, content in contents.items()
+            }
+            staging.add(self.path / MANIFEST, self._manifest(outputs, details))
+            self._make_way_for(outputs)
+            staging.put_in_place()
+
+    @property
+    def _parameter_files(self) -> dict[str, Study]:
+        others = enumerate(self.job.others, 2)
+        return {PARAMETERS: self.job.study} | {
+            f"parameters-{number}-{other.model}.toml": other for number, other in others
+        }
+
+    def _manifest(self, outputs: Mapping[str, str], details: Mapping[str, Any]) -> str:
+        job = self.job
+        manifest = {
+            "format": FORMAT,
+            "command": job.command_line,
+            "model": job.study.model,
+            "seed": job.seed,
+            "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
+            "inputs": job.files_read,
+            "fingerprint": job.fingerprint,
+            "files": sorted(outputs),
+            "caveats": job.caveats,
+            **details,
+            "outputs": dict(sorted(outputs.items())),
+        }
+        return json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
+
+    def _our_files(self, names: Collection[str]) -> set[str]:
+        """Those of earlier results. `names` are the files that this job writes."""
+        if manifest := own_manifest(self.path):
+            names = [MANIFEST, *manifest.get("files", [])]
+        # A kill or damage can leave results without a manifest. A marker then shows whose they are.
+        elif not has_our_marker(self.path) and not start_of(self.path / PARAMETERS).startswith(
+            f"# {PARAMETERS_HEADING}\n".encode()
+        ):
+            return set()
+        return {name for name in names if (self.path / name).is_file()}
+
+    def _is_input(self, file: Path) -> bool:
+        return any(_is_same_file(label, file) for label in self.job.files_read)
+
+    def _holds_data(self, name: str) -> bool:
+        file = self.path / name
+        return os.path.lexists(file) and not (file.is_file() and file.stat().st_size == 0)
+
+    def _make_way_for(self, outputs: Mapping[str, str]) -> None:
+        """`outputs` has the hash of each new file."""
+        names = {MANIFEST, *outputs}
+        old, ours = own_manifest(self.path), self._our_files(names)
+        # Not among these are a file that appeared while the job ran, and any without a manifest.
+        replaceable = ours if old else {MANIFEST} if has_our_marker(self.path) else set()
+        for name in filter(self._holds_data, sorted(names | ours)):
+            file = self.path / name
+            may_lose_edits = self.overwrite and not self._is_input(file)
+            is_safe = name in replaceable and (may_lose_edits or not has_changed(file, old))
+            if not is_safe and not (file.is_file() and file_digest(file) == outputs.get(name)):
+                log.warning(
+                    "%s may hold your own work, so it is kept as %s.", file, set_aside(file)
+                )
+        if ours and is_our_report(self.path / REPORT):
+            keep_if_edited(self.path / REPORT)
+            ours.add(REPORT)
+        for name in [MANIFEST, *(ours - names)]:
+            (self.path / name).unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where `--out` sends a table: nowhere, a .csv or .json file, or a result folder."""
+
+    file: Path | None = None
+    folder: ResultFolder | None = None
+
+    def write(self, table: Table, remarks: Remarks | None = None, **details: Any) -> None:
+        if self.file:
+            is_json = self.file.suffix.lower() == ".json"
+            write_whole({self.file: table.write_json if is_json else table.write_csv})
+        if self.folder:
+            told = {"warnings": remarks.warnings, "notes": remarks.notes} if remarks else {}
+            self.folder.write({RESULTS: table.write_csv}, told | details)
+
+
+@contextmanager
+def destination_of(out: Path | None, job: Job, overwrite: bool) -> Iterator[Destination]:
+    """Checked, and kept from other commands until the block ends."""
+    if out is None:
+        yield Destination()
+    elif names_a_file(out):
+        check_writable(out, "--out")
+        if any(_is_same_file(label, out) for label in job.files_read):
+            raise InputError(f"--out {out}: this command reads that file. Choose another.")
+        beside = own_manifest(out.parent)
+        is_read = any(_is_same_file(str(Path(own).parent), out.parent) for own in job.inputs)
+        if beside and out.name in [MANIFEST, *beside["files"] * is_read]:
+            raise InputError(
+                f"--out {out}: that file is part of the results in its folder. Choose another."
+            )
+        with file_locked(out):
+            yield Destination(file=out)
+    else:
+        folder = ResultFolder(out, job, overwrite)
+        with folder.locked():
+            sources = [Path(label).resolve().parent for label in job.inputs]
+            if out.resolve() in sources and folder.holds_a_fit():
+                raise InputError(
+                    f"--out {out}: that would replace the fit that --ensemble reads. Choose "
+                    "another folder."
+                )
+            folder.claim([RESULTS])
+            yield Destination(folder=folder)
+
+
+def names_a_file(out: Path) -> bool:
+    return out.suffix.lower() in (".csv", ".json")
+
+
+def _is_same_file(label: str, path: Path) -> bool:
+    try:
+        return path.samefile(label)
+    except OSError:
+        return False

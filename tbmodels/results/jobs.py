@@ -1,0 +1,94 @@
+"""What a command was asked to do, as a result folder records it."""
+
+import json
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from tbmodels.files.manifests import change_warnings
+from tbmodels.messages.remarks import Remarks
+from tbmodels.study.documents import digest
+from tbmodels.study.study import Study
+from tbmodels.study.table_keys import is_left_out, tables_in
+
+PACKAGES = ("tbmodels", "numpy", "scipy", "numba", "pydantic")
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that decides a result. Options that cannot change it, such as --jobs, are not here."""
+
+    command: str
+    study: Study
+    seed: int
+    options: Mapping[str, Any]
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    others: Sequence[Study] = ()
+
+    @classmethod
+    def of_several(
+        cls,
+        command: str,
+        studies: Sequence[Study],
+        seed: int,
+        options: Mapping[str, Any],
+        inputs: Mapping[str, str] | None = None,
+    ) -> "Job":
+        """For a command that names its models in `options`, and makes the same changes to each."""
+        first = replace(studies[0], arguments=studies[0].arguments[2:])
+        return cls(command, first, seed, options, inputs or {}, studies[1:])
+
+    @property
+    def studies(self) -> list[Study]:
+        return [self.study, *self.others]
+
+    @property
+    def files_read(self) -> dict[str, str]:
+        return {
+            label: sha256 for study in self.studies for label, sha256 in study.inputs.items()
+        } | dict(self.inputs)
+
+    @property
+    def caveats(self) -> list[str]:
+        used = ["targets"] * (self.command == "calibrate")
+        return list(dict.fromkeys(text for study in self.studies for text in study.caveats(*used)))
+
+    def first_remarks(self) -> Remarks:
+        """With the warnings that reading the inputs gave, so that the result keeps them."""
+        warnings = change_warnings(*map(Path, self.files_read))
+        warnings += [text for study in self.studies for text in study.table_warnings]
+        return Remarks(warnings=list(dict.fromkeys(warnings)))
+
+    @property
+    def command_line(self) -> str:
+        words = ["tbmodels", self.command, *self.study.arguments]
+        for name, given in {**self.options, "seed": self.seed}.items():
+            for value in given if isinstance(given, list | tuple) else [given]:
+                if value is not None and value is not False:
+                    words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+        return shlex.join(words)
+
+    @property
+    def fingerprint(self) -> str:
+        """Depends on the values read, so that a comment or a moved file changes nothing."""
+        options = {
+            name: value for name, value in self.options.items() if not isinstance(value, Path)
+        }
+        parts = [
+            self.command,
+            [(study.model, study.document) for study in self.studies],
+            self.seed,
+            options,
+        ]
+        parts += [sorted(self.inputs.values()), [version(package) for package in PACKAGES]]
+        # A folder that holds a copy of a table must not pass for one that was to leave it out.
+        parts += [
+            key
+            for study in self.studies
+            for key, rows in tables_in(study.document)
+            if is_left_out(rows)
+        ]
+        return digest(json.dumps(parts, default=str).encode())

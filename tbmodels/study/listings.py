@@ -1,0 +1,106 @@
+"""The tables of `tbmodels list`."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from tbmodels.backends import backend_named, model_names, shipped_files
+from tbmodels.core.outcomes import Measure
+from tbmodels.core.schema import leaves, table_fields, unit_of
+from tbmodels.messages.formatting import period
+from tbmodels.study.provenance import Source, sources_of
+from tbmodels.study.study import BASELINE, Study
+from tbmodels.tables.output import Table
+
+Rows = Iterator[Sequence[Any]]
+
+
+def models() -> Table:
+    rows = [
+        (
+            name,
+            backend_named(name).title,
+            backend_named(name).citation,
+            " ".join(shipped_files(name)),
+        )
+        for name in model_names()
+    ]
+    return Table.from_rows(("model", "description", "citation", "shipped_files"), rows)
+
+
+def _shown(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, tuple) else value
+
+
+def _scenarios(study: Study) -> Rows:
+    for name in study.scenario_names:
+        heading = study.heading(name)
+        yield name, "" if name == BASELINE else heading.versus, heading.description
+
+
+def _variants(study: Study) -> Rows:
+    for name, table in study.document["variants"].items():
+        yield name, table.get("description", "")
+
+
+def _outcomes(study: Study) -> Rows:
+    for outcome in study.outcomes.values():
+        years = period(outcome.years)
+        yield outcome.name, outcome.unit, outcome.description, years, " ".join(outcome.groups)
+
+
+def _measures(study: Study) -> Rows:
+    for measure in study.backend.measures(study.parameters, study.intervention(BASELINE)):
+        groups = " ".join(measure.groups)
+        yield measure.name, measure.unit, measure.description, groups, _years_of(measure, study)
+
+
+def _years_of(measure: Measure, study: Study) -> str:
+    last, two_years = study.years[-1], range(study.years[-1] - 1, study.years.stop)
+    if not measure.over:
+        return period(measure.years) if measure.years else "not stated by the model"
+    if measure.over(two_years).years == two_years:
+        return f"the window: from the start of the earlier arm to {last}, or --window"
+    return f"the last year of the window: {last}, or that of --window"
+
+
+def _parameters(study: Study) -> Rows:
+    sources, tables = sources_of(study), table_fields(study.backend.parameter_schema)
+    for leaf in leaves(study.parameters):
+        source = sources.get(leaf.key, Source("", ""))
+        if leaf.key in tables:
+            yield leaf.key, f"{len(leaf.value)} rows", "", *source, leaf.description
+            for name, column in tables[leaf.key].model_fields.items():
+                yield f"{leaf.key}.{name}", "column", unit_of(column), *source, column.description
+        else:
+            yield leaf.key, _shown(leaf.value), leaf.unit, *source, leaf.description
+
+
+def _interventions(study: Study) -> Rows:
+    for leaf in leaves(study.intervention(BASELINE)):
+        yield leaf.key, _shown(leaf.value), leaf.unit, leaf.description
+
+
+def _priors(study: Study) -> Rows:
+    sources = sources_of(study)
+    for key, prior in study.analyses.priors.items():
+        ends = [sources[f"priors.{key}.{end}"] for end in ("lower", "upper")]
+        source = next((end for end in ends if end.status == "user"), ends[0])
+        yield key, prior.distribution, prior.lower, prior.upper, *source
+
+
+LISTINGS: dict[str, tuple[tuple[str, ...], Callable[[Study], Rows]]] = {
+    "scenarios": (("scenario", "versus", "description"), _scenarios),
+    "variants": (("variant", "description"), _variants),
+    "outcomes": (("outcome", "unit", "description", "years", "groups"), _outcomes),
+    "measures": (("measure", "unit", "description", "groups", "years"), _measures),
+    "parameters": (("parameter", "value", "unit", "status", "source", "description"), _parameters),
+    "interventions": (("key", "default", "unit", "description"), _interventions),
+    "priors": (("parameter", "distribution", "lower", "upper", "status", "source"), _priors),
+}
+
+
+def listing(kind: str, studies: Sequence[Study]) -> Table:
+    columns, rows_of = LISTINGS[kind]
+    rows = [(study.model, *row) for study in studies for row in rows_of(study)]
+    return Table.from_rows(("model", *columns), rows)

@@ -1,0 +1,311 @@
+"""From files and options to a study."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, reduce
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from tbmodels.backends import SHIPPED_POLICIES, backend_named, model_names
+from tbmodels.core.backend import Backend
+from tbmodels.core.errors import InputError, suggestion
+from tbmodels.core.policies import WithPolicy
+from tbmodels.files.input_checks import check_document
+from tbmodels.files.text import STANDARD_INPUT
+from tbmodels.messages.names import known_name, spelled
+from tbmodels.study.calibration_schema import Analyses
+from tbmodels.study.documents import (
+    FILE_KEYS,
+    FORMAT,
+    NAMED_TABLES,
+    STUDY_KEYS,
+    Document,
+    Layer,
+    file_layers,
+    flattened,
+    last_to_set,
+    merged,
+    nested,
+    shipped_layers,
+)
+from tbmodels.study.spelling import report_twins_in_tables, respelled, with_references_spelled
+from tbmodels.study.study import BASELINE, COMBINER, Study, validated
+from tbmodels.study.table_keys import (
+    for_folder,
+    with_keys_ahead,
+    with_paths_as_keys,
+    with_tables_read,
+)
+
+
+def load_study(
+    model: str | None,
+    params: Path | None,
+    changes: Mapping[str, Any],
+    variants: Sequence[str] = (),
+    changes_to_come: Mapping[str, Any] | None = None,
+) -> Study:
+    """Shipped values, then the file, then each variant, then single changes."""
+    layers = _file_layers(model, params)
+    name = _model_of(layers)
+    backend = backend_named(name, f"{layers[-1].label}: model")
+    if issubclass(backend.intervention_schema, WithPolicy):
+        shipped = sum(bool(layer.shipped_name) for layer in layers)
+        layers.insert(shipped, _policy_layer(SHIPPED_POLICIES, SHIPPED_POLICIES.stem))
+    inputs = {layer.label: layer.sha256 for layer in layers}
+    read: list[Layer] = []
+    so_far: Document = {}
+    for layer in with_keys_ahead(layers, _settings(changes_to_come or changes, backend), backend):
+        read.append(_prepared(layer, backend, _in_force(so_far), inputs))
+        so_far = merged(so_far, read[-1].document)
+    shipped_name = next(layer.shipped_name for layer in reversed(layers) if not layer.is_policy)
+    arguments = ("--params", str(params)) if params else ("--model", shipped_name)
+    return _study(name, backend, *_changed(backend, read, inputs, arguments, changes, variants))
+
+
+def changed_study(
+    study: Study, changes: Mapping[str, Any] | None = None, variants: Sequence[str] = ()
+) -> Study:
+    changed = _changed(
+        study.backend, study.layers, dict(study.inputs), study.arguments, changes or {}, variants
+    )
+    return _study(study.model, study.backend, *changed)
+
+
+def with_policy(study: Study, path: Path) -> Study:
+    """The study with the scenarios of a policy file added."""
+    if not issubclass(study.backend.intervention_schema, WithPolicy):
+        raise InputError(f"--policy: the scenarios of {study.model} have no `policy`.")
+    layer = _respelled(_policy_layer(path), study.backend, _merge_layers(study.layers))
+    inputs, arguments = (
+        {**study.inputs, layer.label: layer.sha256},
+        (*study.arguments, "--policy", str(path)),
+    )
+    return _study(study.model, study.backend, [*study.layers, layer], inputs, arguments)
+
+
+@cache
+def _standard_input_layers() -> list[Layer]:
+    """Read once, because `compare` gives the same policy to several models."""
+    return file_layers(Path(STANDARD_INPUT))
+
+
+def _policy_layer(path: Path, shipped_name: str = "") -> Layer:
+    layers = (
+        _standard_input_layers() if str(path) == STANDARD_INPUT else file_layers(path, shipped_name)
+    )
+    layer, scenarios = layers[-1], layers[-1].document.get("scenarios")
+    if len(layers) > 1 or not scenarios or set(layer.document) != {"scenarios"}:
+        raise InputError(
+            f"{layer.label}: a policy file holds only `format` and tables headed [scenarios.NAME], "
+            "with keys such as policy.vaccination.coverage. `tbmodels init --policy` prints one."
+        )
+    _check_named_tables(scenarios, "scenarios", layer.label)
+    # `intervene` keeps to a model's own scenarios unless it is given a policy file.
+    unlisted = {
+        name: table and {spelled("runs_by_default", table): False} | table
+        for name, table in scenarios.items()
+    }
+    return replace(layer, document={"scenarios": unlisted}, is_policy=True)
+
+
+def as_toml(study: Study, heading: str, folder: Path = Path()) -> str:
+    """A parameter file that gives the same study. It needs no other, unless a table is left out."""
+    document = {"format": FORMAT, "model": study.model} | for_folder(study.document, folder)
+    comment = "".join(f"# {line}\n" for line in heading.splitlines())
+    return f"{comment}\n{tomli_w.dumps(document)}"
+
+
+def _file_layers(model: str | None, params: Path | None) -> list[Layer]:
+    if params is None:
+        if model is None:
+            raise InputError(
+                f"Name a model with --model ({', '.join(model_names())}), or a file with --params."
+            )
+        return shipped_layers(model, "--model")
+    layers = file_layers(params)
+    base = shipped_layers(model, "--model") if model else []
+    if layers[0].shipped_name:
+        _model_of([*base, *layers])
+        return layers
+    named = _model_of([*base, *layers])
+    base = base or shipped_layers(named, f"{layers[0].label}: model")
+    # Without `extends`, a file's own scenarios or priors are all that there are.
+    own = [key for key in STUDY_KEYS if key in layers[0].document]
+    if "priors" in own:
+        own += ["calibration", "sensitivity"]  # these name the shipped priors
+    return [*(replace(layer, document=_without(layer.document, own)) for layer in base), *layers]
+
+
+def _without(document: Document, keys: Sequence[str]) -> Document:
+    """A shipped file less some top-level keys, in its variants too."""
+    kept = {key: value for key, value in document.items() if key not in keys}
+    if "variants" in kept:
+        kept["variants"] = {name: _without(table, keys) for name, table in kept["variants"].items()}
+    return kept
+
+
+def _model_of(layers: list[Layer]) -> str:
+    named = [
+        (known_name("model", str(given), model_names(), f"{layer.label}: model"), layer)
+        for layer in layers
+        if (given := layer.document.get("model")) is not None
+    ]
+    if not named:
+        raise InputError(
+            f"{layers[-1].label}: model: a value is needed here. Add a line such as model = "
+            f'"{model_names()[0]}" at the top.'
+        )
+    for name, layer in named:
+        if name != named[0][0]:
+            raise InputError(
+                f"{layer.label}: model: this is for '{name}', but {named[0][1].label} is for "
+                f"'{named[0][0]}'. Use one model."
+            )
+    return named[0][0]
+
+
+def _respelled(layer: Layer, backend: Backend[Any, Any], earlier: Document) -> Layer:
+    if layer.shipped_name:
+        return layer
+    is_file = bool(layer.sha256)
+    document = respelled(layer.document, backend, earlier, layer.label, is_file)
+    return replace(layer, document=document)
+
+
+def _prepared(
+    layer: Layer, backend: Backend[Any, Any], earlier: Document, inputs: dict[str, str]
+) -> Layer:
+    """With its keys spelled as the schema has them, and its tables read."""
+    layer = _respelled(layer, backend, earlier)
+    for key in NAMED_TABLES:
+        _check_named_tables(layer.document.get(key, {}), key, layer.label)
+    return with_tables_read(layer, backend, earlier, inputs)
+
+
+def _check_named_tables(tables: Any, key: str, label: str) -> None:
+    if not isinstance(tables, dict):
+        raise InputError(f"{label}: {key}: write each one as a table, headed [{key}.NAME].")
+    for name, table in tables.items():
+        if table is not False and not isinstance(table, dict):
+            raise InputError(f"{label}: {key}.{name}: must be a table, or false to remove it.")
+        if name == BASELINE or not name.strip():
+            raise InputError(f"{label}: {key}.{name}: this name is reserved. Choose another.")
+
+
+def _merge_layers(layers: list[Layer]) -> Document:
+    return _in_force(reduce(merged, (layer.document for layer in layers), Document()))
+
+
+def _in_force(merged_layers: Document) -> Document:
+    document = {key: value for key, value in merged_layers.items() if key != "model"}
+    for key in NAMED_TABLES:
+        tables = document.get(key, {}).items()
+        document[key] = {name: table for name, table in tables if table is not False}
+    return document
+
+
+def _changed(
+    backend: Backend[Any, Any],
+    layers: list[Layer],
+    inputs: dict[str, str],
+    arguments: tuple[str, ...],
+    changes: Mapping[str, Any],
+    variants: Sequence[str],
+) -> tuple[list[Layer], dict[str, str], tuple[str, ...]]:
+    known = _merge_layers(layers)["variants"]
+    for name in [part for text in variants for part in variant_parts(text, known)]:
+        values = {key: value for key, value in known[name].items() if key != "description"}
+        label = f"{last_to_set(f'variants.{name}', layers)}, variant {name}"
+        layer = Layer(label, values, variant=name)
+        layers = [*layers, _prepared(layer, backend, _merge_layers(layers), inputs)]
+        arguments += ("--variant", name)
+    if changes:
+        layer = Layer("--set", nested(_settings(changes, backend)))
+        layers = [*layers, _prepared(layer, backend, _merge_layers(layers), inputs)]
+        for key, value in changes.items():
+            arguments += ("--set", f"{key}={_as_option(value)}")
+    return layers, inputs, arguments
+
+
+def _settings(changes: Mapping[str, Any], backend: Backend[Any, Any]) -> dict[str, Any]:
+    plain = {key: str(own) if isinstance(own, Path) else own for key, own in changes.items()}
+    check_document(plain, "--set")
+    return with_paths_as_keys(plain, backend)
+
+
+def variant_parts(text: str, known: Collection[str]) -> list[str]:
+    """The variants in a name, which may join several with +."""
+    parts = [text] if spelled(text, known, "--variant") in known else text.split(COMBINER)
+    return [known_name("variant", part, known, "--variant") for part in parts]
+
+
+def _as_option(value: Any, quoted: bool = False) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{k}={_as_option(v, True)}' for k, v in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(_as_option(entry, True) for entry in value)}]"
+    if isinstance(value, str | Path):
+        text = str(value)
+        return tomli_w.dumps({"v": text}).removeprefix("v = ").strip() if quoted else text
+    return str(value).lower()
+
+
+def _study(
+    model: str,
+    backend: Backend[Any, Any],
+    layers: list[Layer],
+    inputs: dict[str, str],
+    arguments: tuple[str, ...],
+) -> Study:
+    _model_of(layers)
+    document = with_references_spelled(_merge_layers(layers), backend.parameter_schema)
+    known = [*backend.parameter_schema.model_fields, *STUDY_KEYS]
+    for key in document:
+        if key not in known:
+            # A parameter's last name alone is a likelier slip than a misspelt section.
+            shipped = [
+                name for name, _ in flattened(layers[0].document) if not name.startswith(STUDY_KEYS)
+            ]
+            deeper = [name for name in shipped if name.endswith(f".{key.lower()}")]
+            valid = [*backend.parameter_schema.model_fields, *FILE_KEYS]
+            hint = f"Did you mean '{deeper[0]}'?" if deeper else suggestion(key, valid)
+            raise InputError(f"{last_to_set(key, layers)}: {key}: unknown key. {hint}")
+    values = {key: value for key, value in document.items() if key not in STUDY_KEYS}
+    parameters = validated(backend.parameter_schema, values, layers)
+    report_twins_in_tables(document, backend.parameter_schema)
+    analyses = validated(Analyses, _analyses_in(document), layers)
+    study = Study(model, parameters, analyses, backend, document, layers, inputs, arguments)
+    study.scenario(BASELINE)
+    # A typing error in a scenario is caught even if another one is run.
+    own = (layer.document.get("scenarios", {}) for layer in layers if not layer.shipped_name)
+    for name in (name for names in own for name in names if name in document["scenarios"]):
+        study.intervention(name)
+    return study
+
+
+def _analyses_in(document: Document) -> Document:
+    """The keys that concern analyses, with priors flat and without what `false` has removed."""
+    values = {key: document[key] for key in Analyses.model_fields if key in document}
+    if isinstance(values.get("priors"), dict):
+        values["priors"] = dict(_flat_priors(values["priors"]))
+    options = values.get("calibration")
+    if isinstance(options, dict) and isinstance(options.get("likelihood"), dict):
+        removable = ("hold", "ratio_bootstrap", "parameters")
+        kept = {
+            k: v for k, v in options["likelihood"].items() if v is not False or k not in removable
+        }
+        values["calibration"] = options | {"likelihood": kept}
+    return values
+
+
+def _flat_priors(table: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict) and all(
+            isinstance(v, dict) or v is False for v in value.values()
+        ):
+            yield from _flat_priors(value, f"{prefix}{key}.")
+        elif value is not False:
+            yield f"{prefix}{key}", value

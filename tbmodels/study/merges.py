@@ -1,0 +1,142 @@
+"""Noticing when `+` or `includes` turns two rounds of one intervention into a third."""
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, ValidationError
+
+from tbmodels.core.policies import Part
+from tbmodels.core.schema import Section
+from tbmodels.messages.remarks import listed
+from tbmodels.study.documents import Document, flattened, nested
+from tbmodels.study.study import BASELINE, Scenario, Study
+
+# A scenario that restates an inherited part with one of these changed means another round.
+WHEN_AND_WHOM = tuple(Part.model_fields)
+
+
+class Source(NamedTuple):
+    """One of the things that a scenario is put together from."""
+
+    name: str
+    intervention: Section
+    is_own_keys: bool = False
+
+    def behind(self, study: Study) -> set[str]:
+        """The scenarios whose keys it is made of."""
+        return {self.name} if self.is_own_keys else set(study.scenarios_behind(self.name))
+
+
+def merge_warnings(study: Study, scenarios: Sequence[str]) -> Iterator[str]:
+    for each in dict.fromkeys([*scenarios, *study.scenarios_behind(*scenarios)]):
+        parts = study.parts_of(each)
+        names = study.heading(each).includes if parts == [each] else parts
+        sources = [Source(part, study.intervention(part)) for part in names if part != BASELINE]
+        if sources and parts == [each]:
+            sources += _restated(study, each, sources)
+        if len(sources) > 1:
+            yield from _clashes(study, Source(each, study.intervention(each)), sources)
+
+
+def _restated(study: Study, name: str, inherited: list[Source]) -> list[Source]:
+    """A scenario's own keys are meant to win. They are a round only if they could stand alone."""
+    own = dict(flattened(study.own_keys(name)))
+    before = [dict(flattened(source.intervention.model_dump())) for source in inherited]
+    moved = [
+        key.removesuffix(last)
+        for key, value in own.items()
+        if (last := key.rpartition(".")[2]) in WHEN_AND_WHOM
+        and any(earlier.get(key) != value for earlier in before)
+    ]
+    if not moved:
+        return []
+    sections = nested({key: value for key, value in own.items() if key.startswith(tuple(moved))})
+    try:
+        return [Source(name, study.backend.intervention_schema.model_validate(sections), True)]
+    except ValidationError:
+        return []
+
+
+def _rounds(study: Study, source: Source) -> dict[str, tuple[float, Any]]:
+    """The start and the values of each part that can act, by its key."""
+    scenario = Scenario(source.name, BASELINE, source.intervention)
+    idle = study.idle_parts(scenario)
+    return {
+        key: (start, _at(source.intervention, key))
+        for key, start in study.starts(scenario).items()
+        if key not in idle
+    }
+
+
+def _at(intervention: Section, key: str) -> Any:
+    first, _, rest = key.partition(".")
+    node = getattr(intervention, first, None)
+    return dict(node).get(rest) if rest and node is not None else node
+
+
+def _keys_under(study: Study, names: set[str], key: str) -> list[tuple[str, Any]]:
+    return [
+        (own, value)
+        for name in names
+        for own, value in flattened(study.own_keys(name))
+        if f"{own}.".startswith(f"{key}.")
+    ]
+
+
+def _adjust_one_round(study: Study, first: Source, second: Source, key: str) -> bool:
+    """Whether both change different keys of a part that they inherit, or of a model's own."""
+    behind = first.behind(study), second.behind(study)
+    shared = set.intersection(*behind)
+    ours, theirs = (_keys_under(study, each - shared, key) for each in behind)
+    if any(a == b and x != y for a, x in ours for b, y in theirs):
+        return False
+    start_together = _rounds(study, first)[key][0] == _rounds(study, second)[key][0]
+    return bool(_keys_under(study, shared, key)) or (start_together and "policy." not in key)
+
+
+def _is_changed_by(study: Study, first: Source, second: Source, key: str, start: float) -> bool:
+    others = _rounds(study, second)
+    if key in others:
+        return not _adjust_one_round(study, first, second, key)
+    # Parts with different names can share a start, as the clinic's controls do.
+    section = key.partition(".")[0]
+    moved = section != "policy" and _rounds(study, first)[key][0] != start
+    return moved and any(name.startswith(f"{section}.") for name in others)
+
+
+def _clashes(study: Study, merged: Source, sources: list[Source]) -> Iterator[str]:
+    rounds = {source.name: _rounds(study, source) for source in sources}
+    for key, (start, values) in _rounds(study, merged).items():
+        makers = {
+            source.name
+            for first, second in permutations(sources, 2)
+            if rounds[first.name].get(key, (start, values)) != (start, values)
+            and _is_changed_by(study, first, second, key, start)
+            for source in (first, second)
+        }
+        if makers:
+            names = listed(
+                "its own keys" if source.name == merged.name else source.name
+                for source in sources
+                if source.name in makers
+            )
+            became = f"They are merged into one {key}, from {start:g}{_shown(values)}"
+            if sum(key in own for own in rounds.values()) == 1:
+                section = key.partition(".")[0]
+                became = f"All under {section} share one start, so {key} now starts in {start:g}"
+            yield (
+                f"{merged.name} does not run both {names} as they are written. {became}. To run "
+                "both, name them as separate scenarios (their effects do not add), or write one "
+                "that covers both."
+            )
+
+
+def _shown(values: Any) -> str:
+    if not isinstance(values, BaseModel):
+        return f", which is {values}"
+    written: Document = values.model_dump(exclude_unset=True, exclude={"start_year"})
+    pairs = (
+        f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in flattened(written)
+    )
+    return f", with {', '.join(pairs)}" * bool(written)

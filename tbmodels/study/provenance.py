@@ -1,0 +1,95 @@
+"""Where each shipped value comes from, read from the comment that follows it in its file."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from tbmodels.core.schema import Leaf, leaves
+from tbmodels.study.documents import Layer, flattened
+from tbmodels.study.study import Study
+
+STATUSES = ("published", "derived", "fitted", "assumed")
+HEADING = re.compile(r"\[(?P<table>[^\[\]]+)\]")
+ASSIGNMENT = re.compile(r"(?P<key>[\w.\"-]+) = ")
+SOURCE = re.compile(rf"  # (?P<status>{'|'.join(STATUSES)}): (?P<source>.+)$")
+COMMENT_WIDTH = 98
+
+
+class Source(NamedTuple):
+    status: str
+    source: str
+
+
+def keyed_lines(text: str) -> Iterator[tuple[str, str]]:
+    """Each line of a shipped file, after the dotted key that it assigns, if any."""
+    table = ""
+    for line in text.splitlines():
+        if heading := HEADING.fullmatch(line):
+            table = f"{heading['table']}."
+        assignment = ASSIGNMENT.match(line)
+        yield (table + assignment["key"].replace('"', "") if assignment else ""), line
+
+
+def _text_of(layer: Layer) -> str:
+    return (layer.folder / f"{layer.shipped_name}.toml").read_text(encoding="utf-8")
+
+
+def shipped_sources(layer: Layer) -> dict[str, Source]:
+    text = _text_of(layer)
+    comments = ((key, SOURCE.search(line)) for key, line in keyed_lines(text) if key)
+    return {key: Source(found["status"], found["source"]) for key, found in comments if found}
+
+
+def sources_of(study: Study) -> dict[str, Source]:
+    """The source of every value. One that differs from the shipped one is the user's."""
+    shipped: dict[str, Source] = {}
+    for layer in study.layers:
+        if layer.shipped_name:
+            stated = shipped_sources(layer)
+            shipped |= {key: _nearest(key, stated) for key, _ in flattened(layer.document)}
+    shipped_values = dict(flattened(study.shipped_values))
+    sources = {}
+    for layer in study.layers:
+        for key, value in flattened(layer.document):
+            in_variant = f"variants.{layer.variant}.{key}"
+            own = [name for name in (in_variant, key) if shipped_values.get(name) == value]
+            sources[key] = shipped[own[0]] if own else Source("user", layer.label)
+    return sources
+
+
+def _nearest(key: str, stated: dict[str, Source]) -> Source:
+    """A comment after an inline table covers all the keys in it."""
+    while key and key not in stated:
+        key = key.rpartition(".")[0]
+    return stated.get(key, Source("", ""))
+
+
+def commented_file(study: Study) -> str:
+    """The shipped file of a study, with each parameter's meaning and unit above it."""
+    text = _text_of([layer for layer in study.layers if not layer.is_policy][-1])
+    known = list(leaves(study.parameters))
+    lines, previous = [], ""
+    for key, line in keyed_lines(text):
+        leaf = next((leaf for leaf in known if key and f"{leaf.key}.".startswith(f"{key}.")), None)
+        comment = _comment(leaf) if leaf else ""
+        if comment != previous:
+            lines += [f"# {part}" for part in textwrap.wrap(comment, COMMENT_WIDTH)]
+        lines.append(line)
+        previous = comment
+    return "\n".join(lines) + "\n"
+
+
+def _comment(leaf: Leaf) -> str:
+    return f"{leaf.description} ({leaf.unit})" if leaf.unit else leaf.description
+
+
+def shipped_tables(study: Study) -> dict[str, str]:
+    """The text of each table that the shipped files name, by its key."""
+    tables = {}
+    for layer in study.layers:
+        text = _text_of(layer)
+        for key, line in keyed_lines(text):
+            if "." not in key and (named := re.match(r'\w+ = "shipped:([^"]+)"', line)):
+                tables[key] = (study.backend.files / named[1]).read_text(encoding="utf-8")
+    return tables

@@ -1,0 +1,282 @@
+"""Keys that name a table's file, and what a result folder keeps of such a table.
+
+`roster = "people.csv"` is short for `roster.file = "people.csv"`. Beside `file`, a key may say
+which of the file's sheets and columns to use, and whether a table of people is copied into results.
+"""
+
+import logging
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from tbmodels.core.backend import Backend
+from tbmodels.core.errors import InputError
+from tbmodels.core.schema import Personal, Section, SharedLabel, annotation_parts, table_fields
+from tbmodels.files.manifests import read_input
+from tbmodels.files.text import expanded
+from tbmodels.messages.names import known_name, spelled
+from tbmodels.study.calibration_schema import Target
+from tbmodels.study.documents import Document, Layer, digest, nested
+from tbmodels.tables.cells import Choice
+from tbmodels.tables.headers import Grid
+from tbmodels.tables.reader import grid_for, rows_by_line
+from tbmodels.tables.shared_labels import doubtful_labels, restart_warning, sizes_of
+
+SHIPPED_PREFIX = "shipped:"
+FILE, SHEET, COPY, SHA256 = "file", "sheet", "copy", "sha256"
+
+log = logging.getLogger("tbmodels")
+
+
+@dataclass(frozen=True)
+class TableSource:
+    label: str = ""
+    """The path from the working folder, or shipped:NAME."""
+    path: Path = Path()
+    columns: Mapping[str, str | list[str]] = field(default_factory=dict)
+    sheet: str = ""
+    copy: bool | None = None
+    sha256: str = ""
+    """That of the file when a result was made from it."""
+
+
+class TableRows(list[dict[str, Any]]):
+    """The rows of a table, which remember where they were read from."""
+
+    def __init__(self, rows: Iterable[dict[str, Any]], source: TableSource) -> None:
+        super().__init__(rows)
+        self.source = source
+        self.lines: list[int] = []
+        self.sha256 = ""
+        self.warnings: list[str] = []
+        self.is_absent = False
+        """For a table that was left out of a result folder, and is no longer where it was."""
+
+    def with_rows(self, rows: Iterable[dict[str, Any]]) -> "TableRows":
+        other = TableRows(rows, self.source)
+        other.__dict__.update(self.__dict__)
+        return other
+
+
+def table_schemas(backend: Backend[Any, Any]) -> dict[str, type[Section]]:
+    return table_fields(backend.parameter_schema) | {"targets": Target}
+
+
+def tables_in(document: Document) -> Iterator[tuple[str, TableRows]]:
+    """Those that were read from files, in variants too, by their dotted key."""
+    for prefix, table in _with_variants(document):
+        yield from ((prefix + key, own) for key, own in table.items() if isinstance(own, TableRows))
+
+
+def _with_variants(document: Document) -> Iterator[tuple[str, Document]]:
+    yield "", document
+    for name, table in document.get("variants", {}).items():
+        yield f"variants.{name}.", table
+
+
+def with_paths_as_keys(changes: Mapping[str, Any], backend: Backend[Any, Any]) -> dict[str, Any]:
+    """So that `--set roster=people.csv --set roster.copy=false` keeps both."""
+    tables = table_schemas(backend)
+    opened = {spelled(key.partition(".")[0].strip(), tables) for key in changes if "." in key}
+    opened &= tables.keys()
+    return {
+        key + f".{FILE}" * (isinstance(value, str) and spelled(key, tables) in opened): value
+        for key, value in changes.items()
+    }
+
+
+def with_keys_ahead(
+    layers: list[Layer], changes: Mapping[str, Any], backend: Backend[Any, Any]
+) -> list[Layer]:
+    """Give a file's table the columns that `--set` names, since it may be unreadable without."""
+    tables, layers = table_schemas(backend), list(layers)
+    for written, given in nested(changes).items():
+        if (key := spelled(written, tables)) not in tables or not isinstance(given, dict):
+            continue
+        later = _checked(given, backend, key, f"--set: {key}")
+        places = [
+            (position, own)
+            for position, layer in enumerate(layers)
+            for own in layer.document
+            if spelled(own, tables) == key
+        ]
+        for position, own in places[-1:] * (FILE not in later):
+            layer = layers[position]
+            if isinstance(layer.document[own], str | dict):
+                keys = _checked(layer.document[own], backend, key, f"{layer.label}: {key}")
+                layers[position] = replace(layer, document=layer.document | {own: keys | later})
+    return layers
+
+
+def with_tables_read(
+    layer: Layer, backend: Backend[Any, Any], earlier: Document, inputs: dict[str, str]
+) -> Layer:
+    """The layer with rows in place of each table's file. Their hashes are added to `inputs`."""
+
+    def read(document: Document, before: Document, prefix: str) -> Document:
+        tables = {}
+        for key, schema in table_schemas(backend).items():
+            if isinstance(given := document.get(key), str | dict):
+                rows = before.get(key)
+                source = rows.source if isinstance(rows, TableRows) else TableSource()
+                where = f"{layer.label}: {prefix}{key}"
+                source = _updated(source, _checked(given, backend, key, where), layer, backend)
+                if not source.label:
+                    raise InputError(f"{where}.{FILE}: a value is needed here. Name the file.")
+                tables[key] = _read_rows(source, schema, key, inputs)
+        return document | tables
+
+    document = read(layer.document, earlier, "")
+    if "variants" in document:
+        base, same_name = earlier | document, earlier.get("variants", {})
+        document["variants"] = {
+            name: table and read(table, base | same_name.get(name, {}), f"variants.{name}.")
+            for name, table in document["variants"].items()
+        }
+    return replace(layer, document=document)
+
+
+def _checked(given: str | Document, backend: Backend[Any, Any], key: str, where: str) -> Document:
+    """A table's own keys, in their proper letter case."""
+    fields = table_schemas(backend)[key].model_fields
+    known = [FILE, SHEET, *fields, *[COPY, SHA256] * (key in _personal(backend.parameter_schema))]
+    keys: Document = {}
+    for written, own in ({FILE: given} if isinstance(given, str) else given).items():
+        value = str(own) if isinstance(own, Path) else own
+        name = known_name("key", written, known, where)
+        may_join = name in fields and SharedLabel() in annotation_parts(fields[name])
+        texts = value if may_join and isinstance(value, list | tuple) and value else [value]
+        if name == COPY and not isinstance(value, bool):
+            raise InputError(f"{where}.{name}: must be true or false.")
+        if name != COPY and not all(isinstance(text, str) and text.strip() for text in texts):
+            rule = (
+                "the name of a column in quotes"
+                if name in fields
+                else "text in quotes, and not empty"
+            )
+            raise InputError(f"{where}.{name}: must be {rule}{', or a list of them' * may_join}.")
+        if name in keys:
+            raise InputError(f"{where}.{name}: this key is set twice. Keep one.")
+        keys[name] = list(value) if isinstance(value, tuple) else value
+    return keys
+
+
+def _updated(
+    source: TableSource, keys: Document, layer: Layer, backend: Backend[Any, Any]
+) -> TableSource:
+    """Each key replaces the earlier one of its name, and the others stay."""
+    if (name := keys.get(FILE, "")).startswith(SHIPPED_PREFIX):
+        path = backend.files / name.removeprefix(SHIPPED_PREFIX)
+        source = replace(source, label=name, path=path, columns={})
+    elif name:
+        path = layer.folder / expanded(name)
+        source = replace(source, label=str(path), path=path)
+    columns = {key: value for key, value in keys.items() if key not in (FILE, SHEET, COPY, SHA256)}
+    return replace(
+        source,
+        columns={**source.columns, **columns},
+        sheet=keys.get(SHEET, source.sheet),
+        copy=keys.get(COPY, source.copy),
+        sha256=keys.get(SHA256, source.sha256),
+    )
+
+
+def _read_rows(
+    source: TableSource, schema: type[Section], key: str, inputs: dict[str, str]
+) -> TableRows:
+    if source.sha256 and not os.path.exists(source.path):  # noqa: PTH110
+        absent = TableRows([], source)
+        absent.is_absent = True
+        return absent
+    content = read_input(source.path)
+    inputs[source.label] = sha256 = digest(content)
+    given = {name: [own] if isinstance(own, str) else own for name, own in source.columns.items()}
+    choice = Choice(given, source.sheet, key)
+    grid = grid_for(content, source.label, schema, choice)
+    by_line = rows_by_line(grid, source.label, schema, choice)
+    rows = TableRows(by_line.values(), replace(source, path=Path(os.path.realpath(source.path))))
+    rows.lines, rows.sha256 = list(by_line), sha256
+    problems = list(_label_problems(grid, rows, schema, choice))
+    if source.sha256 not in ("", sha256):
+        problems.append(f"this is not the {key} that the earlier result was made from.")
+    rows.warnings = [f"{source.label}: {problem}" for problem in problems if problem]
+    for warning in rows.warnings:
+        log.warning("%s", warning)
+    return rows
+
+
+def _label_problems(
+    grid: Grid, rows: TableRows, schema: type[Section], choice: Choice
+) -> Iterator[str]:
+    used = {own for name in schema.model_fields for own in choice.of(name)}
+    for name, column in schema.model_fields.items():
+        if SharedLabel() not in annotation_parts(column):
+            continue
+        labels = [row.get(name, "") for row in rows]
+        log.info("%s: %s", rows.source.label, sizes_of(labels, name))
+        for own in choice.of(name):
+            yield from doubtful_labels(grid, own) if own in grid.header else ()
+        # A list says that these columns, and no others, make the label.
+        if not isinstance(rows.source.columns.get(name), list):
+            yield restart_warning(grid, labels, used, choice.key, name, *choice.of(name))
+
+
+def check_present(document: Document) -> None:
+    """A study can be described without a table that was left out, but it cannot be run."""
+    for key, rows in document.items():
+        if isinstance(rows, TableRows) and rows.is_absent:
+            raise InputError(
+                f"{key}: it was left out of the result folder, and is no longer at "
+                f"{os.path.normpath(rows.source.label)}. Say where it is, with --set {key}=FILE."
+            )
+
+
+def _personal(schema: type[Section]) -> list[str]:
+    return [key for key, own in schema.model_fields.items() if Personal() in own.metadata]
+
+
+def warn_of_copies(document: Document, schema: type[Section], folder: Path) -> None:
+    """Result folders get shared. Someone who has set `copy` either way needs no telling."""
+    for prefix, table in _with_variants(document):
+        for key in _personal(schema):
+            rows = table.get(key)
+            if rows and not (isinstance(rows, TableRows) and rows.source.copy is not None):
+                name = prefix + key
+                from_file = "" if isinstance(rows, TableRows) else f"give it as a {key} file, and "
+                log.warning(
+                    "Each of the %s rows of %s is copied into %s, where anyone who gets the folder "
+                    "can read it. To leave them out, %sset %s.%s = false.",
+                    *(f"{len(rows):,}", name, folder, from_file, name, COPY),
+                )
+
+
+def for_folder(document: Document, folder: Path) -> Document:
+    """With a reference to its file in place of each table that is not to be copied."""
+
+    def saved(table: Document) -> Document:
+        return {key: _reference(value, folder) or value for key, value in table.items()}
+
+    variants = {name: saved(table) for name, table in document["variants"].items()}
+    return saved(document) | {"variants": variants}
+
+
+def is_left_out(value: Any) -> bool:
+    return isinstance(value, TableRows) and value.source.copy is False
+
+
+def _reference(rows: Any, folder: Path) -> Document | None:
+    if not is_left_out(rows):
+        return None
+    path, sha256 = _path_from(folder, rows.source.path), rows.sha256 or rows.source.sha256
+    sheet = {SHEET: rows.source.sheet} if rows.source.sheet else {}
+    return {FILE: path, **sheet, **rows.source.columns, COPY: False, SHA256: sha256}
+
+
+def _path_from(folder: Path, file: Path) -> str:
+    """Relative, so that a project can move as a whole."""
+    try:
+        return Path(os.path.relpath(file, os.path.realpath(folder))).as_posix()
+    except ValueError:  # on Windows, another drive
+        return file.as_posix()

@@ -1,0 +1,1 @@
+"""Users' tables in, from text or a workbook, and `Table` out."""

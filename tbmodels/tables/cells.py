@@ -1,0 +1,59 @@
+"""What the readers of text tables and of workbooks have in common."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
+
+from tbmodels.core.machine import check_memory
+from tbmodels.files.text import MEMORY_PER_FILE_BYTE, check_file_size
+
+# A header is looked for this far down, below any title.
+HEADER_SEARCH_ROWS = 50
+
+Line = tuple[int, list[str]]
+
+
+class Choice(NamedTuple):
+    """Which sheet and columns of a file make a table, where the user has said."""
+
+    columns: Mapping[str, Sequence[str]] = {}
+    sheet: str = ""
+    key: str = ""
+    """The table's key, for messages. A table without one offers no choice."""
+
+    def of(self, name: str) -> list[str]:
+        return [column_name(each) for each in self.columns.get(name, [name])]
+
+    def hint(self, name: str, example: str = "COLUMN") -> str:
+        return f'name the one to use, as in {self.key}.{name} = "{example}"' * bool(self.key)
+
+
+NO_CHOICE = Choice()
+
+
+class Doubtful(str):
+    """A cell with a problem, which matters only if its column is used."""
+
+    problem: str
+    is_usable: bool
+
+    @classmethod
+    def warned(cls, text: str, problem: str) -> Self:
+        cell = cls(text)
+        cell.problem, cell.is_usable = problem, True
+        return cell
+
+    @classmethod
+    def refused(cls, text: str, problem: str) -> Self:
+        cell = cls.warned(text, problem)
+        cell.is_usable = False
+        return cell
+
+
+def column_name(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip().lower())
+
+
+def check_room(size_bytes: int, label: str) -> None:
+    check_file_size(size_bytes, label)
+    check_memory(size_bytes * MEMORY_PER_FILE_BYTE, "Use a smaller table.", label)

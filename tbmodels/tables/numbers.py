@@ -1,0 +1,56 @@
+"""Numbers as people type them and spreadsheets save them."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from tbmodels.files.input_checks import shown
+
+PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+GROUPING_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))")
+LONGEST_NUMBER = 400
+OTHER_MARK = {".": ",", ",": "."}
+
+
+def _tidy(text: str) -> str:
+    return GROUPING_SPACE.sub("", text.replace("\u2212", "-").removesuffix("%").strip())
+
+
+def _read(text: str, decimal_mark: str) -> Decimal | None:
+    """The number under one convention, or None if it is not a number under it."""
+    whole, mark, fraction = text.partition(decimal_mark)
+    grouping = OTHER_MARK[decimal_mark]
+    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{grouping}]\d{{3}})+", whole):
+        whole = whole.replace(grouping, "")
+    if grouping in whole + fraction:
+        return None
+    plain = f"{whole}.{fraction}" if mark else whole
+    return Decimal(plain) if PLAIN.fullmatch(plain) else None
+
+
+def decimal_mark_of(cells: Iterable[str], usual: str | None) -> str | None:
+    """The decimal mark that a file's numbers show, else `usual`; None if they show both."""
+    shown = set()
+    for cell in cells:
+        if "," in cell or ("." in cell and "." not in shown):
+            marks = [mark for mark in OTHER_MARK if _read(_tidy(cell), mark) is not None]
+            if len(marks) == 1:
+                shown.add(marks[0])
+    return usual if not shown else shown.pop() if len(shown) == 1 else None
+
+
+def parse_number(text: str, decimal_mark: str | None) -> Decimal:
+    """A cell's number, ignoring any percent sign. Raises ValueError with the cause."""
+    if len(text) > LONGEST_NUMBER:
+        raise ValueError(f"'{shown(text)}' is over the limit of {LONGEST_NUMBER} characters")
+    marks = [decimal_mark] if decimal_mark else OTHER_MARK
+    readings = {_read(_tidy(text), mark) for mark in marks}
+    numbers = sorted(number for number in readings if number is not None)
+    if not numbers:
+        raise ValueError(f"'{shown(text)}' is not a number")
+    if len(numbers) > 1:
+        raise ValueError(
+            f"'{text}' could be {numbers[0]} or {numbers[1]}; write it without a thousands "
+            "separator, or with one more decimal place"
+        )
+    return numbers[0]

@@ -1,0 +1,244 @@
+"""The one reader of users' tables: clusters, targets and ensembles."""
+
+import logging
+import math
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from tbmodels.core.errors import InputError
+from tbmodels.core.schema import Section, annotation_parts, unit_of
+from tbmodels.files.input_checks import FREE_TEXT, LARGEST_INTEGER, check_printable, shown
+from tbmodels.files.manifests import read_input
+from tbmodels.messages.validation import problems_of
+from tbmodels.tables.cells import Choice, Doubtful, column_name
+from tbmodels.tables.headers import Grid, columns_listed, read_grid
+from tbmodels.tables.numbers import decimal_mark_of, parse_number
+from tbmodels.tables.output import FORMULA_STARTS, Table
+
+MISSING_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
+TEXT_COLUMNS = {"model", "scenario", "versus", "outcome", "measure", "group", "unit", "input"}
+TEXT_COLUMNS |= {"method", "parameter", "quantity", "status", "source", "stage", "reason"}
+TEXT_COLUMNS |= {"interval"}
+PLAIN_DECIMAL = re.compile(r"-?[0-9]+\.[0-9]+")
+UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
+
+log = logging.getLogger("tbmodels")
+
+
+def grid_for(content: bytes, label: str, schema: type[Section], choice: Choice) -> Grid:
+    expected = dict.fromkeys(own for name in schema.model_fields for own in choice.of(name))
+    return read_grid(content, label, expected, choice)
+
+
+def rows_by_line(
+    grid: Grid, label: str, schema: type[Section], choice: Choice
+) -> dict[int, dict[str, Any]]:
+    """The rows of a table, each checked against the schema of a row."""
+    fields = schema.model_fields
+    required = [name for name, field in fields.items() if field.is_required()]
+    sources = {name: choice.of(name) for name in fields}
+    used = dict.fromkeys(own for names in sources.values() for own in names)
+    for name in dict.fromkeys([*choice.columns, *required]):
+        _check_present(grid, label, sources[name], used, choice.hint(name))
+    # In the file's order, on which the fingerprints of existing result folders depend.
+    present = [name for name in fields if sources[name][0] in grid.header]
+    present.sort(key=lambda name: grid.header.index(sources[name][0]))
+    sources = {name: sources[name] for name in present}
+    records = [
+        (line, _joined(cells, sources, f"{label}, line {line}"))
+        for line, cells in named_cells(grid, label, used)
+    ]
+    _report_unused(grid.header, used, label)
+    numeric = [name for name, field in fields.items() if _kinds(field) & {int, float}]
+    cells = (cells[name] for _, cells in records for name in numeric if name in cells)
+    decimal_mark = decimal_mark_of(cells, grid.usual_decimal_mark)
+
+    rows = {}
+    for line, texts in records:
+        row: dict[str, Any] = {}
+        for name, text in texts.items():
+            if name not in FREE_TEXT and name not in numeric:
+                check_printable(text, f"{label}, line {line}, column {name}")
+            # A missing-value mark can be a real name, such as a site called NA.
+            if name in required and name not in numeric and text:
+                row[name] = text
+            elif text.lower() not in MISSING_CELLS:
+                try:
+                    row[name] = (
+                        _number(text, fields[name], decimal_mark)
+                        if name in numeric
+                        else _choice(text, fields[name])
+                    )
+                except ValueError as error:
+                    raise InputError(f"{label}, line {line}, column {name}: {error}.") from None
+        try:
+            schema.model_validate(row)
+        except ValidationError as error:
+            key, problem = problems_of(error, schema)[0]
+            where = f", column {key}" if key else ""
+            raise InputError(f"{label}, line {line}{where}: {problem}") from None
+        rows[line] = row
+    return rows
+
+
+def _joined(
+    cells: Mapping[str, str], sources: Mapping[str, list[str]], where: str
+) -> dict[str, str]:
+    """A row's cells under the table's own names. Several columns make one label, as in `3/17`."""
+    texts = {}
+    for name, own in sources.items():
+        if len(own) > 1:
+            for column in own:
+                if not cells.get(column):
+                    raise InputError(f"{where}, column {column}: a value is needed here. Add one.")
+            # Escaped, so that 1/2 with 3 is not 1 with 2/3.
+            texts[name] = "/".join(re.sub(r"([/\\])", r"\\\1", cells[column]) for column in own)
+        elif own[0] in cells:
+            texts[name] = cells[own[0]]
+    return texts
+
+
+def _report_unused(header: list[str], known: Collection[str], label: str) -> None:
+    """A misspelt optional column would leave its default in force, so that is a warning."""
+    absent, others = [name for name in known if name not in header], []
+    for name in header:
+        if name and name not in known:
+            meant = get_close_matches(name, absent, n=1, cutoff=0.75)
+            if meant := meant or [word for word in name.split("_") if word in absent]:
+                log.warning(
+                    "%s: the column '%s' is not used. Should it be '%s'?",
+                    label,
+                    shown(name),
+                    meant[0],
+                )
+            else:
+                others.append(name)
+    if others:
+        log.info("%s: these columns are not used: %s.", label, ", ".join(map(shown, others)))
+
+
+def read_table(path: Path, required: Collection[str]) -> Table:
+    """A table whose columns are not known in advance, such as one that tbmodels wrote."""
+    return table_from(read_input(path), str(path), (), required)
+
+
+def table_from(
+    content: bytes, label: str, expected: Collection[str], required: Collection[str] = ()
+) -> Table:
+    known = dict.fromkeys(map(column_name, [*required, *expected]))
+    grid = read_grid(content, label, known)
+    _check_present(grid, label, required, known)
+    names = dict.fromkeys(name for name in grid.header if name)
+    records = named_cells(grid, label, names) if grid.rows else []
+    columns = {name: [cells.get(name, "") for _, cells in records] for name in names}
+    numeric = (cell for name in names if name not in TEXT_COLUMNS for cell in columns[name])
+    decimal_mark = decimal_mark_of(numeric, grid.usual_decimal_mark)
+    # A parameter's key keeps its letter case.
+    written = dict(zip(grid.header, grid.written_header, strict=True))
+    return Table(
+        {
+            written[name] if "." in name else name: [
+                unguarded(cell) if name in TEXT_COLUMNS else _typed(cell, decimal_mark)
+                for cell in cells
+            ]
+            for name, cells in columns.items()
+        }
+    )
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
+
+
+def _typed(text: str, decimal_mark: str | None) -> Any:
+    if text.lower() in MISSING_CELLS:
+        return math.nan
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if decimal_mark == "." and PLAIN_DECIMAL.fullmatch(text):  # most cells of a large result
+        return float(text)
+    try:
+        number = parse_number(text, decimal_mark)
+    except ValueError:
+        return text
+    return (
+        int(text)
+        if text.isascii() and text.isdigit() and len(text) < len(str(LARGEST_INTEGER))
+        else float(number / 100 if text.endswith("%") else number)
+    )
+
+
+def _check_present(
+    grid: Grid, label: str, names: Collection[str], used: Collection[str], hint: str = ""
+) -> None:
+    for name in names:
+        if name not in grid.header:
+            unknown = [cell for cell in grid.header if cell and cell not in used]
+            near = get_close_matches(name, unknown, n=1, cutoff=0.6)
+            fix = f"If it is '{shown(near[0])}', rename that" if near else "Add it"
+            raise InputError(
+                f"{label}: the column '{name}' is missing. The table has "
+                f"{columns_listed(grid.written_header)}. {', or '.join(filter(None, (fix, hint)))}."
+            )
+
+
+def named_cells(
+    grid: Grid, label: str, used: Collection[str]
+) -> list[tuple[int, Mapping[str, str]]]:
+    """Each row's line number, and its cells in the columns that are used."""
+    for name, count in Counter(grid.header).items():
+        if count > 1 and name in used:
+            raise InputError(f"{label}: two columns are named '{shown(name)}'. Keep one.")
+    if not grid.rows:
+        raise InputError(f"{label}: there are no rows under the header. Add at least one.")
+    doubts: dict[str, str] = {}
+    for line, cells in grid.rows:
+        if any(cells[len(grid.header) :]):
+            raise InputError(
+                f"{label}, line {line}: there are more cells than columns. Put a value that "
+                "contains the separator in quotes."
+            )
+        for name, cell in zip(grid.header, cells, strict=False):
+            if "\n" in cell and name in used:
+                raise InputError(f"{label}, line {line}: a cell spans lines. Close its quotes.")
+            if isinstance(cell, Doubtful) and name in used:
+                problem = f"{label}, line {line}, column {name}: {cell.problem}."
+                if not cell.is_usable:
+                    raise InputError(problem)
+                doubts.setdefault(name, problem)
+    for problem in doubts.values():
+        log.warning("%s", problem)
+    return [
+        (line, {name: cell for name, cell in zip(grid.header, cells, strict=False) if name in used})
+        for line, cells in grid.rows
+    ]
+
+
+def _kinds(field: FieldInfo) -> set[type]:
+    return {part for part in annotation_parts(field) if part in (int, float, str)}
+
+
+def _choice(text: str, field: FieldInfo) -> str:
+    """One of a column's keywords, in any letter case; or else the text as it is."""
+    keywords = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+    return next((word for word in keywords if str(word).lower() == text.lower()), text)
+
+
+def _number(text: str, field: FieldInfo, decimal_mark: str | None) -> float | int | str:
+    number = parse_number(text, decimal_mark)
+    if text.endswith("%"):
+        if str in _kinds(field) and math.isfinite(number):
+            return f"{number:f}%"  # its meaning depends on another column
+        if unit_of(field) not in UNITS_WITH_PERCENT:
+            raise ValueError(f"'{shown(text)}' is a percentage, which this column is not")
+        number /= Decimal(100)
+    is_whole = number == number.to_integral_value() and abs(number) < 2**63
+    return int(number) if is_whole and int in _kinds(field) else float(number)

@@ -1,0 +1,125 @@
+import re
+
+import pytest
+from helpers import SHIPPED_MODELS, invoke
+
+import tbmodels
+from tbmodels.backends import shipped_files
+from tbmodels.study.documents import flattened
+from tbmodels.study.listings import listing
+from tbmodels.study.loading import as_toml
+from tbmodels.study.provenance import STATUSES, sources_of
+
+SHIPPED = [name for model in SHIPPED_MODELS for name in shipped_files(model)]
+
+
+def load_text(folder, text, encoding="utf-8", **options):
+    (folder / "mine.toml").write_bytes(text.encode(encoding))
+    return tbmodels.load(folder / "mine.toml", **options)
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_every_shipped_value_has_a_status_a_source_and_a_description(name):
+    study = tbmodels.load(name)
+    for row in listing("parameters", [study]):
+        assert row["status"] in STATUSES, row
+        assert row["source"], row
+        assert row["description"], row
+    sources = sources_of(study)
+    for key, value in flattened(study.document):
+        if key.startswith(("scenarios.", "variants.", "priors.")) and type(value) in (int, float):
+            assert sources[key].status in STATUSES, key
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_the_file_from_init_and_the_resolved_file_both_give_the_shipped_study(name, tmp_path):
+    shipped = tbmodels.load(name)
+    for text in (invoke("init", "--model", name).stdout, as_toml(shipped, "Resolved")):
+        assert load_text(tmp_path, text).document == shipped.document
+
+
+def test_later_layers_win_and_are_marked_as_the_users(tmp_path):
+    (tmp_path / "base.toml").write_text(
+        'extends = "thibela"\nhiv.prevalence = 0.2\nipt.assumption = 2'
+    )
+    text = 'extends = "base.toml"\n[art]\nprotection = 0.5'
+    study = load_text(tmp_path, text, variant="assumption-1", set={"art.protection": "55%"})
+    values = study.parameters
+    assert (values.hiv.prevalence, values.ipt.assumption, values.art.protection) == (0.2, 1, 0.55)
+    statuses = {key: source.status for key, source in sources_of(study).items()}
+    assert (statuses["hiv.prevalence"], statuses["ipt.assumption"]) == ("user", "published")
+
+
+def test_scenarios_are_inherited_only_through_extends_and_can_be_removed(tmp_path):
+    own = '[scenarios."ipt-0.5"]\nmass_ipt.coverage = 0.5'
+    alone = load_text(tmp_path, f'model = "thibela"\n{own}')
+    assert alone.scenario_names == ["baseline", *alone.portable_scenarios, "ipt-0.5"]
+    study = load_text(tmp_path, f'extends = "thibela"\nscenarios.combined-ipt = false\n{own}')
+    assert {"trial", "ipt-0.5"} <= set(study.scenario_names)
+    assert "combined-ipt" not in study.scenario_names
+
+
+def test_a_scenario_that_is_included_twice_undoes_nothing(thibela):
+    mass_ipt = thibela.intervention("trial-best-uptake+trial-best-screening").mass_ipt
+    assert (mass_ipt.coverage, mass_ipt.screening_sensitivity) == (0.88, 1.0)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
+    text = 'extends = "thibela"\r\n[scenarios.mine]\r\ndescription = "Zoë\u2019s"\r\n'
+    assert load_text(tmp_path, text, encoding).heading("mine").description == "Zoë\u2019s"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("hiv.prevalance = 0.2", "hiv.prevalance: unknown key. Did you mean 'prevalence'?"),
+        ("[transmision]\nx = 1", "transmision: unknown key. Did you mean 'transmission'?"),
+        ("hiv.prevalence = 30", "hiv.prevalence: must be at most 1, not 30. If that is a percent"),
+        ("prevalence = 0.2", "Did you mean 'hiv.prevalence'?"),
+        ("hiv.prevalence = nan", "hiv.prevalence: must be a finite number"),
+        ("hiv.prevalence = true", "hiv.prevalence: must be a number, not true"),
+        ("ipt.course_weeks = 1.5", "ipt.course_weeks: must be a whole number"),
+        ("ipt.cure = 0.5", "ipt.cure: must be a table of keys, not 0.5. Set one of: hiv_negative"),
+        ("workforce.age_shares = [2, 0, 0, 0]", "workforce.age_shares, entry 1: must be at most 1"),
+        ('transmission.contact_rate_per_year = "x"', "must be a number or 'solve', not 'x'"),
+        ("hiv.prevalence = 0,3", "at line 2"),
+        ("hiv.prevalence = 30%", 'Write a percentage in quotes, like "7.6%"'),
+        ('hiv.prevalence = "7,6%"', "Write it with a decimal point"),
+        ('clusters = "C:\\Users\\sites.csv"', "Write a Windows path with /"),
+        ('"hiv.prevalence" = 0.1\nhiv.prevalence = 0.2', "hiv.prevalence: this key is set twice"),
+        ("format = 2", "format = 2 is newer"),
+        ('model = "toy"', "Use one model"),
+        ("scenarios.a.mass_ipt.covrage = 1", "scenarios.a.mass_ipt.covrage: unknown key. Did you"),
+        ("scenarios.a.hiv.prevalence = 0.1", "Change a parameter in a variant"),
+        ('scenarios.a.includes = ["trail"]', "unknown scenario 'trail'. Did you mean 'trial'?"),
+        ('scenarios.a.includes = ["a"]', "goes round in a loop"),
+        ("[scenarios.baseline]", "this name is reserved"),
+        ("scenarios = 3", "write each one as a table"),
+    ],
+)
+def test_a_mistake_is_refused_with_its_file_key_and_rule(tmp_path, text, message):
+    with pytest.raises(tbmodels.InputError, match=f"mine.toml: .*{re.escape(message)}"):
+        load_text(tmp_path, f'extends = "thibela"\n{text}')
+
+
+def test_a_file_pasted_from_markdown_reads_the_same(tmp_path):
+    study = load_text(tmp_path, '```toml\nextends = "thibela"\nhiv.prevalence = 0.2\n```\n')
+    assert study.parameters.hiv.prevalence == 0.2
+
+
+def test_a_table_whose_name_starts_with_a_tilde_is_looked_for_as_it_is(tmp_path):
+    with pytest.raises(tbmodels.InputError, match=r"~\$sites\.xlsx: there is no such file"):
+        load_text(tmp_path, 'extends = "thibela"\nclusters = "~$sites.xlsx"')
+
+
+def test_a_loop_of_extends_is_refused(tmp_path):
+    (tmp_path / "other.toml").write_text('extends = "mine.toml"')
+    with pytest.raises(tbmodels.InputError, match=r"mine\.toml -> other\.toml -> mine\.toml"):
+        load_text(tmp_path, 'extends = "other.toml"')
+
+
+def test_a_source_that_is_used_twice_is_named_once():
+    study = tbmodels.load("thibela", set={"hiv.prevalence": 0.2})
+    with pytest.raises(tbmodels.InputError, match=r"^--set: transmission"):
+        tbmodels.load(study, set={"transmission.outside_force_per_year": 0.9})
