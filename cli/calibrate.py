@@ -7,9 +7,8 @@ import tbmodels
 
 from . import options
 from .options import option
+from .running import RunFlags, with_run_flags
 from .terminal.display import show_fit
-from .terminal.exits import as_command
-from .terminal.stdout import print_table
 
 Method = Annotated[
     str | None,
@@ -39,7 +38,9 @@ Out = Annotated[
 ]
 
 
+@with_run_flags(out=Out)
 def calibrate(
+    flags: RunFlags,
     model: options.Model = None,
     params: options.Params = None,
     settings: options.Set = None,
@@ -50,20 +51,13 @@ def calibrate(
     bootstrap: Bootstrap = None,
     profile: Profile = False,
     runs: Runs = None,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    out: Out = None,
-    overwrite: options.Overwrite = False,
-    plot: options.Plot = None,
-    form: options.Format = None,
-    quiet: options.Quiet = False,
 ) -> None:
     """Fit a model to targets. If it is interrupted, the same command resumes.
 
     Example: tbmodels calibrate --model thibela --out fit
     """
-    with as_command(quiet, after_interrupt="The same command resumes from here.") as progress:
+    with flags.running(after_interrupt="The same command resumes from here.") as shared:
+        shared["out"] = flags.out or True
         fit = tbmodels.calibrate(
             model,
             params=params,
@@ -75,12 +69,6 @@ def calibrate(
             bootstrap=bootstrap,
             profile=profile,
             runs=runs,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            out=out or True,
-            overwrite=overwrite,
-            plot=plot,
-            progress=progress,
+            **shared,
         )
-        print_table(fit, form, lambda _: show_fit(fit))
+        flags.print(fit, lambda _: show_fit(fit))

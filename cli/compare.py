@@ -8,9 +8,8 @@ from tbmodels.messages.formatting import period_of
 
 from . import options
 from .options import INPUT, SEVERAL, option
+from .running import RunFlags, with_run_flags
 from .terminal.drawing import draw
-from .terminal.exits import as_command
-from .terminal.stdout import print_table
 
 if TYPE_CHECKING:
     from tbmodels.tables.output import Table
@@ -31,7 +30,9 @@ Years = Annotated[
 ]
 
 
+@with_run_flags()
 def compare(
+    flags: RunFlags,
     model: Models = None,
     params: Files = None,
     ensemble: Fits = None,
@@ -42,20 +43,12 @@ def compare(
     window: options.Window = None,
     runs: options.Runs = None,
     replicates: options.Replicates = None,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    plot: options.Plot = None,
-    form: options.Format = None,
-    quiet: options.Quiet = False,
 ) -> None:
     """The effects of one policy in every model; of all four shipped ones if none is named.
 
     Example: tbmodels compare --scenario vaccination --years 10 --plot vaccination.pdf
     """
-    with as_command(quiet) as progress:
+    with flags.running() as shared:
         table = tbmodels.compare(
             model,
             params=params,
@@ -67,15 +60,9 @@ def compare(
             window=window,
             runs=runs,
             replicates=replicates,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            plot=plot,
-            progress=progress,
+            **shared,
         )
-        print_table(table, form, _show, out)
+        flags.print(table, _show)
 
 
 def _show(table: "Table") -> None:

@@ -5,12 +5,13 @@ from functools import partial
 import tbmodels
 
 from . import options
+from .running import RunFlags, with_run_flags
 from .terminal.display import show_effects
-from .terminal.exits import as_command
-from .terminal.stdout import print_table
 
 
+@with_run_flags()
 def intervene(
+    flags: RunFlags,
     model: options.Model = None,
     params: options.Params = None,
     settings: options.Set = None,
@@ -24,20 +25,12 @@ def intervene(
     window: options.Window = None,
     runs: options.Runs = None,
     replicates: options.Replicates = None,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    plot: options.Plot = None,
-    form: options.Format = None,
-    quiet: options.Quiet = False,
 ) -> None:
     """The effects of scenarios against a comparator; all of them if none is named.
 
     Example: tbmodels intervene --model thibela --scenario trial
     """
-    with as_command(quiet) as progress:
+    with flags.running() as shared:
         table = tbmodels.intervene(
             model,
             params=params,
@@ -52,13 +45,7 @@ def intervene(
             window=window,
             runs=runs,
             replicates=replicates,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            plot=plot,
-            progress=progress,
+            **shared,
         )
         show = partial(show_effects, chosen_groups=bool(group))
-        print_table(table, form, show, out)
+        flags.print(table, show)

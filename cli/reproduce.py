@@ -8,9 +8,9 @@ import typer
 import tbmodels
 
 from . import options
+from .running import RunFlags, with_run_flags
 from .terminal.drawing import draw
-from .terminal.exits import FAILED, as_command
-from .terminal.stdout import print_table
+from .terminal.exits import FAILED
 
 if TYPE_CHECKING:
     from tbmodels.tables.output import Table
@@ -22,36 +22,26 @@ Models = Annotated[
 Full = Annotated[bool, options.option("--full", "Use the papers' own numbers of runs and draws.")]
 
 
+@with_run_flags(plot=None)
 def reproduce(
+    flags: RunFlags,
     model: Models = None,
     settings: options.Set = None,
     full: Full = False,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    form: options.Format = None,
-    quiet: options.Quiet = False,
 ) -> None:
     """Run the models, and set each published result beside ours. Exits with 1 if any differs.
 
     Example: tbmodels reproduce --model clinic
     """
-    with as_command(quiet) as progress:
+    with flags.running() as shared:
         table = tbmodels.reproduce(
             model,
             set=options.changes(settings),
             full=full,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            progress=progress,
+            **shared,
         )
         differing = table.where(status="differs")
-        print_table(table, form, _show, out)
+        flags.print(table, _show)
     if len(differing):
         listed = "; ".join(f"{row['model']}: {row['quantity']}" for row in differing)
         typer.echo(f"Error: these differ from what was published. {listed}.", err=True)

@@ -5,9 +5,8 @@ from typing import Annotated
 import tbmodels
 
 from . import options
+from .running import RunFlags, with_run_flags
 from .terminal.display import show_sensitivity
-from .terminal.exits import as_command
-from .terminal.stdout import print_table
 
 Method = Annotated[
     str | None,
@@ -21,7 +20,9 @@ Method = Annotated[
 Refit = Annotated[bool, options.option("--refit", "Calibrate each variant before comparing.")]
 
 
+@with_run_flags()
 def sensitivity(
+    flags: RunFlags,
     model: options.Model = None,
     params: options.Params = None,
     settings: options.Set = None,
@@ -36,20 +37,12 @@ def sensitivity(
     window: options.Window = None,
     runs: options.Runs = None,
     replicates: options.Replicates = None,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    plot: options.Plot = None,
-    form: options.Format = None,
-    quiet: options.Quiet = False,
 ) -> None:
     """How much a scenario's effect depends on each input.
 
     Example: tbmodels sensitivity --model thibela --method one-way --plot tornado.pdf
     """
-    with as_command(quiet) as progress:
+    with flags.running() as shared:
         table = tbmodels.sensitivity(
             model,
             params=params,
@@ -65,12 +58,6 @@ def sensitivity(
             window=window,
             runs=runs,
             replicates=replicates,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            plot=plot,
-            progress=progress,
+            **shared,
         )
-        print_table(table, form, show_sensitivity, out)
+        flags.print(table, show_sensitivity)

@@ -6,9 +6,8 @@ from typing import Annotated
 import tbmodels
 
 from . import options
+from .running import RunFlags, with_run_flags
 from .terminal.display import show_series
-from .terminal.exits import as_command
-from .terminal.stdout import print_table
 
 Outcome = Annotated[
     list[str] | None, options.option("--outcome", f"Only this outcome. {options.SEVERAL}", "NAME")
@@ -18,7 +17,9 @@ Summary = Annotated[
 ]
 
 
+@with_run_flags()
 def simulate(
+    flags: RunFlags,
     model: options.Model = None,
     params: options.Params = None,
     settings: options.Set = None,
@@ -31,20 +32,12 @@ def simulate(
     summary: Summary = False,
     runs: options.Runs = None,
     replicates: options.Replicates = None,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    plot: options.Plot = None,
-    form: options.Format = None,
-    quiet: options.Quiet = False,
 ) -> None:
     """Outcomes by year, for the baseline or for named scenarios.
 
     Example: tbmodels simulate --model thibela --scenario baseline,trial --plot trial.pdf
     """
-    with as_command(quiet) as progress:
+    with flags.running() as shared:
         table = tbmodels.simulate(
             model,
             params=params,
@@ -58,13 +51,7 @@ def simulate(
             summary=summary,
             runs=runs,
             replicates=replicates,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            plot=plot,
-            progress=progress,
+            **shared,
         )
         show = partial(show_series, chosen_outcomes=bool(outcome), chosen_groups=bool(group))
-        print_table(table, form, show, out)
+        flags.print(table, show)

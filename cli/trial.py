@@ -7,9 +7,8 @@ import tbmodels
 
 from . import options
 from .options import option
+from .running import RunFlags, with_run_flags
 from .terminal.drawing import draw
-from .terminal.exits import as_command
-from .terminal.stdout import print_table
 
 if TYPE_CHECKING:
     from tbmodels.tables.output import Table
@@ -35,7 +34,9 @@ Runs = Annotated[
 ]
 
 
+@with_run_flags()
 def trial(
+    flags: RunFlags,
     ensemble: Ensembles = None,
     settings: options.Set = None,
     variant: options.Variant = None,
@@ -43,20 +44,12 @@ def trial(
     deciles: Deciles = False,
     samples: Samples = 10_000,
     runs: Runs = None,
-    seed: options.Seed = 0,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    out: options.Out = None,
-    overwrite: options.Overwrite = False,
-    plot: options.Plot = None,
-    form: options.Format = None,
-    quiet: options.Quiet = False,
 ) -> None:
     """The chance that each scenario exceeds the impact of a community-randomised trial.
 
     Example: tbmodels trial --ensemble south-africa --ensemble zambia
     """
-    with as_command(quiet) as progress:
+    with flags.running() as shared:
         table = tbmodels.trial(
             ensemble or [],
             set=options.changes(settings),
@@ -65,15 +58,9 @@ def trial(
             deciles=deciles,
             samples=samples,
             runs=runs,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            plot=plot,
-            progress=progress,
+            **shared,
         )
-        print_table(table, form, _show, out)
+        flags.print(table, _show)
 
 
 def _show(table: "Table") -> None:

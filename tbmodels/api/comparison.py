@@ -23,18 +23,17 @@ from tbmodels.api.inputs import (
     ensemble_word,
     load_with_ensemble,
     names_in,
-    plot_path_of,
     scope_options,
 )
+from tbmodels.api.running import RunOptions
 from tbmodels.backends import backend_named, model_names
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import ALL
 from tbmodels.core.policies import WithPolicy
 from tbmodels.execution.limits import check_count, check_population
-from tbmodels.execution.workers import Progress, Workers
+from tbmodels.execution.workers import Progress
 from tbmodels.messages.formatting import period, period_of
 from tbmodels.results.fits import FitTable
-from tbmodels.results.folders import destination_of
 from tbmodels.results.jobs import Job
 from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
@@ -103,12 +102,9 @@ def compare(
         {**options, **stated, **scope_options(common, replicates)},
         ensemble_inputs(*(members for _, members in loaded)),
     )
-    plot_path = plot_path_of(plot)
+    running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     tables, remarks, labels = [], job.first_remarks(), _labels([study for study, _ in loaded])
-    with (
-        destination_of(as_path(out), job, overwrite) as destination,
-        Workers(jobs, scheduler, progress) as workers,
-    ):
+    with running.destination(job) as destination, running.workers() as workers:
         for (study, _), (comparison, planned) in zip(loaded, plans, strict=True):
             check_population(study, workers, planned.batch_count(study), len(comparison.scenarios))
             unread = ignored.unread_keys(study, comparison.scenarios) | OWN_YEARS
@@ -141,10 +137,10 @@ def compare(
             )
         table = Table.joined(tables)
         destination.write(table, remarks)
-    if plot_path:
+    if running.plot_path:
         from tbmodels.presentation.plots.effects import plot_comparison
 
-        plot_comparison(table, plot_path, [*remarks.every, *job.caveats])
+        plot_comparison(table, running.plot_path, [*remarks.every, *job.caveats])
     return table
 
 

@@ -25,17 +25,17 @@ from tbmodels.api.inputs import (
     load,
     load_with_ensemble,
     names_in,
-    plot_path_of,
     scenarios_in,
     scope_options,
 )
+from tbmodels.api.running import RunOptions
 from tbmodels.core.errors import InputError
 from tbmodels.execution.limits import check_count, check_runs, check_seed
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.messages.names import known_name
 from tbmodels.messages.remarks import Remarks
 from tbmodels.results.fits import FitTable
-from tbmodels.results.folders import destination_of, names_a_file
+from tbmodels.results.folders import names_a_file
 from tbmodels.results.jobs import Job
 from tbmodels.study.calibration_schema import MOST_SAMPLES
 from tbmodels.study.documents import digest
@@ -94,25 +94,30 @@ def calibrate(
     layers = ignored.given_layers(study, set, variant)
     study = load(study, set=options)
     layers += ignored.given_layers(study, options, None)
-    plan, plot_path = plan_calibration(study, seed), plot_path_of(plot)
+    plan = plan_calibration(study, seed)
     if isinstance(out, bool):
         out = f"fit-{study.model}-{plan.job.fingerprint[:8]}" if out else None
         log.info("The result folder is %s. Choose another with --out.", out)
+    running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
+    running.check_plot()
     folder = as_path(out)
     if folder and names_a_file(folder):
         raise InputError(f"--out {folder}: a calibration writes several files. Name a folder.")
-    with Workers(jobs, scheduler, progress) as workers:
+    with running.workers() as workers:
         study.announce_caveats("targets")
         unread = ignored.unread_by_a_fit(study, plan.space.keys)
         ignored.warn_of_unread("calibrate", layers, unread, Remarks())
         fit = run_calibration(plan, workers, folder, overwrite)
-    if plot_path:
+    if running.plot_path:
         from tbmodels.presentation.plots.fits import plot_fit
 
         space = build_space(study, fit.estimates["parameter"].tolist())
         draws = space.random(PRIOR_DRAWS_PLOTTED, np.random.default_rng(0))
         plot_fit(
-            fit, dict(zip(space.keys, draws.T, strict=True)), plot_path, study.caveats("targets")
+            fit,
+            dict(zip(space.keys, draws.T, strict=True)),
+            running.plot_path,
+            study.caveats("targets"),
         )
     return fit
 
@@ -175,15 +180,12 @@ def sensitivity(
     options |= {"group": question.groups, "ensemble": ensemble_option(ensemble)}
     options |= scope_options(years, replicates)
     job = Job("sensitivity", study, seed, options, ensemble_inputs(members))
-    plot_path = plot_path_of(plot)
+    running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     tables, remarks = ["targets"] * refit, job.first_remarks()
     layers = ignored.given_layers(study, set, None if compares_variants else variant)
     for name, own in list(variants.items())[1:]:
         layers += ignored.given_layers(own, None, [name])
-    with (
-        destination_of(as_path(out), job, overwrite) as destination,
-        Workers(jobs, scheduler, progress) as workers,
-    ):
+    with running.destination(job) as destination, running.workers() as workers:
         study.announce_caveats(*tables)
         unread = ignored.unread_by_sensitivity(comparison, method, varied, refit)
         ignored.warn_of_unread("sensitivity", layers, unread | ignored.unread_years(years), remarks)
@@ -199,17 +201,17 @@ def sensitivity(
             }
             if refit:
                 folder = destination.folder.path if destination.folder else None
-                cases |= _refitted(variants, seed, workers, folder, overwrite)
+                cases |= _refitted(variants, running, workers, folder)
             table = analyses.across_variants(cases, question, workers, remarks)
         elif method == "one-way":
             table = analyses.one_way(study, question, members, workers, remarks)
         else:
             table = analyses.over_ensemble(study, method, question, members, workers, remarks)
         destination.write(table, remarks)
-    if plot_path:
+    if running.plot_path:
         from tbmodels.presentation.plots.tornado import plot_tornado
 
-        plot_tornado(table, plot_path, [*remarks.every, *study.caveats(*tables)])
+        plot_tornado(table, running.plot_path, [*remarks.every, *study.caveats(*tables)])
     return table
 
 
@@ -228,12 +230,12 @@ def _outside_variant(members: Ensemble | None, variant: Study, study: Study) -> 
 
 
 def _refitted(
-    variants: dict[str, Study], seed: int, workers: Workers, folder: Path | None, overwrite: bool
+    variants: dict[str, Study], running: RunOptions, workers: Workers, folder: Path | None
 ) -> dict[str, tuple[Study, Ensemble | None]]:
     """Each fit has a folder of its own, so an interrupted run keeps those that it finished."""
     reference = variants[analyses.REFERENCE].analyses
     plans = {
-        name: plan_calibration(variant, seed)
+        name: plan_calibration(variant, running.seed)
         for name, variant in variants.items()
         if not reference.sensitivity.already_fitted
         or variant.analyses.calibration != reference.calibration
@@ -243,7 +245,7 @@ def _refitted(
         log.info("Fitting variant %s.", name)
         safe = re.sub(r"[^\w+-]", "", name)
         own = safe if name in (safe, analyses.REFERENCE) else f"{safe}-{digest(name.encode())[:6]}"
-        fit = run_calibration(plan, workers, folder and folder / "fits" / own, overwrite)
+        fit = run_calibration(plan, workers, folder and folder / "fits" / own, running.overwrite)
         uses_members = plan.study.analyses.sensitivity.refit_uses == "ensemble"
         cases[name] = (
             load_with_ensemble(None, None, None, None, fit) if uses_members else (fit.best, None)

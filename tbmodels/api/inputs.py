@@ -13,7 +13,6 @@ from tbmodels.files.manifests import MANIFEST, read_manifest
 from tbmodels.files.text import expanded
 from tbmodels.messages.formatting import period
 from tbmodels.messages.names import spelled
-from tbmodels.presentation.plots import check_plot_path
 from tbmodels.results.fits import BEST, FitTable
 from tbmodels.study.documents import digest, flattened
 from tbmodels.study.loading import changed_study, load_study, with_policy
@@ -193,9 +192,3 @@ def scope_options(window: range | None, replicates: int | None) -> dict[str, obj
 
 def ensemble_inputs(*ensembles: Ensemble | None) -> dict[str, str]:
     return {label: sha256 for each in ensembles if each for label, sha256 in each.inputs.items()}
-
-
-def plot_path_of(plot: FilePath | None) -> Path | None:
-    if path := as_path(plot):
-        check_plot_path(path)
-    return path

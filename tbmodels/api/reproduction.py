@@ -4,14 +4,14 @@ import logging
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from tbmodels.analysis.calibration.targets import build_targets
 from tbmodels.analysis.reproduction import COLUMNS, Estimate, evaluate, verdict
 from tbmodels.api.fitting import calibrate, sensitivity
-from tbmodels.api.inputs import Changes, FilePath, Names, as_path, load, names_in
+from tbmodels.api.inputs import Changes, FilePath, Names, load, names_in
+from tbmodels.api.running import RunOptions
 from tbmodels.api.scenarios import intervene, simulate
 from tbmodels.api.trials import trial
 from tbmodels.backends import model_names
@@ -23,7 +23,6 @@ from tbmodels.execution.workers import Progress
 from tbmodels.messages.names import known_names
 from tbmodels.messages.remarks import remarks_muted
 from tbmodels.results.fits import FitTable
-from tbmodels.results.folders import destination_of
 from tbmodels.results.jobs import Job
 from tbmodels.study.published import Published, has_published, read_published
 from tbmodels.study.study import BASELINE, Study
@@ -53,9 +52,9 @@ def reproduce(
     published = {name: read_published(name) for name in models}
     studies = [load(name, set=set) for name in models]
     job = Job.of_several("reproduce", studies, seed, {"model": models, "full": full})
-    running = {"seed": seed, "jobs": jobs, "scheduler": scheduler, "progress": progress}
+    running = RunOptions(seed, jobs, scheduler, out, overwrite, None, progress)
     rows = []
-    with destination_of(as_path(out), job, overwrite) as destination:
+    with running.destination(job) as destination:
         for name, own in published.items():
             lookups = _Cases(name, own, set, full, running).lookups()
             for result in own.results:
@@ -79,13 +78,13 @@ class _Cases:
         published: Published,
         changes: Changes,
         full: bool,
-        running: dict[str, Any],
+        running: RunOptions,
     ) -> None:
         self.model, self.cases, self.changes, self.running = (
             model,
             published.cases,
             changes,
-            running,
+            running.without_output,
         )
         self.sizes = {
             name: case.full if full and case.full else case for name, case in self.cases.items()

@@ -14,18 +14,16 @@ from tbmodels.api.inputs import (
     FilePath,
     Model,
     Names,
-    as_path,
     chosen_scenarios,
     ensemble_inputs,
     ensemble_option,
     load_with_ensemble,
     names_in,
-    plot_path_of,
     scope_options,
 )
-from tbmodels.execution.workers import Progress, Workers
+from tbmodels.api.running import RunOptions
+from tbmodels.execution.workers import Progress
 from tbmodels.results.fits import FitTable
-from tbmodels.results.folders import destination_of
 from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.results.jobs import Job
 from tbmodels.study.study import BASELINE
@@ -69,12 +67,9 @@ def simulate(
     options |= {"summary": summary, "runs": planned.count // planned.replicates}
     options |= {"ensemble": ensemble_option(ensemble), **scope_options(None, replicates)}
     job = Job("simulate", study, seed, options, ensemble_inputs(members))
-    plot_path = plot_path_of(plot)
+    running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     remarks, is_yearly = job.first_remarks(), any(study.is_yearly(own.name) for own, _ in selection)
-    with (
-        destination_of(as_path(out), job, overwrite) as destination,
-        Workers(jobs, scheduler, progress) as workers,
-    ):
+    with running.destination(job) as destination, running.workers() as workers:
         study.announce_caveats()
         layers = ignored.given_layers(study, set, variant)
         ignored.warn_of_unread("simulate", layers, ignored.unread_keys(study, scenarios), remarks)
@@ -87,17 +82,17 @@ def simulate(
         table = series.summary() if summary else series.table()
         if summary:
             scope.tell_interval(table, remarks)
-        series.review(summary or bool(plot_path), remarks)
+        series.review(summary or bool(running.plot_path), remarks)
         # Single runs have no range, but a report draws one through them.
         destination.write(
             table, remarks, runs_differ_by=replace(planned, replicates=1).interval_kind(study)
         )
-    if plot_path:
+    if running.plot_path:
         from tbmodels.presentation.plots.trajectories import plot_trajectories
 
         spread = table if summary else series.summary()
         notes = [*intervals_explained(spread), *remarks.every, *study.caveats()]
-        plot_trajectories(spread, plot_path, notes)
+        plot_trajectories(spread, running.plot_path, notes)
     return table
 
 
@@ -144,12 +139,9 @@ def intervene(
     options |= {"versus": versus, "runs": planned.count // planned.replicates}
     options |= {"ensemble": ensemble_option(ensemble), **scope_options(years, replicates)}
     job = Job("intervene", study, seed, options, ensemble_inputs(members))
-    plot_path = plot_path_of(plot)
+    running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     remarks, layers = job.first_remarks(), ignored.given_layers(study, set, variant)
-    with (
-        destination_of(as_path(out), job, overwrite) as destination,
-        Workers(jobs, scheduler, progress) as workers,
-    ):
+    with running.destination(job) as destination, running.workers() as workers:
         study.announce_caveats()
         unread = ignored.unread_keys(study, comparison.scenarios) | ignored.unread_years(years)
         ignored.warn_of_unread("intervene", layers, unread, remarks)
@@ -163,8 +155,8 @@ def intervene(
         scope.tell_interval(table, remarks)
         scope.review_effects(effects, bool(group), remarks)
         destination.write(table, remarks)
-    if plot_path:
+    if running.plot_path:
         from tbmodels.presentation.plots.effects import plot_effects
 
-        plot_effects(table, plot_path, [*remarks.every, *study.caveats()])
+        plot_effects(table, running.plot_path, [*remarks.every, *study.caveats()])
     return table

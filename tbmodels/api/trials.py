@@ -10,20 +10,18 @@ from tbmodels.api.inputs import (
     Changes,
     FilePath,
     Names,
-    as_path,
     ensemble_inputs,
     ensemble_option,
     load_with_ensemble,
-    plot_path_of,
     scenarios_in,
 )
+from tbmodels.api.running import RunOptions
 from tbmodels.core.errors import InputError
 from tbmodels.core.machine import check_memory
 from tbmodels.execution.limits import check_count, check_seed
-from tbmodels.execution.workers import Progress, Workers
+from tbmodels.execution.workers import Progress
 from tbmodels.messages.intervals import OVER_TRIALS
 from tbmodels.results.fits import FitTable
-from tbmodels.results.folders import destination_of
 from tbmodels.results.jobs import Job
 from tbmodels.tables.output import Table
 
@@ -74,14 +72,11 @@ def trial(
         {**options, "deciles": deciles, "samples": samples, "runs": runs},
         inputs,
     )
-    plot_path = plot_path_of(plot)
+    running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     remarks, layers = job.first_remarks(), ignored.given_layers(first, set, variant)
     unread = ignored.unread_keys(first, [*map(first.scenario, names)], "observed_trial")
     ignored.warn_of_unread("trial", layers, unread, remarks)
-    with (
-        destination_of(as_path(out), job, overwrite) as destination,
-        Workers(jobs, scheduler, progress) as workers,
-    ):
+    with running.destination(job) as destination, running.workers() as workers:
         communities = [
             run_communities(*population, names, runs, seed, workers, remarks)
             for population in populations
@@ -93,8 +88,8 @@ def trial(
         remarks.note(f"The end points are read in: {years}.")
         remarks.mention(OVER_TRIALS)
         destination.write(table, remarks)
-    if plot_path:
+    if running.plot_path:
         from tbmodels.presentation.plots.trials import plot_trial
 
-        plot_trial(table, plot_path, [*remarks.every, *first.caveats()])
+        plot_trial(table, running.plot_path, [*remarks.every, *first.caveats()])
     return table
