@@ -217,7 +217,7 @@ def sensitivity(
 
 def _variants(study: Study, names: list[str]) -> dict[str, Study]:
     usual = study.analyses.sensitivity.variants
-    names = names or list(study.document["variants"] if usual is None else usual)
+    names = names or list(study.own_variants if usual is None else usual)
     if not names:
         raise InputError("There are no variants to compare. Add one under [variants.NAME].")
     names = [COMBINER.join(variant_parts(name, study.document["variants"])) for name in names]

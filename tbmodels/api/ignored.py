@@ -38,6 +38,7 @@ def unread_keys(study: Study, scenarios: Sequence[Scenario], *read: str) -> dict
             if name not in run
             for key in table.keys() - {"runs_by_default"}
         },
+        **study.replaced_keys,
         **study.backend.unused_parameters(study.parameters, interventions),
     }
 
@@ -59,7 +60,7 @@ def unread_by_a_fit(study: Study, fitted: Sequence[str]) -> dict[str, str]:
     """Other changes are not lost, since best.toml hands them on to later commands."""
     settings = study.analyses.calibration
     methods = [name for name, options in settings if hasattr(options, "samples")]
-    unread = {
+    unread = study.replaced_keys | {
         f"calibration.{name}": f"the method is {settings.method}"
         for name in methods
         if name != settings.method

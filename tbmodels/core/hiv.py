@@ -1,4 +1,4 @@
-"""HIV: how CD4 count raises the risk of TB."""
+"""HIV: each paper's way of writing its course. `cd4_risk.py` takes the risk of TB from them."""
 
 import math
 from typing import Annotated, Generic, Literal, NamedTuple, Self
@@ -29,6 +29,8 @@ Cd4Count = Annotated[Number, Field(gt=0, le=2000), Unit("cells per microlitre")]
 
 
 NO_HIV, UNTREATED_HIV, ON_ART = 0, 1, 2
+# Below this CD4 count, HIV disease is advanced.
+ADVANCED_BELOW = 200.0
 
 
 class ByHivState(Section, Generic[Value]):
@@ -74,16 +76,25 @@ class Cd4Strata(Section):
         check_shares("shares", self.shares)
         return self
 
+    def relative_risks(self) -> list[Drawn]:
+        """Of TB in each stratum, with the others rescaled to their mean."""
+        mean = np.average(self.others_gradient, weights=self.shares[1:])
+        others = [self.others_relative_risk * (own / mean) for own in self.others_gradient]
+        return [self.lowest_relative_risk, *others]
+
     def lowest(self) -> Cd4Band:
         return Cd4Band(self.shares[0], self.shares[0] * self.lowest_relative_risk)
 
     def others_below(self, threshold: float) -> Cd4Band:
         """The strata above the lowest that lie wholly below a CD4 count."""
-        shares = np.array(self.shares[1:])
-        weights = shares * self.others_gradient
-        below = np.array([*self.boundaries[1:], np.inf]) <= threshold
-        part = weights[below].sum() / weights.sum()
-        return Cd4Band(shares[below].sum(), part * shares.sum() * self.others_relative_risk)
+        return self.band_below(threshold, self.relative_risks())
+
+    def band_below(self, threshold: float, risks: list[Drawn]) -> Cd4Band:
+        """The same strata, given any risks for all of them."""
+        ceilings = [*self.boundaries, math.inf]
+        below = [index for index in range(1, len(ceilings)) if ceilings[index] <= threshold]
+        shares = [self.shares[index] for index in below]
+        return Cd4Band(sum(shares), sum(self.shares[index] * risks[index] for index in below))
 
 
 class Cd4Decline(Section):
@@ -130,6 +141,7 @@ def share_of_survival_at(decline: Record, count: float) -> float:
 
 @inner
 def cd4_relative_risk(decline: Record, count: float) -> float:
+    """For a model that takes no other form of risk, and so has no `Cd4Risk`."""
     return math.exp(decline.log_risk_per_cell * (decline.without_hiv - count))
 
 
@@ -160,12 +172,17 @@ class Cd4Stages(Section):
     multiplier_scale: Factor = about("Multiplies all those multipliers")
 
 
-def staged_rates(stages: Cd4Stages) -> dict[str, list[Drawn]]:
-    """Yearly rates and TB multipliers, each with an entry for every state."""
-    multipliers = [*dict(stages.tb_multiplier).values(), stages.art_tb_multiplier]
+def staged_moves(stages: Cd4Stages) -> dict[str, list[Drawn]]:
+    """Yearly rates, each with an entry for every state."""
     return {
         "hiv_advance": [0.0, *[stages.advance_per_year] * 3, 0.0, 0.0],
         "hiv_death": [0.0, *dict(stages.death_per_year).values(), stages.art_death_per_year],
         "art_start": [0.0, *dict(stages.art_start_per_year).values(), 0.0],
-        "tb_multiplier": [1.0, *(value * stages.multiplier_scale for value in multipliers)],
     }
+
+
+def staged_rates(stages: Cd4Stages) -> dict[str, list[Drawn]]:
+    """With the multipliers of TB too, for a model that takes no other form of risk."""
+    multipliers = [*dict(stages.tb_multiplier).values(), stages.art_tb_multiplier]
+    scaled = [1.0, *(value * stages.multiplier_scale for value in multipliers)]
+    return staged_moves(stages) | {"tb_multiplier": scaled}

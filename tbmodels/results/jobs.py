@@ -79,7 +79,10 @@ class Job:
         }
         parts = [
             self.command,
-            [(study.model, study.document) for study in self.studies],
+            [
+                (each.model, each.document | {"variants": each.own_variants})
+                for each in self.studies
+            ],
             self.seed,
             options,
         ]

@@ -44,6 +44,8 @@ class Layer:
     shipped_name: str = ""
     variant: str = ""
     is_policy: bool = False
+    is_shared: bool = False
+    """Whether it serves every model, as a policy file does."""
 
 
 def digest(content: bytes) -> str:
@@ -242,4 +244,4 @@ def last_to_set(key: str, layers: list[Layer]) -> str:
 def all_changes(layers: list[Layer]) -> str:
     """A label for a problem that no single key causes."""
     own = dict.fromkeys(layer.label for layer in layers if not layer.shipped_name)
-    return " with ".join(own) or [layer.label for layer in layers if not layer.is_policy][-1]
+    return " with ".join(own) or [layer.label for layer in layers if not layer.is_shared][-1]

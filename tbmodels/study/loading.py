@@ -11,6 +11,7 @@ import tomli_w
 from tbmodels.backends import SHIPPED_POLICIES, backend_named, model_names
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, suggestion
+from tbmodels.core.natural_history import WithNaturalHistory
 from tbmodels.core.policies import WithPolicy
 from tbmodels.files.input_checks import check_document
 from tbmodels.files.text import STANDARD_INPUT
@@ -30,6 +31,7 @@ from tbmodels.study.documents import (
     nested,
     shipped_layers,
 )
+from tbmodels.study.natural_history import shared_variants
 from tbmodels.study.spelling import report_twins_in_tables, respelled, with_references_spelled
 from tbmodels.study.study import BASELINE, COMBINER, Study, validated
 from tbmodels.study.table_keys import (
@@ -51,8 +53,10 @@ def load_study(
     layers = _file_layers(model, params)
     name = _model_of(layers)
     backend = backend_named(name, f"{layers[-1].label}: model")
+    shipped = sum(bool(layer.shipped_name) for layer in layers)
+    if issubclass(backend.parameter_schema, WithNaturalHistory):
+        layers.insert(shipped, shared_variants(name, layers))
     if issubclass(backend.intervention_schema, WithPolicy):
-        shipped = sum(bool(layer.shipped_name) for layer in layers)
         layers.insert(shipped, _policy_layer(SHIPPED_POLICIES, SHIPPED_POLICIES.stem))
     inputs = {layer.label: layer.sha256 for layer in layers}
     read: list[Layer] = []
@@ -60,7 +64,7 @@ def load_study(
     for layer in with_keys_ahead(layers, _settings(changes_to_come or changes, backend), backend):
         read.append(_prepared(layer, backend, _in_force(so_far), inputs))
         so_far = merged(so_far, read[-1].document)
-    shipped_name = next(layer.shipped_name for layer in reversed(layers) if not layer.is_policy)
+    shipped_name = next(layer.shipped_name for layer in reversed(layers) if not layer.is_shared)
     arguments = ("--params", str(params)) if params else ("--model", shipped_name)
     return _study(name, backend, *_changed(backend, read, inputs, arguments, changes, variants))
 
@@ -108,7 +112,7 @@ def _policy_layer(path: Path, shipped_name: str = "") -> Layer:
         name: table and {spelled("runs_by_default", table): False} | table
         for name, table in scenarios.items()
     }
-    return replace(layer, document={"scenarios": unlisted}, is_policy=True)
+    return replace(layer, document={"scenarios": unlisted}, is_policy=True, is_shared=True)
 
 
 def as_toml(study: Study, heading: str, folder: Path = Path()) -> str:

@@ -67,7 +67,7 @@ def _nearest(key: str, stated: dict[str, Source]) -> Source:
 
 def commented_file(study: Study) -> str:
     """The shipped file of a study, with each parameter's meaning and unit above it."""
-    text = _text_of([layer for layer in study.layers if not layer.is_policy][-1])
+    text = _text_of([layer for layer in study.layers if not layer.is_shared][-1])
     known = list(leaves(study.parameters))
     lines, previous = [], ""
     for key, line in keyed_lines(text):

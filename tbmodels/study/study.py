@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name, suggestion
+from tbmodels.core.natural_history import WithNaturalHistory
 from tbmodels.core.outcomes import Outcome
 from tbmodels.core.policies import WithPolicy
 from tbmodels.core.schema import ReportedYears, Section, Switch, Text, about, leaves
@@ -27,6 +28,7 @@ from tbmodels.study.documents import (
     nested,
 )
 from tbmodels.study.includes import LoopError, in_order
+from tbmodels.study.natural_history import is_shared_variant, natural_history_caveats
 from tbmodels.study.table_keys import TableRows
 
 BASELINE = "baseline"
@@ -95,6 +97,12 @@ class Study:
         files = [layer.document["scenarios"] for layer in self.layers if layer.is_policy]
         return [name for name in (files[-1] if files else ()) if name in self.document["scenarios"]]
 
+    @property
+    def own_variants(self) -> Document:
+        """All but those that every model shares."""
+        tables = self.document["variants"].items()
+        return {name: own for name, own in tables if not is_shared_variant(name, own, self.model)}
+
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
         return {outcome.name: outcome for outcome in self.backend.outcomes(self.parameters)}
@@ -136,12 +144,19 @@ class Study:
 
     def caveats(self, *also_used: str) -> list[str]:
         """Those that still apply. Name "targets" when they are used too."""
-        return [
+        own = [
             caveat
             for key, caveat in self.backend.caveats.items()
             if (key != "targets" or key in also_used)
             and _keeps_any(self.document.get(key), self.shipped_values.get(key))
         ]
+        return [*own, *natural_history_caveats(self.parameters, self.years)]
+
+    @property
+    def replaced_keys(self) -> dict[str, str]:
+        """For each key that another form or a series has taken the place of, the reason."""
+        takes_forms = isinstance(self.parameters, WithNaturalHistory)
+        return self.parameters.replaced_keys() if takes_forms else {}
 
     def comparison_caveats(self, varied: Iterable[str]) -> list[str]:
         """Those that still apply, given the keys that an ensemble varies."""

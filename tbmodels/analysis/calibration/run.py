@@ -89,6 +89,12 @@ def review_calibration(plan: Plan, remarks: Remarks) -> None:
     """What can be said without running the model."""
     for slip in written_slips(plan.study, plan.targets):
         remarks.warn(slip)
+    for key, reason in plan.while_fitting.replaced_keys.items():
+        if idle := [own for own in plan.space.keys if f"{own}.".startswith(f"{key}.")]:
+            remarks.warn(
+                f"The targets can say nothing of {listed(idle)}, because {reason}. Ignore what "
+                "the fit gives there, or remove the prior."
+            )
     names = dict.fromkeys(at.scenario for at in plan.targets.locations)
     review_scenarios(plan.study, [plan.study.scenario(name) for name in names], None, remarks)
 

@@ -13,6 +13,7 @@ from tbmodels.backends.clinic.transmission import transmit
 from tbmodels.backends.clinic.tuberculosis import draw_tb_time
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, lean_kernel
+from tbmodels.core.engine.art_series import SCALE_UP, USUAL_CARE, follow_art_series
 from tbmodels.core.engine.branching import Engine, reserve_while_paired
 from tbmodels.core.engine.policies import HAS_ART, WAITING_FOR_ART, apply_policy
 from tbmodels.core.engine.prefetching import list_due, listed_slot
@@ -74,14 +75,28 @@ def art_standing(setting: Record, person: Record, step: int) -> int:
 
 
 @inner
+def is_advanced(setting: Record, person: Record, step: int) -> bool:
+    """Nobody is known to be, since there are no CD4 counts."""
+    return False
+
+
+@inner
+def stop_art(world: World, setting: Record, slot: int) -> None:
+    world.people[slot].art_source = USUAL_CARE
+    change_hiv(world, setting, world.people[slot], UNTREATED_HIV, float(world.state.step))
+    file_person(world, slot)
+
+
+@inner
 def scale_up_art(world: World, setting: Record, slot: int) -> None:
+    world.people[slot].art_source = SCALE_UP
     change_hiv(world, setting, world.people[slot], ON_ART, float(world.state.step))
     file_person(world, slot)
 
 
 @inner
 def cure(world: World, setting: Record, slot: int) -> None:
-    world.people[slot].can_progress = False
+    world.people[slot].infected_at = codes.CANNOT_PROGRESS
     draw_tb_time(setting, world.people[slot], float(world.state.step))
     file_person(world, slot)
 
@@ -97,6 +112,11 @@ def advance(world: World, setting: Record, end_step: int) -> None:
         admit(world, setting, count)
         if state.step in (setting.hiv_step, setting.mdr_step):
             introduce_hiv_and_mdr(world, setting)
+        if state.step >= setting.art_series.start:
+            now = float(state.step)
+            follow_art_series(
+                world, setting, now, art_standing, is_advanced, scale_up_art, stop_art
+            )
         apply_policy(world, setting, art_standing, scale_up_art, cure)
         reported = state.step - setting.first_reported_step
         if reported >= 0 and reported % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2:

@@ -17,6 +17,7 @@ from tbmodels.backends.clinic.tuberculosis import (
 )
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
+from tbmodels.core.engine.art_series import USUAL_CARE
 from tbmodels.core.engine.calendar import schedule
 from tbmodels.core.engine.households import house_with_vacancy, list_vacancy, move_in, move_out
 from tbmodels.core.engine.random import Key, exponential, pick, uniform
@@ -96,7 +97,7 @@ def hiv_move_hazard(setting: Record, person: Record, step: int) -> float:
     if person.hiv == NO_HIV and step >= setting.hiv_step:
         period = _period(setting, step, setting.hiv_change_step)
         return float(setting.hiv_incidence[period, person.sex, person.age])
-    if person.hiv == UNTREATED_HIV and step >= setting.art_step:
+    if person.hiv == UNTREATED_HIV and setting.art_step <= step < setting.art_series.start:
         period = _period(setting, step, setting.art_change_step)
         return float(setting.art_start[period, person.sex])
     return 0.0
@@ -171,7 +172,8 @@ def enter(world: World, setting: Record, key: Key, founder: bool) -> None:
     move_in(world, slot, house_with_vacancy(world, math.ceil(size)))
     person = world.people[slot]
     person.sex, person.age, person.hiv = sex, age, NO_HIV
-    person.tb, person.mdr, person.place, person.can_progress = UNINFECTED, 0, codes.UNKNOWN, False
+    person.tb, person.mdr, person.place = UNINFECTED, 0, codes.UNKNOWN
+    person.infected_at, person.art_source = codes.CANNOT_PROGRESS, USUAL_CARE
     person.tb_draws = person.life_draws = 0
     person.visiting = codes.NOT_WORKED_OUT
     world.state.counts[sex, age, NO_HIV] += 1

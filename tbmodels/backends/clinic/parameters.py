@@ -1,7 +1,7 @@
 """The parameters of the clinic model, and what its scenarios can set."""
 
 import math
-from typing import Annotated, Generic, Literal, Self
+from typing import Annotated, ClassVar, Generic, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,8 +9,9 @@ from tbmodels.core.disease import CompetingRisks
 from tbmodels.core.engine.branching import MOST_PEOPLE, PairedYears
 from tbmodels.core.engine.world import LARGEST_HOUSEHOLD
 from tbmodels.core.hiv import ByHivState, HivStates
+from tbmodels.core.natural_history import WithNaturalHistory
 from tbmodels.core.policies import WithPolicy
-from tbmodels.core.progression import YearlyProgression
+from tbmodels.core.progression import ProgressionForms, YearlyProgression
 from tbmodels.core.schema import (
     AnnualRisk,
     ByHiv,
@@ -127,7 +128,7 @@ class Transmission(Section):
     reinfection_on_art: Proportion = about("The same on ART")
 
 
-class Progression(YearlyProgression):
+class Progression(ProgressionForms, YearlyProgression):
     art_factor: Factor = about("Risk on ART, relative to no HIV")
     untreated_hiv_per_year: ByPeriod[AnnualRisk] = about(
         "Risk of disease with HIV, off ART, from the second year after infection"
@@ -206,7 +207,15 @@ class Years(PairedYears):
     shares: Year = about("The year for which `intervene` reports the shares of clinics")
 
 
-class ClinicParameters(Section):
+class ClinicParameters(WithNaturalHistory):
+    REPLACED: ClassVar = {
+        "cd4_risk": (
+            "progression.art_factor",
+            "progression.untreated_hiv_per_year",
+            "progression.untreated_hiv_first_year_factor",
+        )
+    }
+
     yearly_values_are: Literal["probabilities", "hazards"] = about(
         "How values per year are read; the paper calls them rates, but uses probabilities"
     )
@@ -222,6 +231,23 @@ class ClinicParameters(Section):
     hiv: Hiv
     art: Art
     staff: Staff
+
+    def replaced_keys(self) -> dict[str, str]:
+        forms, replaced = self.forms_given(), super().replaced_keys()
+        # Until its risk with HIV is replaced too, untreated HIV adds its excess over these.
+        if len(forms) == 2:
+            keys = [f"progression.{key}" for key in YearlyProgression.model_fields]
+            replaced |= dict.fromkeys(keys, f"{forms['progression']} takes its place")
+        if self.art_series and self.art_series[0].year <= self.hiv.future_year:
+            replaced["art.future_factor"] = "art_series takes its place"
+        return replaced
+
+    def approximations(self) -> list[str]:
+        if self.cd4_risk.form:
+            return ["It has no CD4 counts, so it takes the mean risk of four CD4 stages."]
+        if self.progression.form:
+            return ["Untreated HIV adds as much to this risk as it does to the model's own."]
+        return []
 
     @model_validator(mode="after")
     def _reported_years_are_run(self) -> Self:

@@ -1,12 +1,15 @@
 """The records of the clinic kernel. Times are in months, and hazards are per month."""
 
+import math
+
 import numpy as np
 
+from tbmodels.core.art import ART_SERIES
+from tbmodels.core.curves import CURVE
 from tbmodels.core.engine.policies import POLICY
 from tbmodels.core.engine.world import OWN_FIELDS, STATE_FIELDS
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.packing import fields
-from tbmodels.core.progression import MOST_STAGES
 
 SEXES, AGES, HIV_STATES, STRAINS, PLACES = 2, 3, 3, 2, 4
 AGE_LIMITS = tuple(float(years * MONTHS_PER_YEAR) for years in (15, 30, 50, 80))
@@ -17,12 +20,15 @@ UNKNOWN, HOME, CLINIC, ELSEWHERE = 0, 1, 2, 3
 COMPLETED, DIED, DROPPED_OUT = 0, 1, 2
 EARLY, LATE, FUTURE = 0, 1, 2
 NOT_WORKED_OUT = -1
+# The `infected_at` of an infection that was seeded or has been cured.
+CANNOT_PROGRESS = -math.inf
 
 # Purposes of random numbers.
 (
     NEW_PERSON, TRAIT, BIRTHS, LIFE_WAIT, LIFE_EVENT, TB_WAIT, TB_EVENT, SMEAR, INFECTIOUSNESS,
     VISITING, AT_HOME, IN_CLINIC, IN_OTHER_PLACES, STRAIN, SEEDED_HIV, SEEDED_MDR, REGIMEN,
-) = range(17)  # fmt: skip
+    AT_ONCE,
+) = range(18)  # fmt: skip
 
 PERSON = np.dtype(
     [
@@ -33,8 +39,7 @@ PERSON = np.dtype(
         ("tb_draws", np.int32),
         ("life_draws", np.uint16),
         ("visiting", np.int16),  # the group last worked out, plus twice its period
-        *fields(np.int8, "sex", "age", "hiv", "tb", "mdr", "smear", "place"),
-        ("can_progress", np.bool_),
+        *fields(np.int8, "sex", "age", "hiv", "tb", "mdr", "smear", "place", "art_source"),
     ],
     align=True,
 )
@@ -83,14 +88,15 @@ SETTING = np.dtype(
         ("clinic_minutes", np.float64, (SEXES, HIV_STATES, 2)),
         ("other_minutes", np.float64, _STRATA),
         ("reinfection", np.float64, (2, HIV_STATES)),  # by period
-        ("progression", np.float64, (2, HIV_STATES, MOST_STAGES)),  # by period
-        ("highest_progression", np.float64, (HIV_STATES, MOST_STAGES)),
+        ("progression", CURVE, (2, HIV_STATES)),  # by period
+        ("highest_progression", CURVE, (HIV_STATES,)),  # with the same stages
         *fields(np.float64, "smear_positive_share", "self_cure", shape=(HIV_STATES,)),
         ("tb_death", np.float64, (HIV_STATES, 2)),  # by smear
         ("treatment_start", np.float64, (2, HIV_STATES)),  # by period
         *fields(np.float64, "dropout", "treatment_death", "treatment_months", shape=(STRAINS,)),
         *fields(np.float64, "short_mdr_months", "short_mdr_share", "control_transmission"),
         ("control_contact", np.float64, (HIV_STATES,)),
+        ("art_series", ART_SERIES),
     ],
     align=True,
 )

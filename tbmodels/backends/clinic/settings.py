@@ -8,10 +8,12 @@ import numpy as np
 from tbmodels.backends.clinic.parameters import ClinicIntervention, ClinicParameters
 from tbmodels.backends.clinic.records import SETTING
 from tbmodels.core.arrays import Drawn, Floats, Records
+from tbmodels.core.art import set_art_series
+from tbmodels.core.curves import Curve, set_curve
 from tbmodels.core.engine.policies import set_policy
 from tbmodels.core.hazards import MONTHS_PER_YEAR, chance_per_step
 from tbmodels.core.packing import as_table, fill, for_each_arm
-from tbmodels.core.progression import MOST_STAGES
+from tbmodels.core.progression import yearly_curve
 
 # For each HIV state, the entry to read in a table that has only two.
 BY_HIV, BY_ART = [0, 1, 1], [0, 0, 1]
@@ -109,6 +111,8 @@ def _set_hiv(settings: Records, parameters: ClinicParameters) -> None:
     )
     early, late = monthly(parameters, art.start_per_year).swapaxes(0, 1)
     fill(settings, art_start=[early, late, late * as_table(art.future_factor)])
+    start_year = parameters.population.start_year
+    set_art_series(settings["art_series"], parameters.art_series, start_year, MONTHS_PER_YEAR)
     settings["highest_hiv_move"][..., 0] = settings["hiv_incidence"].max(axis=1)
     settings["highest_hiv_move"][..., 1] = settings["art_start"].max(axis=1)[..., np.newaxis]
 
@@ -137,22 +141,34 @@ def _set_transmission(settings: Records, parameters: ClinicParameters) -> None:
     )
 
 
-def _set_progression(settings: Records, parameters: ClinicParameters) -> None:
+def curves_by_hiv(parameters: ClinicParameters, untreated_per_year: Drawn) -> list[Curve]:
+    """For each HIV state, in a period with this risk for untreated HIV."""
+
+    def hazard_of(risk: Drawn) -> Floats:
+        return monthly(parameters, risk) * MONTHS_PER_YEAR
+
     progression = parameters.progression
-    recent = progression.by_year_since_infection
-    later = [progression.reactivation_per_year] * (MOST_STAGES - len(recent))
-    without_hiv = monthly(parameters, [*recent, *later])
-    on_art = without_hiv * as_table([progression.art_factor])
-    by_stage = as_table([progression.untreated_hiv_first_year_factor, *[1.0] * (MOST_STAGES - 1)])
-    fill(
-        settings,
-        progression=[
-            [without_hiv, monthly(parameters, [untreated]) * by_stage, on_art]
-            for _, untreated in progression.untreated_hiv_per_year
-        ],
-    )
+    own = progression.as_curve(hazard_of)
+    curve = progression.given_curve() if progression.form else own
+    if parameters.cd4_risk.form:
+        risk = parameters.cd4_risk.risk()
+        return [curve, curve.times(risk.mean()), curve.times(risk.on_art(risk.mean()))]
+    # The paper gives untreated HIV a curve of its own, and not a relative risk.
+    untreated = yearly_curve([untreated_per_year] * 2, hazard_of)
+    untreated = untreated.times(progression.untreated_hiv_first_year_factor, 1.0)
+    if progression.form:
+        untreated = curve.plus_gap(untreated, own)
+    return [curve, untreated, curve.times(progression.art_factor)]
+
+
+def _set_progression(settings: Records, parameters: ClinicParameters) -> None:
+    curves, highest = settings["progression"], settings["highest_progression"]
+    for period, (_, untreated) in enumerate(parameters.progression.untreated_hiv_per_year):
+        for hiv, curve in enumerate(curves_by_hiv(parameters, untreated)):
+            set_curve(curves[:, period, hiv], curve, MONTHS_PER_YEAR)
+    highest[...] = curves[:, 0]
     trend = np.maximum(settings["tb_trend"], 1).reshape(-1, 1, 1)
-    settings["highest_progression"] = settings["progression"].max(axis=1) * trend
+    highest["hazards"] = curves["hazards"].max(axis=1) * trend
 
 
 def _set_disease(settings: Records, parameters: ClinicParameters) -> None:

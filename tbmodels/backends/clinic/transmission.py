@@ -9,7 +9,7 @@ from tbmodels.backends.clinic.records import AGES, CLINIC, ELSEWHERE, HIV_STATES
 from tbmodels.backends.clinic.tuberculosis import (
     DRAWS_PER_INFECTION,
     become_latent,
-    draw_tb_time,
+    progress_from_infection,
     tally_now,
     trend,
 )
@@ -75,7 +75,7 @@ def susceptibility(setting: Record, person: Record, step: int) -> float:
     protected = infection_risk(setting.policy, person, person.hiv != NO_HIV, step)
     if person.tb == UNINFECTED:
         return protected
-    if person.tb != LATENT or (person.can_progress and person.infected_at == step):
+    if person.tb != LATENT or person.infected_at == step:
         return 0.0
     return float(protected * setting.reinfection[int(step >= setting.hiv_trend_step), person.hiv])
 
@@ -88,7 +88,7 @@ def infect(world: World, setting: Record, slot: int, mdr: int, place: int) -> No
         tally.first_infections[person.sex, person.age, person.hiv] += 1
     become_latent(person, float(step))
     person.mdr, person.place, person.tb_draws = mdr, place, (step + 1) * DRAWS_PER_INFECTION
-    draw_tb_time(setting, person, float(step))
+    progress_from_infection(world, setting, person)
     file_person(world, slot)
 
 

@@ -9,12 +9,12 @@ import math
 from tbmodels.backends.clinic import records as codes
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
+from tbmodels.core.curves import stage_of, time_to_onset
 from tbmodels.core.engine.policies import detection_speed, onset_risk
 from tbmodels.core.engine.random import exponential, gamma, uniform
 from tbmodels.core.engine.world import DISEASED, LATENT, TREATED, UNINFECTED, World, tally_for
 from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import NO_HIV
-from tbmodels.core.progression import stage_at, wait_for_onset
 
 DRAWS_PER_INFECTION = 2**16
 
@@ -34,16 +34,15 @@ def trend(setting: Record, step: int) -> float:
 
 @inner
 def draw_tb_time(setting: Record, person: Record, now: float) -> None:
-    if person.tb == UNINFECTED or (person.tb == LATENT and not person.can_progress):
+    is_inert = person.tb == LATENT and person.infected_at == codes.CANNOT_PROGRESS
+    if person.tb == UNINFECTED or is_inert:
         person.tb_time = math.inf
         return
     person.tb_draws += 1
     budget, hiv = exponential(person.key, codes.TB_WAIT, person.tb_draws), person.hiv
     if person.tb == LATENT:
         since = now - person.infected_at
-        person.tb_time = now + wait_for_onset(
-            setting.highest_progression[hiv], MONTHS_PER_YEAR, since, budget
-        )
+        person.tb_time = now + time_to_onset(setting.highest_progression[hiv], since, budget)
     elif person.tb == DISEASED:
         person.tb_time = now + budget / disease_hazard_bound(setting, person)
     else:
@@ -61,7 +60,7 @@ def disease_hazard_bound(setting: Record, person: Record) -> float:
 
 @inner
 def become_latent(person: Record, infected_at: float) -> None:
-    person.tb, person.infected_at, person.can_progress = LATENT, infected_at, True
+    person.tb, person.infected_at = LATENT, infected_at
 
 
 @inner
@@ -79,18 +78,45 @@ def fall_ill(setting: Record, person: Record, now: float) -> None:
 
 
 @inner
+def curve_now(setting: Record, person: Record, step: int) -> Record:
+    return setting.progression[int(step >= setting.hiv_trend_step), person.hiv]
+
+
+@inner
+def count_onset(tally: Record, person: Record) -> None:
+    tally.onsets[person.sex, person.age, person.hiv, person.mdr, person.place] += 1
+
+
+@inner
+def progress_from_infection(world: World, setting: Record, person: Record) -> None:
+    step = world.state.step
+    now, share = float(step), curve_now(setting, person, step).immediate
+    if share > 0:
+        share = min(share * trend(setting, step), 1.0)
+        share *= onset_risk(setting.policy, person, person.hiv != NO_HIV, now)
+        chance = uniform(person.key, codes.AT_ONCE, step)
+        if chance < share:
+            # At a random time in the month, so that a case is counted for its true length.
+            now += chance / share
+            fall_ill(setting, person, now)
+            count_onset(tally_now(world, setting), person)
+    draw_tb_time(setting, person, now)
+
+
+@inner
 def tb_event(world: World, setting: Record, person: Record, now: float) -> int:
     step, hiv, tally = world.state.step, person.hiv, tally_now(world, setting)
     chance = uniform(person.key, codes.TB_EVENT, person.tb_draws)
     if person.tb == LATENT:
-        stage = stage_at(now - person.infected_at, MONTHS_PER_YEAR)
-        hazard = setting.progression[int(step >= setting.hiv_trend_step), hiv, stage]
+        highest = setting.highest_progression[hiv]
+        stage = stage_of(highest, now - person.infected_at)
+        hazard = curve_now(setting, person, step).hazards[stage]
         hazard *= trend(setting, step) * onset_risk(
             setting.policy, person, person.hiv != NO_HIV, now
         )
-        if chance * setting.highest_progression[hiv, stage] < hazard:
+        if chance * highest.hazards[stage] < hazard:
             fall_ill(setting, person, now)
-            tally.onsets[person.sex, person.age, hiv, person.mdr, person.place] += 1
+            count_onset(tally, person)
         return NOTHING
     if person.tb == TREATED:
         return end_treatment(setting, person, tally, now, chance)

@@ -7,8 +7,9 @@ import numpy as np
 
 from tbmodels.backends.thibela.batches import run_settings
 from tbmodels.backends.thibela.parameters import ThibelaParameters
-from tbmodels.backends.thibela.settings import set_onset_rates
+from tbmodels.backends.thibela.risks import set_progression
 from tbmodels.core.arrays import Flags, Floats, Records
+from tbmodels.core.art import NO_SERIES
 from tbmodels.core.hazards import WEEKS_PER_YEAR
 
 UNCHANGED, WITHOUT_HIV, WITHOUT_SILICOSIS = 0, 1, 2
@@ -20,14 +21,15 @@ def onsets_without_risk_factors(
     """A year's onsets, shape (draws, 3, clusters, strata), for controls (draws, clusters)."""
     settings = np.repeat(controls[:, np.newaxis], 3, axis=1)
     if before_art:
-        settings["art_at_survey"] = 0.0
+        settings["art_at_survey"], settings["art_series"]["start"] = 0.0, NO_SERIES
     start = 0 if before_art else settings["enrolment_week"]
     settings["branch_week"] = settings["measurement_week"] = start
     settings["end_week"] = settings["survey_week"] = start + WEEKS_PER_YEAR
 
     without_hiv = settings[:, WITHOUT_HIV]
-    without_hiv["hiv_risk"], without_hiv["lowest_cd4_risk"] = 1.0, 0.0
-    set_onset_rates(without_hiv, parameters, parameters.silicosis.relative_risk.hiv_negative)
-    set_onset_rates(settings[:, WITHOUT_SILICOSIS], parameters, 1.0)
+    without_hiv["hiv_risk"], without_hiv["bands"] = 1.0, 0
+    silicosis_risk = parameters.silicosis.relative_risk.hiv_negative
+    set_progression(without_hiv, parameters, silicosis_risk, has_hiv=False)
+    set_progression(settings[:, WITHOUT_SILICOSIS], parameters, 1.0)
     onsets: Floats = run_settings(settings, usable.copy(), years=0)["onsets"][..., -1, :]
     return onsets

@@ -19,10 +19,9 @@ def broken_rules(settings: Records) -> dict[str, Flags]:
         return worst
 
     leaving = highest(settings["exit"])
-    onset = np.maximum(
-        highest(settings["reactivation"]),
-        highest(settings["onset_after_reinfection"]) * highest(settings["stage_risk"]),
-    ) * np.maximum(highest(settings["hiv_risk"]), 1.0)
+    bands = settings["bands"]
+    with_hiv = highest(np.maximum(bands["untreated"], bands["on_art"]).sum(axis=-1))
+    onset = highest(settings["progression"]["hazards"]) * np.maximum(with_hiv, 1.0)
     ill = leaving + highest(settings["death"]) + highest(settings["conversion"])
     detection = highest(settings["detection"])
     on_treatment = highest(settings["exit_on_treatment"]) + highest(settings["death_on_treatment"])
@@ -32,9 +31,8 @@ def broken_rules(settings: Records) -> dict[str, Flags]:
         "smear conversion alone remove them; check it against detection.xray_sensitivity and "
         "disease.smear_positive_share": np.isnan(detection),
         f"the rates of disease and exit {too_fast} progression.reinfection_per_year, "
-        "progression.reactivation_per_year, the relative risks, or the clusters' exit rates": (
-            onset + leaving > 1 - HIGHEST_FORCE
-        ),
+        "progression.reactivation_per_year or the rates of the form in their place, the relative "
+        "risks, or the clusters' exit rates": onset + leaving > 1 - HIGHEST_FORCE,
         f"detection, screening, death and exit {too_fast} the detection factors or the coverage "
         "of mass_ipt, lengthen enrolment_weeks, or raise a policy's delay_factor": (
             ill + detection + highest(settings["screening"]) > 1

@@ -11,7 +11,7 @@ over the cohorts that stop at each of the two rates. `reference.py` keeps the pl
 """
 
 from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS
-from tbmodels.backends.thibela.pools import Hazards, Onsets
+from tbmodels.backends.thibela.pools import Hazards, Onsets, ill_at_once, onset_in
 from tbmodels.backends.thibela.records import EARLY_IPT_WEEKS
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import inner
@@ -60,16 +60,16 @@ def start_cohort(setting: Record, courses: Record, never_ipt: Record, cohort: in
 @inner
 def age_sums(setting: Record, courses: Record, hazards: Hazards) -> tuple[Lanes, Lanes]:
     """Move the sums up a week. Returns onsets, and the survival of those who become latent."""
-    last = setting.recent_weeks - 1
-    onset = hazards.onset_after_reinfection * setting.stage_risk[setting.stages - 1]
+    curve, last = setting.progression, setting.recent_weeks - 1
+    onset = onset_in(setting, curve.stages - 1, hazards.risk)
     onsets = (load(courses.early[last]) + load(courses.late[last])) * onset
     maturing = load(courses.survival[last]) * (1 - onset - hazards.exit)
-    for stage in range(setting.stages - 1, -1, -1):
-        onset = hazards.onset_after_reinfection * setting.stage_risk[stage]
+    for stage in range(curve.stages - 1, -1, -1):
+        onset = onset_in(setting, stage, hazards.risk)
         stay = 1 - onset - hazards.exit
-        start = setting.stage_end[stage - 1] if stage > 0 else 0
+        start = curve.ends[stage - 1] if stage > 0 else 0
         at_risk = every_lane(0.0)
-        for weeks in range(min(setting.stage_end[stage], last) - 1, max(start, 0) - 1, -1):
+        for weeks in range(min(curve.ends[stage], last) - 1, max(start, 0) - 1, -1):
             early, late = load(courses.early[weeks]), load(courses.late[weeks])
             at_risk = at_risk + (early + late)
             store(courses.early[weeks + 1], early * stay)
@@ -143,6 +143,8 @@ def age_courses(
     reinfection_onsets, maturing = age_sums(setting, courses, hazards)
     length, last = setting.course_weeks, setting.recent_weeks - 1
     stay = 1 - hazards.reinfection - hazards.exit
+    reactivation = onset_in(setting, setting.progression.stages, hazards.risk)
+    share_at_once = ill_at_once(setting, hazards.risk)
     all_latent = stopped_latent = stopped_recovered = every_lane(0.0)
     oldest = max(0, week_of_round - length + 1)
     cohort = oldest % length
@@ -153,10 +155,13 @@ def age_courses(
         latent, recovered = load(courses.latent[cohort]), load(courses.recovered[cohort])
         all_latent = all_latent + latent * staying
         reinfections = hazards.reinfection * (latent + recovered)
+        at_once = reinfections * share_at_once
+        reinfection_onsets = reinfection_onsets + at_once * staying
+        reinfections = reinfections - at_once
         store(cells[cell_of(0, done)], reinfections)
         add_to(sums[0], reinfections * staying)
         matured = load(cells[cell_of(last, done - 1)]) * maturing
-        store(courses.latent[cohort], latent * (stay - hazards.reactivation) + matured)
+        store(courses.latent[cohort], latent * (stay - reactivation) + matured)
         store(courses.recovered[cohort], recovered * stay)
         if done >= setting.cure_weeks:
             cure_cohort(setting, courses, sums, cohort, done)
@@ -177,7 +182,7 @@ def age_courses(
         complete_cohort(setting, courses, oldest % length, 1 - continuing, workforce.past_ipt)
         if continuing > 0:
             complete_cohort(setting, courses, oldest % length, continuing, workforce.continuous_ipt)
-    return Onsets(all_latent * hazards.reactivation, reinfection_onsets)
+    return Onsets(all_latent * reactivation, reinfection_onsets)
 
 
 @inner

@@ -2,10 +2,15 @@
 
 from typing import NamedTuple
 
+from tbmodels.backends.thibela.records import LOWEST, NEWLY_ELIGIBLE, REST
 from tbmodels.core.arrays import Record
-from tbmodels.core.art import power_curve_coverage, scaled_up_coverage
-from tbmodels.core.compilation import inner
-from tbmodels.core.preventive_therapy import mean_protected_risk
+from tbmodels.core.art import (
+    advanced_first,
+    power_curve_coverage,
+    scaled_up_coverage,
+    series_coverage,
+)
+from tbmodels.core.compilation import inner, large_inner
 
 
 class HivRisk(NamedTuple):
@@ -17,30 +22,50 @@ class HivRisk(NamedTuple):
 
 
 @inner
-def usual_art_coverage(setting: Record, week: int) -> float:
-    return power_curve_coverage(
-        week - setting.art_week, setting.art_rise_weeks, setting.art_at_survey, setting.art_exponent
-    )
+def usual_coverage(setting: Record, week: int) -> tuple[float, float]:
+    """Of ART without a scale-up: in the lowest CD4 stratum, and in all the others."""
+    if week >= setting.art_series.start:
+        lowest = setting.bands[LOWEST].share
+        others = setting.bands[NEWLY_ELIGIBLE].share + setting.bands[REST].share
+        return advanced_first(series_coverage(setting.art_series, week), lowest, others)
+    since, rise = week - setting.art_week, setting.art_rise_weeks
+    return power_curve_coverage(since, rise, setting.art_at_survey, setting.art_exponent), 0.0
+
+
+@large_inner
+def scaled_up(setting: Record, week: int, lowest: float, others: float) -> tuple[float, float]:
+    """The coverage of the two bands that a scale-up reaches, given their usual coverage."""
+    elapsed, duration = float(week - setting.scale_up_week), setting.scale_up_weeks
+    target, at_start = setting.scale_up_coverage, usual_coverage(setting, setting.scale_up_week)
+    if week < setting.art_series.start:
+        line = scaled_up_coverage(at_start[0], target, elapsed, duration)
+        return max(lowest, line), scaled_up_coverage(0.0, target, elapsed, duration)
+    # A series gives the coverage of all together, so the target is for all the eligible together.
+    shares = setting.bands[LOWEST].share, setting.bands[NEWLY_ELIGIBLE].share
+    start = (at_start[0] * shares[0] + at_start[1] * shares[1]) / (shares[0] + shares[1])
+    line = min(scaled_up_coverage(start, target, elapsed, duration), target)
+    on_line = advanced_first(line, shares[0], shares[1])
+    return max(lowest, on_line[0]), max(others, on_line[1])
 
 
 @inner
 def hiv_risk(setting: Record, week: int) -> HivRisk:
-    lowest = usual_art_coverage(setting, week)
-    newly_eligible = 0.0
-    art_protection = setting.art_protection
+    lowest, rest = usual_coverage(setting, week)
+    newly_eligible, with_ipt = rest, 0.0
     if week >= setting.scale_up_week:
-        elapsed = float(week - setting.scale_up_week)
-        target, duration = setting.scale_up_coverage, setting.scale_up_weeks
-        if target > 0:
-            at_start = usual_art_coverage(setting, setting.scale_up_week)
-            lowest = max(lowest, scaled_up_coverage(at_start, target, elapsed, duration))
-            newly_eligible = scaled_up_coverage(0.0, target, elapsed, duration)
-        art_protection += setting.ipt_with_art * (setting.art_and_ipt_protection - art_protection)
-    on_art = lowest * setting.lowest_cd4_risk + newly_eligible * setting.newly_eligible_risk
+        with_ipt = setting.ipt_with_art
+        if setting.scale_up_coverage > 0:
+            lowest, newly_eligible = scaled_up(setting, week, lowest, rest)
+    untreated, on_art, on_both, coverage = setting.hiv_risk, 0.0, 0.0, 0.0
+    for position, covered in enumerate((lowest, newly_eligible, rest)):
+        band = setting.bands[position]
+        untreated -= covered * band.untreated
+        on_art += covered * band.on_art
+        on_both += covered * band.on_art_and_ipt
+        coverage += covered * band.share
+    untreated = max(untreated, 0.0)
     return HivRisk(
-        mean_protected_risk(setting.hiv_risk, on_art, 0.0, art_protection),
-        mean_protected_risk(
-            setting.hiv_risk, on_art, setting.ipt_protection, setting.art_and_ipt_protection
-        ),
-        lowest * setting.lowest_cd4_share + newly_eligible * setting.newly_eligible_share,
+        untreated + on_art + with_ipt * (on_both - on_art),
+        untreated * (1 - setting.ipt_protection) + on_both,
+        coverage,
     )

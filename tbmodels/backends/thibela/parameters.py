@@ -1,14 +1,16 @@
 """The parameters of the Thibela model."""
 
-from typing import Annotated, Generic, Literal, Self
+from typing import Annotated, ClassVar, Generic, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from tbmodels.core.art import ArtProtection
 from tbmodels.core.errors import suggestion
+from tbmodels.core.hazards import WEEKS_PER_YEAR
 from tbmodels.core.hiv import Cd4Strata
+from tbmodels.core.natural_history import WithNaturalHistory
 from tbmodels.core.preventive_therapy import PreventiveTherapy
-from tbmodels.core.progression import StagedProgression
+from tbmodels.core.progression import ProgressionForms, StagedProgression
 from tbmodels.core.schema import (
     ByHiv,
     BySmear,
@@ -99,13 +101,20 @@ class Transmission(Section):
     smear_negative_infectiousness: Proportion = about("Relative to smear-positive disease")
 
 
-class Progression(StagedProgression):
+class Progression(ProgressionForms, StagedProgression):
+    """With another form, its own rates give only the ratio between the ages."""
+
     reactivation_per_year: ByAge[PerYear] = about(
         "Rate of disease with latent infection, without HIV or silicosis"
     )
     reinfection_per_year: ByAge[PerYear] = about(
         "Rate of disease in the first year after reinfection, without HIV or silicosis"
     )
+
+    @property
+    def recent_years(self) -> float:
+        """How long a reinfection is followed, with any form. Until then there is no other."""
+        return self.stage_ends_weeks[-1] / WEEKS_PER_YEAR
 
 
 class Disease(Section):
@@ -222,7 +231,16 @@ class ThibelaYears(ReportedYears):
     reference: Year = about("When portable interventions start")
 
 
-class ThibelaParameters(Section):
+class ThibelaParameters(WithNaturalHistory):
+    REPLACED: ClassVar = {
+        "progression": ("progression.stage_risks",),
+        "cd4_risk": (
+            "hiv.cd4.lowest_relative_risk",
+            "hiv.cd4.others_relative_risk",
+            "hiv.cd4.others_gradient",
+        ),
+    }
+
     clusters: Annotated[tuple[Cluster, ...], TableFile()] = about("The sites, one row each")
     years: ThibelaYears
     workforce: Workforce
@@ -237,6 +255,30 @@ class ThibelaParameters(Section):
     treatment: Treatment
     ipt: Ipt
     trial: Trial
+
+    def approximations(self) -> list[str]:
+        progression = self.progression
+        if not progression.form:
+            return []
+        weeks = progression.stage_ends_weeks[-1]
+        is_longer = progression.given_curve().end > progression.recent_years
+        return [
+            "Every infection in this model is a reinfection, and has this risk in full.",
+            *[f"Any excess risk after {weeks} weeks is taken before then."] * is_longer,
+        ]
+
+    @model_validator(mode="after")
+    def _progression_can_be_followed(self) -> Self:
+        if (progression := self.progression).form:
+            curve = progression.given_curve()
+            if not curve.within(progression.recent_years).catches_up_with(curve):
+                raise ValueError(
+                    f"{self.forms_given()['progression']} stays too far below its last hazard "
+                    f"after the {progression.stage_ends_weeks[-1]} weeks for which this model "
+                    "follows an infection; end its stages sooner, or raise the last of "
+                    "progression.stage_ends_weeks"
+                )
+        return self
 
     @model_validator(mode="after")
     def _sites_are_known(self) -> Self:

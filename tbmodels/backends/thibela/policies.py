@@ -33,9 +33,7 @@ def set_therapy(settings: Records, therapy: policies.PreventiveTherapyRound) -> 
     settings["course_weeks"] = settings["cure_weeks"] = course_weeks(therapy)
     settings["cure"], settings["reinfection_on_ipt"] = therapy.cure, 1.0
     settings["ipt_protection"] = therapy.protection
-    settings["art_and_ipt_protection"] = 1 - (1 - settings["art_protection"]) * (
-        1 - therapy.protection
-    )
+    settings["bands"]["on_art_and_ipt"] = settings["bands"]["on_art"] * (1 - therapy.protection)
 
 
 def set_diagnosis(settings: Records, diagnosis: policies.FasterDiagnosis) -> None:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS, LONGEST_TREATMENT_WEEKS
+from tbmodels.core.art import ART_SERIES
+from tbmodels.core.curves import curve_record
 from tbmodels.core.lanes import WIDTH
-from tbmodels.core.progression import LONGEST_RECENT_INFECTION_WEEKS, MOST_STAGES
+from tbmodels.core.progression import LONGEST_RECENT_INFECTION_WEEKS
 from tbmodels.core.treatment import FOLLOW_UP_WEEKS
 
 STRATA = WIDTH
@@ -35,13 +37,17 @@ def _numbers(kind: type, *names: str) -> list[Any]:
     return [(name, kind) for name in names]
 
 
+# People with HIV: the lowest CD4 stratum, others whom a scale-up reaches, and the rest.
+LOWEST, NEWLY_ELIGIBLE, REST = 0, 1, 2
+# A band's share of them, and its part of their mean relative risk under each treatment.
+BAND = np.dtype(_numbers(np.float64, "share", "untreated", "on_art", "on_art_and_ipt"))
+
 # One cluster under one intervention. Weeks count from the start of the run.
 SETTING = np.dtype(
     [
         _rows("size"),
         _rows("has_hiv"),
-        _rows("reactivation"),
-        _rows("onset_after_reinfection"),
+        ("progression", curve_record(np.int64, (STRATA,))),  # before HIV and IPT multiply it
         _rows("conversion"),
         _rows("death", 2),  # by smear
         _rows("death_on_treatment"),
@@ -57,17 +63,14 @@ SETTING = np.dtype(
         ("found_on_entry", np.float64, (2, 2)),  # by phase and smear
         ("treatment_start", np.float64, (2, 2, FOLLOW_UP_WEEKS)),  # by phase, smear, weeks waited
         ("outside_force", np.float64, (2,)),  # by phase
-        ("stage_end", np.int64, (MOST_STAGES,)),
-        ("stage_risk", np.float64, (MOST_STAGES,)),
-        *_numbers(np.int64, "stages", "recent_weeks", "treatment_weeks"),
+        *_numbers(np.int64, "recent_weeks", "treatment_weeks"),
         *_numbers(np.float64, "contact_rate", "target_force", "smear_negative_infectiousness"),
         *_numbers(np.float64, "recruit_prevalence"),
-        # People with HIV: all, the lowest CD4 stratum, and others whom a scale-up reaches.
-        *_numbers(np.float64, "hiv_risk", "lowest_cd4_risk", "newly_eligible_risk"),
-        *_numbers(np.float64, "lowest_cd4_share", "newly_eligible_share"),
+        ("hiv_risk", np.float64),  # the mean of all with HIV, without ART or IPT
+        ("bands", BAND, (3,)),
         *_numbers(np.float64, "art_week", "art_at_survey", "art_exponent", "art_rise_weeks"),
         *_numbers(np.float64, "scale_up_coverage", "scale_up_weeks", "ipt_with_art"),
-        *_numbers(np.float64, "art_protection", "ipt_protection", "art_and_ipt_protection"),
+        *_numbers(np.float64, "ipt_protection"),
         *_numbers(np.float64, "uptake", "screening", "early_stopping", "late_stopping"),
         *_numbers(np.float64, "continuing_share", "recruit_coverage", "vaccine_waning"),
         *_numbers(np.float64, "vaccine_takes_in_uninfected"),
@@ -75,6 +78,7 @@ SETTING = np.dtype(
         *_numbers(np.int64, "treatment_week", "xpert_week", "scale_up_week", "isolation_week"),
         *_numbers(np.int64, "vaccine_week", "enrolment_week", "measurement_week", "survey_week"),
         *_numbers(np.int64, "branch_week", "end_week"),
+        ("art_series", ART_SERIES),
     ]
 )
 

@@ -104,22 +104,24 @@ def age_pool(
     setting: Record, stratum: int, pool: Floats, risk: float, force: float, leaving: float
 ) -> tuple[float, float, float]:
     """Equations 1.1-1.5 and 1.10. Returns reactivations, onsets after reinfection, and exits."""
-    reactivation = setting.reactivation[stratum] * risk
+    curve = setting.progression
+    reactivation = curve.hazards[curve.stages, stratum] * risk
     reactivations = pool[LATENT] * reactivation
     exits = (pool[LATENT] + pool[RECOVERED]) * leaving
     entering = (pool[LATENT] + pool[RECOVERED]) * force
     pool[LATENT] *= 1 - reactivation - force - leaving
     pool[RECOVERED] *= 1 - force - leaving
-    onsets, start = 0.0, 0
-    for stage in range(setting.stages):
-        onset = setting.onset_after_reinfection[stratum] * risk * setting.stage_risk[stage]
-        cells = pool[REINFECTED + start : REINFECTED + setting.stage_end[stage]]
+    onsets, start = entering * min(curve.immediate[stratum] * risk, 1.0), 0
+    entering -= onsets
+    for stage in range(curve.stages):
+        onset = curve.hazards[stage, stratum] * risk
+        cells = pool[REINFECTED + start : REINFECTED + curve.ends[stage]]
         at_risk = 0.0
         for weeks, people in enumerate(cells):
             at_risk += people
             cells[weeks], entering = entering, people * (1 - onset - leaving)
         onsets, exits = onsets + at_risk * onset, exits + at_risk * leaving
-        start = setting.stage_end[stage]
+        start = curve.ends[stage]
     pool[LATENT] += entering
     return reactivations, onsets, exits
 

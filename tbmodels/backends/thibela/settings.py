@@ -18,23 +18,23 @@ from tbmodels.backends.thibela.interventions import (
     Part,
     ThibelaIntervention,
 )
-from tbmodels.backends.thibela.parameters import ByAge, Company, ThibelaParameters
+from tbmodels.backends.thibela.parameters import Company, ThibelaParameters
 from tbmodels.backends.thibela.records import (
     AFTER,
     AGE_BAND,
     BEFORE,
     EARLY_IPT_WEEKS,
     FROM_30,
-    FROM_40,
     HIV_POSITIVE,
     SETTING,
     SMEAR_NEGATIVE,
     SMEAR_POSITIVE,
     STRATA,
 )
+from tbmodels.backends.thibela.risks import set_bands, set_progression
 from tbmodels.core import treatment
 from tbmodels.core.arrays import Drawn, Floats, Integers, Records
-from tbmodels.core.art import power_curve_exponent
+from tbmodels.core.art import power_curve_exponent, set_art_series
 from tbmodels.core.hazards import WEEKS_PER_MONTH, WEEKS_PER_YEAR, chance_per_step
 from tbmodels.core.policies import ArtScaleUp as PortableArtScaleUp
 from tbmodels.core.policies import Policy
@@ -54,7 +54,7 @@ STARTS = (
 
 def first_art_year(parameters: ThibelaParameters) -> int:
     starts = [parameters.companies[site.company].art_start_year for site in parameters.clusters]
-    return math.floor(min(starts))
+    return math.floor(min([*starts, *(row.year for row in parameters.art_series[:1])]))
 
 
 def origin_year(parameters: ThibelaParameters) -> int:
@@ -119,10 +119,6 @@ def _by_hiv(values: ByHiv[float]) -> Drawn:
     return np.where(HIV_POSITIVE, values.hiv_positive, values.hiv_negative)
 
 
-def _by_age(values: ByAge[float]) -> Drawn:
-    return np.where(FROM_40, values.from_40, values.under_40)
-
-
 def _for_each_hiv_status(rate: Callable[[detection.HivStatus], Drawn]) -> Drawn:
     return np.where(HIV_POSITIVE, rate("hiv_positive"), rate("hiv_negative"))
 
@@ -159,35 +155,13 @@ def _set_workforce(settings: Records, parameters: ThibelaParameters) -> None:
     settings["exit_on_treatment"] = (on_treatment / WEEKS_PER_MONTH)[:, np.newaxis]
 
 
-def silicosis_factor(parameters: ThibelaParameters, relative_risk: Drawn) -> Drawn:
-    """Section 2.2.1: the mean rate of disease, relative to that without silicosis."""
-    by_age = np.where(FROM_40, 1.0, parameters.silicosis.under_40_factor)
-    return 1 + column(parameters, "silicosis_from_40") * by_age * (relative_risk - 1)
-
-
-def set_onset_rates(
-    settings: Records, parameters: ThibelaParameters, silicosis_risk: Drawn
-) -> None:
-    progression = parameters.progression
-    weekly = silicosis_factor(parameters, silicosis_risk) / WEEKS_PER_YEAR
-    _put(
-        settings,
-        reactivation=_by_age(progression.reactivation_per_year) * weekly,
-        onset_after_reinfection=_by_age(progression.reinfection_per_year) * weekly,
-    )
-
-
 def _set_disease(settings: Records, parameters: ThibelaParameters) -> None:
-    progression, disease = parameters.progression, parameters.disease
-    set_onset_rates(settings, parameters, _by_hiv(parameters.silicosis.relative_risk))
-    stages = len(progression.stage_risks)
-    settings["stage_end"][..., :stages] = progression.stage_ends_weeks
-    settings["stage_risk"][..., :stages] = progression.stage_risks
+    disease = parameters.disease
+    set_progression(settings, parameters, _by_hiv(parameters.silicosis.relative_risk))
     conversion = _for_each_hiv_status(lambda hiv: detection.smear_conversion(parameters, hiv))
     _put(
         settings,
-        stages=stages,
-        recent_weeks=progression.stage_ends_weeks[-1],
+        recent_weeks=parameters.progression.stage_ends_weeks[-1],
         conversion=conversion * _by_hiv(disease.conversion_factor),
         death_on_treatment=_by_hiv(parameters.treatment.death_per_month) / WEEKS_PER_MONTH,
         treatment_weeks=parameters.treatment.duration_weeks,
@@ -198,7 +172,9 @@ def _set_disease(settings: Records, parameters: ThibelaParameters) -> None:
 
 
 def _set_hiv(settings: Records, parameters: ThibelaParameters) -> None:
-    lowest, others = parameters.hiv.cd4.lowest(), parameters.hiv.cd4.others_below(math.inf)
+    set_bands(settings, parameters, math.inf)
+    origin = origin_year(parameters)
+    set_art_series(settings["art_series"], parameters.art_series, origin, WEEKS_PER_YEAR)
     starts = [[parameters.companies[site.company].art_start_year] for site in parameters.clusters]
     art_week = week_of(parameters, np.array(starts))
     to_enrolment = week_of(parameters, column(parameters, "start_year")) - art_week
@@ -206,16 +182,11 @@ def _set_hiv(settings: Records, parameters: ThibelaParameters) -> None:
     first, last = column(parameters, "art_at_enrolment"), column(parameters, "art_at_survey")
     _put(
         settings,
-        hiv_risk=lowest.risk + others.risk,
-        lowest_cd4_risk=lowest.risk,
-        lowest_cd4_share=lowest.share,
         art_week=art_week,
         art_rise_weeks=to_survey,
         art_at_survey=last,
         art_exponent=power_curve_exponent(to_enrolment, first, to_survey, last),
-        art_protection=parameters.art.protection,
         ipt_protection=parameters.ipt.protection,
-        art_and_ipt_protection=parameters.ipt.protection_with_art,
     )
 
 
@@ -305,12 +276,12 @@ def _apply_policy(settings: Records, parameters: ThibelaParameters, policy: Poli
         name: week_of(parameters, part.start(parameters.years.reference))
         for name, part in policy.in_use().items()
     }
-    if "preventive_therapy" in weeks:
-        settings["round_week"] = weeks["preventive_therapy"]
-        policies.set_therapy(settings, policy.preventive_therapy)
     if "art_scale_up" in weeks:
         settings["scale_up_week"] = weeks["art_scale_up"]
         _set_scale_up(settings, parameters, policy.art_scale_up)
+    if "preventive_therapy" in weeks:  # after any scale-up, whose bands it changes
+        settings["round_week"] = weeks["preventive_therapy"]
+        policies.set_therapy(settings, policy.preventive_therapy)
     if "faster_diagnosis" in weeks:
         settings["xpert_week"] = weeks["faster_diagnosis"]
         policies.set_diagnosis(settings, policy.faster_diagnosis)
@@ -322,14 +293,12 @@ def _apply_policy(settings: Records, parameters: ThibelaParameters, policy: Poli
 def _set_scale_up(
     settings: Records, parameters: ThibelaParameters, art: ArtScaleUp | PortableArtScaleUp
 ) -> None:
-    threshold = math.inf if art.cd4_threshold == "all" else art.cd4_threshold
-    eligible = parameters.hiv.cd4.others_below(threshold)
+    if art.cd4_threshold != "all":
+        set_bands(settings, parameters, art.cd4_threshold)
     _put(
         settings,
         scale_up_weeks=art.years_to_reach * WEEKS_PER_YEAR,
         scale_up_coverage=art.coverage,
-        newly_eligible_risk=eligible.risk,
-        newly_eligible_share=eligible.share,
     )
 
 

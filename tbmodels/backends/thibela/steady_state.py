@@ -8,6 +8,7 @@ status of recruits to be iterated.
 
 from typing import NamedTuple
 
+from tbmodels.backends.thibela.pools import ill_at_once, onset_in
 from tbmodels.backends.thibela.records import BEFORE, HIGHEST_FORCE, SMEAR_NEGATIVE, SMEAR_POSITIVE
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, large_inner
@@ -89,37 +90,37 @@ def geometric_run(ratio: Lanes, terms: int) -> tuple[Lanes, Lanes]:
 
 @inner
 def sum_reinfected(
-    setting: Record, onset: Lanes, growth: Lanes, reinfections: Lanes
+    setting: Record, risk: Lanes, growth: Lanes, reinfections: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The recently reinfected: their number, their onsets, and those who become latent."""
     with_recruits = 1 / (1 - growth)
-    cell = reinfections * with_recruits
-    total = onsets = every_lane(0.0)
+    onsets = reinfections * ill_at_once(setting, risk)
+    cell, total = (reinfections - onsets) * with_recruits, every_lane(0.0)
     start = 0
-    for stage in range(setting.stages):
-        stage_onset = onset * setting.stage_risk[stage]
+    for stage in range(setting.progression.stages):
+        stage_onset = onset_in(setting, stage, risk)
         ratio = (1 - stage_onset - load(setting.exit[BEFORE])) * with_recruits
-        per_cell, survival = geometric_run(ratio, setting.stage_end[stage] - start)
+        per_cell, survival = geometric_run(ratio, setting.progression.ends[stage] - start)
         total = total + cell * per_cell
         onsets = onsets + cell * per_cell * stage_onset
         cell = cell * survival
-        start = setting.stage_end[stage]
+        start = setting.progression.ends[stage]
     return total, onsets, cell * (1 - growth)
 
 
 @inner
 def fill_reinfected(
-    setting: Record, pool: Record, onset: Lanes, growth: Lanes, reinfections: Lanes
+    setting: Record, pool: Record, risk: Lanes, growth: Lanes, reinfections: Lanes
 ) -> None:
     with_recruits = 1 / (1 - growth)
-    cell = reinfections * with_recruits
+    cell = reinfections * (1 - ill_at_once(setting, risk)) * with_recruits
     start = 0
-    for stage in range(setting.stages):
-        stay = 1 - onset * setting.stage_risk[stage] - load(setting.exit[BEFORE])
-        for weeks in range(start, setting.stage_end[stage]):
+    for stage in range(setting.progression.stages):
+        stay = 1 - onset_in(setting, stage, risk) - load(setting.exit[BEFORE])
+        for weeks in range(start, setting.progression.ends[stage]):
             store(pool.reinfected[weeks], cell)
             cell = cell * (stay * with_recruits)
-        start = setting.stage_end[stage]
+        start = setting.progression.ends[stage]
 
 
 @inner
@@ -166,14 +167,13 @@ def solve_steady_state(setting: Record, workforce: Record, recruits: Record) -> 
     treatment_weeks, completing = fill_treatment(setting, workforce, one)
     size, leaving = load(setting.size), load(setting.exit[BEFORE])
     risk = 1 + load(setting.has_hiv) * (setting.hiv_risk - 1)
-    reactivation = load(setting.reactivation) * risk
-    onset = load(setting.onset_after_reinfection) * risk
+    reactivation = onset_in(setting, setting.progression.stages, risk)
     sick_per_healthy = setting.recruit_prevalence / (1 - setting.recruit_prevalence)
 
     # Numbers are per latent or recovered miner. A high first force finds the endemic state.
     force, growth, smear_positive = 0.02, leaving, none
     for _ in range(MOST_ITERATIONS):
-        reinfected, onsets, maturing = sum_reinfected(setting, onset, growth, one * force)
+        reinfected, onsets, maturing = sum_reinfected(setting, risk, growth, one * force)
         latent = maturing / at_least(reactivation + force + (leaving - growth), TINY)
         latent = 1 - at_least(1 - latent, 0.0)
         onsets = onsets + latent * reactivation
@@ -201,7 +201,7 @@ def solve_steady_state(setting: Record, workforce: Record, recruits: Record) -> 
         force, growth, smear_positive = new_force, new_growth, new_smear
 
     mix = recruits.healthy
-    fill_reinfected(setting, mix, onset, growth, force / healthy)
+    fill_reinfected(setting, mix, risk, growth, force / healthy)
     store(mix.latent, latent / healthy)
     store(mix.recovered, (1 - latent) / healthy)
     store(recruits.smear_positive, smear_positive)

@@ -51,22 +51,20 @@ def age_healthy(
     """Equations 1.1-1.5, 1.10-1.16 and 4.1-4.6."""
     hiv, has_hiv = hiv_risk(setting, week), load(setting.has_hiv)
     leaving = load(setting.exit[int(week >= setting.isolation_week)])
-    reactivation, onset = load(setting.reactivation), load(setting.onset_after_reinfection)
-    exposure = every_lane(force)
+    left, exposure = every_lane(1.0), every_lane(force)
     if week >= setting.vaccine_week:
         protected = age_vaccinated(setting, workforce, week, leaving)
         left = 1 - protected * load(setting.vaccine_against_disease)
-        reactivation, onset = reactivation * left, onset * left
         exposure = exposure * (1 - protected * load(setting.vaccine_against_infection))
     risk = (1 - has_hiv) + has_hiv * hiv.off_ipt
-    off_ipt = Hazards(reactivation * risk, onset * risk, exposure, leaving)
+    off_ipt = Hazards(risk * left, exposure, leaving)
     week_of_round = week - setting.round_week
     if week_of_round < 0 or (setting.uptake == 0 and setting.recruit_coverage == 0):
         return age_pool(setting, workforce.never_ipt, off_ipt, mix, joining)
 
     risk = (1 - has_hiv) * (1 - setting.ipt_protection) + has_hiv * hiv.on_ipt
     reinfection = load(setting.reinfection_on_ipt) * exposure
-    on_ipt = Hazards(reactivation * risk, onset * risk, reinfection, leaving)
+    on_ipt = Hazards(risk * left, reinfection, leaving)
     if week_of_round == 0:
         open_round(setting, courses)
     if week_of_round < setting.round_weeks:

@@ -14,7 +14,9 @@ from tbmodels.backends.vaccine.records import (
     MINER_AT_HOME,
 )
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
+from tbmodels.core.compilation import inner, large_inner
+from tbmodels.core.curves import stage_of, time_to_onset
+from tbmodels.core.engine.art_series import USUAL_CARE
 from tbmodels.core.engine.calendar import NEVER, NOBODY, schedule
 from tbmodels.core.engine.households import house_with_vacancy, list_vacancy, move_in, move_out
 from tbmodels.core.engine.policies import detection_speed, onset_risk
@@ -31,7 +33,7 @@ from tbmodels.core.engine.world import (
     tally_for,
 )
 from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import NO_HIV, STAGED_ART
+from tbmodels.core.hiv import NO_HIV, STAGED_ART, STAGED_STATES
 from tbmodels.core.lanes import WIDTH
 from tbmodels.core.vaccine import protected_until
 
@@ -126,8 +128,14 @@ def hiv_leaving_rate(setting: Record, hiv: int) -> float:
 
 
 @inner
+def hiv_spell(person: Record) -> int:
+    """Keys the draws of a stay in an HIV state, which `art_series` can make someone repeat."""
+    return int(person.hiv + STAGED_STATES * person.hiv_returns)
+
+
+@inner
 def draw_hiv_time(setting: Record, person: Record, now: float) -> None:
-    budget = exponential(person.key, codes.HIV_WAIT, person.hiv)
+    budget = exponential(person.key, codes.HIV_WAIT, hiv_spell(person))
     if person.hiv != NO_HIV:
         person.hiv_time = now + months_at(hiv_leaving_rate(setting, person.hiv), budget)
         return
@@ -142,9 +150,25 @@ def draw_hiv_time(setting: Record, person: Record, now: float) -> None:
 
 
 @inner
-def highest_reactivation(setting: Record, person: Record) -> float:
-    rates = setting.reactivation[sex_of(person)]
-    return float(max(rates[0], rates[1]) * setting.tb_multiplier[person.hiv])
+def curve_of(setting: Record, person: Record, now: float) -> Record:
+    return setting.progression[sex_of(person), int(age_in_years(person, now) >= setting.older_age)]
+
+
+@inner
+def years_infected(person: Record, now: float) -> float:
+    return max(float(now - person.infected_at) / MONTHS_PER_YEAR, 0.0)
+
+
+@large_inner
+def next_early_onset(setting: Record, person: Record, now: float) -> float:
+    """The next candidate for someone within the stages of progression, if it is within them too."""
+    highest, since = setting.highest_progression[sex_of(person)], years_infected(person, now)
+    person.early_draws += 1
+    series = subkey(person.key, codes.EARLY_WAIT, int(person.infected_at))
+    budget = exponential(series, 0, person.early_draws) / setting.tb_multiplier[person.hiv]
+    wait = time_to_onset(highest, since, budget)
+    start = max(now, person.infected_at)
+    return float(start + MONTHS_PER_YEAR * wait) if since + wait < highest.end else math.inf
 
 
 @inner
@@ -176,8 +200,12 @@ def draw_tb_time(setting: Record, person: Record, now: float) -> None:
         budget = exponential(person.key, codes.TB_WAIT, person.onset_step)
         person.tb_time = now + months_at(ending_rate(setting, person), budget)
     elif person.tb == LATENT and not person.cured:
+        highest = setting.highest_progression[sex_of(person)]
+        stages_end = person.infected_at + MONTHS_PER_YEAR * highest.end
+        early = next_early_onset(setting, person, now) if now < stages_end else math.inf
         clock = subkey(person.key, codes.REACTIVATION, person.hiv)
-        person.tb_time = next_tick(clock, highest_reactivation(setting, person), now)
+        rate = highest.hazards[highest.stages] * setting.tb_multiplier[person.hiv]
+        person.tb_time = min(early, next_tick(clock, rate, max(now, stages_end)))
     else:
         person.tb_time = math.inf
 
@@ -207,7 +235,7 @@ def draw_work_time(setting: Record, person: Record, now: float) -> None:
 def fall_ill(world: World, setting: Record, person: Record, now: float) -> None:
     tally_now(world, setting).onsets[stratum_of(person, now)] += 1
     change_state(world, person, person.hiv, DISEASED)
-    person.onset_step = world.state.step
+    person.onset_step, person.infected_at = world.state.step, codes.LONG_AGO
     person.detection_speed = detection_speed(setting.policy, person, person.hiv != NO_HIV, now)
     draw_tb_time(setting, person, now)
 
@@ -217,13 +245,10 @@ def tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
     """Returns whether the person lives on."""
     if person.tb == LATENT:
         chance = uniform(person.key, codes.REACTIVATES, int(now * PARTS_OF_MONTH))
-        rate = setting.reactivation[
-            sex_of(person), int(age_in_years(person, now) >= setting.older_age)
-        ]
-        rate *= setting.tb_multiplier[person.hiv] * onset_risk(
-            setting.policy, person, person.hiv != NO_HIV, now
-        )
-        if chance * highest_reactivation(setting, person) < rate:
+        curve = curve_of(setting, person, now)
+        stage = stage_of(curve, years_infected(person, now))
+        rate = curve.hazards[stage] * onset_risk(setting.policy, person, person.hiv != NO_HIV, now)
+        if chance * setting.highest_progression[sex_of(person)].hazards[stage] < rate:
             fall_ill(world, setting, person, now)
             return True
     elif (
@@ -241,6 +266,7 @@ def tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
 
 @inner
 def change_hiv(world: World, setting: Record, person: Record, hiv: int, now: float) -> None:
+    person.stage_before_art = person.hiv
     change_state(world, person, hiv, person.tb)
     draw_hiv_time(setting, person, now)
     if person.tb == LATENT:
@@ -251,11 +277,17 @@ def change_hiv(world: World, setting: Record, person: Record, hiv: int, now: flo
 def hiv_event(world: World, setting: Record, person: Record, now: float) -> bool:
     """Returns whether the person lives on."""
     hiv = person.hiv
-    chance = uniform(person.key, codes.HIV_EVENT, hiv) * hiv_leaving_rate(setting, hiv)
+    chance = uniform(person.key, codes.HIV_EVENT, hiv_spell(person)) * hiv_leaving_rate(
+        setting, hiv
+    )
     if chance < setting.hiv_death[hiv]:
         return False
     treated = chance < setting.hiv_death[hiv] + setting.art_start[hiv]
-    change_hiv(world, setting, person, STAGED_ART if treated else hiv + 1, now)
+    if treated and now >= setting.art_series.start:
+        person.hiv_returns += 1
+        draw_hiv_time(setting, person, now)
+    else:
+        change_hiv(world, setting, person, STAGED_ART if treated else hiv + 1, now)
     return True
 
 
@@ -325,6 +357,7 @@ def enter(world: World, setting: Record, key: Key, age: float, kind: int, tb: in
     person = world.people[slot]
     person.kind, person.hiv, person.tb = kind, NO_HIV, tb
     person.vaccinated = person.cured = False
+    person.infected_at, person.hiv_returns, person.art_source = codes.LONG_AGO, 0, USUAL_CARE
     person.onset_step, person.work_draws, person.detection_speed = NEVER, 0, 1.0
     lifetime = age_at_death(setting, age, exponential(key, codes.TRAIT, LIFETIME))
     person.natural_death = max(person.born + MONTHS_PER_YEAR * lifetime, now)

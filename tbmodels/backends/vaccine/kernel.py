@@ -7,6 +7,7 @@ from tbmodels.backends.vaccine.individuals import age_in_years, draw_tb_time, fi
 from tbmodels.backends.vaccine.transmission import transmit
 from tbmodels.core.arrays import Record, Records
 from tbmodels.core.compilation import inner, lean_kernel
+from tbmodels.core.engine.art_series import SCALE_UP, USUAL_CARE, follow_art_series
 from tbmodels.core.engine.branching import Engine, reserve_while_paired
 from tbmodels.core.engine.policies import (
     ABOVE_THRESHOLD,
@@ -19,7 +20,7 @@ from tbmodels.core.engine.prefetching import list_due, listed_slot
 from tbmodels.core.engine.random import below, poisson, subkey
 from tbmodels.core.engine.world import EMPTY, World, anyone, has_room, skip_person
 from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import STAGE_CEILINGS, STAGED_ART
+from tbmodels.core.hiv import ADVANCED_BELOW, STAGE_CEILINGS, STAGED_ART
 
 # If so many tries find nobody eligible, the month's other doses go to waste.
 MOST_TRIES = 10_000
@@ -54,14 +55,30 @@ def art_standing(setting: Record, person: Record, step: int) -> int:
 
 
 @inner
+def is_advanced(setting: Record, person: Record, step: int) -> bool:
+    stage = person.stage_before_art if person.hiv == STAGED_ART else person.hiv
+    return bool(STAGE_CEILINGS[stage] <= ADVANCED_BELOW)
+
+
+@inner
+def stop_art(world: World, setting: Record, slot: int) -> None:
+    person = world.people[slot]
+    person.hiv_returns += 1
+    person.art_source = USUAL_CARE
+    individuals.change_hiv(world, setting, person, person.stage_before_art, float(world.state.step))
+    file_person(world, slot)
+
+
+@inner
 def scale_up_art(world: World, setting: Record, slot: int) -> None:
+    world.people[slot].art_source = SCALE_UP
     individuals.change_hiv(world, setting, world.people[slot], STAGED_ART, float(world.state.step))
     file_person(world, slot)
 
 
 @inner
 def cure(world: World, setting: Record, slot: int) -> None:
-    world.people[slot].cured = True
+    world.people[slot].cured, world.people[slot].infected_at = True, codes.LONG_AGO
     draw_tb_time(setting, world.people[slot], float(world.state.step))
     file_person(world, slot)
 
@@ -84,6 +101,11 @@ def advance(world: World, setting: Record, end_step: int) -> None:
             else:
                 individuals.be_born(world, setting, subkey(series, codes.NEW_PERSON, number))
         tally_now(world, setting).doses += doses_due(world, setting.policy)
+        if step >= setting.art_series.start:
+            now = float(step)
+            follow_art_series(
+                world, setting, now, art_standing, is_advanced, scale_up_art, stop_art
+            )
         apply_policy(world, setting, art_standing, scale_up_art, cure)
         if step % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2 and step >= setting.first_reported_step:
             take_census(world, setting)

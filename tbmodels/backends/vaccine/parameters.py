@@ -1,14 +1,15 @@
 """The parameters of the vaccine model, and what its scenarios can set."""
 
-from typing import Annotated, Generic, Literal, Self
+from typing import Annotated, ClassVar, Generic, Literal, Self
 
 from pydantic import Field, model_validator
 
 from tbmodels.core.engine.branching import MOST_PEOPLE, PairedYears
 from tbmodels.core.engine.world import LARGEST_HOUSEHOLD
 from tbmodels.core.hiv import Cd4Stages
+from tbmodels.core.natural_history import WithNaturalHistory
 from tbmodels.core.policies import Age, WithPolicy
-from tbmodels.core.progression import ImmediateOrReactivation
+from tbmodels.core.progression import ImmediateOrReactivation, ProgressionForms
 from tbmodels.core.schema import (
     BySex,
     Count,
@@ -88,6 +89,10 @@ class Transmission(Section):
     )
 
 
+class Progression(ProgressionForms, ImmediateOrReactivation):
+    """With another form, its own values give only the ratios between the sexes and the ages."""
+
+
 class Disease(Section):
     treatment_per_year: PerYear = about("Successful treatment, back to latent infection")
     death_per_year: PerYear = about("Death from TB")
@@ -124,7 +129,9 @@ class Twin(Section):
     campaign_steps_per_year: StepsPerYear = about("Its steps from then on")
 
 
-class VaccineParameters(Section):
+class VaccineParameters(WithNaturalHistory):
+    REPLACED: ClassVar = {"cd4_risk": ("hiv.tb_multiplier", "hiv.art_tb_multiplier")}
+
     engine: Literal["individual", "twin"] = about(
         "The individual-based model, or its deterministic twin"
     )
@@ -132,12 +139,18 @@ class VaccineParameters(Section):
     population: Population
     mining: Mining
     transmission: Transmission
-    progression: ImmediateOrReactivation
+    progression: Progression
     disease: Disease
     hiv: Hiv
     vaccine: Vaccine
     campaign: Campaign
     twin: Twin
+
+    def approximations(self) -> list[str]:
+        has_stages = self.progression.form and self.progression.given_curve().ends
+        if has_stages and self.engine == "twin":
+            return ["The twin has no time since infection, so it takes the early risk at once."]
+        return []
 
     @model_validator(mode="after")
     def _fits_the_run(self) -> Self:
@@ -151,6 +164,13 @@ class VaccineParameters(Section):
                 'transmission.household_share must be 0 with engine = "twin", which has no '
                 "households"
             )
+        if self.engine == "twin" and self.progression.form:
+            curve = self.progression.given_curve()
+            if not curve.without_stages().catches_up_with(curve):
+                raise ValueError(
+                    f"{self.forms_given()['progression']} has less risk early than later, which "
+                    'the twin cannot take at once; set engine = "individual"'
+                )
         return self
 
 

@@ -1,8 +1,12 @@
 """The records of the individual model and of its twin. Rates in a setting are per year."""
 
+import math
+
 import numpy as np
 
 from tbmodels.backends.vaccine.parameters import LONGEST_RUN_YEARS
+from tbmodels.core.art import ART_SERIES
+from tbmodels.core.curves import CURVE
 from tbmodels.core.engine.policies import POLICY
 from tbmodels.core.engine.world import INFECTIOUS, OWN_FIELDS, STATE_FIELDS
 from tbmodels.core.hazards import MONTHS_PER_YEAR
@@ -26,21 +30,24 @@ OPEN, PROTECTED, DONE = 0, 1, 2
 NO_CAMPAIGN, MINE, COMMUNITY = 0, 1, 2
 NEVER_AGAIN, AFTER_WANING, EVERY_RETURN = 0, 1, 2
 IN_MINE_MARK = INFECTIOUS + 1
+# The `infected_at` of someone who is past the stages of progression.
+LONG_AGO = -math.inf
 
 # Purposes of random numbers.
 (
     NEW_PERSON, TRAIT, BIRTHS, HIV_WAIT, HIV_EVENT, TB_WAIT, TB_EVENT, WORK_WAIT, EXPOSURE,
-    AT_HOME, WANING, DOSES, REACTIVATION, REACTIVATES,
-) = range(14)  # fmt: skip
+    AT_HOME, WANING, DOSES, REACTIVATION, REACTIVATES, EARLY_WAIT,
+) = range(15)  # fmt: skip
 
+# It fills one cache line.
 PERSON = np.dtype(
     [
         *OWN_FIELDS,
         *fields(np.float32, "natural_death", "hiv_time", "tb_time", "work_time", "detection_speed"),
-        *fields(np.int16, "onset_step", "work_draws"),
-        *fields(np.int8, "kind", "hiv", "tb"),
+        ("infected_at", np.float32),
+        *fields(np.int16, "onset_step", "work_draws", "early_draws", "hiv_returns"),
+        *fields(np.int8, "kind", "hiv", "tb", "stage_before_art", "art_source"),
         *fields(np.bool_, "vaccinated", "cured"),
-        ("padding", np.int8, (8,)),  # to fill one cache line
     ],
     align=True,
 )
@@ -79,6 +86,8 @@ TWIN = np.dtype(
             "first_infections",
             shape=(CLASSES, STAGED_STATES, *_BY_AGE),
         ),
+        # Under `art_series`, the share of those on ART who started in each stage.
+        ("art_origins", np.float64, (STAGED_STATES,)),
     ]
 )
 
@@ -88,6 +97,7 @@ SETTING = np.dtype(
         *fields(
             np.float64, "fast_by_age", "reactivation_by_age", "hiv_by_age", shape=(2, *_BY_AGE)
         ),
+        ("older", np.float64, _BY_AGE),
         ("summed_background", np.float64, (COHORTS + 1,)),  # from birth to each birthday
         ("policy", POLICY),
         *fields(np.int64, "first_reported_step", "branch_step", "paired_step", "campaign_end_step"),
@@ -99,7 +109,10 @@ SETTING = np.dtype(
         *fields(np.float64, "recruitment", "leaving_mine", "leaving_home"),
         *fields(np.float64, "community_contact", "mine_contact", "household_share"),
         *fields(np.float64, "older_age", "reinfection", "treatment", "tb_death"),
-        *fields(np.float64, "fast", "reactivation", shape=(2, 2)),  # by sex, and younger or older
+        ("progression", CURVE, (2, 2)),  # by sex, and younger or older
+        ("highest_progression", CURVE, (2,)),  # at either age
+        # For the twin: what the stages add to the share at once, by sex, HIV state and age.
+        ("early_excess", np.float64, (2, STAGED_STATES, 2)),
         ("hiv_incidence", np.float64, (2, len(HIV_AGE_LIMITS) - 1)),
         *fields(
             np.float64,
@@ -111,6 +124,7 @@ SETTING = np.dtype(
         ),
         *fields(np.float64, "uptake", "community_min_age", "community_max_age"),
         ("community_reaches", np.float64, (CLASSES,)),
+        ("art_series", ART_SERIES),
     ],
     align=True,
 )

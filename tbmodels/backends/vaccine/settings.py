@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from tbmodels.backends.vaccine import records as codes
-from tbmodels.backends.vaccine.parameters import VaccineIntervention, VaccineParameters
+from tbmodels.backends.vaccine.parameters import Progression, VaccineIntervention, VaccineParameters
 from tbmodels.backends.vaccine.records import BLOCKS, COHORTS, HIV_AGE_LIMITS
 from tbmodels.core.arrays import Drawn, Floats, Records
+from tbmodels.core.art import set_art_series
+from tbmodels.core.cd4_risk import risk_of_stages
+from tbmodels.core.curves import Curve, set_curve
 from tbmodels.core.engine.policies import set_policy
 from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import staged_rates
+from tbmodels.core.hiv import staged_moves
 from tbmodels.core.packing import as_table, fill, for_each_arm
+from tbmodels.core.progression import relative
 from tbmodels.core.vaccine import set_vaccine
 
 STRATEGIES = {"none": codes.NO_CAMPAIGN, "mine": codes.MINE, "community": codes.COMMUNITY}
@@ -46,6 +50,8 @@ def build_settings(
     usual = np.zeros(runs, dtype)
     _set_population(usual, parameters)
     _set_infection(usual, parameters)
+    _set_hiv(usual, parameters)
+    _set_progression(usual, parameters)
     _set_campaign(usual, parameters)
     settings = for_each_arm(usual, len(interventions))
     reference, start = parameters.years.reference, parameters.hiv.start_year
@@ -114,18 +120,55 @@ def _set_infection(settings: Records, parameters: VaccineParameters) -> None:
         household_share=transmission.household_share,
         household_size=transmission.household_size,
         older_age=progression.older_from_age,
-        fast=progression.immediate_share,
-        reactivation=progression.reactivation_per_year,
         reinfection=progression.reinfection_factor,
         treatment=parameters.disease.treatment_per_year,
         tb_death=parameters.disease.death_per_year,
-        hiv_incidence=parameters.hiv.incidence_per_year,
-        **staged_rates(parameters.hiv),
     )
-    older = older_than(progression.older_from_age)[:, np.newaxis]
-    for name in ("fast", "reactivation"):
-        young, old = np.moveaxis(settings[name], -1, 0)[..., np.newaxis, np.newaxis]
-        settings[f"{name}_by_age"] = young + older * (old - young)
+
+
+def curves_by_sex_and_age(progression: Progression) -> list[list[Curve]]:
+    own = [
+        [progression.curve_of(sex, age) for age in ("younger", "older")]
+        for sex in ("male", "female")
+    ]
+    if not progression.form:
+        return own
+    (_, men), (_, women) = own
+    early, late = (men.immediate + women.immediate) / 2, (men.last + women.last) / 2
+    curve = progression.given_curve()
+    return [
+        [curve.times(relative(each.immediate, early), relative(each.last, late)) for each in by_age]
+        for by_age in own
+    ]
+
+
+def _set_progression(settings: Records, parameters: VaccineParameters) -> None:
+    curves, highest = settings["progression"], settings["highest_progression"]
+    for sex, by_age in enumerate(curves_by_sex_and_age(parameters.progression)):
+        for age, curve in enumerate(by_age):
+            set_curve(curves[:, sex, age], curve, steps_per_year=1)
+            if curve.ends:
+                excess = as_table([curve.excess_after(0.0)]) * settings["tb_multiplier"]
+                settings["early_excess"][:, sex, :, age] = -np.expm1(-np.maximum(excess, -100))
+    highest[...] = curves[:, :, 0]
+    highest["hazards"] = curves["hazards"].max(axis=2)
+    settings["older"] = older = older_than(parameters.progression.older_from_age)
+    last = curves["hazards"][..., curves["stages"].max()]
+    for name, values in (("fast_by_age", curves["immediate"]), ("reactivation_by_age", last)):
+        young, old = np.moveaxis(values, -1, 0)[..., np.newaxis, np.newaxis]
+        settings[name] = young + older[:, np.newaxis] * (old - young)
+
+
+def _set_hiv(settings: Records, parameters: VaccineParameters) -> None:
+    hiv = parameters.hiv
+    risk = parameters.cd4_risk.risk(risk_of_stages(hiv))
+    fill(
+        settings,
+        hiv_incidence=hiv.incidence_per_year,
+        tb_multiplier=risk.by_staged_state(hiv.multiplier_scale),
+        **staged_moves(hiv),
+    )
+    set_art_series(settings["art_series"], parameters.art_series, hiv.start_year, MONTHS_PER_YEAR)
     in_band = -np.diff([older_than(limit)[0] for limit in HIV_AGE_LIMITS], axis=0)
     settings["hiv_by_age"] = np.einsum("dsb,bij->dsij", settings["hiv_incidence"], in_band)
 

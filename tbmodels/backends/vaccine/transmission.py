@@ -3,7 +3,6 @@
 from tbmodels.backends.vaccine import individuals
 from tbmodels.backends.vaccine import records as codes
 from tbmodels.backends.vaccine.individuals import (
-    age_in_years,
     draw_tb_time,
     file_person,
     stratum_of,
@@ -29,7 +28,7 @@ from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.hiv import NO_HIV
 
 # Counts of an exposure's draws.
-TAKES, PROGRESSES, WHEN = range(3)
+TAKES, PROGRESSES, WHEN, RESTARTS = range(4)
 
 
 @inner
@@ -38,16 +37,15 @@ def expose(world: World, setting: Record, slot: int, series: Key) -> None:
     risk = policies.infection_risk(setting.policy, person, person.hiv != NO_HIV, step)
     if person.tb == DISEASED or (risk < 1 and uniform(series, 0, TAKES) >= risk):
         return
-    chance = setting.fast[
-        individuals.sex_of(person), int(age_in_years(person, step) >= setting.older_age)
-    ]
-    chance *= setting.tb_multiplier[person.hiv] * (
-        setting.reinfection if person.tb == LATENT else 1.0
-    )
+    curve = individuals.curve_of(setting, person, step)
+    unprotected = setting.reinfection if person.tb == LATENT else 1.0
+    chance = curve.immediate * (setting.tb_multiplier[person.hiv] * unprotected)
     falls_ill = uniform(series, 0, PROGRESSES) < min(chance, 1.0) * policies.onset_risk(
         setting.policy, person, person.hiv != NO_HIV, step
     )
-    if person.tb == LATENT and not person.cured and not falls_ill:
+    # An earlier infection protects from the stages as much as from disease at once.
+    starts_stages = curve.stages > 0 and uniform(series, 0, RESTARTS) < unprotected
+    if person.tb == LATENT and not (person.cured or falls_ill or starts_stages):
         return
     if person.tb == UNINFECTED:
         tally_now(world, setting).first_infections[stratum_of(person, step)] += 1
@@ -55,6 +53,8 @@ def expose(world: World, setting: Record, slot: int, series: Key) -> None:
     individuals.change_state(world, person, person.hiv, LATENT)
     # At a random time in the month, so that a case is counted for its true length on average.
     now = step + uniform(series, 0, WHEN)
+    if starts_stages:
+        person.infected_at, person.early_draws = now, 0
     if falls_ill:
         individuals.fall_ill(world, setting, person, now)
     else:

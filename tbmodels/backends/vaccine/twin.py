@@ -7,8 +7,10 @@ import numpy as np
 from tbmodels.backends.vaccine import records as codes
 from tbmodels.backends.vaccine import twin_steps as steps
 from tbmodels.backends.vaccine.records import BAND_LIMITS, BLOCKS, CLASSES, COHORTS, OPEN
+from tbmodels.backends.vaccine.twin_art import set_coverage, take_over_art
 from tbmodels.backends.vaccine.twin_steps import Scope
 from tbmodels.core.arrays import Floats, Integers, Record, Records
+from tbmodels.core.art import series_coverage
 from tbmodels.core.compilation import inner, large_inner, lean_kernel
 from tbmodels.core.engine.world import DISEASED, LATENT, UNINFECTED
 from tbmodels.core.hazards import MONTHS_PER_YEAR
@@ -138,11 +140,17 @@ def run_year(
         clear_flows(twin)
     if setting.strategy == codes.MINE and year * MONTHS_PER_YEAR == setting.paired_step:
         steps.set_aside_refusers(setting, twin, scope)
+    on_series = year >= 0 and year * MONTHS_PER_YEAR >= setting.art_series.start
+    if on_series and year * MONTHS_PER_YEAR == max(setting.art_series.start, 0):
+        take_over_art(setting, twin, scope)
     for step in range(count):
+        if on_series:
+            month = (year + step / count) * MONTHS_PER_YEAR
+            set_coverage(twin, scope, series_coverage(setting.art_series, month))
         if place != NOT_TALLIED and step == count // 2:
             count_stocks(twin, scope, tallies[place])
         dosing = campaign and (year + step / count) * MONTHS_PER_YEAR < setting.campaign_end_step
-        steps.step_population(setting, twin, scope)
+        steps.step_population(setting, twin, scope, not on_series)
         if campaign:
             steps.wane(setting, twin, scope)
         given = steps.step_work(setting, twin, scope, dosing and setting.strategy == codes.MINE)
@@ -181,6 +189,8 @@ def incidence(tally: Record) -> float:
 
 @inner
 def copy_people(source: Record, target: Record) -> None:
+    for hiv in range(STAGED_STATES):
+        target.art_origins[hiv] = source.art_origins[hiv]
     for state in range(3):
         for kind in range(CLASSES):
             for hiv in range(STAGED_STATES):

@@ -63,6 +63,7 @@ def step_tb(setting: Record, twin: Record, scope: Scope, kind: int, force: float
     ending = max((setting.treatment + setting.tb_death) * scope.years, 1e-9)
     old_ended, new_ended = -math.expm1(-ending), 1 + math.expm1(-ending) / ending
     treated_share = 1 - setting.tb_death * scope.years / ending
+    has_stages = setting.progression[sex, 0].stages > 0
     first, end = blocks_of(setting, kind)
     for state in range(scope.campaign_states):
         for hiv in range(scope.hiv_states):
@@ -75,7 +76,13 @@ def step_tb(setting: Record, twin: Record, scope: Scope, kind: int, force: float
             )
             for block in range(first, end):
                 fast = load(setting.fast_by_age[sex, block]) * multiplier
-                from_latent = exposed * at_most_one(fast * setting.reinfection)
+                first_time, again = at_most_one(fast), at_most_one(fast * setting.reinfection)
+                if has_stages:
+                    young, old = setting.early_excess[sex, hiv]
+                    excess = young + load(setting.older[block]) * (old - young)
+                    first_time = at_least(first_time + (1 - first_time) * excess, 0.0)
+                    again = at_least(again + (1 - again) * excess * setting.reinfection, 0.0)
+                from_latent = exposed * again
                 from_latent += load(setting.reactivation_by_age[sex, block]) * (
                     multiplier * scope.years
                 )
@@ -85,9 +92,7 @@ def step_tb(setting: Record, twin: Record, scope: Scope, kind: int, force: float
                     load(people[DISEASED, block]),
                 )
                 infected = uninfected * min(exposed, 1.0)
-                onsets = infected * at_most_one(fast) * risk + latent * at_most_one(
-                    from_latent * risk
-                )
+                onsets = infected * first_time * risk + latent * at_most_one(from_latent * risk)
                 ended = ill * old_ended + onsets * new_ended
                 alive = 1 - (load(setting.background[block]) + setting.hiv_death[hiv]) * scope.years
                 store(people[UNINFECTED, block], (uninfected - infected) * alive)
@@ -102,7 +107,7 @@ def step_tb(setting: Record, twin: Record, scope: Scope, kind: int, force: float
 
 
 @inner
-def step_hiv(setting: Record, twin: Record, scope: Scope, kind: int) -> None:
+def step_hiv(setting: Record, twin: Record, scope: Scope, kind: int, art_years: float) -> None:
     sex = codes.FEMALE if kind == codes.WOMAN else codes.MALE
     first, end = blocks_of(setting, kind)
     for state in range(scope.campaign_states):
@@ -118,7 +123,7 @@ def step_hiv(setting: Record, twin: Record, scope: Scope, kind: int) -> None:
                 for stage in range(NO_HIV + 1, STAGED_ART):
                     here = load(people[stage, tb, block])
                     advancing = here * (setting.hiv_advance[stage] * scope.years)
-                    starting = here * (setting.art_start[stage] * scope.years)
+                    starting = here * (setting.art_start[stage] * art_years)
                     store(people[stage, tb, block], here - advancing - starting + arriving)
                     arriving, treated = advancing, treated + starting
                 add_to(people[STAGED_ART, tb, block], treated)
@@ -260,7 +265,7 @@ def retire(setting: Record, twin: Record, scope: Scope, share: float) -> None:
 
 
 @inner
-def step_population(setting: Record, twin: Record, scope: Scope) -> None:
+def step_population(setting: Record, twin: Record, scope: Scope, starts_art: bool) -> None:
     """Everything but work and vaccination."""
     in_mine, ill_in_mine = headcount(setting, twin, scope, AT_MINE)
     others = ill_others = 0.0
@@ -274,7 +279,7 @@ def step_population(setting: Record, twin: Record, scope: Scope) -> None:
             force = setting.community_contact * ill_others / others if others > 0 else 0.0
         step_tb(setting, twin, scope, kind, force)
         if scope.hiv_states > 1:
-            step_hiv(setting, twin, scope, kind)
+            step_hiv(setting, twin, scope, kind, scope.years * starts_art)
     births = setting.births * scope.years * (in_mine + others)
     boys, newborn = births * setting.male_share, twin.people[OPEN]
     newborn[codes.WOMAN, NO_HIV, UNINFECTED, 0, 0] += births - boys

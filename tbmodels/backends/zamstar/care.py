@@ -9,6 +9,7 @@ from tbmodels.backends.zamstar.records import ADULT, AGE_6, UNREACHED, VISITED
 from tbmodels.backends.zamstar.tuberculosis import change_behaviour, current_cd4, offer_ipt
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
+from tbmodels.core.engine.art_series import OWN_INTERVENTION
 from tbmodels.core.engine.calendar import NOBODY
 from tbmodels.core.engine.prefetching import candidate
 from tbmodels.core.engine.random import subkey, uniform
@@ -37,18 +38,14 @@ def see_housemate(world: World, setting: Record, person: Record) -> None:
     if person.tb == DISEASED and uniform(series, codes.OFFER, CASE_FINDING) < setting.case_finding:
         start_treatment(world, setting, person)
     for_ipt = age < AGE_6 or (age >= ADULT and person.hiv != NO_HIV)
-    if (
-        for_ipt
-        and uniform(series, codes.OFFER, IPT) < setting.visit_ipt
-        and offer_ipt(setting, person, step)
-    ):
-        person.ipt_from_visit = True
+    if for_ipt and uniform(series, codes.OFFER, IPT) < setting.visit_ipt:
+        offer_ipt(setting, person, step, codes.IPT_AT_VISIT)
     for_art = (
         person.hiv == UNTREATED_HIV and current_cd4(setting, person, step) < setting.art_threshold
     )
     if for_art and uniform(series, codes.OFFER, ART) < setting.visit_art:
         start_art(setting, person, step)
-        person.art_from_visit = True
+        person.art_from_visit, person.art_source = True, OWN_INTERVENTION
 
 
 @inner

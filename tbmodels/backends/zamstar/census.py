@@ -36,7 +36,7 @@ def take_census(world: World, setting: Record, tally: Record) -> None:
             if person.reach != codes.UNREACHED:
                 tally.visited[stratum] += (person.reach & codes.VISITED) > 0
                 tally.converted[stratum] += (person.reach & codes.CONVERTED) > 0
-                tally.ipt_from_visit[stratum] += person.ipt_from_visit
+                tally.ipt_from_visit[stratum] += person.ipt == codes.IPT_AT_VISIT
                 tally.art_from_visit[stratum] += person.art_from_visit
 
 

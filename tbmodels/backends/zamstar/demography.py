@@ -8,6 +8,7 @@ from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, count_person, file_person, remove
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import inner
+from tbmodels.core.engine.art_series import USUAL_CARE
 from tbmodels.core.engine.calendar import NOBODY
 from tbmodels.core.engine.households import build_house, move_in, move_out
 from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
@@ -56,9 +57,8 @@ def add_healthy(world: World, setting: Record, key: Key, age: int, house: int) -
     )
     person.tb_time = person.hiv_time = person.hiv_death = math.inf
     person.tb_draws = person.art_draws = person.ipt_until = 0
-    person.had_ipt = person.changed_behaviour = person.ipt_from_visit = person.art_from_visit = (
-        False
-    )
+    person.ipt, person.art_source = codes.NO_IPT, USUAL_CARE
+    person.changed_behaviour = person.art_from_visit = False
     world.state.ever_added += 1
     count_person(world, setting, person, 1)
     move_in(world, slot, house)

@@ -8,6 +8,7 @@ from tbmodels.backends.zamstar.records import ADULT, AGE_15, BANDS, MOST_STEPS
 from tbmodels.backends.zamstar.tuberculosis import current_cd4, draw_onset, offer_ipt
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
+from tbmodels.core.engine.art_series import USUAL_CARE
 from tbmodels.core.engine.calendar import NOBODY
 from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
 from tbmodels.core.engine.random import Key, below, exponential, poisson, subkey, uniform, weibull
@@ -53,6 +54,8 @@ def plan_untreated_hiv(setting: Record, person: Record, step: int) -> None:
         )
     else:
         person.hiv_time = math.inf
+    if person.hiv_time >= setting.art_series.start:
+        person.hiv_time = math.inf
     if person.tb == LATENT:
         draw_onset(setting, person, step)
 
@@ -66,7 +69,7 @@ def start_art(setting: Record, person: Record, step: int) -> None:
     wait = exponential(person.key, codes.ART_WAIT, person.art_draws)
     person.hiv_time = step + 1 + wait / setting.art_dropout if setting.art_dropout > 0 else math.inf
     if uniform(person.key, codes.ART_IPT, person.art_draws) < setting.art_ipt_share:
-        offer_ipt(setting, person, step)
+        offer_ipt(setting, person, step, codes.IPT_WITH_ART)
     if person.tb == LATENT:
         draw_onset(setting, person, step)
 
@@ -74,7 +77,7 @@ def start_art(setting: Record, person: Record, step: int) -> None:
 @inner
 def stop_art(setting: Record, person: Record, step: int) -> None:
     """The fall in CD4 count resumes where it stopped, and any IPT stops too."""
-    person.ipt_until = 0
+    person.ipt_until, person.art_source = 0, USUAL_CARE
     person.hiv_since += step - person.art_since
     plan_untreated_hiv(setting, person, step)
 

@@ -24,12 +24,13 @@ from tbmodels.backends.zamstar.tuberculosis import (
 )
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, lean_kernel
+from tbmodels.core.engine.art_series import SCALE_UP, follow_art_series
 from tbmodels.core.engine.branching import Engine, reserve_while_paired
 from tbmodels.core.engine.calendar import NOBODY
 from tbmodels.core.engine.policies import ABOVE_THRESHOLD, HAS_ART, WAITING_FOR_ART, apply_policy
 from tbmodels.core.engine.prefetching import list_due, listed_slot, next_due
 from tbmodels.core.engine.world import DISEASED, TREATED, World, has_room
-from tbmodels.core.hiv import ON_ART
+from tbmodels.core.hiv import ADVANCED_BELOW, ON_ART
 
 # The survey's tally follows those of the years, and comes before the one that nobody reads.
 SURVEY_TALLY = -2
@@ -80,7 +81,21 @@ def art_standing(setting: Record, person: Record, step: int) -> int:
 
 
 @inner
+def is_advanced(setting: Record, person: Record, step: int) -> bool:
+    return current_cd4(setting, person, step) < ADVANCED_BELOW
+
+
+@inner
+def take_off_art(world: World, setting: Record, slot: int) -> None:
+    person, step = world.people[slot], world.state.step
+    stop_art(setting, person, step)
+    person.hiv_death = max(person.hiv_death, step + 1)
+    file_person(world, slot)
+
+
+@inner
 def scale_up_art(world: World, setting: Record, slot: int) -> None:
+    world.people[slot].art_source = SCALE_UP
     start_art(setting, world.people[slot], world.state.step)
     file_person(world, slot)
 
@@ -104,6 +119,11 @@ def run_step(world: World, setting: Record, births: int, houses: int, moves: int
     demography.follow_growth_curve(world, setting)
     demography.move_house(world, setting, moves, slots)
     spread_hiv(world, setting)
+    if world.state.step >= setting.art_series.start:
+        end = world.state.step + 1.0
+        follow_art_series(
+            world, setting, end, art_standing, is_advanced, scale_up_art, take_off_art
+        )
     diffuse(world, setting, spreading)
     # All that can still be due in this step is a candidate onset.
     for position in range(list_due(world)):

@@ -1,7 +1,7 @@
 """The parameters of the ZAMSTAR model, and what its scenarios can set."""
 
 from collections import Counter
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,8 +9,9 @@ from tbmodels.core.disease import WeibullEpisodes
 from tbmodels.core.engine.branching import MOST_PEOPLE, PairedYears
 from tbmodels.core.engine.world import LARGEST_HOUSEHOLD
 from tbmodels.core.hiv import ByHivState, Cd4Count, Cd4Decline
+from tbmodels.core.natural_history import WithNaturalHistory
 from tbmodels.core.policies import Age, WithPolicy
-from tbmodels.core.progression import FastThenSlow
+from tbmodels.core.progression import FastThenSlow, ProgressionForms
 from tbmodels.core.schema import (
     AgeCurve,
     ByHiv,
@@ -183,6 +184,10 @@ class Transmission(Section):
         return self
 
 
+class Progression(ProgressionForms, FastThenSlow):
+    """`fast_risk_ratio` and `fast_by_age` multiply the early risk of any form."""
+
+
 class Smear(Section):
     positive_by_age: AgeCurve = about("Share of onsets that are smear-positive, without HIV")
     risk_ratio: Factor = about("Multiplies that share")
@@ -242,7 +247,16 @@ class Survey(Section):
     )
 
 
-class ZamstarParameters(Section):
+class ZamstarParameters(WithNaturalHistory):
+    REPLACED: ClassVar = {
+        "progression": (
+            "progression.fast_years",
+            "progression.fast_per_year",
+            "progression.reactivation_per_year",
+        ),
+        "cd4_risk": ("hiv.cd4.log_risk_per_100_cells",),
+    }
+
     roster: Annotated[tuple[Resident, ...], TableFile(), Personal()] = about(
         "People to sample whole households from, in place of the tables under [households]"
     )
@@ -253,7 +267,7 @@ class ZamstarParameters(Section):
     households: Households
     seeding: Seeding
     transmission: Transmission
-    progression: FastThenSlow
+    progression: Progression
     smear: Smear
     disease: WeibullEpisodes
     treatment: Treatment

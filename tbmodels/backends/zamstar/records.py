@@ -9,12 +9,14 @@ from tbmodels.backends.zamstar.parameters import (
     MOST_LIFE_TABLE_AGES,
     STEPS_PER_YEAR,
 )
+from tbmodels.core.art import ART_SERIES
+from tbmodels.core.cd4_risk import CD4_RISK
+from tbmodels.core.curves import CURVE
 from tbmodels.core.engine.policies import POLICY
 from tbmodels.core.engine.world import INFECTIOUS, LARGEST_HOUSEHOLD, OWN_FIELDS, STATE_FIELDS
 from tbmodels.core.hiv import CD4_DECLINE
 from tbmodels.core.packing import fields
 from tbmodels.core.policies import OLDEST
-from tbmodels.core.progression import MOST_STAGES
 
 MOST_STEPS = LONGEST_RUN_YEARS * STEPS_PER_YEAR + 1
 AGE_STEPS = int(OLDEST) * STEPS_PER_YEAR + 2
@@ -27,6 +29,8 @@ FIRST_BAND_FROM_15 = 3
 DEATH, SELF_CURE, DETECTION = 0, 1, 2
 # Whether a latent infection can progress: yes; only once its host has HIV; no; there has been none.
 LIVE, DORMANT, CURED, NEVER_INFECTED = 0, 1, 2, 3
+# Values of `ipt`, which is given once in a life.
+NO_IPT, IPT_WITH_ART, IPT_AT_VISIT = 0, 1, 2
 # Bits of `reach`: a convert may be visited later.
 UNREACHED, VISITED, CONVERTED = 0, 1, 2
 # The mark of everyone else whom a census must look at.
@@ -36,8 +40,8 @@ COUNTED = INFECTIOUS + 1
 (
     NEW_PERSON, TRAIT, BIRTHS, HOUSES, MOVES, MIGRATION, ONSET_WAIT, ONSET, EPISODE, TREATMENT,
     AT_HOME, IN_COMMUNITY, HIV_INFECTIONS, HIV_SURVIVAL, CARE, ART_WAIT, ART_IPT, CLEARANCE, VISIT,
-    OFFER, DIFFUSION,
-) = range(21)  # fmt: skip
+    OFFER, DIFFUSION, AT_ONCE,
+) = range(22)  # fmt: skip
 
 PERSON = np.dtype(
     [
@@ -48,8 +52,8 @@ PERSON = np.dtype(
         *fields(np.float32, "hiv_since", "hiv_survival", "hiv_death", "hiv_time", "art_since"),
         ("tb_draws", np.int32),
         *fields(np.int16, "in_care_from", "ipt_until", "art_draws"),
-        *fields(np.int8, "tb", "smear", "fate", "latency", "hiv", "reach"),
-        *fields(np.bool_, "had_ipt", "changed_behaviour", "ipt_from_visit", "art_from_visit"),
+        *fields(np.int8, "tb", "smear", "fate", "latency", "hiv", "reach", "ipt", "art_source"),
+        *fields(np.bool_, "changed_behaviour", "art_from_visit"),
     ],
     align=True,
 )
@@ -109,17 +113,18 @@ SETTING = np.dtype(
         ),
         ("table_ages", np.float64, (MOST_LIFE_TABLE_AGES,)),
         ("life_tables", np.float32, (MOST_STEPS, MOST_LIFE_TABLE_AGES)),
-        *fields(np.float32, "fast_onset", "smear_positive", "hiv_weight", shape=(AGE_STEPS,)),
+        *fields(np.float32, "early_by_age", "smear_positive", "hiv_weight", shape=(AGE_STEPS,)),
         *fields(np.int8, "group_at", "band_at", shape=(AGE_STEPS,)),
         ("group_limits", np.int64, (MIXING_GROUPS - 1,)),
         ("mixing", np.float64, (MIXING_GROUPS, MIXING_GROUPS)),
         *fields(np.float64, "moves", "tb_prevalence", "initial_force", "latent_share"),
         *fields(np.float64, "household", "smear_negative_infectiousness", "protection"),
-        *fields(np.float64, "fast_steps", "slow_onset", "hiv_smear_factor"),
+        ("hiv_smear_factor", np.float64),
+        ("progression", CURVE),  # each hazard serves as the chance in a step
+        ("cd4_risk", CD4_RISK),
         # By HIV state and stage: the highest chance of onset in a step, and that as a hazard.
-        *fields(
-            np.float64, "highest_onset", "highest_onset_hazard", shape=(HIV_STATES, MOST_STAGES)
-        ),
+        ("highest_onset", np.float64, (HIV_STATES, *CURVE["hazards"].shape)),
+        ("highest_progression", CURVE, (HIV_STATES,)),
         *fields(np.float64, "episode_shape", "smear_negative_odds"),
         *fields(np.float64, "episode_scale", "detection", "timing", shape=(2,)),  # by HIV
         *fields(np.float64, "success", "death_after_failure", "clearance", shape=(2,)),
@@ -132,6 +137,7 @@ SETTING = np.dtype(
         *fields(np.float64, "visit_coverage", "case_finding", "visit_ipt", "visit_art"),
         *fields(np.float64, "behaviour_coverage", "odds_ratio", "delay_factor"),
         *fields(np.float64, "diffusion", "diffusion_coverage"),
+        ("art_series", ART_SERIES),
     ],
     align=True,
 )

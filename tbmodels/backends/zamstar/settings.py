@@ -18,10 +18,12 @@ from tbmodels.backends.zamstar.records import (
     SETTING,
 )
 from tbmodels.core.arrays import Drawn, Floats, Records
+from tbmodels.core.art import set_art_series
+from tbmodels.core.cd4_risk import risk_of_decline, set_cd4_risk
+from tbmodels.core.curves import set_curve
 from tbmodels.core.engine.policies import set_policy
 from tbmodels.core.hiv import set_cd4_decline
 from tbmodels.core.packing import as_table, fill, for_each_arm
-from tbmodels.core.progression import MOST_STAGES
 
 ELAPSED_YEARS = np.arange(MOST_STEPS) / STEPS_PER_YEAR
 AGE_YEARS = np.arange(AGE_STEPS) / STEPS_PER_YEAR
@@ -170,10 +172,9 @@ def _set_hiv(settings: Records, parameters: ZamstarParameters) -> None:
 
 
 def _set_art(settings: Records, parameters: ZamstarParameters) -> None:
-    art, ipt = parameters.art, parameters.ipt
-    since = np.maximum(
-        ELAPSED_YEARS - per_draw(art.start_year - parameters.population.start_year), 0
-    )
+    art, ipt, start_year = parameters.art, parameters.ipt, parameters.population.start_year
+    set_art_series(settings["art_series"], parameters.art_series, start_year, STEPS_PER_YEAR)
+    since = np.maximum(ELAPSED_YEARS - per_draw(art.start_year - start_year), 0)
     with np.errstate(over="ignore"):
         rise = 1 - 1 / (1 + (since / per_draw(art.care_half_years)) ** per_draw(art.care_steepness))
     fill(
@@ -195,36 +196,31 @@ def _set_art(settings: Records, parameters: ZamstarParameters) -> None:
 
 
 def _set_onset(settings: Records, parameters: ZamstarParameters) -> None:
-    progression, smear, cd4 = parameters.progression, parameters.smear, parameters.hiv.cd4
-    fast = per_draw(progression.fast_per_year * progression.fast_risk_ratio) / STEPS_PER_YEAR
+    progression = parameters.progression
+    if progression.form:
+        curve = progression.given_curve().in_steps(STEPS_PER_YEAR)
+    else:
+        curve = progression.curve_in_steps(STEPS_PER_YEAR)
+    risk = parameters.cd4_risk.risk(risk_of_decline(parameters.hiv.cd4))
     by_age = np.interp(AGE_YEARS, progression.fast_by_age.ages, progression.fast_by_age.values)
-    slow = progression.reactivation_per_year / STEPS_PER_YEAR
-    per_cell = cd4.log_risk_per_100_cells / 100
-    highest_risk = np.exp(
-        as_table(
-            [0.0, per_cell * cd4.without_hiv, per_cell * (cd4.without_hiv - cd4.after_infection)]
-        )
-    )
-    by_stage = as_table([fast[:, 0] * by_age.max(), *[slow] * (MOST_STAGES - 1)])
-    highest = np.minimum(highest_risk[..., np.newaxis] * by_stage[:, np.newaxis], HIGHEST_CHANCE)
-    positive = np.interp(AGE_YEARS, smear.positive_by_age.ages, smear.positive_by_age.values)
-    fill(
-        settings,
-        fast_onset=fast * by_age,
-        slow_onset=slow,
-        fast_steps=steps_in(progression.fast_years),
-        highest_onset=highest,
-        highest_onset_hazard=-np.log1p(-highest),
-        smear_positive=positive * per_draw(smear.risk_ratio),
-        hiv_smear_factor=smear.hiv_factor,
-    )
+    set_curve(settings["progression"], curve, STEPS_PER_YEAR)
+    set_cd4_risk(settings["cd4_risk"], risk)
+    fill(settings, early_by_age=per_draw(progression.fast_risk_ratio) * by_age)
+    early, bounds = progression.fast_risk_ratio * by_age.max(), settings["highest_progression"]
+    for hiv, highest in enumerate([1.0, risk.highest(), risk.on_art(risk.highest())]):
+        set_curve(bounds[:, hiv], curve.times(early * highest, highest), STEPS_PER_YEAR)
+    settings["highest_onset"] = np.minimum(bounds["hazards"], HIGHEST_CHANCE)
+    bounds["hazards"] = -np.log1p(-settings["highest_onset"])
 
 
 def _set_disease(settings: Records, parameters: ZamstarParameters) -> None:
-    disease, treatment = parameters.disease, parameters.treatment
+    disease, treatment, smear = parameters.disease, parameters.treatment, parameters.smear
+    positive = np.interp(AGE_YEARS, smear.positive_by_age.ages, smear.positive_by_age.values)
     scale = disease.duration_years.scale * STEPS_PER_YEAR
     fill(
         settings,
+        smear_positive=positive * per_draw(smear.risk_ratio),
+        hiv_smear_factor=smear.hiv_factor,
         episode_shape=disease.duration_years.shape,
         episode_scale=[scale, scale * disease.hiv_duration_factor],
         fatality=[disease.fatality, [disease.hiv_fatality] * 2],

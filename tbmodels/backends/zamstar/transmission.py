@@ -11,7 +11,7 @@ from tbmodels.backends.zamstar.people import (
     stratum_of,
     tally_now,
 )
-from tbmodels.backends.zamstar.tuberculosis import become_latent
+from tbmodels.backends.zamstar.tuberculosis import become_latent, try_onset_at_once
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.calendar import NOBODY
@@ -52,6 +52,8 @@ def expose(world: World, setting: Record, slot: int) -> None:
         count_never_infected(world, setting, person, -is_first)
         world.state.child_infections += stratum[0] == SCHOOL_AGE_BAND
         become_latent(setting, person, step)
+        if setting.progression.immediate > 0:
+            try_onset_at_once(world, setting, person)
         file_person(world, slot)
 
 

@@ -5,13 +5,14 @@ import math
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, stratum_of, tally_now
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
+from tbmodels.core.cd4_risk import risk_at
+from tbmodels.core.compilation import inner, large_inner
+from tbmodels.core.curves import stage_of, time_to_onset
 from tbmodels.core.disease import with_odds_ratio
 from tbmodels.core.engine.policies import detection_speed, onset_risk
 from tbmodels.core.engine.random import exponential, subkey, uniform, weibull
 from tbmodels.core.engine.world import DISEASED, LATENT, TREATED, UNINFECTED, World
-from tbmodels.core.hiv import NO_HIV, ON_ART, cd4_count, cd4_relative_risk
-from tbmodels.core.progression import stage_at, wait_for_onset
+from tbmodels.core.hiv import NO_HIV, ON_ART, cd4_count
 
 DRAWS_PER_INFECTION = 2**16
 # Counts of an episode's draws.
@@ -20,9 +21,9 @@ SMEAR, LENGTH, DETECTED, FATAL, DETECTED_AFTER_ALL = range(5)
 
 @inner
 def current_cd4(setting: Record, person: Record, step: int) -> float:
-    """Of someone with HIV."""
-    used = 0.0 if person.hiv == ON_ART else (step - person.hiv_since) / person.hiv_survival
-    return cd4_count(setting.cd4, used)
+    """Of someone with HIV. On ART, it is the count at which they started."""
+    until = float(person.art_since) if person.hiv == ON_ART else float(step)
+    return cd4_count(setting.cd4, max(until - person.hiv_since, 0.0) / person.hiv_survival)
 
 
 @inner
@@ -33,17 +34,15 @@ def draw_onset(setting: Record, person: Record, first_step: int) -> None:
         return
     first_step = max(first_step, int(person.tb_since))
     person.tb_draws += 1
-    budget, hazards = (
-        exponential(person.key, codes.ONSET_WAIT, person.tb_draws),
-        setting.highest_onset_hazard[person.hiv],
-    )
-    wait = wait_for_onset(hazards, setting.fast_steps, first_step - float(person.tb_since), budget)
+    budget = exponential(person.key, codes.ONSET_WAIT, person.tb_draws)
+    since = first_step - float(person.tb_since)
+    wait = time_to_onset(setting.highest_progression[person.hiv], since, budget)
     person.tb_time = first_step + math.floor(min(wait, codes.MOST_STEPS))
 
 
 @inner
 def become_latent(setting: Record, person: Record, step: int) -> None:
-    """The high hazard starts in the next step."""
+    """The first stage starts in the next step."""
     person.tb, person.latency, person.tb_since = LATENT, codes.LIVE, step + 1
     person.tb_draws = (step + 1) * DRAWS_PER_INFECTION
     draw_onset(setting, person, step + 1)
@@ -111,21 +110,47 @@ def change_behaviour(setting: Record, person: Record, step: int) -> None:
 
 
 @inner
-def try_onset(world: World, setting: Record, person: Record) -> None:
-    step, has_hiv = world.state.step, person.hiv != NO_HIV
-    stage = stage_at(step - float(person.tb_since), setting.fast_steps)
-    chance = setting.fast_onset[age_of(person, step)] if stage == 0 else setting.slow_onset
-    if has_hiv:
-        chance *= cd4_relative_risk(setting.cd4, current_cd4(setting, person, step))
-    if person.ipt_until > step:
-        chance *= setting.ipt_hazard_ratio[person.hiv]
-    chance *= onset_risk(setting.policy, person, person.hiv != NO_HIV, step)
-    if (
-        uniform(person.key, codes.ONSET, person.tb_draws) * setting.highest_onset[person.hiv, stage]
-        < chance
+def hiv_risk(setting: Record, person: Record, step: int) -> float:
+    if person.hiv == NO_HIV:
+        return 1.0
+    return risk_at(setting.cd4_risk, current_cd4(setting, person, step), person.hiv == ON_ART)
+
+
+@inner
+def risk_despite_prevention(setting: Record, person: Record, step: int) -> float:
+    with_ipt = setting.ipt_hazard_ratio[person.hiv] if person.ipt_until > step else 1.0
+    return float(with_ipt * onset_risk(setting.policy, person, person.hiv != NO_HIV, step))
+
+
+@inner
+def fall_ill(world: World, setting: Record, person: Record) -> None:
+    tally_now(world, setting).onsets[stratum_of(setting, person, world.state.step)] += 1
+    start_episode(setting, person, world.state.step)
+
+
+@large_inner
+def try_onset_at_once(world: World, setting: Record, person: Record) -> None:
+    """For someone who has just been infected."""
+    step = world.state.step
+    share = setting.progression.immediate * setting.early_by_age[age_of(person, step)]
+    share = min(share * hiv_risk(setting, person, step), 1.0)
+    if uniform(person.key, codes.AT_ONCE, step) < share * risk_despite_prevention(
+        setting, person, step
     ):
-        tally_now(world, setting).onsets[stratum_of(setting, person, step)] += 1
-        start_episode(setting, person, step)
+        fall_ill(world, setting, person)
+
+
+@inner
+def try_onset(world: World, setting: Record, person: Record) -> None:
+    step, curve = world.state.step, setting.progression
+    stage = stage_of(curve, step - float(person.tb_since))
+    chance = curve.hazards[stage] * hiv_risk(setting, person, step)
+    if stage < curve.stages:
+        chance *= setting.early_by_age[age_of(person, step)]
+    chance *= risk_despite_prevention(setting, person, step)
+    highest = setting.highest_onset[person.hiv, stage]
+    if uniform(person.key, codes.ONSET, person.tb_draws) * highest < chance:
+        fall_ill(world, setting, person)
     else:
         draw_onset(setting, person, step + 1)
 
@@ -143,7 +168,8 @@ def end_treatment(setting: Record, person: Record, step: int) -> bool:
     if not setting.latent_after_treatment:
         clear_infection(person)
     elif cured:
-        person.tb, person.latency, person.tb_since = LATENT, codes.LIVE, step - setting.fast_steps
+        person.tb, person.latency = LATENT, codes.LIVE
+        person.tb_since = step - setting.progression.end
         draw_onset(setting, person, step)
     else:
         start_episode(setting, person, step)
@@ -151,12 +177,10 @@ def end_treatment(setting: Record, person: Record, step: int) -> bool:
 
 
 @inner
-def offer_ipt(setting: Record, person: Record, step: int) -> bool:
-    """Once in a life, and not with TB. Returns whether it is taken."""
-    if person.had_ipt or person.tb == DISEASED or person.tb == TREATED:
-        return False
-    person.had_ipt, person.ipt_until = True, step + setting.ipt_steps
-    return True
+def offer_ipt(setting: Record, person: Record, step: int, occasion: int) -> None:
+    """Once in a life, and not with TB."""
+    if person.ipt == codes.NO_IPT and person.tb != DISEASED and person.tb != TREATED:
+        person.ipt, person.ipt_until = occasion, step + setting.ipt_steps
 
 
 @inner

@@ -21,7 +21,7 @@ from tbmodels.core.policies import Policy
 from tbmodels.core.vaccine import VACCINE, protected_until, set_vaccine
 
 # Purposes of random numbers, clear of any model's own.
-THERAPY, CURE, ART, DIAGNOSIS, DOSE, WANING = range(1000, 1006)
+THERAPY, CURE, ART, DIAGNOSIS, DOSE, WANING, ART_BY_SERIES = range(1000, 1007)
 # Where someone with HIV stands as to a scale-up of ART.
 ABOVE_THRESHOLD, WAITING_FOR_ART, HAS_ART = 0, 1, 2
 
@@ -155,14 +155,37 @@ def art_covers(policy: Record, person: Record, now: float) -> bool:
 def art_chance(policy: Record, state: Record, eligible: int, treated: int) -> float:
     """The chance of starting ART in this step that brings coverage up to its line."""
     part = policy.art_scale_up
+    if state.step == part.start and eligible > 0:
+        state.art_coverage_at_start = treated / eligible
     if state.step < part.start or treated == eligible:
         return 0.0
     coverage = treated / eligible
-    if state.step == part.start:
-        state.art_coverage_at_start = coverage
+    return float((art_line(policy, state) - coverage) / (1 - coverage))
+
+
+@inner
+def art_line(policy: Record, state: Record) -> float:
+    """The coverage that a scale-up has reached by the end of this step."""
+    part = policy.art_scale_up
     elapsed = float(state.step + 1 - part.start)
     line = scaled_up_coverage(state.art_coverage_at_start, part.coverage, elapsed, policy.art_steps)
-    return float((min(line, part.coverage) - coverage) / (1 - coverage))
+    return float(min(line, part.coverage))
+
+
+@inner
+def count_for_scale_up(
+    world: World, setting: Record, art_standing: Callable[[Record, Record, int], int]
+) -> tuple[int, int]:
+    """The eligible, and those of them who are on ART."""
+    step, policy = world.state.step, setting.policy
+    eligible = treated = 0
+    for slot in range(world.state.slots):
+        person = world.people[slot]
+        if world.marks[slot] != EMPTY and person.hiv != NO_HIV and art_covers(policy, person, step):
+            standing = art_standing(setting, person, step)
+            eligible += standing != ABOVE_THRESHOLD
+            treated += standing == HAS_ART
+    return eligible, treated
 
 
 @inner
@@ -187,13 +210,7 @@ def apply_policy(
     step, policy = world.state.step, setting.policy
     if not acts_in(policy, step):
         return
-    eligible = treated = 0
-    for slot in range(world.state.slots):
-        person = world.people[slot]
-        if world.marks[slot] != EMPTY and person.hiv != NO_HIV and art_covers(policy, person, step):
-            standing = art_standing(setting, person, step)
-            eligible += standing != ABOVE_THRESHOLD
-            treated += standing == HAS_ART
+    eligible, treated = count_for_scale_up(world, setting, art_standing)
     chance = art_chance(policy, world.state, eligible, treated)
     for slot in range(world.state.slots):
         if world.marks[slot] == EMPTY:

@@ -30,6 +30,7 @@ from tbmodels.results.fits import BEST, ENSEMBLE, ESTIMATES, read_fit
 from tbmodels.results.folders import PARAMETERS, RESULTS
 from tbmodels.study.documents import digest, flattened
 from tbmodels.study.loading import load_study
+from tbmodels.study.natural_history import FORMS
 from tbmodels.study.provenance import sources_of
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import SHIPPED_PREFIX, is_left_out
@@ -202,7 +203,11 @@ def _differences(study: Study, default: Study) -> dict[str, Any]:
     return {
         key: value
         for key, value in flattened(study.document)
-        if (value not in (usual.get(key), {}) and not key.endswith(".runs_by_default"))
+        # `false` takes back a form, and is no change if there was none.
+        if (
+            (value not in (usual.get(key), {}) and not key.endswith(".runs_by_default"))
+            and not (value is False and key.split(".")[0] in FORMS and key not in usual)
+        )
         or is_left_out(value)
     }
 

@@ -1,0 +1,52 @@
+"""The parameters through which a file can change any model's natural history and ART."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field, field_validator
+
+from tbmodels.core.art import ArtYear
+from tbmodels.core.cd4_risk import Cd4RiskForms
+from tbmodels.core.progression import ProgressionForms
+from tbmodels.core.schema import Section, TableFile, about
+
+
+class WithNaturalHistory(Section):
+    """The base of a parameter schema that takes any form of progression and CD4 risk, and ART.
+
+    The schema must have `progression`, which is a `ProgressionForms`. Its model then gets the
+    variants in natural-history.toml.
+    """
+
+    REPLACED: ClassVar[dict[str, tuple[str, ...]]] = {}
+    """For `progression` and `cd4_risk`, the model's own keys that another form leaves unread."""
+
+    cd4_risk: Cd4RiskForms = Field(default_factory=Cd4RiskForms)
+    art_series: Annotated[tuple[ArtYear, ...], TableFile()] = about(
+        "ART coverage by year, in place of the model's own from the first of those years", ()
+    )
+
+    @field_validator("art_series")
+    @classmethod
+    def _each_year_once(cls, rows: tuple[ArtYear, ...]) -> tuple[ArtYear, ...]:
+        years = [row.year for row in rows]
+        if twice := [year for year in years if years.count(year) > 1]:
+            raise ValueError(f"two rows have the year {twice[0]}; keep one row for each year")
+        return tuple(sorted(rows, key=lambda row: row.year))
+
+    def forms_given(self) -> dict[str, str]:
+        """The key of the form, for each part that does not keep the model's own."""
+        progression: ProgressionForms = dict(self)["progression"]
+        parts = {"progression": progression.form_name, "cd4_risk": self.cd4_risk.form_name}
+        return {part: f"{part}.{form}" for part, form in parts.items() if form}
+
+    def replaced_keys(self) -> dict[str, str]:
+        """For each of the model's own keys that is not read, the reason."""
+        return {
+            key: f"{form} takes its place"
+            for part, form in self.forms_given().items()
+            for key in self.REPLACED.get(part, ())
+        }
+
+    def approximations(self) -> list[str]:
+        """Override this to tell users where the model is coarser than the form that they gave."""
+        return []

@@ -1,0 +1,76 @@
+"""The variants that every model shares, and what users are told when one takes another form."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+from tbmodels.backends import SHIPPED_NATURAL_HISTORY
+from tbmodels.core.cd4_risk import Cd4RiskForms
+from tbmodels.core.natural_history import WithNaturalHistory
+from tbmodels.core.progression import ProgressionForms
+from tbmodels.messages.names import spelled
+from tbmodels.study.documents import Document, Layer, file_layers
+
+FORMS = {"progression": ProgressionForms.FORMS, "cd4_risk": Cd4RiskForms.FORMS}
+PARTS = {"progression": "progression", "cd4_risk": "risk of TB with HIV"}
+
+
+@cache
+def _shipped(model: str) -> Layer:
+    (layer,) = file_layers(SHIPPED_NATURAL_HISTORY, SHIPPED_NATURAL_HISTORY.stem)
+    variants = {
+        name: _with_one_form(table, is_own=name.endswith(f"-{model}"))
+        for name, table in layer.document["variants"].items()
+    }
+    return replace(layer, document={"variants": variants}, is_shared=True)
+
+
+def is_shared_variant(name: str, table: Document, model: str) -> bool:
+    return bool(_shipped(model).document["variants"].get(name) == table)
+
+
+def shared_variants(model: str, others: Sequence[Layer]) -> Layer:
+    """Another variant of the same name in any file takes the place of one of these, whole."""
+    layer = _shipped(model)
+    shared, tables = layer.document["variants"], (own.document.get("variants") for own in others)
+    taken = {
+        spelled(name, shared)
+        for own in tables
+        if isinstance(own, dict)
+        for name, table in own.items()
+        if not is_shared_variant(name, table, model)
+    }
+    kept = {name: table for name, table in shared.items() if name not in taken}
+    return replace(layer, document={"variants": kept})
+
+
+def _with_one_form(variant: Document, is_own: bool) -> Document:
+    """It takes back any form that an earlier file or variant gave."""
+    return variant | {
+        part: dict.fromkeys(forms, False) | ({} if is_own else variant[part])
+        for part, forms in FORMS.items()
+        if part in variant
+    }
+
+
+def natural_history_caveats(parameters: object, years: range) -> list[str]:
+    if not isinstance(parameters, WithNaturalHistory):
+        return []
+    caveats = []
+    if forms := parameters.forms_given():
+        given = " and ".join(f"its {PARTS[part]} from {key}" for part, key in forms.items())
+        caveat = (
+            f"The model takes {given}. That changes its level of TB, so it need not meet its "
+            "targets unless it has been calibrated in this form."
+        )
+        caveats.append(" ".join([caveat, *parameters.approximations()]))
+    if series := parameters.art_series:
+        first, last = series[0], series[-1]
+        if first.year > years[-1]:
+            caveats.append(f"art_series starts in {first.year}, and has no effect before then.")
+        else:
+            caveats.append(
+                f"ART coverage follows art_series from {first.year}, and the model's own rules "
+                f"before then. After {last.year} it stays at {100 * last.coverage:.3g}%."
+            )
+    return caveats
