@@ -28,8 +28,10 @@ class ArtYear(Section):
     coverage: Proportion = about("Share of all people with HIV who are on ART at mid-year")
 
 
-def coverage_on(series: Sequence[ArtYear], date: Drawn) -> Drawn:
-    """Straight lines from mid-year to mid-year, and level before the first and after the last."""
+def coverage_on(series: Sequence[ArtYear], date: float, own: Drawn = 0.0) -> Drawn:
+    """The model's own until the first year. Then straight lines from mid-year to mid-year."""
+    if not series or date < series[0].year:
+        return own
     return np.interp(date, [row.year + 0.5 for row in series], [row.coverage for row in series])
 
 
@@ -49,9 +51,9 @@ def set_art_series(
     """With times in steps from `start_year`."""
     records["start"] = (series[0].year - start_year) * steps_per_year if series else NO_SERIES
     if series:
-        mid_years = np.arange(series[0].year, series[-1].year + 2) + 0.5
-        records["years"], records["steps_per_year"] = len(mid_years) - 1, steps_per_year
-        records["coverage"][..., : len(mid_years)] = coverage_on(series, mid_years)
+        years = range(series[0].year, series[-1].year + 2)
+        records["years"], records["steps_per_year"] = len(years) - 1, steps_per_year
+        records["coverage"][..., : len(years)] = [coverage_on(series, at + 0.5) for at in years]
 
 
 @inner

@@ -73,6 +73,12 @@ class Cd4Risk:
         """Off ART, for a state with no CD4 count: as many people are in each of the four stages."""
         return sum(self.by_stratum()) / len(STAGE_FLOORS)
 
+    def of_everyone(self, hiv_prevalence: Drawn, art_coverage: Drawn) -> Drawn:
+        """The mean, for a model in which HIV and ART are shares of the population."""
+        untreated = self.mean()
+        with_hiv = untreated + art_coverage * (self.on_art(untreated) - untreated)
+        return 1 + hiv_prevalence * (with_hiv - 1)
+
     def by_staged_state(self, scale: Drawn) -> list[Drawn]:
         """For each state of `Cd4Stages`. Those on ART are taken to come from all stages alike."""
         with_hiv = [*reversed(self.by_stratum()), self.on_art(self.mean())]

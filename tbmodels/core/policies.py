@@ -1,5 +1,6 @@
 """Four interventions that mean the same in every model. Each does nothing by default."""
 
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -130,6 +131,14 @@ class Policy(Section):
                     f"policy.{name}.start_year must not be before {first_year:g}, when the "
                     "run starts"
                 )
+
+    def check_keys(self, refused: Mapping[str, Sequence[str]], model: str) -> None:
+        """For `Backend.check`. `refused` has the keys that must keep their defaults, by reason."""
+        for name, part in self.in_use().items():
+            changed = part.model_dump(exclude_defaults=True)
+            for reason, keys in refused.items():
+                if key := next((key for key in keys if key in changed), None):
+                    raise ValueError(f"policy.{name}.{key} cannot be set in {model}: {reason}")
 
     def check_end(self, reference_year: float, last_year: int) -> None:
         for name, part in self.in_use().items():

@@ -193,6 +193,16 @@ class ProgressionForms(Choice):
         curve: Curve = self.form.as_curve()
         return curve
 
+    def curve_without_stages(self) -> Curve:
+        """For a model with no time since infection. Raises ValueError if that would mislead."""
+        curve = self.given_curve()
+        if not curve.without_stages().catches_up_with(curve):
+            raise ValueError(
+                f"progression.{self.form_name} has less risk early than later, which a model "
+                "without time since infection cannot follow"
+            )
+        return curve.without_stages()
+
 
 def relative(risk: Drawn, of_reference_adult: Drawn) -> Drawn:
     """The multiplier by age or sex that a model's own values imply, for use with another form."""

@@ -49,7 +49,7 @@ def _follow(schema: Any, location: tuple[int | str, ...]) -> tuple[str, Any, Any
     """The key at a location, less pydantic's tags for unions, with its parent's and own type."""
     key, parent = "", None
     for part in location:
-        schema = next(filter(is_section, get_args(schema)), schema) if _optional(schema) else schema
+        schema = _when_given(schema)
         if isinstance(part, int):
             key, schema = f"{key}, entry {part + 1}", next(iter(get_args(schema)), None)
         elif is_section(schema):
@@ -57,11 +57,13 @@ def _follow(schema: Any, location: tuple[int | str, ...]) -> tuple[str, Any, Any
             key, parent, schema = f"{key}.{part}", schema, field.annotation if field else None
         elif get_origin(schema) is dict:
             key, schema = f"{key}.{part}", get_args(schema)[1]
-    return key.lstrip("."), parent, schema
+    return key.lstrip("."), parent, _when_given(schema)
 
 
-def _optional(annotation: Any) -> bool:
-    return type(None) in get_args(annotation)
+def _when_given(annotation: Any) -> Any:
+    """The section, for one that is optional."""
+    parts = get_args(annotation)
+    return next(filter(is_section, parts), annotation) if type(None) in parts else annotation
 
 
 def _problem(key: str, details: list[Mapping[str, Any]], parent: Any, own: Any) -> str:

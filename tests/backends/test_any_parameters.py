@@ -113,8 +113,10 @@ def small_worlds(monkeypatch):
 
 
 @cache
-def small_study(model):
-    return tbmodels.load(model, set=SMALL[model])
+def small_study(model, progression, cd4_risk, has_series):
+    series = [{"year": 2005, "coverage": 0.8}, {"year": 2009, "coverage": 0.1}] * has_series
+    variants = [f"progression-{progression}", *[f"cd4-risk-{cd4_risk}"] * (cd4_risk != "clinic")]
+    return tbmodels.load(model, variant=variants, set=SMALL[model] | {"art_series": series})
 
 
 @pytest.mark.parametrize("model", SHIPPED_MODELS)
@@ -122,7 +124,8 @@ def small_study(model):
 # Drawing each value from hypothesis gives long series of nearly equal examples.
 @given(random=st.randoms(use_true_random=True))
 def test_valid_parameters_give_finite_results_or_a_clear_error(model, random):
-    study = small_study(model)
+    progression, cd4_risk = (random.choice([model, random.choice(SHIPPED_MODELS)]) for _ in "ab")
+    study = small_study(model, progression, cd4_risk, has_series=random.random() < 0.5)
     check, baseline = study.backend.check, study.intervention("baseline")
     document = changed(random, study.parameters, lambda own: check(own, baseline))
     parameters = study.backend.parameter_schema.model_validate(document)

@@ -22,6 +22,7 @@ from tbmodels.analysis.calibration.run import plan_calibration
 from tbmodels.analysis.ensembles import ensemble_of, planned_runs
 from tbmodels.backends.thibela.parameters import Cluster
 from tbmodels.backends.zamstar.parameters import Resident
+from tbmodels.core.art import ArtYear
 from tbmodels.presentation.report import page
 from tbmodels.study.calibration_schema import Target
 from tbmodels.study.documents import flattened, parse_setting
@@ -71,6 +72,7 @@ JSON = st.recursive(
 TABLES = {
     Target: "outcome,year,value,lower,upper,scenario\nsignal,2003,3,2,4,halve\nsignal,2004,3,,,",
     Resident: "community,household,age\n1,1,30\n2,1,4",
+    ArtYear: "year,coverage\n2005,0.1\n2010,45%",
     Cluster: (ROOT / "params/thibela-clusters.csv").read_text(),
 }
 

@@ -31,7 +31,8 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     }
     failure_hint = (
         "No contact rate up to 1,000 a year gives transmission.annual_risk_of_infection: "
-        "lower it, or set transmission.contact_rate_per_year to a number."
+        "lower it, or set transmission.contact_rate_per_year to a number. If it is one, "
+        "the rates of disease are too high for the model to have a steady state."
     )
 
     def outcomes(self, parameters: ThibelaParameters) -> list[Outcome]:

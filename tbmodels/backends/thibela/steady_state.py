@@ -6,6 +6,7 @@ summed for a unit of inflow, which leaves the force of infection, the growth rat
 status of recruits to be iterated.
 """
 
+import math
 from typing import NamedTuple
 
 from tbmodels.backends.thibela.pools import ill_at_once, onset_in
@@ -17,6 +18,9 @@ from tbmodels.core.treatment import FOLLOW_UP_WEEKS
 
 TOLERANCE = 1e-15
 MOST_ITERATIONS = 100_000
+# A state that still moves by this much is not steady, and its run fails.
+WORST_RESIDUAL = 1e-9
+SHORTEST_STRIDE = 1 / 64
 # Keeps 0/0 out of a cluster without any TB.
 TINY = 1e-150
 
@@ -172,6 +176,7 @@ def solve_steady_state(setting: Record, workforce: Record, recruits: Record) -> 
 
     # Numbers are per latent or recovered miner. A high first force finds the endemic state.
     force, growth, smear_positive = 0.02, leaving, none
+    stride, residual, force_moved, others_moved = 1.0, math.inf, 0.0, none
     for _ in range(MOST_ITERATIONS):
         reinfected, onsets, maturing = sum_reinfected(setting, risk, growth, one * force)
         latent = maturing / at_least(reactivation + force + (leaving - growth), TINY)
@@ -196,10 +201,19 @@ def solve_steady_state(setting: Record, workforce: Record, recruits: Record) -> 
         new_growth = at_least(leaving + (onsets - treated * completing) / healthy, 0.0)
         new_smear = cases.positive / at_least(cases.negative + cases.positive, TINY)
         moved = new_growth - growth + 0.01 * (new_smear - smear_positive)
-        if (new_force - force) ** 2 + lane_sum(moved * moved) < TOLERANCE**2:
+        before, residual = residual, (new_force - force) ** 2 + lane_sum(moved * moved)
+        if residual < TOLERANCE**2:
             break
-        force, growth, smear_positive = new_force, new_growth, new_smear
+        # When many fall ill at once, whole strides swing about the solution without closing in.
+        turned = (new_force - force) * force_moved + lane_sum(moved * others_moved) < 0
+        if turned and residual > 0.8 * before:
+            stride = max(stride / 2, SHORTEST_STRIDE)
+        force_moved, others_moved = new_force - force, moved
+        force, growth = force + stride * force_moved, growth + (new_growth - growth) * stride
+        smear_positive = smear_positive + (new_smear - smear_positive) * stride
 
+    if residual > WORST_RESIDUAL**2:
+        scale = every_lane(math.nan)
     mix = recruits.healthy
     fill_reinfected(setting, mix, risk, growth, force / healthy)
     store(mix.latent, latent / healthy)

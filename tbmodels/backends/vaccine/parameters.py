@@ -165,12 +165,10 @@ class VaccineParameters(WithNaturalHistory):
                 "households"
             )
         if self.engine == "twin" and self.progression.form:
-            curve = self.progression.given_curve()
-            if not curve.without_stages().catches_up_with(curve):
-                raise ValueError(
-                    f"{self.forms_given()['progression']} has less risk early than later, which "
-                    'the twin cannot take at once; set engine = "individual"'
-                )
+            try:
+                self.progression.curve_without_stages()
+            except ValueError as error:
+                raise ValueError(f'{error}; set engine = "individual"') from None
         return self
 
 

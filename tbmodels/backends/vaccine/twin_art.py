@@ -4,7 +4,7 @@ from tbmodels.backends.vaccine.records import BLOCKS, CLASSES
 from tbmodels.backends.vaccine.twin_steps import Scope, move_share
 from tbmodels.core.arrays import Record
 from tbmodels.core.art import advanced_first
-from tbmodels.core.compilation import inner, large_inner
+from tbmodels.core.compilation import large_inner
 from tbmodels.core.hiv import NO_HIV, STAGED_ART
 from tbmodels.core.lanes import every_lane, lane_sum, load
 
@@ -12,7 +12,7 @@ FIRST_STAGE, LAST_STAGE = NO_HIV + 1, STAGED_ART - 1
 TINY = 1e-300
 
 
-@inner
+@large_inner
 def people_in(twin: Record, scope: Scope, hiv: int) -> float:
     total = every_lane(0.0)
     for state in range(scope.campaign_states):
@@ -23,7 +23,7 @@ def people_in(twin: Record, scope: Scope, hiv: int) -> float:
     return lane_sum(total)
 
 
-@inner
+@large_inner
 def move_between(twin: Record, scope: Scope, source: int, target: int, share: float) -> None:
     for state in range(scope.campaign_states):
         for kind in range(CLASSES):

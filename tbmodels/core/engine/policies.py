@@ -21,7 +21,7 @@ from tbmodels.core.policies import Policy
 from tbmodels.core.vaccine import VACCINE, protected_until, set_vaccine
 
 # Purposes of random numbers, clear of any model's own.
-THERAPY, CURE, ART, DIAGNOSIS, DOSE, WANING, ART_BY_SERIES = range(1000, 1007)
+THERAPY, CURE, ART, DIAGNOSIS, DOSE, WANING, ART_BY_SERIES, END_OF_SCALE_UP = range(1000, 1008)
 # Where someone with HIV stands as to a scale-up of ART.
 ABOVE_THRESHOLD, WAITING_FOR_ART, HAS_ART = 0, 1, 2
 
@@ -173,22 +173,6 @@ def art_line(policy: Record, state: Record) -> float:
 
 
 @inner
-def count_for_scale_up(
-    world: World, setting: Record, art_standing: Callable[[Record, Record, int], int]
-) -> tuple[int, int]:
-    """The eligible, and those of them who are on ART."""
-    step, policy = world.state.step, setting.policy
-    eligible = treated = 0
-    for slot in range(world.state.slots):
-        person = world.people[slot]
-        if world.marks[slot] != EMPTY and person.hiv != NO_HIV and art_covers(policy, person, step):
-            standing = art_standing(setting, person, step)
-            eligible += standing != ABOVE_THRESHOLD
-            treated += standing == HAS_ART
-    return eligible, treated
-
-
-@inner
 def starts_art(policy: Record, person: Record, chance: float, step: int) -> bool:
     return (
         chance > 0 and art_covers(policy, person, step) and uniform(person.key, ART, step) < chance
@@ -210,7 +194,13 @@ def apply_policy(
     step, policy = world.state.step, setting.policy
     if not acts_in(policy, step):
         return
-    eligible, treated = count_for_scale_up(world, setting, art_standing)
+    eligible = treated = 0
+    for slot in range(world.state.slots):
+        person = world.people[slot]
+        if world.marks[slot] != EMPTY and person.hiv != NO_HIV and art_covers(policy, person, step):
+            standing = art_standing(setting, person, step)
+            eligible += standing != ABOVE_THRESHOLD
+            treated += standing == HAS_ART
     chance = art_chance(policy, world.state, eligible, treated)
     for slot in range(world.state.slots):
         if world.marks[slot] == EMPTY:

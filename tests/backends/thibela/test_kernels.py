@@ -38,8 +38,21 @@ def sites(draw):
     }
 
 
+curves = st.fixed_dictionaries(
+    {
+        "immediate_share": share,
+        "stage_ends_years": st.sampled_from([[0.01, 0.3], [0.5, 1.0], [1.234, 9.0]]),
+        "hazards_per_year": st.lists(st.floats(0.01, 0.1), min_size=2, max_size=2),
+        "last_hazard_per_year": st.floats(0, 0.01),
+    }
+)
+art_years = st.fixed_dictionaries({"year": st.integers(2003, 2011), "coverage": share})
+cd4_curve = {"counts": [50, 700], "relative_risks": [20, 2], "art_protection": 0.5}
 valid_changes = st.fixed_dictionaries(
     {
+        "progression.curve": st.just(False) | curves,
+        "cd4_risk.curve": st.sampled_from([False, cd4_curve]),
+        "art_series": st.lists(art_years, max_size=3, unique_by=lambda row: row["year"]),
         "clusters": st.lists(sites(), min_size=1, max_size=1),
         "years.last": st.just(2010),
         "transmission.contact_rate_per_year": st.floats(0, 60),
@@ -119,13 +132,26 @@ def test_no_compartment_goes_negative_in_any_week(changes):
 
 @given(valid_changes)
 def test_the_solved_steady_state_stays_put_until_art(changes):
-    setting = settings_for(changes)[0, 0, 0]
+    setting = settings_for(changes | {"art_series": []})[0, 0, 0]
     setting["art_at_survey"] = 0
     miners, recruits = reference.steady_state(setting)
     before = [part.copy() for part in miners]
     reference.advance(setting, miners, recruits, np.zeros(1, records.TALLY), 0, 200)
     for start, end in zip(before, miners, strict=True):
         np.testing.assert_allclose(end, start, rtol=0, atol=1e-9 * setting["size"].sum())
+
+
+@pytest.mark.parametrize("share", [0.3, 0.5, 0.9])
+def test_the_steady_state_is_found_when_many_fall_ill_at_once(thibela, share):
+    changes = {
+        "clusters": [thibela.document["clusters"][0] | {"exit_on_treatment_per_month": 0.2}],
+        "progression.immediate": {"immediate_share": share, "reactivation_per_year": 0.001},
+        "transmission.contact_rate_per_year": 60.0,
+        "hiv.prevalence": 0.55,
+        "years.first": 1995,
+    }
+    cases = tbmodels.simulate(thibela, set=changes, outcome="tb_cases", group="all")["value"]
+    assert cases[:8] == pytest.approx(cases[0], 1e-9)
 
 
 def test_a_cohort_on_ipt_thins_out_to_the_stated_retention(thibela):

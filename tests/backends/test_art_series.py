@@ -1,0 +1,144 @@
+"""Every engine follows the user's ART coverage, upward and downward."""
+
+import numpy as np
+import pytest
+from helpers import invoke, rows_of
+
+import tbmodels
+
+ENGINES = {
+    "thibela": ("thibela", {}),
+    "clinic": ("clinic", {"population": {"start_year": 1990, "growth_year": 1990}}),
+    "zamstar": ("zamstar", {"population.initial_size": 20_000}),
+    "vaccine": ("vaccine", {"population.size": 40_000}),
+    "twin": ("vaccine", {"engine": "twin"}),
+}
+WITH_POLICIES = ["thibela", "clinic", "zamstar", "vaccine"]
+ROWS = {2006: 0.1, 2009: 0.7, 2011: 0.3, 2012: 0.0, 2013: 1.0, 2014: 0.4}
+# From 2006 to 2016.
+COVERAGE = np.array([0.1, 0.3, 0.5, 0.7, 0.5, 0.3, 0.0, 1.0, 0.4, 0.4, 0.4])
+YEARS = {"years.first": 2003, "years.last": 2016}
+
+
+def study_of(engine, rows=ROWS, **changes):
+    model, small = ENGINES[engine]
+    series = [{"year": year, "coverage": coverage} for year, coverage in rows.items()]
+    return tbmodels.load(model, set=small | YEARS | {"art_series": series} | changes)
+
+
+def yearly(study, outcome="art_coverage", scenario="baseline", group="all", runs=2):
+    table = tbmodels.simulate(study, scenario=scenario, outcome=outcome, group=group, runs=runs)
+    return table["value"].reshape(runs, -1).mean(axis=0)
+
+
+def tolerance(engine):
+    """With 2,000 or more people with HIV, the chance in one step's starts is well within this."""
+    return 1e-9 if engine in ("thibela", "twin") else 0.012
+
+
+def scale_up(**keys):
+    return {
+        "scenarios.up.policy.art_scale_up": {"start_year": 2007.0, "years_to_reach": 0.0} | keys
+    }
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_coverage_is_the_models_own_and_then_the_tables(engine):
+    coverage = yearly(study_of(engine))
+    # The vaccine model's size is set in 2012, so a series changes how many it starts with.
+    noise = 0.02 if engine == "vaccine" else 1e-12
+    assert coverage[:3] == pytest.approx(yearly(study_of(engine, {}))[:3], abs=noise)
+    assert coverage[3:] == pytest.approx(COVERAGE, abs=tolerance(engine))
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_tb_with_hiv_falls_with_art_and_returns_without_it(engine):
+    def cases(rows):
+        study = tbmodels.load(study_of(engine, rows), variant="cd4-risk-vaccine")
+        return yearly(study, "tb_incidence", group="hiv_positive", runs=4)[-4:].sum()
+
+    none, kept, ended = ({2005: 0.0}, {2005: 0.9}, {2005: 0.9, 2008: 0.9, 2009: 0.0})
+    assert cases(kept) < 0.7 * min(cases(none), cases(ended))
+
+
+@pytest.mark.parametrize("engine", WITH_POLICIES)
+def test_the_higher_of_the_series_and_a_scale_up_holds(engine):
+    coverage = yearly(study_of(engine, **scale_up(coverage=0.6)), scenario="up")[4:]
+    assert coverage == pytest.approx(np.maximum(COVERAGE[1:], 0.6), abs=2 * tolerance(engine))
+
+
+@pytest.mark.parametrize("engine", WITH_POLICIES)
+def test_a_scale_up_that_stays_below_the_series_is_exactly_the_baseline(engine):
+    study = study_of(engine, {2005: 0.8, 2012: 0.4}, **scale_up(coverage=0.2))
+    assert yearly(study, "tb_cases", "up") == pytest.approx(yearly(study, "tb_cases"), 1e-12)
+
+
+def test_a_scale_up_for_some_ages_takes_art_from_nobody_else():
+    study = study_of("clinic", {2005: 0.3}, **scale_up(coverage=0.9, min_age=30))
+    young, older = (
+        yearly(study, scenario="up", group=group, runs=4)[4:]
+        for group in ("age_15_29", "age_30_49")
+    )
+    assert np.all(young > yearly(study, group="age_15_29", runs=4)[4:] - 0.01)
+    assert older.min() > 0.87
+
+
+def test_art_that_household_visits_start_is_on_top_of_the_series():
+    study = study_of("zamstar", {2000: 0.02})
+    assert yearly(study, scenario="household-a")[6] > yearly(study)[6] + 0.02
+
+
+def test_thibela_treats_the_lowest_stratum_first():
+    """ART for a quarter is then ART for that stratum, which its clusters' own table can say."""
+    clusters = [
+        row | {"art_at_enrolment": 1.0, "art_at_survey": 1.0}
+        for row in tbmodels.load("thibela").document["clusters"]
+    ]
+    starts = {f"companies.{name}.art_start_year": 2002.99 for name in "ABC"}
+    own = study_of("thibela", {}, clusters=clusters, **starts)
+    assert yearly(study_of("thibela", {2003: 0.25}), "tb_cases") == pytest.approx(
+        yearly(own, "tb_cases"), 1e-9
+    )
+
+
+def test_thibelas_results_do_not_depend_on_when_its_output_starts():
+    rows = {1995: 0.5}
+    late, early = (study_of("thibela", rows, **{"years.first": year}) for year in (2003, 1990))
+    assert yearly(late, "tb_cases") == pytest.approx(yearly(early, "tb_cases")[13:], 1e-9)
+
+
+@pytest.mark.parametrize("variant", [None, "progression-zamstar,cd4-risk-thibela"])
+def test_the_twin_agrees_with_the_individuals(variant):
+    def total(engine, runs, **changes):
+        study = tbmodels.load(study_of(engine, **changes), variant=variant)
+        return yearly(study, "tb_incidence", runs=runs)[3:].sum()
+
+    twin = total("twin", 1, **{"twin.history_steps_per_year": 12})
+    assert total("vaccine", 8) == pytest.approx(twin, 0.06)
+
+
+def test_a_file_is_read_in_any_order_and_a_result_folder_keeps_it(here):
+    (here / "art.csv").write_text("Year,Coverage\n2012,60%\n2008,20%\n")
+    words = ["simulate", "--outcome", "art_coverage", "--group", "all"]
+    first = invoke(*words, "--model", "thibela", "--set", "art_series=art.csv", "--out", "run")
+    assert "follows art_series from 2008" in first.stderr
+    assert "After 2012 it stays at 60%" in first.stderr
+    assert float(rows_of(first.stdout)[7]["value"]) == pytest.approx(0.4)
+    (here / "art.csv").unlink()
+    assert invoke(*words, "--params", "run/parameters.toml").stdout == first.stdout
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("2010,0.2\n2010,0.3", "two rows have the year 2010"),
+        ("2010,45", "art.csv, line 2, column coverage: must be at most 1, not 45"),
+        ("2010,", "art.csv, line 2, column coverage: a value is needed"),
+        ("10,0.2", "art.csv, line 2, column year: must be at least"),
+    ],
+)
+def test_a_mistake_in_the_table_is_refused(here, rows, message):
+    (here / "art.csv").write_text(f"year,coverage\n{rows}\n")
+    result = invoke("validate", "--model", "clinic", "--set", "art_series=art.csv")
+    assert result.exit_code == 2
+    assert message in result.stderr

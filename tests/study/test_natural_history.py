@@ -1,0 +1,165 @@
+"""Choosing a form of progression or CD4 risk in a file, a variant or on the command line."""
+
+import json
+import tomllib
+
+import numpy as np
+import pytest
+from helpers import SHIPPED_MODELS, invoke, rows_of
+
+import tbmodels
+from tbmodels.backends import SHIPPED_NATURAL_HISTORY
+from tbmodels.backends.clinic.settings import curves_by_hiv
+
+SHARED = tomllib.loads(SHIPPED_NATURAL_HISTORY.read_text(encoding="utf-8"))["variants"]
+SMALL = {
+    "thibela": {},
+    "clinic": {"population.initial_size": 2000},
+    "zamstar": {"population.initial_size": 3000},
+    "vaccine": {"population.size": 5000},
+}
+SHARED_FORMS = {
+    "progression": SHARED["progression-zamstar"]["progression"],
+    "cd4_risk": SHARED["cd4-risk-thibela"]["cd4_risk"],
+}
+
+
+def curve(ends, hazards, last):
+    keys = f"stage_ends_years={ends}, hazards_per_year={hazards}, last_hazard_per_year={last}"
+    return f"progression.curve={{{keys}}}"
+
+
+def cases(model, variant=None, **changes):
+    options = {"outcome": "tb_cases", "runs": 1, "variant": variant}
+    return tbmodels.simulate(model, set=SMALL[model] | changes, **options)["value"]
+
+
+def test_the_shared_variants_are_those_of_the_four_papers():
+    papers = [f"progression-{model}" for model in SHIPPED_MODELS]
+    assert list(SHARED) == [*papers, "cd4-risk-thibela", "cd4-risk-zamstar", "cd4-risk-vaccine"]
+
+
+@pytest.mark.parametrize("model", SHIPPED_MODELS)
+def test_a_models_own_variants_change_nothing_and_every_other_one_does(model):
+    usual = cases(model)
+    for name in SHARED:
+        assert np.array_equal(cases(model, name), usual) == name.endswith(model), name
+
+
+def test_a_models_own_variant_keeps_the_users_values_and_takes_back_another_form():
+    mine = tbmodels.load("thibela", set={"progression.reinfection_per_year.from_40": 0.06})
+    back = tbmodels.load(mine, variant="progression-clinic,progression-thibela")
+    assert back.parameters == mine.parameters
+
+
+@pytest.mark.parametrize("name", [name for name in SHARED if name != "progression-clinic"])
+def test_a_papers_form_given_to_its_own_model_as_a_strangers_is_that_model(name):
+    model = name.rpartition("-")[2]
+    form = {key: value for key, value in SHARED[name].items() if key != "description"}
+    assert cases(model, **form) == pytest.approx(cases(model), 1e-9)
+
+
+def test_the_clinics_shared_form_has_its_own_values():
+    own = tbmodels.load("clinic").parameters.progression
+    shared = tbmodels.load("thibela", variant="progression-clinic").parameters.progression
+    assert shared.yearly_risks.as_curve() == own.as_curve()
+
+
+def test_in_the_clinic_model_untreated_hiv_adds_the_same_hazard_to_another_form():
+    def gap(variant):
+        parameters = tbmodels.load("clinic", variant=variant).parameters
+        without, untreated, _ = curves_by_hiv(parameters, 0.04)
+        years = np.arange(1.0, 9)[:, np.newaxis]
+        return untreated.cumulative_hazard(years) - without.cumulative_hazard(years)
+
+    assert gap("progression-zamstar") == pytest.approx(gap(None))
+
+
+def test_drawn_values_of_a_form_give_what_setting_them_gives(here):
+    key = "progression.fast_then_slow.fast_years"
+    (here / "sets.csv").write_text(f"{key},cd4_risk.strata.art_protection\n1.0,0.5\n3.07,0.9\n")
+    for model in SHIPPED_MODELS:
+        study = tbmodels.load(model, set=SMALL[model] | SHARED_FORMS)
+        options = {"outcome": "tb_cases", "runs": 2}
+        drawn = tbmodels.simulate(study, ensemble="sets.csv", **options)
+        for run, values in enumerate(((1.0, 0.5), (3.07, 0.9))):
+            changes = {key: values[0], "cd4_risk.strata.art_protection": values[1]}
+            alone = tbmodels.simulate(study, set=changes, **options).where(run=run)["value"]
+            assert drawn.where(run=run)["value"] == pytest.approx(alone, 1e-12), model
+
+
+def test_a_run_with_another_form_says_so_and_its_folder_runs_again(here):
+    words = ["simulate", "--outcome", "tb_cases", "--group", "all"]
+    first = invoke(*words, "--model", "thibela", "--variant", "progression-clinic", "--out", "run")
+    caveat = json.loads((here / "run/manifest.json").read_text())["caveats"][-1]
+    assert "progression.yearly_risks" in caveat
+    assert "after 104 weeks" in caveat
+    assert caveat in first.stderr
+    assert invoke(*words, "--params", "run/parameters.toml").stdout == first.stdout
+    page = tbmodels.report("run").read_text(encoding="utf-8")
+    assert "progression.yearly_risks.reactivation_per_year" in page
+    assert "progression.curve" not in page
+
+
+def test_a_key_that_another_form_replaces_is_warned_of():
+    changes = ["--variant", "cd4-risk-vaccine", "--set", "hiv.cd4.lowest_relative_risk=20"]
+    result = invoke("simulate", "--model", "thibela", *changes)
+    assert "ignores hiv.cd4.lowest_relative_risk, because cd4_risk.stages takes" in result.stderr
+    result = invoke("validate", "--model", "zamstar", "--variant", "progression-clinic")
+    assert "can say nothing of progression.fast_per_year" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "message"),
+    [
+        (
+            "zamstar --variant progression-clinic",
+            curve([2], [0.05], 0.001),
+            "yearly_risks and curve are both given",
+        ),
+        ("clinic", "progression.curve.stage_ends_years=[2]", "last_hazard_per_year: a value is"),
+        (
+            "clinic",
+            curve([1, 2], [1], 0),
+            "one entry for each of stage_ends_years",
+        ),
+        ("clinic", "progression.curve.last_hazard=0.1", "Did you mean 'last_hazard_per_year'"),
+        ("clinic", "cd4_risk.curve=true", "Set one of: counts"),
+        (
+            "thibela",
+            curve([20], [0], 0.01),
+            "end its stages sooner",
+        ),
+        (
+            "vaccine --set engine=twin",
+            curve([2], [0], 0.01),
+            'set engine = "individual"',
+        ),
+    ],
+)
+def test_a_form_that_cannot_be_used_is_refused(model, changes, message):
+    result = invoke("validate", "--model", *model.split(), "--set", changes)
+    assert result.exit_code == 2
+    assert message in result.stderr
+
+
+def test_a_users_variant_of_the_same_name_is_theirs_alone(here):
+    (here / "mine.toml").write_text(
+        'extends = "thibela"\n[variants.progression-clinic]\nhiv.prevalence = 0.2'
+    )
+    parameters = tbmodels.load("mine.toml", variant="progression-clinic").parameters
+    assert (parameters.hiv.prevalence, parameters.progression.form) == (0.2, None)
+
+
+def test_sensitivity_compares_the_shared_variants_only_when_they_are_named(here):
+    (here / "mine.toml").write_text(
+        'model = "thibela"\npriors = {}\nvariants.low.hiv.prevalence = 0.2'
+    )
+
+    def compared(*words):
+        options = ["--params", "mine.toml", "--method", "variants", "--scenario", "trial"]
+        rows = rows_of(invoke("sensitivity", *options, *words).stdout)
+        return {row["input"] for row in rows} - {"(none)", "(range)"}
+
+    assert compared() == {"low"}
+    assert compared("--variant", "progression-vaccine") == {"progression-vaccine"}
