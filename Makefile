@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint wheel-check reproduce validation bench clean
+.PHONY: run test test-slow lint wheel-check reproduce validation figures bench clean
 
 run: $(VENV)/installed
 	$(BIN)/tbmodels simulate --model thibela --scenario baseline,trial --format table
@@ -29,6 +29,9 @@ reproduce: $(VENV)/installed
 validation: $(VENV)/installed
 	$(BIN)/tbmodels reproduce --format csv > $(VENV)/reproduced.csv
 	$(BIN)/python docs/write_validation.py $(VENV)/reproduced.csv
+
+figures: $(VENV)/installed
+	$(BIN)/python docs/draw_natural_history.py
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'

@@ -1,14 +1,18 @@
 """The manual covers what exists, and its links and examples work."""
 
 import re
+from typing import get_args
 
 import pytest
 from helpers import ROOT, invoke
+from manual import commands_in
 from typer.main import get_command
 
 import tbmodels
 from tbmodels.cli.listing import Kind
 from tbmodels.cli.main import app
+from tbmodels.core.cd4_risk import Cd4RiskForms
+from tbmodels.core.progression import ProgressionForms
 from tbmodels.core.schema import leaves
 from tbmodels.study.calibration_schema import Analyses, Prior, Target
 from tbmodels.study.study import ScenarioHeading
@@ -101,3 +105,20 @@ def test_relative_links_resolve(page):
         assert target.exists(), link
         if anchor and target.suffix == ".md":
             assert anchor in anchors_of(target), link
+
+
+def test_the_page_on_natural_history_has_every_key_and_its_examples_run(here):
+    page, variants = "natural-history.md", tbmodels.load("clinic").document["variants"]
+    forms = {"progression": ProgressionForms, "cd4_risk": Cd4RiskForms}
+    names = [name for name in variants if name.startswith(("progression-", "cd4-risk-"))]
+    for part, choice in forms.items():
+        for form in choice.FORMS:
+            section = get_args(choice.model_fields[form].annotation)[0]
+            names += [f"{part}.{form}", *section.model_fields]
+    assert unmentioned(names, page) == []
+    examples = dict(CODE_BLOCK.findall(text_of(page)))
+    (here / "art.csv").write_text(examples["csv"])
+    (here / "mine.toml").write_text(examples["toml"])
+    for words in [["validate", "mine.toml"], *commands_in(text_of(page))]:
+        result = invoke(*words)
+        assert result.exit_code == 0, (words, result.stderr)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -101,9 +101,11 @@ class Series:
 
     def review(self, is_summarised: bool, remarks: Remarks) -> None:
         """Say what is undefined, and how much of a summary's range is still chance."""
-        labels, runs = self._labels(1), len(self.kept)
-        places = zip(labels["outcome"], labels["group"], labels["year"], strict=True)
-        names = [f"{outcome} ({group}, {year})" for outcome, group, year in places]
+        labels, runs = self._cells, len(self.kept)
+
+        def name(cell: Any) -> str:
+            return f"{labels['outcome'][cell]} ({labels['group'][cell]}, {labels['year'][cell]})"
+
         missing = np.isnan(self.values).sum(axis=1).max(axis=0)
         if missing.any():
             remarks.mention(
@@ -113,7 +115,7 @@ class Series:
         if (partly := missing * (missing < runs)).any():
             remarks.note(
                 f"Means and ranges leave out the runs in which a value is undefined: up to "
-                f"{partly.max()} of {runs}, for {names[partly.argmax()]}. With --summary, the "
+                f"{partly.max()} of {runs}, for {name(partly.argmax())}. With --summary, the "
                 "column missing_runs has the number for each row."
             )
         if is_summarised and self.runs.members is not None and self.runs.replicates > 1:
@@ -123,23 +125,25 @@ class Series:
             main = [start + years - 1 for start, (years, _) in zip(starts, sizes, strict=False)]
             values = self.values[:, :, main].swapaxes(1, 2).reshape(-1, runs)
             shares = chance_shares(self.runs.members[self.kept], values, np.ones_like(values))
-            rows = [f"{names[cell]} in {scenario}" for scenario in self.scenarios for cell in main]
+            rows = [f"{name(cell)} in {scenario}" for scenario in self.scenarios for cell in main]
             tell_chance_shares(rows, shares, self.runs.replicates, remarks)
 
     def _labels(self, repeats: int) -> dict[str, NDArray[Any]]:
-        cells = Table.from_rows(
-            ("year", "outcome", "group", "unit"),
-            (
-                (year, outcome.name, outcome.groups[position], outcome.unit)
-                for outcome, positions in self.selection
-                for position in positions
-                for year in outcome.years
-            ),
-        )
-        return {name: np.tile(cells[name], repeats) for name in cells.columns}
+        return {name: np.tile(values, repeats) for name, values in self._cells.items()}
+
+    @cached_property
+    def _cells(self) -> dict[str, NDArray[Any]]:
+        rows = [(own, own.groups[at]) for own, positions in self.selection for at in positions]
+        lengths = [len(outcome.years) for outcome, _ in rows]
+        return {
+            "year": np.array([year for outcome, _ in rows for year in outcome.years], int),
+            "outcome": _texts([outcome.name for outcome, _ in rows], lengths),
+            "group": _texts([group for _, group in rows], lengths),
+            "unit": _texts([outcome.unit for outcome, _ in rows], lengths),
+        }
 
 
-def _texts(names: list[str], repeats: int) -> NDArray[Any]:
+def _texts(names: list[str], repeats: int | list[int]) -> NDArray[Any]:
     return np.repeat(np.array(names, object), repeats)
 
 

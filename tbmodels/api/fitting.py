@@ -40,6 +40,7 @@ from tbmodels.results.jobs import Job
 from tbmodels.study.calibration_schema import MOST_SAMPLES
 from tbmodels.study.documents import digest
 from tbmodels.study.loading import variant_parts
+from tbmodels.study.natural_history import given_natural_history
 from tbmodels.study.study import COMBINER, Study
 from tbmodels.tables.output import Table
 
@@ -196,6 +197,9 @@ def sensitivity(
             ignored.warn_of_unused_replicates(replicates, False, remarks)
         scope.review_plan(comparison, question.measures, years, remarks)
         if compares_variants:
+            for name, own in variants.items():
+                for caveat in (text for text in own.caveats() if text not in study.caveats()):
+                    remarks.about(name).note(caveat)
             cases = {
                 name: (own, _outside_variant(members, own, study)) for name, own in variants.items()
             }
@@ -233,12 +237,14 @@ def _refitted(
     variants: dict[str, Study], running: RunOptions, workers: Workers, folder: Path | None
 ) -> dict[str, tuple[Study, Ensemble | None]]:
     """Each fit has a folder of its own, so an interrupted run keeps those that it finished."""
-    reference = variants[analyses.REFERENCE].analyses
+    usual = variants[analyses.REFERENCE]
+    reference = usual.analyses
     plans = {
         name: plan_calibration(variant, running.seed)
         for name, variant in variants.items()
         if not reference.sensitivity.already_fitted
         or variant.analyses.calibration != reference.calibration
+        or given_natural_history(variant.parameters) != given_natural_history(usual.parameters)
     }
     cases = {}
     for name, plan in plans.items():

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from tbmodels.core.hiv import Cd4Count
-from tbmodels.core.schema import Date, Number, Proportion, Section, Unit, Years, about
+from tbmodels.core.schema import Date, Number, Proportion, Section, Unit, Years, about, is_default
 from tbmodels.core.vaccine import Vaccine
 
 OLDEST = 120.0
@@ -95,7 +95,7 @@ class Policy(Section):
     vaccination: VaccinationRound = Field(default_factory=VaccinationRound)
 
     def in_use(self) -> dict[str, Part]:
-        return {name: part for name, part in self if part != type(part)()}
+        return {name: part for name, part in self if not is_default(part)}
 
     def idle_parts(self) -> dict[str, str]:
         """The cause, for each part that is written in a scenario but could act in no model."""

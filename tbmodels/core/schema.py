@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache
 from typing import Annotated, Any, Generic, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -38,6 +39,15 @@ class Section(BaseModel):
     """A table of a parameter file. Unknown keys, NaN and infinity are refused."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+@cache
+def _with_defaults(schema: type[Section]) -> Section:
+    return schema()
+
+
+def is_default(section: Section) -> bool:
+    return section == _with_defaults(type(section))
 
 
 def _from_percentage(value: Any) -> Any:

@@ -53,14 +53,21 @@ def _with_one_form(variant: Document, is_own: bool) -> Document:
     }
 
 
-def natural_history_caveats(parameters: object, years: range) -> list[str]:
+def given_natural_history(parameters: object) -> object:
+    """The forms and the series that take the place of the model's own, to compare."""
+    if not isinstance(parameters, WithNaturalHistory):
+        return None
+    return dict(parameters)["progression"].form, parameters.cd4_risk.form, parameters.art_series
+
+
+def natural_history_caveats(model: str, parameters: object, years: range) -> list[str]:
     if not isinstance(parameters, WithNaturalHistory):
         return []
     caveats = []
     if forms := parameters.forms_given():
         given = " and ".join(f"its {PARTS[part]} from {key}" for part, key in forms.items())
         caveat = (
-            f"The model takes {given}. That changes its level of TB, so it need not meet its "
+            f"Here {model} takes {given}. That changes its level of TB, so it need not meet its "
             "targets unless it has been calibrated in this form."
         )
         caveats.append(" ".join([caveat, *parameters.approximations()]))

@@ -150,7 +150,7 @@ class Study:
             if (key != "targets" or key in also_used)
             and _keeps_any(self.document.get(key), self.shipped_values.get(key))
         ]
-        return [*own, *natural_history_caveats(self.parameters, self.years)]
+        return [*own, *natural_history_caveats(self.model, self.parameters, self.years)]
 
     @property
     def replaced_keys(self) -> dict[str, str]:

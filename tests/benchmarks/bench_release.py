@@ -1,4 +1,4 @@
-"""Each model against the first release, which is taken from git and timed in turns with this code."""
+"""Each model against the first release, which is taken from git and timed in turns with ours."""
 
 import os
 import statistics
@@ -47,6 +47,8 @@ def worker_in(folder):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     environment = os.environ | {"PYTHONPATH": str(folder)}
     worker = subprocess.Popen([sys.executable, "-c", WORKER], cwd=folder, env=environment, **pipes)
+    if hasattr(os, "sched_setaffinity"):  # cores of a shared machine can differ by a fifth
+        os.sched_setaffinity(worker.pid, {max(os.sched_getaffinity(0))})
     assert Path(worker.stdout.readline().strip()).resolve().is_relative_to(folder.resolve())
     return worker
 

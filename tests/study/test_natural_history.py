@@ -163,3 +163,16 @@ def test_sensitivity_compares_the_shared_variants_only_when_they_are_named(here)
 
     assert compared() == {"low"}
     assert compared("--variant", "progression-vaccine") == {"progression-vaccine"}
+
+
+def test_a_model_that_is_already_fitted_is_refitted_under_another_form(here):
+    changes = {
+        "engine": "twin",
+        "calibration": {"tolerance": 0.99, "rejection": {"samples": 40, "screens": []}},
+        "targets": [{"outcome": "tb_incidence", "year": 2011, "value": 1230.0}],
+    }
+    variants = "progression-vaccine,cd4-risk-thibela,efficacy-30"
+    tbmodels.sensitivity("vaccine", set=changes, refit=True, variant=variants, runs=2, out="out")
+    assert [fit.name for fit in (here / "out/fits").iterdir()] == ["cd4-risk-thibela"]
+    notes = json.loads((here / "out/manifest.json").read_text())["notes"]
+    assert any(note.startswith("cd4-risk-thibela: Here vaccine takes") for note in notes)

@@ -22,17 +22,24 @@ class HivRisk(NamedTuple):
 
 
 @inner
+def own_coverage(setting: Record, week: int) -> float:
+    """The paper's ART, which is for the lowest CD4 stratum alone."""
+    return power_curve_coverage(
+        week - setting.art_week, setting.art_rise_weeks, setting.art_at_survey, setting.art_exponent
+    )
+
+
+@inner
 def usual_coverage(setting: Record, week: int) -> tuple[float, float]:
     """Of ART without a scale-up: in the lowest CD4 stratum, and in all the others."""
     if week >= setting.art_series.start:
         lowest = setting.bands[LOWEST].share
         others = setting.bands[NEWLY_ELIGIBLE].share + setting.bands[REST].share
         return advanced_first(series_coverage(setting.art_series, week), lowest, others)
-    since, rise = week - setting.art_week, setting.art_rise_weeks
-    return power_curve_coverage(since, rise, setting.art_at_survey, setting.art_exponent), 0.0
+    return own_coverage(setting, week), 0.0
 
 
-@large_inner
+@inner
 def scaled_up(setting: Record, week: int, lowest: float, others: float) -> tuple[float, float]:
     """The coverage of the two bands that a scale-up reaches, given their usual coverage."""
     elapsed, duration = float(week - setting.scale_up_week), setting.scale_up_weeks
@@ -49,23 +56,36 @@ def scaled_up(setting: Record, week: int, lowest: float, others: float) -> tuple
 
 
 @inner
-def hiv_risk(setting: Record, week: int) -> HivRisk:
+def risk_with(setting: Record, coverage: tuple[float, ...], with_ipt: float) -> HivRisk:
+    """Given ART's coverage in each band from the lowest, and the share of them who take IPT too."""
+    untreated, on_art, on_both, overall = setting.hiv_risk, 0.0, 0.0, 0.0
+    for position in range(len(coverage)):
+        band, covered = setting.bands[position], coverage[position]
+        untreated -= covered * band.untreated
+        on_art += covered * band.on_art
+        on_both += covered * band.on_art_and_ipt
+        overall += covered * band.share
+    untreated = max(untreated, 0.0)
+    return HivRisk(
+        untreated + on_art + with_ipt * (on_both - on_art),
+        untreated * (1 - setting.ipt_protection) + on_both,
+        overall,
+    )
+
+
+@large_inner
+def risk_in_all_bands(setting: Record, week: int) -> HivRisk:
     lowest, rest = usual_coverage(setting, week)
     newly_eligible, with_ipt = rest, 0.0
     if week >= setting.scale_up_week:
         with_ipt = setting.ipt_with_art
         if setting.scale_up_coverage > 0:
             lowest, newly_eligible = scaled_up(setting, week, lowest, rest)
-    untreated, on_art, on_both, coverage = setting.hiv_risk, 0.0, 0.0, 0.0
-    for position, covered in enumerate((lowest, newly_eligible, rest)):
-        band = setting.bands[position]
-        untreated -= covered * band.untreated
-        on_art += covered * band.on_art
-        on_both += covered * band.on_art_and_ipt
-        coverage += covered * band.share
-    untreated = max(untreated, 0.0)
-    return HivRisk(
-        untreated + on_art + with_ipt * (on_both - on_art),
-        untreated * (1 - setting.ipt_protection) + on_both,
-        coverage,
-    )
+    return risk_with(setting, (lowest, newly_eligible, rest), with_ipt)
+
+
+@inner
+def hiv_risk(setting: Record, week: int) -> HivRisk:
+    if week >= setting.scale_up_week or week >= setting.art_series.start:
+        return risk_in_all_bands(setting, week)
+    return risk_with(setting, (own_coverage(setting, week),), 0.0)

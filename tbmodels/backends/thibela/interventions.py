@@ -19,6 +19,7 @@ from tbmodels.core.schema import (
     Weeks,
     Years,
     about,
+    is_default,
 )
 from tbmodels.core.treatment import FOLLOW_UP_MONTH_WEEKS, FOLLOW_UP_WEEKS
 
@@ -95,4 +96,4 @@ class ThibelaIntervention(WithPolicy):
 
     def parts_in_use(self) -> list[Part]:
         """The model's own parts, and not the portable ones under `policy`."""
-        return [part for _, part in self if isinstance(part, Part) and part != type(part)()]
+        return [part for _, part in self if isinstance(part, Part) and not is_default(part)]
