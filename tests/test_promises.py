@@ -100,6 +100,14 @@ def test_a_tables_rows_keep_the_order_of_its_columns_which_a_fingerprint_depends
     assert list(row) == ["value", "year", "outcome"]
 
 
+def test_shared_variants_keep_the_order_of_a_files_keys_which_a_fingerprint_depends_on(here):
+    prior = "[priors]\n'hiv.prevalence' = { lower = 0.2, upper = 0.4 }"
+    variant = "[variants.low]\nhiv.prevalence = 0.2"
+    (here / "own.toml").write_text(f"model = 'thibela'\n{prior}\n{variant}")
+    keys = list(tbmodels.load("own.toml").document)
+    assert keys.index("priors") < keys.index("variants")
+
+
 def test_a_format_1_result_folder_opens_whole(kept):
     saved = tomllib.loads((kept / "effects/parameters.toml").read_text(encoding="utf-8"))
     del saved["format"], saved["model"]

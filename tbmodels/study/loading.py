@@ -53,11 +53,12 @@ def load_study(
     layers = _file_layers(model, params)
     name = _model_of(layers)
     backend = backend_named(name, f"{layers[-1].label}: model")
-    shipped = sum(bool(layer.shipped_name) for layer in layers)
-    if issubclass(backend.parameter_schema, WithNaturalHistory):
-        layers.insert(shipped, shared_variants(name, layers))
     if issubclass(backend.intervention_schema, WithPolicy):
+        shipped = sum(bool(layer.shipped_name) for layer in layers)
         layers.insert(shipped, _policy_layer(SHIPPED_POLICIES, SHIPPED_POLICIES.stem))
+    if issubclass(backend.parameter_schema, WithNaturalHistory):
+        # Last, so that the files' keys keep their order, which a fingerprint depends on.
+        layers.append(shared_variants(name, layers))
     inputs = {layer.label: layer.sha256 for layer in layers}
     read: list[Layer] = []
     so_far: Document = {}
