@@ -36,6 +36,7 @@ def validate(
         study = tbmodels.load(
             model, params=params or file, set=options.changes(settings), variant=variant
         )
+        from tbmodels.analysis.calibration.priors import build_space, review_space
         from tbmodels.analysis.calibration.run import plan_calibration, review_calibration
         from tbmodels.analysis.idleness import review_scenarios
         from tbmodels.messages.remarks import Remarks
@@ -57,5 +58,10 @@ def validate(
                 if study.has_own("targets", "priors", "calibration"):
                     raise
                 logging.getLogger("tbmodels").warning("calibrate would refuse this: %s", error)
+        if study.has_own("priors") and study.analyses.priors:
+            try:
+                review_space(study, build_space(study, None), remarks)
+            except InputError as error:
+                remarks.warn(f"sensitivity would refuse this: {error}")
         row = (study.model, study.arguments[1], "valid")
         print_table(tbmodels.Table.from_rows(("model", "input", "status"), [row]), form, show_plain)

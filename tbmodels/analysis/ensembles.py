@@ -1,7 +1,7 @@
 """Ensembles: weighted sets of parameter values, and the runs that stand for them."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,8 +13,9 @@ from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import leaves
 from tbmodels.execution.limits import MOST_RUNS, check_count, check_runs, check_seed
 from tbmodels.files.manifests import read_input
+from tbmodels.messages.remarks import listed
 from tbmodels.results.fits import ENSEMBLE
-from tbmodels.study.documents import digest
+from tbmodels.study.documents import digest, is_under
 from tbmodels.study.study import Study
 from tbmodels.tables.cells import column_name
 from tbmodels.tables.headers import columns_listed
@@ -40,7 +41,8 @@ class Ensemble:
     is_shipped: bool = False
 
     def without(self, keys: Collection[str]) -> "Ensemble":
-        return replace(self, draws={k: v for k, v in self.draws.items() if k not in keys})
+        """Less these keys, and any that are within them."""
+        return replace(self, draws={k: v for k, v in self.draws.items() if not is_under(k, *keys)})
 
 
 def effective_size(weights: Floats) -> float:
@@ -57,16 +59,19 @@ def systematic_sample(weights: Floats, count: int, offset: float = 0.5) -> Integ
 def read_ensemble(study: Study, path: Path, overridden: Collection[str] = ()) -> Ensemble:
     """From a calibration's folder, or any table with a column for each parameter that varies."""
     file = path / ENSEMBLE if path.is_dir() else path
-    keys = [leaf.key for leaf in leaves(study.parameters)]
     content = read_input(file)
-    table = table_from(content, str(file), ["member", "weight", *keys])
+    table = table_from(content, str(file), ["member", "weight", *_known_keys(study)])
     return ensemble_of(study, table, str(file), digest(content), overridden)
+
+
+def _known_keys(study: Study) -> list[str]:
+    return [*(leaf.key for leaf in leaves(study.parameters)), *study.keys_of_other_forms]
 
 
 def ensemble_of(
     study: Study, table: Table, label: str, sha256: str, overridden: Collection[str] = ()
 ) -> Ensemble:
-    keys = {column_name(leaf.key): leaf.key for leaf in leaves(study.parameters)}
+    keys = {column_name(key): key for key in _known_keys(study)}
     if not len(table):
         raise InputError(f"{label}: there are no rows under the header. Add at least one.")
     if not any("." in name or column_name(name) in keys for name in table.columns):
@@ -76,26 +81,52 @@ def ensemble_of(
         raise InputError(
             f"{label}: no column is named after a parameter. {fix} The table has {has}."
         )
-    draws = {}
+    draws, lost = {}, []
     for name in table.columns:
         if "." in name or column_name(name) in keys:
             check_name("parameter", column_name(name), keys, label)
             key, values = keys[column_name(name)], _numbers(table, name, label)
-            study.check_range(key, (values.min(), values.max()), f"{label}, column {name}")
-            if key in overridden:
-                log.info("%s takes the value that was set, in place of the ensemble's.", key)
+            if not (form := study.keys_of_other_forms.get(key)):
+                study.check_range(key, (values.min(), values.max()), f"{label}, column {name}")
+            elif form not in overridden:
+                raise InputError(
+                    f"{label}, column {name}: {form} is not in use. Give that form in a parameter "
+                    "file, or remove the column."
+                )
+            if form or key in overridden:
+                lost.append(key)
             else:
                 draws[key] = values
         elif "weight" not in table.columns and "weight" in name:
             log.warning("%s: the column '%s' is not used. Should it be 'weight'?", label, name)
         elif name not in OWN_COLUMNS:
             log.info("%s: the column %s is not used.", label, name)
+    _tell_of_idle_columns(study, lost, draws)
     weights = _numbers(table, "weight", label) if "weight" in table.columns else np.ones(len(table))
     if weights.min() < 0 or weights.max() <= 0:
         raise InputError(f"{label}, column weight: none may be below 0, and one must be above.")
     if not 1 / LARGEST_WEIGHT < weights.max() < LARGEST_WEIGHT:
         weights = weights / weights.max()
     return Ensemble(draws, weights, {label: sha256})
+
+
+def _tell_of_idle_columns(study: Study, lost: Iterable[str], used: Iterable[str]) -> None:
+    """`--set` names its key, but a variant's keys are out of sight, so those get a warning."""
+    by_variant: dict[str, list[str]] = {}
+    for key in lost:
+        if variant := study.variant_that_sets(key):
+            by_variant.setdefault(variant, []).append(key)
+        else:
+            log.info("%s takes the value that was set, in place of the ensemble's.", key)
+    for variant, keys in by_variant.items():
+        log.warning(
+            "The variant %s takes the place of the ensemble's values of %s. If the ensemble was "
+            "fitted with that variant, leave out --variant: the fit has it already.",
+            variant,
+            listed(keys),
+        )
+    for reason, keys in study.replaced_among(used).items():
+        log.warning("The ensemble's values of %s have no effect, because %s.", listed(keys), reason)
 
 
 def _numbers(table: Table, name: str, label: str) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tbmodels.analysis import scope
-from tbmodels.analysis.calibration.priors import build_space
+from tbmodels.analysis.calibration.priors import Space, build_space, review_space
 from tbmodels.analysis.calibration.targets import NORMAL_95
 from tbmodels.analysis.contrasts import Comparison, plan_comparison, run_comparison, run_comparisons
 from tbmodels.analysis.correlations import collinear_sets, partial_rank_correlations
@@ -108,8 +108,15 @@ def _deciles(inputs: Mapping[str, Floats], response: Floats) -> Iterator[Finding
         yield Finding(name, high - low, low, high, response.mean(), bottom, top)
 
 
+def _every_prior(study: Study, remarks: Remarks) -> Space:
+    space = build_space(study, None)
+    review_space(study, space, remarks)
+    return space
+
+
 def _prior_sample(study: Study, question: Question, remarks: Remarks) -> Ensemble:
-    count, space = PRIOR_DRAWS if question.runs is None else question.runs, build_space(study, None)
+    count = PRIOR_DRAWS if question.runs is None else question.runs
+    space = _every_prior(study, remarks)
     check_runs(study, count)
     remarks.note(f"There is no --ensemble, so this is over {count} draws from the priors.")
     points = space.latin_hypercube(count, np.random.default_rng(question.seed))
@@ -202,7 +209,8 @@ def one_way(
             for key, values in ensemble.draws.items()
         }
     else:
-        ranges = {key: (p.lower, p.upper) for key, p in build_space(study, None).priors.items()}
+        priors = _every_prior(study, remarks).priors
+        ranges = {key: (prior.lower, prior.upper) for key, prior in priors.items()}
     runs = question.runs_over(study, None)
 
     changes = [{}, *({key: end} for key, pair in ranges.items() for end in pair)]

@@ -6,7 +6,7 @@ from tbmodels.analysis.contrasts import Comparison
 from tbmodels.analysis.runs import Runs
 from tbmodels.api.inputs import Changes, Names, names_in
 from tbmodels.messages.remarks import Remarks, listed
-from tbmodels.study.documents import Layer, flattened
+from tbmodels.study.documents import Layer, flattened, is_under
 from tbmodels.study.loading import variant_parts
 from tbmodels.study.study import Scenario, Study
 
@@ -90,7 +90,7 @@ def warn_of_unread(
     for layer in layers:
         keys: dict[str, list[str]] = {}
         for key, _ in flattened(layer.document):
-            found = (why for start, why in unread.items() if f"{key}.".startswith(f"{start}."))
+            found = (why for start, why in unread.items() if is_under(key, start))
             keys.setdefault(next(found, ""), []).append(key)
         if not layer.variant:
             for reason in filter(None, keys):

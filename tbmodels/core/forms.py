@@ -3,8 +3,9 @@
 from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 from pydantic import BeforeValidator, model_validator
+from pydantic.fields import FieldInfo
 
-from tbmodels.core.schema import AnySection, Section
+from tbmodels.core.schema import AnySection, Section, annotation_parts
 
 # Files are merged key by key, so one that builds on another needs a way to take a form back.
 Form: TypeAlias = Annotated[
@@ -37,3 +38,15 @@ class Choice(Section):
 
     def _given(self) -> list[str]:
         return [name for name in self.FORMS if getattr(self, name) is not None]
+
+
+def keys_under(field: FieldInfo) -> list[str]:
+    """The dotted keys of the section that a field can hold; none if it holds a value."""
+    classes = (part for part in annotation_parts(field) if isinstance(part, type))
+    return [
+        key
+        for section in classes
+        if issubclass(section, Section)
+        for name, own in section.model_fields.items()
+        for key in [f"{name}.{inner}" for inner in keys_under(own)] or [name]
+    ]

@@ -1,12 +1,14 @@
 """The parameters through which a file can change any model's natural history and ART."""
 
+import math
+from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
 from pydantic import Field, field_validator
 
 from tbmodels.core.art import ArtYear
 from tbmodels.core.cd4_risk import Cd4RiskForms
-from tbmodels.core.progression import ProgressionForms
+from tbmodels.core.forms import Choice, keys_under
 from tbmodels.core.schema import Section, TableFile, about
 
 
@@ -35,9 +37,20 @@ class WithNaturalHistory(Section):
 
     def forms_given(self) -> dict[str, str]:
         """The key of the form, for each part that does not keep the model's own."""
-        progression: ProgressionForms = dict(self)["progression"]
-        parts = {"progression": progression.form_name, "cd4_risk": self.cd4_risk.form_name}
-        return {part: f"{part}.{form}" for part, form in parts.items() if form}
+        return {part: f"{part}.{own.form_name}" for part, own in self._choices() if own.form}
+
+    def keys_of_other_forms(self) -> dict[str, str]:
+        """For each key of a form that is not in use, that form's key."""
+        return {
+            f"{part}.{form}.{key}": f"{part}.{form}"
+            for part, own in self._choices()
+            for form in own.FORMS
+            if form != own.form_name
+            for key in keys_under(type(own).model_fields[form])
+        }
+
+    def _choices(self) -> list[tuple[str, Choice]]:
+        return [(part, getattr(self, part)) for part in ("progression", "cd4_risk")]
 
     def replaced_keys(self) -> dict[str, str]:
         """For each of the model's own keys that is not read, the reason."""
@@ -47,6 +60,16 @@ class WithNaturalHistory(Section):
             for key in self.REPLACED.get(part, ())
         }
 
+    def replaced_by_series(self, first_years: Mapping[str, float]) -> dict[str, str]:
+        """For `replaced_keys`, given the year from which each of the model's ART rates applies."""
+        start = self.art_series[0].year if self.art_series else math.inf
+        keys = (key for key, year in first_years.items() if start <= year)
+        return dict.fromkeys(keys, "art_series takes its place")
+
     def approximations(self) -> list[str]:
         """Override this to tell users where the model is coarser than the form that they gave."""
+        return []
+
+    def series_caveats(self) -> list[str]:
+        """Override this to tell users of anything else that changes with `art_series`."""
         return []

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from tbmodels.core.errors import suggestion
 from tbmodels.core.machine import BYTES_PER_DRAWN_NUMBER, BYTES_PER_PERSON, as_gigabytes
-from tbmodels.core.schema import unit_of
+from tbmodels.core.schema import table_fields, unit_of
 
 LARGE_POPULATION = 1_000_000
 TYPE_RULES = {
@@ -38,7 +38,18 @@ def problems_of(error: ValidationError, schema: type[BaseModel]) -> list[tuple[s
         key, parent, own = _follow(schema, detail["loc"])
         by_key.setdefault(key, []).append(detail)
         sections[key] = (parent, own)
-    return [(key, _problem(key, found, *sections[key])) for key, found in by_key.items()]
+    return [
+        (key, _misplaced(key, found[0], schema) or _problem(key, found, *sections[key]))
+        for key, found in by_key.items()
+    ]
+
+
+def _misplaced(key: str, detail: Mapping[str, Any], schema: type[BaseModel]) -> str:
+    """In TOML, a line that is added at the end of a file falls into its last section."""
+    name = key.rpartition(".")[2]
+    if detail["type"] != "extra_forbidden" or name not in table_fields(schema):
+        return ""
+    return f"unknown key. Put {name} at the top of the file, before any [section]."
 
 
 def is_section(annotation: Any) -> bool:

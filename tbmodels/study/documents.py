@@ -231,12 +231,17 @@ def flattened(document: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield f"{prefix}{key}", value
 
 
+def is_under(key: str, *sections: str) -> bool:
+    """Whether a dotted key is one of these, or is within one."""
+    return any(f"{key}.".startswith(f"{section}.") for section in sections)
+
+
 def last_to_set(key: str, layers: list[Layer]) -> str:
     """The label of the layer that a message about a key should point to."""
     key = key.partition(",")[0]
     for layer in reversed(layers):
-        for own, _ in flattened(layer.document):
-            if f"{own}.".startswith(f"{key}.") or key.startswith(f"{own}."):
+        for own, value in flattened(layer.document):
+            if is_under(own, key) or (is_under(key, own) and value is not False):
                 return layer.label
     return all_changes(layers)
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from tbmodels.core.policies import Part
 from tbmodels.core.schema import Section
 from tbmodels.messages.remarks import listed
-from tbmodels.study.documents import Document, flattened, nested
+from tbmodels.study.documents import Document, flattened, is_under, nested
 from tbmodels.study.study import BASELINE, Scenario, Study
 
 # A scenario that restates an inherited part with one of these changed means another round.
@@ -80,7 +80,7 @@ def _keys_under(study: Study, names: set[str], key: str) -> list[tuple[str, Any]
         (own, value)
         for name in names
         for own, value in flattened(study.own_keys(name))
-        if f"{own}.".startswith(f"{key}.")
+        if is_under(own, key)
     ]
 
 

@@ -71,6 +71,13 @@ def natural_history_caveats(model: str, parameters: object, years: range) -> lis
             "targets unless it has been calibrated in this form."
         )
         caveats.append(" ".join([caveat, *parameters.approximations()]))
+    if parameters.cd4_risk.form:
+        lowest, *_, highest = parameters.cd4_risk.risk().by_stratum()
+        if highest > lowest * (1 + 1e-9):
+            caveats.append(
+                f"In {forms['cd4_risk']}, the risk of TB is higher at high CD4 counts than at low "
+                "ones. Check the order of its values."
+            )
     if series := parameters.art_series:
         first, last = series[0], series[-1]
         if first.year > years[-1]:
@@ -80,4 +87,5 @@ def natural_history_caveats(model: str, parameters: object, years: range) -> lis
                 f"ART coverage follows art_series from {first.year}, and the model's own rules "
                 f"before then. After {last.year} it stays at {100 * last.coverage:.3g}%."
             )
+        caveats += parameters.series_caveats()
     return caveats

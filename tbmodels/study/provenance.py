@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from tbmodels.core.schema import Leaf, leaves
-from tbmodels.study.documents import Layer, flattened
+from tbmodels.study.documents import Layer, flattened, is_under
 from tbmodels.study.study import Study
 
 STATUSES = ("published", "derived", "fitted", "assumed")
@@ -71,7 +71,7 @@ def commented_file(study: Study) -> str:
     known = list(leaves(study.parameters))
     lines, previous = [], ""
     for key, line in keyed_lines(text):
-        leaf = next((leaf for leaf in known if key and f"{leaf.key}.".startswith(f"{key}.")), None)
+        leaf = next((leaf for leaf in known if key and is_under(leaf.key, key)), None)
         comment = _comment(leaf) if leaf else ""
         if comment != previous:
             lines += [f"# {part}" for part in textwrap.wrap(comment, COMMENT_WIDTH)]

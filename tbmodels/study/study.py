@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
@@ -23,6 +24,7 @@ from tbmodels.study.documents import (
     Layer,
     all_changes,
     flattened,
+    is_under,
     last_to_set,
     merged,
     nested,
@@ -152,11 +154,25 @@ class Study:
         ]
         return [*own, *natural_history_caveats(self.model, self.parameters, self.years)]
 
+    @cached_property
+    def keys_of_other_forms(self) -> dict[str, str]:
+        """For each key of a form of progression or CD4 risk that is not in use, that form."""
+        takes_forms = isinstance(self.parameters, WithNaturalHistory)
+        return self.parameters.keys_of_other_forms() if takes_forms else {}
+
     @property
     def replaced_keys(self) -> dict[str, str]:
         """For each key that another form or a series has taken the place of, the reason."""
         takes_forms = isinstance(self.parameters, WithNaturalHistory)
         return self.parameters.replaced_keys() if takes_forms else {}
+
+    def replaced_among(self, keys: Iterable[str]) -> dict[str, list[str]]:
+        """Those of these keys that have been replaced, by reason."""
+        by_reason: dict[str, list[str]] = {}
+        for key, (section, reason) in product(keys, self.replaced_keys.items()):
+            if is_under(key, section):
+                by_reason.setdefault(reason, []).append(key)
+        return by_reason
 
     def comparison_caveats(self, varied: Iterable[str]) -> list[str]:
         """Those that still apply, given the keys that an ensemble varies."""
@@ -196,6 +212,13 @@ class Study:
     def keys_set_after(self, earlier: "Study") -> list[str]:
         added = self.layers[len(earlier.layers) :]
         return [key for layer in added for key, _ in flattened(layer.document)]
+
+    def variant_that_sets(self, key: str) -> str:
+        """Empty if a file or `--set` is the last to set it, or to remove it."""
+        for layer in reversed(self.layers):
+            if is_under(key, *dict(flattened(layer.document))):
+                return layer.variant
+        return ""
 
     def check_range(self, key: str, ends: Iterable[float], where: str) -> None:
         """Refuse a parameter that cannot vary between these values."""

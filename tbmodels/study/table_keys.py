@@ -116,7 +116,7 @@ def with_tables_read(
     """The layer with rows in place of each table's file. Their hashes are added to `inputs`."""
 
     def read(document: Document, before: Document, prefix: str) -> Document:
-        tables = {}
+        tables: Document = {}
         for key, schema in table_schemas(backend).items():
             if isinstance(given := document.get(key), str | dict):
                 rows = before.get(key)
@@ -126,6 +126,8 @@ def with_tables_read(
                 if not source.label:
                     raise InputError(f"{where}.{FILE}: a value is needed here. Name the file.")
                 tables[key] = _read_rows(source, schema, key, inputs)
+            elif given is False:
+                tables[key] = []
         return document | tables
 
     document = read(layer.document, earlier, "")

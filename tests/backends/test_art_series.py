@@ -142,3 +142,39 @@ def test_a_mistake_in_the_table_is_refused(here, rows, message):
     result = invoke("validate", "--model", "clinic", "--set", "art_series=art.csv")
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("model", "small", "key"),
+    [
+        ("clinic", "population.initial_size=2000", "art.start_per_year.early.male"),
+        ("zamstar", "population.initial_size=3000", "art.start_in_care_per_year"),
+        ("vaccine", "engine=twin", "hiv.art_start_per_year.cd4_200_350"),
+    ],
+)
+def test_a_rate_that_a_series_replaces_changes_nothing_and_is_warned_of(model, small, key):
+    series = "art_series=[{year=1980, coverage=0.0}, {year=2010, coverage=0.5}]"
+    words = ["simulate", "--model", model, "--runs", "1", "--set", small, "--set", series]
+    result = invoke(*words, "--set", f"{key}=0.1")
+    assert result.stdout == invoke(*words).stdout
+    assert f"ignores {key}, because art_series takes its place" in result.stderr
+
+
+def test_false_takes_a_series_back():
+    study = tbmodels.load("clinic", set={"art_series": [{"year": 2010, "coverage": 0.5}]})
+    back = tbmodels.load(study, set={"art_series": False})
+    assert back.parameters == tbmodels.load("clinic").parameters
+
+
+@pytest.mark.parametrize(("year", "rate"), [(2005, "solve"), (2005, 10.0), (2009, "solve")])
+def test_thibela_says_when_a_series_changes_the_years_before_it(year, rate):
+    def study(coverage):
+        series = [{"year": year, "coverage": coverage}]
+        changes = {"art_series": series, "transmission.contact_rate_per_year": rate}
+        return tbmodels.load("thibela", set=changes)
+
+    low, high = (
+        tbmodels.simulate(study(coverage), outcome="tb_cases").where(year=2004)["value"][0]
+        for coverage in (0.1, 0.6)
+    )
+    assert (low != high) == any("To compare two series" in text for text in study(0.6).caveats())

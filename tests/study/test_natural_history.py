@@ -106,7 +106,100 @@ def test_a_key_that_another_form_replaces_is_warned_of():
     result = invoke("simulate", "--model", "thibela", *changes)
     assert "ignores hiv.cd4.lowest_relative_risk, because cd4_risk.stages takes" in result.stderr
     result = invoke("validate", "--model", "zamstar", "--variant", "progression-clinic")
-    assert "can say nothing of progression.fast_per_year" in result.stderr
+    assert "progression.fast_per_year" in result.stderr
+    assert "no effect, because progression.yearly_risks takes its place" in result.stderr
+
+
+@pytest.mark.parametrize(("scenario", "is_read"), [("art-all", False), ("combined-ipt", True)])
+def test_under_another_risk_thibela_reads_its_art_protection_only_for_ipt(scenario, is_read):
+    words = f"intervene --model thibela --variant cd4-risk-zamstar --scenario {scenario}".split()
+    result = invoke(*words, "--set", "art.protection=0.7")
+    assert (result.stdout != invoke(*words).stdout) == is_read
+    assert ("ignores art.protection" not in result.stderr) == is_read
+
+
+def test_a_risk_that_rises_with_the_cd4_count_is_pointed_out():
+    def caveats(risks):
+        form = {"counts": [50, 700], "relative_risks": risks, "art_protection": 0.7}
+        return " ".join(tbmodels.load("clinic", set={"cd4_risk.curve": form}).caveats())
+
+    assert "Check the order" in caveats([2, 25])
+    assert "Check the order" not in caveats([25, 2]) + caveats([6, 6])
+
+
+OWN_CURVE = """extends = "thibela"
+targets = [{ outcome = "tb_incidence", year = 2005, value = 4000.0 }]
+progression.curve = { immediate_share = 0.05, last_hazard_per_year = 0.003 }
+[priors]
+"progression.curve.immediate_share" = { lower = 0.01, upper = 0.2 }
+"progression.fast_then_slow.fast_per_year" = { lower = 0.01, upper = 0.2 }
+[calibration]
+method = "rejection"
+tolerance = 0.5
+constraints = ["progression.curve.last_hazard_per_year <= progression.curve.immediate_share"]
+[calibration.rejection]
+samples = 12
+parameters = ["progression.curve.immediate_share", "progression.fast_then_slow.fast_per_year"]
+"""
+AVERTED = "--scenario trial --measure cases_averted --group all"
+
+
+def test_each_refit_varies_the_priors_of_its_own_form(here):
+    (here / "own.toml").write_text(OWN_CURVE)
+    words = f"sensitivity --params own.toml --refit {AVERTED} --variant"
+    result = invoke(*words.split(), "progression-zamstar", "--out", "out")
+    assert "does not have the form progression.curve" in result.stderr
+    fits = sorted((here / "out/fits").glob("*/estimates.csv"))
+    assert [[row["parameter"] for row in rows_of(fit.read_text())] for fit in fits] == [
+        ["progression.curve.immediate_share"],
+        ["progression.fast_then_slow.fast_per_year"],
+    ]
+    result = invoke(*words.split(), "progression-clinic")
+    assert "nothing to vary, because progression.curve is not in use" in result.stderr
+
+
+def test_a_variant_that_takes_a_form_back_takes_the_ensembles_values_of_it_too(here):
+    (here / "own.toml").write_text(OWN_CURVE)
+    (here / "sets.csv").write_text("progression.curve.immediate_share\n0.01\n0.03\n")
+    usual = f"{AVERTED} --variant progression-clinic".split()
+    (alone,) = rows_of(invoke("intervene", "--model", "thibela", *usual).stdout)
+    usual += ["--params", "own.toml", "--ensemble", "sets.csv"]
+    result = invoke("intervene", *usual)
+    assert "Warning: The variant progression-clinic takes the place of the" in result.stderr
+    compared = rows_of(invoke("sensitivity", "--method", "variants", *usual).stdout)[1]
+    for row in (*rows_of(result.stdout), compared):
+        assert float(row["estimate"]) == pytest.approx(float(alone["estimate"]))
+    result = invoke("simulate", "--model", "thibela", "--ensemble", "sets.csv")
+    assert "progression.curve is not in use. Give that form" in result.stderr
+
+
+def test_sensitivity_warns_of_an_input_that_another_form_replaces(here):
+    (here / "sets.csv").write_text("hiv.cd4.lowest_relative_risk\n10\n20\n")
+    (here / "own.toml").write_text(
+        'model = "thibela"\npriors."hiv.cd4.lowest_relative_risk" = { lower = 10, upper = 20 }'
+    )
+    words = f"sensitivity --params own.toml --method one-way --variant cd4-risk-vaccine {AVERTED}"
+    for more in ([], ["--ensemble", "sets.csv"]):
+        assert "no effect, because cd4_risk.stages takes" in invoke(*words.split(), *more).stderr
+
+
+def test_validate_looks_at_a_prior_that_no_fit_uses(here):
+    (here / "own.toml").write_text(
+        'extends = "thibela"\npriors."progression.stage_risks" = { lower = 0.1, upper = 1 }'
+    )
+    assert "sensitivity would refuse this" in invoke("validate", "own.toml").stderr
+
+
+def test_the_first_people_of_the_vaccine_model_have_their_share_of_recent_infections():
+    def first_year(engine, **options):
+        changes = {"engine": engine, "years.first": 1982, "population.size": 200_000}
+        series = tbmodels.simulate(
+            "vaccine", variant="progression-zamstar", set=changes, outcome="tb_incidence", **options
+        )
+        return series.where(year=1982, group="all")["value"].mean()
+
+    # With none, it is a third lower. Chance is about 2%, and the twin's steps add 3%.
+    assert first_year("individual", runs=4) == pytest.approx(first_year("twin"), 0.12)
 
 
 @pytest.mark.parametrize(
@@ -124,6 +217,12 @@ def test_a_key_that_another_form_replaces_is_warned_of():
             "one entry for each of stage_ends_years",
         ),
         ("clinic", "progression.curve.last_hazard=0.1", "Did you mean 'last_hazard_per_year'"),
+        (
+            "zamstar --variant progression-zamstar",
+            "progression.fast_then_slow.fast_years=1",
+            "--set: progression.fast_then_slow.fast_per_year: a value is needed",
+        ),
+        ("clinic", "hiv.art_series=art.csv", "Put art_series at the top of the file"),
         ("clinic", "cd4_risk.curve=true", "Set one of: counts"),
         (
             "thibela",

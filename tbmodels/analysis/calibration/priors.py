@@ -13,6 +13,7 @@ from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError, check_name
 from tbmodels.files.input_checks import shown
 from tbmodels.messages.names import spelled
+from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.study.calibration_schema import Prior
 from tbmodels.study.study import Study
 
@@ -42,6 +43,8 @@ class Constraint(NamedTuple):
 class Space:
     priors: Mapping[str, Prior]
     constraints: Sequence[Constraint]
+    left_out: Sequence[str] = ()
+    """Keys with a prior, whose form of progression or CD4 risk is not in use."""
 
     @property
     def keys(self) -> list[str]:
@@ -139,7 +142,15 @@ def build_space(study: Study, keys: Sequence[str] | None, option: str = "") -> S
     priors = study.analyses.priors
     for key in keys or ():
         check_name("prior", key, priors, study.where(option))
-    chosen = {key: priors[key] for key in (priors if keys is None else keys)}
+    wanted, forms = priors if keys is None else keys, study.keys_of_other_forms
+    chosen = {key: priors[key] for key in wanted if key not in forms}
+    left_out = [key for key in wanted if key in forms]
+    if left_out and not chosen:
+        raise InputError(
+            f"{study.where(f'priors.{left_out[0]}')}: there is nothing to vary, because "
+            f"{forms[left_out[0]]} is not in use. Give that form, or choose a parameter that the "
+            "model has in the form that it is given."
+        )
     if not chosen:
         raise InputError(
             f"{study.where('priors')}: there is nothing to vary. Add a line under [priors], such "
@@ -148,8 +159,25 @@ def build_space(study: Study, keys: Sequence[str] | None, option: str = "") -> S
     for key, prior in chosen.items():
         study.check_range(key, (prior.lower, prior.upper), study.where(f"priors.{key}"))
     texts = study.analyses.calibration.constraints
-    constraints = [_constraint(study, text, list(chosen)) for text in texts]
-    return Space(chosen, [c for c in constraints if any(term.column is not None for term in c)])
+    applying = (text for text in texts if forms.keys().isdisjoint(re.findall(r"[\w.]+", text)))
+    constraints = [_constraint(study, text, list(chosen)) for text in applying]
+    binding = [c for c in constraints if any(term.column is not None for term in c)]
+    return Space(chosen, binding, left_out)
+
+
+def review_space(study: Study, space: Space, remarks: Remarks) -> None:
+    """Warn of priors that another form of natural history, or an ART series, leaves idle."""
+    if space.left_out:
+        forms = listed(study.keys_of_other_forms[key] for key in space.left_out)
+        remarks.warn(
+            f"The prior of {listed(space.left_out)} is left out, because the model does not have "
+            f"the form {forms} here."
+        )
+    for reason, idle in study.replaced_among(space.keys).items():
+        remarks.warn(
+            f"The prior of {listed(idle)} has no effect, because {reason}. Ignore what is given "
+            "for it, or remove it."
+        )
 
 
 def _constraint(study: Study, text: str, keys: list[str]) -> Constraint:

@@ -12,7 +12,7 @@ import numpy as np
 
 from tbmodels.analysis.calibration import likelihood, melding, rejection, smc, summary, weights
 from tbmodels.analysis.calibration.evaluation import Evaluator
-from tbmodels.analysis.calibration.priors import Space, build_space
+from tbmodels.analysis.calibration.priors import Space, build_space, review_space
 from tbmodels.analysis.calibration.problem import Fit, Problem
 from tbmodels.analysis.calibration.slips import scale_slips, written_slips
 from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen_targets
@@ -89,12 +89,7 @@ def review_calibration(plan: Plan, remarks: Remarks) -> None:
     """What can be said without running the model."""
     for slip in written_slips(plan.study, plan.targets):
         remarks.warn(slip)
-    for key, reason in plan.while_fitting.replaced_keys.items():
-        if idle := [own for own in plan.space.keys if f"{own}.".startswith(f"{key}.")]:
-            remarks.warn(
-                f"The targets can say nothing of {listed(idle)}, because {reason}. Ignore what "
-                "the fit gives there, or remove the prior."
-            )
+    review_space(plan.while_fitting, plan.space, remarks)
     names = dict.fromkeys(at.scenario for at in plan.targets.locations)
     review_scenarios(plan.study, [plan.study.scenario(name) for name in names], None, remarks)
 

@@ -238,9 +238,13 @@ class ClinicParameters(WithNaturalHistory):
         if len(forms) == 2:
             keys = [f"progression.{key}" for key in YearlyProgression.model_fields]
             replaced |= dict.fromkeys(keys, f"{forms['progression']} takes its place")
-        if self.art_series and self.art_series[0].year <= self.hiv.future_year:
-            replaced["art.future_factor"] = "art_series takes its place"
-        return replaced
+        art, future = self.art, self.hiv.future_year
+        rates = {
+            "art.start_per_year.early": art.start_year,
+            "art.start_per_year.late": max(art.start_year, min(art.change_year, future)),
+            "art.future_factor": future,
+        }
+        return replaced | self.replaced_by_series(rates)
 
     def approximations(self) -> list[str]:
         if self.cd4_risk.form:

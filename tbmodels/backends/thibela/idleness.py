@@ -40,6 +40,8 @@ def unused_parameters(
         keys = [*ONLY_FOR_MASS_IPT, "reinfection_protection"]
         if not any(each.art_scale_up.ipt_coverage for each in interventions):
             keys += ["protection", "protection_with_art"]
+            if parameters.cd4_risk.form:
+                unused["art.protection"] = f"{parameters.forms_given()['cd4_risk']} takes its place"
         unused |= {f"ipt.{key}": reason for key in keys}
     elif 3 not in assumptions:
         unused["ipt.reinfection_protection"] = "it is used only under assumption 3"

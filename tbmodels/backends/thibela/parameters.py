@@ -257,14 +257,31 @@ class ThibelaParameters(WithNaturalHistory):
     trial: Trial
 
     def approximations(self) -> list[str]:
-        progression = self.progression
-        if not progression.form:
+        progression, remarks = self.progression, []
+        if progression.form:
+            remarks += [
+                "Every infection in this model is a reinfection, and has this risk in full.",
+                "The model's own rates of disease give only the ratio between the ages, so fitting "
+                "them cannot change the risk from age 40.",
+            ]
+            if progression.given_curve().end > progression.recent_years:
+                weeks = progression.stage_ends_weeks[-1]
+                remarks.append(f"Any excess risk after {weeks} weeks is taken before then.")
+        if self.cd4_risk.form:
+            remarks.append(
+                "ART's protection is that of the form. art.protection serves only to say how much "
+                "of ipt.protection_with_art is due to IPT."
+            )
+        return remarks
+
+    def series_caveats(self) -> list[str]:
+        is_early = self.art_series[0].year < max(site.start_year for site in self.clusters)
+        if not is_early or self.transmission.contact_rate_per_year != "solve":
             return []
-        weeks = progression.stage_ends_weeks[-1]
-        is_longer = progression.given_curve().end > progression.recent_years
         return [
-            "Every infection in this model is a reinfection, and has this risk in full.",
-            *[f"Any excess risk after {weeks} weeks is taken before then."] * is_longer,
+            "The contact rate is solved to give the same risk of infection at enrolment with any "
+            "art_series, so the series changes TB in earlier years too. To compare two series, "
+            "set transmission.contact_rate_per_year to one number in both."
         ]
 
     @model_validator(mode="after")

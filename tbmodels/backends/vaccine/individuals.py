@@ -351,14 +351,17 @@ def live_through_month(world: World, setting: Record, slot: int) -> None:
 
 
 @inner
-def enter(world: World, setting: Record, key: Key, age: float, kind: int, tb: int) -> None:
+def enter(
+    world: World, setting: Record, key: Key, age: float, kind: int, tb: int, infected_at: float
+) -> None:
     now = float(world.state.step)
     slot = add_person(world, key, now - age * MONTHS_PER_YEAR)
     person = world.people[slot]
     person.kind, person.hiv, person.tb = kind, NO_HIV, tb
     person.vaccinated = person.cured = False
-    person.infected_at, person.hiv_returns, person.art_source = codes.LONG_AGO, 0, USUAL_CARE
-    person.onset_step, person.work_draws, person.detection_speed = NEVER, 0, 1.0
+    person.infected_at, person.hiv_returns, person.art_source = infected_at, 0, USUAL_CARE
+    person.onset_step, person.detection_speed = NEVER, 1.0
+    person.work_draws = person.early_draws = 0
     lifetime = age_at_death(setting, age, exponential(key, codes.TRAIT, LIFETIME))
     person.natural_death = max(person.born + MONTHS_PER_YEAR * lifetime, now)
     draw_hiv_time(setting, person, now)
@@ -379,4 +382,4 @@ def be_born(world: World, setting: Record, key: Key) -> None:
             if uniform(key, codes.TRAIT, CAREER) < setting.mining_share
             else codes.OTHER_MAN
         )
-    enter(world, setting, key, 0.0, kind, UNINFECTED)
+    enter(world, setting, key, 0.0, kind, UNINFECTED, codes.LONG_AGO)

@@ -147,10 +147,18 @@ class VaccineParameters(WithNaturalHistory):
     twin: Twin
 
     def approximations(self) -> list[str]:
-        has_stages = self.progression.form and self.progression.given_curve().ends
-        if has_stages and self.engine == "twin":
-            return ["The twin has no time since infection, so it takes the early risk at once."]
-        return []
+        if not self.progression.form:
+            return []
+        remarks = ["The model's own values give only the ratios between the sexes and the ages."]
+        if self.progression.given_curve().ends and self.engine == "twin":
+            remarks.append(
+                "The twin has no time since infection, so it takes the early risk at once."
+            )
+        return remarks
+
+    def replaced_keys(self) -> dict[str, str]:
+        rates = {"hiv.art_start_per_year": self.hiv.start_year}
+        return super().replaced_keys() | self.replaced_by_series(rates)
 
     @model_validator(mode="after")
     def _fits_the_run(self) -> Self:

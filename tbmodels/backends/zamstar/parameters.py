@@ -276,6 +276,11 @@ class ZamstarParameters(WithNaturalHistory):
     ipt: Ipt
     survey: Survey
 
+    def replaced_keys(self) -> dict[str, str]:
+        rates = ("art.start_in_care_per_year", "art.start_otherwise_per_year")
+        by_series = self.replaced_by_series(dict.fromkeys(rates, self.art.start_year))
+        return super().replaced_keys() | by_series
+
     @model_validator(mode="after")
     def _fits_the_run(self) -> Self:
         start, latest = self.population.start_year, self.population.curve_years[-1]
