@@ -37,6 +37,17 @@ def register_toy_backends():
 register_toy_backends()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _kernels_compiled_in_shares():
+    """Otherwise each of xdist's workers compiles every model, at the same time as the others."""
+    if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+        import tbmodels
+
+        first, step = int(worker.removeprefix("gw")), int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
+        for model in ("thibela", "clinic", "vaccine", "zamstar")[first::step]:
+            tbmodels.simulate(model, runs=1, outcome="tb_cases")
+
+
 @pytest.fixture(scope="session")
 def thibela():
     import tbmodels
