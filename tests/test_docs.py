@@ -15,7 +15,7 @@ from tbmodels.core.cd4_risk import Cd4RiskForms
 from tbmodels.core.progression import ProgressionForms
 from tbmodels.core.schema import leaves
 from tbmodels.study.calibration_schema import Analyses, Prior, Target
-from tbmodels.study.study import ScenarioHeading
+from tbmodels.study.scenarios import ScenarioHeading
 
 DOCS = ROOT / "docs"
 PAGES = sorted([*ROOT.glob("*.md"), *DOCS.rglob("*.md")])

@@ -65,8 +65,8 @@ def plan_comparison(
     groups: Sequence[str] = (),
     window: range | None = None,
 ) -> Comparison:
-    versus = versus and study.scenario_name(versus)
-    names = list(dict.fromkeys(map(study.scenario_name, names)))
+    versus = versus and study.scenarios.spelled(versus)
+    names = list(dict.fromkeys(map(study.scenarios.spelled, names)))
     names = names or [name for name in study.default_scenarios if name != versus]
     if not names:
         raise InputError("There are no scenarios to compare. Add one under [scenarios.NAME].")

@@ -11,7 +11,8 @@ from tbmodels.core.policies import OLDEST, ArtScaleUp, WithPolicy
 from tbmodels.messages.formatting import period
 from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.study.merges import merge_warnings
-from tbmodels.study.study import BASELINE, Scenario, Study
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Scenario, Study
 
 WATCHED = ("tb_cases", "tb_deaths", "hiv_prevalence", "art_coverage")
 # A compartmental model's arms can differ by this share through rounding alone.

@@ -15,7 +15,8 @@ from tbmodels.execution.limits import check_population
 from tbmodels.execution.workers import Workers
 from tbmodels.messages.names import known_name, spelled
 from tbmodels.study.calibration_schema import Place
-from tbmodels.study.study import BASELINE, Study
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Study
 
 
 class Location(NamedTuple):

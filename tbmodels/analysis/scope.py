@@ -109,7 +109,7 @@ def _review_comparators(comparison: Comparison, remarks: Remarks) -> None:
         is_mixed = any(
             comparators.get(part, versus) != versus
             for name, versus in comparators.items()
-            for part in comparison.study.parts_of(name)
+            for part in comparison.study.scenarios.parts_of(name)
         )
         told = "; ".join(f"{versus} for {own}" for versus, own in names.items())
         tell = remarks.warn if is_mixed else remarks.note

@@ -23,7 +23,8 @@ from tbmodels.execution.limits import check_population
 from tbmodels.execution.workers import Workers
 from tbmodels.messages.names import known_names
 from tbmodels.messages.remarks import Remarks, listed
-from tbmodels.study.study import BASELINE, Scenario, Study
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Scenario, Study
 from tbmodels.tables.output import Table
 
 BYTES_PER_ROW = 100

@@ -22,7 +22,8 @@ from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Workers
 from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.study.calibration_schema import ObservedTrial
-from tbmodels.study.study import BASELINE, Study
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
 
 COLUMNS = ("model", "scenario", "measure", "input", "estimate", "lower", "upper", "mc_error")

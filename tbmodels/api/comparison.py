@@ -202,7 +202,7 @@ def _for_years(
     reference = study.parameters.years.reference
     window = common or range(reference, reference + count)
     option = f"--window {period(window)}" if common else f"--years {count}"
-    for name in (own for each in scenarios for own in (each, study.heading(each).versus)):
+    for name in (own for each in scenarios for own in (each, study.scenarios.heading(each).versus)):
         for key, start in study.backend.starts(study.parameters, study.intervention(name)).items():
             if start >= window.stop:
                 raise InputError(

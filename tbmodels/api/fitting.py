@@ -41,7 +41,8 @@ from tbmodels.study.calibration_schema import MOST_SAMPLES
 from tbmodels.study.documents import digest
 from tbmodels.study.loading import variant_parts
 from tbmodels.study.natural_history import given_natural_history
-from tbmodels.study.study import COMBINER, Study
+from tbmodels.study.scenarios import COMBINER
+from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
 
 PRIOR_DRAWS_PLOTTED = 20_000

@@ -28,7 +28,7 @@ def unread_years(window: range | None) -> dict[str, str]:
 
 def unread_keys(study: Study, scenarios: Sequence[Scenario], *read: str) -> dict[str, str]:
     """For each key or section that runs of these scenarios do not read, the reason."""
-    run = set(study.scenarios_behind(*(scenario.name for scenario in scenarios)))
+    run = set(study.scenarios.behind(*(scenario.name for scenario in scenarios)))
     interventions = [scenario.intervention for scenario in scenarios]
     return {
         **{key: reason for key, reason in ONLY_FOR.items() if key not in read},
@@ -104,7 +104,7 @@ def warn_of_unread(
 
 
 def warn_of_unused_policy(study: Study, scenarios: Sequence[Scenario], remarks: Remarks) -> None:
-    run = set(study.scenarios_behind(*(scenario.name for scenario in scenarios)))
+    run = set(study.scenarios.behind(*(scenario.name for scenario in scenarios)))
     if run.isdisjoint(study.portable_scenarios):
         remarks.warn(
             f"--policy is ignored, because none of its scenarios is run. It has "

@@ -25,7 +25,8 @@ from tbmodels.messages.remarks import remarks_muted
 from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
 from tbmodels.study.published import Published, has_published, read_published
-from tbmodels.study.study import BASELINE, Study
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
 
 log = logging.getLogger("tbmodels")

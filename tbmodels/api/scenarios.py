@@ -26,7 +26,7 @@ from tbmodels.execution.workers import Progress
 from tbmodels.results.fits import FitTable
 from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.results.jobs import Job
-from tbmodels.study.study import BASELINE
+from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
 

@@ -9,7 +9,8 @@ from tbmodels.core.outcomes import Measure
 from tbmodels.core.schema import leaves, table_fields, unit_of
 from tbmodels.messages.formatting import period
 from tbmodels.study.provenance import Source, sources_of
-from tbmodels.study.study import BASELINE, Study
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
 
 Rows = Iterator[Sequence[Any]]
@@ -36,7 +37,7 @@ def _shown(value: Any) -> Any:
 
 def _scenarios(study: Study) -> Rows:
     for name in study.scenario_names:
-        heading = study.heading(name)
+        heading = study.scenarios.heading(name)
         yield name, "" if name == BASELINE else heading.versus, heading.description
 
 

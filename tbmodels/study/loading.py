@@ -17,6 +17,7 @@ from tbmodels.files.input_checks import check_document
 from tbmodels.files.text import STANDARD_INPUT
 from tbmodels.messages.names import known_name, spelled
 from tbmodels.study.calibration_schema import Analyses
+from tbmodels.study.checking import validated
 from tbmodels.study.documents import (
     FILE_KEYS,
     FORMAT,
@@ -32,8 +33,9 @@ from tbmodels.study.documents import (
     shipped_layers,
 )
 from tbmodels.study.natural_history import shared_variants
+from tbmodels.study.scenarios import BASELINE, COMBINER
 from tbmodels.study.spelling import report_twins_in_tables, respelled, with_references_spelled
-from tbmodels.study.study import BASELINE, COMBINER, Study, validated
+from tbmodels.study.study import Study
 from tbmodels.study.table_keys import (
     for_folder,
     with_keys_ahead,

@@ -10,7 +10,8 @@ from tbmodels.core.policies import Part
 from tbmodels.core.schema import Section
 from tbmodels.messages.remarks import listed
 from tbmodels.study.documents import Document, flattened, is_under, nested
-from tbmodels.study.study import BASELINE, Scenario, Study
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Scenario, Study
 
 # A scenario that restates an inherited part with one of these changed means another round.
 WHEN_AND_WHOM = tuple(Part.model_fields)
@@ -25,13 +26,13 @@ class Source(NamedTuple):
 
     def behind(self, study: Study) -> set[str]:
         """The scenarios whose keys it is made of."""
-        return {self.name} if self.is_own_keys else set(study.scenarios_behind(self.name))
+        return {self.name} if self.is_own_keys else set(study.scenarios.behind(self.name))
 
 
 def merge_warnings(study: Study, scenarios: Sequence[str]) -> Iterator[str]:
-    for each in dict.fromkeys([*scenarios, *study.scenarios_behind(*scenarios)]):
-        parts = study.parts_of(each)
-        names = study.heading(each).includes if parts == [each] else parts
+    for each in dict.fromkeys([*scenarios, *study.scenarios.behind(*scenarios)]):
+        parts = study.scenarios.parts_of(each)
+        names = study.scenarios.heading(each).includes if parts == [each] else parts
         sources = [Source(part, study.intervention(part)) for part in names if part != BASELINE]
         if sources and parts == [each]:
             sources += _restated(study, each, sources)
@@ -41,7 +42,7 @@ def merge_warnings(study: Study, scenarios: Sequence[str]) -> Iterator[str]:
 
 def _restated(study: Study, name: str, inherited: list[Source]) -> list[Source]:
     """A scenario's own keys are meant to win. They are a round only if they could stand alone."""
-    own = dict(flattened(study.own_keys(name)))
+    own = dict(flattened(study.scenarios.own_keys(name)))
     before = [dict(flattened(source.intervention.model_dump())) for source in inherited]
     moved = [
         key.removesuffix(last)
@@ -79,7 +80,7 @@ def _keys_under(study: Study, names: set[str], key: str) -> list[tuple[str, Any]
     return [
         (own, value)
         for name in names
-        for own, value in flattened(study.own_keys(name))
+        for own, value in flattened(study.scenarios.own_keys(name))
         if is_under(own, key)
     ]
 

@@ -7,8 +7,8 @@ from pydantic import model_validator
 from tbmodels.backends import backend_named
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Count, Number, Section, Text, about
+from tbmodels.study.checking import validated
 from tbmodels.study.documents import file_layers
-from tbmodels.study.study import validated
 
 
 class Size(Section):

@@ -15,7 +15,7 @@ from tbmodels.messages.names import spelled
 from tbmodels.messages.validation import is_section
 from tbmodels.study.calibration_schema import Analyses, Prior
 from tbmodels.study.documents import FILE_KEYS, Document, flattened, merged, nested, rekeyed
-from tbmodels.study.study import ScenarioHeading
+from tbmodels.study.scenarios import ScenarioHeading
 from tbmodels.study.table_keys import TableRows
 
 # Settings of an analysis whose text is the dotted key of a parameter.

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import tbmodels
 from tbmodels.study.documents import merged
-from tbmodels.study.study import Study
+from tbmodels.study.scenarios import Scenarios
 
 DEEP, HUGE, CONTROL = "limit of 32", "limit of 9,223,372,036,854,775,807", "control character"
 LINES = {
@@ -49,7 +49,7 @@ def test_an_option_cannot_bring_in_a_control_character(words):
 
 def test_a_description_may_run_over_lines():
     study = tbmodels.load("toy", set={"scenarios.halve.description": "One\n\ttwo"})
-    assert study.heading("halve").description == "One\n\ttwo"
+    assert study.scenarios.heading("halve").description == "One\n\ttwo"
 
 
 def test_a_chain_of_extends_works_up_to_its_limit(here):
@@ -62,8 +62,8 @@ def test_a_chain_of_extends_works_up_to_its_limit(here):
 
 
 def test_each_scenario_of_a_long_and_doubling_chain_is_merged_once(here, monkeypatch):
-    count, merges, own_keys = 1500, [], Study.own_keys
-    monkeypatch.setattr(Study, "own_keys", lambda *given: merges.append(1) or own_keys(*given))
+    count, merges, own_keys = 1500, [], Scenarios.own_keys
+    monkeypatch.setattr(Scenarios, "own_keys", lambda *given: merges.append(1) or own_keys(*given))
     scenarios = {f"s{i}": {"includes": [f"s{i - 1}"] * 2} for i in range(count, 0, -1)}
     study = tbmodels.load("toy", set={"scenarios": scenarios | {"s0": {"efficacy": 0.3}}})
     assert study.intervention(f"s{count}").efficacy == 0.3

@@ -67,7 +67,7 @@ def test_a_scenario_that_is_included_twice_undoes_nothing(thibela):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
     text = 'extends = "thibela"\r\n[scenarios.mine]\r\ndescription = "Zoë\u2019s"\r\n'
-    assert load_text(tmp_path, text, encoding).heading("mine").description == "Zoë\u2019s"
+    assert load_text(tmp_path, text, encoding).scenarios.heading("mine").description == "Zoë\u2019s"
 
 
 @pytest.mark.parametrize(

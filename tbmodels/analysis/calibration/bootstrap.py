@@ -9,7 +9,8 @@ from tbmodels.analysis.calibration.targets import NORMAL_95, Targets
 from tbmodels.core.arrays import Floats
 from tbmodels.messages.names import spelled
 from tbmodels.study.calibration_schema import LikelihoodOptions, RatioBootstrap
-from tbmodels.study.study import BASELINE, Study
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Study
 
 BOOTSTRAP_STREAM = 1
 
@@ -44,7 +45,7 @@ def _matched_controls(
 ) -> list[tuple[int, int, int]]:
     """Positions of a control's target, of its trial arm's target, and of their ratio."""
     position = {at: index for index, at in enumerate(targets.locations)}
-    scenario = study.scenario_name(design.scenario)
+    scenario = study.scenarios.spelled(design.scenario)
     outcomes = [spelled(name, study.outcomes) for name in design.ratios]
     return [
         (index, position[match], outcomes.index(at.outcome))

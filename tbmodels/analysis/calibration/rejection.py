@@ -12,7 +12,8 @@ from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
 from tbmodels.study.calibration_schema import RejectionOptions
 from tbmodels.study.loading import changed_study
-from tbmodels.study.study import BASELINE, Study
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Study
 
 TARGETS_BLAMED = 5
 

@@ -15,7 +15,8 @@ from tbmodels.core.missing import error_of_mean, mean_of_defined
 from tbmodels.core.outcomes import COUNT_UNITS, PER_100K, PREVALENCE_UNIT, RATE_UNIT
 from tbmodels.messages.names import known_names, spelled
 from tbmodels.study.calibration_schema import Target
-from tbmodels.study.study import BASELINE, Study
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Study
 
 NORMAL_95 = 1.959964
 # A model value of exactly 0 or 1 makes data very unlikely, but not so that no fit can be ranked.
@@ -118,7 +119,7 @@ def place_of(study: Study, row: Target) -> tuple[object, ...]:
     outcome = study.outcomes.get(spelled(row.outcome, study.outcomes))
     if outcome is None:
         return row.outcome, row.group, row.year, row.scenario
-    scenario = study.scenario_name(row.scenario or BASELINE)
+    scenario = study.scenarios.spelled(row.scenario or BASELINE)
     return outcome.name, spelled(row.group, outcome.groups), row.year, scenario
 
 

@@ -18,7 +18,7 @@ from tbmodels.presentation.plots.style import (
     title_of,
 )
 from tbmodels.results.interval_notes import intervals_explained
-from tbmodels.study.study import BASELINE
+from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
 MOST_PANELS = 6

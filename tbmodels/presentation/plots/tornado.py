@@ -18,7 +18,7 @@ from tbmodels.presentation.plots.style import (
     report_left_out,
     title_of,
 )
-from tbmodels.study.study import BASELINE
+from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
 FEWEST_BARS, MOST_BARS = 5, 20

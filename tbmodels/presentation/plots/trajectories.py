@@ -17,7 +17,7 @@ from tbmodels.presentation.plots.style import (
     report_left_out,
     title_of,
 )
-from tbmodels.study.study import BASELINE
+from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
 HEADLINE_OUTCOMES = (

@@ -1,0 +1,166 @@
+"""A study's scenarios: their names, and the intervention that each makes up from its parts."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from tbmodels.core.backend import Backend
+from tbmodels.core.errors import InputError, check_name, suggestion
+from tbmodels.core.schema import Section, Switch, Text, about
+from tbmodels.files.input_checks import check_printable
+from tbmodels.messages.names import known_name, spelled
+from tbmodels.study.checking import validated
+from tbmodels.study.documents import Document, Layer, last_to_set, merged
+from tbmodels.study.includes import LoopError, in_order
+
+BASELINE = "baseline"
+COMBINER = "+"
+
+
+class ScenarioHeading(Section):
+    """The keys of a scenario that are not part of its intervention."""
+
+    description: Text = about("One line for `tbmodels list`", "")
+    includes: tuple[Text, ...] = about("Scenarios that this one starts from, in order", ())
+    runs_by_default: Switch = about("Whether `intervene` runs it when none is named", True)
+    versus: Text = about("The scenario that `intervene` compares it with", BASELINE)
+
+
+class _Combined(NamedTuple):
+    """The keys of some scenarios, merged."""
+
+    values: Document
+    scenarios: int
+    """A bit for each, at its position. Sets would take memory as the square of a chain."""
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    tables: Document
+    backend: Backend[Any, Any]
+    layers: list[Layer]
+
+    @property
+    def names(self) -> list[str]:
+        return [BASELINE, *self.tables]
+
+    def spelled(self, name: str) -> str:
+        """A name, or names joined by +, in the letter case of their definitions."""
+        known = self._positions
+        check_printable(name, "--scenario")
+        if (whole := spelled(name, known)) in known:
+            return whole
+        return COMBINER.join(
+            part.replace(part.strip(), spelled(part.strip(), known))
+            for part in name.split(COMBINER)
+        )
+
+    def parts_of(self, name: str) -> list[str]:
+        """The names that + joins, or else the name alone."""
+        is_whole = name in self.tables
+        parts = [name] if is_whole else [part.strip() for part in name.split(COMBINER)]
+        for part in parts:
+            if part not in self._positions:
+                check_name("scenario", part, self.names)
+        return parts
+
+    def behind(self, *names: str) -> list[str]:
+        """Those whose keys make up these scenarios, in the order in which they apply."""
+        parts = [part for name in names for part in self.parts_of(name)]
+        return list(self._in_order(parts, lambda _: False))
+
+    def own_keys(self, name: str) -> Document:
+        """The intervention that a scenario's own table sets."""
+        table = self.tables[name].items()
+        return {key: value for key, value in table if key not in ScenarioHeading.model_fields}
+
+    def intervention(self, name: str) -> Section:
+        """What a scenario sets. Names joined by + are combined, later ones winning."""
+        parts = self.parts_of(name)
+        for each in self._in_order(parts, self._whole.__contains__):
+            self._whole[each] = self._with(self._combined(self.heading(each).includes), each)
+        values = self._combined(parts).values
+        intervention: Section = self.backend.intervention_schema.model_validate(values)
+        return intervention
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    @cached_property
+    def _whole(self) -> dict[str, _Combined]:
+        """Each scenario that has been asked for, with all that it includes."""
+        return {BASELINE: _Combined({}, 0)}
+
+    def _combined(self, names: Sequence[str]) -> _Combined:
+        """Each scenario applies once, after those it includes, so a shared one undoes nothing."""
+        combined = first = self._whole[names[0] if names else BASELINE]
+        for name in self._in_order(
+            names[1:], lambda own: first.scenarios >> self._positions[own] & 1
+        ):
+            combined = self._with(combined, name)
+        return combined
+
+    def _with(self, earlier: _Combined, name: str) -> _Combined:
+        values = merged(earlier.values, self.own_keys(name))
+        # Checked at each step, so that a message names the scenario that has the mistake.
+        self._refuse_parameters_in(f"scenarios.{name}", values)
+        validated(self.backend.intervention_schema, values, self.layers, f"scenarios.{name}")
+        return _Combined(values, earlier.scenarios | 1 << self._positions[name])
+
+    def heading(self, name: str) -> ScenarioHeading:
+        if name not in self._headings:
+            self._headings[name] = self._read_heading(name)
+        return self._headings[name]
+
+    @cached_property
+    def _headings(self) -> dict[str, ScenarioHeading]:
+        return {}
+
+    def _read_heading(self, name: str) -> ScenarioHeading:
+        if name == BASELINE:
+            return ScenarioHeading(description="No intervention")
+        table = self.tables.get(name, {})
+        keys = {key: table[key] for key in ScenarioHeading.model_fields if key in table}
+        heading = validated(ScenarioHeading, keys, self.layers, f"scenarios.{name}")
+
+        def known(other: str, field: str) -> str:
+            if other in self._positions:  # spares the search for the file that set it
+                return other
+            where = self._where(f"scenarios.{name}.{field}")
+            return known_name("scenario", other, self.names, where)
+
+        includes = tuple(known(other, "includes") for other in heading.includes)
+        return heading.model_copy(
+            update={"includes": includes, "versus": known(heading.versus, "versus")}
+        )
+
+    def _in_order(self, names: Iterable[str], is_done: Callable[[str], object]) -> Iterator[str]:
+        try:
+            yield from in_order(
+                names,
+                lambda name: self.heading(name).includes,
+                lambda name: name == BASELINE or is_done(name),
+            )
+        except LoopError as loop:
+            raise InputError(
+                f"{self._where(f'scenarios.{loop.args[-1]}.includes')}: goes round in a loop "
+                f"({' -> '.join(loop.args)}). Remove one link."
+            ) from None
+
+    def _refuse_parameters_in(self, prefix: str, values: Document) -> None:
+        parts = self.backend.intervention_schema.model_fields
+        for name in values:
+            if name not in parts:
+                key = f"{prefix}.{name}"
+                fix = suggestion(name, [*parts, *ScenarioHeading.model_fields])
+                if name in self.backend.parameter_schema.model_fields:
+                    fix = (
+                        "A scenario sets interventions, which start from a shared history: "
+                        f"{', '.join(parts)}. Change a parameter in a variant, or with --set."
+                    )
+                raise InputError(f"{self._where(key)}: unknown key. {fix}")
+
+    def _where(self, key: str) -> str:
+        return f"{last_to_set(key, self.layers)}: {key}"
