@@ -86,14 +86,7 @@ def ensemble_of(
         if "." in name or column_name(name) in keys:
             check_name("parameter", column_name(name), keys, label)
             key, values = keys[column_name(name)], _numbers(table, name, label)
-            if not (form := study.keys_of_other_forms.get(key)):
-                study.check_range(key, (values.min(), values.max()), f"{label}, column {name}")
-            elif form not in overridden:
-                raise InputError(
-                    f"{label}, column {name}: {form} is not in use. Give that form in a parameter "
-                    "file, or remove the column."
-                )
-            if form or key in overridden:
+            if _is_overridden(study, key, values, overridden, f"{label}, column {name}"):
                 lost.append(key)
             else:
                 draws[key] = values
@@ -108,6 +101,22 @@ def ensemble_of(
     if not 1 / LARGEST_WEIGHT < weights.max() < LARGEST_WEIGHT:
         weights = weights / weights.max()
     return Ensemble(draws, weights, {label: sha256})
+
+
+def _is_overridden(
+    study: Study, key: str, values: Floats, overridden: Collection[str], where: str
+) -> bool:
+    """Whether a later change sets this key, or takes its form back. Refuses an unusable column."""
+    form = study.keys_of_other_forms.get(key)
+    if form is None:
+        study.check_range(key, (values.min(), values.max()), where)
+        return key in overridden
+    if form not in overridden:
+        raise InputError(
+            f"{where}: {form} is not in use. Give that form in a parameter file, or remove the "
+            "column."
+        )
+    return True
 
 
 def _tell_of_idle_columns(study: Study, lost: Iterable[str], used: Iterable[str]) -> None:
