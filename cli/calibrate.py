@@ -14,7 +14,7 @@ Method = Annotated[
     str | None,
     option(
         "--method",
-        "likelihood, melding, weights, rejection or smc. Each model has a default.",
+        "auto, likelihood, melding, weights, rejection or smc. By default the file's, or auto.",
         "NAME",
     ),
 ]
@@ -23,7 +23,8 @@ Targets = Annotated[
     option("--targets", "A CSV or .xlsx file, in place of the model's targets.", "FILE"),
 ]
 Samples = Annotated[
-    int | None, option("--samples", "Draws; for likelihood, starts; for smc, particles.", "N")
+    int | None,
+    option("--samples", "Draws; for likelihood, starts; for auto and smc, members.", "N"),
 ]
 Bootstrap = Annotated[
     int | None, option("--bootstrap", "For likelihood: refit this many resampled data sets.", "N")

@@ -139,7 +139,7 @@ def warn_of_few_sets(ensemble: Ensemble, remarks: Remarks) -> None:
     ):
         remarks.warn(
             f"The ensemble's weights make it worth only {worth:.1f} parameter sets, too few for a "
-            "95% range. Calibrate with more --samples, or --method smc."
+            "95% range. Calibrate with more --samples, or --method auto."
         )
 
 

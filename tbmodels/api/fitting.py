@@ -46,6 +46,8 @@ from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
 
 PRIOR_DRAWS_PLOTTED = 20_000
+# For a fit whose table nobody will see.
+NO_PREDICTIONS = {"calibration.predictions": 0}
 
 log = logging.getLogger("tbmodels")
 
@@ -241,7 +243,9 @@ def _refitted(
     usual = variants[analyses.REFERENCE]
     reference = usual.analyses
     plans = {
-        name: plan_calibration(variant, running.seed)
+        name: plan_calibration(
+            variant if folder else load(variant, set=NO_PREDICTIONS), running.seed
+        )
         for name, variant in variants.items()
         if not reference.sensitivity.already_fitted
         or variant.analyses.calibration != reference.calibration

@@ -59,19 +59,29 @@ def unread_by_sensitivity(
 def unread_by_a_fit(study: Study, fitted: Sequence[str]) -> dict[str, str]:
     """Other changes are not lost, since best.toml hands them on to later commands."""
     settings = study.analyses.calibration
-    methods = [name for name, options in settings if hasattr(options, "samples")]
+    used = {settings.method}
+    likelihood, is_random = settings.likelihood, study.backend.is_stochastic(study.parameters)
+    if (
+        settings.method == "likelihood"
+        and is_random
+        and (likelihood.profile or likelihood.bootstrap)
+    ):
+        used.add("auto")  # for the emulator's waves
+    keys_from, outcomes_from = settings.chosen("parameters")[1], settings.chosen("outcomes")[1]
     unread = study.replaced_keys | {
-        f"calibration.{name}": f"the method is {settings.method}"
-        for name in methods
-        if name != settings.method
+        f"calibration.{name}.{key}": f"the method is {settings.method}"
+        for name, options in settings
+        if hasattr(options, "samples") and name not in used
+        for key, _ in options
+        if f"calibration.{name}.{key}" not in (keys_from, outcomes_from)
     }
     hold = getattr(getattr(settings, settings.method), "hold", None)
     for key in study.analyses.priors:
         if key in fitted or (hold and key == hold.parameter):
             unread[key] = "it is fitted. To hold it at that value, remove its prior"
         else:
-            unread[f"priors.{key}"] = f"it is not in calibration.{settings.method}.parameters"
-    if not study.backend.is_stochastic(study.parameters):
+            unread[f"priors.{key}"] = f"it is not in {keys_from}"
+    if not is_random:
         unread["calibration.runs"] = "the model is deterministic"
     return unread
 

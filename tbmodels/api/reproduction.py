@@ -9,7 +9,7 @@ import numpy as np
 
 from tbmodels.analysis.calibration.targets import build_targets
 from tbmodels.analysis.reproduction import COLUMNS, Estimate, evaluate, verdict
-from tbmodels.api.fitting import calibrate, sensitivity
+from tbmodels.api.fitting import NO_PREDICTIONS, calibrate, sensitivity
 from tbmodels.api.inputs import Changes, FilePath, Names, load, names_in
 from tbmodels.api.running import RunOptions
 from tbmodels.api.scenarios import intervene, simulate
@@ -163,7 +163,8 @@ class _Cases:
 
     def _fit(self, case: str) -> FitTable:
         log.info("Fitting %s: %s.", self.model, case)
-        return calibrate(self._study(case), samples=self.sizes[case].samples, **self.running)
+        study, samples = self._study(case), self.sizes[case].samples
+        return calibrate(study, set=NO_PREDICTIONS, samples=samples, **self.running)
 
     def _table(self, function: Callable[..., Table], case: str, **options: str) -> Table:
         study, uses = self._study(case), self.cases[case].fit

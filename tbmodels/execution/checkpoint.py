@@ -16,6 +16,9 @@ from tbmodels.execution.workers import Workers
 
 Task = TypeVar("Task")
 
+# Tasks that format 1 did not have are numbered from here, so that its results never answer them.
+FIRST_NEW_STAGE = 1_000_000_000
+
 log = logging.getLogger("tbmodels")
 
 
@@ -37,6 +40,20 @@ class Checkpoint:
             self._store.close()
             if error_type is None or issubclass(error_type, NoFitError):
                 self._path.unlink(missing_ok=True)
+
+    def leave_format_1(self) -> None:
+        """The stages from here on are not those of a checkpoint in format 1."""
+        self._stages = max(self._stages, FIRST_NEW_STAGE)
+
+    def kept(self, label: str, compute: Callable[[], Arrays]) -> Arrays:
+        """A stage of one task, which runs in this process even if the workers are elsewhere."""
+        self._stages += 1
+        if self._store and (self._stages, 0) in self._store.finished:
+            return self._store.load(self._stages, 0)
+        result = self._workers.here(compute, label)
+        if self._store:
+            self._store.save(self._stages, 0, result)
+        return result
 
     def map(
         self, label: str, function: Callable[[Task], Arrays], tasks: Sequence[Task]

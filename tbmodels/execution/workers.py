@@ -66,6 +66,12 @@ class Workers:
         """How many of this many tasks would be under way on this machine at once."""
         return 0 if self._scheduler else min(self._jobs, tasks)
 
+    def here(self, compute: Callable[[], Result], stage: str) -> Result:
+        self._progress(stage, 0, 1)
+        result = compute()
+        self._progress(stage, 1, 1)
+        return result
+
     def _submit(self, function: Callable[[Task], Result], task: Task) -> Any:
         if self._cluster:
             return self._cluster.submit(function, task)

@@ -14,8 +14,11 @@ from tbmodels.tables.reader import read_table
 BEST = "best.toml"
 ENSEMBLE = "ensemble.csv"
 FIT, ESTIMATES, FAILURES = "fit.csv", "estimates.csv", "failures.csv"
-FIT_FILES = (BEST, ENSEMBLE, FIT, ESTIMATES, FAILURES)
+TRAJECTORIES = "fit-trajectories.csv"
+FIT_FILES = (BEST, ENSEMBLE, FIT, ESTIMATES, FAILURES, TRAJECTORIES)
 FIT_COLUMNS = ("model", "outcome", "group", "year", "target", "lower", "upper", "fitted", "within")
+PREDICTED = ("predicted_median", "predicted_lower", "predicted_upper")
+TRAJECTORY_COLUMNS = ("model", "outcome", "group", "year", "fitted", *PREDICTED, "unit", "interval")
 MISSED_BY_CHANCE = "misses_within_mc_error"
 
 
@@ -31,10 +34,22 @@ class FitTable(Table):
         failures: Table,
         diagnostics: Mapping[str, Any],
         warnings: Sequence[str],
+        notes: Sequence[str] = (),
+        trajectories: Table | None = None,
     ) -> None:
         super().__init__({name: fit[name] for name in fit.columns})
         self.best, self.ensemble, self.estimates = best, ensemble, estimates
         self.failures, self.diagnostics, self.warnings = failures, diagnostics, warnings
+        self.notes, self.trajectories = (
+            notes,
+            trajectories or Table.from_rows(TRAJECTORY_COLUMNS, []),
+        )
+
+
+def has_predictions(table: Table) -> bool:
+    return PREDICTED[0] in table.columns and any(
+        cell == cell and cell not in (None, "") for cell in table[PREDICTED[0]].tolist()
+    )
 
 
 def targets_met(fit: Table) -> str:
@@ -50,15 +65,20 @@ def write_fit(folder: ResultFolder, fit: FitTable) -> None:
     fitted = "".join(f"\n  {key}" for key in fit.estimates["parameter"])
     heading = f"The best values that tbmodels calibrate found. These are fitted:{fitted}"
     tables = {FIT: fit, ENSEMBLE: fit.ensemble, ESTIMATES: fit.estimates, FAILURES: fit.failures}
+    tables[TRAJECTORIES] = fit.trajectories
     folder.write(
         {BEST: as_toml(fit.best, heading, folder.path)}
         | {name: table.write_csv for name, table in tables.items()},
-        {"diagnostics": fit.diagnostics, "warnings": fit.warnings},
+        {"diagnostics": fit.diagnostics, "warnings": fit.warnings, "notes": fit.notes},
     )
 
 
 def read_fit(folder: Path) -> FitTable:
     manifest = read_manifest(folder)
+    # A fit in format 1 may be from before there were any.
+    has_trajectories = (
+        TRAJECTORIES in manifest.get("files", []) and (folder / TRAJECTORIES).is_file()
+    )
     return FitTable(
         read_table(folder / FIT, required=FIT_COLUMNS),
         best=load_study(None, folder / BEST, {}),
@@ -67,4 +87,8 @@ def read_fit(folder: Path) -> FitTable:
         failures=read_table(folder / FAILURES, required=("stage", "reason")),
         diagnostics=manifest.get("diagnostics", {}),
         warnings=[*folder_warnings(folder, manifest), *manifest.get("warnings", [])],
+        notes=manifest.get("notes", []),
+        trajectories=read_table(folder / TRAJECTORIES, required=TRAJECTORY_COLUMNS)
+        if has_trajectories
+        else None,
     )

@@ -9,7 +9,7 @@ from tbmodels.core.schema import Count, Number, Section, Switch, Text, Year, abo
 
 MOST_SAMPLES = 100_000_000
 
-Method = Literal["likelihood", "melding", "weights", "rejection", "smc"]
+Method = Literal["auto", "likelihood", "melding", "weights", "rejection", "smc"]
 Positive = Annotated[Number, Field(gt=0)]
 Samples = Annotated[Count, Field(le=MOST_SAMPLES)]
 Repeats = Annotated[int, Field(strict=True, ge=0, le=100_000)]
@@ -97,7 +97,8 @@ class RatioBootstrap(Section):
 
 class LikelihoodOptions(MethodOptions):
     samples: Samples = about("Starting points", 20)
-    restarts: Repeats = about("Most fresh simplexes after each start", 4)
+    restarts: Repeats = about("Most fresh searches after each start", 4)
+    simplex: Switch = about("Search by Nelder-Mead, even where least squares would do", False)
     bootstrap: Repeats = about("Resampled data sets to refit", 0)
     profile: Switch = about("Find profile-likelihood intervals", False)
     hold: Hold | None = None
@@ -128,15 +129,22 @@ class SmcOptions(MethodOptions):
     criterion: Literal["likelihood", "distance"] = "likelihood"
     moves: Count = about("Most moves of each particle at each stage", 30)
     stages: Count = about("Most stages", 60)
-    waves: Repeats = about("For a noisy model: sample a regression on its runs, this many times", 0)
+    waves: Repeats = about("For a noisy model: sample an emulator of its runs, this many times", 0)
     runs_per_wave: Samples = 500
 
 
+class AutoOptions(MethodOptions):
+    samples: Annotated[Samples, Field(ge=8)] = about("Members of the ensemble", 1_000)
+    waves: Annotated[Count, Field(le=1000)] | None = about("Most waves of real runs", None)
+    runs_per_wave: Samples | None = about("By default it grows with the parameters", None)
+
+
 class Calibration(Section):
-    method: Method = "smc"
+    method: Method = "auto"
     constraints: tuple[Text, ...] = about('Such as "a.b <= 0.13 * c.d"', ())
     tolerance: Positive = about("Relative range of a target that has none of its own", 0.2)
     runs: Count = about("Replicates averaged for each draw", 1)
+    predictions: Repeats | None = about("Fresh runs of members for predictive intervals", None)
     replace_targets: tuple[Target, ...] = about("In place of those for the same values", ())
     while_fitting: dict[str, Any] = about("Changes to parameters that last only for the fit", {})
     likelihood: LikelihoodOptions = Field(default_factory=LikelihoodOptions)
@@ -144,6 +152,22 @@ class Calibration(Section):
     weights: WeightsOptions = Field(default_factory=WeightsOptions)
     rejection: RejectionOptions = Field(default_factory=RejectionOptions)
     smc: SmcOptions = Field(default_factory=SmcOptions)
+    auto: AutoOptions = Field(default_factory=AutoOptions)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _settings_for_smc_choose_it(cls, given: Any) -> Any:
+        """Format 1 had `smc` as its default, so its files may set it up without naming it."""
+        if isinstance(given, dict) and given.keys() & {"method", "smc", "auto"} == {"smc"}:
+            return given | {"method": "smc"}
+        return given
+
+    def chosen(self, key: Literal["parameters", "outcomes"]) -> tuple[tuple[str, ...] | None, str]:
+        """The method's list, and the key that gave it. `auto` without one takes that of `smc`."""
+        section: str = self.method
+        if section == "auto" and getattr(self.auto, key) is None and getattr(self.smc, key):
+            section = "smc"
+        return getattr(getattr(self, section), key), f"calibration.{section}.{key}"
 
 
 class Sensitivity(Section):

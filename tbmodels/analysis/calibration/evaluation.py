@@ -25,6 +25,11 @@ class Evaluated(NamedTuple):
     fitted: Floats  # (points, locations); NaN where undefined, or the model failed or stopped early
     reasons: NDArray[np.str_]  # why each point has a NaN; empty if it has none
 
+    @property
+    def has_failed(self) -> Flags:
+        failed: Flags = (self.reasons != "") & ~np.strings.startswith(self.reasons, UNDEFINED)
+        return failed
+
 
 @dataclass(frozen=True)
 class Evaluator:

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from tbmodels.analysis.calibration.evaluation import Evaluator
+from tbmodels.analysis.calibration.precision import size_by_weights
 from tbmodels.analysis.calibration.priors import Space
 from tbmodels.analysis.calibration.problem import (
     Fit,
@@ -13,7 +14,7 @@ from tbmodels.analysis.calibration.problem import (
     normalised,
 )
 from tbmodels.analysis.calibration.targets import Targets
-from tbmodels.analysis.ensembles import effective_size, systematic_sample
+from tbmodels.analysis.ensembles import systematic_sample
 from tbmodels.core.arrays import Floats
 from tbmodels.execution.task_store import Arrays
 from tbmodels.study.calibration_schema import MeldingOptions
@@ -27,6 +28,7 @@ def fit(problem: Problem, options: MeldingOptions) -> Fit:
     starts = range(0, options.samples, size)
     task = partial(_score_block, problem.evaluator, space, problem.targets, options.samples)
     deviances = np.empty(options.samples)
+    problem.effort.add(options.samples, problem.evaluator)
     for (scores, failed, reasons), start in zip(
         problem.map(STAGE, task, starts), starts, strict=True
     ):
@@ -46,7 +48,7 @@ def fit(problem: Problem, options: MeldingOptions) -> Fit:
     best = int(deviances.argmin())
     diagnostics = {
         "draws": options.samples,
-        "effective_sample_size": effective_size(weights),
+        "effective_sample_size": size_by_weights(points, counts / counts.sum()),
         "distinct_resampled": len(kept),
     }
     return Fit(

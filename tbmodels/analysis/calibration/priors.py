@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,9 +51,29 @@ class Space:
     def keys(self) -> list[str]:
         return list(self.priors)
 
+    @cached_property
+    def bounds(self) -> Floats:
+        """A row of lower bounds, and one of upper."""
+        return np.array([(prior.lower, prior.upper) for prior in self.priors.values()]).T
+
+    @property
+    def tied_columns(self) -> list[int]:
+        """Those that a constraint names."""
+        terms = (term for constraint in self.constraints for term in constraint)
+        return sorted({term.column for term in terms if term.column is not None})
+
+    @cached_property
+    def is_logarithmic(self) -> Flags:
+        return np.array([prior.distribution == "log-uniform" for prior in self.priors.values()])
+
     def from_unit(self, unit: Floats) -> Floats:
-        priors = enumerate(self.priors.values())
-        return np.stack([quantile(prior, unit[..., index]) for index, prior in priors], axis=-1)
+        lower, upper = self.bounds
+        # All at once as if uniform, which most are.
+        points: Floats = np.minimum(np.maximum(lower + unit * (upper - lower), lower), upper)
+        for index, prior in enumerate(self.priors.values()):
+            if prior.distribution != "uniform":
+                points[..., index] = quantile(prior, unit[..., index])
+        return points
 
     def to_unit(self, points: Floats) -> Floats:
         priors = enumerate(self.priors.values())
@@ -67,7 +88,6 @@ class Space:
     def nearest_allowed(self, point: Floats, fixed: Collection[int] = ()) -> Floats:
         """Move each offending parameter onto its limit, as the Thibela paper's fit does."""
         point = point.copy()
-        bounds = np.array([(prior.lower, prior.upper) for prior in self.priors.values()])
         for _ in range(len(self.constraints) + 1):
             for smaller, larger in self.constraints:
                 for moved, limit, side in ((smaller, larger, -1), (larger, smaller, 1)):
@@ -77,8 +97,24 @@ class Space:
                         value = float(limit.of(point)) / moved.factor
                         # A hair inside, so that rounding cannot leave it outside.
                         value += side * 1e-15 * abs(value)
-                        point[moved.column] = np.clip(value, *bounds[moved.column])
+                        point[moved.column] = np.clip(value, *self.bounds[:, moved.column])
         return point
+
+    def limits(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Bounds, of shape (..., keys), narrowed to the values that the constraints leave."""
+        lower, upper = lower.copy(), upper.copy()
+        for _ in self.constraints:
+            before = np.array([lower, upper])
+            for smaller, larger in self.constraints:
+                if smaller.column is not None:
+                    most = larger.of(upper) / smaller.factor
+                    upper[..., smaller.column] = np.minimum(upper[..., smaller.column], most)
+                if larger.column is not None:
+                    least = smaller.of(lower) / larger.factor
+                    lower[..., larger.column] = np.maximum(lower[..., larger.column], least)
+            if np.array_equal(before, [lower, upper]):
+                break
+        return lower, upper
 
     def random(self, count: int, rng: np.random.Generator) -> Floats:
         return self._within_constraints(rng.random((count, len(self.priors))), rng)
@@ -91,9 +127,7 @@ class Space:
         """Redraw the constrained parameters of offending points, which keeps the prior exact."""
         points = self.from_unit(unit)
         offending = np.flatnonzero(~self.allows(points))
-        terms = (term for constraint in self.constraints for term in constraint)
-        columns = sorted({term.column for term in terms if term.column is not None})
-        priors, empty_rounds = list(self.priors.values()), 0
+        columns, priors, empty_rounds = self.tied_columns, list(self.priors.values()), 0
         candidates = np.zeros((CANDIDATES_AT_ONCE, len(priors)), order="F")
         while len(offending):
             for column in columns:

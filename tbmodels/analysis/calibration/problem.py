@@ -52,6 +52,17 @@ class Failures:
         return NoFitError(f"Every draw failed{reason}. Narrow the priors to values that can run.")
 
 
+@dataclass
+class Effort:
+    draws: int = 0
+    model_runs: int = 0
+    """A draw may be the mean of several runs."""
+
+    def add(self, draws: int, evaluator: Evaluator) -> None:
+        self.draws += draws
+        self.model_runs += draws * evaluator.runs
+
+
 @dataclass(frozen=True)
 class Problem:
     study: Study
@@ -61,6 +72,11 @@ class Problem:
     seed: int
     checkpoint: Checkpoint
     failures: Failures = field(default_factory=Failures)
+    effort: Effort = field(default_factory=Effort)
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.study.backend.is_stochastic(self.study.parameters)
 
     def rng(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *purpose])
@@ -74,6 +90,7 @@ class Problem:
         self, stage: str, points: Floats, streams: Integers, evaluator: Evaluator | None = None
     ) -> Iterator[tuple[slice, Evaluated]]:
         evaluator = evaluator or self.evaluator
+        self.effort.add(len(points), evaluator)
         size = evaluator.points_per_task
         blocks = [slice(start, start + size) for start in range(0, len(points), size)]
         tasks = [(points[block], streams[block]) for block in blocks]
@@ -81,15 +98,23 @@ class Problem:
         for result, block in zip(results, blocks, strict=True):
             yield block, Evaluated(*result)
 
+    def evaluated(
+        self, stage: str, points: Floats, streams: Integers, evaluator: Evaluator | None = None
+    ) -> Evaluated:
+        """Failures are recorded, and are NaN."""
+        fitted = np.empty((len(points), len((evaluator or self.evaluator).locations)))
+        reasons = [np.empty(0, str)]
+        for block, result in self.evaluate_in_blocks(stage, points, streams, evaluator):
+            fitted[block] = result.fitted
+            reasons.append(result.reasons)
+            self.failures.record(stage, points[block], result.reasons)
+        return Evaluated(fitted, np.concatenate(reasons))
+
     def evaluate(
         self, stage: str, points: Floats, streams: Integers, evaluator: Evaluator | None = None
     ) -> Floats:
-        """Fits of shape (points, targets). Failures are recorded, and are NaN."""
-        fitted = np.empty((len(points), len((evaluator or self.evaluator).locations)))
-        for block, result in self.evaluate_in_blocks(stage, points, streams, evaluator):
-            fitted[block] = result.fitted
-            self.failures.record(stage, points[block], result.reasons)
-        return fitted
+        """Fits of shape (points, targets)."""
+        return self.evaluated(stage, points, streams, evaluator).fitted
 
 
 def _evaluate(evaluator: Evaluator, task: tuple[Floats, Integers]) -> Arrays:
@@ -106,6 +131,11 @@ class Fit:
     diagnostics: dict[str, Any]
     warnings: Sequence[str] = ()
     profile: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    posterior: Floats | None = None
+    """For a method whose ensemble is no posterior: points that show what the data say."""
+    counts_chance_as_error: bool = True
+    """Whether the noise in a stochastic model's runs is added to that of the targets."""
 
 
 def normalised(log_weights: Floats) -> Floats:
@@ -120,5 +150,5 @@ def collapse_warnings(weights: Floats) -> list[str]:
         return []
     return [
         f"The weights have collapsed: the effective sample size is {size:.1f} of {len(weights):,} "
-        "draws, too few for intervals. Use more --samples, or --method smc."
+        "draws, too few for intervals. Use more --samples, or --method auto."
     ]

@@ -37,7 +37,7 @@ def fit(problem: Problem, options: RejectionOptions) -> Fit:
         )
     warnings = [
         f"Only {len(kept)} draws were accepted, too few for intervals. Use more --samples, or "
-        "--method smc."
+        "--method auto."
     ] * (len(kept) < FEWEST_EFFECTIVE_SAMPLES)
     return Fit(
         problem.space.keys,
@@ -85,6 +85,6 @@ def _accepted(
             "\n".join(
                 [f"No draw of {len(rows):,} was accepted. The targets that failed most:", *lines]
             )
-            + "\nCheck those targets and the priors, or use more --samples, or --method smc."
+            + "\nCheck those targets and the priors, or use more --samples, or --method auto."
         )
     return np.concatenate(kept), np.concatenate(distances)

@@ -3,20 +3,32 @@
 import logging
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from tbmodels.analysis.calibration import likelihood, melding, rejection, smc, summary, weights
+from tbmodels.analysis.calibration import (
+    auto,
+    likelihood,
+    melding,
+    rejection,
+    smc,
+    summary,
+    weights,
+)
 from tbmodels.analysis.calibration.evaluation import Evaluator
+from tbmodels.analysis.calibration.information import information_in
+from tbmodels.analysis.calibration.predictions import checking_runs, predict
 from tbmodels.analysis.calibration.priors import Space, build_space, review_space
 from tbmodels.analysis.calibration.problem import Fit, Problem
-from tbmodels.analysis.calibration.slips import scale_slips, written_slips
+from tbmodels.analysis.calibration.slips import review_weights, scale_slips, written_slips
 from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen_targets
 from tbmodels.analysis.idleness import review_scenarios
+from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
 from tbmodels.core.machine import BYTES_PER_DRAWN_NUMBER, check_memory
 from tbmodels.core.missing import mean_of_defined
@@ -33,6 +45,7 @@ from tbmodels.study.loading import changed_study
 from tbmodels.study.study import Study
 
 METHODS: dict[str, Callable[[Problem, Any], Fit]] = {
+    "auto": auto.fit,
     "likelihood": likelihood.fit,
     "melding": melding.fit,
     "weights": weights.fit,
@@ -40,11 +53,11 @@ METHODS: dict[str, Callable[[Problem, Any], Fit]] = {
     "smc": smc.fit,
 }
 CHECKPOINT = "checkpoint.sqlite"
-# The fit that is shown for a stochastic model is a mean of fresh runs, free of the search's luck.
-MOST_CHECKING_RUNS = 64
-CHECKING_STREAM = 2**40
+MODEL_RUNS = "model_runs"
 # Enough to tell the scale of a stochastic model's outputs.
 MOST_SCALING_RUNS = 4
+# Enough to tell its noise within a fifth or so.
+NOISE_RUNS, NOISE_STREAM = 16, 2**42
 
 log = logging.getLogger("tbmodels")
 
@@ -69,16 +82,16 @@ class Plan:
 def plan_calibration(study: Study, seed: int) -> Plan:
     check_seed(seed)
     settings = study.analyses.calibration
-    options, prefix = getattr(settings, settings.method), f"calibration.{settings.method}"
+    options = getattr(settings, settings.method)
     while_fitting = (
         changed_study(study, settings.while_fitting) if settings.while_fitting else study
     )
-    keys = options.parameters
+    keys, keys_from = settings.chosen("parameters")
     if hold := getattr(options, "hold", None):
-        keys = [key for key in keys or study.analyses.priors if key != hold.parameter]
-    space = build_space(while_fitting, keys, f"{prefix}.parameters")
+        keys = tuple(key for key in keys or study.analyses.priors if key != hold.parameter)
+    space = build_space(while_fitting, keys, keys_from)
     space.random(1, np.random.default_rng(0))  # refuses constraints that nothing can meet
-    rows = chosen_targets(study, options.outcomes, f"{prefix}.outcomes")
+    rows = chosen_targets(study, *settings.chosen("outcomes"))
     targets = build_targets(while_fitting, rows)
     plan = Plan(study, while_fitting, space, targets, Job("calibrate", study, seed, {}))
     check_memory(options.samples * plan.bytes_per_sample, "Ask for fewer --samples.")
@@ -89,6 +102,7 @@ def review_calibration(plan: Plan, remarks: Remarks) -> None:
     """What can be said without running the model."""
     for slip in written_slips(plan.study, plan.targets):
         remarks.warn(slip)
+    review_weights(plan.study, plan.targets, remarks)
     review_space(plan.while_fitting, plan.space, remarks)
     names = dict.fromkeys(at.scenario for at in plan.targets.locations)
     review_scenarios(plan.study, [plan.study.scenario(name) for name in names], None, remarks)
@@ -97,15 +111,11 @@ def review_calibration(plan: Plan, remarks: Remarks) -> None:
 def _check_room(plan: Plan, workers: Workers) -> None:
     search, study = plan.while_fitting, plan.study
     check_population(search, workers)
-    check_population(study, workers, _checking_runs(study))
+    check_population(study, workers, checking_runs(study))
     if search.backend.is_stochastic(search.parameters):
         # The replicates of one draw are one task.
         runs = study.analyses.calibration.runs * workers.local_tasks()
         check_memory(runs * bytes_per_run(search), "Ask for fewer --runs or --jobs.")
-
-
-def _checking_runs(study: Study) -> int:
-    return min(study.backend.usual_runs(study.parameters), MOST_CHECKING_RUNS)
 
 
 def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: bool) -> FitTable:
@@ -115,6 +125,12 @@ def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: b
     if folder and folder.is_complete() and not overwrite:
         log.info("%s already holds this fit. To compute it again, add --overwrite.", out)
         result = read_fit(folder.path)
+        if MODEL_RUNS not in result.diagnostics:
+            log.warning(
+                "%s was made by an earlier tbmodels, whose likelihood ignored the skew of a range "
+                "and whose effective sample size could be too high. To mend both, add --overwrite.",
+                out,
+            )
         _remove_finished_checkpoint(folder)
     else:
         _check_room(plan, workers)
@@ -124,6 +140,8 @@ def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: b
         f"{name.replace('_', ' ')} {_brief(value)}" for name, value in result.diagnostics.items()
     )
     log.info("%s.", "; ".join(shown).capitalize())
+    for note in result.notes:
+        remarks.note(note)
     for warning in result.warnings:
         remarks.warn(warning, log)
     return result
@@ -142,9 +160,13 @@ def _computed(
     plan: Plan, workers: Workers, folder: ResultFolder | None, remarks: Remarks
 ) -> FitTable:
     file = _claimed_checkpoint(folder) if folder else None
-    with Checkpoint(workers, file, plan.job.fingerprint) as checkpoint:
-        _check_scales(plan, checkpoint, remarks)
-        result = _fitted(plan, checkpoint, remarks)
+    # One thread for linear algebra is quicker at these sizes, and gives the same sums every time.
+    with threadpool_limits(1), Checkpoint(workers, file, plan.job.fingerprint) as checkpoint:
+        study, seed = plan.while_fitting, plan.job.seed
+        evaluator = Evaluator.of(study, plan.space.keys, plan.targets.locations, seed)
+        problem = Problem(study, plan.space, plan.targets, evaluator, seed, checkpoint)
+        _check_scales(plan, problem, remarks)
+        result = _described(plan, problem, _fitted(plan, problem), remarks)
         if folder:
             write_fit(folder, result)
     return result
@@ -175,56 +197,82 @@ def _brief(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def _check_scales(plan: Plan, checkpoint: Checkpoint, remarks: Remarks) -> None:
+def _check_scales(plan: Plan, problem: Problem, remarks: Remarks) -> None:
     """At the file's own values. A failure there is no concern of the fit."""
-    study, runs = plan.while_fitting, min(_checking_runs(plan.while_fitting), MOST_SCALING_RUNS)
+    study, runs = plan.while_fitting, min(checking_runs(plan.while_fitting), MOST_SCALING_RUNS)
     at_file = Evaluator.of(study, [], plan.targets.locations, plan.job.seed).with_runs(1)
     task, streams = partial(at_file, np.empty((1, 0))), list(np.arange(runs).reshape(-1, 1))
-    results = checkpoint.map_stage(0, "Checking the targets", task, streams)
+    problem.effort.model_runs += runs
+    results = problem.checkpoint.map_stage(0, "Checking the targets", task, streams)
     values = np.vstack([fitted for fitted, _ in results])
     for slip in scale_slips(plan.study, plan.targets, values):
         remarks.warn(slip)
 
 
-def _fitted(plan: Plan, checkpoint: Checkpoint, remarks: Remarks) -> FitTable:
-    study, targets, seed = plan.study, plan.targets, plan.job.seed
-    settings = study.analyses.calibration
-    evaluator = Evaluator.of(plan.while_fitting, plan.space.keys, targets.locations, seed)
-    problem = Problem(plan.while_fitting, plan.space, targets, evaluator, seed, checkpoint)
+def _fitted(plan: Plan, problem: Problem) -> Fit:
+    settings = plan.study.analyses.calibration
+    scores_as_it_did = not plan.targets.is_skewed.any()
+    has_format_1_tasks = {
+        "weights": True,
+        "rejection": True,
+        "melding": scores_as_it_did,
+        "smc": scores_as_it_did and not settings.smc.waves,
+    }
+    if not has_format_1_tasks.get(settings.method):
+        problem.checkpoint.leave_format_1()
     fit = METHODS[settings.method](problem, getattr(settings, settings.method))
+    problem.checkpoint.leave_format_1()
+    return fit
 
-    runs = _checking_runs(study)
-    checker = Evaluator.of(
-        study, fit.keys, build_targets(study, targets.rows).locations, seed
-    ).with_runs(1)
-    repeated, streams = np.tile(fit.best, (runs, 1)), CHECKING_STREAM + np.arange(runs)
-    undefined_draws = problem.failures.undefined.copy()
-    checks = problem.evaluate("Checking the fit", repeated, streams, checker)
-    if left_out := problem.failures.undefined - undefined_draws:
-        problem.failures.undefined = undefined_draws
+
+def _noise_warnings(plan: Plan, problem: Problem, fit: Fit, checks: Floats) -> list[str]:
+    if not (problem.is_stochastic and fit.counts_chance_as_error):
+        return []
+    if plan.while_fitting is not plan.study or len(checks) < NOISE_RUNS:
+        single = replace(problem.evaluator, keys=fit.keys, runs=1)
+        repeated, streams = np.tile(fit.best, (NOISE_RUNS, 1)), NOISE_STREAM + np.arange(NOISE_RUNS)
+        blocks = problem.evaluate_in_blocks("Measuring chance", repeated, streams, single)
+        checks = np.vstack([result.fitted for _, result in blocks])
+    return summary.noise_warnings(plan.study, plan.targets, checks)
+
+
+def _described(plan: Plan, problem: Problem, fit: Fit, remarks: Remarks) -> FitTable:
+    study, targets, method = plan.study, plan.targets, plan.study.analyses.calibration.method
+    predictions = predict(problem, study, fit, remarks)
+    checks = predictions.at_best[:, : len(targets.rows)]
+    is_undefined = np.isnan(checks) & ~np.isnan(checks).all(axis=1, keepdims=True)
+    if is_undefined.any():
+        places = (str(targets.locations[int(i)]) for i in np.flatnonzero(is_undefined.any(axis=0)))
         remarks.warn(
-            f"The fitted values are means over {runs} runs. They leave out {left_out.total()} in "
-            f"which there was no value for {listed(left_out)}."
+            f"The fitted values are means over {len(checks)} runs. They leave out "
+            f"{is_undefined.any(axis=1).sum()} in which there was no value for {listed(places)}."
         )
     fitted, by_chance = mean_of_defined(checks.T), int(targets.missed_by_chance(checks).sum())
+    information = information_in(plan.space, fit, is_posterior=method != "likelihood")
+    warnings = [
+        *remarks.warnings,
+        *summary.fit_warnings(study, fit, targets, fitted, problem.failures),
+        *summary.bootstrap_warnings(study, fit, information),
+        *_noise_warnings(plan, problem, fit, checks),
+    ]
     diagnostics = {
-        "method": settings.method,
+        "method": method,
         **fit.diagnostics,
         "deviance": float(np.nan_to_num(targets.deviance(fitted))),
         "targets": len(fitted),
         "targets_within_range": int(targets.within(fitted).sum()),
         **({MISSED_BY_CHANCE: by_chance} if by_chance else {}),
         "failed_draws": problem.failures.count,
+        MODEL_RUNS: problem.effort.model_runs,
     }
     return FitTable(
-        summary.fit_table(study, targets, fitted),
+        summary.fit_table(study, targets, predictions),
         best=changed_study(study, dict(zip(fit.keys, fit.best.tolist(), strict=True))),
         ensemble=summary.ensemble_table(fit),
-        estimates=summary.estimates_table(study, fit),
+        estimates=summary.estimates_table(study, fit, information),
         failures=summary.failures_table(fit, problem.failures),
         diagnostics=diagnostics,
-        warnings=[
-            *remarks.warnings,
-            *summary.fit_warnings(study, fit, targets, fitted, problem.failures),
-        ],
+        warnings=warnings,
+        notes=[*remarks.notes, *fit.notes, *information.notes],
+        trajectories=summary.trajectories_table(study, targets, predictions),
     )

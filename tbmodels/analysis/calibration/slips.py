@@ -8,7 +8,8 @@ from tbmodels.analysis.calibration.targets import Targets, place_of
 from tbmodels.core.arrays import Floats
 from tbmodels.core.missing import mean_of_defined
 from tbmodels.messages.formatting import number
-from tbmodels.messages.remarks import listed
+from tbmodels.messages.remarks import Remarks, listed
+from tbmodels.study.documents import flattened, is_under
 from tbmodels.study.study import Study
 
 # A percentage taken for a share is out by 100. Half that still catches it if the model is out by 2.
@@ -50,6 +51,30 @@ def written_slips(study: Study, targets: Targets) -> Iterator[str]:
                 f"{study.where('calibration.replace_targets')}: the row for {row.outcome} is "
                 "ignored, because no target has its outcome, group, year and scenario."
             )
+
+
+def review_weights(study: Study, targets: Targets, remarks: Remarks) -> None:
+    """A method that came with other targets was not chosen with these in mind."""
+    if study.analyses.calibration.method != "weights" or not study.has_own("targets"):
+        return
+    text = (
+        "The method is weights, which ignores the targets' ranges and counts: 50 ± 0.01 weighs as "
+        "much as 50 ± 10."
+    )
+    if _last_layer(study, "calibration.method") < _last_layer(study, "targets"):
+        remarks.warn(
+            f"{text} It is inherited from {study.where('calibration.method')}. To use the ranges, "
+            'add --method auto, or method = "auto" under [calibration].'
+        )
+    elif any(row.lower is not None or row.events is not None for row in targets.rows):
+        remarks.note(text)
+
+
+def _last_layer(study: Study, key: str) -> int:
+    sets = (
+        any(is_under(own, key) for own, _ in flattened(layer.document)) for layer in study.layers
+    )
+    return max((number for number, does in enumerate(sets) if does), default=-1)
 
 
 def scale_slips(study: Study, targets: Targets, runs: Floats) -> Iterator[str]:

@@ -2,30 +2,68 @@
 
 import numpy as np
 
+from tbmodels.analysis.calibration.information import Information
+from tbmodels.analysis.calibration.predictions import Predictions
 from tbmodels.analysis.calibration.priors import cumulative
 from tbmodels.analysis.calibration.problem import Failures, Fit
 from tbmodels.analysis.calibration.targets import Targets
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Floats
+from tbmodels.core.missing import mean_of_defined, variance_of_defined
 from tbmodels.messages.remarks import listed
+from tbmodels.results.fits import FIT_COLUMNS, PREDICTED, TRAJECTORY_COLUMNS
 from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
 
-FIT_COLUMNS = ("model", "outcome", "group", "year", "target", "lower", "upper", "fitted", "within")
 # One target in twenty falls outside a 95% range by chance; a fit is poor well beyond that.
 POOR_FIT_SHARE = 0.1
 # In the prior's own quantiles: a single estimate is on a bound, an ensemble is piled against it.
 ON_BOUND, AGAINST_BOUND = 0.002, 0.05
+# Chance of this many of a target's standard deviations widens its range by 12%.
+NOTABLE_NOISE = 0.5
 
 
-def fit_table(study: Study, targets: Targets, fitted: Floats) -> Table:
+def fit_table(study: Study, targets: Targets, predictions: Predictions) -> Table:
+    count = len(targets.rows)
+    fitted = mean_of_defined(predictions.at_best.T)[:count]
     numbers = np.column_stack([targets.value, targets.lower, targets.upper, fitted]).tolist()
-    rows = zip(targets.locations, numbers, targets.within(fitted).tolist(), strict=True)
+    within, spreads = targets.within(fitted).tolist(), predictions.spread[:count].tolist()
     return Table.from_rows(
-        FIT_COLUMNS,
+        (*FIT_COLUMNS, *PREDICTED, "interval"),
         (
-            (study.model, at.outcome, at.qualified_group, at.year, *four, within)
-            for at, four, within in rows
+            (
+                study.model,
+                at.outcome,
+                at.qualified_group,
+                at.year,
+                *four,
+                is_in,
+                *three,
+                predictions.interval,
+            )
+            for at, four, is_in, three in zip(
+                targets.locations, numbers, within, spreads, strict=True
+            )
+        ),
+    )
+
+
+def trajectories_table(study: Study, targets: Targets, predictions: Predictions) -> Table:
+    numbers = np.column_stack([mean_of_defined(predictions.at_best.T), predictions.spread]).tolist()
+    rows = list(zip(predictions.places, numbers, strict=True))[len(targets.rows) :]
+    return Table.from_rows(
+        TRAJECTORY_COLUMNS,
+        (
+            (
+                study.model,
+                at.outcome,
+                at.qualified_group,
+                at.year,
+                *four,
+                study.outcomes[at.outcome].unit,
+                predictions.interval,
+            )
+            for at, four in rows
         ),
     )
 
@@ -42,7 +80,7 @@ def _quantiles(fit: Fit) -> Floats:
     return np.quantile(fit.points, quantiles, axis=0, weights=fit.weights, method="inverted_cdf").T
 
 
-def estimates_table(study: Study, fit: Fit) -> Table:
+def estimates_table(study: Study, fit: Fit, information: Information) -> Table:
     names = ("parameter", "best", "median", "lower", "upper", "profile_lower", "profile_upper")
     rows = []
     for key, best, spread in zip(
@@ -51,12 +89,42 @@ def estimates_table(study: Study, fit: Fit) -> Table:
         prior = study.analyses.priors[key]
         spread = spread if len(fit.points) > 1 else [np.nan] * 3
         profile = fit.profile.get(key, (np.nan, np.nan))
-        rows.append((key, best, *spread, *profile, prior.lower, prior.upper))
-    return Table.from_rows((*names, "prior_lower", "prior_upper"), rows)
+        narrowing = information.narrowing.get(key, np.nan)
+        rows.append((key, best, *spread, *profile, prior.lower, prior.upper, narrowing))
+    return Table.from_rows((*names, "prior_lower", "prior_upper", "narrowing"), rows)
 
 
 def failures_table(fit: Fit, failures: Failures) -> Table:
     return Table.from_rows(("stage", "reason", *fit.keys), failures.rows)
+
+
+def noise_warnings(study: Study, targets: Targets, runs: Floats) -> list[str]:
+    """For a method that scores a stochastic model's own runs. `runs` are single, at one point."""
+    settings = study.analyses.calibration
+    noise = np.nan_to_num(np.sqrt(variance_of_defined(runs.T) / settings.runs) / targets.sd)
+    if (worst := noise.max()) <= NOTABLE_NOISE:
+        return []
+    effect = (
+        "The best values share the luck of one set of random numbers"
+        if settings.method == "likelihood"
+        else "That chance counts as error in the data, so ranges are up to "
+        f"{np.hypot(1, worst):.1f} times as wide as those for the model's mean"
+    )
+    return [
+        f"By chance alone, the model's {targets.locations[int(noise.argmax())]} varies by "
+        f"{worst:.1f} standard deviations of its target. {effect}. Use --method auto, or more "
+        "--runs."
+    ]
+
+
+def bootstrap_warnings(study: Study, fit: Fit, information: Information) -> list[str]:
+    is_bootstrap = study.analyses.calibration.method == "likelihood" and len(fit.points) > 1
+    warning = (
+        f"The bootstrap's range may be far too narrow for {listed(information.uninformed)}. A "
+        "refit hardly moves a parameter that the data do not inform. Use --profile, or "
+        "--method auto."
+    )
+    return [warning] * (is_bootstrap and bool(information.uninformed))
 
 
 def fit_warnings(

@@ -23,6 +23,8 @@ NORMAL_95 = 1.959964
 SMALLEST_SHARE = 1e-12
 # How far a value may be from events over denominator, to allow for rounding.
 VALUE_AGREEMENT = 0.05
+# A value at the very end of its range would leave that side of its likelihood with no width.
+NARROWEST_SIDE = 0.02
 # The value that stands for a whole, in each unit that has one.
 WHOLE = {"proportion": 1.0, "percent": 100.0, PREVALENCE_UNIT: PER_100K, RATE_UNIT: PER_100K}
 
@@ -48,13 +50,34 @@ class Targets:
     whole: Floats
     poisson: Flags
     binomial: Flags
+    sd_below: Floats
+    sd_above: Floats
+    """Each side of a range has its own standard deviation, so a skewed range stays skewed."""
 
     @property
     def sd(self) -> Floats:
         return (self.upper - self.lower) / (2 * NORMAL_95)
 
+    @property
+    def is_skewed(self) -> Flags:
+        skewed: Flags = (self.sd_below != self.sd_above) & ~self.poisson & ~self.binomial
+        return skewed
+
     def deviance(self, fitted: Floats) -> Floats:
         """Twice the log-likelihood lost against a perfect fit. Infinite for a failed draw."""
+        return _worst_if_failed(self._deviances(fitted).sum(axis=-1))
+
+    def residuals(self, fitted: Floats) -> Floats:
+        """Signed roots of each target's deviance, so their squares sum to the whole."""
+        roots: Floats = np.sqrt(np.maximum(self._deviances(fitted), 0))
+        return np.copysign(roots, fitted - self.value)
+
+    def _deviances(self, fitted: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            sd = np.where(fitted < self.value, self.sd_below, self.sd_above)
+            normal: Floats = ((fitted - self.value) / sd) ** 2
+        if not (self.poisson | self.binomial).any():
+            return normal
         total, seen = self.denominator, self.value / self.whole
         expected = np.maximum(fitted / self.whole, SMALLEST_SHARE)
         missed, expected_missed = 1 - seen, np.maximum(1 - expected, SMALLEST_SHARE)
@@ -62,9 +85,7 @@ class Targets:
             events = xlogy(seen, seen / expected)
             poisson = 2 * total * (events - seen + expected)
             binomial = 2 * total * (events + xlogy(missed, missed / expected_missed))
-            normal = ((fitted - self.value) / self.sd) ** 2
-        terms = np.where(self.poisson, poisson, np.where(self.binomial, binomial, normal))
-        return _worst_if_failed(terms.sum(axis=-1))
+        return np.where(self.poisson, poisson, np.where(self.binomial, binomial, normal))
 
     def misses(self, fitted: Floats) -> Floats:
         """How far each target is missed: 0 at the middle of its range and 1 at either end."""
@@ -93,7 +114,8 @@ class Targets:
         poisson = rng.poisson(share * self.denominator) / self.denominator
         binomial = rng.binomial(trials, np.minimum(share, 1.0)) / trials
         counted = self.whole * np.where(self.poisson, poisson, binomial)
-        normal = rng.normal(self.value, self.sd)
+        errors = rng.normal(size=len(share))
+        normal = self.value + errors * np.where(errors < 0, self.sd_below, self.sd_above)
         return self.with_values(np.where(self.poisson | self.binomial, counted, normal))
 
 
@@ -140,7 +162,17 @@ def build_targets(study: Study, rows: Sequence[Target], key: str = "targets") ->
             raise InputError(f"{where}: {error}.") from None
     value, lower, upper, denominator, whole = np.array(numbers).T
     poisson, binomial = (np.array(kinds) == kind for kind in ("poisson", "binomial"))
-    return Targets(rows, locations, value, lower, upper, denominator, whole, poisson, binomial)
+    sides = _sds_of_sides(value, lower, upper)
+    return Targets(
+        rows, locations, value, lower, upper, denominator, whole, poisson, binomial, *sides
+    )
+
+
+def _sds_of_sides(value: Floats, lower: Floats, upper: Floats) -> Floats:
+    width = upper - lower
+    sides = np.maximum([value - lower, upper - value], NARROWEST_SIDE * width)
+    is_even = np.isclose(sides[0], sides[1], rtol=1e-9, atol=0)
+    return np.where(is_even, width / 2, sides) / NORMAL_95
 
 
 def _numbers(row: Target, unit: str, kind: str, tolerance: float) -> _Numbers:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tbmodels.analysis.calibration.precision import size_by_weights
 from tbmodels.analysis.calibration.problem import (
     Fit,
     Problem,
@@ -9,7 +10,6 @@ from tbmodels.analysis.calibration.problem import (
     normalised,
 )
 from tbmodels.analysis.calibration.targets import Targets
-from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats
 from tbmodels.study.calibration_schema import WeightsOptions
 
@@ -47,6 +47,7 @@ def fit(problem: Problem, options: WeightsOptions) -> Fit:
         points[finite],
         weights[finite],
         errors[finite],
-        {"draws": options.samples, "effective_sample_size": effective_size(weights)},
+        {"draws": options.samples, "effective_sample_size": size_by_weights(points, weights)},
         collapse_warnings(weights),
+        counts_chance_as_error=False,  # it has no ranges for chance to widen
     )
