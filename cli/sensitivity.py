@@ -12,8 +12,8 @@ Method = Annotated[
     str | None,
     options.option(
         "--method",
-        "prcc, one-way, deciles or variants. By default prcc with an ensemble, else one-way. "
-        "With variants, --variant names those to compare.",
+        "prcc, one-way, deciles, sobol or variants. By default prcc with an ensemble, else "
+        "one-way. With variants, --variant names those to compare.",
         "NAME",
     ),
 ]

@@ -28,6 +28,7 @@ def register_toy_backends():
     (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: toy-backend\nVersion: 1.0\n")
     (metadata / "entry_points.txt").write_text(
         "[tbmodels.backends]\ntoy = toy_backend:Toy\nnoisy = toy_backend:NoisyToy\n"
+        "shapes = shapes_backend:Shapes\n"
     )
     folders = [str(site), str(Path(__file__).parent / "toy")]
     sys.path += folders

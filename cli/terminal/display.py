@@ -29,8 +29,14 @@ SENSITIVITY_HEADERS = {
     "prcc": ("input", "PRCC", "lower", "upper"),
     "one-way": ("input", "change", "at low", "at high"),
     "deciles": ("input", "change", "bottom decile", "top decile"),
+    "sobol": ("input", "total", "lower", "upper", "alone"),
     "variants": ("variant", "estimate", "lower", "upper"),
 }
+SOBOL_CAPTION = (
+    "alone is the first-order index. total adds the input's interactions with others, and lower "
+    "and upper bound its 95% interval."
+)
+NARROWING_CAPTION = "narrowing is the share of the prior's 95% range that the data took away.\n"
 MOST_COLUMNS = 4
 MANY_TARGETS = 8
 
@@ -168,26 +174,43 @@ def _same_in_every_scenario(table: "Table") -> list[str]:
 
 def show_fit(table: "FitTable") -> None:
     """A table for each outcome that has many targets, one for the rest, and the estimates."""
-    from tbmodels.results.fits import targets_met
+    from tbmodels.messages.intervals import NONE, wording_of
+    from tbmodels.results.fits import predicted_kind, targets_met
 
-    names = ["group", "year", "target", "lower", "upper", "fitted", "within"]
+    kind = predicted_kind(table)
+    names = ["year", "target", "range", "fitted", *["predicted"] * (kind != NONE), "within"]
+    rows = [
+        row | {"range": _span(row, ""), "predicted": _span(row, "predicted_") * (kind != NONE)}
+        for row in table
+    ]
     many = [o for o in table.distinct("outcome") if len(table.where(outcome=o)) > MANY_TARGETS]
-    for outcome in many:
-        draw(
-            outcome, names, ([row[name] for name in names] for row in table.where(outcome=outcome))
+    pages: list[Page] = [
+        (
+            outcome,
+            ["group", *names],
+            [[row[n] for n in ("group", *names)] for row in rows if row["outcome"] == outcome],
         )
-    if rest := [row for row in table if row["outcome"] not in many]:
-        rows = (
-            [f"{row['outcome']}, {row['group']}", *(row[name] for name in names[1:])]
-            for row in rest
-        )
-        draw("Fit", ["outcome", *names[1:]], rows)
+        for outcome in many
+    ]
+    if rest := [row for row in rows if row["outcome"] not in many]:
+        body = [[f"{row['outcome']}, {row['group']}", *(row[n] for n in names)] for row in rest]
+        pages.append(("Fit", ["outcome", *names], body))
+    for page in pages[:-1]:
+        draw(*page)
+    caption = f"predicted is the model's 95% range, which shows {wording_of(kind).brief}."
+    draw(*pages[-1], caption * (kind != NONE))
     estimates = table.estimates
-    names = ["parameter", "best", "lower", "upper", "profile_lower", "profile_upper"]
-    names = [name for name in names if any(number(cell) for cell in estimates[name].tolist())]
+    names = ["parameter", "best", "lower", "upper", "profile_lower", "profile_upper", "narrowing"]
+    names = [n for n in names if n in estimates.columns and any(map(number, estimates[n].tolist()))]
     # The warnings come first, and a long table pushes them off the screen.
     caption = targets_met(table) + " Read the warnings above the tables." * bool(table.warnings)
+    caption = NARROWING_CAPTION * ("narrowing" in names) + caption
     draw("Estimates", names, ([row[name] for name in names] for row in estimates), caption)
+
+
+def _span(row: dict[str, Any], prefix: str) -> str:
+    ends = [number(row.get(prefix + end)) for end in ("lower", "upper")]
+    return (" to " if ends[0].startswith("-") else "-").join(ends) if all(ends) else ""
 
 
 def show_sensitivity(table: "Table") -> None:
@@ -201,5 +224,6 @@ def show_sensitivity(table: "Table") -> None:
             method in ("one-way", "deciles")
         )
         caption += _range_caption(rows) if method == "variants" else ""
-        names = ("input", "estimate", "low", "high")
+        caption += SOBOL_CAPTION * (method == "sobol")
+        names = ("input", "estimate", "low", "high", *["first_order"] * (method == "sobol"))
         _draw_with_years(title, SENSITIVITY_HEADERS[method], names, list(rows), caption)

@@ -25,10 +25,13 @@ from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
 
-METHODS = ("prcc", "one-way", "deciles", "variants")
+METHODS = ("prcc", "one-way", "deciles", "variants", "sobol")
+UNITS = {"prcc": "correlation", "sobol": "share of variance"}
 PRIOR_DRAWS = 500
 DECILE = 0.1
 REFERENCE, RANGE = "(none)", "(range)"
+# Joins the keys of parameters that count as one input.
+TIED = " & "
 
 
 class Finding(NamedTuple):
@@ -71,7 +74,9 @@ class Question:
         return planned_runs(study, ensemble, self.runs, self.seed, self.replicates)
 
 
-def _table(method: str, comparison: Comparison, findings: Sequence[Sequence[Finding]]) -> Table:
+def findings_table(
+    method: str, comparison: Comparison, findings: Sequence[Sequence[Finding]]
+) -> Table:
     labels = ("model", "method", "scenario", "versus", "measure", "group")
     return Table.from_rows(
         (*labels, *Finding._fields[:-1], "unit", *SCOPE),
@@ -81,7 +86,7 @@ def _table(method: str, comparison: Comparison, findings: Sequence[Sequence[Find
                 method,
                 *cell.labels,
                 *finding[:-1],
-                "correlation" if method == "prcc" else cell.measure.unit,
+                UNITS.get(method, cell.measure.unit),
                 *(finding.scope or (*cell.first_and_last_year, "")),
             )
             for cell, own in zip(comparison.cells, findings, strict=True)
@@ -108,7 +113,7 @@ def _deciles(inputs: Mapping[str, Floats], response: Floats) -> Iterator[Finding
         yield Finding(name, high - low, low, high, response.mean(), bottom, top)
 
 
-def _every_prior(study: Study, remarks: Remarks) -> Space:
+def every_prior(study: Study, remarks: Remarks) -> Space:
     space = build_space(study, None)
     review_space(study, space, remarks)
     return space
@@ -116,7 +121,7 @@ def _every_prior(study: Study, remarks: Remarks) -> Space:
 
 def _prior_sample(study: Study, question: Question, remarks: Remarks) -> Ensemble:
     count = PRIOR_DRAWS if question.runs is None else question.runs
-    space = _every_prior(study, remarks)
+    space = every_prior(study, remarks)
     check_runs(study, count)
     remarks.note(f"There is no --ensemble, so this is over {count} draws from the priors.")
     points = space.latin_hypercube(count, np.random.default_rng(question.seed))
@@ -166,7 +171,7 @@ def over_ensemble(
         findings.append(_largest_first(analyse(own, response[used])))
         if method == "prcc" and len(used):
             _explain_missing_correlations(cell, own, response[used], remarks)
-    return _table(method, comparison, findings)
+    return findings_table(method, comparison, findings)
 
 
 def _explain_missing_correlations(
@@ -209,7 +214,7 @@ def one_way(
             for key, values in ensemble.draws.items()
         }
     else:
-        priors = _every_prior(study, remarks).priors
+        priors = every_prior(study, remarks).priors
         ranges = {key: (prior.lower, prior.upper) for key, prior in priors.items()}
     runs = question.runs_over(study, None)
 
@@ -240,7 +245,7 @@ def one_way(
         )
         for cell in range(len(comparison.cells))
     ]
-    return _table("one-way", comparison, findings)
+    return findings_table("one-way", comparison, findings)
 
 
 def across_variants(
@@ -283,4 +288,4 @@ def across_variants(
         if len(windows) > 1:
             told = "; ".join(f"{years} for {names}" for years, names in windows.items())
             remarks.warn(f"The variants have different windows, which {RANGE} mixes: {told}.")
-    return _table("variants", comparison, findings)
+    return findings_table("variants", comparison, findings)

@@ -12,6 +12,7 @@ from tbmodels.analysis import sensitivity as analyses
 from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.run import METHODS, plan_calibration, run_calibration
 from tbmodels.analysis.ensembles import Ensemble
+from tbmodels.analysis.variance_shares import variance_shares
 from tbmodels.analysis.windows import Window, window_from
 from tbmodels.api import ignored
 from tbmodels.api.inputs import (
@@ -163,9 +164,15 @@ def sensitivity(
         set,
         None if compares_variants else variant,
         ensemble,
-        shipped_by_default=True,
+        shipped_by_default=method != "sobol",
     )
     varied = members is not None and len(members.weights) > 1
+    if varied and method == "sobol":
+        raise InputError(
+            "--method sobol needs independent inputs, which an ensemble's members are not. Use "
+            "--method prcc. Or, to vary the priors, give a fit's best.toml as --params in place "
+            "of --ensemble."
+        )
     method = "variants" if compares_variants else method or ("prcc" if varied else "one-way")
     scenarios = scenarios_in(study, scenario)
     years = window_from(window)
@@ -212,6 +219,8 @@ def sensitivity(
             table = analyses.across_variants(cases, question, workers, remarks)
         elif method == "one-way":
             table = analyses.one_way(study, question, members, workers, remarks)
+        elif method == "sobol":
+            table = variance_shares(study, question, workers, remarks)
         else:
             table = analyses.over_ensemble(study, method, question, members, workers, remarks)
         destination.write(table, remarks)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from tbmodels.files.manifests import folder_warnings, read_manifest
+from tbmodels.messages.intervals import NONE
 from tbmodels.results.folders import ResultFolder
 from tbmodels.study.loading import as_toml, load_study
 from tbmodels.study.study import Study
@@ -40,16 +41,14 @@ class FitTable(Table):
         super().__init__({name: fit[name] for name in fit.columns})
         self.best, self.ensemble, self.estimates = best, ensemble, estimates
         self.failures, self.diagnostics, self.warnings = failures, diagnostics, warnings
-        self.notes, self.trajectories = (
-            notes,
-            trajectories or Table.from_rows(TRAJECTORY_COLUMNS, []),
-        )
+        self.notes = notes
+        self.trajectories = trajectories or Table.from_rows(TRAJECTORY_COLUMNS, [])
 
 
-def has_predictions(table: Table) -> bool:
-    return PREDICTED[0] in table.columns and any(
-        cell == cell and cell not in (None, "") for cell in table[PREDICTED[0]].tolist()
-    )
+def predicted_kind(fit: Table) -> str:
+    """The kind of its predictive intervals. A fit in format 1 may be from before there were any."""
+    has_columns = {*PREDICTED, "interval"} <= set(fit.columns)
+    return str(fit["interval"][0]) if has_columns else NONE
 
 
 def targets_met(fit: Table) -> str:
@@ -75,10 +74,7 @@ def write_fit(folder: ResultFolder, fit: FitTable) -> None:
 
 def read_fit(folder: Path) -> FitTable:
     manifest = read_manifest(folder)
-    # A fit in format 1 may be from before there were any.
-    has_trajectories = (
-        TRAJECTORIES in manifest.get("files", []) and (folder / TRAJECTORIES).is_file()
-    )
+    has_trajectories = TRAJECTORIES in manifest.get("files", [])  # format 1 began without them
     return FitTable(
         read_table(folder / FIT, required=FIT_COLUMNS),
         best=load_study(None, folder / BEST, {}),

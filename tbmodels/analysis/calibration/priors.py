@@ -117,13 +117,13 @@ class Space:
         return lower, upper
 
     def random(self, count: int, rng: np.random.Generator) -> Floats:
-        return self._within_constraints(rng.random((count, len(self.priors))), rng)
+        return self.within_constraints(rng.random((count, len(self.priors))), rng)
 
     def latin_hypercube(self, count: int, rng: np.random.Generator) -> Floats:
         design = qmc.LatinHypercube(len(self.priors), rng=rng).random(count)
-        return self._within_constraints(design, rng)
+        return self.within_constraints(design, rng)
 
-    def _within_constraints(self, unit: Floats, rng: np.random.Generator) -> Floats:
+    def within_constraints(self, unit: Floats, rng: np.random.Generator) -> Floats:
         """Redraw the constrained parameters of offending points, which keeps the prior exact."""
         points = self.from_unit(unit)
         offending = np.flatnonzero(~self.allows(points))

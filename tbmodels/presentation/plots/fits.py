@@ -2,7 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
 from tbmodels.core.arrays import Floats
+from tbmodels.messages.intervals import NONE, wording_of
+from tbmodels.presentation.plots.fitted_series import draw_series, series_height, series_in
 from tbmodels.presentation.plots.style import (
     COLOURS,
     NEUTRAL,
@@ -17,7 +20,7 @@ from tbmodels.presentation.plots.style import (
     figure_at,
     panels,
 )
-from tbmodels.results.fits import FitTable
+from tbmodels.results.fits import PREDICTED, FitTable, predicted_kind
 from tbmodels.tables.output import Table
 
 POSTERIOR_COLUMNS = 4
@@ -27,28 +30,45 @@ RANGE = (0.025, 0.975)
 
 def plot_fit(fit: FitTable, priors: Mapping[str, Floats], path: Path, notes: Sequence[str]) -> None:
     """`priors` holds a sample of each parameter's prior, constraints included."""
-    heights = (_height(len(fit)), 0.4 + 1.25 * math.ceil(len(priors) / POSTERIOR_COLUMNS))
-    if sum(heights) > PAGE_HEIGHT_INCHES:
-        rows = max(len(fit), 1.5 * len(priors))  # a key may take two lines
-        with figure_at(path, _height(rows), notes) as figure:
-            left, right = figure.subplots(1, 2)
+    series = series_in(fit)
+    heights = [_height(len(fit)), 0.4 + 1.25 * math.ceil(len(priors) / POSTERIOR_COLUMNS)]
+    is_compact = sum(heights) > PAGE_HEIGHT_INCHES
+    if is_compact:
+        heights = [_height(max(len(fit), 1.5 * len(priors)))]  # a key may take two lines
+    with _figure_with_series(path, fit, series, heights, notes) as parts:
+        if is_compact:
+            left, right = parts[0].subplots(1, 2)
             _draw_targets(left, fit)
             _draw_ranges(right, fit, priors)
             for axes in (left, right):
                 axes.tick_params(axis="y", labelsize=5.5)
                 axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, fontsize=7)
-        return
-    with figure_at(path, sum(heights), notes) as figure:
-        grid = figure.add_gridspec(2, 1, height_ratios=heights)
-        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-        _draw_targets(top.add_subplot(), fit)
-        _draw_posteriors(bottom, fit, priors)
+        else:
+            _draw_targets(parts[0].add_subplot(), fit)
+            _draw_posteriors(parts[1], fit, priors)
 
 
 def plot_targets(targets: Table, path: Path, notes: Sequence[str]) -> None:
-    """The table of `calibrate` alone."""
-    with figure_at(path, _height(len(targets)), notes) as figure:
-        _draw_targets(figure.add_subplot(), targets)
+    """The table of `calibrate`, which may have been read without its folder."""
+    series = series_in(targets) if isinstance(targets, FitTable) else []
+    with _figure_with_series(path, targets, series, [_height(len(targets))], notes) as (part,):
+        _draw_targets(part.add_subplot(), targets)
+
+
+@contextmanager
+def _figure_with_series(
+    path: Path, fit: Table, series: Sequence[Table], heights: list[float], notes: Sequence[str]
+) -> Iterator[list[SubFigure]]:
+    """A part for each of the heights, under the trajectories if there are any."""
+    if (kind := predicted_kind(fit)) != NONE:
+        notes = [f"The model's 95% range shows {wording_of(kind).brief}.", *notes]
+    every = [series_height(series)] * bool(series) + heights
+    with figure_at(path, sum(every), notes) as figure:
+        grid = figure.add_gridspec(len(every), 1, height_ratios=every)
+        parts = [figure.add_subfigure(grid[row]) for row in range(len(every))]
+        if series:
+            draw_series(parts.pop(0), fit, series)
+        yield parts
 
 
 def _height(rows: float) -> float:
@@ -64,6 +84,9 @@ def _draw_targets(axes: Axes, fit: Table) -> None:
     )
     axes.axvline(0, color=NEUTRAL, lw=0.8)
     axes.hlines(positions, lower, upper, color="#CCCCCC", lw=4, label="Range of the target")
+    if predicted_kind(fit) != NONE:
+        ends = (100 * (fit[name] - fit["target"]) / scale for name in PREDICTED[1:])
+        axes.hlines(positions, *ends, color=COLOURS[0], lw=0.9, label="Model, 95% range")
     kinds = ((within, "o", "Fitted"), (~within, "x", "Fitted, outside"))
     for (rows, marker, label), colour in zip(kinds, COLOURS, strict=False):
         if rows.any():
@@ -71,7 +94,7 @@ def _draw_targets(axes: Axes, fit: Table) -> None:
     labels = [f"{row['outcome']}, {row['group']}, {row['year']}" for row in fit]
     axes.set_yticks(positions, labels, fontsize=6.5)
     axes.set(xlabel="Difference from the target (%)", ylim=(len(fit) - 0.4, -0.6))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2, fontsize=7)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.2, fontsize=7)
 
 
 def _draw_ranges(axes: Axes, fit: FitTable, priors: Mapping[str, Floats]) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from tbmodels.analysis.sensitivity import TIED
 from tbmodels.messages.formatting import period_of
 from tbmodels.presentation.plots.style import (
     COLOURS,
@@ -29,6 +30,7 @@ REFERENCE_LABELS = {
     "one-way": "Effect with no change",
     "deciles": "Mean effect",
     "prcc": "No correlation",
+    "sobol": None,
     "variants": "Effect with no variant",
 }
 
@@ -93,6 +95,12 @@ def _unit(rows: Table) -> str:
     return "partial rank correlation" if rows["method"][0] == "prcc" else str(rows["unit"][0])
 
 
+def _label(name: str) -> str:
+    """Tied parameters are one input, whose whole name would not fit."""
+    first, *others = name.split(TIED)
+    return f"{first} and {len(others)} tied to it" if others else name
+
+
 def _draw(axes: Axes, rows: Table, inputs: list[str]) -> None:
     method, reference = rows["method"][0], rows["reference"][0]
     shown = np.isin(rows["input"], inputs)
@@ -107,12 +115,16 @@ def _draw(axes: Axes, rows: Table, inputs: list[str]) -> None:
             middles = positions + shift * shared
             axes.barh(middles, end - reference, thickness, reference, color=colour, label=label)
     else:
-        axes.barh(positions, estimate - reference, 0.7, reference, color=COLOURS[0])
-        if method == "prcc":
+        if method == "sobol":
+            axes.barh(positions, estimate, 0.7, color=COLOURS[5], label="With its interactions")
+            axes.barh(positions, rows["first_order"][shown], 0.4, color=COLOURS[0], label="Alone")
+        else:
+            axes.barh(positions, estimate - reference, 0.7, reference, color=COLOURS[0])
+        if method in ("prcc", "sobol"):
             axes.hlines(positions, low, high, color="black", lw=0.8, label="95% interval")
     mark_undefined(axes, positions, estimate)
     axes.use_sticky_edges = False
     axes.axvline(reference, color=NEUTRAL, lw=0.8, ls="--", label=REFERENCE_LABELS[method])
-    axes.set_yticks(range(len(inputs)), inputs)
+    axes.set_yticks(range(len(inputs)), list(map(_label, inputs)))
     axes.set_ylim(len(inputs) - 0.4, -0.6)
     axes.grid(axis="x")

@@ -15,7 +15,7 @@ from jinja2 import Environment, StrictUndefined
 
 from tbmodels.core.outcomes import ALL
 from tbmodels.messages.formatting import number, period_of
-from tbmodels.messages.intervals import OVER_TRIALS
+from tbmodels.messages.intervals import NONE, OVER_TRIALS, wording_of
 from tbmodels.presentation.plots.effects import plot_comparison, plot_effects
 from tbmodels.presentation.plots.fits import plot_targets
 from tbmodels.presentation.plots.tornado import MOST_PANELS, plot_tornado
@@ -23,7 +23,7 @@ from tbmodels.presentation.plots.trajectories import plot_trajectories
 from tbmodels.presentation.plots.trials import plot_trial
 from tbmodels.presentation.report.runs import SERIES_KEYS
 from tbmodels.presentation.report.sources import Material
-from tbmodels.results.fits import FitTable, targets_met
+from tbmodels.results.fits import FitTable, predicted_kind, targets_met
 from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.tables.output import Table
 
@@ -120,6 +120,8 @@ def _sensitivity(findings: Table) -> list[Part]:
         note += f" {NO_WINDOWS}" * ("first_year" not in rows.columns)
         if effect["method"] == "variants":
             note = " ".join([note, *intervals_explained(rows)])
+        if effect["method"] == "sobol":
+            note += " The estimate is the total index, which includes interactions."
         shown = Table({name: rows[name] for name in rows.columns if name not in effect})
         image = _image(plot_tornado, rows) if len(parts) < MOST_PANELS else ""
         parts.append(Part("Sensitivity", _with_periods(shown), note, image))
@@ -127,7 +129,12 @@ def _sensitivity(findings: Table) -> list[Part]:
 
 
 def _fit(fit: Table) -> list[Part]:
-    parts = [Part("Fit against targets", fit, targets_met(fit), _image(plot_targets, fit))]
+    kind, note = predicted_kind(fit), targets_met(fit)
+    if kind != NONE:
+        note += f" The predicted 95% range shows {wording_of(kind).brief}."
+    # With these, the table would not fit a page.
+    shown = Table({n: fit[n] for n in fit.columns if n not in ("predicted_median", "interval")})
+    parts = [Part("Fit against targets", shown, note, _image(plot_targets, fit))]
     if isinstance(fit, FitTable):
         diagnostics = Table.from_rows(("diagnostic", "value"), fit.diagnostics.items())
         parts += [Part("Estimates", fit.estimates), Part("Diagnostics", diagnostics)]
