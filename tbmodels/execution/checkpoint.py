@@ -50,10 +50,14 @@ class Checkpoint:
         self._stages += 1
         if self._store and (self._stages, 0) in self._store.finished:
             return self._store.load(self._stages, 0)
-        result = self._workers.here(compute, label)
-        if self._store:
-            self._store.save(self._stages, 0, result)
-        return result
+
+        def computed_and_saved() -> Arrays:
+            result = compute()
+            if self._store:
+                self._store.save(self._stages, 0, result)
+            return result
+
+        return self._workers.here(computed_and_saved, label)
 
     def map(
         self, label: str, function: Callable[[Task], Arrays], tasks: Sequence[Task]

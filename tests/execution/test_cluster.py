@@ -30,6 +30,9 @@ def cluster():
         "simulate --model noisy --runs 50",
         "intervene --model thibela --scenario trial",
         "sensitivity --model noisy --method deciles --runs 50",
+        "sensitivity --model noisy --method sobol --runs 16",
+        "calibrate --model toy --samples 100 --overwrite",
+        "calibrate --model noisy --samples 100 --set calibration.auto.runs_per_wave=32 --overwrite",
         "calibrate --model toy --method likelihood --samples 3 --bootstrap 3 --overwrite",
     ],
 )

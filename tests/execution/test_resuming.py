@@ -7,6 +7,7 @@ import time
 
 import pytest
 from helpers import COMMAND, contents, invoke, spawn, stop_after
+from toys import WIDE, Toy
 
 import tbmodels
 
@@ -23,7 +24,14 @@ def unbroken(tmp_path_factory):
 
 @pytest.mark.parametrize(
     ("method", "samples"),
-    [("likelihood", 6), ("melding", 2000), ("weights", 2000), ("rejection", 2000), ("smc", 300)],
+    {
+        "auto": 300,
+        "likelihood": 6,
+        "melding": 2000,
+        "weights": 2000,
+        "rejection": 2000,
+        "smc": 300,
+    }.items(),
 )
 def test_every_method_resumes_without_repeating_work_whatever_the_jobs(here, method, samples):
     options = {"method": method, "samples": samples, "set": {"nan_above": 1.2}}
@@ -39,6 +47,18 @@ def test_every_method_resumes_without_repeating_work_whatever_the_jobs(here, met
     )
     assert contents("broken") == contents("whole")
     assert sum(map(bool, rest)) == sum(map(bool, whole)) - 4
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.3])
+def test_auto_resumes_from_anywhere_in_its_waves(here, noise):
+    study, steps = Toy("correlated", WIDE, 0.1, noise).study([1, 1]), []
+    options = {"samples": 200, "set": {"calibration.auto": {"runs_per_wave": 60, "waves": 3}}}
+    tbmodels.calibrate(study, out="whole", progress=lambda *step: steps.append(step[1]), **options)
+    for _ in range(sum(map(bool, steps)) // 2):
+        with pytest.raises(KeyboardInterrupt):
+            tbmodels.calibrate(study, out="broken", progress=stop_after(1), **options)
+    tbmodels.calibrate(study, out="broken", **options)
+    assert contents("broken") == contents("whole")
 
 
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])

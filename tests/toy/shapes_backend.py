@@ -41,10 +41,12 @@ class Shapes(Backend):
     title = "Functions that are hard to fit"
     files = Path(__file__).parent
     runs_per_batch = 2000
-    default_runs = 64
 
     def is_stochastic(self, parameters):
         return parameters.noise > 0
+
+    def usual_runs(self, parameters):
+        return 64 if parameters.noise else 1
 
     def outcomes(self, parameters):
         return [*standard_outcomes(YEARS), Outcome("y", "units", "The function", (ALL,), YEARS)]

@@ -12,6 +12,9 @@ from tbmodels.core.arrays import Floats
 
 DIFFERENCE_STEP = 1e-6
 STEPS_PER_ROUND = 40
+# Each parameter has a residual of 0 with this share of the steepest slope. Without it, scipy
+# overshoots at every step if a parameter has no slope, or parameters outnumber targets.
+DAMPING = 1e-6
 # The search ends at a step that gains less than this share of the precision that was asked for.
 LAST_GAIN = 0.1
 PROBE_STEPS = (-0.2, -0.05, 0.05, 0.2)
@@ -84,11 +87,12 @@ def descend(search: Search, start: Floats, precision: Precision, trail: Trail) -
     def residuals(shifted: Floats) -> Floats:
         if (key := shifted.tobytes()) not in known:
             known[key] = trail.residuals(search, box.point(shifted - 1)[np.newaxis])[0]
-        return known[key].copy()
+        return np.append(known[key], np.zeros(len(shifted)))
 
     def slopes(shifted: Floats) -> Floats:
         if (key := b"slopes" + shifted.tobytes()) not in known:
-            known[key] = _slopes(search, box, shifted - 1, residuals(shifted), trail)
+            found = _slopes(search, box, shifted - 1, residuals(shifted)[: -len(shifted)], trail)
+            known[key] = np.vstack([found, DAMPING * np.abs(found).max() * np.eye(len(shifted))])
         return known[key].copy()
 
     shifted = 1 + np.clip(box.coordinates(start), DIFFERENCE_STEP, 1 - DIFFERENCE_STEP)

@@ -81,7 +81,9 @@ def scale_slips(study: Study, targets: Targets, runs: Floats) -> Iterator[str]:
     """`runs` has the model's own values before any fit. Every one must be far from the target."""
     sizes, means = np.abs(runs), mean_of_defined(runs.T)
     nearest = np.clip(np.abs(targets.value), np.fmin.reduce(sizes), np.fmax.reduce(sizes))
-    for position, (value, own) in enumerate(zip(targets.value, nearest, strict=True)):
+    for position, (value, own) in enumerate(
+        zip(targets.value.tolist(), nearest.tolist(), strict=True)
+    ):
         # A zero has no scale to compare.
         factor = max(abs(value) / own, own / abs(value)) if value and own > 0 else 1
         if factor >= SUSPECT_FACTOR:

@@ -20,7 +20,7 @@ def test_a_users_targets_are_fitted_and_printed_with_the_promised_columns(here):
     result = invoke(
         "calibrate", "--model", "toy", "--targets", "site.csv", "--set", prior, "--plot", "a.png"
     )
-    assert result.stdout.startswith("model,outcome,group,year,target,lower,upper,fitted,within\n")
+    assert result.stdout.startswith("model,outcome,group,year,target,lower,upper,fitted,within,")
     (row,) = rows_of(result.stdout)
     assert (row["target"], row["within"]) == ("0.076", "true")
     (folder,) = here.glob("fit-toy-*")

@@ -14,7 +14,8 @@ DESIGN = np.column_stack([np.ones(4), TIMES])
 TRUTH = np.array([2.0, 0.3])
 SD = np.sqrt(np.linalg.inv(DESIGN.T @ DESIGN).diagonal())
 KEYS = ["line.intercept", "line.slope"]
-SAMPLES = {"likelihood": 3, "melding": 20_000, "weights": 4000, "rejection": 4000, "smc": 1000}
+SAMPLES = {"likelihood": 3, "melding": 20_000, "weights": 4000, "rejection": 4000}
+SAMPLES |= {"smc": 1000, "auto": 1000}
 
 
 def line_targets(values):
@@ -37,7 +38,7 @@ def test_every_method_finds_the_line(method):
     assert not fit.warnings
 
 
-@pytest.mark.parametrize("method", ["melding", "smc"])
+@pytest.mark.parametrize("method", ["melding", "smc", "auto"])
 def test_the_posterior_is_that_of_least_squares(method):
     mean, sd = moments(tbmodels.calibrate("toy", method=method, samples=SAMPLES[method]))
     assert np.all(np.abs(mean - TRUTH) < 0.15 * SD)
@@ -51,34 +52,38 @@ def test_smc_by_distance_gives_the_same_ensemble_as_rejection():
     assert np.array(moments(by_distance)) == pytest.approx(np.array(moments(by_rejection)), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "samples"), [("melding", 6000), ("smc", 200)])
 def test_bayesian_intervals_have_about_their_nominal_coverage(method, samples):
     rng, toy, covered = np.random.default_rng(1), tbmodels.load("toy"), []
     for seed in range(100):
         truth = rng.uniform([-4, -0.5], [6, 1.5])
         targets = line_targets(DESIGN @ truth + rng.normal(size=4))
-        fit = tbmodels.calibrate(
-            toy, set={"targets": targets}, method=method, samples=samples, seed=seed
-        )
+        changes = {"targets": targets, "calibration.predictions": 0}
+        fit = tbmodels.calibrate(toy, set=changes, method=method, samples=samples, seed=seed)
         covered.append((fit.estimates["lower"] <= truth) & (truth <= fit.estimates["upper"]))
     assert 0.90 <= np.mean(covered) <= 0.99
 
 
-def test_smc_leaves_a_parameter_without_data_at_its_constrained_prior():
+@pytest.mark.parametrize("method", ["smc", "auto"])
+def test_a_parameter_without_data_keeps_its_constrained_prior(method):
     changes = {
         "priors.unused": {"lower": 0.0, "upper": 1.0},
         "priors.prevalence": {"lower": 0.0, "upper": 1.0},
         "calibration.constraints": ["unused <= prevalence"],
     }
-    members = tbmodels.calibrate("toy", set=changes, samples=2000).ensemble
+    members = tbmodels.calibrate("toy", set=changes, method=method, samples=2000).ensemble
     assert np.all(members["unused"] <= members["prevalence"])
     assert stats.kstest(members["unused"], stats.beta(1, 2).cdf).statistic < 0.05
 
 
-def test_smc_rescues_weights_that_collapse_in_melding():
+@pytest.mark.parametrize("method", ["smc", "auto"])
+def test_weights_that_collapse_in_melding_are_rescued(method):
     wide = {f"priors.{key}": {"lower": -100.0, "upper": 100.0} for key in KEYS}
     assert "collapsed" in tbmodels.calibrate("toy", set=wide, method="melding").warnings[0]
-    assert moments(tbmodels.calibrate("toy", set=wide))[1] == pytest.approx(SD, rel=0.1)
+    assert moments(tbmodels.calibrate("toy", set=wide, method=method))[1] == pytest.approx(
+        SD, rel=0.1
+    )
 
 
 def test_bootstrap_and_profile_intervals_are_those_of_least_squares():
@@ -169,8 +174,9 @@ def test_failed_draws_are_recorded_and_the_fit_goes_on(method):
     assert np.all((fit.ensemble["line.slope"] >= -0.1) & (fit.ensemble["line.slope"] <= 0.9))
 
 
-def test_a_noisy_model_is_fitted_and_checked_on_fresh_runs():
-    fit = tbmodels.calibrate("noisy", samples=200, runs=2)
+@pytest.mark.parametrize("method", ["smc", "auto"])
+def test_a_noisy_model_is_fitted_and_checked_on_fresh_runs(method):
+    fit = tbmodels.calibrate("noisy", method=method, samples=200, runs=2)
     assert only(fit.estimates, "best") == pytest.approx(300, abs=12)
     assert only(fit, "fitted") == pytest.approx(only(fit.estimates, "best"), abs=8)
 

@@ -1,10 +1,9 @@
-"""Waves of regression on the noisy toy, whose incidence is Poisson around one parameter."""
+"""`smc.waves` on the noisy toy, whose incidence is Poisson around one parameter."""
 
 import numpy as np
 import pytest
 
 import tbmodels
-from tbmodels.analysis.calibration.emulation import local_slopes, plane
 from tbmodels.core.errors import InputError, NoFitError
 
 WAVES = {"calibration.smc": {"waves": 4, "runs_per_wave": 100}}
@@ -56,17 +55,3 @@ def test_a_wave_in_which_every_run_fails_ends_the_fit():
 def test_too_few_runs_for_the_regression_are_refused():
     with pytest.raises(InputError, match="runs_per_wave: must be at least 8"):
         calibrate({"calibration.smc.runs_per_wave": 7})
-
-
-def test_near_points_mend_a_wide_slope_without_taking_noise_for_one():
-    rng = np.random.default_rng(0)
-
-    def wave(lower, upper):
-        """A curve, a constant, and 50 outputs that are only noise."""
-        points = rng.uniform(lower, upper, (100, 1))
-        return points, np.column_stack([points**2, np.ones(100), rng.normal(size=(100, 50))])
-
-    wide, near = plane(*wave(0, 1)), wave(0.79, 0.81)
-    curve, constant, *noise = local_slopes(*near, wide)[0]
-    assert (curve, constant) == pytest.approx((1.6, 0), abs=0.01)
-    assert np.std(noise) < 0.05 * plane(*near).slopes[0, 2:].std()

@@ -1,0 +1,92 @@
+"""Sobol indices against closed forms."""
+
+import numpy as np
+import pytest
+from helpers import invoke, only
+
+import tbmodels
+from tbmodels.core.errors import InputError
+
+# Ishigami and Homma's function with a = 7 and b = 0.1: the variance from each input, and from the
+# first and third together.
+ALONE = np.array([(1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0])
+TOGETHER = 0.01 * np.pi**8 * (1 / 18 - 1 / 50)
+VARIANCE = ALONE.sum() + TOGETHER
+PRIORS = {f"x.{name}": {"lower": -np.pi, "upper": np.pi} for name in "abc"}
+
+
+def indices(shape, changes=None, **options):
+    changes = {"shape": shape, "priors": PRIORS} | (changes or {})
+    return tbmodels.sensitivity(
+        "shapes", set=changes, method="sobol", measure="cases_averted", **options
+    )
+
+
+@pytest.mark.parametrize(("noise", "within"), [(0.0, 0.01), (2.0, 0.04)])
+def test_the_ishigami_function_with_and_without_noise(caplog, noise, within):
+    caplog.set_level("INFO", "tbmodels")
+    found = indices("ishigami", {"noise": noise}, runs=4096)
+    total = (ALONE + TOGETHER * np.array([1, 0, 1])) / VARIANCE
+    assert found["input"].tolist() == list(PRIORS)
+    assert found["estimate"] == pytest.approx(total, abs=within)
+    assert found["first_order"] == pytest.approx(ALONE / VARIANCE, abs=within)
+    assert np.all((found["low"] < total) & (total < found["high"]))
+    assert ("Chance is 2" in caplog.text) == bool(noise)  # 4 of 17.8
+
+
+def test_replicates_lessen_chance(caplog):
+    caplog.set_level("INFO", "tbmodels")
+    indices("ishigami", {"noise": 2.0}, runs=512, replicates=4)
+    assert any(f"Chance is {share}%" in caplog.text for share in (6, 7, 8))  # 1 of 14.8
+
+
+def test_parameters_that_a_constraint_ties_are_one_input():
+    """The lesser of two uniform numbers has two thirds of the variance of one."""
+    found = indices("correlated", {"calibration.constraints": ["x.b <= x.c"]}, runs=4096)
+    assert found["input"].tolist() == ["x.a", "x.b & x.c"]
+    assert found["estimate"] == pytest.approx([0.6, 0.4], abs=0.03)
+
+
+def test_a_constraint_on_one_parameter_narrows_its_prior():
+    found = indices("correlated", {"calibration.constraints": ["x.b <= 0"]}, runs=4096)
+    assert found["estimate"] == pytest.approx([0.8, 0.2, 0], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("shape", "changes", "reason"),
+    [
+        ("holed", {}, "has no value somewhere"),
+        ("plane", {"priors": {"x.j": PRIORS["x.a"]}}, "is the same in every parameter set"),
+        ("plane", {"priors": {"x.j": PRIORS["x.a"]}, "noise": 1.0}, "Chance may be all"),
+    ],
+)
+def test_what_has_no_indices_is_left_empty_with_the_reason(caplog, shape, changes, reason):
+    assert np.isnan(indices(shape, changes)["estimate"]).all()
+    assert reason in caplog.text
+
+
+def test_a_few_draws_without_a_value_are_left_out(caplog):
+    priors = {"x.a": {"lower": -1.0, "upper": 0.55}, "x.b": {"lower": -1.0, "upper": 0.55}}
+    assert only(indices("holed", {"priors": priors}), input="x.a") == pytest.approx(1, abs=0.03)
+    assert "which are left out" in caplog.text
+
+
+def test_an_ensemble_and_too_few_runs_are_refused():
+    fit = tbmodels.calibrate("toy", method="weights", samples=20)
+    with pytest.raises(InputError, match="needs independent inputs"):
+        tbmodels.sensitivity(ensemble=fit, method="sobol")
+    with pytest.raises(InputError, match="at least 16"):
+        indices("plane", runs=15)
+
+
+def test_the_indices_are_shown_drawn_and_reported(here):
+    (here / "own.toml").write_text(
+        'extends = "shapes"\nshape = "ishigami"\n[priors]\n'
+        + "".join(f'"{key}" = {{ lower = -3.0, upper = 3.0 }}\n' for key in PRIORS)
+    )
+    words = ["sensitivity", "--params", "own.toml", "--method", "sobol"]
+    assert "alone" in invoke(*words, "--format", "table", "--plot", "a.svg").stdout
+    assert "With its interactions" in (here / "a.svg").read_text()
+    assert invoke(*words, "--out", "found").exit_code == 0
+    assert invoke("report", "found", "--out", "a.html").exit_code == 0
+    assert "total index" in (here / "a.html").read_text()
