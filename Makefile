@@ -12,7 +12,7 @@ test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 test-slow: $(VENV)/installed-dev
-	$(BIN)/pytest -q -m slow
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
