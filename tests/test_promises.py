@@ -128,6 +128,17 @@ def test_a_format_1_fit_supplies_its_ensemble_and_a_report(kept):
     assert "line.slope" in tbmodels.report("fit").read_text(encoding="utf-8")
 
 
+def test_a_format_1_fit_is_shown_again_with_a_warning_of_what_it_overstates(kept):
+    words = "calibrate --model toy --method rejection --samples 200 --format table".split()
+    assert "earlier tbmodels" not in invoke(*words, "--out", "new-fit").stderr
+    # A fingerprint includes the versions of packages, which are not those of the kept fit.
+    old, new = (json.loads(contents(folder)["manifest.json"]) for folder in ("fit", "new-fit"))
+    (kept / "fit/manifest.json").write_text(json.dumps(old | {"fingerprint": new["fingerprint"]}))
+    result = invoke(*words, "--out", "fit", "--plot", "fit.png")
+    assert "4 of 4 targets" in result.stdout
+    assert "earlier tbmodels" in result.stderr
+
+
 def test_new_result_folders_have_the_files_columns_and_keys_of_format_1(kept):
     tbmodels.calibrate("toy", method="rejection", samples=200, out="new-fit")
     tbmodels.intervene("toy", out="new-effects")
