@@ -128,8 +128,18 @@ def test_a_format_1_fit_supplies_its_ensemble_and_a_report(kept):
     assert "line.slope" in tbmodels.report("fit").read_text(encoding="utf-8")
 
 
-def test_a_format_1_fit_is_shown_again_with_a_warning_of_what_it_overstates(kept):
-    words = "calibrate --model toy --method rejection --samples 200 --format table".split()
+def test_a_format_1_fit_is_shown_again_with_a_warning(kept):
+    words = [
+        "calibrate",
+        "--model",
+        "toy",
+        "--method",
+        "rejection",
+        "--samples",
+        "200",
+        "--format",
+        "table",
+    ]
     assert "earlier tbmodels" not in invoke(*words, "--out", "new-fit").stderr
     # A fingerprint includes the versions of packages, which are not those of the kept fit.
     old, new = (json.loads(contents(folder)["manifest.json"]) for folder in ("fit", "new-fit"))

@@ -197,10 +197,11 @@ def show_fit(table: "FitTable") -> None:
         pages.append(("Fit", ["outcome", *names], body))
     for page in pages[:-1]:
         draw(*page)
-    caption = f"predicted is the model's 95% range, which shows {wording_of(kind).brief}."
+    caption = f"predicted is the model's 95% range, due to {wording_of(kind).brief}."
     draw(*pages[-1], caption * (kind != NONE))
     estimates = table.estimates
-    names = ["parameter", "best", "lower", "upper", "profile_lower", "profile_upper", "narrowing"]
+    names = ["parameter", "best", *["median"] * (table.diagnostics.get("method") != "likelihood")]
+    names += ["lower", "upper", "profile_lower", "profile_upper", "narrowing"]
     names = [n for n in names if n in estimates.columns and any(map(number, estimates[n].tolist()))]
     # The warnings come first, and a long table pushes them off the screen.
     caption = targets_met(table) + " Read the warnings above the tables." * bool(table.warnings)
@@ -209,7 +210,10 @@ def show_fit(table: "FitTable") -> None:
 
 
 def _span(row: dict[str, Any], prefix: str) -> str:
-    ends = [number(row.get(prefix + end)) for end in ("lower", "upper")]
+    values = [row.get(prefix + end) for end in ("lower", "upper")]
+    ends = list(map(number, values))
+    if ends[0] == ends[1] != "":
+        ends = [f"{value:.6g}" for value in values]
     return (" to " if ends[0].startswith("-") else "-").join(ends) if all(ends) else ""
 
 

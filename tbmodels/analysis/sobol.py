@@ -58,7 +58,9 @@ def design(space: Space, groups: Sequence[Integers], count: int, seed: int) -> F
 
 def indices(values: Floats, last_is_repeat: bool, seed: int) -> Indices:
     """From an effect at each point of a `design`, which is NaN where it has none."""
-    inputs, count = len(values) - 2 - last_is_repeat, values.shape[1]
+    # A deterministic model's repeat needs no runs, and scipy cannot take a single input.
+    values = values if last_is_repeat else np.vstack([values, values[0]])
+    inputs, count = len(values) - 3, values.shape[1]
     whole = values[:, np.isfinite(values).all(axis=0)]
     if whole.shape[1] < (1 - MOST_ROWS_LEFT_OUT) * count or is_constant(whole):
         return Indices.undefined(inputs)
@@ -69,7 +71,7 @@ def indices(values: Floats, last_is_repeat: bool, seed: int) -> Indices:
             found = sobol_indices(func={"f_A": own[0], "f_B": own[1], "f_AB": own[2:]}, n=count)
         total, first = np.ravel(found.total_order), np.ravel(found.first_order)
         # Running the same point again shows what chance adds to every total.
-        chance = float(total[-1]) if last_is_repeat else 0.0
+        chance = float(total[-1])
         return np.array([total - chance, first])[:, :inputs] / max(1 - chance, 1e-9), chance
 
     estimate, chance = shares(np.arange(count) % whole.shape[1])

@@ -35,8 +35,8 @@ def variance_shares(study: Study, question: Question, workers: Workers, remarks:
     total = count * samples * replicates
     check_memory(total * len(space.keys) * BYTES_PER_DRAWN_NUMBER, "Ask for fewer --runs.")
     remarks.note(
-        f"This is over the priors, whether or not their values fit any data: {count:,} draws for "
-        f"each of {samples} samples, or {total:,} runs."
+        f"This is over the priors, whether or not their values fit any data: {count:,} draws, "
+        f"which take {total:,} runs."
     )
     if len(groups) < len(space.keys):
         remarks.note(

@@ -38,7 +38,7 @@ from tbmodels.messages.remarks import Remarks
 from tbmodels.results.fits import FitTable
 from tbmodels.results.folders import names_a_file
 from tbmodels.results.jobs import Job
-from tbmodels.study.calibration_schema import MOST_SAMPLES
+from tbmodels.study.calibration_schema import FEWEST_PARTICLES, MOST_SAMPLES
 from tbmodels.study.documents import digest
 from tbmodels.study.loading import variant_parts
 from tbmodels.study.natural_history import given_natural_history
@@ -92,6 +92,10 @@ def calibrate(
         "calibration.likelihood.profile": profile or None,
     }
     options = {key: value for key, value in options.items() if value is not None}
+    if samples is not None and chosen in ("auto", "smc") and 0 < samples < FEWEST_PARTICLES:
+        raise InputError(
+            f"--samples must be at least {FEWEST_PARTICLES} for {chosen}, not {samples}."
+        )
     if samples is not None and not 1 <= samples <= MOST_SAMPLES:
         del options[f"calibration.{chosen}.samples"]
         usual = plan_calibration(load(study, set=options), seed)

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from tbmodels.core.outcomes import ALL
 from tbmodels.core.schema import Count, Number, Section, Switch, Text, Year, about
 
+FEWEST_PARTICLES = 8
 MOST_SAMPLES = 100_000_000
 
 Method = Literal["auto", "likelihood", "melding", "weights", "rejection", "smc"]
@@ -125,7 +126,7 @@ class RejectionOptions(MethodOptions):
 
 
 class SmcOptions(MethodOptions):
-    samples: Annotated[Samples, Field(ge=8)] = about("Particles", 1_000)
+    samples: Annotated[Samples, Field(ge=FEWEST_PARTICLES)] = about("Particles", 1_000)
     criterion: Literal["likelihood", "distance"] = "likelihood"
     moves: Count = about("Most moves of each particle at each stage", 30)
     stages: Count = about("Most stages", 60)
@@ -134,7 +135,9 @@ class SmcOptions(MethodOptions):
 
 
 class AutoOptions(MethodOptions):
-    samples: Annotated[Samples, Field(ge=8)] = about("Members of the ensemble", 1_000)
+    samples: Annotated[Samples, Field(ge=FEWEST_PARTICLES)] = about(
+        "Members of the ensemble", 1_000
+    )
     waves: Annotated[Count, Field(le=1000)] | None = about("Most waves of real runs", None)
     runs_per_wave: Samples | None = about("By default it grows with the parameters", None)
 

@@ -22,6 +22,8 @@ from tbmodels.study.calibration_schema import Analyses
 
 FORMAT = 1
 # Tables whose keys are names that users choose, and may contain dots.
+# Parts of a dotted key in quotes, as a file has them and --set may.
+QUOTED = re.compile(r"""(?:^|(?<=\.))(["'])(.+?)\1(?=\.|$)""")
 NAMED_TABLES = ("scenarios", "variants")
 # The top-level keys of a file that are not parameters of its model.
 STUDY_KEYS = (*NAMED_TABLES, *Analyses.model_fields)
@@ -159,7 +161,7 @@ def nested(table: Mapping[str, Any], names: bool = False) -> Document:
     """The same values, with each key such as "a.b" opened into tables."""
     document: Document = {}
     for key, value in table.items():
-        parts = [key] if names else [part.strip() for part in key.split(".")]
+        parts = [key] if names else [part.strip() for part in QUOTED.sub(r"\2", key).split(".")]
         if isinstance(value, Mapping):
             value = nested(value, names=not names and key.lower() in NAMED_TABLES)
         elif isinstance(value, np.generic | np.ndarray):

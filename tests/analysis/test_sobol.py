@@ -47,6 +47,12 @@ def test_parameters_that_a_constraint_ties_are_one_input():
     assert found["estimate"] == pytest.approx([0.6, 0.4], abs=0.03)
 
 
+@pytest.mark.parametrize("noise", [0.0, 0.5])
+def test_a_single_input_has_all_the_variance(noise):
+    found = indices("plane", {"priors": {"x.a": PRIORS["x.a"]}, "noise": noise}, runs=512)
+    assert (only(found), only(found, "first_order")) == pytest.approx((1, 1), abs=0.06)
+
+
 def test_a_constraint_on_one_parameter_narrows_its_prior():
     found = indices("correlated", {"calibration.constraints": ["x.b <= 0"]}, runs=4096)
     assert found["estimate"] == pytest.approx([0.8, 0.2, 0], abs=0.02)

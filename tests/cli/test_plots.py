@@ -62,6 +62,16 @@ def test_panels_share_one_order_of_inputs_and_the_reference_is_labelled(here, fi
     assert "Effect with no change" in texts(figures[0].legends[0].texts)
 
 
+@pytest.mark.parametrize("method", ["one-way", "prcc"])
+def test_a_count_and_its_percentage_are_told_apart(here, figures, method):
+    table = findings([("s", "cases", "x", 1.0), ("s", "cases_percent", "x", 1.0)]).to_dict()
+    table |= {"method": [method] * 2, "unit": ["people", "percent"]}
+    plot_tornado(Table(table), here / "a.png", [])
+    count, share = (axes.get_title("left") + axes.get_xlabel() for axes in figures[0].axes)
+    assert "percent" in share
+    assert "percent" not in count + figures[0].get_supxlabel()
+
+
 def test_of_many_effects_every_scenario_keeps_its_first_measure(here, figures, caplog):
     caplog.set_level("INFO", "tbmodels")
     scenarios = [f"s{number}" for number in range(21)]
@@ -81,7 +91,8 @@ def test_a_fit_of_many_parameters_fits_a_page(figures):
 
 def test_the_legend_of_a_fit_names_only_what_is_drawn(figures):
     assert all(tbmodels.calibrate("toy", method="likelihood", samples=2, plot="a.png")["within"])
-    assert texts(figures[0].axes[0].get_legend().texts) == ["Range of the target", "Fitted"]
+    _, targets, *_ = figures[0].axes  # under the line's trajectory
+    assert texts(targets.get_legend().texts) == ["Range of the target", "Fitted"]
 
 
 @pytest.mark.parametrize("name", ["plot.png", "plot.pdf", "plot.svg"])

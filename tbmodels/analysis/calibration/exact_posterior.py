@@ -14,7 +14,12 @@ import numpy as np
 from tbmodels.analysis.calibration.emulator import Emulator
 from tbmodels.analysis.calibration.particles import Particles, Sample, Schedule
 from tbmodels.analysis.calibration.problem import Fit, Problem, normalised
-from tbmodels.analysis.calibration.samples import fit_of, particles_on_the_model, real_score
+from tbmodels.analysis.calibration.samples import (
+    central_member,
+    fit_of,
+    particles_on_the_model,
+    real_score,
+)
 from tbmodels.analysis.calibration.waves import Waves
 from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats
@@ -101,4 +106,9 @@ def _described(
         "The emulator could not follow this model closely, so SMC on the real one finished the fit."
     )
     notes = [note] * (made_exact_by == "smc")
-    return replace(found, diagnostics=diagnostics | found.diagnostics, notes=notes)
+    return replace(
+        found,
+        best=central_member(problem.space, sample),
+        diagnostics=diagnostics | found.diagnostics,
+        notes=notes,
+    )

@@ -24,7 +24,6 @@ MOST_NAMED = 10
 
 class Information(NamedTuple):
     narrowing: dict[str, float]
-    uninformed: list[str]
     notes: list[str]
 
 
@@ -35,7 +34,7 @@ def information_in(space: Space, fit: Fit, is_posterior: bool) -> Information:
     elif fit.posterior is not None:
         points = fit.posterior
     else:
-        return Information({}, [], [])
+        return Information({}, [])
     prior = space.random(PRIOR_DRAWS, np.random.default_rng(0))
     narrowing = 1 - _widths(space, points) / _widths(space, prior)
     moved = np.abs((prior < np.median(points, axis=0)).mean(axis=0) - 0.5)
@@ -58,7 +57,7 @@ def information_in(space: Space, fit: Fit, is_posterior: bool) -> Information:
             f"The members form separate groups in {listed(keys[is_split], MOST_NAMED)}. A median "
             "and range hide that, and may span values that do not fit. Look at the plot."
         )
-    return Information(dict(zip(space.keys, narrowing.tolist(), strict=True)), uninformed, notes)
+    return Information(dict(zip(space.keys, narrowing.tolist(), strict=True)), notes)
 
 
 def _widths(space: Space, points: Floats) -> Floats:

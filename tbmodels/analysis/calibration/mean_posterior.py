@@ -144,7 +144,7 @@ def fit(problem: Problem, budget: Budget, count: int, schedule: Schedule = ON_TH
     }
     return replace(
         found,
-        best=central_member(sample),
+        best=central_member(problem.space, sample, schedule.by_likelihood),
         diagnostics=diagnostics,
         warnings=[*found.warnings, *warnings],
         counts_chance_as_error=False,

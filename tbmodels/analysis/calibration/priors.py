@@ -79,6 +79,14 @@ class Space:
         priors = enumerate(self.priors.values())
         return np.stack([cumulative(prior, points[..., index]) for index, prior in priors], axis=-1)
 
+    def implausibility(self, points: Floats) -> Floats:
+        """What the normal priors add to a deviance. The others are flat on their own scales."""
+        squares = np.zeros(len(points))
+        for prior, values in zip(self.priors.values(), points.T, strict=True):
+            if prior.distribution == "normal":
+                squares += ((values - prior.mean) / prior.sd) ** 2
+        return squares
+
     def allows(self, points: Floats) -> Flags:
         allowed = np.ones(points.shape[:-1], bool)
         for smaller, larger in self.constraints:

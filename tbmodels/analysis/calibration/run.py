@@ -25,7 +25,12 @@ from tbmodels.analysis.calibration.information import information_in
 from tbmodels.analysis.calibration.predictions import checking_runs, predict
 from tbmodels.analysis.calibration.priors import Space, build_space, review_space
 from tbmodels.analysis.calibration.problem import Fit, Problem
-from tbmodels.analysis.calibration.slips import review_weights, scale_slips, written_slips
+from tbmodels.analysis.calibration.slips import (
+    review_counts,
+    review_weights,
+    scale_slips,
+    written_slips,
+)
 from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen_targets
 from tbmodels.analysis.idleness import review_scenarios
 from tbmodels.core.arrays import Floats
@@ -103,6 +108,7 @@ def review_calibration(plan: Plan, remarks: Remarks) -> None:
     for slip in written_slips(plan.study, plan.targets):
         remarks.warn(slip)
     review_weights(plan.study, plan.targets, remarks)
+    review_counts(plan.study, plan.targets, remarks)
     review_space(plan.while_fitting, plan.space, remarks)
     names = dict.fromkeys(at.scenario for at in plan.targets.locations)
     review_scenarios(plan.study, [plan.study.scenario(name) for name in names], None, remarks)
@@ -251,14 +257,14 @@ def _described(plan: Plan, problem: Problem, fit: Fit, remarks: Remarks) -> FitT
     information = information_in(plan.space, fit, is_posterior=method != "likelihood")
     warnings = [
         *remarks.warnings,
-        *summary.fit_warnings(study, fit, targets, fitted, problem.failures),
-        *summary.bootstrap_warnings(study, fit, information),
+        *summary.fit_warnings(study, fit, targets, fitted, by_chance, problem.failures),
+        *summary.bootstrap_warnings(study, fit),
         *_noise_warnings(plan, problem, fit, checks),
     ]
     diagnostics = {
         "method": method,
         **fit.diagnostics,
-        "deviance": float(np.nan_to_num(targets.deviance(fitted))),
+        "deviance": max(float(np.nan_to_num(targets.deviance(fitted))), 0.0),
         "targets": len(fitted),
         "targets_within_range": int(targets.within(fitted).sum()),
         **({MISSED_BY_CHANCE: by_chance} if by_chance else {}),

@@ -13,6 +13,7 @@ from tbmodels.analysis.calibration.particles import (
     from_prior,
 )
 from tbmodels.analysis.calibration.precision import errors_by_descent, worst_size
+from tbmodels.analysis.calibration.priors import Space
 from tbmodels.analysis.calibration.problem import Fit, Problem
 from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES
 from tbmodels.core.arrays import Floats, Integers
@@ -48,11 +49,13 @@ def by_centrality(points: Floats) -> Integers:
     return np.argsort((distances**2).sum(axis=1), kind="stable")
 
 
-def central_member(sample: Sample) -> Floats:
-    """Of those that fit well. The very best has any value at all where the data say nothing."""
-    order = by_centrality(sample.points)
-    fits_well = sample.scores[order] <= np.quantile(sample.scores, WELL_FITTING_SHARE)
-    member: Floats = sample.points[order[fits_well.argmax()]]
+def central_member(space: Space, sample: Sample, by_likelihood: bool = True) -> Floats:
+    """Of the likeliest. The very best has any value at all where the data say nothing."""
+    order, scores = by_centrality(sample.points), sample.scores
+    if by_likelihood:
+        scores = scores + space.implausibility(sample.points)
+    is_likely = scores[order] <= np.quantile(scores, WELL_FITTING_SHARE)
+    member: Floats = sample.points[order[is_likely.argmax()]]
     return member
 
 
@@ -100,7 +103,7 @@ def _warnings(ending: Ending, size: float, section: str, is_noise: bool) -> list
         )
     if size < FEWEST_EFFECTIVE_SAMPLES:
         of_noise = (
-            "The cause is the model's noise, which the ranges include. Raise "
+            "The cause is the model's noise, which the ranges allow for only roughly. Raise "
             f"calibration.{section}.runs_per_wave, or simulate more people."
         )
         warnings.append(

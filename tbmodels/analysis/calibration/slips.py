@@ -14,6 +14,8 @@ from tbmodels.study.study import Study
 
 # A percentage taken for a share is out by 100. Half that still catches it if the model is out by 2.
 SUSPECT_FACTOR = 50
+# In standard deviations. An exact 95% interval reaches 2.7 at most, for a count of 0.
+WIDER_THAN_COUNTS = 2.8
 
 
 def _lines_of(study: Study, targets: Targets, positions: list[int]) -> str:
@@ -68,6 +70,19 @@ def review_weights(study: Study, targets: Targets, remarks: Remarks) -> None:
         )
     elif any(row.lower is not None or row.events is not None for row in targets.rows):
         remarks.note(text)
+
+
+def review_counts(study: Study, targets: Targets, remarks: Remarks) -> None:
+    """A range is often widened for a survey's design, which the counts know nothing of."""
+    is_counted, method = targets.poisson | targets.binomial, study.analyses.calibration.method
+    at_ends = np.abs(targets.residuals(np.array([targets.lower, targets.upper]))).min(axis=0)
+    is_stated = np.array([row.lower is not None for row in targets.rows])
+    wider = np.flatnonzero(is_counted & is_stated & (at_ends > WIDER_THAN_COUNTS)).tolist()
+    if wider and method not in ("weights", "rejection"):
+        remarks.note(
+            f"{_lines_of(study, targets, wider)}: the range is wider than the counts imply, but "
+            "the likelihood uses only the counts. To fit to the range, remove the counts."
+        )
 
 
 def _last_layer(study: Study, key: str) -> int:

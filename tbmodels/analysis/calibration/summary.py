@@ -7,6 +7,7 @@ from tbmodels.analysis.calibration.predictions import Predictions
 from tbmodels.analysis.calibration.priors import cumulative
 from tbmodels.analysis.calibration.problem import Failures, Fit
 from tbmodels.analysis.calibration.targets import Targets
+from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Floats
 from tbmodels.core.missing import mean_of_defined, variance_of_defined
@@ -19,6 +20,8 @@ from tbmodels.tables.output import Table
 POOR_FIT_SHARE = 0.1
 # In the prior's own quantiles: a single estimate is on a bound, an ensemble is piled against it.
 ON_BOUND, AGAINST_BOUND = 0.002, 0.05
+# A share of the range that the likelihood's slopes imply.
+NARROW_BOOTSTRAP = 0.5
 # Chance of this many of a target's standard deviations widens its range by 12%.
 NOTABLE_NOISE = 0.5
 
@@ -117,18 +120,31 @@ def noise_warnings(study: Study, targets: Targets, runs: Floats) -> list[str]:
     ]
 
 
-def bootstrap_warnings(study: Study, fit: Fit, information: Information) -> list[str]:
-    is_bootstrap = study.analyses.calibration.method == "likelihood" and len(fit.points) > 1
+def bootstrap_warnings(study: Study, fit: Fit) -> list[str]:
+    """Refits barely move a parameter that has no data, a count of 0, or its best on a bound."""
+    count = fit.diagnostics.get("bootstrap_data_sets", 0)
+    if not count:
+        return []
+    if count < FEWEST_EFFECTIVE_SAMPLES:
+        return [f"{count} data sets are too few for a 95% range. Raise --bootstrap."]
+    if fit.posterior is None:
+        priors = (study.analyses.priors[key] for key in fit.keys)
+        least = ON_BOUND * np.array([prior.upper - prior.lower for prior in priors])
+    else:
+        least = NARROW_BOOTSTRAP * np.ptp(np.quantile(fit.posterior, INTERVAL, axis=0), axis=0)
+    hold = study.analyses.calibration.likelihood.hold
+    widths = zip(fit.keys, np.ptp(_quantiles(fit), axis=1), least, strict=False)
+    narrow = [key for key, own, low in widths if own < low and not (hold and hold.parameter == key)]
     warning = (
-        f"The bootstrap's range may be far too narrow for {listed(information.uninformed)}. A "
-        "refit hardly moves a parameter that the data do not inform. Use --profile, or "
+        f"The bootstrap's range may be far too narrow for {listed(narrow)}. Refits hardly move a "
+        "parameter that sits on a bound, or that the data do not inform. Use --profile, or "
         "--method auto."
     )
-    return [warning] * (is_bootstrap and bool(information.uninformed))
+    return [warning] * bool(narrow)
 
 
 def fit_warnings(
-    study: Study, fit: Fit, targets: Targets, fitted: Floats, failures: Failures
+    study: Study, fit: Fit, targets: Targets, fitted: Floats, by_chance: int, failures: Failures
 ) -> list[str]:
     warnings = list(fit.warnings)
     outside = int((~targets.within(fitted)).sum())
@@ -137,6 +153,8 @@ def fit_warnings(
         warnings.append(
             f"The fit is poor: {outside} of {len(fitted)} targets are outside their range. The "
             f"furthest is {worst}."
+            + f" Chance in the runs that checked the fit could explain {by_chance}."
+            * (by_chance > 0)
         )
     is_sample = study.analyses.calibration.method != "likelihood"
     centres, margin = (_quantiles(fit)[:, 0], AGAINST_BOUND) if is_sample else (fit.best, ON_BOUND)

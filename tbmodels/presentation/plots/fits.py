@@ -61,7 +61,7 @@ def _figure_with_series(
 ) -> Iterator[list[SubFigure]]:
     """A part for each of the heights, under the trajectories if there are any."""
     if (kind := predicted_kind(fit)) != NONE:
-        notes = [f"The model's 95% range shows {wording_of(kind).brief}.", *notes]
+        notes = [f"The model's 95% range is due to {wording_of(kind).brief}.", *notes]
     every = [series_height(series)] * bool(series) + heights
     with figure_at(path, sum(every), notes) as figure:
         grid = figure.add_gridspec(len(every), 1, height_ratios=every)
@@ -132,9 +132,11 @@ def _draw_posteriors(figure: SubFigure, fit: FitTable, priors: Mapping[str, Floa
         bins = np.linspace(estimate["prior_lower"], estimate["prior_upper"], BINS + 1).tolist()
         axes.hist(prior, bins, density=True, color="#DDDDDD", label="Prior")
         if len(members) > 1:
+            # A narrow posterior gets bins of its own, or it would look as wide as one of those.
+            is_narrow = 0 < np.ptp(members[key]) < (bins[-1] - bins[0]) / 4
             axes.hist(
-                members[key], bins, weights=members["weight"], density=True, histtype="step",
-                color=COLOURS[0], lw=1.2, label="Ensemble",
+                members[key], BINS // 2 if is_narrow else bins, weights=members["weight"],
+                density=True, histtype="step", color=COLOURS[0], lw=1.2, label="Ensemble",
             )  # fmt: skip
         axes.axvline(estimate["best"], color=COLOURS[1], lw=1.2, label="Best")
         axes.set_title(_wrapped(key, 34), fontsize=6)

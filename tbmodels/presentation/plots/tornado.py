@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from tbmodels.analysis.sensitivity import TIED
+from tbmodels.analysis.sensitivity import TIED, UNITS
 from tbmodels.messages.formatting import period_of
 from tbmodels.presentation.plots.style import (
     COLOURS,
@@ -45,7 +45,8 @@ def plot_tornado(findings: Table, path: Path, notes: Sequence[str]) -> None:
     if len(inputs) < len(ranked):
         notes = [f"Of {len(ranked)} inputs, the {len(inputs)} that matter most are shown.", *notes]
     headings = [_heading(part) for part in parts]
-    shared = headings[0] if len(parts) > 1 and len(set(headings)) == 1 else ""
+    are_alike = len(set(zip(headings, map(_unit, parts), strict=True))) == 1
+    shared = headings[0] if len(parts) > 1 and are_alike else ""
     height = 0.6 + rows * (PANEL_INCHES + BAR_INCHES * len(inputs))
     with figure_at(path, min(height, max(PAGE_HEIGHT_INCHES, 1.3 * rows)), notes) as figure:
         for index, axes in enumerate(panels(figure, len(parts), columns)):
@@ -88,7 +89,10 @@ def _ranked_inputs(parts: Sequence[Table]) -> list[str]:
 
 def _heading(rows: Table) -> str:
     scope = ", ".join(filter(None, (rows["group"][0], period_of(next(iter(rows))))))
-    return f"{title_of(rows['measure'][0].removesuffix('_percent'))} ({scope})"
+    measure = rows["measure"][0]
+    # The axis says percent, unless it shows a correlation or an index.
+    name = measure if rows["method"][0] in UNITS else measure.removesuffix("_percent")
+    return f"{title_of(name)} ({scope})"
 
 
 def _unit(rows: Table) -> str:

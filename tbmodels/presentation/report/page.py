@@ -131,7 +131,7 @@ def _sensitivity(findings: Table) -> list[Part]:
 def _fit(fit: Table) -> list[Part]:
     kind, note = predicted_kind(fit), targets_met(fit)
     if kind != NONE:
-        note += f" The predicted 95% range shows {wording_of(kind).brief}."
+        note += f" The predicted 95% range is due to {wording_of(kind).brief}."
     # With these, the table would not fit a page.
     shown = Table({n: fit[n] for n in fit.columns if n not in ("predicted_median", "interval")})
     parts = [Part("Fit against targets", shown, note, _image(plot_targets, fit))]

@@ -139,3 +139,12 @@ def test_a_file_with_its_own_priors_inherits_none_through_variants(here):
         'model = "thibela"\npriors."hiv.prevalence" = { lower = 0.1, upper = 0.4 }'
     )
     assert invoke("validate", "mine.toml").exit_code == 0
+
+
+@pytest.mark.parametrize("key", ["line.slope", '"line.slope"', "'line.slope'", '"line"."slope"'])
+def test_set_takes_a_priors_key_in_quotes_as_a_file_does(key):
+    def priors(setting):
+        return rows_of(invoke("list", "priors", "--model", "toy", "--set", setting).stdout)
+
+    assert len(priors(f"priors.{key}=false")) == 1
+    assert float(priors(f"priors.{key}.upper=0.75")[1]["upper"]) == 0.75

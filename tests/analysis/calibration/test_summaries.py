@@ -95,10 +95,34 @@ def test_narrowing_and_the_notes_on_what_the_data_leave_open(method):
     assert "x.a with x.b (-0.99)" in fit.notes[1]
 
 
-def test_a_bootstrap_of_a_parameter_without_data_is_warned_of():
-    study = Toy("plane", SQUARE | {"c": (0.0, 1.0)}, 0.1).study([1, 1])
-    fit = tbmodels.calibrate(study, method="likelihood", samples=2, bootstrap=5)
-    assert "far too narrow for x.c." in " ".join(fit.warnings)
+@pytest.mark.parametrize(
+    ("values", "data_sets", "warning"),
+    [
+        ([1, 1], 50, "far too narrow for x.c."),
+        ([1, -1], 50, "far too narrow for x.b and x.c."),
+        ([1, 1], 5, "5 data sets are too few"),
+    ],
+)
+def test_a_bootstrap_that_cannot_show_the_uncertainty_is_warned_of(values, data_sets, warning):
+    study = Toy("plane", SQUARE | {"c": (0.0, 1.0)}, 0.1).study(values)
+    fit = tbmodels.calibrate(study, method="likelihood", samples=2, bootstrap=data_sets)
+    assert warning in " ".join(fit.warnings)
+
+
+def test_the_best_set_heeds_a_normal_prior():
+    """The data alone would put it at 2, and the prior is a hundred times as strong."""
+    prior = {"distribution": "normal", "mean": 0.0, "sd": 0.1}
+    fit = tbmodels.calibrate(Toy("plane", WIDE, 1.0).study([2, 0]), set={"priors.x.a": prior})
+    assert only(fit.estimates, "best", parameter="x.a") == pytest.approx(0.02, abs=0.04)
+
+
+@pytest.mark.parametrize(("ends", "is_noted"), [((0.1, 0.5), True), ((0.27, 0.33), False)])
+def test_a_range_that_the_counts_overrule_is_noted(ends, is_noted):
+    row = {"outcome": "hiv_prevalence", "year": 2001, "events": 300, "denominator": 1000}
+    changes = {"targets": [row | {"lower": ends[0], "upper": ends[1]}]}
+    changes["priors"] = {"prevalence": {"lower": 0.0, "upper": 1.0}}
+    fit = tbmodels.calibrate("toy", set=changes, method="likelihood", samples=2)
+    assert ("uses only the counts" in " ".join(fit.notes)) == is_noted
 
 
 @pytest.mark.parametrize(("noise", "is_warned"), [(0.02, False), (0.3, True)])
