@@ -36,7 +36,10 @@ def information_in(space: Space, fit: Fit, is_posterior: bool) -> Information:
     else:
         return Information({}, [])
     prior = space.random(PRIOR_DRAWS, np.random.default_rng(0))
-    narrowing = 1 - _widths(space, points) / _widths(space, prior)
+    ends = np.quantile(points, INTERVAL, axis=0)
+    if fit.profile:  # it follows the model further than slopes do
+        ends = np.transpose([fit.profile[key] for key in space.keys])
+    narrowing = 1 - _widths(space, ends) / _widths(space, np.quantile(prior, INTERVAL, axis=0))
     moved = np.abs((prior < np.median(points, axis=0)).mean(axis=0) - 0.5)
     is_split = _is_split(space.to_unit(points))
     keys = np.array(space.keys)
@@ -60,8 +63,7 @@ def information_in(space: Space, fit: Fit, is_posterior: bool) -> Information:
     return Information(dict(zip(space.keys, narrowing.tolist(), strict=True)), notes)
 
 
-def _widths(space: Space, points: Floats) -> Floats:
-    ends = np.quantile(points, INTERVAL, axis=0)
+def _widths(space: Space, ends: Floats) -> Floats:
     np.log(ends, out=ends, where=space.is_logarithmic)
     widths: Floats = ends[1] - ends[0]
     return widths

@@ -112,6 +112,10 @@ def descend(search: Search, start: Floats, precision: Precision, trail: Trail) -
         shifted, lowest, converged = result.x, 2 * result.cost, result.success
         if converged:
             break
+    # scipy stays a hair inside, which would be shown as 2e-16.
+    snapped = np.where(np.abs(shifted - 1.5) > 0.5 - DIFFERENCE_STEP, np.rint(shifted), shifted)
+    if (on_bounds := float((residuals(snapped) ** 2).sum())) <= lowest + DIFFERENCE_STEP:
+        shifted, lowest = snapped, on_bounds
     return Optimum(box.point(shifted - 1), lowest, converged)
 
 

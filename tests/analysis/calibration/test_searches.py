@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from toys import NORMAL_95, WIDE, Toy
+from toys import NORMAL_95, SQUARE, WIDE, Toy
 
 import tbmodels
 
@@ -36,6 +36,11 @@ def test_the_fit_is_the_nearest_point_that_a_constraint_allows(a, b):
     study = Toy("plane", WIDE, 0.1).study([a, b], **{"calibration.constraints": ["x.a <= x.b"]})
     nearest = [a, b] if a <= b else [(a + b) / 2] * 2
     assert best_fit(study).estimates["best"] == pytest.approx(nearest, abs=2e-3)
+
+
+def test_a_best_value_on_a_bound_is_that_bound():
+    fit = best_fit(Toy("plane", SQUARE, 0.1).study([-1, 3]))
+    assert fit.estimates["best"].tolist() == [0, 2]
 
 
 def test_a_parameter_that_acts_in_steps_is_left_to_the_simplex():

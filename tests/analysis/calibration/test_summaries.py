@@ -37,6 +37,7 @@ def test_a_skewed_range_comes_back_from_a_fit():
         study, method="likelihood", samples=2, profile=True
     ).estimates.where(parameter="incidence")
     assert (row["profile_lower"], row["profile_upper"]) == pytest.approx((50, 200), abs=0.5)
+    assert row["narrowing"] == pytest.approx(1 - 150 / (0.95 * 399), abs=0.01)
     members = tbmodels.calibrate(study).ensemble["incidence"]
     assert np.mean((members > 50) & (members < 200)) == pytest.approx(0.95, abs=0.02)
 
