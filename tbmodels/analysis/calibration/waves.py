@@ -73,9 +73,12 @@ class Waves:
             real = emulator.leniently(outputs, caution)
             better = np.quantile(real[latest], BETTER_SHARE, method="lower")
             rows = np.isfinite(real) & (real <= better + OVERLOOKED_DEVIANCE / 2)
-            if np.all(
-                emulator.leniently(emulated[rows], caution) < real[rows] + OVERLOOKED_DEVIANCE
-            ):
+            lowest = np.nan_to_num(real.min())
+            # Where even the best runs miss, a small error in an output is a large one in deviance.
+            # That is let off while it is less than the wave's own spread.
+            slack = np.minimum(2 * np.sqrt(OVERLOOKED_DEVIANCE * real[rows]), better - lowest)
+            excess = emulator.leniently(emulated[rows], caution) - real[rows]
+            if np.all(excess < OVERLOOKED_DEVIANCE + slack):
                 break
             caution *= CAUTION_STEP
         return caution

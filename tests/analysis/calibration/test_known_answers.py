@@ -25,14 +25,12 @@ def covered(toy, low, high, **options):
 @pytest.mark.parametrize("name", TOYS)
 def test_intervals_cover_the_truth(name):
     informed = covered(TOYS[name], "lower", "upper")[:2]
-    print(name, informed)
     assert 0.90 <= informed.mean() <= 0.99
 
 
 def test_profiles_of_a_noisy_model_cover_the_truth():
     options = {"method": "likelihood", "samples": 2, "profile": True}
     shares = covered(TOYS["noisy"], "profile_lower", "profile_upper", **options)
-    print(shares)
     assert 0.90 <= shares.mean() <= 0.99
 
 
@@ -46,5 +44,11 @@ def test_the_effective_sample_is_that_between_seeds(name, method):
     study = toy.study(toy.data_set(1)[1], **QUIET)
     fits = [tbmodels.calibrate(study, method=method, seed=seed) for seed in range(SEEDS)]
     claimed = np.median([fit.diagnostics["effective_sample_size"] for fit in fits])
-    print(name, method, claimed, measured_size(fits, toy.keys))
     assert 0.5 <= claimed / measured_size(fits, toy.keys) <= 2
+
+
+def test_waves_close_in_on_targets_that_the_model_cannot_all_meet():
+    """With 43 parameters, and deviances in the hundreds that magnify the emulator's errors."""
+    found = tbmodels.calibrate("thibela", method="auto", samples=200, set=QUIET).diagnostics
+    assert found["made_exact_by"] == "weights"
+    assert found["model_runs"] < 6000
