@@ -85,7 +85,10 @@ def test_a_folder_and_its_csv_give_a_whole_page_whose_command_reruns(here, comma
         assert not page.tags & {"script", "link", "iframe", "object"}
         assert not re.search(r"https?:|url\(|@import", page.source)
         assert not re.search(r'(href="|url\()(?!#|data:)', page.figures[0])
-    assert of_csv.figures == of_folder.figures
+    # Only a fit's folder has its trajectories.
+    is_fit = command.startswith("calibrate")
+    assert (of_csv.figures == of_folder.figures) != is_fit
+    assert ("Model, best set" in of_folder.figures[0]) == is_fit
     again = " ".join(of_folder.texts["span"])
     assert run(again.removeprefix("tbmodels ")) == table
 

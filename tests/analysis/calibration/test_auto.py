@@ -28,7 +28,9 @@ def assert_is_posterior(fit, toy, values, within):
         ("steps", 0.05, [0.5, 0.5]),
     ],
 )
-@pytest.mark.parametrize(("noise", "within"), [(0, 0.06), (0.1, 0.12)])
+@pytest.mark.parametrize(
+    ("noise", "within"), [(0, 0.06), pytest.param(0.1, 0.12, marks=pytest.mark.slow)]
+)
 def test_the_members_follow_the_posterior_of_the_models_mean(shape, sd, values, noise, within):
     toy = Toy(shape, WIDE, sd, noise)
     fit = tbmodels.calibrate(toy.study(values))
@@ -77,7 +79,7 @@ def test_constraints_cut_the_posterior(noise):
     assert gaps.mean() == pytest.approx(0.2 * np.sqrt(2) * np.sqrt(2 / np.pi), rel=0.12)
 
 
-@pytest.mark.parametrize("method", ["auto", "smc"])
+@pytest.mark.parametrize("method", [pytest.param("auto", marks=pytest.mark.slow), "smc"])
 def test_on_a_noisy_curved_ridge_the_best_is_a_member_that_fits(method):
     toy = TOYS["noisy ridge"]._replace(noise=0.03)
     fit = tbmodels.calibrate(toy.study([1.0]), method=method, samples=400)
