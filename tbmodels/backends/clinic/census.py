@@ -1,17 +1,12 @@
 """Counting the population at mid-year, and its time in contact in each kind of place."""
 
 from tbmodels.backends.clinic.records import AGES, CLINIC, ELSEWHERE, HIV_STATES, HOME, SEXES
-from tbmodels.backends.clinic.transmission import clinic_minutes
+from tbmodels.backends.clinic.transmission import clinic_minutes, contact_kept
 from tbmodels.backends.clinic.tuberculosis import tally_now
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner
 from tbmodels.core.engine.prefetching import list_marked, listed_slot
 from tbmodels.core.engine.world import INFECTIOUS, UNINFECTED, UNMARKED, World
-
-
-@inner
-def control_factor(world: World, setting: Record, hiv: int) -> float:
-    return float(setting.control_contact[hiv]) if world.state.step >= setting.control_step else 1.0
 
 
 @inner
@@ -36,10 +31,7 @@ def count_the_well(world: World) -> None:
 def count_case(world: World, setting: Record, tally: Record, case: Record) -> None:
     stratum = case.sex, case.age, case.hiv
     at_home = setting.household_minutes * (world.houses[case.house].size - 1)
-    usual = control_factor(world, setting, case.hiv) * clinic_minutes(
-        setting, case, world.state.step
-    )
-    in_clinic = usual * setting.clinic_factor_with_tb
+    in_clinic = clinic_minutes(setting, case, world.state.step) * setting.clinic_factor_with_tb
     tally.prevalent[stratum][case.mdr] += 1
     tally.case_contact_minutes[case.mdr, HOME] += at_home
     tally.case_contact_minutes[case.mdr, CLINIC] += in_clinic
@@ -63,7 +55,8 @@ def take_census(world: World, setting: Record) -> None:
                     setting.clinic_minutes[sex, hiv],
                 )
                 # As in transmission, only a case's visiting group is looked up.
-                in_clinic = control_factor(world, setting, hiv) * (by_group[0] + by_group[1]) / 2
+                kept = contact_kept(setting, hiv, world.state.step)
+                in_clinic = kept * (by_group[0] + by_group[1]) / 2
                 stratum = stratum_number(sex, age, hiv)
                 tally.population[sex, age, hiv] = people
                 tally.uninfected[sex, age, hiv] = world.state.uninfected[stratum]

@@ -63,11 +63,16 @@ def visiting_group(setting: Record, person: Record, step: int) -> int:
 
 
 @inner
+def contact_kept(setting: Record, hiv: int, step: int) -> float:
+    """The share of their usual time in clinics that infection control leaves people with."""
+    return float(setting.control_contact[hiv]) if step >= setting.control_step else 1.0
+
+
+@inner
 def clinic_minutes(setting: Record, person: Record, step: int) -> float:
-    """Without TB, and before any intervention."""
-    return float(
-        setting.clinic_minutes[person.sex, person.hiv, visiting_group(setting, person, step)]
-    )
+    """Without TB."""
+    usual = setting.clinic_minutes[person.sex, person.hiv, visiting_group(setting, person, step)]
+    return float(usual * contact_kept(setting, person.hiv, step))
 
 
 @inner
@@ -120,10 +125,6 @@ def infect_in_place(world: World, setting: Record, air: Air, place: int) -> None
             hazard = air.hazard * susceptibility(setting, person, step)
             if place == ELSEWHERE:
                 hazard *= setting.other_minutes[person.sex, person.age, person.hiv]
-            elif step >= setting.control_step:
-                hazard *= (
-                    clinic_minutes(setting, person, step) * setting.control_contact[person.hiv]
-                )
             else:
                 hazard *= clinic_minutes(setting, person, step)
             if height < hazard:
@@ -137,7 +138,6 @@ def infect_in_place(world: World, setting: Record, air: Air, place: int) -> None
 def everyones_minutes(world: World, setting: Record) -> tuple[float, float, float, float]:
     """Summed and highest minutes, in clinics and elsewhere. Half are in each visiting group."""
     in_clinic = elsewhere = most_in_clinic = most_elsewhere = 0.0
-    controlled = world.state.step >= setting.control_step
     for sex in range(SEXES):
         for age in range(AGES):
             for hiv in range(HIV_STATES):
@@ -146,10 +146,10 @@ def everyones_minutes(world: World, setting: Record) -> tuple[float, float, floa
                     setting.other_minutes[sex, age, hiv],
                 )
                 low, high = setting.clinic_minutes[sex, hiv, 0], setting.clinic_minutes[sex, hiv, 1]
-                in_clinic += count * (low + high) / 2
+                kept = contact_kept(setting, hiv, world.state.step)
+                in_clinic += count * kept * (low + high) / 2
                 elsewhere += count * other
-                control = setting.control_contact[hiv] if controlled else 1.0
-                most_in_clinic = max(most_in_clinic, max(low, high) * control)
+                most_in_clinic = max(most_in_clinic, max(low, high) * kept)
                 most_elsewhere = max(most_elsewhere, other)
     return in_clinic, elsewhere, most_in_clinic, most_elsewhere
 
