@@ -179,10 +179,7 @@ def show_fit(table: "FitTable") -> None:
 
     kind = predicted_kind(table)
     names = ["year", "target", "range", "fitted", *["predicted"] * (kind != NONE), "within"]
-    rows = [
-        row | {"range": _span(row, ""), "predicted": _span(row, "predicted_") * (kind != NONE)}
-        for row in table
-    ]
+    rows = [row | {"range": _span(row, ""), "predicted": _span(row, "predicted_")} for row in table]
     many = [o for o in table.distinct("outcome") if len(table.where(outcome=o)) > MANY_TARGETS]
     pages: list[Page] = [
         (

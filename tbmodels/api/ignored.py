@@ -60,12 +60,8 @@ def unread_by_a_fit(study: Study, fitted: Sequence[str]) -> dict[str, str]:
     """Other changes are not lost, since best.toml hands them on to later commands."""
     settings = study.analyses.calibration
     used = {settings.method}
-    likelihood, is_random = settings.likelihood, study.backend.is_stochastic(study.parameters)
-    if (
-        settings.method == "likelihood"
-        and is_random
-        and (likelihood.profile or likelihood.bootstrap)
-    ):
+    is_random = study.backend.is_stochastic(study.parameters)
+    if settings.method == "likelihood" and is_random and settings.likelihood.emulates_noise:
         used.add("auto")  # for the emulator's waves
     keys_from, outcomes_from = settings.chosen("parameters")[1], settings.chosen("outcomes")[1]
     unread = study.replaced_keys | {

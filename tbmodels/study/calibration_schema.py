@@ -105,6 +105,11 @@ class LikelihoodOptions(MethodOptions):
     hold: Hold | None = None
     ratio_bootstrap: RatioBootstrap | None = None
 
+    @property
+    def emulates_noise(self) -> bool:
+        """Whether a stochastic model's mean is searched on an emulator."""
+        return bool((self.profile or self.bootstrap) and not self.hold)
+
 
 class MeldingOptions(MethodOptions):
     samples: Samples = about("Draws from the prior", 20_000)

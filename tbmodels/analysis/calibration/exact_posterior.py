@@ -11,7 +11,6 @@ from functools import partial
 
 import numpy as np
 
-from tbmodels.analysis.calibration.emulator import Emulator
 from tbmodels.analysis.calibration.particles import Particles, Sample, Schedule
 from tbmodels.analysis.calibration.problem import Fit, Problem, normalised
 from tbmodels.analysis.calibration.samples import (
@@ -20,7 +19,7 @@ from tbmodels.analysis.calibration.samples import (
     particles_on_the_model,
     real_score,
 )
-from tbmodels.analysis.calibration.waves import Waves
+from tbmodels.analysis.calibration.waves import Waves, tempered
 from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats
 from tbmodels.study.calibration_schema import AutoOptions
@@ -52,7 +51,7 @@ def fit(problem: Problem, options: AutoOptions) -> Fit:
             needed = AIMED_WORTH / share if share >= USABLE_SHARE / 2 else 1
             size = int(np.ceil(wanted * min(needed, LARGEST_WAVE)))
         emulator = waves.emulator()
-        guide = partial(_guide, emulator, waves.caution(emulator))
+        guide = partial(tempered, emulator, waves.caution(emulator), GUIDE_EXPONENT)
         design = waves.design(guide, size)
         deviances = problem.targets.deviance(waves.add(design.points).outputs)
         earlier_share, share = share, _worth(deviances - design.scores) / size
@@ -65,10 +64,6 @@ def fit(problem: Problem, options: AutoOptions) -> Fit:
         return _from_the_prior(problem, waves, wanted)
     start = design._replace(scores=deviances - design.scores).only(np.arange(wanted))
     return _described(problem, waves, _bridged(problem, waves, start, guide), "smc", {})
-
-
-def _guide(emulator: Emulator, caution: float, points: Floats) -> Floats:
-    return GUIDE_EXPONENT * emulator.lenient_deviance(points, caution)
 
 
 def _worth(excess_deviances: Floats) -> float:

@@ -48,9 +48,9 @@ class _Emulated:
 def fit(problem: Problem, options: LikelihoodOptions) -> Fit:
     by_simplex = options.simplex or problem.is_stochastic
     search = Search(problem.evaluator, problem.space, problem.targets, options.restarts, by_simplex)
+    if problem.is_stochastic and options.emulates_noise:
+        return _on_an_emulator(problem, options, search)
     if problem.is_stochastic and (options.profile or options.bootstrap):
-        if not options.hold:
-            return _on_an_emulator(problem, options, search)
         found = _fitted(problem, options, search)
         warning = (
             "These are not 95% intervals. With `hold`, a stochastic model is searched with one set "

@@ -15,7 +15,7 @@ from tbmodels.analysis.calibration.particles import Sample, Schedule, from_prior
 from tbmodels.analysis.calibration.precision import worst_size
 from tbmodels.analysis.calibration.problem import Fit, Problem, normalised
 from tbmodels.analysis.calibration.samples import central_member, fit_of
-from tbmodels.analysis.calibration.waves import ON_THE_EMULATOR, USUAL_CAUTION, Waves
+from tbmodels.analysis.calibration.waves import ON_THE_EMULATOR, USUAL_CAUTION, Waves, tempered
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
 from tbmodels.core.missing import error_of_mean, mean_of_defined
@@ -64,15 +64,11 @@ def trained(problem: Problem, budget: Budget) -> tuple[Waves, Emulator]:
             return waves, emulator
         # The scatter is mostly noise by now, and less of it is allowed for in each wave.
         caution = waves.caution(emulator) / 2**number
-        guide = partial(_guide, emulator, caution)
+        guide = partial(tempered, emulator, caution, DESIGN_EXPONENT)
         points = waves.design(guide, budget.runs_per_wave).points
         if number >= budget.fewest_waves and _errors(emulator, points).max() ** 2 < 1 / AIMED_SIZE:
             return waves, emulator
         waves.add(points)
-
-
-def _guide(emulator: Emulator, caution: float, points: Floats) -> Floats:
-    return DESIGN_EXPONENT * emulator.lenient_deviance(points, caution)
 
 
 def _with_each_error(emulator: Emulator, points: Floats) -> Floats:

@@ -13,11 +13,16 @@ from tbmodels.core.errors import InputError
 
 WAVE_STREAM = 2
 RUNS_PER_COEFFICIENT = 4
-FEWEST_PARTICLES = 400
+FEWEST_DESIGN_PARTICLES = 400
 ON_THE_EMULATOR = Schedule(moves=60, stages=200, is_thorough=True)
 USUAL_CAUTION, CAUTION_STEP, MOST_CAUTION = 2.0, 4.0, 1e12
 # A real run is overlooked if it is among the better ones, yet the emulator adds this much deviance.
 BETTER_SHARE, OVERLOOKED_DEVIANCE = 0.25, 14.0
+
+
+def tempered(emulator: Emulator, caution: float, exponent: float, points: Floats) -> Floats:
+    """A guide for `Waves.design`, which is wider than the posterior if the exponent is below 1."""
+    return exponent * emulator.lenient_deviance(points, caution)
 
 
 class Waves:
@@ -85,7 +90,7 @@ class Waves:
 
     def design(self, guide: Callable[[Floats], Floats], count: int) -> Sample:
         """Points for the next wave, from the prior times exp(-guide / 2)."""
-        rng, size = self.rng(2), max(count, FEWEST_PARTICLES)
+        rng, size = self.rng(2), max(count, FEWEST_DESIGN_PARTICLES)
 
         def drawn() -> Sample:
             particles = from_prior(self.problem.space, lambda _, at, __: guide(at), size, rng)
