@@ -61,7 +61,10 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     files: ClassVar[Path]
     """The folder that holds `<model>.toml`, any `<model>-*.toml`, and their tables."""
     ensemble: ClassVar[str] = ""
-    """A table in that folder, of the parameter sets that effects are taken over by default."""
+    """A table in that folder, of the parameter sets that effects are taken over by default.
+
+    Without it, `--ensemble shipped` looks there for `<parameter file>-ensemble.csv`.
+    """
     default_runs: ClassVar[int] = 1
     stochastic: ClassVar[bool] = False
     runs_per_batch: ClassVar[int] = 64
@@ -70,6 +73,8 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     """What users are told for as long as a top-level key keeps its shipped value."""
     comparison_caveats: ClassVar[Mapping[str, str]] = {}
     """What `compare` warns of while a parameter keeps its shipped value; always, for the key ""."""
+    additions: ClassVar[tuple[str, ...]] = ()
+    """Dotted keys that the shipped file gained after a release, and which change no old result."""
     failure_hint: ClassVar[str] = ""
     """The likely cause, and its fix, when valid parameters give NaN."""
 
@@ -94,6 +99,10 @@ class Backend(ABC, Generic[Parameters, Intervention]):
 
     def batch_size(self, parameters: Parameters) -> int:
         return self.runs_per_batch
+
+    def caveats_for(self, parameters: Parameters) -> list[str]:
+        """What users are told because of these values, beside `caveats`."""
+        return []
 
     def most_people(self, parameters: Parameters) -> int:
         """The individuals whom a run is sure to hold at once, so that memory can be checked."""

@@ -79,10 +79,7 @@ class Job:
         }
         parts = [
             self.command,
-            [
-                (each.model, each.document | {"variants": each.own_variants})
-                for each in self.studies
-            ],
+            [(each.model, each.identity) for each in self.studies],
             self.seed,
             options,
         ]

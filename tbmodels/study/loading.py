@@ -16,6 +16,7 @@ from tbmodels.core.policies import WithPolicy
 from tbmodels.files.input_checks import check_document
 from tbmodels.files.text import STANDARD_INPUT
 from tbmodels.messages.names import known_name, spelled
+from tbmodels.study.additions import giving_way
 from tbmodels.study.calibration_schema import Analyses
 from tbmodels.study.checking import validated
 from tbmodels.study.documents import (
@@ -55,6 +56,7 @@ def load_study(
     layers = _file_layers(model, params)
     name = _model_of(layers)
     backend = backend_named(name, f"{layers[-1].label}: model")
+    layers = giving_way(layers, backend.additions)
     if issubclass(backend.intervention_schema, WithPolicy):
         shipped = sum(bool(layer.shipped_name) for layer in layers)
         layers.insert(shipped, _policy_layer(SHIPPED_POLICIES, SHIPPED_POLICIES.stem))

@@ -16,6 +16,7 @@ from tbmodels.core.outcomes import Outcome
 from tbmodels.core.policies import WithPolicy
 from tbmodels.core.schema import ReportedYears, Section, leaves
 from tbmodels.messages.validation import problems_of
+from tbmodels.study.additions import without_unchanged
 from tbmodels.study.calibration_schema import Analyses
 from tbmodels.study.documents import (
     Document,
@@ -85,6 +86,12 @@ class Study:
         tables = self.document["variants"].items()
         return {name: own for name, own in tables if not is_shared_variant(name, own, self.model)}
 
+    @property
+    def identity(self) -> Document:
+        """The document, less what later releases ship, so that an old folder is the same job."""
+        document = self.document | {"variants": self.own_variants}
+        return without_unchanged(document, self.backend.additions, self.shipped_values)
+
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
         return {outcome.name: outcome for outcome in self.backend.outcomes(self.parameters)}
@@ -132,6 +139,7 @@ class Study:
             if (key != "targets" or key in also_used)
             and _keeps_any(self.document.get(key), self.shipped_values.get(key))
         ]
+        own += self.backend.caveats_for(self.parameters)
         return [*own, *natural_history_caveats(self.model, self.parameters, self.years)]
 
     @cached_property

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from tbmodels.backends import SHIPPED_FOLDER
-from tbmodels.backends.clinic import outcomes
+from tbmodels.backends.clinic import as_programmed, outcomes
 from tbmodels.backends.clinic.kernel import ENGINE
 from tbmodels.backends.clinic.measures import own_measures, traced_measures
 from tbmodels.backends.clinic.parameters import ClinicIntervention, ClinicParameters
@@ -28,6 +28,16 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
 
     def outcomes(self, parameters: ClinicParameters) -> list[Outcome]:
         return outcomes.describe(parameters)
+
+    def caveats_for(self, parameters: ClinicParameters) -> list[str]:
+        if not (program := parameters.as_programmed):
+            return []
+        slip = " One of them appears to be a slip, which leaves some people infectious for ever."
+        return [
+            "This is a reproduction of the paper, and is not for policy: for that, use --model "
+            "clinic. It has mechanisms that we found by reading the authors' program, which we did "
+            f"not run.{slip * program.cancelled_death_stops_tb}"
+        ]
 
     def most_people(self, parameters: ClinicParameters) -> int:
         """How far they grow is known only after a run."""
@@ -85,6 +95,6 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
         settings = build_settings(parameters, batch.interventions, batch.runs)
         end_step = int(step_of(parameters, batch.last_year + 1))
         room = ROOM_FACTOR * parameters.population.initial_size
-        return outcomes.outcomes_of(
-            parameters, settings, ENGINE.run_batch(batch, settings, end_step, room)
-        )
+        engine = as_programmed.ENGINE if parameters.as_programmed else ENGINE
+        tallies = engine.run_batch(batch, settings, end_step, room)
+        return outcomes.outcomes_of(parameters, settings, tallies)

@@ -3,13 +3,16 @@
 from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.census import take_census
 from tbmodels.backends.clinic.life import (
+    Event,
     change_hiv,
     draw_life_time,
     enter,
     file_person,
+    life_event,
     live_through_month,
+    tb_event_with_art,
 )
-from tbmodels.backends.clinic.transmission import transmit
+from tbmodels.backends.clinic.transmission import Susceptibility, susceptibility, transmit
 from tbmodels.backends.clinic.tuberculosis import draw_tb_time
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, lean_kernel
@@ -101,8 +104,15 @@ def cure(world: World, setting: Record, slot: int) -> None:
     file_person(world, slot)
 
 
-@lean_kernel
-def advance(world: World, setting: Record, end_step: int) -> None:
+@inner
+def run_months(
+    world: World,
+    setting: Record,
+    end_step: int,
+    in_life: Event,
+    in_tb: Event,
+    at_home: Susceptibility,
+) -> None:
     state = world.state
     while state.step < end_step:
         count = arrivals(world, setting)
@@ -121,10 +131,15 @@ def advance(world: World, setting: Record, end_step: int) -> None:
         reported = state.step - setting.first_reported_step
         if reported >= 0 and reported % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2:
             take_census(world, setting)
-        transmit(world, setting)
+        transmit(world, setting, at_home)
         for position in range(list_due(world)):
-            live_through_month(world, setting, listed_slot(world, position))
+            live_through_month(world, setting, listed_slot(world, position), in_life, in_tb)
         state.step += 1
+
+
+@lean_kernel
+def advance(world: World, setting: Record, end_step: int) -> None:
+    run_months(world, setting, end_step, life_event, tb_event_with_art, susceptibility)
 
 
 ENGINE = Engine(codes.STATE, codes.PERSON, codes.TALLY, advance)

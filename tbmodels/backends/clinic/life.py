@@ -1,14 +1,14 @@
 """One person's life: entry at 15, ageing, HIV, ART and death (supplement 2.2, 2.6 and 2.11)."""
 
 import math
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.records import AGE_LIMITS, AGES, CHILDHOOD_MONTHS
 from tbmodels.backends.clinic.tuberculosis import (
-    DEATH,
-    TREATMENT_START,
     become_latent,
     draw_tb_time,
     fall_ill,
@@ -25,6 +25,7 @@ from tbmodels.core.engine.world import (
     DISEASED,
     INFECTIOUS,
     LATENT,
+    TREATED,
     UNINFECTED,
     UNMARKED,
     World,
@@ -35,6 +36,9 @@ from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV
 
 # Counts of the TRAIT draws.
 SEX, HOUSEHOLD, AGE_GROUP, AGE, INFECTED, WHEN_INFECTED, RESISTANT, ILL = range(8)
+
+# It happens to a person at a time, draws the time of the next, and says whether they live on.
+Event: TypeAlias = Callable[[World, Record, Record, float], bool]
 
 
 @inner
@@ -125,27 +129,34 @@ def life_event(world: World, setting: Record, person: Record, now: float) -> boo
 
 
 @inner
-def live_through_month(world: World, setting: Record, slot: int) -> None:
+def tb_brings_art(setting: Record, person: Record, step: int) -> bool:
+    return bool(person.hiv == UNTREATED_HIV and step >= setting.art_with_tb_step)
+
+
+@inner
+def tb_event_with_art(world: World, setting: Record, person: Record, now: float) -> bool:
+    if not tb_event(world, setting, person, now):
+        return False
+    if person.tb == TREATED and tb_brings_art(setting, person, world.state.step):
+        change_hiv(world, setting, person, ON_ART, now)
+    else:
+        draw_tb_time(setting, person, now)
+    return True
+
+
+@inner
+def live_through_month(
+    world: World, setting: Record, slot: int, in_life: Event, in_tb: Event
+) -> None:
     person, step, alive = world.people[slot], world.state.step, True
     while alive and min(person.life_time, person.tb_time) < step + 1:
         if person.life_time <= person.tb_time:
-            alive = life_event(world, setting, person, float(person.life_time))
-            continue
-        now = float(person.tb_time)
-        event = tb_event(world, setting, person, now)
-        if event == DEATH:
+            alive = in_life(world, setting, person, float(person.life_time))
+        elif not in_tb(world, setting, person, float(person.tb_time)):
             tally_now(world, setting).deaths[
                 person.sex, person.age, person.hiv, person.mdr, person.place
             ] += 1
             alive = False
-        elif (
-            event == TREATMENT_START
-            and person.hiv == UNTREATED_HIV
-            and step >= setting.art_with_tb_step
-        ):
-            change_hiv(world, setting, person, ON_ART, now)
-        else:
-            draw_tb_time(setting, person, now)
     if alive:
         file_person(world, slot)
     else:
@@ -194,7 +205,7 @@ def enter(world: World, setting: Record, key: Key, founder: bool) -> None:
 def infect_in_childhood(world: World, setting: Record, person: Record) -> None:
     """Supplement 2.9.6."""
     step = world.state.step
-    when = step - CHILDHOOD_MONTHS * uniform(person.key, codes.TRAIT, WHEN_INFECTED)
+    when = step - setting.months_infected_at_15 * uniform(person.key, codes.TRAIT, WHEN_INFECTED)
     become_latent(person, when)
     if step > setting.mdr_step:
         share = setting.mdr_share

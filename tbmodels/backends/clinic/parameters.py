@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from tbmodels.core.disease import CompetingRisks
 from tbmodels.core.engine.branching import MOST_PEOPLE, PairedYears
 from tbmodels.core.engine.world import LARGEST_HOUSEHOLD
+from tbmodels.core.forms import Form
 from tbmodels.core.hiv import ByHivState, HivStates
 from tbmodels.core.natural_history import WithNaturalHistory
 from tbmodels.core.policies import WithPolicy
@@ -24,6 +25,7 @@ from tbmodels.core.schema import (
     PositiveFactor,
     Proportion,
     Section,
+    Switch,
     Unit,
     Value,
     Year,
@@ -203,6 +205,29 @@ class Staff(Section):
         return self
 
 
+class AsProgrammed(Section):
+    """Where the authors' program differs from their paper."""
+
+    cancelled_death_stops_tb: Switch = about(
+        "The apparent slip: if TB puts someone on ART, their TB stays as it is from the date on "
+        "which untreated HIV would have killed them, and they never die"
+    )
+    hiv_risk_for_one_year: Switch = about(
+        "Untreated HIV raises progression in the first year after infection only"
+    )
+    art_at_onset: Switch = about(
+        "TB brings ART at its onset, but the episode keeps the rates of untreated HIV"
+    )
+    treatment_steps: Annotated[Count, Field(le=100)] = about(
+        "The yearly steps in which the rate of starting treatment goes from early to late"
+    )
+    mild_childhood_infection: Switch = about(
+        "An infection at 15 is under five years old, lacks the first year's risk and HIV's, and "
+        "bars reinfection at home"
+    )
+    smear_redrawn: Switch = about("Smear status is drawn afresh on dropping out of treatment")
+
+
 class Years(PairedYears):
     shares: Year = about("The year for which `intervene` reports the shares of clinics")
 
@@ -231,6 +256,9 @@ class ClinicParameters(WithNaturalHistory):
     hiv: Hiv
     art: Art
     staff: Staff
+    as_programmed: Form[AsProgrammed] = about(
+        "The mechanisms of the authors' program, which clinic-as-programmed sets", None
+    )
 
     def replaced_keys(self) -> dict[str, str]:
         forms, replaced = self.forms_given(), super().replaced_keys()
@@ -252,6 +280,15 @@ class ClinicParameters(WithNaturalHistory):
         if self.progression.form:
             return ["Untreated HIV adds as much to this risk as it does to the model's own."]
         return []
+
+    @model_validator(mode="after")
+    def _the_program_keeps_its_own_forms(self) -> Self:
+        if self.as_programmed and (forms := self.forms_given()):
+            raise ValueError(
+                f"{next(iter(forms.values()))} cannot be used with as_programmed, whose mechanisms "
+                "are part of the program's own progression; use the model clinic"
+            )
+        return self
 
     @model_validator(mode="after")
     def _reported_years_are_run(self) -> Self:

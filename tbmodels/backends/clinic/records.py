@@ -27,19 +27,28 @@ CANNOT_PROGRESS = -math.inf
 (
     NEW_PERSON, TRAIT, BIRTHS, LIFE_WAIT, LIFE_EVENT, TB_WAIT, TB_EVENT, SMEAR, INFECTIOUSNESS,
     VISITING, AT_HOME, IN_CLINIC, IN_OTHER_PLACES, STRAIN, SEEDED_HIV, SEEDED_MDR, REGIMEN,
-    AT_ONCE,
-) = range(18)  # fmt: skip
+    AT_ONCE, CANCELLED_DEATH, USUAL_ART,
+) = range(20)  # fmt: skip
 
-PERSON = np.dtype(
+_PERSON_FIELDS = [
+    *OWN_FIELDS,
+    *fields(np.float32, "life_time", "tb_time", "infected_at", "treatment_end"),
+    *fields(np.float32, "infectiousness", "detection_speed"),
+    # Draws for TB count from the month of infection, so scenarios that share it share them.
+    ("tb_draws", np.int32),
+    ("life_draws", np.uint16),
+    ("visiting", np.int16),  # the group last worked out, plus twice its period
+    *fields(np.int8, "sex", "age", "hiv", "tb", "mdr", "smear", "place", "art_source"),
+]
+PERSON = np.dtype(_PERSON_FIELDS, align=True)
+# PERSON fills one line of the processor's cache, so what only `as_programmed` needs is kept out.
+PERSON_AS_PROGRAMMED = np.dtype(
     [
-        *OWN_FIELDS,
-        *fields(np.float32, "life_time", "tb_time", "infected_at", "treatment_end"),
-        *fields(np.float32, "infectiousness", "detection_speed"),
-        # Draws for TB count from the month of infection, so scenarios that share it share them.
-        ("tb_draws", np.int32),
-        ("life_draws", np.uint16),
-        ("visiting", np.int16),  # the group last worked out, plus twice its period
-        *fields(np.int8, "sex", "age", "hiv", "tb", "mdr", "smear", "place", "art_source"),
+        *_PERSON_FIELDS,
+        ("noted_key", np.uint64),  # whose the next three are, since a slot outlasts its person
+        ("cancelled_death", np.float32),
+        ("episode_hiv", np.int8),
+        ("has_been_ill", np.bool_),
     ],
     align=True,
 )
@@ -68,6 +77,16 @@ TALLY = np.dtype(
     ]
 )
 
+AS_PROGRAMMED = np.dtype(
+    [
+        *fields(np.bool_, "cancelled_death_stops_tb", "art_at_onset", "mild_childhood_infection"),
+        ("smear_redrawn", np.bool_),
+        ("treatment_steps", np.int64),
+        ("untreated_hiv_death", np.float64),
+    ],
+    align=True,
+)
+
 SETTING = np.dtype(
     [
         ("policy", POLICY),
@@ -77,6 +96,7 @@ SETTING = np.dtype(
         *fields(np.int64, "hiv_change_step", "art_change_step", "future_step", "art_with_tb_step"),
         *fields(np.float64, "births", "household_scale", "household_exponent"),
         *fields(np.float64, "infected_share", "diseased_share", "infected_at_15", "mdr_share"),
+        ("months_infected_at_15", np.float64),  # at most
         *fields(np.float64, "initial_ages", "initial_hiv", shape=(SEXES, AGES)),
         ("death", np.float64, _STRATA),
         ("hiv_incidence", np.float64, (3, SEXES, AGES)),  # by period
@@ -93,10 +113,13 @@ SETTING = np.dtype(
         *fields(np.float64, "smear_positive_share", "self_cure", shape=(HIV_STATES,)),
         ("tb_death", np.float64, (HIV_STATES, 2)),  # by smear
         ("treatment_start", np.float64, (2, HIV_STATES)),  # by period
+        ("highest_natural_end", np.float64, (HIV_STATES, 2)),  # self-cure and death, by smear
+        ("highest_treatment_start", np.float64, (HIV_STATES,)),
         *fields(np.float64, "dropout", "treatment_death", "treatment_months", shape=(STRAINS,)),
         *fields(np.float64, "short_mdr_months", "short_mdr_share", "control_transmission"),
         ("control_contact", np.float64, (HIV_STATES,)),
         ("art_series", ART_SERIES),
+        ("as_programmed", AS_PROGRAMMED),
     ],
     align=True,
 )

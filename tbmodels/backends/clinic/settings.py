@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from tbmodels.backends.clinic.parameters import ClinicIntervention, ClinicParameters
-from tbmodels.backends.clinic.records import SETTING
+from tbmodels.backends.clinic.parameters import AsProgrammed, ClinicIntervention, ClinicParameters
+from tbmodels.backends.clinic.records import CHILDHOOD_MONTHS, SETTING
 from tbmodels.core.arrays import Drawn, Floats, Records
 from tbmodels.core.art import set_art_series
 from tbmodels.core.curves import Curve, set_curve
 from tbmodels.core.engine.policies import set_policy
 from tbmodels.core.hazards import MONTHS_PER_YEAR, chance_per_step
+from tbmodels.core.hiv import NO_HIV
 from tbmodels.core.packing import as_table, fill, for_each_arm
 from tbmodels.core.progression import yearly_curve
 
 # For each HIV state, the entry to read in a table that has only two.
 BY_HIV, BY_ART = [0, 1, 1], [0, 0, 1]
+PROGRAMMED_CHILDHOOD_YEARS = 5
 
 
 def step_of(parameters: ClinicParameters, year: Drawn) -> Drawn:
@@ -42,6 +44,7 @@ def build_settings(
     _set_transmission(usual, parameters)
     _set_progression(usual, parameters)
     _set_disease(usual, parameters)
+    _set_as_programmed(usual, parameters)
     settings = for_each_arm(usual, len(interventions))
     years, start = parameters.years, parameters.population.start_year
     for own, intervention in zip(settings.T, interventions, strict=True):
@@ -93,6 +96,7 @@ def _set_population(settings: Records, parameters: ClinicParameters) -> None:
         infected_share=seeding.infected_share,
         diseased_share=seeding.diseased_share,
         infected_at_15=seeding.infected_at_15,
+        months_infected_at_15=CHILDHOOD_MONTHS,
         mdr_share=seeding.mdr_share,
     )
 
@@ -158,7 +162,18 @@ def curves_by_hiv(parameters: ClinicParameters, untreated_per_year: Drawn) -> li
     untreated = untreated.times(progression.untreated_hiv_first_year_factor, 1.0)
     if progression.form:
         untreated = curve.plus_gap(untreated, own)
+    if parameters.as_programmed:
+        untreated = _untreated_as_programmed(parameters.as_programmed, untreated, curve)
     return [curve, untreated, curve.times(progression.art_factor)]
+
+
+def _untreated_as_programmed(program: AsProgrammed, untreated: Curve, without_hiv: Curve) -> Curve:
+    if program.hiv_risk_for_one_year:
+        # The program takes each monthly value x as a hazard of 1 - exp(-x).
+        first_year = -MONTHS_PER_YEAR * np.expm1(-untreated.hazards[0] / MONTHS_PER_YEAR)
+        untreated = Curve(0.0, untreated.ends, [first_year], without_hiv.last)
+    # A mild infection follows the curve without HIV, which needs the same stages.
+    return untreated.over(without_hiv.ends) if program.mild_childhood_infection else untreated
 
 
 def _set_progression(settings: Records, parameters: ClinicParameters) -> None:
@@ -185,3 +200,26 @@ def _set_disease(settings: Records, parameters: ClinicParameters) -> None:
         short_mdr_months=treatment.short_mdr_months,
         short_mdr_share=treatment.short_mdr_share,
     )
+    settings["highest_natural_end"] = settings["self_cure"][..., np.newaxis] + settings["tb_death"]
+    settings["highest_treatment_start"] = settings["treatment_start"].max(axis=1)
+
+
+def _set_as_programmed(settings: Records, parameters: ClinicParameters) -> None:
+    """A person may now have another HIV state's rates, so the highest rates must allow for it."""
+    if not (program := parameters.as_programmed):
+        return
+    switches = ("cancelled_death_stops_tb", "art_at_onset", "mild_childhood_infection")
+    fill(
+        settings["as_programmed"],
+        **{name: getattr(program, name) for name in switches},
+        smear_redrawn=program.smear_redrawn,
+        treatment_steps=program.treatment_steps,
+        untreated_hiv_death=monthly(parameters, parameters.hiv.untreated_death_per_year),
+    )
+    if program.art_at_onset:
+        for name in ("highest_natural_end", "highest_treatment_start"):
+            settings[name] = settings[name].max(axis=1, keepdims=True)
+    if program.mild_childhood_infection:
+        settings["months_infected_at_15"] = PROGRAMMED_CHILDHOOD_YEARS * MONTHS_PER_YEAR
+        highest = settings["highest_progression"]["hazards"]
+        highest[...] = np.maximum(highest, highest[:, [NO_HIV]])

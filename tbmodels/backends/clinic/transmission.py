@@ -1,7 +1,8 @@
 """A month's infections at home, in clinics and elsewhere (supplement 2.7 and 2.10)."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.life import file_person
@@ -30,6 +31,8 @@ from tbmodels.core.engine.world import EMPTY, INFECTIOUS, LATENT, UNINFECTED, Wo
 from tbmodels.core.hiv import NO_HIV
 
 MONTHS_BETWEEN_SWITCHES = 6
+
+Susceptibility: TypeAlias = Callable[[Record, Record, int], float]
 
 
 class Air(NamedTuple):
@@ -98,13 +101,15 @@ def infect(world: World, setting: Record, slot: int, mdr: int, place: int) -> No
 
 
 @inner
-def infect_at_home(world: World, setting: Record, case: Record, hazard: float) -> None:
+def infect_at_home(
+    world: World, setting: Record, case: Record, hazard: float, at_home: Susceptibility
+) -> None:
     step = world.state.step
     series, exposed = subkey(case.key, codes.AT_HOME, step), 0
     member = first_exposed(world, case.house, hazard, series)
     while member != NOBODY:
         exposed += 1
-        own = hazard * susceptibility(setting, world.people[member], step)
+        own = hazard * at_home(setting, world.people[member], step)
         if own >= hazard or uniform(series, 1, exposed) * math.expm1(-hazard) > math.expm1(-own):
             infect(world, setting, member, case.mdr, codes.HOME)
         member = next_exposed(world, member, hazard, series, exposed)
@@ -164,7 +169,7 @@ def air_of(
 
 
 @inner
-def transmit(world: World, setting: Record) -> None:
+def transmit(world: World, setting: Record, at_home: Susceptibility) -> None:
     state, step = world.state, world.state.step
     in_clinic, elsewhere, most_in_clinic, most_elsewhere = everyones_minutes(world, setting)
     clinic_cases = clinic_mdr = other_cases = other_mdr = 0.0
@@ -183,9 +188,8 @@ def transmit(world: World, setting: Record) -> None:
             clinic_mdr + in_clinic_now * case.mdr,
         )
         other_cases, other_mdr = other_cases + elsewhere_now, other_mdr + elsewhere_now * case.mdr
-        infect_at_home(
-            world, setting, case, setting.home_hazard * secular * weight * case.infectiousness
-        )
+        home_hazard = setting.home_hazard * secular * weight * case.infectiousness
+        infect_at_home(world, setting, case, home_hazard, at_home)
 
     control = setting.control_transmission if step >= setting.control_step else 1.0
     clinics = air_of(

@@ -18,9 +18,6 @@ from tbmodels.core.hiv import NO_HIV
 
 DRAWS_PER_INFECTION = 2**16
 
-# What a TB event leaves for the caller to do.
-NOTHING, DEATH, TREATMENT_START = 0, 1, 2
-
 
 @inner
 def tally_now(world: World, setting: Record) -> Record:
@@ -52,10 +49,8 @@ def draw_tb_time(setting: Record, person: Record, now: float) -> None:
 
 @inner
 def disease_hazard_bound(setting: Record, person: Record) -> float:
-    hiv = person.hiv
-    treatment = max(setting.treatment_start[0, hiv], setting.treatment_start[1, hiv])
-    natural = setting.self_cure[hiv] + setting.tb_death[hiv, person.smear]
-    return float(natural + treatment * person.detection_speed)
+    natural = setting.highest_natural_end[person.hiv, person.smear]
+    return float(natural + setting.highest_treatment_start[person.hiv] * person.detection_speed)
 
 
 @inner
@@ -64,12 +59,15 @@ def become_latent(person: Record, infected_at: float) -> None:
 
 
 @inner
+def draw_smear(setting: Record, person: Record) -> None:
+    share = setting.smear_positive_share[person.hiv]
+    person.smear = int(uniform(person.key, codes.SMEAR, person.tb_draws) < share)
+
+
+@inner
 def fall_ill(setting: Record, person: Record, now: float) -> None:
     person.tb = DISEASED
-    positive = (
-        uniform(person.key, codes.SMEAR, person.tb_draws) < setting.smear_positive_share[person.hiv]
-    )
-    person.smear = int(positive)
+    draw_smear(setting, person)
     person.detection_speed = detection_speed(setting.policy, person, person.hiv != NO_HIV, now)
     variance = setting.infectiousness_variance
     person.infectiousness = (
@@ -104,54 +102,73 @@ def progress_from_infection(world: World, setting: Record, person: Record) -> No
 
 
 @inner
-def tb_event(world: World, setting: Record, person: Record, now: float) -> int:
-    step, hiv, tally = world.state.step, person.hiv, tally_now(world, setting)
-    chance = uniform(person.key, codes.TB_EVENT, person.tb_draws)
-    if person.tb == LATENT:
-        highest = setting.highest_progression[hiv]
-        stage = stage_of(highest, now - person.infected_at)
-        hazard = curve_now(setting, person, step).hazards[stage]
-        hazard *= trend(setting, step) * onset_risk(
-            setting.policy, person, person.hiv != NO_HIV, now
-        )
-        if chance * highest.hazards[stage] < hazard:
-            fall_ill(setting, person, now)
-            count_onset(tally, person)
-        return NOTHING
-    if person.tb == TREATED:
-        return end_treatment(setting, person, tally, now, chance)
-
-    chance *= disease_hazard_bound(setting, person)
-    starting = (
-        setting.treatment_start[int(step >= setting.treatment_step), hiv] * person.detection_speed
-    )
-    if chance < setting.tb_death[hiv, person.smear]:
-        return DEATH
-    chance -= setting.tb_death[hiv, person.smear]
-    if chance < setting.self_cure[hiv]:
-        become_latent(person, now)
-    elif chance < setting.self_cure[hiv] + starting:
-        short = person.mdr == 1 and step >= setting.short_mdr_step
-        short = (
-            short and uniform(person.key, codes.REGIMEN, person.tb_draws) < setting.short_mdr_share
-        )
-        months = setting.short_mdr_months if short else setting.treatment_months[person.mdr]
-        person.tb, person.treatment_end = TREATED, now + months
-        tally.treatment_starts[person.sex, person.age, hiv, person.mdr] += 1
-        return TREATMENT_START
-    return NOTHING
+def event_chance(person: Record) -> float:
+    return uniform(person.key, codes.TB_EVENT, person.tb_draws)
 
 
 @inner
-def end_treatment(setting: Record, person: Record, tally: Record, now: float, chance: float) -> int:
-    death, dropout = setting.treatment_death[person.mdr], setting.dropout[person.mdr]
-    if now >= person.treatment_end:
-        tally.treatment_ends[person.mdr, codes.COMPLETED] += 1
+def latent_event(world: World, setting: Record, person: Record, now: float, curve: Record) -> None:
+    highest = setting.highest_progression[person.hiv]
+    stage = stage_of(highest, now - person.infected_at)
+    hazard = curve.hazards[stage]
+    hazard *= trend(setting, world.state.step) * onset_risk(
+        setting.policy, person, person.hiv != NO_HIV, now
+    )
+    if event_chance(person) * highest.hazards[stage] < hazard:
+        fall_ill(setting, person, now)
+        count_onset(tally_now(world, setting), person)
+
+
+@inner
+def disease_event(
+    world: World, setting: Record, person: Record, now: float, hiv: int, treatment_start: float
+) -> bool:
+    """At the rates of one HIV state. Returns whether the person lives on."""
+    chance = event_chance(person) * disease_hazard_bound(setting, person)
+    if chance < setting.tb_death[hiv, person.smear]:
+        return False
+    chance -= setting.tb_death[hiv, person.smear]
+    if chance < setting.self_cure[hiv]:
         become_latent(person, now)
-    elif chance * (death + dropout) < death:
-        tally.treatment_ends[person.mdr, codes.DIED] += 1
-        return DEATH
+    elif chance < setting.self_cure[hiv] + treatment_start * person.detection_speed:
+        start_treatment(world, setting, person, now)
+    return True
+
+
+@inner
+def start_treatment(world: World, setting: Record, person: Record, now: float) -> None:
+    short = person.mdr == 1 and world.state.step >= setting.short_mdr_step
+    short = short and uniform(person.key, codes.REGIMEN, person.tb_draws) < setting.short_mdr_share
+    months = setting.short_mdr_months if short else setting.treatment_months[person.mdr]
+    person.tb, person.treatment_end = TREATED, now + months
+    tally_now(world, setting).treatment_starts[person.sex, person.age, person.hiv, person.mdr] += 1
+
+
+@inner
+def end_treatment(world: World, setting: Record, person: Record, now: float) -> bool:
+    """Returns whether the person lives on."""
+    death, dropout = setting.treatment_death[person.mdr], setting.dropout[person.mdr]
+    ends = tally_now(world, setting).treatment_ends
+    if now >= person.treatment_end:
+        ends[person.mdr, codes.COMPLETED] += 1
+        become_latent(person, now)
+    elif event_chance(person) * (death + dropout) < death:
+        ends[person.mdr, codes.DIED] += 1
+        return False
     else:
-        tally.treatment_ends[person.mdr, codes.DROPPED_OUT] += 1
+        ends[person.mdr, codes.DROPPED_OUT] += 1
         person.tb = DISEASED
-    return NOTHING
+    return True
+
+
+@inner
+def tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
+    """Returns whether the person lives on."""
+    step = world.state.step
+    if person.tb == LATENT:
+        latent_event(world, setting, person, now, curve_now(setting, person, step))
+        return True
+    if person.tb == TREATED:
+        return end_treatment(world, setting, person, now)
+    starting = setting.treatment_start[int(step >= setting.treatment_step), person.hiv]
+    return disease_event(world, setting, person, now, person.hiv, starting)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from tbmodels.backends import backend_named, model_names, shipped_files
+from tbmodels.backends import model_names, shipped_files
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.files.manifests import (
@@ -93,8 +93,7 @@ def _from_csv(path: Path) -> Material:
         f"If the shipped inputs of {name} were used: {text}"
         for name in table.distinct("model")
         if name in model_names()
-        for key, text in backend_named(name).caveats.items()
-        if key != "targets" or "target" in table.columns
+        for text in load_study(name, None, {}).caveats(*["targets"] * ("target" in table.columns))
     ]
     return Material(path.name, table, caveats)
 
@@ -124,7 +123,7 @@ def _from_folder(folder: Path) -> Material:
     ]
     rows = [row for study in studies for row in _changes(study, manifest, fitted)]
     # A caveat can say "this model", so among several it needs a name.
-    owners = {text: f"{each.model}: " for each in studies for text in each.backend.caveats.values()}
+    owners = {text: f"{each.model}: " for each in studies for text in each.caveats("targets")}
     caveats = [
         owners.get(text, "") * (len(studies) > 1) + text
         for text in [*changed, *manifest.get("caveats", []), *manifest.get("warnings", [])]

@@ -1,0 +1,49 @@
+"""Keeping what a shipped file gains after a release from disturbing users' files and folders."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import reduce
+from itertools import product
+from typing import Any
+
+from tbmodels.study.documents import NAMED_TABLES, Document, Layer, merged
+
+
+def _value_at(document: Document, key: str) -> Any:
+    name, _, rest = key.partition(".")
+    return _value_at(document.get(name, {}), rest) if rest else document.get(name)
+
+
+def _without(document: Document, key: str) -> Document:
+    name, _, rest = key.partition(".")
+    if not rest:
+        return {own: value for own, value in document.items() if own != name}
+    return document | {name: _without(document[name], rest)} if name in document else document
+
+
+def without_unchanged(document: Document, additions: Iterable[str], shipped: Document) -> Document:
+    unchanged = (key for key in additions if _value_at(document, key) == _value_at(shipped, key))
+    return reduce(_without, unchanged, document)
+
+
+def giving_way(layers: Sequence[Layer], additions: Iterable[str]) -> list[Layer]:
+    """A user's scenario or variant may have had the name first, so it does not merge with ours."""
+    ours = reduce(merged, (own.document for own in layers if own.shipped_name), Document())
+    theirs = [
+        (f"{kind}.{name}".casefold(), table)
+        for layer in layers
+        for kind in NAMED_TABLES
+        if not layer.shipped_name and isinstance(layer.document.get(kind), dict)
+        for name, table in layer.document[kind].items()
+    ]
+    taken = [
+        key
+        for key, (name, table) in product(additions, theirs)
+        if name == key.casefold() and table != _value_at(ours, key)
+    ]
+    return [
+        replace(layer, document=reduce(_without, taken, layer.document))
+        if layer.shipped_name
+        else layer
+        for layer in layers
+    ]
