@@ -90,7 +90,8 @@ class _Cases:
         self.sizes = {
             name: case.full if full and case.full else case for name, case in self.cases.items()
         }
-        self.fit, self.table, self.trial_of = (
+        self.study, self.fit, self.table, self.trial_of = (
+            cache(self._study),
             cache(self._fit),
             cache(self._table),
             cache(self._trial_of),
@@ -119,7 +120,9 @@ class _Cases:
         return Estimate(float(mean_of_defined(values)), error)
 
     def effect(self, case: str, scenario: str, measure: str, group: str = ALL) -> Estimate:
-        (row,) = self.table(intervene, case).where(scenario=scenario, measure=measure, group=group)
+        is_usual = scenario in self.study(case).default_scenarios
+        table = self.table(intervene, case, **{} if is_usual else {"scenario": scenario})
+        (row,) = table.where(scenario=scenario, measure=measure, group=group)
         return Estimate(row["estimate"], row["mc_error"])
 
     def diagnostic(self, case: str, name: str) -> Estimate:
@@ -133,7 +136,7 @@ class _Cases:
         return Estimate(self.fit(case).best.numbers[key])
 
     def targets_met(self, case: str) -> Estimate:
-        study = self._study(case)
+        study = self.study(case)
         targets = build_targets(study, study.analyses.targets)
         means = [
             self.outcome(case, at.outcome, at.year, at.group, at.scenario).value
@@ -163,11 +166,11 @@ class _Cases:
 
     def _fit(self, case: str) -> FitTable:
         log.info("Fitting %s: %s.", self.model, case)
-        study, samples = self._study(case), self.sizes[case].samples
+        study, samples = self.study(case), self.sizes[case].samples
         return calibrate(study, set=NO_PREDICTIONS, samples=samples, **self.running)
 
     def _table(self, function: Callable[..., Table], case: str, **options: str) -> Table:
-        study, uses = self._study(case), self.cases[case].fit
+        study, uses = self.study(case), self.cases[case].fit
         ensemble = self.fit(case) if uses == "ensemble" else self.cases[case].ensemble
         study = study if uses == "none" else self.fit(case).best
         return function(

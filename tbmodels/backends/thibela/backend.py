@@ -16,6 +16,8 @@ from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.outcomes import Measure, Outcome
 
+FACTOR_OF_TRIAL_LEVELS = 1.5
+
 
 class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     parameter_schema = ThibelaParameters
@@ -25,10 +27,19 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     files = SHIPPED_FOLDER
     caveats: ClassVar[Mapping[str, str]] = {
         "clusters": "The shipped clusters are a reconstruction, because the trial's cluster data "
-        "are unpublished. Relative effects follow the paper; absolute levels do not.",
+        "are unpublished.",
         "targets": "The shipped targets are synthetic: the trial's published totals, spread over "
         "clusters and ages by assumption.",
     }
+    additions = (
+        "detection.smear_negative_rate",
+        "detection.passive_smear_negative_factor",
+        "scenarios.control-less-delay",
+        "scenarios.trial-less-delay-in-both",
+        "scenarios.optimised-less-delay-in-both",
+        "variants.table-3",
+        "variants.trial-levels",
+    )
     failure_hint = (
         "No contact rate up to 1,000 a year gives transmission.annual_risk_of_infection: "
         "lower it, or set transmission.contact_rate_per_year to a number. If it is one, "
@@ -37,6 +48,22 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
 
     def outcomes(self, parameters: ThibelaParameters) -> list[Outcome]:
         return outcomes.describe(parameters)
+
+    def caveats_for(self, parameters: ThibelaParameters) -> list[str]:
+        detection, caveats = parameters.detection, []
+        if detection.smear_negative_rate != "solve":
+            caveats.append(
+                "The paper's rates of detection find smear-negative cases more slowly than the "
+                "survey that they come from, so prevalence is too high and notifications are too "
+                "low. The variant trial-levels has realistic levels; to fit your own site, start "
+                "from the variant table-3."
+            )
+        elif detection.passive_smear_negative_factor == FACTOR_OF_TRIAL_LEVELS:
+            caveats.append(
+                "The variant trial-levels was chosen after seeing the trial's levels, so its "
+                "agreement with them is no validation."
+            )
+        return [*caveats, "Absolute numbers of deaths are unvalidated."]
 
     def check(self, parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
         checks.check(parameters, intervention)

@@ -27,9 +27,11 @@ def broken_rules(settings: Records) -> dict[str, Flags]:
     on_treatment = highest(settings["exit_on_treatment"]) + highest(settings["death_on_treatment"])
     too_fast = "would empty a compartment within a week; lower"
     return {
-        "detection.survey implies that cases are found more slowly than routine examinations and "
-        "smear conversion alone remove them; check it against detection.xray_sensitivity and "
-        "disease.smear_positive_share": np.isnan(detection),
+        "no rate of detection gives detection.survey: it implies that cases are found more slowly "
+        "than routine examinations and smear conversion alone remove them, or faster than the wait "
+        "for treatment or Xpert's saving of time allows; check it against "
+        "detection.xray_sensitivity, disease.smear_positive_share, the survey company's "
+        "untreated_by_month and detection.xpert_weeks_saved": np.isnan(detection),
         f"the rates of disease and exit {too_fast} progression.reinfection_per_year, "
         "progression.reactivation_per_year or the rates of the form in their place, the relative "
         "risks, or the clusters' exit rates": onset + leaving > 1 - HIGHEST_FORCE,

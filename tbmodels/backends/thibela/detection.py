@@ -6,7 +6,8 @@ import numpy as np
 
 from tbmodels.backends.thibela.parameters import Company, Detection, Survey, ThibelaParameters
 from tbmodels.core.arrays import Drawn
-from tbmodels.core.hazards import WEEKS_PER_YEAR, chance_per_step
+from tbmodels.core.hazards import WEEKS_PER_MONTH, WEEKS_PER_YEAR, chance_per_step
+from tbmodels.core.treatment import starts_from_follow_up
 
 XpertUse = Literal["none", "diagnosis", "screening"]
 HivStatus = Literal["hiv_negative", "hiv_positive"]
@@ -62,15 +63,70 @@ def routine_detection(detection: Detection, company: Company, xpert: XpertUse) -
     )
 
 
+class _Wait(NamedTuple):
+    """For each case who is found: weeks until it ends, and the chances of two of its endings."""
+
+    weeks: Drawn
+    treated: Drawn
+    lost_as_positive: Drawn
+
+
+def _wait(
+    starts: SmearPair, death: SmearPair, conversion: Drawn, negative: Drawn, positive: Drawn
+) -> _Wait:
+    weeks: Drawn = 0.0
+    treated: Drawn = 0.0
+    for start_negative, start_positive in np.column_stack(starts):
+        weeks = weeks + negative + positive
+        treated = treated + negative * start_negative + positive * start_positive
+        positive = positive * (1 - death.positive - start_positive) + negative * conversion
+        negative = negative * (1 - death.negative - start_negative - conversion)
+    return _Wait(weeks, treated, positive)
+
+
+def solved_negative_detection(parameters: ThibelaParameters, hiv: HivStatus) -> Drawn:
+    """The overall rate that gives the survey's treatments for each prevalent case.
+
+    It is for a steady state in the survey's company, without turnover, which the survey does not
+    record. For each undetected smear-negative case, both of those numbers are linear in the rate.
+    """
+    detection, disease = parameters.detection, parameters.disease
+    survey: Survey = getattr(detection.survey, hiv)
+    untreated = parameters.companies[detection.survey_company].untreated_by_month
+    starts = SmearPair(*(starts_from_follow_up(curve) for _, curve in untreated))
+    monthly = [disease.death_hiv_positive_per_month] * 2
+    if hiv == "hiv_negative":
+        monthly = [rate for _, rate in disease.death_hiv_negative_per_month]
+    death = SmearPair(*(rate / WEEKS_PER_MONTH for rate in monthly))
+    conversion = smear_conversion(parameters, hiv)
+    as_negative = _wait(starts, death, conversion, 1.0, 0.0)
+    as_positive = _wait(starts, death, conversion, 0.0, 1.0)
+
+    # A surplus is the treatments beyond those that the survey has for as many weeks of illness.
+    per_week = survey.treated_per_year / survey.prevalence / WEEKS_PER_YEAR
+    found = 1 / weeks_to_detection(parameters, hiv).positive
+    surplus_of_positive = (
+        found * (as_positive.treated - per_week * as_positive.weeks) - per_week
+    ) / (death.positive + found * (1 - as_positive.lost_as_positive))
+    surplus_of_found = as_negative.treated - per_week * as_negative.weeks
+    surplus_of_found += as_negative.lost_as_positive * surplus_of_positive
+    rate = (per_week - conversion * surplus_of_positive) / surplus_of_found
+    return np.where(surplus_of_found > 0, rate, np.nan)
+
+
 def passive_detection(
     parameters: ThibelaParameters, company: Company, hiv: HivStatus, xpert: XpertUse
 ) -> SmearPair:
     """Equations 2.16, 2.17 and 4.9: what routine examinations leave of the overall rate."""
     weeks = weeks_to_detection(parameters, hiv)
     routine = routine_detection(parameters.detection, company, "none")
-    negative = 1 / weeks.negative - routine.negative - smear_conversion(parameters, hiv)
+    if parameters.detection.smear_negative_rate == "solve":
+        negative = solved_negative_detection(parameters, hiv) - routine.negative
+    else:
+        negative = 1 / weeks.negative - routine.negative - smear_conversion(parameters, hiv)
     if xpert != "none":
         # Xpert saves time only where the diagnosis of every case waited for a culture.
         saved = np.where(company.cultured_share == 1, parameters.detection.xpert_weeks_saved, 0.0)
         negative = negative / (1 - saved * negative)
+    negative = negative * parameters.detection.passive_smear_negative_factor
     return SmearPair(negative, 1 / weeks.positive - routine.positive)

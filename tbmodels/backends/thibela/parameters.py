@@ -164,6 +164,13 @@ class Detection(Section):
     )
     survey_company: str = about("The company in which the survey was made")
     survey: ByHiv[Survey]
+    smear_negative_rate: Literal["equation-2.17", "solve"] = about(
+        "How fast smear-negative cases are found: by the paper's equation, or solved so that the "
+        "survey's company has the survey's treatments for each prevalent case"
+    )
+    passive_smear_negative_factor: Factor = about(
+        "Multiplies the derived rate at which smear-negative cases present, in every company"
+    )
     passive_smear_positive_factor: ByHiv[Factor] = about(
         "Multiplies the derived rate at which smear-positive cases present"
     )

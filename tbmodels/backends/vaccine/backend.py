@@ -45,8 +45,10 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
     caveats: ClassVar[Mapping[str, str]] = {
         # Keyed by assumed values that a calibration leaves alone.
         "hiv": "The vaccine model's inputs are a reconstruction, because the paper's table of "
-        "parameters is unavailable. It averts fewer cases per dose than the paper's."
+        "parameters is unavailable. The shipped priors avert fewer cases per dose than the paper. "
+        "Those of the variant literature-priors do not, but were chosen with its results in view."
     }
+    additions = ("variants.literature-priors",)
     comparison_caveats: ClassVar[Mapping[str, str]] = {
         "": "It has one case fatality for everyone, whatever their age, HIV or ART. So its deaths "
         "averted miss what a policy does for those who are most likely to die."
