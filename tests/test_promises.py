@@ -17,7 +17,7 @@ from typer.main import get_command
 import tbmodels
 from tbmodels.analysis import reproduction
 from tbmodels.cli.main import app
-from tbmodels.study.documents import flattened
+from tbmodels.study.documents import digest, flattened
 
 STUDY = "model params set variant"
 RUN = "seed jobs scheduler out overwrite"
@@ -229,3 +229,39 @@ def test_a_model_that_gives_its_own_effect_years_gets_the_earlier_arms_window(th
     for versus, first_year in (("baseline", 2015), ("now", 2009)):
         table = tbmodels.intervene(study, scenario="later", versus=versus, measure="cases_averted")
         assert table.distinct("first_year") == [first_year]
+
+
+# The start of the SHA-256 of each shipped file's document, as JSON, at commit 03e2bfa.
+RELEASED_DOCUMENTS = {
+    "thibela": "65c5ef296643",
+    "clinic": "6cc0a99db323",
+    "clinic-as-printed": "78b6caa946f0",
+    "zamstar": "5ef3fa44e306",
+    "zamstar-zambia": "99d3ba742f46",
+    "zamstar-as-written": "faed6b9a70c5",
+    "vaccine": "4c5ca2c42fc1",
+}
+
+
+@pytest.mark.parametrize("name", RELEASED_DOCUMENTS)
+def test_what_a_shipped_file_has_gained_leaves_a_released_folder_the_same_job(name):
+    identity = json.dumps(tbmodels.load(name).identity, default=str)
+    assert digest(identity.encode()).startswith(RELEASED_DOCUMENTS[name])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"detection.smear_negative_rate": "solve"},
+        {"scenarios.control-less-delay.faster_treatment.loss_to_follow_up": 0.01},
+    ],
+)
+def test_changing_what_it_has_gained_makes_another_job(thibela, change):
+    assert tbmodels.load(thibela, set=change).identity != thibela.identity
+
+
+def test_a_users_variant_does_not_merge_with_a_later_shipped_one_of_its_name(here):
+    (here / "own.toml").write_text("extends = 'thibela'\n[variants.Table-3]\nhiv.prevalence = 0.2")
+    parameters = tbmodels.load("own.toml", variant="table-3").parameters
+    assert parameters.hiv.prevalence == 0.2
+    assert parameters.detection.smear_negative_rate == "equation-2.17"

@@ -64,6 +64,12 @@ def test_the_status_follows_from_the_range(ours, gap, status):
     assert verdict("model", result, Estimate(np.float64(ours)))[6] == status
 
 
+@pytest.mark.parametrize("model", SHIPPED_MODELS)
+def test_every_gap_has_a_tested_cause_or_says_that_it_has_none(model):
+    gaps = [result.gap for result in read_published(model).results if result.gap]
+    assert [gap for gap in gaps if not re.search("We have tested that|cause unknown", gap)] == []
+
+
 def test_only_reproduce_reads_published_results():
     sources = [path for folder in ("tbmodels", "cli") for path in (ROOT / folder).rglob("*.py")]
     readers = {

@@ -140,6 +140,22 @@ def test_a_months_infections_match_the_papers_formulas(place):
     assert np.count_nonzero(by_place) == 1
 
 
+def test_a_cut_in_contact_time_equals_fewer_minutes_for_cases_and_everyone_else():
+    study = tbmodels.load("clinic", set={"population.initial_size": 3000})
+    kept = {"hiv_negative": 0.5, "untreated_hiv": 0.5, "on_art": 0.125}
+    fewer = {
+        key: minutes * kept[key.split(".")[3]]
+        for key, minutes in study.numbers.items()
+        if key.startswith("contacts.clinic_minutes")
+    }
+    control = {"contact_off_art": kept["hiv_negative"], "contact_on_art": kept["on_art"]}
+    cut = {"scenarios.cut": {"start_year": 1950.0, "control.cut": control}}
+    np.testing.assert_allclose(
+        tbmodels.simulate(study, set=cut, scenario="cut", runs=2)["value"],
+        tbmodels.simulate(study, set=fewer, runs=2)["value"],
+    )
+
+
 def test_visiting_groups_switch_with_the_stated_chance():
     world, setting = run({"population.initial_size": 2000}, years=1)
     people, setting = world.people[:2000].view(np.recarray), np.rec.array(np.array([setting]))[0]

@@ -10,7 +10,7 @@ from tbmodels.analysis.calibration.targets import build_targets
 CASES, DEATHS = "cases_averted_percent", "deaths_averted_percent"
 # A run has only about four MDR cases a year, so their share takes hundreds of runs to settle.
 MDR_SHARES = {("share_of_incidence", "mdr", 2012), ("share_of_incidence", "mdr", 2018)}
-LOWER_INCIDENCE = "our fit has less TB in the 2020s, and smaller effects"
+OTHER_PROGRAM = "the paper's effects come from the mechanisms of clinic-as-programmed"
 
 
 def known_gap(*values, reason):
@@ -71,11 +71,11 @@ def test_the_shares_of_clinics(series, of, group, published, tolerance):
         ("windows", CASES, 5.3, 1.5),
         ("retrofits", CASES, 4.3, 1.5),
         ("masks", CASES, 4.5, 1.5),
-        known_gap("appointments", CASES, 5.9, 1.5, reason=LOWER_INCIDENCE),
-        known_gap("uvgi", CASES, 7.4, 1.5, reason=LOWER_INCIDENCE),
-        known_gap("queue-outdoor", CASES, 8.0, 1.5, reason=LOWER_INCIDENCE),
-        known_gap("ccmdd", CASES, 3.4, 1.5, reason="it is out of line with the other six"),
-        known_gap("queue-outdoor", DEATHS, 7.2, 2, reason=LOWER_INCIDENCE),
+        known_gap("appointments", CASES, 5.9, 1.5, reason=OTHER_PROGRAM),
+        known_gap("uvgi", CASES, 7.4, 1.5, reason=OTHER_PROGRAM),
+        known_gap("queue-outdoor", CASES, 8.0, 1.5, reason=OTHER_PROGRAM),
+        known_gap("ccmdd", CASES, 3.4, 1.5, reason=OTHER_PROGRAM),
+        known_gap("queue-outdoor", DEATHS, 7.2, 2, reason=OTHER_PROGRAM),
         ("ccmdd", DEATHS, 3.0, 2),
     ],
 )

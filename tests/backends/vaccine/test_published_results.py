@@ -25,9 +25,9 @@ def median(effects, measure, scenario=MINE, group="all"):
     return only(effects, scenario=scenario, measure=measure, group=group)
 
 
-def ratio_with(variant):
+def ratio_with(variant, changes=TWIN):
     options = {"scenario": MINE, "measure": RATIO, "group": "all", "ensemble": "none"}
-    return only(tbmodels.intervene("vaccine", set=TWIN, variant=variant, **options))
+    return only(tbmodels.intervene("vaccine", set=changes, variant=variant, **options))
 
 
 def accepted_share(samples, variant=None):
@@ -72,6 +72,13 @@ def test_the_advantage_rises_with_mens_share_of_tb_and_falls_with_the_share_of_m
 
 def test_the_advantage_is_smaller_with_more_miners():
     assert ratio_with("fewer-miners") > ratio_with("more-miners")
+
+
+def test_the_advantage_falls_with_efficacy_only_because_of_transmission_in_the_mine():
+    assert ratio_with("efficacy-30") > 1.3 * ratio_with("efficacy-90")
+    without = TWIN | {"transmission.mine_factor": 0.0}
+    weak, strong = (ratio_with(f"efficacy-{percent}", without) for percent in (30, 90))
+    assert weak == pytest.approx(strong, rel=0.05)
 
 
 def test_a_vaccine_for_the_uninfected_alone_does_little():
