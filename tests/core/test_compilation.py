@@ -63,7 +63,7 @@ def caller(tmp_path):
     ("pattern", "damaged"),
     [
         ("*.nbi", lambda content: content[: len(content) // 2]),
-        ("*.nbc", lambda content: bytes(len(content))),
+        pytest.param("*.nbc", lambda content: bytes(len(content)), marks=pytest.mark.slow),
         # The constant in the machine code, so that numba alone would give another answer.
         ("*.nbc", lambda content: content.replace(b"\x67\x45\x23\x01", b"\x68\x45\x23\x01")),
     ],

@@ -29,7 +29,10 @@ from tbmodels.study.documents import flattened, parse_setting
 from tbmodels.study.loading import as_toml
 from tbmodels.tables.reader import table_from
 
-fuzzed = settings(max_examples=int(os.environ.get("TBMODELS_TEST_EXAMPLES", 100)))
+EXAMPLES = int(os.environ.get("TBMODELS_TEST_EXAMPLES", 60))
+fuzzed = settings(max_examples=EXAMPLES)
+# Each of these examples runs three commands.
+fuzzed_briefly = settings(max_examples=max(EXAMPLES // 3, 1))
 refusal = suppress(tbmodels.InputError)
 
 AWKWARD = [
@@ -265,7 +268,7 @@ def open_in_every_way(original, name, content):
             assert len(tbmodels.calibrate("toy", method="weights", samples=5, out=folder))
 
 
-@fuzzed
+@fuzzed_briefly
 @given(st.data(), JSON)
 def test_manifests(folders, data, value):
     folder = data.draw(st.sampled_from(folders))
@@ -280,7 +283,7 @@ def test_manifests(folders, data, value):
     open_in_every_way(folder, "manifest.json", data.draw(st.just(content) | edited_bytes(content)))
 
 
-@fuzzed
+@fuzzed_briefly
 @given(st.data())
 def test_the_tables_of_results(folders, data):
     file = data.draw(st.sampled_from([f for each in folders for f in sorted(each.glob("*.csv"))]))

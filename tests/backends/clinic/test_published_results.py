@@ -1,4 +1,7 @@
-"""The shipped fit against the paper. Tolerances are in percentage points."""
+"""The shipped fit against the paper. Tolerances are in percentage points.
+
+Most of these are slow tests, because `make reproduce` checks the same figures.
+"""
 
 import numpy as np
 import pytest
@@ -40,6 +43,7 @@ def effects():
     return tbmodels.intervene("clinic", runs=400)
 
 
+@pytest.mark.slow
 def test_every_target_but_the_noisy_mdr_shares_is_met_at_default_settings(series):
     assert missed_targets(series) <= MDR_SHARES
 
@@ -49,6 +53,7 @@ def test_every_target_is_met():
     assert missed_targets(tbmodels.simulate("clinic", runs=600, summary=True)) == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("of", "group", "published", "tolerance"),
     [

@@ -129,8 +129,9 @@ def test_the_twin_has_the_closed_forms_of_a_stable_population(twin):
 
 
 def test_stopping_draws_early_does_not_change_which_are_accepted(twin):
-    early = tbmodels.calibrate(twin, samples=1200)
-    late = tbmodels.calibrate(twin, samples=1200, set={"calibration.rejection.screens": []})
+    study = tbmodels.load(twin, set={"calibration.predictions": 0})
+    early = tbmodels.calibrate(study, samples=1200)
+    late = tbmodels.calibrate(study, samples=1200, set={"calibration.rejection.screens": []})
     assert early.ensemble.to_csv() == late.ensemble.to_csv()
     assert early.diagnostics["failed_draws"] == 0
 

@@ -13,7 +13,8 @@ import tbmodels
 MINE, COMMUNITY = "mine-targeted", "community-targeted"
 RATIO = "mine_to_community_ratio"
 TWIN = {"engine": "twin"}
-ENGINES = ["twin", pytest.param("individual", marks=pytest.mark.slow)]
+# `make reproduce` checks the same figures.
+ENGINES = [pytest.param(engine, marks=pytest.mark.slow) for engine in ("twin", "individual")]
 
 
 @pytest.fixture(scope="module", params=ENGINES)

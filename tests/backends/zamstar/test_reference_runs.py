@@ -7,6 +7,8 @@ from helpers import only
 
 import tbmodels
 
+pytestmark = pytest.mark.slow  # `make reproduce` checks the same figures
+
 RUNS = 24
 COUNTRIES = ("zamstar-zambia", "zamstar")
 ADULTS = "age_18_plus"
