@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint wheel-check reproduce validation figures bench clean
+.PHONY: run test test-slow lint wheel-check reproduce validation ensembles progression figures bench clean
 
 run: $(VENV)/installed
 	$(BIN)/tbmodels simulate --model thibela --scenario baseline,trial --format table
@@ -29,6 +29,19 @@ reproduce: $(VENV)/installed
 validation: $(VENV)/installed
 	$(BIN)/tbmodels reproduce --format csv > $(VENV)/reproduced.csv
 	$(BIN)/python docs/write_validation.py $(VENV)/reproduced.csv
+
+FIT = $(BIN)/tbmodels calibrate --method auto --format table
+waves = --set calibration.auto.waves=$(1) --set calibration.auto.runs_per_wave=$(2)
+
+ensembles: $(VENV)/installed
+	$(FIT) --model thibela --variant trial-levels --set priors.transmission.contact_rate_per_year=false --out build/ensembles/thibela
+	$(FIT) --model clinic $(call waves,5,1600) --out build/ensembles/clinic
+	$(FIT) --model zamstar $(call waves,4,800) --out build/ensembles/zamstar
+	$(FIT) --model zamstar-zambia $(call waves,4,800) --out build/ensembles/zamstar-zambia
+	$(BIN)/python docs/write_ensembles.py build/ensembles
+
+progression: $(VENV)/installed
+	$(BIN)/python docs/write_progression.py build/progression
 
 figures: $(VENV)/installed
 	$(BIN)/python docs/draw_natural_history.py

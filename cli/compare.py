@@ -23,7 +23,12 @@ Files = Annotated[
 ]
 Fits = Annotated[
     list[Path] | None,
-    option("--ensemble", "Add a calibration's folder. Repeat it for more.", "DIR", INPUT),
+    option(
+        "--ensemble",
+        "Add a calibration's folder; repeat it for more. Or 'shipped', for each model's own sets.",
+        "DIR",
+        INPUT,
+    ),
 ]
 Years = Annotated[
     int | None, option("--years", "Years from each model's reference year; 10 by default.", "N")

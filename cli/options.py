@@ -42,7 +42,10 @@ Variant = Annotated[
 Ensemble = Annotated[
     Path | None,
     option(
-        "--ensemble", "The folder of a calibration, or a table of parameter sets.", "DIR", INPUT
+        "--ensemble",
+        "A calibration's folder, a table of parameter sets, 'shipped' or 'none'.",
+        "DIR",
+        INPUT,
     ),
 ]
 Policy = Annotated[

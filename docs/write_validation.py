@@ -17,9 +17,14 @@ INTRODUCTION = """\
 from its paper. They do not show that the paper, or the model, is right. Nothing was fitted or tuned
 to a result here, except in the rows marked "(fitted)", which are calibration targets.
 
+Three kinds of row explain a gap, and are no independent check. "As programmed" is
+`clinic-as-programmed`, which follows the authors' program and is not for policy. `trial-levels` was
+chosen after seeing the trial's levels, and `literature-priors` with the paper's results in view.
+
 - `agrees`: ours is within the tolerance. Where the range is uneven, the tolerance shown is that on
   our side of the published value.
-- `known-gap`: it is not, and the reason, if we know it, stands under the table.
+- `known-gap`: it is not. A note under the table says how we tested its cause, or that the cause
+  is unknown.
 - `differs`: it is not, unexpectedly. `tbmodels reproduce` then exits with 1.
 
 The error is the Monte Carlo standard error of our runs. It leaves out the noise of a calibration.

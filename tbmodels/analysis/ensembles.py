@@ -39,6 +39,8 @@ class Ensemble:
     weights: Floats
     inputs: dict[str, str]
     is_shipped: bool = False
+    warning: str = ""
+    """Why it may not suit the study that it was read for."""
 
     def without(self, keys: Collection[str]) -> "Ensemble":
         """Less these keys, and any that are within them."""

@@ -149,6 +149,8 @@ def tell_sets(ensemble: Ensemble | None, runs: Runs, remarks: Remarks) -> None:
     ran, size = len(np.unique(runs.members)), len(ensemble.weights)
     told = f"{ran:,} of the {size:,}" if ran < size else f"the {size:,}"
     warn_of_few_sets(ensemble, remarks)
+    if ensemble.warning:
+        remarks.warn(ensemble.warning)
     if ensemble.is_shipped:
         remarks.note(
             f"The result is over {told} shipped parameter sets. For one set alone, add "

@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from tbmodels.analysis.windows import Window, window_from
 from tbmodels.api import ignored
 from tbmodels.api.inputs import (
     NO_ENSEMBLE,
+    SHIPPED_ENSEMBLE,
     Changes,
     FilePath,
     Model,
@@ -26,6 +29,7 @@ from tbmodels.api.inputs import (
     scope_options,
 )
 from tbmodels.api.running import RunOptions
+from tbmodels.api.shipped_ensembles import NoShippedEnsembleError
 from tbmodels.backends import backend_named, model_names
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import ALL
@@ -40,6 +44,8 @@ from tbmodels.tables.output import Table
 
 MEASURES = ("cases_averted", "cases_averted_percent", "deaths_averted", "deaths_averted_percent")
 USUAL_YEARS, MOST_YEARS = 10, 100
+# With --ensemble shipped, a stochastic model runs this many sets this often, to average chance out.
+SHIPPED_SETS, SHIPPED_REPLICATES = 40, 8
 OWN_YEARS = dict.fromkeys(("years.first", "years.last"), "--years or --window sets the years")
 
 log = logging.getLogger("tbmodels")
@@ -69,6 +75,7 @@ def compare(
 
     `model`, `params` and `ensemble` each add models; without any of them, all are used. Effects
     cover `years` from each model's reference year, 10 by default, or else one `window` for all.
+    `ensemble="shipped"` adds no model: it runs each over its own shipped parameter sets.
     """
     common = window_from(window)
     if common and years is not None:
@@ -81,12 +88,16 @@ def compare(
         for name in (names_in(each) if isinstance(each, str) else [each])
     ]
     loaded = _load_each(names, _listed(params), _listed(ensemble), set, policy)
+    all_shipped = SHIPPED_ENSEMBLE in map(ensemble_word, _listed(ensemble))
     first, plans = loaded[0][0], []
     scenarios = chosen_scenarios(first, scenario) or first.portable_scenarios
     for given, members in loaded:
         study, own = _for_years(given, scenarios, count, common)
         comparison = plan_comparison(study, scenarios, None, MEASURES, [ALL], own)
-        plans.append((comparison, planned_runs(study, members, runs, seed, replicates)))
+        sets, repeats = (
+            _sizes(study, members, runs, replicates) if all_shipped else (runs, replicates)
+        )
+        plans.append((comparison, planned_runs(study, members, sets, seed, repeats)))
     options = {
         "model": [each for each in names if isinstance(each, str)],
         "params": list(map(as_path, _listed(params))),
@@ -120,6 +131,11 @@ def compare(
         ):
             own_remarks = remarks.about(label)
             study.announce_caveats()
+            if all_shipped and members is None:
+                own_remarks.warn(
+                    "It has no shipped parameter sets to run, so its range leaves out the "
+                    "uncertainty of its parameters. Calibrate it, and give the fit with --ensemble."
+                )
             for caveat in study.comparison_caveats(planned.draws):
                 own_remarks.warn(caveat)
             scope.review_plan(comparison, (), common, own_remarks)
@@ -162,18 +178,30 @@ def _load_each(
                 "calibration's folder. For a table of parameter sets, use intervene."
             )
     sources += [(None, None, fit) for fit in ensembles if not ensemble_word(fit)]
-    return [
-        load_with_ensemble(
-            name,
-            file,
-            changes,
-            None,
-            fit,
-            policy=policy,
-            shipped_by_default=NO_ENSEMBLE not in words,
-        )
-        for name, file, fit in sources or [(name, None, None) for name in _models_with_policies()]
-    ]
+    by_default = NO_ENSEMBLE not in words
+    load = partial(load_with_ensemble, policy=policy, shipped_by_default=by_default)
+
+    def loaded(name: Model, file: FilePath | None, fit: Any) -> tuple[Study, Ensemble | None]:
+        if fit is None and by_default and SHIPPED_ENSEMBLE in words:
+            with suppress(NoShippedEnsembleError):
+                return load(name, file, changes, None, SHIPPED_ENSEMBLE)
+        return load(name, file, changes, None, fit)
+
+    sources = sources or [(name, None, None) for name in _models_with_policies()]
+    return [loaded(*source) for source in sources]
+
+
+def _sizes(
+    study: Study, members: Ensemble | None, runs: int | None, replicates: int | None
+) -> tuple[int | None, int | None]:
+    """Runs and replicates that give an interval of parameters alone, unless the user chose them."""
+    is_varied = members is not None and len(members.weights) > 1
+    if not (is_varied and study.backend.is_stochastic(study.parameters)):
+        return runs, replicates
+    return (
+        SHIPPED_SETS if runs is None else runs,
+        SHIPPED_REPLICATES if replicates is None else replicates,
+    )
 
 
 def _listed(given: Any) -> list[Any]:

@@ -2,19 +2,19 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from tbmodels.analysis.ensembles import Ensemble, ensemble_of, read_ensemble
+from tbmodels.api.shipped_ensembles import differing_keys, shipped_ensemble, with_fitted_variant
 from tbmodels.core.errors import InputError
 from tbmodels.files.manifests import MANIFEST, read_manifest
 from tbmodels.files.text import expanded
 from tbmodels.messages.formatting import period
 from tbmodels.messages.names import spelled
 from tbmodels.results.fits import BEST, FitTable
-from tbmodels.study.documents import digest, flattened
+from tbmodels.study.documents import digest
 from tbmodels.study.loading import changed_study, load_study, with_policy
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import check_present
@@ -84,16 +84,19 @@ def load_with_ensemble(
         _check_same_model(base, fitted or base)
     if policy is not None:
         base = with_policy(base, expanded(policy))
+    is_shipped = ensemble_word(ensemble) == SHIPPED_ENSEMBLE or (
+        ensemble is None and shipped_by_default and base.backend.ensemble
+    )
+    if is_shipped:
+        base = with_fitted_variant(base)
     study = load(base, set=changes, variant=variant)
 
     overridden = study.keys_set_after(base)
     if isinstance(ensemble, FitTable):
         sha256 = digest(ensemble.ensemble.to_csv().encode())
         members = ensemble_of(study, ensemble.ensemble, "the fit", sha256, overridden)
-    elif ensemble_word(ensemble) == SHIPPED_ENSEMBLE or (
-        ensemble is None and shipped_by_default and study.backend.ensemble
-    ):
-        return study, _shipped_ensemble(study, overridden)
+    elif is_shipped:
+        return study, shipped_ensemble(study, overridden)
     elif ensemble is None or ensemble_word(ensemble) == NO_ENSEMBLE:
         return study, None
     else:
@@ -109,24 +112,6 @@ def ensemble_word(ensemble: FitTable | FilePath | None) -> str:
     if ensemble is None or text.lower() not in words:
         return ""
     return text.lower() if text in words or not Path(text).exists() else ""
-
-
-def _shipped_ensemble(study: Study, overridden: Sequence[str]) -> Ensemble | None:
-    """A value that the user has changed wins over it, wherever they changed it."""
-    if not study.backend.ensemble:
-        raise InputError(
-            f"--ensemble {SHIPPED_ENSEMBLE}: {study.model} has none. Make one with calibrate."
-        )
-    members = read_ensemble(study, study.backend.files / study.backend.ensemble)
-    shipped = dict(flattened(study.shipped_values))
-    own = [key for key in members.draws if key in overridden or study.numbers[key] != shipped[key]]
-    if len(own) == len(members.draws):
-        return None
-    if own:
-        log.info("The shipped parameter sets run with your value of %s.", ", ".join(own))
-    (sha256,) = members.inputs.values()
-    inputs = {f"shipped:{study.backend.ensemble}": sha256}
-    return replace(members.without(own), inputs=inputs, is_shipped=True)
 
 
 def _fitted_study(ensemble: FitTable | FilePath | None) -> Study | None:
@@ -150,8 +135,7 @@ def _check_same_model(study: Study, fitted: Study) -> None:
 
 
 def _warn_of_differences(study: Study, fitted: Study, expected: Sequence[str]) -> None:
-    ours, theirs = (dict(flattened(each.parameters.model_dump())) for each in (study, fitted))
-    differing = [key for key in ours if ours[key] != theirs.get(key) and key not in expected]
+    differing = [key for key in differing_keys(study, fitted) if key not in expected]
     if differing:
         more = ", ..." * (len(differing) > DIFFERENCES_NAMED)
         listed = ", ".join(differing[:DIFFERENCES_NAMED]) + more

@@ -65,6 +65,8 @@ class Backend(ABC, Generic[Parameters, Intervention]):
 
     Without it, `--ensemble shipped` looks there for `<parameter file>-ensemble.csv`.
     """
+    ensemble_variant: ClassVar[str] = ""
+    """The variant that those of `--ensemble shipped` were fitted with, and which they bring."""
     default_runs: ClassVar[int] = 1
     stochastic: ClassVar[bool] = False
     runs_per_batch: ClassVar[int] = 64

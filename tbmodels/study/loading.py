@@ -83,6 +83,12 @@ def changed_study(
     return _study(study.model, study.backend, *changed)
 
 
+def with_layer(study: Study, layer: Layer) -> Study:
+    """For values that an option brings with it, so that no argument needs to name them."""
+    layers = [*study.layers, layer]
+    return _study(study.model, study.backend, layers, dict(study.inputs), study.arguments)
+
+
 def with_policy(study: Study, path: Path) -> Study:
     """The study with the scenarios of a policy file added."""
     if not issubclass(study.backend.intervention_schema, WithPolicy):

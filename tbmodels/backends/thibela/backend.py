@@ -31,6 +31,8 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
         "targets": "The shipped targets are synthetic: the trial's published totals, spread over "
         "clusters and ages by assumption.",
     }
+    # Without it, a fit makes up for slow detection with far too much HIV.
+    ensemble_variant = "trial-levels"
     additions = (
         "detection.smear_negative_rate",
         "detection.passive_smear_negative_factor",

@@ -32,7 +32,8 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
     runs_per_batch = 4
     comparison_caveats: ClassVar[Mapping[str, str]] = {
         "transmission.community_per_year": "Its shipped values, transmission among them, are a "
-        "reference set and are not fitted to data. Calibrate it, and give the fit with --ensemble."
+        "reference set and are not fitted to data. Add --ensemble shipped, or calibrate it and "
+        "give the fit with --ensemble."
     }
 
     def outcomes(self, parameters: ZamstarParameters) -> list[Outcome]:

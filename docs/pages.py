@@ -1,0 +1,20 @@
+"""Writing computed tables into a page whose prose is kept by hand."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+
+
+def put(page: str, name: str, text: str) -> None:
+    """In place of what stands between <!-- NAME --> and <!-- end -->."""
+    path = Path(__file__).parent / page
+    marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    written, count = marked.subn(lambda _: f"{text}\n", path.read_text("utf-8"))
+    if count != 1:
+        raise SystemExit(f"{path} must have the marker <!-- {name} --> once.")
+    path.write_text(written, "utf-8")
