@@ -265,3 +265,10 @@ def test_a_users_variant_does_not_merge_with_a_later_shipped_one_of_its_name(her
     parameters = tbmodels.load("own.toml", variant="table-3").parameters
     assert parameters.hiv.prevalence == 0.2
     assert parameters.detection.smear_negative_rate == "equation-2.17"
+
+
+def test_a_file_that_removes_every_released_scenario_still_runs_its_own(thibela, here):
+    removed = "".join(f"{name} = false\n" for name in thibela.default_scenarios)
+    own = "mine.mass_ipt.coverage = 0.5"
+    (here / "own.toml").write_text(f"extends = 'thibela'\n[scenarios]\n{removed}{own}")
+    assert tbmodels.intervene("own.toml").distinct("scenario") == ["mine"]

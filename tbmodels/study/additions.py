@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any
 
 from tbmodels.study.documents import NAMED_TABLES, Document, Layer, merged
+from tbmodels.study.scenarios import BASELINE
 
 
 def _value_at(document: Document, key: str) -> Any:
@@ -47,3 +48,17 @@ def giving_way(layers: Sequence[Layer], additions: Iterable[str]) -> list[Layer]
         else layer
         for layer in layers
     ]
+
+
+def without_orphans(
+    document: Document, layers: Sequence[Layer], additions: Iterable[str]
+) -> Document:
+    """A user may have removed a scenario that a later one of ours is built on."""
+    shipped = [layer.document for layer in layers if layer.shipped_name]
+    for key in (key for key in additions if key.startswith("scenarios.")):
+        table = _value_at(document, key)
+        if table and any(table == _value_at(own, key) for own in shipped):
+            needed = {*table.get("includes", ()), table.get("versus", BASELINE)}
+            if not needed <= {BASELINE, *document["scenarios"]}:
+                document = _without(document, key)
+    return document

@@ -16,7 +16,7 @@ from tbmodels.core.policies import WithPolicy
 from tbmodels.files.input_checks import check_document
 from tbmodels.files.text import STANDARD_INPUT
 from tbmodels.messages.names import known_name, spelled
-from tbmodels.study.additions import giving_way
+from tbmodels.study.additions import giving_way, without_orphans
 from tbmodels.study.calibration_schema import Analyses
 from tbmodels.study.checking import validated
 from tbmodels.study.documents import (
@@ -276,7 +276,8 @@ def _study(
     arguments: tuple[str, ...],
 ) -> Study:
     _model_of(layers)
-    document = with_references_spelled(_merge_layers(layers), backend.parameter_schema)
+    document = without_orphans(_merge_layers(layers), layers, backend.additions)
+    document = with_references_spelled(document, backend.parameter_schema)
     known = [*backend.parameter_schema.model_fields, *STUDY_KEYS]
     for key in document:
         if key not in known:

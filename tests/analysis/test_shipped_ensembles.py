@@ -42,7 +42,10 @@ def test_the_sets_meet_about_as_many_targets_as_the_manual_says(name):
     table = tbmodels.simulate(
         study, ensemble="shipped", scenario=scenarios, outcome=outcomes, summary=True
     )
-    means = [only(table, "mean", **at._asdict()) for at in targets.locations]
+    means = [
+        only(table, "mean", scenario=at.scenario, outcome=at.outcome, group=at.group, year=at.year)
+        for at in targets.locations
+    ]
     page = (ROOT / "docs" / "ensembles.md").read_text("utf-8")
     row = next(line for line in page.splitlines() if line.startswith(f"| `{name}` |"))
     assert targets.within(np.array(means)).sum() >= int(row.split("|")[3].split()[0]) - 2
@@ -67,6 +70,8 @@ def test_a_result_folder_gives_the_same_result_again(here, name):
     changes = None if name == "thibela" else FEW_PEOPLE
     first = tbmodels.simulate(name, set=changes, out="runs", **options)
     assert tbmodels.simulate("runs/parameters.toml", **options).to_csv() == first.to_csv()
+    page = tbmodels.report("runs").read_text("utf-8")
+    assert page.count("<td>user</td>") == len(changes or ())
 
 
 @pytest.mark.parametrize(

@@ -217,9 +217,12 @@ def _changes(
     default = _default_of(study, manifest.get("inputs", {}))
     usual = dict(flattened(default.document))
     statuses = {key: source.status for key, source in sources_of(default).items()}
+    variants = _option_values(manifest, "--variant")
+    if "shipped" in map(str.lower, _option_values(manifest, "--ensemble")):
+        variants.append(study.backend.ensemble_variant)
     from_variants = {
         (key.removeprefix(prefix), repr(value)): statuses[key]
-        for prefix in (f"variants.{name}." for name in _option_values(manifest, "--variant"))
+        for prefix in (f"variants.{name}." for name in variants)
         for key, value in usual.items()
         if key.startswith(prefix)
     }
