@@ -133,8 +133,8 @@ def compare(
             study.announce_caveats()
             if all_shipped and members is None:
                 own_remarks.warn(
-                    "It has no shipped parameter sets to run, so its range leaves out the "
-                    "uncertainty of its parameters. Calibrate it, and give the fit with --ensemble."
+                    "There are no shipped parameter sets for these values, so the range leaves out "
+                    "their uncertainty. Calibrate the model, and give the fit with --ensemble."
                 )
             for caveat in study.comparison_caveats(planned.draws):
                 own_remarks.warn(caveat)

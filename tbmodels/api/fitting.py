@@ -2,6 +2,7 @@
 
 import logging
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ from tbmodels.api.inputs import (
     scope_options,
 )
 from tbmodels.api.running import RunOptions
+from tbmodels.api.shipped_ensembles import misfit_warning
 from tbmodels.core.errors import InputError
 from tbmodels.execution.limits import check_count, check_runs, check_seed
 from tbmodels.execution.workers import Progress, Workers
@@ -246,7 +248,14 @@ def _variants(study: Study, names: list[str]) -> dict[str, Study]:
 
 def _outside_variant(members: Ensemble | None, variant: Study, study: Study) -> Ensemble | None:
     """A value that a variant sets wins over the ensemble's."""
-    return members and members.without(variant.keys_set_after(study))
+    if members is None:
+        return None
+    kept = members.without(variant.keys_set_after(study))
+    if not members.is_shipped or variant is study:
+        return kept
+    return replace(
+        kept, warning=misfit_warning(variant, sorted(members.draws.keys() - kept.draws.keys()))
+    )
 
 
 def _refitted(

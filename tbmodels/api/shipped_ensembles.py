@@ -1,7 +1,7 @@
 """Finding the ensemble that ships for a study, and setting it beside the user's own changes."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,12 +9,12 @@ from tbmodels.analysis.ensembles import Ensemble, read_ensemble
 from tbmodels.backends import shipped_files
 from tbmodels.core.errors import InputError
 from tbmodels.messages.remarks import listed
-from tbmodels.study.documents import flattened, is_under, nested
+from tbmodels.study.documents import STUDY_KEYS, Layer, flattened, is_under, nested
 from tbmodels.study.loading import load_study, with_layer
 from tbmodels.study.study import Study
 
-# These choose what is reported, and leave a fit as good as it was.
-REPORTING_KEYS = ("years",)
+# These choose what is reported and how precisely, and leave a fit as good as it was.
+NEUTRAL_KEYS = ("years", "population.initial_size")
 
 log = logging.getLogger("tbmodels")
 
@@ -32,17 +32,39 @@ def _as_fitted(name: str, study: Study) -> Study:
     return load_study(name, None, {}, list(filter(None, [study.backend.ensemble_variant])))
 
 
-def with_fitted_variant(study: Study) -> Study:
-    """With the values of the ensemble's variant, but for those that the user has changed."""
-    if not (variant := study.backend.ensemble_variant):
-        return study
-    layer, ours = _as_fitted(study.model, study).layers[-1], dict(flattened(study.document))
-    usual = dict(flattened(study.shipped_values))
-    values = {key: own for key, own in flattened(layer.document) if ours[key] == usual[key]}
-    log.info(
-        "The shipped parameter sets bring the variant %s, which they were fitted with.", variant
+def _parameter_keys(layer: Layer) -> set[str]:
+    return {key for key, _ in flattened(layer.document) if not is_under(key, "model", *STUDY_KEYS)}
+
+
+def _chosen_keys(study: Study, shipped: Study) -> set[str]:
+    """Those that the user has set, to any value. In a copy of a shipped file, none is a choice."""
+    originals = [_parameter_keys(layer) for layer in shipped.layers if layer.shipped_name]
+    stated = (
+        _parameter_keys(own) for own in study.layers if not (own.shipped_name or own.is_brought)
     )
-    return with_layer(study, replace(layer, document=nested(values)))
+    return {
+        key
+        for keys in stated
+        if not any(len(keys & original) > len(original) / 2 for original in originals)
+        for key in keys
+    }
+
+
+def with_fitted_variant(study: Study) -> Study:
+    """With the values of the ensemble's variant, but for those that the user has chosen."""
+    if not study.backend.ensemble_variant:
+        return study
+    shipped = _as_fitted(study.model, study)
+    layer, chosen = shipped.layers[-1], _chosen_keys(study, shipped)
+    if any(own.variant and own.overlaps(layer) for own in study.layers):
+        return study
+    ours, usual = (dict(flattened(own)) for own in (study.document, study.shipped_values))
+    values = {
+        key: value
+        for key, value in flattened(layer.document)
+        if ours[key] == usual[key] and key not in chosen
+    }
+    return with_layer(study, replace(layer, document=nested(values), is_brought=True))
 
 
 def _nearest_shipped(study: Study) -> Study:
@@ -64,18 +86,22 @@ def _file_for(shipped: Study) -> Path:
 
 def shipped_ensemble(study: Study, overridden: Sequence[str]) -> Ensemble | None:
     """A value that the user has changed wins over it, wherever they changed it."""
-    if study.backend.ensemble:
-        file, usual, changed = (
-            study.backend.files / study.backend.ensemble,
-            study.shipped_values,
-            [],
-        )
+    backend, chosen = study.backend, set(overridden)
+    if backend.ensemble:
+        file, usual = backend.files / backend.ensemble, study.shipped_values
     else:
         shipped = _nearest_shipped(study)
-        file, usual, changed = _file_for(shipped), shipped.document, differing_keys(study, shipped)
+        file, usual = _file_for(shipped), shipped.document
+        chosen |= _chosen_keys(study, shipped)
     members = read_ensemble(study, file)
     ours, theirs = dict(flattened(study.document)) | study.numbers, dict(flattened(usual))
-    own = [key for key in members.draws if key in overridden or ours.get(key) != theirs.get(key)]
+    own = [key for key in members.draws if key in chosen or ours.get(key) != theirs.get(key)]
+    for layer in study.layers:
+        if layer.is_brought and layer.document:
+            log.info(
+                "--ensemble shipped brings the variant %s, which its sets were fitted with.",
+                layer.variant,
+            )
     if len(own) == len(members.draws):
         log.info(
             "The shipped parameter sets are not used: you have set every value that they vary."
@@ -88,19 +114,24 @@ def shipped_ensemble(study: Study, overridden: Sequence[str]) -> Ensemble | None
         members.without(own),
         inputs={f"shipped:{file.name}": sha256},
         is_shipped=True,
-        warning=_misfit(study, changed),
+        warning=misfit_warning(study, own),
     )
 
 
-def _misfit(study: Study, changed: Sequence[str]) -> str:
-    if variants := [
-        own.variant for own in study.layers if own.variant and "priors" in own.document
-    ]:
-        cause = f"without the priors of the variant {listed(variants)}"
-    elif keys := [key for key in changed if not is_under(key, *REPORTING_KEYS)]:
-        cause = f"with other values of {listed(keys)}"
-    else:
+def misfit_warning(study: Study, replaced_columns: Collection[str]) -> str:
+    """A model whose ensemble is its default is changed in most runs, so only priors count there."""
+    changed = []
+    if not study.backend.ensemble:
+        changed = [*replaced_columns, *differing_keys(study, _nearest_shipped(study))]
+    keys = [key for key in dict.fromkeys(changed) if not is_under(key, *NEUTRAL_KEYS)]
+    variants = [own.variant for own in study.layers if own.variant and "priors" in own.document]
+    if not (keys or variants):
         return ""
+    cause = (
+        f"with other values of {listed(keys)}"
+        if keys
+        else f"without the priors of the variant {listed(variants)}"
+    )
     return (
         f"The shipped parameter sets were fitted {cause}, so here they need not meet the targets. "
         "Calibrate with your changes, and give that fit as --ensemble."

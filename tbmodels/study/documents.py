@@ -48,6 +48,11 @@ class Layer:
     is_policy: bool = False
     is_shared: bool = False
     """Whether it serves every model, as a policy file does."""
+    is_brought: bool = False
+    """Whether it is a variant that came with an ensemble, which gives way to a rival one."""
+
+    def overlaps(self, other: "Layer") -> bool:
+        return not dict(flattened(self.document)).keys().isdisjoint(dict(flattened(other.document)))
 
 
 def digest(content: bytes) -> str:

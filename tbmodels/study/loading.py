@@ -234,8 +234,14 @@ def _changed(
     for name in [part for text in variants for part in variant_parts(text, known)]:
         values = {key: value for key, value in known[name].items() if key != "description"}
         label = f"{last_to_set(f'variants.{name}', layers)}, variant {name}"
-        layer = Layer(label, values, variant=name)
-        layers = [*layers, _prepared(layer, backend, _merge_layers(layers), inputs)]
+        layer = _prepared(
+            Layer(label, values, variant=name), backend, _merge_layers(layers), inputs
+        )
+        kept = (
+            replace(own, document={}) if own.is_brought and own.overlaps(layer) else own
+            for own in layers
+        )
+        layers = [*kept, layer]
         arguments += ("--variant", name)
     if changes:
         layer = Layer("--set", nested(_settings(changes, backend)))

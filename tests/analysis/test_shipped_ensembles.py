@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 import pytest
-from helpers import ROOT, SHIPPED_MODELS, only
+from helpers import ROOT, SHIPPED_MODELS, invoke, only
 
 import tbmodels
 from tbmodels.analysis.calibration.targets import build_targets
@@ -64,6 +64,37 @@ def test_thibelas_sets_bring_their_variant_but_a_users_own_value_wins(here):
     assert "other values of companies.B.untreated_by_month.smear_positive" in members.warning
 
 
+def test_a_rival_variant_runs_in_place_of_the_one_that_the_sets_bring():
+    rival = tbmodels.load("thibela", variant="table-3")
+    for study, members in (shipped("thibela", variant="table-3"), shipped(rival)):
+        assert study.parameters == rival.parameters
+        assert "detection.passive_smear_negative_factor" in members.warning
+
+
+def test_comparing_variants_runs_each_as_intervene_does_and_warns_alike(caplog):
+    options = {"ensemble": "shipped", "scenario": "trial", "runs": 3, "group": "all"}
+    options |= {"measure": "cases_averted", "variant": "table-3"}
+    table = tbmodels.sensitivity("thibela", method="variants", **options)
+    assert "need not meet the targets" in caplog.text
+    assert only(table, input="table-3") == only(tbmodels.intervene("thibela", **options))
+    assert only(table, input="table-3") != only(table, "reference", input="table-3")
+
+
+def test_a_shipped_value_in_a_file_is_a_choice_unless_the_file_is_a_copy(here):
+    (here / "mine.toml").write_text(
+        "extends = 'thibela'\nhiv.prevalence = 0.3\ndetection.passive_smear_negative_factor = 1.0"
+    )
+    study, members = shipped(params="mine.toml")
+    assert study.parameters.detection.passive_smear_negative_factor == 1
+    assert "hiv.prevalence" not in members.draws
+    assert "hiv.prevalence" in members.warning
+    for name in ("thibela", "zamstar-zambia"):
+        assert invoke("init", "--model", name, "--out", f"{name}.toml").exit_code == 0
+        (study, members), (usual, all_members) = shipped(params=f"{name}.toml"), shipped(name)
+        assert study.parameters == usual.parameters
+        assert (members.draws.keys(), members.warning) == (all_members.draws.keys(), "")
+
+
 @pytest.mark.parametrize("name", ["thibela", "zamstar-zambia"])
 def test_a_result_folder_gives_the_same_result_again(here, name):
     options = {"ensemble": "shipped", "runs": 2, "outcome": "tb_cases", "group": "all"}
@@ -72,6 +103,7 @@ def test_a_result_folder_gives_the_same_result_again(here, name):
     assert tbmodels.simulate("runs/parameters.toml", **options).to_csv() == first.to_csv()
     page = tbmodels.report("runs").read_text("utf-8")
     assert page.count("<td>user</td>") == len(changes or ())
+    assert "The parameter sets of --ensemble are not in it." in page
 
 
 @pytest.mark.parametrize(
@@ -85,7 +117,7 @@ def test_a_file_does_not_take_the_sets_of_the_one_that_it_extends(name):
 @pytest.mark.parametrize(
     ("model", "changes", "variant", "told"),
     [
-        ("clinic", {"years.last": 2035}, None, ""),
+        ("clinic", {"years.last": 2035, **FEW_PEOPLE}, None, ""),
         ("clinic", {"trends.tb_factor": 0.9}, None, "other values of trends.tb_factor"),
         ("clinic", None, "progression-zamstar", "other values of progression.fast_then_slow"),
         ("vaccine", None, "efficacy-30", ""),

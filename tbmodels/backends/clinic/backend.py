@@ -34,9 +34,9 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
             return []
         slip = " One of them appears to be a slip, which leaves some people infectious for ever."
         return [
-            "This is a reproduction of the paper, and is not for policy: for that, use --model "
-            "clinic. It has mechanisms that we found by reading the authors' program, which we did "
-            f"not run.{slip * program.cancelled_death_stops_tb}"
+            "clinic-as-programmed is a reproduction of the paper, and is not for policy: for that, "
+            "use --model clinic. It has mechanisms that we found by reading the authors' program, "
+            f"which we did not run.{slip * program.cancelled_death_stops_tb}"
         ]
 
     def most_people(self, parameters: ClinicParameters) -> int:

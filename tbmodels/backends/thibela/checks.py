@@ -36,7 +36,9 @@ def broken_rules(settings: Records) -> dict[str, Flags]:
         "progression.reactivation_per_year or the rates of the form in their place, the relative "
         "risks, or the clusters' exit rates": onset + leaving > 1 - HIGHEST_FORCE,
         f"detection, screening, death and exit {too_fast} the detection factors or the coverage "
-        "of mass_ipt, lengthen enrolment_weeks, or raise a policy's delay_factor": (
+        "of mass_ipt, lengthen enrolment_weeks, or raise a policy's delay_factor. Or, with solved "
+        "detection, detection.survey has more treatments for each prevalent case than the survey "
+        "company's untreated_by_month allows; shorten that wait": (
             ill + detection + highest(settings["screening"]) > 1
         ),
         f"starting treatment, death and exit {too_fast} the rates in disease, or the share "

@@ -46,11 +46,13 @@ def test_without_turnover_it_gives_back_any_survey(thibela, without_hiv, with_hi
     assert found == pytest.approx(expected, rel=1e-4)
 
 
-def test_a_survey_that_the_wait_for_treatment_rules_out_is_refused():
-    change = "detection.survey.hiv_positive.treated_per_year=0.3"
+@pytest.mark.parametrize("treated", [0.09, 0.3])
+def test_a_survey_that_the_wait_for_treatment_rules_out_is_refused(treated):
+    change = f"detection.survey.hiv_positive.treated_per_year={treated}"
     result = invoke("simulate", "--model", "thibela", "--variant", "table-3", "--set", change)
     assert result.exit_code == 2
-    assert "no rate of detection gives detection.survey" in result.stderr
+    assert "detection.survey" in result.stderr
+    assert "untreated_by_month" in result.stderr
 
 
 def test_the_rates_are_solved_for_each_draw(thibela, here):
