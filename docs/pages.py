@@ -13,8 +13,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def put(page: str, name: str, text: str) -> None:
     """In place of what stands between <!-- NAME --> and <!-- end -->."""
     path = Path(__file__).parent / page
-    marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    written, count = marked.subn(lambda _: f"{text}\n", path.read_text("utf-8"))
+    start, end = f"<!-- {name} -->", "<!-- end -->"
+    marked = re.compile(f"{start}.*?{end}", re.DOTALL)
+    written, count = marked.subn(lambda _: f"{start}\n\n{text}\n\n{end}", path.read_text("utf-8"))
     if count != 1:
         raise SystemExit(f"{path} must have the marker <!-- {name} --> once.")
     path.write_text(written, "utf-8")

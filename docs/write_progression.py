@@ -122,7 +122,8 @@ def effect_of(cell: Cell) -> str:
     lower, upper = (
         f"{end:.{digits}f}" for end in sorted(shown(cell[k]) for k in ("lower", "upper"))
     )
-    return f"{middle} ({lower} to {upper})" + ", **poor fit**" * ("poor fit" in faults_of(cell))
+    marks = [f"**{fault}**" for fault in faults_of(cell) if fault != "rough"]
+    return "; ".join([f"{middle} ({lower} to {upper})", *marks])
 
 
 def quality_of(cell: Cell) -> str:
