@@ -88,7 +88,7 @@ def compare(
         for name in (names_in(each) if isinstance(each, str) else [each])
     ]
     loaded = _load_each(names, _listed(params), _listed(ensemble), set, policy)
-    all_shipped = SHIPPED_ENSEMBLE in map(ensemble_word, _listed(ensemble))
+    all_shipped = _asks_for_shipped(_listed(ensemble))
     first, plans = loaded[0][0], []
     scenarios = chosen_scenarios(first, scenario) or first.portable_scenarios
     for given, members in loaded:
@@ -160,6 +160,11 @@ def compare(
     return table
 
 
+def _asks_for_shipped(ensembles: list[Any]) -> bool:
+    words = list(map(ensemble_word, ensembles))
+    return SHIPPED_ENSEMBLE in words and NO_ENSEMBLE not in words
+
+
 def _load_each(
     names: list[Model],
     files: list[FilePath],
@@ -168,7 +173,6 @@ def _load_each(
     policy: FilePath | None,
 ) -> list[tuple[Study, Ensemble | None]]:
     """The words "none" and "shipped" add no model: they say whether shipped ensembles are used."""
-    words = list(map(ensemble_word, ensembles))
     sources: list[tuple[Model, FilePath | None, Any]] = [(name, None, None) for name in names]
     sources += [(None, file, None) for file in files]
     for fit in ensembles:
@@ -178,11 +182,11 @@ def _load_each(
                 "calibration's folder. For a table of parameter sets, use intervene."
             )
     sources += [(None, None, fit) for fit in ensembles if not ensemble_word(fit)]
-    by_default = NO_ENSEMBLE not in words
+    by_default = NO_ENSEMBLE not in map(ensemble_word, ensembles)
     load = partial(load_with_ensemble, policy=policy, shipped_by_default=by_default)
 
     def loaded(name: Model, file: FilePath | None, fit: Any) -> tuple[Study, Ensemble | None]:
-        if fit is None and by_default and SHIPPED_ENSEMBLE in words:
+        if fit is None and _asks_for_shipped(ensembles):
             with suppress(NoShippedEnsembleError):
                 return load(name, file, changes, None, SHIPPED_ENSEMBLE)
         return load(name, file, changes, None, fit)

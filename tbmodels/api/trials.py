@@ -12,6 +12,7 @@ from tbmodels.api.inputs import (
     Names,
     ensemble_inputs,
     ensemble_option,
+    ensemble_word,
     load_with_ensemble,
     scenarios_in,
 )
@@ -47,6 +48,8 @@ def trial(
 ) -> Table:
     """The chance that each scenario exceeds a trial's impact, from a fit for each population."""
     fits = [ensemble] if isinstance(ensemble, FitTable | str | PathLike) else list(ensemble)
+    if word := next(filter(None, map(ensemble_word, fits)), ""):
+        raise InputError(f"--ensemble {word}: trial needs the folder of a calibration. Name one.")
     loaded = [load_with_ensemble(None, None, set, variant, fit) for fit in fits]
     populations = [(study, members) for study, members in loaded if members]
     if not populations:

@@ -65,7 +65,7 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
                 "The variant trial-levels was chosen after seeing the trial's levels, so its "
                 "agreement with them is no validation."
             )
-        return [*caveats, "Absolute numbers of deaths are unvalidated."]
+        return [*caveats, "Thibela's absolute numbers of deaths are unvalidated."]
 
     def check(self, parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
         checks.check(parameters, intervention)
