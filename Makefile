@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint wheel-check reproduce validation ensembles progression figures bench clean
+.PHONY: run test test-faults test-slow lint wheel-check reproduce validation ensembles progression figures bench clean
 
 run: $(VENV)/installed
 	$(BIN)/tbmodels simulate --model thibela --scenario baseline,trial --format table
@@ -10,6 +10,9 @@ run: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+test-faults: $(VENV)/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile -m faults
 
 test-slow: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 -m slow

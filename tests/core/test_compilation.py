@@ -11,6 +11,8 @@ from helpers import spawn
 from tbmodels.core import kernel_cache, linking
 from tbmodels.core.compilation import inner, large_inner
 
+pytestmark = pytest.mark.faults
+
 CALLER = """
 import logging
 logging.basicConfig(level=logging.INFO)
@@ -63,7 +65,7 @@ def caller(tmp_path):
     ("pattern", "damaged"),
     [
         ("*.nbi", lambda content: content[: len(content) // 2]),
-        pytest.param("*.nbc", lambda content: bytes(len(content)), marks=pytest.mark.slow),
+        ("*.nbc", lambda content: bytes(len(content))),
         # The constant in the machine code, so that numba alone would give another answer.
         ("*.nbc", lambda content: content.replace(b"\x67\x45\x23\x01", b"\x68\x45\x23\x01")),
     ],

@@ -13,6 +13,8 @@ from helpers import ROOT, contents, invoke
 import tbmodels
 from tbmodels.execution.cluster import Cluster
 
+pytestmark = pytest.mark.faults
+
 
 @pytest.fixture(scope="module")
 def cluster():

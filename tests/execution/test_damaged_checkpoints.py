@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 import tbmodels
 from tbmodels.execution.task_store import SEAL_BYTES
 
+pytestmark = pytest.mark.faults
+
 OPTIONS = {"method": "weights", "samples": 2500, "jobs": 1, "set": {"calibration.predictions": 0}}
 CHECKPOINT = "checkpoint.sqlite"
 

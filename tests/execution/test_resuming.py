@@ -11,6 +11,8 @@ from toys import WIDE, Toy
 
 import tbmodels
 
+pytestmark = pytest.mark.faults
+
 SLOW = ["calibrate", "--model", "toy", "--method", "melding", "--samples", "20000", "--jobs", "1"]
 SLOW += ["--set", "pause_seconds=0.04"]
 

@@ -29,6 +29,8 @@ from tbmodels.study.documents import flattened, parse_setting
 from tbmodels.study.loading import as_toml
 from tbmodels.tables.reader import table_from
 
+pytestmark = pytest.mark.faults
+
 EXAMPLES = int(os.environ.get("TBMODELS_TEST_EXAMPLES", 60))
 fuzzed = settings(max_examples=EXAMPLES)
 # Each of these examples runs three commands.

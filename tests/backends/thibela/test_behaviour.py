@@ -74,7 +74,7 @@ def test_a_users_own_sites_replace_the_reconstruction_and_its_caveat(thibela, he
         ({"workforce.age_shares": [0.5, 0.5, 0.5, 0.5]}, "must sum to 1"),
         ({"years.last": 2000}, "must not be before first"),
         ({"detection.survey_company": "D"}, "unknown company 'D'"),
-        ({"disease.smear_positive_share.hiv_positive": 0.9}, "detection.survey implies"),
+        ({"disease.smear_positive_share.hiv_positive": 0.9}, "gives detection.survey"),
         ({"scenarios.art-all.art_scale_up.cd4_threshold": 400.0}, "one of hiv.cd4.boundaries"),
         ({"scenarios.art-all.art_scale_up.start_year": 1990.0}, "before the run starts"),
         ({"scenarios.art-all.faster_treatment.loss_to_follow_up": 0.5}, "leaves fewer than 0.9"),
