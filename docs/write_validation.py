@@ -5,6 +5,8 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+from pages import table
+
 from tbmodels.messages.formatting import number
 
 INTRODUCTION = """\
@@ -30,6 +32,7 @@ chosen after seeing the trial's levels, and `literature-priors` with the paper's
 The error is the Monte Carlo standard error of our runs. It leaves out the noise of a calibration.
 Published values, and how ours are computed, are in `params/published-MODEL.toml`.
 """
+HEADER = ("Result", "Published", "Ours", "Error", "Tolerance", "Status", "Source")
 NUMBERS = ("published", "reproduced", "mc_error", "tolerance")
 GAP_MARK = ". Known gap: "
 
@@ -38,16 +41,14 @@ def section(model: str, rows: list[dict[str, str]]) -> list[str]:
     statuses = Counter(row["status"] for row in rows)
     counts = ", ".join(f"{count} `{status}`" for status, count in statuses.items())
     lines = [f"## {model}", "", f"{counts}. See also [the model's page](models/{model}.md).", ""]
-    lines += [
-        "| Result | Published | Ours | Error | Tolerance | Status | Source |",
-        "|---" * 7 + "|",
-    ]
+    body = []
     gaps: dict[str, int] = {}
     for row in rows:
         source, _, gap = row["source"].partition(GAP_MARK)
         note = f" ({gaps.setdefault(gap, len(gaps) + 1)})" if gap else ""
         numbers = [number(float(row[name] or "nan")) for name in NUMBERS]
-        lines.append(f"| {' | '.join([row['quantity'], *numbers, row['status'] + note, source])} |")
+        body.append([row["quantity"], *numbers, row["status"] + note, source])
+    lines.append(table(HEADER, body))
     return [*lines, *[""] * bool(gaps), *(f"{index}. {gap}" for gap, index in gaps.items()), ""]
 
 

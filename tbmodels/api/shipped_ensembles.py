@@ -75,6 +75,11 @@ def _nearest_shipped(study: Study) -> Study:
     return min(candidates, key=lambda shipped: len(differing_keys(study, shipped)))
 
 
+def _fitted_on(study: Study) -> Study | None:
+    """None if the ensemble is the model's default, which serves all its files."""
+    return None if study.backend.ensemble else _nearest_shipped(study)
+
+
 def _file_for(shipped: Study) -> Path:
     name, folder = shipped.arguments[1], shipped.backend.files
     if not (file := folder / f"{name}-ensemble.csv").is_file():
@@ -87,10 +92,9 @@ def _file_for(shipped: Study) -> Path:
 def shipped_ensemble(study: Study, overridden: Sequence[str]) -> Ensemble | None:
     """A value that the user has changed wins over it, wherever they changed it."""
     backend, chosen = study.backend, set(overridden)
-    if backend.ensemble:
+    if (shipped := _fitted_on(study)) is None:
         file, usual = backend.files / backend.ensemble, study.shipped_values
     else:
-        shipped = _nearest_shipped(study)
         file, usual = _file_for(shipped), shipped.document
         chosen |= _chosen_keys(study, shipped)
     members = read_ensemble(study, file)
@@ -114,15 +118,17 @@ def shipped_ensemble(study: Study, overridden: Sequence[str]) -> Ensemble | None
         members.without(own),
         inputs={f"shipped:{file.name}": sha256},
         is_shipped=True,
-        warning=misfit_warning(study, own),
+        warning=_misfit(study, shipped, own),
     )
 
 
 def misfit_warning(study: Study, replaced_columns: Collection[str]) -> str:
+    return _misfit(study, _fitted_on(study), replaced_columns)
+
+
+def _misfit(study: Study, shipped: Study | None, replaced_columns: Collection[str]) -> str:
     """A model whose ensemble is its default is changed in most runs, so only priors count there."""
-    changed = []
-    if not study.backend.ensemble:
-        changed = [*replaced_columns, *differing_keys(study, _nearest_shipped(study))]
+    changed = [] if shipped is None else [*replaced_columns, *differing_keys(study, shipped)]
     keys = [key for key in dict.fromkeys(changed) if not is_under(key, *NEUTRAL_KEYS)]
     variants = [own.variant for own in study.layers if own.variant and "priors" in own.document]
     if not (keys or variants):
