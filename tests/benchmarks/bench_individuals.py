@@ -20,7 +20,7 @@ DRAWS = 2000
 
 
 def starsim_speed():
-    """Person-years per CPU second: 25,000 people for 30 years, monthly, with births and deaths."""
+    """Person-years per CPU second: 50,000 people for 30 years, monthly, with births and deaths."""
     os.environ |= {"NUMBA_NUM_THREADS": "1", "STARSIM_INSTALL_FONTS": "0"}
     import starsim as ss
 
@@ -32,7 +32,7 @@ def starsim_speed():
         vital = [ss.Births(birth_rate=ss.peryear(20)), ss.Deaths(death_rate=ss.peryear(20))]
         period = {"start": 2000, "stop": 2030, "dt": ss.years(1 / 12)}
         sim = ss.Sim(
-            n_agents=25_000,
+            n_agents=50_000,
             networks=pool,
             diseases=disease,
             demographics=vital,
