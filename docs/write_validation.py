@@ -12,25 +12,42 @@ from tbmodels.messages.formatting import number
 INTRODUCTION = """\
 # Validation
 
-`make validation` writes this page from `tbmodels reproduce`, at its default sizes and seed 0.
-`--full` uses more runs and draws, as the papers did.
+This page sets each paper's published results beside the results of tbmodels. Check it before
+you quote a model, to see which results are reproduced and which are not. To repeat the comparison
+for one model, run:
 
-**The tolerances were set with prototypes of these models in view.** They catch a model that drifts
-from its paper. They do not show that the paper, or the model, is right. Nothing was fitted or tuned
-to a result here, except in the rows marked "(fitted)", which are calibration targets.
+```sh
+tbmodels reproduce --model thibela
+```
 
-Three kinds of row explain a gap, and are no independent check. "As programmed" is
-`clinic-as-programmed`, which follows the authors' program and is not for policy. `trial-levels` was
-chosen after seeing the trial's levels, and `literature-priors` with the paper's results in view.
+`make validation` writes this page from that command, for every model, with the default numbers of
+runs and seed 0. Add `--full` to the command to use more runs and draws, as the papers did.
 
-- `agrees`: ours is within the tolerance. Where the range is uneven, the tolerance shown is that on
-  our side of the published value.
-- `known-gap`: it is not. A note under the table says how we tested its cause, or that the cause
-  is unknown.
-- `differs`: it is not, unexpectedly. `tbmodels reproduce` then exits with 1.
+"Ours" is the value from tbmodels. "Error" is its Monte Carlo standard error, which leaves out the
+noise of a calibration. "Tolerance" is how far our value may be from the published one. Where the
+allowed range is not symmetric, the table shows the tolerance on the side where our value lies.
 
-The error is the Monte Carlo standard error of our runs. It leaves out the noise of a calibration.
-Published values, and how ours are computed, are in `params/published-MODEL.toml`.
+Each row has a status:
+
+- `agrees` means that our value is within the tolerance.
+- `known-gap` means that it is outside the tolerance. A numbered note under the table says how we
+  tested the cause, or that the cause is unknown.
+- `differs` means that it is unexpectedly outside the tolerance. `tbmodels reproduce` then exits
+  with code 1.
+
+**The tolerances were set after seeing results from prototypes of these models.** They catch a model
+that drifts from its paper, but they do not show that the paper or the model is right. Nothing was
+fitted or tuned to a result here, except in the rows marked "(fitted)". Those rows are calibration
+targets.
+
+Three kinds of row are there to explain a gap, and are not independent checks:
+
+- Rows marked "as programmed" use `clinic-as-programmed`, which follows the authors' program. Do not
+  use that version for policy.
+- Rows with `trial-levels` use a variant that was chosen after seeing the trial's levels of TB.
+- Rows with `literature-priors` use priors that were chosen with the paper's results in view.
+
+`params/published-MODEL.toml` holds the published values, and says how each of ours is computed.
 """
 HEADER = ("Result", "Published", "Ours", "Error", "Tolerance", "Status", "Source")
 NUMBERS = ("published", "reproduced", "mc_error", "tolerance")
