@@ -13,6 +13,7 @@ from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import leaves
 from tbmodels.execution.limits import MOST_RUNS, check_count, check_runs, check_seed
 from tbmodels.files.manifests import read_input
+from tbmodels.files.text import Source
 from tbmodels.messages.remarks import listed
 from tbmodels.results.fits import ENSEMBLE
 from tbmodels.study.documents import digest, is_under
@@ -60,9 +61,9 @@ def systematic_sample(weights: Floats, count: int, offset: float = 0.5) -> Integ
     return np.searchsorted(summed, steps, side="right")
 
 
-def read_ensemble(study: Study, path: Path, overridden: Collection[str] = ()) -> Ensemble:
+def read_ensemble(study: Study, path: Source, overridden: Collection[str] = ()) -> Ensemble:
     """From a calibration's folder, or any table with a column for each parameter that varies."""
-    file = path / ENSEMBLE if path.is_dir() else path
+    file = path / ENSEMBLE if isinstance(path, Path) and path.is_dir() else path
     content = read_input(file)
     table = table_from(content, str(file), ["member", "weight", *_known_keys(study)])
     return ensemble_of(study, table, str(file), digest(content), overridden)

@@ -24,11 +24,15 @@ from tbmodels.api.inputs import (
     FilePath,
     Model,
     Names,
+    ParameterSets,
+    Policy,
+    Scenarios,
     chosen_scenarios,
     ensemble_inputs,
     ensemble_option,
     load_with_ensemble,
     names_in,
+    scenario_names,
     scope_options,
 )
 from tbmodels.api.running import RunOptions
@@ -38,12 +42,12 @@ from tbmodels.files.manifests import read_input
 from tbmodels.files.text import expanded, label_of
 from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.results.appraisals import COSTS_USED, CURVES, DRAWS, EconomicsTable
-from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
 from tbmodels.study.costs import load_costs
 from tbmodels.study.costs_schema import LARGEST_COST
 from tbmodels.study.documents import digest, is_under
 from tbmodels.study.loading import as_option
+from tbmodels.tables.frames import TableOrFile, source_of, with_frames_as_files
 
 Amounts: TypeAlias = float | str | Iterable[float | str] | None
 
@@ -59,11 +63,11 @@ def economics(
     params: FilePath | None = None,
     set: Changes = None,
     variant: Names = None,
-    ensemble: FitTable | FilePath | None = None,
-    policy: FilePath | None = None,
+    ensemble: ParameterSets | None = None,
+    policy: Policy = None,
     costs: FilePath | Mapping[str, Any] | None = None,
-    draws: FilePath | None = None,
-    scenario: Names = None,
+    draws: TableOrFile | None = None,
+    scenario: Scenarios = None,
     versus: str | None = None,
     threshold: Amounts = None,
     budget: Amounts | bool = None,
@@ -110,7 +114,14 @@ def economics(
     source = costs if isinstance(costs, Mapping) else expanded(costs)
     prices = load_costs(source, {key[len(COSTS_PREFIX) :]: own for key, own in of_costs.items()})
     study, members = load_with_ensemble(
-        model, params, changes, variant, ensemble, policy=policy, shipped_by_default=True
+        model,
+        params,
+        changes,
+        variant,
+        ensemble,
+        policy=policy,
+        scenario=scenario,
+        shipped_by_default=True,
     )
     years, names = window_from(window), chosen_scenarios(study, scenario)
     plan = plan_appraisal(study, prices, names, versus, years, budgets is not None)
@@ -121,7 +132,7 @@ def economics(
     options |= {"scenario": names, "runs": planned.count // planned.replicates}
     options |= {"ensemble": ensemble_option(ensemble), **scope_options(years, replicates)}
     options |= {"costs": None if isinstance(source, Mapping) else source}
-    options |= {"set": [f"{key}={as_option(own)}" for key, own in of_costs.items()]}
+    options |= {"set": [f"{k}={as_option(v)}" for k, v in with_frames_as_files(of_costs).items()]}
     options |= {"population": population, "population-year": population_year}
     job = Job("economics", study, seed, options, ensemble_inputs(members) | dict(prices.inputs))
     remarks, layers = job.first_remarks(), ignored.given_layers(study, changes, variant)
@@ -159,18 +170,18 @@ def _refuse_with_draws(**options: object) -> None:
 
 
 def _of_draws(
-    file: FilePath,
-    scenario: Names,
+    given: TableOrFile,
+    scenario: Scenarios,
     versus: str | None,
     thresholds: Sequence[float],
     budgets: Sequence[float] | None,
     options: Mapping[str, object],
     running: RunOptions,
 ) -> EconomicsTable:
-    path = expanded(file)
+    path = source_of(given, "draws")
     label, content = label_of(path), read_input(path)
     draws = read_draws(content, label)
-    names = names_in(scenario, list(draws))
+    names = names_in(scenario_names(scenario), list(draws))
     options = {"draws": path, "scenario": names, **options}
     job = Job("economics", None, running.seed, options, {label: digest(content)})
     remarks = job.first_remarks()

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +21,16 @@ from tbmodels.api.inputs import (
     Changes,
     FilePath,
     Model,
-    Names,
+    Policy,
+    Scenarios,
     as_path,
     chosen_scenarios,
     ensemble_inputs,
+    ensemble_option,
     ensemble_word,
     load_with_ensemble,
     names_in,
+    one_or_several,
     scope_options,
 )
 from tbmodels.api.running import RunOptions
@@ -45,6 +47,7 @@ from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
 from tbmodels.study.study import Study
 from tbmodels.study.sweeps import Swept, sweep_from
+from tbmodels.tables.frames import is_frame
 from tbmodels.tables.output import Table
 
 MEASURES = ("cases_averted", "cases_averted_percent", "deaths_averted", "deaths_averted_percent")
@@ -60,9 +63,9 @@ def compare(
     *,
     params: FilePath | Sequence[FilePath] | None = None,
     ensemble: FitTable | FilePath | Sequence[FitTable | FilePath] | None = None,
-    policy: FilePath | None = None,
+    policy: Policy = None,
     set: Changes = None,
-    scenario: Names = None,
+    scenario: Scenarios = None,
     years: int | None = None,
     window: Window = None,
     population: float | None = None,
@@ -91,11 +94,13 @@ def compare(
     check_count("--years", count, MOST_YEARS)
     names = [
         name
-        for each in _listed(model)
+        for each in one_or_several(model)
         for name in (names_in(each) if isinstance(each, str) else [each])
     ]
-    loaded = _load_each(names, _listed(params), _listed(ensemble), set, policy)
-    all_shipped = _asks_for_shipped(_listed(ensemble))
+    loaded = _load_each(
+        names, one_or_several(params), one_or_several(ensemble), set, policy, scenario
+    )
+    all_shipped = _asks_for_shipped(one_or_several(ensemble))
     first = loaded[0][0]
     scenarios = chosen_scenarios(first, scenario) or first.portable_scenarios
     request = Request((), common, True, District(population, population_year), sweep_from(sweep))
@@ -119,10 +124,12 @@ def compare(
     plans = [points[0][:2] for points in sweeps]
     options = {
         "model": [each for each in names if isinstance(each, str)],
-        "params": list(map(as_path, _listed(params))),
+        "params": list(map(as_path, one_or_several(params))),
     }
     options |= {
-        "ensemble": [as_path(fit) for fit in _listed(ensemble) if not isinstance(fit, FitTable)]
+        "ensemble": [
+            as_path(fit) for fit in one_or_several(ensemble) if not isinstance(fit, FitTable)
+        ]
     }
     stated = {"scenario": scenarios, "years": None if request.window else count, "runs": runs}
     job = Job.of_several(
@@ -180,20 +187,24 @@ def _load_each(
     files: list[FilePath],
     ensembles: list[Any],
     changes: Changes,
-    policy: FilePath | None,
+    policy: Policy,
+    scenario: Scenarios,
 ) -> list[tuple[Study, Ensemble | None]]:
     """The words "none" and "shipped" add no model: they say whether shipped ensembles are used."""
     sources: list[tuple[Model, FilePath | None, Any]] = [(name, None, None) for name in names]
     sources += [(None, file, None) for file in files]
     for fit in ensembles:
-        if not (isinstance(fit, FitTable) or ensemble_word(fit)) and Path(fit).is_file():
+        is_sets = not (isinstance(fit, FitTable) or ensemble_word(fit))
+        if is_sets and (is_frame(fit) or Path(fit).is_file()):
             raise InputError(
-                f"--ensemble {fit}: in compare, each ensemble adds a model, so it must be a "
-                "calibration's folder. For a table of parameter sets, use intervene."
+                f"--ensemble {ensemble_option(fit)}: in compare, each ensemble adds a model, so it "
+                "must be a calibration's folder. For a table of parameter sets, use intervene."
             )
     sources += [(None, None, fit) for fit in ensembles if not ensemble_word(fit)]
     by_default = NO_ENSEMBLE not in map(ensemble_word, ensembles)
-    load = partial(load_with_ensemble, policy=policy, shipped_by_default=by_default)
+    load = partial(
+        load_with_ensemble, policy=policy, scenario=scenario, shipped_by_default=by_default
+    )
 
     def loaded(name: Model, file: FilePath | None, fit: Any) -> tuple[Study, Ensemble | None]:
         if fit is None and _asks_for_shipped(ensembles):
@@ -216,12 +227,6 @@ def _sizes(
         SHIPPED_SETS if runs is None else runs,
         SHIPPED_REPLICATES if replicates is None else replicates,
     )
-
-
-def _listed(given: Any) -> list[Any]:
-    if given is None:
-        return []
-    return [given] if isinstance(given, str | PathLike | Study | FitTable) else list(given)
 
 
 def _models_with_policies() -> list[str]:

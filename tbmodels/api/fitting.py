@@ -2,6 +2,7 @@
 
 import logging
 import re
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from tbmodels.api.inputs import (
     FilePath,
     Model,
     Names,
+    ParameterSets,
+    Scenarios,
     as_path,
     ensemble_after_change,
     ensemble_inputs,
@@ -34,6 +37,7 @@ from tbmodels.api.running import RunOptions
 from tbmodels.core.errors import InputError
 from tbmodels.execution.limits import check_count, check_runs, check_seed
 from tbmodels.execution.workers import Progress, Workers
+from tbmodels.files.text import expanded
 from tbmodels.messages.names import known_name
 from tbmodels.messages.remarks import Remarks
 from tbmodels.results.fits import FitTable
@@ -45,6 +49,7 @@ from tbmodels.study.loading import variant_parts
 from tbmodels.study.natural_history import given_natural_history
 from tbmodels.study.scenarios import COMBINER
 from tbmodels.study.study import Study
+from tbmodels.tables.frames import TableOrFile
 from tbmodels.tables.output import Table
 
 PRIOR_DRAWS_PLOTTED = 20_000
@@ -61,7 +66,7 @@ def calibrate(
     set: Changes = None,
     variant: Names = None,
     method: str | None = None,
-    targets: FilePath | None = None,
+    targets: TableOrFile | None = None,
     samples: int | None = None,
     bootstrap: int | None = None,
     profile: bool = False,
@@ -85,7 +90,7 @@ def calibrate(
         check_runs(study, runs)
     # Each option is short for a key of the parameter file, so the result folder records it.
     options: dict[str, Any] = {
-        "targets": as_path(targets),
+        "targets": expanded(targets) if isinstance(targets, str | PathLike) else targets,
         "calibration.method": method,
         "calibration.runs": runs,
         f"calibration.{chosen}.samples": samples,
@@ -138,10 +143,10 @@ def sensitivity(
     params: FilePath | None = None,
     set: Changes = None,
     variant: Names = None,
-    ensemble: FitTable | FilePath | None = None,
+    ensemble: ParameterSets | None = None,
     method: str | None = None,
     refit: bool = False,
-    scenario: Names = None,
+    scenario: Scenarios = None,
     versus: str | None = None,
     measure: Names = None,
     group: Names = None,
@@ -169,6 +174,7 @@ def sensitivity(
         set,
         None if compares_variants else variant,
         ensemble,
+        scenario=scenario,
         shipped_by_default=method != "sobol",
     )
     varied = members is not None and len(members.weights) > 1

@@ -22,14 +22,19 @@ from tbmodels.messages.names import spelled
 from tbmodels.messages.remarks import listed
 from tbmodels.results.fits import BEST, FitTable
 from tbmodels.study.documents import digest
-from tbmodels.study.loading import changed_study, load_study, with_policy
+from tbmodels.study.loading import changed_study, load_study, with_policy, with_scenarios
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import check_present
+from tbmodels.tables.frames import TableOrFile, is_frame, source_of
 
 FilePath: TypeAlias = str | PathLike[str]
 Model: TypeAlias = Study | FilePath | None
 Names: TypeAlias = str | Sequence[str] | None
 Changes: TypeAlias = Mapping[str, Any] | None
+Policy: TypeAlias = FilePath | Mapping[str, Any] | None
+# Names, and dictionaries from new names to their scenarios.
+Scenarios: TypeAlias = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None
+ParameterSets: TypeAlias = FitTable | TableOrFile
 
 NO_ENSEMBLE, SHIPPED_ENSEMBLE = "none", "shipped"
 DIFFERENCES_NAMED = 5
@@ -74,9 +79,10 @@ def load_with_ensemble(
     params: FilePath | None,
     changes: Changes,
     variant: Names,
-    ensemble: FitTable | FilePath | None,
+    ensemble: ParameterSets | None,
     *,
-    policy: FilePath | None = None,
+    policy: Policy = None,
+    scenario: Scenarios = None,
     shipped_by_default: bool = False,
 ) -> tuple[Study, Ensemble | None]:
     """A fit brings its own parameters, unless a file or a loaded study is given as well."""
@@ -90,7 +96,9 @@ def load_with_ensemble(
         base = _load_unchecked(model, params, changes_to_come=changes)
         _check_same_model(base, fitted or base)
     if policy is not None:
-        base = with_policy(base, expanded(policy))
+        base = with_policy(base, policy if isinstance(policy, Mapping) else expanded(policy))
+    for defined in _entries(scenario):
+        base = with_scenarios(base, defined) if isinstance(defined, Mapping) else base
     is_shipped = ensemble_word(ensemble) == SHIPPED_ENSEMBLE or (
         ensemble is None and shipped_by_default and base.backend.ensemble
     )
@@ -107,7 +115,7 @@ def load_with_ensemble(
     elif ensemble is None or ensemble_word(ensemble) == NO_ENSEMBLE:
         return study, None
     else:
-        members = read_ensemble(study, expanded(ensemble), overridden)
+        members = read_ensemble(study, source_of(ensemble, "ensemble"), overridden)
     if fitted and not uses_fit:
         _warn_of_differences(study, fitted, [*members.draws, *overridden])
     return study, _changed_since(members, study, fitted) if fitted and uses_fit else members
@@ -139,19 +147,19 @@ def ensemble_after_change(
     )
 
 
-def ensemble_word(ensemble: FitTable | FilePath | None) -> str:
+def ensemble_word(ensemble: ParameterSets | None) -> str:
     """The word "none" or "shipped", if that is what this is. A folder may be called "None"."""
-    words, text = (NO_ENSEMBLE, SHIPPED_ENSEMBLE), str(ensemble)
-    if ensemble is None or text.lower() not in words:
+    words = NO_ENSEMBLE, SHIPPED_ENSEMBLE
+    if not isinstance(ensemble, str | PathLike) or (text := str(ensemble)).lower() not in words:
         return ""
     return text.lower() if text in words or not Path(text).exists() else ""
 
 
-def _fitted_study(ensemble: FitTable | FilePath | None) -> Study | None:
+def _fitted_study(ensemble: ParameterSets | None) -> Study | None:
     if isinstance(ensemble, FitTable):
         return ensemble.best
-    folder = as_path(ensemble)
-    if folder is None or ensemble_word(folder) or folder.is_file():
+    folder = None if ensemble is None else source_of(ensemble, "ensemble")
+    if not isinstance(folder, Path) or ensemble_word(folder) or folder.is_file():
         return None
     if not (folder / MANIFEST).exists() or not (folder / BEST).exists():
         raise InputError(
@@ -175,14 +183,24 @@ def _warn_of_differences(study: Study, fitted: Study, expected: Sequence[str]) -
         log.warning("The ensemble was fitted with other values of: %s.", listed)
 
 
-def chosen_scenarios(study: Study, scenario: Names) -> list[str]:
+def chosen_scenarios(study: Study, scenario: Scenarios) -> list[str]:
     """Those that are named; or else those of the user's policy file, if there is one."""
     has_file = any(layer.is_policy and not layer.shipped_name for layer in study.layers)
     return scenarios_in(study, scenario) or study.portable_scenarios * has_file
 
 
-def scenarios_in(study: Study, given: Names) -> list[str]:
-    return list(dict.fromkeys(map(study.scenarios.spelled, names_in(given, study.scenarios.names))))
+def scenarios_in(study: Study, given: Scenarios) -> list[str]:
+    names = names_in(scenario_names(given), study.scenarios.names)
+    return list(dict.fromkeys(map(study.scenarios.spelled, names)))
+
+
+def scenario_names(given: Scenarios) -> list[str]:
+    listed = (own if isinstance(own, Mapping) else [own] for own in _entries(given))
+    return [str(name) for names in listed for name in names]
+
+
+def _entries(given: Scenarios) -> Sequence[str | Mapping[str, Any]]:
+    return [] if given is None else [given] if isinstance(given, str | Mapping) else given
 
 
 def names_in(given: Names, known: Sequence[str] = ()) -> list[str]:
@@ -192,13 +210,21 @@ def names_in(given: Names, known: Sequence[str] = ()) -> list[str]:
     return list(dict.fromkeys(name.strip() for names in parts for name in names))
 
 
+def one_or_several(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return [given] if isinstance(given, str | PathLike | Study) or is_frame(given) else list(given)
+
+
 def as_path(path: FilePath | None) -> Path | None:
     return None if path is None else expanded(path)
 
 
-def ensemble_option(ensemble: FitTable | FilePath | None) -> Path | None:
+def ensemble_option(ensemble: ParameterSets | None) -> Path | None:
     """`--ensemble` for a manifest. A fit that is only in memory has no path."""
-    return None if isinstance(ensemble, FitTable) else as_path(ensemble)
+    if is_frame(ensemble):
+        return None if isinstance(ensemble, FitTable) else Path("<data frame>")
+    return as_path(ensemble) if isinstance(ensemble, str | PathLike) else None
 
 
 def scope_options(window: range | None, replicates: int | None) -> dict[str, object]:

@@ -16,6 +16,9 @@ from tbmodels.api.inputs import (
     FilePath,
     Model,
     Names,
+    ParameterSets,
+    Policy,
+    Scenarios,
     chosen_scenarios,
     ensemble_inputs,
     ensemble_option,
@@ -25,7 +28,6 @@ from tbmodels.api.inputs import (
 )
 from tbmodels.api.running import RunOptions
 from tbmodels.execution.workers import Progress
-from tbmodels.results.fits import FitTable
 from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.results.jobs import Job
 from tbmodels.study.scenarios import BASELINE
@@ -39,9 +41,9 @@ def simulate(
     params: FilePath | None = None,
     set: Changes = None,
     variant: Names = None,
-    ensemble: FitTable | FilePath | None = None,
-    policy: FilePath | None = None,
-    scenario: Names = None,
+    ensemble: ParameterSets | None = None,
+    policy: Policy = None,
+    scenario: Scenarios = None,
     outcome: Names = None,
     group: Names = None,
     summary: bool = False,
@@ -59,7 +61,9 @@ def simulate(
     progress: Progress | None = None,
 ) -> Table:
     """Outcomes by scenario, run, year and group; with `summary`, their spread over runs."""
-    study, members = load_with_ensemble(model, params, set, variant, ensemble, policy=policy)
+    study, members = load_with_ensemble(
+        model, params, set, variant, ensemble, policy=policy, scenario=scenario
+    )
     names = chosen_scenarios(study, scenario) or [BASELINE]
     years, district, given = window_from(window), District(population, population_year), study
     study = reporting_window(given, years, True) if years else reporting_programmes(given, *names)
@@ -115,9 +119,9 @@ def intervene(
     params: FilePath | None = None,
     set: Changes = None,
     variant: Names = None,
-    ensemble: FitTable | FilePath | None = None,
-    policy: FilePath | None = None,
-    scenario: Names = None,
+    ensemble: ParameterSets | None = None,
+    policy: Policy = None,
+    scenario: Scenarios = None,
     versus: str | None = None,
     measure: Names = None,
     group: Names = None,
@@ -142,7 +146,14 @@ def intervene(
     """
     years = window_from(window)
     study, members = load_with_ensemble(
-        model, params, set, variant, ensemble, policy=policy, shipped_by_default=True
+        model,
+        params,
+        set,
+        variant,
+        ensemble,
+        policy=policy,
+        scenario=scenario,
+        shipped_by_default=True,
     )
     names = chosen_scenarios(study, scenario)
     district, measures = District(population, population_year), names_in(measure)

@@ -1,7 +1,6 @@
 """`trial`."""
 
 from collections.abc import Sequence
-from os import PathLike
 
 from tbmodels.analysis.places import locate
 from tbmodels.analysis.trials import BYTES_PER_SAMPLE, observed_in, run_communities, trial_table
@@ -10,10 +9,12 @@ from tbmodels.api.inputs import (
     Changes,
     FilePath,
     Names,
+    Scenarios,
     ensemble_inputs,
     ensemble_option,
     ensemble_word,
     load_with_ensemble,
+    one_or_several,
     scenarios_in,
 )
 from tbmodels.api.running import RunOptions
@@ -34,7 +35,7 @@ def trial(
     *,
     set: Changes = None,
     variant: Names = None,
-    scenario: Names = None,
+    scenario: Scenarios = None,
     deciles: bool = False,
     samples: int = 10_000,
     runs: int | None = None,
@@ -47,10 +48,10 @@ def trial(
     progress: Progress | None = None,
 ) -> Table:
     """The chance that each scenario exceeds a trial's impact, from a fit for each population."""
-    fits = [ensemble] if isinstance(ensemble, FitTable | str | PathLike) else list(ensemble)
+    fits = one_or_several(ensemble)
     if word := next(filter(None, map(ensemble_word, fits)), ""):
         raise InputError(f"--ensemble {word}: trial needs the folder of a calibration. Name one.")
-    loaded = [load_with_ensemble(None, None, set, variant, fit) for fit in fits]
+    loaded = [load_with_ensemble(None, None, set, variant, fit, scenario=scenario) for fit in fits]
     populations = [(study, members) for study, members in loaded if members]
     if not populations:
         raise InputError(

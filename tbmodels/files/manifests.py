@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import TOO_DEEP, TOO_LARGE, check_bounds
-from tbmodels.files.text import decode, read_bytes
+from tbmodels.files.text import Source, decode, read_bytes
 from tbmodels.files.writing import start_of
 from tbmodels.messages.intervals import BOTH, CHANCE, NONE, PARAMETERS
 
@@ -163,9 +163,9 @@ def folder_warnings(folder: Path, manifest: dict[str, Any]) -> list[str]:
     return change_warnings(*(folder / name for name in manifest.get("outputs", {})))
 
 
-def read_input(path: Path) -> bytes:
+def read_input(path: Source) -> bytes:
     """Any file may be one that tbmodels wrote, such as the best.toml that another extends."""
     content = read_bytes(path)
-    for warning in change_warnings(path):
+    for warning in change_warnings(path) if isinstance(path, Path) else ():
         log.warning("%s", warning)
     return content

@@ -5,8 +5,9 @@ import logging
 import os
 import re
 import sys
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias
 
 from tbmodels.core.errors import InputError
 from tbmodels.core.machine import as_gigabytes
@@ -30,17 +31,33 @@ MARKED_ENCODINGS = (
 log = logging.getLogger("tbmodels")
 
 
+@dataclass(frozen=True)
+class InMemory:
+    """What a Python caller gave in place of a file."""
+
+    label: str
+    content: bytes = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.label
+
+
+Source: TypeAlias = Path | InMemory
+
+
 def expanded(path: str | os.PathLike[str]) -> Path:
     # Path.expanduser raises for a name such as ~$sites.xlsx, which is nobody's home.
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
-def label_of(path: Path | str) -> str:
+def label_of(path: Source | str) -> str:
     """What a message calls a file."""
     return "standard input" if str(path) == STANDARD_INPUT else str(path)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Source) -> bytes:
+    if isinstance(path, InMemory):
+        return path.content
     if str(path) == STANDARD_INPUT:
         return _read_within_limit(sys.stdin.buffer, label_of(path))
     try:

@@ -1,6 +1,5 @@
 """Reading a file of costs. What it leaves out of `discount` and `health` is the shipped file's."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -10,18 +9,16 @@ from typing import Any
 import tomli_w
 
 from tbmodels.backends import SHIPPED_COSTS
-from tbmodels.files.input_checks import check_document
 from tbmodels.study.checking import validated
 from tbmodels.study.costs_schema import Costs, LifeLeft
 from tbmodels.study.documents import (
     FORMAT,
     Document,
     Layer,
-    digest,
     file_layers,
     last_to_set,
+    layer_of,
     merged,
-    nested,
 )
 from tbmodels.study.spelling import respelled_as
 from tbmodels.study.table_keys import rows_of_file
@@ -55,19 +52,13 @@ def shipped_costs() -> Layer:
 def load_costs(given: Path | Mapping[str, Any], changes: Mapping[str, Any]) -> CostFile:
     shipped = shipped_costs()
     layers = [replace(shipped, document={key: shipped.document[key] for key in WITH_DEFAULTS})]
-    own = file_layers(given) if isinstance(given, Path) else [_layer_of(given, IN_MEMORY)]
+    own = file_layers(given) if isinstance(given, Path) else [layer_of(given, IN_MEMORY)]
     label, inputs = own[-1].label, {layer.label: layer.sha256 for layer in own}
-    for layer in [*own, *[_layer_of(changes, "--set")] * bool(changes)]:
+    for layer in [*own, *[layer_of(changes, "--set")] * bool(changes)]:
         document = respelled_as(Costs, layer.document, _merged(layers), layer.label)
         layers.append(_with_life_table(replace(layer, document=document), inputs))
     document = _merged(layers)
     return CostFile(validated(Costs, document, layers), document, layers, inputs, label)
-
-
-def _layer_of(values: Mapping[str, Any], label: str) -> Layer:
-    document = nested({key: own for key, own in values.items() if key != "format"})
-    check_document(document, label)
-    return Layer(label, document, sha256=digest(json.dumps(document, default=str).encode()))
 
 
 def _merged(layers: list[Layer]) -> Document:

@@ -1,6 +1,7 @@
 """Parameter files as nested dictionaries: reading, `extends`, and merging."""
 
 import hashlib
+import json
 import os
 import re
 import tomllib
@@ -21,11 +22,12 @@ from tbmodels.files.manifests import read_input
 from tbmodels.files.text import decode, label_of
 from tbmodels.messages.names import spelled
 from tbmodels.study.calibration_schema import Analyses
+from tbmodels.tables.frames import with_frames_as_files
 
 FORMAT = 1
-# Tables whose keys are names that users choose, and may contain dots.
 # Parts of a dotted key in quotes, as a file has them and --set may.
 QUOTED = re.compile(r"""(?:^|(?<=\.))(["'])(.+?)\1(?=\.|$)""")
+# Tables whose keys are names that users choose, and may contain dots.
 NAMED_TABLES = ("scenarios", "variants")
 # The top-level keys of a file that are not parameters of its model.
 STUDY_KEYS = (*NAMED_TABLES, *Analyses.model_fields)
@@ -108,6 +110,14 @@ def file_layers(path: Path, shipped_name: str = "") -> list[Layer]:
         if not parent.lower().endswith(".toml"):
             return [*shipped_layers(parent, f"{label}: extends"), *layers]
         path, shipped_name = path.parent / parent, ""
+
+
+def layer_of(values: Mapping[str, Any], label: str) -> Layer:
+    """What a file could hold, given as a dictionary in Python."""
+    plain = with_frames_as_files({key: own for key, own in values.items() if key != "format"})
+    check_document(plain, label)
+    document = nested(plain)
+    return Layer(label, document, sha256=digest(json.dumps(document, default=str).encode()))
 
 
 def _file_layer(path: Path, label: str, shipped_name: str) -> Layer:
@@ -195,7 +205,8 @@ def _check_format(version: Any, label: str) -> None:
 def nested(table: Mapping[str, Any], names: bool = False) -> Document:
     """The same values, with each key such as "a.b" opened into tables."""
     document: Document = {}
-    for key, value in table.items():
+    for given, value in table.items():
+        key = str(given)
         parts = [key] if names else [part.strip() for part in QUOTED.sub(r"\2", key).split(".")]
         if isinstance(value, Mapping):
             value = nested(value, names=not names and key.lower() in NAMED_TABLES)

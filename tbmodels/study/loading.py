@@ -15,7 +15,7 @@ from tbmodels.core.natural_history import WithNaturalHistory
 from tbmodels.core.policies import WithPolicy
 from tbmodels.core.programmes import WithProgrammes
 from tbmodels.files.input_checks import check_document
-from tbmodels.files.text import STANDARD_INPUT
+from tbmodels.files.text import STANDARD_INPUT, InMemory
 from tbmodels.messages.names import known_name, spelled
 from tbmodels.study.additions import giving_way, without_orphans
 from tbmodels.study.calibration_schema import Analyses
@@ -30,12 +30,13 @@ from tbmodels.study.documents import (
     file_layers,
     flattened,
     last_to_set,
+    layer_of,
     merged,
     nested,
     shipped_layers,
 )
 from tbmodels.study.natural_history import shared_variants
-from tbmodels.study.scenarios import BASELINE, COMBINER
+from tbmodels.study.scenarios import BASELINE, COMBINER, ScenarioHeading
 from tbmodels.study.spelling import report_twins_in_tables, respelled, with_references_spelled
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import (
@@ -44,6 +45,10 @@ from tbmodels.study.table_keys import (
     with_paths_as_keys,
     with_tables_read,
 )
+from tbmodels.tables.frames import with_frames_as_files
+
+# What a recorded command has in place of a file's name.
+DICTIONARY = "<dictionary>"
 
 
 def load_study(
@@ -96,14 +101,38 @@ def with_layer(study: Study, layer: Layer) -> Study:
     return _study(study.model, study.backend, layers, dict(study.inputs), study.arguments)
 
 
-def with_policy(study: Study, path: Path) -> Study:
-    """The study with the scenarios of a policy file added."""
+def with_policy(study: Study, given: Path | Mapping[str, Any]) -> Study:
+    """The study with the scenarios of a policy file added, or of its contents as a dictionary."""
     if not issubclass(study.backend.intervention_schema, WithPolicy):
         raise InputError(f"--policy: the scenarios of {study.model} have no `policy`.")
-    layer = _policy_layer(path)
+    if isinstance(given, Path):
+        layer, name = _policy_layer(given), str(given)
+    else:
+        contents = given if "scenarios" in given else {"scenarios": given}
+        layer, name = _as_policy([layer_of(contents, f"{DICTIONARY} for policy")]), DICTIONARY
     inputs = {**study.inputs, layer.label: layer.sha256}
     layers = _then(study.layers, layer, study.backend, inputs)
-    arguments = (*study.arguments, "--policy", str(path))
+    return _study(study.model, study.backend, layers, inputs, (*study.arguments, "--policy", name))
+
+
+def with_scenarios(study: Study, given: Mapping[str, Any]) -> Study:
+    """Each is whole: it takes the place of any scenario of its name, and is not merged with it."""
+    label, tables = f"{DICTIONARY} for scenario", {}
+    for name, table in given.items():
+        if not isinstance(table, Mapping):
+            raise InputError(
+                f"scenario: {name}: give each scenario a name and a dictionary, as in "
+                '{"screen": {"kind": "screening", "start_year": 2027, "coverage": 0.2}}.'
+            )
+        heading = {key: own for key, own in table.items() if key in ScenarioHeading.model_fields}
+        programme = {key: own for key, own in table.items() if key not in heading}
+        is_programme = "kind" in table
+        tables[name] = heading | {"programmes": {name: programme}} if is_programme else table
+    layers, inputs = study.layers, dict(study.inputs)
+    for scenarios in (dict.fromkeys(tables, False), tables):
+        layer = replace(layer_of({"scenarios": scenarios}, label), sha256="")
+        layers = _then(layers, layer, study.backend, inputs)
+    arguments = (*study.arguments, "--policy", DICTIONARY)
     return _study(study.model, study.backend, layers, inputs, arguments)
 
 
@@ -119,9 +148,11 @@ def _standard_input_layers() -> list[Layer]:
 
 
 def _policy_layer(path: Path, shipped_name: str = "") -> Layer:
-    layers = (
-        _standard_input_layers() if str(path) == STANDARD_INPUT else file_layers(path, shipped_name)
-    )
+    is_piped = str(path) == STANDARD_INPUT
+    return _as_policy(_standard_input_layers() if is_piped else file_layers(path, shipped_name))
+
+
+def _as_policy(layers: Sequence[Layer]) -> Layer:
     layer, scenarios = layers[-1], layers[-1].document.get("scenarios")
     if len(layers) > 1 or not scenarios or set(layer.document) != {"scenarios"}:
         raise InputError(
@@ -265,13 +296,14 @@ def _changed(
     if changes:
         layer = Layer(option, nested(_settings(changes, backend)))
         layers = _then(layers, layer, backend, inputs)
-        for key, value in changes.items():
+        for key, value in with_frames_as_files(changes).items():
             arguments += ("--set", f"{key}={as_option(value)}")
     return layers, inputs, arguments
 
 
 def _settings(changes: Mapping[str, Any], backend: Backend[Any, Any]) -> dict[str, Any]:
     plain = {key: str(own) if isinstance(own, Path) else own for key, own in changes.items()}
+    plain = with_frames_as_files(plain)
     check_document(plain, "--set")
     return with_paths_as_keys(plain, backend)
 
@@ -290,7 +322,7 @@ def as_option(value: Any, quoted: bool = False) -> str:
     if isinstance(value, str | Path):
         text = str(value)
         return tomli_w.dumps({"v": text}).removeprefix("v = ").strip() if quoted else text
-    return str(value).lower()
+    return str(value) if isinstance(value, InMemory) else str(value).lower()
 
 
 def _study(

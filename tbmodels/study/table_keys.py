@@ -19,7 +19,7 @@ from tbmodels.core.errors import InputError
 from tbmodels.core.programmes import CoverageYear, WithProgrammes
 from tbmodels.core.schema import Personal, Section, SharedLabel, annotation_parts, table_fields
 from tbmodels.files.manifests import read_input
-from tbmodels.files.text import expanded
+from tbmodels.files.text import InMemory, Source, expanded
 from tbmodels.messages.names import known_name, spelled
 from tbmodels.study.calibration_schema import Target
 from tbmodels.study.documents import Document, Layer, digest, merged, nested
@@ -43,7 +43,7 @@ log = logging.getLogger("tbmodels")
 class TableSource:
     label: str = ""
     """The path from the working folder, or shipped:NAME."""
-    path: Path = Path()
+    path: Source = Path()
     columns: Mapping[str, str | list[str]] = field(default_factory=dict)
     sheet: str = ""
     copy: bool | None = None
@@ -221,6 +221,9 @@ def _keys_of(
     for written, own in ({FILE: given} if isinstance(given, str) else given).items():
         value = str(own) if isinstance(own, Path) else own
         name = known_name("key", written, known, where)
+        if name == FILE and isinstance(value, InMemory):
+            keys[FILE] = value
+            continue
         may_join = name in fields and SharedLabel() in annotation_parts(fields[name])
         texts = value if may_join and isinstance(value, list | tuple) and value else [value]
         if name == COPY and not isinstance(value, bool):
@@ -240,7 +243,9 @@ def _keys_of(
 
 def _updated(source: TableSource, keys: Document, layer: Layer, shipped: Path) -> TableSource:
     """Each key replaces the earlier one of its name, and the others stay."""
-    if (name := keys.get(FILE, "")).startswith(SHIPPED_PREFIX):
+    if isinstance(name := keys.get(FILE, ""), InMemory):
+        source = replace(source, label=name.label, path=name, sheet="")
+    elif name.startswith(SHIPPED_PREFIX):
         path = shipped / name.removeprefix(SHIPPED_PREFIX)
         source = replace(source, label=name, path=path, columns={})
     elif name:
@@ -259,11 +264,17 @@ def _updated(source: TableSource, keys: Document, layer: Layer, shipped: Path) -
 def _read_rows(
     source: TableSource, schema: type[Section], key: str, inputs: dict[str, str]
 ) -> TableRows:
-    if source.sha256 and not os.path.exists(source.path):  # noqa: PTH110
+    path = source.path
+    if isinstance(path, InMemory) and source.copy is False:
+        raise InputError(
+            f"{key}.{COPY} = false: a result folder then points to the table's file, and a data "
+            "frame has none. Save it as a file, and give that."
+        )
+    if source.sha256 and isinstance(path, Path) and not os.path.exists(path):  # noqa: PTH110
         absent = TableRows([], source)
         absent.is_absent = True
         return absent
-    content = read_input(source.path)
+    content = read_input(path)
     inputs[source.label] = sha256 = digest(content)
     given = {name: [own] if isinstance(own, str) else own for name, own in source.columns.items()}
     choice = Choice(given, source.sheet, key)
@@ -271,9 +282,8 @@ def _read_rows(
         grid, by_line = _shipped_table(content, source.label, schema, key)
     else:
         grid, by_line = _table(content, source.label, schema, choice)
-    rows = TableRows(
-        map(dict, by_line.values()), replace(source, path=Path(os.path.realpath(source.path)))
-    )
+    real = Path(os.path.realpath(path)) if isinstance(path, Path) else path
+    rows = TableRows(map(dict, by_line.values()), replace(source, path=real))
     rows.lines, rows.sha256 = list(by_line), sha256
     problems = list(_label_problems(grid, rows, schema, choice))
     if source.sha256 not in ("", sha256):

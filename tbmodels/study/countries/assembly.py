@@ -1,13 +1,13 @@
 """Gathering what the files say of one country."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 from tbmodels.core.errors import InputError
 from tbmodels.core.national import AGE_BANDS, START_YEAR
 from tbmodels.core.programmes import HORIZON
 from tbmodels.files.input_checks import check_printable
+from tbmodels.files.text import Source
 from tbmodels.study.countries import targets
 from tbmodels.study.countries.hiv import art_of, hiv_of
 from tbmodels.study.countries.parts import Part, Subject
@@ -40,7 +40,7 @@ class Assembled(NamedTuple):
         return [caveat for part in self.parts.values() for caveat in part.caveats]
 
 
-def read_sheets(burden: Path, optional: Mapping[str, Path | None]) -> dict[str, Sheet]:
+def read_sheets(burden: Source, optional: Mapping[str, Source | None]) -> dict[str, Sheet]:
     sheets = {"burden": burden_sheet(burden)}
     return sheets | {name: Sheet(path, OPTIONAL[name]) for name, path in optional.items() if path}
 

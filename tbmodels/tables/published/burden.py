@@ -1,9 +1,9 @@
 """WHO's estimates of the burden of TB, by country and year."""
 
-from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from tbmodels.core.errors import InputError
+from tbmodels.files.text import Source
 from tbmodels.tables.published.countries import Country
 from tbmodels.tables.published.sheets import YEAR, Row, Sheet
 
@@ -31,7 +31,7 @@ class Estimate(NamedTuple):
 Burden: TypeAlias = dict[str, dict[int, Estimate]]
 
 
-def burden_sheet(path: Path) -> Sheet:
+def burden_sheet(path: Source) -> Sheet:
     sheet = Sheet(path, SERIES)
     fix = "--burden takes WHO's estimates, whose file is called TB_burden_countries."
     for name, column in ((INCIDENCE, sheet.column(INCIDENCE)), ("year", sheet.column(*YEAR))):

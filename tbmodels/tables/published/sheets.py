@@ -5,13 +5,12 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.files.manifests import read_input
-from tbmodels.files.text import label_of
+from tbmodels.files.text import Source, label_of
 from tbmodels.tables.cells import column_name
 from tbmodels.tables.headers import Grid, columns_listed, read_grid
 from tbmodels.tables.numbers import decimal_mark_of, parse_number
@@ -50,7 +49,7 @@ class Row(NamedTuple):
 class Sheet:
     """It is read once, and can then be asked for any country. A dot in a heading counts as _."""
 
-    def __init__(self, path: Path, expected: Iterable[str]) -> None:
+    def __init__(self, path: Source, expected: Iterable[str]) -> None:
         self.content, self.label = read_input(path), label_of(path)
         names = dict.fromkeys(["year", "value", *expected, *CODE, *NAME, *YEAR, *VALUE])
         grid = read_grid(self.content, self.label, [*names, *YEAR_HEADINGS])
