@@ -12,21 +12,42 @@ from . import options
 from .terminal.exits import as_command
 
 Results = Annotated[
-    Path,
+    list[Path],
     typer.Argument(
-        help="A result folder, or the CSV of a command; - is standard input.", show_default=False
+        help="One or more result folders, or CSV files of commands. Give - for standard input.",
+        show_default=False,
     ),
+]
+Title = Annotated[
+    str | None,
+    options.option("--title", "The report's title. By default it says what and where.", "TEXT"),
+]
+Place = Annotated[
+    str | None,
+    options.option("--place", "Name the place, if the results do not or you prefer.", "TEXT"),
 ]
 OutFile = Annotated[
     Path | None,
-    options.option("--out", "The .html file; by default in the folder, or beside the CSV.", "FILE"),
+    options.option(
+        "--out",
+        "The .html file to write. For one result, it is by default report.html in the folder, or "
+        "beside the CSV file.",
+        "FILE",
+    ),
 ]
 
 
-def report(results: Results, out: OutFile = None, quiet: options.Quiet = False) -> None:
-    """Turn results into one HTML file, which needs no network and prints well.
+def report(
+    results: Results,
+    title: Title = None,
+    place: Place = None,
+    out: OutFile = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Write a brief on your results, as one HTML file that needs no network and prints well.
 
-    Example: tbmodels report fit --out fit.html
+    Example: tbmodels report fit effects costs --title "Screening in Kenya" --out brief.html
     """
     with as_command(quiet):
-        logging.getLogger("tbmodels").info("The report is %s.", tbmodels.report(results, out=out))
+        path = tbmodels.report(results, title=title, place=place, out=out)
+        logging.getLogger("tbmodels").info("The report is %s.", path)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import tbmodels
-from tbmodels.presentation.plots.style import COLOURS, LINES, figure_at, panels
+from tbmodels.presentation.plots.style import COLOURS, LINES, new_figure, panels
 
 PAPERS = {"thibela": "Thibela", "clinic": "Clinic", "zamstar": "ZAMSTAR", "vaccine": "Vaccine"}
 NOTE = (
@@ -22,7 +22,7 @@ def borrowed(part: str, model: str) -> tbmodels.Study:
 
 def main() -> None:
     years, counts = np.linspace(0, 10, 1041), np.arange(750.0)
-    with figure_at(Path(__file__).parent / "natural-history.png", 3.0, [NOTE]) as figure:
+    with new_figure(3.0, [NOTE]) as figure:
         by_time, by_count = panels(figure, 2, 2)
         for (model, label), colour, line in zip(PAPERS.items(), COLOURS, LINES, strict=False):
             look = {"color": colour, "linestyle": line, "label": label}
@@ -38,6 +38,7 @@ def main() -> None:
         by_time.legend(loc="lower right")
         for axes in (by_time, by_count):
             axes.grid(axis="y")
+    figure.save(Path(__file__).parent / "natural-history.png")
 
 
 if __name__ == "__main__":

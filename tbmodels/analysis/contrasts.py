@@ -45,11 +45,17 @@ class Comparison:
     contrasts: list[Contrast]
     cells: list[Cell]
     locations: Sequence[Location] = ()
+    followed: Sequence[str] = ()
+    """Yearly outcomes to keep for each arm. With any, the comparators' totals are kept too."""
 
     @property
     def wanted(self) -> frozenset[str]:
         needs = (name for cell in self.cells for name in cell.measure.needs)
-        return frozenset([*needs, *(at.outcome for at in self.locations)])
+        return frozenset([*needs, *self.followed, *(at.outcome for at in self.locations)])
+
+    @property
+    def comparator_measures(self) -> list[str]:
+        return sorted({c.measure.name for c in self.cells if c.measure.describes_comparator})
 
     def also_reading(self, locations: Sequence[Location]) -> "Comparison":
         """Outputs come from the same runs as the effects, which saves making them twice."""
@@ -150,8 +156,9 @@ def run_comparisons(
 ) -> list[Effects]:
     """The effects in several sets of runs, made as one job. Failed runs are left out silently."""
     study, scenarios, cells = comparison.study, comparison.scenarios, comparison.cells
+    yearly = len(comparison.followed) * len(scenarios) * len(study.years)
     check_memory(
-        sum(runs.count for runs in sets) * len(cells) * BYTES_PER_VALUE,
+        sum(runs.count for runs in sets) * (len(cells) + yearly) * BYTES_PER_VALUE,
         "Ask for fewer --runs, or choose with --measure and --group.",
     )
     batches = (b for runs in sets for b in runs.batches(study, scenarios, comparison.wanted))
@@ -162,6 +169,7 @@ def run_comparisons(
         comparison.contrasts,
         [(cell.scenario, cell.measure.name, cell.group) for cell in cells],
         comparison.locations,
+        comparison.followed,
     )
     task = partial(_quotients, study.backend, request, sets[0].scale)
     values, failures, signs = joined(workers.map(task, batches, stage, total))
@@ -173,7 +181,8 @@ def run_comparisons(
         sets, np.split(values, ends), np.split(failures, ends), strict=True
     ):
         numerators, denominators = own[~failed].transpose(1, 2, 0)
-        parts = numerators[: len(cells)], denominators[: len(cells)], numerators[len(cells) :]
+        of_cells, *rest = np.split(numerators, [len(cells), len(cells) + len(comparison.locations)])
+        parts = of_cells, denominators[: len(cells)], *rest
         effects.append(Effects(study, cells, runs, np.flatnonzero(~failed), *parts))
     return effects
 
@@ -185,29 +194,41 @@ class _Request(NamedTuple):
     contrasts: list[Contrast]
     cells: list[tuple[str, str, str]]
     locations: Sequence[Location]
+    followed: Sequence[str]
 
 
 def _quotients(
     backend: Backend[Any, Any], request: _Request, scale: Scale | None, batch: Batch[Any, Any]
 ) -> Reading:
-    """Numerators and denominators, shape (runs, 2, cells + locations)."""
+    """Numerators and denominators, shape (runs, 2, cells + locations + background)."""
     results = run_scaled(backend, batch, scale)
     arms = {
         arm: {name: results[name][:, index] for name in batch.wanted}
         for index, arm in enumerate(request.arms)
     }
     interventions = dict(zip(request.arms, batch.interventions, strict=True))
-    asked, by_group = {cell[:2] for cell in request.cells}, {}
+    asked, by_group, totals = {cell[:2] for cell in request.cells}, {}, {}
     for (name, versus, _), measure in _measures(
         backend, batch.parameters, interventions, request.contrasts
     ):
         if (name, measure.name) in asked:
             quotient = measure.compute(arms[name], arms[versus])
             pair = np.stack(np.broadcast_arrays(*quotient), axis=1)
+            total = measure.out_of(arms[versus]) if request.followed and measure.out_of else None
             for position, group in enumerate(measure.groups):
                 by_group[name, measure.name, group] = pair[:, :, position]
+                if total is not None:
+                    totals[name, measure.name, group] = total[:, position]
     pairs = [by_group[cell] for cell in request.cells]
     if request.locations:
         outputs = values_at(results, request.arms, request.locations)
         pairs += [np.column_stack([column, np.ones(batch.runs)]) for column in outputs.T]
-    return reading_of(backend, batch, results, np.stack(pairs, axis=2))
+    reading = reading_of(backend, batch, results, np.stack(pairs, axis=2))
+    if not request.followed:
+        return reading
+    # After the check for failed runs, so that saving a background changes no effect.
+    yearly = np.stack([results[name][:, :, 0] for name in request.followed], axis=2)
+    counted = [totals[cell] for cell in request.cells if cell in totals]
+    more = np.column_stack([*counted, yearly.reshape(batch.runs, -1)])
+    as_pairs = np.stack([more, np.ones_like(more)], axis=1)
+    return reading._replace(values=np.concatenate([reading.values, as_pairs], axis=2))

@@ -55,6 +55,7 @@ class Effects:
     numerators: Floats  # (cells, kept runs)
     denominators: Floats
     outputs: Floats  # (locations, kept runs)
+    background: Floats  # (totals and yearly values, kept runs)
 
     def __post_init__(self) -> None:
         # Leaving out only the runs without more of a service would bias its number needed.

@@ -100,7 +100,9 @@ def _correlations(inputs: Mapping[str, Floats], response: Floats) -> Iterator[Fi
     half_width = NORMAL_95 / np.sqrt(max(len(response) - len(inputs) - 2, 1))
     for name, value in zip(inputs, values, strict=True):
         fisher = np.arctanh(np.clip(value, -1 + 1e-12, 1 - 1e-12))
-        yield Finding(name, value, np.tanh(fisher - half_width), np.tanh(fisher + half_width), 0.0)
+        ends = np.tanh(fisher - half_width), np.tanh(fisher + half_width)
+        span = (inputs[name].min(), inputs[name].max()) if len(response) else (np.nan, np.nan)
+        yield Finding(name, value, *ends, 0.0, *span)
 
 
 def _deciles(inputs: Mapping[str, Floats], response: Floats) -> Iterator[Finding]:

@@ -1,14 +1,17 @@
 """The effects at each value of a sweep. All values have the same random numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from tbmodels.analysis import scope
+from tbmodels.analysis.background import background_of
 from tbmodels.analysis.contrasts import Comparison, Contrast, run_comparison
 from tbmodels.analysis.runs import Runs
 from tbmodels.execution.workers import Workers
 from tbmodels.messages.remarks import Remarks, listed, remarks_muted
+from tbmodels.results.backgrounds import Background, joined_backgrounds
 from tbmodels.study.loading import as_option
 from tbmodels.study.study import Scenario
 from tbmodels.study.sweeps import Sweep
@@ -31,26 +34,36 @@ def run_sweep(
     workers: Workers,
     remarks: Remarks,
     stage: str,
-) -> Table:
+) -> tuple[Table, Background | None]:
     _review(sweep, points, remarks)
     labels = [f" at {as_option(value)}" for value in sweep.values]
     # Values of a scenario's key are arms of one run, and so share its history and comparator.
     parameters = [point.comparison.study.parameters for point in points]
     size = len(points) if parameters.count(parameters[0]) == len(points) else 1
-    tables = []
+    tables, backgrounds = [], []
     for first in range(0, len(points), size):
-        comparison = _joined(points[first : first + size], labels[first : first + size])
+        together = slice(first, first + size)
+        comparison, arm_names = _joined(points[together], labels[together])
         own_stage = stage + labels[first] * (size == 1)
         effects = run_comparison(comparison, points[first].runs, workers, remarks, own_stage)
         scope.review_effects(effects, every_group, remarks)
-        tables.append(effects.table())
-    rows = [
-        (cell.scenario, cell.versus, sweep.key, value)
-        for point, value in zip(points, sweep.cells, strict=True)
-        for cell in point.comparison.cells
-    ]
-    names = Table.from_rows(("scenario", "versus", "input", "input_value"), rows)
-    return Table(Table.joined(tables).to_dict() | names.to_dict())
+        background = background_of(comparison, effects)
+        for names, value in zip(arm_names, sweep.cells[together], strict=True):
+            at_value = partial(_rows_at, sweep.key, value, names)
+            tables.append(at_value(effects.table()))
+            backgrounds.append(background and Background(*map(at_value, background)))
+    return Table.joined(tables), joined_backgrounds(backgrounds)
+
+
+def _rows_at(key: str, value: object, names: Mapping[str, str], table: Table) -> Table:
+    """The rows of one value's arms, which get their own names back."""
+    plain = {joined: name for name, joined in names.items()}
+    own = table.rows([name in plain for name in table["scenario"]])
+    columns = own.to_dict()
+    columns |= {"input": [key] * len(own), "input_value": [value] * len(own)}
+    for column in {"scenario", "versus"} & columns.keys():
+        columns[column] = [plain[name] for name in columns[column]]
+    return Table(columns)
 
 
 def _review(sweep: Sweep, points: Sequence[Point], remarks: Remarks) -> None:
@@ -67,10 +80,12 @@ def _review(sweep: Sweep, points: Sequence[Point], remarks: Remarks) -> None:
         tell(f"At {sweep.key} = {listed(values)}: " * (len(values) < len(points)) + text)
 
 
-def _joined(points: Sequence[Point], labels: Sequence[str]) -> Comparison:
+def _joined(
+    points: Sequence[Point], labels: Sequence[str]
+) -> tuple[Comparison, list[dict[str, str]]]:
     """Each arm has its value in its name, but a comparator that no value changes is run once."""
     arms: dict[str, Scenario] = {}
-    contrasts, cells = [], []
+    contrasts, cells, arm_names = [], [], []
     for point, label in zip(points, labels, strict=True):
         plan = point.comparison
         compared = {contrast.scenario for contrast in plan.contrasts}
@@ -79,10 +94,10 @@ def _joined(points: Sequence[Point], labels: Sequence[str]) -> Comparison:
             is_shared = all(arm in other.comparison.scenarios for other in points)
             names[arm.name] = arm.name + label * (arm.name in compared or not is_shared)
             arms[names[arm.name]] = replace(arm, name=names[arm.name])
+        arm_names.append(names)
         contrasts += [Contrast(names[name], names[to], years) for name, to, years in plan.contrasts]
         cells += [
             c._replace(scenario=names[c.scenario], versus=names[c.versus]) for c in plan.cells
         ]
-    return replace(
-        points[0].comparison, scenarios=list(arms.values()), contrasts=contrasts, cells=cells
-    )
+    first = points[0].comparison
+    return replace(first, scenarios=[*arms.values()], contrasts=contrasts, cells=cells), arm_names

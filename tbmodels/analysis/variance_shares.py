@@ -1,5 +1,7 @@
 """`sensitivity --method sobol`: running the design, and telling what its indices are worth."""
 
+from typing import Any
+
 import numpy as np
 
 from tbmodels.analysis import sobol
@@ -28,6 +30,9 @@ def variance_shares(study: Study, question: Question, workers: Workers, remarks:
         sobol.independent_groups(space),
     )
     names = [TIED.join(space.keys[column] for column in group) for group in groups]
+    bounds = {key: (prior.lower, prior.upper) for key, prior in space.priors.items()}
+    ends = (bounds.get(name, (np.nan, np.nan)) for name in names)
+    rest: list[Any] = [{"reference": 0.0, "input_low": a, "input_high": b} for a, b in ends]
     samples = 2 + len(groups) + is_random
     replicates = question.replicates if is_random and question.replicates is not None else 1
     check_count("--replicates", replicates, MOST_RUNS)
@@ -58,7 +63,7 @@ def variance_shares(study: Study, question: Question, workers: Workers, remarks:
         _review(cell, own, found, remarks)
         order = np.argsort(-found.total[:, 0], kind="stable")
         findings.append(
-            [Finding(names[i], *found.total[i].tolist())._replace(reference=0.0) for i in order]
+            [Finding(names[i], *found.total[i].tolist())._replace(**rest[i]) for i in order]
         )
         first_orders.append(found.first_order[order])
     columns = dict(zip(FIRST_ORDER, np.concatenate(first_orders).T, strict=True))

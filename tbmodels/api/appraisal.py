@@ -153,9 +153,9 @@ def economics(
         notes.review_counts(costing, budgets is not None, remarks)
         findings = Findings(study.model, costing.options, plan.window, thresholds, budgets)
         table = _result(findings, costing.details(), remarks)
-        to.write(table, remarks, table.other_files | {COSTS_USED: prices.as_toml()})
-    _plot(table, running, study.caveats())
-    return table
+        files = table.other_files | {COSTS_USED: prices.as_toml()}
+        to.write(table, remarks, files, people=float(costing.counts.people[:, 0].mean()))
+    return running.finished(table, remarks, study.caveats())
 
 
 def _is_of_costs(key: str) -> bool:
@@ -189,21 +189,13 @@ def _of_draws(
         found = options_from(draws, label, names, versus, remarks)
         table = _result(Findings("draws", found, None, thresholds, budgets), (), remarks)
         destination.write(table, remarks, table.other_files)
-    _plot(table, running, [])
-    return table
+    return running.finished(table, remarks, [])
 
 
 def _result(findings: Findings, details: Iterable[Detail], remarks: Remarks) -> EconomicsTable:
     table = findings.table(details)
     notes.review_findings(findings, remarks)
     return EconomicsTable(table, findings.curves, findings.draws, remarks.warnings, remarks.notes)
-
-
-def _plot(table: EconomicsTable, running: RunOptions, caveats: Sequence[str]) -> None:
-    if running.plot_path:
-        from tbmodels.presentation.plots.appraisals import plot_appraisal
-
-        plot_appraisal(table, running.plot_path, [*table.warnings, *table.notes, *caveats])
 
 
 def _amounts(option: str, given: Amounts | bool) -> list[float]:

@@ -14,7 +14,7 @@ from tbmodels.analysis.runs import Runs
 from tbmodels.analysis.scaling import District
 from tbmodels.analysis.windows import Window, window_from
 from tbmodels.api import ignored
-from tbmodels.api.effects import Request, plot_table
+from tbmodels.api.effects import Request
 from tbmodels.api.inputs import (
     NO_ENSEMBLE,
     SHIPPED_ENSEMBLE,
@@ -43,6 +43,7 @@ from tbmodels.core.programmes import HORIZON, named_programmes
 from tbmodels.execution.limits import check_count, check_population
 from tbmodels.execution.workers import Progress
 from tbmodels.messages.formatting import period, period_of
+from tbmodels.results.backgrounds import BACKGROUND_FILES, Background, joined_backgrounds
 from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
 from tbmodels.study.study import Study
@@ -103,7 +104,9 @@ def compare(
     all_shipped = _asks_for_shipped(one_or_several(ensemble))
     first = loaded[0][0]
     scenarios = chosen_scenarios(first, scenario) or first.portable_scenarios
-    request = Request((), common, True, District(population, population_year), sweep_from(sweep))
+    running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
+    district = District(population, population_year)
+    request = Request((), common, True, district, sweep_from(sweep), running.writes_a_folder)
     if not common and years is None:
         every_study = [own for given, _ in loaded for own in request.studies(given, scenarios)]
         request = replace(request, window=_window_of_programmes(every_study, scenarios))
@@ -139,9 +142,9 @@ def compare(
         {**options, **stated, **scope_options(request.window, replicates), **request.options},
         ensemble_inputs(*(members for _, members in loaded)),
     )
-    running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     tables, remarks, labels = [], job.first_remarks(), _labels([study for study, _ in loaded])
-    with running.destination(job) as destination, running.workers() as workers:
+    backgrounds = []
+    with running.destination(job, *BACKGROUND_FILES) as destination, running.workers() as workers:
         for (study, _), (comparison, planned) in zip(loaded, plans, strict=True):
             check_population(study, workers, planned.batch_count(study), len(comparison.scenarios))
             unread = ignored.unread_keys(study, comparison.scenarios) | ignored.OWN_YEARS
@@ -162,19 +165,23 @@ def compare(
                 )
             for caveat in study.comparison_caveats(points[0].runs.draws):
                 own_remarks.warn(caveat)
-            table = request.run(points, workers, own_remarks, label)
-            tables.append(Table(table.to_dict() | {"model": [label] * len(table)}))
+            table, background = request.run(points, workers, own_remarks, label)
+            labelled = partial(_labelled, label)
+            tables.append(labelled(table))
+            backgrounds.append(background and Background(*map(labelled, background)))
         periods = (f"{own['model'][0]} {period_of(next(iter(own)))}" for own in tables)
         remarks.note(f"The years are: {'; '.join(periods)}.")
         if len(tables) > 1 and population is None:
             remarks.note(
                 "Each model counts its own population, so compare percentages, not people."
             )
-        table = Table.joined(tables)
-        destination.write(table, remarks)
-    if running.plot_path:
-        plot_table(table, running.plot_path, [*remarks.every, *job.caveats], is_by_model=True)
-    return table
+        table, background = Table.joined(tables), joined_backgrounds(backgrounds)
+        destination.write(table, remarks, background.files if background else None)
+    return running.finished(table, remarks, job.caveats)
+
+
+def _labelled(model: str, table: Table) -> Table:
+    return Table(table.to_dict() | {"model": [model] * len(table)})
 
 
 def _asks_for_shipped(ensembles: list[Any]) -> bool:

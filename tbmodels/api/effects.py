@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 from tbmodels.analysis import scope
+from tbmodels.analysis.background import background_of, with_background
 from tbmodels.analysis.contrasts import Comparison, run_comparison
 from tbmodels.analysis.ensembles import Ensemble
 from tbmodels.analysis.runs import Runs
@@ -16,6 +16,7 @@ from tbmodels.api.inputs import ensemble_after_change
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Workers
 from tbmodels.messages.remarks import Remarks
+from tbmodels.results.backgrounds import Background
 from tbmodels.study.documents import flattened, is_under
 from tbmodels.study.study import Study
 from tbmodels.study.sweeps import Sweep
@@ -31,6 +32,7 @@ class Request:
     every_group: bool
     district: District
     sweep: Sweep | None
+    saves_background: bool
 
     @property
     def options(self) -> dict[str, object]:
@@ -63,9 +65,9 @@ class Request:
             runs = replace(runs_over(own, ensemble), scale=scale)
             if self.sweep:
                 self._check_is_read(self.sweep, own, comparison)
-            points.append(
-                Point(comparison, runs, partial(self._review, comparison, ensemble, runs))
-            )
+            review = partial(self._review, comparison, ensemble, runs)
+            read = with_background(comparison) if self.saves_background else comparison
+            points.append(Point(read, runs, review))
         return points
 
     def _check_is_read(self, sweep: Sweep, study: Study, comparison: Comparison) -> None:
@@ -83,21 +85,19 @@ class Request:
         scope.tell_sets(comparison.study, members, runs, remarks)
         tell_scale(comparison.study, comparison.scenarios, runs.scale, remarks)
 
-    def run(self, points: Sequence[Point], workers: Workers, remarks: Remarks, stage: str) -> Table:
+    def run(
+        self, points: Sequence[Point], workers: Workers, remarks: Remarks, stage: str
+    ) -> tuple[Table, Background | None]:
         if self.sweep:
-            table = run_sweep(self.sweep, points, self.every_group, workers, remarks, stage)
+            table, background = run_sweep(
+                self.sweep, points, self.every_group, workers, remarks, stage
+            )
             scope.tell_interval(table, remarks)
-            return table
+            return table, background
         ((comparison, runs, review),) = points
         review(remarks)
         effects = run_comparison(comparison, runs, workers, remarks, stage)
         table = effects.table()
         scope.tell_interval(table, remarks)
         scope.review_effects(effects, self.every_group, remarks)
-        return table
-
-
-def plot_table(table: Table, path: Path, notes: Sequence[str], is_by_model: bool) -> None:
-    from tbmodels.presentation.plots.effects import plot_for
-
-    plot_for(table, is_by_model)(table, path, notes)
+        return table, background_of(comparison, effects)

@@ -6,11 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tbmodels.analysis import scope
 from tbmodels.analysis import sensitivity as analyses
-from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.analysis.calibration.run import METHODS, plan_calibration, run_calibration
 from tbmodels.analysis.ensembles import Ensemble
 from tbmodels.analysis.variance_shares import variance_shares
@@ -52,7 +49,6 @@ from tbmodels.study.study import Study
 from tbmodels.tables.frames import TableOrFile
 from tbmodels.tables.output import Table
 
-PRIOR_DRAWS_PLOTTED = 20_000
 # For a fit whose table nobody will see.
 NO_PREDICTIONS = {"calibration.predictions": 0}
 
@@ -123,18 +119,8 @@ def calibrate(
         unread = ignored.unread_by_a_fit(study, plan.space.keys)
         ignored.warn_of_unread("calibrate", layers, unread, Remarks())
         fit = run_calibration(plan, workers, folder, overwrite)
-    if running.plot_path:
-        from tbmodels.presentation.plots.fits import plot_fit
-
-        space = build_space(study, fit.estimates["parameter"].tolist())
-        draws = space.random(PRIOR_DRAWS_PLOTTED, np.random.default_rng(0))
-        plot_fit(
-            fit,
-            dict(zip(space.keys, draws.T, strict=True)),
-            running.plot_path,
-            study.caveats("targets"),
-        )
-    return fit
+    remarks = Remarks(list(fit.notes), list(fit.warnings))
+    return running.finished(fit, remarks, study.caveats("targets"))
 
 
 def sensitivity(
@@ -236,11 +222,7 @@ def sensitivity(
         else:
             table = analyses.over_ensemble(study, method, question, members, workers, remarks)
         destination.write(table, remarks)
-    if running.plot_path:
-        from tbmodels.presentation.plots.tornado import plot_tornado
-
-        plot_tornado(table, running.plot_path, [*remarks.every, *study.caveats(*tables)])
-    return table
+    return running.finished(table, remarks, study.caveats(*tables))
 
 
 def _variants(study: Study, names: list[str]) -> dict[str, Study]:

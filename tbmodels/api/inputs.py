@@ -20,7 +20,7 @@ from tbmodels.files.text import expanded
 from tbmodels.messages.formatting import period
 from tbmodels.messages.names import spelled
 from tbmodels.messages.remarks import listed
-from tbmodels.results.fits import BEST, FitTable
+from tbmodels.results.fits import BEST, FIT_IN_MEMORY, FitTable
 from tbmodels.study.documents import digest
 from tbmodels.study.loading import changed_study, load_study, with_policy, with_scenarios
 from tbmodels.study.study import Study
@@ -109,7 +109,7 @@ def load_with_ensemble(
     overridden = study.keys_set_after(base)
     if isinstance(ensemble, FitTable):
         sha256 = digest(ensemble.ensemble.to_csv().encode())
-        members = ensemble_of(study, ensemble.ensemble, "the fit", sha256, overridden)
+        members = ensemble_of(study, ensemble.ensemble, FIT_IN_MEMORY, sha256, overridden)
     elif is_shipped:
         return study, shipped_ensemble(study, overridden)
     elif ensemble is None or ensemble_word(ensemble) == NO_ENSEMBLE:

@@ -1,17 +1,22 @@
 """The options that every command that runs a model takes, as one value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from tbmodels.api.inputs import FilePath, as_path
 from tbmodels.execution.workers import Progress, Workers
+from tbmodels.messages.remarks import Remarks
+from tbmodels.presentation.notebooks import NotebookProgress, in_a_notebook
 from tbmodels.presentation.plots import check_plot_path
-from tbmodels.results.folders import Destination, destination_of
+from tbmodels.results.folders import Destination, destination_of, names_a_file
 from tbmodels.results.jobs import Job
+from tbmodels.tables.output import Context, Table
+
+Result = TypeVar("Result", bound=Table)
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,21 @@ class RunOptions:
             check_plot_path(self.plot_path)
 
     def workers(self) -> Workers:
-        return Workers(self.jobs, self.scheduler, self.progress)
+        progress = self.progress or (NotebookProgress() if in_a_notebook() else None)
+        return Workers(self.jobs, self.scheduler, progress)
+
+    @property
+    def writes_a_folder(self) -> bool:
+        return self.out is not None and not names_a_file(Path(self.out))
+
+    def finished(
+        self, table: Result, remarks: Remarks, caveats: Sequence[str], **more: Any
+    ) -> Result:
+        """The table keeps what its reader must be told, and is drawn if that was asked for."""
+        table.context = Context(remarks.warnings, remarks.notes, caveats, **more)
+        if self.plot_path:
+            table.plot(self.plot_path)
+        return table
 
     @contextmanager
     def destination(self, job: Job, *other_files: str) -> Iterator[Destination]:

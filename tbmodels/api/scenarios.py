@@ -10,7 +10,7 @@ from tbmodels.analysis.scaling import District, tell_scale
 from tbmodels.analysis.series import check_size, run_series, select
 from tbmodels.analysis.windows import Window, reporting_programmes, reporting_window, window_from
 from tbmodels.api import ignored
-from tbmodels.api.effects import Request, plot_table
+from tbmodels.api.effects import Request
 from tbmodels.api.inputs import (
     Changes,
     FilePath,
@@ -28,7 +28,7 @@ from tbmodels.api.inputs import (
 )
 from tbmodels.api.running import RunOptions
 from tbmodels.execution.workers import Progress
-from tbmodels.results.interval_notes import intervals_explained
+from tbmodels.results.backgrounds import BACKGROUND_FILES
 from tbmodels.results.jobs import Job
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.study.sweeps import Swept, sweep_from
@@ -101,15 +101,11 @@ def simulate(
             scope.tell_interval(table, remarks)
         series.review(summary or bool(running.plot_path), remarks)
         # Single runs have no range, but a report draws one through them.
-        destination.write(
-            table, remarks, runs_differ_by=replace(planned, replicates=1).interval_kind(study)
-        )
-    if running.plot_path:
-        from tbmodels.presentation.plots.trajectories import plot_trajectories
-
-        spread = table if summary else series.summary()
-        notes = [*intervals_explained(spread), *remarks.every, *study.caveats()]
-        plot_trajectories(spread, running.plot_path, notes)
+        runs_differ_by = replace(planned, replicates=1).interval_kind(study)
+        destination.write(table, remarks, runs_differ_by=runs_differ_by)
+    drawn = series.summary() if running.plot_path and not summary else table
+    running.finished(drawn, remarks, study.caveats(), runs_differ_by=runs_differ_by)
+    table.context = drawn.context
     return table
 
 
@@ -157,7 +153,9 @@ def intervene(
     )
     names = chosen_scenarios(study, scenario)
     district, measures = District(population, population_year), names_in(measure)
-    request = Request(measures, years, bool(group), district, sweep_from(sweep))
+    running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
+    swept = sweep_from(sweep)
+    request = Request(measures, years, bool(group), district, swept, running.writes_a_folder)
     points = request.plan(
         study,
         members,
@@ -174,17 +172,15 @@ def intervene(
     options |= {"versus": versus, "runs": planned.count // planned.replicates}
     options |= {"ensemble": ensemble_option(ensemble), **scope_options(years, replicates)}
     job = Job("intervene", study, seed, options | request.options, ensemble_inputs(members))
-    running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     remarks, layers = job.first_remarks(), ignored.given_layers(study, set, variant)
-    with running.destination(job) as destination, running.workers() as workers:
+    with running.destination(job, *BACKGROUND_FILES) as destination, running.workers() as workers:
         study.announce_caveats()
         unread = ignored.unread_keys(study, comparison.scenarios) | ignored.unread_years(years)
         ignored.warn_of_unread("intervene", layers, unread, remarks)
         ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed, remarks)
         if policy:
             ignored.warn_of_unused_policy(study, comparison.scenarios, remarks)
-        table = request.run(points, workers, remarks, "Comparing")
-        destination.write(table, remarks)
-    if running.plot_path:
-        plot_table(table, running.plot_path, [*remarks.every, *study.caveats()], is_by_model=False)
-    return table
+        table, background = request.run(points, workers, remarks, "Comparing")
+        files, others = background.files if background else None, comparison.comparator_measures
+        destination.write(table, remarks, files, comparator_measures=others)
+    return running.finished(table, remarks, study.caveats(), comparator_measures=others)

@@ -92,8 +92,4 @@ def trial(
         remarks.note(f"The end points are read in: {years}.")
         remarks.mention(OVER_TRIALS)
         destination.write(table, remarks)
-    if running.plot_path:
-        from tbmodels.presentation.plots.trials import plot_trial
-
-        plot_trial(table, running.plot_path, [*remarks.every, *first.caveats()])
-    return table
+    return running.finished(table, remarks, first.caveats())

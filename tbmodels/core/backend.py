@@ -81,7 +81,9 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     steps_per_year: ClassVar[int] = 0
     """If given, users are warned when rounding to a step changes the length of a programme."""
     people_are: ClassVar[str] = "people"
-    """Whom the outcome `population` counts, for the note on `--population`."""
+    """Whom the outcome `population` counts, for a report and the note on `--population`."""
+    places: ClassVar[Mapping[str, str]] = {}
+    """For a report, the place that each shipped file describes, by the file's name."""
     failure_hint: ClassVar[str] = ""
     """The likely cause, and its fix, when valid parameters give NaN."""
     records_health: ClassVar[bool] = False
@@ -122,6 +124,10 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     def caveats_for(self, parameters: Parameters) -> list[str]:
         """What users are told because of these values, beside `caveats`."""
         return []
+
+    def place_of(self, parameters: Parameters) -> str:
+        """For a report, the place that a user's own tables describe, if the values name it."""
+        return ""
 
     def why_unfitted(self, parameters: Parameters) -> str:
         """A warning, if these are values to start a fit from, whose own results mean nothing."""

@@ -101,6 +101,8 @@ class Measure:
     """The service, if it is a number needed. `compute` then gives its reciprocal."""
     only_if_named: bool = False
     """If so, it says nothing of these arms, and is left out unless the user asks for it."""
+    out_of: Callable[[Arm], Floats] | None = None
+    """If it is of people averted, how many an arm has in all. Shape (runs, groups)."""
 
 
 def following_window(build: Callable[[range], list[Measure]], window: range) -> list[Measure]:
@@ -135,6 +137,7 @@ def _averted(noun: str, counts: Outcome, years: range) -> list[Measure]:
             counts.groups,
             (counts.name,),
             lambda arm, versus: Quotient(total(versus) - total(arm)),
+            out_of=total,
         ),
         Measure(
             f"{noun}_averted_percent",
@@ -143,6 +146,7 @@ def _averted(noun: str, counts: Outcome, years: range) -> list[Measure]:
             counts.groups,
             (counts.name,),
             lambda arm, versus: Quotient(100 * (total(versus) - total(arm)), total(versus)),
+            out_of=total,
         ),
     ]
 

@@ -18,6 +18,29 @@ def number(value: Any) -> str:
     return f"{value:#.3g}"
 
 
+def as_given(value: Any) -> str:
+    """A value that the user chose, which may be a year, and so has no thousands separator."""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def rounded(value: float) -> str:
+    """For a sentence: three significant digits, and millions as a word."""
+    value = float(f"{value:.3g}")
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            return f"{value / size:,.10g} {word}"
+    return f"{value + 0.0:,.10g}"
+
+
+def between(low: float, high: float) -> str:
+    """As in `0.2 to 0.35`, with the digits that it takes to tell the two apart."""
+    for digits in (3, 4, 6):
+        ends = [f"{float(f'{end:.{digits}g}'):,.10g}" for end in (low, high)]
+        if ends[0] != ends[1]:
+            break
+    return " to ".join(ends)
+
+
 def period(years: range) -> str:
     """As in `2008-2017`, or `2010` for one year."""
     return "-".join(map(str, sorted({years[0], years[-1]})))

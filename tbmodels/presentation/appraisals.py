@@ -124,7 +124,7 @@ def _thresholds(table: Table, shown: list[str]) -> Iterator[Summary]:
                 rows_of(table, measure, **at)[row["scenario"]]
                 for measure in (names.BENEFIT, names.PROBABILITY)
             )
-            numbers = [_with_range(benefit), _percent(chance), float(row["estimate"])]
+            numbers = [_with_range(benefit), as_percent(chance), float(row["estimate"])]
             rows.append([float(row["threshold"]), row["scenario"], *numbers])
         header = ["Threshold", "Best on average", "Net benefit", "Chance of being best", "EVPI"]
         yield Summary("The choice at each threshold", header, rows, caption)
@@ -135,7 +135,7 @@ def _thresholds(table: Table, shown: list[str]) -> Iterator[Summary]:
             for measure in (names.BENEFIT, names.PROBABILITY)
         )
         ranked = sorted(benefits, key=lambda name: -benefits[name]["estimate"])
-        rows = [[name, _with_range(benefits[name]), _percent(chances[name])] for name in ranked]
+        rows = [[name, _with_range(benefits[name]), as_percent(chances[name])] for name in ranked]
         evpi = number(float(row["estimate"]))
         yield Summary(
             f"At a threshold of {number(float(row['threshold']))}, {row['scenario']} is best",
@@ -145,7 +145,7 @@ def _thresholds(table: Table, shown: list[str]) -> Iterator[Summary]:
         )
 
 
-def _percent(row: Row) -> str:
+def as_percent(row: Row) -> str:
     share = float(row["estimate"])
     if math.isnan(share):
         return ""
@@ -174,7 +174,7 @@ def _budgets(table: Table) -> Iterator[Summary]:
                     *(
                         float(costs[row["scenario"]]["estimate"]),
                         _with_range(row),
-                        _percent(chance),
+                        as_percent(chance),
                     ),
                 ]
                 for row, chance in chosen

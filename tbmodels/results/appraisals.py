@@ -58,10 +58,6 @@ class EconomicsTable(Table):
         }
 
 
-def is_appraisal(table: Table) -> bool:
-    return set(table.columns) >= set(COLUMNS)
-
-
 def with_curves_and_draws(findings: Table, folder: Path) -> EconomicsTable:
     curves = read_table(folder / CURVES, required=CURVE_COLUMNS)
     draws = read_table(folder / DRAWS, required=("scenario", "cost", "effect", "weight"))

@@ -14,6 +14,8 @@ from tbmodels.tables.reader import read_table
 
 BEST = "best.toml"
 ENSEMBLE = "ensemble.csv"
+# What a manifest calls the ensemble of a fit that was passed on in Python.
+FIT_IN_MEMORY = "the fit"
 FIT, ESTIMATES, FAILURES = "fit.csv", "estimates.csv", "failures.csv"
 TRAJECTORIES = "fit-trajectories.csv"
 FIT_FILES = (BEST, ENSEMBLE, FIT, ESTIMATES, FAILURES, TRAJECTORIES)

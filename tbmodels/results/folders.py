@@ -41,13 +41,13 @@ from tbmodels.results.seals import REPORT, is_our_report, keep_if_edited
 from tbmodels.study.loading import as_toml
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import warn_of_copies
-from tbmodels.tables.output import Table
+from tbmodels.tables.output import FILE_SUFFIXES, Table
 
 PARAMETERS = "parameters.toml"
 RESULTS = "results.csv"
 PARAMETERS_HEADING = "Every value that this run used."
 # Whoever gives one of these to --out expects a file, and not a folder of that name.
-OTHER_FILE_SUFFIXES = (".xlsx", ".xls", ".tsv", ".txt", ".toml", ".parquet", ".png", ".svg", ".pdf")
+OTHER_FILE_SUFFIXES = (".xlsx", ".xls", ".txt", ".toml", ".parquet", ".png", ".svg", ".pdf")
 
 log = logging.getLogger("tbmodels")
 
@@ -67,7 +67,7 @@ class ResultFolder:
             raise InputError(
                 f"--out {self.path}: tbmodels does not write results as {self.path.suffix}. Name "
                 "a folder"
-                + ("." if self.job.command == "calibrate" else ", or a .csv or .json file.")
+                + ("." if self.job.command == "calibrate" else ", or a .csv, .tsv or .json file.")
             )
         check_writable(self.path, "--out", is_folder=True)
         with folder_locked(self.path):
@@ -194,7 +194,7 @@ class ResultFolder:
 
 @dataclass(frozen=True)
 class Destination:
-    """Where `--out` sends a table: nowhere, a .csv or .json file, or a result folder."""
+    """Where `--out` sends a table: nowhere, a .csv, .tsv or .json file, or a result folder."""
 
     file: Path | None = None
     folder: ResultFolder | None = None
@@ -207,8 +207,7 @@ class Destination:
         **details: Any,
     ) -> None:
         if self.file:
-            is_json = self.file.suffix.lower() == ".json"
-            write_whole({self.file: table.write_json if is_json else table.write_csv})
+            write_whole({self.file: table.writer_for(self.file)})
         if self.folder:
             told = {"warnings": remarks.warnings, "notes": remarks.notes} if remarks else {}
             self.folder.write({RESULTS: table.write_csv, **(other_files or {})}, told | details)
@@ -247,7 +246,7 @@ def destination_of(
 
 
 def names_a_file(out: Path) -> bool:
-    return out.suffix.lower() in (".csv", ".json")
+    return out.suffix.lower() in FILE_SUFFIXES
 
 
 def _is_same_file(label: str, path: Path) -> bool:

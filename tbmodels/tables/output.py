@@ -4,24 +4,51 @@ import csv
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from io import StringIO
+from itertools import chain
 from os import PathLike
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tbmodels.core.errors import check_name
-from tbmodels.files.writing import write_whole
+from tbmodels.files.text import expanded
+from tbmodels.files.writing import Content, write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 ROWS_PER_WRITE = 10_000
+FILE_SUFFIXES = (".csv", ".tsv", ".json")
+BREAKS_AS_SPACES = str.maketrans("\t\r\n", "   ")
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a reader of a result must be told. Its plot and its display in a notebook show it."""
+
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    caveats: Sequence[str] = ()
+    runs_differ_by: str | None = None
+    """For a table of single runs, the kind of range that they would give."""
+    comparator_measures: Sequence[str] = ()
+    """For a table of effects, the measures that are not effects of a scenario."""
+
+    @property
+    def every(self) -> list[str]:
+        return [*self.warnings, *self.notes, *self.caveats]
 
 
 class Table:
     """Named columns of equal length. Iterating gives each row as a dictionary."""
+
+    context = Context()
 
     def __init__(self, columns: Mapping[str, Sequence[Any] | NDArray[Any]]) -> None:
         self._columns = {name: _as_array(values) for name, values in columns.items()}
@@ -33,7 +60,8 @@ class Table:
 
     @classmethod
     def joined(cls, tables: Sequence["Table"]) -> "Table":
-        return cls({n: np.concatenate([table[n] for table in tables]) for n in tables[0].columns})
+        names = tables[0].columns
+        return cls({n: [cell for table in tables for cell in table[n].tolist()] for n in names})
 
     @property
     def columns(self) -> list[str]:
@@ -53,13 +81,37 @@ class Table:
     def __repr__(self) -> str:
         return f"Table({len(self)} rows: {', '.join(self.columns)})"
 
+    def _repr_html_(self) -> str:
+        from tbmodels.presentation.notebooks import table_html
+
+        return table_html(self)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """The figure that `--plot` draws for this table. It is also saved, if `path` is given."""
+        from tbmodels.presentation.plots import check_plot_path
+        from tbmodels.presentation.plots.figures import figure_of
+
+        if path is not None:
+            check_plot_path(expanded(path))
+        figure = figure_of(self)
+        if path is not None:
+            figure.save(expanded(path))
+        return figure
+
     def where(self, **values: Any) -> "Table":
         """The rows with these values, such as `where(outcome="tb_incidence", group="all")`."""
         kept = np.ones(len(self), bool)
         for name, value in values.items():
             check_name("column", name, self.columns)
             kept &= self[name] == value
-        return Table({name: column[kept] for name, column in self._columns.items()})
+        return self.rows(kept)
+
+    def rows(self, kept: slice | Sequence[bool] | NDArray[np.bool_]) -> "Table":
+        """The rows in a slice, or those that are marked true."""
+        chosen = kept if isinstance(kept, slice) else np.asarray(kept, bool)
+        table = Table({name: column[chosen] for name, column in self._columns.items()})
+        table.context = self.context
+        return table
 
     def distinct(self, name: str) -> list[Any]:
         """A column's values, each once, in order of appearance."""
@@ -87,6 +139,18 @@ class Table:
         writer.writerow(map(_csv_cell, self.columns))
         for block in self._blocks():
             writer.writerows(zip(*(map(_csv_cell, cells) for cells in block), strict=True))
+
+    def write_tsv(self, stream: TextIO) -> None:
+        """Without quotes, which awk and cut do not read. A tab or line break becomes a space."""
+        blocks = (zip(*block, strict=True) for block in self._blocks())
+        for row in chain([self.columns], chain.from_iterable(blocks)):
+            cells = (str(_csv_cell(cell)).translate(BREAKS_AS_SPACES) for cell in row)
+            stream.write("\t".join(cells) + "\n")
+
+    def writer_for(self, path: Path) -> Content:
+        """By the file's suffix, which is one of `FILE_SUFFIXES`."""
+        writers = self.write_csv, self.write_tsv, self.write_json
+        return writers[FILE_SUFFIXES.index(path.suffix.lower())]
 
     def write_json(self, stream: TextIO) -> None:
         stream.write("[")

@@ -26,7 +26,7 @@ from tbmodels.tables.output import FORMULA_STARTS, Table
 MISSING_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 TEXT_COLUMNS = {"model", "scenario", "versus", "outcome", "measure", "group", "unit", "input"}
 TEXT_COLUMNS |= {"method", "parameter", "quantity", "status", "source", "stage", "reason"}
-TEXT_COLUMNS |= {"interval", "verdict"}
+TEXT_COLUMNS |= {"interval", "verdict", "counts_only"}
 PLAIN_DECIMAL = re.compile(r"-?[0-9]+\.[0-9]+")
 UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
 

@@ -1,6 +1,7 @@
 """The clinic model behind the backend interface."""
 
 from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.clinic import as_programmed, outcomes
@@ -34,6 +35,7 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
     default_runs = 100
     runs_per_batch = 4
     people_are = "adults aged 15 to 79"
+    places: ClassVar[Mapping[str, str]] = {"clinic": "a community in KwaZulu-Natal, South Africa"}
     records_health = True
     health_caveats = ("The clinic model has no children, so what they gain is not counted.",)
 

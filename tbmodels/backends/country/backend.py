@@ -55,6 +55,9 @@ class Country(Backend[CountryParameters, WithProgrammes]):
     }
     failure_hint = "Check that its rates are within the bounds of their shipped priors."
 
+    def place_of(self, parameters: CountryParameters) -> str:
+        return parameters.place.name
+
     def outcomes(self, parameters: CountryParameters) -> list[Outcome]:
         return outcomes.describe(parameters)
 

@@ -24,6 +24,8 @@ from tbmodels.core.services import COURSES, SCREENED
 
 FACTOR_OF_TRIAL_LEVELS = 1.5
 
+MOST_SITES_NAMED = 4
+
 
 class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     parameter_schema = ThibelaParameters
@@ -33,6 +35,7 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     files = SHIPPED_FOLDER
     steps_per_year = WEEKS_PER_YEAR
     people_are = "miners"
+    places: ClassVar[Mapping[str, str]] = {"thibela": "gold mines in South Africa"}
     records_health = True
     has_hiv_deaths = False
     health_caveats = (
@@ -62,6 +65,12 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
         "lower it, or set transmission.contact_rate_per_year to a number. If it is one, "
         "the rates of disease are too high for the model to have a steady state."
     )
+
+    def place_of(self, parameters: ThibelaParameters) -> str:
+        names = [cluster.name for cluster in parameters.clusters]
+        if len(names) > MOST_SITES_NAMED:
+            return f"{len(names)} mining sites"
+        return f"the mining site{'s' * (len(names) > 1)} {', '.join(names)}"
 
     def outcomes(self, parameters: ThibelaParameters) -> list[Outcome]:
         return outcomes.describe(parameters)

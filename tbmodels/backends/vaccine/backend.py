@@ -45,6 +45,9 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
     title = "Vaccinating gold miners or their home communities (individual-based, with a twin)"
     citation = "Shrestha et al. 2017, Am J Epidemiol 186:1362, doi:10.1093/aje/kwx192"
     files = SHIPPED_FOLDER
+    places: ClassVar[Mapping[str, str]] = {
+        "vaccine": "a South African community that sends men to the gold mines"
+    }
     steps_per_year = MONTHS_PER_YEAR
     ensemble = "vaccine-ensemble.csv"
     stochastic = True

@@ -37,6 +37,10 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
         "Dodd et al., Mathematical modelling of the ZAMSTAR household intervention (unpublished)"
     )
     files = SHIPPED_FOLDER
+    places: ClassVar[Mapping[str, str]] = {
+        "zamstar": "a community of the ZAMSTAR trial in South Africa",
+        "zamstar-zambia": "a community of the ZAMSTAR trial in Zambia",
+    }
     steps_per_year = STEPS_PER_YEAR
     stochastic = True
     default_runs = 32

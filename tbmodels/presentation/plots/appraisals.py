@@ -1,10 +1,8 @@
 """The cost-effectiveness plane, acceptability curves, and health against budget."""
 
 import math
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +17,15 @@ from tbmodels.presentation.appraisals import (
     money,
     rows_of,
 )
-from tbmodels.presentation.plots.style import COLOURS, LINES, NEUTRAL, figure_at, panels
+from tbmodels.presentation.plots.style import (
+    COLOURS,
+    LINES,
+    NEUTRAL,
+    Plot,
+    new_figure,
+    panels,
+    wrapped,
+)
 from tbmodels.results import appraisals as names
 from tbmodels.results.appraisals import EconomicsTable
 from tbmodels.tables.output import Table
@@ -36,7 +42,7 @@ Looks = Mapping[str, Mapping[str, Any]]
 Panel = Callable[[Axes, Table, Looks], None]
 
 
-def plot_appraisal(table: Table, path: Path, notes: Sequence[str]) -> None:
+def plot_appraisal(table: Table, notes: Sequence[str]) -> Plot:
     """A table without its curves and draws, as a CSV is, has no clouds and coarser curves."""
     curves = _curves(table)
     drawn: list[Panel] = [_draw_plane]
@@ -53,7 +59,7 @@ def plot_appraisal(table: Table, path: Path, notes: Sequence[str]) -> None:
         "is the frontier; open points are off it. A dotted line is a threshold or a budget that "
         "was given."
     )
-    with figure_at(path, height, [explained, *notes]) as figure:
+    with new_figure(height, [explained, *notes]) as figure:
         for draw, axes in zip(drawn, panels(figure, len(drawn), 2), strict=True):
             draw(axes, table, looks)
             axes.grid()
@@ -64,11 +70,12 @@ def plot_appraisal(table: Table, path: Path, notes: Sequence[str]) -> None:
         keys = {name: Line2D([], [], **look) for name, look in looks.items()}
         if len(looks) < len(rows_of(table, names.COST)):
             keys["other options"] = Line2D([], [], color=FAINT, marker="o", ms=3)
-        labels = [textwrap.fill(name, LEGEND_WIDTH) for name in keys]
+        labels = [wrapped(name.replace("+", " + "), LEGEND_WIDTH) for name in keys]
         columns = LEGEND_COLUMNS * (2 if max(map(len, labels)) < LEGEND_WIDTH / 3 else 1)
         figure.legend(
             list(keys.values()), labels, loc="outside upper left", ncols=columns, handlelength=3.5
         )
+    return figure
 
 
 def _tick(axis: Axis, value: float, _: object) -> str:

@@ -1,8 +1,7 @@
 """The effects of scenarios, with their intervals."""
 
 import math
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,12 +9,14 @@ from matplotlib.axes import Axes
 from tbmodels.core.outcomes import ALL
 from tbmodels.core.services import SERVICES, USUAL_CARE
 from tbmodels.messages.formatting import period_of
+from tbmodels.messages.words import group_words
 from tbmodels.presentation.plots.style import (
     COLOURS,
     NEUTRAL,
+    Plot,
     draw_open_ends,
-    figure_at,
     mark_undefined,
+    new_figure,
     panels,
     report_left_out,
     title_of,
@@ -28,37 +29,39 @@ from tbmodels.tables.output import Table
 MOST_PANELS = 6
 
 
-def plot_for(effects: Table, is_by_model: bool) -> Callable[[Table, Path, Sequence[str]], None]:
-    def swept(table: Table, path: Path, notes: Sequence[str]) -> None:
-        shown = table.where(unit="percent") if is_by_model else table
-        plot_sweep(shown, path, notes, _main_measures(shown))
-
+def plot_any_effects(effects: Table, notes: Sequence[str]) -> Plot:
+    """Draw the table of `intervene` or `compare`, with or without a sweep."""
+    is_by_model = len(effects.distinct("model")) > 1
     if "input_value" in effects.columns:
-        return swept
-    return plot_comparison if is_by_model else plot_effects
+        shown = effects.where(unit="percent") if is_by_model else effects
+        return plot_sweep(shown, notes, _main_measures(shown))
+    return plot_comparison(effects, notes) if is_by_model else plot_effects(effects, notes)
 
 
 def _main_measures(effects: Table) -> list[str]:
+    """A few are shown as they are, since the user chose them. Of many, those that differ."""
     measures = every = effects.distinct("measure")
     if len(measures) > MOST_PANELS:
-        # Counts repeat what their percentages say.
-        measures = [name for name in every if f"{name}_percent" not in every]
-        measures = sorted(measures, key=lambda name: _dullness(effects, name))[:MOST_PANELS]
+        telling = [name for name in every if _differs(effects, name)] or every
+        # Counts repeat what their percentages say, so they are the first to go.
+        repeats = {name for name in telling if f"{name}_percent" in telling}
+        ranked = sorted(telling, key=lambda name: (name in repeats, name in USUAL_CARE))
+        measures = [name for name in telling if name in ranked[:MOST_PANELS]]
     report_left_out(len(measures), len(every), "measures", "--measure")
     return measures
 
 
-def _dullness(effects: Table, measure: str) -> tuple[bool, bool, bool]:
-    """Whether it is all zero or empty, is the same in several rows, and is of usual care."""
+def _differs(effects: Table, measure: str) -> bool:
+    """Whether it tells one scenario from another, or from its comparator."""
     rows = effects.where(measure=measure)
     estimates = np.nan_to_num(rows.where(group=rows["group"][0])["estimate"].astype(float))
-    first = effects.where(measure=effects["measure"][0], group=effects["group"][0])
-    is_flat = len(first) > 1 and not np.ptp(estimates)
-    is_service = measure in SERVICES or measure.startswith("number_needed")
-    return not estimates.any(), is_flat and not is_service, measure in USUAL_CARE
+    is_contrast = measure in SERVICES or measure.startswith("number_needed") or "averted" in measure
+    is_flat = len(estimates) > 1 and not np.ptp(estimates)
+    is_of_comparator = measure in effects.context.comparator_measures
+    return bool(estimates.any()) and not is_of_comparator and (is_contrast or not is_flat)
 
 
-def plot_effects(effects: Table, path: Path, notes: Sequence[str]) -> None:
+def plot_effects(effects: Table, notes: Sequence[str]) -> Plot:
     """Draw the table of `intervene`: the first group of its first few measures."""
     measures = _main_measures(effects)
     has_range = bool((effects["upper"] > effects["lower"]).any())
@@ -69,7 +72,7 @@ def plot_effects(effects: Table, path: Path, notes: Sequence[str]) -> None:
         for row in effects
     }
     height = math.ceil(len(measures) / 2) * (1.05 + 0.19 * len(labels))
-    with figure_at(path, height, notes) as figure:
+    with new_figure(height, notes) as figure:
         for index, axes in enumerate(panels(figure, len(measures), 2)):
             rows = effects.where(measure=measures[index])
             group = rows["group"][0]
@@ -79,8 +82,9 @@ def plot_effects(effects: Table, path: Path, notes: Sequence[str]) -> None:
             _draw_effects(axes, rows, positions, list(labels.values()))
             axes.tick_params(labelleft=index % 2 == 0)
             title = title_of(measures[index].removesuffix("_percent"))
-            title += "" if group == ALL else f"\n{group}"
+            title += "" if group == ALL else f"\n{group_words(group)}"
             axes.set(title=title + _mark_years(axes, rows, positions), xlabel=rows["unit"][0])
+    return figure
 
 
 def _mark_years(axes: Axes, rows: Table, positions: Sequence[int]) -> str:
@@ -95,7 +99,7 @@ def _mark_years(axes: Axes, rows: Table, positions: Sequence[int]) -> str:
     return ""
 
 
-def plot_comparison(effects: Table, path: Path, notes: Sequence[str]) -> None:
+def plot_comparison(effects: Table, notes: Sequence[str]) -> Plot:
     """Draw the table of `compare`: a row of panels for each scenario, and a line for each model."""
     scenarios, models = effects.distinct("scenario"), effects.distinct("model")
     measures = effects.where(unit="percent").distinct("measure")
@@ -103,7 +107,7 @@ def plot_comparison(effects: Table, path: Path, notes: Sequence[str]) -> None:
     labels = [f"{name}, {period_of(next(iter(effects.where(model=name))))}" for name in models]
     labels = [label.removesuffix(", ") for label in labels]
     notes = ["Lines are 95% ranges.", *intervals_explained(effects), *notes]
-    with figure_at(path, height, notes) as figure:
+    with new_figure(height, notes) as figure:
         grid = figure.subplots(len(scenarios), len(measures), sharey=True, squeeze=False)
         for scenario, row_of_axes in zip(scenarios, grid, strict=True):
             for measure, axes in zip(measures, row_of_axes, strict=True):
@@ -112,6 +116,7 @@ def plot_comparison(effects: Table, path: Path, notes: Sequence[str]) -> None:
                 _draw_effects(axes, rows, positions, labels)
                 title = f"{scenario} v {rows['versus'][0]}".removesuffix(f" v {BASELINE}")
                 axes.set(title=title, xlabel=f"{title_of(measure.removesuffix('_percent'))} (%)")
+    return figure
 
 
 def _draw_effects(axes: Axes, rows: Table, positions: Sequence[int], labels: Sequence[str]) -> None:

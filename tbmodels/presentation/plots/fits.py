@@ -1,10 +1,8 @@
 """A calibration: the fit against its targets, and each posterior against its prior."""
 
 import math
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,31 +10,35 @@ from matplotlib.figure import SubFigure
 
 from tbmodels.core.arrays import Floats
 from tbmodels.messages.intervals import NONE, wording_of
+from tbmodels.messages.words import group_words, key_words, label_of_name
 from tbmodels.presentation.plots.fitted_series import draw_series, series_height, series_in
 from tbmodels.presentation.plots.style import (
     COLOURS,
     NEUTRAL,
     PAGE_HEIGHT_INCHES,
-    figure_at,
+    Plot,
+    new_figure,
     panels,
+    wrapped,
 )
 from tbmodels.results.fits import PREDICTED, FitTable, predicted_kind
 from tbmodels.tables.output import Table
 
 POSTERIOR_COLUMNS = 4
-BINS = 20
+BINS, PRIOR_DRAWS = 20, 20_000
 RANGE = (0.025, 0.975)
 
 
-def plot_fit(fit: FitTable, priors: Mapping[str, Floats], path: Path, notes: Sequence[str]) -> None:
-    """`priors` holds a sample of each parameter's prior, constraints included."""
-    series = series_in(fit)
+def plot_fit(fit: Table, notes: Sequence[str]) -> Plot:
+    if not isinstance(fit, FitTable):
+        return plot_targets(fit, notes)
+    series, priors = series_in(fit), _prior_draws(fit)
     listed = _listed(series, fit)
     heights = [_height(len(fit)), 0.4 + 1.25 * math.ceil(len(priors) / POSTERIOR_COLUMNS)]
     is_compact = sum(heights) > PAGE_HEIGHT_INCHES
     if is_compact:
         heights = [_height(max(len(listed), 1.5 * len(priors)))]  # a key may take two lines
-    with _figure_with_series(path, fit, series, heights, notes) as parts:
+    with _figure_with_series(fit, series, heights, notes) as (figure, parts):
         if is_compact:
             left, right = parts[0].subplots(1, 2)
             _draw_targets(left, listed)
@@ -47,14 +49,32 @@ def plot_fit(fit: FitTable, priors: Mapping[str, Floats], path: Path, notes: Seq
         else:
             _draw_targets(parts[0].add_subplot(), fit)
             _draw_posteriors(parts[1], fit, priors)
+    return figure
 
 
-def plot_targets(targets: Table, path: Path, notes: Sequence[str]) -> None:
+def plot_targets(targets: Table, notes: Sequence[str]) -> Plot:
     """The table of `calibrate`, which may have been read without its folder."""
     series = series_in(targets) if isinstance(targets, FitTable) else []
     listed = _listed(series, targets)
-    with _figure_with_series(path, targets, series, [_height(len(listed))], notes) as (part,):
+    with _figure_with_series(targets, series, [_height(len(listed))], notes) as (figure, (part,)):
         _draw_targets(part.add_subplot(), listed)
+    return figure
+
+
+def plot_fitted_series(fit: FitTable) -> Plot:
+    """The trajectories alone, which say most to a reader who is no modeller."""
+    with _figure_with_series(fit, series_in(fit), [], []) as (figure, _):
+        return figure
+
+
+def _prior_draws(fit: FitTable) -> dict[str, Floats]:
+    """A sample of each parameter's prior, constraints included."""
+    # Here, because calibration's imports would slow every other plot.
+    from tbmodels.analysis.calibration.priors import build_space
+
+    space = build_space(fit.best, fit.estimates["parameter"].tolist())
+    draws = space.random(PRIOR_DRAWS, np.random.default_rng(0))
+    return dict(zip(space.keys, draws.T, strict=True))
 
 
 def _listed(series: Sequence[Table], fit: Table) -> Table:
@@ -70,18 +90,18 @@ def _listed(series: Sequence[Table], fit: Table) -> Table:
 
 @contextmanager
 def _figure_with_series(
-    path: Path, fit: Table, series: Sequence[Table], heights: list[float], notes: Sequence[str]
-) -> Iterator[list[SubFigure]]:
+    fit: Table, series: Sequence[Table], heights: list[float], notes: Sequence[str]
+) -> Iterator[tuple[Plot, list[SubFigure]]]:
     """A part for each of the heights, under the trajectories if there are any."""
     if (kind := predicted_kind(fit)) != NONE:
         notes = [f"The model's 95% range is due to {wording_of(kind).brief}.", *notes]
     every = [series_height(series)] * bool(series) + heights
-    with figure_at(path, sum(every), notes) as figure:
+    with new_figure(sum(every), notes) as figure:
         grid = figure.add_gridspec(len(every), 1, height_ratios=every)
         parts = [figure.add_subfigure(grid[row]) for row in range(len(every))]
         if series:
             draw_series(parts.pop(0), fit, series)
-        yield parts
+        yield figure, parts
 
 
 def _height(rows: float) -> float:
@@ -104,7 +124,10 @@ def _draw_targets(axes: Axes, fit: Table) -> None:
     for (rows, marker, label), colour in zip(kinds, COLOURS, strict=False):
         if rows.any():
             axes.plot(fitted[rows], positions[rows], marker, color=colour, ms=3.5, label=label)
-    labels = [f"{row['outcome']}, {row['group']}, {row['year']}" for row in fit]
+    labels = [
+        f"{label_of_name(row['outcome'])}, {group_words(row['group'])}, {row['year']}"
+        for row in fit
+    ]
     axes.set_yticks(positions, labels, fontsize=6.5)
     axes.set(xlabel="Difference from the target (%)", ylim=(len(fit) - 0.4, -0.6))
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.2, fontsize=7)
@@ -130,18 +153,13 @@ def _draw_ranges(axes: Axes, fit: FitTable, priors: Mapping[str, Floats]) -> Non
         lower, upper = scaled(estimates["lower"]), scaled(estimates["upper"])
         axes.hlines(positions, lower, upper, color=COLOURS[0], label="Ensemble, 95% range")
     axes.plot(scaled(estimates["best"]), positions, "D", color=COLOURS[1], ms=2.5, label="Best")
-    axes.set_yticks(positions, [_wrapped(key, 46) for key in keys])
+    axes.set_yticks(positions, [wrapped(key_words(key), 46) for key in keys])
     axes.set_xticks((0, 1), ("Lower", "Upper"))
     axes.set(
         xlabel="Bounds of the prior" + ", on its own scale" * bool(is_log.any()),
         xlim=(-0.04, 1.04),
         ylim=(len(keys) - 0.4, -0.6),
     )
-
-
-def _wrapped(key: str, width: int) -> str:
-    """Broken after a dot, and never inside a name."""
-    return textwrap.fill(key.replace(".", ". "), width, break_long_words=False).replace(". ", ".")
 
 
 def _draw_posteriors(figure: SubFigure, fit: FitTable, priors: Mapping[str, Floats]) -> None:
@@ -160,7 +178,7 @@ def _draw_posteriors(figure: SubFigure, fit: FitTable, priors: Mapping[str, Floa
                 density=True, histtype="step", color=COLOURS[0], lw=1.2, label="Ensemble",
             )  # fmt: skip
         axes.axvline(estimate["best"], color=COLOURS[1], lw=1.2, label="Best")
-        axes.set_title(_wrapped(key, 34), fontsize=6)
+        axes.set_title(wrapped(key_words(key), 34), fontsize=6)
         axes.set_yticks([])
         axes.locator_params(axis="x", nbins=3)
         axes.spines["left"].set_visible(False)

@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
 
+from tbmodels.core.outcomes import ALL
 from tbmodels.messages.intervals import NONE
-from tbmodels.presentation.plots.style import COLOURS, panels, report_left_out, title_of
+from tbmodels.messages.words import group_words
+from tbmodels.presentation.plots.style import COLOURS, panels, report_left_out, title_of, wrapped
 from tbmodels.results.fits import FitTable, predicted_kind
 from tbmodels.tables.output import Table
 
@@ -43,7 +45,9 @@ def _draw(axes: Axes, series: Table, targets: Table) -> None:
     axes.plot(series["year"], series["fitted"], color=COLOURS[0], label="Model, best set")
     axes.vlines(targets["year"], targets["lower"], targets["upper"], color="black", lw=0.8)
     axes.plot(targets["year"], targets["target"], "ko", ms=2.5, label="Target and its range")
-    axes.set_title(f"{title_of(series['outcome'][0])} ({series['group'][0]})", fontsize=8)
+    group = series["group"][0]
+    title = title_of(series["outcome"][0]) + f", {group_words(group)}" * (group != ALL)
+    axes.set_title(wrapped(title, 40), fontsize=8)
     axes.set_ylabel(series["unit"][0], fontsize=6.5)
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.grid(axis="y")

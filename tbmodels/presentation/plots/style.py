@@ -14,11 +14,14 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure, SubFigure
 
 from tbmodels.core.arrays import Floats
 from tbmodels.files.input_checks import shown
 from tbmodels.files.writing import write_whole
+from tbmodels.messages.words import label_of_name
+from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -27,7 +30,8 @@ LINES = ("-", "--", "-.", ":")
 NEUTRAL = "#444444"
 PAGE_WIDTH_INCHES = 7.5
 PAGE_HEIGHT_INCHES = 9.5
-DOTS_PER_INCH = 300
+DOTS_PER_INCH, SCREEN_DOTS_PER_INCH = 300, 110
+NOTE_WIDTH = 155
 MOST_PIXELS = 30_000
 
 STYLE: Any = {
@@ -56,24 +60,53 @@ MISSING_GLYPH = re.compile(r"Glyph (\d+) .*missing from")
 log = logging.getLogger("tbmodels")
 
 
+class Plot(Figure):
+    """A figure that keeps its look and its notes, wherever it is shown or saved."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        with matplotlib.rc_context(STYLE):
+            super().draw(renderer)
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        # The notes stand under the figure's own box.
+        with matplotlib.rc_context(STYLE):
+            options.setdefault("bbox_inches", "tight")
+            super().savefig(fname, **options)
+
+    def image(self, kind: str, name: str, dots_per_inch: float | None = None) -> bytes:
+        """`kind` is png, svg or pdf, and `name` is what a warning calls the image."""
+        dpi, image = (
+            min(dots_per_inch or DOTS_PER_INCH, MOST_PIXELS / self.get_figheight()),
+            BytesIO(),
+        )
+        with _missing_letters_told(kind, name):
+            self.savefig(image, format=kind, dpi=dpi, metadata=METADATA[kind])
+        return image.getvalue()
+
+    def save(self, path: Path) -> None:
+        write_whole({path: self.image(path.suffix.lower().removeprefix("."), str(path))})
+
+    def _repr_png_(self) -> bytes:
+        return self.image("png", "The figure", SCREEN_DOTS_PER_INCH)
+
+
 @contextmanager
-def figure_at(path: Path, height_inches: float, notes: Sequence[str]) -> Iterator[Figure]:
-    """A page-wide figure with notes under it, saved when the block ends."""
-    lines = [line for note in notes for line in textwrap.wrap(note, 160)]
-    notes_inches = 0.13 * len(lines)
-    height = height_inches + notes_inches
-    with matplotlib.rc_context(STYLE), _missing_letters_told(path):
-        figure = Figure(figsize=(PAGE_WIDTH_INCHES, height), layout="constrained")
+def new_figure(height_inches: float, notes: Sequence[str]) -> Iterator[Plot]:
+    """A page-wide figure with notes under it. Draw on it within the block."""
+    lines = [line for note in notes for line in wrapped(note, NOTE_WIDTH).splitlines()]
+    with matplotlib.rc_context(STYLE):
+        figure = Plot(figsize=(PAGE_WIDTH_INCHES, height_inches), layout="constrained")
         yield figure
         figure.text(0.01, 0, "\n".join(lines), va="top", fontsize=6.5, color=NEUTRAL)
-        kind, image = path.suffix.lower().removeprefix("."), BytesIO()
-        dpi = min(DOTS_PER_INCH, MOST_PIXELS / height)
-        figure.savefig(image, format=kind, dpi=dpi, metadata=METADATA[kind], bbox_inches="tight")
-    write_whole({path: image.getvalue()})
+
+
+def wrapped(text: str, width: int) -> str:
+    """Between words, and so never inside an option, a name or a span of years."""
+    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
 
 @contextmanager
-def _missing_letters_told(path: Path) -> Iterator[None]:
+def _missing_letters_told(kind: str, name: str) -> Iterator[None]:
     """Once and plainly, in place of a warning from matplotlib for each letter."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", MISSING_GLYPH.pattern)
@@ -84,7 +117,7 @@ def _missing_letters_told(path: Path) -> Iterator[None]:
             letters += chr(int(glyph[1]))
         elif "does not support" not in str(each.message):  # this one only names their script
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-    if letters and path.suffix.lower() == ".svg":
+    if letters and kind == "svg":
         log.warning(
             "The plot's font lacks some letters of your names. A browser draws them in another "
             "font if it has one, but they may not line up."
@@ -93,7 +126,7 @@ def _missing_letters_told(path: Path) -> Iterator[None]:
         log.warning(
             "%s: the plot's font lacks the letters %s, so they show as boxes. Draw an .svg, or "
             "set font.family in your matplotlibrc to a font that has them.",
-            *(path, shown("".join(dict.fromkeys(letters)), 20)),
+            *(name, shown("".join(dict.fromkeys(letters)), 20)),
         )
 
 
@@ -130,7 +163,14 @@ def report_left_out(shown: int, total: int, things: str, options: str) -> None:
 
 
 def title_of(name: str, width: int = 34) -> str:
-    """`tb_incidence` as `TB incidence`."""
-    capitals = {"tb", "hiv", "art", "ipt", "mdr", "cd4", "ari"}
-    words = " ".join(word.upper() if word in capitals else word for word in name.split("_"))
-    return textwrap.fill(words[:1].upper() + words[1:], width)
+    return wrapped(label_of_name(name), width)
+
+
+def look_of(name: str, names: Sequence[str]) -> dict[str, Any]:
+    """The colour and line of one of these scenarios. The baseline is always grey."""
+    others = [own for own in names if own != BASELINE]
+    cycle, index = divmod(others.index(name), len(COLOURS)) if name in others else (0, 0)
+    return {
+        "color": NEUTRAL if name == BASELINE else COLOURS[index],
+        "ls": LINES[cycle % len(LINES)],
+    }

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,14 +9,17 @@ from matplotlib.lines import Line2D
 
 from tbmodels.core.outcomes import ALL
 from tbmodels.messages.formatting import period_of
+from tbmodels.messages.words import group_words, swept_words
 from tbmodels.presentation.plots.style import (
     COLOURS,
     LINES,
     NEUTRAL,
+    Plot,
     draw_open_ends,
-    figure_at,
+    new_figure,
     panels,
     title_of,
+    wrapped,
 )
 from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.study.scenarios import BASELINE
@@ -27,7 +29,7 @@ from tbmodels.tables.output import Table
 WIDEST_LINEAR = 50
 
 
-def plot_sweep(effects: Table, path: Path, notes: Sequence[str], measures: Sequence[str]) -> None:
+def plot_sweep(effects: Table, notes: Sequence[str], measures: Sequence[str]) -> Plot:
     """A panel for each measure's first group, and a line for each model and scenario."""
     pairs = list(dict.fromkeys((row["model"], row["scenario"]) for row in effects))
     has_range = bool((effects["upper"] > effects["lower"]).any())
@@ -35,7 +37,7 @@ def plot_sweep(effects: Table, path: Path, notes: Sequence[str], measures: Seque
     periods = {period_of(row) for row in effects.where(measure=measures[0])}
     labels = [_label(effects, *pair, with_years=len(periods) > 1) for pair in pairs]
     height = 2.3 * math.ceil(len(measures) / 2) + 0.2 * math.ceil(len(pairs) / 2)
-    with figure_at(path, height, notes) as figure:
+    with new_figure(height, notes) as figure:
         keys: dict[int, Line2D] = {}
         for axes, measure in zip(panels(figure, len(measures), 2), measures, strict=True):
             rows = effects.where(measure=measure)
@@ -45,14 +47,15 @@ def plot_sweep(effects: Table, path: Path, notes: Sequence[str], measures: Seque
                     keys[index] = _draw_line(axes, own, effects.distinct("input_value"), index)
             own_periods = {period_of(row) for row in rows}
             title = [title_of(measure.removesuffix("_percent"))]
-            title += [rows["group"][0]] * (rows["group"][0] != ALL)
+            title += [group_words(rows["group"][0])] * (rows["group"][0] != ALL)
             title += list(own_periods) * (len(own_periods) == 1)
             axes.axhline(0, color=NEUTRAL, lw=0.8)
             axes.set(title=", ".join(filter(None, title)), ylabel=rows["unit"][0])
-            axes.set_xlabel(rows["input"][0])
+            axes.set_xlabel(wrapped(swept_words(rows["input"][0]), 55))
             axes.grid()
         shown = [labels[index] for index in keys]
         figure.legend(list(keys.values()), shown, loc="outside upper left", ncols=2)
+    return figure
 
 
 def _label(effects: Table, model: str, scenario: str, with_years: bool) -> str:

@@ -2,29 +2,37 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from tbmodels.analysis.sensitivity import TIED, UNITS
-from tbmodels.messages.formatting import period_of
+from tbmodels.messages.formatting import between, period_of
+from tbmodels.messages.words import group_words, key_words
 from tbmodels.presentation.plots.style import (
     COLOURS,
     NEUTRAL,
     PAGE_HEIGHT_INCHES,
-    figure_at,
+    Plot,
     mark_undefined,
+    new_figure,
     panels,
     report_left_out,
     title_of,
+    wrapped,
 )
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
 FEWEST_BARS, MOST_BARS = 5, 20
 MOST_PANELS = 8
-PANEL_INCHES, BAR_INCHES = 0.55, 0.13
+PANEL_INCHES, LINE_INCHES, LABEL_WIDTH = 0.55, 0.1, 56
+RANGES = {
+    "one-way": "Brackets hold each input's low and high value.",
+    "deciles": "Brackets hold where each input's bottom tenth ends and its top tenth starts.",
+    "prcc": "Brackets hold each input's lowest and highest value in these runs.",
+    "sobol": "Brackets hold the bounds of each input's prior.",
+}
 END_LABELS = {"one-way": ("Low value", "High value"), "deciles": ("Bottom decile", "Top decile")}
 REFERENCE_LABELS = {
     "one-way": "Effect with no change",
@@ -35,23 +43,28 @@ REFERENCE_LABELS = {
 }
 
 
-def plot_tornado(findings: Table, path: Path, notes: Sequence[str]) -> None:
+def plot_tornado(findings: Table, notes: Sequence[str]) -> Plot:
     parts = _effects(findings)
     columns = 1 if len(parts) <= 2 else 2 if len(parts) == 4 else 3
     rows = math.ceil(len(parts) / columns)
-    room = round((PAGE_HEIGHT_INCHES / rows - PANEL_INCHES) / BAR_INCHES)
     ranked = _ranked_inputs(parts)
+    labels = _labels(parts, ranked[:MOST_BARS])
+    bar_inches = 0.04 + LINE_INCHES * max((label.count("\n") + 1 for label in labels), default=1)
+    room = round((PAGE_HEIGHT_INCHES / rows - PANEL_INCHES) / bar_inches)
     inputs = ranked[: min(max(room, FEWEST_BARS), MOST_BARS)]
+    labels = labels[: len(inputs)]
+    notes = [*filter(None, [RANGES.get(parts[0]["method"][0])]), *notes]
     if len(inputs) < len(ranked):
         notes = [f"Of {len(ranked)} inputs, the {len(inputs)} that matter most are shown.", *notes]
     headings = [_heading(part) for part in parts]
     are_alike = len(set(zip(headings, map(_unit, parts), strict=True))) == 1
     shared = headings[0] if len(parts) > 1 and are_alike else ""
-    height = 0.6 + rows * (PANEL_INCHES + BAR_INCHES * len(inputs))
-    with figure_at(path, min(height, max(PAGE_HEIGHT_INCHES, 1.3 * rows)), notes) as figure:
+    height = 0.6 + rows * (PANEL_INCHES + bar_inches * len(inputs))
+    with new_figure(min(height, max(PAGE_HEIGHT_INCHES, 1.3 * rows)), notes) as figure:
         for index, axes in enumerate(panels(figure, len(parts), columns)):
             first = next(iter(parts[index]))
             _draw(axes, parts[index], inputs)
+            axes.set_yticks(range(len(inputs)), labels, linespacing=0.95)
             axes.tick_params(labelleft=index % columns == 0, labelsize=7 if columns == 1 else 6)
             title = f"{first['scenario']} v {first['versus']}"
             title = title if columns == 1 else title.removesuffix(f" v {BASELINE}")
@@ -62,6 +75,7 @@ def plot_tornado(findings: Table, path: Path, notes: Sequence[str]) -> None:
         if shared:
             figure.supxlabel(f"{' '.join(shared.split())}, {_unit(parts[0])}", fontsize=8)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
 
 
 def _effects(findings: Table) -> list[Table]:
@@ -88,7 +102,7 @@ def _ranked_inputs(parts: Sequence[Table]) -> list[str]:
 
 
 def _heading(rows: Table) -> str:
-    scope = ", ".join(filter(None, (rows["group"][0], period_of(next(iter(rows))))))
+    scope = ", ".join(filter(None, (group_words(rows["group"][0]), period_of(next(iter(rows))))))
     measure = rows["measure"][0]
     # The axis says percent, unless it shows a correlation or an index.
     name = measure if rows["method"][0] in UNITS else measure.removesuffix("_percent")
@@ -99,10 +113,23 @@ def _unit(rows: Table) -> str:
     return "partial rank correlation" if rows["method"][0] == "prcc" else str(rows["unit"][0])
 
 
-def _label(name: str) -> str:
+def _labels(parts: Sequence[Table], inputs: Sequence[str]) -> list[str]:
+    """Each input in words, with the values that it runs between."""
+    rows = {row["input"]: row for part in reversed(parts) for row in part}
+    labels = []
+    for name in inputs:
+        row = rows[name]
+        ends = [row.get(end, math.nan) for end in ("input_low", "input_high")]
+        span = "" if np.isnan(ends).any() else f" ({between(*ends)})".replace(" to ", "\xa0to\xa0")
+        words = name if row["method"] == "variants" else input_words(name)
+        labels.append(wrapped(words + span, LABEL_WIDTH))
+    return labels
+
+
+def input_words(name: str) -> str:
     """Tied parameters are one input, whose whole name would not fit."""
     first, *others = name.split(TIED)
-    return f"{first} and {len(others)} tied to it" if others else name
+    return key_words(first) + f", and {len(others)} tied to it" * bool(others)
 
 
 def _draw(axes: Axes, rows: Table, inputs: list[str]) -> None:
@@ -129,6 +156,5 @@ def _draw(axes: Axes, rows: Table, inputs: list[str]) -> None:
     mark_undefined(axes, positions, estimate)
     axes.use_sticky_edges = False
     axes.axvline(reference, color=NEUTRAL, lw=0.8, ls="--", label=REFERENCE_LABELS[method])
-    axes.set_yticks(range(len(inputs)), list(map(_label, inputs)))
     axes.set_ylim(len(inputs) - 0.4, -0.6)
     axes.grid(axis="x")

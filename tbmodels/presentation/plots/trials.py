@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
-from tbmodels.presentation.plots.style import COLOURS, NEUTRAL, figure_at, panels
+from tbmodels.messages.words import key_words
+from tbmodels.presentation.plots.style import COLOURS, NEUTRAL, Plot, new_figure, panels
 from tbmodels.tables.output import Table
 
 MOST_INPUTS = 12
@@ -14,11 +14,11 @@ COLUMNS = 3
 LABEL = "Probability of exceeding the trial"
 
 
-def plot_trial(table: Table, path: Path, notes: Sequence[str]) -> None:
+def plot_trial(table: Table, notes: Sequence[str]) -> Plot:
     overall = table.where(measure="probability_exceeds_trial")
     bottom, top = (table.where(measure=f"probability_in_{end}_decile") for end in ("bottom", "top"))
     if not len(bottom):
-        with figure_at(path, 0.8 + 0.25 * len(overall), notes) as figure:
+        with new_figure(0.8 + 0.25 * len(overall), notes) as figure:
             axes = figure.add_subplot()
             errors = 1.96 * overall["mc_error"]
             axes.barh(
@@ -30,13 +30,13 @@ def plot_trial(table: Table, path: Path, notes: Sequence[str]) -> None:
             )
             axes.set_xlabel(f"{LABEL}, with 95% Monte Carlo interval")
             axes.invert_yaxis()
-        return
+        return figure
     keys = np.array(bottom.distinct("input"))
     low, high = (part["estimate"].reshape(len(overall), len(keys)) for part in (bottom, top))
     influence = np.nan_to_num(np.abs(high - low) / np.maximum(high + low, 1e-12)).mean(axis=0)
     order = np.argsort(-influence)[:MOST_INPUTS]
     positions, rows = np.arange(len(order)), math.ceil(len(overall) / COLUMNS)
-    with figure_at(path, rows * (0.9 + 0.15 * len(order)), notes) as figure:
+    with new_figure(rows * (0.9 + 0.15 * len(order)), notes) as figure:
         for arm, axes in enumerate(panels(figure, len(overall), COLUMNS)):
             axes.axvline(overall["estimate"][arm], color=NEUTRAL, lw=0.8)
             axes.hlines(positions, low[arm, order], high[arm, order], color="#BBBBBB")
@@ -46,9 +46,10 @@ def plot_trial(table: Table, path: Path, notes: Sequence[str]) -> None:
             axes.plot(high[arm, order], positions, "s", ms=3, color=COLOURS[1], label="Top decile")
             axes.set_yticks(
                 positions,
-                [""] * len(order) if arm % COLUMNS else keys[order].tolist(),
+                [""] * len(order) if arm % COLUMNS else list(map(key_words, keys[order].tolist())),
                 fontsize=6.5,
             )
             axes.set(title=overall["scenario"][arm], ylim=(len(order) - 0.4, -0.6), xlim=(0, None))
         figure.supxlabel(LABEL, fontsize=8)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure

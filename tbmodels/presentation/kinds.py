@@ -1,0 +1,36 @@
+"""Which command a table is from. A CSV says so only by its columns."""
+
+from enum import Enum, auto
+
+from tbmodels.presentation.runs import SERIES_KEYS
+from tbmodels.results.appraisals import COLUMNS as APPRAISAL_COLUMNS
+from tbmodels.tables.output import Table
+
+
+class Kind(Enum):
+    RUNS = auto()
+    TRAJECTORIES = auto()
+    SENSITIVITY = auto()
+    ECONOMICS = auto()
+    EFFECTS = auto()
+    TRIAL = auto()
+    FIT = auto()
+    REPRODUCTION = auto()
+    OTHER = auto()
+
+
+# The first that matches, since the columns of one kind can include those of a later one.
+COLUMNS = {
+    Kind.RUNS: {*SERIES_KEYS, "value"},
+    Kind.TRAJECTORIES: {*SERIES_KEYS, "mean", "lower", "upper"},
+    Kind.SENSITIVITY: {"method", "input", "low", "high", "reference"},
+    Kind.ECONOMICS: set(APPRAISAL_COLUMNS),
+    Kind.EFFECTS: {"versus", "measure", "estimate", "lower", "upper"},
+    Kind.TRIAL: {"measure", "input", "estimate"},
+    Kind.FIT: {"target", "fitted", "within", "lower", "upper"},
+    Kind.REPRODUCTION: {"published", "reproduced", "status"},
+}
+
+
+def kind_of(table: Table) -> Kind:
+    return next((kind for kind, own in COLUMNS.items() if own <= set(table.columns)), Kind.OTHER)

@@ -1,0 +1,74 @@
+"""Whether the results of one report belong together. Side by side, they would be read as one."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from tbmodels.messages.remarks import listed
+from tbmodels.presentation.kinds import Kind
+from tbmodels.presentation.report.setting import population_words, populations_of, windows_of
+from tbmodels.presentation.report.sources import Material
+from tbmodels.study.documents import STUDY_KEYS, flattened, is_under
+from tbmodels.study.study import Study
+
+OF_SCENARIOS = (Kind.EFFECTS, Kind.ECONOMICS)
+# Two sets of runs of one population differ by less than this.
+SAME_POPULATION = 0.05
+
+
+def disagreements(materials: Sequence[Material]) -> list[str]:
+    found = [text for pair in combinations(materials, 2) for text in _between(*pair)]
+    used = {fit.resolve() for own in materials if own.kind is not Kind.FIT for fit in own.fits}
+    runs = [own.name for own in materials if own.kind is not Kind.FIT and own.studies]
+    for own in materials:
+        if own.kind is Kind.FIT and runs and not used & {fit.resolve() for fit in own.fits}:
+            found.append(
+                f"The calibration {own.name} is not the one behind {listed(runs)}, so its fit says "
+                "nothing about those results."
+            )
+    if len(materials) > 1 and (bare := [own.name for own in materials if not own.manifest]):
+        found.append(
+            f"Nothing records the inputs of {listed(bare)}, so it cannot be checked that these "
+            "results belong together."
+        )
+    return list(dict.fromkeys(found))
+
+
+def _between(first: Material, second: Material) -> Iterator[str]:
+    both = f"{first.name} and {second.name}"
+    if len(first.studies) != 1 or len(second.studies) != 1:
+        return
+    (one,), (other,) = first.studies, second.studies
+    if one.model != other.model:
+        yield f"{both} are from different models, {one.model} and {other.model}."
+        return
+    if keys := _differing_keys(one, other):
+        yield f"{both} were made with different values of {listed(keys)}."
+    if first.kind not in OF_SCENARIOS or second.kind not in OF_SCENARIOS:
+        return
+    if _parameter_sets(first) != _parameter_sets(second):
+        yield f"{both} were not run over the same ensemble of parameter sets."
+    years = [listed(windows_of(own)) for own in (first, second)]
+    if years[0] != years[1]:
+        yield f"{both} count different years: {years[0]} in one, and {years[1]} in the other."
+    counts = [own for each in (first, second) for _, *own in populations_of(each)]
+    if len(counts) == 2 and abs(counts[0][0] - counts[1][0]) > SAME_POPULATION * counts[0][0]:
+        sizes = [population_words(one, people, int(year)) for people, year in counts]
+        yield f"{both} are for different populations: {sizes[0]}, and {sizes[1]}."
+    shared = set(first.table["scenario"]) & set(second.table["scenario"])
+    known = [name for name in one.scenarios.names if name in other.scenarios.names]
+    if unlike := [n for n in known if n in shared and one.intervention(n) != other.intervention(n)]:
+        yield f"{both} mean different things by {listed(unlike)}."
+
+
+def _differing_keys(one: Study, other: Study) -> list[str]:
+    first, second = (dict(flattened(own.document)) for own in (one, other))
+    return [
+        key
+        for key in first | second
+        if first.get(key) != second.get(key)
+        and not is_under(key, *STUDY_KEYS, "years.first", "years.last")
+    ]
+
+
+def _parameter_sets(material: Material) -> set[str]:
+    return set(material.ensembles.values())

@@ -1,0 +1,66 @@
+"""What is worth paying for, in sentences."""
+
+import math
+
+from tbmodels.messages.formatting import rounded
+from tbmodels.messages.intervals import NONE
+from tbmodels.presentation.appraisals import Row, as_percent, money, rows_of
+from tbmodels.results import appraisals as names
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.tables.output import Table
+
+MOST_AMOUNTS = 4
+
+
+def choices_in(findings: Table) -> list[str]:
+    """The best option at each threshold, or else along the frontier, and within each budget."""
+    is_dalys = findings.where(measure=names.EFFECT)["unit"][0] == names.DALYS
+    gain = "a DALY averted" if is_dalys else "a unit of effect"
+    thresholds = list(findings.where(measure=names.EVPI))
+    if len(thresholds) <= MOST_AMOUNTS:
+        sentences = [_at_threshold(findings, row, gain) for row in thresholds]
+    else:
+        sentences = _along_the_frontier(findings, gain)
+    best, chances = (findings.where(measure=m) for m in (names.AFFORDABLE, names.STAYS_WITHIN))
+    budgets = [_within_budget(findings, *rows) for rows in zip(best, chances, strict=True)]
+    more = ["The appendix has the larger budgets."] * (len(budgets) > MOST_AMOUNTS)
+    return [*sentences, *budgets[:MOST_AMOUNTS], *more]
+
+
+def _option(row: Row) -> str:
+    name = str(row["scenario"])
+    return "the baseline" if name == BASELINE else name.replace("+", " + ")
+
+
+def _is_varied(findings: Table, measure: str) -> bool:
+    return any(kind != NONE for kind in findings.where(measure=measure)["interval"])
+
+
+def _at_threshold(findings: Table, row: Row, gain: str) -> str:
+    chance = rows_of(findings, names.PROBABILITY, threshold=row["threshold"])[row["scenario"]]
+    worth = f"{row['threshold']:,.15g} {money(findings)}"
+    told = f"If {gain} is worth {worth}, the best choice is {_option(row)}."
+    sure = f" Its chance of being the best of these options is {as_percent(chance)}."
+    return told + sure * _is_varied(findings, names.BENEFIT)
+
+
+def _along_the_frontier(findings: Table, gain: str) -> list[str]:
+    steps = list(findings.where(measure=names.ICER, status=names.FRONTIER))
+    if len(steps) == 1:
+        return [f"Whatever {gain} is worth, the best choice is {_option(steps[0])}."]
+    return [
+        f"If {gain} is worth nothing, the best choice is the cheapest, {_option(row)}."
+        if math.isnan(row["estimate"])
+        else f"From a worth of {rounded(row['estimate'])} {money(findings)}, it is {_option(row)}."
+        for row in steps
+    ]
+
+
+def _within_budget(findings: Table, best: Row, chance: Row) -> str:
+    told = (
+        f"With {best['budget']:,.15g} {money(findings)} to spend over all these years, the most "
+        f"health comes from {_option(best)}."
+    )
+    sure = f" The chance that its cost stays within that budget is {as_percent(chance)}."
+    is_comparator = best["verdict"] == names.COMPARATOR
+    return told + sure * (_is_varied(findings, names.COST) and not is_comparator)

@@ -1,0 +1,123 @@
+"""What a result's numbers were fitted to, and how well."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from tbmodels.messages.formatting import period_of
+from tbmodels.messages.remarks import listed
+from tbmodels.messages.words import words_of
+from tbmodels.presentation.kinds import Kind
+from tbmodels.presentation.plots.fits import plot_fitted_series, plot_targets
+from tbmodels.presentation.report.images import image_of
+from tbmodels.presentation.report.sources import Material
+from tbmodels.results.fits import BEST, FitTable, read_fit
+from tbmodels.study.study import Study
+from tbmodels.study.table_keys import SHIPPED_PREFIX
+from tbmodels.tables.output import Table
+
+SYNTHETIC = "synthetic"
+MOST_OUTCOMES_NAMED = 6
+NO_PROOF = "Meeting its targets does not show that a model's effects are right."
+
+
+@dataclass(frozen=True)
+class FitAccount:
+    sentences: list[str]
+    image: str = ""
+
+
+def fit_accounts(materials: Sequence[Material]) -> list[FitAccount]:
+    """The calibrations that were given or are in reach; and for other results, what is known."""
+    given = [own for own in materials if own.kind is Kind.FIT]
+    seen = {fit.resolve() for own in given for fit in own.fits}
+    behind = {fit.resolve(): fit for own in materials for fit in own.fits}
+    fits = {own.name: own.table for own in given}
+    fits |= {real.name: read_fit(fit) for real, fit in behind.items() if real not in seen}
+    others = [own for own in materials if own.kind is not Kind.FIT and not own.fits]
+    unknown: dict[str, list[str]] = {}
+    for material in others:
+        for text in _without_a_fit(material):
+            unknown.setdefault(text, []).append(material.name)
+    is_named = len(fits) + len(unknown) > 1
+    return [
+        _of_fit(fit, f"In {name}, the" if is_named else "The") for name, fit in fits.items()
+    ] + [
+        FitAccount([f"For {listed(names)}: " * is_named + text]) for text, names in unknown.items()
+    ]
+
+
+def _of_fit(fit: Table, opening: str) -> FitAccount:
+    years = period_of({"first_year": min(fit["year"]), "last_year": max(fit["year"])})
+    outcomes = listed(map(words_of, fit.distinct("outcome")), MOST_OUTCOMES_NAMED)
+    missed = Counter(words_of(row["outcome"]) for row in fit if not row["within"])
+    met, targets = len(fit) - missed.total(), f"{len(fit)} target{'s' * (len(fit) > 1)}"
+    sentences = [
+        f"{opening} model was fitted to {targets} for {years}: {outcomes}.",
+        f"It is within the range of {met if missed else 'all'} of them.",
+    ]
+    if missed:
+        sentences.append(
+            f"It misses {listed(f'{n} of {name}' for name, n in missed.most_common())}."
+        )
+    if not isinstance(fit, FitTable):
+        return FitAccount([*sentences, NO_PROOF], image_of(plot_targets, fit, []))
+    sentences += [_provenance(fit.best), NO_PROOF]
+    if len(fit.trajectories):
+        return FitAccount(sentences, image_of(plot_fitted_series, fit))
+    return FitAccount(sentences, image_of(plot_targets, fit, []))
+
+
+def _provenance(study: Study) -> str:
+    counts = Counter((own.status or "").strip().lower() for own in study.analyses.targets)
+    if not any(counts):
+        return "Their table does not say where they come from."
+    if len(counts) == 1:
+        return f"All the targets are marked as {next(iter(counts))}."
+    told = (f"{count} as {status}" for status, count in counts.most_common() if status)
+    return f"The table of targets marks {listed(told)}."
+
+
+def _without_a_fit(material: Material) -> Iterator[str]:
+    if not material.manifest:
+        yield "A table alone does not record whether the model was fitted, or to what."
+    for study in material.studies:
+        which = f"The model {study.model}" if len(material.studies) > 1 else "The model"
+        if _runs_shipped_sets(material, study):
+            yield (
+                f"{which} ran with the parameter sets that come with it. They were fitted to the "
+                f"model's own targets, and not to any data of yours. {_provenance(study)}"
+            )
+        elif _may_be_fitted(material):
+            yield (
+                f"{which} ran with values from a calibration or a table that was not found, so "
+                "this report cannot say how well it fits."
+            )
+        else:
+            yield f"{which} ran with its parameter file's values. No fit comes with this result."
+
+
+def _runs_shipped_sets(material: Material, study: Study) -> bool:
+    return any(name.startswith(SHIPPED_PREFIX + study.model) for name in material.ensembles)
+
+
+def _may_be_fitted(material: Material) -> bool:
+    inputs = material.own_inputs
+    return any(name in material.ensembles or name.endswith(BEST) for name in inputs)
+
+
+def synthetic_warnings(materials: Sequence[Material]) -> list[str]:
+    """For every study whose numbers rest on its targets."""
+    warnings = []
+    for material in materials:
+        is_fitted = material.fits or _may_be_fitted(material)
+        for study in material.studies:
+            targets = study.analyses.targets
+            count = sum(SYNTHETIC in (own.status or "").lower() for own in targets)
+            if count and (is_fitted or _runs_shipped_sets(material, study)):
+                share = "The" if count == len(targets) else f"{count} of the {len(targets)}"
+                warnings.append(
+                    f"{share} targets that the model {study.model} was fitted to are synthetic: "
+                    "they were made up, and not measured. These numbers are an illustration."
+                )
+    return list(dict.fromkeys(warnings))

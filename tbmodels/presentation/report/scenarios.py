@@ -1,0 +1,148 @@
+"""Each scenario of a report: its own words, what was modelled, and what every result says of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from tbmodels.core.errors import InputError
+from tbmodels.core.programmes import named_programmes
+from tbmodels.core.schema import Leaf, Section, leaves
+from tbmodels.messages.formatting import as_given
+from tbmodels.messages.words import label_of_name, swept_words, words_of
+from tbmodels.presentation.appraisals import MOST_OPTIONS, leading_options, rows_of
+from tbmodels.presentation.kinds import Kind
+from tbmodels.presentation.report import sentences
+from tbmodels.presentation.report.sources import Material
+from tbmodels.results import appraisals as names
+from tbmodels.study.documents import flattened
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.study.study import Study
+from tbmodels.tables.output import Table
+
+SWEPT = "input_value"
+MOST_ROWS_LISTED = 6
+
+
+@dataclass
+class Account:
+    name: str
+    description: str
+    settings: list[str]
+    findings: list[tuple[str, list[str]]] = field(default_factory=list)
+    """Sentences, under what tells them from the scenario's others: a model, a value, a folder."""
+    models_with_effects: set[str] = field(default_factory=set)
+
+
+def accounts_of(materials: Sequence[Material]) -> list[Account]:
+    """Two results that mean different things by one name get an account each."""
+    accounts: list[Account] = []
+
+    def account(material: Material, model: str, name: str) -> Account:
+        study, swept = material.models[model], _swept_key(material.table)
+        new = Account(name, _description(study, name), _settings(study, name, swept))
+        for own in accounts:
+            if own.name == name and (own.settings == new.settings or not study):
+                return own
+        accounts.append(new)
+        return new
+
+    several_models = len({model for own in materials for model in own.models}) > 1
+    for kind in (Kind.EFFECTS, Kind.ECONOMICS, Kind.TRAJECTORIES):
+        alike = [own for own in materials if own.kind is kind]
+        for material in alike:
+            for model, name in _scenarios_in(material):
+                own = account(material, model, name)
+                origin = [f"from {material.name}"] * (len(alike) > 1)
+                origin += [f"in the model {model}"] * several_models
+                for label, told in _findings(material, model, own):
+                    own.findings.append((", ".join(filter(None, [*origin, label])), told))
+    return accounts
+
+
+def _swept_key(table: Table) -> str:
+    return str(table["input"][0]) if SWEPT in table.columns else ""
+
+
+def _scenarios_in(material: Material) -> list[tuple[str, str]]:
+    table = material.table
+    if material.kind is not Kind.ECONOMICS:
+        pairs = dict.fromkeys(zip(table["model"], table["scenario"], strict=True))
+        return [pair for pair in pairs if pair[1] != BASELINE or material.kind is Kind.EFFECTS]
+    # Of the packages that a budget combines, only those that are chosen.
+    costs, shown = rows_of(table, names.COST), leading_options(table, MOST_OPTIONS)
+    if names.BEST_FROM in table["measure"]:
+        chosen = {*rows_of(table, names.AFFORDABLE), *rows_of(table, names.EVPI)}
+        shown = [name for name in costs if "+" not in name or name in chosen]
+    return [
+        (table["model"][0], name) for name in shown if costs[name]["verdict"] != names.COMPARATOR
+    ]
+
+
+def _findings(material: Material, model: str, account: Account) -> Iterator[tuple[str, list[str]]]:
+    table, place = material.table, {"model": model, "scenario": account.name}
+    if material.kind is Kind.ECONOMICS:
+        yield "", sentences.of_costs(table, account.name, model in account.models_with_effects)
+    if material.kind is not Kind.EFFECTS:
+        return
+    account.models_with_effects.add(model)
+    effects, key = table.where(**place), _swept_key(table)
+    for value in effects.distinct(SWEPT) if key else [None]:
+        at = {SWEPT: value} if key else {}
+        totals = material.background.totals.where(**place, **at) if material.background else None
+        label = f"with {swept_words(key).lower()} at {as_given(value)}" if key else ""
+        yield label, sentences.of_effects(effects.where(**at), totals)
+
+
+def _description(study: Study | None, name: str) -> str:
+    """Those of its parts, if + joins several."""
+    if study is None:
+        return ""
+    try:
+        parts = [study.scenarios.heading(own).description for own in study.scenarios.parts_of(name)]
+    except InputError:
+        return ""
+    return " ".join(own.strip().removesuffix(".") + "." for own in parts if own.strip())
+
+
+def _settings(study: Study | None, name: str, swept: str) -> list[str]:
+    """The values themselves, since `--set` or an edit can leave a description out of date."""
+    if study is None:
+        return []
+    try:
+        intervention = study.intervention(name)
+    except InputError:
+        return []
+    given = dict(flattened(intervention.model_dump(exclude_unset=True, exclude_none=True)))
+    titles = {
+        key: label_of_name(own.kind)
+        + f" ({key.partition('.')[2]})" * (key != f"programmes.{own.kind}")
+        for key, own in named_programmes(intervention).items()
+    }
+    parts: dict[str, list[str]] = {}
+    for leaf in leaves(intervention):
+        if leaf.key not in given or leaf.key.endswith(".kind"):
+            continue
+        section = next((key for key in titles if leaf.key.startswith(f"{key}.")), "")
+        path = leaf.key.removeprefix(f"{section}.").removeprefix("policy.").split(".")
+        title = titles[section] if section else label_of_name(path.pop(0)) if path[1:] else ""
+        value = "varied" if swept.endswith(f".{leaf.key}") else _value_words(leaf)
+        parts.setdefault(title, []).append(f"{' '.join(map(words_of, path))} {value}")
+    return [f"{title}: " * bool(title) + "; ".join(own) + "." for title, own in parts.items()]
+
+
+def _value_words(leaf: Leaf) -> str:
+    value: Any = leaf.value
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, tuple):
+        if len(value) > MOST_ROWS_LISTED:
+            return f"from a table of {len(value)} rows"
+        return ", ".join(
+            _row_words(own) if isinstance(own, Section) else as_given(own) for own in value
+        )
+    is_share = leaf.unit == "proportion" and isinstance(value, float)
+    return f"{100 * value:.6g}%" if is_share else as_given(value)
+
+
+def _row_words(row: Section) -> str:
+    return ": ".join(map(_value_words, leaves(row)))

@@ -1,0 +1,161 @@
+"""A row of results as a sentence: how much, out of how many, and how uncertain."""
+
+import math
+from collections.abc import Iterator
+
+from tbmodels.core.outcomes import ALL
+from tbmodels.core.services import SERVICES, USUAL_CARE
+from tbmodels.messages.formatting import period_of, rounded
+from tbmodels.messages.intervals import NONE, wording_of
+from tbmodels.messages.remarks import listed
+from tbmodels.messages.words import group_words, label_of_name
+from tbmodels.presentation.appraisals import Row, rows_of
+from tbmodels.results import appraisals as names
+from tbmodels.study.scenarios import BASELINE
+from tbmodels.tables.output import Table
+
+AVERTED = {"cases": "TB cases", "deaths": "TB deaths"}
+GIVEN = {
+    "people_screened": "screenings",
+    "therapy_courses": "courses of preventive therapy",
+    "vaccine_doses": "vaccine doses",
+    "false_positive_treatments": "treatments of people who do not have TB",
+    "household_visits": "household visits",
+}
+BEATEN = {
+    names.DOMINATED: "Another option does at least as much for no more money.",
+    names.EXTENDEDLY_DOMINATED: "A mix of two other options does more for the money.",
+}
+MOST_OTHER_MEASURES = 3
+
+
+def of_effects(effects: Table, totals: Table | None) -> list[str]:
+    """For one scenario. `totals` has its comparator's cases and deaths, if they were saved."""
+    sentences = [
+        text for noun in AVERTED for text in _of_averted(noun, effects, totals)
+    ] or _of_other_measures(effects)
+    given = [
+        f"{rounded(abs(row['estimate']))} {'more' if row['estimate'] > 0 else 'fewer'} {what}"
+        for name, what in GIVEN.items()
+        for row in effects.where(measure=name)
+        if abs(row["estimate"]) > 0
+    ]
+    return sentences + [f"It takes {listed(given, len(given))}."] * bool(given)
+
+
+def _main_row(rows: Table) -> Row | None:
+    return next(iter(rows.where(group=ALL)), None) or next(iter(rows), None)
+
+
+def _of_averted(noun: str, effects: Table, totals: Table | None) -> Iterator[str]:
+    count, share = (
+        _main_row(effects.where(measure=f"{noun}_averted{end}")) for end in ("", "_percent")
+    )
+    if not (row := count or share):
+        return
+    place = {"measure": row["measure"], "group": row["group"]}
+    total = next(iter(totals.where(**place)), None) if totals else None
+    things = AVERTED[noun] + f" ({group_words(row['group'])})" * (row["group"] != ALL)
+    yield averted(row, things, total["estimate"] if total else None, share if count else None)
+    if total and total["counts_only"] and noun == _nouns_in(effects)[-1]:
+        yield f"These numbers count only {total['counts_only']}."
+
+
+def _nouns_in(effects: Table) -> list[str]:
+    return [
+        noun for noun in AVERTED if any(m.startswith(f"{noun}_averted") for m in effects["measure"])
+    ]
+
+
+def averted(row: Row, things: str, total: float | None, share: Row | None = None) -> str:
+    """`row` is a count or a percentage. `share` is the percentage that goes with a count."""
+    opening = f"{_when(row)}it" if _when(row) else "It"
+    if math.isnan(row["estimate"]):
+        return f"There are no {things} {_against(row)}, so no share of them can be averted."
+    sign, mark = (-1 if row["estimate"] < 0 else 1), "%" * (row["unit"] == "percent")
+    amount = rounded(sign * row["estimate"]) + mark
+    whole = f"the {rounded(total)} {things}" if total is not None else f"the {things}"
+    if total is not None or mark:
+        claim = f"averts {amount} of {whole}" if sign > 0 else f"adds {amount} to {whole}"
+        claim += f" expected {_against(row)}"
+    else:
+        verb = "averts" if sign > 0 else "adds"
+        claim = f"{verb} {amount} {things}, compared with {_comparator(row)}"
+    if share and sign * share["estimate"] >= 0:
+        claim += f", which is {rounded(sign * share['estimate'])}%"
+    return f"{opening} {claim} ({_range(row, sign, mark)}).{_doubt(row)}"
+
+
+def _when(row: Row) -> str:
+    years = period_of(row)
+    return (f"From {years.replace('-', ' to ')}, " if "-" in years else f"In {years}, ") * bool(
+        years
+    )
+
+
+def _comparator(row: Row) -> str:
+    return "the baseline" if row["versus"] == BASELINE else str(row["versus"])
+
+
+def _against(row: Row) -> str:
+    return f"{'in' if row['versus'] == BASELINE else 'under'} {_comparator(row)}"
+
+
+def _has_range(row: Row) -> bool:
+    is_stated = row.get("interval", NONE if row["lower"] == row["upper"] else "") != NONE
+    return is_stated and not math.isnan(row["lower"] + row["upper"])
+
+
+def _range(row: Row, sign: int = 1, mark: str = "") -> str:
+    if not _has_range(row):
+        return "no range was worked out"
+    low, high = (rounded(end) + mark for end in sorted(sign * row[e] for e in ("lower", "upper")))
+    return f"95% range {low} to {high}, {wording_of(row.get('interval')).cause}"
+
+
+def _doubt(row: Row) -> str:
+    spans_zero = _has_range(row) and row["lower"] < 0 < row["upper"]
+    return " That range includes both a gain and a loss." * spans_zero
+
+
+def _of_other_measures(effects: Table) -> list[str]:
+    """For a table without cases or deaths averted."""
+    chosen = [m for m in effects.distinct("measure") if m not in SERVICES or m in USUAL_CARE]
+    rows = (_main_row(effects.where(measure=name)) for name in chosen[:MOST_OTHER_MEASURES])
+    return [_of_measure(row) for row in rows if row]
+
+
+def _of_measure(row: Row) -> str:
+    scope = [label_of_name(row["measure"].removesuffix("_percent")), period_of(row)]
+    scope += [group_words(row["group"])] * (row["group"] != ALL)
+    value = f"{rounded(row['estimate'])} {row['unit']} ({_range(row)})"
+    told = "undefined" if math.isnan(row["estimate"]) else value
+    return f"{', '.join(filter(None, scope))}, against {_comparator(row)}: {told}."
+
+
+def of_costs(findings: Table, scenario: str, has_effects: bool) -> list[str]:
+    """`has_effects` says that other sentences give its cases and deaths already."""
+    own = {row["measure"]: row for row in findings.where(scenario=scenario)}
+    cost, effect = own[names.COST], own[names.EFFECT]
+    is_dalys = effect["unit"] == names.DALYS
+    total = rows_of(findings, names.TOTAL_DALYS).get(cost["versus"])
+    sentences = [
+        averted(own[name], things, None)
+        for noun, things in AVERTED.items()
+        if (name := f"tb_{noun}_averted") in own and not has_effects
+    ]
+    if is_dalys:
+        things = "disability-adjusted life years (DALYs)"
+        sentences.append(averted(effect, things, total["estimate"] if total else None))
+    else:
+        sentences.append(f"Its extra effect is {rounded(effect['estimate'])} ({_range(effect)}).")
+    sign = -1 if cost["estimate"] < 0 else 1
+    amount = f"{rounded(sign * cost['estimate'])} {cost['unit']}"
+    claim = f"costs {amount} more than" if sign > 0 else f"costs {amount} less than"
+    sentences.append(f"It {claim} {_comparator(cost)} ({_range(cost, sign)}).")
+    ratio = own[names.AVERAGE_RATIO]
+    if sign > 0 and effect["estimate"] > 0 and not math.isnan(ratio["estimate"]):
+        sentences[-1] += f" That is {rounded(ratio['estimate'])} {ratio['unit']}."
+    if beaten := BEATEN.get(cost["status"]):
+        sentences[-1] += f" {beaten}"
+    return sentences
