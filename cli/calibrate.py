@@ -5,7 +5,7 @@ from typing import Annotated
 
 import tbmodels
 
-from . import options
+from . import completion, options
 from .options import option
 from .running import RunFlags, with_run_flags
 from .terminal.display import show_fit
@@ -14,28 +14,57 @@ Method = Annotated[
     str | None,
     option(
         "--method",
-        "auto, likelihood, melding, weights, rejection or smc. By default the file's, or auto.",
+        "Fit by this method: auto, likelihood, melding, weights, rejection or smc. By default, it "
+        "is the parameter file's method, or else auto. Use auto unless you are repeating a paper.",
         "NAME",
+        complete=completion.among("auto", "likelihood", "melding", "weights", "rejection", "smc"),
     ),
 ]
 Targets = Annotated[
     Path | None,
-    option("--targets", "A CSV or .xlsx file, in place of the model's targets.", "FILE"),
+    option(
+        "--targets",
+        "Fit to the data in this CSV or .xlsx file, in place of the parameter file's targets.",
+        "FILE",
+    ),
 ]
 Samples = Annotated[
     int | None,
-    option("--samples", "Draws; for likelihood, starts; for auto and smc, members.", "N"),
+    option(
+        "--samples",
+        "Draw this many parameter sets. For auto and smc, this is the size of the ensemble, and "
+        "for likelihood it is the number of starting points.",
+        "N",
+    ),
 ]
 Bootstrap = Annotated[
-    int | None, option("--bootstrap", "For likelihood: refit this many resampled data sets.", "N")
+    int | None,
+    option(
+        "--bootstrap",
+        "With --method likelihood, get intervals by refitting this many resampled data sets.",
+        "N",
+    ),
 ]
-Profile = Annotated[bool, option("--profile", "For likelihood: add profile intervals.")]
+Profile = Annotated[
+    bool, option("--profile", "With --method likelihood, add profile-likelihood intervals.")
+]
 Runs = Annotated[
-    int | None, option("--runs", "Replicates averaged for each draw.", "N", options.RUNNING)
+    int | None,
+    option(
+        "--runs",
+        "Average this many runs of a stochastic model for each parameter set.",
+        "N",
+        options.RUNNING,
+    ),
 ]
 Out = Annotated[
     Path | None,
-    option("--out", "The result folder; by default a new one here.", "DIR", options.OUTPUT),
+    option(
+        "--out",
+        "Save the fit in this folder. By default, it is fit-MODEL-HASH in the working folder.",
+        "DIR",
+        options.OUTPUT,
+    ),
 ]
 
 
@@ -53,7 +82,9 @@ def calibrate(
     profile: Profile = False,
     runs: Runs = None,
 ) -> None:
-    """Fit a model to targets. If it is interrupted, the same command resumes.
+    """Fit a model to data, and save the fit in a folder.
+
+    If the fit is interrupted, run the same command again to resume it.
 
     Example: tbmodels calibrate --model thibela --out fit
     """

@@ -14,37 +14,70 @@ BUDGET, ANY_AMOUNT = "--budget", "any"
 
 Costs = Annotated[
     Path | None,
-    options.option("--costs", "A file of costs: see `init --costs`.", "FILE", options.INPUT),
+    options.option(
+        "--costs",
+        "Take prices from this file. `tbmodels init --costs` prints an example, and --set "
+        "costs.KEY=VALUE changes one of its values.",
+        "FILE",
+        options.INPUT,
+    ),
 ]
 Draws = Annotated[
     Path | None,
     options.option(
         "--draws",
-        "In place of a model, a table with the columns scenario, run, cost and effect.",
+        "Analyse another program's results, in place of a model and --costs. The table needs the "
+        "columns scenario, run, cost and effect.",
         "FILE",
         options.INPUT,
     ),
 ]
 Threshold = Annotated[
     list[str] | None,
-    options.option("--threshold", f"What a DALY averted is worth. {options.SEVERAL}", "AMOUNT"),
+    options.option(
+        "--threshold",
+        f"Value a DALY averted at this amount, in the currency of the costs. {options.SEVERAL} By "
+        "default, there are eleven, from 0 to beyond the highest cost-effectiveness ratio (ICER).",
+        "AMOUNT",
+    ),
 ]
 Budget = Annotated[
     list[str] | None,
     options.option(
         BUDGET,
-        "Run every combination of up to eight scenarios, and give the best at each level of "
-        "spending. Add an amount for the best within it.",
+        "Run every combination of up to eight named scenarios, and give the best at each level of "
+        "spending. With an amount, or several, also give the best that each amount can buy.",
         "[AMOUNT]",
     ),
 ]
 Versus = Annotated[
-    str | None, options.option("--versus", "The comparator of all the scenarios.", "NAME")
+    str | None, options.versus_option("it is the comparator that they all share, or else baseline")
+]
+Window = Annotated[
+    str | None,
+    options.window_option(
+        "Count costs and DALYs over", "they run from the earliest start to the last year of the run"
+    ),
+]
+Population = Annotated[
+    float | None,
+    options.option(
+        "--population",
+        f"{options.POPULATION} By default, it is the population in the file of costs.",
+        "N",
+    ),
 ]
 PopulationYear = Annotated[
     int | None,
+    options.option("--population-year", f"{options.POPULATION_YEAR} that is counted.", "YEAR"),
+]
+Replicates = Annotated[
+    int | None,
     options.option(
-        "--population-year", "When it has that size: by default the first year counted.", "YEAR"
+        "--replicates",
+        f"{options.REPLICATES} For a stochastic model, the default is 4.",
+        "N",
+        options.RUNNING,
     ),
 ]
 
@@ -75,15 +108,17 @@ def economics(
     versus: Versus = None,
     threshold: Threshold = None,
     budget: Budget = None,
-    window: options.Window = None,
-    population: options.Population = None,
+    window: Window = None,
+    population: Population = None,
     population_year: PopulationYear = None,
     runs: options.Runs = None,
-    replicates: options.Replicates = None,
+    replicates: Replicates = None,
 ) -> None:
-    """The costs and DALYs of scenarios, and which is worth paying for.
+    """Cost scenarios, and show which is worth paying for.
 
-    Example: tbmodels economics --model clinic --scenario uvgi,masks --costs costs.toml
+    Health is counted in disability-adjusted life years (DALYs).
+
+    Example: tbmodels economics --model clinic --costs costs.toml
     """
     with flags.running() as shared:
         table = tbmodels.economics(

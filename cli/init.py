@@ -6,47 +6,98 @@ from typing import Annotated, Any
 import tbmodels
 from tbmodels.core.errors import InputError
 
-from . import options
+from . import completion, options
 from .terminal.exits import as_command
 from .terminal.stdout import utf8_stdout
 
+Model = Annotated[
+    str | None,
+    options.option(
+        "--model",
+        "Print this model's parameter file, with the meaning, unit and source of each value.",
+        "NAME",
+        complete=completion.models(),
+    ),
+]
 TableName = Annotated[
-    str | None, options.option("--table", "Print this table of the model, as CSV to edit.", "NAME")
+    str | None,
+    options.option(
+        "--table",
+        "Print one of the model's tables as CSV instead, such as targets or clusters.",
+        "NAME",
+        complete=completion.of_model("tables", ""),
+    ),
 ]
-PolicyFile = Annotated[bool, options.option("--policy", "Print a policy file, for any model.")]
+PolicyFile = Annotated[
+    bool, options.option("--policy", "Print the shipped policy file, which suits any model.")
+]
 Examples = Annotated[
-    bool, options.option("--programmes", "Print a file of programmes, for any model.")
+    bool, options.option("--programmes", "Print examples of programmes, which suit any model.")
 ]
-CostFile = Annotated[bool, options.option("--costs", "Print an example of costs, for any model.")]
-OutFile = Annotated[Path | None, options.option("--out", "Write to this file.", "FILE")]
-Overwrite = Annotated[bool, options.option("--overwrite", "Replace the file if it exists.")]
-
+CostFile = Annotated[
+    bool, options.option("--costs", "Print an example of a file of costs, for `economics`.")
+]
+OutFile = Annotated[
+    Path | None, options.option("--out", "Write to this file in place of printing.", "FILE")
+]
+Overwrite = Annotated[bool, options.option("--overwrite", "Replace the --out file if it exists.")]
 
 COUNTRY = "A country, for --model country"
+
+
+def _country_file(name: str, text: str) -> Any:
+    return options.option(name, text, "FILE", COUNTRY)
+
+
 CountryName = Annotated[
-    str | None, options.option("--country", "Its name, or its code such as KEN.", "NAME", COUNTRY)
+    str | None,
+    options.option(
+        "--country",
+        "Write a parameter file for this country. Give its name, or a code such as KEN.",
+        "NAME",
+        COUNTRY,
+    ),
 ]
 Burden = Annotated[
-    Path | None, options.option("--burden", "WHO's TB_burden_countries file.", "FILE", COUNTRY)
+    Path | None,
+    _country_file(
+        "--burden",
+        "Read WHO's estimates from its TB_burden_countries file. --country needs this file. The "
+        "other files are optional, and each replaces an assumption.",
+    ),
 ]
 Demography = Annotated[
-    Path | None, options.option("--demography", "Population by age and year.", "FILE", COUNTRY)
+    Path | None,
+    _country_file("--demography", "Read the population by age and year, such as the UN's."),
 ]
 Hiv = Annotated[
-    Path | None, options.option("--hiv", "HIV prevalence at ages 15-49, by year.", "FILE", COUNTRY)
+    Path | None,
+    _country_file("--hiv", "Read the percentage of people aged 15 to 49 who have HIV, by year."),
 ]
-Art = Annotated[Path | None, options.option("--art", "ART coverage by year.", "FILE", COUNTRY)]
+Art = Annotated[
+    Path | None,
+    _country_file("--art", "Read the percentage of people with HIV who are on ART, by year."),
+]
 Surveys = Annotated[
-    Path | None, options.option("--surveys", "Surveys of TB prevalence.", "FILE", COUNTRY)
+    Path | None, _country_file("--surveys", "Read WHO's table of national TB prevalence surveys.")
 ]
-Ages = Annotated[Path | None, options.option("--ages", "TB cases by age.", "FILE", COUNTRY)]
+Ages = Annotated[
+    Path | None, _country_file("--ages", "Read TB cases by age from WHO's TB_burden_age_sex file.")
+]
 LastYear = Annotated[
-    int | None, options.option("--last-year", "Leave out the data after it.", "YEAR", COUNTRY)
+    int | None,
+    options.option(
+        "--last-year",
+        "Leave out all data after this year except the population, so that you can test the fit on "
+        "later years.",
+        "YEAR",
+        COUNTRY,
+    ),
 ]
 
 
 def init(
-    model: options.Model = None,
+    model: Model = None,
     table: TableName = None,
     policy: PolicyFile = False,
     programmes: Examples = False,
@@ -62,11 +113,11 @@ def init(
     ages: Ages = None,
     last_year: LastYear = None,
 ) -> None:
-    """Print a commented parameter file to edit.
+    """Print a file for you to edit: parameters, policies or costs.
 
-    Example: tbmodels init --model thibela > mine.toml
+    Example: tbmodels init --model thibela --out mine.toml
 
-    For a country: tbmodels init --model country --country KEN --burden FILE --out kenya.toml
+    Example: tbmodels init --country KEN --burden who.csv --out kenya.toml
     """
     with as_command():
         from tbmodels.backends import SHIPPED_COSTS, SHIPPED_POLICIES, SHIPPED_PROGRAMMES

@@ -1,12 +1,16 @@
 """`tbmodels intervene`."""
 
 from functools import partial
+from typing import Annotated
 
 import tbmodels
 
 from . import options
 from .running import RunFlags, with_run_flags
 from .terminal.display import show_effects, show_sweep
+
+Measure = Annotated[list[str] | None, options.filter_option("measure", "measures")]
+Group = Annotated[list[str] | None, options.filter_option("group", "measures")]
 
 
 @with_run_flags()
@@ -20,8 +24,8 @@ def intervene(
     policy: options.Policy = None,
     scenario: options.Scenario = None,
     versus: options.Versus = None,
-    measure: options.Measure = None,
-    group: options.Group = None,
+    measure: Measure = None,
+    group: Group = None,
     window: options.Window = None,
     population: options.Population = None,
     population_year: options.PopulationYear = None,
@@ -29,7 +33,7 @@ def intervene(
     runs: options.Runs = None,
     replicates: options.Replicates = None,
 ) -> None:
-    """The effects of scenarios against a comparator; all of them if none is named.
+    """Estimate the effects of scenarios, such as the cases they avert.
 
     Example: tbmodels intervene --model thibela --scenario trial
     """

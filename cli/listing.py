@@ -34,8 +34,9 @@ class Kind(StrEnum):
 What = Annotated[
     Kind | None,
     typer.Argument(
-        metavar="[WHAT]",
-        help=f"One of: {', '.join(Kind)}. By default models, or the scenarios of a named model.",
+        metavar="WHAT",
+        help=f"Choose what to list: {', '.join(Kind)}. The interventions are the keys that a "
+        "scenario can set. By default, the models are listed, or the scenarios of a named model.",
         show_default=False,
         case_sensitive=False,
     ),
@@ -51,7 +52,9 @@ def list_things(
     form: options.Format = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """List models, or a model's scenarios, outcomes, parameters and more.
+    """List the models, or a model's scenarios, parameters and more.
+
+    Without --model or --params, a list covers every model.
 
     Example: tbmodels list parameters --model thibela
     """

@@ -20,13 +20,15 @@ from . import (
     trial,
     validate,
 )
+from .completion import rejoin_bash_words
 from .repeats import CheckedCommand
+from .usage import PlainGroup
 
 app = typer.Typer(
-    help="Run tuberculosis models: simulate, compare interventions, and calibrate.",
+    cls=PlainGroup,
+    help="Fit tuberculosis models, and compare the effects and costs of policies.",
     epilog="Start with: tbmodels simulate --model thibela",
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode="rich",
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -45,8 +47,8 @@ app.command(cls=CheckedCommand)(validate.validate)
 app.command("list", cls=CheckedCommand)(listing.list_things)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(ctx: typer.Context, asked: bool) -> None:
+    if asked and not ctx.resilient_parsing:
         typer.echo(f"tbmodels {tbmodels.__version__}")
         raise typer.Exit
 
@@ -55,11 +57,14 @@ def _show_version(asked: bool) -> None:
 def _common(
     version: Annotated[
         bool,
-        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+        typer.Option(
+            "--version", help="Show the version and exit.", callback=_show_version, is_eager=True
+        ),
     ] = False,
 ) -> None:
     """Options that come before a command."""
 
 
 def main() -> None:
+    rejoin_bash_words()
     app(prog_name="tbmodels")

@@ -7,29 +7,51 @@ import typer
 
 import tbmodels
 
-from . import options
+from . import completion, options
 from .running import RunFlags, with_run_flags
 from .terminal.drawing import draw
 from .terminal.exits import FAILED
+from .terminal.stderr import say
 
 if TYPE_CHECKING:
     from tbmodels.tables.output import Table
 
 Models = Annotated[
     list[str] | None,
-    options.option("--model", f"A model; all by default. {options.SEVERAL}", "NAME", options.INPUT),
+    options.option(
+        "--model",
+        f"Check this model. {options.SEVERAL} By default, all that have published results run.",
+        "NAME",
+        options.INPUT,
+        completion.models(",", with_files=False),
+    ),
 ]
-Full = Annotated[bool, options.option("--full", "Use the papers' own numbers of runs and draws.")]
+Set = Annotated[
+    list[str] | None,
+    options.option(
+        "--set",
+        "Change one value, as in hiv.prevalence=0.25, of the one model that --model names. For "
+        "several values, repeat the option.",
+        "KEY=VALUE",
+        options.INPUT,
+    ),
+]
+Full = Annotated[
+    bool,
+    options.option("--full", "Use the papers' own numbers of runs and draws, which takes longer."),
+]
 
 
 @with_run_flags(plot=None)
 def reproduce(
     flags: RunFlags,
     model: Models = None,
-    settings: options.Set = None,
+    settings: Set = None,
     full: Full = False,
 ) -> None:
-    """Run the models, and set each published result beside ours. Exits with 1 if any differs.
+    """Check the models against the results in their papers.
+
+    The exit code is 1 if any result differs.
 
     Example: tbmodels reproduce --model clinic
     """
@@ -44,7 +66,7 @@ def reproduce(
         flags.print(table, _show)
     if len(differing):
         listed = "; ".join(f"{row['model']}: {row['quantity']}" for row in differing)
-        typer.echo(f"Error: these differ from what was published. {listed}.", err=True)
+        say(f"Error: these differ from what was published. {listed}.")
         raise typer.Exit(FAILED)
 
 

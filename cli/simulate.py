@@ -9,11 +9,20 @@ from . import options
 from .running import RunFlags, with_run_flags
 from .terminal.display import show_series
 
-Outcome = Annotated[
-    list[str] | None, options.option("--outcome", f"Only this outcome. {options.SEVERAL}", "NAME")
+Scenario = Annotated[
+    list[str] | None, options.scenario_option("only baseline runs, which has no intervention")
 ]
+Outcome = Annotated[list[str] | None, options.filter_option("outcome", "outcomes")]
+Group = Annotated[list[str] | None, options.filter_option("group", "outcomes")]
 Summary = Annotated[
-    bool, options.option("--summary", "Give the mean, median and 95% range, not each run.")
+    bool,
+    options.option("--summary", "Give the mean, median and 95% range over runs, not each run."),
+]
+Window = Annotated[
+    str | None,
+    options.window_option(
+        "Run and give", "they are the parameter file's, or go on to 2050 if a programme needs that"
+    ),
 ]
 
 
@@ -26,19 +35,19 @@ def simulate(
     variant: options.Variant = None,
     ensemble: options.Ensemble = None,
     policy: options.Policy = None,
-    scenario: options.Scenario = None,
+    scenario: Scenario = None,
     outcome: Outcome = None,
-    group: options.Group = None,
+    group: Group = None,
     summary: Summary = False,
-    window: options.Window = None,
+    window: Window = None,
     population: options.Population = None,
     population_year: options.PopulationYear = None,
     runs: options.Runs = None,
     replicates: options.Replicates = None,
 ) -> None:
-    """Outcomes by year, for the baseline or for named scenarios.
+    """Run a model, and give its outcomes by year.
 
-    Example: tbmodels simulate --model thibela --scenario baseline,trial --plot trial.pdf
+    Example: tbmodels simulate --model thibela --scenario baseline,trial
     """
     with flags.running() as shared:
         table = tbmodels.simulate(

@@ -17,19 +17,29 @@ Ensembles = Annotated[
     list[Path] | None,
     option(
         "--ensemble",
-        "The folder of a calibration. Repeat it for each population.",
+        "Use the fitted model in this calibration's folder. Repeat the option for each population "
+        "in the trial.",
         "DIR",
         options.INPUT,
     ),
 ]
 Deciles = Annotated[
-    bool, option("--deciles", "Repeat it with each parameter in its bottom and top tenth.")
+    bool,
+    option(
+        "--deciles",
+        "Repeat the analysis with each parameter in the bottom and the top tenth of its range.",
+    ),
 ]
-Samples = Annotated[int, option("--samples", "Bootstrap trials; 10,000 by default.", "N")]
+Samples = Annotated[
+    int, option("--samples", "Simulate this many bootstrap trials; 10,000 by default.", "N")
+]
 Runs = Annotated[
     int | None,
     option(
-        "--runs", "Resample this many members; by default each runs once.", "N", options.RUNNING
+        "--runs",
+        "Run this many members of each ensemble, drawn by weight. By default, each runs once.",
+        "N",
+        options.RUNNING,
     ),
 ]
 
@@ -45,7 +55,9 @@ def trial(
     samples: Samples = 10_000,
     runs: Runs = None,
 ) -> None:
-    """The chance that each scenario exceeds the impact of a community-randomised trial.
+    """Give the chance that each scenario does better than a trial did.
+
+    The trial is community-randomised, and the parameter file gives it under observed_trial.
 
     Example: tbmodels trial --ensemble south-africa --ensemble zambia
     """

@@ -14,7 +14,14 @@ from .terminal.display import show_plain
 from .terminal.exits import as_command
 from .terminal.stdout import print_table
 
-File = Annotated[Path | None, typer.Argument(help="The same as --params.", show_default=False)]
+File = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="FILE",
+        help="Check this parameter file. You can name it with --params instead.",
+        show_default=False,
+    ),
+]
 
 
 def validate(
@@ -26,7 +33,9 @@ def validate(
     form: options.Format = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Check a parameter file, with its scenarios, variants, priors and targets, and run nothing.
+    """Check a parameter file without running the model.
+
+    Its scenarios, variants, priors and targets are checked too.
 
     Example: tbmodels validate mine.toml
     """

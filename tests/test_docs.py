@@ -1,10 +1,11 @@
 """The manual covers what exists, and its links and examples work."""
 
+import importlib
 import re
 from typing import get_args
 
 import pytest
-from helpers import ROOT, invoke
+from helpers import ALL_MODELS, ROOT, invoke, rows_of
 from manual import commands_in
 from typer.main import get_command
 
@@ -21,6 +22,8 @@ DOCS = ROOT / "docs"
 PAGES = sorted([*ROOT.glob("*.md"), *DOCS.rglob("*.md")])
 PROGRAM = get_command(app)
 CODE_BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMANDS = "reference/commands.md"
+CALIBRATION_PAGES = ["calibration.md", "calibration-methods.md", "sensitivity.md", "clusters.md"]
 
 
 def text_of(page):
@@ -31,10 +34,10 @@ def prose_of(page):
     return CODE_BLOCK.sub("", text_of(page))
 
 
-def section(heading):
-    """The command-line page from a heading to the next."""
-    _, found, rest = prose_of("command-line.md").partition(f"# {heading}\n")
-    assert found, f"docs/command-line.md has no heading {heading}"
+def section(heading, page="command-line.md"):
+    """A page from a heading to the next."""
+    _, found, rest = prose_of(page).partition(f"# {heading}\n")
+    assert found, f"docs/{page} has no heading {heading}"
     return rest.partition("\n#")[0]
 
 
@@ -46,8 +49,37 @@ def options_in(text):
     return set(re.findall(r"--[a-z][a-z-]*", text))
 
 
-def unmentioned(names, page):
-    return [name for name in names if not re.search(rf"`\[?{re.escape(name)}\b", prose_of(page))]
+def unmentioned(names, *pages):
+    prose = "".join(map(prose_of, pages))
+    return [name for name in names if not re.search(rf"`\[?{re.escape(name)}\b", prose)]
+
+
+def unknown_options(text):
+    """Of our commands, in blocks of code and between backticks, where "tbmodels" is optional."""
+    blocks = "".join(code for _, code in CODE_BLOCK.findall(text)).replace("\\\n", " ")
+    spans = [" ".join(own.split()) for own in re.findall("`([^`]+)`", CODE_BLOCK.sub("", text))]
+    spans = [
+        f"tbmodels {own}" if own.partition(" ")[0] in PROGRAM.commands else own for own in spans
+    ]
+    unknown = []
+    for name, rest in re.findall(r"\btbmodels ([a-z]*)([^\n|;&#]*)", "\n".join([blocks, *spans])):
+        if not name or name in PROGRAM.commands:
+            existing = options_of(PROGRAM.commands.get(name, PROGRAM)) | {"--help"}
+            unknown += [f"{name} {option}" for option in sorted(options_in(rest) - existing)]
+    return unknown
+
+
+def stale(pages, folder):
+    found = {path.name: path.read_text(encoding="utf-8") for path in folder.glob("*.md")}
+    return sorted(name for name in {*pages, *found} if pages.get(name) != found.get(name))
+
+
+@pytest.fixture(scope="module")
+def reference():
+    """What `make reference` would write."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(DOCS)
+        return importlib.import_module("write_reference").pages()
 
 
 def anchors_of(page):
@@ -57,13 +89,71 @@ def anchors_of(page):
 
 @pytest.mark.parametrize("name", PROGRAM.commands)
 def test_every_command_has_a_section_and_every_option_is_described(name):
-    described = options_in(section(f"`tbmodels {name}`") + section("Shared options"))
-    assert options_of(PROGRAM.commands[name]) - described == set()
+    assert section(f"`tbmodels {name}`")
+    assert any(words[0] == name for words in commands_in(text_of("command-line.md")))
+    rows = re.findall(r"^\| `(--[a-z-]+).*?` \| \S", section(f"`tbmodels {name}`", COMMANDS), re.M)
+    assert set(rows) == options_of(PROGRAM.commands[name])
 
 
 def test_the_manual_names_the_options_that_exist_and_no_others():
     existing = {"--help"}.union(*map(options_of, [PROGRAM, *PROGRAM.commands.values()]))
-    assert options_in(prose_of("command-line.md")) == existing
+    assert options_in(prose_of(COMMANDS)) == existing
+    assert options_in(prose_of("command-line.md")) - existing == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_command_in_the_manual_has_the_options_that_it_is_given(page):
+    assert unknown_options(text_of(page)) == []
+
+
+def test_an_option_that_a_command_lacks_is_noticed():
+    text = "`simulate --sweep` and `tbmodels\n--verison`\n```sh\ntbmodels list --quiet \\\n"
+    text += "  --runs 2 | sort --reverse\ndask worker --nthreads 4\n```\n"
+    assert unknown_options(text) == ["list --runs", "simulate --sweep", " --verison"]
+
+
+def test_the_reference_is_up_to_date(reference):
+    assert stale(reference, DOCS / "reference") == [], "Run `make reference`, and commit its pages."
+
+
+def test_a_changed_missing_or_left_over_page_of_the_reference_is_stale(reference, tmp_path):
+    for name, text in reference.items():
+        (tmp_path / name.replace("clinic", "old")).write_text(text, encoding="utf-8")
+    changed = reference["commands.md"].replace("--seed", "--sead")
+    (tmp_path / "commands.md").write_text(changed, encoding="utf-8")
+    assert stale(reference, tmp_path) == ["clinic.md", "commands.md", "old.md"]
+
+
+def test_the_reference_has_the_shipped_models_alone_and_says_what_writes_it(reference):
+    assert set(reference) == {f"{name}.md" for name in ("commands", "keys", *ALL_MODELS)}
+    assert all("`make reference` writes this page" in text for text in reference.values())
+
+
+@pytest.mark.parametrize("model", ALL_MODELS)
+def test_the_reference_has_every_name_that_a_model_lists(reference, model):
+    names = re.findall(r"^\| `([^`]+)`", reference[f"{model}.md"] + reference["keys.md"], re.M)
+    known = re.compile("|".join(re.escape(name).replace("NAME", r"\w+") for name in names))
+    for kind in ("parameters", "interventions", "outcomes", "measures"):
+        rows = rows_of(invoke("list", kind, "--model", model).stdout)
+        listed = {list(row.values())[1].removeprefix("programmes.NAME.") for row in rows}
+        # These two hold names that users choose, so the reference has only what is below them.
+        listed -= {"programmes", "control"}
+        assert [name for name in listed if not known.fullmatch(name)] == []
+
+
+@pytest.mark.parametrize(
+    ("key", "words", "inside", "outside"),
+    [
+        ("hiv.prevalence", "number from 0 to 1", 1, 1.01),
+        ("years.first", "whole number from 1700 to 2200", 1700, 1699),
+        ("ipt.assumption", "whole number from 1 to 3", 3, 4),
+    ],
+)
+def test_the_limits_in_the_reference_are_those_enforced(reference, key, words, inside, outside):
+    assert re.search(rf"^\| `{key}` .* \| {words} \|", reference["thibela.md"], re.M)
+    tbmodels.load("thibela", set={key: inside})
+    with pytest.raises(tbmodels.InputError, match=key):
+        tbmodels.load("thibela", set={key: outside})
 
 
 @pytest.mark.parametrize(
@@ -76,18 +166,18 @@ def test_the_documented_columns_are_those_printed(here, words):
 
 
 def test_every_listing_and_python_name_is_described():
-    names = [*Kind, *(f"tbmodels.{name}" for name in tbmodels.__all__)]
-    assert unmentioned(names, "command-line.md") == []
+    assert unmentioned(Kind, "command-line.md") == []
+    assert unmentioned([f"tbmodels.{name}" for name in tbmodels.__all__], "python.md") == []
 
 
 def test_every_setting_of_an_analysis_or_scenario_is_described():
     settings = [leaf.key.rpartition(".")[2] for leaf in leaves(Analyses())]
     settings += [*Target.model_fields, *Prior.model_fields]
-    assert unmentioned(settings, "calibration.md") == []
+    assert unmentioned(settings, *CALIBRATION_PAGES) == []
     assert unmentioned(ScenarioHeading.model_fields, "parameter-files.md") == []
 
 
-@pytest.mark.parametrize("page", ["parameter-files.md", "calibration.md"])
+@pytest.mark.parametrize("page", ["parameter-files.md", *CALIBRATION_PAGES])
 def test_the_example_files_are_valid(here, page):
     for language, example in CODE_BLOCK.findall(text_of(page)):
         (here / "example").write_text(example, encoding="utf-8")

@@ -11,6 +11,7 @@ import typer
 from tbmodels.core.errors import InputError, RunError
 
 from .progress import Messenger
+from .stderr import say
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -31,7 +32,7 @@ def as_command(quiet: bool = False, after_interrupt: str = "") -> Iterator[Messe
     except BrokenPipeError:
         _discard_stdout()
     except KeyboardInterrupt:
-        print(f"Interrupted. {after_interrupt}".strip(), file=sys.stderr, flush=True)
+        say(f"Interrupted. {after_interrupt}".strip())
         # A thread in a kernel cannot be stopped, and an ordinary exit would wait for it.
         os._exit(INTERRUPTED)
     except Exception as error:

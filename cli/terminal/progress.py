@@ -6,6 +6,8 @@ import time
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
+from . import stderr
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -33,9 +35,9 @@ class Messenger(logging.Handler):
 
     def say(self, message: str) -> None:
         if self._bar:
-            self._bar.console.print(message, markup=False, highlight=False, soft_wrap=True)
+            self._bar.console.out(stderr.fitted(message), highlight=False)
         else:
-            print(message, file=sys.stderr)
+            stderr.say(message)
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         if self._quiet:

@@ -1,4 +1,4 @@
-"""Sending a result to stdout: CSV or JSON for programs, and a table for people."""
+"""Sending a result to stdout: CSV, TSV or JSON for programs, and a table for people."""
 
 import io
 import sys
@@ -36,5 +36,7 @@ def print_table(
         show(table)
     elif form is OutputFormat.json:
         table.write_json(utf8_stdout())
+    elif form is OutputFormat.tsv:
+        table.write_tsv(utf8_stdout())
     else:
         table.write_csv(utf8_stdout())

@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 import os
 import pty
@@ -6,9 +8,11 @@ import sys
 
 import pytest
 from helpers import ALL_MODELS, COMMAND, invoke, rows_of, spawn
+from typer.main import get_command
 
 import tbmodels
 from tbmodels.cli.listing import Kind
+from tbmodels.cli.main import app
 
 STANDARD_UNITS = {
     "population": "people",
@@ -59,6 +63,32 @@ def test_json_csv_and_python_agree(here):
     )
     assert invoke("intervene", "--model", "toy", "--out", "a/b.csv").stdout == ""
     assert (here / "a/b.csv").read_text() == expected.to_csv()
+
+
+@pytest.mark.parametrize(
+    "words", ["simulate", "intervene", "sensitivity", "calibrate", "validate", "list outcomes"]
+)
+def test_tsv_has_the_cells_of_the_csv_between_tabs(here, words):
+    as_csv, as_tsv = (
+        invoke(*words.split(), "--model", "toy", "--format", form).stdout for form in ("csv", "tsv")
+    )
+    cells = [line.split("\t") for line in as_tsv.splitlines()]
+    assert len(cells) > 1
+    assert cells == list(csv.reader(io.StringIO(as_csv)))
+
+
+@pytest.mark.parametrize("name", ["", *get_command(app).commands])
+def test_help_fits_80_columns_and_shows_no_value_for_a_flag(monkeypatch, name):
+    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 80)
+    text = invoke(*name.split(), "--help").stdout
+    assert "Show this help" in text
+    assert max(map(len, text.splitlines())) <= 80
+    assert not any(sign in text.lower() for sign in ("bool", "<", "…", "[["))
+
+
+def test_no_command_shows_the_help():
+    result = invoke()
+    assert ("simulate" in result.output, "Error" in result.output) == (True, False)
 
 
 def test_parameters_come_from_standard_input_and_set():

@@ -1,0 +1,27 @@
+"""Write docs/reference/ from the program's own options and schemas. No model is run."""
+
+from pathlib import Path
+
+from reference_commands import commands_page
+from reference_keys import keys_page
+from reference_models import model_page, shipped_models
+
+FOLDER = Path(__file__).parent / "reference"
+NOTICE = "`make reference` writes this page from the program, so do not edit it by hand."
+
+
+def pages() -> dict[str, str]:
+    """The text of each, by its file's name."""
+    models = shipped_models()
+    parts = {"commands": commands_page(), "keys": keys_page(models)}
+    parts |= {name: model_page(name) for name in models}
+    return {
+        f"{name}.md": "\n\n".join([title, NOTICE, *rest]) + "\n"
+        for name, (title, *rest) in parts.items()
+    }
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    for name, text in pages().items():
+        (FOLDER / name).write_text(text, encoding="utf-8", newline="\n")
