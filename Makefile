@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-faults test-slow lint wheel-check reproduce validation ensembles progression figures countries synthetic-country bench clean
+.PHONY: run test test-faults test-manual test-slow lint wheel-check reproduce reference tables validation ensembles progression figures countries synthetic-country bench clean
 
 run: $(VENV)/installed
 	$(BIN)/tbmodels simulate --model thibela --scenario baseline,trial --format table
@@ -13,6 +13,9 @@ test: $(VENV)/installed-dev
 
 test-faults: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile -m faults
+
+test-manual: $(VENV)/installed-dev
+	$(BIN)/pytest -q -n 2 -m manual
 
 test-slow: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 -m slow
@@ -28,6 +31,12 @@ wheel-check: $(VENV)/installed-dev
 
 reproduce: $(VENV)/installed
 	$(BIN)/tbmodels reproduce --format table
+
+reference: $(VENV)/installed
+	$(BIN)/python docs/write_reference.py
+
+tables: $(VENV)/installed
+	for page in thibela clinic zamstar vaccine effects economics; do $(BIN)/python docs/write_$$page.py || exit 1; done
 
 validation: $(VENV)/installed
 	$(BIN)/tbmodels reproduce --format csv > $(VENV)/reproduced.csv
@@ -48,6 +57,7 @@ progression: $(VENV)/installed
 	$(BIN)/python docs/write_progression.py build/progression
 
 figures: $(VENV)/installed
+	$(BIN)/python docs/draw_readme.py
 	$(BIN)/python docs/draw_natural_history.py
 	$(BIN)/python docs/draw_sweep.py
 	$(BIN)/python docs/draw_economics.py
@@ -61,7 +71,7 @@ synthetic-country: $(VENV)/installed
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
-	$(BIN)/python tests/benchmarks/run.py
+	$(BIN)/python tests/benchmarks/run.py $(ONLY); missed=$$?; $(BIN)/python docs/write_performance.py && exit $$missed
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -154,7 +154,7 @@ def economics(
         findings = Findings(study.model, costing.options, plan.window, thresholds, budgets)
         table = _result(findings, costing.details(), remarks)
         files = table.other_files | {COSTS_USED: prices.as_toml()}
-        to.write(table, remarks, files, people=float(costing.counts.people[:, 0].mean()))
+        to.write(table, remarks, files, comparator=costing.counts.of_comparator)
     return running.finished(table, remarks, study.caveats())
 
 

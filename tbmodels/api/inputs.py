@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 
 from tbmodels.analysis.ensembles import Ensemble, ensemble_of, read_ensemble
 from tbmodels.api.shipped_ensembles import (
-    differing_keys,
     misfit_warning,
     shipped_ensemble,
     with_fitted_variant,
@@ -176,7 +175,7 @@ def _check_same_model(study: Study, fitted: Study) -> None:
 
 
 def _warn_of_differences(study: Study, fitted: Study, expected: Sequence[str]) -> None:
-    differing = [key for key in differing_keys(study, fitted) if key not in expected]
+    differing = [key for key in study.differing_keys(fitted) if key not in expected]
     if differing:
         more = ", ..." * (len(differing) > DIFFERENCES_NAMED)
         listed = ", ".join(differing[:DIFFERENCES_NAMED]) + more

@@ -23,11 +23,6 @@ class NoShippedEnsembleError(InputError):
     """`compare` goes on without one."""
 
 
-def differing_keys(study: Study, other: Study) -> list[str]:
-    ours, theirs = (dict(flattened(each.parameters.model_dump())) for each in (study, other))
-    return [key for key in ours if ours[key] != theirs.get(key)]
-
-
 def _as_fitted(name: str, study: Study) -> Study:
     return load_study(name, None, {}, list(filter(None, [study.backend.ensemble_variant])))
 
@@ -72,7 +67,7 @@ def _nearest_shipped(study: Study) -> Study:
     named = [layer.shipped_name for layer in reversed(study.layers) if not layer.is_shared]
     names = dict.fromkeys([*filter(None, named), *shipped_files(study.model)])
     candidates = (_as_fitted(name, study) for name in names)
-    return min(candidates, key=lambda shipped: len(differing_keys(study, shipped)))
+    return min(candidates, key=lambda shipped: len(study.differing_keys(shipped)))
 
 
 def _fitted_on(study: Study) -> Study | None:
@@ -128,7 +123,7 @@ def misfit_warning(study: Study, replaced_columns: Collection[str]) -> str:
 
 def _misfit(study: Study, shipped: Study | None, replaced_columns: Collection[str]) -> str:
     """A model whose ensemble is its default is changed in most runs, so only priors count there."""
-    changed = [] if shipped is None else [*replaced_columns, *differing_keys(study, shipped)]
+    changed = [] if shipped is None else [*replaced_columns, *study.differing_keys(shipped)]
     keys = [key for key in dict.fromkeys(changed) if not is_under(key, *NEUTRAL_KEYS)]
     variants = [own.variant for own in study.layers if own.variant and "priors" in own.document]
     if not (keys or variants):

@@ -65,7 +65,7 @@ class _Keys(BaseModel):
     warnings: Annotated[list[str], "a list of text"] = []
     notes: Annotated[list[str], "a list of text"] = []
     diagnostics: Annotated[dict[str, bool | float | str], "a table of numbers and text"] = {}
-    people: Annotated[float, "a number"] = 0.0
+    comparator: Annotated[dict[str, float], "a table of numbers"] = {}
     comparator_measures: Annotated[list[str], "a list of text"] = []
     runs_differ_by: Annotated[str, AfterValidator(_kind_of_interval), "a kind of interval"] = NONE
 

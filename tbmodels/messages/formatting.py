@@ -24,8 +24,8 @@ def as_given(value: Any) -> str:
 
 
 def rounded(value: float) -> str:
-    """For a sentence: three significant digits, and millions as a word."""
-    value = float(f"{value:.3g}")
+    """For a sentence: three significant digits, or two under 100, and millions as a word."""
+    value = float(f"{value:.{3 if abs(value) >= 100 else 2}g}")
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= size:
             return f"{value / size:,.10g} {word}"

@@ -221,6 +221,11 @@ class Study:
     def has_own(self, *keys: str) -> bool:
         return any(self.document.get(key) != self.shipped_values.get(key) for key in keys)
 
+    def differing_keys(self, other: "Study") -> list[str]:
+        """The parameters that have another value there."""
+        ours, theirs = (dict(flattened(own.parameters.model_dump())) for own in (self, other))
+        return [key for key in ours if ours[key] != theirs.get(key)]
+
     def keys_set_after(self, earlier: "Study") -> list[str]:
         added = self.layers[len(earlier.layers) :]
         return [key for layer in added for key, _ in flattened(layer.document)]

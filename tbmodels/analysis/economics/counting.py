@@ -45,6 +45,12 @@ class Counts(NamedTuple):
     """With a last axis for the years of the window."""
     has_instant_cures: bool
 
+    @property
+    def of_comparator(self) -> dict[str, float]:
+        """Its mean size, cases and deaths, which a report sets the findings against."""
+        counts = {"population": self.people} | {name: self.burden[name] for name in EVENTS}
+        return {name: float(own[:, 0].mean()) for name, own in counts.items()}
+
 
 class _Request(NamedTuple):
     health: Health

@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 
 from tbmodels.presentation.appraisals import (
@@ -25,6 +23,7 @@ from tbmodels.presentation.plots.style import (
     new_figure,
     panels,
     wrapped,
+    write_out_ticks,
 )
 from tbmodels.results import appraisals as names
 from tbmodels.results.appraisals import EconomicsTable
@@ -63,9 +62,9 @@ def plot_appraisal(table: Table, notes: Sequence[str]) -> Plot:
         for draw, axes in zip(drawn, panels(figure, len(drawn), 2), strict=True):
             draw(axes, table, looks)
             axes.grid()
-            axes.yaxis.set_major_formatter(partial(_tick, axes.yaxis))
+            write_out_ticks(axes.yaxis)
             if draw is not _draw_yearly:
-                axes.xaxis.set_major_formatter(partial(_tick, axes.xaxis))
+                write_out_ticks(axes.xaxis)
                 axes.locator_params(axis="x", nbins=5)
         keys = {name: Line2D([], [], **look) for name, look in looks.items()}
         if len(looks) < len(rows_of(table, names.COST)):
@@ -76,14 +75,6 @@ def plot_appraisal(table: Table, notes: Sequence[str]) -> Plot:
             list(keys.values()), labels, loc="outside upper left", ncols=columns, handlelength=3.5
         )
     return figure
-
-
-def _tick(axis: Axis, value: float, _: object) -> str:
-    """One axis has one unit."""
-    for size, word in ((1e9, " bn"), (1e6, " m")):
-        if value and np.abs(axis.get_view_interval()).max() >= size:
-            return f"{value / size:,.6g}{word}"
-    return f"{value + 0.0:,.7g}"
 
 
 def _looks(table: Table) -> Looks:

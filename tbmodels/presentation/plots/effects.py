@@ -20,6 +20,7 @@ from tbmodels.presentation.plots.style import (
     panels,
     report_left_out,
     title_of,
+    write_out_ticks,
 )
 from tbmodels.presentation.plots.sweeps import plot_sweep
 from tbmodels.results.interval_notes import intervals_explained
@@ -128,4 +129,5 @@ def _draw_effects(axes: Axes, rows: Table, positions: Sequence[int], labels: Seq
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.locator_params(axis="x", nbins=5)
+    write_out_ticks(axes.xaxis)
     axes.grid()

@@ -14,6 +14,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure, SubFigure
 
@@ -134,6 +135,18 @@ def panels(figure: Figure | SubFigure, count: int, columns: int) -> list[Axes]:
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def write_out_ticks(axis: Axis) -> None:
+    """As in `2.5 m`, in place of a power of ten in the corner. One axis has one unit."""
+
+    def tick(value: float, _: object) -> str:
+        for size, word in ((1e9, " bn"), (1e6, " m")):
+            if value and np.abs(axis.get_view_interval()).max() >= size:
+                return f"{value / size:,.6g}{word}"
+        return f"{value + 0.0:,.7g}"
+
+    axis.set_major_formatter(tick)
 
 
 def mark_undefined(axes: Axes, positions: Iterable[int], values: Iterable[float]) -> None:

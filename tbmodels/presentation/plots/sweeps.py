@@ -20,6 +20,7 @@ from tbmodels.presentation.plots.style import (
     panels,
     title_of,
     wrapped,
+    write_out_ticks,
 )
 from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.study.scenarios import BASELINE
@@ -52,6 +53,7 @@ def plot_sweep(effects: Table, notes: Sequence[str], measures: Sequence[str]) ->
             axes.axhline(0, color=NEUTRAL, lw=0.8)
             axes.set(title=", ".join(filter(None, title)), ylabel=rows["unit"][0])
             axes.set_xlabel(wrapped(swept_words(rows["input"][0]), 55))
+            write_out_ticks(axes.yaxis)
             axes.grid()
         shown = [labels[index] for index in keys]
         figure.legend(list(keys.values()), shown, loc="outside upper left", ncols=2)

@@ -17,6 +17,7 @@ from tbmodels.presentation.plots.style import (
     panels,
     report_left_out,
     title_of,
+    write_out_ticks,
 )
 from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.study.scenarios import BASELINE
@@ -41,17 +42,16 @@ def plot_trajectories(summary: Table, notes: Sequence[str]) -> Plot:
     return plot_series(_cells(summary), [*explained, *intervals_explained(summary), *notes])
 
 
-def plot_series(
-    cells: Sequence[Table], notes: Sequence[str], most_bands: int | None = None
-) -> Plot:
-    """A panel for each table. With more scenarios than `most_bands`, only the first has a band."""
+def plot_series(cells: Sequence[Table], notes: Sequence[str], banded: Sequence[str] = ()) -> Plot:
+    """A panel for each table. Every scenario has a band, unless `banded` names some."""
     scenarios = list(dict.fromkeys(name for cell in cells for name in cell.distinct("scenario")))
-    banded = scenarios if len(scenarios) <= (most_bands or len(scenarios)) else scenarios[:1]
     columns = 2 if len(cells) == 4 else 3
-    height = 2.3 * math.ceil(len(cells) / columns) + 0.2 * math.ceil(len(scenarios) / 3)
+    height = (2.3 - 0.3 * (columns == 2)) * math.ceil(len(cells) / columns) + 0.2 * math.ceil(
+        len(scenarios) / 3
+    )
     with new_figure(height + 0.6 * (len(cells) < 3), notes) as figure:
         for axes, cell in zip(panels(figure, len(cells), columns), cells, strict=True):
-            lines = _draw(axes, cell, scenarios, banded)
+            lines = _draw(axes, cell, scenarios, banded or scenarios)
         figure.legend(lines, scenarios, loc="outside upper center", ncols=min(len(scenarios), 3))
     return figure
 
@@ -68,9 +68,13 @@ def _draw(axes: Axes, cell: Table, scenarios: Sequence[str], banded: Sequence[st
         lines += axes.plot(series["year"], series["mean"], **look)
     group = cell["group"][0]
     axes.set_title(title_of(cell["outcome"][0]) + f"\n{group_words(group)}" * (group != ALL))
-    top = np.fmax.reduce(cell["upper"], initial=0)
-    bottom = np.fmin.reduce(cell["lower"], initial=0)
-    axes.set(ylabel=cell["unit"][0], xlabel="Year", ylim=(1.08 * bottom, 1.08 * top or 1))
+    in_band = cell.rows([name in banded for name in cell["scenario"]])
+    drawn = np.concatenate([cell["mean"], in_band["lower"], in_band["upper"]]).astype(float)
+    bottom, top = np.fmin.reduce(drawn, initial=0), np.fmax.reduce(drawn, initial=0)
+    margin = 0.06 * (top - bottom) or 1
+    axes.set(ylabel=cell["unit"][0], xlabel="Year")
+    axes.set_ylim(bottom - margin * (bottom < 0), top + margin)
+    write_out_ticks(axes.yaxis)
     if np.isnan(cell["mean"]).all():
         axes.set(xlim=(cell["year"].min() - 1, cell["year"].max() + 1), yticks=[])
         axes.text(0.5, 0.5, "undefined", transform=axes.transAxes, ha="center")

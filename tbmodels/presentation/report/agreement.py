@@ -7,7 +7,6 @@ from tbmodels.messages.remarks import listed
 from tbmodels.presentation.kinds import Kind
 from tbmodels.presentation.report.setting import population_words, populations_of, windows_of
 from tbmodels.presentation.report.sources import Material
-from tbmodels.study.documents import STUDY_KEYS, flattened, is_under
 from tbmodels.study.study import Study
 
 OF_SCENARIOS = (Kind.EFFECTS, Kind.ECONOMICS)
@@ -61,13 +60,9 @@ def _between(first: Material, second: Material) -> Iterator[str]:
 
 
 def _differing_keys(one: Study, other: Study) -> list[str]:
-    first, second = (dict(flattened(own.document)) for own in (one, other))
-    return [
-        key
-        for key in first | second
-        if first.get(key) != second.get(key)
-        and not is_under(key, *STUDY_KEYS, "years.first", "years.last")
-    ]
+    """But for those that only say which years are reported."""
+    keys = dict.fromkeys([*one.differing_keys(other), *other.differing_keys(one)])
+    return [key for key in keys if key not in ("years.first", "years.last")]
 
 
 def _parameter_sets(material: Material) -> set[str]:

@@ -160,6 +160,8 @@ def _with_periods(table: Table) -> Table:
     columns = table.to_dict() | {"years": [period_of(row) for row in table]}
     names = [name for name in table.columns if name not in ("first_year", "last_year")]
     names.insert(names.index("estimate"), "years")
+    if "input_value" in names:
+        names.insert(names.index("measure"), names.pop(names.index("input_value")))
     return Table({name: columns[name] for name in names})
 
 

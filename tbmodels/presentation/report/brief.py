@@ -1,20 +1,18 @@
 """The first pages of a report, for a reader who will decide and not rerun."""
 
 import logging
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from tbmodels.core.outcomes import ALL
-from tbmodels.messages.formatting import as_given
 from tbmodels.messages.remarks import listed
 from tbmodels.messages.words import capitalised
 from tbmodels.presentation.kinds import Kind
-from tbmodels.presentation.plots.trajectories import plot_series
 from tbmodels.presentation.report.agreement import OF_SCENARIOS, disagreements
 from tbmodels.presentation.report.choices import choices_in
 from tbmodels.presentation.report.fit import FitAccount, fit_accounts, synthetic_warnings
-from tbmodels.presentation.report.images import image_of
-from tbmodels.presentation.report.scenarios import SWEPT, Account, accounts_of
+from tbmodels.presentation.report.over_time import figures_over_time
+from tbmodels.presentation.report.scenarios import Account, accounts_of
 from tbmodels.presentation.report.setting import (
     OWN_SETTING,
     place_of,
@@ -24,7 +22,6 @@ from tbmodels.presentation.report.setting import (
 )
 from tbmodels.presentation.report.sources import FROM_FIT, Material
 from tbmodels.results.interval_notes import intervals_explained
-from tbmodels.tables.output import Table
 
 SUBJECTS = {
     Kind.EFFECTS: "The effects of TB scenarios",
@@ -35,17 +32,16 @@ SUBJECTS = {
     Kind.FIT: "The fit of a TB model",
     Kind.REPRODUCTION: "Published results and ours",
 }
-DRAWN = ("tb_incidence", "tb_mortality")
-MOST_BANDS = 3
+ASIDE = re.compile(r" \([^()]*\)")
 NOT_RECORDED = "Not recorded in this result"
 EXAMPLE_COSTS = "The prices are an example, and not local ones. So the costs are an illustration."
+DALYS = (
+    "A DALY, or disability-adjusted life year, is a year of healthy life that is lost. Costs and "
+    "DALYs are means, and costs are what is left after savings."
+)
 MEDIANS = (
     "Over an ensemble, cases and deaths are medians, so a number and its percentage need not "
     "divide exactly."
-)
-BANDS = (
-    "Lines are means, and bands are 95% ranges of the level of TB. Each scenario is compared with "
-    "its comparator run by run, so bands can overlap where the effect is clear."
 )
 
 log = logging.getLogger("tbmodels")
@@ -88,10 +84,10 @@ def brief_of(materials: Sequence[Material], title: str | None, place: str | None
         accounts_of(materials),
         _how_to_read(materials),
         [(own.name * (len(costed) > 1), choices_in(own.table)) for own in costed],
-        list(_over_time(materials)),
+        list(figures_over_time(materials)),
         fit_accounts([own for own in materials if own.kind not in (Kind.REPRODUCTION, Kind.OTHER)]),
         _caveats(materials),
-        _by_source(materials, [own.notes for own in materials]),
+        _by_source(materials, [own.notes * (own.kind is not Kind.FIT) for own in materials]),
     )
 
 
@@ -132,7 +128,8 @@ def _populations(materials: Sequence[Material]) -> Iterator[str]:
 def _models(materials: Sequence[Material]) -> Iterator[str]:
     studies = {m: study for own in materials for m, study in own.models.items() if study}
     for model in (model for own in materials for model in own.models):
-        yield f"{model}: {studies[model].backend.title}" if model in studies else model
+        title = studies[model].backend.title if model in studies else ""
+        yield f"{model}: {title}" if title and len(studies) > 1 else title or model
 
 
 def _how_to_read(materials: Sequence[Material]) -> list[str]:
@@ -144,73 +141,30 @@ def _how_to_read(materials: Sequence[Material]) -> list[str]:
         if "interval" in own.columns
         for text in own["interval"]
     )
-    told += ["Costs and DALYs are means."] * any(own.kind is Kind.ECONOMICS for own in materials)
+    told += [DALYS] * any(own.kind is Kind.ECONOMICS and own.studies for own in materials)
     return list(dict.fromkeys(told))
 
 
-def _over_time(materials: Sequence[Material]) -> Iterator[tuple[str, str]]:
-    figures = []
-    for material in materials:
-        series = material.background.trajectories if material.background else material.table
-        if material.background or material.kind is Kind.TRAJECTORIES:
-            figures += [(material, m, series.where(model=m)) for m in series.distinct("model")]
-    for material, model, series in figures:
-        if cells := _cells(material, model, series):
-            has_bands = any((own["upper"] > own["lower"]).any() for own in cells)
-            is_crowded = len(cells[0].distinct("scenario")) > MOST_BANDS
-            caption = [f"From {material.name}, in the model {model}."] * (len(figures) > 1)
-            caption += [BANDS, *["Only the first line has its band."] * is_crowded] * has_bands
-            yield image_of(plot_series, cells, [], MOST_BANDS), " ".join(caption)
-
-
-def _cells(material: Material, model: str, series: Table) -> list[Table]:
-    """Incidence and deaths, to the last year that is counted."""
-    if material.background:
-        counted = material.background.totals.where(model=model)["last_year"]
-        series = series.rows(series["year"] <= max(counted, default=series["year"].max()))
-    if SWEPT in series.columns:
-        series = _named_by_value(series)
-    cells = (series.where(outcome=name, group=ALL) for name in DRAWN)
-    return [cell for cell in cells if len(cell)]
-
-
-def _named_by_value(series: Table) -> Table:
-    """An arm that no value of the sweep changes is drawn once."""
-    parts = []
-    for name in series.distinct("scenario"):
-        own = series.where(scenario=name)
-        by_value = {v: own.where(**{SWEPT: v}) for v in own.distinct(SWEPT)}
-        if len({str(rows["mean"].tolist()) for rows in by_value.values()}) == 1:
-            parts.append(next(iter(by_value.values())))
-        else:
-            labels = [f"{name} at {as_given(value)}" for value in own[SWEPT].tolist()]
-            parts.append(Table(own.to_dict() | {"scenario": labels}))
-    return Table.joined(parts)
-
-
 def _caveats(materials: Sequence[Material]) -> list[str]:
-    """A calibration that is in the report gives its own, which its results need not repeat."""
+    """What a calibration says, its results need not repeat, unless they add an aside to it."""
     direct = {text for own in materials for text in own.caveats}
-    return _by_source(
-        materials,
-        [
-            [
-                text
-                for text in own.caveats
-                if not (text.startswith(FROM_FIT) and text.partition("/: ")[2] in direct)
-            ]
-            for own in materials
-        ],
-    )
+    extended = {shorter for text in direct if (shorter := ASIDE.sub("", text)) != text}
+
+    def is_new(text: str) -> bool:
+        said = text.partition("/: ")[2] if text.startswith(FROM_FIT) else text
+        return said not in extended and (said == text or said not in direct)
+
+    return _by_source(materials, [list(filter(is_new, own.caveats)) for own in materials])
 
 
 def _by_source(materials: Sequence[Material], texts: Sequence[Sequence[str]]) -> list[str]:
-    """Each once. Among several results, one that not all of them share says whose it is."""
+    """Each once. If two results are of one kind, it matters which of them a text is from."""
     owners: dict[str, list[str]] = {}
     for material, own in zip(materials, texts, strict=True):
         for text in dict.fromkeys(own):
             owners.setdefault(text, []).append(material.name)
+    is_unclear = len({own.kind for own in materials}) < len(materials)
     return [
-        text + f" (From {listed(names)}.)" * (len(names) < len(materials))
+        text + f" (From {listed(names)}.)" * (is_unclear and len(names) < len(materials))
         for text, names in owners.items()
     ]

@@ -4,14 +4,16 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from tbmodels.core.outcomes import ALL
 from tbmodels.messages.formatting import period_of
 from tbmodels.messages.remarks import listed
-from tbmodels.messages.words import words_of
+from tbmodels.messages.words import group_words, words_of
 from tbmodels.presentation.kinds import Kind
 from tbmodels.presentation.plots.fits import plot_fitted_series, plot_targets
 from tbmodels.presentation.report.images import image_of
 from tbmodels.presentation.report.sources import Material
 from tbmodels.results.fits import BEST, FitTable, read_fit
+from tbmodels.study.documents import Document
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import SHIPPED_PREFIX
 from tbmodels.tables.output import Table
@@ -49,7 +51,9 @@ def fit_accounts(materials: Sequence[Material]) -> list[FitAccount]:
 
 def _of_fit(fit: Table, opening: str) -> FitAccount:
     years = period_of({"first_year": min(fit["year"]), "last_year": max(fit["year"])})
-    outcomes = listed(map(words_of, fit.distinct("outcome")), MOST_OUTCOMES_NAMED)
+    outcomes = listed(
+        (_subject(fit, name) for name in fit.distinct("outcome")), MOST_OUTCOMES_NAMED
+    )
     missed = Counter(words_of(row["outcome"]) for row in fit if not row["within"])
     met, targets = len(fit) - missed.total(), f"{len(fit)} target{'s' * (len(fit) > 1)}"
     sentences = [
@@ -62,14 +66,23 @@ def _of_fit(fit: Table, opening: str) -> FitAccount:
         )
     if not isinstance(fit, FitTable):
         return FitAccount([*sentences, NO_PROOF], image_of(plot_targets, fit, []))
-    sentences += [_provenance(fit.best), NO_PROOF]
+    sentences += [_provenance(_statuses(fit.best.document)), NO_PROOF]
     if len(fit.trajectories):
         return FitAccount(sentences, image_of(plot_fitted_series, fit))
     return FitAccount(sentences, image_of(plot_targets, fit, []))
 
 
-def _provenance(study: Study) -> str:
-    counts = Counter((own.status or "").strip().lower() for own in study.analyses.targets)
+def _subject(fit: Table, outcome: str) -> str:
+    first, *others = fit.where(outcome=outcome).distinct("group")
+    return words_of(outcome) + f" ({group_words(first)})" * (not others and first != ALL)
+
+
+def _statuses(document: Document) -> list[str]:
+    return [str(row.get("status") or "").strip().lower() for row in document.get("targets") or ()]
+
+
+def _provenance(statuses: Sequence[str]) -> str:
+    counts = Counter(statuses)
     if not any(counts):
         return "Their table does not say where they come from."
     if len(counts) == 1:
@@ -84,9 +97,10 @@ def _without_a_fit(material: Material) -> Iterator[str]:
     for study in material.studies:
         which = f"The model {study.model}" if len(material.studies) > 1 else "The model"
         if _runs_shipped_sets(material, study):
+            marked = _provenance(_statuses(study.shipped_values))
             yield (
                 f"{which} ran with the parameter sets that come with it. They were fitted to the "
-                f"model's own targets, and not to any data of yours. {_provenance(study)}"
+                f"model's own targets, and not to any data of yours. {marked}"
             )
         elif _may_be_fitted(material):
             yield (
@@ -112,12 +126,13 @@ def synthetic_warnings(materials: Sequence[Material]) -> list[str]:
     for material in materials:
         is_fitted = material.fits or _may_be_fitted(material)
         for study in material.studies:
-            targets = study.analyses.targets
-            count = sum(SYNTHETIC in (own.status or "").lower() for own in targets)
-            if count and (is_fitted or _runs_shipped_sets(material, study)):
+            is_shipped = _runs_shipped_sets(material, study)
+            targets = _statuses(study.shipped_values if is_shipped else study.document)
+            count = sum(SYNTHETIC in status for status in targets)
+            if count and (is_fitted or is_shipped):
                 share = "The" if count == len(targets) else f"{count} of the {len(targets)}"
                 warnings.append(
                     f"{share} targets that the model {study.model} was fitted to are synthetic: "
-                    "they were made up, and not measured. These numbers are an illustration."
+                    "they were constructed, not measured. Read these numbers as an illustration."
                 )
     return list(dict.fromkeys(warnings))

@@ -21,6 +21,18 @@ from tbmodels.tables.output import Table
 
 SWEPT = "input_value"
 MOST_ROWS_LISTED = 6
+# The words before and after a value, for keys that do not read well as they are.
+PHRASES = {
+    "start_year": ("starting in", ""),
+    "end_year": ("no longer acting from", ""),
+    "for_years": ("for", "years"),
+    "every_years": ("in rounds", "years apart"),
+    "years_to_reach": ("phased in over", "years"),
+    "duration_years": ("lasting", "years"),
+    "min_age": ("from age", ""),
+    "later_rounds": ("later rounds reach", "people"),
+    "hiv": ("HIV status", ""),
+}
 
 
 @dataclass
@@ -30,7 +42,6 @@ class Account:
     settings: list[str]
     findings: list[tuple[str, list[str]]] = field(default_factory=list)
     """Sentences, under what tells them from the scenario's others: a model, a value, a folder."""
-    models_with_effects: set[str] = field(default_factory=set)
 
 
 def accounts_of(materials: Sequence[Material]) -> list[Account]:
@@ -47,6 +58,7 @@ def accounts_of(materials: Sequence[Material]) -> list[Account]:
         return new
 
     several_models = len({model for own in materials for model in own.models}) > 1
+    has_effects = any(own.kind is Kind.EFFECTS for own in materials)
     for kind in (Kind.EFFECTS, Kind.ECONOMICS, Kind.TRAJECTORIES):
         alike = [own for own in materials if own.kind is kind]
         for material in alike:
@@ -54,7 +66,7 @@ def accounts_of(materials: Sequence[Material]) -> list[Account]:
                 own = account(material, model, name)
                 origin = [f"from {material.name}"] * (len(alike) > 1)
                 origin += [f"in the model {model}"] * several_models
-                for label, told in _findings(material, model, own):
+                for label, told in _findings(material, model, name, has_effects):
                     own.findings.append((", ".join(filter(None, [*origin, label])), told))
     return accounts
 
@@ -78,13 +90,16 @@ def _scenarios_in(material: Material) -> list[tuple[str, str]]:
     ]
 
 
-def _findings(material: Material, model: str, account: Account) -> Iterator[tuple[str, list[str]]]:
-    table, place = material.table, {"model": model, "scenario": account.name}
+def _findings(
+    material: Material, model: str, name: str, has_effects: bool
+) -> Iterator[tuple[str, list[str]]]:
+    table, place = material.table, {"model": model, "scenario": name}
     if material.kind is Kind.ECONOMICS:
-        yield "", sentences.of_costs(table, account.name, model in account.models_with_effects)
+        # Its cases are means, and beside the medians of effects they would seem not to add up.
+        counts = None if has_effects else material.manifest.get("comparator", {})
+        yield "", sentences.of_costs(table, name, counts)
     if material.kind is not Kind.EFFECTS:
         return
-    account.models_with_effects.add(model)
     effects, key = table.where(**place), _swept_key(table)
     for value in effects.distinct(SWEPT) if key else [None]:
         at = {SWEPT: value} if key else {}
@@ -118,6 +133,7 @@ def _settings(study: Study | None, name: str, swept: str) -> list[str]:
         + f" ({key.partition('.')[2]})" * (key != f"programmes.{own.kind}")
         for key, own in named_programmes(intervention).items()
     }
+    prefixes = ["", *(f"scenarios.{own}." for own in study.scenarios.behind(name))]
     parts: dict[str, list[str]] = {}
     for leaf in leaves(intervention):
         if leaf.key not in given or leaf.key.endswith(".kind"):
@@ -125,8 +141,10 @@ def _settings(study: Study | None, name: str, swept: str) -> list[str]:
         section = next((key for key in titles if leaf.key.startswith(f"{key}.")), "")
         path = leaf.key.removeprefix(f"{section}.").removeprefix("policy.").split(".")
         title = titles[section] if section else label_of_name(path.pop(0)) if path[1:] else ""
-        value = "varied" if swept.endswith(f".{leaf.key}") else _value_words(leaf)
-        parts.setdefault(title, []).append(f"{' '.join(map(words_of, path))} {value}")
+        value = "varied" if swept in (own + leaf.key for own in prefixes) else _value_words(leaf)
+        before, after = PHRASES.get(".".join(path), (" ".join(map(words_of, path)), ""))
+        after = after.replace("years", "year") if value == "1" else after
+        parts.setdefault(title, []).append(f"{before} {value} {after}".strip())
     return [f"{title}: " * bool(title) + "; ".join(own) + "." for title, own in parts.items()]
 
 

@@ -1,14 +1,14 @@
 """A row of results as a sentence: how much, out of how many, and how uncertain."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from tbmodels.core.outcomes import ALL
 from tbmodels.core.services import SERVICES, USUAL_CARE
 from tbmodels.messages.formatting import period_of, rounded
 from tbmodels.messages.intervals import NONE, wording_of
 from tbmodels.messages.remarks import listed
-from tbmodels.messages.words import group_words, label_of_name
+from tbmodels.messages.words import capitalised, group_words, label_of_name
 from tbmodels.presentation.appraisals import Row, rows_of
 from tbmodels.results import appraisals as names
 from tbmodels.study.scenarios import BASELINE
@@ -69,21 +69,21 @@ def _nouns_in(effects: Table) -> list[str]:
 
 def averted(row: Row, things: str, total: float | None, share: Row | None = None) -> str:
     """`row` is a count or a percentage. `share` is the percentage that goes with a count."""
-    opening = f"{_when(row)}it" if _when(row) else "It"
     if math.isnan(row["estimate"]):
         return f"There are no {things} {_against(row)}, so no share of them can be averted."
     sign, mark = (-1 if row["estimate"] < 0 else 1), "%" * (row["unit"] == "percent")
-    amount = rounded(sign * row["estimate"]) + mark
-    whole = f"the {rounded(total)} {things}" if total is not None else f"the {things}"
-    if total is not None or mark:
-        claim = f"averts {amount} of {whole}" if sign > 0 else f"adds {amount} to {whole}"
-        claim += f" expected {_against(row)}"
+    amount, verb = rounded(sign * row["estimate"]) + mark, "averts" if sign > 0 else "adds"
+    if total is None and not mark:
+        claim = f"{amount} {things}, compared with {_comparator(row)}"
     else:
-        verb = "averts" if sign > 0 else "adds"
-        claim = f"{verb} {amount} {things}, compared with {_comparator(row)}"
-    if share and sign * share["estimate"] >= 0:
-        claim += f", which is {rounded(sign * share['estimate'])}%"
-    return f"{opening} {claim} ({_range(row, sign, mark)}).{_doubt(row)}"
+        whole = things if total is None else f"{rounded(total)} {things}"
+        claim = f"{amount} {'of' if sign > 0 else 'to'} the {whole} expected {_against(row)}"
+    sentences = [capitalised(f"{_when(row)}it {verb} {claim} ({_range(row, sign, mark)}).")]
+    if share and sign * share["estimate"] > 0:
+        change = "fall" if sign > 0 else "rise"
+        sentences.append(f"That is a {change} of {rounded(sign * share['estimate'])}%.")
+    is_doubtful = _has_range(row) and row["lower"] < 0 < row["upper"]
+    return " ".join(sentences + ["The range includes both a gain and a loss."] * is_doubtful)
 
 
 def _when(row: Row) -> str:
@@ -113,11 +113,6 @@ def _range(row: Row, sign: int = 1, mark: str = "") -> str:
     return f"95% range {low} to {high}, {wording_of(row.get('interval')).cause}"
 
 
-def _doubt(row: Row) -> str:
-    spans_zero = _has_range(row) and row["lower"] < 0 < row["upper"]
-    return " That range includes both a gain and a loss." * spans_zero
-
-
 def _of_other_measures(effects: Table) -> list[str]:
     """For a table without cases or deaths averted."""
     chosen = [m for m in effects.distinct("measure") if m not in SERVICES or m in USUAL_CARE]
@@ -133,19 +128,19 @@ def _of_measure(row: Row) -> str:
     return f"{', '.join(filter(None, scope))}, against {_comparator(row)}: {told}."
 
 
-def of_costs(findings: Table, scenario: str, has_effects: bool) -> list[str]:
-    """`has_effects` says that other sentences give its cases and deaths already."""
+def of_costs(findings: Table, scenario: str, totals: Mapping[str, float] | None) -> list[str]:
+    """With `totals`, which are the comparator's if they were saved, cases and deaths come first."""
     own = {row["measure"]: row for row in findings.where(scenario=scenario)}
     cost, effect = own[names.COST], own[names.EFFECT]
     is_dalys = effect["unit"] == names.DALYS
     total = rows_of(findings, names.TOTAL_DALYS).get(cost["versus"])
     sentences = [
-        averted(own[name], things, None)
+        averted(own[name], things, totals.get(f"tb_{noun}"))
         for noun, things in AVERTED.items()
-        if (name := f"tb_{noun}_averted") in own and not has_effects
+        if (name := f"tb_{noun}_averted") in own and totals is not None
     ]
     if is_dalys:
-        things = "disability-adjusted life years (DALYs)"
+        things = "DALYs from TB and HIV"
         sentences.append(averted(effect, things, total["estimate"] if total else None))
     else:
         sentences.append(f"Its extra effect is {rounded(effect['estimate'])} ({_range(effect)}).")
@@ -156,6 +151,12 @@ def of_costs(findings: Table, scenario: str, has_effects: bool) -> list[str]:
     ratio = own[names.AVERAGE_RATIO]
     if sign > 0 and effect["estimate"] > 0 and not math.isnan(ratio["estimate"]):
         sentences[-1] += f" That is {rounded(ratio['estimate'])} {ratio['unit']}."
+    step = own[names.ICER]
+    if step["versus"] not in ("", cost["versus"]) and not math.isnan(step["estimate"]):
+        sentences[-1] += (
+            f" As a step up from {step['versus'].replace('+', ' + ')}, the next cheaper option "
+            f"that is worth having, it costs {rounded(step['estimate'])} {step['unit']}."
+        )
     if beaten := BEATEN.get(cost["status"]):
         sentences[-1] += f" {beaten}"
     return sentences

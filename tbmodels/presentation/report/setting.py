@@ -48,8 +48,12 @@ def windows_of(material: Material) -> list[str]:
 def populations_of(material: Material) -> Iterator[tuple[str, float, int]]:
     """For each model whose numbers were saved, how many people it has in the first year counted."""
     table = material.table
-    if material.kind is Kind.ECONOMICS and "people" in material.manifest:
-        yield table["model"][0], material.manifest["people"], int(table["first_year"][0])
+    if material.kind is Kind.ECONOMICS and "comparator" in material.manifest:
+        yield (
+            table["model"][0],
+            material.manifest["comparator"]["population"],
+            int(table["first_year"][0]),
+        )
     for model in material.models:
         own = table.where(model=model)
         if material.background:

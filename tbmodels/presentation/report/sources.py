@@ -174,11 +174,9 @@ def _from_folder(folder: Path, others: Sequence[Path]) -> Material:
         table, warnings = _read_results(folder / RESULTS, manifest.get("runs_differ_by"))
         changed += warnings
         files = manifest.get("files", [])
-        others = [name for name in files if name.startswith("parameters-")]
+        more = [name for name in files if name.startswith("parameters-")]
         has_model = PARAMETERS in files or DRAWS not in files
-        studies = [
-            load_study(None, folder / name, {}) for name in [PARAMETERS, *others] * has_model
-        ]
+        studies = [load_study(None, folder / name, {}) for name in [PARAMETERS, *more] * has_model]
         table = with_curves_and_draws(table, folder) if DRAWS in files else table
         fits = list(dict.fromkeys(_fits_read(folder, manifest.get("inputs", {}), others)))
     fitted = [
