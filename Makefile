@@ -33,14 +33,14 @@ reproduce: $(VENV)/installed
 	$(BIN)/tbmodels reproduce --format table
 
 reference: $(VENV)/installed
-	$(BIN)/python docs/write_reference.py
+	$(BIN)/python docs/scripts/write_reference.py
 
 tables: $(VENV)/installed
-	for page in thibela clinic zamstar vaccine effects economics; do $(BIN)/python docs/write_$$page.py || exit 1; done
+	for page in thibela clinic zamstar vaccine effects economics; do $(BIN)/python docs/scripts/write_$$page.py || exit 1; done
 
 validation: $(VENV)/installed
 	$(BIN)/tbmodels reproduce --format csv > $(VENV)/reproduced.csv
-	$(BIN)/python docs/write_validation.py $(VENV)/reproduced.csv
+	$(BIN)/python docs/scripts/write_validation.py $(VENV)/reproduced.csv
 
 FIT = $(BIN)/tbmodels calibrate --method auto --format table
 waves = --set calibration.auto.waves=$(1) --set calibration.auto.runs_per_wave=$(2)
@@ -51,27 +51,27 @@ ensembles: $(VENV)/installed
 	$(FIT) --model zamstar $(call waves,4,800) --out build/ensembles/zamstar
 	$(FIT) --model zamstar-zambia $(call waves,4,800) --out build/ensembles/zamstar-zambia
 	$(FIT) --model country --out build/ensembles/country
-	$(BIN)/python docs/write_ensembles.py build/ensembles
+	$(BIN)/python docs/scripts/write_ensembles.py build/ensembles
 
 progression: $(VENV)/installed
-	$(BIN)/python docs/write_progression.py build/progression
+	$(BIN)/python docs/scripts/write_progression.py build/progression
 
 figures: $(VENV)/installed
-	$(BIN)/python docs/draw_readme.py
-	$(BIN)/python docs/draw_natural_history.py
-	$(BIN)/python docs/draw_sweep.py
-	$(BIN)/python docs/draw_economics.py
+	$(BIN)/python docs/scripts/draw_readme.py
+	$(BIN)/python docs/scripts/draw_natural_history.py
+	$(BIN)/python docs/scripts/draw_sweep.py
+	$(BIN)/python docs/scripts/draw_economics.py
 
 countries: $(VENV)/installed
 	$(if $(DATA),,$(error Name the folder of your downloads: make countries DATA=FOLDER))
-	$(BIN)/python docs/write_countries.py "$(DATA)"
+	$(BIN)/python docs/scripts/write_countries.py "$(DATA)"
 
 synthetic-country: $(VENV)/installed
-	$(BIN)/python docs/write_synthetic_targets.py
+	$(BIN)/python docs/scripts/write_synthetic_targets.py
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
-	$(BIN)/python tests/benchmarks/run.py $(ONLY); missed=$$?; $(BIN)/python docs/write_performance.py && exit $$missed
+	$(BIN)/python tests/benchmarks/run.py $(ONLY); missed=$$?; $(BIN)/python docs/scripts/write_performance.py && exit $$missed
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

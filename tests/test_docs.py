@@ -78,7 +78,7 @@ def stale(pages, folder):
 def reference():
     """What `make reference` would write."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(DOCS)
+        patch.syspath_prepend(DOCS / "scripts")
         return importlib.import_module("write_reference").pages()
 
 

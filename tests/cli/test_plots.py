@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from helpers import invoke
 from matplotlib.figure import Figure
@@ -5,7 +7,7 @@ from matplotlib.figure import Figure
 import tbmodels
 from tbmodels import Table
 from tbmodels.presentation.plots.effects import plot_effects
-from tbmodels.presentation.plots.style import PAGE_HEIGHT_INCHES
+from tbmodels.presentation.plots.style import PAGE_HEIGHT_INCHES, new_figure
 from tbmodels.presentation.plots.tornado import plot_tornado
 
 
@@ -20,7 +22,7 @@ def test_an_effect_is_drawn_beside_its_own_scenario_and_names_its_group(here, fi
     names = ("scenario", "measure", "group", "versus", "estimate", "lower", "upper", "unit")
     cells = [("a", "cases", "all"), ("b", "cases", "all"), ("b", "doses", "adults")]
     effects = Table.from_rows(names, [(*cell, "baseline", 1.0, 0.0, 2.0, "") for cell in cells])
-    plot_effects(effects, here / "a.png", [])
+    plot_effects(effects, []).save(here / "a.png")
     cases, doses = figures[0].axes
     assert list(doses.lines[-1].get_ydata()) == [1]
     assert doses.get_ylim() == cases.get_ylim()
@@ -30,7 +32,7 @@ def test_an_effect_is_drawn_beside_its_own_scenario_and_names_its_group(here, fi
 def test_bars_on_one_side_of_the_reference_do_not_hide_each_other(here, figures):
     row = dict.fromkeys(("scenario", "versus", "measure", "group", "input", "unit"), "a")
     row |= {"method": "one-way", "estimate": 1.0, "low": 1.0, "high": 2.0, "reference": 0.0}
-    plot_tornado(Table.from_rows(list(row), [list(row.values())]), here / "a.png", [])
+    plot_tornado(Table.from_rows(list(row), [list(row.values())]), []).save(here / "a.png")
     low, high = figures[0].axes[0].patches
     assert low.get_y() + low.get_height() <= high.get_y() + 1e-12
 
@@ -38,7 +40,7 @@ def test_bars_on_one_side_of_the_reference_do_not_hide_each_other(here, figures)
 def test_chosen_groups_are_plotted_and_what_is_left_out_is_said(figures):
     words = ("--model", "thibela", "--group", "all,hiv_positive", "--plot", "a.png")
     assert "Choose them with --outcome" in invoke("simulate", *words).stderr
-    assert "TB incidence\nhiv_positive" in [axes.get_title("left") for axes in figures[0].axes]
+    assert "TB incidence\nHIV-positive" in [axes.get_title("left") for axes in figures[0].axes]
 
 
 def findings(cells):
@@ -55,9 +57,9 @@ def texts(artists):
 
 def test_panels_share_one_order_of_inputs_and_the_reference_is_labelled(here, figures):
     cells = [("s", "a", "x", 2.0), ("s", "a", "y", 1.9), ("s", "b", "y", 9.0), ("s", "b", "x", 1.0)]
-    plot_tornado(findings(cells), here / "a.png", [])
+    plot_tornado(findings(cells), []).save(here / "a.png")
     first, second = figures[0].axes
-    assert texts(first.get_yticklabels()) == texts(second.get_yticklabels()) == ["y", "x"]
+    assert texts(first.get_yticklabels()) == texts(second.get_yticklabels()) == ["Y", "X"]
     assert {round(bar.get_center()[1]): bar.get_width() for bar in first.patches} == {0: 1.9, 1: 2}
     assert "Effect with no change" in texts(figures[0].legends[0].texts)
 
@@ -66,19 +68,19 @@ def test_panels_share_one_order_of_inputs_and_the_reference_is_labelled(here, fi
 def test_a_count_and_its_percentage_are_told_apart(here, figures, method):
     table = findings([("s", "cases", "x", 1.0), ("s", "cases_percent", "x", 1.0)]).to_dict()
     table |= {"method": [method] * 2, "unit": ["people", "percent"]}
-    plot_tornado(Table(table), here / "a.png", [])
+    plot_tornado(Table(table), []).save(here / "a.png")
     count, share = (axes.get_title("left") + axes.get_xlabel() for axes in figures[0].axes)
-    assert "percent" in share
-    assert "percent" not in count + figures[0].get_supxlabel()
+    assert "percent" in share or "(%)" in share
+    assert not re.search("percent|%", count + figures[0].get_supxlabel())
 
 
 def test_of_many_effects_every_scenario_keeps_its_first_measure(here, figures, caplog):
     caplog.set_level("INFO", "tbmodels")
     scenarios = [f"s{number}" for number in range(21)]
     cells = [(s, m, str(i), 1.0) for s in scenarios for m in ("cases", "b", "c") for i in range(20)]
-    plot_tornado(findings(cells), here / "a.png", [])
+    plot_tornado(findings(cells), []).save(here / "a.png")
     assert [axes.get_title("left") for axes in figures[0].axes] == scenarios
-    assert figures[0].get_supxlabel() == "Cases (all), percent"
+    assert figures[0].get_supxlabel() == "Cases (everyone), percent"
     assert figures[0].get_figheight() < PAGE_HEIGHT_INCHES + 0.5
     assert "21 of 63 effects" in caplog.text
 
@@ -102,3 +104,46 @@ def test_letters_that_the_font_lacks_give_one_plain_warning(here, name, caplog, 
     assert ["font lacks" in message for message in caplog.messages].count(True) == 1
     assert ("結核対策, so they show as boxes" in caplog.text) == (name != "plot.svg")
     assert not recwarn.list
+
+
+def titles(figure):
+    return [axes.get_title("left").partition("\n")[0] for axes in figure.axes]
+
+
+@pytest.mark.parametrize("scenario", ["masks", "masks,uvgi"])
+def test_default_panels_leave_out_what_only_describes_the_comparator(scenario):
+    effects = tbmodels.intervene("clinic", scenario=scenario, runs=2)
+    assert "staff_share_percent" in effects["measure"]
+    assert set(titles(effects.plot())) <= {
+        *("Cases averted", "Deaths averted", "Treatment starts", "ART person-years")
+    }
+    assert titles(effects.where(measure="staff_share_percent").plot()) == ["Staff share"]
+
+
+def test_default_trajectories_are_those_that_differ_between_scenarios(thibela):
+    series = tbmodels.simulate(thibela, scenario="baseline,trial", group="all")
+    assert "TB incidence" in titles(series.plot())
+    assert "ART coverage" not in titles(series.plot())
+    assert "ART coverage" in titles(series.where(scenario="baseline").plot())
+
+
+@pytest.mark.parametrize("method", ["one-way", "sobol"])
+def test_a_tornado_names_each_input_in_words_with_its_range(method):
+    found = tbmodels.sensitivity("noisy", method=method, measure="cases_averted", runs=32)
+    (label,) = texts(found.plot().axes[0].get_yticklabels())
+    assert " ".join(label.split()) == "Incidence (50 to 500)"
+
+
+def test_a_correlation_records_the_span_of_its_input(here):
+    (here / "sets.csv").write_text("incidence\n" + "\n".join(map(str, range(100, 120))))
+    found = tbmodels.sensitivity("toy", ensemble="sets.csv", measure="cases_averted")
+    assert (found["input_low"][0], found["input_high"][0]) == (100, 119)
+
+
+def test_notes_wrap_between_words():
+    note = " ".join(["add --population-year 2027-2050 to yearly-screening"] * 20)
+    with new_figure(1, [note]) as figure:
+        pass
+    (wrapped,) = texts(figure.texts)
+    assert "\n" in wrapped
+    assert wrapped.split() == note.split()

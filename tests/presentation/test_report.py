@@ -1,22 +1,19 @@
 """`report` makes one page that stands alone, from any command's folder or CSV."""
 
-import base64
 import re
 import shlex
 import shutil
 from html import escape
-from html.parser import HTMLParser
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 from helpers import invoke
+from reports import SVG_PREFIX, Page
 
 import tbmodels
-from tbmodels.presentation.report.runs import cells_as_written
 from tbmodels.presentation.report.sources import read_material
+from tbmodels.presentation.runs import cells_as_written
 
-SVG_PREFIX = "data:image/svg+xml;base64,"
 COMMANDS = {
     "simulate --model noisy --runs 5 --outcome tb_cases --set incidence=150": "Trajectories",
     "simulate --model noisy --runs 5 --outcome tb_cases --summary": "Trajectories",
@@ -25,41 +22,6 @@ COMMANDS = {
     "sensitivity --model toy": "Sensitivity",
     "compare --model thibela --scenario vaccination --years 3": "Effects",
 }
-
-
-class Page(HTMLParser):
-    """What a browser would find in a report."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.source = Path(path).read_text(encoding="utf-8")
-        self.tags, self.addresses, self.rows, self.texts, self.inside = set(), [], [], {}, None
-        self.feed(self.source)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-        self.addresses += [value for name, value in attrs if name in ("src", "href", "srcset")]
-        self.inside = tag
-        if tag == "tr":
-            self.rows.append([])
-        if tag in ("td", "th"):
-            self.rows[-1].append("")
-
-    def handle_endtag(self, tag):
-        self.inside = None
-
-    def handle_data(self, data):
-        self.texts.setdefault(self.inside, []).append(data)
-        if self.inside in ("td", "th"):
-            self.rows[-1][-1] += data
-
-    @property
-    def figures(self):
-        return [base64.b64decode(each.removeprefix(SVG_PREFIX)).decode() for each in self.addresses]
-
-    def change_of(self, key):
-        """The value, status, default and status of default."""
-        return [row[1:] for row in self.rows if row[0] == key][-1]
 
 
 def run(command, *more):
@@ -80,15 +42,15 @@ def test_a_folder_and_its_csv_give_a_whole_page_whose_command_reruns(here, comma
     (here / "table.csv").write_text(table, encoding="utf-8")
     of_folder, of_csv = Page(tbmodels.report("result")), Page(tbmodels.report("table.csv"))
     for page in (of_folder, of_csv):
-        assert heading in page.texts["h2"]
-        assert [address.startswith(SVG_PREFIX) for address in page.addresses] == [True]
+        assert heading in page.texts["h3"]
+        assert {address.startswith(SVG_PREFIX) for address in page.addresses} == {True}
         assert not page.tags & {"script", "link", "iframe", "object"}
         assert not re.search(r"https?:|url\(|@import", page.source)
-        assert not re.search(r'(href="|url\()(?!#|data:)', page.figures[0])
+        assert not re.search(r'(href="|url\()(?!#|data:)', "".join(page.figures))
     # Only a fit's folder has its trajectories.
     is_fit = command.startswith("calibrate")
-    assert (of_csv.figures == of_folder.figures) != is_fit
-    assert ("Model, best set" in of_folder.figures[0]) == is_fit
+    assert (of_csv.figures[-1] == of_folder.figures[-1]) != is_fit
+    assert ("Model, best set" in of_folder.figures[-1]) == is_fit
     again = " ".join(of_folder.texts["span"])
     assert run(again.removeprefix("tbmodels ")) == table
 
@@ -134,7 +96,7 @@ def test_markup_in_a_name_shows_as_text(here, command):
     page = report_of(f"{command} --params mine.toml --scenario '<b>x</b>'")
     assert "b" not in page.tags
     assert "<b>x</b>" in page.texts["td"]
-    assert "<b>x</b>" in ElementTree.fromstring(page.figures[0]).itertext()
+    assert "<b>x</b>" in ElementTree.fromstring(page.figures[-1]).itertext()
 
 
 def test_a_table_can_be_piped_in_after_a_spreadsheet_has_saved_it(here):

@@ -24,7 +24,7 @@ from tbmodels.analysis.ensembles import ensemble_of, planned_runs
 from tbmodels.backends.thibela.parameters import Cluster
 from tbmodels.backends.zamstar.parameters import Resident
 from tbmodels.core.art import ArtYear
-from tbmodels.presentation.report import page
+from tbmodels.presentation.report import images
 from tbmodels.study.calibration_schema import Target
 from tbmodels.study.documents import flattened, parse_setting
 from tbmodels.study.loading import as_toml
@@ -275,7 +275,7 @@ def folders(tmp_path_factory):
 
 def open_in_every_way(original, name, content):
     with tempfile.TemporaryDirectory() as scratch, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page, "_image", lambda *_: "")  # drawing would take most of the time
+        patch.setattr(images, "_drawn", lambda *_: b"")  # drawing would take most of the time
         folder = Path(shutil.copytree(original, Path(scratch, "folder")))
         (folder / name).write_bytes(content)
         with refusal:

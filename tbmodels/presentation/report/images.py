@@ -3,6 +3,7 @@
 import base64
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import ParamSpec
 
 from tbmodels.presentation.plots.style import Plot
@@ -23,7 +24,11 @@ def image_of(
 
     log.addFilter(is_warning)
     try:
-        content = plot(*given, **named).image("svg", "The report")
+        content = _drawn(partial(plot, *given, **named))
     finally:
         log.removeFilter(is_warning)
     return f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}"
+
+
+def _drawn(plot: Callable[[], Plot]) -> bytes:
+    return plot().image("svg", "The report")

@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+DOCS = Path(__file__).resolve().parent.parent
+ROOT = DOCS.parent
+
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [f"| {' | '.join(map(str, row))} |" for row in (header, *rows)]
@@ -12,7 +15,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def put(page: str, name: str, text: str) -> None:
     """In place of what stands between <!-- NAME --> and <!-- end -->."""
-    path = Path(__file__).parent / page
+    path = DOCS / page
     start, end = f"<!-- {name} -->", "<!-- end -->"
     marked = re.compile(f"{start}.*?{end}", re.DOTALL)
     written, count = marked.subn(lambda _: f"{start}\n\n{text}\n\n{end}", path.read_text("utf-8"))

@@ -1,11 +1,11 @@
-"""Turn the CSV of `tbmodels reproduce` into validation.md. `make validation` runs both."""
+"""Write validation.md, and the README's table, from the CSV of `tbmodels reproduce`."""
 
 import csv
 import sys
 from collections import Counter
 from pathlib import Path
 
-from pages import table
+from pages import DOCS, put, table
 
 from tbmodels.messages.formatting import number
 
@@ -51,6 +51,23 @@ Three kinds of row are there to explain a gap, and are not independent checks:
 """
 HEADER = ("Result", "Published", "Ours", "Error", "Tolerance", "Status", "Source")
 NUMBERS = ("published", "reproduced", "mc_error", "tolerance")
+# For the README: the model, the name of its row, and the words for that.
+HEADLINES = (
+    ("thibela", "Impact on incidence, assumption 3, %", "The trial's cut in incidence, %"),
+    ("thibela", "Prevalence at the survey, %", "Prevalence at the trial's survey, %"),
+    ("clinic", "Disease from clinics in 2019, %", "TB that is caught in clinics, %"),
+    ("clinic", "Cases averted 2021-30: queue-outdoor, %", "Cases averted by outdoor queues, %"),
+    (
+        "zamstar",
+        "P(model exceeds trial), F",
+        "Chance that the strongest scenario exceeds the trial's impact",
+    ),
+    (
+        "vaccine",
+        "Ratio of mine to community campaign",
+        "Effect of the mine campaign, over that of the community one",
+    ),
+)
 GAP_MARK = ". Known gap: "
 
 
@@ -69,12 +86,22 @@ def section(model: str, rows: list[dict[str, str]]) -> list[str]:
     return [*lines, *[""] * bool(gaps), *(f"{index}. {gap}" for gap, index in gaps.items()), ""]
 
 
+def headlines(rows: list[dict[str, str]]) -> str:
+    by_name, body = {(row["model"], row["quantity"]): row for row in rows}, []
+    for model, name, words in HEADLINES:
+        row = by_name[model, name]
+        figures = [number(float(row[column])) for column in NUMBERS[:2]]
+        body.append([f"`{model}`", words, *figures, row["status"].replace("-", " ").capitalize()])
+    return table(("Model", "Result", "Paper", "Here", "Status"), body)
+
+
 def main(results: Path) -> None:
     rows = list(csv.DictReader(results.read_text("utf-8").splitlines()))
     lines = [INTRODUCTION]
     for model in dict.fromkeys(row["model"] for row in rows):
         lines += section(model, [row for row in rows if row["model"] == model])
-    (Path(__file__).parent / "validation.md").write_text("\n".join(lines), "utf-8")
+    (DOCS / "validation.md").write_text("\n".join(lines), "utf-8")
+    put("../README.md", "papers", headlines(rows))
 
 
 if __name__ == "__main__":

@@ -2,11 +2,12 @@
 
 import re
 import tomllib
-from pathlib import Path
+
+from pages import DOCS
 
 import tbmodels
 
-PAGE = Path(__file__).with_name("programmes.md")
+PAGE = DOCS / "programmes.md"
 
 example = re.findall(r"```toml\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)[0]
 tbmodels.intervene(

@@ -1,12 +1,11 @@
 """Write docs/reference/ from the program's own options and schemas. No model is run."""
 
-from pathlib import Path
-
+from pages import DOCS
 from reference_commands import commands_page
 from reference_keys import keys_page
 from reference_models import model_page, shipped_models
 
-FOLDER = Path(__file__).parent / "reference"
+FOLDER = DOCS / "reference"
 NOTICE = "`make reference` writes this page from the program, so do not edit it by hand."
 
 

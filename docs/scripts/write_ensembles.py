@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from pages import put, table
+from pages import ROOT, put, table
 
 import tbmodels
 from tbmodels.analysis.ensembles import systematic_sample
@@ -15,7 +15,7 @@ from tbmodels.messages.formatting import number
 from tbmodels.results.fits import FitTable, read_fit
 
 MEMBERS = 100
-PARAMS = Path(__file__).parent.parent / "params"
+PARAMS = ROOT / "params"
 HEADLINES = {
     "thibela": ("trial", "measured_incidence_impact_percent"),
     "clinic": ("queue-outdoor", "cases_averted_percent"),

@@ -1,8 +1,7 @@
 """Draw the figure of natural-history.md from the shipped variants. `make figures` runs this."""
 
-from pathlib import Path
-
 import numpy as np
+from pages import DOCS
 
 import tbmodels
 from tbmodels.presentation.plots.style import COLOURS, LINES, new_figure, panels
@@ -38,7 +37,7 @@ def main() -> None:
         by_time.legend(loc="lower right")
         for axes in (by_time, by_count):
             axes.grid(axis="y")
-    figure.save(Path(__file__).parent / "natural-history.png")
+    figure.save(DOCS / "natural-history.png")
 
 
 if __name__ == "__main__":

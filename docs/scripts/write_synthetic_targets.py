@@ -1,12 +1,11 @@
 """Write the shipped country's targets: the model's own values, with invented errors and bounds."""
 
-from pathlib import Path
-
 import numpy as np
+from pages import ROOT
 
 import tbmodels
 
-FILE = Path(__file__).parent.parent / "params" / "country-targets.csv"
+FILE = ROOT / "params" / "country-targets.csv"
 YEARS = range(2000, 2024)
 # Outcome and group, then the years, the error shared by them, each year's own, and the bounds.
 SERIES = {

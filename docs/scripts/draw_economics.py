@@ -1,13 +1,14 @@
 """Draw the figure of economics.md from that page's own example. `make figures` runs this."""
 
 from contextlib import chdir
-from pathlib import Path
+
+from pages import DOCS
 
 import tbmodels
 from tbmodels.backends import SHIPPED_COSTS
 from tbmodels.presentation.plots import style
 
-FIGURE = Path(__file__).resolve().with_name("economics.png")
+FIGURE = DOCS / "economics.png"
 
 style.DOTS_PER_INCH = 130
 with chdir(SHIPPED_COSTS.parent):  # so that the figure's notes name the file without its folder

@@ -1,0 +1,162 @@
+"""The first pages of a report say in sentences what the tables hold."""
+
+import shutil
+
+import pytest
+from costs import costs
+from helpers import invoke, only
+from hypothesis import given
+from hypothesis import strategies as st
+from reports import Page, amount
+
+import tbmodels
+from tbmodels.messages.formatting import rounded
+from tbmodels.presentation.report import images
+
+QUICK_FIT = {"method": "likelihood", "samples": 2}
+
+
+@pytest.fixture(autouse=True)
+def _no_figures(monkeypatch):
+    monkeypatch.setattr(images, "_drawn", lambda _: b"")
+
+
+def brief_of(*results, **options):
+    return Page(tbmodels.report(results, out="brief.html", **options))
+
+
+@given(st.floats(0.01, 1e11), st.sampled_from([1, -1]))
+def test_a_rounded_number_reads_back_as_nearly_itself(size, sign):
+    assert amount(rounded(sign * size)) == pytest.approx(
+        sign * size, 0.005 if size >= 100 else 0.05
+    )
+
+
+def test_a_sentence_has_the_years_the_total_and_the_description(here):
+    # The toy has 200 cases a year, and a death for every ten.
+    changes = {"scenarios.halve": {"description": "Stop <half> of it", "efficacy": 0.25}}
+    tbmodels.intervene("toy", set=changes, window="2004-2007", out="effects")
+    page = brief_of("effects", title="A <plan>", place="Here & there")
+    assert page.texts["h1"] == ["A <plan>"]
+    assert (page.facts["Place"], page.facts["Years"]) == ("Here & there", "2004-2007")
+    assert "Stop <half> of it." in page.texts["p"]
+    assert "efficacy 25%" in page.brief
+    assert page.texts["li"][:2] == [
+        f"From 2004 to 2007, it averts {count} of the {total} TB {things} expected in the baseline "
+        "(no range was worked out). That is a fall of 25%."
+        for count, total, things in ((200, 800, "cases"), (20, 80, "deaths"))
+    ]
+
+
+def test_a_harm_is_not_called_averted_and_its_range_keeps_its_meaning(here):
+    changes = {"scenarios.none.efficacy": 0.0}
+    options = {"scenario": "none", "versus": "halve", "runs": 50}
+    effects = tbmodels.intervene("noisy", set=changes, out="effects", **options)
+    page, row = brief_of("effects"), next(iter(effects.where(measure="cases_averted")))
+    (claim,) = page.claims("TB cases")
+    assert claim == pytest.approx((row["estimate"], 1000, row["lower"], row["upper"]), rel=0.02)
+    assert claim.averted < 0
+    for words in ("it adds", "expected under halve", "from chance alone", "a rise of"):
+        assert words in page.brief
+
+
+def test_a_range_that_spans_no_effect_says_so(here):
+    tbmodels.intervene("noisy", set={"scenarios.halve.efficacy": 0.001}, runs=50, out="effects")
+    assert "includes both a gain and a loss" in brief_of("effects").brief
+
+
+def test_the_heading_has_the_place_and_the_scaled_population(here):
+    options = {"scenario": "vaccination", "window": "2010-2015", "population": 5000}
+    tbmodels.intervene("thibela", out="effects", **options)
+    assert list(brief_of("effects").facts.values())[:3] == [
+        "Gold mines in South Africa (the model's own setting)",
+        "5,000 miners in 2010",
+        "2010-2015",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "place"),
+    [
+        ("zamstar-zambia", {}, "in Zambia"),
+        ("zamstar", {"targets": [{"outcome": "tb_cases", "year": 2005, "value": 9}]}, "Not named"),
+    ],
+)
+def test_a_place_is_claimed_only_for_the_data_that_it_came_with(here, model, changes, place):
+    tbmodels.simulate(model, set=changes, runs=1, outcome="tb_cases", out="first")
+    # A saved file no longer says which shipped one it began as.
+    tbmodels.simulate("first/parameters.toml", runs=1, outcome="tb_cases", out="again")
+    assert place in brief_of("again").facts["Place"]
+
+
+def test_the_fit_is_found_and_synthetic_targets_are_declared_even_once_it_is_gone(here):
+    (here / "targets.csv").write_text(
+        "outcome,year,value,lower,upper,status\nsignal,2000,2,1,3,Synthetic\n"
+        "signal,2005,4,3,5,published\nhiv_prevalence,2005,0.5,0.4,0.6,published\n"
+    )
+    tbmodels.calibrate("toy", targets="targets.csv", out="fit", **QUICK_FIT)
+    tbmodels.intervene(ensemble="fit", out="effects")
+    page = brief_of("effects")
+    assert "within the range of 2 of them. It misses 1 of HIV prevalence." in page.brief
+    (here / "fit").rename("moved")
+    assert "cannot say how well it fits" in brief_of("effects").brief
+    assert "within the range of 2" in brief_of("moved", "effects").brief
+    for page in (brief_of("effects"), brief_of("moved", "effects")):
+        (alert,) = page.alerts
+        assert alert.startswith("1 of the 3 targets that the model toy was fitted to are synthetic")
+
+
+@pytest.mark.parametrize(
+    ("options", "alert"),
+    [
+        ({"runs": 2}, ""),
+        ({"set": {"hiv.prevalence": 0.2}}, "different values of hiv.prevalence"),
+        ({"window": "2008-2012"}, "count different years: 2008-2017 in one, and 2008-2012"),
+        ({"population": 1000}, "different populations: 41,000 miners in 2008, and 1,000"),
+        (
+            {"set": {"scenarios.vaccination.policy.vaccination.coverage": 0.1}},
+            "mean different things by vaccination",
+        ),
+    ],
+)
+def test_results_that_do_not_belong_together_are_warned_of(here, options, alert):
+    tbmodels.intervene("thibela", scenario="vaccination", out="one")
+    tbmodels.intervene("thibela", scenario="vaccination", out="other", **options)
+    result = invoke("report", "one", "other", "--out", "brief.html", "--quiet")
+    assert [alert in text for text in Page("brief.html").alerts] == [True] * bool(alert)
+    assert (result.exit_code, alert in result.stderr, bool(result.stderr)) == (0, True, bool(alert))
+
+
+def test_a_fit_that_is_not_behind_the_effects_is_not_passed_off_as_theirs(here):
+    tbmodels.calibrate("toy", out="fit", **QUICK_FIT)
+    tbmodels.intervene("toy", out="effects")
+    page = brief_of("fit", "effects")
+    assert "The calibration fit is not the one behind effects" in page.alerts[-1]
+    assert "For effects: The model ran with its parameter file's values" in page.brief
+
+
+def test_economics_alone_gives_the_cases_of_intervene_and_the_best_choice(here):
+    options = {"scenario": "vaccination,preventive-therapy", "population": 20_000}
+    prices = costs({"unit_costs": {"vaccine_doses": 500, "therapy_courses": 2}})
+    tbmodels.intervene("thibela", out="effects", **options)
+    value = tbmodels.economics("thibela", costs=prices, threshold=10, out="value", **options)
+    alone, together = brief_of("value"), brief_of("effects", "value")
+    assert sorted(alone.claims("TB cases")) == sorted(together.claims("TB cases"))
+    assert alone.facts["Population"] == "20,000 miners in 2008"
+    assert together.alerts == []
+    best = max(value.where(measure="net_benefit"), key=lambda row: row["estimate"])["scenario"]
+    assert f"the best choice is {best.replace('baseline', 'the baseline')}." in together.brief
+    cost = only(value, measure="incremental_cost", scenario="vaccination")
+    assert f"It costs {rounded(cost)} " in together.brief
+
+
+def test_several_results_need_a_name_for_the_file_and_may_share_their_own(here):
+    for folder in ("a", "b"):
+        tbmodels.intervene("toy", out="effects")
+        shutil.move("effects", f"{folder}/effects")
+    assert "--out" in invoke("report", "a/effects", "b/effects").stderr
+    headings = brief_of("a/effects", "b/effects", "a/effects/").texts["h2"]
+    assert headings[-2:] == [
+        "Appendix 1: the details of a/effects",
+        "Appendix 2: the details of b/effects",
+    ]
