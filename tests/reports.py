@@ -72,6 +72,11 @@ class Page(HTMLParser):
     def alerts(self):
         return list(map(unescape, re.findall(r'<p class="alert">(.*?)</p>', self.source)))
 
+    @property
+    def caveats(self):
+        section = self.source.partition("<h2>Caveats</h2>")[2].partition("</ul>")[0]
+        return list(map(unescape, re.findall(r"<li>(.*?)</li>", section)))
+
     def claims(self, things):
         """Each sentence's numbers, as amounts averted, whether it says "averts" or "adds"."""
         sentence = (

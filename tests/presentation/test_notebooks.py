@@ -15,12 +15,14 @@ from tbmodels import InputError, Table
 from tbmodels.backends import SHIPPED_FOLDER
 
 VANS = {"kind": "screening", "start_year": 2010, "every_years": 1, "coverage": 0.2}
+VANS["sensitivity"] = 0.8
 PLAN = """
 [scenarios.screen.programmes.screen]
 kind = "screening"
 start_year = 2010
 every_years = 1
 coverage = 0.2
+sensitivity = 0.8
 """
 
 
@@ -65,7 +67,7 @@ def test_a_table_without_a_plot_says_so():
     ],
 )
 def test_a_data_frame_gives_the_study_that_its_file_gives(model, key, file):
-    frame = pd.read_csv(SHIPPED_FOLDER / file, comment="#", float_precision="round_trip")
+    frame = pd.read_csv(SHIPPED_FOLDER / file, comment="#")
     indexed = frame.convert_dtypes().set_index(frame.columns[0])
     for given in (frame, indexed, Table(frame.to_dict("list"))):
         assert tbmodels.load(model, set={key: given}).document == tbmodels.load(model).document
@@ -86,7 +88,7 @@ def test_targets_draws_results_and_whos_file_may_be_data_frames(here):
     assert value.where(measure="icer", scenario="new")["estimate"][0] == 30
     assert "The frontier" in tbmodels.report(value.to_pandas(), out="a.html").read_text("utf-8")
     countries.saved(here, countries.burden(), "burden.csv")
-    frame = pd.read_csv(io.StringIO(countries.burden()), float_precision="round_trip")
+    frame = pd.read_csv(io.StringIO(countries.burden()))
     of_frame, of_file = (
         tomllib.loads(tbmodels.country_file(countries.CODE, burden=own)) | {"sources": None}
         for own in (frame, "burden.csv")

@@ -62,7 +62,7 @@ def test_changed_parameters_have_their_status_and_caveats_are_kept(here, thibela
     assert page.change_of("art.protection") == ["0.6501", "user", "0.65", "published"]
     assert page.change_of("hiv.prevalence") == ["0.2", "published", "0.3", "published"]
     assert "ipt.protection" not in page.source
-    assert page.texts["li"] == thibela.caveats()
+    assert page.caveats == thibela.caveats()
 
 
 def test_fitted_values_and_warnings_follow_an_ensemble_into_its_results(here):

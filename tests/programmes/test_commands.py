@@ -222,7 +222,9 @@ def test_a_sweeps_folder_has_a_report_and_a_command_that_gives_it_again(here):
     assert (result.exit_code, "coverage" in result.stdout) == (0, True)
     command = json.loads((here / "out/manifest.json").read_text())["command"]
     assert invoke(*shlex.split(command)[1:]).stdout == (here / "out/results.csv").read_text()
-    assert "input_value" in tbmodels.report("out").read_text(encoding="utf-8")
+    page = tbmodels.report("out").read_text(encoding="utf-8")
+    assert "coverage varied" in page
+    assert page.count("coverage at ") == 2
 
 
 @pytest.mark.parametrize(

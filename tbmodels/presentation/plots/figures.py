@@ -12,16 +12,21 @@ from tbmodels.presentation.plots.tornado import plot_tornado
 from tbmodels.presentation.plots.trajectories import plot_trajectories
 from tbmodels.presentation.plots.trials import plot_trial
 from tbmodels.presentation.runs import cells_of, summarised
+from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.tables.output import Table
 
 
+def _plot_summary(summary: Table, notes: Sequence[str]) -> Plot:
+    return plot_trajectories(summary, [*intervals_explained(summary), *notes])
+
+
 def _plot_runs(runs: Table, notes: Sequence[str]) -> Plot:
-    return plot_trajectories(summarised(cells_of(runs), runs.context.runs_differ_by), notes)
+    return _plot_summary(summarised(cells_of(runs), runs.context.runs_differ_by), notes)
 
 
 PLOTS: dict[Kind, Callable[[Table, Sequence[str]], Plot]] = {
     Kind.RUNS: _plot_runs,
-    Kind.TRAJECTORIES: plot_trajectories,
+    Kind.TRAJECTORIES: _plot_summary,
     Kind.SENSITIVITY: plot_tornado,
     Kind.ECONOMICS: plot_appraisal,
     Kind.EFFECTS: plot_any_effects,

@@ -19,7 +19,6 @@ from tbmodels.presentation.plots.style import (
     title_of,
     write_out_ticks,
 )
-from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
@@ -39,7 +38,7 @@ def plot_trajectories(summary: Table, notes: Sequence[str]) -> Plot:
     """Draw the table of `simulate --summary`; a band is the 95% range over runs."""
     has_range = bool((summary["upper"] > summary["lower"]).any())
     explained = ["Lines are means, and bands 95% ranges."] * has_range
-    return plot_series(_cells(summary), [*explained, *intervals_explained(summary), *notes])
+    return plot_series(_cells(summary), [*explained, *notes])
 
 
 def plot_series(cells: Sequence[Table], notes: Sequence[str], banded: Sequence[str] = ()) -> Plot:

@@ -78,7 +78,12 @@ def _subject(fit: Table, outcome: str) -> str:
 
 
 def _statuses(document: Document) -> list[str]:
-    return [str(row.get("status") or "").strip().lower() for row in document.get("targets") or ()]
+    """A target whose source is called synthetic is that, whatever its status."""
+    marks = (
+        [str(row.get(column) or "").strip().lower() for column in ("status", "source")]
+        for row in document.get("targets") or ()
+    )
+    return [SYNTHETIC if source.startswith(SYNTHETIC) else status for status, source in marks]
 
 
 def _provenance(statuses: Sequence[str]) -> str:

@@ -21,6 +21,8 @@ from tbmodels.tables.output import Table
 
 SWEPT = "input_value"
 MOST_ROWS_LISTED = 6
+# A programme's effect rests on these, so they are shown even if they have their defaults.
+ALWAYS_SHOWN = ("efficacy", "protection", "duration_years", "specificity", "treated_share")
 # The words before and after a value, for keys that do not read well as they are.
 PHRASES = {
     "start_year": ("starting in", ""),
@@ -136,9 +138,10 @@ def _settings(study: Study | None, name: str, swept: str) -> list[str]:
     prefixes = ["", *(f"scenarios.{own}." for own in study.scenarios.behind(name))]
     parts: dict[str, list[str]] = {}
     for leaf in leaves(intervention):
-        if leaf.key not in given or leaf.key.endswith(".kind"):
-            continue
         section = next((key for key in titles if leaf.key.startswith(f"{key}.")), "")
+        is_decisive = section and leaf.key.removeprefix(f"{section}.") in ALWAYS_SHOWN
+        if not (leaf.key in given or (is_decisive and leaf.value)) or leaf.key.endswith(".kind"):
+            continue
         path = leaf.key.removeprefix(f"{section}.").removeprefix("policy.").split(".")
         title = titles[section] if section else label_of_name(path.pop(0)) if path[1:] else ""
         value = "varied" if swept in (own + leaf.key for own in prefixes) else _value_words(leaf)
