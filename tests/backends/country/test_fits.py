@@ -60,7 +60,7 @@ def test_it_also_holds_the_true_effect_of_a_programme(folder):
 
 def test_the_plot_has_each_series_and_the_credits(folder):
     plot = (folder / "fit.svg").read_text("utf-8")
-    for words in ("TB incidence (all)", "Share of cases (hiv_positive)", "Global TB Report"):
+    for words in ("TB incidence<", "Share of cases, HIV-positive", "Global TB Report"):
         assert words in plot
 
 
