@@ -20,18 +20,18 @@ Results = Annotated[
 ]
 Title = Annotated[
     str | None,
-    options.option("--title", "The report's title. By default it says what and where.", "TEXT"),
+    options.option("--title", "Give the report this title, in place of a general one.", "TEXT"),
 ]
 Place = Annotated[
     str | None,
-    options.option("--place", "Name the place, if the results do not or you prefer.", "TEXT"),
+    options.option("--place", "Name the place that the results are for, in the heading.", "TEXT"),
 ]
 OutFile = Annotated[
     Path | None,
     options.option(
         "--out",
-        "The .html file to write. For one result, it is by default report.html in the folder, or "
-        "beside the CSV file.",
+        "Write this .html file. By default, it is report.html in the result folder, or in the "
+        "working folder for several results. For a CSV file, it goes beside that.",
         "FILE",
     ),
 ]
@@ -44,9 +44,11 @@ def report(
     out: OutFile = None,
     quiet: options.Quiet = False,
 ) -> None:
-    """Write a brief on your results, as one HTML file that needs no network and prints well.
+    """Write a brief on your results, as one HTML file.
 
-    Example: tbmodels report fit effects costs --title "Screening in Kenya" --out brief.html
+    The file needs no network, and prints well.
+
+    Example: tbmodels report fit effects --title "Screening in Kenya"
     """
     with as_command(quiet):
         path = tbmodels.report(results, title=title, place=place, out=out)

@@ -64,7 +64,9 @@ def _sources(results: TableOrFile | Sequence[TableOrFile]) -> list[Path | Frame]
 
 def _usual_path(sources: Sequence[Path | Frame]) -> Path:
     source = sources[0]
-    if len(sources) > 1 or not isinstance(source, Path) or str(source) == STANDARD_INPUT:
+    if len(sources) > 1:
+        return Path(REPORT)
+    if not isinstance(source, Path) or str(source) == STANDARD_INPUT:
         raise InputError("Name the report's file with --out, such as --out report.html.")
     return source / REPORT if source.is_dir() else source.with_suffix(".html")
 

@@ -150,12 +150,12 @@ def test_economics_alone_gives_the_cases_of_intervene_and_the_best_choice(here):
     assert f"It costs {rounded(cost)} " in together.brief
 
 
-def test_several_results_need_a_name_for_the_file_and_may_share_their_own(here):
+def test_folders_of_one_name_are_told_apart_and_a_repeated_one_counts_once(here):
     for folder in ("a", "b"):
         tbmodels.intervene("toy", out="effects")
         shutil.move("effects", f"{folder}/effects")
-    assert "--out" in invoke("report", "a/effects", "b/effects").stderr
-    headings = brief_of("a/effects", "b/effects", "a/effects/").texts["h2"]
+    assert invoke("report", "a/effects", "b/effects", "a/effects/").exit_code == 0
+    headings = Page("report.html").texts["h2"]
     assert headings[-2:] == [
         "Appendix 1: the details of a/effects",
         "Appendix 2: the details of b/effects",
