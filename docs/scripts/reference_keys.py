@@ -1,9 +1,11 @@
 """The reference page of the keys that mean the same in every model."""
 
+import tomllib
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 from reference_markdown import grid, paragraph
-from reference_schemas import MEANINGS, Key, Reader, table_of
+from reference_schemas import Key, Reader, table_of
 
 from tbmodels.backends import SHIPPED_COSTS, backend_named
 from tbmodels.core.cd4_risk import Cd4RiskForms
@@ -18,6 +20,7 @@ from tbmodels.study.documents import FILE_KEYS
 from tbmodels.study.scenarios import ScenarioHeading
 from tbmodels.study.table_keys import COPY, FILE, SHA256, SHEET
 
+MEANINGS = tomllib.loads(Path(__file__).with_name("reference_meanings.toml").read_text("utf-8"))
 READER = Reader({Target: "rows like those of [targets](#targets)"}, skipped=["kind"])
 
 

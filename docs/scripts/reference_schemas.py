@@ -1,11 +1,8 @@
 """A schema as a table with a row for each key."""
 
-import inspect
 import re
-import tomllib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple, get_origin
 
 from pydantic import BaseModel
@@ -15,8 +12,6 @@ from reference_types import allowed, as_toml, choices_of
 
 from tbmodels.core.schema import Unit
 
-MEANINGS_FILE = Path(__file__).parent / "reference_meanings.toml"
-MEANINGS = tomllib.loads(MEANINGS_FILE.read_text("utf-8"))
 ANY_NAME, REQUIRED = "NAME", "required"
 
 
@@ -40,10 +35,10 @@ class Reader:
         """A key without a meaning of its own has that of its section."""
         for name, own in schema.model_fields.items():
             if prefix + name not in self.skipped:
-                yield from self._keys_of(prefix + name, own, _meaning_of(schema, name), meaning)
+                yield from self._keys_of(prefix + name, own, meaning)
 
-    def _keys_of(self, key: str, own: FieldInfo, meaning: str, inherited: str) -> Iterator[Key]:
-        choices = choices_of(own)
+    def _keys_of(self, key: str, own: FieldInfo, inherited: str) -> Iterator[Key]:
+        choices, meaning = choices_of(own), own.description or ""
         entries = [entry for choice in choices for entry in choice.entries]
         if get_origin(choices[0].kind) is dict and entries[0].kind is not Any:
             key, choices, entries = f"{key}.{ANY_NAME}", entries, []
@@ -53,7 +48,7 @@ class Reader:
         is_plain = len(choices) == 1 and choices[0].section in inner and own.default is not None
         if not is_plain or (meaning and key.endswith(ANY_NAME)):
             if not (meaning or inherited):
-                raise SystemExit(f"Give {key} a meaning, in its schema or in {MEANINGS_FILE.name}.")
+                raise SystemExit(f"Give {key} a meaning, with `about` in its schema.")
             marks = [mark for choice in [*choices, *entries] for mark in choice.marks]
             unit = next((mark.name for mark in reversed(marks) if isinstance(mark, Unit)), "")
             words = allowed(choices, self.phrases)
@@ -81,12 +76,6 @@ def _shown(value: Any) -> str:
     if isinstance(value, tuple) and isinstance(value[0], BaseModel):
         return f"{len(value)} rows"
     return f"`{as_toml(value)}`"
-
-
-def _meaning_of(schema: type[BaseModel], name: str) -> str:
-    home = next(own for own in schema.__mro__ if name in inspect.get_annotations(own))
-    stated = MEANINGS.get(home.__module__.rpartition(".")[2], {}).get(home.__name__, {})
-    return str(stated.get(name) or schema.model_fields[name].description or "")
 
 
 def table_of(keys: Iterable[Key], value: str = "Default", name: str = "Key") -> str:

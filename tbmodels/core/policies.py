@@ -17,11 +17,18 @@ Age = Annotated[Number, Field(ge=0, le=OLDEST), Unit("years")]
 class Part(Section):
     """When an intervention starts, and whom it reaches."""
 
-    start_year: Date | None = about("When it starts; the model's reference year by default", None)
-    start_after_years: Years = about("Or that it starts this long after the reference year", 0.0)
-    min_age: Age = about("Eligible from this age", 0.0)
-    max_age: Age = about("Eligible below this age", OLDEST)
-    hiv: Literal["any", "negative", "positive"] = about("Eligible with this HIV status", "any")
+    start_year: Date | None = about(
+        "The date of the start, as a decimal year. By default, it is the model's reference year",
+        None,
+    )
+    start_after_years: Years = about(
+        "The time from the reference year to the start, in place of `start_year`", 0.0
+    )
+    min_age: Age = about("People are eligible from this age", 0.0)
+    max_age: Age = about("People are eligible below this age", OLDEST)
+    hiv: Literal["any", "negative", "positive"] = about(
+        "People are eligible with this HIV status", "any"
+    )
 
     @model_validator(mode="after")
     def _ages_in_order(self) -> Self:
@@ -70,7 +77,9 @@ class PreventiveTherapyRound(Course, Part):
 
 
 class ArtEligibility(Part):
-    cd4_threshold: Cd4Count | Literal["all"] = about("Eligible below this CD4 count", "all")
+    cd4_threshold: Cd4Count | Literal["all"] = about(
+        "People are eligible below this CD4 count", "all"
+    )
 
     @model_validator(mode="after")
     def _is_for_people_with_hiv(self) -> Self:
@@ -92,7 +101,7 @@ class Diagnosis(Part):
 
 
 class FasterDiagnosis(Diagnosis):
-    coverage: Proportion = about("Share of eligible cases to whom that applies", 1.0)
+    coverage: Proportion = about("Share of eligible cases to whom `delay_factor` applies", 1.0)
 
 
 class Dose(Vaccine, Part):

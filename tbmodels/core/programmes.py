@@ -57,8 +57,8 @@ Coverage = Annotated[
 
 
 class BySymptoms(Section):
-    asymptomatic: Proportion
-    symptomatic: Proportion
+    asymptomatic: Proportion = about("The sensitivity for TB without symptoms, in `country` only")
+    symptomatic: Proportion = about("The sensitivity for TB with symptoms, in `country` only")
 
 
 def _way_of_sensitivity(value: Any) -> str:
@@ -82,10 +82,16 @@ class Programme(Part):
         "Share of the eligible who are reached; or a table with year and coverage", 0.0
     )
     years_to_reach: Years = about(
-        "A round is spread over this time; any other coverage rises over it", 0.0
+        "A round is spread evenly over this time. Without rounds, coverage rises on a straight "
+        "line over it",
+        0.0,
     )
-    end_year: Date | None = about("The date from which it no longer acts", None)
-    for_years: Period | None = about("Or that it ends this long after its start", None)
+    end_year: Date | None = about(
+        "The date from which the programme no longer acts, so 2032 makes 2031 its last year", None
+    )
+    for_years: Period | None = about(
+        "The time from the start to the end, in place of `end_year`", None
+    )
 
     @model_validator(mode="after")
     def _dates_in_order(self) -> Self:
@@ -145,11 +151,16 @@ class Delivered(Programme):
         None,
     )
     later_rounds: Literal["random", "same", "new"] = about(
-        "Whom they reach: people at random, the same people, or those who have waited longest",
+        "Whom later rounds reach: people at random, the same people, or those who have waited "
+        "longest",
         "random",
     )
-    at_age: Age | None = about("In place of rounds, it is offered on reaching this age", None)
-    on_joining: Switch = about("In place of rounds, it is offered on joining the workforce", False)
+    at_age: Age | None = about(
+        "Offer the programme to each person on reaching this age, in place of rounds", None
+    )
+    on_joining: Switch = about(
+        "Offer the programme to each miner on joining the workforce, in place of rounds", False
+    )
 
     @model_validator(mode="after")
     def _one_way_of_delivery(self) -> Self:
@@ -202,10 +213,7 @@ class TherapyAfterScreening(Course):
 
 class Screening(Delivered):
     kind: Literal["screening"]
-    sensitivity: Sensitivity = about(
-        "Share of people with TB who screen positive; or smear_negative and smear_positive; or "
-        "asymptomatic and symptomatic"
-    )
+    sensitivity: Sensitivity = about("Share of people with TB who screen positive")
     specificity: Proportion = about("Share of people without TB who screen negative", 1.0)
     treated_share: Proportion = about("Share of those who screen positive who start treatment", 1.0)
     therapy: TherapyAfterScreening | None = about(
@@ -228,7 +236,10 @@ class Screening(Delivered):
 
 class FasterDiagnosis(Diagnosis, Programme):
     kind: Literal["faster_diagnosis"]
-    coverage: Coverage = about("Share of eligible cases to whom that applies; or a table", 1.0)
+    coverage: Coverage = about(
+        "Share of eligible cases to whom `delay_factor` applies; or a table with year and coverage",
+        1.0,
+    )
 
 
 class ArtScaleUp(ArtEligibility, Programme):

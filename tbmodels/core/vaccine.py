@@ -12,14 +12,18 @@ from tbmodels.core.schema import Proportion, Section, Years, about
 
 
 class Vaccine(Section):
-    efficacy: Proportion = about("Share of the events that it acts on which it prevents", 0.6)
+    efficacy: Proportion = about(
+        "Share of disease, or of infections, that the vaccine prevents", 0.6
+    )
     hiv_efficacy_factor: Proportion = about("Multiplies the efficacy in people with HIV", 1.0)
     duration_years: Annotated[Years, Field(gt=0)] = about(
         "Mean length of protection, which is exponential", 10.0
     )
-    prevents: Literal["disease", "infection"] = about("What it acts on", "disease")
+    prevents: Literal["disease", "infection"] = about(
+        "Whether the vaccine prevents disease or infection", "disease"
+    )
     takes_in: Literal["anyone", "uninfected", "infected"] = about(
-        "In whom it works, by infection at the time of the dose", "anyone"
+        "In whom the vaccine works, by infection at the time of the dose", "anyone"
     )
 
 

@@ -20,12 +20,17 @@ Amount = Number | Annotated[Text, Field(pattern=r"^-?\d*\.?\d+%$")]
 
 
 class Prior(Section):
-    lower: Number
-    upper: Number
-    distribution: Literal["uniform", "log-uniform", "normal", "log-normal"] = "uniform"
-    mean: Number | None = None
-    sd: Positive | None = about("For a log-normal prior, that of the logarithm", None)
-    median: Positive | None = None
+    lower: Number = about("The lowest value that the parameter can take")
+    upper: Number = about("The highest value that the parameter can take")
+    distribution: Literal["uniform", "log-uniform", "normal", "log-normal"] = about(
+        "The shape of the prior. A normal or log-normal prior is cut at `lower` and `upper`",
+        "uniform",
+    )
+    mean: Number | None = about("The mean of a normal prior", None)
+    sd: Positive | None = about(
+        "The standard deviation of a normal prior, or of the logarithm for a log-normal prior", None
+    )
+    median: Positive | None = about("The median of a log-normal prior", None)
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
@@ -68,22 +73,38 @@ class Prior(Section):
 class Place(Section):
     """One value of a model's output."""
 
-    outcome: Text
-    group: Text = ALL
-    year: Year | None = None
-    scenario: Text | None = None
+    outcome: Text = about("The outcome, from `tbmodels list outcomes`")
+    group: Text = about("The group that the outcome is for", ALL)
+    year: Year | None = about("The year. You can leave it out if the outcome has only one", None)
+    scenario: Text | None = about(
+        "The scenario that the outcome is for. By default, it is `baseline`", None
+    )
 
 
 class Target(Place):
-    value: Amount | None = None
-    lower: Amount | None = None
-    upper: Amount | None = None
-    events: Annotated[Number, Field(ge=0)] | None = None
-    denominator: Positive | None = None
-    pool: Text | None = about("Targets with one pool count as one term in `weights`", None)
-    relative_to: Literal["target", "model"] = about("What `weights` divides an error by", "target")
-    status: Text | None = None
-    source: Text | None = None
+    value: Amount | None = about(
+        "The observed value, in the outcome's unit. A percentage is converted to that unit", None
+    )
+    lower: Amount | None = about("The lower end of the value's 95% interval", None)
+    upper: Amount | None = about("The upper end of the value's 95% interval", None)
+    events: Annotated[Number, Field(ge=0)] | None = about(
+        "The number of events that were counted, such as cases in a survey", None
+    )
+    denominator: Positive | None = about(
+        "The people or person-years among whom `events` were counted", None
+    )
+    pool: Text | None = about(
+        "For the method `weights`, targets with the same pool are averaged into one term", None
+    )
+    relative_to: Literal["target", "model"] = about(
+        "For the method `weights`, whether an error is divided by the target's value or the "
+        "model's",
+        "target",
+    )
+    status: Text | None = about(
+        "Your note of the value's status, such as published or assumed", None
+    )
+    source: Text | None = about("Your note of where the value comes from", None)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -98,42 +119,59 @@ class Target(Place):
 
 class MethodOptions(Section):
     samples: Samples
-    parameters: tuple[Text, ...] | None = about("The priors to use; all by default", None)
+    parameters: tuple[Text, ...] | None = about(
+        "Fit only the parameters with these keys. By default, all that have priors are fitted", None
+    )
     outcomes: tuple[Text, ...] | None = about("Fit only the targets for these outcomes", None)
 
 
 class Hold(Place):
     """A parameter that is adjusted between fits until an outcome has a given value."""
 
-    parameter: Text
-    value: Number | Text = about("A number, or the key of the parameter that holds it")
+    parameter: Text = about("The key of the parameter to adjust, within its prior")
+    value: Number | Text = about(
+        "The value that the outcome must have: a number, or the key of a parameter that holds the "
+        "number"
+    )
 
 
 class Ratio(Section):
-    estimate: Positive
-    lower: Positive
-    upper: Positive
+    estimate: Positive = about("The estimate of the ratio")
+    lower: Positive = about("The lower end of the ratio's 95% interval")
+    upper: Positive = about("The upper end of the ratio's 95% interval")
 
 
 class RatioBootstrap(Section):
     """Baseline targets are redrawn as a trial arm's targets over a log-normal ratio."""
 
-    scenario: Text
-    ratios: dict[str, Ratio] = about("Estimate and 95% interval, by outcome")
-    correlation: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    scenario: Text = about("The scenario of the trial arm")
+    ratios: dict[str, Ratio] = about("The ratio for the outcome `NAME`")
+    correlation: Annotated[Number, Field(ge=0, lt=1)] = about(
+        "The correlation between the ratios", 0.0
+    )
 
 
 class LikelihoodOptions(MethodOptions):
-    samples: Samples = about("Starting points", 20)
-    restarts: Repeats = about("Most fresh searches after each start", 4)
+    samples: Samples = about("The number of starting points", 20)
+    restarts: Repeats = about("The most fresh searches after each start", 4)
     simplex: Switch = about("Search by Nelder-Mead, even where least squares would do", False)
     bootstrap: Repeats = about("Resampled data sets to refit", 0)
     profile: Switch = about("Find profile-likelihood intervals", False)
-    with_priors: Switch = about("Weigh normal and log-normal priors beside the targets", False)
-    probe: Switch = about("Try long steps from the result, which finds a model's jumps", True)
+    with_priors: Switch = about(
+        "Add the normal and log-normal priors to the deviance that is searched", False
+    )
+    probe: Switch = about(
+        "Try long steps from the result, in case the model's output has jumps", True
+    )
     precision: Positive = about("The change in deviance at which the last search may stop", 1e-4)
-    hold: Hold | None = None
-    ratio_bootstrap: RatioBootstrap | None = None
+    hold: Hold | None = about(
+        "Adjust one parameter between fits, until an outcome has a given value", None
+    )
+    ratio_bootstrap: RatioBootstrap | None = about(
+        "In the bootstrap, draw each baseline target as the matching target of a trial arm, "
+        "divided by a log-normal ratio",
+        None,
+    )
 
     @property
     def emulates_noise(self) -> bool:
@@ -143,7 +181,7 @@ class LikelihoodOptions(MethodOptions):
 
 class MeldingOptions(MethodOptions):
     samples: Samples = about("Draws from the prior", 20_000)
-    resamples: Samples = 20_000
+    resamples: Samples = about("How many times the draws are resampled by their likelihood", 20_000)
 
 
 class WeightsOptions(MethodOptions):
@@ -155,28 +193,52 @@ class WeightsOptions(MethodOptions):
 
 class RejectionOptions(MethodOptions):
     samples: Samples = about("Points in the Latin hypercube", 20_000)
-    screens: tuple[Target, ...] = about("Further ranges, which let a model stop a run early", ())
-    confirm: dict[str, Any] | None = about("Rerun the accepted with these changes", None)
-    slack: Annotated[Number, Field(ge=1)] = about("Widens the ranges before confirming", 1.0)
+    screens: tuple[Target, ...] = about(
+        "More targets, which reject draws but are not reported. Those in early years let a model "
+        "stop a run sooner",
+        (),
+    )
+    confirm: dict[str, Any] | None = about(
+        "Changes to parameters, with which the accepted draws are run and tested again", None
+    )
+    slack: Annotated[Number, Field(ge=1)] = about(
+        "With `confirm`, the factor by which ranges are widened in the first pass", 1.0
+    )
 
 
 class SmcOptions(MethodOptions):
-    samples: Annotated[Samples, Field(ge=FEWEST_PARTICLES)] = about("Particles", 1_000)
-    criterion: Literal["likelihood", "distance"] = "likelihood"
+    samples: Annotated[Samples, Field(ge=FEWEST_PARTICLES)] = about(
+        "The number of particles", 1_000
+    )
+    criterion: Literal["likelihood", "distance"] = about(
+        "Whether each stage tightens the likelihood, or the distance that is allowed from the "
+        "targets",
+        "likelihood",
+    )
     moves: Count = about("Most moves of each particle at each stage", 30)
     stages: Count = about("Most stages", 60)
-    waves: Repeats = about("For a noisy model: sample an emulator of its runs, this many times", 0)
-    runs_per_wave: Samples = 500
+    waves: Repeats = about(
+        "For a stochastic model, run this many waves and sample an emulator of its mean", 0
+    )
+    runs_per_wave: Samples = about("The number of parameter sets that are run in each wave", 500)
 
 
 class AutoOptions(MethodOptions):
     samples: Annotated[Samples, Field(ge=FEWEST_PARTICLES)] = about(
         "Members of the ensemble", 1_000
     )
-    waves: Annotated[Count, Field(le=1000)] | None = about("Most waves of real runs", None)
-    runs_per_wave: Samples | None = about("By default it grows with the parameters", None)
+    waves: Annotated[Count, Field(le=1000)] | None = about(
+        "The most waves of runs. By default, it is up to 8 for a deterministic model, and 3 to 5 "
+        "for a stochastic model",
+        None,
+    )
+    runs_per_wave: Samples | None = about(
+        "The number of runs in each wave. By default, it grows with the number of parameters", None
+    )
     sampler: Literal["emulator", "chains"] = about(
-        "Or Markov chains from the best fit, for a quick, smooth model with one mode", "emulator"
+        "Whether to use an emulator, or Markov chains from the best fit. Chains suit a quick, "
+        "smooth model with one mode",
+        "emulator",
     )
     most_runs: Samples = about("Chains that have not mixed stop after this many runs", 58_000)
 
@@ -184,20 +246,38 @@ class AutoOptions(MethodOptions):
 class SharedError(Section):
     """How the errors of an outcome's targets are shared between years."""
 
-    years: Positive = about("Their correlation falls by a factor of e in this time")
+    years: Positive = about(
+        "The time in which the correlation between errors falls by a factor of e"
+    )
     noise: Annotated[Number, Field(ge=0, le=10)] = about(
-        "Each year's own error on top, as a share of its value", 0.0
+        "A further error that is independent in each year, as a share of the value", 0.0
     )
 
 
 class Calibration(Section):
-    method: Method = "auto"
-    constraints: tuple[Text, ...] = about('Such as "a.b <= 0.13 * c.d"', ())
-    tolerance: Positive = about("Relative range of a target that has none of its own", 0.2)
-    runs: Count = about("Replicates averaged for each draw", 1)
-    predictions: Repeats | None = about("Fresh runs of members for predictive intervals", None)
-    replace_targets: tuple[Target, ...] = about("In place of those for the same values", ())
-    shared_errors: dict[str, SharedError] = about("By outcome", {})
+    method: Method = about(
+        'The method to use when --method is not given. The default is `"smc"` in a file that has '
+        "settings for `smc` and none for `auto`",
+        "auto",
+    )
+    constraints: tuple[Text, ...] = about(
+        'Inequalities that the parameters must meet, such as `"a.b <= 0.13 * c.d"`', ()
+    )
+    tolerance: Positive = about(
+        "A target without a range is given its value plus or minus this share of it", 0.2
+    )
+    runs: Count = about(
+        "The runs of a stochastic model that are averaged for each parameter set", 1
+    )
+    predictions: Repeats | None = about(
+        "The fresh runs from which predictive intervals are made. 0 leaves the intervals out", None
+    )
+    replace_targets: tuple[Target, ...] = about(
+        "Rows that replace the targets with the same outcome, group, year and scenario", ()
+    )
+    shared_errors: dict[str, SharedError] = about(
+        "Treat the targets of the outcome `NAME` as having errors that are shared between years", {}
+    )
     while_fitting: dict[str, Any] = about("Changes to parameters that last only for the fit", {})
     likelihood: LikelihoodOptions = Field(default_factory=LikelihoodOptions)
     melding: MeldingOptions = Field(default_factory=MeldingOptions)
@@ -225,33 +305,55 @@ class Calibration(Section):
 class Sensitivity(Section):
     """What `tbmodels sensitivity` looks at when it is not told."""
 
-    scenarios: tuple[Text, ...] = ()
-    measures: tuple[Text, ...] = ("cases_averted_percent",)
-    variants: tuple[Text, ...] | None = None
-    already_fitted: Switch = about("Refit only variants that change `calibration`", False)
-    refit_uses: Literal["best", "ensemble"] = about("What is run after each refit", "best")
-    derived: tuple[Place, ...] = about("Outcomes that are ranked beside the parameters", ())
-    exclude: tuple[Text, ...] = about("Parameters that those outcomes stand for", ())
+    scenarios: tuple[Text, ...] = about(
+        "The scenarios to study when --scenario is not given. By default, it is the first", ()
+    )
+    measures: tuple[Text, ...] = about(
+        "The measures to study when --measure is not given", ("cases_averted_percent",)
+    )
+    variants: tuple[Text, ...] | None = about(
+        "The variants to compare when --variant is not given. By default, they are all but those "
+        "that every model shares",
+        None,
+    )
+    already_fitted: Switch = about(
+        "If true, --refit fits only the variants that change `calibration`, the form of natural "
+        "history or `art_series`",
+        False,
+    )
+    refit_uses: Literal["best", "ensemble"] = about(
+        "Whether each refit's best values or its ensemble is run", "best"
+    )
+    derived: tuple[Place, ...] = about(
+        "Outcomes that `prcc` and `deciles` rank beside the parameters", ()
+    )
+    exclude: tuple[Text, ...] = about("Parameters that `prcc` and `deciles` leave out", ())
 
 
 class ObservedRatio(Place):
     ratio: Positive = about("The trial's estimate, intervention over control")
-    log_variance: Positive = about("Variance of its logarithm")
+    log_variance: Positive = about("The variance of the ratio's logarithm")
 
 
 class ObservedTrial(Section):
     """A community-randomised trial, for `tbmodels trial` to compare a model with."""
 
-    communities: Annotated[Count, Field(le=1000)] = about("In each arm, from this population")
-    ratios: Annotated[dict[str, ObservedRatio], Field(min_length=1, max_length=2)]
-    correlation: Annotated[Number, Field(gt=-1, lt=1)] = about("Between the two log ratios", 0.0)
+    communities: Annotated[Count, Field(le=1000)] = about(
+        "The number of communities from this population in each arm"
+    )
+    ratios: Annotated[dict[str, ObservedRatio], Field(min_length=1, max_length=2)] = about(
+        "One of the trial's end points. Give one or two"
+    )
+    correlation: Annotated[Number, Field(gt=-1, lt=1)] = about(
+        "The correlation between the logarithms of the two ratios", 0.0
+    )
 
 
 class Analyses(Section):
     """The top-level keys of a file that concern analyses. `priors` is flat, by dotted key."""
 
-    targets: tuple[Target, ...] = ()
+    targets: tuple[Target, ...] = about("The data to fit", ())
     priors: dict[str, Prior] = Field(default_factory=dict)
     calibration: Calibration = Field(default_factory=Calibration)
     sensitivity: Sensitivity = Field(default_factory=Sensitivity)
-    observed_trial: ObservedTrial | None = None
+    observed_trial: ObservedTrial | None = about("The result of a real trial", None)

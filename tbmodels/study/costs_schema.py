@@ -37,12 +37,19 @@ Money = Annotated[Number, Field(ge=0, le=LARGEST_COST)]
 class Cost(Section):
     """A number is read as a mean with an sd of 0."""
 
-    distribution: Literal["gamma", "log-normal", "uniform", "triangular"] | None = None
-    mean: Money | None = None
-    sd: Money | None = None
-    lower: Money | None = None
-    mode: Money | None = None
-    upper: Money | None = None
+    distribution: Literal["gamma", "log-normal", "uniform", "triangular"] | None = about(
+        "The distribution. You need to name only the log-normal, since the other keys tell the "
+        "rest apart",
+        None,
+    )
+    mean: Money | None = about("The mean of a gamma or log-normal cost", None)
+    sd: Money | None = about(
+        "The standard deviation of a gamma or log-normal cost, which is at most 3 times the mean",
+        None,
+    )
+    lower: Money | None = about("The lowest value of a uniform or triangular cost", None)
+    mode: Money | None = about("The likeliest value of a triangular cost", None)
+    upper: Money | None = about("The highest value of a uniform or triangular cost", None)
 
     @model_validator(mode="before")
     @classmethod
@@ -102,8 +109,10 @@ UnitCosts = Annotated[dict[str, Cost], AfterValidator(_of_known_services)]
 
 class FixedCosts(Section):
     start_up: Cost | None = about("Paid once, when the work starts", None)
-    per_year: Cost | None = about("Paid while it goes on", None)
-    for_years: Annotated[Years, Field(gt=0)] | None = about("How long per_year is paid", None)
+    per_year: Cost | None = about("Paid each year while the work goes on", None)
+    for_years: Annotated[Years, Field(gt=0)] | None = about(
+        "How long `per_year` is paid. By default, it is paid until the work ends", None
+    )
 
     @model_validator(mode="after")
     def _has_a_cost(self) -> Self:
@@ -115,7 +124,9 @@ class FixedCosts(Section):
 
 
 class ScenarioCosts(FixedCosts):
-    unit_costs: UnitCosts = about("In place of the usual prices, in this scenario", {})
+    unit_costs: UnitCosts = about(
+        "A price for a service in this scenario, in place of the usual price", {}
+    )
 
 
 def _is_a_rate(rate: float) -> float:
@@ -131,13 +142,15 @@ Rate = Annotated[Number, Field(ge=0), BeforeValidator(from_percentage), AfterVal
 
 
 class Discount(Section):
-    costs: Rate
-    health: Rate
+    costs: Rate = about("The yearly discount rate for costs, which is at most 0.3")
+    health: Rate = about("The yearly discount rate for DALYs, which is at most 0.3")
 
 
 class LifeLeft(Section):
-    age: Age
-    life_expectancy: Annotated[Number, Field(ge=0, le=130)]
+    age: Age = about("The exact age")
+    life_expectancy: Annotated[Number, Field(ge=0, le=130)] = about(
+        "The years left to live at that age"
+    )
 
 
 def _in_order_of_age(rows: tuple[LifeLeft, ...]) -> tuple[LifeLeft, ...]:
@@ -153,19 +166,31 @@ def _in_order_of_age(rows: tuple[LifeLeft, ...]) -> tuple[LifeLeft, ...]:
 
 
 class Weights(Section):
-    tb: Proportion
-    tb_with_hiv: Proportion
-    on_treatment: Proportion | None = None
-    on_treatment_with_hiv: Proportion | None = None
-    untreated_hiv: Proportion
-    on_art: Proportion
-    after_tb: Proportion
+    tb: Proportion = about("The disability weight of untreated TB without HIV")
+    tb_with_hiv: Proportion = about("The disability weight of untreated TB with HIV")
+    on_treatment: Proportion | None = about(
+        "The disability weight on TB treatment without HIV. By default, it is that of `tb`", None
+    )
+    on_treatment_with_hiv: Proportion | None = about(
+        "The disability weight on TB treatment with HIV. By default, it is that of `tb_with_hiv`",
+        None,
+    )
+    untreated_hiv: Proportion = about("The disability weight of HIV without ART or TB")
+    on_art: Proportion = about("The disability weight of HIV on ART, without TB")
+    after_tb: Proportion = about(
+        "The disability weight for the rest of life after TB, if `health.after_tb` is true"
+    )
 
 
 class Health(Section):
-    after_tb: Switch
-    treatment_years: Annotated[Years, Field(le=3)]
-    life_table: Annotated[tuple[LifeLeft, ...], AfterValidator(_in_order_of_age)]
+    after_tb: Switch = about("Whether to count disability after TB")
+    treatment_years: Annotated[Years, Field(le=3)] = about(
+        "How long TB treatment lasts, for a model in which it takes no time"
+    )
+    life_table: Annotated[tuple[LifeLeft, ...], AfterValidator(_in_order_of_age)] = about(
+        "Life expectancy by age, with straight lines between the rows. The default is the "
+        "reference table of the Global Burden of Disease study 2019"
+    )
     weights: Weights
 
 
@@ -176,13 +201,25 @@ def _is_a_label(currency: str) -> str:
 
 
 class Costs(Section):
-    illustration: Switch = False
-    currency: Annotated[Text, AfterValidator(_is_a_label)]
-    price_year: Year
-    population: Annotated[Number, Field(ge=1, le=1e10)] | None = None
-    unit_costs: UnitCosts = Field(default_factory=dict)
-    scenarios: dict[str, ScenarioCosts] = Field(default_factory=dict)
-    programmes: dict[str, FixedCosts] = Field(default_factory=dict)
+    illustration: Switch = about(
+        "If true, every result warns that its prices are an illustration", False
+    )
+    currency: Annotated[Text, AfterValidator(_is_a_label)] = about(
+        'A short label, such as `"USD"`. Nothing is converted'
+    )
+    price_year: Year = about("The year of the prices, as a label. Nothing is inflated")
+    population: Annotated[Number, Field(ge=1, le=1e10)] | None = about(
+        "The number of people whom the fixed costs serve. Counts are scaled to it", None
+    )
+    unit_costs: UnitCosts = about(
+        "The price of one unit of the service `NAME`, such as `treatment_starts`", {}
+    )
+    scenarios: dict[str, ScenarioCosts] = about(
+        "The fixed costs and prices of the scenario `NAME`", {}
+    )
+    programmes: dict[str, FixedCosts] = about(
+        "The fixed costs of the programme `NAME`, in any scenario that has it", {}
+    )
     discount: Discount
     health: Health
 

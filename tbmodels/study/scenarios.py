@@ -27,9 +27,14 @@ class ScenarioHeading(Section):
     """The keys of a scenario that are not part of its intervention."""
 
     description: Text = about("One line for `tbmodels list`", "")
-    includes: tuple[Text, ...] = about("Scenarios that this one starts from, in order", ())
-    runs_by_default: Switch = about("Whether `intervene` runs it when none is named", True)
-    versus: Text = about("The scenario that `intervene` compares it with", BASELINE)
+    includes: tuple[Text, ...] = about(
+        "The scenarios whose interventions this scenario starts from, in order. Its own keys win",
+        (),
+    )
+    runs_by_default: Switch = about(
+        "Whether `intervene` runs this scenario when none is named", True
+    )
+    versus: Text = about("The scenario that `intervene` compares this scenario with", BASELINE)
 
 
 def _examples() -> Document:
