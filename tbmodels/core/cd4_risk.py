@@ -120,9 +120,11 @@ class RiskByStratum(Cd4Strata):
 
 
 class LogLinearRisk(Section):
-    without_hiv: Cd4Count = about("The count at which the risk is that without HIV")
-    after_infection: Cd4Count = about("The count whose risk people on ART have")
-    log_risk_per_100_cells: Annotated[Factor, Field(le=2)] = about("Rise in the log risk of TB")
+    without_hiv: Cd4Count = about("The CD4 count at which the risk of TB is that without HIV")
+    after_infection: Cd4Count = about("The CD4 count whose risk of TB people on ART have")
+    log_risk_per_100_cells: Annotated[Factor, Field(le=2)] = about(
+        "Rise in the log risk of TB for each fall of 100 in the CD4 count"
+    )
 
     def as_risk(self) -> Cd4Risk:
         return risk_of_decline(self)
@@ -140,10 +142,10 @@ class OwnRisk(Section):
     """Straight lines in the log of the risk between points, and level beyond the outer two."""
 
     counts: tuple[Annotated[Number, Field(ge=0, le=2000), Unit("cells per microlitre")], ...] = (
-        about("CD4 counts, from the lowest to the highest")
+        about("CD4 counts at which relative_risks are given, from the lowest to the highest")
     )
     relative_risks: tuple[Annotated[Factor, Field(ge=0.01)], ...] = about(
-        "Risk of TB at each count, off ART and relative to no HIV"
+        "Risk of TB at each CD4 count in counts, off ART and relative to no HIV"
     )
     art_protection: Proportion = about("Reduction in the rate of TB disease on ART")
 

@@ -26,14 +26,22 @@ class CompetingRisks(Section):
 class WeibullEpisodes(Section):
     """An episode whose length and end are fixed at onset. Detection cuts it short."""
 
-    duration_years: Weibull = about("Time to death or self-cure, untreated and without HIV")
-    hiv_duration_factor: PositiveFactor = about("Multiplies that time with HIV")
+    duration_years: Weibull = about(
+        "Weibull time from onset to death or self-cure, untreated and without HIV"
+    )
+    hiv_duration_factor: PositiveFactor = about(
+        "Multiplies the length of an untreated episode with HIV"
+    )
     fatality: BySmear[Proportion] = about("Share of untreated episodes that kill, without HIV")
-    hiv_fatality: Proportion = about("The same with HIV, on ART or not")
+    hiv_fatality: Proportion = about(
+        "Share of untreated episodes that kill with HIV, on ART or not"
+    )
     detection: ByHiv[Proportion] = about("Chance that a smear-positive case is detected")
-    smear_negative_odds: PositiveFactor = about("Odds of detection, relative to smear-positive")
+    smear_negative_odds: PositiveFactor = about(
+        "Odds that a smear-negative case is detected, relative to a smear-positive one"
+    )
     detection_timing: ByHiv[PositiveProportion] = about(
-        "Share of the untreated time that has passed by then"
+        "Share of an episode's untreated length that has passed when it is detected"
     )
 
 

@@ -56,12 +56,17 @@ class Cd4Band(NamedTuple):
 class Cd4Strata(Section):
     """CD4 count as fixed strata, from the lowest counts to the highest."""
 
-    boundaries: tuple[Cd4Count, ...] = about("CD4 counts that divide the strata")
-    shares: tuple[PositiveProportion, ...] = about("Share of people with HIV in each stratum")
-    lowest_relative_risk: Factor = about("Risk of TB in the lowest stratum, relative to no HIV")
-    others_relative_risk: Factor = about("Mean risk of TB in the other strata, relative to no HIV")
+    boundaries: tuple[Cd4Count, ...] = about("CD4 counts that divide people with HIV into strata")
+    shares: tuple[PositiveProportion, ...] = about(
+        "Share of people with HIV in each CD4 stratum, from the lowest counts"
+    )
+    lowest_relative_risk: Factor = about("Risk of TB in the lowest CD4 stratum, relative to no HIV")
+    others_relative_risk: Factor = about(
+        "Mean risk of TB in the CD4 strata above the lowest, relative to no HIV"
+    )
     others_gradient: tuple[PositiveFactor, ...] = about(
-        "Risks in the other strata, before they are rescaled to their mean"
+        "Risk of TB in each CD4 stratum above the lowest, before these are rescaled to have the "
+        "mean others_relative_risk"
     )
 
     @model_validator(mode="after")
@@ -100,11 +105,15 @@ class Cd4Strata(Section):
 class Cd4Decline(Section):
     """CD4 count as a continuous fall, from infection to zero at death."""
 
-    without_hiv: Cd4Count = about("Count without HIV")
-    after_infection: Cd4Count = about("Count just after infection, and on ART")
-    decline: Literal["quadratic", "linear"] = about("Shape of the fall in the time left to live")
-    survival_years: Weibull = about("Time from infection to death, without ART")
-    log_risk_per_100_cells: Annotated[Factor, Field(le=2)] = about("Rise in the log risk of TB")
+    without_hiv: Cd4Count = about("CD4 count without HIV")
+    after_infection: Cd4Count = about("CD4 count just after HIV infection, and on ART")
+    decline: Literal["quadratic", "linear"] = about(
+        "Shape of the fall in CD4 count over the time left to live"
+    )
+    survival_years: Weibull = about("Weibull time from HIV infection to death, without ART")
+    log_risk_per_100_cells: Annotated[Factor, Field(le=2)] = about(
+        "Rise in the log risk of TB for each fall of 100 in the CD4 count"
+    )
 
     @model_validator(mode="after")
     def _infection_lowers_the_count(self) -> Self:
@@ -165,13 +174,15 @@ class ByStage(Section, Generic[Value]):
 class Cd4Stages(Section):
     """CD4 count as four stages that are passed through in turn, and ART, which is for life."""
 
-    advance_per_year: StageRate = about("Moving to the next stage")
-    death_per_year: ByStage[StageRate] = about("Death from HIV")
-    art_start_per_year: ByStage[StageRate] = about("Starting ART")
-    tb_multiplier: ByStage[Factor] = about("Multiplies each chance of TB disease")
-    art_death_per_year: StageRate = about("Death from HIV, on ART")
+    advance_per_year: StageRate = about("Rate of moving to the next CD4 stage")
+    death_per_year: ByStage[StageRate] = about("Rate of death from HIV, off ART")
+    art_start_per_year: ByStage[StageRate] = about("Rate of starting ART")
+    tb_multiplier: ByStage[Factor] = about("Multiplies each chance of TB disease with HIV, off ART")
+    art_death_per_year: StageRate = about("Rate of death from HIV, on ART")
     art_tb_multiplier: Factor = about("Multiplies each chance of TB disease, on ART")
-    multiplier_scale: Factor = about("Multiplies all those multipliers")
+    multiplier_scale: Factor = about(
+        "Multiplies each chance of TB disease with HIV, on ART or not, in any form"
+    )
 
 
 def staged_moves(stages: Cd4Stages) -> dict[str, list[Drawn]]:

@@ -62,7 +62,9 @@ class Part(Section):
 class Course(Section):
     """Of preventive therapy."""
 
-    duration_years: Annotated[Years, Field(gt=0, le=100)] = about("Length of the course", 0.5)
+    duration_years: Annotated[Years, Field(gt=0, le=100)] = about(
+        "Length of the course of preventive therapy", 0.5
+    )
     protection: Proportion = about("Reduction in the rate of disease during the course", 0.6)
     cure: Proportion = about("Share of infections cured at the end of the course", 0.0)
 
@@ -73,7 +75,7 @@ class Course(Section):
 class PreventiveTherapyRound(Course, Part):
     """One round, offered at the start to everyone eligible who does not have TB disease."""
 
-    coverage: Proportion = about("Share of the eligible who take it", 0.0)
+    coverage: Proportion = about("Share of the eligible who take preventive therapy", 0.0)
 
 
 class ArtEligibility(Part):
@@ -87,7 +89,9 @@ class ArtEligibility(Part):
 
 
 class ArtScaleUp(ArtEligibility):
-    coverage: Proportion = about("Coverage reached among the eligible; it never lowers any", 0.0)
+    coverage: Proportion = about(
+        "ART coverage reached among the eligible; a higher one is never lowered", 0.0
+    )
     years_to_reach: Years = about("Time to reach the coverage, on a straight line", 1.0)
 
 

@@ -5,10 +5,16 @@ from tbmodels.core.schema import ByHiv, Proportion, Section, about
 
 
 class PreventiveTherapy(Section):
-    protection: Proportion = about("Reduction in the rate of disease on therapy, without ART")
-    protection_with_art: Proportion = about("Reduction in that rate on both therapy and ART")
+    protection: Proportion = about(
+        "Reduction in the rate of disease on preventive therapy, without ART"
+    )
+    protection_with_art: Proportion = about(
+        "Reduction in the rate of disease on both preventive therapy and ART"
+    )
     cure: ByHiv[Proportion] = about("Share of infections that a long enough course cures")
-    reinfection_protection: ByHiv[Proportion] = about("Reduction in reinfection on therapy")
+    reinfection_protection: ByHiv[Proportion] = about(
+        "Reduction in reinfection on preventive therapy"
+    )
 
 
 @inner

@@ -208,7 +208,9 @@ class PreventiveTherapy(Course, Delivered):
 
 
 class TherapyAfterScreening(Course):
-    coverage: Proportion = about("Share of those who screen negative who take it", 1.0)
+    coverage: Proportion = about(
+        "Share of those who screen negative who take preventive therapy", 1.0
+    )
 
 
 class Screening(Delivered):
@@ -249,7 +251,9 @@ class ArtScaleUp(ArtEligibility, Programme):
 
 class ArtInterruption(Programme):
     kind: Literal["art_interruption"]
-    coverage: Coverage = about("Share of the eligible on ART who go without it; or a table", 0.0)
+    coverage: Coverage = about(
+        "Share of the eligible on ART who go without it; or a table with year and coverage", 0.0
+    )
 
     @model_validator(mode="after")
     def _is_for_people_with_hiv(self) -> Self:

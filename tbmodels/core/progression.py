@@ -48,7 +48,7 @@ class StagedProgression(Section):
         about("Time since infection at which each stage of recent infection ends")
     )
     stage_risks: tuple[Factor, ...] = about(
-        "Rate of disease in each stage, relative to the rate in the first year"
+        "Rate of disease in each stage of recent infection, relative to that in the first year"
     )
 
     @model_validator(mode="after")
@@ -67,7 +67,9 @@ class StagedProgression(Section):
 
 class WeeklyStages(StagedProgression):
     first_year_per_year: EarlyHazard = about("The rate of disease that stage_risks multiply")
-    reactivation_per_year: LastHazard = about("Rate of disease after the last stage")
+    reactivation_per_year: LastHazard = about(
+        "Rate of disease after the last stage of recent infection"
+    )
 
     def as_curve(self) -> Curve:
         return self.curve_at(self.first_year_per_year, self.reactivation_per_year)
@@ -89,16 +91,20 @@ class YearlyProgression(Section):
     by_year_since_infection: Annotated[
         tuple[AnnualRisk, ...], Field(min_length=1, max_length=MOST_STAGES - 1)
     ] = about("Risk of disease in each year after infection, without HIV")
-    reactivation_per_year: AnnualRisk = about("Risk of disease in later years, without HIV")
+    reactivation_per_year: AnnualRisk = about(
+        "Yearly risk of disease after the years of by_year_since_infection, without HIV"
+    )
 
     def as_curve(self, hazard_of: Callable[[Drawn], Drawn] = _hazard_of) -> Curve:
         return yearly_curve([*self.by_year_since_infection, self.reactivation_per_year], hazard_of)
 
 
 class TwoHazards(Section):
-    fast_years: StageEnd = about("How long the high hazard lasts")
-    fast_per_year: EarlyHazard = about("The high hazard")
-    reactivation_per_year: LastHazard = about("The low hazard")
+    fast_years: StageEnd = about("How long after infection the rate of disease is fast_per_year")
+    fast_per_year: EarlyHazard = about("Rate of disease in the first fast_years after infection")
+    reactivation_per_year: LastHazard = about(
+        "Rate of disease once an infection is older than fast_years"
+    )
 
     def as_curve(self) -> Curve:
         return Curve(0.0, [self.fast_years], [self.fast_per_year], self.reactivation_per_year)
@@ -107,11 +113,22 @@ class TwoHazards(Section):
 class FastThenSlow(Section):
     """A high hazard for a while after infection, which depends on age, and then a low one."""
 
-    fast_years: Annotated[Years, Field(ge=0.1)] = about("How long the high hazard lasts")
-    fast_per_year: PerYear = about("The high hazard, in adults")
-    fast_risk_ratio: Factor = about("Multiplies it")
-    fast_by_age: AgeCurve = about("Multiplies it by age, on straight lines between these points")
-    reactivation_per_year: PerYear = about("The low hazard")
+    fast_years: Annotated[Years, Field(ge=0.1)] = about(
+        "How long after infection the rate of disease is fast_per_year"
+    )
+    fast_per_year: PerYear = about(
+        "Rate of disease in the first fast_years after infection, in adults"
+    )
+    fast_risk_ratio: Factor = about(
+        "Multiplies the risk of disease soon after infection, at every age"
+    )
+    fast_by_age: AgeCurve = about(
+        "Multiplies the risk of disease soon after infection by age, on straight lines between "
+        "these points"
+    )
+    reactivation_per_year: PerYear = about(
+        "Rate of disease once an infection is older than fast_years"
+    )
 
     def curve_in_steps(self, steps_per_year: int) -> Curve:
         """Before its multipliers. The high hazard lasts to the end of a step."""
@@ -121,7 +138,9 @@ class FastThenSlow(Section):
 
 class ShareThenRate(Section):
     immediate_share: Proportion = about("Share of infections that cause disease at once")
-    reactivation_per_year: LastHazard = about("Rate of disease in the others")
+    reactivation_per_year: LastHazard = about(
+        "Rate of disease from infections that do not cause it at once"
+    )
 
     def as_curve(self) -> Curve:
         return Curve(self.immediate_share, (), (), self.reactivation_per_year)
@@ -138,9 +157,13 @@ class ImmediateOrReactivation(Section):
     immediate_share: BySex[ByAgeGroup[Proportion]] = about(
         "Share of first infections that cause disease at once"
     )
-    reinfection_factor: Proportion = about("Multiplies that share for a reinfection")
-    reactivation_per_year: BySex[ByAgeGroup[LastHazard]] = about("Disease with latent infection")
-    older_from_age: Years = about("Age at which the values for the older apply")
+    reinfection_factor: Proportion = about(
+        "Chance that a reinfection causes disease at once, relative to a first infection"
+    )
+    reactivation_per_year: BySex[ByAgeGroup[LastHazard]] = about(
+        "Rate of disease with latent infection"
+    )
+    older_from_age: Years = about("Age from which progression takes its `older` values")
 
     def curve_of(self, sex: str, age: str) -> Curve:
         by_sex = (self.immediate_share, self.reactivation_per_year)
@@ -151,8 +174,12 @@ class ImmediateOrReactivation(Section):
 class OwnCurve(Section):
     immediate_share: Proportion = about("Share of infections that cause disease at once", 0.0)
     stage_ends_years: tuple[StageEnd, ...] = about("Time since infection when each stage ends", ())
-    hazards_per_year: tuple[EarlyHazard, ...] = about("Rate of disease in each stage", ())
-    last_hazard_per_year: LastHazard = about("Rate of disease after the last stage")
+    hazards_per_year: tuple[EarlyHazard, ...] = about(
+        "Rate of disease in each stage of stage_ends_years", ()
+    )
+    last_hazard_per_year: LastHazard = about(
+        "Rate of disease after the last stage of stage_ends_years"
+    )
 
     @model_validator(mode="after")
     def _stages_line_up(self) -> Self:

@@ -15,7 +15,9 @@ class Vaccine(Section):
     efficacy: Proportion = about(
         "Share of disease, or of infections, that the vaccine prevents", 0.6
     )
-    hiv_efficacy_factor: Proportion = about("Multiplies the efficacy in people with HIV", 1.0)
+    hiv_efficacy_factor: Proportion = about(
+        "Multiplies the vaccine's efficacy in people with HIV", 1.0
+    )
     duration_years: Annotated[Years, Field(gt=0)] = about(
         "Mean length of protection, which is exponential", 10.0
     )

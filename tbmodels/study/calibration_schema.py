@@ -187,7 +187,7 @@ class MeldingOptions(MethodOptions):
 class WeightsOptions(MethodOptions):
     samples: Samples = about("Points in the Latin hypercube", 2_500)
     scale: Literal["none", "first-percentile"] = about(
-        "What the summed error is divided by", "none"
+        "What the summed error of each point is divided by", "none"
     )
 
 
@@ -216,7 +216,7 @@ class SmcOptions(MethodOptions):
         "likelihood",
     )
     moves: Count = about("Most moves of each particle at each stage", 30)
-    stages: Count = about("Most stages", 60)
+    stages: Count = about("The most stages that the sampler runs", 60)
     waves: Repeats = about(
         "For a stochastic model, run this many waves and sample an emulator of its mean", 0
     )

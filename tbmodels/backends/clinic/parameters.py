@@ -71,13 +71,23 @@ class ByArt(Section, Generic[Value]):
 
 class Population(Section):
     initial_size: People = about("Adults at the start of the burn-in")
-    start_year: Year = about("Start of the burn-in, at a constant size")
-    growth_year: Year = about("From then on, people enter at the birth rate")
+    start_year: Year = about(
+        "Start of the burn-in, during which the population has a constant size"
+    )
+    growth_year: Year = about(
+        "When people start to enter at the birth rate, and the burn-in's constant size ends"
+    )
     births_per_month: Annotated[PerMonth, Field(le=0.02)] = about("New 15-year-olds, per adult")
-    initial_ages: BySex[ByAge[Proportion]] = about("Shares of each sex at the start")
+    initial_ages: BySex[ByAge[Proportion]] = about(
+        "Share of each sex that is in each age group at the start"
+    )
     death_per_year: BySex[ByAge[AnnualRisk]] = about("Death from other causes, and net emigration")
-    household_scale: PositiveFactor = about("a in a household's size, ceil(a exp(b U))")
-    household_exponent: Annotated[Factor, Field(le=20)] = about("b in that formula")
+    household_scale: PositiveFactor = about(
+        "The a in a household's size, ceil(a exp(b U)), where U is uniform from 0 to 1"
+    )
+    household_exponent: Annotated[Factor, Field(le=20)] = about(
+        "The b in a household's size, ceil(a exp(b U)), where U is uniform from 0 to 1"
+    )
 
     @model_validator(mode="after")
     def _makes_a_population(self) -> Self:
@@ -94,21 +104,27 @@ class Population(Section):
 
 
 class Seeding(Section):
-    infected_share: Proportion = about("Latently infected at the start, and unable to progress")
-    diseased_share: Proportion = about("With TB disease at the start")
+    infected_share: Proportion = about(
+        "Share who are latently infected at the start, and unable to progress"
+    )
+    diseased_share: Proportion = about("Share who have TB disease at the start")
     infected_at_15: Proportion = about("Share of new 15-year-olds with a latent infection")
     mdr_year: Date = about("When multidrug resistance (MDR) is introduced")
-    mdr_share: Proportion = about("Share of infections that are made MDR then")
+    mdr_share: Proportion = about("Share of infections that are made MDR in seeding.mdr_year")
 
 
 class Contacts(Section):
-    household_minutes: Minutes = about("With each other member of the household")
-    clinic_minutes: BySex[ByHivState[ByVisiting[Minutes]]] = about("In clinics, by visiting group")
-    other_minutes: BySex[ByAge[ByArt[Minutes]]] = about("In all other indoor places")
+    household_minutes: Minutes = about("Contact time with each other member of the household")
+    clinic_minutes: BySex[ByHivState[ByVisiting[Minutes]]] = about(
+        "Contact time in clinics, for those who visit seldom (low) or often (high)"
+    )
+    other_minutes: BySex[ByAge[ByArt[Minutes]]] = about(
+        "Contact time in indoor places other than homes and clinics"
+    )
     clinic_factor: Factor = about("Multiplies everyone's time in clinics")
     clinic_factor_with_tb: Factor = about("Multiplies time in clinics with untreated TB")
     switch_chance: Annotated[Proportion, Field(le=0.5)] = about(
-        "Chance of changing visiting group every six months"
+        "Chance of changing between low and high clinic visiting, every six months"
     )
 
 
@@ -123,53 +139,72 @@ class Transmission(Section):
         "Chance of infection in contact with a smear-positive case"
     )
     ventilation_weight: Ventilation = about("Multiplies transmission in each place")
-    smear_negative_infectiousness: Proportion = about("Relative to smear-positive disease")
-    infectiousness_variance: Factor = about("Between people, at home; the mean is one")
-    reinfection_hiv_negative: Proportion = about("Risk of reinfection, relative to a first")
-    reinfection_untreated_hiv: ByPeriod[Proportion] = about("The same with HIV, off ART")
-    reinfection_on_art: Proportion = about("The same on ART")
+    smear_negative_infectiousness: Proportion = about(
+        "Infectiousness of smear-negative disease, relative to smear-positive"
+    )
+    infectiousness_variance: Factor = about(
+        "Variance between people in infectiousness at home, whose mean is one"
+    )
+    reinfection_hiv_negative: Proportion = about(
+        "Risk of reinfection without HIV, relative to a first infection"
+    )
+    reinfection_untreated_hiv: ByPeriod[Proportion] = about(
+        "Risk of reinfection with HIV off ART, relative to a first infection"
+    )
+    reinfection_on_art: Proportion = about(
+        "Risk of reinfection on ART, relative to a first infection"
+    )
 
 
 class Progression(ProgressionForms, YearlyProgression):
-    art_factor: Factor = about("Risk on ART, relative to no HIV")
+    art_factor: Factor = about("Risk of disease on ART, relative to no HIV")
     untreated_hiv_per_year: ByPeriod[AnnualRisk] = about(
         "Risk of disease with HIV, off ART, from the second year after infection"
     )
-    untreated_hiv_first_year_factor: Factor = about("Risk in the first year, relative to that")
+    untreated_hiv_first_year_factor: Factor = about(
+        "Risk of disease with HIV off ART in the first year after infection, relative to later "
+        "years"
+    )
 
 
 class Trends(Section):
-    tb_year: Date = about("When transmission and progression change")
-    tb_factor: Factor = about("What they are multiplied by from then")
+    tb_year: Date = about("When trends.tb_factor starts to multiply transmission and progression")
+    tb_factor: Factor = about("Multiplies transmission and progression from trends.tb_year")
     untreated_hiv_year: Date = about("When values for untreated HIV change from early to late")
 
 
 class Treatment(Section):
     start_per_year: ByPeriod[ByHiv[AnnualRisk]] = about("Starting treatment, with untreated TB")
-    change_year: Date = about("When that changes from early to late")
-    dropout_per_month: ByStrain[PerMonth] = about("Dropping out, back to untreated disease")
+    change_year: Date = about("When treatment.start_per_year changes from early to late")
+    dropout_per_month: ByStrain[PerMonth] = about(
+        "Dropping out of treatment, back to untreated disease"
+    )
     death_per_year: ByStrain[AnnualRisk] = about("Death from TB, on treatment")
     months: ByStrain[Months] = about("Length of the standard regimen")
     short_mdr_months: Months = about("Length of the short MDR regimen")
-    short_mdr_share: Proportion = about("Share of MDR cases given it")
-    short_mdr_year: Date = about("When it is introduced")
+    short_mdr_share: Proportion = about("Share of MDR cases who are given the short regimen")
+    short_mdr_year: Date = about("When the short MDR regimen is introduced")
 
 
 class Hiv(HivStates):
     start_year: Date = about("When HIV is introduced")
-    initial_prevalence: BySex[ByAge[Proportion]] = about("Share given HIV then")
+    initial_prevalence: BySex[ByAge[Proportion]] = about(
+        "Share who are given HIV in hiv.start_year"
+    )
     incidence_per_year: ByPeriod[BySex[ByAge[AnnualRisk]]] = about("Acquiring HIV")
-    change_year: Date = about("When incidence changes from early to late")
-    future_year: Date = about("When incidence and starting ART take their future factors")
-    future_factor: BySex[Factor] = about("Multiplies the late incidence from then")
+    change_year: Date = about("When HIV incidence changes from early to late")
+    future_year: Date = about("When hiv.future_factor and art.future_factor start to apply")
+    future_factor: BySex[Factor] = about("Multiplies the late HIV incidence from hiv.future_year")
 
 
 class Art(Section):
     start_year: Date = about("When ART is introduced")
     start_per_year: ByPeriod[BySex[AnnualRisk]] = about("Starting ART")
-    change_year: Date = about("When that changes from early to late")
-    future_factor: BySex[Factor] = about("Multiplies the late rate from hiv.future_year")
-    with_tb_treatment_year: Date = about("From then, TB treatment brings ART")
+    change_year: Date = about("When art.start_per_year changes from early to late")
+    future_factor: BySex[Factor] = about(
+        "Multiplies the late rate of starting ART from hiv.future_year"
+    )
+    with_tb_treatment_year: Date = about("When TB treatment starts to bring ART")
 
 
 class Estimate(Section, Generic[Value]):
@@ -188,15 +223,17 @@ class Estimate(Section, Generic[Value]):
 class Staff(Section):
     """For the share of clinic-acquired disease that is in staff, which is not simulated."""
 
-    at_risk: People = about("Clinic staff at raised risk")
-    adults: People = about("Adults whom those clinics serve")
+    at_risk: People = about("Clinic staff at raised risk of TB")
+    adults: People = about("Adults served by the clinics in which staff.at_risk work")
     relative_risk: Estimate[Annotated[Factor, Field(gt=1)]] = about(
         "Rate of TB in staff relative to other adults, with its 95% interval"
     )
     lowest_clinic_share: Proportion = about(
-        "For the range: the least share of disease from clinics"
+        "Least share of disease that comes from clinics, for the range of the staff's share"
     )
-    highest_clinic_share: Proportion = about("For the range: the greatest such share")
+    highest_clinic_share: Proportion = about(
+        "Greatest share of disease that comes from clinics, for the range of the staff's share"
+    )
 
     @model_validator(mode="after")
     def _staff_are_adults(self) -> Self:
@@ -320,9 +357,9 @@ Effect = Estimate[Factor] | Factor
 class ControlMeasure(Section):
     """Factors on the baseline: one number, or a minimum, best and maximum effect."""
 
-    transmission: Effect = about("On the risk of infection per minute in clinics", 1.0)
-    contact_off_art: Effect = about("On time in clinics, for people not on ART", 1.0)
-    contact_on_art: Effect = about("On time in clinics, for people on ART", 1.0)
+    transmission: Effect = about("Multiplies the risk of infection per minute in clinics", 1.0)
+    contact_off_art: Effect = about("Multiplies time in clinics, for people not on ART", 1.0)
+    contact_on_art: Effect = about("Multiplies time in clinics, for people on ART", 1.0)
 
 
 class ClinicIntervention(WithProgrammes):
@@ -331,8 +368,12 @@ class ClinicIntervention(WithProgrammes):
         "contact_on_art; their factors multiply",
         {},
     )
-    effect: Literal["minimum", "best", "maximum"] = about("Which estimate of each to use", "best")
-    start_year: Date | None = about("When they start; years.reference by default", None)
+    effect: Literal["minimum", "best", "maximum"] = about(
+        "Which estimate of each control measure's effect to use", "best"
+    )
+    start_year: Date | None = about(
+        "When the control measures start; years.reference by default", None
+    )
 
     @model_validator(mode="after")
     def _contacts_can_be_simulated(self) -> Self:

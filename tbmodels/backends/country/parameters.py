@@ -34,16 +34,18 @@ HivRate = Annotated[PerYear, Field(le=2)]
 
 
 class Place(Section):
-    name: Text = about("The country")
-    code: Text = about("Its ISO3 code")
+    name: Text = about("The country's name")
+    code: Text = about("The country's ISO3 code")
 
 
 class Source(Section):
     file: Text = about("The file that these data were read from", "")
-    sha256: Text = about("Its hash, which tells one release from another", "")
-    credit: Text = about("Who published them", "")
-    last_year: Year | None = about("The last year that was taken from it", None)
-    caveat: Text = about("What every result is to warn of; remove it once it is mended", "")
+    sha256: Text = about("The hash of the data's file, which tells one release from another", "")
+    credit: Text = about("Who published these data", "")
+    last_year: Year | None = about("The last year that was taken from the data's file", None)
+    caveat: Text = about(
+        "What every result is to warn of in these data; remove it once they are mended", ""
+    )
 
 
 class Sources(Section):
@@ -67,63 +69,90 @@ class Transmission(Section):
     risk_of_infection: Annotated[Proportion, Field(ge=1e-6, le=0.5)] = about(
         "Annual risk of infection in adults as trends.first_year begins, had there been no HIV"
     )
-    early_change: Annotated[Change, Field(ge=-0.1, le=0.1)] = about("Growth of that risk from 1970")
-    asymptomatic_infectiousness: Proportion = about("Relative to a case with symptoms")
-    child_infectiousness: Proportion = about("Of a case under 15, relative to an adult")
+    early_change: Annotated[Change, Field(ge=-0.1, le=0.1)] = about(
+        "Growth of the risk of infection from 1970 until trends.first_year"
+    )
+    asymptomatic_infectiousness: Proportion = about(
+        "Infectiousness of a case without symptoms, relative to one with them"
+    )
+    child_infectiousness: Proportion = about(
+        "Infectiousness of a case under 15, relative to an adult"
+    )
     child_exposure: Proportion = about("Rate of infection under 15, relative to that of adults")
-    reinfection: ByHivState[Proportion] = about("Rate of reinfection, relative to a first one")
+    reinfection: ByHivState[Proportion] = about(
+        "Rate of reinfection, relative to that of a first infection"
+    )
 
 
 class Progression(TwoHazards, ProgressionForms):
     risk_factor: PositiveFactor = about("Multiplies every rate of progression, in any form")
-    reactivation_factor: Factor = about("Multiplies the last hazard, in any form")
+    reactivation_factor: Factor = about(
+        "Multiplies the rate of disease long after infection, in any form"
+    )
     child_factor: Factor = about("Multiplies progression at ages 5 to 14")
     under_5_factor: Factor = about("Progression under 5, relative to that at 5 to 14")
-    older_factor: Factor = about("Multiplies progression from 65, and its root does from 55")
-    relapse_per_year: Annotated[PerYear, Field(le=1)] = about("Extra onsets after recovery")
-    relapse_years: Duration = about("Mean time for which that extra risk lasts")
+    older_factor: Factor = about(
+        "Multiplies progression from age 65; its square root does so at 55 to 64"
+    )
+    relapse_per_year: Annotated[PerYear, Field(le=1)] = about(
+        "Extra rate of disease after recovery from TB"
+    )
+    relapse_years: Duration = about(
+        "Mean time for which the extra rate of disease after recovery lasts"
+    )
 
 
 class Disease(Section):
     asymptomatic_years: Duration = about("Mean time from onset to symptoms, without HIV")
-    asymptomatic_factor: ByHivState[PositiveFactor] = about("Multiplies that time")
+    asymptomatic_factor: ByHivState[PositiveFactor] = about(
+        "Multiplies the time from onset to symptoms"
+    )
     self_cure_per_year: ByHivState[PerYear] = about("Recovery from symptoms without treatment")
     death_per_year: ByHivState[PerYear] = about("Death with symptoms, before treatment")
     fatality_factor: Factor = about("Multiplies death from TB, on treatment or not")
-    hiv_fatality_factor: Factor = about("Multiplies it further with HIV")
+    hiv_fatality_factor: Factor = about(
+        "Multiplies death from TB with HIV, on top of disease.fatality_factor"
+    )
     pulmonary_share: Proportion = about("Share of prevalent disease that a survey could confirm")
 
 
 class Detection(Section):
     per_year: PerYear = about("Starting treatment with symptoms, until trends.first_year")
-    factor: ByHivState[Factor] = about("Multiplies that rate")
-    dip_2020: Factor = about("Multiplies it during 2020")
-    dip_2021: Factor = about("Multiplies it during 2021")
+    factor: ByHivState[Factor] = about("Multiplies the rate of starting treatment")
+    dip_2020: Factor = about("Multiplies the rate of starting treatment during 2020")
+    dip_2021: Factor = about("Multiplies the rate of starting treatment during 2021")
     reported_share: Factor = about(
-        "Notifications for each such start. Above 1, some who are notified do not have TB"
+        "Notifications for each case with symptoms who starts treatment. Above 1, some who are "
+        "notified do not have TB"
     )
 
 
 class Treatment(Section):
     years: Duration = about("Mean length of treatment")
-    fatality: ByHivState[ProportionBelowOne] = about("Share who die of TB during it")
+    fatality: ByHivState[ProportionBelowOne] = about("Share who die of TB during treatment")
 
 
 class Hiv(Section):
-    start_year: RunYear = about("Prevalence rises from 0 in this year to the first of hiv_series")
-    infection_by_age: tuple[Factor, ...] = about("Relative rate of infection in each age band")
+    start_year: RunYear = about(
+        "HIV prevalence rises from 0 in this year to the first value of hiv_series"
+    )
+    infection_by_age: tuple[Factor, ...] = about("Relative rate of HIV infection in each age band")
     infected_births: Proportion = about("Share of the births to mothers off ART who get HIV")
     advance_per_year: HivRate = about("Moving from early HIV to late, which is CD4 under 200")
     late_death_per_year: HivRate = about("Death from late HIV, other than by TB")
-    art_death_per_year: HivRate = about("The same on ART")
+    art_death_per_year: HivRate = about("Death from HIV on ART, other than by TB")
     late_art_priority: Annotated[Factor, Field(ge=1)] = about(
         "Rate of starting ART with late HIV, relative to early"
     )
     early_relative_risk: Factor = about("Progression with early HIV, relative to no HIV")
     late_relative_risk: Factor = about("Progression with late HIV, relative to no HIV")
-    art_protection: Proportion = about("Reduction in the mean of those risks on ART")
+    art_protection: Proportion = about(
+        "Reduction in progression on ART, from the mean with HIV off ART"
+    )
     risk_factor: Factor = about("Multiplies what HIV adds to progression, in any form")
-    art_risk_factor: Factor = about("Multiplies it further on ART")
+    art_risk_factor: Factor = about(
+        "Multiplies what HIV adds to progression on ART, on top of hiv.risk_factor"
+    )
     exposure_factor: Factor = about("Rate of TB infection with HIV, relative to that without")
 
     @model_validator(mode="after")
@@ -146,12 +175,23 @@ class Periods(Section):
 
 
 class Trends(Section):
-    first_year: Annotated[RunYear, Field(gt=START_YEAR)] = about("The first year of the data")
-    last_year: RunYear = about("The last year of the data")
-    acts_on: Literal["progression", "transmission"] = about("What the trend in risk multiplies")
-    risk: Periods = about("Growth of that risk in each of six equal periods of those years")
-    detection: Periods = about("Growth of detection in each of six equal periods")
-    fatality: Periods = about("Growth of death from TB in each of six equal periods")
+    first_year: Annotated[RunYear, Field(gt=START_YEAR)] = about(
+        "The first year of the data, when the trends start"
+    )
+    last_year: RunYear = about("The last year of the data, after which the projection starts")
+    acts_on: Literal["progression", "transmission"] = about(
+        "What the trend of trends.risk multiplies"
+    )
+    risk: Periods = about(
+        "Growth of progression or transmission, as trends.acts_on says, in each of six equal "
+        "periods of the data's years"
+    )
+    detection: Periods = about(
+        "Growth of detection in each of six equal periods of the data's years"
+    )
+    fatality: Periods = about(
+        "Growth of death from TB in each of six equal periods of the data's years"
+    )
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -164,7 +204,9 @@ class Projection(Section):
     continued_share: Proportion = about(
         "Share of the decline in risk, over the last ten years of data before 2020, that goes on"
     )
-    half_life_years: Annotated[Years, Field(ge=0.1)] = about("Time in which that decline halves")
+    half_life_years: Annotated[Years, Field(ge=0.1)] = about(
+        "Time in which the projected rate of decline in risk halves"
+    )
     recovery_years: Annotated[Years, Field(ge=0.1)] = about(
         "Time in which half of any rise in risk, or fall in detection, since 2019 is made good"
     )
@@ -179,7 +221,9 @@ class CountryParameters(WithNaturalHistory):
     place: Place
     sources: Sources = Field(default_factory=Sources)
     years: RunYears
-    steps_per_year: Literal[12, 24, 48] = about("Raise it to check that the step is short enough")
+    steps_per_year: Literal[12, 24, 48] = about(
+        "Time steps in a year; raise it to check that the step is short enough"
+    )
     transmission: Transmission
     progression: Progression
     disease: Disease

@@ -28,7 +28,7 @@ DeadlineWeek = Annotated[Weeks, Field(ge=FOLLOW_UP_MONTH_WEEKS, lt=FOLLOW_UP_WEE
 
 class Part(Section):
     start_year: Date | Literal["enrolment"] = about(
-        'When it starts; "enrolment" is each cluster\'s own start_year', "enrolment"
+        'When this intervention starts; "enrolment" is each cluster\'s own start_year', "enrolment"
     )
 
 
@@ -36,9 +36,11 @@ class MassIpt(Part):
     """One round of preventive therapy, offered to everyone without TB."""
 
     coverage: ProportionBelowOne | Literal["cluster"] = about(
-        'Share who start; "cluster" takes it from the table of clusters', 0.0
+        'Share who start IPT; "cluster" takes it from the table of clusters', 0.0
     )
-    enrolment_weeks: PeriodWeeks | Literal["cluster"] = about("Length of the round", "cluster")
+    enrolment_weeks: PeriodWeeks | Literal["cluster"] = about(
+        "Length of the round of IPT", "cluster"
+    )
     retention: PositiveProportion | Literal["cluster"] = about(
         "Share of starters still on therapy after 26 weeks", "cluster"
     )
@@ -46,7 +48,9 @@ class MassIpt(Part):
     assumption: Assumption | None = about("Replaces ipt.assumption", None)
     course_weeks: CourseWeeks | None = about("Replaces ipt.course_weeks", None)
     cure_weeks: CourseWeeks | None = about("Replaces ipt.cure_weeks", None)
-    continuing_share: Proportion = about("Share of those who complete who then stay on it", 0.0)
+    continuing_share: Proportion = about(
+        "Share of those who complete a course who then stay on IPT", 0.0
+    )
     recruit_coverage: Proportion = about("Share of new employees put on continuous therapy", 0.0)
 
 
@@ -54,36 +58,48 @@ class FasterTreatment(Part):
     """New rates of starting treatment, in place of each company's observed ones."""
 
     rule: Literal["unchanged", "deadline", "mean-delay"] = about(
-        "Whether the rates meet a deadline or a mean delay", "unchanged"
+        "Whether the rates of starting treatment meet a deadline or a mean delay", "unchanged"
     )
     loss_to_follow_up: Annotated[Proportion, Field(gt=0, lt=1)] = about(
-        "Share still untreated after 26 weeks", 0.05
+        "Share of detected cases still untreated after 26 weeks", 0.05
     )
-    treated_share: ProportionBelowOne = about("Share treated by the deadline", 0.9)
-    smear_negative_deadline_week: DeadlineWeek = about("Weeks from detection", 12)
-    smear_positive_deadline_week: DeadlineWeek = about("Weeks from detection", 4)
+    treated_share: ProportionBelowOne = about(
+        "Share of detected cases treated by the deadline", 0.9
+    )
+    smear_negative_deadline_week: DeadlineWeek = about(
+        "Deadline for treating a smear-negative case, from detection", 12
+    )
+    smear_positive_deadline_week: DeadlineWeek = about(
+        "Deadline for treating a smear-positive case, from detection", 4
+    )
     mean_delay_weeks: Annotated[Number, Field(gt=0), Unit("weeks")] = about(
-        "Mean wait of those who are treated", 2.0
+        "Mean wait from detection to treatment, of those who are treated", 2.0
     )
 
 
 class Xpert(Part):
     use: Literal["none", "diagnosis", "screening"] = about(
-        "diagnosis: after a radiograph, and for those who present; screening: also in place of "
-        "the radiograph",
+        "Where Xpert is used. diagnosis: after a radiograph, and for those who present; "
+        "screening: also in place of the radiograph",
         "none",
     )
 
 
 class ArtScaleUp(Part):
-    coverage: Proportion = about("Coverage reached among the eligible; it never lowers any", 0.0)
-    cd4_threshold: Cd4Count | Literal["all"] = about("Eligible below this CD4 count", "all")
+    coverage: Proportion = about(
+        "ART coverage reached among the eligible; a higher one is never lowered", 0.0
+    )
+    cd4_threshold: Cd4Count | Literal["all"] = about(
+        "People are eligible for ART below this CD4 count", "all"
+    )
     years_to_reach: Years = about("Time to reach the coverage, on a straight line", 1.0)
     ipt_coverage: Proportion = about("Share of those on ART who also take IPT continuously", 0.0)
 
 
 class Isolation(Part):
-    migration_factor: Factor = about("Multiplies the rates of leaving, and so of joining", 1.0)
+    migration_factor: Factor = about(
+        "Multiplies the rates of leaving the workforce, and so of joining it", 1.0
+    )
     outside_contact_factor: Factor = about("Multiplies the force of infection from outside", 1.0)
 
 

@@ -53,18 +53,24 @@ class Cluster(Section):
     """One mine site, which is run both with and without each intervention."""
 
     name: str = Field(min_length=1, description="Its outcomes have the group cluster_<name>")
-    size: Annotated[Number, Field(ge=1, le=1e9), Unit("people")] = about("Miners")
-    company: str = about("A name under [companies]")
+    size: Annotated[Number, Field(ge=1, le=1e9), Unit("people")] = about("Miners in the cluster")
+    company: str = about("The cluster's company, which is a name under [companies]")
     start_year: Date = about("When the trial's enrolment opens")
     enrolment_weeks: PeriodWeeks = about("How long enrolment lasts")
     ipt_coverage: ProportionBelowOne = about("Share who start IPT during enrolment")
     ipt_retention: PositiveProportion = about("Share of starters still on IPT after 26 weeks")
     silicosis_from_40: Proportion = about("Prevalence of silicosis at ages 40 and over")
     exit_under_30_per_month: PerMonth = about("Leaving or dying of other causes, under 30")
-    exit_from_30_per_month: PerMonth = about("The same at ages 30 and over")
-    exit_on_treatment_per_month: PerMonth = about("The same on TB treatment, at any age")
+    exit_from_30_per_month: PerMonth = about(
+        "Leaving or dying of other causes, at ages 30 and over"
+    )
+    exit_on_treatment_per_month: PerMonth = about(
+        "Leaving or dying of other causes on TB treatment, at any age"
+    )
     art_at_enrolment: Proportion = about("ART coverage in the lowest CD4 stratum at enrolment")
-    art_at_survey: Proportion = about("The same at the final prevalence survey")
+    art_at_survey: Proportion = about(
+        "ART coverage in the lowest CD4 stratum at the final prevalence survey"
+    )
 
     @model_validator(mode="after")
     def _art_does_not_fall(self) -> Self:
@@ -98,7 +104,9 @@ class Transmission(Section):
     outside_force_per_year: Annotated[PerYear, Field(le=1)] = about(
         "Force of infection from outside the mine"
     )
-    smear_negative_infectiousness: Proportion = about("Relative to smear-positive disease")
+    smear_negative_infectiousness: Proportion = about(
+        "Infectiousness of smear-negative disease, relative to smear-positive"
+    )
 
 
 class Progression(ProgressionForms, StagedProgression):
@@ -128,7 +136,9 @@ class Disease(Section):
 
 class Silicosis(Section):
     relative_risk: ByHiv[Factor] = about("Risk of TB with silicosis, relative to none")
-    under_40_factor: Proportion = about("Prevalence under 40, relative to that from 40")
+    under_40_factor: Proportion = about(
+        "Prevalence of silicosis under 40, relative to that from 40"
+    )
 
 
 class Hiv(Section):
@@ -142,7 +152,9 @@ class Survey(Section):
     prevalence: PositiveProportion = about("Prevalence of culture-positive TB")
     smear_positive_prevalence: PositiveProportion = about("Prevalence of smear-positive TB")
     treated_per_year: ObservedRate = about("Cases starting treatment, per person")
-    smear_positive_treated_per_year: ObservedRate = about("The same, smear-positive only")
+    smear_positive_treated_per_year: ObservedRate = about(
+        "Smear-positive cases starting treatment, per person"
+    )
 
     @model_validator(mode="after")
     def _some_are_smear_negative(self) -> Self:
@@ -156,13 +168,15 @@ class Survey(Section):
 class Detection(Section):
     xray_sensitivity: BySmear[Proportion] = about("Sensitivity of the routine radiograph")
     investigated_share: Proportion = about("Share of cases with an abnormal radiograph followed up")
-    examined_share: Proportion = about("Share of miners examined in one round")
+    examined_share: Proportion = about(
+        "Share of miners examined in one round of routine examinations"
+    )
     round_weeks: PeriodWeeks = about("Length of one round of routine examinations")
     xpert_sensitivity: BySmear[Proportion] = about("Sensitivity of Xpert MTB/RIF")
     xpert_weeks_saved: Annotated[Number, Field(ge=0, le=52), Unit("weeks")] = about(
         "How much sooner Xpert gives a result than culture"
     )
-    survey_company: str = about("The company in which the survey was made")
+    survey_company: str = about("The company in which detection.survey was made")
     survey: ByHiv[Survey]
     smear_negative_rate: Literal["equation-2.17", "solve"] = about(
         "How fast smear-negative cases are found: by the paper's equation, or solved so that the "
@@ -216,19 +230,21 @@ class Ipt(PreventiveTherapy):
         "1: IPT cures all and prevents all reinfection; 2: cure as given, and no reinfection; "
         "3: both as given"
     )
-    course_weeks: CourseWeeks = about("Length of a full course")
+    course_weeks: CourseWeeks = about("Length of a full course of IPT")
     cure_weeks: CourseWeeks = about("Weeks of IPT that an infection needs before it can be cured")
     early_stopping_share: Proportion = about(
-        "Share of the 26-week hazard of stopping that falls in the first four weeks"
+        "Share of the 26-week hazard of stopping IPT that falls in the first four weeks"
     )
 
 
 class Trial(Section):
     eligible_share: PositiveProportion = about("Share of those screened who start IPT")
     wait_weeks: Annotated[int, Field(strict=True, ge=0, le=1040), Unit("weeks")] = about(
-        "From the close of enrolment to the start of measurement"
+        "Time from the close of the trial's enrolment to the start of measurement"
     )
-    measurement_weeks: PeriodWeeks = about("Length of measurement; the survey is at its end")
+    measurement_weeks: PeriodWeeks = about(
+        "Length of the trial's measurement; the survey is at its end"
+    )
     possible_case_share: ProportionBelowOne = about(
         "Share of treated cases classed as only possible, and left out of measured incidence"
     )

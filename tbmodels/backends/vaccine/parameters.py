@@ -57,20 +57,23 @@ class Population(Section):
         "People in years.reference"
     )
     burn_in_years: Annotated[Count, Field(le=1000), Unit("years")] = about(
-        "Run by the twin, before HIV"
+        "Years that the deterministic twin runs before HIV is introduced"
     )
     births_per_year: Annotated[PerYear, Field(gt=0, le=0.08)] = about("Births per head")
     male_share: Proportion = about("Share of births that are boys")
-    mortality: Siler = about("Death from other causes")
+    mortality: Siler = about(
+        "Death from other causes, whose hazard at age a is child exp(-decline a) + constant + "
+        "adult exp(rise a)"
+    )
 
 
 class Mining(Section):
-    share_of_males: Proportion = about("Share of boys who will be recruited")
-    from_age: WorkingAge = about("Recruitment starts at this age")
+    share_of_males: Proportion = about("Share of boys who will be recruited to the mine")
+    from_age: WorkingAge = about("Recruitment to the mine starts at this age")
     until_age: WorkingAge = about("Miners retire at this age")
-    recruitment_wait_years: Stay = about("Mean wait for recruitment")
+    recruitment_wait_years: Stay = about("Mean wait for recruitment to the mine")
     stay_at_mine_years: Stay = about("Mean stay at the mine")
-    stay_at_home_years: Stay = about("Mean stay at home")
+    stay_at_home_years: Stay = about("A miner's mean stay at home")
 
     @model_validator(mode="after")
     def _ages_in_order(self) -> Self:
@@ -80,13 +83,15 @@ class Mining(Section):
 
 
 class Transmission(Section):
-    per_year: Annotated[PerYear, Field(le=200)] = about("Infections by a case")
-    mine_factor: Annotated[Factor, Field(le=20)] = about("Multiplies that in the mine")
+    per_year: Annotated[PerYear, Field(le=200)] = about("Infections by a case in the community")
+    mine_factor: Annotated[Factor, Field(le=20)] = about(
+        "Infections by a case in the mine, relative to the community"
+    )
     household_share: Proportion = about(
         "Share of a case's contact in the community that is with housemates"
     )
     household_size: Annotated[Count, Field(ge=2, le=LARGEST_HOUSEHOLD), Unit("people")] = about(
-        "Used if that share is above 0"
+        "People in a household; used if transmission.household_share is above 0"
     )
 
 
@@ -106,14 +111,14 @@ class Hiv(Cd4Stages):
 
 class Campaign(Section):
     years: Annotated[Number, Field(gt=0, le=LONGEST_RUN_YEARS), Unit("years")] = about(
-        "Length, from years.reference"
+        "Length of the campaign, from years.reference"
     )
     uptake: Proportion = about("Share of miners who accept the vaccine")
     redosing: Literal["never", "after-waning", "every-return"] = about(
         "When someone is vaccinated again"
     )
-    community_min_age: Age = about("Eligible in the community from this age")
-    community_max_age: Age = about("Eligible in the community below this age")
+    community_min_age: Age = about("The community campaign is for people from this age")
+    community_max_age: Age = about("The community campaign is for people below this age")
     community_miners: Literal["anywhere", "at-home", "never"] = about(
         "Whether the community campaign reaches miners"
     )
@@ -127,7 +132,7 @@ class Campaign(Section):
 
 class Twin(Section):
     history_steps_per_year: StepsPerYear = about("The twin's steps before years.reference")
-    campaign_steps_per_year: StepsPerYear = about("Its steps from then on")
+    campaign_steps_per_year: StepsPerYear = about("The twin's steps from years.reference on")
 
 
 class VaccineParameters(WithNaturalHistory):

@@ -69,18 +69,19 @@ class Rules(Section):
     protection_with_hiv: Switch = about("Whether latent infection protects people with HIV")
     movers: Literal["everyone", "adults"] = about("Who moves house")
     diffusion_from: Literal["ever-reached", "during-treatment"] = about(
-        "Behaviour spreads from all who were ever visited, or only during the case's treatment"
+        "Changed care-seeking spreads from all who were ever visited, or only during the case's "
+        "treatment"
     )
     second_detection_draw: Switch = about(
-        "Whether a convert who has TB gets a new chance of detection"
+        "Whether someone with TB whose care-seeking changes gets a new chance of detection"
     )
     migration: Literal["growth-curve", "explicit"] = about(
         "People are added or removed to follow the growth curve; or by migration, with any "
         "excess over the curve removed"
     )
     overcorrection_end_year: Date = about(
-        "Until then, corrections to the growth curve overshoot, and can fill places in houses "
-        "with copies of the dead"
+        "Until this date, corrections to the growth curve overshoot, and can fill places in "
+        "houses with copies of the dead"
     )
 
 
@@ -89,15 +90,23 @@ class Population(Section):
         "People at the start"
     )
     start_year: Year = about("When the run starts")
-    curve_years: tuple[Date, ...] = about("Years of the growth curve")
-    relative_size: tuple[Annotated[Factor, Field(le=100)], ...] = about("Population in those years")
-    rate_years: tuple[Date, ...] = about("Years of the three series below")
-    births_per_1000: tuple[Annotated[Number, Field(ge=0, le=200)], ...] = about("Births a year")
-    migration_per_1000: tuple[Annotated[Number, Field(ge=-200, le=200)], ...] = about(
-        "Net immigration a year"
+    curve_years: tuple[Date, ...] = about("Years of the population's growth curve")
+    relative_size: tuple[Annotated[Factor, Field(le=100)], ...] = about(
+        "Population in each of curve_years, relative to that at the start"
     )
-    life_expectancy: tuple[Years, ...] = about("At birth, without HIV")
-    life_expectancy_bonus: Years = about("Added to it before a life table is chosen")
+    rate_years: tuple[Date, ...] = about(
+        "Years of births_per_1000, migration_per_1000 and life_expectancy"
+    )
+    births_per_1000: tuple[Annotated[Number, Field(ge=0, le=200)], ...] = about(
+        "Births a year per 1,000 people, in each of rate_years"
+    )
+    migration_per_1000: tuple[Annotated[Number, Field(ge=-200, le=200)], ...] = about(
+        "Net immigration a year per 1,000 people, in each of rate_years"
+    )
+    life_expectancy: tuple[Years, ...] = about(
+        "Life expectancy at birth without HIV, in each of rate_years"
+    )
+    life_expectancy_bonus: Years = about("Added to life expectancy before a life table is chosen")
 
     @model_validator(mode="after")
     def _series_line_up(self) -> Self:
@@ -115,10 +124,12 @@ class Population(Section):
 
 
 class LifeTables(Section):
-    ages: tuple[Age, ...] = about("Ages from 0 to that by which all have died")
-    life_expectancy: tuple[Years, ...] = about("Of each table; others are interpolated")
+    ages: tuple[Age, ...] = about("Ages of the life tables, from 0 to that by which all have died")
+    life_expectancy: tuple[Years, ...] = about(
+        "Life expectancy of each life table; tables for others are interpolated"
+    )
     alive: tuple[tuple[Proportion, ...], ...] = about(
-        "Share alive at each age, a list for each table"
+        "Share alive at each age, with a list for each life table"
     )
 
     @model_validator(mode="after")
@@ -138,12 +149,16 @@ class LifeTables(Section):
 
 
 class Households(Section):
-    size_percent: Weights = about("Households of 1, 2, 3, ... people, when there is no roster")
-    under_18_share: tuple[Proportion, ...] = about(
-        "Of members, by size; the last serves all larger"
+    size_percent: Weights = about(
+        "Percentage of households with 1, 2, 3, ... people, when there is no roster"
     )
-    age_limits: tuple[Age, ...] = about("Edges of the age bands, one of them 18")
-    age_percent: Weights = about("People in each band")
+    under_18_share: tuple[Proportion, ...] = about(
+        "Share of members who are under 18, by household size; the last serves all larger sizes"
+    )
+    age_limits: tuple[Age, ...] = about(
+        "Edges of the bands of households.age_percent, one of them 18"
+    )
+    age_percent: Weights = about("Percentage of people in each band of households.age_limits")
     move_per_year: SlowRate = about("Rate of moving house")
 
     @model_validator(mode="after")
@@ -161,19 +176,28 @@ class Households(Section):
 
 
 class Seeding(Section):
-    tb_prevalence: Annotated[Proportion, Field(le=0.5)] = about("TB disease at the start")
+    tb_prevalence: Annotated[Proportion, Field(le=0.5)] = about(
+        "Prevalence of TB disease at the start"
+    )
     turnover_per_year: Annotated[PerYear, Field(gt=0)] = about(
-        "b in the formula for latent infection then"
+        "The b in the share latently infected at the start, f / (f + b), where f is the force of "
+        "infection"
     )
 
 
 class Transmission(Section):
-    community_per_year: PerYear = about("Infections by a smear-positive case")
-    household_per_year: PerYear = about("Hazard that such a case adds for each housemate")
-    smear_negative_infectiousness: Proportion = about("Relative to smear-positive disease")
+    community_per_year: PerYear = about("Infections in the community by a smear-positive case")
+    household_per_year: PerYear = about(
+        "Hazard of infection that a smear-positive case adds for each housemate"
+    )
+    smear_negative_infectiousness: Proportion = about(
+        "Infectiousness of smear-negative disease, relative to smear-positive"
+    )
     protection: Proportion = about("Chance that the reinfection of a latent person fails")
     group_limits: tuple[Age, ...] = about("Ages at which the first five mixing groups end")
-    mixing: tuple[Weights, ...] = about("Relative contact of each group (a row) with each other")
+    mixing: tuple[Weights, ...] = about(
+        "Relative contact of each mixing group (a row) with each other"
+    )
 
     @model_validator(mode="after")
     def _six_groups(self) -> Self:
@@ -193,60 +217,79 @@ class Progression(ProgressionForms, FastThenSlow):
 
 class Smear(Section):
     positive_by_age: AgeCurve = about("Share of onsets that are smear-positive, without HIV")
-    risk_ratio: Factor = about("Multiplies that share")
-    hiv_factor: Factor = about("Multiplies it again with HIV")
+    risk_ratio: Factor = about("Multiplies the share of onsets that are smear-positive")
+    hiv_factor: Factor = about(
+        "Multiplies the share of onsets that are smear-positive with HIV, on top of "
+        "smear.risk_ratio"
+    )
 
 
 class Treatment(Section):
     duration_years: Course = about("Length of treatment")
-    success: ByHiv[Proportion] = about("Share of courses that succeed")
-    death_after_failure: ByHiv[Proportion] = about("Share of failures that end in death")
+    success: ByHiv[Proportion] = about("Share of courses of treatment that succeed")
+    death_after_failure: ByHiv[Proportion] = about("Share of failed treatments that end in death")
 
 
 class Hiv(Section):
     peak_incidence_per_year: Annotated[PerYear, Field(le=0.5)] = about(
-        "Infections per person aged 15 or over"
+        "HIV infections per person aged 15 or over, at the peak"
     )
     peakiness: Annotated[Number, Field(gt=1, le=1000)] = about(
-        "Shape of the gamma curve of incidence"
+        "Shape of the gamma curve of HIV incidence over time"
     )
-    peak_year: Date = about("When incidence peaks")
-    long_run_share: Proportion = about("Long-run incidence, relative to the peak")
-    age_at_infection: Weibull = about("Its density weights those aged 15-49")
+    peak_year: Date = about("When HIV incidence peaks")
+    long_run_share: Proportion = about("Long-run HIV incidence, relative to the peak")
+    age_at_infection: Weibull = about(
+        "Weibull distribution whose density weights the risk of HIV infection at ages 15 to 49"
+    )
     household_risk_ratio: Annotated[PositiveFactor, Field(le=100)] = about(
-        "With a housemate aged 18 or over who has HIV"
+        "Multiplies the risk of HIV infection with a housemate aged 18 or over who has HIV"
     )
     cd4: Cd4Decline
 
 
 class Art(Section):
     start_year: Date = about("When ART is introduced")
-    cd4_threshold: Cd4Count = about("Eligible below this count")
+    cd4_threshold: Cd4Count = about("People are eligible for ART below this CD4 count")
     start_in_care_per_year: PerYear = about("Starting ART, if eligible and in contact with care")
-    start_otherwise_per_year: PerYear = about("The same, if not in contact")
+    start_otherwise_per_year: PerYear = about(
+        "Starting ART, if eligible and not in contact with care"
+    )
     dropout_per_year: SlowRate = about("Stopping ART")
     in_care_at_15: Proportion = about("Share in contact with care at age 15")
-    care_peak_per_year: PerYear = about("Long-run rate of coming into contact, without HIV")
-    care_half_years: Annotated[Years, Field(gt=0)] = about("Time until the rate is half of that")
-    care_steepness: Annotated[PositiveFactor, Field(le=50)] = about("How sharply it rises")
-    care_hiv_factor: Factor = about("Multiplies the rate with HIV")
-    ipt_share: Proportion = about("Share of starts that bring IPT")
-    with_tb_treatment_year: Date = about("From then, TB treatment brings ART")
+    care_peak_per_year: PerYear = about(
+        "Long-run rate of coming into contact with care, without HIV"
+    )
+    care_half_years: Annotated[Years, Field(gt=0)] = about(
+        "Time from art.start_year until the rate of coming into care is half its long-run value"
+    )
+    care_steepness: Annotated[PositiveFactor, Field(le=50)] = about(
+        "How sharply the rate of coming into contact with care rises"
+    )
+    care_hiv_factor: Factor = about(
+        "Multiplies the rate of coming into contact with care, with HIV"
+    )
+    ipt_share: Proportion = about("Share of ART starts that bring IPT")
+    with_tb_treatment_year: Date = about("When TB treatment starts to bring ART")
 
 
 class Ipt(Section):
-    duration_years: Course = about("Length of a course")
-    hazard_ratio: ByHivState[Proportion] = about("For TB disease, during the course")
+    duration_years: Course = about("Length of a course of IPT")
+    hazard_ratio: ByHivState[Proportion] = about(
+        "Hazard ratio for TB disease during a course of IPT"
+    )
     hiv_clearance: Proportion = about(
-        "Chance of clearing an infection with HIV; without, 1 - the hazard ratio"
+        "Chance that IPT clears an infection with HIV; without HIV, it is 1 minus ipt.hazard_ratio"
     )
 
 
 class Survey(Section):
     year: Year = about("The survey is at the start of this year")
-    infection_years: Course = about("Period before it over which the risk of infection is measured")
+    infection_years: Course = about(
+        "Period before the survey over which the risk of infection is measured"
+    )
     clustering_years: Annotated[Years, Field(ge=0.1)] = about(
-        "Period before it over which TB clustering is averaged"
+        "Period before the survey over which TB clustering is averaged"
     )
 
 
@@ -307,7 +350,7 @@ class ZamstarParameters(WithNaturalHistory):
 class Visits(Section):
     """What is done in the household of each newly detected case."""
 
-    coverage: Proportion = about("Share of detections that lead to a visit", 0.0)
+    coverage: Proportion = about("Share of detections that lead to a household visit", 0.0)
     start_year: Date | None = about("When visits start; years.reference by default", None)
     end_year: Date = about("When visits and diffusion end; changed behaviour lasts", 2009.9)
     case_finding: Proportion = about("Share of housemates with TB who are treated at once", 1.0)
@@ -318,15 +361,21 @@ class Visits(Section):
 class Behaviour(Section):
     """How those who are reached seek care afterwards."""
 
-    coverage: Proportion = about("Share of those visited whose behaviour changes", 1.0)
-    detection_odds_ratio: PositiveFactor = about("Multiplies their odds of detection", 1.0)
+    coverage: Proportion = about("Share of those visited whose care-seeking changes", 1.0)
+    detection_odds_ratio: PositiveFactor = about(
+        "Multiplies the odds of detection, for those whose care-seeking has changed", 1.0
+    )
     delay_factor: Annotated[Factor, Field(gt=0, le=1)] = about(
-        "Multiplies their time to detection", 1.0
+        "Multiplies the time to detection, for those whose care-seeking has changed", 1.0
     )
     diffusion_per_year: Annotated[PerYear, Field(le=100)] = about(
-        "Others convert at this rate times the share of people visited", 0.0
+        "People who were not visited change their care-seeking at this rate times the share of "
+        "people visited",
+        0.0,
     )
-    diffusion_coverage: Proportion = about("Share of others who can be converted", 1.0)
+    diffusion_coverage: Proportion = about(
+        "Share of people not visited whose care-seeking can change by diffusion", 1.0
+    )
 
 
 class ZamstarIntervention(WithProgrammes):
