@@ -111,10 +111,15 @@ def _range_caption(table: "Table") -> str:
     return f"lower and upper bound the 95% range, which shows {kinds}. "
 
 
+def _numbers_to_show(table: "Table") -> tuple[bool, list[str]]:
+    """Whether any effect has a range, and the columns that are then worth drawing."""
+    uncertain = bool((table["upper"] > table["lower"]).any())
+    return uncertain, ["estimate", "lower", "upper", "mc_error"] if uncertain else ["estimate"]
+
+
 def show_effects(table: "Table", chosen_groups: bool) -> None:
     """A table for each scenario, with the first group of each measure unless groups were chosen."""
-    uncertain = bool((table["upper"] > table["lower"]).any())
-    numbers = ["estimate", "lower", "upper", "mc_error"] if uncertain else ["estimate"]
+    uncertain, numbers = _numbers_to_show(table)
     names = ["measure", *["group"] * chosen_groups, *numbers, "unit"]
     model, pages = table["model"][0], {}
     for scenario in table.distinct("scenario"):
@@ -140,8 +145,7 @@ def show_effects(table: "Table", chosen_groups: bool) -> None:
 
 def show_sweep(table: "Table", chosen_groups: bool) -> None:
     """A table for each model and scenario, in which each measure has a row for each value."""
-    uncertain = bool((table["upper"] > table["lower"]).any())
-    numbers = ["estimate", "lower", "upper", "mc_error"] if uncertain else ["estimate"]
+    uncertain, numbers = _numbers_to_show(table)
     names = ["measure", *["group"] * chosen_groups, "input_value", *numbers, "unit"]
     header = [table["input"][0].rpartition(".")[2] if n == "input_value" else n for n in names]
     pages = list(dict.fromkeys((row["model"], row["scenario"]) for row in table))

@@ -17,6 +17,8 @@ from tbmodels.messages import intervals
 from tbmodels.study.study import Scenario, Study
 
 INTERVAL = (0.025, 0.975)
+# The half-width of that interval for a normal distribution, in standard deviations.
+NORMAL_95 = 1.959964
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,12 @@ import numpy as np
 
 from tbmodels.analysis import scope
 from tbmodels.analysis.calibration.priors import Space, build_space, review_space
-from tbmodels.analysis.calibration.targets import NORMAL_95
 from tbmodels.analysis.contrasts import Comparison, plan_comparison, run_comparison, run_comparisons
 from tbmodels.analysis.correlations import collinear_sets, partial_rank_correlations
 from tbmodels.analysis.effects import SCOPE, Cell
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.places import locate
-from tbmodels.analysis.runs import INTERVAL, Runs
+from tbmodels.analysis.runs import INTERVAL, NORMAL_95, Runs
 from tbmodels.analysis.spread import pooled_by_member
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError

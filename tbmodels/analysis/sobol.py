@@ -13,14 +13,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.stats import qmc, sobol_indices
 
 from tbmodels.analysis.calibration.priors import Space
+from tbmodels.analysis.idleness import ROUNDING
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Floats, Integers
 
 RESAMPLES = 200
 # Rows without a value are left out. With more of them, the inputs would not be independent.
 MOST_ROWS_LEFT_OUT = 0.05
-# Variation below this share of an effect's size is rounding error.
-ROUNDING = 1e-10
 
 
 class Indices(NamedTuple):

@@ -5,7 +5,8 @@ import logging
 import numpy as np
 
 from tbmodels.analysis.calibration.problem import Problem
-from tbmodels.analysis.calibration.targets import NORMAL_95, Targets
+from tbmodels.analysis.calibration.targets import Targets
+from tbmodels.analysis.runs import NORMAL_95
 from tbmodels.core.arrays import Floats
 from tbmodels.messages.names import spelled
 from tbmodels.study.calibration_schema import LikelihoodOptions, RatioBootstrap

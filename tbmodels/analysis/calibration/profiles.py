@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from tbmodels.analysis.calibration.problem import Problem
 from tbmodels.analysis.calibration.search import REFIT, Optimum, Search, Trail
 from tbmodels.analysis.calibration.searching import descend, map_searches
-from tbmodels.analysis.calibration.targets import NORMAL_95
+from tbmodels.analysis.runs import NORMAL_95
 from tbmodels.execution.task_store import Arrays
 
 # As a share of the way from the best value to the limit.

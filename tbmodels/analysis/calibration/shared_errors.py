@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tbmodels.analysis.places import Location
+from tbmodels.analysis.runs import NORMAL_95
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.study.calibration_schema import SharedError
 
-NORMAL_95 = 1.959964
 # Of a target's variance, added to keep two targets of one year from being the same.
 LEAST_NOISE = 1e-4
 SMALLEST_RATIO = 1e-12

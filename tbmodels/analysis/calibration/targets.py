@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, gammaincinv, xlogy
 
-from tbmodels.analysis.calibration.shared_errors import NORMAL_95 as NORMAL_95
 from tbmodels.analysis.calibration.shared_errors import SharedErrors, shared_errors
 from tbmodels.analysis.places import Location, locate
-from tbmodels.analysis.runs import INTERVAL
+from tbmodels.analysis.runs import INTERVAL, NORMAL_95
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError
 from tbmodels.core.missing import error_of_mean, mean_of_defined

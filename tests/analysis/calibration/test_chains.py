@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import contents, stop_after
 from scipy import stats
-from toys import SQUARE, TOYS, WIDE, Toy, measured_size, members_of
+from toys import NORMAL_95, SQUARE, TOYS, WIDE, Toy, measured_size, members_of
 
 import tbmodels
 from tbmodels.analysis.calibration.priors import cumulative, quantile
@@ -13,7 +13,6 @@ from tbmodels.study.calibration_schema import Prior
 
 CHAINS = {"calibration.auto.sampler": "chains"}
 LOG_NORMAL = {"distribution": "log-normal", "median": 2.0, "sd": 0.5, "lower": 1.0, "upper": 9.0}
-NORMAL_95 = 1.959964
 
 
 @pytest.mark.parametrize(
