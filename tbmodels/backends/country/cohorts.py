@@ -50,14 +50,8 @@ class _Ages(NamedTuple):
 def reach_of(offers: Records, vaccines: Records, steps: Records, steps_per_year: int) -> Reach:
     """`steps` start with that of the first offer. The first of `vaccines` stands for none."""
     by_band, by_vaccine = (STATUSES, BANDS), (STATUSES, len(vaccines), BANDS)
-    reach = Reach(
-        np.zeros((len(offers), *by_band)),
-        np.ones((len(offers), *by_vaccine)),
-        np.ones((len(steps), *by_vaccine)),
-        np.zeros((len(steps), BANDS)),
-        np.ones(1),
-        np.ones((1 + len(steps), STATUSES, 1, BANDS)),
-    )
+    shares, interrupted = np.zeros((len(offers), *by_band)), np.zeros((len(steps), BANDS))
+    dose_tilts, ageing_tilts = (np.ones((len(own), *by_vaccine)) for own in (offers, steps))
     delays: dict[int, dict[float, Floats]] = {}
     holding = np.zeros((STATUSES, len(vaccines), OLDEST * steps_per_year))
     lasting = np.maximum(1 - 1 / vaccines["mean_steps"], 0)[:, np.newaxis]
@@ -66,19 +60,23 @@ def reach_of(offers: Records, vaccines: Records, steps: Records, steps_per_year:
     for step, weights in enumerate(age_weights(steps["people"], steps_per_year)):
         ages, rows = _Ages(weights, steps_per_year), range(*first_rows[step : step + 2])
         for row, coverage in _deliveries(offers, rows, ages):
-            reach.shares[row] = ages.means(coverage)
+            shares[row] = ages.means(coverage)
             if offers[row]["kind"] == kinds.VACCINATION:
                 offered = ages.means(holding * coverage[:, np.newaxis])
-                usual = ages.means(holding) * reach.shares[row][:, np.newaxis]
-                reach.dose_tilts[row] = _tilts(offered, usual)
+                usual = ages.means(holding) * shares[row][:, np.newaxis]
+                dose_tilts[row] = _tilts(offered, usual)
                 _vaccinate(holding, offers[row], coverage)
-        _set_art(reach, step, offers, rows, ages)
+        for row in rows:
+            if offers[row]["kind"] == kinds.ART_SCALE_UP:
+                shares[row] = ages.means(ages.eligible(offers[row]))
+        if cuts := [offers[row] for row in rows if offers[row]["kind"] == kinds.ART_INTERRUPTION]:
+            interrupted[step] = _share_interrupted(cuts, ages)
         if changes := [offers[row] for row in rows if offers[row]["kind"] == kinds.DIAGNOSIS]:
             delays[step] = _shares_by_delay(changes, ages)
         if len(vaccines) > 1:
-            reach.ageing_tilts[step] = _tilts(holding[..., oldest_in_band], ages.means(holding))
+            ageing_tilts[step] = _tilts(holding[..., oldest_in_band], ages.means(holding))
             holding[..., 1:], holding[..., 0] = holding[..., :-1] * lasting, 0.0
-    return _with_delays(reach, delays)
+    return Reach(shares, dose_tilts, ageing_tilts, interrupted, *_delay_tables(delays, len(steps)))
 
 
 def _tilts(own: Floats, usual: Floats) -> Floats:
@@ -104,17 +102,10 @@ def _vaccinate(holding: Floats, offer: Record, coverage: Floats) -> None:
     holding[:, offer["vaccine_number"]] += chance
 
 
-def _set_art(reach: Reach, step: int, offers: Records, rows: range, ages: _Ages) -> None:
-    for row in rows:
-        if offers[row]["kind"] == kinds.ART_SCALE_UP:
-            reach.shares[row] = ages.means(ages.eligible(offers[row]))
-    cuts = [
-        ages.eligible(offers[row])[1] * offers[row]["coverage"]
-        for row in rows
-        if offers[row]["kind"] == kinds.ART_INTERRUPTION
-    ]
-    if cuts:
-        reach.interrupted[step] = np.minimum(ages.means(np.max(cuts, axis=0)), 1.0)
+def _share_interrupted(cuts: list[Record], ages: _Ages) -> Floats:
+    """Of people on ART, by band. At each age, the deepest cut holds."""
+    by_age = [ages.eligible(offer)[1] * offer["coverage"] for offer in cuts]
+    return np.minimum(ages.means(np.max(by_age, axis=0)), 1.0)
 
 
 def _shares_by_delay(changes: list[Record], ages: _Ages) -> dict[float, Floats]:
@@ -135,11 +126,14 @@ def _shares_by_delay(changes: list[Record], ages: _Ages) -> dict[float, Floats]:
     return shares
 
 
-def _with_delays(reach: Reach, delays: Mapping[int, Mapping[float, Floats]]) -> Reach:
+def _delay_tables(
+    delays: Mapping[int, Mapping[float, Floats]], steps: int
+) -> tuple[Floats, Floats]:
+    """The `delay_factors` and `delay_shares` of a `Reach`."""
     factors = list(dict.fromkeys([1.0, *(factor for own in delays.values() for factor in own)]))
-    shares = np.zeros((len(reach.delay_shares), STATUSES, len(factors), BANDS))
+    shares = np.zeros((1 + steps, STATUSES, len(factors), BANDS))
     shares[:, :, 0] = 1.0
     for step, own in delays.items():
         for position, factor in enumerate(factors):
             shares[1 + step, :, position] = own.get(factor, 0.0)
-    return reach._replace(delay_factors=np.array(factors), delay_shares=shares)
+    return np.array(factors), shares
