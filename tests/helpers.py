@@ -44,11 +44,11 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
-def batch_of(study, scenarios=("baseline",), replicates=(0,), seed=0):
+def batch_of(study, scenarios=("baseline",), replicates=(0,)):
     interventions = tuple(study.scenario(name).intervention for name in scenarios)
     last_year = study.parameters.years.last
     wanted = frozenset(study.outcomes)
-    return Batch(study.parameters, interventions, {}, np.array(replicates), seed, wanted, last_year)
+    return Batch(study.parameters, interventions, {}, np.array(replicates), 0, wanted, last_year)
 
 
 def assert_households_are_whole(world):

@@ -28,10 +28,10 @@ class ArtYear(Section):
     coverage: Proportion = about("Share of all people with HIV who are on ART at mid-year")
 
 
-def coverage_on(series: Sequence[ArtYear], date: float, own: Drawn = 0.0) -> Drawn:
-    """The model's own until the first year. Then straight lines from mid-year to mid-year."""
+def coverage_on(series: Sequence[ArtYear], date: float) -> Drawn:
+    """0 until the first year. Then straight lines from mid-year to mid-year."""
     if not series or date < series[0].year:
-        return own
+        return 0.0
     return np.interp(date, [row.year + 0.5 for row in series], [row.coverage for row in series])
 
 

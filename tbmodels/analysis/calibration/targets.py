@@ -156,10 +156,10 @@ def place_of(study: Study, row: Target) -> tuple[object, ...]:
     return outcome.name, spelled(row.group, outcome.groups), row.year, scenario
 
 
-def build_targets(study: Study, rows: Sequence[Target], key: str = "targets") -> Targets:
+def build_targets(study: Study, rows: Sequence[Target]) -> Targets:
     locations, numbers, kinds = [], [], []
     for row in rows:
-        where = f"{study.table_label(key)}, the target for {row.outcome}, {row.group}"
+        where = f"{study.table_label('targets')}, the target for {row.outcome}, {row.group}"
         where += f", {row.year}" if row.year else ""
         locations.append(locate(study, row, where))
         unit = study.outcomes[locations[-1].outcome].unit
