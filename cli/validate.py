@@ -24,6 +24,13 @@ File = Annotated[
 ]
 
 
+def _variants_to_check(study: "tbmodels.Study") -> list[str]:
+    """A file may rule out a variant that it only inherits, which is no fault of the file."""
+    is_as_shipped = all(layer.shipped_name and not layer.variant for layer in study.layers)
+    inherited = {} if is_as_shipped else study.shipped_values.get("variants", {})
+    return [name for name, table in study.own_variants.items() if table != inherited.get(name)]
+
+
 def validate(
     file: File = None,
     model: options.Model = None,
@@ -59,7 +66,7 @@ def validate(
         scenarios = {name: reporting_programmes(study, name).scenario(name) for name in checked}
         longest = reporting_programmes(study, *own)
         review_scenarios(longest, [scenarios[name] for name in own], longest.years[-1], remarks)
-        for name in study.document["variants"]:
+        for name in _variants_to_check(study):
             tbmodels.load(study, variant=[name])
         if study.analyses.priors and study.analyses.targets:
             try:

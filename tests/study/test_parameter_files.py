@@ -19,6 +19,29 @@ def load_text(folder, text, encoding="utf-8", **options):
 
 
 @pytest.mark.parametrize("name", SHIPPED)
+def test_every_shipped_file_is_valid(name):
+    result = invoke("validate", "--model", name)
+    assert result.exit_code == 0, result.stderr
+
+
+def test_a_file_answers_only_for_the_variants_that_it_writes_or_changes(here):
+    """The shipped variant `first-10-years` ends in 2021, before this file starts."""
+    text = 'extends = "vaccine"\nyears.first = 2025\n'
+    (here / "mine.toml").write_text(text)
+    assert invoke("validate", "mine.toml").exit_code == 0
+    assert invoke("validate", "mine.toml", "--variant", "first-10-years").exit_code == 2
+    for name in ("first-10-years", "mine", "progression-clinic"):
+        (here / "mine.toml").write_text(f"{text}variants.{name}.years.last = 2022")
+        result = invoke("validate", "mine.toml")
+        assert (result.exit_code, f"variant {name}" in result.stderr) == (2, True)
+
+
+def test_a_file_that_holds_the_shared_variants_does_not_answer_for_them(here):
+    (here / "mine.toml").write_text(as_toml(tbmodels.load("clinic-as-programmed"), "Resolved"))
+    assert invoke("validate", "mine.toml").exit_code == 0
+
+
+@pytest.mark.parametrize("name", SHIPPED)
 def test_every_shipped_value_has_a_status_a_source_and_a_description(name):
     study = tbmodels.load(name)
     for row in listing("parameters", [study]):
