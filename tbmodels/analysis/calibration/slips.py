@@ -93,19 +93,33 @@ def _last_layer(study: Study, key: str) -> int:
 
 
 def scale_slips(study: Study, targets: Targets, runs: Floats) -> Iterator[str]:
-    """`runs` has the model's own values before any fit. Every one must be far from the target."""
+    """One for each series, since its years share a unit.
+
+    `runs` has the model's own values before any fit. Every one must be far from the target.
+    """
     sizes, means = np.abs(runs), mean_of_defined(runs.T)
     nearest = np.clip(np.abs(targets.value), np.fmin.reduce(sizes), np.fmax.reduce(sizes))
-    for position, (value, own) in enumerate(
-        zip(targets.value.tolist(), nearest.tolist(), strict=True)
-    ):
-        # A zero has no scale to compare.
-        factor = max(abs(value) / own, own / abs(value)) if value and own > 0 else 1
-        if factor >= SUSPECT_FACTOR:
-            at = targets.locations[position]
-            yield (
-                f"{_lines_of(study, targets, [position])}: the target for {at} is {number(value)}, "
-                f"but before fitting the model gives {number(means[position])}, which differs by a "
-                f"factor of {factor:,.0f}. Check that it is in the outcome's unit: "
-                f"{study.outcomes[at.outcome].unit}."
+    # A zero has no scale to compare.
+    factors = [
+        max(value / own, own / value) if value and own > 0 else 1
+        for value, own in zip(np.abs(targets.value).tolist(), nearest.tolist(), strict=True)
+    ]
+    by_series: dict[tuple[str, str], list[int]] = {}
+    for position, at in enumerate(targets.locations):
+        if factors[position] >= SUSPECT_FACTOR:
+            by_series.setdefault((at.outcome, at.qualified_group), []).append(position)
+    for (outcome, group), positions in by_series.items():
+        worst = max(positions, key=factors.__getitem__)
+        subject, checked = f"the target for {targets.locations[worst]}", "it is"
+        if len(positions) > 1:
+            subject = (
+                f"{len(positions)} targets for {outcome} ({group}) are far from the model. The "
+                f"furthest, for {targets.locations[worst].year},"
             )
+            checked = "they are"
+        yield (
+            f"{_lines_of(study, targets, positions)}: {subject} is {number(targets.value[worst])}, "
+            f"but before fitting the model gives {number(means[worst])}, which differs by a "
+            f"factor of {factors[worst]:,.0f}. Check that {checked} in the outcome's unit: "
+            f"{study.outcomes[outcome].unit}."
+        )

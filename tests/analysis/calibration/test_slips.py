@@ -51,6 +51,15 @@ def test_a_value_on_another_scale_than_the_models_is_warned_of(here, value, fact
     assert (f"a factor of {factor}. Check" in result.stderr) == bool(factor)
 
 
+def test_a_series_on_another_scale_is_warned_of_once(here):
+    rows = [f"tb_incidence,{year},{value},," for year, value in enumerate([2, 0.2, 200, 2], 2003)]
+    said = fit_to(here, "\n".join([*rows, "hiv_prevalence,2007,0.0001,,"])).stderr
+    assert said.count("in the outcome's unit") == 2
+    assert "t.csv, lines 2, 3 and 5: 3 targets for tb_incidence (all) are far" in said
+    assert "The furthest, for 2004, is 0.2" in said
+    assert "t.csv, line 6: the target for hiv_prevalence (all, 2007)" in said
+
+
 def test_a_replacement_for_no_target_is_warned_of(here):
     row = 'calibration.replace_targets=[{outcome="signal",year=2001,value=3.0}]'
     assert "the row for signal is ignored" in fit_to(here, "signal,2000,2,,", "--set", row).stderr
