@@ -123,7 +123,7 @@ class Effects:
 
     def _over_runs(self) -> tuple[Floats, Floats]:
         """The standard error is by the delta method."""
-        if not self.study.backend.is_stochastic(self.study.parameters):
+        if not self.study.is_stochastic:
             return self.quotients[:, 0], 0 * np.abs(self.quotients[:, 0])
         estimate = self._pooled_quotients()
         residuals = self.numerators - estimate[:, np.newaxis] * self.denominators

@@ -170,7 +170,7 @@ def planned_runs(
         return replicate_runs(study, runs, seed)
     check_seed(seed)
     weights, usual = ensemble.weights, study.backend.usual_runs(study.parameters)
-    if len(weights) == 1 or not study.backend.is_stochastic(study.parameters):
+    if len(weights) == 1 or not study.is_stochastic:
         replicates = None
     if runs is None:
         each_once = np.ptp(weights) == 0 and len(weights) <= 2 * USUAL_RUNS

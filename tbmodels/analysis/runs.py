@@ -41,7 +41,7 @@ class Runs:
 
     def interval_kind(self, study: Study) -> str:
         """What makes the runs differ."""
-        is_random = study.backend.is_stochastic(study.parameters)
+        is_random = study.is_stochastic
         if self.members is None or not any(map(np.ptp, self.draws.values())):
             return intervals.CHANCE if is_random and self.count > 1 else intervals.NONE
         return intervals.BOTH if is_random and self.replicates == 1 else intervals.PARAMETERS

@@ -71,7 +71,7 @@ def tell_scale(
     if scale is None:
         return
     chance = " Chance is still that of the population that is simulated."
-    chance *= study.backend.is_stochastic(study.parameters)
+    chance *= study.is_stochastic
     remarks.note(
         f"Counts are scaled to {scale.people:,.0f} {study.backend.people_are} in {scale.year}. In "
         f"other years their number changes as the model's does.{chance}"

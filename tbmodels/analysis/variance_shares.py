@@ -26,7 +26,7 @@ FIRST_ORDER = ("first_order", "first_order_low", "first_order_high")
 def variance_shares(study: Study, question: Question, workers: Workers, remarks: Remarks) -> Table:
     comparison, space = question.comparison(study), every_prior(study, remarks)
     is_random, groups = (
-        study.backend.is_stochastic(study.parameters),
+        study.is_stochastic,
         sobol.independent_groups(space),
     )
     names = [TIED.join(space.keys[column] for column in group) for group in groups]

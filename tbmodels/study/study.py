@@ -125,6 +125,10 @@ class Study:
         """Those of the yearly outcomes."""
         return self.outcomes["tb_cases"].years
 
+    @property
+    def is_stochastic(self) -> bool:
+        return self.backend.is_stochastic(self.parameters)
+
     def is_yearly(self, outcome: str) -> bool:
         return self.outcomes[outcome].years == self.years
 

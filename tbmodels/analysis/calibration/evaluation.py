@@ -49,7 +49,7 @@ class Evaluator:
     ) -> "Evaluator":
         names = dict.fromkeys(sorted(at.scenario for at in locations))
         interventions = {name: study.scenario(name).intervention for name in names}
-        is_random = study.backend.is_stochastic(study.parameters)
+        is_random = study.is_stochastic
         runs = study.analyses.calibration.runs if is_random else 1
         wanted = frozenset(at.outcome for at in locations)
         wanted |= COUNTS if any(map(study.is_yearly, wanted)) else frozenset()

@@ -65,7 +65,7 @@ def predict(problem: Problem, study: Study, fit: Fit, remarks: Remarks) -> Predi
     repeated = np.tile(fit.best, (count, 1))
     at_best = run("Checking the fit", repeated, CHECKING_STREAM + np.arange(count))
     is_random, wanted = (
-        study.backend.is_stochastic(study.parameters),
+        study.is_stochastic,
         study.analyses.calibration.predictions,
     )
     if wanted == 0 or (len(fit.points) == 1 and count == 1):

@@ -76,7 +76,7 @@ class Problem:
 
     @property
     def is_stochastic(self) -> bool:
-        return self.study.backend.is_stochastic(self.study.parameters)
+        return self.study.is_stochastic
 
     def rng(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *purpose])

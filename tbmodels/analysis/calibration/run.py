@@ -118,7 +118,7 @@ def _check_room(plan: Plan, workers: Workers) -> None:
     search, study = plan.while_fitting, plan.study
     check_population(search, workers)
     check_population(study, workers, checking_runs(study))
-    if search.backend.is_stochastic(search.parameters):
+    if search.is_stochastic:
         # The replicates of one draw are one task.
         runs = study.analyses.calibration.runs * workers.local_tasks()
         check_memory(runs * bytes_per_run(search), "Ask for fewer --runs or --jobs.")

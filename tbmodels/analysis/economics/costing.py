@@ -37,7 +37,7 @@ class Costing:
 
     @property
     def has_chance(self) -> bool:
-        return self.plan.study.backend.is_stochastic(self.plan.study.parameters)
+        return self.plan.study.is_stochastic
 
     @cached_property
     def has_sets(self) -> bool:
