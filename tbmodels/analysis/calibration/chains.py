@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve
 from scipy.optimize import least_squares
-from scipy.special import ndtr, ndtri
 
 from tbmodels.analysis.calibration.particles import (
     EDGE,
@@ -21,7 +20,9 @@ from tbmodels.analysis.calibration.particles import (
     Ending,
     Particles,
     Sample,
+    from_normal,
     slowest_correlation,
+    to_normal,
 )
 from tbmodels.analysis.calibration.problem import Fit, Problem
 from tbmodels.analysis.calibration.samples import fit_of
@@ -109,7 +110,7 @@ class _Runs:
         residuals = self.problem.targets.residuals(fitted)
         deviances: Floats = (residuals**2).sum(axis=1)
         ran = np.isfinite(deviances)
-        self.kept.append((_normal(self.problem, points[ran]), residuals[ran]))
+        self.kept.append((to_normal(self.problem.space, points[ran]), residuals[ran]))
         return np.where(ran, deviances, np.inf)
 
     def quadratic(self, centre: Floats, root: Floats) -> Quadratic:
@@ -125,11 +126,6 @@ def _terms(centre: Floats) -> int:
     return (len(centre) + 1) * (len(centre) + 2) // 2
 
 
-def _normal(problem: Problem, points: Floats) -> Floats:
-    normal: Floats = ndtri(np.clip(problem.space.to_unit(points), EDGE, 1 - EDGE))
-    return normal
-
-
 def _around_best(problem: Problem) -> tuple[Floats, Floats, Floats]:
     """The best fit, and the centre and root of the normal distribution that its slopes imply."""
     space = problem.space
@@ -140,9 +136,9 @@ def _around_best(problem: Problem) -> tuple[Floats, Floats, Floats]:
     at_best, slopes = map(np.nan_to_num, slopes_at(problem, search, best.point))
 
     def residuals(normal: Floats) -> Floats:
-        return np.append(at_best + (space.from_unit(ndtr(normal)) - best.point) @ slopes, normal)
+        return np.append(at_best + (from_normal(space, normal) - best.point) @ slopes, normal)
 
-    start = np.clip(_normal(problem, best.point), -FURTHEST_START, FURTHEST_START)
+    start = np.clip(to_normal(space, best.point), -FURTHEST_START, FURTHEST_START)
     peak = least_squares(residuals, start)
     root = np.linalg.cholesky(np.linalg.inv(peak.jac.T @ peak.jac))
     return best.point, peak.x, root.astype(float)
@@ -153,7 +149,7 @@ def _first_particles(
 ) -> Particles:
     rng, terms = problem.rng(), _terms(centre)
     white = rng.normal(size=(max(int(FIRST_RUNS_PER_TERM * terms), 2 * count), len(centre)))
-    points = problem.space.from_unit(ndtr(centre + FIRST_SPREAD * white @ root.T))
+    points = from_normal(problem.space, centre + FIRST_SPREAD * white @ root.T)
     particles = Particles(problem.space, runs.score, rng, points)
     order = np.argsort(particles.scores + (particles.normal**2).sum(axis=1), kind="stable")
     if not (usable := min(count, int(np.isfinite(particles.scores).sum()))):

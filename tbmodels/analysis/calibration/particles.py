@@ -80,6 +80,16 @@ class Ending(NamedTuple):
     """That of the slowest parameter with its value before the last stage's moves."""
 
 
+def to_normal(space: Space, points: Floats) -> Floats:
+    """To the scale on which the prior is standard normal."""
+    normal: Floats = ndtri(np.clip(space.to_unit(points), EDGE, 1 - EDGE))
+    return normal
+
+
+def from_normal(space: Space, normal: Floats) -> Floats:
+    return space.from_unit(ndtr(normal))
+
+
 class Particles:
     """They follow the prior times exp(-guide / 2) at first, and the fit by `score` comes on top."""
 
@@ -93,7 +103,7 @@ class Particles:
         guide: Callable[[Floats], Floats] | None = None,
     ) -> None:
         self.space, self.score, self.rng, self.guide, self.step = space, score, rng, guide, 0.7
-        self.normal = ndtri(np.clip(space.to_unit(points), EDGE, 1 - EDGE))
+        self.normal = to_normal(space, points)
         self.scores = self._scores("Sampling the prior", self.normal) if scores is None else scores
         self.ancestors: list[Integers] = []
 
@@ -117,7 +127,7 @@ class Particles:
 
     @property
     def points(self) -> Floats:
-        return self.space.from_unit(ndtr(self.normal))
+        return from_normal(self.space, self.normal)
 
     def mix(self, stage: str, level: float, schedule: Schedule) -> tuple[float, float]:
         """Move until mixed. Returns the share of moves accepted, and the worst correlation left."""
@@ -151,7 +161,7 @@ class Particles:
         self.ancestors = [*(labels[chosen] for labels in self.ancestors), chosen]
 
     def _scores(self, stage: str, normal: Floats) -> Floats:
-        points = self.space.from_unit(ndtr(normal))
+        points = from_normal(self.space, normal)
         rows = np.flatnonzero(self.space.allows(points))
         scores = np.full(len(points), np.inf)
         scores[rows] = self.score(stage, points[rows], rows)
@@ -165,7 +175,7 @@ class Particles:
             proposed[own], log_ratio[own] = propose(self.normal[own], self.normal[others])
         log_ratio -= (proposed**2 - self.normal**2).sum(axis=1) / 2
         if self.guide:
-            after = self.guide(self.space.from_unit(ndtr(proposed)))
+            after = self.guide(from_normal(self.space, proposed))
             log_ratio -= (after - self.guide(self.points)) / 2
         scores = self._scores(stage, proposed)
         with np.errstate(invalid="ignore"):  # a move between two impossible places is refused
