@@ -161,12 +161,6 @@ class Policy(Section):
             if name in self.model_fields_set and (cause := part.why_idle())
         }
 
-    def _by_key(self) -> dict[str, Part]:
-        return {f"policy.{name}": part for name, part in self.in_use().items()}
-
-    def too_old(self, oldest: float) -> dict[str, str]:
-        return too_old(self._by_key(), oldest)
-
     def starts(self, reference_year: float) -> list[float]:
         return [part.start(reference_year) for part in self.in_use().values()]
 
@@ -203,7 +197,8 @@ class Policy(Section):
                 )
 
     def check_ages(self, youngest: float, oldest: float) -> None:
-        check_ages(self._by_key(), youngest, oldest)
+        parts = {f"policy.{name}": part for name, part in self.in_use().items()}
+        check_ages(parts, youngest, oldest)
 
 
 class WithPolicy(Section):
