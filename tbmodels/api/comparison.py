@@ -228,7 +228,7 @@ def _sizes(
 ) -> tuple[int | None, int | None]:
     """Runs and replicates that give an interval of parameters alone, unless the user chose them."""
     is_varied = members is not None and len(members.weights) > 1
-    if not (is_varied and study.backend.is_stochastic(study.parameters)):
+    if not (is_varied and study.is_stochastic):
         return runs, replicates
     return (
         SHIPPED_SETS if runs is None else runs,

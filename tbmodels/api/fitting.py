@@ -200,7 +200,7 @@ def sensitivity(
         if not refit and (varied or method in ("one-way", "variants")):
             planned = question.runs_over(study, None if method == "one-way" else members)
             ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed, remarks)
-        elif not study.backend.is_stochastic(study.parameters):
+        elif not study.is_stochastic:
             ignored.warn_of_unused_replicates(replicates, False, remarks)
         scope.review_plan(comparison, question.measures, years, remarks)
         if compares_variants:

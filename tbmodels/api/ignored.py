@@ -61,7 +61,7 @@ def unread_by_a_fit(study: Study, fitted: Sequence[str]) -> dict[str, str]:
     """Other changes are not lost, since best.toml hands them on to later commands."""
     settings = study.analyses.calibration
     used = {settings.method}
-    is_random = study.backend.is_stochastic(study.parameters)
+    is_random = study.is_stochastic
     if settings.method == "likelihood" and is_random and settings.likelihood.emulates_noise:
         used.add("auto")  # for the emulator's waves
     keys_from, outcomes_from = settings.chosen("parameters")[1], settings.chosen("outcomes")[1]
@@ -132,7 +132,7 @@ def warn_of_unused_options(
     remarks: Remarks,
 ) -> None:
     """Of several models, one that uses an option is enough."""
-    is_random = any(study.backend.is_stochastic(study.parameters) for study, _ in plans)
+    is_random = any(study.is_stochastic for study, _ in plans)
     if not is_random and seed:
         remarks.warn("--seed changes nothing, because the model is deterministic.")
     if not is_random and (runs or 1) > 1 and all(own.members is None for _, own in plans):

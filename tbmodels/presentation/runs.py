@@ -10,6 +10,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.missing import mean_of_defined, quantiles_of_defined
 from tbmodels.messages.intervals import NONE
 from tbmodels.tables.output import Table
@@ -87,7 +88,7 @@ def summarised(listed: Listed, interval: str | None) -> Table:
         step = math.ceil(VALUES_AT_ONCE / runs)
         for keys in (alike[start : start + step] for start in range(0, len(alike), step)):
             values = np.array([cells[key] for key in keys], float)
-            columns = [mean_of_defined(values), *quantiles_of_defined(values, (0.025, 0.975))]
+            columns = [mean_of_defined(values), *quantiles_of_defined(values, INTERVAL)]
             spreads.update(zip(keys, np.column_stack(columns).tolist(), strict=True))
             missing.update(zip(keys, np.isnan(values).sum(axis=1).tolist(), strict=True))
     rows = ((*key[:-1], *spreads[key], key[-1]) for key in cells)

@@ -2,6 +2,7 @@
 
 import shutil
 
+import countries
 import pytest
 from costs import costs
 from helpers import invoke, only
@@ -124,6 +125,7 @@ def test_results_that_do_not_belong_together_are_warned_of(here, options, alert)
     tbmodels.intervene("thibela", scenario="vaccination", out="other", **options)
     result = invoke("report", "one", "other", "--out", "brief.html", "--quiet")
     assert [alert in text for text in Page("brief.html").alerts] == [True] * bool(alert)
+    assert ("(other)" in Page("brief.html").facts["Population"]) == ("population" in options)
     assert (result.exit_code, alert in result.stderr, bool(result.stderr)) == (0, True, bool(alert))
 
 
@@ -160,3 +162,23 @@ def test_folders_of_one_name_are_told_apart_and_a_repeated_one_counts_once(here)
         "Appendix 1: the details of a/effects",
         "Appendix 2: the details of b/effects",
     ]
+
+
+def test_a_blanked_cell_and_a_spreadsheets_total_become_no_claim(here):
+    lines = tbmodels.intervene("toy", measure="cases_averted").to_csv().replace("1000.0", "", 1)
+    (here / "edited.csv").write_text(f"{lines}Total,,,,,5.0,5.0,5.0,,,,,\n")
+    assert brief_of("edited.csv").texts["li"] == ["The effect on TB cases is undefined."]
+
+
+def test_an_unfitted_country_and_an_edited_result_are_said_before_any_number(here):
+    countries.saved(here, countries.burden(), "burden.csv")
+    (here / "own.toml").write_text(
+        tbmodels.country_file(countries.CODE, burden="burden.csv"), "utf-8"
+    )
+    study = tbmodels.load("own.toml")
+    tbmodels.intervene(study, scenario="vaccination", out="effects")
+    with (here / "effects" / "totals.csv").open("a") as file:
+        file.write("\n")
+    edited, unfitted = brief_of("effects").alerts
+    assert "totals.csv has changed" in edited
+    assert unfitted == study.backend.why_unfitted(study.parameters) != ""

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
+from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Floats
 from tbmodels.messages.intervals import NONE, wording_of
 from tbmodels.messages.words import group_words, key_words, label_of_name
@@ -26,7 +27,6 @@ from tbmodels.tables.output import Table
 
 POSTERIOR_COLUMNS = 4
 BINS, PRIOR_DRAWS = 20, 20_000
-RANGE = (0.025, 0.975)
 
 
 def plot_fit(fit: Table, notes: Sequence[str]) -> Plot:
@@ -147,7 +147,7 @@ def _draw_ranges(axes: Axes, fit: FitTable, priors: Mapping[str, Floats]) -> Non
         shares: Floats = (values - lower) / (upper - lower)
         return shares
 
-    lower, upper = scaled(np.array([np.quantile(priors[key], RANGE) for key in keys]).T)
+    lower, upper = scaled(np.array([np.quantile(priors[key], INTERVAL) for key in keys]).T)
     axes.hlines(positions, lower, upper, color="#CCCCCC", lw=4, label="Prior, 95% range")
     if len(fit.ensemble) > 1:
         lower, upper = scaled(estimates["lower"]), scaled(estimates["upper"])

@@ -32,7 +32,7 @@ NEUTRAL = "#444444"
 PAGE_WIDTH_INCHES = 7.5
 PAGE_HEIGHT_INCHES = 9.5
 DOTS_PER_INCH, SCREEN_DOTS_PER_INCH = 300, 110
-NOTE_WIDTH = 155
+NOTE_WIDTH, TITLE_WIDTH = 155, 34
 MOST_PIXELS = 30_000
 
 STYLE: Any = {
@@ -175,8 +175,8 @@ def report_left_out(shown: int, total: int, things: str, options: str) -> None:
         log.info("The plot shows %d of %d %s. Choose them with %s.", shown, total, things, options)
 
 
-def title_of(name: str, width: int = 34) -> str:
-    return wrapped(label_of_name(name), width)
+def title_of(name: str) -> str:
+    return wrapped(label_of_name(name), TITLE_WIDTH)
 
 
 def look_of(name: str, names: Sequence[str]) -> dict[str, Any]:

@@ -121,12 +121,12 @@ def _labels(parts: Sequence[Table], inputs: Sequence[str]) -> list[str]:
         row = rows[name]
         ends = [row.get(end, math.nan) for end in ("input_low", "input_high")]
         span = "" if np.isnan(ends).any() else f" ({between(*ends)})".replace(" to ", "\xa0to\xa0")
-        words = name if row["method"] == "variants" else input_words(name)
+        words = name if row["method"] == "variants" else _input_words(name)
         labels.append(wrapped(words + span, LABEL_WIDTH))
     return labels
 
 
-def input_words(name: str) -> str:
+def _input_words(name: str) -> str:
     """Tied parameters are one input, whose whole name would not fit."""
     first, *others = name.split(TIED)
     return key_words(first) + f", and {len(others)} tied to it" * bool(others)

@@ -5,13 +5,11 @@ from itertools import combinations
 
 from tbmodels.messages.remarks import listed
 from tbmodels.presentation.kinds import Kind
-from tbmodels.presentation.report.setting import population_words, populations_of, windows_of
+from tbmodels.presentation.report.setting import populations_of, windows_of
 from tbmodels.presentation.report.sources import Material
 from tbmodels.study.study import Study
 
 OF_SCENARIOS = (Kind.EFFECTS, Kind.ECONOMICS)
-# Two sets of runs of one population differ by less than this.
-SAME_POPULATION = 0.05
 
 
 def disagreements(materials: Sequence[Material]) -> list[str]:
@@ -49,9 +47,8 @@ def _between(first: Material, second: Material) -> Iterator[str]:
     years = [listed(windows_of(own)) for own in (first, second)]
     if years[0] != years[1]:
         yield f"{both} count different years: {years[0]} in one, and {years[1]} in the other."
-    counts = [own for each in (first, second) for _, *own in populations_of(each)]
-    if len(counts) == 2 and abs(counts[0][0] - counts[1][0]) > SAME_POPULATION * counts[0][0]:
-        sizes = [population_words(one, people, int(year)) for people, year in counts]
+    sizes = [*populations_of(first), *populations_of(second)]
+    if len(sizes) == 2 and not sizes[0].is_like(sizes[1]):
         yield f"{both} are for different populations: {sizes[0]}, and {sizes[1]}."
     shared = set(first.table["scenario"]) & set(second.table["scenario"])
     known = [name for name in one.scenarios.names if name in other.scenarios.names]

@@ -15,8 +15,8 @@ from tbmodels.presentation.report.over_time import figures_over_time
 from tbmodels.presentation.report.scenarios import Account, accounts_of
 from tbmodels.presentation.report.setting import (
     OWN_SETTING,
+    Population,
     place_of,
-    population_words,
     populations_of,
     windows_of,
 )
@@ -80,7 +80,7 @@ def brief_of(materials: Sequence[Material], title: str | None, place: str | None
     return Brief(
         title or _usual_title(materials, places),
         facts,
-        [*mismatches, *synthetic_warnings(materials), *illustrations],
+        [*mismatches, *_unsound(materials), *synthetic_warnings(materials), *illustrations],
         accounts_of(materials),
         _how_to_read(materials),
         [(own.name * (len(costed) > 1), choices_in(own.table)) for own in costed],
@@ -89,6 +89,14 @@ def brief_of(materials: Sequence[Material], title: str | None, place: str | None
         _caveats(materials),
         _by_source(materials, [own.notes * (own.kind is not Kind.FIT) for own in materials]),
     )
+
+
+def _unsound(materials: Sequence[Material]) -> list[str]:
+    """The warnings that the files were edited, or that the model was never fitted to its place."""
+    unfitted = {s.backend.why_unfitted(s.parameters) for own in materials for s in own.studies}
+    warned = (text for own in materials for text in own.caveats)
+    texts = [text for text in warned if any(why and why in text for why in unfitted)]
+    return list(dict.fromkeys([*(text for own in materials for text in own.edits), *texts]))
 
 
 def _each(texts: Iterable[str]) -> str:
@@ -110,19 +118,17 @@ def _usual_title(materials: Sequence[Material], places: Sequence[str]) -> str:
     return f"{subject}: {places[0].removesuffix(OWN_SETTING)}" if len(places) == 1 else subject
 
 
-def _populations(materials: Sequence[Material]) -> Iterator[str]:
-    """Results that agree give one figure. If they do not, an alert gives both."""
-    first: dict[str, str] = {}
+def _populations(materials: Sequence[Material]) -> list[str]:
+    """One figure if the results agree on it, and otherwise each with whose it is."""
+    found: dict[str, Population] = {}
     for material in materials:
-        for model, people, year in populations_of(material):
-            first.setdefault(model, population_words(material.models[model], people, year))
-    for material in materials:
-        for model, study in material.models.items():
-            if study:
-                first.setdefault(
-                    model, f"{capitalised(study.backend.people_are)}, whose number is not recorded"
-                )
-    return (words + f" ({model})" * (len(first) > 1) for model, words in first.items())
+        for own in populations_of(material):
+            if not any(own.is_like(earlier) for earlier in found.values()):
+                found[own.model if len(material.models) > 1 else material.name] = own
+    whom = (study.backend.people_are for own in materials for study in own.studies)
+    return [f"{own} ({name})" if len(found) > 1 else str(own) for name, own in found.items()] or [
+        f"{capitalised(people)}, whose number is not recorded" for people in whom
+    ]
 
 
 def _models(materials: Sequence[Material]) -> Iterator[str]:
@@ -154,7 +160,11 @@ def _caveats(materials: Sequence[Material]) -> list[str]:
         said = text.partition("/: ")[2] if text.startswith(FROM_FIT) else text
         return said not in extended and (said == text or said not in direct)
 
-    return _by_source(materials, [list(filter(is_new, own.caveats)) for own in materials])
+    alerts = _unsound(materials)
+    kept = [
+        [text for text in own.caveats if is_new(text) and text not in alerts] for own in materials
+    ]
+    return _by_source(materials, kept)
 
 
 def _by_source(materials: Sequence[Material], texts: Sequence[Sequence[str]]) -> list[str]:

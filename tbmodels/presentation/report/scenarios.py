@@ -81,7 +81,9 @@ def _scenarios_in(material: Material) -> list[tuple[str, str]]:
     table = material.table
     if material.kind is not Kind.ECONOMICS:
         pairs = dict.fromkeys(zip(table["model"], table["scenario"], strict=True))
-        return [pair for pair in pairs if pair[1] != BASELINE or material.kind is Kind.EFFECTS]
+        # A row without a scenario is one that was added in a spreadsheet, such as a total.
+        skipped = [""] + [BASELINE] * (material.kind is Kind.TRAJECTORIES)
+        return [(model, name) for model, name in pairs if name not in skipped]
     # Of the packages that a budget combines, only those that are chosen.
     costs, shown = rows_of(table, names.COST), leading_options(table, MOST_OPTIONS)
     if names.BEST_FROM in table["measure"]:

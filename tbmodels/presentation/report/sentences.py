@@ -70,7 +70,7 @@ def _nouns_in(effects: Table) -> list[str]:
 def averted(row: Row, things: str, total: float | None, share: Row | None = None) -> str:
     """`row` is a count or a percentage. `share` is the percentage that goes with a count."""
     if math.isnan(row["estimate"]):
-        return f"There are no {things} {_against(row)}, so no share of them can be averted."
+        return f"The effect on {things} is undefined."
     sign, mark = (-1 if row["estimate"] < 0 else 1), "%" * (row["unit"] == "percent")
     amount, verb = rounded(sign * row["estimate"]) + mark, "averts" if sign > 0 else "adds"
     if total is None and not mark:

@@ -1,8 +1,11 @@
 """The place, the population and the years that a result is for."""
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from tbmodels.backends import shipped_files
+from tbmodels.core.outcomes import ALL
 from tbmodels.messages.formatting import period_of, rounded
 from tbmodels.messages.words import capitalised
 from tbmodels.presentation.kinds import Kind
@@ -12,9 +15,25 @@ from tbmodels.results import appraisals as names
 from tbmodels.study.loading import load_study
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import table_schemas
-from tbmodels.tables.output import Table
 
 OWN_SETTING = " (the model's own setting)"
+# Two sets of runs of one population differ by less than this share.
+SAME_POPULATION = 0.05
+
+
+class Population(NamedTuple):
+    model: str
+    whom: str
+    size: float
+    year: int
+
+    def __str__(self) -> str:
+        return f"{rounded(self.size)} {self.whom} in {self.year}"
+
+    def is_like(self, other: "Population") -> bool:
+        return self.model == other.model and math.isclose(
+            self.size, other.size, rel_tol=SAME_POPULATION
+        )
 
 
 def place_of(study: Study) -> str:
@@ -45,30 +64,22 @@ def windows_of(material: Material) -> list[str]:
     return list(dict.fromkeys(filter(None, map(period_of, table))))
 
 
-def populations_of(material: Material) -> Iterator[tuple[str, float, int]]:
-    """For each model whose numbers were saved, how many people it has in the first year counted."""
-    table = material.table
+def populations_of(material: Material) -> Iterator[Population]:
+    """For each model whose numbers were saved, its people in the first year that is counted."""
+    for model, study in material.models.items():
+        if counted := _people(material, model):
+            yield Population(model, study.backend.people_are if study else "people", *counted)
+
+
+def _people(material: Material, model: str) -> tuple[float, int] | None:
+    series, since = material.table.where(model=model), 0
     if material.kind is Kind.ECONOMICS and "comparator" in material.manifest:
-        yield (
-            table["model"][0],
-            material.manifest["comparator"]["population"],
-            int(table["first_year"][0]),
-        )
-    for model in material.models:
-        own = table.where(model=model)
-        if material.background:
-            series = material.background.trajectories.where(model=model, scenario=own["versus"][0])
-            totals = material.background.totals.where(model=model)
-            yield from _people(model, series, min(totals["first_year"], default=0))
-        elif material.kind is Kind.TRAJECTORIES:
-            yield from _people(model, own.where(group="all"), 0)
-
-
-def _people(model: str, series: Table, since: int) -> Iterator[tuple[str, float, int]]:
-    later = (row for row in series.where(outcome="population") if row["year"] >= since)
-    if row := next(later, None):
-        yield model, row["mean"], row["year"]
-
-
-def population_words(study: Study | None, people: float, year: int) -> str:
-    return f"{rounded(people)} {study.backend.people_are if study else 'people'} in {year}"
+        return material.manifest["comparator"]["population"], int(series["first_year"][0])
+    if material.background:
+        trajectories, totals = (own.where(model=model) for own in material.background)
+        series = trajectories.where(scenario=series["versus"][0])
+        since = min(totals["first_year"], default=0)
+    elif material.kind is not Kind.TRAJECTORIES:
+        return None
+    later = (row for row in series.where(outcome="population", group=ALL) if row["year"] >= since)
+    return next(((row["mean"], row["year"]) for row in later), None)

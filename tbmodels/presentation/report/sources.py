@@ -69,6 +69,8 @@ class Material:
     fits: Sequence[Path] = ()
     """The folders of the calibrations that it is, or that it was run on."""
     has_example_costs: bool = False
+    edits: Sequence[str] = ()
+    """Those of its caveats that say its files are not as they were written."""
 
     @cached_property
     def kind(self) -> Kind:
@@ -206,7 +208,17 @@ def _from_folder(folder: Path, others: Sequence[Path]) -> Material:
     table.context = Context(comparator_measures=manifest.get("comparator_measures", ()))
     background, name = read_background(folder, manifest.get("files", [])), folder.resolve().name
     return Material(
-        name, table, caveats, manifest, studies, changes, costs, background, fits, is_example
+        name,
+        table,
+        caveats,
+        manifest,
+        studies,
+        changes,
+        costs,
+        background,
+        fits,
+        is_example,
+        changed,
     )
 
 
