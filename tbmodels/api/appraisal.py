@@ -41,7 +41,7 @@ from tbmodels.execution.workers import Progress
 from tbmodels.files.manifests import read_input
 from tbmodels.files.text import expanded, label_of
 from tbmodels.messages.remarks import Remarks, listed
-from tbmodels.results.appraisals import COSTS_USED, CURVES, DRAWS, EconomicsTable
+from tbmodels.results.appraisals import COSTS_USED, CURVES, DRAWS, OTHER_PROGRAM, EconomicsTable
 from tbmodels.results.jobs import Job
 from tbmodels.study.costs import load_costs
 from tbmodels.study.costs_schema import LARGEST_COST
@@ -187,7 +187,7 @@ def _of_draws(
     remarks = job.first_remarks()
     with running.destination(job, CURVES, DRAWS) as destination:
         found = options_from(draws, label, names, versus, remarks)
-        table = _result(Findings("draws", found, None, thresholds, budgets), (), remarks)
+        table = _result(Findings(OTHER_PROGRAM, found, None, thresholds, budgets), (), remarks)
         destination.write(table, remarks, table.other_files)
     return running.finished(table, remarks, [])
 

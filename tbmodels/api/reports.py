@@ -86,6 +86,6 @@ def _page(sources: Sequence[Path | Frame], title: str | None, place: str | None)
         names = listed(str(own) if isinstance(own, Path) else "the table" for own in sources)
         has = f" The table has {columns_listed(materials[0].table.columns)}." * (len(sources) == 1)
         raise InputError(
-            f"{names}: a column is missing, or has text among its numbers ({error}).{has} Use the "
-            "result as the command wrote it."
+            f"{names}: a column is missing, or has text among its numbers, or rows have been "
+            f"taken out ({error}).{has} Use the whole result, as the command wrote it."
         ) from None

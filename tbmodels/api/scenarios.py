@@ -183,4 +183,6 @@ def intervene(
         table, background = request.run(points, workers, remarks, "Comparing")
         files, others = background.files if background else None, comparison.comparator_measures
         destination.write(table, remarks, files, comparator_measures=others)
-    return running.finished(table, remarks, study.caveats(), comparator_measures=others)
+    return running.finished(
+        table, remarks, study.caveats(), comparator_measures=others, has_chosen_groups=bool(group)
+    )

@@ -2,6 +2,7 @@
 
 from enum import Enum, auto
 
+from tbmodels.core.outcomes import ALL
 from tbmodels.presentation.runs import SERIES_KEYS
 from tbmodels.results.appraisals import COLUMNS as APPRAISAL_COLUMNS
 from tbmodels.tables.output import Table
@@ -30,6 +31,11 @@ COLUMNS = {
     Kind.FIT: {"target", "fitted", "within", "lower", "upper"},
     Kind.REPRODUCTION: {"published", "reproduced", "status"},
 }
+
+
+def shows_each_group(table: Table) -> bool:
+    """A CSV does not record `--group`, but only that option leaves out the whole population."""
+    return table.context.has_chosen_groups or ALL not in table["group"]
 
 
 def kind_of(table: Table) -> Kind:

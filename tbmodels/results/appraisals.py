@@ -23,6 +23,8 @@ TOTAL_COST, TOTAL_DALYS, BUDGET_IMPACT = "total_cost", "total_dalys", "budget_im
 BEST_FROM, AFFORDABLE = "best_from_budget", "best_affordable"
 STAYS_WITHIN = "probability_affordable"
 FRONTIER, DOMINATED, EXTENDEDLY_DOMINATED = "frontier", "dominated", "extendedly-dominated"
+# The `model` of a result from `--draws`.
+OTHER_PROGRAM = "draws"
 COMPARATOR, DALYS = "comparator", "DALYs"
 
 

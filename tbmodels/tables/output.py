@@ -39,6 +39,8 @@ class Context:
     """For a table of single runs, the kind of range that they would give."""
     comparator_measures: Sequence[str] = ()
     """For a table of effects, the measures that are not effects of a scenario."""
+    has_chosen_groups: bool = False
+    """If so, each group is shown. Otherwise the first stands for them all."""
 
     @property
     def every(self) -> list[str]:

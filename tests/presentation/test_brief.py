@@ -12,7 +12,7 @@ from reports import Page, amount
 
 import tbmodels
 from tbmodels.messages.formatting import rounded
-from tbmodels.presentation.report import images
+from tbmodels.presentation.report import images, over_time
 
 QUICK_FIT = {"method": "likelihood", "samples": 2}
 
@@ -98,7 +98,7 @@ def test_the_fit_is_found_and_synthetic_targets_are_declared_even_once_it_is_gon
     tbmodels.calibrate("toy", targets="targets.csv", out="fit", **QUICK_FIT)
     tbmodels.intervene(ensemble="fit", out="effects")
     page = brief_of("effects")
-    assert "within the range of 2 of them. It misses 1 of HIV prevalence." in page.brief
+    assert "within the range of 2 of them. It misses 1 for HIV prevalence." in page.brief
     (here / "fit").rename("moved")
     assert "cannot say how well it fits" in brief_of("effects").brief
     assert "within the range of 2" in brief_of("moved", "effects").brief
@@ -112,6 +112,7 @@ def test_the_fit_is_found_and_synthetic_targets_are_declared_even_once_it_is_gon
     [
         ({"runs": 2}, ""),
         ({"set": {"hiv.prevalence": 0.2}}, "different values of hiv.prevalence"),
+        ({"versus": "art-scale-up"}, "set vaccination against different comparators"),
         ({"window": "2008-2012"}, "count different years: 2008-2017 in one, and 2008-2012"),
         ({"population": 1000}, "different populations: 41,000 miners in 2008, and 1,000"),
         (
@@ -182,3 +183,44 @@ def test_an_unfitted_country_and_an_edited_result_are_said_before_any_number(her
     edited, unfitted = brief_of("effects").alerts
     assert "totals.csv has changed" in edited
     assert unfitted == study.backend.why_unfitted(study.parameters) != ""
+
+
+def test_each_value_of_a_sweep_is_drawn_against_its_own_comparator(here, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(over_time, "image_of", lambda _, cells, *rest: drawn.extend(cells) or "")
+    tbmodels.intervene("toy", sweep={"incidence": [100.0, 400.0]}, out="effects")
+    brief_of("effects")
+    (change,) = (own for own in drawn if own["outcome"][0] == "change_in_tb_incidence")
+    assert {(row["scenario"], row["mean"]) for row in change} == {
+        *(("baseline at 100", 0), ("baseline at 400", 0)),
+        *(("halve at 100", -50), ("halve at 400", -50)),
+    }
+
+
+def test_every_group_that_was_asked_for_is_in_the_brief_the_appendix_and_the_plot(here):
+    options = {"scenario": "vaccination", "measure": "cases_averted", "group": "hiv_positive,all"}
+    effects = tbmodels.intervene("thibela", out="effects", **options)
+    page = brief_of("effects")
+    for things, group in (("TB cases", "all"), (r"TB cases \(HIV-positive\)", "hiv_positive")):
+        (claim,) = page.claims(things)
+        assert claim.averted == pytest.approx(only(effects, group=group), rel=0.005)
+    assert {"everyone", "HIV-positive"} <= set(page.texts["td"])
+    assert len(effects.plot().axes) == 2
+
+
+@pytest.mark.parametrize("change", [{"set": {"incidence": 9.0}}, {"sweep": {"incidence": [8, 9]}}])
+def test_a_change_after_the_fit_is_an_alert(here, change):
+    tbmodels.calibrate("toy", out="fit", **QUICK_FIT)
+    tbmodels.intervene(ensemble="fit", out="effects", **change)
+    for results in (["effects"], ["fit", "effects"]):
+        (alert,) = brief_of(*results).alerts
+        assert alert.startswith("In effects, incidence changed after the model was fitted.")
+
+
+def test_a_harm_that_saves_money_is_not_simply_called_best(here):
+    draws = {"scenario": ["now", "cuts", "a+b"], "cost": [0, -900, 50], "effect": [0, -3, 1]}
+    tbmodels.economics(draws=tbmodels.Table(draws), threshold=10, budget=0, out="value")
+    page = brief_of("value")
+    assert page.texts["li"][0].startswith("Choosing cuts does harm: it loses 3 ")
+    assert "a + b" in page.texts["h3"]
+    assert "The baseline is" not in page.brief

@@ -10,6 +10,7 @@ from tbmodels.core.outcomes import ALL
 from tbmodels.core.services import SERVICES, USUAL_CARE
 from tbmodels.messages.formatting import period_of
 from tbmodels.messages.words import group_words
+from tbmodels.presentation.kinds import shows_each_group
 from tbmodels.presentation.plots.style import (
     COLOURS,
     NEUTRAL,
@@ -27,7 +28,7 @@ from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
-MOST_PANELS = 6
+MOST_PANELS, MOST_WITH_GROUPS = 6, 12
 
 
 def plot_any_effects(effects: Table, notes: Sequence[str]) -> Plot:
@@ -35,8 +36,19 @@ def plot_any_effects(effects: Table, notes: Sequence[str]) -> Plot:
     is_by_model = len(effects.distinct("model")) > 1
     if "input_value" in effects.columns:
         shown = effects.where(unit="percent") if is_by_model else effects
-        return plot_sweep(shown, notes, _main_measures(shown))
+        return plot_sweep(shown, notes, _panel_rows(shown))
     return plot_comparison(effects, notes) if is_by_model else plot_effects(effects, notes)
+
+
+def _panel_rows(effects: Table) -> list[Table]:
+    """The rows of one measure and group, for each panel."""
+    cells = []
+    for measure in _main_measures(effects):
+        rows = effects.where(measure=measure)
+        groups = rows.distinct("group")[: None if shows_each_group(effects) else 1]
+        cells += [rows.where(group=group) for group in groups]
+    report_left_out(MOST_WITH_GROUPS, len(cells), "panels", "--measure and --group")
+    return cells[:MOST_WITH_GROUPS]
 
 
 def _main_measures(effects: Table) -> list[str]:
@@ -63,8 +75,8 @@ def _differs(effects: Table, measure: str) -> bool:
 
 
 def plot_effects(effects: Table, notes: Sequence[str]) -> Plot:
-    """Draw the table of `intervene`: the first group of its first few measures."""
-    measures = _main_measures(effects)
+    """Draw the table of `intervene`: a panel for each of its main measures."""
+    cells = _panel_rows(effects)
     has_range = bool((effects["upper"] > effects["lower"]).any())
     notes = ["Lines are 95% ranges."] * has_range + [*intervals_explained(effects), *notes]
     labels = {
@@ -72,17 +84,16 @@ def plot_effects(effects: Table, notes: Sequence[str]) -> Plot:
         + ("" if row["versus"] == BASELINE else f" v {row['versus']}")
         for row in effects
     }
-    height = math.ceil(len(measures) / 2) * (1.05 + 0.19 * len(labels))
+    height = math.ceil(len(cells) / 2) * (1.05 + 0.19 * len(labels))
     with new_figure(height, notes) as figure:
-        for index, axes in enumerate(panels(figure, len(measures), 2)):
-            rows = effects.where(measure=measures[index])
+        for index, axes in enumerate(panels(figure, len(cells), 2)):
+            rows = cells[index]
             group = rows["group"][0]
-            rows = rows.where(group=group)
             # Panels share their labels, and a scenario need not have every measure.
             positions = [list(labels).index(name) for name in rows["scenario"]]
             _draw_effects(axes, rows, positions, list(labels.values()))
             axes.tick_params(labelleft=index % 2 == 0)
-            title = title_of(measures[index].removesuffix("_percent"))
+            title = title_of(rows["measure"][0].removesuffix("_percent"))
             title += "" if group == ALL else f"\n{group_words(group)}"
             axes.set(title=title + _mark_years(axes, rows, positions), xlabel=rows["unit"][0])
     return figure

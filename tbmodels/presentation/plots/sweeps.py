@@ -30,24 +30,22 @@ from tbmodels.tables.output import Table
 WIDEST_LINEAR = 50
 
 
-def plot_sweep(effects: Table, notes: Sequence[str], measures: Sequence[str]) -> Plot:
-    """A panel for each measure's first group, and a line for each model and scenario."""
+def plot_sweep(effects: Table, notes: Sequence[str], cells: Sequence[Table]) -> Plot:
+    """A panel for each of `cells`, and a line for each model and scenario."""
     pairs = list(dict.fromkeys((row["model"], row["scenario"]) for row in effects))
     has_range = bool((effects["upper"] > effects["lower"]).any())
     notes = ["Bars are 95% ranges."] * has_range + [*intervals_explained(effects), *notes]
-    periods = {period_of(row) for row in effects.where(measure=measures[0])}
+    periods = {period_of(row) for row in cells[0]}
     labels = [_label(effects, *pair, with_years=len(periods) > 1) for pair in pairs]
-    height = 2.3 * math.ceil(len(measures) / 2) + 0.2 * math.ceil(len(pairs) / 2)
+    height = 2.3 * math.ceil(len(cells) / 2) + 0.2 * math.ceil(len(pairs) / 2)
     with new_figure(height, notes) as figure:
         keys: dict[int, Line2D] = {}
-        for axes, measure in zip(panels(figure, len(measures), 2), measures, strict=True):
-            rows = effects.where(measure=measure)
-            rows = rows.where(group=rows["group"][0])
+        for axes, rows in zip(panels(figure, len(cells), 2), cells, strict=True):
             for index, (model, scenario) in enumerate(pairs):
                 if len(own := rows.where(model=model, scenario=scenario)):
                     keys[index] = _draw_line(axes, own, effects.distinct("input_value"), index)
             own_periods = {period_of(row) for row in rows}
-            title = [title_of(measure.removesuffix("_percent"))]
+            title = [title_of(rows["measure"][0].removesuffix("_percent"))]
             title += [group_words(rows["group"][0])] * (rows["group"][0] != ALL)
             title += list(own_periods) * (len(own_periods) == 1)
             axes.axhline(0, color=NEUTRAL, lw=0.8)

@@ -2,11 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
+from pathlib import Path
 
+from tbmodels.core.schema import leaves
 from tbmodels.messages.remarks import listed
 from tbmodels.presentation.kinds import Kind
 from tbmodels.presentation.report.setting import populations_of, windows_of
 from tbmodels.presentation.report.sources import Material
+from tbmodels.results.appraisals import COST
+from tbmodels.results.fits import BEST
+from tbmodels.study.loading import load_study
 from tbmodels.study.study import Study
 
 OF_SCENARIOS = (Kind.EFFECTS, Kind.ECONOMICS)
@@ -17,7 +22,7 @@ def disagreements(materials: Sequence[Material]) -> list[str]:
     used = {fit.resolve() for own in materials if own.kind is not Kind.FIT for fit in own.fits}
     runs = [own.name for own in materials if own.kind is not Kind.FIT and own.studies]
     for own in materials:
-        if own.kind is Kind.FIT and runs and not used & {fit.resolve() for fit in own.fits}:
+        if own.kind is Kind.FIT and runs and not used & _fits_of(own):
             found.append(
                 f"The calibration {own.name} is not the one behind {listed(runs)}, so its fit says "
                 "nothing about those results."
@@ -27,7 +32,7 @@ def disagreements(materials: Sequence[Material]) -> list[str]:
             f"Nothing records the inputs of {listed(bare)}, so it cannot be checked that these "
             "results belong together."
         )
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys([*found, *_changes_after_fits(materials)]))
 
 
 def _between(first: Material, second: Material) -> Iterator[str]:
@@ -38,7 +43,9 @@ def _between(first: Material, second: Material) -> Iterator[str]:
     if one.model != other.model:
         yield f"{both} are from different models, {one.model} and {other.model}."
         return
-    if keys := _differing_keys(one, other):
+    # `_changes_after_fits` tells of a fit and the results that come from it.
+    is_of_fit = Kind.FIT in (first.kind, second.kind) and _fits_of(first) & _fits_of(second)
+    if (keys := _differing_keys(one, other)) and not is_of_fit:
         yield f"{both} were made with different values of {listed(keys)}."
     if first.kind not in OF_SCENARIOS or second.kind not in OF_SCENARIOS:
         return
@@ -50,10 +57,44 @@ def _between(first: Material, second: Material) -> Iterator[str]:
     sizes = [*populations_of(first), *populations_of(second)]
     if len(sizes) == 2 and not sizes[0].is_like(sizes[1]):
         yield f"{both} are for different populations: {sizes[0]}, and {sizes[1]}."
-    shared = set(first.table["scenario"]) & set(second.table["scenario"])
+    ours, theirs = _comparators(first), _comparators(second)
+    shared = [name for name in ours if name in theirs]
+    if unlike := [name for name in shared if ours[name] != theirs[name]]:
+        yield f"{both} set {listed(unlike)} against different comparators."
     known = [name for name in one.scenarios.names if name in other.scenarios.names]
     if unlike := [n for n in known if n in shared and one.intervention(n) != other.intervention(n)]:
         yield f"{both} mean different things by {listed(unlike)}."
+
+
+def _fits_of(material: Material) -> set[Path]:
+    return {fit.resolve() for fit in material.fits}
+
+
+def _comparators(material: Material) -> dict[str, str]:
+    rows = material.table
+    rows = rows.where(measure=COST) if material.kind is Kind.ECONOMICS else rows
+    return {row["scenario"]: row["versus"] for row in rows if row["scenario"] != row["versus"]}
+
+
+def _changes_after_fits(materials: Sequence[Material]) -> list[str]:
+    """A fit's quality is that of its own values, which `--set` or a sweep may have replaced."""
+    found = []
+    for material in (own for own in materials if own.kind is not Kind.FIT and own.fits):
+        fitted = [load_study(None, fit / BEST, {}) for fit in material.fits]
+        for study in material.studies:
+            alike = [_differing_keys(study, own) for own in fitted if own.model == study.model]
+            if not alike or (len(material.studies) > len(fitted) and min(map(len, alike))):
+                continue  # in `compare`, this model may not be one that came from a fit
+            swept = [
+                leaf.key for leaf in leaves(study.parameters) if leaf.key == material.swept_key
+            ]
+            if keys := [*min(alike, key=len), *swept]:
+                found.append(
+                    f"In {material.name}, {listed(keys)} changed after the model was fitted. What "
+                    "this report says of the fit is for the model before that change, and may no "
+                    "longer hold."
+                )
+    return list(dict.fromkeys(found))
 
 
 def _differing_keys(one: Study, other: Study) -> list[str]:

@@ -12,7 +12,7 @@ from tbmodels.messages.formatting import as_given, period_of
 from tbmodels.messages.intervals import NONE, OVER_TRIALS, wording_of
 from tbmodels.messages.words import key_words, swept_words
 from tbmodels.presentation.appraisals import summaries
-from tbmodels.presentation.kinds import Kind
+from tbmodels.presentation.kinds import Kind, shows_each_group
 from tbmodels.presentation.plots.appraisals import plot_appraisal
 from tbmodels.presentation.plots.effects import plot_any_effects
 from tbmodels.presentation.plots.fits import plot_targets
@@ -68,7 +68,7 @@ def _trajectories(summary: Table) -> Part:
         row["outcome"]: row["year"] for row in sorted(summary, key=lambda row: row["year"])
     }
     last = summary.rows([row["year"] == last_years[row["outcome"]] for row in summary])
-    notes = ["The table has each outcome's last year, in its main group."]
+    notes = ["The table has each outcome's last year, in its main group or in those asked for."]
     note = " ".join(notes + intervals_explained(summary))
     image = image_of(plot_trajectories, summary, [])
     return Part("Trajectories", _main_groups(last, "outcome"), note, image)
@@ -167,6 +167,8 @@ def _with_periods(table: Table) -> Table:
 
 def _main_groups(table: Table, column: str) -> Table:
     """For each outcome or measure, the whole population, or else its first group."""
+    if shows_each_group(table):
+        return table
     main: dict[str, str] = {}
     for name, group in zip(table[column], table["group"], strict=True):
         if name not in main or group == ALL:

@@ -21,6 +21,7 @@ from tbmodels.presentation.report.setting import (
     windows_of,
 )
 from tbmodels.presentation.report.sources import FROM_FIT, Material
+from tbmodels.results.appraisals import OTHER_PROGRAM
 from tbmodels.results.interval_notes import intervals_explained
 
 SUBJECTS = {
@@ -35,6 +36,7 @@ SUBJECTS = {
 ASIDE = re.compile(r" \([^()]*\)")
 NOT_RECORDED = "Not recorded in this result"
 EXAMPLE_COSTS = "The prices are an example, and not local ones. So the costs are an illustration."
+THE_BASELINE = "The baseline is the course of TB that the model expects without any scenario."
 DALYS = (
     "A DALY, or disability-adjusted life year, is a year of healthy life that is lost. Costs and "
     "DALYs are means, and costs are what is left after savings."
@@ -140,7 +142,8 @@ def _models(materials: Sequence[Material]) -> Iterator[str]:
 
 def _how_to_read(materials: Sequence[Material]) -> list[str]:
     effects = [own.table for own in materials if own.kind is Kind.EFFECTS]
-    told = [text for table in effects for text in intervals_explained(table)]
+    told = [THE_BASELINE] * any(OTHER_PROGRAM not in own.models for own in materials)
+    told += [text for table in effects for text in intervals_explained(table)]
     told += [MEDIANS] * any(
         "parameters" in text
         for own in effects

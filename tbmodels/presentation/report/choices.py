@@ -1,6 +1,7 @@
 """What is worth paying for, in sentences."""
 
 import math
+from collections.abc import Sequence
 
 from tbmodels.messages.formatting import rounded
 from tbmodels.messages.intervals import NONE
@@ -17,14 +18,29 @@ def choices_in(findings: Table) -> list[str]:
     is_dalys = findings.where(measure=names.EFFECT)["unit"][0] == names.DALYS
     gain = "a DALY averted" if is_dalys else "a unit of effect"
     thresholds = list(findings.where(measure=names.EVPI))
+    steps = list(findings.where(measure=names.ICER, status=names.FRONTIER))
     if len(thresholds) <= MOST_AMOUNTS:
         sentences = [_at_threshold(findings, row, gain) for row in thresholds]
     else:
-        sentences = _along_the_frontier(findings, gain)
+        sentences = _along_the_frontier(findings, steps, gain)
     best, chances = (findings.where(measure=m) for m in (names.AFFORDABLE, names.STAYS_WITHIN))
     budgets = [_within_budget(findings, *rows) for rows in zip(best, chances, strict=True)]
     more = ["The appendix has the larger budgets."] * (len(budgets) > MOST_AMOUNTS)
-    return [*sentences, *budgets[:MOST_AMOUNTS], *more]
+    chosen = [*thresholds, *best] if len(thresholds) <= MOST_AMOUNTS else [*steps, *best]
+    harms = _harms(findings, [row["scenario"] for row in chosen])
+    return [*harms, *sentences, *budgets[:MOST_AMOUNTS], *more]
+
+
+def _harms(findings: Table, chosen: Sequence[str]) -> list[str]:
+    """An option can come out best by saving money alone."""
+    effects = rows_of(findings, names.EFFECT)
+    return [
+        f"Choosing {_option(row)} does harm: it loses {rounded(-row['estimate'])} "
+        f"{row['unit'].replace(names.DALYS, 'years of healthy life (DALYs)')}. Where it is called "
+        "best below, that is only for the money that it saves."
+        for row in (effects[name] for name in dict.fromkeys(chosen))
+        if row["estimate"] < 0
+    ]
 
 
 def _option(row: Row) -> str:
@@ -44,8 +60,7 @@ def _at_threshold(findings: Table, row: Row, gain: str) -> str:
     return told + sure * _is_varied(findings, names.BENEFIT)
 
 
-def _along_the_frontier(findings: Table, gain: str) -> list[str]:
-    steps = list(findings.where(measure=names.ICER, status=names.FRONTIER))
+def _along_the_frontier(findings: Table, steps: Sequence[Row], gain: str) -> list[str]:
     if len(steps) == 1:
         return [f"Whatever {gain} is worth, the best choice is {_option(steps[0])}."]
     return [

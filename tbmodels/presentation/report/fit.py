@@ -62,7 +62,7 @@ def _of_fit(fit: Table, opening: str) -> FitAccount:
     ]
     if missed:
         sentences.append(
-            f"It misses {listed(f'{n} of {name}' for name, n in missed.most_common())}."
+            f"It misses {listed(f'{n} for {name}' for name, n in missed.most_common())}."
         )
     if not isinstance(fit, FitTable):
         return FitAccount([*sentences, NO_PROOF], image_of(plot_targets, fit, []))

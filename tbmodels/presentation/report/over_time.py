@@ -1,6 +1,6 @@
 """The brief's figure of the baseline and the scenarios, year by year."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,14 +9,15 @@ from tbmodels.messages.formatting import as_given
 from tbmodels.presentation.kinds import Kind
 from tbmodels.presentation.plots.trajectories import plot_series
 from tbmodels.presentation.report.images import image_of
-from tbmodels.presentation.report.scenarios import SWEPT
-from tbmodels.presentation.report.sources import Material
+from tbmodels.presentation.report.setting import origin_of
+from tbmodels.presentation.report.sources import SWEPT, Material
 from tbmodels.results.interval_notes import wordings_in
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
 DRAWN = ("tb_incidence", "tb_mortality")
 YEARS_BEFORE = 5
+CLEAR_EFFECT = "A scenario can lie within it and still have a clear effect."
 
 
 def figures_over_time(materials: Sequence[Material]) -> Iterator[tuple[str, str]]:
@@ -32,38 +33,54 @@ def figures_over_time(materials: Sequence[Material]) -> Iterator[tuple[str, str]
         levels = [own for name in DRAWN if len(own := series.where(outcome=name, group=ALL))]
         if not levels:
             continue
-        first, *others = levels[0].distinct("scenario")
-        name = "the baseline" if first == BASELINE else first
-        caption = [f"From {material.name}, in the model {model}."] * (len(drawn) > 1)
+        comparators = _comparators(material, model)
+        changes = [_change(own, comparators) for own in levels if comparators]
+        cells = levels + changes
+        if material.swept_key:
+            varying = set().union(*map(_varying, cells))
+            cells = [_named_by_value(own, varying) for own in cells]
+        first = cells[0]["scenario"][0]
+        caption = [f"From {material.name}, {origin_of(material, model)}."] * (len(drawn) > 1)
+        caption.append("These rates are for the whole population.")
         if any((own["upper"] > own["lower"]).any() for own in levels):
-            caption.append(
-                f"Lines are means. The band is the 95% range of {name}, "
-                f"{wordings_in(series)[0].cause}."
-            )
-            caption += ["A scenario can lie within it and still have a clear effect."] * bool(
-                others
-            )
-        changes = [_change(own, first) for own in levels if others]
-        caption += [f"A change is how far each line is from {name}."] * bool(others)
-        yield image_of(plot_series, [*levels, *changes], [], [first]), " ".join(caption)
+            name = "the baseline" if first == BASELINE else first
+            cause = wordings_in(series)[0].cause
+            caption.append(f"Lines are means. The band is the 95% range of {name}, {cause}.")
+            caption += [CLEAR_EFFECT] * bool(changes)
+        caption += ["A change is that of a scenario from its own comparator."] * bool(changes)
+        yield image_of(plot_series, cells, [], [first]), " ".join(caption)
 
 
 def _series(material: Material, model: str) -> Table:
-    """Of effects, from a little before the years that are counted. The comparator comes first."""
+    """Of effects, from a little before the years that are counted. A comparator comes first."""
     if not material.background:
         return material.table.where(model=model)
     series, totals = (own.where(model=model) for own in material.background)
-    if len(totals):
-        first, last = totals["first_year"].min() - YEARS_BEFORE, totals["last_year"].max()
-        series = series.rows((first <= series["year"]) & (series["year"] <= last))
-    return _named_by_value(series) if SWEPT in series.columns else series
+    if not len(totals):
+        return series
+    first, last = totals["first_year"].min() - YEARS_BEFORE, totals["last_year"].max()
+    return series.rows((first <= series["year"]) & (series["year"] <= last))
 
 
-def _change(level: Table, first: str) -> Table:
+def _comparators(material: Material, model: str) -> dict[str, str]:
+    """By scenario. `simulate` has none, unless it ran the baseline too."""
+    rows = material.table.where(model=model)
+    if material.kind is Kind.EFFECTS:
+        return dict(zip(rows["scenario"], rows["versus"], strict=True))
+    names = rows.distinct("scenario")
+    return {name: BASELINE for name in names if name != BASELINE and BASELINE in names}
+
+
+def _change(level: Table, comparators: Mapping[str, str]) -> Table:
     """In percent, which shows a difference that is too small to see in the levels."""
-    usual = {row["year"]: row["mean"] for row in level.where(scenario=first)}
-    reference = np.array([usual.get(year, np.nan) for year in level["year"]])
-    change = 100 * divide_or_nan(level["mean"] - reference, reference)
+    means = {(row["scenario"], row["year"], row.get(SWEPT)): row["mean"] for row in level}
+    usual = np.array(
+        [
+            means.get((comparators.get(name, name), year, value), np.nan)
+            for name, year, value in ((r["scenario"], r["year"], r.get(SWEPT)) for r in level)
+        ]
+    )
+    change = 100 * divide_or_nan(level["mean"] - usual, usual)
     labels = {"outcome": f"change_in_{level['outcome'][0]}", "unit": "percent"}
     return Table(
         level.to_dict()
@@ -72,15 +89,20 @@ def _change(level: Table, first: str) -> Table:
     )
 
 
-def _named_by_value(series: Table) -> Table:
-    """An arm that no value of the sweep changes is drawn once."""
-    parts = []
-    for name in series.distinct("scenario"):
-        own = series.where(scenario=name)
-        by_value = {v: own.where(**{SWEPT: v}) for v in own.distinct(SWEPT)}
-        if len({str(rows["mean"].tolist()) for rows in by_value.values()}) == 1:
-            parts.append(next(iter(by_value.values())))
-        else:
-            labels = [f"{name} at {as_given(value)}" for value in own[SWEPT].tolist()]
-            parts.append(Table(own.to_dict() | {"scenario": labels}))
-    return Table.joined(parts)
+def _varying(level: Table) -> set[str]:
+    """The arms that the values of a sweep change."""
+    means: dict[tuple[str, int], set[str]] = {}
+    for row in level:
+        means.setdefault((row["scenario"], row["year"]), set()).add(repr(row["mean"]))
+    return {name for (name, _), own in means.items() if len(own) > 1}
+
+
+def _named_by_value(cell: Table, varying: Collection[str]) -> Table:
+    """An arm that no value changes is drawn once."""
+    first = cell[SWEPT].tolist()[0]
+    cell = cell.rows([row["scenario"] in varying or row[SWEPT] == first for row in cell])
+    labels = [
+        row["scenario"] + f" at {as_given(row[SWEPT])}" * (row["scenario"] in varying)
+        for row in cell
+    ]
+    return Table(cell.to_dict() | {"scenario": labels})

@@ -10,16 +10,16 @@ from tbmodels.core.schema import Leaf, Section, leaves
 from tbmodels.messages.formatting import as_given
 from tbmodels.messages.words import label_of_name, swept_words, words_of
 from tbmodels.presentation.appraisals import MOST_OPTIONS, leading_options, rows_of
-from tbmodels.presentation.kinds import Kind
+from tbmodels.presentation.kinds import Kind, shows_each_group
 from tbmodels.presentation.report import sentences
-from tbmodels.presentation.report.sources import Material
+from tbmodels.presentation.report.inputs import option_values
+from tbmodels.presentation.report.setting import origin_of
+from tbmodels.presentation.report.sources import SWEPT, Material
 from tbmodels.results import appraisals as names
 from tbmodels.study.documents import flattened
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.study.study import Study
-from tbmodels.tables.output import Table
 
-SWEPT = "input_value"
 MOST_ROWS_LISTED = 6
 # A programme's effect rests on these, so they are shown even if they have their defaults.
 ALWAYS_SHOWN = ("efficacy", "protection", "duration_years", "specificity", "treated_share")
@@ -51,7 +51,7 @@ def accounts_of(materials: Sequence[Material]) -> list[Account]:
     accounts: list[Account] = []
 
     def account(material: Material, model: str, name: str) -> Account:
-        study, swept = material.models[model], _swept_key(material.table)
+        study, swept = material.models[model], material.swept_key
         new = Account(name, _description(study, name), _settings(study, name, swept))
         for own in accounts:
             if own.name == name and (own.settings == new.settings or not study):
@@ -67,14 +67,10 @@ def accounts_of(materials: Sequence[Material]) -> list[Account]:
             for model, name in _scenarios_in(material):
                 own = account(material, model, name)
                 origin = [f"from {material.name}"] * (len(alike) > 1)
-                origin += [f"in the model {model}"] * several_models
+                origin += [origin_of(material, model)] * several_models
                 for label, told in _findings(material, model, name, has_effects):
                     own.findings.append((", ".join(filter(None, [*origin, label])), told))
     return accounts
-
-
-def _swept_key(table: Table) -> str:
-    return str(table["input"][0]) if SWEPT in table.columns else ""
 
 
 def _scenarios_in(material: Material) -> list[tuple[str, str]]:
@@ -84,10 +80,12 @@ def _scenarios_in(material: Material) -> list[tuple[str, str]]:
         # A row without a scenario is one that was added in a spreadsheet, such as a total.
         skipped = [""] + [BASELINE] * (material.kind is Kind.TRAJECTORIES)
         return [(model, name) for model, name in pairs if name not in skipped]
-    # Of the packages that a budget combines, only those that are chosen.
+    # Of the packages that a budget combines, only those that are worth having.
     costs, shown = rows_of(table, names.COST), leading_options(table, MOST_OPTIONS)
-    if names.BEST_FROM in table["measure"]:
+    if names.BEST_FROM in table["measure"] and names.OTHER_PROGRAM not in material.models:
         chosen = {*rows_of(table, names.AFFORDABLE), *rows_of(table, names.EVPI)}
+        chosen |= {*option_values(material.manifest, "--scenario")}
+        chosen |= {name for name in shown if costs[name]["status"] == names.FRONTIER}
         shown = [name for name in costs if "+" not in name or name in chosen]
     return [
         (table["model"][0], name) for name in shown if costs[name]["verdict"] != names.COMPARATOR
@@ -104,12 +102,12 @@ def _findings(
         yield "", sentences.of_costs(table, name, counts)
     if material.kind is not Kind.EFFECTS:
         return
-    effects, key = table.where(**place), _swept_key(table)
+    effects, key = table.where(**place), material.swept_key
     for value in effects.distinct(SWEPT) if key else [None]:
         at = {SWEPT: value} if key else {}
         totals = material.background.totals.where(**place, **at) if material.background else None
         label = f"with {swept_words(key).lower()} at {as_given(value)}" if key else ""
-        yield label, sentences.of_effects(effects.where(**at), totals)
+        yield label, sentences.of_effects(effects.where(**at), totals, shows_each_group(table))
 
 
 def _description(study: Study | None, name: str) -> str:
@@ -146,8 +144,10 @@ def _settings(study: Study | None, name: str, swept: str) -> list[str]:
             continue
         path = leaf.key.removeprefix(f"{section}.").removeprefix("policy.").split(".")
         title = titles[section] if section else label_of_name(path.pop(0)) if path[1:] else ""
-        value = "varied" if swept in (own + leaf.key for own in prefixes) else _value_words(leaf)
-        before, after = PHRASES.get(".".join(path), (" ".join(map(words_of, path)), ""))
+        is_swept = swept in (own + leaf.key for own in prefixes)
+        words = " ".join(map(words_of, path))
+        value = "varied" if is_swept else _value_words(leaf)
+        before, after = (words, "") if is_swept else PHRASES.get(".".join(path), (words, ""))
         after = after.replace("years", "year") if value == "1" else after
         parts.setdefault(title, []).append(f"{before} {value} {after}".strip())
     return [f"{title}: " * bool(title) + "; ".join(own) + "." for title, own in parts.items()]

@@ -29,11 +29,17 @@ BEATEN = {
 MOST_OTHER_MEASURES = 3
 
 
-def of_effects(effects: Table, totals: Table | None) -> list[str]:
+def of_effects(effects: Table, totals: Table | None, each_group: bool) -> list[str]:
     """For one scenario. `totals` has its comparator's cases and deaths, if they were saved."""
+    parts = (
+        [effects.where(group=name) for name in effects.distinct("group")]
+        if each_group
+        else [effects]
+    )
     sentences = [
-        text for noun in AVERTED for text in _of_averted(noun, effects, totals)
-    ] or _of_other_measures(effects)
+        text for own in parts for noun in AVERTED for text in _of_averted(noun, own, totals)
+    ]
+    sentences = sentences or [text for own in parts for text in _of_other_measures(own)]
     given = [
         f"{rounded(abs(row['estimate']))} {'more' if row['estimate'] > 0 else 'fewer'} {what}"
         for name, what in GIVEN.items()

@@ -50,6 +50,13 @@ def place_of(study: Study) -> str:
     return capitalised(backend.place_of(study.parameters))
 
 
+def origin_of(material: Material, model: str) -> str:
+    """`compare` calls a model by its file if it is used twice, and then the place says more."""
+    study = material.models[model]
+    place = place_of(study).removesuffix(OWN_SETTING) if study and study.model != model else ""
+    return f"for {place} ({model})" if place else f"in the model {model}"
+
+
 def windows_of(material: Material) -> list[str]:
     """The years that its main results cover, as in 2027-2035."""
     table = material.table

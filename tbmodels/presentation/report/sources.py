@@ -49,6 +49,7 @@ from tbmodels.tables.reader import read_table, table_from
 KNOWN_COLUMNS = ("model", "scenario", "outcome", "measure", "group", "estimate", "unit", "status")
 NUMBER_COLUMNS = ("value", "mean", "lower", "upper", "target", "fitted")
 LARGEST_DRAWN = 1e300
+SWEPT = "input_value"
 FROM_FIT = "From the calibration in"
 
 log = logging.getLogger("tbmodels")
@@ -75,6 +76,10 @@ class Material:
     @cached_property
     def kind(self) -> Kind:
         return kind_of(self.table)
+
+    @property
+    def swept_key(self) -> str:
+        return str(self.table["input"][0]) if SWEPT in self.table.columns else ""
 
     @property
     def notes(self) -> list[str]:
@@ -205,7 +210,10 @@ def _from_folder(folder: Path, others: Sequence[Path]) -> Material:
     changes = Table.from_rows(CHANGE_COLUMNS, rows)
     used = load_costs(folder / COSTS_USED, {}) if COSTS_USED in manifest.get("files", []) else None
     costs, is_example = (costs_used(used), used.values.illustration) if used else (None, False)
-    table.context = Context(comparator_measures=manifest.get("comparator_measures", ()))
+    table.context = Context(
+        comparator_measures=manifest.get("comparator_measures", ()),
+        has_chosen_groups=bool(option_values(manifest, "--group")),
+    )
     background, name = read_background(folder, manifest.get("files", [])), folder.resolve().name
     return Material(
         name,
