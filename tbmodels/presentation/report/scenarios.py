@@ -106,7 +106,7 @@ def _findings(
     for value in effects.distinct(SWEPT) if key else [None]:
         at = {SWEPT: value} if key else {}
         totals = material.background.totals.where(**place, **at) if material.background else None
-        label = f"with {swept_words(key).lower()} at {as_given(value)}" if key else ""
+        label = f"with {swept_words(key)} at {as_given(value)}" if key else ""
         yield label, sentences.of_effects(effects.where(**at), totals, shows_each_group(table))
 
 
