@@ -1,7 +1,7 @@
 """Turning the arguments that the Python functions share into checked inputs."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -96,7 +96,8 @@ def load_with_ensemble(
         _check_same_model(base, fitted or base)
     if policy is not None:
         base = with_policy(base, policy if isinstance(policy, Mapping) else expanded(policy))
-    for defined in _entries(scenario):
+    # A generator of names can be read only once, and that is for the caller to do.
+    for defined in () if isinstance(scenario, Iterator) else _entries(scenario):
         base = with_scenarios(base, defined) if isinstance(defined, Mapping) else base
     is_shipped = ensemble_word(ensemble) == SHIPPED_ENSEMBLE or (
         ensemble is None and shipped_by_default and base.backend.ensemble

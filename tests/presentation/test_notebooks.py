@@ -145,3 +145,7 @@ def test_a_dictionary_is_not_merged_with_a_shipped_scenario_of_its_name(thibela)
         tbmodels.intervene(thibela, scenario={name: VANS}) for name in ("own", "vaccination")
     )
     assert clashing["estimate"].tolist() == own["estimate"].tolist()
+
+
+def test_names_may_still_come_from_a_generator(thibela):
+    assert tbmodels.intervene(thibela, scenario=iter(["trial"])).distinct("scenario") == ["trial"]
