@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from pathlib import Path
 
 from tbmodels.core.schema import leaves
 from tbmodels.messages.remarks import listed
@@ -19,10 +18,10 @@ OF_SCENARIOS = (Kind.EFFECTS, Kind.ECONOMICS)
 
 def disagreements(materials: Sequence[Material]) -> list[str]:
     found = [text for pair in combinations(materials, 2) for text in _between(*pair)]
-    used = {fit.resolve() for own in materials if own.kind is not Kind.FIT for fit in own.fits}
+    used = {fit for own in materials if own.kind is not Kind.FIT for fit in own.resolved_fits}
     runs = [own.name for own in materials if own.kind is not Kind.FIT and own.studies]
     for own in materials:
-        if own.kind is Kind.FIT and runs and not used & _fits_of(own):
+        if own.kind is Kind.FIT and runs and not used & own.resolved_fits:
             found.append(
                 f"The calibration {own.name} is not the one behind {listed(runs)}, so its fit says "
                 "nothing about those results."
@@ -44,7 +43,7 @@ def _between(first: Material, second: Material) -> Iterator[str]:
         yield f"{both} are from different models, {one.model} and {other.model}."
         return
     # `_changes_after_fits` tells of a fit and the results that come from it.
-    is_of_fit = Kind.FIT in (first.kind, second.kind) and _fits_of(first) & _fits_of(second)
+    is_of_fit = Kind.FIT in (first.kind, second.kind) and first.resolved_fits & second.resolved_fits
     if (keys := _differing_keys(one, other)) and not is_of_fit:
         yield f"{both} were made with different values of {listed(keys)}."
     if first.kind not in OF_SCENARIOS or second.kind not in OF_SCENARIOS:
@@ -64,10 +63,6 @@ def _between(first: Material, second: Material) -> Iterator[str]:
     known = [name for name in one.scenarios.names if name in other.scenarios.names]
     if unlike := [n for n in known if n in shared and one.intervention(n) != other.intervention(n)]:
         yield f"{both} mean different things by {listed(unlike)}."
-
-
-def _fits_of(material: Material) -> set[Path]:
-    return {fit.resolve() for fit in material.fits}
 
 
 def _comparators(material: Material) -> dict[str, str]:

@@ -68,7 +68,7 @@ class Brief:
 def brief_of(materials: Sequence[Material], title: str | None, place: str | None) -> Brief:
     main = [own for own in materials if own.kind in OF_SCENARIOS] or list(materials)
     places = [place] if place else _places(main)
-    mismatches = disagreements(materials)
+    mismatches, unsound = disagreements(materials), _unsound(materials)
     for text in mismatches:
         log.warning("%s", text)
     costed = [own for own in materials if own.kind is Kind.ECONOMICS]
@@ -82,13 +82,13 @@ def brief_of(materials: Sequence[Material], title: str | None, place: str | None
     return Brief(
         title or _usual_title(materials, places),
         facts,
-        [*mismatches, *_unsound(materials), *synthetic_warnings(materials), *illustrations],
+        [*mismatches, *unsound, *synthetic_warnings(materials), *illustrations],
         accounts_of(materials),
         _how_to_read(materials),
         [(own.name * (len(costed) > 1), choices_in(own.table)) for own in costed],
         list(figures_over_time(materials)),
         fit_accounts([own for own in materials if own.kind not in (Kind.REPRODUCTION, Kind.OTHER)]),
-        _caveats(materials),
+        _caveats(materials, unsound),
         _by_source(materials, [own.notes * (own.kind is not Kind.FIT) for own in materials]),
     )
 
@@ -154,7 +154,7 @@ def _how_to_read(materials: Sequence[Material]) -> list[str]:
     return list(dict.fromkeys(told))
 
 
-def _caveats(materials: Sequence[Material]) -> list[str]:
+def _caveats(materials: Sequence[Material], alerts: Sequence[str]) -> list[str]:
     """What a calibration says, its results need not repeat, unless they add an aside to it."""
     direct = {text for own in materials for text in own.caveats}
     extended = {shorter for text in direct if (shorter := ASIDE.sub("", text)) != text}
@@ -163,7 +163,6 @@ def _caveats(materials: Sequence[Material]) -> list[str]:
         said = text.partition("/: ")[2] if text.startswith(FROM_FIT) else text
         return said not in extended and (said == text or said not in direct)
 
-    alerts = _unsound(materials)
     kept = [
         [text for text in own.caveats if is_new(text) and text not in alerts] for own in materials
     ]

@@ -32,7 +32,7 @@ class FitAccount:
 def fit_accounts(materials: Sequence[Material]) -> list[FitAccount]:
     """The calibrations that were given or are in reach; and for other results, what is known."""
     given = [own for own in materials if own.kind is Kind.FIT]
-    seen = {fit.resolve() for own in given for fit in own.fits}
+    seen = {fit for own in given for fit in own.resolved_fits}
     behind = {fit.resolve(): fit for own in materials for fit in own.fits}
     fits = {own.name: own.table for own in given}
     fits |= {real.name: read_fit(fit) for real, fit in behind.items() if real not in seen}

@@ -77,6 +77,11 @@ class Material:
     def kind(self) -> Kind:
         return kind_of(self.table)
 
+    @cached_property
+    def resolved_fits(self) -> set[Path]:
+        """One folder can be reached by several paths."""
+        return {fit.resolve() for fit in self.fits}
+
     @property
     def swept_key(self) -> str:
         return str(self.table["input"][0]) if SWEPT in self.table.columns else ""
