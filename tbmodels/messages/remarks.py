@@ -29,17 +29,20 @@ class Remarks:
     def every(self) -> list[str]:
         return [*self.warnings, *self.notes]
 
-    def warn(self, text: str, logger: logging.Logger = log) -> None:
-        self._add(self.warnings, text, logging.WARNING, logger)
+    def warn(self, text: str, logger: logging.Logger = log, *, code: str = "") -> None:
+        """The log record has the `code`, which stays the same when the words change."""
+        self._add(self.warnings, text, logging.WARNING, logger, code)
 
     def about(self, label: str) -> "Remarks":
         """For one of several models or variants. It adds to the same lists."""
         return replace(self, prefix=f"{label}: ")
 
-    def _add(self, kept: list[str], text: str, level: int, logger: logging.Logger) -> None:
+    def _add(
+        self, kept: list[str], text: str, level: int, logger: logging.Logger, code: str = ""
+    ) -> None:
         if text not in kept and self.prefix + text not in kept:
             kept.append(self.prefix + text)
-            logger.log(level, "%s", kept[-1])
+            logger.log(level, "%s", kept[-1], extra={"code": code})
 
 
 @contextmanager
