@@ -1,5 +1,6 @@
 """The paper's effects, the share of disease from clinics, and its part in staff (supplement 4)."""
 
+import math
 from dataclasses import replace
 from functools import cache
 from statistics import NormalDist
@@ -48,20 +49,24 @@ def staff_share(staff: Staff, clinic_share: Drawn, relative_risk: Drawn) -> Draw
 
 
 @cache
-def staff_share_range(staff: Staff) -> tuple[float, float]:
-    """The 95% range, over a grid of a uniform clinic share and a split-normal relative risk."""
+def limiting_risks(staff: Staff) -> tuple[float, float]:
+    """The relative risks that give the ends of the staff share's 95% range, at any clinic share.
+
+    The range is over a split-normal relative risk and a uniform clinic share. The latter keeps the
+    ratio of its ends, and is centred on the model's own share. That share only divides the excess
+    risk in the formula, so one grid serves for all.
+    """
     grid, risk = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS, staff.relative_risk
     scores = np.array([NormalDist().inv_cdf(point) for point in grid]) / NormalDist().inv_cdf(0.975)
     risks = risk.best + scores * np.where(
         scores < 0, risk.best - risk.minimum, risk.maximum - risk.best
     )
-    shares = staff.lowest_clinic_share + grid * (
-        staff.highest_clinic_share - staff.lowest_clinic_share
-    )
-    lower, upper = np.quantile(
-        staff_share(staff, shares, np.maximum(risks, 1)[:, np.newaxis]), (0.025, 0.975)
-    )
-    return float(lower), float(upper)
+    lowest, highest = staff.lowest_clinic_share, staff.highest_clinic_share
+    if not (lowest and highest):
+        return math.nan, math.nan
+    factors = (lowest + grid * (highest - lowest)) / math.sqrt(lowest * highest)
+    lower, upper = np.quantile(np.maximum(risks - 1, 0)[:, np.newaxis] / factors, (0.025, 0.975))
+    return 1 + float(lower), 1 + float(upper)
 
 
 def own_measures(parameters: ClinicParameters) -> list[Measure]:
@@ -79,42 +84,27 @@ def own_measures(parameters: ClinicParameters) -> list[Measure]:
             f"{outcome}_percent", "percent", description, CASE_GROUPS, (outcome, count), compute
         )
 
-    def in_staff(arm: Arm, versus: Arm) -> Quotient:
-        cases = versus["traced_cases"][:, :1, column]
-        share = staff_share(
-            staff, versus["clinic_share_of_disease"][:, :1, column], staff.relative_risk.best
-        )
-        # Weighted so that pooling the runs applies the formula to the pooled share of clinics.
-        return Quotient(100 * cases, divide_or_nan(cases, share))
-
-    def end_of_range(name: str, end: int) -> Measure:
+    def in_staff(name: str, description: str, relative_risk: float) -> Measure:
         def compute(arm: Arm, versus: Arm) -> Quotient:
-            return Quotient(
-                np.full((len(versus["traced_cases"]), 1), 100 * staff_share_range(staff)[end])
-            )
+            cases = versus["traced_cases"][:, :1, column]
+            of_clinics = versus["clinic_share_of_disease"][:, :1, column]
+            share = staff_share(staff, of_clinics, relative_risk)
+            # Weighted so that pooling the runs applies the formula to the pooled share of clinics.
+            return Quotient(100 * cases, divide_or_nan(cases, share))
 
-        description = f"The {name} end of that share's 95% range, from the ranges under [staff]"
-        return Measure(
-            f"staff_share_{name}_percent",
-            "percent",
-            description,
-            (ALL,),
-            ("traced_cases",),
-            compute,
-        )
+        needs = ("clinic_share_of_disease", "traced_cases")
+        return Measure(name, "percent", description, (ALL,), needs, compute)
 
     measures = [
         pooled_share("clinic_share_of_disease", "traced_cases", "disease"),
         pooled_share("clinic_share_of_infections", "infections", "infections"),
-        Measure(
+        in_staff(
             "staff_share_percent",
-            "percent",
             "Share of all clinic-acquired disease that is in clinic staff",
-            (ALL,),
-            ("clinic_share_of_disease", "traced_cases"),
-            in_staff,
+            staff.relative_risk.best,
         ),
-        end_of_range("lower", 0),
-        end_of_range("upper", 1),
     ]
+    for end, risk in zip(("lower", "upper"), limiting_risks(staff), strict=True):
+        description = f"The {end} end of that share's 95% range, from the ranges under [staff]"
+        measures.append(in_staff(f"staff_share_{end}_percent", description, risk))
     return [replace(m, years=range(year, year + 1), describes_comparator=True) for m in measures]

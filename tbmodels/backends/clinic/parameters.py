@@ -229,10 +229,11 @@ class Staff(Section):
         "Rate of TB in staff relative to other adults, with its 95% interval"
     )
     lowest_clinic_share: Proportion = about(
-        "Least share of disease that comes from clinics, for the range of the staff's share"
+        "Least share of disease that comes from clinics. The range of the staff's share takes "
+        "its ratio to the greatest, around the model's own share"
     )
     highest_clinic_share: Proportion = about(
-        "Greatest share of disease that comes from clinics, for the range of the staff's share"
+        "Greatest share of disease that comes from clinics, for that ratio"
     )
 
     @model_validator(mode="after")
