@@ -46,10 +46,13 @@ def information_in(space: Space, fit: Fit, is_posterior: bool) -> Information:
     uninformed = keys[(narrowing < BARELY_NARROWED) & (moved < BARELY_MOVED) & ~is_split].tolist()
     notes = []
     if uninformed:
-        notes.append(
-            f"The data barely inform {listed(uninformed, MOST_NAMED)}: the 95% range is less than "
-            f"{BARELY_NARROWED:.0%} narrower than the prior's, so the prior decides the result."
+        meaning = (
+            f"the 95% range is less than {BARELY_NARROWED:.0%} narrower than the prior's, so the "
+            "prior decides the result"
+            if is_posterior
+            else "most of the values that were searched fit them about as well as the best"
         )
+        notes.append(f"The data barely inform {listed(uninformed, MOST_NAMED)}: {meaning}.")
     if pairs := list(_correlated(space.keys, points, prior)):
         notes.append(
             f"These parameters are strongly correlated, so the data tell more about each pair than "
