@@ -6,6 +6,8 @@ import time
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
+from tbmodels.messages.keeping import CAVEAT_LOGGER
+
 from . import stderr
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ class Messenger(logging.Handler):
         self._stage_start = self._last_line = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
-        is_note = record.levelno < logging.WARNING or record.name == "tbmodels.caveats"
+        is_note = record.levelno < logging.WARNING or record.name == CAVEAT_LOGGER
         message = f"{'Note' if is_note else 'Warning'}: {record.getMessage()}"
         if not (is_note and self._quiet) and message not in self._said:
             self._said.add(message)

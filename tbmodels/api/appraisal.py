@@ -40,6 +40,7 @@ from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress
 from tbmodels.files.manifests import read_input
 from tbmodels.files.text import expanded, label_of
+from tbmodels.messages.keeping import keeping_warnings
 from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.results.appraisals import COSTS_USED, CURVES, DRAWS, OTHER_PROGRAM, EconomicsTable
 from tbmodels.results.jobs import Job
@@ -57,6 +58,7 @@ USUAL_REPLICATES = 4
 MOST_AMOUNTS = 1000
 
 
+@keeping_warnings()
 def economics(
     model: Model = None,
     *,

@@ -43,6 +43,7 @@ from tbmodels.core.programmes import HORIZON, named_programmes
 from tbmodels.execution.limits import check_count, check_population
 from tbmodels.execution.workers import Progress
 from tbmodels.messages.formatting import period, period_of
+from tbmodels.messages.keeping import keeping_warnings
 from tbmodels.results.backgrounds import BACKGROUND_FILES, Background, joined_backgrounds
 from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
@@ -59,6 +60,7 @@ SHIPPED_SETS, SHIPPED_REPLICATES = 40, 8
 log = logging.getLogger("tbmodels")
 
 
+@keeping_warnings()
 def compare(
     model: Model | Sequence[Model] = None,
     *,

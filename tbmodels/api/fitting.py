@@ -2,6 +2,7 @@
 
 import logging
 import re
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -35,10 +36,10 @@ from tbmodels.core.errors import InputError
 from tbmodels.execution.limits import check_count, check_runs, check_seed
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.files.text import expanded
+from tbmodels.messages.keeping import keeping_warnings, when_command_ends
 from tbmodels.messages.names import known_name
-from tbmodels.messages.remarks import Remarks
 from tbmodels.results.fits import FitTable
-from tbmodels.results.folders import names_a_file
+from tbmodels.results.folders import ResultFolder, names_a_file
 from tbmodels.results.jobs import Job
 from tbmodels.study.calibration_schema import FEWEST_PARTICLES, MOST_SAMPLES
 from tbmodels.study.documents import digest
@@ -55,6 +56,7 @@ NO_PREDICTIONS = {"calibration.predictions": 0}
 log = logging.getLogger("tbmodels")
 
 
+@keeping_warnings()
 def calibrate(
     model: Model = None,
     *,
@@ -114,15 +116,19 @@ def calibrate(
     folder = as_path(out)
     if folder and names_a_file(folder):
         raise InputError(f"--out {folder}: a calibration writes several files. Name a folder.")
+    remarks = plan.job.first_remarks()
     with running.workers() as workers:
         study.announce_caveats("targets")
         unread = ignored.unread_by_a_fit(study, plan.space.keys)
-        ignored.warn_of_unread("calibrate", layers, unread, Remarks())
+        ignored.warn_of_unread("calibrate", layers, unread, remarks)
         fit = run_calibration(plan, workers, folder, overwrite)
-    remarks = Remarks(list(fit.notes), list(fit.warnings))
-    return running.finished(fit, remarks, study.caveats("targets"))
+    if folder:
+        when_command_ends(ResultFolder(folder, plan.job, overwrite).add_warnings)
+    fit.warnings = remarks.warnings
+    return running.finished(fit, replace(remarks, notes=[*fit.notes]), study.caveats("targets"))
 
 
+@keeping_warnings()
 def sensitivity(
     model: Model = None,
     *,
@@ -254,7 +260,9 @@ def _refitted(
         log.info("Fitting variant %s.", name)
         safe = re.sub(r"[^\w+-]", "", name)
         own = safe if name in (safe, analyses.REFERENCE) else f"{safe}-{digest(name.encode())[:6]}"
-        fit = run_calibration(plan, workers, folder and folder / "fits" / own, running.overwrite)
+        out = folder and folder / "fits" / own
+        with keeping_warnings():  # so that one variant's fit does not take another's
+            fit = run_calibration(plan, workers, out, running.overwrite)
         uses_members = plan.study.analyses.sensitivity.refit_uses == "ensemble"
         cases[name] = (
             load_with_ensemble(None, None, None, None, fit) if uses_members else (fit.best, None)

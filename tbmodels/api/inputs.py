@@ -17,6 +17,7 @@ from tbmodels.core.errors import InputError
 from tbmodels.files.manifests import MANIFEST, read_manifest
 from tbmodels.files.text import expanded
 from tbmodels.messages.formatting import period
+from tbmodels.messages.keeping import keep, keeping_warnings
 from tbmodels.messages.names import spelled
 from tbmodels.messages.remarks import listed
 from tbmodels.results.fits import BEST, FIT_IN_MEMORY, FitTable
@@ -52,9 +53,10 @@ def load(
 
     `variant` applies named variants, and then `set` changes single values by dotted key.
     """
-    study = _load_unchecked(model, params, set, variant)
+    with keeping_warnings() as warnings:
+        study = _load_unchecked(model, params, set, variant)
     check_present(study.document)
-    return study
+    return study if study is model else replace(study, warnings=warnings)
 
 
 def _load_unchecked(
@@ -67,6 +69,7 @@ def _load_unchecked(
     """A table that a result folder left out may be absent, for a later change to supply."""
     variants = names_in(variant)
     if isinstance(model, Study):
+        keep(*model.warnings)
         return changed_study(model, changes, variants) if changes or variants else model
     if isinstance(model, PathLike) or (model and model.lower().endswith(".toml")):
         model, params = None, model

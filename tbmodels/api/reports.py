@@ -10,6 +10,7 @@ from tbmodels.files.input_checks import check_printable
 from tbmodels.files.locks import file_locked, folder_locked
 from tbmodels.files.text import STANDARD_INPUT
 from tbmodels.files.writing import check_writable, write_whole
+from tbmodels.messages.keeping import keeping_warnings
 from tbmodels.messages.remarks import listed
 from tbmodels.presentation.report.page import render
 from tbmodels.presentation.report.sources import read_materials
@@ -18,6 +19,7 @@ from tbmodels.tables.frames import Frame, TableOrFile, source_of
 from tbmodels.tables.headers import columns_listed
 
 
+@keeping_warnings()
 def report(
     results: TableOrFile | Sequence[TableOrFile],
     *,

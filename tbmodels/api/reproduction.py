@@ -20,6 +20,7 @@ from tbmodels.core.missing import error_of_mean, mean_of_defined
 from tbmodels.core.outcomes import ALL
 from tbmodels.execution.limits import check_seed
 from tbmodels.execution.workers import Progress
+from tbmodels.messages.keeping import keeping_warnings
 from tbmodels.messages.names import known_names
 from tbmodels.messages.remarks import remarks_muted
 from tbmodels.results.fits import FitTable
@@ -32,6 +33,7 @@ from tbmodels.tables.output import Table
 log = logging.getLogger("tbmodels")
 
 
+@keeping_warnings()
 def reproduce(
     model: Names = None,
     *,
@@ -54,7 +56,7 @@ def reproduce(
     studies = [load(name, set=set) for name in models]
     job = Job.of_several("reproduce", studies, seed, {"model": models, "full": full})
     running = RunOptions(seed, jobs, scheduler, out, overwrite, None, progress)
-    rows = []
+    rows, remarks = [], job.first_remarks()
     with running.destination(job) as destination:
         for name, own in published.items():
             lookups = _Cases(name, own, set, full, running).lookups()
@@ -66,8 +68,8 @@ def reproduce(
                     ours = Estimate(math.nan, math.nan)
                 rows.append(verdict(name, result, ours))
         table = Table.from_rows(COLUMNS, rows)
-        destination.write(table)
-    return table
+        destination.write(table, remarks)
+    return running.finished(table, remarks, [])
 
 
 class _Cases:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from tbmodels.api.inputs import FilePath, as_path
 from tbmodels.execution.workers import Progress, Workers
+from tbmodels.messages.keeping import when_command_ends
 from tbmodels.messages.remarks import Remarks
 from tbmodels.presentation.notebooks import NotebookProgress, in_a_notebook
 from tbmodels.presentation.plots import check_plot_path
@@ -60,6 +61,8 @@ class RunOptions:
         self.check_plot()
         with destination_of(as_path(self.out), job, self.overwrite, other_files) as destination:
             yield destination
+        if destination.folder:
+            when_command_ends(destination.folder.add_warnings)
 
     @property
     def without_output(self) -> dict[str, Any]:

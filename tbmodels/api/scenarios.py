@@ -28,6 +28,7 @@ from tbmodels.api.inputs import (
 )
 from tbmodels.api.running import RunOptions
 from tbmodels.execution.workers import Progress
+from tbmodels.messages.keeping import keeping_warnings
 from tbmodels.results.backgrounds import BACKGROUND_FILES
 from tbmodels.results.jobs import Job
 from tbmodels.study.scenarios import BASELINE
@@ -35,6 +36,7 @@ from tbmodels.study.sweeps import Swept, sweep_from
 from tbmodels.tables.output import Table
 
 
+@keeping_warnings()
 def simulate(
     model: Model = None,
     *,
@@ -109,6 +111,7 @@ def simulate(
     return table
 
 
+@keeping_warnings()
 def intervene(
     model: Model = None,
     *,

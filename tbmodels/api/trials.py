@@ -23,6 +23,7 @@ from tbmodels.core.machine import check_memory
 from tbmodels.execution.limits import check_count, check_seed
 from tbmodels.execution.workers import Progress
 from tbmodels.messages.intervals import OVER_TRIALS
+from tbmodels.messages.keeping import keeping_warnings
 from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
 from tbmodels.tables.output import Table
@@ -30,6 +31,7 @@ from tbmodels.tables.output import Table
 MOST_BOOTSTRAP_SAMPLES = 200_000
 
 
+@keeping_warnings()
 def trial(
     ensemble: FitTable | FilePath | Sequence[FitTable | FilePath],
     *,

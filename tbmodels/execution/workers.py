@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from contextvars import copy_context
 from typing import Any, Self, TypeAlias, TypeVar
 
 from tbmodels.core.errors import InputError
@@ -75,7 +76,8 @@ class Workers:
     def _submit(self, function: Callable[[Task], Result], task: Task) -> Any:
         if self._cluster:
             return self._cluster.submit(function, task)
-        return self._threads.submit(lambda: run_task(function, task))
+        # In the caller's context, so that its command keeps any warning.
+        return self._threads.submit(copy_context().run, lambda: run_task(function, task))
 
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], stage: str, total: int

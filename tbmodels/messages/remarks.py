@@ -3,11 +3,13 @@
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 
 MOST_NAMED = 4
 
 log = logging.getLogger("tbmodels.remarks")
+_is_muted = ContextVar("is_muted", default=False)
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Remarks:
 
     def mention(self, text: str) -> None:
         """A note that is not kept, because tables and plots show the same thing themselves."""
-        log.info("%s%s", self.prefix, text)
+        if not _is_muted.get():
+            log.info("%s%s", self.prefix, text)
 
     @property
     def every(self) -> list[str]:
@@ -42,21 +45,18 @@ class Remarks:
     ) -> None:
         if text not in kept and self.prefix + text not in kept:
             kept.append(self.prefix + text)
-            logger.log(level, "%s", kept[-1], extra={"code": code})
+            if logger is not log or not _is_muted.get():
+                logger.log(level, "%s", self.prefix + text, extra={"code": code})
 
 
 @contextmanager
 def remarks_muted() -> Iterator[None]:
     """For a command that reads single values from tables which the user never sees."""
-
-    def drop(record: logging.LogRecord) -> bool:
-        return False
-
-    log.addFilter(drop)
+    token = _is_muted.set(True)
     try:
         yield
     finally:
-        log.removeFilter(drop)
+        _is_muted.reset(token)
 
 
 def listed(names: Iterable[str], most: int = MOST_NAMED) -> str:

@@ -7,19 +7,20 @@ import json
 import logging
 import os
 import platform
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from tbmodels.core.errors import InputError
+from tbmodels.core.errors import InputError, RunError
 from tbmodels.files.locks import file_locked, folder_locked
 from tbmodels.files.manifests import (
     FORMAT,
     MANIFEST,
     file_digest,
+    folder_warnings,
     has_changed,
     has_our_marker,
     own_manifest,
@@ -129,6 +130,19 @@ class ResultFolder:
             self._make_way_for(outputs)
             staging.put_in_place()
 
+    def add_warnings(self, warnings: Sequence[str]) -> None:
+        """Those that came too late for the manifest, as when a plot is drawn or a fit is reused."""
+        manifest = own_manifest(self.path)
+        late = [text for text in warnings if text not in manifest.get("warnings", [])]
+        # Whoever reads the folder checks its files afresh, and they may have been restored by then.
+        of_edits = folder_warnings(self.path, manifest) if late else []
+        if late := [text for text in late if text not in of_edits]:
+            # The results are whole, even if the folder is now read-only or in another's use.
+            with suppress(RunError), folder_locked(self.path):
+                if (manifest := own_manifest(self.path)).get("fingerprint") == self.job.fingerprint:
+                    manifest["warnings"] = [*manifest.get("warnings", []), *late]
+                    write_whole({self.path / MANIFEST: _as_json(manifest)})
+
     @property
     def _parameter_files(self) -> dict[str, Study]:
         others = enumerate(self.job.others, 2)
@@ -151,7 +165,7 @@ class ResultFolder:
             **details,
             "outputs": dict(sorted(outputs.items())),
         }
-        return json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
+        return _as_json(manifest)
 
     def _our_files(self, names: Collection[str]) -> set[str]:
         """Those of earlier results. `names` are the files that this job writes."""
@@ -202,14 +216,14 @@ class Destination:
     def write(
         self,
         table: Table,
-        remarks: Remarks | None = None,
+        remarks: Remarks,
         other_files: Mapping[str, Content] | None = None,
         **details: Any,
     ) -> None:
         if self.file:
             write_whole({self.file: table.writer_for(self.file)})
         if self.folder:
-            told = {"warnings": remarks.warnings, "notes": remarks.notes} if remarks else {}
+            told = {"warnings": remarks.warnings, "notes": remarks.notes}
             self.folder.write({RESULTS: table.write_csv, **(other_files or {})}, told | details)
 
 
@@ -243,6 +257,10 @@ def destination_of(
                 )
             folder.claim([RESULTS, *other_files])
             yield Destination(folder=folder)
+
+
+def _as_json(manifest: Mapping[str, Any]) -> str:
+    return json.dumps(manifest, indent=2, ensure_ascii=False) + "\n"
 
 
 def names_a_file(out: Path) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tbmodels.files.manifests import change_warnings
+from tbmodels.messages.keeping import keep, kept_warnings
 from tbmodels.messages.remarks import Remarks
 from tbmodels.study.documents import digest
 from tbmodels.study.study import Study
@@ -54,14 +55,14 @@ class Job:
 
     @property
     def caveats(self) -> list[str]:
-        used = ["targets"] * (self.command == "calibrate")
+        used = ["targets"] if self.command == "calibrate" or self.options.get("refit") else []
         return list(dict.fromkeys(text for study in self.studies for text in study.caveats(*used)))
 
     def first_remarks(self) -> Remarks:
-        """With the warnings that reading the inputs gave, so that the result keeps them."""
-        warnings = change_warnings(*map(Path, self.files_read))
-        warnings += [text for study in self.studies for text in study.table_warnings]
-        return Remarks(warnings=list(dict.fromkeys(warnings)))
+        """Its warnings are all of the command's, with those of a study that was loaded earlier."""
+        keep(*change_warnings(*map(Path, self.files_read)))
+        keep(*(text for study in self.studies for text in study.table_warnings))
+        return Remarks(warnings=kept_warnings())
 
     @property
     def command_line(self) -> str:

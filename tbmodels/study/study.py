@@ -1,8 +1,8 @@
 """A study: a model with validated parameters and scenarios, ready to run."""
 
 import logging
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -17,6 +17,7 @@ from tbmodels.core.policies import WithPolicy
 from tbmodels.core.programme_checks import check_no_symptoms
 from tbmodels.core.programmes import named_programmes
 from tbmodels.core.schema import ReportedYears, Section, leaves
+from tbmodels.messages.keeping import CAVEAT_LOGGER
 from tbmodels.messages.validation import problems_of
 from tbmodels.study.additions import additions_to, examples_in, without_unchanged
 from tbmodels.study.calibration_schema import Analyses
@@ -34,7 +35,7 @@ from tbmodels.study.natural_history import is_shared_variant, natural_history_ca
 from tbmodels.study.scenarios import BASELINE, Scenarios
 from tbmodels.study.table_keys import TableRows
 
-caveat_log = logging.getLogger("tbmodels.caveats")
+caveat_log = logging.getLogger(CAVEAT_LOGGER)
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ class Study:
     """The SHA-256 of each file that was read."""
     arguments: tuple[str, ...]
     """The options that load this study again."""
+    warnings: Sequence[str] = field(default=(), compare=False)
+    """Those that `tbmodels.load` gave, which each command that runs the study keeps."""
 
     def __repr__(self) -> str:
         return f"Study({' '.join(self.arguments)})"

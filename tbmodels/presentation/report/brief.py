@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from tbmodels.messages.keeping import kept_warnings
 from tbmodels.messages.remarks import listed
 from tbmodels.messages.words import capitalised
 from tbmodels.presentation.kinds import Kind
@@ -88,7 +89,7 @@ def brief_of(materials: Sequence[Material], title: str | None, place: str | None
         [(own.name * (len(costed) > 1), choices_in(own.table)) for own in costed],
         list(figures_over_time(materials)),
         fit_accounts([own for own in materials if own.kind not in (Kind.REPRODUCTION, Kind.OTHER)]),
-        _caveats(materials, unsound),
+        _caveats(materials, [*mismatches, *unsound]),
         _by_source(materials, [own.notes * (own.kind is not Kind.FIT) for own in materials]),
     )
 
@@ -166,7 +167,10 @@ def _caveats(materials: Sequence[Material], alerts: Sequence[str]) -> list[str]:
     kept = [
         [text for text in own.caveats if is_new(text) and text not in alerts] for own in materials
     ]
-    return _by_source(materials, kept)
+    # The report's own, from reading the results and drawing them.
+    shown = [*direct, *alerts]
+    new = [text for text in kept_warnings() if not any(text in other for other in shown)]
+    return [*_by_source(materials, kept), *new]
 
 
 def _by_source(materials: Sequence[Material], texts: Sequence[Sequence[str]]) -> list[str]:
