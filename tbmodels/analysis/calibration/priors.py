@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
+from tbmodels.analysis.calibration.ordering import keys_in_order
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError, check_name
 from tbmodels.files.input_checks import shown
@@ -197,7 +198,7 @@ def build_space(study: Study, keys: Sequence[str] | None, option: str = "") -> S
     for key in keys or ():
         check_name("prior", key, priors, study.where(option))
     wanted, forms = priors if keys is None else keys, study.keys_of_other_forms
-    chosen = {key: priors[key] for key in wanted if key not in forms}
+    chosen = {key: priors[key] for key in keys_in_order(study, {*wanted} - {*forms})}
     left_out = [key for key in wanted if key in forms]
     if left_out and not chosen:
         raise InputError(

@@ -1,7 +1,7 @@
 """`calibrate`: from a study to a fit, kept safe in its result folder on the way."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,6 +22,7 @@ from tbmodels.analysis.calibration import (
 )
 from tbmodels.analysis.calibration.evaluation import Evaluator
 from tbmodels.analysis.calibration.information import information_in
+from tbmodels.analysis.calibration.ordering import target_order
 from tbmodels.analysis.calibration.predictions import checking_runs, predict
 from tbmodels.analysis.calibration.priors import Space, build_space, review_space
 from tbmodels.analysis.calibration.problem import Fit, Problem
@@ -76,6 +77,9 @@ class Plan:
     space: Space
     targets: Targets
     job: Job
+    written_keys: Sequence[str]
+    written_targets: Sequence[int]
+    """The order in which the user gave the priors and targets, which the tables have too."""
 
     @property
     def bytes_per_sample(self) -> int:
@@ -97,8 +101,11 @@ def plan_calibration(study: Study, seed: int) -> Plan:
     space = build_space(while_fitting, keys, keys_from)
     space.random(1, np.random.default_rng(0))  # refuses constraints that nothing can meet
     rows = chosen_targets(study, *settings.chosen("outcomes"))
-    targets = build_targets(while_fitting, rows)
-    plan = Plan(study, while_fitting, space, targets, Job("calibrate", study, seed, {}))
+    order = target_order(study, rows)
+    targets = build_targets(while_fitting, [rows[position] for position in order])
+    written = [key for key in keys or study.analyses.priors if key in space.priors]
+    job = Job("calibrate", study, seed, {})
+    plan = Plan(study, while_fitting, space, targets, job, written, np.argsort(order).tolist())
     check_memory(options.samples * plan.bytes_per_sample, "Ask for fewer --samples.")
     return plan
 
@@ -273,14 +280,15 @@ def _described(plan: Plan, problem: Problem, fit: Fit, remarks: Remarks) -> FitT
         "failed_draws": problem.failures.count,
         MODEL_RUNS: problem.effort.model_runs,
     }
+    keys = list(dict.fromkeys([*plan.written_keys, *fit.keys]))
     return FitTable(
-        summary.fit_table(study, targets, predictions),
+        summary.fit_table(study, targets, predictions, plan.written_targets),
         best=best,
-        ensemble=summary.ensemble_table(fit),
-        estimates=summary.estimates_table(study, fit, information),
-        failures=summary.failures_table(fit, problem.failures),
+        ensemble=summary.ensemble_table(fit, keys),
+        estimates=summary.estimates_table(study, fit, information, keys),
+        failures=summary.failures_table(fit, problem.failures, keys),
         diagnostics=diagnostics,
         warnings=warnings,
         notes=[*remarks.notes, *fit.notes, *information.notes],
-        trajectories=summary.trajectories_table(study, targets, predictions),
+        trajectories=summary.trajectories_table(study, targets, predictions, plan.written_targets),
     )

@@ -1,5 +1,7 @@
 """The tables and warnings that describe a fit, whatever method made it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tbmodels.analysis.calibration.information import Information
@@ -28,12 +30,14 @@ NARROW_BOOTSTRAP = 0.5
 NOTABLE_NOISE = 0.5
 
 
-def fit_table(study: Study, targets: Targets, predictions: Predictions) -> Table:
+def fit_table(
+    study: Study, targets: Targets, predictions: Predictions, order: Sequence[int]
+) -> Table:
     count = len(targets.rows)
     fitted = mean_of_defined(predictions.at_best.T)[:count]
     numbers = np.column_stack([targets.value, targets.lower, targets.upper, fitted]).tolist()
     within, spreads = targets.within(fitted).tolist(), predictions.spread[:count].tolist()
-    return Table.from_rows(
+    table = Table.from_rows(
         (*FIT_COLUMNS, *PREDICTED, "interval"),
         (
             (
@@ -51,11 +55,16 @@ def fit_table(study: Study, targets: Targets, predictions: Predictions) -> Table
             )
         ),
     )
+    return Table({name: table[name][list(order)] for name in table.columns})
 
 
-def trajectories_table(study: Study, targets: Targets, predictions: Predictions) -> Table:
+def trajectories_table(
+    study: Study, targets: Targets, predictions: Predictions, order: Sequence[int]
+) -> Table:
     numbers = np.column_stack([mean_of_defined(predictions.at_best.T), predictions.spread]).tolist()
     rows = list(zip(predictions.places, numbers, strict=True))[len(targets.rows) :]
+    series = [targets.locations[position]._replace(year=0, year_position=0) for position in order]
+    rows.sort(key=lambda row: series.index(row[0]._replace(year=0, year_position=0)))
     return Table.from_rows(
         TRAJECTORY_COLUMNS,
         (
@@ -73,10 +82,10 @@ def trajectories_table(study: Study, targets: Targets, predictions: Predictions)
     )
 
 
-def ensemble_table(fit: Fit) -> Table:
+def ensemble_table(fit: Fit, keys: Sequence[str]) -> Table:
     columns = dict(zip(fit.keys, fit.points.T, strict=True))
     members = {"member": np.arange(len(fit.points)), "weight": fit.weights, "score": fit.scores}
-    return Table(members | columns)
+    return Table(members | {key: columns[key] for key in keys})
 
 
 def _quantiles(fit: Fit) -> Floats:
@@ -85,9 +94,9 @@ def _quantiles(fit: Fit) -> Floats:
     return np.quantile(fit.points, quantiles, axis=0, weights=fit.weights, method="inverted_cdf").T
 
 
-def estimates_table(study: Study, fit: Fit, information: Information) -> Table:
+def estimates_table(study: Study, fit: Fit, information: Information, keys: Sequence[str]) -> Table:
     names = ("parameter", "best", "median", "lower", "upper", "profile_lower", "profile_upper")
-    rows = []
+    rows = {}
     for key, best, spread in zip(
         fit.keys, fit.best.tolist(), _quantiles(fit).tolist(), strict=True
     ):
@@ -95,12 +104,15 @@ def estimates_table(study: Study, fit: Fit, information: Information) -> Table:
         spread = spread if len(fit.points) > 1 else [np.nan] * 3
         profile = fit.profile.get(key, (np.nan, np.nan))
         narrowing = information.narrowing.get(key, np.nan)
-        rows.append((key, best, *spread, *profile, prior.lower, prior.upper, narrowing))
-    return Table.from_rows((*names, "prior_lower", "prior_upper", "narrowing"), rows)
+        rows[key] = (key, best, *spread, *profile, prior.lower, prior.upper, narrowing)
+    return Table.from_rows(
+        (*names, "prior_lower", "prior_upper", "narrowing"), [rows[key] for key in keys]
+    )
 
 
-def failures_table(fit: Fit, failures: Failures) -> Table:
-    return Table.from_rows(("stage", "reason", *fit.keys), failures.rows)
+def failures_table(fit: Fit, failures: Failures, keys: Sequence[str]) -> Table:
+    table = Table.from_rows(("stage", "reason", *fit.keys), failures.rows)
+    return Table({name: table[name] for name in ("stage", "reason", *keys)})
 
 
 def noise_warnings(study: Study, targets: Targets, runs: Floats) -> list[str]:

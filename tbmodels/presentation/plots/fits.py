@@ -72,9 +72,10 @@ def _prior_draws(fit: FitTable) -> dict[str, Floats]:
     # Here, because calibration's imports would slow every other plot.
     from tbmodels.analysis.calibration.priors import build_space
 
-    space = build_space(fit.best, fit.estimates["parameter"].tolist())
+    keys = fit.estimates["parameter"].tolist()
+    space = build_space(fit.best, keys)
     draws = space.random(PRIOR_DRAWS, np.random.default_rng(0))
-    return dict(zip(space.keys, draws.T, strict=True))
+    return {key: draws[:, space.keys.index(key)] for key in keys if key in space.priors}
 
 
 def _listed(series: Sequence[Table], fit: Table) -> Table:
