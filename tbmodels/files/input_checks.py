@@ -1,16 +1,15 @@
 """Limits on the shape of any input, which are checked before code that recurses or converts."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tbmodels.core.errors import InputError
+from tbmodels.messages.names import CONTROL_CHARACTER, escaped
 
 DEEPEST = 32
 LARGEST_INTEGER = 2**63 - 1
 TOO_DEEP = f"tables and lists are nested deeper than the limit of {DEEPEST}. Check the brackets."
 TOO_LARGE = f"a whole number is beyond the limit of {LARGEST_INTEGER:,}. Check its digits."
-CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 # Keys and columns whose text is never the name of anything, and so may run over lines.
 FREE_TEXT = ("description", "source", "status", "constraints", "reason")
 LONGEST_SHOWN = 60
@@ -18,24 +17,13 @@ LONGEST_SHOWN = 60
 
 def shown(text: str, longest: int = LONGEST_SHOWN) -> str:
     """Users' text for a message: on one line, and not too long."""
-    visible = CONTROL_CHARACTER.sub(lambda found: repr(found[0])[1:-1], text[:longest])
-    return visible + "..." * (len(text) > longest)
+    return escaped(text[:longest]) + "..." * (len(text) > longest)
 
 
 def check_bounds(document: Mapping[str, Any], label: str) -> None:
     for path, value in _everything_in(document, label):
         if isinstance(value, int) and abs(value) > LARGEST_INTEGER:
             raise InputError(f"{label}: {shown('.'.join(path))}: {TOO_LARGE}")
-
-
-def check_document(document: Mapping[str, Any], label: str) -> None:
-    """The bounds, and that no key or name in a parameter file holds a control character."""
-    check_bounds(document, label)
-    for path, value in _everything_in(document, label):
-        is_name = isinstance(value, str) and path[-1].rpartition(".")[2].lower() not in FREE_TEXT
-        for text in [*path[-1:], *[value] * is_name]:
-            if CONTROL_CHARACTER.search(text):
-                check_printable(text, f"{label}: {shown('.'.join(path))}")
 
 
 def check_printable(name: str, where: str) -> None:

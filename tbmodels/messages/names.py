@@ -1,15 +1,39 @@
-"""Names in any letter case."""
+"""Names in any letter case, and without control characters."""
 
+import re
 from collections.abc import Collection, Iterable
 
 from tbmodels.core.errors import InputError, check_name
+from tbmodels.messages.remarks import Remarks
+
+CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+def escaped(name: str) -> str:
+    """With each control character written out, as in `\\t`.
+
+    Unlike a space, that keeps names apart, and mends a name alike in every file that has it.
+    """
+    return CONTROL_CHARACTER.sub(lambda found: repr(found[0])[1:-1], name)
+
+
+def mended(name: str, where: str) -> str:
+    """As `escaped`, with a warning if that changes it."""
+    if (plain := escaped(name)) != name:
+        Remarks().warn(
+            f"{where}: a name holds a tab, line break or other control character, so it is read "
+            f"as '{plain}'. Remove that character.",
+            code="control-character",
+        )
+    return plain
 
 
 def spelled(name: str, known: Collection[str], where: str = "") -> str:
     """The known name that this is, letter case aside; or else the name as it is."""
     if name in known:
         return name
-    alike = [each for each in dict.fromkeys(known) if each.casefold() == name.casefold()]
+    folded = escaped(name).casefold()
+    alike = [each for each in dict.fromkeys(known) if each.casefold() == folded]
     if len(alike) > 1:
         prefix = f"{where}: " if where else ""
         raise InputError(
@@ -21,7 +45,7 @@ def spelled(name: str, known: Collection[str], where: str = "") -> str:
 
 def known_name(kind: str, name: str, known: Collection[str], where: str = "") -> str:
     """As `spelled`, but an unknown name is refused."""
-    name = spelled(name, known, where)
+    name = spelled(escaped(name), known, where)
     check_name(kind, name, known, where)
     return name
 

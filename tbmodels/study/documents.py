@@ -17,11 +17,12 @@ import numpy as np
 
 from tbmodels.backends import model_names, shipped_file, shipped_files
 from tbmodels.core.errors import InputError
-from tbmodels.files.input_checks import TOO_DEEP, TOO_LARGE, check_document, shown
+from tbmodels.files.input_checks import TOO_DEEP, TOO_LARGE, check_bounds, shown
 from tbmodels.files.manifests import read_input
 from tbmodels.files.text import decode, label_of
 from tbmodels.messages.names import spelled
 from tbmodels.study.calibration_schema import Analyses
+from tbmodels.study.mending import with_names_mended
 from tbmodels.tables.frames import with_frames_as_files
 
 FORMAT = 1
@@ -115,8 +116,8 @@ def file_layers(path: Path, shipped_name: str = "") -> list[Layer]:
 def layer_of(values: Mapping[str, Any], label: str) -> Layer:
     """What a file could hold, given as a dictionary in Python."""
     plain = with_frames_as_files({key: own for key, own in values.items() if key != "format"})
-    check_document(plain, label)
-    document = nested(plain)
+    check_bounds(plain, label)
+    document = with_names_mended(nested(plain), label)
     return Layer(label, document, sha256=digest(json.dumps(document, default=str).encode()))
 
 
@@ -166,12 +167,13 @@ def _parse(text: str, label: str) -> Document:
         table = _toml(text, label)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{label}: not valid TOML: {error}. {_toml_rule(text, error)}") from None
-    check_document(table, label)
+    check_bounds(table, label)
     # To TOML, "a.b" and a.b are two keys, so one would silently replace the other.
     for key, count in Counter(key for key, _ in flattened(table)).items():
         if count > 1:
             raise InputError(f"{label}: {key}: this key is set twice. Keep one.")
-    entries = [(key, spelled(key, FILE_KEYS), value) for key, value in nested(table).items()]
+    document = with_names_mended(nested(table), label)
+    entries = [(key, spelled(key, FILE_KEYS), value) for key, value in document.items()]
     return rekeyed(entries, label)
 
 

@@ -14,7 +14,7 @@ from tbmodels.core.errors import InputError, suggestion
 from tbmodels.core.natural_history import WithNaturalHistory
 from tbmodels.core.policies import WithPolicy
 from tbmodels.core.programmes import WithProgrammes
-from tbmodels.files.input_checks import check_document
+from tbmodels.files.input_checks import check_bounds
 from tbmodels.files.text import STANDARD_INPUT, InMemory
 from tbmodels.messages.names import known_name, spelled
 from tbmodels.study.additions import giving_way, without_orphans
@@ -35,6 +35,7 @@ from tbmodels.study.documents import (
     nested,
     shipped_layers,
 )
+from tbmodels.study.mending import with_names_mended
 from tbmodels.study.natural_history import shared_variants
 from tbmodels.study.scenarios import BASELINE, COMBINER, ScenarioHeading
 from tbmodels.study.spelling import report_twins_in_tables, respelled, with_references_spelled
@@ -304,8 +305,8 @@ def _changed(
 def _settings(changes: Mapping[str, Any], backend: Backend[Any, Any]) -> dict[str, Any]:
     plain = {key: str(own) if isinstance(own, Path) else own for key, own in changes.items()}
     plain = with_frames_as_files(plain)
-    check_document(plain, "--set")
-    return with_paths_as_keys(plain, backend)
+    check_bounds(plain, "--set")
+    return with_paths_as_keys(with_names_mended(plain, "--set"), backend)
 
 
 def variant_parts(text: str, known: Collection[str]) -> list[str]:

@@ -9,8 +9,7 @@ from tbmodels.backends import SHIPPED_PROGRAMMES
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import Section, Switch, Text, about
-from tbmodels.files.input_checks import check_printable
-from tbmodels.messages.names import known_name, spelled
+from tbmodels.messages.names import escaped, known_name, spelled
 from tbmodels.study.checking import validated
 from tbmodels.study.documents import Document, Layer, file_layers, flattened, last_to_set, merged
 from tbmodels.study.includes import LoopError, in_order
@@ -62,8 +61,7 @@ class Scenarios:
 
     def spelled(self, name: str) -> str:
         """A name, or names joined by +, in the letter case of their definitions."""
-        known = self._positions
-        check_printable(name, "--scenario")
+        known, name = self._positions, escaped(name)
         if (whole := spelled(name, known)) in known:
             return whole
         return COMBINER.join(

@@ -15,8 +15,9 @@ from pydantic.fields import FieldInfo
 
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Section, annotation_parts, unit_of
-from tbmodels.files.input_checks import FREE_TEXT, LARGEST_INTEGER, check_printable, shown
+from tbmodels.files.input_checks import FREE_TEXT, LARGEST_INTEGER, shown
 from tbmodels.files.manifests import read_input
+from tbmodels.messages.names import mended
 from tbmodels.messages.validation import problems_of
 from tbmodels.tables.cells import Choice, Doubtful, column_name
 from tbmodels.tables.headers import Grid, columns_listed, read_grid
@@ -66,7 +67,7 @@ def rows_by_line(
         row: dict[str, Any] = {}
         for name, text in texts.items():
             if name not in FREE_TEXT and name not in numeric:
-                check_printable(text, f"{label}, line {line}, column {name}")
+                text = mended(text, f"{label}, column {name}")
             # A missing-value mark can be a real name, such as a site called NA.
             if name in required and name not in numeric and text:
                 row[name] = text
