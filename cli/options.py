@@ -1,12 +1,13 @@
 """Options that mean the same in every command."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from . import completion
+from . import completion, numbers
 
 
 class OutputFormat(StrEnum):
@@ -22,7 +23,11 @@ def option(
     metavar: str | None = None,
     panel: str | None = None,
     complete: completion.Completer | None = None,
+    parse: Callable[[str], Any] | None = None,
 ) -> Any:
+    """By default, an option whose value is shown as N or YEAR takes a whole number."""
+    if metavar in ("N", "YEAR"):
+        parse = parse or numbers.whole_number
     return typer.Option(
         name,
         help=text,
@@ -31,6 +36,7 @@ def option(
         show_default=False,
         case_sensitive=False,
         autocompletion=complete,
+        parser=parse,
     )
 
 
@@ -144,7 +150,7 @@ REPLICATES = (
 )
 Replicates = Annotated[int | None, option("--replicates", REPLICATES, "N", RUNNING)]
 POPULATION = "Scale counts, such as cases, to a population of this many people."
-Population = Annotated[float | None, option("--population", POPULATION, "N")]
+Population = Annotated[float | None, option("--population", POPULATION, "N", parse=numbers.number)]
 POPULATION_YEAR = "Take --population as the size in this year. By default, it is the first year"
 PopulationYear = Annotated[
     int | None,

@@ -12,6 +12,7 @@ from tbmodels.core.machine import BYTES_PER_DRAWN_NUMBER, BYTES_PER_PERSON, as_g
 from tbmodels.core.schema import table_fields, unit_of
 
 LARGE_POPULATION = 1_000_000
+SEPARATED = re.compile(r"-?\d+([,. ']\d+)+ ?%?")
 MISSING = "a value is needed here. Add one."
 TYPE_RULES = {
     "float_type": "a number",
@@ -26,6 +27,8 @@ TYPE_RULES = {
     "greater_than_equal": "at least {ge:g}",
     "less_than": "below {lt:g}",
     "less_than_equal": "at most {le:.10g}",
+    "too_short": "of length {min_length} or more",
+    "too_long": "of length {max_length} or less",
     "literal_error": "{expected}",
 }
 
@@ -107,8 +110,9 @@ def _problem(key: str, details: list[Mapping[str, Any]], parent: Any, own: Any) 
     problem = f"must be {' or '.join(rules)}, not {_as_written(given)}."
     if is_section(own):
         return f"{problem} Set one of: {', '.join(own.model_fields)}."
-    if first["type"] == "float_type" and re.fullmatch(r"-?\d+,\d+ ?%?", str(given)):
-        return f"{problem} Write it with a decimal point, and no thousands separator."
+    if first["type"] in ("float_type", "int_type") and SEPARATED.fullmatch(str(given)):
+        point = "a decimal point, and " if first["type"] == "float_type" else ""
+        return f"{problem} Write it with {point}no thousands separator."
     bounds = first.get("ctx", {})
     if bounds.get("le", bounds.get("lt")) == 1 and 1 < given < 100:
         return f"{problem} If that is a percentage, write {given / 100:g}."

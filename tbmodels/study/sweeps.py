@@ -100,6 +100,11 @@ def sweep_from(given: Swept) -> Sweep | None:
     elif isinstance(given, str):
         key, _, text = (part.strip() for part in given.partition("="))
         texts = SEPARATOR.split(text)
+        if any(re.match(r"0\d", own.strip()) for own in texts):
+            raise InputError(
+                f"{OPTION} {shown(given)}: commas part the values, so write each with a decimal "
+                "point, and no thousands separator or leading zero."
+            )
         is_whole = key and all(map(str.strip, texts))
         values = [parse_setting(f"{key}={own}")[1] for own in texts] if is_whole else []
     else:
