@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import tbmodels
 
-from . import options
+from . import numbers, options
 from .repeats import CheckedCommand
 from .running import RunFlags, with_run_flags
 from .terminal.appraisals import show_appraisal
@@ -32,6 +32,25 @@ Draws = Annotated[
         options.INPUT,
     ),
 ]
+DrawsCosts = Annotated[
+    Path | None,
+    options.option(
+        "--draws-costs",
+        "In place of --draws, take costs from a table with a column for each option and a row for "
+        "each run, as BCEA, SAVI and dampack have. Give --draws-effects too.",
+        "FILE",
+        options.INPUT,
+    ),
+]
+DrawsEffects = Annotated[
+    Path | None,
+    options.option(
+        "--draws-effects",
+        "Take effects from this table, whose columns and rows match those of --draws-costs.",
+        "FILE",
+        options.INPUT,
+    ),
+]
 Threshold = Annotated[
     list[str] | None,
     options.option(
@@ -46,7 +65,8 @@ Budget = Annotated[
     options.option(
         BUDGET,
         "Run every combination of up to eight named scenarios, and give the best at each level of "
-        "spending. With an amount, or several, also give the best that each amount can buy.",
+        "spending. With an amount, or several, also give the best that each amount can buy. "
+        "An amount is set against the discounted extra cost over all the years.",
         "[AMOUNT]",
     ),
 ]
@@ -65,6 +85,7 @@ Population = Annotated[
         "--population",
         f"{options.POPULATION} By default, it is the population in the file of costs.",
         "N",
+        parse=numbers.number,
     ),
 ]
 PopulationYear = Annotated[
@@ -104,6 +125,8 @@ def economics(
     policy: options.Policy = None,
     costs: Costs = None,
     draws: Draws = None,
+    draws_costs: DrawsCosts = None,
+    draws_effects: DrawsEffects = None,
     scenario: options.Scenario = None,
     versus: Versus = None,
     threshold: Threshold = None,
@@ -130,6 +153,8 @@ def economics(
             policy=policy,
             costs=costs,
             draws=draws,
+            draws_costs=draws_costs,
+            draws_effects=draws_effects,
             scenario=scenario,
             versus=versus,
             threshold=threshold,

@@ -11,8 +11,10 @@ from tbmodels.analysis import scope
 from tbmodels.analysis.economics import notes, plan_notes
 from tbmodels.analysis.economics.costing import Costing
 from tbmodels.analysis.economics.counting import run_plan
-from tbmodels.analysis.economics.draws_table import options_from, read_draws
+from tbmodels.analysis.economics.draws_pair import read_pair
+from tbmodels.analysis.economics.draws_table import read_draws
 from tbmodels.analysis.economics.findings import Findings
+from tbmodels.analysis.economics.given_draws import options_from
 from tbmodels.analysis.economics.options import Detail
 from tbmodels.analysis.economics.plans import plan_appraisal
 from tbmodels.analysis.ensembles import planned_runs
@@ -39,8 +41,8 @@ from tbmodels.api.running import RunOptions
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress
 from tbmodels.files.manifests import read_input
-from tbmodels.files.text import expanded, label_of
-from tbmodels.messages.keeping import keeping_warnings
+from tbmodels.files.text import Source, expanded, label_of
+from tbmodels.messages.keeping import keeping_warnings, kept_warnings
 from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.results.appraisals import COSTS_USED, CURVES, DRAWS, OTHER_PROGRAM, EconomicsTable
 from tbmodels.results.jobs import Job
@@ -56,6 +58,8 @@ COSTS_PREFIX = "costs."
 ONLY_OF_COSTS = ("unit_costs", "discount.costs", "discount.health", "health.after_tb")
 USUAL_REPLICATES = 4
 MOST_AMOUNTS = 1000
+# As 3.200 and 1500,50, which much of the world reads otherwise.
+MAYBE_CONTINENTAL = re.compile(r"[1-9]\d{0,2}\.\d{3}(,\d{1,2})?|\d+,\d{1,2}")
 
 
 @keeping_warnings()
@@ -69,6 +73,8 @@ def economics(
     policy: Policy = None,
     costs: FilePath | Mapping[str, Any] | None = None,
     draws: TableOrFile | None = None,
+    draws_costs: TableOrFile | None = None,
+    draws_effects: TableOrFile | None = None,
     scenario: Scenarios = None,
     versus: str | None = None,
     threshold: Amounts = None,
@@ -90,18 +96,18 @@ def economics(
 
     `costs` is a file, or its contents as a dictionary; `set` changes it by keys that start with
     "costs.". `budget` is True or some amounts. `draws` is another program's table, in place of a
-    model.
+    model; or give `draws_costs` and `draws_effects`, each with a column for each option.
     """
     thresholds = _amounts("--threshold", threshold)
     budgets = None if budget is None or budget is False else _amounts("--budget", budget)
     options: dict[str, object] = {"versus": versus, "threshold": thresholds}
     options |= {"budget": budgets or budgets is not None}
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
-    if draws is not None:
+    if tables := _tables_of_draws(draws, draws_costs, draws_effects):
         _refuse_with_draws(model=model, params=params, set=set or None, variant=variant)
         _refuse_with_draws(ensemble=ensemble, policy=policy, costs=costs, window=window, runs=runs)
         _refuse_with_draws(replicates=replicates, population=population or population_year)
-        return _of_draws(draws, scenario, versus, thresholds, budgets, options, running)
+        return _of_draws(tables, scenario, versus, thresholds, budgets, options, running)
     if costs is None:
         raise InputError(
             "Name a file of costs with --costs; `tbmodels init --costs` prints an example. Or give "
@@ -171,8 +177,22 @@ def _refuse_with_draws(**options: object) -> None:
         )
 
 
+def _tables_of_draws(
+    draws: TableOrFile | None, costs: TableOrFile | None, effects: TableOrFile | None
+) -> dict[str, Source]:
+    """By option: none, one table, or a pair."""
+    every = {"draws": draws, "draws-costs": costs, "draws-effects": effects}
+    given = {name: table for name, table in every.items() if table is not None}
+    if list(given) not in ([], ["draws"], ["draws-costs", "draws-effects"]):
+        raise InputError(
+            "Give either --draws alone, or both --draws-costs and --draws-effects. You gave "
+            f"{listed(f'--{name}' for name in given)}."
+        )
+    return {name: source_of(table, name.replace("-", "_")) for name, table in given.items()}
+
+
 def _of_draws(
-    given: TableOrFile,
+    tables: Mapping[str, Source],
     scenario: Scenarios,
     versus: str | None,
     thresholds: Sequence[float],
@@ -180,13 +200,17 @@ def _of_draws(
     options: Mapping[str, object],
     running: RunOptions,
 ) -> EconomicsTable:
-    path = source_of(given, "draws")
-    label, content = label_of(path), read_input(path)
-    draws = read_draws(content, label)
-    names = names_in(scenario_names(scenario), list(draws))
-    options = {"draws": path, "scenario": names, **options}
-    job = Job("economics", None, running.seed, options, {label: digest(content)})
-    remarks = job.first_remarks()
+    read = [(read_input(path), label_of(path)) for path in tables.values()]
+    remarks = Remarks(warnings=kept_warnings())
+    if "draws" in tables:
+        draws = read_draws(*read[0], remarks)
+    else:
+        draws = read_pair(read[0], read[1], remarks)
+    label, names = listed(label for _, label in read), names_in(scenario_names(scenario), [*draws])
+    inputs = {label: digest(content) for content, label in read}
+    job = Job("economics", None, running.seed, {**tables, "scenario": names, **options}, inputs)
+    if "draws" not in tables:
+        job = replace(job, roles=list(inputs.values()))
     with running.destination(job, CURVES, DRAWS) as destination:
         found = options_from(draws, label, names, versus, remarks)
         table = _result(Findings(OTHER_PROGRAM, found, None, thresholds, budgets), (), remarks)
@@ -196,6 +220,7 @@ def _of_draws(
 
 def _result(findings: Findings, details: Iterable[Detail], remarks: Remarks) -> EconomicsTable:
     table = findings.table(details)
+    notes.tell_budgets(table, remarks)
     notes.review_findings(findings, remarks)
     return EconomicsTable(table, findings.curves, findings.draws, remarks.warnings, remarks.notes)
 
@@ -223,6 +248,13 @@ def _amounts(option: str, given: Amounts | bool) -> list[float]:
                     "currency sign or a thousands separator."
                 )
             amounts.add(amount)
+        if isinstance(entry, str) and MAYBE_CONTINENTAL.fullmatch(entry.strip()):
+            read = listed(f"{float(part):g}" for part in entry.split(","))
+            Remarks().warn(
+                f"{option} {entry} is read as {read}. If you meant another amount, write it with "
+                "a decimal point and no thousands separator.",
+                code="doubtful-amount",
+            )
     if len(amounts) > MOST_AMOUNTS:
         raise InputError(f"{option}: give at most {MOST_AMOUNTS:,} amounts.")
     return sorted(amounts)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from tbmodels.messages.formatting import number, period_of
 from tbmodels.results import appraisals as names
+from tbmodels.results.budgets import MOST_BUDGETS_TOLD, cash_total, within_budget
 from tbmodels.tables.output import Table
 
 # With more, the options that are dominated are left to the CSV.
@@ -162,23 +163,29 @@ def _budgets(table: Table) -> Iterator[Summary]:
                 [float(row["estimate"]), row["scenario"], _with_range(effects[row["scenario"]])]
                 for row in steps
             ],
+            "Spending is the mean extra cost over all the years, after any discounting.",
         )
     chances = table.where(measure=names.STAYS_WITHIN)
     if chosen := list(zip(table.where(measure=names.AFFORDABLE), chances, strict=True)):
         yield Summary(
             "The best package within the budget",
-            ["Budget", "Package", "Extra cost", effect_label(table), "Chance of staying within"],
+            [
+                *("Budget", "Package", "Extra cost", "In cash"),
+                *(effect_label(table), "Chance of staying within"),
+            ],
             [
                 [
                     *(float(row["budget"]), row["scenario"]),
                     *(
                         float(costs[row["scenario"]]["estimate"]),
+                        cash_total(table, row["scenario"]),
                         _with_range(row),
                         as_percent(chance),
                     ),
                 ]
                 for row, chance in chosen
             ],
+            " ".join(within_budget(table, row) for row, _ in chosen[:MOST_BUDGETS_TOLD]),
         )
 
 

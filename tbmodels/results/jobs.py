@@ -29,6 +29,8 @@ class Job:
     options: Mapping[str, Any]
     inputs: Mapping[str, str] = field(default_factory=dict)
     others: Sequence[Study] = ()
+    roles: Sequence[str] = ()
+    """The hashes of any inputs that would make another job if they changed places, in order."""
 
     @classmethod
     def of_several(
@@ -86,6 +88,7 @@ class Job:
             options,
         ]
         parts += [sorted(self.inputs.values()), [version(package) for package in PACKAGES]]
+        parts += self.roles
         # A folder that holds a copy of a table must not pass for one that was to leave it out.
         parts += [
             key

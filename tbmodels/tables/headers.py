@@ -26,6 +26,8 @@ DELIMITERS = ",;\t|"
 ZIP_SIGNATURE = b"PK\x03\x04"
 OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 MOST_COLUMNS_LISTED = 40
+# A letter, unless it is the e of a number.
+NAME = re.compile(r"(?!(?<=[\d.])[eE][+-]?\d)[^\W\d_]")
 
 log = logging.getLogger("tbmodels")
 
@@ -85,6 +87,14 @@ def read_grid(
     if rows and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows):
         header = ["", *header] if _counts_up([cells[0] for _, cells in rows]) else header
     return Grid(header, rows, decimal_mark)
+
+
+def likeliest_header(content: bytes, label: str) -> list[str]:
+    """For a table whose columns may have any names: the first row with the most names, if any."""
+    readings = _readings(content, label, (), NO_CHOICE)
+    rows = [cells for lines, _ in readings for _, cells in lines[:HEADER_SEARCH_ROWS] if cells]
+    named = (cells for cells in rows if not _is_comment(cells) and any(map(NAME.search, cells)))
+    return max(named, key=lambda cells: sum(map(bool, map(NAME.search, cells))), default=[])
 
 
 def _is_comment(cells: list[str]) -> bool:

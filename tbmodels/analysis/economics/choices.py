@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tbmodels.analysis.economics.options import Options
+from tbmodels.analysis.economics.rounding import is_highest
 from tbmodels.core.arrays import Floats
 from tbmodels.results.appraisals import DOMINATED, EXTENDEDLY_DOMINATED, FRONTIER
 
@@ -34,29 +35,32 @@ class Standing(NamedTuple):
     """The option before it on the frontier."""
 
 
-def standings(costs: Floats, effects: Floats) -> dict[int, Standing]:
+def standings(options: Options) -> dict[int, Standing]:
     """For each option, from the cheapest. Options with the same cost and effect stand together."""
-    order = sorted(range(len(costs)), key=lambda own: (costs[own], -effects[own]))
+    costs, effects = options.mean_costs, options.mean_effects
     twins: dict[tuple[float, float], int] = {}
     statuses: dict[int, str] = {}
     hull: list[int] = []
 
-    def ratio(cheaper: int, dearer: int) -> float:
-        return float((costs[dearer] - costs[cheaper]) / (effects[dearer] - effects[cheaper]))
+    def is_beaten_by_mix(cheaper: int, middle: int, dearer: int) -> bool:
+        ratio = (costs[dearer] - costs[cheaper]) / (effects[dearer] - effects[cheaper])
+        mix = costs[cheaper] + ratio * (effects[middle] - effects[cheaper])
+        noise = options.benefit_noise(ratio)[[cheaper, middle, dearer]].max()
+        return bool(costs[middle] - mix > noise)
 
-    for own in order:
+    for own in options.ranking:
         if twins.setdefault((costs[own], effects[own]), own) != own:
             continue
         if hull and effects[own] <= effects[hull[-1]]:
             statuses[own] = DOMINATED
             continue
-        while len(hull) > 1 and ratio(*hull[-2:]) > ratio(hull[-1], own) * (1 + SAME_RATIO):
+        while len(hull) > 1 and is_beaten_by_mix(hull[-2], hull[-1], own):
             statuses[hull.pop()] = EXTENDEDLY_DOMINATED
         hull.append(own)
     found = {own: Standing(status) for own, status in statuses.items()}
     found |= {own: Standing(FRONTIER, before) for before, own in pairwise(hull)}
     found[hull[0]] = Standing(FRONTIER)
-    return {own: found[twins[costs[own], effects[own]]] for own in order}
+    return {own: found[twins[costs[own], effects[own]]] for own in options.ranking}
 
 
 def verdict(cost: float, effect: float) -> str:
@@ -81,7 +85,7 @@ class Choice(NamedTuple):
     """At one threshold. The arrays have a last axis for the draws."""
 
     best: int
-    """The option with the highest mean net benefit."""
+    """The option with the highest mean net benefit, and of several, the cheapest."""
     wins: Floats
     """For each option, 1 where it is best. Options that tie share it."""
     regret: Floats
@@ -90,26 +94,22 @@ class Choice(NamedTuple):
 
 def choice_at(options: Options, threshold: float) -> Choice:
     benefit = threshold * options.effect.draws - options.cost.draws
-    best = int(np.argmax(threshold * options.mean_effects - options.mean_costs))
-    highest = benefit.max(axis=0)
-    is_best = benefit == highest
-    return Choice(best, is_best / is_best.sum(axis=0), highest - benefit[best])
+    best = max(options.ranking, key=options.mean_benefits(threshold).__getitem__)
+    is_best = is_highest(benefit, options.benefit_noise(threshold))
+    regret = np.where(is_best[best], 0.0, benefit.max(axis=0) - benefit[best])
+    return Choice(best, is_best / is_best.sum(axis=0), regret)
 
 
 def best_within(options: Options, budget: float) -> int:
     """Of those with the most effect, the cheapest. The comparator is always within reach."""
-    affordable = np.flatnonzero(options.mean_costs <= budget).tolist()
-    best: int = max(
-        affordable, key=lambda own: (options.mean_effects[own], -options.mean_costs[own])
-    )
-    return best
+    return max(options.affordable(budget), key=options.mean_effects.__getitem__)
 
 
 def highest_threshold(options: Options, given: Sequence[float]) -> float:
     """A round number, up to which curves show where the choice changes."""
     ratios = [
         ratio_summary(options, own, standing.previous)[0]
-        for own, standing in standings(options.mean_costs, options.mean_effects).items()
+        for own, standing in standings(options).items()
         if standing.previous is not None
     ]
     top = 2 * max(ratios, default=0.0)

@@ -12,7 +12,7 @@ from tbmodels.analysis.economics.counting import Counts
 from tbmodels.analysis.economics.dalys import AFTER_TB, EVENTS, PARTS, discount_factors
 from tbmodels.analysis.economics.options import Detail, Options, Quantity
 from tbmodels.analysis.economics.plans import Plan
-from tbmodels.analysis.economics.prices import drawn_price, draws_per_set
+from tbmodels.analysis.economics.prices import drawn_price, draws_per_set, streams_of
 from tbmodels.analysis.idleness import ROUNDING
 from tbmodels.analysis.runs import Runs
 from tbmodels.core.arrays import Floats
@@ -83,7 +83,8 @@ class Costing:
     @cached_property
     def _drawn_prices(self) -> dict[str, Floats]:
         shape = len(self._set_weights), self._repeats
-        return {key: drawn_price(key, cost, self.runs.seed, *shape) for key, cost in self.prices}
+        streams, seed = streams_of(self.plan), self.runs.seed
+        return {key: drawn_price(streams[key], cost, seed, *shape) for key, cost in self.prices}
 
     def _spread(self, values: Floats) -> Quantity:
         """From values of shape (runs, arms). Differences from the first arm are what is shrunk."""
@@ -156,10 +157,15 @@ class Costing:
 
     @cached_property
     def options(self) -> Options:
+        totals = self._total_cost.draws, self._dalys.draws
+        sizes = (np.abs(own) @ self._weights for own in totals)
+        cost_noise, effect_noise = (ROUNDING * np.maximum(own, own[0]) for own in sizes)
         return Options(
             [arm.name for arm in self.plan.arms],
             _sum(list(map(_less_comparator, self._discounted_costs.values()))),
             _averted(self._dalys),
+            cost_noise,
+            effect_noise,
             self._weights,
             self.replicates.weights,
             self.plan.costs.values.unit,
@@ -167,7 +173,7 @@ class Costing:
             self.has_chance,
             self.is_spread_known,
             len(self._set_weights) > 1,
-        )
+        ).less_rounding()
 
     def details(self) -> Iterator[Detail]:
         money, burden = self.plan.costs.values.unit, self.counts.burden

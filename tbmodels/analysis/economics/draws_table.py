@@ -1,23 +1,28 @@
-"""`--draws`: the costs and effects that another program has made."""
+"""`--draws`: another program's costs and effects, in one table with a row for each draw."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
-from tbmodels.analysis.economics.options import Options, Quantity
-from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Number, Section, Text
-from tbmodels.messages.names import known_name, known_names, spelled
 from tbmodels.messages.remarks import Remarks, listed
-from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.cells import Choice
-from tbmodels.tables.reader import grid_for, rows_by_line, unguarded
+from tbmodels.tables.headers import Grid, columns_listed, likeliest_header, read_grid
+from tbmodels.tables.reader import rows_by_line, unguarded
 
 LARGEST = 1e100
 Amount = Annotated[Number, Field(ge=-LARGEST, le=LARGEST)]
+Weight = Annotated[Number, Field(ge=0, le=LARGEST)]
+# Those of dampack and its kin. DALYs are not here, because less of them is better.
+OTHER_NAMES = {
+    "scenario": ("strategy",),
+    "run": ("sim", "simulation", "iteration", "draw"),
+    "cost": ("costs", "meancost"),
+    "effect": ("effects", "meaneffect", "effectiveness", "qalys"),
+    "weight": (),
+}
 
 
 class Draw(Section):
@@ -25,16 +30,17 @@ class Draw(Section):
     run: Text = ""
     cost: Amount
     effect: Amount
-    weight: Annotated[Number, Field(ge=0, le=LARGEST)] | None = None
+    weight: Weight | None = None
 
 
 # By scenario and run: the cost, the effect and the weight.
 Draws = dict[str, dict[str, tuple[float, float, float]]]
 
 
-def read_draws(content: bytes, label: str) -> Draws:
-    grid, draws = grid_for(content, label, Draw, Choice()), Draws()
-    for line, row in rows_by_line(grid, label, Draw, Choice()).items():
+def read_draws(content: bytes, label: str, remarks: Remarks) -> Draws:
+    """From a table with the columns of `Draw`, under those names or others."""
+    grid, draws = _grid(content, label), Draws()
+    for line, row in rows_by_line(grid, label, Draw, _columns(grid, label, remarks)).items():
         name, run = unguarded(row["scenario"]), row.get("run", "")
         if "weight" in grid.header and "weight" not in row:
             raise InputError(f"{label}, line {line}, column weight: a value is needed here.")
@@ -43,55 +49,51 @@ def read_draws(content: bytes, label: str) -> Draws:
             fix = fix if run else "Number the draws in a column named run"
             raise InputError(f"{label}, line {line}: {name} is there twice for one run. {fix}.")
         draws[name][run] = row["cost"], row["effect"], row.get("weight", 1.0)
+    runs = dict.fromkeys(run for own in draws.values() for run in own)
+    if 0 < len(others := unnumbered(runs)) < len(runs):
+        remarks.warn(
+            f"{label}: the run {listed(others)} counts as one more draw. If it sums up the "
+            "others, remove its rows.",
+            code="summary-as-draw",
+        )
     return draws
 
 
-def options_from(
-    draws: Draws, label: str, chosen: Sequence[str], versus: str | None, remarks: Remarks
-) -> Options:
-    names = known_names("scenario", chosen, draws, label) or list(draws)
-    versus = versus and known_name("scenario", versus, draws, "--versus")
-    names = list(dict.fromkeys([*names, *filter(None, [versus])]))
-    if len(names) < 2:
-        raise InputError(f"{label}: there is nothing to set against {names[0]}. Add its rival.")
-    costs, effects, weights = _paired(draws, names, label)
-    if not versus and (versus := spelled(BASELINE, names)) not in names:
-        # A table of differences has its comparator as a row of zeros.
-        zeros = np.flatnonzero(np.abs([costs, effects]).sum(axis=(0, 2)) == 0)
-        versus = names[int(zeros[0] if len(zeros) else np.argmin(costs @ weights))]
-        why = "whose costs and effects are 0" if len(zeros) else "the cheapest"
-        remarks.note(f"The comparator is {versus}, {why}. For another, use --versus.")
-    order = sorted(range(len(names)), key=lambda own: names[own] != versus)
-    cost, effect = (values[order] - values[order[0]] for values in (costs, effects))
-    remarks.note(
-        "More effect is taken as better, and the spread over runs as the uncertainty of the "
-        "inputs. If the other program is stochastic, average each input set's runs first. "
-        "mc_error takes the runs to be independent."
-        if len(weights) > 1
-        else "More effect is taken as better. With one run, there is no range, each probability "
-        "is 0 or 1, and the EVPI is 0. That does not make the choice certain."
+def _grid(content: bytes, label: str) -> Grid:
+    expected = [*OTHER_NAMES, *(name for others in OTHER_NAMES.values() for name in others)]
+    try:
+        grid = read_grid(content, label, expected)
+    except InputError:
+        if not (header := likeliest_header(content, label)):
+            raise
+    else:
+        if {"scenario", *OTHER_NAMES["scenario"]}.intersection(grid.header):
+            return grid
+        header = grid.written_header
+    raise InputError(
+        f"{label}: --draws needs the columns scenario, cost and effect, but the table has "
+        f"{columns_listed(header)}. If it has a column for each option, give the costs as "
+        "--draws-costs and the effects as --draws-effects."
     )
-    ordered = [names[own] for own in order]
-    both = Quantity(cost, cost), Quantity(effect, effect)
-    return Options(ordered, *both, weights, weights, "units of cost", "units of effect")
 
 
-def _paired(draws: Draws, names: Sequence[str], label: str) -> tuple[Floats, Floats, Floats]:
-    """Costs and effects by scenario and run, and each run's share of the weight."""
-    runs = sorted({run for name in names for run in draws[name]}, key=lambda run: (len(run), run))
-    for name in names:
-        if lacking := [run or "(empty)" for run in runs if run not in draws[name]]:
-            raise InputError(
-                f"{label}: {name} has no row for run {listed(lacking)}. Options are compared "
-                "within a run, so every scenario needs every run, and one spelling of its name."
-            )
-    values = np.array([[draws[name][run] for run in runs] for name in names])
-    costs, effects, weights = np.moveaxis(values, -1, 0)
-    if (differs := np.ptp(weights, axis=0) > 0).any():
-        raise InputError(
-            f"{label}, column weight: run {runs[int(differs.argmax())]} has different weights in "
-            "different scenarios. A weight belongs to a run."
-        )
-    if not (counts := weights[0] > 0).any():
-        raise InputError(f"{label}, column weight: at least one must be above 0.")
-    return costs[:, counts], effects[:, counts], weights[0, counts] / weights[0].sum()
+def unnumbered(runs: Iterable[str]) -> list[str]:
+    """The labels, such as `Mean` or `2.5%`, that look like those of a summary."""
+    return [run for run in runs if "%" in run or not any(map(str.isdigit, run))]
+
+
+def _columns(grid: Grid, label: str, remarks: Remarks) -> Choice:
+    """The columns that stand in for any of ours that the table lacks."""
+    written, columns = dict(zip(grid.header, grid.written_header, strict=True)), {}
+    for name, others in OTHER_NAMES.items():
+        if name not in written and (found := [own for own in others if own in written]):
+            if len(found) > 1:
+                raise InputError(
+                    f"{label}: each of {listed(written[own] for own in found)} could be the "
+                    f"{name}. Rename the right one as {name}."
+                )
+            columns[name] = found
+    if columns:
+        told = listed(f"{written[found[0]]} as {name}" for name, found in columns.items())
+        remarks.note(f"{label}: these columns are read: {told}.")
+    return Choice(columns)

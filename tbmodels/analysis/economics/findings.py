@@ -33,7 +33,7 @@ class Findings:
 
     @cached_property
     def standings(self) -> dict[int, choices.Standing]:
-        return choices.standings(self.options.mean_costs, self.options.mean_effects)
+        return choices.standings(self.options)
 
     @cached_property
     def budget_steps(self) -> list[int]:
@@ -54,14 +54,17 @@ class Findings:
         """Each option's rows, from the cheapest, and then those about the choice."""
         options, thresholds = self.options, self.given_thresholds or self._thresholds(USUAL_STEPS)
         rows = [
-            *self._rows(names.COST, options.cost_unit, options.cost),
-            *self._rows(names.EFFECT, options.effect_unit, options.effect),
+            *self._rows(names.COST, options.cost_unit, options.cost, options.mean_costs),
+            *self._rows(names.EFFECT, options.effect_unit, options.effect, options.mean_effects),
             *self._ratios(),
         ]
         values = []
         for threshold in thresholds:
             benefit, choice = options.net_benefit(threshold), choices.choice_at(options, threshold)
-            rows += self._rows(names.BENEFIT, options.cost_unit, benefit, threshold=threshold)
+            means = options.mean_benefits(threshold)
+            rows += self._rows(
+                names.BENEFIT, options.cost_unit, benefit, means, threshold=threshold
+            )
             rows += [
                 self._row(own, names.PROBABILITY, "proportion", numbers, threshold=threshold)
                 for own, numbers in enumerate(self._over_draws(choice.wins))
@@ -72,7 +75,7 @@ class Findings:
             )
         for measure, unit, quantity, year in details:
             years = {"first_year": year, "last_year": year} if year else {}
-            rows += self._rows(measure, unit, quantity, **years)
+            rows += self._rows(measure, unit, quantity, None, **years)
         place = {options.names[own]: index for index, own in enumerate(self.standings)}
         rows.sort(key=lambda row: place[row["scenario"]])
         rows += [*values, *self._budget_rows()]
@@ -103,8 +106,10 @@ class Findings:
         labels = {"measure": measure, "unit": unit, "interval": PARAMETERS if has_range else NONE}
         return self._labels[own] | labels | dict(zip(names.NUMBERS, numbers, strict=True)) | more
 
-    def _rows(self, measure: str, unit: str, quantity: Quantity, **more: Any) -> list[Row]:
-        summaries = enumerate(self.options.summary(quantity).tolist())
+    def _rows(
+        self, measure: str, unit: str, quantity: Quantity, means: Floats | None, **more: Any
+    ) -> list[Row]:
+        summaries = enumerate(self.options.summary(quantity, means).tolist())
         return [self._row(own, measure, unit, numbers, **more) for own, numbers in summaries]
 
     def _ratios(self) -> Iterator[Row]:
@@ -139,13 +144,15 @@ class Findings:
         if self.budgets is None:
             return
         options = self.options
-        costs, effects = options.summary(options.cost), options.summary(options.effect)
+        costs = options.summary(options.cost, options.mean_costs)
+        effects = options.summary(options.effect, options.mean_effects)
         for own in self.budget_steps:
             yield self._row(own, names.BEST_FROM, options.cost_unit, costs[own])
         for budget in self.budgets:
             own = choices.best_within(options, budget)
             yield self._row(own, names.AFFORDABLE, options.effect_unit, effects[own], budget=budget)
-            (chance,) = self._over_draws((options.cost.draws[[own]] <= budget).astype(float))
+            is_within = options.cost.draws[[own]] <= budget + options.cost_noise[own]
+            (chance,) = self._over_draws(is_within.astype(float))
             yield self._row(own, names.STAYS_WITHIN, "proportion", chance, budget=budget)
 
     def curves(self) -> Table:
@@ -154,7 +161,7 @@ class Findings:
         for threshold in sorted({*self._thresholds(CURVE_STEPS), *self.given_thresholds}):
             best, wins, regret = choices.choice_at(options, threshold)
             chances, evpi = (wins * options.weights).sum(axis=-1), float(options.mean(regret))
-            benefits = threshold * options.mean_effects - options.mean_costs + 0.0
+            benefits = options.mean_benefits(threshold)
             rows += [
                 (threshold, name, benefits[own], chances[own] * known, own == best, evpi * known)
                 for own, name in enumerate(options.names)

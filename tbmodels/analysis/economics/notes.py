@@ -14,7 +14,10 @@ from tbmodels.core.arrays import Floats
 from tbmodels.core.services import ART_YEARS, USUAL_CARE
 from tbmodels.messages.formatting import number
 from tbmodels.messages.remarks import Remarks, listed
+from tbmodels.results.appraisals import AFFORDABLE, BEST_FROM
+from tbmodels.results.budgets import MOST_BUDGETS_TOLD, within_budget
 from tbmodels.study.costs import shipped_costs
+from tbmodels.tables.output import Table
 
 # A difference within this many Monte Carlo errors may be chance.
 CLEAR = 2.0
@@ -103,14 +106,21 @@ def _review_chance_in_sets(options: Options, remarks: Remarks) -> None:
             remarks.note(told)
 
 
-def review_findings(findings: Findings, remarks: Remarks) -> None:
-    """Where chance may have decided a label or a choice."""
-    options, names = findings.options, findings.options.names
-    if findings.budgets is not None:
+def tell_budgets(table: Table, remarks: Remarks) -> None:
+    """What a budget is set against, and what the first few amounts buy."""
+    if chosen := list(table.where(measure=AFFORDABLE)):
+        for row in chosen[:MOST_BUDGETS_TOLD]:
+            remarks.note(within_budget(table, row))
+    elif BEST_FROM in table["measure"]:
         remarks.note(
             "A budget is set against the mean incremental cost: the total over all the years, "
             "after savings and any discounting."
         )
+
+
+def review_findings(findings: Findings, remarks: Remarks) -> None:
+    """Where chance may have decided a label or a choice."""
+    options, names = findings.options, findings.options.names
     if not options.has_chance:
         return
     fix = "Raise --runs or --replicates, or the simulated population."
@@ -147,14 +157,13 @@ def review_findings(findings: Findings, remarks: Remarks) -> None:
             )
     contests = {}
     for threshold in findings.given_thresholds:
-        means = threshold * options.mean_effects - options.mean_costs
-        best, rivals = int(means.argmax()), list(range(len(names)))
+        means = options.mean_benefits(threshold)
+        best, rivals = choices.choice_at(options, threshold).best, options.ranking
         units = options.net_benefit(threshold).units
         contests[f"a threshold of {number(threshold)}"] = best, rivals, means, units
     for budget in findings.budgets or ():
-        within = np.flatnonzero(options.mean_costs <= budget).tolist()
         best = choices.best_within(options, budget)
-        contests[f"a budget of {number(budget)}"] = best, within, *effects
+        contests[f"a budget of {number(budget)}"] = best, options.affordable(budget), *effects
     for label, (best, rivals, means, units) in contests.items():
         ranked = sorted(rivals, key=lambda own: -means[own])
         if close := [names[own] for own in ranked if is_close(means, units, best, own)]:

@@ -1,11 +1,12 @@
 """The costs and effects of some options, from a model or from a table, and their summaries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from tbmodels.analysis.economics.rounding import levelled
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Floats
 
@@ -35,6 +36,9 @@ class Options:
     names: list[str]
     cost: Quantity
     effect: Quantity
+    cost_noise: Floats
+    effect_noise: Floats
+    """For each option, how large a difference can be and still be only rounding."""
     weights: Floats
     unit_weights: Floats
     """Each of the two sums to 1."""
@@ -45,13 +49,41 @@ class Options:
     draws_share_units: bool = False
     """Whether each unit has the same number of draws, in a row."""
 
+    def less_rounding(self) -> "Options":
+        """Within each draw, options that differ only by rounding have the same value."""
+        cost = Quantity(*(levelled(values, self.cost_noise) for values in self.cost))
+        effect = Quantity(*(levelled(values, self.effect_noise) for values in self.effect))
+        return replace(self, cost=cost, effect=effect)
+
     @cached_property
     def mean_costs(self) -> Floats:
-        return self.mean(self.cost.draws)
+        return levelled(self.mean(self.cost.draws), self.cost_noise)
 
     @cached_property
     def mean_effects(self) -> Floats:
-        return self.mean(self.effect.draws)
+        return levelled(self.mean(self.effect.draws), self.effect_noise)
+
+    @cached_property
+    def ranking(self) -> list[int]:
+        """From the cheapest. Ties go by the draws, so that no number depends on the order given."""
+
+        def rank(own: int) -> tuple[float, float, bool, list[float], list[float]]:
+            draws = self.cost.draws[own].tolist(), self.effect.draws[own].tolist()
+            return self.mean_costs[own], -self.mean_effects[own], own > 0, *draws
+
+        return sorted(range(len(self.names)), key=rank)
+
+    def benefit_noise(self, threshold: float) -> Floats:
+        return threshold * self.effect_noise + self.cost_noise
+
+    def mean_benefits(self, threshold: float) -> Floats:
+        benefits = threshold * self.mean_effects - self.mean_costs
+        return levelled(benefits, self.benefit_noise(threshold))
+
+    def affordable(self, budget: float) -> list[int]:
+        """From the cheapest."""
+        is_within = self.mean_costs <= budget + self.cost_noise
+        return [own for own in self.ranking if is_within[own]]
 
     def net_benefit(self, threshold: float) -> Quantity:
         pairs = zip(self.effect, self.cost, strict=True)
@@ -75,10 +107,11 @@ class Options:
             return np.full(units.shape[:-1], np.nan if self.has_chance else 0.0)
         return error_of_weighted_mean(units, self.unit_weights)
 
-    def summary(self, quantity: Quantity) -> Floats:
+    def summary(self, quantity: Quantity, means: Floats | None = None) -> Floats:
         """For each option: the mean, the ends of the range, and the Monte Carlo error."""
         draws, units = quantity
-        return np.column_stack([self.mean(draws), *self.ends(draws), self.error(units)])
+        means = self.mean(draws) if means is None else means
+        return np.column_stack([means, *self.ends(draws), self.error(units)])
 
 
 def error_of_weighted_mean(values: Floats, weights: Floats) -> Floats:

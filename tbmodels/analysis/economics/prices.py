@@ -1,11 +1,17 @@
 """Drawing the costs that have a distribution, for each parameter set."""
 
+import json
 import math
 import zlib
+from collections import Counter
+from functools import partial
 
 import numpy as np
 
+from tbmodels.analysis.economics.charges import OwnPrice, Payment
+from tbmodels.analysis.economics.plans import Plan
 from tbmodels.core.arrays import Floats
+from tbmodels.core.schema import Section
 from tbmodels.study.costs_schema import Cost
 
 FEWEST_DRAWS = 1000
@@ -17,15 +23,48 @@ def draws_per_set(sets: int) -> int:
     return math.ceil(FEWEST_DRAWS / sets)
 
 
-def drawn_price(key: str, cost: Cost, seed: int, sets: int, repeats: int) -> Floats:
+def streams_of(plan: Plan) -> dict[str, str]:
+    """For each price's key, a label for its random numbers that has none of the user's names.
+
+    The label of a scenario's or programme's price says what the smallest option that pays it does.
+    """
+    payers: dict[str, list[tuple[int, str, str, str]]] = {}
+    for arm, charges in zip(plan.arms, plan.charges, strict=True):
+        work = _without_names(arm.intervention)
+        dated: list[OwnPrice | Payment] = [*charges.own_prices.values(), *charges.payments]
+        terms = [f"{_kind(own.price.key)} {own.price.cost} {own.start} {own.end}" for own in dated]
+        for own, term in zip(dated, terms, strict=True):
+            payers.setdefault(own.price.key, []).append((len(work), work, term, str(sorted(terms))))
+    streams = {price.key: price.key for price in plan.charges[0].unit_prices.values()}
+    earlier = Counter[str]()
+    # Prices that share a label are still independent, and their terms put them in order.
+    for key in sorted(payers, key=lambda key: (sorted(payers[key]), key)):
+        label = f"{_kind(key)} {min(payers[key])[1]}"
+        streams[key] = f"{label} {earlier[label]}"
+        earlier[label] += 1
+    return streams
+
+
+def _kind(key: str) -> str:
+    return key.rpartition(".")[2]
+
+
+def _without_names(intervention: Section) -> str:
+    as_text = partial(json.dumps, sort_keys=True, default=str)
+    values = intervention.model_dump(exclude_defaults=True)
+    programmes = values.pop("programmes", {}).values()
+    return as_text([values, sorted(map(as_text, programmes))])
+
+
+def drawn_price(stream: str, cost: Cost, seed: int, sets: int, repeats: int) -> Floats:
     """`repeats` values in a row for each set, which span the distribution, with its exact mean.
 
-    The random numbers go by the key, so that adding one cost moves no other.
+    The random numbers go by the stream, so that adding one cost moves no other.
     """
     count = sets * repeats
     if not cost.is_uncertain:
         return np.full(count, cost.expected)
-    rng = np.random.default_rng([seed, zlib.crc32(key.encode())])
+    rng = np.random.default_rng([seed, zlib.crc32(stream.encode())])
     strata = np.sort(_sample(cost, rng, count * PER_STRATUM)).reshape(count, -1).mean(axis=1)
     strata *= cost.expected / strata.mean()
     by_set = rng.permuted(strata.reshape(repeats, sets), axis=1).T

@@ -186,7 +186,7 @@ def _draw_health_by_budget(axes: Axes, table: Table, looks: Looks) -> None:
     for budget in budgets:
         axes.axvline(budget, color=NEUTRAL, ls=":", lw=1)
     axes.set(title="The most health for each budget", ylabel=effect_label(table))
-    axes.set_xlabel(f"Budget, {money(table)}")
+    axes.set_xlabel(f"Budget after any discounting, {money(table)}")
 
 
 def _draw_yearly(axes: Axes, table: Table, looks: Looks) -> None:

@@ -7,7 +7,7 @@ from tbmodels.messages.formatting import rounded
 from tbmodels.messages.intervals import NONE
 from tbmodels.presentation.appraisals import Row, as_percent, money, rows_of
 from tbmodels.results import appraisals as names
-from tbmodels.study.scenarios import BASELINE
+from tbmodels.results.budgets import option_in_words, within_budget
 from tbmodels.tables.output import Table
 
 MOST_AMOUNTS = 4
@@ -44,8 +44,7 @@ def _harms(findings: Table, chosen: Sequence[str]) -> list[str]:
 
 
 def _option(row: Row) -> str:
-    name = str(row["scenario"])
-    return "the baseline" if name == BASELINE else name.replace("+", " + ")
+    return option_in_words(str(row["scenario"]))
 
 
 def _is_varied(findings: Table, measure: str) -> bool:
@@ -72,10 +71,10 @@ def _along_the_frontier(findings: Table, steps: Sequence[Row], gain: str) -> lis
 
 
 def _within_budget(findings: Table, best: Row, chance: Row) -> str:
-    told = (
-        f"With {best['budget']:,.15g} {money(findings)} to spend over all these years, the most "
-        f"health comes from {_option(best)}."
+    told = within_budget(findings, best)
+    if best["verdict"] == names.COMPARATOR or not _is_varied(findings, names.COST):
+        return told
+    return (
+        f"{told} The chance that its cost, after any discounting, stays within that budget is "
+        f"{as_percent(chance)}."
     )
-    sure = f" The chance that its cost stays within that budget is {as_percent(chance)}."
-    is_comparator = best["verdict"] == names.COMPARATOR
-    return told + sure * (_is_varied(findings, names.COST) and not is_comparator)
