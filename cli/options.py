@@ -236,6 +236,15 @@ Quiet = Annotated[
 
 
 def changes(settings: list[str] | None) -> dict[str, Any]:
+    from tbmodels.messages.remarks import Remarks
     from tbmodels.study.documents import parse_setting
 
+    # Elsewhere, numbers in the thousands are whole, and so 4.500 is refused.
+    for key, _, text in (setting.partition("=") for setting in settings or []):
+        if key.lower().startswith("costs.") and numbers.DOTTED.fullmatch(text.strip()):
+            Remarks().warn(
+                f"--set {key}: the point in {text} is read as a decimal point. If it marks "
+                "thousands, leave it out.",
+                code="doubtful-amount",
+            )
     return dict(map(parse_setting, settings or []))

@@ -47,6 +47,12 @@ def _small_images(monkeypatch):
     monkeypatch.setattr("tbmodels.presentation.plots.style.DOTS_PER_INCH", 60)
 
 
+@pytest.fixture
+def reports_without_figures(monkeypatch):
+    """Drawing them is most of a report's time."""
+    monkeypatch.setattr("tbmodels.presentation.report.images._drawn", lambda plot: b"")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _kernels_compiled_in_shares():
     """Otherwise each of xdist's workers compiles every model, at the same time as the others."""

@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -42,6 +43,11 @@ def only(table, column="estimate", **where):
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def less_warnings(files):
+    """A folder's contents, but for the warnings that tell how its command went."""
+    return files | {"manifest.json": json.loads(files["manifest.json"]) | {"warnings": []}}
 
 
 def batch_of(study, scenarios=("baseline",), replicates=(0,)):

@@ -56,7 +56,7 @@ def load(
     with keeping_warnings() as warnings:
         study = _load_unchecked(model, params, set, variant)
     check_present(study.document)
-    return study if study is model else replace(study, warnings=warnings)
+    return replace(study, warnings=warnings) if warnings and study is not model else study
 
 
 def _load_unchecked(

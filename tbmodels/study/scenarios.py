@@ -1,8 +1,9 @@
 """A study's scenarios: their names, and the intervention that each makes up from its parts."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from tbmodels.backends import SHIPPED_PROGRAMMES
@@ -34,6 +35,14 @@ class ScenarioHeading(Section):
         "Whether `intervene` runs this scenario when none is named", True
     )
     versus: Text = about("The scenario that `intervene` compares this scenario with", BASELINE)
+
+
+def without_names(intervention: Section) -> str:
+    """What an intervention does, as text that is the same whatever its programmes are called."""
+    as_text = partial(json.dumps, sort_keys=True, default=str)
+    values = intervention.model_dump(exclude_defaults=True)
+    programmes = values.pop("programmes", {}).values()
+    return as_text([values, sorted(map(as_text, programmes))])
 
 
 def _examples() -> Document:

@@ -91,10 +91,13 @@ def read_grid(
 
 def likeliest_header(content: bytes, label: str) -> list[str]:
     """For a table whose columns may have any names: the first row with the most names, if any."""
-    readings = _readings(content, label, (), NO_CHOICE)
-    rows = [cells for lines, _ in readings for _, cells in lines[:HEADER_SEARCH_ROWS] if cells]
-    named = (cells for cells in rows if not _is_comment(cells) and any(map(NAME.search, cells)))
-    return max(named, key=lambda cells: sum(map(bool, map(NAME.search, cells))), default=[])
+    tops = [lines[:HEADER_SEARCH_ROWS] for lines, _ in _readings(content, label, (), NO_CHOICE)]
+    header = max((cells for top in tops for _, cells in top), key=_count_names, default=[])
+    return header if _count_names(header) else []
+
+
+def _count_names(cells: list[str]) -> int:
+    return 0 if cells and _is_comment(cells) else sum(bool(NAME.search(cell)) for cell in cells)
 
 
 def _is_comment(cells: list[str]) -> bool:

@@ -17,7 +17,7 @@ from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Section, annotation_parts, unit_of
 from tbmodels.files.input_checks import FREE_TEXT, LARGEST_INTEGER, shown
 from tbmodels.files.manifests import read_input
-from tbmodels.messages.names import mended
+from tbmodels.messages.names import escaped, mended
 from tbmodels.messages.validation import problems_of
 from tbmodels.tables.cells import Choice, Doubtful, column_name
 from tbmodels.tables.headers import Grid, columns_listed, read_grid
@@ -156,7 +156,8 @@ def table_from(
 
 
 def unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
+    is_guarded = text.startswith("'") and text[1:].startswith(FORMULA_STARTS)
+    return escaped(text[1:] if is_guarded else text)  # as names in a parameter file are
 
 
 def _typed(text: str, decimal_mark: str | None) -> Any:

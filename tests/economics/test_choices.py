@@ -12,7 +12,6 @@ from scipy.stats import norm
 
 import tbmodels
 from tbmodels.analysis.economics.chance import Replicates
-from tbmodels.analysis.economics.choices import standings
 from tbmodels.analysis.economics.prices import drawn_price
 from tbmodels.study.costs_schema import Cost
 
@@ -22,6 +21,7 @@ DAMPACK |= {"D": (35000, 4), "E": (55000, 5)}
 # The Sick-Sicker tutorial of the DARTH group.
 SICK_SICKER = {"SoC": (151580, 20.711), "A": (284805, 21.499), "B": (259100, 22.184)}
 SICK_SICKER |= {"AB": (378875, 23.137)}
+SCALES = st.sampled_from([1.0, 0.1, 1 / 3, 1e-20, 1e20 / 7])
 
 
 def analysed(here, options, weights=None, **keywords):
@@ -63,9 +63,20 @@ def test_the_sick_sicker_tutorial(here):
     }
 
 
-@given(st.lists(st.tuples(st.integers(-6, 6), st.integers(-6, 6)), min_size=2, max_size=9))
-def test_an_option_is_off_the_frontier_just_when_another_or_a_mix_beats_it(points):
-    for own, (status, _) in standings(*np.array(points, float).T).items():
+@given(
+    st.lists(st.tuples(st.integers(-6, 6), st.integers(-6, 6)), min_size=2, max_size=9),
+    SCALES,
+    SCALES,
+)
+def test_an_option_is_off_the_frontier_just_when_another_or_a_mix_beats_it(
+    points, cost_scale, effect_scale
+):
+    """Tenths and thirds are not exact in binary, so the table has rounding in it."""
+    costs, effects = np.transpose(points)
+    columns = {"cost": (costs + 700) * cost_scale, "effect": (effects + 90) * effect_scale}
+    draws = tbmodels.Table({"scenario": [f"s{own}" for own in range(len(points))]} | columns)
+    for row in tbmodels.economics(draws=draws, threshold=1).where(measure="icer"):
+        own, status = int(row["scenario"][1:]), row["status"]
         cost, effect = points[own]
         is_beaten = any(c <= cost and e >= effect and (c, e) != points[own] for c, e in points)
         by_mix = any(
@@ -74,6 +85,45 @@ def test_an_option_is_off_the_frontier_just_when_another_or_a_mix_beats_it(point
         )
         expected = "dominated" if is_beaten else "extendedly-dominated" if by_mix else "frontier"
         assert status == expected
+
+
+@pytest.mark.parametrize("scale", [1, 1e-18, 3e11])
+def test_rounding_makes_no_ratio_and_no_place_on_the_frontier(here, scale):
+    usual, same = scale * np.array([0.3, 0.6]), scale * np.array([0.4, 0.5])
+    more, as_much = scale * np.array([0.7, 0.2 + 0.9]), scale * np.array([0.8, 1.0])
+    options = {"baseline": (1, usual), "pills": (2, same), "vans": (3, more), "bus": (4, as_much)}
+    table = analysed(here, options)
+    assert icers(table) == {
+        "baseline": "frontier",
+        "pills": "dominated",
+        "vans": ("baseline", pytest.approx(2 / 0.45 / scale)),
+        "bus": "dominated",
+    }
+    assert only(table, scenario="pills", measure="dalys_averted") == 0
+    table = analysed(here, {"baseline": (usual, 2), "cut": (same, 1), "gain": (same, 3)})
+    verdicts = {row["scenario"]: row["verdict"] for row in table}
+    assert verdicts == {"baseline": "comparator", "cut": "harmful", "gain": "gains-at-no-cost"}
+
+
+def test_rounding_decides_no_draw_and_no_budget(here):
+    options = {"baseline": (0, 0), "a": (0.1 + 0.2, 1), "b": (0.3, 1), "idle": (9, 1e-17)}
+    table = analysed(here, options, threshold=5, budget=0.3)
+    chances = [only(table, scenario=name, measure="probability_best") for name in "ab"]
+    assert chances == [0.5, 0.5]
+    assert only(table, measure="best_affordable") == 1
+    assert only(table, "verdict", scenario="idle", measure="icer") == "no-gain"
+
+
+@pytest.mark.parametrize("comparator", ["baseline", "now"])
+def test_choosing_scenarios_keeps_the_comparator(here, comparator):
+    options = {"vans": (9000, 11), comparator: (1000, 10), "clinics": (12000, 12), "ads": (1500, 9)}
+    table = analysed(here, options, scenario="vans,clinics", threshold=4000)
+    assert icers(table) == {
+        comparator: "frontier",
+        "vans": "extendedly-dominated",
+        "clinics": (comparator, 5500),
+    }
+    assert only(table, "scenario", measure="evpi") == comparator
 
 
 def test_acceptability_and_evpi_of_a_normal_net_benefit(here):

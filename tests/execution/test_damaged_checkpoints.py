@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from helpers import contents, stop_after
+from helpers import contents, less_warnings, stop_after
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -57,7 +57,7 @@ def changed(saved, folder, statement):
 )
 def test_only_the_unreadable_tasks_are_run_again(saved, tmp_path, caplog, statement, run_again):
     assert tasks_to_finish(changed(saved, tmp_path, statement)) == 3 + run_again
-    assert contents(tmp_path) == saved[0]
+    assert less_warnings(contents(tmp_path)) == less_warnings(saved[0])
     assert ("is damaged" in caplog.text) == bool(run_again)
 
 
@@ -66,7 +66,7 @@ def test_a_file_that_was_cut_short_keeps_its_first_tasks(saved, tmp_path, overwr
     content = saved[1].read_bytes()
     (tmp_path / CHECKPOINT).write_bytes(content[: len(content) // 2])
     assert 3 < tasks_to_finish(tmp_path, overwrite=overwrite) < 12
-    assert contents(tmp_path) == saved[0]
+    assert less_warnings(contents(tmp_path)) == less_warnings(saved[0])
 
 
 def test_the_tasks_in_another_jobs_damaged_file_are_not_used(saved, tmp_path):
@@ -84,7 +84,7 @@ def test_any_overwritten_stretch_changes_no_result(saved, place, length, byte):
         tasks_to_finish(folder)
         files = contents(folder)
     assert files.pop("checkpoint.kept-1.sqlite", content) == content
-    assert files == saved[0]
+    assert less_warnings(files) == less_warnings(saved[0])
 
 
 def test_another_programs_database_is_never_removed(saved, tmp_path):

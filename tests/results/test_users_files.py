@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, ROOT, contents, invoke
+from helpers import COMMAND, ROOT, contents, invoke, less_warnings
 
 import tbmodels
 from tbmodels.files.locks import LOCK, file_locked, folder_locked
@@ -78,14 +78,15 @@ def test_results_that_have_lost_their_manifest_can_be_overwritten(here, manifest
     tbmodels.simulate("toy", out="out", overwrite=True)
     files = contents("out")
     assert files.pop("manifest.kept-1.json", manifest) == manifest
-    assert files == whole
+    assert less_warnings(files) == less_warnings(whole)
 
 
 def test_a_copy_of_our_parameters_does_not_make_the_files_beside_it_ours(here):
     tbmodels.simulate("toy", out="first")
     write("out", {"parameters.toml": contents("first")["parameters.toml"], "results.csv": b"mine"})
     tbmodels.simulate("toy", out="out", overwrite=True)
-    assert contents("out") == contents("first") | {"results.kept-1.csv": b"mine"}
+    expected = contents("first") | {"results.kept-1.csv": b"mine"}
+    assert less_warnings(contents("out")) == less_warnings(expected)
 
 
 def test_an_input_is_not_removed_with_the_results_that_it_belongs_to(here):

@@ -21,8 +21,6 @@ LINES = {
     "5,000 digits": (f"unused = {'9' * 5000}", HUGE),
     "400 digits": (f"unused = -{'9' * 400}", HUGE),
     "hexadecimal": (f"format = 0x{'f' * 5000}", HUGE),
-    "scenario": ('scenarios."two\\nlines".efficacy = 0.1', CONTROL),
-    "variant": ('variants."a\\u001b[2J".unused = 1', CONTROL),
     "path": ('targets = "data\\targets\\u0000.csv"', CONTROL),
 }
 
@@ -32,19 +30,12 @@ def test_a_file_and_an_option_are_refused_with_the_limit(here, name):
     line, limit = LINES[name]
     Path("mine.toml").write_text(f'extends = "toy"\n{line}\n')
     forms = {"mine.toml": ["mine.toml"], "--set": ["--model", "toy", "--set", line]}
-    # The key of --set is not TOML, so it has no escapes.
-    for label in list(forms)[: 1 if name in ("scenario", "variant") else 2]:
+    for label in forms:
         result = invoke("validate", *forms[label])
         assert result.exit_code == 2
         assert result.stderr.startswith(f"Error: {label}")
         assert limit in result.stderr
         assert len(result.stderr) < 400
-
-
-@pytest.mark.parametrize("words", ["--scenario=halve+\nhalve", "--set=scenarios.a\tb.efficacy=0.1"])
-def test_an_option_cannot_bring_in_a_control_character(words):
-    result = invoke("simulate", "--model", "toy", words)
-    assert (result.exit_code, CONTROL in result.stderr) == (2, True)
 
 
 def test_a_description_may_run_over_lines():

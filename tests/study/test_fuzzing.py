@@ -142,6 +142,18 @@ def test_targets_as_far_as_a_planned_fit(toy, scratch, content):
 
 
 @fuzzed
+@given(st.data(), st.booleans())
+def test_draws(scratch, data, is_pair):
+    texts = {"draws": "Strategy,run,Cost,Effect\na,1,2,3\nb,1,4,5"}
+    if is_pair:
+        texts = {"draws_costs": ",a,b\n1,2,3\n2,4,6", "draws_effects": ",a,b\n1,7,8\n2,8,9"}
+    for name, text in texts.items():
+        (scratch / name).write_bytes(data.draw(st.just(text.encode()) | edited_tables(text)))
+    with refusal:
+        tbmodels.economics(**{name: scratch / name for name in texts}, threshold=1)
+
+
+@fuzzed
 @given(edited_tables("member,weight,line.slope\n0,1,0.5\n1,3,0.25"))
 def test_ensembles(toy, content):
     with refusal:

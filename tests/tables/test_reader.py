@@ -91,10 +91,6 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_table():
         ("name,size,risk_shar\nA,1,1", "the column 'risk_share' is missing"),
         ("Name,Size,p\nA,1,1", "The table has 'Name', 'Size' and 'p'. Add it."),
         ("Sites\nid;n;p\nA;1;1", "The table has 'id', 'n' and 'p'."),
-        (
-            "name,size,risk_share\nA\x1b[2J,1,1",
-            "line 2, column name: 'A\\x1b[2J' holds the control",
-        ),
         (f"name,size,risk_share\nA,{'9' * 5000},1", "over the limit of 400 characters"),
         ("name,size,size,risk_share\nA,1,1,1", "two columns are named 'size'"),
         ("name,size,risk_share\n", "there are no rows"),

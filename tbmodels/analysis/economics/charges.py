@@ -17,6 +17,7 @@ from tbmodels.messages.remarks import listed
 from tbmodels.study.costs import CostFile
 from tbmodels.study.costs_schema import Cost, FixedCosts, ScenarioCosts
 from tbmodels.study.documents import flattened, is_under
+from tbmodels.study.scenarios import without_names
 from tbmodels.study.study import Scenario, Study
 
 # No count shows the work that these take.
@@ -187,8 +188,10 @@ def _own_prices(
                 "model counts them all together. Write it as a scenario that includes its parts, "
                 "and give that their average price."
             )
+    # Equal prices have draws of their own, so the order of a package's parts must not pick one.
+    work = {name: without_names(study.intervention(name)) for name in entries}
     return {
-        service: OwnPrice(list(own.values())[-1], *whole(spans[service]))
+        service: OwnPrice(own[min(own, key=work.__getitem__)], *whole(spans[service]))
         for service, own in setters.items()
     }
 

@@ -7,23 +7,20 @@ import re
 from collections import Counter
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import create_model
 
-from tbmodels.analysis.economics.draws_table import (
-    OTHER_NAMES,
-    Amount,
-    Draws,
-    Weight,
-    unnumbered,
-)
+from tbmodels.analysis.economics.draws_table import OTHER_NAMES, Amount, Draws, Weight
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Section, Text
-from tbmodels.messages.names import escaped
+from tbmodels.messages.names import mended
 from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.tables.cells import NO_CHOICE, column_name
 from tbmodels.tables.headers import Grid, columns_listed, likeliest_header, read_grid
 from tbmodels.tables.reader import rows_by_line, unguarded
 
+# With fewer runs, one may well be the sum or the mean of the others.
+FEWEST_SUMMED = 3
 RUN, WEIGHT = "run", "weight"
 # R and pandas leave a row's name without a heading, and give it one when they read it back.
 RUN_HEADINGS = (RUN, *OTHER_NAMES[RUN], "...1", "unnamed:_0")
@@ -55,6 +52,17 @@ def read_pair(costs: tuple[bytes, str], effects: tuple[bytes, str], remarks: Rem
         counts = " but ".join(f"{own.label} has {len(own.lines):,} rows" for own in pair)
         raise InputError(f"{counts}. Both need a row for each run.")
     of_costs, of_effects = _with_same_names(*_less_row_numbers(*pair, remarks), remarks)
+    if len(of_costs.options) < 2:
+        raise InputError(
+            f"{of_costs.label}: it needs two options or more. If it holds differences from a "
+            "comparator, add a column of zeros named baseline to both tables."
+        )
+    if _ends_in_a_summary([*of_costs.options.values(), *of_effects.options.values()]):
+        remarks.warn(
+            f"{of_costs.label} and {of_effects.label}: the last row is the sum or the mean of the "
+            "others, but counts as a run. If it is a summary, delete it.",
+            code="summary-as-run",
+        )
     rows = _paired_rows(of_costs, of_effects)
     weights = _weights(of_costs, of_effects, rows)
     draws = {
@@ -70,11 +78,6 @@ def read_pair(costs: tuple[bytes, str], effects: tuple[bytes, str], remarks: Rem
                 f"{of_costs.label} and {of_effects.label}: the column {name} is the same in both, "
                 f"so it is no option's cost and effect. Remove it, or rename it {RUN} or {WEIGHT}."
             )
-    if len(draws) < 2:
-        raise InputError(
-            f"{of_costs.label}: there is only one option. If its values are differences from a "
-            "comparator, add a column of zeros named baseline to both tables."
-        )
     return draws
 
 
@@ -93,7 +96,7 @@ def _read(content: bytes, label: str) -> _Wide:
             # As messages will call it. A user's own name may not suit the field of a schema.
             name = f"{position + 1}"
             fields[name] = Amount, ...
-            options.append((name, escaped(unguarded(written))))
+            options.append((name, unguarded(mended(written, label))))
         elif any(grid.column(position)):
             raise InputError(f"{label}: column {position + 1} has values but no name. Add one.")
         header.append(name)
@@ -105,7 +108,8 @@ def _read(content: bytes, label: str) -> _Wide:
     columns = {name: [row[name] for row in rows.values()] for name in fields}
     runs = columns.get(RUN, [])
     _refuse_repeats(runs, f"{label}: two rows are for the run")
-    if others := unnumbered(runs):
+    # Such as Mean and 2.5%, or the options of a table that is the other way round.
+    if others := [run for run in runs if "%" in run or not any(map(str.isdigit, run))]:
         raise InputError(
             f"{label}, line {list(rows)[runs.index(others[0])]}: '{others[0]}' is not the number "
             "of a run. Give a row for each run and a column for each option, with no summary."
@@ -162,6 +166,14 @@ def _bare_names(table: _Wide, word: re.Pattern[str]) -> dict[str, tuple[str, str
     """Each option's name and its column, by a key that ignores case and R's dots for spaces."""
     names = ((word.sub("", column).strip(" ._-()") or column, column) for column in table.options)
     return {re.sub(r"[\s._-]+", " ", name.casefold()): (name, column) for name, column in names}
+
+
+def _ends_in_a_summary(columns: list[list[float]]) -> bool:
+    """Without names for the rows, only the numbers can show one."""
+    runs, last = np.array(columns)[:, :-1], np.array(columns)[:, -1]
+    if runs.shape[1] < FEWEST_SUMMED or not np.ptp(runs, axis=1).any():
+        return False
+    return any(np.allclose(last, own, atol=0) for own in (runs.sum(axis=1), runs.mean(axis=1)))
 
 
 def _paired_rows(costs: _Wide, effects: _Wide) -> dict[str, tuple[int, int]]:

@@ -1,6 +1,5 @@
 """`--draws`: another program's costs and effects, in one table with a row for each draw."""
 
-from collections.abc import Iterable
 from typing import Annotated
 
 from pydantic import Field
@@ -10,7 +9,7 @@ from tbmodels.core.schema import Number, Section, Text
 from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.tables.cells import Choice
 from tbmodels.tables.headers import Grid, columns_listed, likeliest_header, read_grid
-from tbmodels.tables.reader import rows_by_line, unguarded
+from tbmodels.tables.reader import grid_for, rows_by_line, unguarded
 
 LARGEST = 1e100
 Amount = Annotated[Number, Field(ge=-LARGEST, le=LARGEST)]
@@ -39,8 +38,9 @@ Draws = dict[str, dict[str, tuple[float, float, float]]]
 
 def read_draws(content: bytes, label: str, remarks: Remarks) -> Draws:
     """From a table with the columns of `Draw`, under those names or others."""
-    grid, draws = _grid(content, label), Draws()
-    for line, row in rows_by_line(grid, label, Draw, _columns(grid, label, remarks)).items():
+    choice = _columns(_headed(content, label), label, remarks)
+    grid, draws = grid_for(content, label, Draw, choice), Draws()
+    for line, row in rows_by_line(grid, label, Draw, choice).items():
         name, run = unguarded(row["scenario"]), row.get("run", "")
         if "weight" in grid.header and "weight" not in row:
             raise InputError(f"{label}, line {line}, column weight: a value is needed here.")
@@ -49,17 +49,11 @@ def read_draws(content: bytes, label: str, remarks: Remarks) -> Draws:
             fix = fix if run else "Number the draws in a column named run"
             raise InputError(f"{label}, line {line}: {name} is there twice for one run. {fix}.")
         draws[name][run] = row["cost"], row["effect"], row.get("weight", 1.0)
-    runs = dict.fromkeys(run for own in draws.values() for run in own)
-    if 0 < len(others := unnumbered(runs)) < len(runs):
-        remarks.warn(
-            f"{label}: the run {listed(others)} counts as one more draw. If it sums up the "
-            "others, remove its rows.",
-            code="summary-as-draw",
-        )
     return draws
 
 
-def _grid(content: bytes, label: str) -> Grid:
+def _headed(content: bytes, label: str) -> Grid:
+    """The table under a header that has our names or the others."""
     expected = [*OTHER_NAMES, *(name for others in OTHER_NAMES.values() for name in others)]
     try:
         grid = read_grid(content, label, expected)
@@ -75,11 +69,6 @@ def _grid(content: bytes, label: str) -> Grid:
         f"{columns_listed(header)}. If it has a column for each option, give the costs as "
         "--draws-costs and the effects as --draws-effects."
     )
-
-
-def unnumbered(runs: Iterable[str]) -> list[str]:
-    """The labels, such as `Mean` or `2.5%`, that look like those of a summary."""
-    return [run for run in runs if "%" in run or not any(map(str.isdigit, run))]
 
 
 def _columns(grid: Grid, label: str, remarks: Remarks) -> Choice:

@@ -1,18 +1,16 @@
 """Drawing the costs that have a distribution, for each parameter set."""
 
-import json
 import math
 import zlib
 from collections import Counter
-from functools import partial
 
 import numpy as np
 
 from tbmodels.analysis.economics.charges import OwnPrice, Payment
 from tbmodels.analysis.economics.plans import Plan
 from tbmodels.core.arrays import Floats
-from tbmodels.core.schema import Section
 from tbmodels.study.costs_schema import Cost
+from tbmodels.study.scenarios import without_names
 
 FEWEST_DRAWS = 1000
 # Each draw is the mean of this many neighbours in a sorted sample, so the draws cover it evenly.
@@ -30,7 +28,7 @@ def streams_of(plan: Plan) -> dict[str, str]:
     """
     payers: dict[str, list[tuple[int, str, str, str]]] = {}
     for arm, charges in zip(plan.arms, plan.charges, strict=True):
-        work = _without_names(arm.intervention)
+        work = without_names(arm.intervention)
         dated: list[OwnPrice | Payment] = [*charges.own_prices.values(), *charges.payments]
         terms = [f"{_kind(own.price.key)} {own.price.cost} {own.start} {own.end}" for own in dated]
         for own, term in zip(dated, terms, strict=True):
@@ -47,13 +45,6 @@ def streams_of(plan: Plan) -> dict[str, str]:
 
 def _kind(key: str) -> str:
     return key.rpartition(".")[2]
-
-
-def _without_names(intervention: Section) -> str:
-    as_text = partial(json.dumps, sort_keys=True, default=str)
-    values = intervention.model_dump(exclude_defaults=True)
-    programmes = values.pop("programmes", {}).values()
-    return as_text([values, sorted(map(as_text, programmes))])
 
 
 def drawn_price(stream: str, cost: Cost, seed: int, sets: int, repeats: int) -> Floats:

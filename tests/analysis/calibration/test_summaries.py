@@ -93,6 +93,7 @@ def test_narrowing_and_the_notes_on_what_the_data_leave_open(method):
     expected = [*(1 - 2 * NORMAL_95 * sd / (0.95 * 4)), 0]
     assert fit.estimates["narrowing"] == pytest.approx(expected, abs=0.035)
     assert "barely inform x.c:" in fit.notes[0]
+    assert ("prior" in fit.notes[0]) == (method == "auto")
     assert "x.a with x.b (-0.99)" in fit.notes[1]
 
 
@@ -100,7 +101,7 @@ def test_narrowing_and_the_notes_on_what_the_data_leave_open(method):
     ("values", "data_sets", "warning"),
     [
         ([1, 1], 50, "far too narrow for x.c."),
-        ([1, -1], 50, "far too narrow for x.b and x.c."),
+        ([1, -1], 50, "far too narrow for x.c and x.b."),
         ([1, 1], 5, "5 data sets are too few"),
     ],
 )

@@ -9,7 +9,7 @@ import tbmodels
 from tbmodels.backends.clinic import records
 from tbmodels.backends.clinic.census import take_census
 from tbmodels.backends.clinic.kernel import ENGINE
-from tbmodels.backends.clinic.measures import staff_share, staff_share_range
+from tbmodels.backends.clinic.measures import limiting_risks, staff_share
 from tbmodels.backends.clinic.settings import build_settings
 from tbmodels.backends.clinic.transmission import visiting_group
 from tbmodels.core.engine.world import DISEASED, UNINFECTED
@@ -215,7 +215,22 @@ def test_people_and_households_are_conserved_through_the_whole_run():
 def test_the_share_in_staff_and_its_range_are_the_papers():
     staff = tbmodels.load("clinic").parameters.staff
     assert staff_share(staff, np.array(0.077), 4.32) == pytest.approx(0.071, abs=0.0005)
-    assert staff_share_range(staff) == pytest.approx((0.023, 0.167), abs=0.005)
+    limits = staff_share(staff, np.array(0.077), np.array(limiting_risks(staff)))
+    assert limits == pytest.approx((0.023, 0.167), abs=0.005)
+
+
+def test_the_limits_of_the_share_in_staff_follow_the_models_own_clinic_share():
+    changes = {"population.initial_size": 20_000, "contacts.clinic_factor": 0.3}
+    table = tbmodels.intervene("clinic", set=changes, scenario="uvgi", runs=4)
+    of_clinics = only(table, measure="clinic_share_of_disease_percent", group="all") / 100
+    rng, scale = np.random.default_rng(0), of_clinics / np.sqrt(0.04 * 0.142)
+    scores = rng.normal(size=400_000) / 1.96
+    risks = np.maximum(4.32 + scores * np.where(scores < 0, 4.32 - 2.36, 7.91 - 4.32), 1)
+    staff = tbmodels.load("clinic").parameters.staff
+    shares = staff_share(staff, scale * rng.uniform(0.04, 0.142, len(risks)), risks)
+    limits = [only(table, measure=f"staff_share_{end}_percent") for end in ("lower", "upper")]
+    assert limits == pytest.approx(100 * np.quantile(shares, (0.025, 0.975)), rel=0.02)
+    assert limits[0] < only(table, measure="staff_share_percent") < limits[1]
 
 
 def test_measures_combine_by_multiplying_at_the_chosen_estimate():

@@ -1,0 +1,123 @@
+"""Other programs' draws, in the layouts of dampack, BCEA and SAVI."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import invoke, only, rows_of, workbook
+
+import tbmodels
+
+COSTS, EFFECTS = "baseline,vans\n100,260\n120,300", "baseline,vans\n1.0,1.4\n1.1,1.3"
+ICER = pytest.approx(170 / 0.3)
+PAIRS = {
+    "plain": (COSTS, EFFECTS),
+    "write.csv": (
+        '"","baseline","vans"\n"1",100,260\n"2",120,300',
+        '"","baseline","vans"\n"1",1.0,1.4\n"2",1.1,1.3',
+    ),
+    "write.csv2, and row names in one": (
+        '"";"baseline";"vans"\n"1";100;260\n"2";120;300',
+        '"baseline";"vans"\n1,0;1,4\n1,1;1,3',
+    ),
+    "write.table": ('"baseline" "vans"\n"1" 100 260\n"2" 120 3e+02', EFFECTS),
+    "other orders": (
+        "sim,baseline,vans\n1,100,260\n2,120,300",
+        ",vans,baseline\n2,1.3,1.1\n1,1.4,1",
+    ),
+    "numbered under any name": (
+        "X,baseline,vans\n1,100,260\n2,120,300",
+        "X,baseline,vans\n2,1.1,1.3\n1,1.0,1.4",
+    ),
+    "headings that say what they hold": (
+        "cost.baseline,cost.vans\n100,260\n120,300",
+        "QALYs Vans,QALYs Baseline\n1.4,1.0\n1.3,1.1",
+    ),
+    "a title": (f"Costs\n\n{COSTS}", EFFECTS),
+    "a workbook": (workbook(["baseline", "vans"], [100, 260], [120, 300]), EFFECTS),
+}
+MISMATCHES = {
+    "another option": (COSTS, EFFECTS.replace("vans", "buses")),
+    "one more option": (COSTS, "baseline,vans,buses\n1,1.4,2\n1.1,1.3,2"),
+    "one more row": (COSTS, f"{EFFECTS}\n1,1"),
+    "other runs": (",baseline,vans\n1,100,260\n2,120,300", ",baseline,vans\n1,1,1.4\n3,1.1,1.3"),
+    "shuffled, beside unnamed runs": (",baseline,vans\n2,120,300\n1,100,260", EFFECTS),
+    "a run twice": (",a,b\n1,100,260\n1,120,300", ",a,b\n1,1,1.4\n1,1.1,1.3"),
+    "a row of means": (",a,b\n1,100,260\nMean,100,260", ",a,b\n1,1,1.4\nMean,1,1.4"),
+    "turned on its side": (",V1,V2\nnow,100,120\nvans,260,300", ",V1,V2\nnow,1,1.1\nvans,1.4,1.3"),
+    "no header": ("100,260\n120,300", "1.0,1.4\n1.1,1.3"),
+    "a column without a name": ("baseline,,vans\n100,7,260\n120,8,300", EFFECTS),
+    "an option twice": ("a,b,a\n1,2,3", "a,b,a\n4,5,6"),
+    "a parameter in both": ("a,b,risk\n1,2,.3\n2,3,.4", "a,b,risk\n5,6,.3\n7,8,.4"),
+    "an empty cell": ("baseline,vans\n100,\n120,300", EFFECTS),
+    "swapped": ("effect1,effect2\n1,1.4", "cost1,cost2\n100,260"),
+    "DALYs": ("cost.a,cost.b\n100,260", "dalys.a,dalys.b\n3,2"),
+    "the same table": (COSTS, COSTS),
+    "one option": ("inc.costs\n160\n180", "inc.effects\n0.4\n0.2"),
+}
+
+
+def of_pair(costs, effects, *words):
+    for name, content in (("c.csv", costs), ("e.csv", effects)):
+        Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    pair = "--draws-costs", "c.csv", "--draws-effects", "e.csv"
+    return invoke("economics", *pair, "--threshold", 600, *words)
+
+
+@pytest.mark.parametrize("layout", PAIRS)
+def test_a_pair_of_wide_tables_is_matched_by_name(here, layout):
+    result = of_pair(*PAIRS[layout])
+    found = {(row["scenario"], row["measure"]): row["estimate"] for row in rows_of(result.stdout)}
+    assert {name for name, _ in found} == {"baseline", "vans"}, result.stderr
+    assert float(found["vans", "icer"]) == ICER
+    # The first run gains 80 and the second loses 60, if the rows are paired rightly.
+    assert float(found["vans", "evpi"]) == pytest.approx(30)
+
+
+@pytest.mark.parametrize("fault", MISMATCHES)
+def test_a_pair_that_does_not_match_is_refused(here, fault):
+    result = of_pair(*MISMATCHES[fault])
+    assert (result.exit_code, "c.csv" in result.stderr) == (2, True), result.stderr
+
+
+def test_a_last_row_of_totals_is_warned_of(here, caplog):
+    of_pair("a,b\n1,2\n2,3\n4,6\n7,11", "a,b\n1,1\n2,5\n2,4\n5,10")
+    assert [own.code for own in caplog.records if own.levelname == "WARNING"] == ["summary-as-run"]
+
+
+def test_a_pair_of_data_frames_with_weights():
+    costs = pd.DataFrame({"baseline": [100, 120], "vans": [260, 300], "weight": [3, 1]})
+    effects = pd.DataFrame({"vans": [1.4, 1.3], "baseline": [1.0, 1.1]})
+    table = tbmodels.economics(draws_costs=costs, draws_effects=effects, threshold=1)
+    assert only(table, scenario="vans", measure="icer") == pytest.approx(165 / 0.35)
+
+
+def test_a_folder_records_which_table_was_which(here):
+    assert of_pair(COSTS, EFFECTS, "--out", "out").exit_code == 0
+    command = json.loads(Path("out/manifest.json").read_text())["command"]
+    assert "--draws-costs c.csv --draws-effects e.csv" in command
+    assert of_pair(EFFECTS, COSTS, "--out", "out").exit_code == 2
+
+
+@pytest.mark.parametrize(
+    "options", [["--draws"], ["--draws-costs"], ["--draws", "--draws-effects"]]
+)
+def test_half_a_pair_is_refused(here, options):
+    Path("c.csv").write_text(COSTS)
+    result = invoke("economics", *(f"{option}=c.csv" for option in options))
+    assert (result.exit_code, "--draws-effects" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Strategy,Cost,Effect\nbaseline,110,1.05\nvans,280,1.35",
+        "Strategy,meanCost,meanEffect\nbaseline,110,1.05\nvans,280,1.35",
+        ",Strategy,Cost,QALYs,Inc_Cost,Status\n1,baseline,110,1.05,NA,ND\n2,vans,280,1.35,170,ND",
+    ],
+)
+def test_the_tables_of_dampack(here, text):
+    Path("draws.csv").write_text(text)
+    table = tbmodels.economics(draws="draws.csv", threshold=1)
+    assert only(table, scenario="vans", measure="icer") == ICER
