@@ -1,5 +1,7 @@
 """What things are called, and the order in which they are given, changes no number."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from costs import SMALL, costs
@@ -9,6 +11,8 @@ from hypothesis import strategies as st
 
 import tbmodels
 from tbmodels.analysis.calibration.run import plan_calibration
+from tbmodels.analysis.economics.plans import plan_appraisal
+from tbmodels.study.costs import load_costs
 
 NAMES = st.permutations(["a", "B", "z9", "mid way", "é", "10", "9"])
 # Few values, so that options often tie, in their means or in a draw.
@@ -114,6 +118,13 @@ def test_the_scenarios_of_every_model_over_an_ensemble(model, data):
         key, prior = next(iter(tbmodels.load(model).analyses.priors.items()))
         ensemble = tbmodels.Table({key: np.linspace(prior.lower, prior.upper, 8)[1:-1]})
     check_a_model(model, data, ensemble=ensemble, runs=6, replicates=2)
+
+
+@pytest.mark.parametrize("names", permutations(["household-c", "household-f"]))
+def test_scenarios_are_not_combined_if_the_later_would_win(names):
+    prices = load_costs(costs({"scenarios": {name: {"per_year": 1} for name in names}}), {})
+    plan = plan_appraisal(tbmodels.load("zamstar"), prices, names, "baseline", None, combines=True)
+    assert list(plan.left_out) == ["+".join(names)]
 
 
 PRIORS = {"line.intercept": (-4.0, 6.0), "line.slope": (-0.5, 1.5), "incidence": (50.0, 300.0)}

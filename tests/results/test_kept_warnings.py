@@ -28,7 +28,7 @@ COMMANDS = {
     "--costs costs.toml --threshold 100",
     "compare": "--params mine.toml --scenario care --ensemble none --years 2 --runs 2",
     "sensitivity": "--params mine.toml --scenario care --ensemble sets.csv --method one-way "
-    "--runs 2",
+    "--measure cases_averted --runs 2",
     "calibrate": "--params mine.toml --method weights --samples 4 --set calibration.predictions=0",
 }
 # Each is warned of by other code, before a command has its result's remarks or after it writes.

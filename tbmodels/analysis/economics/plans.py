@@ -76,9 +76,10 @@ def plan_appraisal(
         spans = [windows.usual_window(study, arm, arms[0], study.years[-1]) for arm in arms[1:]]
         window = range(min(span.start for span in spans), max(span.stop for span in spans))
     charges, left_out = [charges_of(study, arm, costs, window) for arm in arms], dict[str, str]()
-    for name in _combinations(study, combined) if combines else ():
+    for members in _combinations(combined) if combines else ():
+        name = _joined(study, members)
         try:
-            package = _package(study, name)
+            package = _package(study, members)
             if all(package.intervention != arm.intervention for arm in arms):
                 charges.append(charges_of(study, package, costs, window))
                 arms.append(package)
@@ -93,20 +94,30 @@ class _ClashError(Exception):
     """Some scenarios cannot run together."""
 
 
-def _combinations(study: Study, names: Sequence[str]) -> Iterator[str]:
-    parts = [study.scenarios.parts_of(name) for name in names]
-    for size in range(2, len(parts) + 1):
-        for chosen in combinations(parts, size):
-            yield COMBINER.join(dict.fromkeys(part for own in chosen for part in own))
+def _combinations(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
+    for size in range(2, len(names) + 1):
+        yield from combinations(names, size)
 
 
-def _package(study: Study, name: str) -> Scenario:
+def _joined(study: Study, names: Sequence[str]) -> str:
+    parts = (part for name in names for part in study.scenarios.parts_of(name))
+    return COMBINER.join(dict.fromkeys(parts))
+
+
+def _package(study: Study, members: Sequence[str]) -> Scenario:
+    name = _joined(study, members)
     try:
         package = study.scenario(name)
+        # Where the later of two wins, the package would depend on the order of --scenario.
+        order_matters = any(
+            study.intervention(_joined(study, pair))
+            != study.intervention(_joined(study, pair[::-1]))
+            for pair in combinations(members, 2)
+        )
     except InputError:
         raise _ClashError(
             "the model cannot run them together (to see why, run one alone)"
         ) from None
-    if any(warning.startswith(f"{name} ") for warning in merge_warnings(study, [name])):
+    if order_matters or any(own.startswith(f"{name} ") for own in merge_warnings(study, [name])):
         raise _ClashError("they set the same part in different ways, so they are alternatives")
     return package
