@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from tbmodels.study.study import Study
     from tbmodels.tables.output import Table
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 # Taken now, because a process keeps the code that it imported when the files are upgraded.
 _imported_source = source_digest(PACKAGE_FOLDER)
 __all__ = [

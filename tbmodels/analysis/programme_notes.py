@@ -3,17 +3,11 @@
 import math
 import sys
 from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import pairwise
 
-import numpy as np
-
+from tbmodels.analysis.overlaps import review_overlaps
 from tbmodels.core.offers import Clock
-from tbmodels.core.programmes import (
-    Delivered,
-    Programme,
-    course_of,
-    programmes_of,
-)
+from tbmodels.core.programmes import Programme, course_of, programmes_of
 from tbmodels.messages.remarks import Remarks
 from tbmodels.study.study import Scenario, Study
 
@@ -39,9 +33,7 @@ def review_programmes(study: Study, scenarios: Sequence[Scenario], remarks: Rema
                 remarks.note(f"In {scenario.name}, {key} {text}.")
             for text in _rounded_lengths(programme, reference, study.backend.steps_per_year):
                 remarks.warn(f"In {scenario.name}, {key} {text}.")
-        for (key, one), (other_key, other) in combinations(acting.items(), 2):
-            if rule := _overlap(one, other, reference, study.years[-1]):
-                remarks.warn(f"In {scenario.name}, {key} and {other_key} overlap. {rule}")
+        review_overlaps(study, scenario, acting, remarks)
 
 
 def _rounded_lengths(programme: Programme, reference: int, steps_per_year: int) -> Iterator[str]:
@@ -75,35 +67,3 @@ def _readings_of_table(programme: Programme, reference: int, last_year: int) -> 
             f"keeps its coverage of {rows[-1].coverage:.3g} after its table ends in {rows[-1].year}"
             + (f", until {end:g}" if end < math.inf else ". To stop it, give end_year")
         )
-
-
-def _dates_of_draws(programme: Delivered, reference: int, last_year: int) -> set[float]:
-    """Those of the rounds that choose their people afresh."""
-    start, gap = programme.start(reference), programme.years_between_rounds
-    if not gap or programme.later_rounds != "random":
-        return {round(start, 6)}
-    return set(
-        np.arange(start, min(programme.end(reference), last_year + 1), gap).round(6).tolist()
-    )
-
-
-def _overlap(one: Programme, other: Programme, reference: int, last_year: int) -> str:
-    """The rule that applies, if two programmes of a kind are for the same people at one time."""
-    pair = (one, other)
-    youngest, oldest = max(own.ages[0] for own in pair), min(own.ages[1] for own in pair)
-    starts, ends = [own.start(reference) for own in pair], [own.end(reference) for own in pair]
-    share_people = youngest < oldest or one.ages == other.ages
-    if one.kind != other.kind or {one.hiv, other.hiv} == {"negative", "positive"}:
-        return ""
-    if not share_people or max(starts) >= min(ends):
-        return ""
-    if one.kind == "faster_diagnosis":
-        return "For a case whom both cover, the delay factors multiply."
-    highest = "Among those eligible for both, the higher coverage holds, and not the sum."
-    if isinstance(one, Delivered) and isinstance(other, Delivered):
-        if one.is_in_rounds and other.is_in_rounds:
-            dates = [_dates_of_draws(own, reference, last_year) for own in (one, other)]
-            is_one_round = bool(dates[0] & dates[1]) and one.years_to_reach == other.years_to_reach
-            return f"Rounds that start together are one round. {highest}" * is_one_round
-        return highest * ((one.at_age, one.on_joining) == (other.at_age, other.on_joining))
-    return highest

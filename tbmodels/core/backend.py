@@ -9,7 +9,7 @@ from typing import ClassVar, Generic, TypeAlias, TypeVar
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.outcomes import Measure, Outcome, averted_measures
 from tbmodels.core.policies import WithPolicy
-from tbmodels.core.programmes import WithProgrammes, programmes_of
+from tbmodels.core.programmes import Vaccination, WithProgrammes, programmes_of
 from tbmodels.core.schema import Section, replaced
 
 Parameters = TypeVar("Parameters", bound=Section)
@@ -169,6 +169,12 @@ class Backend(ABC, Generic[Parameters, Intervention]):
 
     def own_services(self, intervention: Intervention) -> Mapping[str, object]:
         """For each of `SERVICES` that a scenario gives without a programme, the part that does."""
+        return {}
+
+    def own_vaccinations(
+        self, parameters: Parameters, intervention: Intervention
+    ) -> Mapping[str, Vaccination]:
+        """Its own campaigns, each as the nearest programme, if programmes' doses replace theirs."""
         return {}
 
     def held_constant(self, parameters: Parameters) -> str:

@@ -21,6 +21,7 @@ from tbmodels.core.programmes import (
     vaccine_of,
 )
 from tbmodels.core.schema import Section
+from tbmodels.core.shared_rounds import join_shared_rounds
 from tbmodels.core.vaccine import VACCINE, set_vaccine
 
 # Within a step, offers are in this order. The first marks a step in which courses may end.
@@ -91,7 +92,16 @@ class Clock(NamedTuple):
 
 
 def offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:
-    """In the order of their steps, then of their kinds, and then of the programmes."""
+    """In the order of their steps and kinds, with the programmes of each shared round joined."""
+    if not len(offers := separate_offers_of(intervention, clock, end_step)):
+        return NO_OFFERS
+    is_delivered = offers["kind"] <= VACCINATION
+    joined = join_shared_rounds(offers[is_delivered], clock.steps_per_year)
+    return _in_order(np.concatenate([joined, offers[~is_delivered], _ends_of_courses(joined)]))
+
+
+def separate_offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:
+    """Those that each programme would make by itself."""
     if not (programmes := programmes_of(intervention)):
         return NO_OFFERS
     acting = {key: own for key, own in programmes.items() if own.highest_coverage}
@@ -114,9 +124,12 @@ def offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:
         offers["course_number"] = courses.index(course_of(programme))
         _set_contents(offers, programme, clock)
         every.append(offers)
-    offers = np.concatenate(every)
-    offers = np.concatenate([offers, _ends_of_courses(offers)])
-    return offers[np.lexsort((offers["kind"], offers["step"]))]
+    return _in_order(np.concatenate(every))
+
+
+def _in_order(offers: Records) -> Records:
+    """The offers of one round stay together, in the order that they had."""
+    return offers[np.lexsort([offers[name] for name in ("passed", "draw", "kind", "step")])]
 
 
 def _new_offers(programme: Programme, clock: Clock, steps: Integers) -> Records:

@@ -316,13 +316,26 @@ class WithProgrammes(WithPolicy):
 
 
 def programmes_of(intervention: Section) -> dict[str, Programme]:
-    """By dotted key. Each section of `policy` that is in use is one programme."""
+    """By dotted key. Each section of `policy` that is in use is one programme.
+
+    Their order follows from what they do, so that no result can depend on a name.
+    """
     sections = intervention.policy.in_use() if isinstance(intervention, WithPolicy) else {}
     named = intervention.programmes if isinstance(intervention, WithProgrammes) else {}
-    return {
+    programmes = {
         f"policy.{kind}": KINDS[kind].model_validate(dict(part) | {"kind": kind})
         for kind, part in sections.items()
-    } | {f"programmes.{name}": named[name] for name in sorted(named)}
+    } | {f"programmes.{name}": own for name, own in named.items()}
+    if len(programmes) < 2:
+        return programmes
+    return dict(sorted(programmes.items(), key=lambda pair: _narrowest_first(pair[1])))
+
+
+def _narrowest_first(programme: Programme) -> tuple[float, float, str]:
+    """A scale-up of ART for everyone then adds only what the narrower ones have left to do."""
+    youngest, oldest = programme.ages
+    threshold = programme.cd4_threshold if isinstance(programme, ArtScaleUp) else "all"
+    return oldest - youngest, math.inf if threshold == "all" else threshold, repr(programme)
 
 
 def named_programmes(intervention: Section) -> Mapping[str, Programme]:

@@ -8,6 +8,8 @@ from tbmodels.analysis.economics.plans import Plan
 from tbmodels.analysis.idleness import review_scenarios
 from tbmodels.analysis.scaling import Scale
 from tbmodels.core.errors import suggestion
+from tbmodels.core.programmes import course_of, programmes_of
+from tbmodels.core.services import COURSES
 from tbmodels.messages.formatting import period
 from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.study.costs import CostFile, shipped_costs
@@ -15,6 +17,7 @@ from tbmodels.study.documents import flattened
 from tbmodels.study.scenarios import BASELINE, COMBINER
 
 OLDEST_NEEDED, SHORTEST_LIFE = 80, 10
+LONGEST_USUAL_COURSE = 1.0  # years
 
 
 def review_plan(plan: Plan, is_versus_given: bool, remarks: Remarks) -> None:
@@ -61,6 +64,7 @@ def review_plan(plan: Plan, is_versus_given: bool, remarks: Remarks) -> None:
     for caveat in study.backend.health_caveats:
         remarks.note(caveat)
     _review_names(plan, remarks)
+    _review_long_courses(plan, remarks)
     _tell_payments(plan, remarks)
 
 
@@ -107,6 +111,25 @@ def _review_names(plan: Plan, remarks: Remarks) -> None:
                     )
                 where = plan.costs.where(f"{section}.{name}")
                 remarks.warn(f"{where}: these costs are not paid, because {reason}")
+
+
+def _review_long_courses(plan: Plan, remarks: Remarks) -> None:
+    """Only the user knows how much therapy their price buys."""
+    lengths = {
+        arm.name: course.duration_years
+        for arm, charges in zip(plan.arms[: plan.named], plan.charges, strict=False)
+        for course in map(course_of, programmes_of(arm.intervention).values())
+        if course
+        and course.duration_years > LONGEST_USUAL_COURSE
+        and COURSES not in charges.own_prices
+    }
+    for name, years in lengths.items():
+        remarks.warn(
+            f"In {name}, a course of therapy lasts {years:g} years, and is paid for once, at "
+            f"unit_costs.{COURSES}. If that is the price of a shorter course, give this scenario "
+            "its own price.",
+            code="long-course",
+        )
 
 
 def _tell_payments(plan: Plan, remarks: Remarks) -> None:

@@ -170,20 +170,22 @@ def run_scenario(
     """The baseline runs beside the scenario, to give it its drivers."""
     baseline, first = room[0], plan.offers[0].step
     for draw in range(len(settings)):
-        setting, row, growth = settings[draw], 0, 1.0
+        setting, row, change = settings[draw], 0, 0.0
         start_baseline(setting, trends[draw, 0].early_force, steps[0], baseline)
         for now in range(len(steps)):
             step, trend = steps[now], trends[draw, now]
             if now == first:
                 branch(baseline, plan)
-                growth = baseline.growth
-            unreported = tallies.shape[1] - 1
+                change = baseline.infectious * (1 - 1 / baseline.growth)
+            usual_growth, unreported = baseline.growth, tallies.shape[1] - 1
             tally = tallies[draw, step.tally if now < first else unreported]
             drivers = step_baseline(setting, trend, step, baseline, tally)
             if now >= first:
                 tally = tallies[draw, step.tally]
                 row = act(setting, plan, now, row, tally)
                 before = infectious_in_layers(setting, plan)
-                force = baseline.contact_rate * trend.transmission * before * growth
+                # As a ratio, growth would explode once a programme has left next to no cases.
+                foreseen = max(before + change * usual_growth, 0.0)
+                force = baseline.contact_rate * trend.transmission * foreseen
                 after = step_layers(setting, trend, step, force, drivers, plan, now - first, tally)
-                growth = growth_of(after, before)
+                change = after - before

@@ -15,7 +15,14 @@ from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import inner, large_inner
 from tbmodels.core.lanes import add_to, at_least, at_most, every_lane, load, store
 from tbmodels.core.offers import NEW
-from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED, part_of, shares_taken
+from tbmodels.core.reach import (
+    EARLIER,
+    THIS_ROUND,
+    UNREACHED,
+    part_of,
+    share_due_again,
+    shares_taken,
+)
 
 ANY_CLASS = -1
 # Added to a divisor that may be 0, when what is divided is no larger.
@@ -93,7 +100,7 @@ def take_reached(plan: Plan, row: int, hiv: int) -> None:
         shares[UNREACHED, band], shares[EARLIER, band] = shares_taken(
             offer.later_rounds, wanted, unreached, earlier
         )
-        shares[THIS_ROUND, band] = wanted >= unreached and wanted > 0  # all have had a turn
+        shares[THIS_ROUND, band] = share_due_again(offer, wanted, unreached)
     tilts = plan.reach.dose_tilts[row, status]
     for each in (UNREACHED, EARLIER):
         for state in range(TB_STATES):

@@ -19,7 +19,7 @@ from tbmodels.backends.country.records import (
 from tbmodels.core import offers as kinds
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.engine.art_programmes import art_line
+from tbmodels.core.engine.art_programmes import art_line, set_coverage_at_start
 from tbmodels.core.hiv import ADVANCED_BELOW
 from tbmodels.core.lanes import Lanes, add_to, at_least, at_most, every_lane, lane_sum, load, store
 from tbmodels.core.reach import part_of
@@ -82,22 +82,39 @@ def everyone_in(plan: Plan, hiv: int) -> Lanes:
     return size
 
 
+@inner
+def first_eligible_state(offer: Record) -> int:
+    return LATE if offer.cd4_threshold == ADVANCED_BELOW else EARLY
+
+
 @large_inner
-def scale_up_art(plan: Plan, row: int) -> None:
-    """Someone whose ART is interrupted keeps their place on it."""
-    offer, eligible = plan.offers[row], load(plan.reach.shares[row, 1])
-    first_state = LATE if offer.cd4_threshold == ADVANCED_BELOW else EARLY
+def count_for_scale_up(plan: Plan, row: int) -> tuple[float, float]:
+    """The eligible with ART and without. Someone whose ART is interrupted keeps their place."""
+    eligible, waiting = load(plan.reach.shares[row, 1]), 0.0
     treated = lane_sum((everyone_in(plan, ART) + everyone_in(plan, INTERRUPTED)) * eligible)
-    waiting = 0.0
-    for hiv in range(first_state, ART):
+    for hiv in range(first_eligible_state(plan.offers[row]), ART):
         waiting += lane_sum(everyone_in(plan, hiv) * eligible)
-    for later in range(row, len(plan.offers) if offer.step == offer.start else 0):
-        if plan.offers[later].programme == offer.programme:
-            plan.offers[later].coverage_at_start = part_of(treated, treated + waiting)
-    chance = part_of(art_line(offer) * (treated + waiting) - treated, waiting)
-    for layer in range(len(plan.people)):
-        for hiv in range(first_state, ART):
-            move(plan.people[layer, hiv], plan.people[layer, ART], eligible * chance)
+    return treated, waiting
+
+
+@large_inner
+def scale_up_art(plan: Plan, first: int, end: int) -> None:
+    """Carry out the scale-ups among these offers."""
+    for row in range(first, end):
+        offer = plan.offers[row]
+        if offer.kind == kinds.ART_SCALE_UP and offer.step == offer.start:
+            treated, waiting = count_for_scale_up(plan, row)
+            set_coverage_at_start(plan.offers, row, part_of(treated, treated + waiting))
+    for row in range(first, end):
+        offer = plan.offers[row]
+        if offer.kind != kinds.ART_SCALE_UP:
+            continue
+        treated, waiting = count_for_scale_up(plan, row)
+        chance = part_of(art_line(offer) * (treated + waiting) - treated, waiting)
+        starting = load(plan.reach.shares[row, 1]) * chance
+        for layer in range(len(plan.people)):
+            for hiv in range(first_eligible_state(offer), ART):
+                move(plan.people[layer, hiv], plan.people[layer, ART], starting)
 
 
 @large_inner
@@ -124,12 +141,12 @@ def interrupt_art(setting: Record, plan: Plan, since_first: int) -> None:
 def act(setting: Record, plan: Plan, step: int, row: int, tally: Record) -> int:
     """Carry out this step's offers, which start at `row`. Returns the row after them."""
     end_courses(plan, step)
+    first = row
     while row < len(plan.offers) and plan.offers[row].step == step:
         if plan.offers[row].kind <= kinds.VACCINATION:
             for hiv in range(HIV_STATES):
                 deliver(plan, row, hiv, tally)
-        elif plan.offers[row].kind == kinds.ART_SCALE_UP:
-            scale_up_art(plan, row)
         row += 1
+    scale_up_art(plan, first, row)
     interrupt_art(setting, plan, step - plan.offers[0].step)
     return row

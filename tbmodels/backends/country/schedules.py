@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from tbmodels.core.offers import Clock, offers_of
+from tbmodels.core.offers import Clock, separate_offers_of
 from tbmodels.core.programmes import (
     Delivered,
     Programme,
@@ -72,7 +72,8 @@ def check_schedules(intervention: Section, clock: Clock, end_step: int) -> None:
 def _check_shared_rounds(
     intervention: Section, schedules: list[dict[int, Delivered]], clock: Clock, end_step: int
 ) -> None:
-    keys, offers = list(programmes_of(intervention)), offers_of(intervention, clock, end_step)
+    keys = list(programmes_of(intervention))
+    offers = separate_offers_of(intervention, clock, end_step)
     for first, second in combinations(schedules, 2):
         for (at, one), (other_at, other) in ((a, b) for a in first.items() for b in second.items()):
             if one.kind != other.kind or {one.hiv, other.hiv} == {"negative", "positive"}:

@@ -93,13 +93,9 @@ def risk_in_all_bands(setting: Record, week: int) -> HivRisk:
 
 
 @inner
-def ipt_starts_with_art(setting: Record, week: int) -> tuple[float, float]:
-    """As shares: of the miners with HIV, and of the week's recruits with HIV."""
-    if week < setting.scale_up_week or setting.ipt_with_art == 0:
-        return 0.0, 0.0
-    now = risk_in_all_bands(setting, week).art_coverage
-    before = risk_in_all_bands(setting, week - 1).art_coverage * (week > setting.scale_up_week)
-    return setting.ipt_with_art * max(now - before, 0.0), setting.ipt_with_art * now
+def share_on_ipt_with_art(setting: Record, week: int, hiv: HivRisk) -> float:
+    """Of the miners with HIV."""
+    return float(setting.ipt_with_art * hiv.art_coverage) if week >= setting.scale_up_week else 0.0
 
 
 @inner

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from tbmodels.backends.thibela.interventions import ThibelaIntervention
 from tbmodels.backends.thibela.parameters import ThibelaParameters
 
-ONLY_FOR_MASS_IPT = ("assumption", "course_weeks", "cure", "cure_weeks", "early_stopping_share")
+ONLY_FOR_MASS_IPT = ("assumption", "cure", "cure_weeks", "early_stopping_share")
 
 
 def idle_parts(parameters: ThibelaParameters, intervention: ThibelaIntervention) -> dict[str, str]:
@@ -39,7 +39,7 @@ def unused_parameters(
         reason = "it is for mass_ipt, which no scenario here uses; a programme has keys of its own"
         keys = [*ONLY_FOR_MASS_IPT, "reinfection_protection"]
         if not any(each.art_scale_up.ipt_coverage for each in interventions):
-            keys += ["protection", "protection_with_art"]
+            keys += ["course_weeks", "protection", "protection_with_art"]
             if parameters.cd4_risk.form:
                 unused["art.protection"] = f"{parameters.forms_given()['cd4_risk']} takes its place"
         unused |= {f"ipt.{key}": reason for key in keys}

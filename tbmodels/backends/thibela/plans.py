@@ -105,7 +105,7 @@ def check_programmes(
             f"{' and '.join(thresholds)} must have the same cd4_threshold, because this model "
             "divides people with HIV at one count"
         )
-    offers = kinds.offers_of(intervention, clock, clock.step_of(parameters.years.last + 1))
+    offers = kinds.separate_offers_of(intervention, clock, clock.step_of(parameters.years.last + 1))
     _check_rounds_take_turns(programmes, offers[offers["on_joining"] == 0])
 
 

@@ -15,8 +15,7 @@ from tbmodels.backends.thibela.records import (
 from tbmodels.core.arrays import Floats, Record, Records
 from tbmodels.core.compilation import inner, large_inner
 from tbmodels.core.hazards import WEEKS_PER_YEAR
-from tbmodels.core.offers import NEW
-from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED, shares_taken
+from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED, share_due_again, shares_taken
 
 
 @inner
@@ -57,8 +56,8 @@ def take_from_classes(
         taken[row, stratum] = 0.0
     move_rows(classes[UNREACHED], taken, rows, stratum, of_unreached)
     move_rows(classes[EARLIER], taken, rows, stratum, of_earlier)
-    if offer.later_rounds == NEW and of_unreached == 1:  # everyone has had a turn
-        move_rows(classes[EARLIER], classes[UNREACHED], rows, stratum, 1.0)
+    due_again = share_due_again(offer, share, unreached)
+    move_rows(classes[EARLIER], classes[UNREACHED], rows, stratum, due_again)
 
 
 @inner

@@ -76,6 +76,7 @@ SETTING = np.dtype(
         *_numbers(np.float64, "uptake", "screening", "early_stopping", "late_stopping"),
         *_numbers(np.float64, "continuing_share", "recruit_coverage", "screened_per_starter"),
         *_numbers(np.int64, "round_week", "round_weeks", "course_weeks", "cure_weeks"),
+        ("usual_course_weeks", np.int64),  # whatever a round's is; it counts the IPT with ART
         *_numbers(np.int64, "treatment_week", "xpert_week", "scale_up_week", "isolation_week"),
         *_numbers(np.int64, "programme_week", "enrolment_week", "measurement_week", "survey_week"),
         *_numbers(np.int64, "branch_week", "end_week", "first_offer", "end_of_offers"),

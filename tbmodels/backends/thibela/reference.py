@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbmodels.backends.thibela.hiv_risk import hiv_risk, ipt_starts_with_art
+from tbmodels.backends.thibela.hiv_risk import hiv_risk, share_on_ipt_with_art
 from tbmodels.backends.thibela.records import (
     EARLY_IPT_WEEKS,
     HIGHEST_FORCE,
@@ -50,8 +50,6 @@ class Flows(NamedTuple):
     reinfection_onsets: float
     treatment_starts: float
     deaths: float
-    starters_of_round: float
-    healthy_recruits: float
 
 
 def run_reference(settings: Records, years: int) -> Records:
@@ -149,14 +147,12 @@ def end_week_of_course(setting: Record, stratum: int, pools: Floats) -> None:
 @kernel
 def age_healthy(
     setting: Record, stratum: int, pools: Floats, week: int, force: float
-) -> tuple[float, float, float, float]:
-    """Returns reactivations, onsets after reinfection, exits, and starters of IPT."""
+) -> tuple[float, float, float]:
+    """Returns reactivations, onsets after reinfection, and exits."""
     week_of_round = week - setting.round_week
     offered = week_of_round >= 0 and (setting.uptake > 0 or setting.recruit_coverage > 0)
     courses_run = offered and week_of_round < setting.round_weeks + setting.course_weeks
-    starters = 0.0
     if offered and week_of_round < setting.round_weeks:
-        starters = pools[NEVER_IPT].sum() * setting.uptake
         move(pools[NEVER_IPT], pools[ON_COURSE], setting.uptake)
 
     hiv = hiv_risk(setting, week)
@@ -174,7 +170,7 @@ def age_healthy(
         reactivations, onsets, exits = reactivations + reactivated, onsets + fell_ill, exits + left
     if courses_run:
         end_week_of_course(setting, stratum, pools)
-    return reactivations, onsets, exits, starters
+    return reactivations, onsets, exits
 
 
 @kernel
@@ -235,9 +231,7 @@ def step_stratum(
     setting: Record, stratum: int, miners: Miners, recruits: Recruits, week: int, force: float
 ) -> Flows:
     pools, on_treatment = miners.healthy[stratum], miners.on_treatment[stratum]
-    reactivations, onsets, healthy_exits, starters = age_healthy(
-        setting, stratum, pools, week, force
-    )
+    reactivations, onsets, healthy_exits = age_healthy(setting, stratum, pools, week, force)
     treated, deaths, exits = age_cases(
         setting, stratum, miners.undetected[stratum], miners.detected[stratum], week
     )
@@ -255,8 +249,7 @@ def step_stratum(
 
     joining = healthy_exits + exits + deaths
     recruit(setting, stratum, miners, recruits, week, joining)
-    healthy = joining * (1 - setting.recruit_prevalence)
-    return Flows(reactivations, onsets, treated, deaths, starters, healthy)
+    return Flows(reactivations, onsets, treated, deaths)
 
 
 @kernel
@@ -307,15 +300,17 @@ def count_time_with_tb(miners: Miners, stratum: int, tally: Record) -> None:
 
 
 @kernel
-def count_services(setting: Record, tally: Record, stratum: int, flows: Flows, week: int) -> None:
-    tally.people_screened += flows.starters_of_round * setting.screened_per_starter
-    tally.therapy_courses += flows.starters_of_round
-    if week >= setting.round_week:
-        tally.therapy_courses += flows.healthy_recruits * setting.recruit_coverage
+def count_services(setting: Record, tally: Record, stratum: int, pools: Floats, week: int) -> None:
+    """At the start of a week."""
+    is_enrolling = 0 <= week - setting.round_week < setting.round_weeks
+    starters = pools[NEVER_IPT].sum() * setting.uptake if is_enrolling else 0.0
+    tally.people_screened += starters * setting.screened_per_starter
+    tally.therapy_courses += starters + pools[CONTINUOUS_IPT].sum() / setting.course_weeks
     if setting.has_hiv[stratum]:
-        size, (of_miners, of_recruits) = setting.size[stratum], ipt_starts_with_art(setting, week)
-        tally.therapy_courses += size * of_miners + flows.healthy_recruits * of_recruits
-        tally.art_person_years += size * hiv_risk(setting, week).art_coverage / WEEKS_PER_YEAR
+        hiv, off_ipt = hiv_risk(setting, week), pools[:CONTINUOUS_IPT].sum() - starters
+        with_art = off_ipt * share_on_ipt_with_art(setting, week, hiv)
+        tally.therapy_courses += with_art / setting.usual_course_weeks
+        tally.art_person_years += setting.size[stratum] * hiv.art_coverage / WEEKS_PER_YEAR
 
 
 @kernel
@@ -332,10 +327,10 @@ def advance(
         for stratum in range(STRATA):
             if year < years:
                 count_time_with_tb(miners, stratum, tallies[year])
+                count_services(setting, tallies[year], stratum, miners.healthy[stratum], week)
             flows = step_stratum(setting, stratum, miners, recruits, week, force)
             if year < years:
                 count_flows(tallies[year], stratum, flows, force)
-                count_services(setting, tallies[year], stratum, flows, week)
             if setting.measurement_week <= week < setting.survey_week:
                 count_flows(trial, stratum, flows, force)
             if week == setting.enrolment_week:

@@ -242,6 +242,7 @@ def _set_schedule(settings: Records, parameters: ThibelaParameters, years: int) 
         survey_week=survey,
         end_week=np.maximum(survey, years * WEEKS_PER_YEAR),
         course_weeks=parameters.ipt.course_weeks,
+        usual_course_weeks=parameters.ipt.course_weeks,
         highest_speed=1.0,
         **dict.fromkeys(STARTS, NEVER),
     )

@@ -10,8 +10,8 @@ from tbmodels.backends.thibela.records import STRATA
 from tbmodels.core.arrays import Record
 from tbmodels.core.compilation import inner, large_inner
 from tbmodels.core.lanes import Lanes, every_lane, load, store
-from tbmodels.core.offers import NEW, RANDOM
-from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED, shares_taken
+from tbmodels.core.offers import RANDOM
+from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED, share_due_again, shares_taken
 
 
 @large_inner
@@ -98,8 +98,8 @@ def start_courses(
         if taking < 1:
             declining = reached * (1 - taking) / (1 - reached * taking)
             move_people(setting, pool, state.this_round, stratum, declining)
-    if offer.later_rounds == NEW and of_unreached == 1:
-        move_people(setting, workforce.past_ipt, workforce.never_ipt, stratum, 1.0)
+    due_again = share_due_again(offer, wanted, unreached)
+    move_people(setting, workforce.past_ipt, workforce.never_ipt, stratum, due_again)
     people = of_unreached * unreached + of_earlier * earlier
     state.started_in_round[stratum] += people
     return people * taking

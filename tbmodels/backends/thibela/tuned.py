@@ -2,7 +2,7 @@
 
 from tbmodels.backends.thibela import programme_steps as programmes
 from tbmodels.backends.thibela.courses import age_courses, on_course, open_round, start_cohort
-from tbmodels.backends.thibela.hiv_risk import HivRisk, ipt_starts_with_art
+from tbmodels.backends.thibela.hiv_risk import HivRisk, share_on_ipt_with_art
 from tbmodels.backends.thibela.plans import Plan
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, age_pool, pool_size
 from tbmodels.backends.thibela.records import HIGHEST_FORCE, SMEAR_NEGATIVE, SMEAR_POSITIVE
@@ -161,19 +161,23 @@ def count_flows(tally: Record, onsets: Onsets, treated: Lanes, deaths: Lanes, fo
 
 @inner
 def count_own_ipt(
-    setting: Record, workforce: Record, week: int, joining: Lanes, tally: Record
+    setting: Record, workforce: Record, week: int, hiv: HivRisk, tally: Record
 ) -> None:
-    """Before the week's starters leave `never_ipt`."""
-    if 0 <= week - setting.round_week < setting.round_weeks:
-        starters = setting.uptake * lane_sum(pool_size(setting, workforce.never_ipt))
+    """At the start of a week. Continuous IPT counts as a course for each course's length."""
+    uptake = setting.uptake if 0 <= week - setting.round_week < setting.round_weeks else 0.0
+    if uptake > 0:
+        starters = uptake * lane_sum(pool_size(setting, workforce.never_ipt))
         tally.therapy_courses += starters
         tally.people_screened += starters * setting.screened_per_starter
-    if week >= setting.round_week and setting.recruit_coverage > 0:
-        tally.therapy_courses += setting.recruit_coverage * lane_sum(joining)
-    if setting.ipt_with_art > 0:
-        of_miners, of_recruits = ipt_starts_with_art(setting, week)
-        starting = load(setting.size) * of_miners + joining * of_recruits
-        tally.therapy_courses += lane_sum(starting * load(setting.has_hiv))
+    if week >= setting.round_week and setting.recruit_coverage + setting.continuing_share > 0:
+        continuing = lane_sum(pool_size(setting, workforce.continuous_ipt))
+        tally.therapy_courses += continuing / setting.course_weeks
+    with_art = share_on_ipt_with_art(setting, week, hiv)
+    if with_art > 0:
+        not_starting = pool_size(setting, workforce.never_ipt) * (1 - uptake)
+        others = not_starting + pool_size(setting, workforce.past_ipt)
+        with_hiv = lane_sum(others * load(setting.has_hiv))
+        tally.therapy_courses += with_hiv * with_art / setting.usual_course_weeks
 
 
 @large_inner
@@ -208,7 +212,7 @@ def advance(
         new = joining - sick, sick - sick_positive, sick_positive
         new, treated_on_joining = programmes.serve_recruits(setting, plan, week, new, tally)
         if year < years:
-            count_own_ipt(setting, workforce, week, new[0], tally)
+            count_own_ipt(setting, workforce, week, hiv, tally)
 
         off_ipt = hazards_off_ipt(setting, week, hiv, force, factors)
         onsets = age_healthy(

@@ -28,7 +28,7 @@ from tbmodels.core.offers import Clock, offers_of
 from tbmodels.core.outcomes import ALL, Measure, Outcome, following_window
 from tbmodels.core.policies import too_old
 from tbmodels.core.programme_checks import check_cd4_thresholds, check_dates
-from tbmodels.core.programmes import Screening, programmes_of
+from tbmodels.core.programmes import Screening, Vaccination, programmes_of
 from tbmodels.core.services import DOSES
 
 VaccineBatch = Batch[VaccineParameters, VaccineIntervention]
@@ -111,6 +111,26 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
 
     def own_services(self, intervention: VaccineIntervention) -> Mapping[str, object]:
         return {} if intervention.strategy == "none" else {DOSES: intervention.strategy}
+
+    def own_vaccinations(
+        self, parameters: VaccineParameters, intervention: VaccineIntervention
+    ) -> Mapping[str, Vaccination]:
+        if intervention.strategy == "none":
+            return {}
+        campaign = parameters.campaign
+        youngest, oldest = campaign.community_min_age, campaign.community_max_age
+        if intervention.strategy == "mine":
+            youngest, oldest = parameters.mining.from_age, parameters.mining.until_age
+        doses = Vaccination(
+            kind="vaccination",
+            coverage=campaign.uptake,
+            every_years=1,
+            for_years=campaign.years,
+            min_age=youngest,
+            max_age=oldest,
+            **dict(parameters.vaccine),
+        )
+        return {"strategy": doses}
 
     def held_constant(self, parameters: VaccineParameters) -> str:
         return (

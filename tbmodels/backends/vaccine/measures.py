@@ -48,10 +48,11 @@ def own_measures(
         measures += [doses, replace(per_dose, warning=warning)]
     if scenario.strategy == "mine":
         ratio, favouring = strategy_measures(parameters, years)
-        shared = programmes_of(comparator).items() <= programmes_of(scenario).items()
+        ours, theirs = (list(programmes_of(arm).values()) for arm in arms)
+        shared = all(ours.count(own) >= theirs.count(own) for own in theirs)
         if comparator.strategy != "none" or not shared:
             ratio = replace(ratio, compute=_undefined(ratio.groups), warning=NO_RATIO)
-        elif programmes_of(scenario) != programmes_of(comparator):
+        elif ours != theirs:
             ratio = replace(ratio, warning=DILUTED_RATIO)
         measures += [ratio, favouring]
     return measures
@@ -63,8 +64,8 @@ def _dosing_starts(parameters: VaccineParameters, arm: VaccineIntervention) -> l
     return [*(own.start(reference) for own in given), *[reference] * (arm.strategy != "none")]
 
 
-def _besides_doses(arm: VaccineIntervention) -> dict[str, Programme]:
-    return {key: own for key, own in programmes_of(arm).items() if not isinstance(own, Vaccination)}
+def _besides_doses(arm: VaccineIntervention) -> list[Programme]:
+    return [own for own in programmes_of(arm).values() if not isinstance(own, Vaccination)]
 
 
 def _undefined(groups: Collection[str]) -> Callable[[Arm, Arm], Quotient]:

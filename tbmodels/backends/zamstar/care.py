@@ -41,7 +41,7 @@ def see_housemate(world: World, setting: Record, person: Record) -> None:
     if person.tb == DISEASED and uniform(series, codes.OFFER, CASE_FINDING) < setting.case_finding:
         start_treatment(world, setting, person)
     for_ipt = age < AGE_6 or (age >= ADULT and person.hiv != NO_HIV)
-    is_on_course = setting.one_course_at_a_time and step < person.therapy_until
+    is_on_course = step < person.therapy_until
     if for_ipt and not is_on_course and uniform(series, codes.OFFER, IPT) < setting.visit_ipt:
         offer_ipt(world, setting, person, codes.IPT_AT_VISIT)
     for_art = may_start_art(person) and current_cd4(setting, person, step) < setting.art_threshold

@@ -37,8 +37,7 @@ def is_smear_positive(setting: Record, person: Record, step: int) -> bool:
 
 @inner
 def has_ipt_from_visit(setting: Record, person: Record, step: int) -> bool:
-    is_on_it = person.ipt == codes.IPT_AT_VISIT and person.ipt_until > step
-    return bool(is_on_it and setting.one_course_at_a_time)
+    return bool(person.ipt == codes.IPT_AT_VISIT and person.ipt_until > step)
 
 
 @large_inner

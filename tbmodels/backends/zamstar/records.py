@@ -141,7 +141,6 @@ SETTING = np.dtype(
         *fields(np.float64, "art_threshold", "art_in_care", "art_otherwise", "art_dropout"),
         *fields(np.float64, "in_care_at_15", "care_hiv_factor", "art_ipt_share"),
         *fields(np.int64, "visits_start", "visits_end"),
-        ("one_course_at_a_time", np.bool_),  # of those from visits and from programmes
         *fields(np.float64, "visit_coverage", "case_finding", "visit_ipt", "visit_art"),
         *fields(np.float64, "behaviour_coverage", "odds_ratio", "delay_factor"),
         *fields(np.float64, "diffusion", "diffusion_coverage"),

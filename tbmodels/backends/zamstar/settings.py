@@ -248,8 +248,6 @@ def _intervene(
     fill(
         settings,
         branch_step=start,
-        # That policy has always been given on top of the IPT from visits.
-        one_course_at_a_time="preventive_therapy" not in intervention.policy.in_use(),
         visits_start=start,
         visits_end=step_of(parameters, visits.end_year),
         visit_coverage=visits.coverage,

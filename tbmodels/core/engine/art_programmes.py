@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from tbmodels.core import offers as kinds
-from tbmodels.core.arrays import Record
+from tbmodels.core.arrays import Record, Records
 from tbmodels.core.art import scaled_up_coverage
 from tbmodels.core.compilation import inner, large_inner
 from tbmodels.core.engine.policies import (
@@ -84,6 +84,14 @@ def count_for_scale_up(
 
 
 @inner
+def set_coverage_at_start(offers: Records, row: int, coverage: float) -> None:
+    """For the scale-up that starts with this row. It is taken before any of the step's act."""
+    for later in range(row, len(offers)):
+        if offers[later].programme == offers[row].programme:
+            offers[later].coverage_at_start = coverage
+
+
+@inner
 def art_line(offer: Record) -> float:
     """The coverage that a scale-up has reached by the end of the offer's step."""
     elapsed = float(offer.step + 1 - offer.start)
@@ -98,13 +106,15 @@ def scale_up_art(world: World, setting: Record, art_standing: Standing, start_ar
     with_hiv = list_with_hiv(world) if first < end else 0
     for row in range(first, end):
         offer = world.offers[row]
+        if offer.step == offer.start:
+            eligible, treated = count_for_scale_up(world, setting, offer, with_hiv, art_standing)
+            set_coverage_at_start(world.offers, row, treated / max(eligible, 1))
+    for row in range(first, end):
+        offer = world.offers[row]
         eligible, treated = count_for_scale_up(world, setting, offer, with_hiv, art_standing)
         if eligible == 0:
             continue
         coverage = treated / eligible
-        for later in range(row, len(world.offers) if offer.step == offer.start else 0):
-            if world.offers[later].programme == offer.programme:
-                world.offers[later].coverage_at_start = coverage
         chance = (art_line(offer) - coverage) / (1 - coverage) if treated < eligible else 0.0
         draw = offer.step + (row - first) * DRAWS_PER_OFFER
         for position in range(with_hiv if chance > 0 else 0):

@@ -136,9 +136,13 @@ def offer_course(offer: Record, person: Record, tally: Record, has_own_course: b
 
 
 @inner
-def screen(offer: Record, person: Record, smear: int, tally: Record, has_own_course: bool) -> bool:
-    """Returns whether a case is to be treated."""
-    series, is_ill = subkey(person.key, TEST, offer.since_first), person.tb == DISEASED
+def screen(
+    offer: Record, person: Record, smear: int, tally: Record, has_own_course: bool,
+    earlier_tests: int = 0,
+) -> bool:  # fmt: skip
+    """Returns whether a case is to be treated. `earlier_tests` are theirs in this step."""
+    series = subkey(person.key, TEST, offer.since_first + earlier_tests * NEVER)
+    is_ill = person.tb == DISEASED
     tally.people_screened += 1
     if uniform(series, 0, POSITIVE) < (
         offer.sensitivity[smear] if is_ill else 1 - offer.specificity
@@ -160,6 +164,12 @@ def is_cured(products: Record, offer: Record, person: Record) -> bool:
 
 
 @inner
+def are_one_round(offer: Record, other: Record) -> bool:
+    is_same_draw = offer.kind == other.kind and offer.draw == other.draw
+    return bool(is_same_draw and offer.passed == other.passed)
+
+
+@inner
 def nobody(setting: Record, person: Record, step: int) -> bool:
     """For a question of `deliver` that does not arise in a model."""
     return False
@@ -170,23 +180,23 @@ def deliver(
     world: World, setting: Record, tally: Record, treat: Change, cure: Change,
     is_smear_positive: Question, is_joining: Question, has_own_course: Question,
 ) -> None:  # fmt: skip
-    """Screen people, and give courses and doses. Nobody gets one of those twice in a step."""
+    """Screen people, and give courses and doses. Nobody is served twice in one round."""
     first, end = offers_between(world, kinds.END_OF_COURSES, kinds.VACCINATION)
     step = world.state.step
     for slot in range(world.state.slots if first < end else 0):
         if world.marks[slot] == EMPTY:
             continue
-        person, served = world.people[slot], kinds.END_OF_COURSES
+        person, served_by, tests = world.people[slot], -1, 0
         for row in range(first, end):
             offer = world.offers[row]
             if offer.kind == kinds.END_OF_COURSES and is_cured(setting.products, offer, person):
                 cure(world, setting, slot)
-            is_open = offer.kind != served and (
-                not offer.on_joining or is_joining(setting, person, step)
-            )
+            if served_by >= 0 and are_one_round(offer, world.offers[served_by]):
+                continue
+            is_open = not offer.on_joining or is_joining(setting, person, step)
             if not (is_open and is_reached(offer, person, step)):
                 continue
-            served = offer.kind
+            served_by = row
             if offer.kind == kinds.VACCINATION:
                 wait = exponential(person.key, policies.WANING, offer.since_first)
                 vaccinate(person, offer.vaccine, offer.vaccine_number, step, wait)
@@ -195,5 +205,7 @@ def deliver(
                 offer_course(offer, person, tally, has_own_course(setting, person, step))
             elif offer.kind == kinds.SCREENING and person.tb != TREATED:
                 smear = int(is_smear_positive(setting, person, step))
-                if screen(offer, person, smear, tally, has_own_course(setting, person, step)):
+                is_on_course = has_own_course(setting, person, step)
+                if screen(offer, person, smear, tally, is_on_course, tests):
                     treat(world, setting, slot)
+                tests += 1

@@ -1,0 +1,117 @@
+"""Telling the user what happens to people whom two programmes reach."""
+
+from collections.abc import Mapping
+from itertools import combinations, permutations
+
+import numpy as np
+
+from tbmodels.core.programmes import Delivered, Programme, Vaccination, course_of, vaccine_of
+from tbmodels.core.shared_rounds import YEARS_COMPARED
+from tbmodels.messages.remarks import Remarks
+from tbmodels.study.study import Scenario, Study
+
+HIGHEST = "Among those eligible for both, the higher coverage holds, and not the sum."
+# People are eligible until just before `max_age`, and doses are given until just before an end.
+INSTANT = 1e-6
+
+
+def review_overlaps(
+    study: Study, scenario: Scenario, acting: Mapping[str, Programme], remarks: Remarks
+) -> None:
+    years = study.parameters.years.reference, study.years[-1]
+    for (key, one), (other_key, other) in combinations(sorted(acting.items()), 2):
+        if rule := _overlap(one, other, *years):
+            remarks.warn(
+                f"In {scenario.name}, {key} and {other_key} overlap. {rule}", code="overlap"
+            )
+    doses = {key: own for key, own in acting.items() if isinstance(own, Vaccination)}
+    doses |= study.backend.own_vaccinations(study.parameters, scenario.intervention)
+    for (key, earlier), (later_key, later) in permutations(doses.items(), 2):
+        if (weakness := _weakness(later, earlier)) and _can_follow(later, earlier, *years):
+            remarks.warn(
+                f"In {scenario.name}, a dose from {later_key} replaces an earlier one from {key}, "
+                f"though {weakness}. People who get both can lose protection. To avoid that, give "
+                "the two to different people.",
+                code="weaker-dose",
+            )
+
+
+def _overlap(one: Programme, other: Programme, reference: int, last_year: int) -> str:
+    """The rule that applies, if two programmes of a kind are for the same people at one time."""
+    pair = (one, other)
+    youngest, oldest = max(own.ages[0] for own in pair), min(own.ages[1] for own in pair)
+    starts, ends = [own.start(reference) for own in pair], [own.end(reference) for own in pair]
+    share_people = youngest < oldest or one.ages == other.ages
+    if one.kind != other.kind or {one.hiv, other.hiv} == {"negative", "positive"}:
+        return ""
+    if not share_people or max(starts) >= min(ends):
+        return ""
+    if one.kind == "faster_diagnosis":
+        return "For a case whom both cover, the delay factors multiply."
+    if not (isinstance(one, Delivered) and isinstance(other, Delivered)):
+        return HIGHEST
+    if not _share_a_round(one, other, reference, last_year):
+        return ""
+    sentences = [HIGHEST]
+    if one.is_in_rounds:
+        sentences.insert(0, "Rounds that start together are one round.")
+    for noun, product_of in (("vaccine", vaccine_of), ("course", course_of)):
+        if product_of(one) and product_of(other) and product_of(one) != product_of(other):
+            sentences.append(
+                f"Someone in both gets only the {noun} that protects more over {YEARS_COMPARED} "
+                "years."
+            )
+    return " ".join(sentences)
+
+
+def _share_a_round(one: Delivered, other: Delivered, reference: int, last_year: int) -> bool:
+    if not (one.is_in_rounds and other.is_in_rounds):
+        return (one.at_age, one.on_joining) == (other.at_age, other.on_joining)
+    dates = [_dates_of_draws(own, reference, last_year) for own in (one, other)]
+    return bool(dates[0] & dates[1]) and one.years_to_reach == other.years_to_reach
+
+
+def _dates_of_draws(programme: Delivered, reference: int, last_year: int) -> set[float]:
+    """Those of the rounds that choose their people afresh."""
+    start, gap = programme.start(reference), programme.years_between_rounds
+    if not gap or programme.later_rounds != "random":
+        return {round(start, 6)}
+    return set(
+        np.arange(start, min(programme.end(reference), last_year + 1), gap).round(6).tolist()
+    )
+
+
+def _weakness(later: Vaccination, earlier: Vaccination) -> str:
+    """A way in which one vaccine is worse than another, if there is any."""
+    if later.efficacy < earlier.efficacy:
+        return f"its efficacy is {later.efficacy:g} against {earlier.efficacy:g}"
+    if later.duration_years < earlier.duration_years:
+        return f"it lasts {later.duration_years:g} years against {earlier.duration_years:g}"
+    if later.prevents != earlier.prevents:
+        return f"it prevents {later.prevents} and not {earlier.prevents}"
+    if later.efficacy * later.hiv_efficacy_factor < earlier.efficacy * earlier.hiv_efficacy_factor:
+        return "it works less well in people with HIV"
+    return ""
+
+
+def _can_follow(later: Vaccination, earlier: Vaccination, reference: int, last_year: int) -> bool:
+    """Whether someone could have a dose from one programme, and then one from the other."""
+    pair = (later, earlier)
+    if {later.hiv, earlier.hiv} == {"negative", "positive"} or not earlier.highest_coverage:
+        return False
+    is_repeated = any(own.years_between_rounds for own in pair)
+    if not is_repeated and _share_a_round(later, earlier, reference, last_year):
+        return False
+    dates, earlier_dates = (_dates_of_doses(own, reference, last_year) for own in pair)
+    ages, earlier_ages = ((own.ages[0], max(own.ages[1] - INSTANT, own.ages[0])) for own in pair)
+    # The time between the two doses is also the difference in the person's ages at them.
+    shortest = max(dates[0] - earlier_dates[1], ages[0] - earlier_ages[1], 0.0)
+    longest = min(dates[1] - earlier_dates[0], ages[1] - earlier_ages[0])
+    return dates[0] <= dates[1] and shortest <= longest
+
+
+def _dates_of_doses(programme: Vaccination, reference: int, last_year: int) -> tuple[float, float]:
+    start, end = programme.start(reference), min(programme.end(reference), last_year + 1) - INSTANT
+    if programme.is_in_rounds and not programme.years_between_rounds:
+        return start, min(start + max(programme.years_to_reach - INSTANT, 0.0), end)
+    return start, end
