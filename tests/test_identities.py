@@ -6,7 +6,6 @@ many there are.
 
 import os
 import tempfile
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ import pytest
 from helpers import ALL_MODELS, only
 from hypothesis import Phase, given, note, settings
 from hypothesis import strategies as st
+from small_models import small
 
 import tbmodels
 from tbmodels.core.national import AGE_BANDS
@@ -21,16 +21,6 @@ from tbmodels.core.national import AGE_BANDS
 EXAMPLES = int(os.environ.get("TBMODELS_TEST_EXAMPLES", "4"))
 NAMES = ["a", "b", "c"]
 COUNTS = {"cases_averted": "cases", "deaths_averted": "deaths"}
-SMALL = {
-    "thibela": {"years.last": 2014},
-    "clinic": {
-        "population": {"initial_size": 2500, "start_year": 2000, "growth_year": 2000},
-        "years": {"first": 2012, "last": 2027},
-    },
-    "zamstar": {"population.initial_size": 1500, "years": {"first": 2000, "last": 2013}},
-    "vaccine": {"population": {"size": 3000, "burn_in_years": 10}, "years.last": 2018},
-    "country": {"years.last": 2033},
-}
 RUNS = {"thibela": None, "clinic": 3, "zamstar": 3, "vaccine": 2, "country": None}
 POLICIES = {
     "preventive_therapy": {"cure": 0.5},
@@ -53,14 +43,6 @@ PARTITIONS = {
     "vaccine": [HIV, SEX, ["miners", "non_miners"], VACCINE_AGES],
     "country": [HIV, ["age_0_14", "age_15_plus"], list(AGE_BANDS)],
 }
-
-
-@cache
-def small(model):
-    study = tbmodels.load(model, set=SMALL[model])
-    if model == "thibela":
-        return tbmodels.load(study, set={"clusters": study.document["clusters"][:2]})
-    return study
 
 
 class Example:

@@ -60,6 +60,8 @@ def hold_rounds(
         return usual
     state = plan.state[0]
     store(state.treated, every_lane(0.0))
+    for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):
+        store(state.waiting[smear], load(workforce.all_detected[smear]))
     programmes.hold_rounds(setting, workforce, plan, tally)
     programmes.set_weeks_factors(plan)
     for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):

@@ -25,7 +25,7 @@ from tbmodels.core import offers as kinds
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compilation import inner, large_inner
 from tbmodels.core.lanes import every_lane, lane_sum, load, store
-from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED
+from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED, part_of
 from tbmodels.core.treatment import FOLLOW_UP_WEEKS
 
 CLASSES = (UNREACHED, EARLIER, THIS_ROUND)
@@ -129,14 +129,17 @@ def screen_cases(
     for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):
         treated = offer.sensitivity[smear] * offer.treated_share
         unknown = min(state.taken[CASES + smear, stratum], workforce.undetected[smear, stratum])
-        waiting = share * workforce.all_detected[smear, stratum]
+        # An earlier offer of the same round has treated others than those whom this one reaches.
+        still_waiting = workforce.all_detected[smear, stratum]
+        reached = part_of(share * state.waiting[smear, stratum], still_waiting)
+        waiting = reached * still_waiting
         missed += (unknown + waiting) * (1 - offer.sensitivity[smear])
         found += (unknown + waiting) * treated
         workforce.undetected[smear, stratum] -= unknown * treated
         state.taken[CASES + smear, stratum] *= 1 - treated
-        workforce.all_detected[smear, stratum] *= 1 - share * treated
+        workforce.all_detected[smear, stratum] *= 1 - reached * treated
         for waited in range(FOLLOW_UP_WEEKS):
-            workforce.detected[smear, waited, stratum] *= 1 - share * treated
+            workforce.detected[smear, waited, stratum] *= 1 - reached * treated
     move_rows(state.taken, classes[THIS_ROUND], CASES + 2, stratum, 1.0)
     workforce.on_treatment[0, stratum] += found
     workforce.all_on_treatment[stratum] += found
@@ -170,7 +173,8 @@ def hold_rounds(setting: Record, workforce: Record, plan: Plan, tally: Record) -
                 for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):
                     well -= workforce.undetected[smear, stratum]
                     well -= workforce.all_detected[smear, stratum]
-                count_screening(tally, offer, share * untreated, share * well)
+                screened = share * (untreated + state.treated[stratum])
+                count_screening(tally, offer, screened, share * well)
                 missed, found = screen_cases(workforce, state, offer, stratum, share, opens)
                 state.treated[stratum] += found
                 tally.therapy_courses += missed * offer.therapy_share

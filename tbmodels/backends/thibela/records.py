@@ -167,6 +167,7 @@ PROGRAMME_STATE = np.dtype(
         *(_rows(name, CASES + 2) for name in ("arriving", "recruits")),
         *map(_rows, ("without_course", "treated_on_joining", "treated")),
         _rows("undetected", 2),  # before the week
+        _rows("waiting", 2),  # for treatment, before the week's rounds
         ("no_cohort", COHORT),
         ("vaccine", VACCINE, (MOST_PRODUCTS + 1,)),
         ("art_held", np.float64, (2,)),  # last week's coverage, in the bands that scale-ups raised
