@@ -14,7 +14,10 @@ from tbmodels.study.documents import digest
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import is_left_out, tables_in
 
-PACKAGES = ("tbmodels", "numpy", "scipy", "numba", "pydantic")
+LIBRARIES = ("numpy", "scipy", "numba", "pydantic")
+PACKAGES = ("tbmodels", *LIBRARIES)
+# In every fingerprint, so that a command can go on using its folder after an upgrade of tbmodels.
+FIRST_VERSION = "0.1.0"
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ class Job:
             self.seed,
             options,
         ]
-        parts += [sorted(self.inputs.values()), [version(package) for package in PACKAGES]]
+        parts += [sorted(self.inputs.values()), [FIRST_VERSION, *map(version, LIBRARIES)]]
         # A folder that holds a copy of a table must not pass for one that was to leave it out.
         parts += [
             key
