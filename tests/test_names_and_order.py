@@ -1,15 +1,17 @@
 """What things are called, and the order in which they are given, changes no number."""
 
+from functools import partial
 from itertools import permutations
 
 import numpy as np
 import pytest
 from costs import SMALL, costs
-from helpers import ALL_MODELS
+from helpers import ALL_MODELS, stop_after
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tbmodels
+from tbmodels.analysis.calibration import run
 from tbmodels.analysis.calibration.run import plan_calibration
 from tbmodels.analysis.economics.plans import plan_appraisal
 from tbmodels.study.costs import load_costs
@@ -52,9 +54,9 @@ def test_a_table_of_draws(data, runs, chooses):
     def analysed():
         names = dict(zip(data.draw(NAMES), options, strict=False))
         rows = [
-            {"scenario": name, "run": run, "cost": cost, "effect": effect}
+            {"scenario": name, "run": number, "cost": cost, "effect": effect}
             for name, own in names.items()
-            for run, (cost, effect) in enumerate(own)
+            for number, (cost, effect) in enumerate(own)
         ]
         rows, columns = data.draw(st.permutations(rows)), data.draw(st.permutations(list(rows[0])))
         draws = tbmodels.Table({column: [row[column] for row in rows] for column in columns})
@@ -183,6 +185,17 @@ def test_the_priors_and_targets_of_any_fit(tmp_path, model, method, data):
     check_a_fit(tmp_path, data, method, model)
 
 
+def test_a_checkpoint_in_the_written_order_is_not_taken_for_one_in_ours(here):
+    """An earlier release leaves one."""
+    turned = {"targets": list(tbmodels.load("toy").document["targets"])[::-1]}
+    fit = partial(tbmodels.calibrate, "toy", set=turned, method="weights", samples=1000)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(run, "target_order", lambda study, rows: list(range(len(rows))))
+        with pytest.raises(KeyboardInterrupt):
+            fit(out="fit", progress=stop_after(3))
+    assert fit(out="fit").ensemble.to_csv() == fit().ensemble.to_csv()
+
+
 @pytest.mark.parametrize("method", ["prcc", "deciles", "one-way", "sobol"])
 @settings(max_examples=2)
 @given(data=st.data())
@@ -200,7 +213,6 @@ def test_a_shipped_fit_has_the_order_of_its_file_however_it_is_given(model):
     """The shipped results were made in that order."""
     study = tbmodels.load(model)
     plan = plan_calibration(study, 0)
-    assert plan.space.keys == plan.written_keys
-    assert plan.written_targets == sorted(plan.written_targets)
+    assert not plan.is_reordered
     turned = tbmodels.load(study, set={"targets": list(study.document["targets"])[::-1]})
     assert plan_calibration(turned, 0).targets.rows == plan.targets.rows

@@ -18,6 +18,8 @@ Task = TypeVar("Task")
 
 # Tasks that format 1 did not have are numbered from here, so that its results never answer them.
 FIRST_NEW_STAGE = 1_000_000_000
+# Releases before 0.3 ran priors and targets as they were written, so their arrays differ in order.
+FIRST_REORDERED_STAGE = 2_000_000_000
 
 log = logging.getLogger("tbmodels")
 
@@ -25,9 +27,11 @@ log = logging.getLogger("tbmodels")
 class Checkpoint:
     """Without a path, nothing is kept. The file is removed when the block ends well."""
 
-    def __init__(self, workers: Workers, path: Path | None, fingerprint: str) -> None:
+    def __init__(
+        self, workers: Workers, path: Path | None, fingerprint: str, is_reordered: bool = False
+    ) -> None:
         self._workers, self._path, self._fingerprint = workers, path, fingerprint
-        self._stages = 0
+        self._stages = self.free_stage = FIRST_REORDERED_STAGE if is_reordered else 0
 
     def __enter__(self) -> Self:
         self._store = TaskStore(self._path, self._fingerprint) if self._path else None
@@ -68,7 +72,7 @@ class Checkpoint:
     def map_stage(
         self, stage: int, label: str, function: Callable[[Task], Arrays], tasks: Sequence[Task]
     ) -> Iterator[Arrays]:
-        """`map` numbers its stages from 1, as saved checkpoints have them. Stage 0 is free."""
+        """`map` numbers its stages as saved checkpoints have them, from after `free_stage`."""
         store = self._store
         if store is None:
             yield from self._workers.map(function, tasks, label, len(tasks))

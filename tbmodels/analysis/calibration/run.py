@@ -82,6 +82,11 @@ class Plan:
     """The order in which the user gave the priors and targets, which the tables have too."""
 
     @property
+    def is_reordered(self) -> bool:
+        keys, targets = list(dict.fromkeys(self.written_keys)), list(self.written_targets)
+        return keys != self.space.keys or targets != sorted(targets)
+
+    @property
     def bytes_per_sample(self) -> int:
         keeps_only_scores = self.study.analyses.calibration.method == "melding"
         numbers = 1 if keeps_only_scores else len(self.space.keys) + len(self.targets.rows)
@@ -173,8 +178,9 @@ def _computed(
     plan: Plan, workers: Workers, folder: ResultFolder | None, remarks: Remarks
 ) -> FitTable:
     file = _claimed_checkpoint(folder) if folder else None
+    checkpoint = Checkpoint(workers, file, plan.job.fingerprint, plan.is_reordered)
     # One thread for linear algebra is quicker at these sizes, and gives the same sums every time.
-    with threadpool_limits(1), Checkpoint(workers, file, plan.job.fingerprint) as checkpoint:
+    with threadpool_limits(1), checkpoint:
         study, seed = plan.while_fitting, plan.job.seed
         evaluator = Evaluator.of(study, plan.space.keys, plan.targets.locations, seed)
         problem = Problem(study, plan.space, plan.targets, evaluator, seed, checkpoint)
@@ -216,7 +222,8 @@ def _check_scales(plan: Plan, problem: Problem, remarks: Remarks) -> None:
     at_file = Evaluator.of(study, [], plan.targets.locations, plan.job.seed).with_runs(1)
     task, streams = partial(at_file, np.empty((1, 0))), list(np.arange(runs).reshape(-1, 1))
     problem.effort.model_runs += runs
-    results = problem.checkpoint.map_stage(0, "Checking the targets", task, streams)
+    checkpoint = problem.checkpoint
+    results = checkpoint.map_stage(checkpoint.free_stage, "Checking the targets", task, streams)
     values = np.vstack([fitted for fitted, _ in results])
     for slip in scale_slips(plan.study, plan.targets, values):
         remarks.warn(slip)
