@@ -86,6 +86,11 @@ def test_a_last_row_of_totals_is_warned_of(here, caplog):
     assert [own.code for own in caplog.records if own.levelname == "WARNING"] == ["summary-as-run"]
 
 
+def test_values_under_no_heading_are_not_dropped_unsaid(here):
+    Path("draws.csv").write_text(",scenario,cost,effect,\n1,baseline,0,0,3\n2,vans,1,1,3")
+    assert len(tbmodels.economics(draws="draws.csv", threshold=1).warnings) == 1
+
+
 def test_a_pair_of_data_frames_with_weights():
     costs = pd.DataFrame({"baseline": [100, 120], "vans": [260, 300], "weight": [3, 1]})
     effects = pd.DataFrame({"vans": [1.4, 1.3], "baseline": [1.0, 1.1]})

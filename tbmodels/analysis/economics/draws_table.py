@@ -40,6 +40,14 @@ def read_draws(content: bytes, label: str, remarks: Remarks) -> Draws:
     """From a table with the columns of `Draw`, under those names or others."""
     choice = _columns(_headed(content, label), label, remarks)
     grid, draws = grid_for(content, label, Draw, choice), Draws()
+    # Only the first column can be the rows' names, which R and pandas leave without a heading.
+    for position, name in enumerate(grid.header[1:], 1):
+        if not name and any(grid.column(position)):
+            remarks.warn(
+                f"{label}: column {position + 1} has values but no name, so it is not used. If it "
+                "holds weights, name it weight.",
+                code="unnamed-column",
+            )
     for line, row in rows_by_line(grid, label, Draw, choice).items():
         name, run = unguarded(row["scenario"]), row.get("run", "")
         if "weight" in grid.header and "weight" not in row:
