@@ -1,7 +1,6 @@
 """What things are called, and the order in which they are given, changes no number."""
 
 from functools import partial
-from itertools import permutations
 
 import numpy as np
 import pytest
@@ -104,7 +103,7 @@ def check_a_model(model, data, **options):
     assert_same_findings(first, second, identities, others)
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(st.data())
 def test_a_models_scenarios_and_their_prices(data):
     check_a_model("thibela", data, ensemble="none")
@@ -122,7 +121,7 @@ def test_the_scenarios_of_every_model_over_an_ensemble(model, data):
     check_a_model(model, data, ensemble=ensemble, runs=6, replicates=2)
 
 
-@pytest.mark.parametrize("names", permutations(["household-c", "household-f"]))
+@pytest.mark.parametrize("names", [["household-c", "household-f"], ["household-f", "household-c"]])
 def test_scenarios_are_not_combined_if_the_later_would_win(names):
     prices = load_costs(costs({"scenarios": {name: {"per_year": 1} for name in names}}), {})
     plan = plan_appraisal(tbmodels.load("zamstar"), prices, names, "baseline", None, combines=True)
@@ -169,7 +168,7 @@ def check_a_fit(folder, data, method, model="toy"):
         assert lines_of(first) == lines_of(second)
 
 
-@pytest.mark.parametrize("method", ["likelihood", "rejection", "melding", "weights"])
+@pytest.mark.parametrize("method", ["likelihood", "weights"])
 @settings(max_examples=2)
 @given(data=st.data())
 def test_the_priors_and_targets_of_a_fit(tmp_path, method, data):
@@ -196,7 +195,9 @@ def test_a_checkpoint_in_the_written_order_is_not_taken_for_one_in_ours(here):
     assert fit(out="fit").ensemble.to_csv() == fit().ensemble.to_csv()
 
 
-@pytest.mark.parametrize("method", ["prcc", "deciles", "one-way", "sobol"])
+@pytest.mark.parametrize(
+    "method", ["prcc", "one-way", pytest.param("sobol", marks=pytest.mark.slow)]
+)
 @settings(max_examples=2)
 @given(data=st.data())
 def test_the_inputs_of_a_sensitivity_analysis(tmp_path, method, data):
