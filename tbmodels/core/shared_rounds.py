@@ -25,24 +25,27 @@ def join_shared_rounds(offers: Records, steps_per_year: int) -> Records:
     firsts = np.flatnonzero(np.append(True, rounds[1:] != rounds[:-1]))
     if len(firsts) >= len(offers):
         return offers
-    pieces = []
-    known: dict[tuple[object, ...], Records] = {}
-    for rows in np.split(offers, firsts[1:]):
-        if len(rows) == 1:
-            pieces.append(rows)
-            continue
-        # Most steps repeat an earlier one, but for their dates.
-        key = tuple(rows[["programme", "coverage", "passed"]].tolist())
-        if key not in known:
-            known[key] = _joined(rows, YEARS_COMPARED * steps_per_year)
-        pieces.append(known[key].copy())
-        for name in TIMING:
-            pieces[-1][name] = rows[name][0]
-    return np.concatenate(pieces)
+    # Most rounds repeat an earlier one but for their dates, so each is worked out once.
+    terms = offers[["programme", "coverage", "passed"]].tolist()
+    rows_of: dict[tuple[object, ...], range] = {}
+    rows: list[int] = []
+    patterns, dated_by, count = [], [], 0
+    for first, end in pairwise([*firsts.tolist(), len(offers)]):
+        key = tuple(terms[first:end])
+        if key not in rows_of:
+            patterns.append(_joined(offers[first:end], YEARS_COMPARED * steps_per_year))
+            rows_of[key] = range(count, count + len(patterns[-1]))
+            count += len(patterns[-1])
+        rows += rows_of[key]
+        dated_by += [first] * len(rows_of[key])
+    joined: Records = np.concatenate(patterns)[rows]
+    for name in TIMING:
+        joined[name] = offers[name][dated_by]
+    return joined
 
 
 def _joined(rows: Records, horizon: int) -> Records:
-    groups = list(_by_people(rows))
+    groups = list(_by_people(rows)) if len(rows) > 1 else []
     if all(len(eligible) < 2 for eligible in groups):
         return rows
     pieces = []
