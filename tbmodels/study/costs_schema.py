@@ -18,6 +18,7 @@ from tbmodels.core.schema import (
     from_percentage,
 )
 from tbmodels.core.services import SERVICES
+from tbmodels.tables.age_groups import StartOfAgeGroup
 
 LARGEST_COST = 1e18
 # Beyond this, the mean lies in a tail that a thousand draws do not reach.
@@ -147,7 +148,7 @@ class Discount(Section):
 
 
 class LifeLeft(Section):
-    age: Age = about("The exact age")
+    age: Annotated[Age, StartOfAgeGroup()] = about("The exact age")
     life_expectancy: Annotated[Number, Field(ge=0, le=130)] = about(
         "The years left to live at that age"
     )

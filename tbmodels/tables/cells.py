@@ -25,7 +25,7 @@ class Choice(NamedTuple):
         return [column_name(each) for each in self.columns.get(name, [name])]
 
     def hint(self, name: str, example: str = "COLUMN") -> str:
-        return f'name the one to use, as in {self.key}.{name} = "{example}"' * bool(self.key)
+        return f'name the one to use, as in {self.key}.{name} = "{example}"' if self.key else ""
 
 
 NO_CHOICE = Choice()

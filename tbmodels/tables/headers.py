@@ -1,30 +1,17 @@
-"""Finding the header and the rows in a CSV file or a workbook."""
+"""Finding a table's header, and the rows under it."""
 
-import csv
-import io
 import logging
-import re
-import unicodedata
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.files.text import decode
 from tbmodels.messages.remarks import listed
-from tbmodels.tables.cells import (
-    HEADER_SEARCH_ROWS,
-    NO_CHOICE,
-    Choice,
-    Line,
-    check_room,
-    column_name,
-)
+from tbmodels.tables.cells import HEADER_SEARCH_ROWS, NO_CHOICE, Choice, Line, column_name
+from tbmodels.tables.numbers import readings_of
+from tbmodels.tables.pages import Page, chosen_page, pages_of, widest_row
 
-DELIMITERS = ",;\t|"
-ZIP_SIGNATURE = b"PK\x03\x04"
-OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 MOST_COLUMNS_LISTED = 40
 
 log = logging.getLogger("tbmodels")
@@ -55,23 +42,32 @@ def read_grid(
     content: bytes, label: str, expected: Collection[str], choice: Choice = NO_CHOICE
 ) -> Grid:
     """The table whose header has the most of the expected column names."""
-    best: tuple[int, int, list[Line], str | None] = (0, 0, [], None)
-    widest: list[str] = []
-    for lines, decimal_mark in _readings(content, label, expected, choice):
-        for position, (_, cells) in enumerate(lines[:HEADER_SEARCH_ROWS]):
-            known = len({column_name(cell) for cell in cells}.intersection(expected))
-            if known > best[0]:
-                best = (known, position, lines, decimal_mark)
-            widest = max(widest, list(dict.fromkeys(filter(None, cells))), key=len)
-    known, position, lines, decimal_mark = best
-    if not known:
-        names = ", ".join(list(expected)[:15])
-        found = f" The table has {columns_listed(widest)}." * bool(widest)
-        if found and choice.key and not choice.columns:
+
+    def scores(lines: list[Line]) -> list[int]:
+        top = lines[:HEADER_SEARCH_ROWS]
+        return [len({*map(column_name, cells)}.intersection(expected)) for _, cells in top]
+
+    pages = pages_of(content, label, lambda top: max(scores(top), default=0))
+    page = chosen_page(pages, label, choice)
+    lines = page.lines(expected)
+    if not any(known := scores(lines)):
+        raise no_header(page, label, expected, choice)
+    return grid_under(known.index(max(known)), lines, label, page.usual_decimal_mark)
+
+
+def no_header(page: Page, label: str, expected: Collection[str], choice: Choice) -> InputError:
+    names, found = ", ".join(list(expected)[:15]), ""
+    if widest := widest_row(page):
+        found = f" The table has {columns_listed(widest)}."
+        if choice.key and not choice.columns:
             found += f" Rename each column, or {choice.hint(next(iter(expected)))}."
-        raise InputError(
-            f"{label}: no header row was found. It should name the columns: {names}.{found}"
-        )
+    return InputError(
+        f"{label}: no header row was found. It should name the columns: {names}.{found}"
+    )
+
+
+def grid_under(position: int, lines: list[Line], label: str, decimal_mark: str | None) -> Grid:
+    """The table whose header is at this position among the lines."""
     header = lines[position][1]
     rows = [
         (number, cells)
@@ -84,7 +80,24 @@ def read_grid(
     # R's write.table gives row names a column but no heading.
     if rows and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows):
         header = ["", *header] if _counts_up([cells[0] for _, cells in rows]) else header
+    if rows:
+        _check_titles(lines[:position], rows[0][1], label)
     return Grid(header, rows, decimal_mark)
+
+
+def _check_titles(titles: list[Line], first_row: list[str], label: str) -> None:
+    """Sorting a whole sheet can leave the header among the rows."""
+    numbers = _places_of_numbers(first_row)
+    for line, cells in titles:
+        if len(numbers) > 1 and _places_of_numbers(cells) == numbers and not _is_comment(cells):
+            raise InputError(
+                f"{label}, line {line}: this looks like a row of data, but it is above the "
+                "header. Move it under the header, or delete it."
+            )
+
+
+def _places_of_numbers(cells: list[str]) -> list[int]:
+    return [place for place, cell in enumerate(cells) if readings_of(cell)]
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -93,31 +106,3 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _counts_up(cells: list[str]) -> bool:
     return cells == [str(number) for number in range(1, len(cells) + 1)]
-
-
-def _readings(
-    content: bytes, label: str, expected: Collection[str], choice: Choice
-) -> Iterator[tuple[list[Line], str | None]]:
-    """Each way to split a file into cells, with the decimal mark usual for that way."""
-    if content.startswith(OLD_EXCEL_SIGNATURE):
-        raise InputError(f"{label}: this is an old .xls workbook. Save it as .xlsx or CSV.")
-    if content.startswith(ZIP_SIGNATURE):
-        from tbmodels.tables.workbooks import table_lines
-
-        yield table_lines(content, label, expected, choice), "."
-        return
-    check_room(len(content), label)
-    # No-break spaces and decomposed accents look like the usual ones, so they must match them.
-    text = unicodedata.normalize("NFC", decode(content, label)).replace("\xa0", " ")
-    # R's write.table separates with spaces unless told otherwise, and quotes the header.
-    is_from_r = re.match(r'"[^"\n]*" "', text)
-    for delimiter in DELIMITERS + " " * bool(is_from_r):
-        if delimiter == "," or delimiter in text:
-            reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-            try:
-                lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-            except csv.Error:
-                raise InputError(
-                    f"{label}, line {reader.line_num}: a cell never ends. Close its quotes."
-                ) from None
-            yield lines, None if delimiter == ";" else "."

@@ -39,6 +39,18 @@ def decimal_mark_of(cells: Iterable[str], usual: str | None) -> str | None:
     return usual if not shown else shown.pop() if len(shown) == 1 else None
 
 
+def readings_of(text: str) -> dict[str, Decimal]:
+    """A cell's number under each decimal mark with which it is one."""
+    if len(text) > LONGEST_NUMBER:
+        return {}
+    readings = {mark: _read(_tidy(text), mark) for mark in OTHER_MARK}
+    return {mark: number for mark, number in readings.items() if number is not None}
+
+
+class AmbiguousNumber(ValueError):
+    """Its mark could be a decimal mark, or could separate thousands."""
+
+
 def parse_number(text: str, decimal_mark: str | None) -> Decimal:
     """A cell's number, ignoring any percent sign. Raises ValueError with the cause."""
     if len(text) > LONGEST_NUMBER:
@@ -49,8 +61,8 @@ def parse_number(text: str, decimal_mark: str | None) -> Decimal:
     if not numbers:
         raise ValueError(f"'{shown(text)}' is not a number")
     if len(numbers) > 1:
-        raise ValueError(
-            f"'{text}' could be {numbers[0]} or {numbers[1]}; write it without a thousands "
-            "separator, or with one more decimal place"
+        raise AmbiguousNumber(
+            f"'{text}' could be {numbers[0].normalize():f} or {numbers[1]}; write it without a "
+            "thousands separator, or with one more decimal place"
         )
     return numbers[0]

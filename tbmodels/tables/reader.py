@@ -4,13 +4,13 @@ import logging
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from tbmodels.core.errors import InputError
@@ -18,10 +18,12 @@ from tbmodels.core.schema import Section, annotation_parts, unit_of
 from tbmodels.files.input_checks import FREE_TEXT, LARGEST_INTEGER, check_printable, shown
 from tbmodels.files.manifests import read_input
 from tbmodels.messages.validation import problems_of
+from tbmodels.tables.age_groups import StartOfAgeGroup, start_age
 from tbmodels.tables.cells import Choice, Doubtful, column_name
 from tbmodels.tables.headers import Grid, columns_listed, read_grid
-from tbmodels.tables.numbers import decimal_mark_of, parse_number
+from tbmodels.tables.numbers import AmbiguousNumber, decimal_mark_of, parse_number, readings_of
 from tbmodels.tables.output import FORMULA_STARTS, Table
+from tbmodels.tables.totals import ITEM_COLUMNS, without_totals
 
 MISSING_CELLS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 TEXT_COLUMNS = {"model", "scenario", "versus", "outcome", "measure", "group", "unit", "input"}
@@ -35,7 +37,8 @@ log = logging.getLogger("tbmodels")
 
 def grid_for(content: bytes, label: str, schema: type[Section], choice: Choice) -> Grid:
     expected = dict.fromkeys(own for name in schema.model_fields for own in choice.of(name))
-    return read_grid(content, label, expected, choice)
+    items = [own for name in ITEM_COLUMNS if name in schema.model_fields for own in choice.of(name)]
+    return without_totals(read_grid(content, label, expected, choice), items, label)
 
 
 def rows_by_line(
@@ -58,8 +61,8 @@ def rows_by_line(
     ]
     _report_unused(grid.header, used, label)
     numeric = [name for name, field in fields.items() if _kinds(field) & {int, float}]
-    cells = (cells[name] for _, cells in records for name in numeric if name in cells)
-    decimal_mark = decimal_mark_of(cells, grid.usual_decimal_mark)
+    columns = {name: [cells.get(name, "") for _, cells in records] for name in numeric}
+    decimal_mark = _decimal_mark(grid, columns, fields, used)
 
     rows = {}
     for line, texts in records:
@@ -87,6 +90,39 @@ def rows_by_line(
             raise InputError(f"{label}, line {line}{where}: {problem}") from None
         rows[line] = row
     return rows
+
+
+def _decimal_mark(
+    grid: Grid,
+    columns: Mapping[str, Sequence[str]],
+    fields: Mapping[str, FieldInfo],
+    used: Collection[str],
+) -> str | None:
+    """From the numbers that are used, the separator, the columns' ranges, or the other numbers."""
+    cells = [cell for column in columns.values() for cell in column]
+    if mark := decimal_mark_of(cells, grid.usual_decimal_mark):
+        return mark
+    marks = set()
+    for name, column in columns.items():
+        unclear = [cell for cell in set(column) if len(set(readings_of(cell).values())) > 1]
+        if unclear:
+            field = fields[name]
+            allowed: TypeAdapter[Any] = TypeAdapter(Annotated[field.annotation, field])
+            for cell in unclear:
+                fitting = [mark for mark in ".," if _is_allowed(cell, mark, field, allowed)]
+                marks.update(fitting if len(fitting) == 1 else ())
+    if len(marks) == 1:
+        return marks.pop()
+    others = (grid.column(at) for at, name in enumerate(grid.header) if name and name not in used)
+    return decimal_mark_of([*cells, *(cell for column in others for cell in column)], None)
+
+
+def _is_allowed(text: str, decimal_mark: str, field: FieldInfo, allowed: TypeAdapter[Any]) -> bool:
+    try:
+        allowed.validate_python(_number(text, field, decimal_mark))
+    except ValueError:
+        return False
+    return True
 
 
 def _joined(
@@ -135,6 +171,7 @@ def table_from(
 ) -> Table:
     known = dict.fromkeys(map(column_name, [*required, *expected]))
     grid = read_grid(content, label, known)
+    grid = without_totals(grid, [name for name in ITEM_COLUMNS if name in known], label)
     _check_present(grid, label, required, known)
     names = dict.fromkeys(name for name in grid.header if name)
     records = named_cells(grid, label, names) if grid.rows else []
@@ -143,15 +180,15 @@ def table_from(
     decimal_mark = decimal_mark_of(numeric, grid.usual_decimal_mark)
     # A parameter's key keeps its letter case.
     written = dict(zip(grid.header, grid.written_header, strict=True))
-    return Table(
-        {
-            written[name] if "." in name else name: [
-                unguarded(cell) if name in TEXT_COLUMNS else _typed(cell, decimal_mark)
-                for cell in cells
-            ]
-            for name, cells in columns.items()
-        }
-    )
+
+    def values(name: str) -> Iterator[Any]:
+        for (line, _), cell in zip(records, columns[name], strict=True):
+            try:
+                yield unguarded(cell) if name in TEXT_COLUMNS else _typed(cell, decimal_mark)
+            except AmbiguousNumber as error:
+                raise InputError(f"{label}, line {line}, column {shown(name)}: {error}.") from None
+
+    return Table({written[name] if "." in name else name: list(values(name)) for name in names})
 
 
 def unguarded(text: str) -> str:
@@ -167,6 +204,8 @@ def _typed(text: str, decimal_mark: str | None) -> Any:
         return float(text)
     try:
         number = parse_number(text, decimal_mark)
+    except AmbiguousNumber:
+        raise
     except ValueError:
         return text
     return (
@@ -233,6 +272,8 @@ def _choice(text: str, field: FieldInfo) -> str:
 
 
 def _number(text: str, field: FieldInfo, decimal_mark: str | None) -> float | int | str:
+    if StartOfAgeGroup() in field.metadata and not readings_of(text):
+        return float(start_age(text))
     number = parse_number(text, decimal_mark)
     if text.endswith("%"):
         if str in _kinds(field) and math.isfinite(number):

@@ -7,7 +7,7 @@ from helpers import read_rows, workbook
 
 from tbmodels import InputError
 from tbmodels.study.calibration_schema import Target
-from tbmodels.tables.workbooks import table_lines
+from tbmodels.tables.workbooks import xlsx_sheets
 
 HEADER = ["outcome", "year", "value", "scenario"]
 
@@ -116,7 +116,7 @@ def test_cells_far_from_the_table_add_nothing_between():
 
     options = {"formats": {"XFD1048576": "0%"}, "merged": ["A9:XFC1048576"], "change": stray}
     content = workbook(HEADER, ["x", 2008, 1], **options)
-    assert table_lines(content, "targets.xlsx", HEADER) == [
+    assert xlsx_sheets(content, "targets.xlsx")[0].lines("targets.xlsx", HEADER) == [
         (1, [*HEADER, ""]),
         (2, ["x", "2008", "1", "", "a note"]),
     ]

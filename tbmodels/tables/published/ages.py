@@ -6,11 +6,11 @@ Publishers' groups overlap, and are by sex, for both sexes, or each.
 import math
 import re
 from collections.abc import Iterator
-from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
+from tbmodels.tables.age_groups import Ages, ages_in
 from tbmodels.tables.published.burden import Estimate, estimate_in
 from tbmodels.tables.published.countries import Country
 from tbmodels.tables.published.sheets import LOWER, UPPER, YEAR, Row, Sheet
@@ -26,10 +26,6 @@ FILTERS = {
     "risk_factor": ("all",),
     "variant": ("estimates", "medium"),
 }
-AGE_GROUP = re.compile(
-    r"(?:x|ages?_?)?(?P<first>\d{1,3})"
-    r"(?:_*(?:\u2013|to|_)_*(?P<last>\d{1,3})|_*(?P<open>\+|plus|and_over))?(?:_years)?"
-)
 # As in WHO's e.pop.m514, for males aged 5 to 14.
 WHO_COLUMN = re.compile(r"e_pop_(?P<sex>[mf])(?P<ages>04|514|1524|2534|3544|4554|5564|65)")
 WHO_AGES = {"04": "0_4", "514": "5_14", "65": "65+"}
@@ -37,25 +33,8 @@ USUAL_HEADINGS = [*AGE, *COUNT, "0_4", "0_14", "5_9", "5_14", "65+", "age_0_4", 
 NO_YEAR = 0
 
 
-class Ages(NamedTuple):
-    start: int
-    end: float
-    """The first age that is not in the group."""
-
-
 Groups: TypeAlias = dict[Ages, list[Estimate]]
 """Each has one estimate for both sexes, or one for each."""
-
-
-@cache
-def ages_in(text: str) -> Ages | None:
-    name = re.sub(r"[\s-]+", "_", text.strip().lower())
-    if name in ("all", "total", "all_ages"):
-        return Ages(0, math.inf)
-    if not (found := AGE_GROUP.fullmatch(name)):
-        return None
-    first, last = int(found["first"]), int(found["last"] or found["first"])
-    return Ages(first, math.inf if found["open"] else last + 1) if first <= last else None
 
 
 def _age_columns(sheet: Sheet) -> dict[str, tuple[Ages, str]]:
