@@ -121,7 +121,8 @@ def init(
     """
     with as_command():
         from tbmodels.backends import SHIPPED_COSTS, SHIPPED_POLICIES, SHIPPED_PROGRAMMES
-        from tbmodels.files.writing import check_writable, write_whole
+        from tbmodels.files.text import expanded
+        from tbmodels.files.writing import check_writable, is_same_file, write_whole
 
         asked = {"--policy": policy, "--programmes": programmes, "--costs": costs}
         files = dict(zip(asked, (SHIPPED_POLICIES, SHIPPED_PROGRAMMES, SHIPPED_COSTS), strict=True))
@@ -132,6 +133,9 @@ def init(
             raise InputError(f"{given[0]} prints a file for every model. Drop --model and --table.")
         if out is not None:
             check_writable(out, "--out")
+            inputs = filter(None, (burden, demography, hiv, art, surveys, ages))
+            if any(is_same_file(expanded(own), out) for own in inputs):
+                raise InputError(f"--out {out}: this command reads that file. Choose another.")
             if out.exists() and not overwrite:
                 raise InputError(
                     f"--out {out}: the file exists. Choose another, or add --overwrite."

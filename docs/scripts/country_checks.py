@@ -14,10 +14,10 @@ from tbmodels.backends.country.batches import tallies_of
 from tbmodels.backends.country.plausibility import checked_values, implausible
 from tbmodels.core.backend import Batch
 from tbmodels.study.countries.assembly import Assembled, assemble, read_sheets
-from tbmodels.study.countries.targets import FITTED, hiv_share_range
+from tbmodels.study.countries.targets import FITTED, hiv_share_range, hiv_shares
 from tbmodels.study.countries.writing import parameter_file
 from tbmodels.tables.published import burden as who
-from tbmodels.tables.published.sheets import Sheet
+from tbmodels.tables.published.sheets import Estimate, Sheet
 
 NOTIFICATION_RANGE = 0.2
 CUT_YEAR, PREDICTED_YEAR, LINE_YEARS = 2014, 2019, 5
@@ -59,7 +59,7 @@ def _series(run: tbmodels.Table, outcome: str, group: str = "all") -> dict[int, 
     return dict(zip(rows["year"].tolist(), rows["value"].tolist(), strict=True))
 
 
-def _range(column: str, estimate: who.Estimate) -> tuple[float, float]:
+def _range(column: str, estimate: Estimate) -> tuple[float, float]:
     if column == who.HIV_SHARE:
         estimate = hiv_share_range(estimate)
     if estimate.lower is None or estimate.upper is None:
@@ -69,7 +69,7 @@ def _range(column: str, estimate: who.Estimate) -> tuple[float, float]:
 
 def _within(run: tbmodels.Table, burden: who.Burden) -> dict[str, list[bool]]:
     ours = {column: _series(run, outcome, group) for column, (outcome, group, _) in FITTED.items()}
-    people = _series(run, "population")
+    people, burden = _series(run, "population"), burden | {who.HIV_SHARE: hiv_shares(burden)}
     for column, group in UNFITTED.items():
         deaths = _series(run, "tb_deaths", group)
         ours[column] = {year: 1e5 * deaths[year] / people[year] for year in people}

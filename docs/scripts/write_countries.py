@@ -80,7 +80,7 @@ def each(label: str, function: Callable[[str], Any], names: Sequence[str]) -> Re
 
 def is_large(files: Files, code: str) -> bool:
     sheet = sheets_of(files)["burden"]
-    burden = who.read_burden(sheet, next(own for own in sheet.countries if own.code == code))
+    burden = who.read_burden(sheet, next(own for own in sheet.places.countries if own.code == code))
     people, incidence = (
         burden[own][max(burden[own])].value for own in (who.POPULATION, who.INCIDENCE)
     )
@@ -217,7 +217,7 @@ def main(folder: Path) -> int:
     releases = releases_in(folder)
     latest, every = releases[0], []
     for files in releases:
-        codes = [own.code for own in sheets_of(files)["burden"].countries]
+        codes = [own.code for own in sheets_of(files)["burden"].places.countries]
         every.append(each(files.burden.name, partial(checks.fitted, files), codes))
     others = [code for code in every[0] if code not in HIGH_BURDEN and is_large(latest, code)]
     samples = each("Posteriors", partial(checks.posterior, latest), HIGH_BURDEN)

@@ -27,6 +27,8 @@ def country_file(
     found = assemble(country, sheets, last_year)
     years = found.subject.years
     log.info("%s has WHO's estimates for %d-%d.", found.subject.country, years[0], years[-1])
+    for note in found.parts["burden"].notes:
+        log.info("%s", note)
     for caveat in found.caveats:
         log.warning("%s", caveat)
     return parameter_file(found)

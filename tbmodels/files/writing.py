@@ -31,6 +31,14 @@ def check_writable(path: Path, option: str, is_folder: bool = False) -> None:
         ) from None
 
 
+def is_same_file(one: Path | str, other: Path) -> bool:
+    """Through any link, and however the paths are written."""
+    try:
+        return other.samefile(one)
+    except OSError:
+        return False
+
+
 class Staging:
     """Files that are written aside, and moved into place only when all of them are whole."""
 

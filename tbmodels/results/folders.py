@@ -29,6 +29,7 @@ from tbmodels.files.writing import (
     Content,
     Staging,
     check_writable,
+    is_same_file,
     remove_partials,
     set_aside,
     start_of,
@@ -88,7 +89,7 @@ class ResultFolder:
             raise self.holds_other_results(present)
         lost = ours - set(names) if own_manifest(self.path) else ours
         for label in self.job.files_read:
-            if any(_is_same_file(label, self.path / name) for name in lost):
+            if any(is_same_file(label, self.path / name) for name in lost):
                 raise InputError(
                     f"--out {self.path}: this command reads {label}, which its results would "
                     "replace. Choose another folder."
@@ -165,7 +166,7 @@ class ResultFolder:
         return {name for name in names if (self.path / name).is_file()}
 
     def _is_input(self, file: Path) -> bool:
-        return any(_is_same_file(label, file) for label in self.job.files_read)
+        return any(is_same_file(label, file) for label in self.job.files_read)
 
     def _holds_data(self, name: str) -> bool:
         file = self.path / name
@@ -222,10 +223,10 @@ def destination_of(
         yield Destination()
     elif names_a_file(out):
         check_writable(out, "--out")
-        if any(_is_same_file(label, out) for label in job.files_read):
+        if any(is_same_file(label, out) for label in job.files_read):
             raise InputError(f"--out {out}: this command reads that file. Choose another.")
         beside = own_manifest(out.parent)
-        is_read = any(_is_same_file(str(Path(own).parent), out.parent) for own in job.inputs)
+        is_read = any(is_same_file(str(Path(own).parent), out.parent) for own in job.inputs)
         if beside and out.name in [MANIFEST, *beside["files"] * is_read]:
             raise InputError(
                 f"--out {out}: that file is part of the results in its folder. Choose another."
@@ -247,10 +248,3 @@ def destination_of(
 
 def names_a_file(out: Path) -> bool:
     return out.suffix.lower() in FILE_SUFFIXES
-
-
-def _is_same_file(label: str, path: Path) -> bool:
-    try:
-        return path.samefile(label)
-    except OSError:
-        return False

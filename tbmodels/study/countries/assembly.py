@@ -12,19 +12,17 @@ from tbmodels.study.countries import targets
 from tbmodels.study.countries.hiv import art_of, hiv_of
 from tbmodels.study.countries.parts import Part, Subject
 from tbmodels.study.countries.population import population_of
-from tbmodels.tables.published.ages import USUAL_HEADINGS
+from tbmodels.tables.published import indicators
 from tbmodels.tables.published.burden import INCIDENCE, burden_sheet, read_burden
-from tbmodels.tables.published.countries import Country, find_country
+from tbmodels.tables.published.countries import Atlas, Country, find_country
 from tbmodels.tables.published.sheets import Sheet
-from tbmodels.tables.published.surveys import PREVALENCE
 
-# Each optional file, with the headings by which its header is known.
 OPTIONAL = {
-    "demography": USUAL_HEADINGS,
-    "hiv": ["prevalence"],
-    "art": ["coverage"],
-    "surveys": PREVALENCE,
-    "ages": USUAL_HEADINGS,
+    "demography": indicators.POPULATION,
+    "hiv": indicators.HIV,
+    "art": indicators.ART,
+    "surveys": indicators.SURVEYS,
+    "ages": indicators.CASES,
 }
 
 
@@ -42,21 +40,33 @@ class Assembled(NamedTuple):
 
 def read_sheets(burden: Source, optional: Mapping[str, Source | None]) -> dict[str, Sheet]:
     sheets = {"burden": burden_sheet(burden)}
-    return sheets | {name: Sheet(path, OPTIONAL[name]) for name, path in optional.items() if path}
+    atlas = Atlas(sheets["burden"].places.countries)
+    return sheets | {
+        name: Sheet(path, OPTIONAL[name], atlas) for name, path in optional.items() if path
+    }
 
 
 def _subject(given: str, sheet: Sheet, last_year: int | None) -> Subject:
-    country = find_country(given, sheet.countries, sheet.label) if sheet.countries else None
-    country = country or Country(given.upper() * (len(given) == 3), given)
+    if sheet.places.countries:
+        country = find_country(given, sheet.places.countries, sheet.label)
+    else:
+        country = sheet.atlas.find(given) or Country(
+            given.upper() if len(given) == 3 else "", given
+        )
     check_printable(country.name + country.code, f"{sheet.label}, the country's name")
     cut_at, burden = min(last_year or HORIZON, HORIZON), read_burden(sheet, country)
+    if not burden[INCIDENCE]:
+        raise InputError(
+            f"{sheet.label}: WHO gives no estimates of incidence for {country} in this file, so "
+            "there is nothing to fit. An earlier release may have some."
+        )
     years = [year for year in burden[INCIDENCE] if START_YEAR < year <= cut_at]
     if len(years) < targets.FEWEST_YEARS:
         fix = "Give a later --last-year" if last_year else "Give a file with more years"
+        until = f" to {last_year}" if last_year else ""
         raise InputError(
-            f"{sheet.label}: {country} has {len(years)} years of incidence"
-            f"{f' to {last_year}' * bool(last_year)}, and a trend needs {targets.FEWEST_YEARS}. "
-            f"{fix}."
+            f"{sheet.label}: {country} has {len(years)} years of incidence{until}, and a trend "
+            f"needs {targets.FEWEST_YEARS}. {fix}."
         )
     kept = {
         column: {year: own for year, own in series.items() if years[0] <= year <= years[-1]}

@@ -24,14 +24,14 @@ SMOOTHING_YEARS, HIGHEST_ASSUMED = 2, 0.3
 STALE_YEARS = 2
 # A step between this coverage and one that could be a share suggests two units.
 LEAP = 0.5
-SAYS_ART = re.compile(r"\bart\b|antiretroviral|coverage")
-SAYS_PERCENT = re.compile(r"%|percent|\bpct\b")
+# The World Bank's code for a percentage ends in ZS.
+SAYS_PERCENT = re.compile(r"%|percent|\bpct\b|\bzs\b")
 
 
-def _read(subject: Subject, sheet: Sheet | None, code: str, column: str) -> Series:
+def _read(subject: Subject, sheet: Sheet | None) -> Series:
     if sheet is None:
         return Series({})
-    series = read_series(sheet, subject.country, code, column)
+    series = read_series(sheet, subject.country)
     last = min(subject.cut_at, LAST_SERIES_YEAR)
     kept = {year: value for year, value in series.values.items() if START_YEAR < year <= last}
     return series._replace(values=kept)
@@ -58,7 +58,7 @@ def _leaps(years: list[int], shares: list[float]) -> list[str]:
 
 
 def art_of(subject: Subject, sheet: Sheet | None) -> Part:
-    series, part = _read(subject, sheet, "SH.HIV.ARTC.ZS", "coverage"), Part()
+    series, part = _read(subject, sheet), Part()
     if not (sheet and series.values):
         part.entries = yearly("coverage", list(ASSUMED_ART), list(ASSUMED_ART.values()), ASSUMED)
         (first, _), (last, highest) = ASSUMED_ART.items()
@@ -68,9 +68,9 @@ def art_of(subject: Subject, sheet: Sheet | None) -> Part:
         )
         return part
     years, values = list(series.values), np.array(list(series.values.values()))
-    if "prevalence" in series.indicator or any(values[np.array(years) < FIRST_ART_YEAR]):
+    if any(values[np.array(years) < FIRST_ART_YEAR]):
         raise InputError(
-            f"{sheet.label}: this is not ART coverage, to judge by its name or its values before "
+            f"{sheet.label}: this is not ART coverage, to judge by its values before "
             f"{FIRST_ART_YEAR}. If it is HIV prevalence, give it as --hiv."
         )
     if values.max() > 100:
@@ -114,9 +114,9 @@ def _implied(subject: Subject, art: Part) -> dict[int, float]:
 
 def _as_shares(series: Series, sheet: Sheet, implied: dict[int, float], part: Part) -> list[float]:
     values, highest = list(series.values.values()), max(series.values.values())
-    if SAYS_ART.search(series.indicator) or highest > 100 * HIGHEST_HIV_PREVALENCE:
+    if highest > 100 * HIGHEST_HIV_PREVALENCE:
         raise InputError(
-            f"{sheet.label}: this is not HIV prevalence, to judge by its name or its value of "
+            f"{sheet.label}: this is not HIV prevalence, to judge by its value of "
             f"{highest:g}. Give the percentage of people aged 15 to 49 who have HIV."
         )
     if highest and not _is_surely_percent(series, sheet, HIGHEST_HIV_PREVALENCE):
@@ -135,18 +135,18 @@ def _as_shares(series: Series, sheet: Sheet, implied: dict[int, float], part: Pa
 
 
 def hiv_of(subject: Subject, sheet: Sheet | None, art: Part) -> Part:
-    series, part = _read(subject, sheet, "SH.DYN.AIDS.ZS", "prevalence"), Part()
+    series, part = _read(subject, sheet), Part()
     implied = _implied(subject, art)
     if not (sheet and series.values):
         part.entries = yearly("prevalence", list(implied), list(implied.values()), ASSUMED)
         then = (
-            "HIV prevalence is assumed, from WHO's share of cases with HIV. The fit to that share "
-            "is then no test of the model"
+            "so HIV prevalence is assumed, from WHO's share of cases with HIV. The fit to that "
+            "share is then no test of the model"
             if any(implied.values())
             else "and WHO gives no share of cases with HIV, so it is assumed that there is no HIV"
         )
         lack = subject.lacking(sheet, "--hiv", "prevalence")
-        part.caveats.append(f"{lack}, {'so ' * any(implied.values())}{then}.")
+        part.caveats.append(f"{lack}, {then}.")
         return part
     years, values = list(series.values), _as_shares(series, sheet, implied, part)
     earlier = [year for year in implied if year < years[0]]

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from tbmodels.files.input_checks import shown
 from tbmodels.tables.published.burden import INCIDENCE, Burden
 from tbmodels.tables.published.countries import Country
+from tbmodels.tables.published.headings import is_place
 from tbmodels.tables.published.sheets import Sheet
 
 PUBLISHED, DERIVED, ASSUMED = "published", "derived", "assumed"
@@ -24,6 +26,8 @@ class Part:
     last_year: int | None = None
     """The last that was taken from the file; None if nothing was."""
     caveats: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """How rows were derived. They are written beside the rows, and no result repeats them."""
 
 
 class Subject(NamedTuple):
@@ -42,7 +46,11 @@ class Subject(NamedTuple):
         """The start of a caveat."""
         if sheet is None:
             return f"No {option} file was given"
-        return f"The {option} file has no {what} for {self.country}"
+        lack = f"The {option} file has no {what} for {self.country}"
+        columns = sheet.places.columns
+        if columns and not is_place(columns[0]):
+            return f"{lack} (its column {shown(sheet.written(columns[0]) or columns[0])} names places)"
+        return lack
 
 
 def rounded(value: float, digits: int = 4) -> float:

@@ -9,15 +9,8 @@ from tbmodels.core.errors import InputError
 from tbmodels.core.national import AGE_BANDS, LAST_YEAR, OLDEST, START_YEAR, STARTS
 from tbmodels.core.programmes import HORIZON
 from tbmodels.study.countries.parts import ASSUMED, DERIVED, PUBLISHED, Entry, Part, Subject
-from tbmodels.tables.published.ages import (
-    COUNT,
-    NO_YEAR,
-    Ages,
-    Groups,
-    covering,
-    has_ages,
-    read_ages,
-)
+from tbmodels.tables.age_groups import ALL_AGES
+from tbmodels.tables.published.ages import NO_YEAR, Groups, covering, has_ages, read_ages
 from tbmodels.tables.published.burden import POPULATION
 from tbmodels.tables.published.series import read_series
 from tbmodels.tables.published.sheets import Sheet
@@ -59,7 +52,7 @@ def _total_in(totals: dict[int, float], year: int) -> float:
 
 def _in_bands(groups: Groups, where: str) -> tuple[Floats, bool]:
     """With whether a group had to be split, which is done evenly."""
-    tiles = covering(groups, Ages(0, math.inf), is_finest=True)
+    tiles = covering(groups, ALL_AGES, is_finest=True)
     if not tiles or tiles[-1].start < STARTS[-1]:
         raise InputError(
             f"{where}: the age groups must cover every age for both sexes, and the last must have "
@@ -74,7 +67,7 @@ def _in_bands(groups: Groups, where: str) -> tuple[Floats, bool]:
 def _given(subject: Subject, sheet: Sheet, part: Part) -> dict[int, Floats]:
     """By year: a number for each band, or the total alone."""
     if not has_ages(sheet):
-        totals = read_series(sheet, subject.country, "SP.POP.TOTL", *COUNT, POPULATION).values
+        totals = read_series(sheet, subject.country).values
         given = {year: np.array([total]) for year, total in totals.items()}
     else:
         by_year = read_ages(sheet, subject.country)
@@ -137,7 +130,9 @@ def population_of(subject: Subject, sheet: Sheet | None, burden_label: str) -> P
         if (nearest := min(max(year, first), last)) != year:
             growth = _total_in(totals, year) / _total_in(totals, nearest)
             rows[year] = known[nearest] * growth, ASSUMED
-    beyond = [f"before {first}"] * (first > subject.years[0]) + [f"after {last}"] * (last < HORIZON)
+    beyond = [f"before {first}"] if first > subject.years[0] else []
+    if last < HORIZON:
+        beyond.append(f"after {last}")
     if beyond:
         when = "in other years" if first == last else " and ".join(beyond)
         part.caveats.append(

@@ -8,10 +8,10 @@ from tbmodels.core.errors import InputError
 from tbmodels.core.national import START_YEAR
 from tbmodels.core.outcomes import ALL, PER_100K
 from tbmodels.study.countries.parts import DERIVED, PUBLISHED, Entry, Part, Subject, rounded
+from tbmodels.tables.age_groups import ALL_AGES, Ages
 from tbmodels.tables.published import burden as who
-from tbmodels.tables.published.ages import NO_YEAR, Ages, Groups, covering, has_ages, read_ages
-from tbmodels.tables.published.burden import Estimate
-from tbmodels.tables.published.sheets import Sheet
+from tbmodels.tables.published.ages import NO_YEAR, Groups, covering, has_ages, read_ages
+from tbmodels.tables.published.sheets import Estimate, Sheet
 from tbmodels.tables.published.surveys import read_surveys
 
 # WHO's column, then the outcome, its group, and the words for it.
@@ -48,6 +48,37 @@ def _with_range(estimate: Estimate, upper_if_none: float) -> tuple[Estimate, str
     return Estimate(value, value * (1 - USUAL_RANGE), upper), DERIVED
 
 
+def hiv_shares(burden: who.Burden) -> dict[int, Estimate]:
+    """A share without bounds takes the relative bounds of WHO's incidence of TB with HIV."""
+    shares = dict(burden[who.HIV_SHARE])
+    for year, share in burden[who.HIV_SHARE].items():
+        rate, lower, upper = burden[who.HIV_INCIDENCE].get(year, Estimate(0))
+        if share.lower is None and rate and lower is not None and upper is not None:
+            scale = share.value / rate
+            shares[year] = Estimate(share.value, lower * scale, min(upper * scale, 100))
+    return shares
+
+
+def _notes_on_bounds(burden: who.Burden) -> Iterator[str]:
+    shares = hiv_shares(burden)
+    if borrowed := [year for year in shares if shares[year] != burden[who.HIV_SHARE][year]]:
+        yield (
+            f"WHO gives no bounds for the share of cases with HIV in {len(borrowed)} of "
+            f"{len(shares)} years. There it has the relative bounds of WHO's incidence of TB with "
+            f"HIV, from {who.HIV_INCIDENCE}_lo and _hi."
+        )
+    for column, series, width in (
+        (who.INCIDENCE, burden[who.INCIDENCE], USUAL_RANGE),
+        (who.DEATHS, burden[who.DEATHS], USUAL_RANGE),
+        (who.HIV_SHARE, shares, HIV_SHARE_RANGE),
+    ):
+        if bare := sum(own.lower is None for own in series.values()):
+            yield (
+                f"There are no bounds for the {FITTED[column][2]} in {bare} of {len(series)} "
+                f"years, so a range of at least {width:.0%} either way is assumed."
+            )
+
+
 def hiv_share_range(percent: Estimate) -> Estimate:
     value, lower, upper = ((percent.value if own is None else own) / 100 for own in percent)
     least = max(HIV_SHARE_RANGE * value, HIV_SHARE_POINTS)
@@ -72,8 +103,9 @@ def burden_targets(subject: Subject, people: float, label: str) -> Part:
             "The model has no migration of infection, so it may overstate what programmes at home "
             "can avert."
         )
+    part.notes += _notes_on_bounds(subject.burden)
     for column, (outcome, group, words) in FITTED.items():
-        series = subject.burden[column]
+        series = hiv_shares(subject.burden) if column == who.HIV_SHARE else subject.burden[column]
         if column == who.NOTIFICATIONS:  # 0 stands for no report
             series = {year: own for year, own in series.items() if own.value}
         if not series:
@@ -118,7 +150,7 @@ def _shares_by_age(groups: Groups) -> Iterator[tuple[str, Estimate]]:
     def parts(ages: Ages) -> list[Estimate]:
         return [own for tile in covering(groups, ages, is_finest=False) for own in groups[tile]]
 
-    total = sum(own.value for own in parts(Ages(0, math.inf)))
+    total = sum(own.value for own in parts(ALL_AGES))
     for name, ages in AGE_TARGETS.items():
         if total and (value := sum(own.value for own in parts(ages))):
             widths = (((own.upper or 0) - (own.lower or 0)) / 2 for own in parts(ages))

@@ -28,6 +28,7 @@ PUBLISHERS = {
     "e_pop_m04": "the UN's World Population Prospects, as grouped by WHO",
     "poptotal": "the UN's World Population Prospects",
     "iso3_alpha_code": "the UN's World Population Prospects",
+    "parent_code": "the UN's World Population Prospects",
     "prev_lo": "WHO",
     "risk_factor": "WHO's Global TB Report",
     "country_code": "the World Bank",
@@ -81,7 +82,7 @@ def _sources(found: Assembled) -> Iterator[str]:
 
 def _row(entry: Entry, is_target: bool) -> str:
     values = entry.values | ({"status": entry.status} if is_target else {})
-    return f"  {_toml(values)},{f'  # {entry.status}' * (not is_target)}"
+    return f"  {_toml(values)}," if is_target else f"  {_toml(values)},  # {entry.status}"
 
 
 def _table(key: str, names: Sequence[str], found: Assembled) -> Iterator[str]:
@@ -89,7 +90,9 @@ def _table(key: str, names: Sequence[str], found: Assembled) -> Iterator[str]:
     for name in names:
         part = found.parts[name]
         credits = [f"The {_credit(name, found.sheets[name])}."] if part.last_year else []
-        yield from (f"  {line}" for line in as_comment(" ".join([*credits, *part.caveats])))
+        yield from (
+            f"  {line}" for line in as_comment(" ".join([*credits, *part.notes, *part.caveats]))
+        )
         yield from (_row(entry, key == "targets") for entry in part.entries)
     yield "]"
 

@@ -3,33 +3,26 @@
 Publishers' groups overlap, and are by sex, for both sexes, or each.
 """
 
-import math
 import re
 from collections.abc import Iterator
 from typing import TypeAlias
 
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.tables.age_groups import Ages, ages_in
-from tbmodels.tables.published.burden import Estimate, estimate_in
+from tbmodels.tables.age_groups import ALL_AGES, Ages, ages_in
 from tbmodels.tables.published.countries import Country
-from tbmodels.tables.published.sheets import LOWER, UPPER, YEAR, Row, Sheet
+from tbmodels.tables.published.headings import AGE, BOTH_SEXES, SEX, SEXES_APART, VALUE, YEAR
+from tbmodels.tables.published.selection import Row
+from tbmodels.tables.published.sheets import Estimate, Sheet
 
-AGE = ("age_group", "agegrp", "age", "age_band", "ages")
-COUNT = ("poptotal", "population", "pop", "cases", "people", "count", "number")
-SEXES = dict.fromkeys(("", "a", "all", "both", "both sexes", "total"), "a")
-SEXES |= {"m": "m", "male": "m", "men": "m", "f": "f", "female": "f", "women": "f"}
-# Where a file has one of these columns, only the rows with one of its values are read.
-FILTERS = {
-    "measure": ("inc",),
-    "unit": ("num",),
-    "risk_factor": ("all",),
-    "variant": ("estimates", "medium"),
-}
+SEXES = dict.fromkeys(BOTH_SEXES, "a")
+SEXES |= dict.fromkeys(("m", "male", "males", "men"), "m")
+SEXES |= dict.fromkeys(("f", "female", "females", "women"), "f")
+# In WHO's file of cases: numbers, and not those that one risk factor accounts for.
+FILTERS = {"unit": ("num", "number", "people", "persons", "thousands", ""), "risk_factor": ("all",)}
 # As in WHO's e.pop.m514, for males aged 5 to 14.
 WHO_COLUMN = re.compile(r"e_pop_(?P<sex>[mf])(?P<ages>04|514|1524|2534|3544|4554|5564|65)")
 WHO_AGES = {"04": "0_4", "514": "5_14", "65": "65+"}
-USUAL_HEADINGS = [*AGE, *COUNT, "0_4", "0_14", "5_9", "5_14", "65+", "age_0_4", "e.pop.m04"]
 NO_YEAR = 0
 
 
@@ -43,7 +36,7 @@ def _age_columns(sheet: Sheet) -> dict[str, tuple[Ages, str]]:
     for name in sheet.header:
         who = WHO_COLUMN.fullmatch(name)
         text = WHO_AGES.get(who["ages"], f"{who['ages'][:2]}_{who['ages'][2:]}") if who else name
-        if (ages := ages_in(text)) and ages != Ages(0, math.inf):
+        if (ages := ages_in(text)) and ages != ALL_AGES:
             columns[name] = ages, who["sex"] if who else ""
     return columns
 
@@ -52,29 +45,40 @@ def has_ages(sheet: Sheet) -> bool:
     return bool(sheet.column(*AGE) or _age_columns(sheet))
 
 
+def _value_columns(sheet: Sheet, country: Country) -> dict[str, tuple[Ages | None, str]]:
+    """With the ages and the sex of each, where its name gives them."""
+    if not sheet.column(*AGE):
+        return dict(_age_columns(sheet))
+    if sheet.year_columns:
+        return dict.fromkeys(sheet.year_columns, (None, ""))
+    if not sheet.column(*sheet.indicator.headings, *VALUE):
+        for male, female in SEXES_APART:
+            if male in sheet.header and female in sheet.header:
+                return {male: (None, "m"), female: (None, "f")}
+    return dict.fromkeys(filter(None, [sheet.value_column(country)]), (None, ""))
+
+
 def _entries(sheet: Sheet, country: Country) -> Iterator[tuple[Row, int, Ages, str, Estimate]]:
-    age_column, year_column, years = sheet.column(*AGE), sheet.column(*YEAR), sheet.year_columns()
-    by_age = {} if age_column else _age_columns(sheet)
-    columns = list(by_age or years) or [sheet.value_column(*COUNT)]
-    bounds = [sheet.column(*own) * (len(columns) == 1) for own in (LOWER, UPPER)]
-    for row in sheet.rows_of(
-        country, [*columns, *bounds, age_column, year_column, "sex", *FILTERS]
-    ):
+    age_column, sex_column, year_column = (sheet.column(*own) for own in (AGE, SEX, YEAR))
+    columns = _value_columns(sheet, country)
+    bounds = sheet.bound_columns(*columns) if len(columns) == 1 and not sheet.year_columns else ()
+    used = [*bounds, age_column, year_column, sex_column, *FILTERS]
+    for row in sheet.rows_of(country, columns, used):
         if not row.passes(FILTERS):
             continue
-        if (sex := SEXES.get(row.cells.get("sex", "").lower())) is None:
-            raise InputError(f"{sheet.where(row, 'sex')}: must be male, female or both.")
+        if (sex := SEXES.get(row.cells.get(sex_column, "").lower())) is None:
+            raise InputError(f"{sheet.where(row, sex_column)}: must be male, female or both.")
         written = row.cells.get(age_column, "")
-        for column in columns:
-            ages, own_sex = by_age.get(column) or (ages_in(written), "")
-            if ages is None:
+        for column, (own_ages, own_sex) in columns.items():
+            if (ages := own_ages or ages_in(written)) is None:
                 raise InputError(
                     f"{sheet.where(row, age_column)}: '{shown(written)}' is not an age group. "
                     "Write it like 5-14 or 65+. If a spreadsheet has made it a date, use the file "
                     "as it was downloaded."
                 )
-            if estimate := estimate_in(sheet, row, column, *bounds):
-                year = sheet.year(row, year_column) if year_column else years.get(column, NO_YEAR)
+            if estimate := sheet.estimate(row, column, *bounds):
+                year = sheet.year_columns.get(column, NO_YEAR)
+                year = sheet.year(row, year_column) if year_column else year
                 yield row, year, ages, own_sex or sex, estimate
 
 

@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from functools import cache
 from typing import NamedTuple
+
+import iso3166
 
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
@@ -17,6 +19,7 @@ SHARED_NAMES = {"congo", "korea", "china", "virgin islands"}
 SHORT_FORMS = {"st": "saint", "rep": "republic", "dem": "democratic"}
 # Each is as `plain` leaves it. A name that differs only by what `plain` removes needs no entry.
 OTHER_NAMES = {
+    "BOL": ("bolivia",),
     "CIV": ("ivory coast", "cote d ivoire"),
     "COD": (
         "dr congo",
@@ -33,17 +36,18 @@ OTHER_NAMES = {
     "FSM": ("micronesia fed sts",),
     "GBR": ("united kingdom", "uk"),
     "HKG": ("hong kong", "hong kong sar china"),
-    "IRN": ("iran islamic republic",),
+    "IRN": ("iran", "iran islamic republic"),
     "KGZ": ("kyrgyz republic",),
-    "KOR": ("south korea", "korea republic"),
+    "KOR": ("south korea", "korea republic", "republic korea"),
     "LAO": ("laos", "lao pdr"),
     "MAC": ("macao", "macau", "macao sar china"),
-    "MDA": ("moldova",),
+    "MDA": ("moldova", "republic moldova"),
     "MKD": ("north macedonia", "macedonia fyr", "former yugoslav republic macedonia"),
     "MMR": ("burma",),
     "PRK": (
         "north korea",
         "dprk",
+        "democratic people s republic korea",
         "korea democratic people s republic",
         "korea democratic republic",
     ),
@@ -54,9 +58,10 @@ OTHER_NAMES = {
     "SYR": ("syria",),
     "TLS": ("east timor",),
     "TUR": ("turkey", "turkiye"),
-    "TZA": ("tanzania",),
+    "TWN": ("taiwan",),
+    "TZA": ("tanzania", "united republic tanzania"),
     "USA": ("united states",),
-    "VEN": ("venezuela rb",),
+    "VEN": ("venezuela", "venezuela rb"),
     "VNM": ("vietnam", "viet nam"),
     "YEM": ("yemen republic",),
 }
@@ -70,18 +75,54 @@ def plain(name: str) -> str:
     return " ".join(SHORT_FORMS.get(word, word) for word in words if word not in FILLER)
 
 
+def _spellings(name: str) -> set[str]:
+    short = {plain(re.sub(r"\(.*\)", "", name))} - SHARED_NAMES
+    return {plain(name), *short} - {""}
+
+
 class Country(NamedTuple):
     code: str
     name: str
     short_code: str = ""
+    number: str = ""
 
     @property
     def names(self) -> set[str]:
-        short = {plain(re.sub(r"\(.*\)", "", self.name))} - SHARED_NAMES
-        return ({plain(self.name), *short} - {""}).union(OTHER_NAMES.get(self.code, ()))
+        return _spellings(self.name).union(OTHER_NAMES.get(self.code, ()))
 
     def __str__(self) -> str:
         return f"{self.name} ({self.code})" if self.code and self.name else self.name or self.code
+
+
+class Atlas:
+    """The countries of ISO 3166, and any others that WHO's file has."""
+
+    def __init__(self, others: Iterable[Country] = ()) -> None:
+        standard = (
+            Country(own.alpha3, own.name, own.alpha2, own.numeric) for own in iso3166.countries
+        )
+        self._by_code: dict[str, Country] = {}
+        self._by_name: dict[str, Country] = {}
+        for country in (*standard, *others):
+            codes = (country.code, country.short_code, country.number.lstrip("0"))
+            self._by_code |= dict.fromkeys(filter(None, codes), country)
+            self._by_name |= dict.fromkeys(country.names, country)
+
+    def find(self, text: str) -> Country | None:
+        """By a code of any kind, or by a name."""
+        code = text.upper().removesuffix(".0").lstrip("0")
+        if found := self._by_code.get(code) or self._by_name.get(plain(text)):
+            return found
+        return next(filter(None, map(self._by_name.get, sorted(_spellings(text)))), None)
+
+    def completed(self, country: Country) -> Country:
+        """With the codes that its file does not give."""
+        found = next(
+            filter(None, map(self.find, [country.code] if country.code else country)), None
+        )
+        if found is None:
+            return country
+        return Country(*(own or usual for own, usual in zip(country, found, strict=True)))
 
 
 def find_country(given: str, known: Sequence[Country], label: str) -> Country:

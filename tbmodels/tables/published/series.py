@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 from tbmodels.core.errors import InputError
 from tbmodels.tables.published.countries import Country
-from tbmodels.tables.published.sheets import YEAR, Row, Sheet
+from tbmodels.tables.published.headings import INDICATOR, YEAR
+from tbmodels.tables.published.notation import parts_of
+from tbmodels.tables.published.selection import Row
+from tbmodels.tables.published.sheets import Sheet
 
-INDICATOR_CODE = ("indicator_code", "series_code")
-INDICATOR_NAME = ("indicator_name", "series_name", "indicator")
+# What makes a percentage of IHME's metrics, with the surest first. Its "Percent" is a share.
+IHME_METRICS = {"rate": 0.001, "percent": 100.0}
 
 
 class Series(NamedTuple):
@@ -19,21 +22,27 @@ class Series(NamedTuple):
     columns: Sequence[str] = ()
 
 
-def read_series(sheet: Sheet, country: Country, code: str, *own_names: str) -> Series:
-    """In a file with several of the World Bank's indicators, `code` chooses one."""
-    year_column, years = sheet.column(*YEAR), sheet.year_columns()
-    if not (year_column or years):
+def year_and_value_columns(sheet: Sheet, country: Country) -> tuple[str, list[str]]:
+    """In a wide layout, there is no column of years, and there are many of values."""
+    if year_column := sheet.column(*YEAR):
+        return year_column, list(filter(None, [sheet.value_column(country)]))
+    if not sheet.year_columns:
         raise sheet.lacks("column 'year', and no column is named after a year", "Add one.")
-    columns = [sheet.value_column(*own_names)] if year_column else list(years)
-    codes, names = sheet.column(*INDICATOR_CODE), sheet.column(*INDICATOR_NAME)
-    rows = sheet.rows_of(country, [year_column, *columns, codes, names])
-    rows = [row for row in rows if row.cells.get(codes, "").upper() == code] or rows
+    return "", list(sheet.year_columns)
+
+
+def read_series(sheet: Sheet, country: Country) -> Series:
+    year_column, columns = year_and_value_columns(sheet, country)
+    rows, scale = sheet.rows_of(country, columns, [year_column]), None
+    if sheet.indicator.ages and "val" in columns:
+        rows, scale = _of_one_metric(rows, sheet.column("metric_name", "metric"))
     found: dict[int, tuple[float, Row, bool]] = {}
     for row, column in ((row, column) for row in rows for column in columns):
         if (value := sheet.number(row, column)) is not None:
-            year = sheet.year(row, year_column) if year_column else years[column]
-            earlier = found.setdefault(year, (value, row, row.cells[column].endswith("%")))
-            if earlier[0] != value:
+            year = sheet.year(row, year_column) if year_column else sheet.year_columns[column]
+            has_sign = parts_of(row.cells[column]).number.endswith("%") or bool(scale)
+            earlier = found.setdefault(year, (value * (scale or 1), row, has_sign))
+            if earlier[0] != value * (scale or 1):
                 raise sheet.repeated(earlier[1], row, f"the year {year}")
     has_signs = any(own[2] for own in found.values())
     for value, row, has_sign in found.values():
@@ -42,10 +51,23 @@ def read_series(sheet: Sheet, country: Country, code: str, *own_names: str) -> S
                 f"{sheet.label}, line {row.line}: {value:g} has no % sign, as other values have, "
                 "so it could be a share or a percentage. Write each value with its % sign."
             )
-    indicator = rows[0].cells.get(names, "") if rows else ""
+    names = {
+        cell
+        for row in rows
+        for name, cell in row.cells.items()
+        if INDICATOR.fullmatch(name) or name == "unit"
+    }
+    said = sorted(names.union(map(sheet.written, columns[:1] if year_column else ())))
     return Series(
         {year: found[year][0] for year in sorted(found)},
-        (indicator or columns[0].replace("_", " ") * bool(year_column)).lower(),
+        " ".join(said).replace("_", " ").lower(),
         has_signs,
         columns,
     )
+
+
+def _of_one_metric(rows: list[Row], column: str) -> tuple[list[Row], float | None]:
+    for metric, scale in IHME_METRICS.items():
+        if own := [row for row in rows if row.cells.get(column, "").lower() == metric]:
+            return own, scale
+    return rows, None

@@ -1,44 +1,54 @@
 """National surveys of the prevalence of TB."""
 
-from tbmodels.core.errors import InputError
-from tbmodels.tables.published.burden import Estimate, estimate_in
-from tbmodels.tables.published.countries import Country
-from tbmodels.tables.published.series import read_series
-from tbmodels.tables.published.sheets import LOWER, UPPER, YEAR, Sheet
+import logging
 
-PREVALENCE = ("prev", "prevalence")
-# In WHO's file: bacteriologically confirmed TB, in adults of both sexes, in the whole country.
-FILTERS = {
-    "case_type": ("b",),
-    "sex": ("a", "all", "both", "total", ""),
-    "age_group": ("15plus", "15+"),
-    "area_type": ("a",),
-}
+from tbmodels.core.errors import InputError
+from tbmodels.messages.remarks import listed
+from tbmodels.tables.age_groups import Ages, ages_in
+from tbmodels.tables.published.countries import Country
+from tbmodels.tables.published.headings import AGE, BOTH_SEXES, SEX
+from tbmodels.tables.published.notation import parts_of
+from tbmodels.tables.published.selection import Row
+from tbmodels.tables.published.series import year_and_value_columns
+from tbmodels.tables.published.sheets import Estimate, Sheet
+
+# In WHO's file: bacteriologically confirmed TB, in both sexes, in the whole country.
+FILTERS = {"case_type": ("b",), "area_type": ("a",), **dict.fromkeys(SEX, BOTH_SEXES)}
+ADULTS = Ages(15, float("inf"))
 # No survey has found less than this per 100,000, so a lower number is in another unit.
 LOWEST_PREVALENCE = 5
 PER_PERCENT = 1000
 
+log = logging.getLogger("tbmodels")
+
 
 def read_surveys(sheet: Sheet, country: Country) -> list[tuple[int, Estimate]]:
     """Each survey's year, and its prevalence per 100,000 adults."""
-    if not (year_column := sheet.column(*YEAR)):
-        wide = read_series(sheet, country, "")
-        found = [(year, Estimate(own), wide.has_percent_signs) for year, own in wide.values.items()]
-    else:
-        value = sheet.value_column(*PREVALENCE)
-        bounds = sheet.column(f"{value}_lo", *LOWER), sheet.column(f"{value}_hi", *UPPER)
-        found = [
-            (sheet.year(row, year_column), estimate, row.cells[value].endswith("%"))
-            for row in sheet.rows_of(country, [year_column, value, *bounds, *FILTERS])
-            if row.passes(FILTERS) and (estimate := estimate_in(sheet, row, value, *bounds))
-        ]
-    surveys = []
-    for year, (middle, *ends), is_percent in dict.fromkeys(found):
-        scale = PER_PERCENT if is_percent else 1
-        if middle * scale < LOWEST_PREVALENCE:
-            raise InputError(
-                f"{sheet.label}: the survey of {year} has a prevalence of {middle * scale:g}. Give "
-                "it per 100,000 adults, or as a percentage with its % sign."
-            )
-        surveys.append((year, Estimate(middle * scale, *(own and own * scale for own in ends))))
-    return sorted(surveys, key=lambda survey: survey[0])
+    year_column, columns = year_and_value_columns(sheet, country)
+    bounds = sheet.bound_columns(columns[0]) if year_column and columns else ()
+    age_column, surveys, others = sheet.column(*AGE), set(), set()
+    for row in sheet.rows_of(country, columns, [year_column, *bounds, age_column, *FILTERS]):
+        is_national = row.passes(FILTERS) and ages_in(row.cells.get(age_column, "15+")) == ADULTS
+        for column in columns:
+            year = sheet.year(row, year_column) if year_column else sheet.year_columns[column]
+            if not is_national:
+                others.add(year)
+            elif estimate := sheet.estimate(row, column, *bounds):
+                surveys.add((year, _per_100k(sheet, row, column, year, estimate)))
+    if left_out := others - {year for year, _ in surveys}:
+        log.info(
+            "%s: the rows for %s are left out. None gives confirmed TB in all adults.",
+            *(sheet.label, listed(map(str, sorted(left_out)))),
+        )
+    return sorted(surveys, key=lambda survey: (survey[0], *(own or 0 for own in survey[1])))
+
+
+def _per_100k(sheet: Sheet, row: Row, column: str, year: int, estimate: Estimate) -> Estimate:
+    middle, *ends = estimate
+    scale = PER_PERCENT if parts_of(row.cells[column]).number.endswith("%") else 1
+    if middle * scale < LOWEST_PREVALENCE:
+        raise InputError(
+            f"{sheet.label}: the survey of {year} has a prevalence of {middle * scale:g}. Give "
+            "it per 100,000 adults, or as a percentage with its % sign."
+        )
+    return Estimate(middle * scale, *(own and own * scale for own in ends))
