@@ -2,10 +2,12 @@ import csv
 import io
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import openpyxl
+import xlwt
 from openpyxl.worksheet.cell_range import CellRange
 from typer.testing import CliRunner
 
@@ -99,3 +101,37 @@ def stop_after(tasks):
             raise KeyboardInterrupt
 
     return progress
+
+
+def workbook_of(sheets):
+    """The bytes of an .xlsx file, from each sheet's rows by its title."""
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def old_workbook(*rows, formats=None, change=None):
+    """The bytes of an .xls file. `formats` is by row and column, from 0."""
+    book, saved = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("Data")
+    for number, row in enumerate(rows):
+        for column, value in enumerate(row):
+            number_format = (formats or {}).get((number, column), "General")
+            if value is not None:
+                sheet.write(number, column, value, xlwt.easyxf(num_format_str=number_format))
+    if change:
+        change(sheet)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", method) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()

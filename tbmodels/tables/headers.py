@@ -4,6 +4,7 @@ import logging
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
@@ -13,6 +14,7 @@ from tbmodels.tables.numbers import readings_of
 from tbmodels.tables.pages import Page, chosen_page, pages_of, widest_row
 
 MOST_COLUMNS_LISTED = 40
+ROWS_AT_A_TIME = 200
 
 log = logging.getLogger("tbmodels")
 
@@ -28,6 +30,18 @@ class Grid:
     @cached_property
     def header(self) -> list[str]:
         return [column_name(cell) for cell in self.written_header]
+
+    @cached_property
+    def distinct(self) -> list[set[str]]:
+        """Each column's cells that are not empty. A few rows at a time is much the quickest."""
+        found: list[set[str]] = [set() for _ in self.header]
+        for start in range(0, len(self.rows), ROWS_AT_A_TIME):
+            rows = (cells for _, cells in self.rows[start : start + ROWS_AT_A_TIME])
+            for cells, column in zip(found, zip_longest(*rows, fillvalue=""), strict=False):
+                cells.update(column)
+        for cells in found:
+            cells.discard("")
+        return found
 
     def column(self, position: int) -> list[str]:
         """Each row's cell, which is empty in a row that ends before it."""

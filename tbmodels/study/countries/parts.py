@@ -49,7 +49,8 @@ class Subject(NamedTuple):
         lack = f"The {option} file has no {what} for {self.country}"
         columns = sheet.places.columns
         if columns and not is_place(columns[0]):
-            return f"{lack} (its column {shown(sheet.written(columns[0]) or columns[0])} names places)"
+            column = shown(sheet.written(columns[0]) or columns[0])
+            return f"{lack} (its column {column} names places)"
         return lack
 
 

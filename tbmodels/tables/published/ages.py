@@ -10,6 +10,7 @@ from typing import TypeAlias
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.age_groups import ALL_AGES, Ages, ages_in
+from tbmodels.tables.published.columns import bound_columns, value_column
 from tbmodels.tables.published.countries import Country
 from tbmodels.tables.published.headings import AGE, BOTH_SEXES, SEX, SEXES_APART, VALUE, YEAR
 from tbmodels.tables.published.selection import Row
@@ -55,13 +56,13 @@ def _value_columns(sheet: Sheet, country: Country) -> dict[str, tuple[Ages | Non
         for male, female in SEXES_APART:
             if male in sheet.header and female in sheet.header:
                 return {male: (None, "m"), female: (None, "f")}
-    return dict.fromkeys(filter(None, [sheet.value_column(country)]), (None, ""))
+    return dict.fromkeys(filter(None, [value_column(sheet, country)]), (None, ""))
 
 
 def _entries(sheet: Sheet, country: Country) -> Iterator[tuple[Row, int, Ages, str, Estimate]]:
     age_column, sex_column, year_column = (sheet.column(*own) for own in (AGE, SEX, YEAR))
     columns = _value_columns(sheet, country)
-    bounds = sheet.bound_columns(*columns) if len(columns) == 1 and not sheet.year_columns else ()
+    bounds = bound_columns(sheet, *columns) if len(columns) == 1 and not sheet.year_columns else ()
     used = [*bounds, age_column, year_column, sex_column, *FILTERS]
     for row in sheet.rows_of(country, columns, used):
         if not row.passes(FILTERS):

@@ -44,7 +44,7 @@ def read_burden(sheet: Sheet, country: Country) -> Burden:
     year_column = sheet.column(*YEAR)
     used = [year_column, *(own for three in columns.values() for own in three)]
     by_year: dict[int, Row] = {}
-    for row in sheet.rows_of(country, SERIES, used):
+    for row in sheet.rows_of(country, list(filter(sheet.column, SERIES)), used):
         earlier = by_year.setdefault(year := sheet.year(row, year_column), row)
         if any(earlier.cells.get(name) != row.cells.get(name) for name in used):
             raise sheet.repeated(earlier, row, f"the year {year}")

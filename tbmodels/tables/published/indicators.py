@@ -8,7 +8,7 @@ from functools import cache
 
 from tbmodels.tables.age_groups import ALL_AGES, Ages
 
-WORLD_BANK_CODE = re.compile(r"[a-z]{2}([._][a-z0-9]{2,6}){2,5}", re.IGNORECASE)
+WORLD_BANK_CODE = re.compile(r"(?<![A-Z.])[A-Z]{2}(\.(?!CSV|XLS|ZIP)[A-Z0-9]{2,6}){2,5}")
 DATE = re.compile(r"\d{4}([-_.]\d\d?){1,2}(?!\d)|(\d\d?[-_.]){2}\d{4}")
 BOTH_SEXES = re.compile(r"\b(fe)?males? (and )?(fe)?males?\b|\b(wo)?men (and )?(wo)?men\b")
 # These say nothing of what is measured.
@@ -73,8 +73,8 @@ class Indicator:
 
     def is_denied_by(self, text: str) -> bool:
         """For any text, such as a title or a file's name, which need not name an indicator."""
-        if WORLD_BANK_CODE.fullmatch(text) and text.isupper():
-            return not self.has_code(text)
+        if code := WORLD_BANK_CODE.search(text):
+            return not self.has_code(code[0])
         return _has(self.never, text) or (
             _has(self.other_measures, text) and not _has(self.names, text)
         )

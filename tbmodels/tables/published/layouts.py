@@ -114,10 +114,9 @@ def _layout_of(page: Page, label: str, known: _Known) -> Layout:
     names = ["" if at in others else name for at, name in enumerate(names)]
     titles = [cell for cells in above for at, cell in enumerate(cells) if cell and at not in others]
     width = len(names)
-    rows = [
-        (line, [*cells[:width], *[""] * (width - len(cells)), page.title, *cells[width:]])
-        for line, cells in rows
-    ]
+    for _, cells in rows:
+        cells.extend("" for _ in range(len(cells), width))
+        cells.insert(width, page.title)
     written = [own or name for own, name in zip(written, names, strict=True)]
     return Layout(
         Grid([*names, SHEET], rows, page.usual_decimal_mark),

@@ -1,7 +1,6 @@
 """How publishers write a number in a cell, and a year in a heading."""
 
 import re
-from functools import lru_cache
 from typing import NamedTuple
 
 from tbmodels.tables.numbers import readings_of
@@ -33,8 +32,9 @@ class Written(NamedTuple):
     upper: str = ""
 
 
-@lru_cache(maxsize=4096)
 def parts_of(cell: str) -> Written:
+    if cell[-1:].isdecimal() and "(" not in cell and "[" not in cell:  # most cells of a large file
+        return Written(cell)
     number = re.split(r"[\[(]", cell, maxsplit=1)[0]
     if not number:
         return Written(cell)
@@ -49,7 +49,7 @@ def digits_of(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    return bool(readings_of(digits_of(cell)))
+    return cell.replace(".", "", 1).isdecimal() or bool(readings_of(digits_of(cell)))
 
 
 def is_empty(cell: str) -> bool:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from itertools import groupby
+from typing import TypeVar
 
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
@@ -17,6 +18,7 @@ from tbmodels.tables.published.notation import is_empty, is_number
 CODE, SHORT_CODE, NAME, NUMBER = range(4)
 """The kinds of column, with the surest first."""
 SHAPES = {CODE: r"[A-Za-z]{3}", SHORT_CODE: r"[A-Za-z]{2}", NUMBER: r"\d+(\.0)?"}
+MOST_NUMBERS = 1000
 # Each is a country's code, but more often a word.
 WORDS = {"na", "no", "est", "tb", "pc", "mf"}
 ABBREVIATIONS = {
@@ -34,13 +36,17 @@ ABBREVIATIONS = {
     "NA",
     "NO",
 }
+OTHER_NUMBERS = re.compile(
+    r"n|.+id|.*(size|sample|count|tested|positive|denominator|events|order|span|start|parent).*"
+)
 REGION = re.compile(r"world|global|.*\b(africa|asia|europe|americas?|oceania)\b.*", re.IGNORECASE)
 
 Label = tuple[str, ...]
 """A row's cells in the columns that name places."""
+AnyLabel = TypeVar("AnyLabel", str, Label)
 
 
-def filled_down(labels: Sequence[Label]) -> list[Label]:
+def filled_down(labels: Sequence[AnyLabel]) -> list[AnyLabel]:
     """Where each label is written once, the blank rows under it have it too."""
     written = [label for label in labels if any(label)]
     if not (written and any(labels[0])) or len(set(written)) < len(written):
@@ -56,11 +62,15 @@ class Places:
         """`data_columns` are known to hold years, ages or values."""
         self.grid, self.label, self.atlas = grid, label, atlas
         cells = {
-            at: set(filter(None, grid.column(at)))
+            at: grid.distinct[at]
             for at, name in enumerate(grid.header)
             if name and name not in data_columns
         }
-        kinds = {at: _kind(own) for at, own in cells.items() if own}
+        kinds = {
+            at: _kind(own)
+            for at, own in cells.items()
+            if own and (is_place(grid.header[at]) or not _are_measurements(own))
+        }
         found = [at for at in kinds if self._names_places(grid.header[at], cells[at], kinds[at])]
         # A number may mean anything, so it counts only where nothing else names a place.
         found = [at for at in found if kinds[at] != NUMBER] or found
@@ -69,18 +79,17 @@ class Places:
         self.columns = [grid.header[at] for at in found]
         if self.columns == [headings.OWN_NUMBERING] and self._kinds == [NUMBER]:
             raise InputError(
-                f"{label}: the column {self.columns[0]} has its publisher's own numbers for places. "
-                "Download the file with the places' names."
+                f"{label}: the column {self.columns[0]} has its publisher's own numbers for "
+                "places. Download the file with the places' names."
             )
 
     def _names_places(self, name: str, cells: set[str], kind: int) -> bool:
         if is_place(name):
             return not all(map(is_empty, cells)) or kind == SHORT_CODE
         if kind == NUMBER:
-            is_described = (
-                FREE_TEXT.fullmatch(name) or (name.endswith(("_id", "id")) and name != "id")
-            )
-            return name != SHEET and not is_described and all(map(self.atlas.find, cells))
+            if name == SHEET or FREE_TEXT.fullmatch(name) or OTHER_NUMBERS.fullmatch(name):
+                return False
+            return 2 * sum(bool(self.atlas.find(cell)) for cell in cells) > len(cells)
         texts = [cell for cell in cells if cell.lower() not in WORDS and not is_number(cell)]
         places = [cell for cell in texts if self.atlas.find(cell) or REGION.fullmatch(cell)]
         if name == SHEET or FREE_TEXT.fullmatch(name):
@@ -170,6 +179,11 @@ class Places:
 
 def is_same(one: Country, other: Country) -> bool:
     return one.code == other.code if one.code and other.code else bool(one.names & other.names)
+
+
+def _are_measurements(cells: set[str]) -> bool:
+    """Saves looking up the numbers of a large file. No country's has over three digits."""
+    return len(cells) > MOST_NUMBERS and sum(cell[0].isdigit() for cell in cells) > MOST_NUMBERS
 
 
 def _kind(cells: set[str]) -> int:

@@ -17,7 +17,7 @@ from tbmodels.tables.published.indicators import (
     is_of_one_sex,
     words_of,
 )
-from tbmodels.tables.published.notation import is_empty, is_number
+from tbmodels.tables.published.notation import beside_year, is_empty, is_number
 
 USUAL_VARIANT = re.compile(r"estimates?|(medium|median)( fertility)?( variant)?")
 OTHER_VARIANT = re.compile(r"(high|low|upper|lower)( fertility)?( variant)?")
@@ -34,6 +34,45 @@ class Row(NamedTuple):
     def passes(self, filters: Mapping[str, Sequence[str]]) -> bool:
         """Whether each of these columns that it has holds one of the values given for it."""
         return all(self.cells.get(name, own[0]).lower() in own for name, own in filters.items())
+
+
+class Description(NamedTuple):
+    """What a file says of itself outside its table."""
+
+    label: str
+    file_name: str
+    titles: Sequence[str]
+    is_published: bool
+    """Whether it has several countries. A publisher heads the values with their indicator."""
+
+
+def check_description(
+    file: Description, written: Sequence[str], rows: list[Row], wanted: Indicator, has_sexes: bool
+) -> None:
+    """`written` are the headings of the values. What the table says outweighs the file's name."""
+
+    def is_denied(text: str) -> bool:
+        is_half = wanted is POPULATION and not has_sexes and is_of_one_sex(text)
+        return is_half or wanted.is_denied_by(text)
+
+    if not wanted.names:
+        return
+    said = sorted({(beside_year(own) or (0, own))[1] for own in written if not ages_in(own)} - {""})
+    for text in said:
+        is_usual = headings.heading(text) in (*headings.VALUE, *wanted.headings)
+        if not is_usual and (is_denied(text) or (file.is_published and not wanted.could_be(text))):
+            raise another_indicator(file.label, "heading", [text], wanted)
+    names = [cell for name, cell in rows[0].cells.items() if headings.INDICATOR.fullmatch(name)]
+    if any(map(wanted.has_code, said)) or any(map(wanted.is_named_by, names)):
+        return
+    if titles := list(filter(is_denied, file.titles)):
+        raise another_indicator(file.label, "title", titles, wanted)
+    if any(map(wanted.is_named_by, said)):
+        return
+    if is_denied(file.file_name):
+        raise another_indicator(file.label, "name", [file.file_name], wanted)
+    if wanted.ages and not any(map(wanted.is_named_by, file.titles)):
+        log.info("%s: the table names no indicator, so it is taken as %s.", file.label, wanted)
 
 
 def another_indicator(
@@ -82,7 +121,7 @@ def _objections(row: Row, columns: Sequence[str], wanted: Indicator) -> list[str
 
 
 def _could_be(names: Sequence[str], wanted: Indicator) -> bool:
-    if codes := [name for name in names if WORLD_BANK_CODE.fullmatch(name) and "." in name]:
+    if codes := [name for name in names if WORLD_BANK_CODE.fullmatch(name.upper())]:
         return any(map(wanted.has_code, codes))
     if any(map(wanted.is_denied_by, names)):
         return False

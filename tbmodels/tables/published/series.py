@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from tbmodels.core.errors import InputError
+from tbmodels.tables.published.columns import year_and_value_columns
 from tbmodels.tables.published.countries import Country
-from tbmodels.tables.published.headings import INDICATOR, YEAR
+from tbmodels.tables.published.headings import INDICATOR
 from tbmodels.tables.published.notation import parts_of
 from tbmodels.tables.published.selection import Row
 from tbmodels.tables.published.sheets import Sheet
@@ -20,15 +21,6 @@ class Series(NamedTuple):
     """What the file calls it, in lower case."""
     has_percent_signs: bool = False
     columns: Sequence[str] = ()
-
-
-def year_and_value_columns(sheet: Sheet, country: Country) -> tuple[str, list[str]]:
-    """In a wide layout, there is no column of years, and there are many of values."""
-    if year_column := sheet.column(*YEAR):
-        return year_column, list(filter(None, [sheet.value_column(country)]))
-    if not sheet.year_columns:
-        raise sheet.lacks("column 'year', and no column is named after a year", "Add one.")
-    return "", list(sheet.year_columns)
 
 
 def read_series(sheet: Sheet, country: Country) -> Series:

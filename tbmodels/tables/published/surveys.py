@@ -5,11 +5,11 @@ import logging
 from tbmodels.core.errors import InputError
 from tbmodels.messages.remarks import listed
 from tbmodels.tables.age_groups import Ages, ages_in
+from tbmodels.tables.published.columns import bound_columns, year_and_value_columns
 from tbmodels.tables.published.countries import Country
 from tbmodels.tables.published.headings import AGE, BOTH_SEXES, SEX
 from tbmodels.tables.published.notation import parts_of
 from tbmodels.tables.published.selection import Row
-from tbmodels.tables.published.series import year_and_value_columns
 from tbmodels.tables.published.sheets import Estimate, Sheet
 
 # In WHO's file: bacteriologically confirmed TB, in both sexes, in the whole country.
@@ -25,7 +25,7 @@ log = logging.getLogger("tbmodels")
 def read_surveys(sheet: Sheet, country: Country) -> list[tuple[int, Estimate]]:
     """Each survey's year, and its prevalence per 100,000 adults."""
     year_column, columns = year_and_value_columns(sheet, country)
-    bounds = sheet.bound_columns(columns[0]) if year_column and columns else ()
+    bounds = bound_columns(sheet, columns[0]) if year_column and columns else ()
     age_column, surveys, others = sheet.column(*AGE), set(), set()
     for row in sheet.rows_of(country, columns, [year_column, *bounds, age_column, *FILTERS]):
         is_national = row.passes(FILTERS) and ages_in(row.cells.get(age_column, "15+")) == ADULTS
