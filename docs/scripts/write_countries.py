@@ -81,6 +81,8 @@ def each(label: str, function: Callable[[str], Any], names: Sequence[str]) -> Re
 def is_large(files: Files, code: str) -> bool:
     sheet = sheets_of(files)["burden"]
     burden = who.read_burden(sheet, next(own for own in sheet.places.countries if own.code == code))
+    if not (burden[who.POPULATION] and burden[who.INCIDENCE]):
+        return False
     people, incidence = (
         burden[own][max(burden[own])].value for own in (who.POPULATION, who.INCIDENCE)
     )
@@ -99,10 +101,10 @@ def row(name: str, shown: str, required: str = "", is_met: bool = True) -> list[
 def requirements(
     every: Sequence[Results], others: Sequence[str], samples: Results
 ) -> list[list[str]]:
-    high, rows = [every[0][code] for code in HIGH_BURDEN], []
+    high, rows = [every[0][code] for code in samples], []
     for column, (name, least) in SERIES.items():
         value, shown = share(high, column)
-        rows.append(row(name, shown, f"{least:.0%} or more" * bool(least), value >= least))
+        rows.append(row(name, shown, f"{least:.0%} or more" if least else "", value >= least))
     value, shown = share((every[0][code] for code in others), *FITTED)
     name = f"The four fitted series together, in {len(others)} other countries"
     rows.append(row(name, shown, "85% or more", value >= 0.85))
@@ -150,8 +152,8 @@ def release_row(files: Files, results: Results) -> list[object]:
     return [name, len(results), len(fits), len(results) - len(fits), share(fits, *FITTED)[1]]
 
 
-def sense_table(latest: Results, others: Sequence[str]) -> str:
-    groups = (HIGH_BURDEN, others)
+def sense_table(latest: Results, high: Sequence[str], others: Sequence[str]) -> str:
+    groups = (high, others)
     counts = [
         Counter(n for code in own if latest[code] for n in latest[code]["implausible"])
         for own in groups
@@ -192,7 +194,7 @@ def vaccine_table(samples: Results) -> str:
     header = [
         "Averted, 2025-2050",
         "Clark et al., millions in 105 countries",
-        "Here, millions in 30",
+        f"Here, millions in {len(samples)}",
     ]
     return table([*header, "Share of the baseline's (range over countries)"], rows)
 
@@ -220,8 +222,10 @@ def main(folder: Path) -> int:
         codes = [own.code for own in sheets_of(files)["burden"].places.countries]
         every.append(each(files.burden.name, partial(checks.fitted, files), codes))
     others = [code for code in every[0] if code not in HIGH_BURDEN and is_large(latest, code)]
-    samples = each("Posteriors", partial(checks.posterior, latest), HIGH_BURDEN)
-    errors = each("Fits to 2014", partial(checks.prediction_errors, latest), HIGH_BURDEN)
+    # A release may have no estimates for one of them.
+    high = [code for code in HIGH_BURDEN if every[0].get(code)]
+    samples = each("Posteriors", partial(checks.posterior, latest), high)
+    errors = each("Fits to 2014", partial(checks.prediction_errors, latest), high)
     rows = requirements(every, others, samples)
     used = ", ".join(f"`{file.name}`" for _, file in latest.optional) or "none"
     header = ["WHO's file", "Countries", "Fitted", "Refused", "Fitted series within range"]
@@ -229,7 +233,7 @@ def main(folder: Path) -> int:
         "releases": table(header, map(release_row, releases, every))
         + f"\n\nThe other files were: {used}.",
         "requirements": table(["Check", "Measured", "Required", "Met"], rows),
-        "sense": sense_table(every[0], others),
+        "sense": sense_table(every[0], high, others),
         "predictions": prediction_table(errors),
         "vaccine": vaccine_table(samples),
         "variants": variants_table(latest),

@@ -102,12 +102,13 @@ def _decimal_mark(
     cells = [cell for column in columns.values() for cell in column]
     if mark := decimal_mark_of(cells, grid.usual_decimal_mark):
         return mark
-    marks = set()
+    marks = set[str]()
     for name, column in columns.items():
         unclear = [cell for cell in set(column) if len(set(readings_of(cell).values())) > 1]
         if unclear:
             field = fields[name]
-            allowed: TypeAdapter[Any] = TypeAdapter(Annotated[field.annotation, field])
+            annotation: Any = Annotated[field.annotation, field]
+            allowed = TypeAdapter(annotation)
             for cell in unclear:
                 fitting = [mark for mark in ".," if _is_allowed(cell, mark, field, allowed)]
                 marks.update(fitting if len(fitting) == 1 else ())

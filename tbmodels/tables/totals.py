@@ -35,6 +35,8 @@ def without_totals(grid: Grid, item_columns: Collection[str], label: str) -> Gri
         for row, name in enumerate(grid.column(place))
         if SUMMARY.fullmatch(name) or PERHAPS_SUMMARY.fullmatch(name)
     }
+    if len(suspects) == len(grid.rows):  # there is nothing for them to sum up
+        return grid
     totals = set()
     for row, name in suspects.items():
         where = f"{label}, line {grid.rows[row][0]}"

@@ -81,8 +81,9 @@ def test_another_countrys_rows_are_never_taken(taken, option, heading, ours, oth
     assert taken(option, others + table(*([ours, 2015, cells] for cells in own))) == {2015: value}
 
 
-def test_the_burden_file_is_told_apart_by_any_column_too(assembled):
-    rows = [["KE", year, 1e6, 300] for year in range(2015, 2020)] + [["UG", 2020, 1e6, 200]]
+@pytest.mark.parametrize(("kenya", "uganda"), [("KE", "UG"), (404, 800)])
+def test_the_burden_file_is_told_apart_by_any_column_too(assembled, kenya, uganda):
+    rows = [[kenya, year, 1e6, 300] for year in range(2015, 2020)] + [[uganda, 2020, 1e6, 200]]
     burden = table(["where,year,e_pop_num,e_inc_100k"], *rows)
     assert assembled("Kenya", burden).subject.years == range(2015, 2020)
     with pytest.raises(InputError, match="--country TZA"):
@@ -148,7 +149,7 @@ def wpp_sheet(variant, year, each):
 
 
 POPULATION_LAYOUTS = {
-    "variants": "Variant,Time,PopTotal\nEstimates,2015,8\nMedium,2020,9.6\nHigh,2020,11\nLow,2030,7",
+    "variants": "Variant,Time,PopTotal\nEstimates,2015,8\nMedium,2020,9.6\nHigh,2020,9\nLow,2030,7",
     "any heading": "Case,Time,PopTotal\nMedium,2015,8\nMedium,2020,9.6\nHigh,2030,11",
     "sheets": workbook_of(
         {
@@ -196,6 +197,8 @@ WIDE = f"Country,2015\n{NAME},5"
         ("art", "a.csv", f"{BANK}{NAME},{CODE},ART,SH.HIV.PMTC.ZS,95,95", r"PMTC.*SH\.HIV\.ARTC"),
         ("hiv", "a.csv", "year,SH.HIV.1524.FE.ZS\n2015,5", r"1524\.FE.*SH\.DYN\.AIDS\.ZS"),
         ("hiv", "a.csv", "Indicator,2015\nUnemployment (%),5", "Unemployment"),
+        ("hiv", "a.csv", "measure,cause,2015\nPrevalence,Diabetes,5", "Diabetes"),
+        ("hiv", "a.csv", f"Country,2015\n{NAME} (urban),5", "urban"),
         ("hiv", "a.csv", "year,sex,value\n2015,F,5", "'F'"),
         ("hiv", "a.csv", "HIV prevalence among sex workers\nyear,value\n2015,5", "sex workers"),
         ("art", "a.csv", "geo,time,life_expectancy\nxsy,2015,60\nken,2015,61", "life_expectancy"),
@@ -223,6 +226,7 @@ def test_another_indicator_is_refused_by_name(taken, option, name, content, foun
     [
         ("hiv", "People living with HIV_HIV Prevalence - Adults (15-49)_2025-10-14.csv"),
         ("art", "Treatment cascade_Coverage of people receiving ART (%)_Population_ All ages.csv"),
+        ("art", "test.csv"),
     ],
 )
 def test_the_right_download_from_aidsinfo_is_read(taken, option, name):
@@ -256,6 +260,11 @@ def test_what_could_be_data_is_neither_dropped_nor_guessed(taken, content, place
 def test_a_surveys_bounds_are_kept_wherever_they_are(assembled, content):
     (row,) = assembled(surveys=content).parts["surveys"].entries
     assert [row.values[name] for name in ("value", "lower", "upper")] == [400, 310, 520]
+
+
+def test_two_values_for_one_survey_are_refused(taken):
+    with pytest.raises(InputError, match="lines 2 and 3"):
+        taken("surveys", "year,stratum,value\n2016,North,400\n2016,South,700")
 
 
 def test_a_share_with_hiv_and_no_bounds_takes_those_of_the_incidence_with_hiv(assembled):

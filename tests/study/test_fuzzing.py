@@ -3,6 +3,7 @@
 TBMODELS_TEST_EXAMPLES sets how many inputs each test tries.
 """
 
+import gzip
 import io
 import json
 import os
@@ -14,7 +15,7 @@ from pathlib import Path
 
 import countries
 import pytest
-from helpers import ROOT, read_rows, workbook
+from helpers import ROOT, old_workbook, read_rows, workbook, workbook_of, zipped
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -24,8 +25,11 @@ from tbmodels.analysis.ensembles import ensemble_of, planned_runs
 from tbmodels.backends.thibela.parameters import Cluster
 from tbmodels.backends.zamstar.parameters import Resident
 from tbmodels.core.art import ArtYear
+from tbmodels.files.text import InMemory
 from tbmodels.presentation.report import images
 from tbmodels.study.calibration_schema import Target
+from tbmodels.study.costs_schema import LifeLeft
+from tbmodels.study.countries.assembly import assemble, read_sheets
 from tbmodels.study.documents import flattened, parse_setting
 from tbmodels.study.loading import as_toml
 from tbmodels.tables.reader import table_from
@@ -69,6 +73,7 @@ AWKWARD += [
     "~x",
     ".",
 ]
+AWKWARD += ["Total", "KEN", "404", "2020*", "1 [0 - 2] (a)", "(", "<1", "High", "year", "0-4"]
 CELLS = st.sampled_from(AWKWARD) | st.text(max_size=4) | st.floats().map(str)
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.just(10**400) | CELLS,
@@ -79,6 +84,7 @@ TABLES = {
     Target: "outcome,year,value,lower,upper,scenario\nsignal,2003,3,2,4,halve\nsignal,2004,3,,,",
     Resident: "community,household,age\n1,1,30\n2,1,4",
     ArtYear: "year,coverage\n2005,0.1\n2010,45%",
+    LifeLeft: "age,life_expectancy\n<1,66\n1-4,67\n85+,4",
     Cluster: (ROOT / "params/thibela-clusters.csv").read_text(),
 }
 
@@ -162,6 +168,49 @@ def test_the_files_of_a_country(scratch, data, kind):
             plan_calibration(tbmodels.load(countries.saved(scratch, text, "own.toml")), 0)
         except tbmodels.InputError as error:
             raise AssertionError(error) from None
+
+
+DOWNLOADS = [
+    (
+        "hiv",
+        "Title\nCountry Code,Indicator Code,2015,2020*\nXSY,SH.DYN.AIDS.ZS,4 [3 - 5],<1\nKEN,,,",
+    ),
+    ("hiv", ",,Deaths,Prevalence\n,,Estimate,Estimate\n2015,Synthetica,2100,4.4\n2016,,2000,4"),
+    ("art", "time,KEN,XSY\nYR2015,9,44\nYR2020,9,50"),
+    ("surveys", "where,year,sex,prev,lo,hi\nXS,2016,a,400,300,500\n,2017,m,500 (1-900),,"),
+    ("demography", ",,Both,Both\n,,0-64,65+\n,,Median,Median\nSynthetica,2020,20000,900"),
+    ("ages", "Variant,age,male,female\nMedium,0-14,1,2\n,15+,5,6"),
+]
+
+
+@fuzzed
+@given(st.data(), st.sampled_from(DOWNLOADS))
+def test_the_layouts_of_downloads(data, download):
+    kind, text = download
+    rows = edited_rows(text).filter(lambda own: all("".join(row).isprintable() for row in own))
+    sheets = st.fixed_dictionaries({"Estimates": rows, "Medium": rows})
+    content = data.draw(edited_tables(text) | sheets.map(workbook_of))
+    burden = InMemory("burden", countries.burden().encode())
+    with refusal:
+        assert assemble(countries.CODE, read_sheets(burden, {kind: InMemory(kind, content)})).parts
+
+
+@fuzzed
+@given(st.data(), st.sampled_from(["gzip", "zip", "xls"]))
+def test_archives_and_old_workbooks(data, form):
+    text = TABLES[ArtYear].encode()
+    content = {
+        "gzip": gzip.compress(text, mtime=0),
+        "zip": zipped({"a.csv": text, "notes.txt": "A note"}),
+        "xls": old_workbook(["year", "coverage"], [2005, 0.1], formats={(1, 1): "0%"}),
+    }[form]
+    at, byte = (
+        data.draw(st.integers(0, len(content) - 1)),
+        data.draw(st.binary(min_size=1, max_size=1)),
+    )
+    changed = content[:at] + byte + content[at + 1 :]
+    with refusal:
+        assert read_rows(data.draw(st.just(changed) | edited_bytes(content)), "table", ArtYear)
 
 
 FORMATS = st.lists(

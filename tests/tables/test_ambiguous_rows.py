@@ -56,6 +56,7 @@ def test_the_mean_of_an_ensemble_is_no_member():
 
 def test_a_name_that_only_resembles_a_total_is_kept():
     assert len(read("name,size\nA,10\nAll Saints,20\nTotalia,30")) == 3
+    assert len(read("name,size\nAll,10")) == 1
     assert len(read("scenario,cost,effect\na,1,1\nb,2,2\nall,3,3", Draw)) == 3
 
 

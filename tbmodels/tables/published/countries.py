@@ -63,6 +63,7 @@ OTHER_NAMES = {
     "USA": ("united states",),
     "VEN": ("venezuela", "venezuela rb"),
     "VNM": ("vietnam", "viet nam"),
+    "WLF": ("wallis futuna islands",),
     "YEM": ("yemen republic",),
 }
 
@@ -110,7 +111,7 @@ class Atlas:
 
     def find(self, text: str) -> Country | None:
         """By a code of any kind, or by a name."""
-        code = text.upper().removesuffix(".0").lstrip("0")
+        code = plain(text.removesuffix(".0")).upper().lstrip("0")
         if found := self._by_code.get(code) or self._by_name.get(plain(text)):
             return found
         return next(filter(None, map(self._by_name.get, sorted(_spellings(text)))), None)

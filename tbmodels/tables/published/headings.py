@@ -9,6 +9,7 @@ VALUE = ("value", "best", "estimate", "obs_value", "data_value", "factvaluenumer
 AGE = ("age_group", "agegrp", "age", "age_band", "ages", "age_name", "age_group_name")
 SEX = ("sex", "sex_name", "gender")
 BOTH_SEXES = ("", "a", "all", "both", "both sexes", "total", "persons")
+WHOLE_COUNTRY = ("all", "total", "national", "all areas")
 SEXES_APART = (("popmale", "popfemale"), ("popm", "popf"), ("male", "female"), ("males", "females"))
 # The title of each row's sheet, which is added as a column.
 SHEET = "(sheet)"
@@ -27,8 +28,8 @@ INDICATOR = re.compile(r"(indicator|series|variable|measure|cause)_?(name|code|i
 VARIANT = re.compile(r"(.*_)?variant(_?name)?")
 SUBNATIONAL = re.compile(r"(district|province|county|state|admin_?1|subnational)(_?name)?")
 FREE_TEXT = re.compile(
-    r".*(source|notes?|comments?|remarks?|status|survey|reference|citation|method|url|flag|updated)"
-    r"(_.*)?"
+    r".*(source|notes?|comments?|remarks?|status|survey|reference|citation|method|url|flag|updated"
+    r"|description)(_.*)?"
 )
 LOWER = re.compile(r"(.*[_(])?(lower|lo|low|lb|lci|lcl|min)([_)].*|bound)?|.*(numeric|bound)low")
 UPPER = re.compile(r"(.*[_(])?(upper|hi|high|ub|uci|ucl|max)([_)].*|bound)?|.*(numeric|bound)high")

@@ -14,6 +14,7 @@ BOTH_SEXES = re.compile(r"\b(fe)?males? (and )?(fe)?males?\b|\b(wo)?men (and )?(
 # These say nothing of what is measured.
 NEUTRAL = {"value", "values", "val", "estimate", "estimates", "percent", "percentage", "pct"}
 NEUTRAL |= {"our", "own", "the", "total", "data", "national", "best", "share", "proportion", "rate"}
+NEUTRAL |= {"estimated", "adult", "adults", "age", "ages", "aged", "among", "all", "number"}
 
 SEXES = r"(fe)?males?|(wo)?men|boys|girls"
 GROUPS = (
@@ -54,6 +55,8 @@ class Indicator:
     """A text with one of these names something else, unless it names this too."""
     never: str = ""
     """A text with one of these names something else, whatever more it says."""
+    subject: str = ""
+    """A full name has one of these too, as HIV's prevalence does and that of diabetes does not."""
     code: str = ""
     """The World Bank's."""
     highest: float = math.inf
@@ -79,10 +82,17 @@ class Indicator:
             _has(self.other_measures, text) and not _has(self.names, text)
         )
 
-    def could_be(self, name: str) -> bool:
-        """For a text that is known to be the name of an indicator."""
-        says_nothing = all(len(own) < 3 or own in NEUTRAL for own in words_of(name).split())
-        return self.is_named_by(name) or (says_nothing and not self.is_denied_by(name))
+    def could_be(self, *texts: str) -> bool:
+        """For texts that together are known to be the name of an indicator."""
+        if any(map(self.has_code, texts)):
+            return True
+        if any(map(self.is_denied_by, texts)):
+            return False
+        words = words_of(" ".join(texts)).split()
+        if all(len(word) < 3 or word in NEUTRAL or _has(self.names, word) for word in words):
+            return True
+        is_on_subject = not self.subject or _has(self.subject, " ".join(words))
+        return is_on_subject and any(map(self.is_named_by, texts))
 
 
 BURDEN = Indicator("--burden", "WHO's estimates of the burden of TB", (), "")
@@ -90,12 +100,13 @@ HIV = Indicator(
     "--hiv",
     "HIV prevalence at ages 15 to 49",
     ("prevalence",),
-    names=r"prevalence|prev|hiv(?! (incidence|infections?|test\w*))(?=( \d+| percent| pct| rate)*$)"
+    names=r"prevalence|prev|hiv(?! (incidence|infections?|testing))(?=( \d+| percent| pct| rate)*$)"
     r"|(adults|population|people) (infected |living )?with hiv( percent| 15|$)",
-    other_measures=r"art|arv|antiretroviral|coverage|incidence|infections|deaths?|mortality|test\w*",
+    other_measures=r"art|arv|antiretroviral|coverage|incidence|infections|deaths?|mortality|testing",
     never=rf"{SEXES}|{GROUPS}|{PLACES_WITHIN}|{BOUND}|all ages|age standardi[sz]ed|number|ratio"
     r"|per 1 ?000|incd|know\w*|suppress\w*|dalys|ylds|ylls|receiving|therapy|anaemia|anemia"
     r"|prevalence of (?!hiv)\w+|tuberculosis",
+    subject="hiv",
     code="SH.DYN.AIDS.ZS",
     highest=100,
     ages=Ages(15, 50),
@@ -105,9 +116,10 @@ ART = Indicator(
     "ART coverage among all people with HIV",
     ("coverage",),
     names=r"art|arv|antiretroviral|coverage(?=( percent| pct)?$)",
-    other_measures=r"prevalence|incidence|infections|deaths?|mortality|test\w*|condoms?|prep",
+    other_measures=r"prevalence|incidence|infections|deaths?|mortality|testing|tested|condoms?|prep",
     never=rf"{SEXES}|{GROUPS}|{PLACES_WITHIN}|{BOUND}|15 (to )?49|know\w*|diagnosed|suppress\w*"
     r"|viral|retention|averted|number|tuberculosis",
+    subject="hiv|art|arv|antiretroviral",
     code="SH.HIV.ARTC.ZS",
     highest=100,
     ages=ALL_AGES,
@@ -127,7 +139,8 @@ SURVEYS = Indicator(
     ("prev", "prevalence"),
     names=r"prev|prevalence|surveys?|tb",
     other_measures=r"notifi\w*|deaths?|mortality|coverage",
-    never=r"hiv|aids|incidence|ltbi|latent|infection",
+    never=rf"hiv|aids|incidence|ltbi|latent|infection|{PLACES_WITHIN}",
+    subject=r"tb|tuberculosis|bacteriolog\w*|confirmed|100 ?000|100k",
 )
 CASES = Indicator(
     "--ages",
@@ -136,6 +149,7 @@ CASES = Indicator(
     names=r"cases|incidence|incident|inc",
     other_measures=r"deaths?|mortality|mort|prevalence|population|pop|poptotal",
     never=r"per 100 ?000|100k|rate",
+    subject="tb|tuberculosis|cases",
 )
 # The words for one sex, which matter only where the file has no column to tell the sexes apart.
 ONE_SEX = rf"{SEXES}|pop ?[fm]"

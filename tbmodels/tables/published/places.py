@@ -19,25 +19,15 @@ CODE, SHORT_CODE, NAME, NUMBER = range(4)
 """The kinds of column, with the surest first."""
 SHAPES = {CODE: r"[A-Za-z]{3}", SHORT_CODE: r"[A-Za-z]{2}", NUMBER: r"\d+(\.0)?"}
 MOST_NUMBERS = 1000
+# The UN has a region of this name, beside the country.
+ALSO_A_REGION = "Micronesia"
 # Each is a country's code, but more often a word.
-WORDS = {"na", "no", "est", "tb", "pc", "mf"}
-ABBREVIATIONS = {
-    "HIV",
-    "ART",
-    "ARV",
-    "TB",
-    "ALL",
-    "WHO",
-    "UN",
-    "DHS",
-    "YES",
-    "PCT",
-    "MF",
-    "NA",
-    "NO",
-}
+WORDS = {"NA", "na", "No", "no", "Est", "est", "per", "MF", "mf"}
+ABBREVIATIONS = {"HIV", "ART", "ARV", "TB", "ALL", "WHO", "UN", "DHS", "YES", "PCT"}
 OTHER_NUMBERS = re.compile(
-    r"n|.+id|.*(size|sample|count|tested|positive|denominator|events|order|span|start|parent).*"
+    r"n|se|sd|[ec]_.*|(var|age|sex|measure|cause|metric|indicator).*id|.*(size|sample|count(?!ry)"
+    r"|tested|positive|denominator|events|order|span|start|parent|type|pop|people|male|cases|total"
+    r"|weight|month|quarter|round|wave).*"
 )
 REGION = re.compile(r"world|global|.*\b(africa|asia|europe|americas?|oceania)\b.*", re.IGNORECASE)
 
@@ -85,12 +75,13 @@ class Places:
 
     def _names_places(self, name: str, cells: set[str], kind: int) -> bool:
         if is_place(name):
-            return not all(map(is_empty, cells)) or kind == SHORT_CODE
+            named = (cell for cell in cells if cell.lower() not in headings.WHOLE_COUNTRY)
+            return kind == SHORT_CODE or not all(map(is_empty, named))
         if kind == NUMBER:
             if name == SHEET or FREE_TEXT.fullmatch(name) or OTHER_NUMBERS.fullmatch(name):
                 return False
             return 2 * sum(bool(self.atlas.find(cell)) for cell in cells) > len(cells)
-        texts = [cell for cell in cells if cell.lower() not in WORDS and not is_number(cell)]
+        texts = [cell for cell in cells if cell not in WORDS and not is_number(cell)]
         places = [cell for cell in texts if self.atlas.find(cell) or REGION.fullmatch(cell)]
         if name == SHEET or FREE_TEXT.fullmatch(name):
             return any(map(self.atlas.find, places)) and 2 * len(places) > len(texts)
@@ -142,9 +133,7 @@ class Places:
             return list(range(len(self.grid.rows)))
         self._check_labelled(data_columns)
         ours = [label for label in self._rows_by_label if self._is_of(country, label)]
-        # A region can share a country's short name, as Micronesia does, but not its code.
-        coded = [label for label in ours if self._named[label][0]]
-        ours = [own for own in ours if own in coded or all(own[-1] == each[-1] for each in coded)]
+        ours = [label for label in ours if set(label) - {""} != {ALSO_A_REGION}] or ours
         return sorted(at for label in ours for at in self._rows_by_label[label])
 
     def _is_of(self, country: Country, label: Label) -> bool:

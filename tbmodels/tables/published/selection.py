@@ -21,7 +21,6 @@ from tbmodels.tables.published.notation import beside_year, is_empty, is_number
 
 USUAL_VARIANT = re.compile(r"estimates?|(medium|median)( fertility)?( variant)?")
 OTHER_VARIANT = re.compile(r"(high|low|upper|lower)( fertility)?( variant)?")
-WHOLE_COUNTRY = ("all", "total", "national")
 LONGEST_NAME = 120
 
 log = logging.getLogger("tbmodels")
@@ -67,9 +66,9 @@ def check_description(
         return
     if titles := list(filter(is_denied, file.titles)):
         raise another_indicator(file.label, "title", titles, wanted)
-    if any(map(wanted.is_named_by, said)):
+    if any(map(wanted.is_named_by, said)) and wanted.could_be(*said):
         return
-    if is_denied(file.file_name):
+    if is_denied(file.file_name.rpartition(".")[0] or file.file_name):
         raise another_indicator(file.label, "name", [file.file_name], wanted)
     if wanted.ages and not any(map(wanted.is_named_by, file.titles)):
         log.info("%s: the table names no indicator, so it is taken as %s.", file.label, wanted)
@@ -123,11 +122,7 @@ def _objections(row: Row, columns: Sequence[str], wanted: Indicator) -> list[str
 def _could_be(names: Sequence[str], wanted: Indicator) -> bool:
     if codes := [name for name in names if WORLD_BANK_CODE.fullmatch(name.upper())]:
         return any(map(wanted.has_code, codes))
-    if any(map(wanted.is_denied_by, names)):
-        return False
-    if wanted is POPULATION and any(map(is_of_one_sex, names)):
-        return False
-    return any(map(wanted.is_named_by, names)) or all(map(wanted.could_be, names))
+    return wanted.could_be(*names) and not (wanted is POPULATION and any(map(is_of_one_sex, names)))
 
 
 def _objects(name: str, cell: str, wanted: Indicator) -> bool:
@@ -135,7 +130,7 @@ def _objects(name: str, cell: str, wanted: Indicator) -> bool:
     if headings.VARIANT.fullmatch(name):
         return not USUAL_VARIANT.fullmatch(words)
     if headings.SUBNATIONAL.fullmatch(name):
-        return words not in WHOLE_COUNTRY
+        return words not in headings.WHOLE_COUNTRY
     if name in headings.SEX:
         return words in ("m", "f") or is_of_one_sex(cell)
     if name in headings.AGE and wanted.ages:

@@ -49,7 +49,7 @@ def read_series(sheet: Sheet, country: Country) -> Series:
         for name, cell in row.cells.items()
         if INDICATOR.fullmatch(name) or name == "unit"
     }
-    said = sorted(names.union(map(sheet.written, columns[:1] if year_column else ())))
+    said = sorted(names.union(map(sheet.written, columns)))
     return Series(
         {year: found[year][0] for year in sorted(found)},
         " ".join(said).replace("_", " ").lower(),

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -54,7 +53,7 @@ class Sheet:
         self.grid, self.written_header, self.titles = read_layout(
             self.content, self.label, indicator, more_headings
         )
-        self.header = self.grid.header
+        self.header, self._more_headings = self.grid.header, more_headings
         self._filled: dict[str, list[str]] = {}
 
     def column(self, *names: str) -> str:
@@ -84,7 +83,7 @@ class Sheet:
 
     @cached_property
     def places(self) -> Places:
-        known = {*YEAR, *VALUE, *headings.AGE, *self.indicator.headings}
+        known = {*YEAR, *VALUE, *headings.AGE, *self.indicator.headings, *self._more_headings}
         data = {
             name
             for name in self.header
@@ -105,7 +104,8 @@ class Sheet:
         labels = [
             name
             for name in self.header
-            if name and name not in {*read, *self.numeric, *self.places.columns}
+            if name and name not in {*read, *self.numeric}
+            if name not in self.places.columns or headings.is_place(name)
             if not beside_year(name) and not is_bound(name)
         ]
         rows = list(self._rows(self.places.rows_of(country, values), read, labels))
@@ -155,7 +155,7 @@ class Sheet:
         cells = set(map(digits_of, marked))
         if mark := decimal_mark_of(cells, self.grid.usual_decimal_mark):
             return mark
-        highest, marks = self.indicator.highest, set()
+        highest, marks = self.indicator.highest, set[str]()
         for readings in map(readings_of, cells):
             possible = [mark for mark, number in readings.items() if number <= highest]
             marks.update(possible if len(possible) == 1 else ())
@@ -211,8 +211,9 @@ class Sheet:
 
     def year(self, row: Row, column: str) -> int:
         text = row.cells.get(column, "")
-        if year := year_in(re.sub(r"^(\d)[,. ](\d{3})$|[.,]0+$", r"\1\2", text)):
-            return year
+        for written in (text, *(f"{own.normalize():f}" for own in readings_of(text).values())):
+            if year := year_in(written):
+                return year
         raise InputError(
             f"{self.where(row, column)}: must be a year, like 2020, not '{shown(text)}'."
         )
@@ -227,6 +228,7 @@ class Sheet:
             for name, written in zip(self.header, self.written_header, strict=True)
             if name and (parts := beside_year(written))
             if not is_bound(name) and not headings.FREE_TEXT.fullmatch(name)
+            if not parts[1] or name in self.numeric
         }
         rests = {rest for _, rest in found.values()}
         if len(rests) > 1 or any(rest.isdigit() or rest.startswith("/") for rest in rests):

@@ -26,7 +26,8 @@ def read_surveys(sheet: Sheet, country: Country) -> list[tuple[int, Estimate]]:
     """Each survey's year, and its prevalence per 100,000 adults."""
     year_column, columns = year_and_value_columns(sheet, country)
     bounds = bound_columns(sheet, columns[0]) if year_column and columns else ()
-    age_column, surveys, others = sheet.column(*AGE), set(), set()
+    age_column, others = sheet.column(*AGE), set()
+    surveys: dict[int, tuple[Estimate, Row]] = {}
     for row in sheet.rows_of(country, columns, [year_column, *bounds, age_column, *FILTERS]):
         is_national = row.passes(FILTERS) and ages_in(row.cells.get(age_column, "15+")) == ADULTS
         for column in columns:
@@ -34,13 +35,16 @@ def read_surveys(sheet: Sheet, country: Country) -> list[tuple[int, Estimate]]:
             if not is_national:
                 others.add(year)
             elif estimate := sheet.estimate(row, column, *bounds):
-                surveys.add((year, _per_100k(sheet, row, column, year, estimate)))
-    if left_out := others - {year for year, _ in surveys}:
+                estimate = _per_100k(sheet, row, column, year, estimate)
+                earlier, earlier_row = surveys.setdefault(year, (estimate, row))
+                if earlier != estimate:
+                    raise sheet.repeated(earlier_row, row, f"the year {year}")
+    if left_out := others - surveys.keys():
         log.info(
             "%s: the rows for %s are left out. None gives confirmed TB in all adults.",
             *(sheet.label, listed(map(str, sorted(left_out)))),
         )
-    return sorted(surveys, key=lambda survey: (survey[0], *(own or 0 for own in survey[1])))
+    return [(year, surveys[year][0]) for year in sorted(surveys)]
 
 
 def _per_100k(sheet: Sheet, row: Row, column: str, year: int, estimate: Estimate) -> Estimate:
