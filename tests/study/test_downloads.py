@@ -90,6 +90,18 @@ def test_the_burden_file_is_told_apart_by_any_column_too(assembled, kenya, ugand
         assembled("TZA", burden)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "iso2c,year,value\nNA,2015,13\nKE,2016,4",
+        "country,iso2c,iso3c,year,value\nNamibia,NA,NAM,2015,13\nLow income,XM,NA,2016,4",
+    ],
+)
+def test_namibia_is_told_from_a_missing_code(taken, content):
+    burden = BURDEN.replace(f"{NAME},XS,{CODE},999", "Namibia,NA,NAM,516")
+    assert taken("hiv", content, country="NA", burden=burden) == {2015: 0.13}
+
+
 HIV_LAYOUTS = {
     "marked years": f"Country Code,2015*,2020 (est.)\n{CODE},4.4,3.9",
     "label once": f"Country,Year,Value\nBlankia,2015,9\n,2019,9\n{NAME},2015,4.4\n,2020,3.9",
@@ -240,6 +252,8 @@ def test_the_right_download_from_aidsinfo_is_read(taken, option, name):
         ("2015,2030 (target)\n4,1", "2030"),
         (f"iso3,year,value\n{CODE},2015,4\n{CODE},2016,4\n,2017,9", "line 4"),
         (f"iso3,country,year,value\n{CODE},Kenya,2015,4", "line 2"),
+        ("Country,Uganda\nyear,value\n2015,4", "Uganda"),
+        (f"{NAME}\nyear,value\n2015,4\nUganda\nyear,value\n2018,9", "Uganda"),
         ("location_id,year,value\n180,2015,4", "location_id"),
         (f",,Prevalence,Prevalence,Deaths\n2015,{NAME},4.0,3.5,2000", "two columns"),
     ],

@@ -24,6 +24,7 @@ ALSO_A_REGION = "Micronesia"
 # Each is a country's code, but more often a word.
 WORDS = {"NA", "na", "No", "no", "Est", "est", "per", "MF", "mf"}
 ABBREVIATIONS = {"HIV", "ART", "ARV", "TB", "ALL", "WHO", "UN", "DHS", "YES", "PCT"}
+ABBREVIATIONS |= {"AIS", "ANC", "CDC", "GBD", "MOH", "NTP", "WB", "WPP"}
 OTHER_NUMBERS = re.compile(
     r"n|se|sd|[ec]_.*|(var|age|sex|measure|cause|metric|indicator).*id|.*(size|sample|count(?!ry)"
     r"|tested|positive|denominator|events|order|span|start|parent|type|pop|people|male|cases|total"
@@ -96,17 +97,29 @@ class Places:
         """The sheet's name is no label of a row, so it neither stops nor starts a filling down."""
         columns = [self.grid.column(at) for at in self._positions if self.grid.header[at] != SHEET]
         sheets = self.grid.column(self.grid.header.index(SHEET))
-        written = list(zip(*columns, strict=True)) or [()] * len(sheets)
+        written = list(zip(*columns, strict=True)) or [() for _ in sheets]
+        cleaned = {label: self._without_gaps(label) for label in set(written)}
         found: dict[Label, list[int]] = {}
         for sheet, rows in groupby(range(len(sheets)), sheets.__getitem__):
             positions = list(rows)
-            labels = filled_down([written[at] for at in positions])
+            labels = [cleaned[own] for own in filled_down([written[at] for at in positions])]
             for position, label in zip(positions, labels, strict=True):
                 if SHEET in self.columns:
                     at = self.columns.index(SHEET)
                     label = (*label[:at], sheet, *label[at:])
                 found.setdefault(label, []).append(position)
         return found
+
+    def _without_gaps(self, label: Label) -> Label:
+        """R writes NA for a missing code. It is Namibia only among ISO2 codes, and on its own."""
+        kinds = (
+            kind for kind, name in zip(self._kinds, self.columns, strict=True) if name != SHEET
+        )
+        is_bare = all(map(is_empty, label))
+        return tuple(
+            cell if not is_empty(cell) or (cell == "NA" and kind == SHORT_CODE and is_bare) else ""
+            for cell, kind in zip(label, kinds, strict=True)
+        )
 
     @cached_property
     def _named(self) -> dict[Label, list[Country | None]]:
@@ -146,14 +159,23 @@ class Places:
         if not is_same(known[0][0], country):
             return False
         for other, column in known[1:]:
-            is_missing = is_empty(label[self.columns.index(column)])
-            if is_place(column) and not is_missing and not is_same(other, country):
+            if is_place(column) and not is_same(other, country):
                 line = self.grid.rows[self._rows_by_label[label][0]][0]
                 raise InputError(
                     f"{self.label}, line {line}: the column {shown(known[0][1])} names {country}, "
                     f"but {shown(column)} names {other}. Mend one of them."
                 )
         return True
+
+    def check_captions(self, country: Country, captions: Iterable[str]) -> None:
+        """Where no column names a place, a title or a row of its own may."""
+        for caption in captions:
+            other = None if is_empty(caption) or is_number(caption) else self.atlas.find(caption)
+            if other and caption not in WORDS and not is_same(other, country):
+                raise InputError(
+                    f"{self.label}: a heading in it names {other}, and not {country}. Keep only "
+                    "your country's rows, or name each row's country in a column."
+                )
 
     def _check_labelled(self, data_columns: Iterable[str]) -> None:
         places = [at for at, name in enumerate(self.grid.header) if name in set(data_columns)]
@@ -176,6 +198,7 @@ def _are_measurements(cells: set[str]) -> bool:
 
 
 def _kind(cells: set[str]) -> int:
+    cells = cells - {"NA"} or cells
     for kind, shape in SHAPES.items():
         if 2 * sum(bool(re.fullmatch(shape, cell)) for cell in cells) > len(cells):
             return kind

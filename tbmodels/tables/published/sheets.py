@@ -109,8 +109,15 @@ class Sheet:
             if not beside_year(name) and not is_bound(name)
         ]
         rows = list(self._rows(self.places.rows_of(country, values), read, labels))
-        rows = [row for row in rows if not all(is_empty(row.cells.get(own, "")) for own in values)]
-        if rows := selected(rows, labels, self.indicator, self.label):
+        filled, captions = [], list(self.titles)
+        for row in rows:
+            if all(is_empty(row.cells.get(column, "")) for column in values):
+                captions += row.cells.values()
+            else:
+                filled.append(row)
+        if values and not self.places.columns:
+            self.places.check_captions(country, captions)
+        if rows := selected(filled, labels, self.indicator, self.label):
             has_sexes = bool(read.intersection([*SEX, *chain(*SEXES_APART)]))
             written = [self.written(name) for name in values]
             if len(written) > 1 and not self.year_columns:
