@@ -76,6 +76,7 @@ SETTING = np.dtype(
         *_numbers(np.float64, "uptake", "screening", "early_stopping", "late_stopping"),
         *_numbers(np.float64, "continuing_share", "recruit_coverage", "screened_per_starter"),
         *_numbers(np.int64, "round_week", "round_weeks", "course_weeks", "cure_weeks"),
+        ("usual_course_weeks", np.int64),  # whatever a round's is; it counts the IPT with ART
         *_numbers(np.int64, "treatment_week", "xpert_week", "scale_up_week", "isolation_week"),
         *_numbers(np.int64, "programme_week", "enrolment_week", "measurement_week", "survey_week"),
         *_numbers(np.int64, "branch_week", "end_week", "first_offer", "end_of_offers"),
@@ -166,6 +167,7 @@ PROGRAMME_STATE = np.dtype(
         *(_rows(name, CASES + 2) for name in ("arriving", "recruits")),
         *map(_rows, ("without_course", "treated_on_joining", "treated")),
         _rows("undetected", 2),  # before the week
+        _rows("waiting", 2),  # for treatment, before the week's rounds
         ("no_cohort", COHORT),
         ("vaccine", VACCINE, (MOST_PRODUCTS + 1,)),
         ("art_held", np.float64, (2,)),  # last week's coverage, in the bands that scale-ups raised
