@@ -111,6 +111,7 @@ HIV_LAYOUTS = {
     "wbgapi": f"economy,YR2015,YR2020\n{CODE},4.4,3.9",
     "wbgapi by country": f"time,KEN,{CODE}\nYR2015,9,4.4\nYR2020,9,3.9",
     "pandas": ",date,value\n0,2015-01-01,4.4\n1,2020-01-01,3.9",
+    "numbers with no heading": ",year,value\n999,2015,4.4\n999,2020,3.9\n748,2019,28",
     "prefixed years": "hiv_2015,hiv_2020\n4.4,3.9",
     "footnotes": f"Country,2015,2016,2020\n{NAME},4.4 [4 - 5] (A note.),... [... - ...] (No.),3.9*",
     "two indicators": BANK + INCIDENCE + PREVALENCE,
@@ -267,6 +268,7 @@ def test_what_could_be_data_is_neither_dropped_nor_guessed(taken, content, place
     "content",
     [
         "year,value\n2016,400 (310-520)",
+        "2016,2016_lower,2016_upper\n400,310,520",
         "2016\n400 [310 \u2013 520]",
         "year,sex,age,prevalence,ci_lower,ci_upper\n2016,Both sexes,15 and over,400,310,520",
     ],

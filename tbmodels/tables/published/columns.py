@@ -61,8 +61,10 @@ def bound_columns(sheet: Sheet, value: str) -> Sequence[str]:
     """The lower and the upper; empty where there is none."""
     bounds = []
     for pattern in (LOWER, UPPER):
-        found = [name for name in sheet.header if pattern.fullmatch(name)]
-        found = [name for name in found if name.startswith(value)] or found
+        every = [name for name in sheet.header if pattern.fullmatch(name)]
+        found = [name for name in every if name.startswith(value)]
+        if not (found or sheet.year_columns):
+            found = every
         if len(found) > 1:
             raise sheet.lacks("one pair of bounds", "Keep two, named 'lower' and 'upper'.")
         bounds.append("".join(found))

@@ -140,7 +140,9 @@ def _name_of(grid: Grid, position: int) -> str:
     has_years = any(heading(own) in YEAR or year_in(own) for own in grid.written_header)
     if cells and not has_years and all(map(year_in, cells)):
         return "year"
-    return "" if all(map(is_number, cells)) else f"column_{position + 1}"
+    # The numbers of rows never repeat, but those of countries do.
+    is_index = len(cells) in (0, len(grid.rows)) and all(map(is_number, cells))
+    return "" if is_index else f"column_{position + 1}"
 
 
 def _of_other_indicators(

@@ -1,6 +1,7 @@
 """National surveys of the prevalence of TB."""
 
 import logging
+from itertools import chain
 
 from tbmodels.core.errors import InputError
 from tbmodels.messages.remarks import listed
@@ -25,16 +26,17 @@ log = logging.getLogger("tbmodels")
 def read_surveys(sheet: Sheet, country: Country) -> list[tuple[int, Estimate]]:
     """Each survey's year, and its prevalence per 100,000 adults."""
     year_column, columns = year_and_value_columns(sheet, country)
-    bounds = bound_columns(sheet, columns[0]) if year_column and columns else ()
+    bounds = {column: bound_columns(sheet, column) for column in columns}
     age_column, others = sheet.column(*AGE), set()
     surveys: dict[int, tuple[Estimate, Row]] = {}
-    for row in sheet.rows_of(country, columns, [year_column, *bounds, age_column, *FILTERS]):
+    used = [year_column, age_column, *FILTERS, *chain(*bounds.values())]
+    for row in sheet.rows_of(country, columns, used):
         is_national = row.passes(FILTERS) and ages_in(row.cells.get(age_column, "15+")) == ADULTS
         for column in columns:
             year = sheet.year(row, year_column) if year_column else sheet.year_columns[column]
             if not is_national:
                 others.add(year)
-            elif estimate := sheet.estimate(row, column, *bounds):
+            elif estimate := sheet.estimate(row, column, *bounds[column]):
                 estimate = _per_100k(sheet, row, column, year, estimate)
                 earlier, earlier_row = surveys.setdefault(year, (estimate, row))
                 if earlier != estimate:
