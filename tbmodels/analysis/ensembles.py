@@ -44,6 +44,8 @@ class Ensemble:
     """Why it may not suit the study that it was read for."""
     change_warning: str = ""
     """That a later change has undone the fit which it comes from."""
+    order: Integers | None = None
+    """The rows as they are resampled, if the table does not number its members."""
 
     def without(self, keys: Collection[str]) -> "Ensemble":
         """Less these keys, and any that are within them."""
@@ -105,7 +107,19 @@ def ensemble_of(
         raise InputError(f"{label}, column weight: none may be below 0, and one must be above.")
     if not 1 / LARGEST_WEIGHT < weights.max() < LARGEST_WEIGHT:
         weights = weights / weights.max()
-    return Ensemble(draws, weights, {label: sha256})
+    if _numbers_its_members(table):
+        rows = np.argsort(table["member"])
+        draws = {key: values[rows] for key, values in draws.items()}
+        return Ensemble(draws, weights[rows], {label: sha256})
+    by_values = np.lexsort([weights, *(draws[key] for key in sorted(draws))])
+    return Ensemble(draws, weights, {label: sha256}, order=by_values)
+
+
+def _numbers_its_members(table: Table) -> bool:
+    """If so, their numbers give their order, and sorting the file changes nothing."""
+    if "member" not in table.columns or table["member"].dtype.kind not in "iuf":
+        return False
+    return len(np.unique(table["member"])) == len(table)
 
 
 def _is_overridden(
@@ -179,6 +193,7 @@ def planned_runs(
     check_runs(study, runs)
     replicates = replicates or 1
     check_count("--runs times --replicates", runs * replicates, MOST_RUNS)
-    members = np.repeat(systematic_sample(weights, runs), replicates)
+    order = np.arange(len(weights)) if ensemble.order is None else ensemble.order
+    members = np.repeat(np.sort(order[systematic_sample(weights[order], runs)]), replicates)
     draws = {key: values[members] for key, values in ensemble.draws.items()}
     return Runs(len(members), seed, draws, members if len(weights) > 1 else None, replicates)
