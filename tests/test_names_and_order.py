@@ -109,7 +109,7 @@ def test_a_models_scenarios_and_their_prices(data):
     check_a_model("thibela", data, ensemble="none")
 
 
-@pytest.mark.slow
+@pytest.mark.properties
 @pytest.mark.parametrize("model", ALL_MODELS)
 @settings(max_examples=4)
 @given(data=st.data())

@@ -1,7 +1,8 @@
 """Telling the user what happens to people whom two programmes reach."""
 
+import math
 from collections.abc import Mapping
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
 
@@ -27,12 +28,27 @@ def review_overlaps(
     doses = {key: own for key, own in acting.items() if isinstance(own, Vaccination)}
     doses |= study.backend.own_vaccinations(study.parameters, scenario.intervention)
     for (key, earlier), (later_key, later) in permutations(doses.items(), 2):
-        if (weakness := _weakness(later, earlier)) and _can_follow(later, earlier, *years):
+        weakness = _weakness(later, earlier)
+        if weakness and _can_follow(later, earlier, (0.0, math.inf), *years):
             remarks.warn(
                 f"In {scenario.name}, a dose from {later_key} replaces an earlier one from {key}, "
                 f"though {weakness}. People who get both can lose protection. To avoid that, give "
                 "the two to different people.",
                 code="weaker-dose",
+            )
+    givers = {key: own for key, own in acting.items() if isinstance(own, Delivered)}
+    for (key, first), (later_key, second) in permutations(givers.items(), 2):
+        running, offered = course_of(first), course_of(second)
+        if not (running and offered):
+            continue
+        is_weaker = running.protection < offered.protection or running.cure < offered.cure
+        during = 2 * INSTANT, running.duration_years - 2 * INSTANT
+        if is_weaker and _can_follow(second, first, during, *years):
+            remarks.warn(
+                f"In {scenario.name}, someone on the course from {key} misses the one from "
+                f"{later_key}, though that protects or cures more. To avoid that, give the two "
+                "at other times, or to different people.",
+                code="weaker-course",
             )
 
 
@@ -94,24 +110,38 @@ def _weakness(later: Vaccination, earlier: Vaccination) -> str:
     return ""
 
 
-def _can_follow(later: Vaccination, earlier: Vaccination, reference: int, last_year: int) -> bool:
-    """Whether someone could have a dose from one programme, and then one from the other."""
+def _can_follow(
+    later: Delivered,
+    earlier: Delivered,
+    within: tuple[float, float],
+    reference: int,
+    last_year: int,
+) -> bool:
+    """Whether one programme could reach someone after the other has, with a gap in this range."""
     pair = (later, earlier)
     if {later.hiv, earlier.hiv} == {"negative", "positive"} or not earlier.highest_coverage:
         return False
     is_repeated = any(own.years_between_rounds for own in pair)
-    if not is_repeated and _share_a_round(later, earlier, reference, last_year):
+    is_one_round = later.kind == earlier.kind and _share_a_round(*pair, reference, last_year)
+    if is_one_round and not is_repeated:
         return False
-    dates, earlier_dates = (_dates_of_doses(own, reference, last_year) for own in pair)
     ages, earlier_ages = ((own.ages[0], max(own.ages[1] - INSTANT, own.ages[0])) for own in pair)
-    # The time between the two doses is also the difference in the person's ages at them.
-    shortest = max(dates[0] - earlier_dates[1], ages[0] - earlier_ages[1], 0.0)
-    longest = min(dates[1] - earlier_dates[0], ages[1] - earlier_ages[0])
-    return dates[0] <= dates[1] and shortest <= longest
+    # The gap is also the difference in the person's ages.
+    shortest = max(ages[0] - earlier_ages[1], within[0])
+    longest = min(ages[1] - earlier_ages[0], within[1])
+    return any(
+        max(dates[0] - before[1], shortest) <= min(dates[1] - before[0], longest)
+        for dates, before in product(*(_times_at_work(own, reference, last_year) for own in pair))
+    )
 
 
-def _dates_of_doses(programme: Vaccination, reference: int, last_year: int) -> tuple[float, float]:
+def _times_at_work(
+    programme: Delivered, reference: int, last_year: int
+) -> list[tuple[float, float]]:
+    """The first and the last date of each round, or of routine delivery."""
     start, end = programme.start(reference), min(programme.end(reference), last_year + 1) - INSTANT
-    if programme.is_in_rounds and not programme.years_between_rounds:
-        return start, min(start + max(programme.years_to_reach - INSTANT, 0.0), end)
-    return start, end
+    if not programme.is_in_rounds:
+        return [(start, end)] if start <= end else []
+    length = max(programme.years_to_reach - INSTANT, 0.0)
+    starts = np.arange(start, end, programme.years_between_rounds or last_year).round(6)
+    return [(own, min(own + length, end)) for own in starts.tolist()]

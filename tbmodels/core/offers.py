@@ -21,7 +21,7 @@ from tbmodels.core.programmes import (
     vaccine_of,
 )
 from tbmodels.core.schema import Section
-from tbmodels.core.shared_rounds import join_shared_rounds
+from tbmodels.core.shared_rounds import join_shared_rounds, turns_for_courses
 from tbmodels.core.vaccine import VACCINE, set_vaccine
 
 # Within a step, offers are in this order. The first marks a step in which courses may end.
@@ -92,12 +92,16 @@ class Clock(NamedTuple):
 
 
 def offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:
-    """In the order of their steps and kinds, with the programmes of each shared round joined."""
+    """In the order in which they act, with the programmes of each shared round joined."""
     if not len(offers := separate_offers_of(intervention, clock, end_step)):
         return NO_OFFERS
     is_delivered = offers["kind"] <= VACCINATION
     joined = join_shared_rounds(offers[is_delivered], clock.steps_per_year)
-    return _in_order(np.concatenate([joined, offers[~is_delivered], _ends_of_courses(joined)]))
+    offers = _in_order(np.concatenate([joined, offers[~is_delivered], _ends_of_courses(joined)]))
+    turns = turns_for_courses(offers, clock.steps_per_year)
+    if not turns.any():
+        return offers
+    return offers[np.lexsort((turns, offers["kind"] != END_OF_COURSES, offers["step"]))]
 
 
 def separate_offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:

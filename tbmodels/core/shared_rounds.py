@@ -44,6 +44,23 @@ def join_shared_rounds(offers: Records, steps_per_year: int) -> Records:
     return joined
 
 
+def turns_for_courses(offers: Records, steps_per_year: int) -> Floats:
+    """Where several rounds offer a course at one moment, a key that puts the stronger first.
+
+    It is 0 for other offers. A round that is spread over time keeps its usual turn.
+    """
+    turns, giving = np.zeros(len(offers)), offers["course_number"] > 0
+    steps, counts = np.unique(offers["step"][giving], return_counts=True)
+    is_gradual = giving & ((offers["parts"] > 1) | (offers["on_joining"] > 0))
+    for step in np.setdiff1d(steps[counts > 1], offers["step"][is_gradual]):
+        rows = np.arange(*np.searchsorted(offers["step"], [step, step + 1]))
+        rounds = offers[["kind", "draw"]][rows]
+        if len(contenders := np.unique(rounds[giving[rows]])) > 1:
+            for own in (rows[rounds == each] for each in contenders):
+                turns[own] = -_strengths(offers[own], YEARS_COMPARED * steps_per_year).max()
+    return turns
+
+
 def _joined(rows: Records, horizon: int) -> Records:
     groups = list(_by_people(rows)) if len(rows) > 1 else []
     if all(len(eligible) < 2 for eligible in groups):

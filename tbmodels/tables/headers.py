@@ -113,6 +113,11 @@ def likeliest_header(content: bytes, label: str) -> list[str]:
     return header if _count_names(header) else []
 
 
+def first_row(content: bytes, label: str) -> list[str]:
+    page = max(pages_of(content, label, lambda top: 0), key=lambda own: not own.is_hidden)
+    return next((cells for _, cells in page.top if any(cells)), [])
+
+
 def _count_names(cells: list[str]) -> int:
     return 0 if cells and _is_comment(cells) else sum(bool(NAME.search(cell)) for cell in cells)
 

@@ -38,7 +38,8 @@ log = logging.getLogger("tbmodels")
 
 def grid_for(content: bytes, label: str, schema: type[Section], choice: Choice) -> Grid:
     expected = dict.fromkeys(own for name in schema.model_fields for own in choice.of(name))
-    items = [own for name in ITEM_COLUMNS if name in schema.model_fields for own in choice.of(name)]
+    named = (name for name in ITEM_COLUMNS if name in schema.model_fields)
+    items = {own: name for name in named for own in choice.of(name)}
     return without_totals(read_grid(content, label, expected, choice), items, label)
 
 
@@ -173,7 +174,7 @@ def table_from(
 ) -> Table:
     known = dict.fromkeys(map(column_name, [*required, *expected]))
     grid = read_grid(content, label, known)
-    grid = without_totals(grid, [name for name in ITEM_COLUMNS if name in known], label)
+    grid = without_totals(grid, {name: name for name in ITEM_COLUMNS if name in known}, label)
     _check_present(grid, label, required, known)
     names = dict.fromkeys(name for name in grid.header if name)
     records = named_cells(grid, label, names) if grid.rows else []

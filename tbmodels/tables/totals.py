@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from tbmodels.core.errors import InputError
@@ -17,19 +17,34 @@ SUMMARY = re.compile(
     r"(.*[\W_])?(sub)?totals?([\W_].*)?|\W*(sum|all|overall|mean|average|median|totaal|gesamt)\W*",
     re.IGNORECASE,
 )
+# A site may be called SE or Max, but a run or a member is not.
+NUMBERED_COLUMNS = ("member", "run")
+STATISTIC = re.compile(
+    r"s[de]|std|stdev|var(iance)?|min(imum)?|max(imum)?|[\d.,]+ ?%", re.IGNORECASE
+)
 # These could be names, such as All Saints, so only the numbers can tell.
 PERHAPS_SUMMARY = re.compile(r"(all|sum|overall|combined|whole|pooled)([\W_]\D*)?", re.IGNORECASE)
 
 log = logging.getLogger("tbmodels")
 
 
-def without_totals(grid: Grid, item_columns: Collection[str], label: str) -> Grid:
-    """A row is left out if its name and its numbers both show a total. A name alone is refused."""
+def without_totals(grid: Grid, item_columns: Mapping[str, str], label: str) -> Grid:
+    """A row is left out if its name and its numbers both show a total. A name alone is refused.
+
+    `item_columns` has the file's headings for those of `ITEM_COLUMNS` that the table may have.
+    """
     if not item_columns:
         return grid
     # pandas and R put a row's name in a column with no heading.
     places = [at for at, name in enumerate(grid.header) if name in item_columns or not (at or name)]
-    suspects = {
+    statistics = {
+        row: name
+        for place in places
+        if item_columns.get(grid.header[place]) in NUMBERED_COLUMNS
+        for row, name in enumerate(grid.column(place))
+        if STATISTIC.fullmatch(name)
+    }
+    suspects = statistics | {
         row: name
         for place in places
         for row, name in enumerate(grid.column(place))
@@ -46,7 +61,7 @@ def without_totals(grid: Grid, item_columns: Collection[str], label: str) -> Gri
                 "%s: '%s' is the total of the other rows, so it is left out.", where, shown(name)
             )
             totals.add(row)
-        elif SUMMARY.fullmatch(name):
+        elif SUMMARY.fullmatch(name) or row in statistics:
             raise InputError(
                 f"{where}: '{shown(name)}' looks like a summary of other rows. Delete the row, or "
                 "if it is no summary, give it another name."

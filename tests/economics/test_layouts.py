@@ -126,3 +126,32 @@ def test_the_tables_of_dampack(here, text):
     Path("draws.csv").write_text(text)
     table = tbmodels.economics(draws="draws.csv", threshold=1)
     assert only(table, scenario="vans", measure="icer") == ICER
+
+
+@pytest.mark.parametrize("header", [",0,1", '"","0%","50%"', '"",sim,baseline,vans'])
+def test_options_may_be_named_by_numbers_and_runs_may_be_numbered_twice(here, header):
+    for name, text in (("c.csv", COSTS), ("e.csv", EFFECTS)):
+        rows = enumerate(text.splitlines()[1:], 1)
+        lines = [f"{run},{run},{row}" if "sim" in header else f"{run},{row}" for run, row in rows]
+        (here / name).write_text("\n".join([header, *lines]))
+    table = tbmodels.economics(draws_costs="c.csv", draws_effects="e.csv")
+    assert table.where(measure="icer")["estimate"][1] == ICER
+
+
+@pytest.mark.parametrize(("name", "options"), [("Total", 3), ("both", 4)])
+def test_a_total_of_the_scenarios_is_no_option(here, name, options):
+    (here / "d.csv").write_text(f"Strategy,Cost,QALY\nUC,1,1\nA,3,2\nB,7,3\n{name},11,6")
+    assert len(tbmodels.economics(draws="d.csv").distinct("scenario")) == options
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sim,scenario,cost,effect\n1,a,1,1\n1,b,3,2\nSD,a,0.1,0.1\nSD,b,0.2,0.1",
+        "sim,scenario,cost,effect\n1,a,1,1\n1,b,3,2\n97.5%,a,2,2\n97.5%,b,4,3",
+        "scenario,cost,DALYs\na,1,9\nb,3,2",
+    ],
+)
+def test_statistics_are_no_runs_and_dalys_are_no_gain(here, text):
+    (here / "d.csv").write_text(text)
+    assert invoke("economics", "--draws", "d.csv").exit_code == 2

@@ -9,6 +9,8 @@ from small_models import CONTENTS, courses, few, first_years, middle_age, named,
 
 import tbmodels
 
+pytestmark = pytest.mark.properties
+
 PRICED = {
     "screening": ["people_screened", "false_positive_treatments", "treatment_starts"],
     "preventive_therapy": ["therapy_courses"],

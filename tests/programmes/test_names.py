@@ -9,6 +9,8 @@ from small_models import CONTENTS, deliveries, few, first_years, middle_age, nam
 
 import tbmodels
 
+pytestmark = pytest.mark.properties
+
 NAMES = ["acf", "Zulu", "xray", "10", "2", "b-c", "contacts"]
 
 

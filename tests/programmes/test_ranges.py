@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from small_models import CONTENTS, deliveries, few, named, shares, small, totals
 
+pytestmark = pytest.mark.properties
+
 HAIR = 1e-9
 DIALS = {
     "screening": ["coverage", "sensitivity", "treated_share"],

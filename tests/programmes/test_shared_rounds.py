@@ -87,3 +87,31 @@ def test_a_weaker_dose_that_can_replace_a_stronger_is_warned_of(caplog, first, s
 
 def test_the_mine_campaigns_dose_can_be_the_weaker(caplog):
     assert "weaker-dose" in codes(caplog, "vaccine", DOSE, strategy="mine")
+
+
+WEAK = {"protection": 0.2, "cure": 0.0}
+
+
+@pytest.mark.parametrize("model", ALL_MODELS)
+def test_of_two_courses_that_are_offered_at_one_moment_the_stronger_goes_first(model):
+    everyone, screen = THERAPY | {"coverage": 1.0}, SCREEN | {"sensitivity": 0.0}
+    scenarios = [named([everyone]), named([everyone, screen | {"therapy": WEAK}])]
+    _, alone, both = totals(model, scenarios, ["tb_cases"])["tb_cases"][:, 0]
+    assert both == pytest.approx(alone, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_warned"),
+    [
+        (WEAK, {"start_year": 0.25}, True),
+        (WEAK | {"every_years": 1}, {"start_year": 3.25}, True),
+        (WEAK, {"years_to_reach": 1}, True),
+        (WEAK, {"start_year": 0.5}, False),
+        (WEAK | {"every_years": 1}, {"every_years": 1}, False),
+        ({}, WEAK | {"start_year": 0.25}, False),
+        (WEAK | {"max_age": 15}, {"start_year": 0.25, "min_age": 25}, False),
+    ],
+)
+def test_a_weaker_course_that_can_block_a_stronger_is_warned_of(caplog, first, second, is_warned):
+    found = codes(caplog, "country", THERAPY | first, THERAPY | second)
+    assert ("weaker-course" in found) == is_warned

@@ -307,3 +307,34 @@ def test_init_never_replaces_a_file_that_it_reads(here, out):
     words = ["--country", CODE, "--burden", "burden.csv", "--hiv", here / "hiv.csv"]
     assert invoke("init", *words, "--out", out, "--overwrite").exit_code == 2
     assert {file.read_text() for file in files} == {BURDEN, WIDE}
+
+
+@pytest.mark.parametrize(
+    ("title", "heading", "name"),
+    [
+        ("", '"HIV prevalence, Zimbabwe"', "download.csv"),
+        ("", "hiv_ZWE", "download.csv"),
+        ("", "value", "hiv_Papua_New_Guinea_2024.csv"),
+        ("HIV prevalence in South Africa\n", "value", "download.csv"),
+    ],
+)
+def test_a_file_whose_words_name_only_another_country_is_refused(taken, title, heading, name):
+    rows = "2015,4.4%\n2020,3.9%"
+    with pytest.raises(InputError, match=r"\((ZWE|PNG|ZAF)\)"):
+        taken("hiv", f"{title}year,{heading}\n{rows}", name=name)
+    ours = f"Source: United States Agency\nyear,HIV prevalence in {NAME}\n{rows}"
+    assert taken("hiv", ours, name=name) == {2015: 0.044, 2020: 0.039}
+
+
+def test_people_by_age_are_read_as_the_world_banks_and_the_uns_clients_give_them(taken):
+    codes = [
+        f"SP.POP.{age:02}{age + 4:02}.{sex}" for sex in ("FE", "MA") for age in range(0, 65, 5)
+    ]
+    codes += ["SP.POP.65UP.FE.IN", "SP.POP.65UP.MA.IN"]
+    bank = table(["iso3", "year", *codes], [CODE, 2015, *[300] * len(codes)])
+    assert taken("demography", bank) == {2015: 8400}
+    portal = table(
+        ["iso3,variant,timeId,timeLabel,sex,ageId,ageLabel,value"],
+        *([CODE, "Median", 66, 2015, "Both sexes", 40, band, 1000] for band in BANDS),
+    )
+    assert taken("demography", portal) == {2015: 8000}

@@ -16,7 +16,7 @@ from tbmodels.core.schema import Section, Text
 from tbmodels.messages.names import mended
 from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.tables.cells import NO_CHOICE, column_name
-from tbmodels.tables.headers import Grid, columns_listed, likeliest_header, read_grid
+from tbmodels.tables.headers import Grid, columns_listed, first_row, likeliest_header, read_grid
 from tbmodels.tables.reader import rows_by_line, unguarded
 
 # With fewer runs, one may well be the sum or the mean of the others.
@@ -47,7 +47,10 @@ def read_pair(costs: tuple[bytes, str], effects: tuple[bytes, str], remarks: Rem
             f"--draws-costs {costs[1]} and --draws-effects {effects[1]} are the same table. Give "
             "the costs to one, and the effects to the other."
         )
-    pair = _read(*costs), _read(*effects)
+    # Options may be named by numbers. Rows of costs and of effects would not be the same.
+    firsts = first_row(*costs), first_row(*effects)
+    shared = firsts[0] if firsts[0] == firsts[1] and len(set(firsts[0])) > 1 else []
+    pair = _read(*costs, shared), _read(*effects, shared)
     if len(pair[0].lines) != len(pair[1].lines):
         counts = " but ".join(f"{own.label} has {len(own.lines):,} rows" for own in pair)
         raise InputError(f"{counts}. Both need a row for each run.")
@@ -81,13 +84,18 @@ def read_pair(costs: tuple[bytes, str], effects: tuple[bytes, str], remarks: Rem
     return draws
 
 
-def _read(content: bytes, label: str) -> _Wide:
-    if not (names := [column_name(cell) for cell in likeliest_header(content, label) if cell]):
+def _read(content: bytes, label: str, shared_row: list[str]) -> _Wide:
+    cells = likeliest_header(content, label) or shared_row
+    if not (names := [column_name(cell) for cell in cells if cell]):
         raise InputError(f"{label}: no header row was found. Add one that names each option.")
     grid = read_grid(content, label, names)
     fields: dict[str, Any] = {}
     header, options = [], []
+    has_runs = any(name in RUN_HEADINGS for name in grid.header)
     for position, (name, written) in enumerate(zip(grid.header, grid.written_header, strict=True)):
+        if not (name or position) and has_runs:
+            header.append("")  # the rows' names, which that column takes the place of
+            continue
         if name in RUN_HEADINGS or (not name and not position and any(grid.column(0))):
             name, fields[RUN] = RUN, (Text, ...)
         elif name == WEIGHT:

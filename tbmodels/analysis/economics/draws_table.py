@@ -1,5 +1,6 @@
 """`--draws`: another program's costs and effects, in one table with a row for each draw."""
 
+import math
 from typing import Annotated
 
 from pydantic import Field
@@ -19,7 +20,7 @@ OTHER_NAMES = {
     "scenario": ("strategy",),
     "run": ("sim", "simulation", "iteration", "draw"),
     "cost": ("costs", "meancost"),
-    "effect": ("effects", "meaneffect", "effectiveness", "qalys"),
+    "effect": ("effects", "meaneffect", "effectiveness", "qaly", "qalys", "dalys_averted"),
     "weight": (),
 }
 
@@ -57,7 +58,22 @@ def read_draws(content: bytes, label: str, remarks: Remarks) -> Draws:
             fix = fix if run else "Number the draws in a column named run"
             raise InputError(f"{label}, line {line}: {name} is there twice for one run. {fix}.")
         draws[name][run] = row["cost"], row["effect"], row.get("weight", 1.0)
+    for name in [name for name in draws if _is_total(name, draws)]:
+        remarks.note(f"{label}: {name} is the total of the other scenarios, so it is left out.")
+        del draws[name]
     return draws
+
+
+def _is_total(name: str, draws: Draws) -> bool:
+    """A package of the others may add up too, but is not called a total."""
+    others = [own for other, own in draws.items() if other != name]
+    if "total" not in name.casefold() or len(others) < 2:
+        return False
+    return all(
+        math.isclose(own[column], sum(each[run][column] for each in others if run in each))
+        for run, own in draws[name].items()
+        for column in (0, 1)
+    )
 
 
 def _headed(content: bytes, label: str) -> Grid:
@@ -90,6 +106,11 @@ def _columns(grid: Grid, label: str, remarks: Remarks) -> Choice:
                     f"{name}. Rename the right one as {name}."
                 )
             columns[name] = found
+    if "dalys" in written and "effect" not in {*written, *columns}:
+        raise InputError(
+            f"{label}: fewer DALYs are better, but the column effect must hold something of which "
+            "more is better. Give it the DALYs averted, or the DALYs with a minus sign."
+        )
     if columns:
         told = listed(f"{written[found[0]]} as {name}" for name, found in columns.items())
         remarks.note(f"{label}: these columns are read: {told}.")

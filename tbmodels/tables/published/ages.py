@@ -23,6 +23,8 @@ SEXES |= dict.fromkeys(("f", "female", "females", "women"), "f")
 FILTERS = {"unit": ("num", "number", "people", "persons", "thousands", ""), "risk_factor": ("all",)}
 # As in WHO's e.pop.m514, for males aged 5 to 14.
 WHO_COLUMN = re.compile(r"e_pop_(?P<sex>[mf])(?P<ages>04|514|1524|2534|3544|4554|5564|65)")
+# As in the World Bank's SP.POP.0509.FE and SP.POP.65UP.MA.IN.
+WORLD_BANK_COLUMN = re.compile(r"sp_pop_(?P<first>\d\d)(?P<last>\d\d|up)_(?P<sex>ma|fe)(_in)?")
 WHO_AGES = {"04": "0_4", "514": "5_14", "65": "65+"}
 NO_YEAR = 0
 
@@ -37,8 +39,11 @@ def _age_columns(sheet: Sheet) -> dict[str, tuple[Ages, str]]:
     for name in sheet.header:
         who = WHO_COLUMN.fullmatch(name)
         text = WHO_AGES.get(who["ages"], f"{who['ages'][:2]}_{who['ages'][2:]}") if who else name
+        sex = who["sex"] if who else ""
+        if bank := WORLD_BANK_COLUMN.fullmatch(name):
+            text, sex = f"{bank['first']}_{bank['last']}".replace("_up", "+"), bank["sex"][0]
         if (ages := ages_in(text)) and ages != ALL_AGES:
-            columns[name] = ages, who["sex"] if who else ""
+            columns[name] = ages, sex
     return columns
 
 

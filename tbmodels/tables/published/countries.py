@@ -16,6 +16,7 @@ MOST_SUGGESTIONS = 5
 FILLER = {"and", "of", "the"}
 # Without what follows in brackets, each of these could be either of two countries.
 SHARED_NAMES = {"congo", "korea", "china", "virgin islands"}
+USUAL_WORDS = {"AND", "ARE", "CAN", "EST", "GEO", "MAR", "PER"}
 SHORT_FORMS = {"st": "saint", "rep": "republic", "dem": "democratic"}
 # Each is as `plain` leaves it. A name that differs only by what `plain` removes needs no entry.
 OTHER_NAMES = {
@@ -115,6 +116,18 @@ class Atlas:
         if found := self._by_code.get(code) or self._by_name.get(plain(text)):
             return found
         return next(filter(None, map(self._by_name.get, sorted(_spellings(text)))), None)
+
+    def named_in(self, text: str) -> list[Country]:
+        """Those whose names, or ISO3 codes in capitals, are among the words of a text."""
+        codes = (word for word in re.split(r"[\W_\d]+", text) if len(word) == 3 and word.isupper())
+        found = [self._by_code[own] for own in codes if own in self._by_code.keys() - USUAL_WORDS]
+        words = f" {plain(text.replace('_', ' '))} "
+        # The longest first, since Guinea is in Papua New Guinea.
+        for name in sorted(self._by_name, key=len, reverse=True):
+            if f" {name} " in words:
+                found.append(self._by_name[name])
+                words = words.replace(f" {name} ", " ")
+        return found
 
     def completed(self, country: Country) -> Country:
         """With the codes that its file does not give."""

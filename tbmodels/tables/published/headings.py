@@ -4,9 +4,27 @@ import re
 
 from tbmodels.tables.cells import column_name
 
-YEAR = ("year", "time", "time_period", "period", "date", "reference_date_(as_of_1_july)", "years")
+YEAR = (
+    "year",
+    "time",
+    "time_period",
+    "period",
+    "date",
+    "reference_date_(as_of_1_july)",
+    "years",
+    "timelabel",
+)
 VALUE = ("value", "best", "estimate", "obs_value", "data_value", "factvaluenumeric", "val")
-AGE = ("age_group", "agegrp", "age", "age_band", "ages", "age_name", "age_group_name")
+AGE = (
+    "age_group",
+    "agegrp",
+    "age",
+    "age_band",
+    "ages",
+    "age_name",
+    "age_group_name",
+    "agelabel",
+)
 SEX = ("sex", "sex_name", "gender")
 BOTH_SEXES = ("", "a", "all", "both", "both sexes", "total", "persons")
 WHOLE_COUNTRY = ("all", "total", "national", "all areas")

@@ -177,6 +177,19 @@ class Places:
                     "your country's rows, or name each row's country in a column."
                 )
 
+    def is_mentioned(self, country: Country, texts: Iterable[str]) -> bool:
+        """Where no column names a place. A text that names only other countries is refused."""
+        for text in texts:
+            named = [] if text.lower().startswith("source") else self.atlas.named_in(text)
+            if any(is_same(own, country) for own in named):
+                return True
+            if named:
+                raise InputError(
+                    f"{self.label}: '{shown(text)}' names {named[0]}, and not {country}. If the "
+                    "numbers are your country's, name it in a column."
+                )
+        return False
+
     def _check_labelled(self, data_columns: Iterable[str]) -> None:
         places = [at for at, name in enumerate(self.grid.header) if name in set(data_columns)]
         for position in self._rows_by_label.get(("",) * len(self.columns), []):

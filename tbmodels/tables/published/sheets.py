@@ -123,7 +123,8 @@ class Sheet:
             if len(written) > 1 and not self.year_columns:
                 written, has_sexes = [], has_sexes or any("pop_" in name for name in values)
             check_description(self.description, written, rows, self.indicator, has_sexes)
-            if not self.places.columns:
+            texts = [*written, *self.titles, self._file_name]
+            if not (self.places.columns or self.places.is_mentioned(country, texts)):
                 log.info("%s names no country, so it is taken as that of %s.", self.label, country)
         return rows
 
