@@ -17,7 +17,7 @@ LONGEST_SHOWN = 60
 
 def shown(text: str, longest: int = LONGEST_SHOWN) -> str:
     """Users' text for a message: on one line, and not too long."""
-    return escaped(text[:longest]) + "..." * (len(text) > longest)
+    return escaped(text if len(text) <= longest else f"{text[:longest]}...")
 
 
 def check_bounds(document: Mapping[str, Any], label: str) -> None:
