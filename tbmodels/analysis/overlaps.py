@@ -39,7 +39,8 @@ def review_overlaps(
     givers = {key: own for key, own in acting.items() if isinstance(own, Delivered)}
     for (key, first), (later_key, second) in permutations(givers.items(), 2):
         running, offered = course_of(first), course_of(second)
-        if not (running and offered):
+        # Too few grow into another programme's ages during a course to matter.
+        if not (running and offered and _share_ages(first, second)):
             continue
         is_weaker = running.protection < offered.protection or running.cure < offered.cure
         during = 2 * INSTANT, running.duration_years - 2 * INSTANT
@@ -55,12 +56,10 @@ def review_overlaps(
 def _overlap(one: Programme, other: Programme, reference: int, last_year: int) -> str:
     """The rule that applies, if two programmes of a kind are for the same people at one time."""
     pair = (one, other)
-    youngest, oldest = max(own.ages[0] for own in pair), min(own.ages[1] for own in pair)
     starts, ends = [own.start(reference) for own in pair], [own.end(reference) for own in pair]
-    share_people = youngest < oldest or one.ages == other.ages
     if one.kind != other.kind or {one.hiv, other.hiv} == {"negative", "positive"}:
         return ""
-    if not share_people or max(starts) >= min(ends):
+    if not _share_ages(one, other) or max(starts) >= min(ends):
         return ""
     if one.kind == "faster_diagnosis":
         return "For a case whom both cover, the delay factors multiply."
@@ -78,6 +77,12 @@ def _overlap(one: Programme, other: Programme, reference: int, last_year: int) -
                 "years."
             )
     return " ".join(sentences)
+
+
+def _share_ages(one: Programme, other: Programme) -> bool:
+    """A routine at one age counts as having that age."""
+    younger, older = sorted([one.ages, other.ages])
+    return older[0] < younger[1] or older[0] == younger[0]
 
 
 def _share_a_round(one: Delivered, other: Delivered, reference: int, last_year: int) -> bool:

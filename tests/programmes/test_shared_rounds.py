@@ -109,7 +109,7 @@ def test_of_two_courses_that_are_offered_at_one_moment_the_stronger_goes_first(m
         (WEAK, {"start_year": 0.5}, False),
         (WEAK | {"every_years": 1}, {"every_years": 1}, False),
         ({}, WEAK | {"start_year": 0.25}, False),
-        (WEAK | {"max_age": 15}, {"start_year": 0.25, "min_age": 25}, False),
+        (WEAK | {"max_age": 15}, {"start_year": 0.25, "min_age": 15}, False),
     ],
 )
 def test_a_weaker_course_that_can_block_a_stronger_is_warned_of(caplog, first, second, is_warned):
