@@ -15,6 +15,8 @@ from typing import Any
 
 # Its records are shown as notes, and a result has a list of its own for them.
 CAVEAT_LOGGER = "tbmodels.caveats"
+# Dask logs the health of a cluster, and a result must be the same on any cluster or none.
+NOT_KEPT = (CAVEAT_LOGGER, "distributed", "tornado")
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ class _RecordKeeper:
 
     def __call__(self, *given: Any, **named: Any) -> logging.LogRecord:
         record = self.make(*given, **named)
-        if _blocks.get() and record.levelno == logging.WARNING and record.name != CAVEAT_LOGGER:
+        is_warning = record.levelno == logging.WARNING and not record.name.startswith(NOT_KEPT)
+        if is_warning and _blocks.get():
             # A message that does not suit its arguments is for logging to report.
             with suppress(TypeError, ValueError, KeyError):
                 keep(record.getMessage())

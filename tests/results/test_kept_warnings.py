@@ -133,6 +133,7 @@ def test_a_fit_that_is_resumed_and_then_reused(here):
 def test_a_warning_from_any_logger_or_from_python_in_a_worker(here, monkeypatch):
     def cases(self, batch, expected):
         logging.getLogger("another.library").warning("%d is odd", 3)
+        logging.getLogger("distributed.client").warning("A worker was lost")
         warnings.warn("so is 5", stacklevel=1)
         return expected
 
