@@ -57,7 +57,7 @@ def _overlap(one: Programme, other: Programme, reference: int, last_year: int) -
     """The rule that applies, if two programmes of a kind are for the same people at one time."""
     pair = (one, other)
     starts, ends = [own.start(reference) for own in pair], [own.end(reference) for own in pair]
-    if one.kind != other.kind or {one.hiv, other.hiv} == {"negative", "positive"}:
+    if one.kind != other.kind or _differ_in_hiv(one, other):
         return ""
     if not _share_ages(one, other) or max(starts) >= min(ends):
         return ""
@@ -79,6 +79,10 @@ def _overlap(one: Programme, other: Programme, reference: int, last_year: int) -
     return " ".join(sentences)
 
 
+def _differ_in_hiv(one: Programme, other: Programme) -> bool:
+    return {one.hiv, other.hiv} == {"negative", "positive"}
+
+
 def _share_ages(one: Programme, other: Programme) -> bool:
     """A routine at one age counts as having that age."""
     younger, older = sorted([one.ages, other.ages])
@@ -97,9 +101,15 @@ def _dates_of_draws(programme: Delivered, reference: int, last_year: int) -> set
     start, gap = programme.start(reference), programme.years_between_rounds
     if not gap or programme.later_rounds != "random":
         return {round(start, 6)}
-    return set(
-        np.arange(start, min(programme.end(reference), last_year + 1), gap).round(6).tolist()
-    )
+    return set(_starts_of_rounds(start, min(programme.end(reference), last_year + 1), gap))
+
+
+def _starts_of_rounds(start: float, end: float, gap: float | None) -> list[float]:
+    """Without a gap, there is one round."""
+    if not gap:
+        return [round(start, 6)] if start < end else []
+    starts: list[float] = np.arange(start, end, gap).round(6).tolist()
+    return starts
 
 
 def _weakness(later: Vaccination, earlier: Vaccination) -> str:
@@ -124,7 +134,7 @@ def _can_follow(
 ) -> bool:
     """Whether one programme could reach someone after the other has, with a gap in this range."""
     pair = (later, earlier)
-    if {later.hiv, earlier.hiv} == {"negative", "positive"} or not earlier.highest_coverage:
+    if _differ_in_hiv(later, earlier) or not earlier.highest_coverage:
         return False
     is_repeated = any(own.years_between_rounds for own in pair)
     is_one_round = later.kind == earlier.kind and _share_a_round(*pair, reference, last_year)
@@ -148,5 +158,5 @@ def _times_at_work(
     if not programme.is_in_rounds:
         return [(start, end)] if start <= end else []
     length = max(programme.years_to_reach - INSTANT, 0.0)
-    starts = np.arange(start, end, programme.years_between_rounds or last_year).round(6)
-    return [(own, min(own + length, end)) for own in starts.tolist()]
+    starts = _starts_of_rounds(start, end, programme.years_between_rounds)
+    return [(own, min(own + length, end)) for own in starts]
