@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-properties test-faults test-manual test-slow lint wheel-check reproduce reference tables validation ensembles progression figures countries synthetic-country bench clean
+.PHONY: run test test-thorough test-properties test-faults test-manual test-slow lint wheel-check reproduce reference tables validation ensembles progression figures countries synthetic-country bench clean
 
 run: $(VENV)/installed
 	$(BIN)/tbmodels simulate --model thibela --scenario baseline,trial --format table
@@ -10,6 +10,9 @@ run: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+test-thorough: $(VENV)/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile -m thorough
 
 test-properties: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n 2 -m properties

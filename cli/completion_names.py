@@ -61,7 +61,7 @@ def _load(source: dict[str, str]) -> "list[Study]":
     """A source with no model stands for those that `compare` then runs."""
     from tbmodels.api.inputs import load_with_ensemble
     from tbmodels.backends import backend_named, model_names
-    from tbmodels.core.policies import WithPolicy
+    from tbmodels.core.programmes.policies import WithPolicy
 
     params, ensemble, policy = map(source.get, PATH_OPTIONS)
     models = [source.get("model")]

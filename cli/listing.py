@@ -1,12 +1,12 @@
 """`tbmodels list`."""
 
-import logging
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import tbmodels
+from tbmodels.advice.uncoded import uncoded_warning
 
 from . import options
 from .terminal.drawing import draw
@@ -15,9 +15,6 @@ from .terminal.stdout import print_table
 
 if TYPE_CHECKING:
     from tbmodels.tables.output import Table
-
-
-log = logging.getLogger("tbmodels")
 
 
 class Kind(StrEnum):
@@ -51,6 +48,7 @@ def list_things(
     variant: options.Variant = None,
     form: options.Format = None,
     quiet: options.Quiet = False,
+    verbose: options.Verbose = False,
 ) -> None:
     """List the models, or a model's scenarios, parameters and more.
 
@@ -58,7 +56,7 @@ def list_things(
 
     Example: tbmodels list parameters --model thibela
     """
-    with as_command(quiet):
+    with as_command(quiet, verbose):
         from tbmodels.backends import model_names
         from tbmodels.study import listings
 
@@ -66,7 +64,9 @@ def list_things(
         if what is Kind.models or (what is None and not named):
             table = listings.models()
             if named or settings or variant:
-                log.warning("The list of models ignores --model, --params, --set and --variant.")
+                uncoded_warning(
+                    "The list of models ignores --model, --params, --set and --variant."
+                )
         else:
             studies = [
                 tbmodels.load(name, params=params, set=options.changes(settings), variant=variant)

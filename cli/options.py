@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from tbmodels.advice.uncoded import uncoded_warning
+
 from . import completion, numbers
 
 
@@ -233,16 +235,19 @@ Quiet = Annotated[
     bool,
     option("--quiet", "Hide progress and notes. Warnings and errors still show.", panel=OUTPUT),
 ]
+Verbose = Annotated[
+    bool,
+    option("--verbose", "Show every note, and at a terminal the whole of a result.", panel=OUTPUT),
+]
 
 
 def changes(settings: list[str] | None) -> dict[str, Any]:
-    from tbmodels.messages.remarks import Remarks
     from tbmodels.study.documents import parse_setting
 
     # Elsewhere, numbers in the thousands are whole, and so 4.500 is refused.
     for key, _, text in (setting.partition("=") for setting in settings or []):
         if key.lower().startswith("costs.") and numbers.DOTTED.fullmatch(text.strip()):
-            Remarks().warn(
+            uncoded_warning(
                 f"--set {key}: the point in {text} is read as a decimal point. If it marks "
                 "thousands, leave it out.",
                 code="doubtful-amount",

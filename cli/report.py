@@ -1,12 +1,12 @@
 """`tbmodels report`."""
 
-import logging
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import tbmodels
+from tbmodels.advice import advise
 
 from . import options
 from .terminal.exits import as_command
@@ -43,6 +43,7 @@ def report(
     place: Place = None,
     out: OutFile = None,
     quiet: options.Quiet = False,
+    verbose: options.Verbose = False,
 ) -> None:
     """Write a brief on your results, as one HTML file.
 
@@ -50,6 +51,6 @@ def report(
 
     Example: tbmodels report fit effects --title "Screening in Kenya"
     """
-    with as_command(quiet):
+    with as_command(quiet, verbose):
         path = tbmodels.report(results, title=title, place=place, out=out)
-        logging.getLogger("tbmodels").info("The report is %s.", path)
+        advise("report-written", path=path)

@@ -27,12 +27,13 @@ class RunFlags:
     plot: options.Plot = None
     form: options.Format = None
     quiet: options.Quiet = False
+    verbose: options.Verbose = False
 
     @contextmanager
     def running(self, after_interrupt: str = "") -> Iterator[dict[str, Any]]:
         """Run a command's body. It gets the keywords to pass on to its Python function."""
         names = ["seed", "jobs", "scheduler", "out", "overwrite", *["plot"] * bool(self.plot)]
-        with as_command(self.quiet, after_interrupt) as progress:
+        with as_command(self.quiet, self.verbose, after_interrupt) as progress:
             yield {name: getattr(self, name) for name in names} | {"progress": progress}
 
     def print(self, table: "Table", show: "Callable[[Table], None]") -> None:

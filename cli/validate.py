@@ -30,6 +30,7 @@ def validate(
     variant: options.Variant = None,
     form: options.Format = None,
     quiet: options.Quiet = False,
+    verbose: options.Verbose = False,
 ) -> None:
     """Check a parameter file, a policy file or a file of costs.
 
@@ -38,7 +39,7 @@ def validate(
 
     Example: tbmodels validate mine.toml
     """
-    with as_command(quiet):
+    with as_command(quiet, verbose):
         if file and params:
             raise InputError("Name the file once: with --params, or without.")
         from tbmodels.api import validation

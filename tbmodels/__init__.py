@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from tbmodels import api
 from tbmodels.core.errors import InputError, RunError
-from tbmodels.core.sources import PACKAGE_FOLDER, source_digest
+from tbmodels.core.machine import PACKAGE_FOLDER, source_digest
 
 if TYPE_CHECKING:
     from tbmodels.api.appraisal import economics

@@ -1,6 +1,6 @@
 """Small files of costs for tests, as dictionaries."""
 
-from tbmodels.core.services import SERVICES
+from tbmodels.core.programmes.services import SERVICES
 from tbmodels.study.documents import merged, nested
 
 PRICES = dict(zip(SERVICES, (11.0, 23.0, 7.0, 250.0, 170.0, 470.0, 19.0), strict=True))

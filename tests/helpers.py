@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -49,7 +50,25 @@ def contents(folder):
 
 def less_warnings(files):
     """A folder's contents, but for the warnings that tell how its command went."""
-    return files | {"manifest.json": json.loads(files["manifest.json"]) | {"warnings": []}}
+    manifest = json.loads(files["manifest.json"])
+    notes = [own for own in manifest["advice"] if own["level"] != "warning"]
+    return files | {"manifest.json": manifest | {"warnings": [], "advice": notes}}
+
+
+def logged(caplog, level=None):
+    """The advice that was logged. Notes are there only after `caplog.set_level("INFO")`."""
+    every = [record.advice for record in caplog.records if hasattr(record, "advice")]
+    return [advice for advice in every if level in (None, advice.level)]
+
+
+def codes(advice):
+    """Those of `logged`, of a table's `context.warnings`, or of a manifest's `advice`."""
+    return [own["code"] if isinstance(own, dict) else own.code for own in advice]
+
+
+def printed_codes(result):
+    """The codes of the advice that a command printed."""
+    return re.findall(r"^(?:Warning|Note): .* \[([a-z0-9-]+)\]$", result.stderr, re.MULTILINE)
 
 
 def batch_of(study, scenarios=("baseline",), replicates=(0,)):

@@ -12,8 +12,8 @@ from typer.main import get_command
 import tbmodels
 from tbmodels.cli.listing import Kind
 from tbmodels.cli.main import app
-from tbmodels.core.cd4_risk import Cd4RiskForms
-from tbmodels.core.progression import ProgressionForms
+from tbmodels.core.natural_history.cd4_risk import Cd4RiskForms
+from tbmodels.core.natural_history.progression import ProgressionForms
 from tbmodels.core.schema import leaves
 from tbmodels.study.calibration_schema import Analyses, Prior, Target
 from tbmodels.study.scenarios import ScenarioHeading

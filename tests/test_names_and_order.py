@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import tbmodels
 from tbmodels.analysis.calibration import run
 from tbmodels.analysis.calibration.run import plan_calibration
-from tbmodels.analysis.economics.plans import plan_appraisal
+from tbmodels.analysis.economics.appraisals import plan_appraisal
 from tbmodels.study.costs import load_costs
 
 NAMES = st.permutations(["a", "B", "z9", "mid way", "é", "10", "9"])

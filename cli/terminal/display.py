@@ -99,7 +99,7 @@ def _spread_pages(title: str, rows: "Table") -> Iterator[Page]:
 
 
 def _mean(values: Any) -> float | None:
-    from tbmodels.core.missing import mean_of_defined
+    from tbmodels.core.nan_statistics import mean_of_defined
 
     return float(mean_of_defined(values)) if len(values) else None
 

@@ -3,32 +3,33 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 
 import typer
 
+from tbmodels.advice import Advice, collecting, give
 from tbmodels.core.errors import InputError, RunError
 
+from .advice import closing_lines
 from .progress import Messenger
 from .stderr import say
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# Advice from reading the command line, which comes before any command's body.
+OF_OPTIONS: ContextVar[Sequence[Advice]] = ContextVar("of_options", default=())
 
 
 @contextmanager
-def as_command(quiet: bool = False, after_interrupt: str = "") -> Iterator[Messenger]:
-    """Run a command's body, showing its notes, warnings and progress."""
-    messenger, log = Messenger(quiet), logging.getLogger("tbmodels")
-    log.addHandler(messenger)
-    log.setLevel(logging.INFO)
+def as_command(
+    quiet: bool = False, verbose: bool = False, after_interrupt: str = ""
+) -> Iterator[Messenger]:
+    """Run a command's body, with its progress, and then give its advice."""
     try:
-        try:
+        with _advised(quiet, verbose) as messenger:
             yield messenger
             sys.stdout.flush()
-        finally:
-            messenger.clear()
-            log.removeHandler(messenger)
     except BrokenPipeError:
         _discard_stdout()
     except KeyboardInterrupt:
@@ -40,8 +41,28 @@ def as_command(quiet: bool = False, after_interrupt: str = "") -> Iterator[Messe
             raise
         if isinstance(error, OSError):
             _discard_stdout()
-        messenger.say(f"Error: {_explained(error)}")
+        say(f"Error: {_explained(error)}")
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+
+
+@contextmanager
+def _advised(quiet: bool, verbose: bool) -> Iterator[Messenger]:
+    """A command that fails gives its warnings too, since one may be the cause."""
+    log = logging.getLogger("tbmodels")
+    with ExitStack() as afterwards, collecting() as collection:
+        messenger = Messenger(quiet, collection)
+        log.addHandler(messenger)
+        afterwards.callback(log.removeHandler, messenger)
+        log.setLevel(logging.INFO)
+        give(*OF_OPTIONS.get())
+        hides_notes = not verbose
+        try:
+            yield messenger
+            hides_notes = False
+        finally:
+            messenger.clear()
+            for line in closing_lines(collection.advice, quiet or hides_notes, verbose):
+                say(line)
 
 
 def _explained(error: Exception) -> str:

@@ -6,9 +6,13 @@ import time
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
-from tbmodels.messages.keeping import CAVEAT_LOGGER
+from tbmodels.advice import (
+    STATUS,
+)
+from tbmodels.advice.giving import Collection
 
 from . import stderr
+from .advice import line_of, warning_lines
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -18,20 +22,24 @@ SECONDS_BETWEEN_LINES = 30
 
 
 class Messenger(logging.Handler):
-    """Shows notes, warnings and progress. Call it as the `progress` of a Python function."""
+    """Shows progress and status. Call it as the `progress` of a Python function."""
 
-    def __init__(self, quiet: bool) -> None:
+    def __init__(self, quiet: bool, collection: Collection) -> None:
         super().__init__()
-        self._quiet = quiet
+        self._quiet, self._collection = quiet, collection
         self._bar: Progress | None = None
         self._said: set[str] = set()
         self._stage = ""
-        self._stage_start = self._last_line = time.monotonic()
+        self._start = self._stage_start = self._last_line = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
-        is_note = record.levelno < logging.WARNING or record.name == CAVEAT_LOGGER
-        message = f"{'Note' if is_note else 'Warning'}: {record.getMessage()}"
-        if not (is_note and self._quiet) and message not in self._said:
+        """Show a status at once. Other advice waits for the answer."""
+        advice = getattr(record, "advice", None)
+        if advice and advice.level == STATUS and not self._quiet:
+            self._say_once(line_of(advice))
+
+    def _say_once(self, message: str) -> None:
+        if message not in self._said:
             self._said.add(message)
             self.say(message)
 
@@ -42,9 +50,13 @@ class Messenger(logging.Handler):
             stderr.say(message)
 
     def __call__(self, stage: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        if now - self._start > SECONDS_BETWEEN_LINES:
+            # Someone who is waiting for a long job may want to stop it.
+            for line in warning_lines(self._collection.advice):
+                self._say_once(line)
         if self._quiet:
             return
-        now = time.monotonic()
         if stage != self._stage or done == 0:
             self.clear()
             self._stage, self._stage_start = stage, now

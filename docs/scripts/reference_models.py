@@ -7,9 +7,9 @@ from reference_schemas import Key, Reader, table_of
 
 import tbmodels
 from tbmodels.backends import backend_named, model_names
-from tbmodels.core.cd4_risk import Cd4RiskForms
-from tbmodels.core.programmes import WithProgrammes
-from tbmodels.core.progression import ProgressionForms
+from tbmodels.core.natural_history.cd4_risk import Cd4RiskForms
+from tbmodels.core.natural_history.progression import ProgressionForms
+from tbmodels.core.programmes.kinds import WithProgrammes
 from tbmodels.core.schema import leaves, table_fields
 from tbmodels.study.listings import listing
 from tbmodels.study.scenarios import BASELINE

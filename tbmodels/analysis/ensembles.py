@@ -1,12 +1,13 @@
 """Ensembles: weighted sets of parameter values, and the runs that stand for them."""
 
-import logging
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.analysis.runs import Runs, replicate_runs
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import InputError, check_name, suggestion
@@ -14,7 +15,6 @@ from tbmodels.core.schema import leaves
 from tbmodels.execution.limits import MOST_RUNS, check_count, check_runs, check_seed
 from tbmodels.files.manifests import read_input
 from tbmodels.files.text import Source
-from tbmodels.messages.remarks import listed
 from tbmodels.results.fits import ENSEMBLE
 from tbmodels.study.documents import digest, is_under
 from tbmodels.study.study import Study
@@ -30,8 +30,6 @@ FEWEST_EFFECTIVE_SAMPLES = 50
 # Beyond this, or its inverse, the squares of weights would not fit a float.
 LARGEST_WEIGHT = 1e100
 OWN_COLUMNS = ("member", "weight", "score")
-
-log = logging.getLogger("tbmodels")
 
 
 @dataclass(frozen=True)
@@ -98,9 +96,9 @@ def ensemble_of(
             else:
                 draws[key] = values
         elif "weight" not in table.columns and "weight" in name:
-            log.warning("%s: the column '%s' is not used. Should it be 'weight'?", label, name)
+            uncoded_warning("%s: the column '%s' is not used. Should it be 'weight'?", label, name)
         elif name not in OWN_COLUMNS:
-            log.info("%s: the column %s is not used.", label, name)
+            uncoded_note("%s: the column %s is not used.", label, name)
     _tell_of_idle_columns(study, lost, draws)
     weights = _numbers(table, "weight", label) if "weight" in table.columns else np.ones(len(table))
     if weights.min() < 0 or weights.max() <= 0:
@@ -145,16 +143,18 @@ def _tell_of_idle_columns(study: Study, lost: Iterable[str], used: Iterable[str]
         if variant := study.variant_that_sets(key):
             by_variant.setdefault(variant, []).append(key)
         else:
-            log.info("%s takes the value that was set, in place of the ensemble's.", key)
+            uncoded_note("%s takes the value that was set, in place of the ensemble's.", key)
     for variant, keys in by_variant.items():
-        log.warning(
+        uncoded_warning(
             "The variant %s takes the place of the ensemble's values of %s. If the ensemble was "
             "fitted with that variant, leave out --variant: the fit has it already.",
             variant,
             listed(keys),
         )
     for reason, keys in study.replaced_among(used).items():
-        log.warning("The ensemble's values of %s have no effect, because %s.", listed(keys), reason)
+        uncoded_warning(
+            "The ensemble's values of %s have no effect, because %s.", listed(keys), reason
+        )
 
 
 def _numbers(table: Table, name: str, label: str) -> Floats:

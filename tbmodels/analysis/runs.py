@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tbmodels.analysis.failures import COUNTS
-from tbmodels.analysis.idleness import WATCHED
+from tbmodels.analysis.batch_results import COUNTS
+from tbmodels.analysis.planning.idleness import WATCHED
 from tbmodels.analysis.scaling import Scale
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Batch

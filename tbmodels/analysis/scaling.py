@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.analysis.windows import reporting
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
@@ -14,7 +16,6 @@ from tbmodels.core.errors import InputError
 from tbmodels.core.health import HEALTH_GROUPS
 from tbmodels.core.outcomes import COUNT_UNITS, divide_or_nan
 from tbmodels.core.schema import Section
-from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.study.study import Scenario, Study
 
 LARGEST = 10**10
@@ -65,14 +66,12 @@ class District:
         return Scale(self.people, year, parameters, self.year is not None or bool(window))
 
 
-def tell_scale(
-    study: Study, scenarios: Sequence[Scenario], scale: Scale | None, remarks: Remarks
-) -> None:
+def tell_scale(study: Study, scenarios: Sequence[Scenario], scale: Scale | None) -> None:
     if scale is None:
         return
     chance = " Chance is still that of the population that is simulated."
     chance *= study.is_stochastic
-    remarks.note(
+    uncoded_note(
         f"Counts are scaled to {scale.people:,.0f} {study.backend.people_are} in {scale.year}. In "
         f"other years their number changes as the model's does.{chance}"
     )
@@ -80,7 +79,7 @@ def tell_scale(
     late = {name: start for name, start in starts.items() if start >= scale.year + 1}
     if late and not scale.is_year_given:
         first = int(min(late.values()))
-        remarks.warn(
+        uncoded_warning(
             f"--population is taken as the number in {scale.year}, but the start of "
             f"{listed(late)} is in {first} or later. If it is the number then, add "
             f"--population-year {first}."

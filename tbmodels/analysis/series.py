@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tbmodels.analysis.failures import report_failures
-from tbmodels.analysis.idleness import review_signs
-from tbmodels.analysis.readings import Reading, joined, reading_of
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.analysis.batch_results import Reading, joined, reading_of, report_failures
+from tbmodels.analysis.planning.idleness import review_signs
 from tbmodels.analysis.runs import INTERVAL, Runs
 from tbmodels.analysis.scaling import Scale, run_scaled
 from tbmodels.analysis.spread import chance_shares, pooled_by_member, tell_chance_shares
@@ -18,12 +19,11 @@ from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import InputError
 from tbmodels.core.machine import check_memory
-from tbmodels.core.missing import mean_of_defined, quantiles_of_defined
+from tbmodels.core.nan_statistics import mean_of_defined, quantiles_of_defined
 from tbmodels.core.outcomes import Outcome
 from tbmodels.execution.limits import check_population
 from tbmodels.execution.workers import Workers
 from tbmodels.messages.names import known_names
-from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.study.study import Scenario, Study
 from tbmodels.tables.output import Table
@@ -101,7 +101,7 @@ class Series:
             }
         )
 
-    def review(self, is_summarised: bool, remarks: Remarks) -> None:
+    def review(self, is_summarised: bool) -> None:
         """Say what is undefined, and how much of a summary's range is still chance."""
         labels, runs = self._cells, len(self.kept)
 
@@ -110,12 +110,12 @@ class Series:
 
         missing = np.isnan(self.values).sum(axis=1).max(axis=0)
         if missing.any():
-            remarks.mention(
+            uncoded_note(
                 "A rate or share with nobody to count is undefined, and is left empty. That "
                 f"happens in {listed(labels['outcome'][missing > 0])}."
             )
         if (partly := missing * (missing < runs)).any():
-            remarks.note(
+            uncoded_note(
                 f"Means and ranges leave out the runs in which a value is undefined: up to "
                 f"{partly.max()} of {runs}, for {name(partly.argmax())}. With --summary, the "
                 "column missing_runs has the number for each row."
@@ -128,7 +128,7 @@ class Series:
             values = self.values[:, :, main].swapaxes(1, 2).reshape(-1, runs)
             shares = chance_shares(self.runs.members[self.kept], values, np.ones_like(values))
             rows = [f"{name(cell)} in {scenario}" for scenario in self.scenarios for cell in main]
-            tell_chance_shares(rows, shares, self.runs.replicates, remarks)
+            tell_chance_shares(rows, shares, self.runs.replicates)
 
     def _labels(self, repeats: int) -> dict[str, NDArray[Any]]:
         return {name: np.tile(values, repeats) for name, values in self._cells.items()}
@@ -158,12 +158,7 @@ def check_size(scenarios: int, runs: int, selection: Selection, summary: bool) -
 
 
 def run_series(
-    study: Study,
-    scenarios: Sequence[Scenario],
-    runs: Runs,
-    selection: Selection,
-    workers: Workers,
-    remarks: Remarks,
+    study: Study, scenarios: Sequence[Scenario], runs: Runs, selection: Selection, workers: Workers
 ) -> Series:
     check_population(study, workers, runs.batch_count(study), len(scenarios))
     wanted = frozenset(outcome.name for outcome, _ in selection)
@@ -172,11 +167,11 @@ def run_series(
     values, failed, signs = joined(
         workers.map(task, batches, "Simulating", runs.batch_count(study))
     )
-    report_failures(study, failed, remarks)
+    report_failures(study, failed)
     names = [scenario.name for scenario in scenarios]
     if any(map(study.is_yearly, wanted)):
         contrasts = [(name, BASELINE, study.years) for name in names if name != BASELINE]
-        review_signs(study, scenarios, contrasts * (BASELINE in names), signs, remarks)
+        review_signs(study, scenarios, contrasts * (BASELINE in names), signs)
     kept = np.flatnonzero(~failed)
     return Series(study, names, runs, kept, selection, values[kept].swapaxes(0, 1))
 

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats, Integers
-from tbmodels.core.missing import mean_of_defined, variance_of_defined
+from tbmodels.core.nan_statistics import mean_of_defined, variance_of_defined
 from tbmodels.core.outcomes import divide_or_nan
-from tbmodels.messages.remarks import Remarks
 
 MOST_SHARES_NAMED = 6
 # Above this share of the variance, a range is about a sixth too wide to be the parameters' alone.
@@ -49,9 +49,7 @@ def chance_shares(members: Integers, numerators: Floats, denominators: Floats) -
     return np.minimum(shares, 1.0)
 
 
-def tell_chance_shares(
-    labels: Sequence[str], shares: Floats, replicates: int, remarks: Remarks
-) -> None:
+def tell_chance_shares(labels: Sequence[str], shares: Floats, replicates: int) -> None:
     known = {name: share for name, share in zip(labels, shares, strict=True) if not np.isnan(share)}
     if not known:
         return
@@ -63,9 +61,9 @@ def tell_chance_shares(
         told = f"{known[first]:.0%} of the variance of {first}"
         told += f", and at most {known[worst]:.0%}, of {worst}" * (worst != first)
         told += ", and no more of any other" * (worst == first)
-    remarks.note(f"With {replicates} replicates of each parameter set, chance still has {told}.")
+    uncoded_note(f"With {replicates} replicates of each parameter set, chance still has {told}.")
     if known[worst] > MUCH_CHANCE:
-        remarks.warn(
+        uncoded_warning(
             f"The range of {worst} is wider than its parameters alone would make it: chance has "
             f"{known[worst]:.0%} of its variance. Raise --replicates, or the population."
         )

@@ -6,14 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from tbmodels.advice import listed
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import Measure
-from tbmodels.core.programmes import HORIZON, named_programmes
+from tbmodels.core.programmes.kinds import HORIZON, named_programmes
+from tbmodels.core.programmes.services import givers_of, service_measures
 from tbmodels.core.schema import Section
-from tbmodels.core.services import givers_of, service_measures
 from tbmodels.messages.formatting import period
-from tbmodels.messages.remarks import listed
 from tbmodels.study.documents import last_to_set
 from tbmodels.study.study import Scenario, Study
 

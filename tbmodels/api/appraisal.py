@@ -7,8 +7,10 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeAlias
 
-from tbmodels.analysis import scope
-from tbmodels.analysis.economics import notes, plan_notes
+from tbmodels.advice import collecting, listed
+from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.analysis.economics import review_inputs, review_results
+from tbmodels.analysis.economics.appraisals import plan_appraisal
 from tbmodels.analysis.economics.costing import Costing
 from tbmodels.analysis.economics.counting import run_plan
 from tbmodels.analysis.economics.draws_pair import read_pair
@@ -16,7 +18,7 @@ from tbmodels.analysis.economics.draws_table import read_draws
 from tbmodels.analysis.economics.findings import Findings
 from tbmodels.analysis.economics.given_draws import options_from
 from tbmodels.analysis.economics.options import Detail
-from tbmodels.analysis.economics.plans import plan_appraisal
+from tbmodels.analysis.effects import review
 from tbmodels.analysis.ensembles import planned_runs
 from tbmodels.analysis.scaling import District, tell_scale
 from tbmodels.analysis.windows import Window, window_from
@@ -42,8 +44,6 @@ from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress
 from tbmodels.files.manifests import read_input
 from tbmodels.files.text import Source, expanded, label_of
-from tbmodels.messages.keeping import keeping_warnings, kept_warnings
-from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.results.appraisals import COSTS_USED, CURVES, DRAWS, OTHER_PROGRAM, EconomicsTable
 from tbmodels.results.jobs import Job
 from tbmodels.study.costs import load_costs
@@ -62,7 +62,7 @@ MOST_AMOUNTS = 1000
 MAYBE_CONTINENTAL = re.compile(r"[1-9]\d{0,2}\.\d{3}(,\d{1,2})?|\d+,\d{1,2}")
 
 
-@keeping_warnings()
+@collecting()
 def economics(
     model: Model = None,
     *,
@@ -143,27 +143,26 @@ def economics(
     options |= {"set": [f"{k}={as_option(v)}" for k, v in with_frames_as_files(of_costs).items()]}
     options |= {"population": population, "population-year": population_year}
     job = Job("economics", study, seed, options, ensemble_inputs(members) | dict(prices.inputs))
-    remarks, layers = job.first_remarks(), ignored.given_layers(study, changes, variant)
+    layers = ignored.given_layers(study, changes, variant)
     with running.destination(job, CURVES, DRAWS, COSTS_USED) as to, running.workers() as workers:
-        study.announce_caveats()
         unread = ignored.unread_keys(study, plan.arms) | ignored.unread_years(years)
-        ignored.warn_of_unread("economics", layers, unread, remarks)
+        ignored.warn_of_unread("economics", layers, unread)
         draws_prices = any(own.cost.is_uncertain for arm in plan.charges for own in arm.prices)
         idle_seed = 0 if draws_prices else seed
-        ignored.warn_of_unused_options([(study, planned)], runs, replicates, idle_seed, remarks)
+        ignored.warn_of_unused_options([(study, planned)], runs, replicates, idle_seed)
         if policy:
-            ignored.warn_of_unused_policy(study, plan.arms, remarks)
-        plan_notes.review_plan(plan, versus is not None, remarks)
-        plan_notes.review_population(plan, scale, remarks)
-        scope.tell_sets(study, members, planned, remarks)
-        tell_scale(plan.study, plan.arms, scale, remarks)
-        costing = Costing(plan, planned, run_plan(plan, planned, workers, remarks))
-        notes.review_counts(costing, budgets is not None, remarks)
+            ignored.warn_of_unused_policy(study, plan.arms)
+        review_inputs.review_plan(plan, versus is not None)
+        review_inputs.review_population(plan, scale)
+        review.tell_sets(study, members, planned)
+        tell_scale(plan.study, plan.arms, scale)
+        costing = Costing(plan, planned, run_plan(plan, planned, workers))
+        review_results.review_counts(costing, budgets is not None)
         findings = Findings(study.model, costing.options, plan.window, thresholds, budgets)
-        table = _result(findings, costing.details(), remarks)
+        table = _result(findings, costing.details())
         files = table.other_files | {COSTS_USED: prices.as_toml()}
-        to.write(table, remarks, files, comparator=costing.counts.of_comparator)
-    return running.finished(table, remarks, study.caveats())
+        to.write(table, files, comparator=costing.counts.of_comparator)
+    return running.finished(table, job)
 
 
 def _is_of_costs(key: str) -> bool:
@@ -201,28 +200,24 @@ def _of_draws(
     running: RunOptions,
 ) -> EconomicsTable:
     read = [(read_input(path), label_of(path)) for path in tables.values()]
-    remarks = Remarks(warnings=kept_warnings())
-    if "draws" in tables:
-        draws = read_draws(*read[0], remarks)
-    else:
-        draws = read_pair(read[0], read[1], remarks)
+    draws = read_draws(*read[0]) if "draws" in tables else read_pair(read[0], read[1])
     label, names = listed(label for _, label in read), names_in(scenario_names(scenario), [*draws])
     inputs = {label: digest(content) for content, label in read}
     job = Job("economics", None, running.seed, {**tables, "scenario": names, **options}, inputs)
     if "draws" not in tables:
         job = replace(job, roles=list(inputs.values()))
     with running.destination(job, CURVES, DRAWS) as destination:
-        found = options_from(draws, label, names, versus, remarks)
-        table = _result(Findings(OTHER_PROGRAM, found, None, thresholds, budgets), (), remarks)
-        destination.write(table, remarks, table.other_files)
-    return running.finished(table, remarks, [])
+        found = options_from(draws, label, names, versus)
+        table = _result(Findings(OTHER_PROGRAM, found, None, thresholds, budgets), ())
+        destination.write(table, table.other_files)
+    return running.finished(table, job)
 
 
-def _result(findings: Findings, details: Iterable[Detail], remarks: Remarks) -> EconomicsTable:
+def _result(findings: Findings, details: Iterable[Detail]) -> EconomicsTable:
     table = findings.table(details)
-    notes.tell_budgets(table, remarks)
-    notes.review_findings(findings, remarks)
-    return EconomicsTable(table, findings.curves, findings.draws, remarks.warnings, remarks.notes)
+    review_results.tell_budgets(table)
+    review_results.review_findings(findings)
+    return EconomicsTable(table, findings.curves, findings.draws)
 
 
 def _amounts(option: str, given: Amounts | bool) -> list[float]:
@@ -250,7 +245,7 @@ def _amounts(option: str, given: Amounts | bool) -> list[float]:
             amounts.add(amount)
         if isinstance(entry, str) and MAYBE_CONTINENTAL.fullmatch(entry.strip()):
             read = listed(f"{float(part):g}" for part in entry.split(","))
-            Remarks().warn(
+            uncoded_warning(
                 f"{option} {entry} is read as {read}. If you meant another amount, write it with "
                 "a decimal point and no thousands separator.",
                 code="doubtful-amount",

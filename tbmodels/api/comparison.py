@@ -1,6 +1,5 @@
 """`compare`."""
 
-import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -8,7 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tbmodels.analysis.contrasts import Comparison, plan_comparison
+from tbmodels.advice import collecting, give_by_subject
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.analysis.effects.contrasts import Comparison, plan_comparison
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.runs import Runs
 from tbmodels.analysis.scaling import District
@@ -38,12 +39,11 @@ from tbmodels.api.shipped_ensembles import NoShippedEnsembleError
 from tbmodels.backends import backend_named, model_names
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import ALL
-from tbmodels.core.policies import WithPolicy
-from tbmodels.core.programmes import HORIZON, named_programmes
+from tbmodels.core.programmes.kinds import HORIZON, named_programmes
+from tbmodels.core.programmes.policies import WithPolicy
 from tbmodels.execution.limits import check_count, check_population
 from tbmodels.execution.workers import Progress
 from tbmodels.messages.formatting import period, period_of
-from tbmodels.messages.keeping import keeping_warnings
 from tbmodels.results.backgrounds import BACKGROUND_FILES, Background, joined_backgrounds
 from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
@@ -57,10 +57,8 @@ USUAL_YEARS, MOST_YEARS = 10, 100
 # With --ensemble shipped, a stochastic model runs this many sets this often, to average chance out.
 SHIPPED_SETS, SHIPPED_REPLICATES = 40, 8
 
-log = logging.getLogger("tbmodels")
 
-
-@keeping_warnings()
+@collecting()
 def compare(
     model: Model | Sequence[Model] = None,
     *,
@@ -144,42 +142,41 @@ def compare(
         {**options, **stated, **scope_options(request.window, replicates), **request.options},
         ensemble_inputs(*(members for _, members in loaded)),
     )
-    tables, remarks, labels = [], job.first_remarks(), _labels([study for study, _ in loaded])
+    tables, collected, labels = [], {}, _labels([study for study, _ in loaded])
     backgrounds = []
     with running.destination(job, *BACKGROUND_FILES) as destination, running.workers() as workers:
         for (study, _), (comparison, planned) in zip(loaded, plans, strict=True):
             check_population(study, workers, planned.batch_count(study), len(comparison.scenarios))
             unread = ignored.unread_keys(study, comparison.scenarios) | ignored.OWN_YEARS
-            ignored.warn_of_unread(
-                "compare", ignored.given_layers(study, set, None), unread, remarks
-            )
+            ignored.warn_of_unread("compare", ignored.given_layers(study, set, None), unread)
         every = [(comparison.study, planned) for comparison, planned in plans]
-        ignored.warn_of_unused_options(every, runs, replicates, seed, remarks)
+        ignored.warn_of_unused_options(every, runs, replicates, seed)
         if policy:
-            ignored.warn_of_unused_policy(first, plans[0][0].scenarios, remarks)
+            ignored.warn_of_unused_policy(first, plans[0][0].scenarios)
         for (study, members), points, label in zip(loaded, sweeps, labels, strict=True):
-            own_remarks = remarks.about(label)
-            study.announce_caveats()
-            if all_shipped and members is None:
-                own_remarks.warn(
-                    "There are no shipped parameter sets for these values, so the range leaves out "
-                    "their uncertainty. Calibrate the model, and give the fit with --ensemble."
-                )
-            for caveat in study.comparison_caveats(points[0].runs.draws):
-                own_remarks.warn(caveat)
-            table, background = request.run(points, workers, own_remarks, label)
+            with collecting(is_private=True) as collection:
+                if all_shipped and members is None:
+                    uncoded_warning(
+                        "There are no shipped parameter sets for these values, so the range leaves out "
+                        "their uncertainty. Calibrate the model, and give the fit with --ensemble."
+                    )
+                for caveat in study.comparison_caveats(points[0].runs.draws):
+                    uncoded_warning(caveat)
+                table, background = request.run(points, workers, label)
+            collected[label] = collection.advice
             labelled = partial(_labelled, label)
             tables.append(labelled(table))
             backgrounds.append(background and Background(*map(labelled, background)))
+        give_by_subject(collected)
         periods = (f"{own['model'][0]} {period_of(next(iter(own)))}" for own in tables)
-        remarks.note(f"The years are: {'; '.join(periods)}.")
+        uncoded_note(f"The years are: {'; '.join(periods)}.")
         if len(tables) > 1 and population is None:
-            remarks.note(
+            uncoded_note(
                 "Each model counts its own population, so compare percentages, not people."
             )
         table, background = Table.joined(tables), joined_backgrounds(backgrounds)
-        destination.write(table, remarks, background.files if background else None)
-    return running.finished(table, remarks, job.caveats)
+        destination.write(table, background.files if background else None)
+    return running.finished(table, job)
 
 
 def _labelled(model: str, table: Table) -> Table:
@@ -244,7 +241,7 @@ def _models_with_policies() -> list[str]:
         name for name in usual if issubclass(backend_named(name).intervention_schema, WithPolicy)
     ]
     for name in sorted({*usual} - {*able}):
-        log.warning("%s is left out: its scenarios have no `policy`.", name)
+        uncoded_warning("%s is left out: its scenarios have no `policy`.", name)
     return able
 
 

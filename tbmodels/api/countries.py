@@ -1,12 +1,9 @@
 """`init --country`."""
 
-import logging
-
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.study.countries.assembly import assemble, read_sheets
 from tbmodels.study.countries.writing import parameter_file
 from tbmodels.tables.frames import TableOrFile, source_of
-
-log = logging.getLogger("tbmodels")
 
 
 def country_file(
@@ -26,9 +23,9 @@ def country_file(
     sheets = read_sheets(source_of(burden, "burden"), given)
     found = assemble(country, sheets, last_year)
     years = found.subject.years
-    log.info("%s has WHO's estimates for %d-%d.", found.subject.country, years[0], years[-1])
+    uncoded_note("%s has WHO's estimates for %d-%d.", found.subject.country, years[0], years[-1])
     for note in found.parts["burden"].notes:
-        log.info("%s", note)
+        uncoded_note("%s", note)
     for caveat in found.caveats:
-        log.warning("%s", caveat)
+        uncoded_warning("%s", caveat)
     return parameter_file(found)

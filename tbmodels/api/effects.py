@@ -4,18 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from tbmodels.analysis import scope
-from tbmodels.analysis.background import background_of, with_background
-from tbmodels.analysis.contrasts import Comparison, run_comparison
+from tbmodels.analysis.effects import review as scope
+from tbmodels.analysis.effects.background import background_of, with_background
+from tbmodels.analysis.effects.contrasts import Comparison, run_comparison
+from tbmodels.analysis.effects.sweeps import Point, run_sweep
 from tbmodels.analysis.ensembles import Ensemble
 from tbmodels.analysis.runs import Runs
 from tbmodels.analysis.scaling import District, tell_scale
-from tbmodels.analysis.sweeps import Point, run_sweep
 from tbmodels.api import ignored
 from tbmodels.api.inputs import ensemble_after_change
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Workers
-from tbmodels.messages.remarks import Remarks
 from tbmodels.results.backgrounds import Background
 from tbmodels.study.documents import flattened, is_under
 from tbmodels.study.study import Study
@@ -78,26 +77,22 @@ class Request:
             if reason := next((why for part, why in unread.items() if is_under(key, part)), None):
                 raise InputError(f"--sweep {sweep.key}: it would change nothing, because {reason}.")
 
-    def _review(
-        self, comparison: Comparison, members: Ensemble | None, runs: Runs, remarks: Remarks
-    ) -> None:
-        scope.review_plan(comparison, self.measures, self.window, remarks)
-        scope.tell_sets(comparison.study, members, runs, remarks)
-        tell_scale(comparison.study, comparison.scenarios, runs.scale, remarks)
+    def _review(self, comparison: Comparison, members: Ensemble | None, runs: Runs) -> None:
+        scope.review_plan(comparison, self.measures, self.window)
+        scope.tell_sets(comparison.study, members, runs)
+        tell_scale(comparison.study, comparison.scenarios, runs.scale)
 
     def run(
-        self, points: Sequence[Point], workers: Workers, remarks: Remarks, stage: str
+        self, points: Sequence[Point], workers: Workers, stage: str
     ) -> tuple[Table, Background | None]:
         if self.sweep:
-            table, background = run_sweep(
-                self.sweep, points, self.every_group, workers, remarks, stage
-            )
-            scope.tell_interval(table, remarks)
+            table, background = run_sweep(self.sweep, points, self.every_group, workers, stage)
+            scope.tell_interval(table)
             return table, background
         ((comparison, runs, review),) = points
-        review(remarks)
-        effects = run_comparison(comparison, runs, workers, remarks, stage)
+        review()
+        effects = run_comparison(comparison, runs, workers, stage)
         table = effects.table()
-        scope.tell_interval(table, remarks)
-        scope.review_effects(effects, self.every_group, remarks)
+        scope.tell_interval(table)
+        scope.review_effects(effects, self.every_group)
         return table, background_of(comparison, effects)

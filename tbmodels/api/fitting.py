@@ -1,17 +1,22 @@
 """`calibrate` and `sensitivity`."""
 
-import logging
 import re
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from tbmodels.analysis import scope
-from tbmodels.analysis import sensitivity as analyses
+from tbmodels.advice import (
+    about,
+    collecting,
+    give,
+)
+from tbmodels.advice.giving import when_command_ends
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.analysis.calibration.run import METHODS, plan_calibration, run_calibration
+from tbmodels.analysis.effects import review
 from tbmodels.analysis.ensembles import Ensemble
-from tbmodels.analysis.variance_shares import variance_shares
+from tbmodels.analysis.sensitivity import methods as analyses
+from tbmodels.analysis.sensitivity.sobol import variance_shares
 from tbmodels.analysis.windows import Window, window_from
 from tbmodels.api import ignored
 from tbmodels.api.inputs import (
@@ -36,7 +41,6 @@ from tbmodels.core.errors import InputError
 from tbmodels.execution.limits import check_count, check_runs, check_seed
 from tbmodels.execution.workers import Progress, Workers
 from tbmodels.files.text import expanded
-from tbmodels.messages.keeping import keeping_warnings, when_command_ends
 from tbmodels.messages.names import known_name
 from tbmodels.results.fits import FitTable
 from tbmodels.results.folders import ResultFolder, names_a_file
@@ -53,10 +57,8 @@ from tbmodels.tables.output import Table
 # For a fit whose table nobody will see.
 NO_PREDICTIONS = {"calibration.predictions": 0}
 
-log = logging.getLogger("tbmodels")
 
-
-@keeping_warnings()
+@collecting()
 def calibrate(
     model: Model = None,
     *,
@@ -110,25 +112,22 @@ def calibrate(
     plan = plan_calibration(study, seed)
     if isinstance(out, bool):
         out = f"fit-{study.model}-{plan.job.fingerprint[:8]}" if out else None
-        log.info("The result folder is %s. Choose another with --out.", out)
+        uncoded_note("The result folder is %s. Choose another with --out.", out)
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     running.check_plot()
     folder = as_path(out)
     if folder and names_a_file(folder):
         raise InputError(f"--out {folder}: a calibration writes several files. Name a folder.")
-    remarks = plan.job.first_remarks()
     with running.workers() as workers:
-        study.announce_caveats("targets")
         unread = ignored.unread_by_a_fit(study, plan.space.keys)
-        ignored.warn_of_unread("calibrate", layers, unread, remarks)
+        ignored.warn_of_unread("calibrate", layers, unread)
         fit = run_calibration(plan, workers, folder, overwrite)
     if folder:
-        when_command_ends(ResultFolder(folder, plan.job, overwrite).add_warnings)
-    fit.warnings = remarks.warnings
-    return running.finished(fit, replace(remarks, notes=[*fit.notes]), study.caveats("targets"))
+        when_command_ends(ResultFolder(folder, plan.job, overwrite).add_advice)
+    return running.finished(fit, plan.job)
 
 
-@keeping_warnings()
+@collecting()
 def sensitivity(
     model: Model = None,
     *,
@@ -195,24 +194,22 @@ def sensitivity(
     options |= scope_options(years, replicates)
     job = Job("sensitivity", study, seed, options, ensemble_inputs(members))
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
-    tables, remarks = ["targets"] * refit, job.first_remarks()
     layers = ignored.given_layers(study, set, None if compares_variants else variant)
     for name, own in list(variants.items())[1:]:
         layers += ignored.given_layers(own, None, [name])
     with running.destination(job) as destination, running.workers() as workers:
-        study.announce_caveats(*tables)
         unread = ignored.unread_by_sensitivity(comparison, method, varied, refit)
-        ignored.warn_of_unread("sensitivity", layers, unread | ignored.unread_years(years), remarks)
+        ignored.warn_of_unread("sensitivity", layers, unread | ignored.unread_years(years))
         if not refit and (varied or method in ("one-way", "variants")):
             planned = question.runs_over(study, None if method == "one-way" else members)
-            ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed, remarks)
+            ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed)
         elif not study.is_stochastic:
-            ignored.warn_of_unused_replicates(replicates, False, remarks)
-        scope.review_plan(comparison, question.measures, years, remarks)
+            ignored.warn_of_unused_replicates(replicates, False)
+        review.review_plan(comparison, question.measures, years)
         if compares_variants:
             for name, own in variants.items():
-                for caveat in (text for text in own.caveats() if text not in study.caveats()):
-                    remarks.about(name).note(caveat)
+                with about(name):
+                    give(*own.caveats())
             cases = {
                 name: (own, ensemble_after_change(members, own, study))
                 for name, own in variants.items()
@@ -220,15 +217,15 @@ def sensitivity(
             if refit:
                 folder = destination.folder.path if destination.folder else None
                 cases |= _refitted(variants, running, workers, folder)
-            table = analyses.across_variants(cases, question, workers, remarks)
+            table = analyses.across_variants(cases, question, workers)
         elif method == "one-way":
-            table = analyses.one_way(study, question, members, workers, remarks)
+            table = analyses.one_way(study, question, members, workers)
         elif method == "sobol":
-            table = variance_shares(study, question, workers, remarks)
+            table = variance_shares(study, question, workers)
         else:
-            table = analyses.over_ensemble(study, method, question, members, workers, remarks)
-        destination.write(table, remarks)
-    return running.finished(table, remarks, study.caveats(*tables))
+            table = analyses.over_ensemble(study, method, question, members, workers)
+        destination.write(table)
+    return running.finished(table, job)
 
 
 def _variants(study: Study, names: list[str]) -> dict[str, Study]:
@@ -257,11 +254,11 @@ def _refitted(
     }
     cases = {}
     for name, plan in plans.items():
-        log.info("Fitting variant %s.", name)
+        uncoded_note("Fitting variant %s.", name)
         safe = re.sub(r"[^\w+-]", "", name)
         own = safe if name in (safe, analyses.REFERENCE) else f"{safe}-{digest(name.encode())[:6]}"
         out = folder and folder / "fits" / own
-        with keeping_warnings():  # so that one variant's fit does not take another's
+        with collecting():  # so that one variant's fit does not take another's
             fit = run_calibration(plan, workers, out, running.overwrite)
         uses_members = plan.study.analyses.sensitivity.refit_uses == "ensemble"
         cases[name] = (

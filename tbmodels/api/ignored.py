@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from tbmodels.analysis.contrasts import Comparison
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.analysis.effects.contrasts import Comparison
 from tbmodels.analysis.runs import Runs
 from tbmodels.api.inputs import Changes, Names, names_in
-from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.study.documents import Layer, flattened, is_under
 from tbmodels.study.loading import variant_parts
 from tbmodels.study.study import Scenario, Study
@@ -95,9 +96,7 @@ def given_layers(study: Study, changes: Changes, variant: Names) -> list[Layer]:
     return study.layers[len(study.layers) - len(names) - bool(changes) :]
 
 
-def warn_of_unread(
-    command: str, layers: Sequence[Layer], unread: Mapping[str, str], remarks: Remarks
-) -> None:
+def warn_of_unread(command: str, layers: Sequence[Layer], unread: Mapping[str, str]) -> None:
     """A variant may serve several commands too, so it counts only if none of it is read."""
     for layer in layers:
         keys: dict[str, list[str]] = {}
@@ -106,46 +105,42 @@ def warn_of_unread(
             keys.setdefault(next(found, ""), []).append(key)
         if not layer.variant:
             for reason in filter(None, keys):
-                remarks.warn(f"{command} ignores {listed(keys[reason])}, because {reason}.")
+                uncoded_warning(f"{command} ignores {listed(keys[reason])}, because {reason}.")
         elif keys and "" not in keys:
             reason = next(iter(keys))
-            remarks.warn(
+            uncoded_warning(
                 f"The variant {layer.variant} changes nothing that {command} reads. It sets "
                 f"{keys[reason][0]}, but {reason}."
             )
 
 
-def warn_of_unused_policy(study: Study, scenarios: Sequence[Scenario], remarks: Remarks) -> None:
+def warn_of_unused_policy(study: Study, scenarios: Sequence[Scenario]) -> None:
     run = set(study.scenarios.behind(*(scenario.name for scenario in scenarios)))
     if run.isdisjoint(study.portable_scenarios):
-        remarks.warn(
+        uncoded_warning(
             f"--policy is ignored, because none of its scenarios is run. It has "
             f"{listed(study.portable_scenarios)}."
         )
 
 
 def warn_of_unused_options(
-    plans: Sequence[tuple[Study, Runs]],
-    runs: int | None,
-    replicates: int | None,
-    seed: int,
-    remarks: Remarks,
+    plans: Sequence[tuple[Study, Runs]], runs: int | None, replicates: int | None, seed: int
 ) -> None:
     """Of several models, one that uses an option is enough."""
     is_random = any(study.is_stochastic for study, _ in plans)
     if not is_random and seed:
-        remarks.warn("--seed changes nothing, because the model is deterministic.")
+        uncoded_warning("--seed changes nothing, because the model is deterministic.")
     if not is_random and (runs or 1) > 1 and all(own.members is None for _, own in plans):
-        remarks.warn(
+        uncoded_warning(
             "--runs adds nothing: the model is deterministic, so its runs are all the same."
         )
     if all(own.replicates == 1 for _, own in plans):
-        warn_of_unused_replicates(replicates, is_random, remarks)
+        warn_of_unused_replicates(replicates, is_random)
 
 
-def warn_of_unused_replicates(replicates: int | None, is_random: bool, remarks: Remarks) -> None:
+def warn_of_unused_replicates(replicates: int | None, is_random: bool) -> None:
     if (replicates or 1) > 1:
         reason = (
             "no ensemble is run here. Use --runs" if is_random else "the model is deterministic"
         )
-        remarks.warn(f"--replicates is ignored, because {reason}.")
+        uncoded_warning(f"--replicates is ignored, because {reason}.")

@@ -1,12 +1,13 @@
 """Turning the arguments that the Python functions share into checked inputs."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from tbmodels.advice import WARNING, collecting, give, listed
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.analysis.ensembles import Ensemble, ensemble_of, read_ensemble
 from tbmodels.api.shipped_ensembles import (
     misfit_warning,
@@ -17,9 +18,7 @@ from tbmodels.core.errors import InputError
 from tbmodels.files.manifests import MANIFEST, read_manifest
 from tbmodels.files.text import expanded
 from tbmodels.messages.formatting import period
-from tbmodels.messages.keeping import keep, keeping_warnings
 from tbmodels.messages.names import spelled
-from tbmodels.messages.remarks import listed
 from tbmodels.results.fits import BEST, FIT_IN_MEMORY, FitTable
 from tbmodels.study.documents import digest
 from tbmodels.study.loading import changed_study, load_study, with_policy, with_scenarios
@@ -39,8 +38,6 @@ ParameterSets: TypeAlias = FitTable | TableOrFile
 NO_ENSEMBLE, SHIPPED_ENSEMBLE = "none", "shipped"
 DIFFERENCES_NAMED = 5
 
-log = logging.getLogger("tbmodels")
-
 
 def load(
     model: Model = None,
@@ -53,9 +50,10 @@ def load(
 
     `variant` applies named variants, and then `set` changes single values by dotted key.
     """
-    with keeping_warnings() as warnings:
+    with collecting() as collection:
         study = _load_unchecked(model, params, set, variant)
     check_present(study.document)
+    warnings = [advice for advice in collection.advice if advice.level == WARNING]
     return replace(study, warnings=warnings) if warnings and study is not model else study
 
 
@@ -69,7 +67,7 @@ def _load_unchecked(
     """A table that a result folder left out may be absent, for a later change to supply."""
     variants = names_in(variant)
     if isinstance(model, Study):
-        keep(*model.warnings)
+        give(*model.warnings)
         return changed_study(model, changes, variants) if changes or variants else model
     if isinstance(model, PathLike) or (model and model.lower().endswith(".toml")):
         model, params = None, model
@@ -183,7 +181,7 @@ def _warn_of_differences(study: Study, fitted: Study, expected: Sequence[str]) -
     if differing:
         more = ", ..." * (len(differing) > DIFFERENCES_NAMED)
         listed = ", ".join(differing[:DIFFERENCES_NAMED]) + more
-        log.warning("The ensemble was fitted with other values of: %s.", listed)
+        uncoded_warning("The ensemble was fitted with other values of: %s.", listed)
 
 
 def chosen_scenarios(study: Study, scenario: Scenarios) -> list[str]:

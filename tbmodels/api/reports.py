@@ -4,14 +4,13 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from tbmodels.advice import collecting, listed
 from tbmodels.api.inputs import FilePath, as_path, one_or_several
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import check_printable
 from tbmodels.files.locks import file_locked, folder_locked
 from tbmodels.files.text import STANDARD_INPUT
 from tbmodels.files.writing import check_writable, write_whole
-from tbmodels.messages.keeping import keeping_warnings
-from tbmodels.messages.remarks import listed
 from tbmodels.presentation.report.page import render
 from tbmodels.presentation.report.sources import read_materials
 from tbmodels.results.seals import REPORT, is_our_report, keep_if_edited, sealed
@@ -19,7 +18,7 @@ from tbmodels.tables.frames import Frame, TableOrFile, source_of
 from tbmodels.tables.headers import columns_listed
 
 
-@keeping_warnings()
+@collecting()
 def report(
     results: TableOrFile | Sequence[TableOrFile],
     *,

@@ -1,12 +1,13 @@
 """`reproduce`."""
 
-import logging
 import math
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
+from tbmodels.advice import collecting
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.analysis.calibration.targets import build_targets
 from tbmodels.analysis.reproduction import COLUMNS, Estimate, evaluate, verdict
 from tbmodels.api.fitting import NO_PREDICTIONS, calibrate, sensitivity
@@ -16,13 +17,11 @@ from tbmodels.api.scenarios import intervene, simulate
 from tbmodels.api.trials import trial
 from tbmodels.backends import model_names
 from tbmodels.core.errors import InputError, NoFitError, check_name
-from tbmodels.core.missing import error_of_mean, mean_of_defined
+from tbmodels.core.nan_statistics import error_of_mean, mean_of_defined
 from tbmodels.core.outcomes import ALL
 from tbmodels.execution.limits import check_seed
 from tbmodels.execution.workers import Progress
-from tbmodels.messages.keeping import keeping_warnings
 from tbmodels.messages.names import known_names
-from tbmodels.messages.remarks import remarks_muted
 from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
 from tbmodels.study.published import Published, has_published, read_published
@@ -30,10 +29,8 @@ from tbmodels.study.scenarios import BASELINE
 from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
 
-log = logging.getLogger("tbmodels")
 
-
-@keeping_warnings()
+@collecting()
 def reproduce(
     model: Names = None,
     *,
@@ -56,20 +53,20 @@ def reproduce(
     studies = [load(name, set=set) for name in models]
     job = Job.of_several("reproduce", studies, seed, {"model": models, "full": full})
     running = RunOptions(seed, jobs, scheduler, out, overwrite, None, progress)
-    rows, remarks = [], job.first_remarks()
+    rows = []
     with running.destination(job) as destination:
         for name, own in published.items():
             lookups = _Cases(name, own, set, full, running).lookups()
             for result in own.results:
                 try:
-                    with remarks_muted():
+                    with collecting(is_private=True):
                         ours = evaluate(result.value, lookups)
                 except NoFitError:
                     ours = Estimate(math.nan, math.nan)
                 rows.append(verdict(name, result, ours))
         table = Table.from_rows(COLUMNS, rows)
-        destination.write(table, remarks)
-    return running.finished(table, remarks, [])
+        destination.write(table)
+    return running.finished(table, job)
 
 
 class _Cases:
@@ -167,7 +164,7 @@ class _Cases:
         )
 
     def _fit(self, case: str) -> FitTable:
-        log.info("Fitting %s: %s.", self.model, case)
+        uncoded_note("Fitting %s: %s.", self.model, case)
         study, samples = self.study(case), self.sizes[case].samples
         return calibrate(study, set=NO_PREDICTIONS, samples=samples, **self.running)
 

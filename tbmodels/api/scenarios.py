@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from tbmodels.analysis import scope
-from tbmodels.analysis.contrasts import plan_comparison
+from tbmodels.advice import collecting
+from tbmodels.analysis.effects import review
+from tbmodels.analysis.effects.contrasts import plan_comparison
 from tbmodels.analysis.ensembles import planned_runs
-from tbmodels.analysis.idleness import review_scenarios
+from tbmodels.analysis.planning.idleness import review_scenarios
 from tbmodels.analysis.scaling import District, tell_scale
 from tbmodels.analysis.series import check_size, run_series, select
 from tbmodels.analysis.windows import Window, reporting_programmes, reporting_window, window_from
@@ -28,7 +29,6 @@ from tbmodels.api.inputs import (
 )
 from tbmodels.api.running import RunOptions
 from tbmodels.execution.workers import Progress
-from tbmodels.messages.keeping import keeping_warnings
 from tbmodels.results.backgrounds import BACKGROUND_FILES
 from tbmodels.results.jobs import Job
 from tbmodels.study.scenarios import BASELINE
@@ -36,7 +36,7 @@ from tbmodels.study.sweeps import Swept, sweep_from
 from tbmodels.tables.output import Table
 
 
-@keeping_warnings()
+@collecting()
 def simulate(
     model: Model = None,
     *,
@@ -83,35 +83,34 @@ def simulate(
     options |= {"ensemble": ensemble_option(ensemble), **scope_options(years, replicates)}
     job = Job("simulate", given, seed, options | district.options, ensemble_inputs(members))
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
-    remarks, is_yearly = job.first_remarks(), any(study.is_yearly(own.name) for own, _ in selection)
+    is_yearly = any(study.is_yearly(own.name) for own, _ in selection)
     with running.destination(job) as destination, running.workers() as workers:
-        study.announce_caveats()
         layers = ignored.given_layers(study, set, variant)
         unread = ignored.unread_keys(study, scenarios)
         unread |= dict.fromkeys(ignored.OWN_YEARS if years else (), "--window sets the years")
-        ignored.warn_of_unread("simulate", layers, unread, remarks)
-        ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed, remarks)
+        ignored.warn_of_unread("simulate", layers, unread)
+        ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed)
         if policy:
-            ignored.warn_of_unused_policy(study, scenarios, remarks)
-        review_scenarios(study, scenarios, study.years[-1] if is_yearly else None, remarks)
-        scope.tell_sets(study, members, planned, remarks)
-        scope.tell_horizon(study, study.years[-1], remarks)
-        tell_scale(study, scenarios, planned.scale, remarks)
-        series = run_series(study, scenarios, planned, selection, workers, remarks)
+            ignored.warn_of_unused_policy(study, scenarios)
+        review_scenarios(study, scenarios, study.years[-1] if is_yearly else None)
+        review.tell_sets(study, members, planned)
+        review.tell_horizon(study, study.years[-1])
+        tell_scale(study, scenarios, planned.scale)
+        series = run_series(study, scenarios, planned, selection, workers)
         table = series.summary() if summary else series.table()
         if summary:
-            scope.tell_interval(table, remarks)
-        series.review(summary or bool(running.plot_path), remarks)
+            review.tell_interval(table)
+        series.review(summary or bool(running.plot_path))
         # Single runs have no range, but a report draws one through them.
         runs_differ_by = replace(planned, replicates=1).interval_kind(study)
-        destination.write(table, remarks, runs_differ_by=runs_differ_by)
+        destination.write(table, runs_differ_by=runs_differ_by)
     drawn = series.summary() if running.plot_path and not summary else table
-    running.finished(drawn, remarks, study.caveats(), runs_differ_by=runs_differ_by)
+    running.finished(drawn, job, runs_differ_by=runs_differ_by)
     table.context = drawn.context
     return table
 
 
-@keeping_warnings()
+@collecting()
 def intervene(
     model: Model = None,
     *,
@@ -175,17 +174,14 @@ def intervene(
     options |= {"versus": versus, "runs": planned.count // planned.replicates}
     options |= {"ensemble": ensemble_option(ensemble), **scope_options(years, replicates)}
     job = Job("intervene", study, seed, options | request.options, ensemble_inputs(members))
-    remarks, layers = job.first_remarks(), ignored.given_layers(study, set, variant)
+    layers = ignored.given_layers(study, set, variant)
     with running.destination(job, *BACKGROUND_FILES) as destination, running.workers() as workers:
-        study.announce_caveats()
         unread = ignored.unread_keys(study, comparison.scenarios) | ignored.unread_years(years)
-        ignored.warn_of_unread("intervene", layers, unread, remarks)
-        ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed, remarks)
+        ignored.warn_of_unread("intervene", layers, unread)
+        ignored.warn_of_unused_options([(study, planned)], runs, replicates, seed)
         if policy:
-            ignored.warn_of_unused_policy(study, comparison.scenarios, remarks)
-        table, background = request.run(points, workers, remarks, "Comparing")
+            ignored.warn_of_unused_policy(study, comparison.scenarios)
+        table, background = request.run(points, workers, "Comparing")
         files, others = background.files if background else None, comparison.comparator_measures
-        destination.write(table, remarks, files, comparator_measures=others)
-    return running.finished(
-        table, remarks, study.caveats(), comparator_measures=others, has_chosen_groups=bool(group)
-    )
+        destination.write(table, files, comparator_measures=others)
+    return running.finished(table, job, comparator_measures=others, has_chosen_groups=bool(group))

@@ -1,22 +1,20 @@
 """Finding the ensemble that ships for a study, and setting it beside the user's own changes."""
 
-import logging
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.analysis.ensembles import Ensemble, read_ensemble
 from tbmodels.backends import shipped_files
 from tbmodels.core.errors import InputError
-from tbmodels.messages.remarks import listed
 from tbmodels.study.documents import STUDY_KEYS, Layer, flattened, is_under, nested
 from tbmodels.study.loading import load_study, with_layer
 from tbmodels.study.study import Study
 
 # These choose what is reported and how precisely, and leave a fit as good as it was.
 NEUTRAL_KEYS = ("years", "population.initial_size")
-
-log = logging.getLogger("tbmodels")
 
 
 class NoShippedEnsembleError(InputError):
@@ -97,17 +95,17 @@ def shipped_ensemble(study: Study, overridden: Sequence[str]) -> Ensemble | None
     own = [key for key in members.draws if key in chosen or ours.get(key) != theirs.get(key)]
     for layer in study.layers:
         if layer.is_brought and layer.document:
-            log.info(
+            uncoded_note(
                 "--ensemble shipped brings the variant %s, which its sets were fitted with.",
                 layer.variant,
             )
     if len(own) == len(members.draws):
-        log.info(
+        uncoded_note(
             "The shipped parameter sets are not used: you have set every value that they vary."
         )
         return None
     if own:
-        log.info("The shipped parameter sets run with your value of %s.", ", ".join(own))
+        uncoded_note("The shipped parameter sets run with your value of %s.", ", ".join(own))
     (sha256,) = members.inputs.values()
     return replace(
         members.without(own),

@@ -2,8 +2,15 @@
 
 from collections.abc import Sequence
 
-from tbmodels.analysis.places import locate
-from tbmodels.analysis.trials import BYTES_PER_SAMPLE, observed_in, run_communities, trial_table
+from tbmodels.advice import collecting
+from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.analysis.effects.trials import (
+    BYTES_PER_SAMPLE,
+    observed_in,
+    run_communities,
+    trial_table,
+)
+from tbmodels.analysis.locations import locate
 from tbmodels.api import ignored
 from tbmodels.api.inputs import (
     Changes,
@@ -23,7 +30,6 @@ from tbmodels.core.machine import check_memory
 from tbmodels.execution.limits import check_count, check_seed
 from tbmodels.execution.workers import Progress
 from tbmodels.messages.intervals import OVER_TRIALS
-from tbmodels.messages.keeping import keeping_warnings
 from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
 from tbmodels.tables.output import Table
@@ -31,7 +37,7 @@ from tbmodels.tables.output import Table
 MOST_BOOTSTRAP_SAMPLES = 200_000
 
 
-@keeping_warnings()
+@collecting()
 def trial(
     ensemble: FitTable | FilePath | Sequence[FitTable | FilePath],
     *,
@@ -79,19 +85,18 @@ def trial(
         inputs,
     )
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
-    remarks, layers = job.first_remarks(), ignored.given_layers(first, set, variant)
+    layers = ignored.given_layers(first, set, variant)
     unread = ignored.unread_keys(first, [*map(first.scenario, names)], "observed_trial")
-    ignored.warn_of_unread("trial", layers, unread, remarks)
+    ignored.warn_of_unread("trial", layers, unread)
     with running.destination(job) as destination, running.workers() as workers:
         communities = [
-            run_communities(*population, names, runs, seed, workers, remarks)
-            for population in populations
+            run_communities(*population, names, runs, seed, workers) for population in populations
         ]
         table = trial_table(first.model, observed, communities, names, samples, seed, deciles)
         years = "; ".join(
             f"{name} {locate(first, at, name).year}" for name, at in observed.ratios.items()
         )
-        remarks.note(f"The end points are read in: {years}.")
-        remarks.mention(OVER_TRIALS)
-        destination.write(table, remarks)
-    return running.finished(table, remarks, first.caveats())
+        uncoded_note(f"The end points are read in: {years}.")
+        uncoded_note(OVER_TRIALS)
+        destination.write(table)
+    return running.finished(table, job)

@@ -4,16 +4,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from tbmodels.advice import Advice, collecting, give_by_subject, listed
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.analysis.calibration.priors import build_space, review_space
 from tbmodels.analysis.calibration.run import plan_calibration, review_calibration
-from tbmodels.analysis.idleness import review_scenarios
+from tbmodels.analysis.planning.idleness import review_scenarios
 from tbmodels.analysis.windows import reporting_programmes
 from tbmodels.api.inputs import load
 from tbmodels.backends import model_names
 from tbmodels.core.errors import InputError
-from tbmodels.core.policies import WithPolicy
+from tbmodels.core.programmes.policies import WithPolicy
 from tbmodels.files.text import expanded
-from tbmodels.messages.remarks import Remarks, listed, remarks_muted
 from tbmodels.study.costs import load_costs
 from tbmodels.study.documents import file_layers
 from tbmodels.study.loading import with_policy
@@ -25,6 +26,7 @@ VALID = "valid"
 KEYS_OF_COSTS = {"currency", "price_year", "unit_costs"}
 
 
+@collecting()
 def validate(
     model: str | None, file: Path | None, changes: Mapping[str, Any], variants: Sequence[str]
 ) -> Table:
@@ -47,7 +49,7 @@ def validate_parameters(
 ) -> Table:
     """As a command would read the file with --params."""
     study = load(model, params=file, set=changes, variant=variants)
-    _check_parameters(study, Remarks())
+    _check_parameters(study)
     return Table.from_rows(COLUMNS, [(study.model, study.arguments[1], VALID)])
 
 
@@ -59,29 +61,24 @@ def _models_that_run(
     policy: Path, model: str | None, changes: Mapping[str, Any], variants: Sequence[str]
 ) -> list[str]:
     """The one that is named, or else any. It is an error if there is none."""
-    told: dict[str, Remarks] = {}
+    told: dict[str, list[Advice]] = {}
     refusals: dict[str, list[str]] = {}
     for name in [model] if model else model_names():
         try:
             study = load(with_policy(load(name), policy), set=changes, variant=variants)
-            own, remarks = study.portable_scenarios, Remarks()
-            with remarks_muted():
-                _check_scenarios(study, own, own, remarks)
+            own = study.portable_scenarios
+            with collecting(is_private=True) as collection:
+                _check_scenarios(study, own, own)
         except InputError as error:
             refusals.setdefault(str(error), []).append(name)
         else:
-            told[study.model] = remarks
+            told[study.model] = collection.advice
     if not told:
         # What most models say is a fault of the file, and not a limit of one model.
         raise InputError(max(refusals, key=lambda reason: len(refusals[reason])))
-    remarks = Remarks()
     for reason, names in refusals.items():
-        remarks.warn(f"{listed(names)} would refuse this: {reason}", code="policy-refused")
-    for text in dict.fromkeys(text for own in told.values() for text in own.every):
-        names = [name for name, own in told.items() if text in own.every]
-        about = remarks if len(names) == len(told) else remarks.about(listed(names))
-        tell = about.warn if text in told[names[0]].warnings else about.note
-        tell(text)
+        uncoded_warning(f"{listed(names)} would refuse this: {reason}", code="policy-refused")
+    give_by_subject(told)
     return list(told)
 
 
@@ -89,41 +86,39 @@ def _check_costs(file: Path, changes: Mapping[str, Any], names_a_model: bool) ->
     if names_a_model:
         raise InputError(f"{file}: a file of costs is checked alone. Drop --model and --variant.")
     load_costs(file, {key.removeprefix("costs."): value for key, value in changes.items()})
-    Remarks().note(
+    uncoded_note(
         f"{file} is a file of costs. Only economics can tell whether it prices all that your "
         "scenarios use."
     )
 
 
-def _check_scenarios(
-    study: Study, checked: Sequence[str], reviewed: Sequence[str], remarks: Remarks
-) -> None:
+def _check_scenarios(study: Study, checked: Sequence[str], reviewed: Sequence[str]) -> None:
     scenarios = {name: reporting_programmes(study, name).scenario(name) for name in checked}
     longest = reporting_programmes(study, *reviewed)
-    review_scenarios(longest, [scenarios[name] for name in reviewed], longest.years[-1], remarks)
+    review_scenarios(longest, [scenarios[name] for name in reviewed], longest.years[-1])
 
 
-def _check_parameters(study: Study, remarks: Remarks) -> None:
+def _check_parameters(study: Study) -> None:
     shipped, tables = study.shipped_values.get("scenarios", {}), study.document["scenarios"]
     own = [name for name, table in tables.items() if table != shipped.get(name)]
     # A shipped policy that this file's years or engine rule out is no fault of the file.
     checked = [name for name in tables if name in own or name not in study.shared_scenarios]
-    _check_scenarios(study, checked, own, remarks)
+    _check_scenarios(study, checked, own)
     for name in _variants_to_check(study):
         load(study, variant=[name])
     if study.analyses.priors and study.analyses.targets:
         try:
-            review_calibration(plan_calibration(study, seed=0), remarks)
+            review_calibration(plan_calibration(study, seed=0))
         except InputError as error:
             # Inherited targets need not fit a user's own sites or years, until they calibrate.
             if study.has_own("targets", "priors", "calibration"):
                 raise
-            remarks.warn(f"calibrate would refuse this: {error}")
+            uncoded_warning(f"calibrate would refuse this: {error}")
     if study.has_own("priors") and study.analyses.priors:
         try:
-            review_space(study, build_space(study, None), remarks)
+            review_space(study, build_space(study, None))
         except InputError as error:
-            remarks.warn(f"sensitivity would refuse this: {error}")
+            uncoded_warning(f"sensitivity would refuse this: {error}")
 
 
 def _variants_to_check(study: Study) -> list[str]:

@@ -8,8 +8,8 @@ from typing import ClassVar, Generic, TypeAlias, TypeVar
 
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.outcomes import Measure, Outcome, averted_measures
-from tbmodels.core.policies import WithPolicy
-from tbmodels.core.programmes import Vaccination, WithProgrammes, programmes_of
+from tbmodels.core.programmes.kinds import Vaccination, WithProgrammes, programmes_of
+from tbmodels.core.programmes.policies import WithPolicy
 from tbmodels.core.schema import Section, replaced
 
 Parameters = TypeVar("Parameters", bound=Section)

@@ -7,8 +7,7 @@ its outcomes, so `simulate` does not print them.
 
 import numpy as np
 
-from tbmodels.core.arrays import Floats, Records
-from tbmodels.core.packing import fields
+from tbmodels.core.arrays import Floats, Records, fields
 
 # Whole ages from 0. An event at 30.25 counts 0.75 at 30 and 0.25 at 31, which keeps its exact age.
 AGES = 111

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from tbmodels.core.arrays import Floats, Integers
-from tbmodels.core.hiv import NO_HIV
+from tbmodels.core.natural_history.hiv import NO_HIV
 
 ALL = "all"
 PER_100K = 100_000.0

@@ -5,11 +5,11 @@ the job runs again from the top, and finished tasks are answered from an SQLite 
 thus save no state of their own, and a resumed job cannot differ from an unbroken one.
 """
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.core.errors import NoFitError
 from tbmodels.execution.task_store import Arrays, TaskStore
 from tbmodels.execution.workers import Workers
@@ -20,8 +20,6 @@ Task = TypeVar("Task")
 FIRST_NEW_STAGE = 1_000_000_000
 # Releases before 0.3 ran priors and targets as they were written, so their arrays differ in order.
 FIRST_REORDERED_STAGE = 2_000_000_000
-
-log = logging.getLogger("tbmodels")
 
 
 class Checkpoint:
@@ -36,7 +34,7 @@ class Checkpoint:
     def __enter__(self) -> Self:
         self._store = TaskStore(self._path, self._fingerprint) if self._path else None
         if self._store and (finished := len(self._store.finished)):
-            log.info("Resuming from %s, which holds %d finished tasks.", self._path, finished)
+            uncoded_note("Resuming from %s, which holds %d finished tasks.", self._path, finished)
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *error: Any) -> None:

@@ -1,19 +1,17 @@
 """A connection to a Dask scheduler."""
 
-import logging
 import time
 import uuid
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any, Self
 
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.core.errors import InputError, MachineError, RunError
 from tbmodels.execution.identity import PACKAGE, UPGRADED, code_here, library_versions
 
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 5
-
-log = logging.getLogger("tbmodels")
 
 
 class Cluster:
@@ -54,7 +52,7 @@ class Cluster:
                 "running, and its address."
             ) from None
         if not self._client.nthreads():
-            log.warning("The scheduler has no workers yet. Waiting for them.")
+            uncoded_warning("The scheduler has no workers yet. Waiting for them.")
         return self
 
     def __exit__(self, *error: Any) -> None:
@@ -84,7 +82,7 @@ class Cluster:
         for name, ours in library_versions().items():
             if versions[name] != ours and (name, versions[name]) not in self._other_versions:
                 self._other_versions.add((name, versions[name]))
-                log.warning(
+                uncoded_warning(
                     "The worker %s has %s %s, and this command has %s, so the result may differ "
                     "from one that is made here. Install the same versions on every worker.",
                     *(worker, name, versions[name], ours),

@@ -10,7 +10,7 @@ from typing import Any
 
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import MachineError
-from tbmodels.core.sources import PACKAGE_FOLDER, source_digest
+from tbmodels.core.machine import PACKAGE_FOLDER, source_digest
 from tbmodels.execution.faults import run_task
 
 LIBRARIES = ("numpy", "scipy", "numba", "pydantic")

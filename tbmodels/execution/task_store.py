@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import logging
 import sqlite3
 import time
 import zipfile
@@ -15,6 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.core.errors import RunError
 
 Arrays: TypeAlias = Sequence[NDArray[Any]]
@@ -27,8 +27,6 @@ FIRST_PAGE_BYTES = 1 << 16
 SEAL_START, SEAL_BYTES = b"seal", 36
 # What SQLite's own module raises for a broken page, or for text that is no longer UTF-8.
 DAMAGE = (sqlite3.DatabaseError, UnicodeDecodeError, MemoryError)
-
-log = logging.getLogger("tbmodels")
 
 
 class Holder(Enum):
@@ -90,7 +88,7 @@ class TaskStore:
         self.finished = frozenset(key for key, sound in is_sound.items() if sound)
         """The stage and number of each task that was finished when the file was opened."""
         if holder is Holder.DAMAGED or len(self.finished) < len(is_sound):
-            log.warning("%s is damaged. The tasks that cannot be read are run again.", path)
+            uncoded_warning("%s is damaged. The tasks that cannot be read are run again.", path)
 
     def load(self, stage: int, task: int) -> Arrays:
         with _explained(self._path):

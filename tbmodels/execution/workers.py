@@ -1,6 +1,5 @@
 """One way to run tasks, on this machine's threads or on a Dask cluster."""
 
-import logging
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -9,6 +8,7 @@ from contextlib import ExitStack
 from contextvars import copy_context
 from typing import Any, Self, TypeAlias, TypeVar
 
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.core.errors import InputError
 from tbmodels.execution.cluster import Cluster
 from tbmodels.execution.faults import run_task
@@ -22,8 +22,6 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 MOST_JOBS = 1024
 # Enough tasks in hand to keep workers busy, and few enough that memory stays flat.
 TASKS_AHEAD_PER_WORKER = 4
-
-log = logging.getLogger("tbmodels")
 
 
 def available_cores() -> int:
@@ -44,7 +42,7 @@ class Workers:
         if jobs is not None and not 1 <= jobs <= MOST_JOBS:
             raise InputError(f"--jobs: must be between 1 and {MOST_JOBS}, not {jobs}.")
         if jobs and scheduler:
-            log.warning("--jobs is ignored, because the workers of --scheduler do the runs.")
+            uncoded_warning("--jobs is ignored, because the workers of --scheduler do the runs.")
         self._jobs = jobs or available_cores()
         self._scheduler = scheduler
         self._progress = progress or (lambda stage, done, total: None)

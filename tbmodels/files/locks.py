@@ -5,12 +5,12 @@ that a killed command leaves behind therefore stops nobody.
 """
 
 import errno
-import logging
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
 
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.core.errors import RunError
 from tbmodels.files.writing import writing
 
@@ -18,8 +18,6 @@ LOCK = ".tbmodels.lock"
 NO_LOCKS_HERE = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 # So that a colleague can take over the file that someone else's killed command left.
 ANYONE_MAY_WRITE = 0o666
-
-log = logging.getLogger("tbmodels")
 
 
 def folder_locked(folder: Path) -> AbstractContextManager[None]:
@@ -49,7 +47,7 @@ def _locked(lock_file: Path, guarded: Path) -> Iterator[None]:
             except OSError as error:
                 if error.errno not in NO_LOCKS_HERE:
                     raise
-                log.warning(
+                uncoded_warning(
                     "%s: this file system has no locks, so nothing stops a second command from "
                     "replacing these results. Give each command its own --out.",
                     guarded,

@@ -2,16 +2,24 @@
 
 import hashlib
 import json
-import logging
 import os
 import re
 import shlex
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
+from tbmodels.advice import (
+    NOTE,
+    WARNING,
+    Advice,
+    coded,
+    give,
+    worded,
+)
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import TOO_DEEP, TOO_LARGE, check_bounds
 from tbmodels.files.text import Source, decode, read_bytes
@@ -23,8 +31,6 @@ MANIFEST = "manifest.json"
 OUR_COMMAND = re.compile(rb'"command":\s*"tbmodels ')
 MARKER = re.compile(rb'\s*\{\s*"format":\s*\d+,\s*' + OUR_COMMAND.pattern)
 RESTORE = "Restore the file, or run the command that made the folder again, with --overwrite."
-
-log = logging.getLogger("tbmodels")
 
 
 def _plain_name(name: str) -> str:
@@ -47,6 +53,14 @@ def _kind_of_interval(text: str) -> str:
 FileName = Annotated[str, AfterValidator(_plain_name)]
 
 
+class _Advice(BaseModel):
+    model_config = ConfigDict(strict=True, defer_build=True)
+
+    code: str
+    level: Literal["warning", "note"]
+    text: str
+
+
 class _Keys(BaseModel):
     """Those that are read. The text in each annotation says what the key must hold."""
 
@@ -64,6 +78,7 @@ class _Keys(BaseModel):
     caveats: Annotated[list[str], "a list of text"] = []
     warnings: Annotated[list[str], "a list of text"] = []
     notes: Annotated[list[str], "a list of text"] = []
+    advice: Annotated[list[_Advice], "a list of tables with a code, a level and a text"] = []
     diagnostics: Annotated[dict[str, bool | float | str], "a table of numbers and text"] = {}
     comparator: Annotated[dict[str, float], "a table of numbers"] = {}
     comparator_measures: Annotated[list[str], "a list of text"] = []
@@ -98,6 +113,28 @@ def _parsed(text: str, path: Path) -> Any:
     except (RecursionError, ValueError) as error:
         rule = TOO_DEEP if isinstance(error, RecursionError) else TOO_LARGE
         raise InputError(f"{path}: {rule}") from None
+
+
+def advice_lists(advice: Iterable[Advice], caveats: Sequence[str]) -> dict[str, Any]:
+    """The keys under which a manifest keeps advice. Caveats have a released list of their own."""
+    every = list(dict.fromkeys(advice))
+    return {
+        "warnings": [own for own in every if own.level == WARNING and own not in caveats],
+        "notes": [own for own in every if own.level == NOTE and own not in caveats],
+        "advice": [{"code": own.code, "level": own.level, "text": own} for own in every],
+    }
+
+
+def recorded_advice(manifest: Mapping[str, Any], key: str) -> list[Advice]:
+    """A manifest's `warnings`, `notes` or `caveats`, with the codes that it has for them."""
+    known = {own["text"]: own for own in manifest.get("advice", [])}
+    otherwise = "earlier-warning" if key == "warnings" else "earlier-note"
+    return [
+        Advice.of(known[text]["code"], known[text]["level"], text)
+        if text in known
+        else coded(text, otherwise)
+        for text in manifest.get(key, [])
+    ]
 
 
 def has_our_marker(folder: Path) -> bool:
@@ -139,35 +176,29 @@ def _digest_with_lf(path: Path) -> str:
     return digest.hexdigest()
 
 
-def change_warnings(*paths: Path) -> list[str]:
+def change_warnings(*paths: Path) -> list[Advice]:
     """For those of these files that are in a result folder, and are not as they were written."""
     warnings = []
     for path in paths:
         file = Path(os.path.realpath(path))
         manifest = own_manifest(file.parent)
         if not manifest and has_our_marker(file.parent):
-            warnings.append(
-                f"{path} cannot be checked for changes, because the {MANIFEST} beside it cannot "
-                "be read."
-            )
+            warnings.append(worded("damaged-manifest", path=path))
         elif has_changed(file, manifest):
             warnings.append(
-                f"{path} has changed since tbmodels wrote it, and is used as it is now. Unless "
-                "you edited it, restore it, or run the command that made it again, with "
-                "--overwrite."
-                if file.exists()
-                else f"{path} has been removed since tbmodels wrote it."
+                worded("changed-result" if file.exists() else "removed-result", path=path)
             )
     return warnings
 
 
-def folder_warnings(folder: Path, manifest: dict[str, Any]) -> list[str]:
+def folder_warnings(folder: Path, manifest: dict[str, Any]) -> list[Advice]:
+    """For each file that the manifest lists, and that has changed since."""
     return change_warnings(*(folder / name for name in manifest.get("outputs", {})))
 
 
 def read_input(path: Source) -> bytes:
     """Any file may be one that tbmodels wrote, such as the best.toml that another extends."""
     content = read_bytes(path)
-    for warning in change_warnings(path) if isinstance(path, Path) else ():
-        log.warning("%s", warning)
+    if isinstance(path, Path):
+        give(*change_warnings(path))
     return content

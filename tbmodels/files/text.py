@@ -1,7 +1,6 @@
 """Reading users' files as text, in whatever encoding they were saved."""
 
 import codecs
-import logging
 import os
 import re
 import sys
@@ -9,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.core.errors import InputError
 from tbmodels.core.machine import as_gigabytes
 
@@ -27,8 +27,6 @@ MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-
-log = logging.getLogger("tbmodels")
 
 
 @dataclass(frozen=True)
@@ -108,7 +106,7 @@ def decode(content: bytes, label: str) -> str:
 def _report_guess(text: str, label: str) -> None:
     """Nothing in a file tells one code page from another, so show what the guess gave."""
     if word := re.search(r"\w*[^\x00-\x7f]+\w*", text):
-        log.warning(
+        uncoded_warning(
             "%s is not UTF-8, so it is read as Windows-1252, with '%s' on line %d. If that is "
             "wrong, save it as UTF-8.",
             label,

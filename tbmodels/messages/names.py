@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Iterable
 
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.core.errors import InputError, check_name
-from tbmodels.messages.remarks import Remarks
 
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -20,7 +20,7 @@ def escaped(name: str) -> str:
 def mended(name: str, where: str) -> str:
     """As `escaped`, with a warning if that changes it."""
     if (plain := escaped(name)) != name:
-        Remarks().warn(
+        uncoded_warning(
             f"{where}: a name holds a tab, line break or other control character, so it is read "
             f"as '{plain}'. Remove that character.",
             code="control-character",

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from tbmodels.messages.formatting import number, period_of
 from tbmodels.results import appraisals as names
-from tbmodels.results.budgets import MOST_BUDGETS_TOLD, cash_total, within_budget
+from tbmodels.results.appraisals import MOST_BUDGETS_TOLD, cash_total, within_budget
 from tbmodels.tables.output import Table
 
 # With more, the options that are dominated are left to the CSV.

@@ -11,7 +11,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from tbmodels.analysis.runs import INTERVAL
-from tbmodels.core.missing import mean_of_defined, quantiles_of_defined
+from tbmodels.core.nan_statistics import mean_of_defined, quantiles_of_defined
 from tbmodels.messages.intervals import NONE
 from tbmodels.tables.output import Table
 from tbmodels.tables.reader import unguarded

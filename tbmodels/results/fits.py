@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tbmodels.files.manifests import folder_warnings, read_manifest
+from tbmodels.advice import (
+    coded,
+)
+from tbmodels.files.manifests import advice_lists, folder_warnings, read_manifest, recorded_advice
 from tbmodels.messages.intervals import NONE
 from tbmodels.results.folders import ResultFolder
 from tbmodels.study.loading import as_toml, load_study
@@ -67,10 +70,12 @@ def write_fit(folder: ResultFolder, fit: FitTable) -> None:
     heading = f"The best values that tbmodels calibrate found. These are fitted:{fitted}"
     tables = {FIT: fit, ENSEMBLE: fit.ensemble, ESTIMATES: fit.estimates, FAILURES: fit.failures}
     tables[TRAJECTORIES] = fit.trajectories
+    advice = [*folder.job.caveats, *(coded(own, "model-warning") for own in fit.warnings)]
+    advice += [coded(own, "model-caveat") for own in fit.notes]
     folder.write(
         {BEST: as_toml(fit.best, heading, folder.path)}
         | {name: table.write_csv for name, table in tables.items()},
-        {"diagnostics": fit.diagnostics, "warnings": fit.warnings, "notes": fit.notes},
+        {"diagnostics": fit.diagnostics, **advice_lists(advice, folder.job.caveats)},
     )
 
 
@@ -84,8 +89,8 @@ def read_fit(folder: Path) -> FitTable:
         estimates=read_table(folder / ESTIMATES, required=("parameter", "best")),
         failures=read_table(folder / FAILURES, required=("stage", "reason")),
         diagnostics=manifest.get("diagnostics", {}),
-        warnings=[*folder_warnings(folder, manifest), *manifest.get("warnings", [])],
-        notes=manifest.get("notes", []),
+        warnings=[*folder_warnings(folder, manifest), *recorded_advice(manifest, "warnings")],
+        notes=recorded_advice(manifest, "notes"),
         trajectories=read_table(folder / TRAJECTORIES, required=TRAJECTORY_COLUMNS)
         if has_trajectories
         else None,

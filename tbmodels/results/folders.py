@@ -4,7 +4,6 @@ A folder may hold the user's files too. Only what is known to be ours is ever re
 """
 
 import json
-import logging
 import os
 import platform
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -14,16 +13,25 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from tbmodels.advice import (
+    WARNING,
+    Advice,
+    given_advice,
+    listed,
+)
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.core.errors import InputError, RunError
 from tbmodels.files.locks import file_locked, folder_locked
 from tbmodels.files.manifests import (
     FORMAT,
     MANIFEST,
+    advice_lists,
     file_digest,
     folder_warnings,
     has_changed,
     has_our_marker,
     own_manifest,
+    recorded_advice,
 )
 from tbmodels.files.text import STANDARD_INPUT
 from tbmodels.files.writing import (
@@ -37,7 +45,6 @@ from tbmodels.files.writing import (
     write_whole,
     writing,
 )
-from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.results.jobs import PACKAGES, Job
 from tbmodels.results.seals import REPORT, is_our_report, keep_if_edited
 from tbmodels.study.loading import as_toml
@@ -50,8 +57,6 @@ RESULTS = "results.csv"
 PARAMETERS_HEADING = "Every value that this run used."
 # Whoever gives one of these to --out expects a file, and not a folder of that name.
 OTHER_FILE_SUFFIXES = (".xlsx", ".xls", ".txt", ".toml", ".parquet", ".png", ".svg", ".pdf")
-
-log = logging.getLogger("tbmodels")
 
 
 @dataclass(frozen=True)
@@ -131,17 +136,20 @@ class ResultFolder:
             self._make_way_for(outputs)
             staging.put_in_place()
 
-    def add_warnings(self, warnings: Sequence[str]) -> None:
-        """Those that came too late for the manifest, as when a plot is drawn or a fit is reused."""
+    def add_advice(self, advice: Sequence[Advice]) -> None:
+        """Add the warnings that came after the manifest, as from a plot or a reused fit."""
         manifest = own_manifest(self.path)
-        late = [text for text in warnings if text not in manifest.get("warnings", [])]
+        known = [*manifest.get("warnings", []), *self.job.caveats]
+        late = [own for own in advice if own.level == WARNING and own not in known]
         # Whoever reads the folder checks its files afresh, and they may have been restored by then.
         of_edits = folder_warnings(self.path, manifest) if late else []
-        if late := [text for text in late if text not in of_edits]:
+        if late := [own for own in late if own not in of_edits]:
             # The results are whole, even if the folder is now read-only or in another's use.
             with suppress(RunError), folder_locked(self.path):
                 if (manifest := own_manifest(self.path)).get("fingerprint") == self.job.fingerprint:
-                    manifest["warnings"] = [*manifest.get("warnings", []), *late]
+                    keys = ("caveats", "warnings", "notes")
+                    earlier = [own for key in keys for own in recorded_advice(manifest, key)]
+                    manifest |= advice_lists([*earlier, *late], manifest.get("caveats", []))
                     write_whole({self.path / MANIFEST: _as_json(manifest)})
 
     @property
@@ -197,7 +205,7 @@ class ResultFolder:
             may_lose_edits = self.overwrite and not self._is_input(file)
             is_safe = name in replaceable and (may_lose_edits or not has_changed(file, old))
             if not is_safe and not (file.is_file() and file_digest(file) == outputs.get(name)):
-                log.warning(
+                uncoded_warning(
                     "%s may hold your own work, so it is kept as %s.", file, set_aside(file)
                 )
         if ours and is_our_report(self.path / REPORT):
@@ -217,14 +225,13 @@ class Destination:
     def write(
         self,
         table: Table,
-        remarks: Remarks,
         other_files: Mapping[str, Content] | None = None,
         **details: Any,
     ) -> None:
         if self.file:
             write_whole({self.file: table.writer_for(self.file)})
         if self.folder:
-            told = {"warnings": remarks.warnings, "notes": remarks.notes}
+            told = advice_lists(given_advice(), self.folder.job.caveats)
             self.folder.write({RESULTS: table.write_csv, **(other_files or {})}, told | details)
 
 

@@ -8,9 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from tbmodels.advice import Advice, coded, give
 from tbmodels.files.manifests import change_warnings
-from tbmodels.messages.keeping import keep, kept_warnings
-from tbmodels.messages.remarks import Remarks
 from tbmodels.study.documents import digest
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import is_left_out, tables_in
@@ -59,15 +58,20 @@ class Job:
         } | dict(self.inputs)
 
     @property
-    def caveats(self) -> list[str]:
+    def caveats(self) -> list[Advice]:
+        """What the models say of every result from these values."""
+        if self.command == "reproduce":
+            return []
         used = ["targets"] if self.command == "calibrate" or self.options.get("refit") else []
         return list(dict.fromkeys(text for study in self.studies for text in study.caveats(*used)))
 
-    def first_remarks(self) -> Remarks:
-        """Its warnings are all of the command's, with those of a study that was loaded earlier."""
-        keep(*change_warnings(*map(Path, self.files_read)))
-        keep(*(text for study in self.studies for text in study.table_warnings))
-        return Remarks(warnings=kept_warnings())
+    def review_inputs(self) -> None:
+        """Give the models' caveats, and the warnings of any study that was loaded earlier."""
+        give(*change_warnings(*map(Path, self.files_read)))
+        give(
+            *(coded(own, "model-warning") for study in self.studies for own in study.table_warnings)
+        )
+        give(*self.caveats)
 
     @property
     def command_line(self) -> str:

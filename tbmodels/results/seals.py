@@ -1,9 +1,9 @@
 """Telling a report that tbmodels wrote from a user's page, and from one that they have edited."""
 
-import logging
 import re
 from pathlib import Path
 
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.files.writing import set_aside, start_of
 from tbmodels.study.documents import digest
 
@@ -11,8 +11,6 @@ REPORT = "report.html"
 # Every report has begun with these.
 MARKERS = (b"\n<title>tbmodels: ", b'\n<p class="note">A tbmodels report. ')
 SEAL = re.compile(rb"\n<!-- SHA-256 of the rest of this page: ([0-9a-f]{64}) -->\n")
-
-log = logging.getLogger("tbmodels")
 
 
 def sealed(page: str) -> bytes:
@@ -29,4 +27,4 @@ def keep_if_edited(report: Path) -> None:
     """A report without a seal cannot be checked."""
     content = start_of(report, -1)
     if (seal := SEAL.search(content)) and digest(SEAL.sub(b"", content)) != seal[1].decode():
-        log.warning("%s has been edited, so it is kept as %s.", report, set_aside(report))
+        uncoded_warning("%s has been edited, so it is kept as %s.", report, set_aside(report))

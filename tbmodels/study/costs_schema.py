@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from tbmodels.core.policies import Age
+from tbmodels.core.programmes.policies import Age
+from tbmodels.core.programmes.services import SERVICES
 from tbmodels.core.schema import (
     Number,
     Proportion,
@@ -17,7 +18,6 @@ from tbmodels.core.schema import (
     about,
     from_percentage,
 )
-from tbmodels.core.services import SERVICES
 from tbmodels.tables.age_groups import StartOfAgeGroup
 
 LARGEST_COST = 1e18

@@ -6,9 +6,9 @@ from typing import Any
 
 from tbmodels.backends import backend_named, model_names, shipped_files
 from tbmodels.core.outcomes import Measure
-from tbmodels.core.programmes import KINDS, TherapyAfterScreening, WithProgrammes
+from tbmodels.core.programmes.kinds import KINDS, TherapyAfterScreening, WithProgrammes
+from tbmodels.core.programmes.services import service_measures
 from tbmodels.core.schema import leaves, table_fields, unit_of
-from tbmodels.core.services import service_measures
 from tbmodels.messages.formatting import period
 from tbmodels.study.provenance import Source, sources_of
 from tbmodels.study.scenarios import BASELINE

@@ -11,9 +11,9 @@ import tomli_w
 from tbmodels.backends import SHIPPED_POLICIES, SHIPPED_PROGRAMMES, backend_named, model_names
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, suggestion
-from tbmodels.core.natural_history import WithNaturalHistory
-from tbmodels.core.policies import WithPolicy
-from tbmodels.core.programmes import WithProgrammes
+from tbmodels.core.natural_history.parameters import WithNaturalHistory
+from tbmodels.core.programmes.kinds import WithProgrammes
+from tbmodels.core.programmes.policies import WithPolicy
 from tbmodels.files.input_checks import check_bounds
 from tbmodels.files.text import STANDARD_INPUT, InMemory
 from tbmodels.messages.names import known_name, spelled

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
-from tbmodels.core.policies import Part
-from tbmodels.core.programmes import WithProgrammes
+from tbmodels.advice import listed
+from tbmodels.core.programmes.kinds import WithProgrammes
+from tbmodels.core.programmes.policies import Part
 from tbmodels.core.schema import Section
-from tbmodels.messages.remarks import listed
 from tbmodels.study.documents import Document, flattened, is_under, nested
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.study.study import Scenario, Study

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import cache
 
 from tbmodels.backends import SHIPPED_NATURAL_HISTORY
-from tbmodels.core.cd4_risk import Cd4RiskForms
-from tbmodels.core.natural_history import WithNaturalHistory
-from tbmodels.core.progression import ProgressionForms
+from tbmodels.core.natural_history.cd4_risk import Cd4RiskForms
+from tbmodels.core.natural_history.parameters import WithNaturalHistory
+from tbmodels.core.natural_history.progression import ProgressionForms
 from tbmodels.messages.names import spelled
 from tbmodels.study.documents import Document, Layer, file_layers
 

@@ -3,12 +3,12 @@
 What is not recognised stays as it was written, for validation to refuse.
 """
 
-import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.core.backend import Backend
 from tbmodels.core.schema import Section, table_fields
 from tbmodels.messages.names import spelled
@@ -20,8 +20,6 @@ from tbmodels.study.table_keys import TableRows
 
 # Settings of an analysis whose text is the dotted key of a parameter.
 KEY_SETTINGS = ("parameter", "parameters", "exclude", "value")
-
-log = logging.getLogger("tbmodels")
 
 
 class _Changes:
@@ -109,7 +107,7 @@ class _Speller:
         """Format 1 keeps such labels apart, so merging them would change a file's results."""
         twin = next((other for other in known if other.casefold() == name.casefold()), name)
         if name not in known and twin != name:
-            log.warning(
+            uncoded_warning(
                 "%s: %s differs from '%s' only in letter case, and is kept apart from it. To "
                 "change that one, write '%s'; otherwise choose another name.",
                 *(self.label, path + name, twin, twin),
@@ -185,7 +183,7 @@ def report_twins_in_tables(document: Document, schema: type[Section]) -> None:
             for row in document.get(key, ()):
                 text = row.get(column) if isinstance(row, dict) else None
                 if isinstance(text, str) and first_seen.setdefault(text.casefold(), text) != text:
-                    log.warning(
+                    uncoded_warning(
                         "%s, column %s: '%s' and '%s' differ only in letter case, and are kept "
                         "apart. If they are the same, write them alike.",
                         *(key, column, first_seen[text.casefold()], text),

@@ -1,6 +1,5 @@
 """A study: a model with validated parameters and scenarios, ready to run."""
 
-import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,15 +8,15 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from tbmodels.advice import Advice, coded, give
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name
-from tbmodels.core.natural_history import WithNaturalHistory
+from tbmodels.core.natural_history.parameters import WithNaturalHistory
 from tbmodels.core.outcomes import Outcome
-from tbmodels.core.policies import WithPolicy
-from tbmodels.core.programme_checks import check_no_symptoms
-from tbmodels.core.programmes import named_programmes
+from tbmodels.core.programmes.checks import check_no_symptoms
+from tbmodels.core.programmes.kinds import named_programmes
+from tbmodels.core.programmes.policies import WithPolicy
 from tbmodels.core.schema import ReportedYears, Section, leaves
-from tbmodels.messages.keeping import CAVEAT_LOGGER
 from tbmodels.messages.validation import problems_of
 from tbmodels.study.additions import additions_to, examples_in, without_unchanged
 from tbmodels.study.calibration_schema import Analyses
@@ -34,8 +33,6 @@ from tbmodels.study.documents import (
 from tbmodels.study.natural_history import is_shared_variant, natural_history_caveats
 from tbmodels.study.scenarios import BASELINE, Scenarios
 from tbmodels.study.table_keys import TableRows
-
-caveat_log = logging.getLogger(CAVEAT_LOGGER)
 
 
 @dataclass(frozen=True)
@@ -60,7 +57,7 @@ class Study:
     """The SHA-256 of each file that was read."""
     arguments: tuple[str, ...]
     """The options that load this study again."""
-    warnings: Sequence[str] = field(default=(), compare=False)
+    warnings: Sequence[Advice] = field(default=(), compare=False)
     """Those that `tbmodels.load` gave, which each command that runs the study keeps."""
 
     def __repr__(self) -> str:
@@ -162,7 +159,7 @@ class Study:
                 document = merged(document, layer.document)
         return document
 
-    def caveats(self, *also_used: str) -> list[str]:
+    def caveats(self, *also_used: str) -> list[Advice]:
         """Those that still apply. Name "targets" when they are used too."""
         own = [
             caveat
@@ -171,7 +168,8 @@ class Study:
             and _keeps_any(self.document.get(key), self.shipped_values.get(key))
         ]
         own += self.backend.caveats_for(self.parameters)
-        return [*own, *natural_history_caveats(self.model, self.parameters, self.years)]
+        own += natural_history_caveats(self.model, self.parameters, self.years)
+        return [coded(text, "model-caveat") for text in own]
 
     @cached_property
     def keys_of_other_forms(self) -> dict[str, str]:
@@ -203,8 +201,8 @@ class Study:
         ]
 
     def announce_caveats(self, *also_used: str) -> None:
-        for caveat in self.caveats(*also_used):
-            caveat_log.warning(caveat)
+        """Give the caveats as advice."""
+        give(*self.caveats(*also_used))
 
     def where(self, key: str) -> str:
         """The start of a message about a key: the file that set it, and the key."""

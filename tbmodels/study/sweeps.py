@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from tbmodels.advice import listed
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import from_percentage
 from tbmodels.files.input_checks import shown
 from tbmodels.messages.names import spelled
-from tbmodels.messages.remarks import listed
 from tbmodels.study.documents import flattened, is_under, parse_setting
 from tbmodels.study.loading import as_option, changed_study
 from tbmodels.study.scenarios import BASELINE

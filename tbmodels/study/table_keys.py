@@ -4,7 +4,6 @@
 which of the file's sheets and columns to use, and whether a table of people is copied into results.
 """
 
-import logging
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,10 +12,11 @@ from functools import cache, reduce
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError
-from tbmodels.core.programmes import CoverageYear, WithProgrammes
+from tbmodels.core.programmes.kinds import CoverageYear, WithProgrammes
 from tbmodels.core.schema import Personal, Section, SharedLabel, annotation_parts, table_fields
 from tbmodels.files.manifests import read_input
 from tbmodels.files.text import InMemory, Source, expanded
@@ -35,8 +35,6 @@ COVERAGE = "coverage"
 NUMERIC = re.compile(r"[-+\d.,% ]*")
 
 _Read: TypeAlias = tuple[Grid, Mapping[int, dict[str, Any]]]
-
-log = logging.getLogger("tbmodels")
 
 
 @dataclass(frozen=True)
@@ -290,7 +288,7 @@ def _read_rows(
         problems.append(f"this is not the {key} that the earlier result was made from.")
     rows.warnings = [f"{source.label}: {problem}" for problem in problems if problem]
     for warning in rows.warnings:
-        log.warning("%s", warning)
+        uncoded_warning("%s", warning)
     return rows
 
 
@@ -312,7 +310,7 @@ def _label_problems(
         if SharedLabel() not in annotation_parts(column):
             continue
         labels = [row.get(name, "") for row in rows]
-        log.info("%s: %s", rows.source.label, sizes_of(labels, name))
+        uncoded_note("%s: %s", rows.source.label, sizes_of(labels, name))
         for own in choice.of(name):
             yield from doubtful_labels(grid, own) if own in grid.header else ()
         # A list says that these columns, and no others, make the label.
@@ -342,7 +340,7 @@ def warn_of_copies(document: Document, schema: type[Section], folder: Path) -> N
             if rows and not (isinstance(rows, TableRows) and rows.source.copy is not None):
                 name = prefix + key
                 from_file = "" if isinstance(rows, TableRows) else f"give it as a {key} file, and "
-                log.warning(
+                uncoded_warning(
                     "Each of the %s rows of %s is copied into %s, where anyone who gets the folder "
                     "can read it. To leave them out, %sset %s.%s = false.",
                     *(f"{len(rows):,}", name, folder, from_file, name, COPY),

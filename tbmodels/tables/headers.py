@@ -1,15 +1,15 @@
 """Finding a table's header, and the rows under it."""
 
-import logging
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.messages.remarks import listed
 from tbmodels.tables.cells import HEADER_SEARCH_ROWS, NO_CHOICE, Choice, Line, column_name
 from tbmodels.tables.numbers import readings_of
 from tbmodels.tables.pages import Page, chosen_page, pages_of, widest_row
@@ -18,8 +18,6 @@ MOST_COLUMNS_LISTED = 40
 # A letter, unless it is the e of a number.
 NAME = re.compile(r"(?!(?<=[\d.])[eE][+-]?\d)[^\W\d_]")
 ROWS_AT_A_TIME = 200
-
-log = logging.getLogger("tbmodels")
 
 
 @dataclass(frozen=True)
@@ -93,7 +91,9 @@ def grid_under(position: int, lines: list[Line], label: str, decimal_mark: str |
     ]
     for number, cells in lines[position + 1 :]:
         if len(cells) == len(header) and any(cells[1:]) and _is_comment(cells):
-            log.warning("%s, line %d: this row starts with '# ', so it is skipped.", label, number)
+            uncoded_warning(
+                "%s, line %d: this row starts with '# ', so it is skipped.", label, number
+            )
     # R's write.table gives row names a column but no heading.
     if rows and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows):
         header = ["", *header] if _counts_up([cells[0] for _, cells in rows]) else header

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import logging
 import re
 import unicodedata
 from collections.abc import Callable, Container, Iterator, Sequence
@@ -10,12 +9,13 @@ from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple, TypeAlias
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.core.errors import InputError
 from tbmodels.files.archives import ZIP_SIGNATURE, Member, unpacked
 from tbmodels.files.input_checks import shown
 from tbmodels.files.text import decode
 from tbmodels.messages.names import known_name
-from tbmodels.messages.remarks import listed
 from tbmodels.tables.cells import HEADER_SEARCH_ROWS, Choice, Line, check_room
 
 OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -26,8 +26,6 @@ END = "\x03"
 
 Score: TypeAlias = Callable[[list[Line]], int]
 """How many known headings the best header among these rows has."""
-
-log = logging.getLogger("tbmodels")
 
 
 class Page(NamedTuple):
@@ -74,13 +72,13 @@ def chosen_page(pages: Sequence[Page], label: str, choice: Choice) -> Page:
         titles = listed(shown(page.title) for page in (best, *tied))
         raise InputError(f"{label}: the sheets {titles} each hold a table. {fix}.")
     if rivals:
-        log.warning(
+        uncoded_warning(
             "%s: the sheet '%s' is read, since it has the most of the columns, but %s may hold "
             "such a table too. %s.",
             *(label, shown(best.title), _titles(rivals), fix),
         )
     elif others:
-        log.info("%s: '%s' is read, and not %s.", label, shown(best.title), _titles(others))
+        uncoded_note("%s: '%s' is read, and not %s.", label, shown(best.title), _titles(others))
     return best
 
 

@@ -1,6 +1,5 @@
 """The one reader of users' tables: clusters, targets and ensembles."""
 
-import logging
 import math
 import re
 from collections import Counter
@@ -13,6 +12,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Section, annotation_parts, unit_of
 from tbmodels.files.input_checks import FREE_TEXT, LARGEST_INTEGER, shown
@@ -32,8 +32,6 @@ TEXT_COLUMNS |= {"method", "parameter", "quantity", "status", "source", "stage",
 TEXT_COLUMNS |= {"interval", "verdict", "counts_only"}
 PLAIN_DECIMAL = re.compile(r"-?[0-9]+\.[0-9]+")
 UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
-
-log = logging.getLogger("tbmodels")
 
 
 def grid_for(content: bytes, label: str, schema: type[Section], choice: Choice) -> Grid:
@@ -152,7 +150,7 @@ def _report_unused(header: list[str], known: Collection[str], label: str) -> Non
         if name and name not in known:
             meant = get_close_matches(name, absent, n=1, cutoff=0.75)
             if meant := meant or [word for word in name.split("_") if word in absent]:
-                log.warning(
+                uncoded_warning(
                     "%s: the column '%s' is not used. Should it be '%s'?",
                     label,
                     shown(name),
@@ -161,7 +159,7 @@ def _report_unused(header: list[str], known: Collection[str], label: str) -> Non
             else:
                 others.append(name)
     if others:
-        log.info("%s: these columns are not used: %s.", label, ", ".join(map(shown, others)))
+        uncoded_note("%s: these columns are not used: %s.", label, ", ".join(map(shown, others)))
 
 
 def read_table(path: Path, required: Collection[str]) -> Table:
@@ -258,7 +256,7 @@ def named_cells(
                     raise InputError(problem)
                 doubts.setdefault(name, problem)
     for problem in doubts.values():
-        log.warning("%s", problem)
+        uncoded_warning("%s", problem)
     return [
         (line, {name: cell for name, cell in zip(grid.header, cells, strict=False) if name in used})
         for line, cells in grid.rows

@@ -1,11 +1,11 @@
 """Rows that sum up the others, in a table whose rows are items such as sites or runs."""
 
-import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.headers import Grid
@@ -24,8 +24,6 @@ STATISTIC = re.compile(
 )
 # These could be names, such as All Saints, so only the numbers can tell.
 PERHAPS_SUMMARY = re.compile(r"(all|sum|overall|combined|whole|pooled)([\W_]\D*)?", re.IGNORECASE)
-
-log = logging.getLogger("tbmodels")
 
 
 def without_totals(grid: Grid, item_columns: Mapping[str, str], label: str) -> Grid:
@@ -57,7 +55,7 @@ def without_totals(grid: Grid, item_columns: Mapping[str, str], label: str) -> G
         where = f"{label}, line {grid.rows[row][0]}"
         columns = (grid.column(at) for at in range(len(grid.header)) if at not in places)
         if any(_is_sum(column, row) for column in columns):
-            log.info(
+            uncoded_note(
                 "%s: '%s' is the total of the other rows, so it is left out.", where, shown(name)
             )
             totals.add(row)

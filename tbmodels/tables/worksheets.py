@@ -1,6 +1,5 @@
 """One sheet of a workbook of either kind, as text that means what its cells show."""
 
-import logging
 import unicodedata
 from bisect import bisect_left, bisect_right
 from collections.abc import Container, Iterator
@@ -10,13 +9,12 @@ from typing import Any
 
 from openpyxl.utils import get_column_letter
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.messages.remarks import listed
 from tbmodels.tables.cells import HEADER_SEARCH_ROWS, Doubtful, Line, check_room, column_name
 from tbmodels.tables.number_formats import look_of, shows_only_year
-
-log = logging.getLogger("tbmodels")
 
 
 @dataclass(frozen=True)
@@ -93,7 +91,7 @@ def _fill_merged(
         if len({number for number, _ in filled}) > 1 and not is_heading:
             spread.append(area.coord)
     if spread:
-        log.info(
+        uncoded_note(
             "%s: merged cells give their value to each of their rows: %s.", label, listed(spread)
         )
 
@@ -122,6 +120,6 @@ def _warn_of_hidden(sheet: Worksheet, label: str, expected: Container[str]) -> N
         if column_name(text) in expected and any(column in own for own in sheet.hidden_columns)
     ]
     if hidden:
-        log.warning(
+        uncoded_warning(
             "%s: what is hidden is read too: %s. To leave it out, delete it.", label, listed(hidden)
         )

@@ -7,8 +7,8 @@ import pytest
 from helpers import ALL_MODELS, invoke
 
 import tbmodels
-from tbmodels.analysis.idleness import review_scenarios
-from tbmodels.messages.remarks import Remarks
+from tbmodels.advice import WARNING, collecting
+from tbmodels.analysis.planning.idleness import review_scenarios
 
 SMALL = {
     "thibela": {},
@@ -36,9 +36,9 @@ def warnings_in(caplog):
 
 
 def reviewed(study, names):
-    remarks = Remarks()
-    review_scenarios(study, [*map(study.scenario, names)], study.years[-1], remarks)
-    return remarks.warnings
+    with collecting() as collection:
+        review_scenarios(study, [*map(study.scenario, names)], study.years[-1])
+    return [advice for advice in collection.advice if advice.level == WARNING]
 
 
 def policy(part, **values):

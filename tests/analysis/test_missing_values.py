@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import tbmodels
-from tbmodels.core import missing
+from tbmodels.core import nan_statistics as missing
 
 FEW_PEOPLE = {"population": {"initial_size": 3000, "start_year": 2000, "growth_year": 2000}}
 MDR_SHARE = {"outcome": "clinic_share_of_disease", "group": "mdr"}

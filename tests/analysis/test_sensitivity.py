@@ -4,7 +4,7 @@ from helpers import invoke, only, rows_of
 from scipy import stats
 
 import tbmodels
-from tbmodels.analysis.sensitivity import partial_rank_correlations
+from tbmodels.analysis.sensitivity.methods import partial_rank_correlations
 
 PRIORS = {"priors.incidence": {"lower": 100.0, "upper": 300.0}}
 VARIANTS = {"variants.low.incidence": 50.0, "variants.high.incidence": 800.0}

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import tbmodels
-from tbmodels.analysis.trials import chance_true_ratios_exceed
+from tbmodels.analysis.effects.trials import chance_true_ratios_exceed
 
 OBSERVED = {
     "ratios.cases": {"outcome": "tb_cases", "year": 2005, "ratio": 0.6, "log_variance": 0.04}

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from pydantic import BaseModel
 
 import tbmodels
-from tbmodels.core.compilation import inner, kernel, lean_kernel
+from tbmodels.core.compiler.decorators import inner, kernel, lean_kernel
 from tbmodels.core.schema import Unit, table_fields
 from tbmodels.study.documents import merged, nested
 

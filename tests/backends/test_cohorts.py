@@ -19,10 +19,10 @@ from tbmodels.backends.vaccine import twin_steps
 from tbmodels.backends.zamstar import founding as zamstar_founding
 from tbmodels.backends.zamstar import kernel as zamstar
 from tbmodels.backends.zamstar import settings as zamstar_settings
-from tbmodels.core.compilation import kernel
-from tbmodels.core.engine.calendar import NEVER
-from tbmodels.core.engine.world import DISEASED, LATENT, UNINFECTED
-from tbmodels.core.lanes import aligned_zeros
+from tbmodels.core.compiler.decorators import kernel
+from tbmodels.core.compiler.lanes import aligned_zeros
+from tbmodels.core.individuals.calendar import NEVER
+from tbmodels.core.individuals.world import DISEASED, LATENT, UNINFECTED
 
 SIZE = 60_000
 YEARS = np.array([0.5, 1, 2, 3, 5, 10])

@@ -7,8 +7,8 @@ import pytest
 from helpers import batch_of, only
 
 import tbmodels
-from tbmodels.core.engine.branching import Engine
-from tbmodels.core.engine.world import copied
+from tbmodels.core.individuals.branching import Engine
+from tbmodels.core.individuals.world import copied
 
 
 @dataclass

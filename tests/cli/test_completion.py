@@ -9,7 +9,7 @@ import pytest
 from helpers import COMMAND, invoke, rows_of
 from typer.testing import CliRunner
 
-from tbmodels.analysis.sensitivity import METHODS
+from tbmodels.analysis.sensitivity.methods import METHODS
 from tbmodels.backends import model_names, shipped_files
 from tbmodels.cli.completion_cache import FILE_NAME
 from tbmodels.cli.listing import Kind

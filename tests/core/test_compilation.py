@@ -8,15 +8,16 @@ import numpy as np
 import pytest
 from helpers import spawn
 
-from tbmodels.core import kernel_cache, linking
-from tbmodels.core.compilation import inner, large_inner
+from tbmodels.core.compiler import cache as kernel_cache
+from tbmodels.core.compiler import linking
+from tbmodels.core.compiler.decorators import inner, large_inner
 
 pytestmark = pytest.mark.faults
 
 CALLER = """
 import logging
 logging.basicConfig(level=logging.INFO)
-from tbmodels.core.compilation import kernel
+from tbmodels.core.compiler.decorators import kernel
 from constants import ANSWER
 
 @kernel
@@ -139,7 +140,7 @@ def test_inner_functions_work_with_an_untested_numba_too(monkeypatch, newest_tes
 
 
 PRINTER = """
-from tbmodels.core.compilation import inner, kernel
+from tbmodels.core.compiler.decorators import inner, kernel
 
 @inner
 def shown(value):

@@ -5,8 +5,14 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from tbmodels.core.cd4_risk import CD4_RISK, OwnRisk, risk_at, set_cd4_risk
-from tbmodels.core.curves import CURVE, MOST_KERNEL_STAGES, Curve, set_curve, time_to_onset
+from tbmodels.core.natural_history.cd4_risk import CD4_RISK, OwnRisk, risk_at, set_cd4_risk
+from tbmodels.core.natural_history.curves import (
+    CURVE,
+    MOST_KERNEL_STAGES,
+    Curve,
+    set_curve,
+    time_to_onset,
+)
 
 hazard, time = st.floats(0, 2), st.floats(0, 12)
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from tbmodels.core.engine import calendar, households, prefetching, random, world
-from tbmodels.core.progression import wait_for_onset
+from tbmodels.core.individuals import calendar, households, prefetching, random, world
+from tbmodels.core.natural_history.progression import wait_for_onset
 
 KEY = random.replicate_key(1, 2)
 COUNT = 50_000

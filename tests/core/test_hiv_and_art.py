@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tbmodels.core.art import power_curve_coverage, power_curve_exponent
+from tbmodels.core.natural_history.art import power_curve_coverage, power_curve_exponent
 
 
 @given(st.floats(5, 300), st.floats(1, 300), st.floats(0.01, 1), st.floats(0.01, 1))

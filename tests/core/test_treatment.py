@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tbmodels.core import treatment
+from tbmodels.core.natural_history import treatment
 
 
 @given(st.lists(st.floats(0.01, 1), min_size=1, max_size=6))

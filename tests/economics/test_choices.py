@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import tbmodels
-from tbmodels.analysis.economics.chance import Replicates
+from tbmodels.analysis.economics.costing import Replicates
 from tbmodels.analysis.economics.prices import drawn_price
 from tbmodels.study.costs_schema import Cost
 

@@ -11,8 +11,8 @@ from stillness import both
 
 import tbmodels
 from tbmodels.core import health
-from tbmodels.core.engine.branching import Engine
-from tbmodels.core.hiv import UNSTAGED
+from tbmodels.core.individuals.branching import Engine
+from tbmodels.core.natural_history.hiv import UNSTAGED
 
 BUSY = {
     "screen": {"kind": "screening", "coverage": 0.5, "sensitivity": 0.9},

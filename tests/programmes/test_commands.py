@@ -9,7 +9,7 @@ from helpers import ALL_MODELS, ROOT, invoke, only, rows_of
 from manual import commands_in, save_files
 
 import tbmodels
-from tbmodels.analysis.contrasts import plan_comparison
+from tbmodels.analysis.effects.contrasts import plan_comparison
 
 SMALL = {
     "clinic": {"population.initial_size": 2000},

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import tbmodels
 from tbmodels.api.inputs import load_with_ensemble
-from tbmodels.core import offers
-from tbmodels.core.programmes import KINDS, WithProgrammes
+from tbmodels.core.programmes import offers
+from tbmodels.core.programmes.kinds import KINDS, WithProgrammes
 from tbmodels.study.loading import as_toml
 from tbmodels.study.provenance import sources_of
 

@@ -10,10 +10,10 @@ from manual import save_files
 
 import tbmodels
 from tbmodels import backends
-from tbmodels.core.engine import policies, programmes, world
-from tbmodels.core.offers import Clock, offers_of
-from tbmodels.core.policies import WithPolicy
-from tbmodels.core.services import SERVICE_FIELDS
+from tbmodels.core.individuals import policies, programmes, world
+from tbmodels.core.programmes.offers import Clock, offers_of
+from tbmodels.core.programmes.policies import WithPolicy
+from tbmodels.core.programmes.services import SERVICE_FIELDS
 
 POLICIES = ["preventive-therapy", "art-scale-up", "faster-diagnosis", "vaccination"]
 # The cases that each averted in `compare --ensemble none --runs 1 --years 5` at commit 03e2bfa.

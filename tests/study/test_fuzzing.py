@@ -24,7 +24,7 @@ from tbmodels.analysis.calibration.run import plan_calibration
 from tbmodels.analysis.ensembles import ensemble_of, planned_runs
 from tbmodels.backends.thibela.parameters import Cluster
 from tbmodels.backends.zamstar.parameters import Resident
-from tbmodels.core.art import ArtYear
+from tbmodels.core.natural_history.art import ArtYear
 from tbmodels.files.text import InMemory
 from tbmodels.presentation.report import images
 from tbmodels.study.calibration_schema import Target

@@ -8,7 +8,7 @@ import tomli_w
 from helpers import ALL_MODELS, invoke
 
 import tbmodels
-from tbmodels.analysis.calibration.bootstrap import _matched_controls
+from tbmodels.analysis.calibration.methods.likelihood_intervals import _matched_controls
 from tbmodels.analysis.calibration.run import plan_calibration
 from tbmodels.study.loading import as_toml
 

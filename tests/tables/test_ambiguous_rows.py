@@ -7,7 +7,7 @@ from tbmodels import InputError
 from tbmodels.analysis.economics.draws_table import Draw
 from tbmodels.backends.thibela.parameters import Cluster
 from tbmodels.backends.zamstar.parameters import Resident
-from tbmodels.core.art import ArtYear
+from tbmodels.core.natural_history.art import ArtYear
 from tbmodels.core.schema import Number, Proportion, Section
 from tbmodels.study.costs_schema import LifeLeft
 from tbmodels.tables.reader import table_from

@@ -10,7 +10,7 @@ from helpers import old_workbook, read_rows, workbook, zipped
 
 import tbmodels
 from tbmodels import InputError
-from tbmodels.core.art import ArtYear
+from tbmodels.core.natural_history.art import ArtYear
 from tbmodels.files import text
 from tbmodels.tables.reader import table_from
 

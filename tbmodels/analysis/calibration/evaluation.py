@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tbmodels.analysis.failures import COUNTS, failed_runs
-from tbmodels.analysis.places import Location, values_at
+from tbmodels.analysis.batch_results import COUNTS, failed_runs
+from tbmodels.analysis.locations import Location, values_at
 from tbmodels.core.arrays import Flags, Floats, Integers
 from tbmodels.core.backend import Backend, Batch, Bounds
-from tbmodels.core.missing import mean_of_defined
+from tbmodels.core.nan_statistics import mean_of_defined
 from tbmodels.core.schema import Section
 from tbmodels.execution.faults import is_fault_of_values
 from tbmodels.study.study import Study

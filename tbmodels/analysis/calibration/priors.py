@@ -10,12 +10,13 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_warning
 from tbmodels.analysis.calibration.ordering import keys_in_order
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError, check_name
 from tbmodels.files.input_checks import shown
 from tbmodels.messages.names import spelled
-from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.study.calibration_schema import Prior
 from tbmodels.study.study import Study
 
@@ -220,16 +221,16 @@ def build_space(study: Study, keys: Sequence[str] | None, option: str = "") -> S
     return Space(chosen, binding, left_out)
 
 
-def review_space(study: Study, space: Space, remarks: Remarks) -> None:
+def review_space(study: Study, space: Space) -> None:
     """Warn of priors that another form of natural history, or an ART series, leaves idle."""
     if space.left_out:
         forms = listed(study.keys_of_other_forms[key] for key in space.left_out)
-        remarks.warn(
+        uncoded_warning(
             f"The prior of {listed(space.left_out)} is left out, because the model does not have "
             f"the form {forms} here."
         )
     for reason, idle in study.replaced_among(space.keys).items():
-        remarks.warn(
+        uncoded_warning(
             f"The prior of {listed(idle)} has no effect, because {reason}. Ignore what is given "
             "for it, or remove it."
         )

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from tbmodels.advice import listed
 from tbmodels.analysis.calibration.evaluation import UNDEFINED, Evaluated, Evaluator
 from tbmodels.analysis.calibration.priors import Space
 from tbmodels.analysis.calibration.targets import Targets
@@ -16,7 +17,6 @@ from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
 from tbmodels.execution.checkpoint import Checkpoint
 from tbmodels.execution.task_store import Arrays
-from tbmodels.messages.remarks import listed
 from tbmodels.study.study import Study
 
 Task = TypeVar("Task")

@@ -1,6 +1,5 @@
 """`calibrate`: from a study to a fit, kept safe in its result folder on the way."""
 
-import logging
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -11,39 +10,33 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tbmodels.analysis.calibration import (
-    auto,
-    likelihood,
-    melding,
-    rejection,
-    smc,
-    summary,
-    weights,
-)
-from tbmodels.analysis.calibration.evaluation import Evaluator
-from tbmodels.analysis.calibration.information import information_in
-from tbmodels.analysis.calibration.ordering import target_order
-from tbmodels.analysis.calibration.predictions import checking_runs, predict
-from tbmodels.analysis.calibration.priors import Space, build_space, review_space
-from tbmodels.analysis.calibration.problem import Fit, Problem
-from tbmodels.analysis.calibration.slips import (
+from tbmodels.advice import NOTE, WARNING, coded, give, given_advice, listed
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.analysis.calibration.diagnostics import summary
+from tbmodels.analysis.calibration.diagnostics.information import information_in
+from tbmodels.analysis.calibration.diagnostics.predictions import checking_runs, predict
+from tbmodels.analysis.calibration.diagnostics.target_checks import (
     review_counts,
     review_weights,
     scale_slips,
     written_slips,
 )
+from tbmodels.analysis.calibration.evaluation import Evaluator
+from tbmodels.analysis.calibration.methods import auto, likelihood, melding, rejection, smc, weights
+from tbmodels.analysis.calibration.ordering import target_order
+from tbmodels.analysis.calibration.priors import Space, build_space, review_space
+from tbmodels.analysis.calibration.problem import Fit, Problem
 from tbmodels.analysis.calibration.targets import Targets, build_targets, chosen_targets
-from tbmodels.analysis.idleness import review_scenarios
+from tbmodels.analysis.planning.idleness import review_scenarios
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
 from tbmodels.core.machine import BYTES_PER_DRAWN_NUMBER, check_memory
-from tbmodels.core.missing import mean_of_defined
+from tbmodels.core.nan_statistics import mean_of_defined
 from tbmodels.execution.checkpoint import Checkpoint
 from tbmodels.execution.limits import bytes_per_run, check_population, check_seed
 from tbmodels.execution.task_store import Holder, holder_of
 from tbmodels.execution.workers import Workers
 from tbmodels.files.writing import set_aside
-from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.results.fits import FIT_FILES, MISSED_BY_CHANCE, FitTable, read_fit, write_fit
 from tbmodels.results.folders import ResultFolder
 from tbmodels.results.jobs import Job
@@ -65,11 +58,9 @@ MOST_SCALING_RUNS = 4
 # Enough to tell its noise within a fifth or so.
 NOISE_RUNS, NOISE_STREAM = 16, 2**42
 
-log = logging.getLogger("tbmodels")
-
 
 @dataclass(frozen=True)
-class Plan:
+class CalibrationJob:
     """A calibration whose inputs have all been checked."""
 
     study: Study
@@ -93,7 +84,7 @@ class Plan:
         return numbers * BYTES_PER_DRAWN_NUMBER
 
 
-def plan_calibration(study: Study, seed: int) -> Plan:
+def plan_calibration(study: Study, seed: int) -> CalibrationJob:
     check_seed(seed)
     settings = study.analyses.calibration
     options = getattr(settings, settings.method)
@@ -110,23 +101,25 @@ def plan_calibration(study: Study, seed: int) -> Plan:
     targets = build_targets(while_fitting, [rows[position] for position in order])
     written = [key for key in keys or study.analyses.priors if key in space.priors]
     job = Job("calibrate", study, seed, {})
-    plan = Plan(study, while_fitting, space, targets, job, written, np.argsort(order).tolist())
+    plan = CalibrationJob(
+        study, while_fitting, space, targets, job, written, np.argsort(order).tolist()
+    )
     check_memory(options.samples * plan.bytes_per_sample, "Ask for fewer --samples.")
     return plan
 
 
-def review_calibration(plan: Plan, remarks: Remarks) -> None:
+def review_calibration(plan: CalibrationJob) -> None:
     """What can be said without running the model."""
     for slip in written_slips(plan.study, plan.targets):
-        remarks.warn(slip)
-    review_weights(plan.study, plan.targets, remarks)
-    review_counts(plan.study, plan.targets, remarks)
-    review_space(plan.while_fitting, plan.space, remarks)
+        uncoded_warning(slip)
+    review_weights(plan.study, plan.targets)
+    review_counts(plan.study, plan.targets)
+    review_space(plan.while_fitting, plan.space)
     names = dict.fromkeys(at.scenario for at in plan.targets.locations)
-    review_scenarios(plan.study, [plan.study.scenario(name) for name in names], None, remarks)
+    review_scenarios(plan.study, [plan.study.scenario(name) for name in names], None)
 
 
-def _check_room(plan: Plan, workers: Workers) -> None:
+def _check_room(plan: CalibrationJob, workers: Workers) -> None:
     search, study = plan.while_fitting, plan.study
     check_population(search, workers)
     check_population(study, workers, checking_runs(study))
@@ -136,15 +129,17 @@ def _check_room(plan: Plan, workers: Workers) -> None:
         check_memory(runs * bytes_per_run(search), "Ask for fewer --runs or --jobs.")
 
 
-def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: bool) -> FitTable:
-    remarks = plan.job.first_remarks()
-    review_calibration(plan, remarks)
+def run_calibration(
+    plan: CalibrationJob, workers: Workers, out: Path | None, overwrite: bool
+) -> FitTable:
+    plan.job.review_inputs()
+    review_calibration(plan)
     folder = ResultFolder(out, plan.job, overwrite) if out else None
     if folder and folder.is_complete() and not overwrite:
-        log.info("%s already holds this fit. To compute it again, add --overwrite.", out)
+        uncoded_note("%s already holds this fit. To compute it again, add --overwrite.", out)
         result = read_fit(folder.path)
         if MODEL_RUNS not in result.diagnostics:
-            log.warning(
+            uncoded_warning(
                 "%s was made by an earlier tbmodels, whose likelihood ignored the skew of a range "
                 "and whose effective sample size could be too high. To mend both, add --overwrite.",
                 out,
@@ -153,15 +148,13 @@ def run_calibration(plan: Plan, workers: Workers, out: Path | None, overwrite: b
     else:
         _check_room(plan, workers)
         with folder.locked() if folder else nullcontext():
-            result = _computed(plan, workers, folder, remarks)
+            result = _computed(plan, workers, folder)
     shown = (
         f"{name.replace('_', ' ')} {_brief(value)}" for name, value in result.diagnostics.items()
     )
-    log.info("%s.", "; ".join(shown).capitalize())
-    for note in result.notes:
-        remarks.note(note)
-    for warning in result.warnings:
-        remarks.warn(warning, log)
+    uncoded_note("%s.", "; ".join(shown).capitalize())
+    give(*(coded(note, "model-caveat") for note in result.notes))
+    give(*(coded(warning, "model-warning") for warning in result.warnings))
     return result
 
 
@@ -174,9 +167,7 @@ def _remove_finished_checkpoint(folder: ResultFolder) -> None:
                 file.unlink()
 
 
-def _computed(
-    plan: Plan, workers: Workers, folder: ResultFolder | None, remarks: Remarks
-) -> FitTable:
+def _computed(plan: CalibrationJob, workers: Workers, folder: ResultFolder | None) -> FitTable:
     file = _claimed_checkpoint(folder) if folder else None
     checkpoint = Checkpoint(workers, file, plan.job.fingerprint, plan.is_reordered)
     # One thread for linear algebra is quicker at these sizes, and gives the same sums every time.
@@ -184,8 +175,8 @@ def _computed(
         study, seed = plan.while_fitting, plan.job.seed
         evaluator = Evaluator.of(study, plan.space.keys, plan.targets.locations, seed)
         problem = Problem(study, plan.space, plan.targets, evaluator, seed, checkpoint)
-        _check_scales(plan, problem, remarks)
-        result = _described(plan, problem, _fitted(plan, problem), remarks)
+        _check_scales(plan, problem)
+        result = _described(plan, problem, _fitted(plan, problem))
         if folder:
             write_fit(folder, result)
     return result
@@ -203,7 +194,7 @@ def _claimed_checkpoint(folder: ResultFolder) -> Path:
         raise folder.holds_other_results([CHECKPOINT])
     folder.claim(FIT_FILES, is_resuming=holder is Holder.THIS_JOB)
     if holder is Holder.UNKNOWN:
-        log.warning(
+        uncoded_warning(
             "%s cannot be read, so the fit starts again. The file is kept as %s.",
             *(file, set_aside(file)),
         )
@@ -216,7 +207,7 @@ def _brief(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def _check_scales(plan: Plan, problem: Problem, remarks: Remarks) -> None:
+def _check_scales(plan: CalibrationJob, problem: Problem) -> None:
     """At the file's own values. A failure there is no concern of the fit."""
     study, runs = plan.while_fitting, min(checking_runs(plan.while_fitting), MOST_SCALING_RUNS)
     at_file = Evaluator.of(study, [], plan.targets.locations, plan.job.seed).with_runs(1)
@@ -226,10 +217,10 @@ def _check_scales(plan: Plan, problem: Problem, remarks: Remarks) -> None:
     results = checkpoint.map_stage(checkpoint.free_stage, "Checking the targets", task, streams)
     values = np.vstack([fitted for fitted, _ in results])
     for slip in scale_slips(plan.study, plan.targets, values):
-        remarks.warn(slip)
+        uncoded_warning(slip)
 
 
-def _fitted(plan: Plan, problem: Problem) -> Fit:
+def _fitted(plan: CalibrationJob, problem: Problem) -> Fit:
     settings = plan.study.analyses.calibration
     scores_as_it_did = not plan.targets.is_skewed.any()
     has_format_1_tasks = {
@@ -245,7 +236,7 @@ def _fitted(plan: Plan, problem: Problem) -> Fit:
     return fit
 
 
-def _noise_warnings(plan: Plan, problem: Problem, fit: Fit, checks: Floats) -> list[str]:
+def _noise_warnings(plan: CalibrationJob, problem: Problem, fit: Fit, checks: Floats) -> list[str]:
     if not (problem.is_stochastic and fit.counts_chance_as_error):
         return []
     if plan.while_fitting is not plan.study or len(checks) < NOISE_RUNS:
@@ -256,14 +247,14 @@ def _noise_warnings(plan: Plan, problem: Problem, fit: Fit, checks: Floats) -> l
     return summary.noise_warnings(plan.study, plan.targets, checks)
 
 
-def _described(plan: Plan, problem: Problem, fit: Fit, remarks: Remarks) -> FitTable:
+def _described(plan: CalibrationJob, problem: Problem, fit: Fit) -> FitTable:
     study, targets, method = plan.study, plan.targets, plan.study.analyses.calibration.method
-    predictions = predict(problem, study, fit, remarks)
+    predictions = predict(problem, study, fit)
     checks = predictions.at_best[:, : len(targets.rows)]
     is_undefined = np.isnan(checks) & ~np.isnan(checks).all(axis=1, keepdims=True)
     if is_undefined.any():
         places = (str(targets.locations[int(i)]) for i in np.flatnonzero(is_undefined.any(axis=0)))
-        remarks.warn(
+        uncoded_warning(
             f"The fitted values are means over {len(checks)} runs. They leave out "
             f"{is_undefined.any(axis=1).sum()} in which there was no value for {listed(places)}."
         )
@@ -271,7 +262,7 @@ def _described(plan: Plan, problem: Problem, fit: Fit, remarks: Remarks) -> FitT
     information = information_in(plan.space, fit, is_posterior=method != "likelihood")
     best = changed_study(study, dict(zip(fit.keys, fit.best.tolist(), strict=True)))
     warnings = [
-        *remarks.warnings,
+        *(advice for advice in given_advice() if advice.level == WARNING),
         *summary.fit_warnings(study, fit, targets, fitted, by_chance, problem.failures),
         *summary.bootstrap_warnings(study, fit),
         *_noise_warnings(plan, problem, fit, checks),
@@ -296,6 +287,10 @@ def _described(plan: Plan, problem: Problem, fit: Fit, remarks: Remarks) -> FitT
         failures=summary.failures_table(fit, problem.failures, keys),
         diagnostics=diagnostics,
         warnings=warnings,
-        notes=[*remarks.notes, *fit.notes, *information.notes],
+        notes=[
+            *(own for own in given_advice() if own.level == NOTE),
+            *fit.notes,
+            *information.notes,
+        ],
         trajectories=summary.trajectories_table(study, targets, predictions, plan.written_targets),
     )

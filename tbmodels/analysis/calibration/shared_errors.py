@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbmodels.analysis.places import Location
+from tbmodels.analysis.locations import Location
 from tbmodels.analysis.runs import NORMAL_95
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.study.calibration_schema import SharedError

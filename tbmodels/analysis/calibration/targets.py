@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import betaincinv, gammaincinv, xlogy
 
 from tbmodels.analysis.calibration.shared_errors import SharedErrors, shared_errors
-from tbmodels.analysis.places import Location, locate
+from tbmodels.analysis.locations import Location, locate
 from tbmodels.analysis.runs import INTERVAL, NORMAL_95
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError
-from tbmodels.core.missing import error_of_mean, mean_of_defined
+from tbmodels.core.nan_statistics import error_of_mean, mean_of_defined
 from tbmodels.core.outcomes import COUNT_UNITS, PER_100K, PREVALENCE_UNIT, RATE_UNIT
 from tbmodels.messages.names import known_name, known_names, spelled
 from tbmodels.study.calibration_schema import Target

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbmodels.analysis.economics.options import Options
-from tbmodels.analysis.economics.rounding import is_highest
+from tbmodels.analysis.economics.options import Options, is_highest
 from tbmodels.core.arrays import Floats
 from tbmodels.results.appraisals import DOMINATED, EXTENDEDLY_DOMINATED, FRONTIER
 

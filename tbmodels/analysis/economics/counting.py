@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tbmodels.analysis.batch_results import Reading, joined, reading_of, report_failures
+from tbmodels.analysis.economics.appraisals import Appraisal
 from tbmodels.analysis.economics.charges import check_priced
 from tbmodels.analysis.economics.dalys import EVENTS, PARTS, burden
-from tbmodels.analysis.economics.plans import Plan
-from tbmodels.analysis.failures import report_failures
-from tbmodels.analysis.idleness import review_signs
-from tbmodels.analysis.readings import Reading, joined, reading_of
+from tbmodels.analysis.planning.idleness import review_signs
 from tbmodels.analysis.runs import Runs
 from tbmodels.analysis.scaling import Scale, run_scaled
 from tbmodels.core.arrays import Floats, Integers
@@ -20,10 +19,9 @@ from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import RunError
 from tbmodels.core.health import HEALTH_GROUPS, INSTANT_CURES
 from tbmodels.core.machine import check_memory
-from tbmodels.core.services import SERVICES
+from tbmodels.core.programmes.services import SERVICES
 from tbmodels.execution.limits import BYTES_PER_FLOAT, check_population
 from tbmodels.execution.workers import Workers
-from tbmodels.messages.remarks import Remarks
 from tbmodels.study.costs_schema import Health
 
 # A model's usual batch suits this many arms. With more, it would take too much memory.
@@ -60,7 +58,7 @@ class _Request(NamedTuple):
     scale: Scale | None
 
 
-def run_plan(plan: Plan, runs: Runs, workers: Workers, remarks: Remarks) -> Counts:
+def run_plan(plan: Appraisal, runs: Runs, workers: Workers) -> Counts:
     study, arms, values = plan.study, plan.arms, plan.costs.values
     services = [name for name in SERVICES if name in study.outcomes and study.is_yearly(name)]
     numbers = runs.count * len(arms) * (FIRST_SERVICE + len(services) * len(plan.window))
@@ -94,9 +92,9 @@ def run_plan(plan: Plan, runs: Runs, workers: Workers, remarks: Remarks) -> Coun
         checked(workers.map(task, batches, "Costing", runs.batch_count(study)))
     )
     failed |= np.isnan(read).any(axis=(1, 2))
-    report_failures(study, failed, remarks)
+    report_failures(study, failed)
     contrasts = [(arm.name, arms[0].name, plan.window) for arm in arms[1 : plan.named]]
-    review_signs(study, arms[: plan.named], contrasts, signs, remarks)
+    review_signs(study, arms[: plan.named], contrasts, signs)
     read = read[~failed]
     return Counts(
         np.flatnonzero(~failed),

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import create_model
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.analysis.economics.draws_table import OTHER_NAMES, Amount, Draws, Weight
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Section, Text
 from tbmodels.messages.names import mended
-from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.tables.cells import NO_CHOICE, column_name
 from tbmodels.tables.headers import Grid, columns_listed, first_row, likeliest_header, read_grid
 from tbmodels.tables.reader import rows_by_line, unguarded
@@ -40,7 +41,7 @@ class _Wide(NamedTuple):
     lines: list[int]
 
 
-def read_pair(costs: tuple[bytes, str], effects: tuple[bytes, str], remarks: Remarks) -> Draws:
+def read_pair(costs: tuple[bytes, str], effects: tuple[bytes, str]) -> Draws:
     """Each table is given as its content and its label."""
     if costs[0] == effects[0]:
         raise InputError(
@@ -54,14 +55,14 @@ def read_pair(costs: tuple[bytes, str], effects: tuple[bytes, str], remarks: Rem
     if len(pair[0].lines) != len(pair[1].lines):
         counts = " but ".join(f"{own.label} has {len(own.lines):,} rows" for own in pair)
         raise InputError(f"{counts}. Both need a row for each run.")
-    of_costs, of_effects = _with_same_names(*_less_row_numbers(*pair, remarks), remarks)
+    of_costs, of_effects = _with_same_names(*_less_row_numbers(*pair))
     if len(of_costs.options) < 2:
         raise InputError(
             f"{of_costs.label}: it needs two options or more. If it holds differences from a "
             "comparator, add a column of zeros named baseline to both tables."
         )
     if _ends_in_a_summary([*of_costs.options.values(), *of_effects.options.values()]):
-        remarks.warn(
+        uncoded_warning(
             f"{of_costs.label} and {of_effects.label}: the last row is the sum or the mean of the "
             "others, but counts as a run. If it is a summary, delete it.",
             code="summary-as-run",
@@ -132,14 +133,14 @@ def _refuse_repeats(names: list[str], problem: str) -> None:
             raise InputError(f"{problem} '{name}'. Keep one.")
 
 
-def _less_row_numbers(costs: _Wide, effects: _Wide, remarks: Remarks) -> tuple[_Wide, _Wide]:
+def _less_row_numbers(costs: _Wide, effects: _Wide) -> tuple[_Wide, _Wide]:
     """Under any heading, a column that counts the rows of both tables is no option."""
     count = len(costs.lines)
     numberings = [*range(count)], [*range(1, count + 1)]
     for name, values in costs.options.items():
         both = sorted(values), sorted(effects.options.get(name, []))
         if count > 1 and not costs.runs + effects.runs and both[0] == both[1] in numberings:
-            remarks.note(f"The column {name} numbers the runs, so it is not an option.")
+            uncoded_note(f"The column {name} numbers the runs, so it is not an option.")
             return _numbered_by(name, costs), _numbered_by(name, effects)
     return costs, effects
 
@@ -149,7 +150,7 @@ def _numbered_by(name: str, table: _Wide) -> _Wide:
     return table._replace(runs=[f"{run:.0f}" for run in options.pop(name)], options=options)
 
 
-def _with_same_names(costs: _Wide, effects: _Wide, remarks: Remarks) -> tuple[_Wide, _Wide]:
+def _with_same_names(costs: _Wide, effects: _Wide) -> tuple[_Wide, _Wide]:
     """Columns are matched by name, and never by position."""
     if costs.options.keys() == effects.options.keys():
         return costs, effects
@@ -163,7 +164,7 @@ def _with_same_names(costs: _Wide, effects: _Wide, remarks: Remarks) -> tuple[_W
         )
     matches = {name: (column, bare[1][key][1]) for key, (name, column) in bare[0].items()}
     told = listed(f"{first} with {second}" for first, second in matches.values())
-    remarks.note(f"These columns are paired: {told}.")
+    uncoded_note(f"These columns are paired: {told}.")
     return (
         costs._replace(options={name: costs.options[own] for name, (own, _) in matches.items()}),
         effects._replace(options={n: effects.options[own] for n, (_, own) in matches.items()}),

@@ -5,9 +5,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Number, Section, Text
-from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.tables.cells import Choice
 from tbmodels.tables.headers import Grid, columns_listed, likeliest_header, read_grid
 from tbmodels.tables.reader import grid_for, rows_by_line, unguarded
@@ -37,14 +38,14 @@ class Draw(Section):
 Draws = dict[str, dict[str, tuple[float, float, float]]]
 
 
-def read_draws(content: bytes, label: str, remarks: Remarks) -> Draws:
+def read_draws(content: bytes, label: str) -> Draws:
     """From a table with the columns of `Draw`, under those names or others."""
-    choice = _columns(_headed(content, label), label, remarks)
+    choice = _columns(_headed(content, label), label)
     grid, draws = grid_for(content, label, Draw, choice), Draws()
     # Only the first column can be the rows' names, which R and pandas leave without a heading.
     for position, name in enumerate(grid.header[1:], 1):
         if not name and any(grid.column(position)):
-            remarks.warn(
+            uncoded_warning(
                 f"{label}: column {position + 1} has values but no name, so it is not used. If it "
                 "holds weights, name it weight.",
                 code="unnamed-column",
@@ -59,7 +60,7 @@ def read_draws(content: bytes, label: str, remarks: Remarks) -> Draws:
             raise InputError(f"{label}, line {line}: {name} is there twice for one run. {fix}.")
         draws[name][run] = row["cost"], row["effect"], row.get("weight", 1.0)
     for name in [name for name in draws if _is_total(name, draws)]:
-        remarks.note(f"{label}: {name} is the total of the other scenarios, so it is left out.")
+        uncoded_note(f"{label}: {name} is the total of the other scenarios, so it is left out.")
         del draws[name]
     return draws
 
@@ -95,7 +96,7 @@ def _headed(content: bytes, label: str) -> Grid:
     )
 
 
-def _columns(grid: Grid, label: str, remarks: Remarks) -> Choice:
+def _columns(grid: Grid, label: str) -> Choice:
     """The columns that stand in for any of ours that the table lacks."""
     written, columns = dict(zip(grid.header, grid.written_header, strict=True)), {}
     for name, others in OTHER_NAMES.items():
@@ -113,5 +114,5 @@ def _columns(grid: Grid, label: str, remarks: Remarks) -> Choice:
         )
     if columns:
         told = listed(f"{written[found[0]]} as {name}" for name, found in columns.items())
-        remarks.note(f"{label}: these columns are read: {told}.")
+        uncoded_note(f"{label}: these columns are read: {told}.")
     return Choice(columns)

@@ -5,30 +5,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.analysis.economics.draws_table import Draws
-from tbmodels.analysis.economics.options import Options, Quantity
-from tbmodels.analysis.economics.rounding import levelled
+from tbmodels.analysis.economics.options import Options, Quantity, levelled
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
 from tbmodels.messages.names import known_name, known_names, spelled
-from tbmodels.messages.remarks import Remarks, listed
 from tbmodels.study.scenarios import BASELINE
 
 # As a share of a value. R and spreadsheets write 15 digits, and sums lose a few more.
 ROUNDING = 1e-12
 
 
-def options_from(
-    draws: Draws, label: str, chosen: Sequence[str], versus: str | None, remarks: Remarks
-) -> Options:
+def options_from(draws: Draws, label: str, chosen: Sequence[str], versus: str | None) -> Options:
     """The comparator is kept, whichever scenarios are chosen."""
     names = known_names("scenario", chosen, draws, label) or list(draws)
-    first = known_name("scenario", versus, draws, "--versus") if versus else _usual(draws, remarks)
+    first = known_name("scenario", versus, draws, "--versus") if versus else _usual(draws)
     names = list(dict.fromkeys([first, *names]))
     if len(names) < 2:
         raise InputError(f"{label}: there is nothing to set against {first}. Add its rival.")
     costs, effects, weights = _paired(draws, names, label)
-    remarks.note(
+    uncoded_note(
         "More effect is taken as better, and the spread over runs as the uncertainty of the "
         "inputs. If the other program is stochastic, average each input set's runs first. "
         "mc_error takes the runs to be independent."
@@ -49,7 +47,7 @@ def _noise(values: Floats, weights: Floats) -> Floats:
     return noise
 
 
-def _usual(draws: Draws, remarks: Remarks) -> str:
+def _usual(draws: Draws) -> str:
     """The comparator, from the whole table. Neither order nor other names have a say."""
     if (name := spelled(BASELINE, draws)) in draws:
         return name
@@ -58,7 +56,7 @@ def _usual(draws: Draws, remarks: Remarks) -> str:
         name, why = min(zeros), "whose costs and effects are 0"
     else:
         name, why = _cheapest(draws), "the cheapest"
-    remarks.note(f"The comparator is {name}, {why}. For another, use --versus.")
+    uncoded_note(f"The comparator is {name}, {why}. For another, use --versus.")
     return name
 
 

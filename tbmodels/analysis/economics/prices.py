@@ -6,8 +6,8 @@ from collections import Counter
 
 import numpy as np
 
+from tbmodels.analysis.economics.appraisals import Appraisal
 from tbmodels.analysis.economics.charges import OwnPrice, Payment
-from tbmodels.analysis.economics.plans import Plan
 from tbmodels.core.arrays import Floats
 from tbmodels.study.costs_schema import Cost
 from tbmodels.study.scenarios import without_names
@@ -21,7 +21,7 @@ def draws_per_set(sets: int) -> int:
     return math.ceil(FEWEST_DRAWS / sets)
 
 
-def streams_of(plan: Plan) -> dict[str, str]:
+def streams_of(plan: Appraisal) -> dict[str, str]:
     """For each price's key, a label for its random numbers that has none of the user's names.
 
     The label of a scenario's or programme's price says what the smallest option that pays it does.

@@ -26,13 +26,13 @@ from tbmodels.backends.clinic.tuberculosis import (
     latent_event,
 )
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner, lean_kernel
-from tbmodels.core.engine.branching import Engine
-from tbmodels.core.engine.calendar import NEVER
-from tbmodels.core.engine.random import exponential
-from tbmodels.core.engine.world import DISEASED, LATENT, TREATED, World
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import NO_HIV, ON_ART
+from tbmodels.core.compiler.decorators import inner, lean_kernel
+from tbmodels.core.individuals.branching import Engine
+from tbmodels.core.individuals.calendar import NEVER
+from tbmodels.core.individuals.random import exponential
+from tbmodels.core.individuals.world import DISEASED, LATENT, TREATED, World
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 @inner

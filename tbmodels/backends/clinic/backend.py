@@ -11,14 +11,14 @@ from tbmodels.backends.clinic.parameters import ClinicIntervention, ClinicParame
 from tbmodels.backends.clinic.settings import build_settings, step_of
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
-from tbmodels.core.engine.programmes import set_programmes
-from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.health import ONSETS, health_results
-from tbmodels.core.offers import Clock, offers_of
+from tbmodels.core.individuals.programmes import set_programmes
 from tbmodels.core.outcomes import Measure, Outcome
-from tbmodels.core.policies import check_ages
-from tbmodels.core.programme_checks import check_cd4_thresholds, check_dates, check_no_workforce
-from tbmodels.core.programmes import ArtInterruption, Screening, programmes_of
+from tbmodels.core.programmes.checks import check_cd4_thresholds, check_dates, check_no_workforce
+from tbmodels.core.programmes.kinds import ArtInterruption, Screening, programmes_of
+from tbmodels.core.programmes.offers import Clock, offers_of
+from tbmodels.core.programmes.policies import check_ages
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # Room for this many times the first population, which the shipped runs never outgrow.
 ROOM_FACTOR = 4

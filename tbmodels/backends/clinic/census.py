@@ -4,9 +4,9 @@ from tbmodels.backends.clinic.records import AGES, CLINIC, ELSEWHERE, HIV_STATES
 from tbmodels.backends.clinic.transmission import clinic_minutes, contact_kept
 from tbmodels.backends.clinic.tuberculosis import tally_now
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.prefetching import list_marked, listed_slot
-from tbmodels.core.engine.world import INFECTIOUS, UNINFECTED, UNMARKED, World
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.prefetching import list_marked, listed_slot
+from tbmodels.core.individuals.world import INFECTIOUS, UNINFECTED, UNMARKED, World
 
 
 @inner

@@ -16,14 +16,14 @@ from tbmodels.backends.clinic.programmes import give_services
 from tbmodels.backends.clinic.transmission import Susceptibility, susceptibility, transmit
 from tbmodels.backends.clinic.tuberculosis import draw_tb_time
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner, lean_kernel
-from tbmodels.core.engine.branching import Engine, reserve_while_paired
-from tbmodels.core.engine.prefetching import list_due, listed_slot
-from tbmodels.core.engine.programmes import find_offers
-from tbmodels.core.engine.random import below, poisson, subkey, uniform
-from tbmodels.core.engine.world import EMPTY, TREATED, UNINFECTED, World, has_room, skip_person
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import UNTREATED_HIV
+from tbmodels.core.compiler.decorators import inner, lean_kernel
+from tbmodels.core.individuals.branching import Engine, reserve_while_paired
+from tbmodels.core.individuals.prefetching import list_due, listed_slot
+from tbmodels.core.individuals.programmes import find_offers
+from tbmodels.core.individuals.random import below, poisson, subkey, uniform
+from tbmodels.core.individuals.world import EMPTY, TREATED, UNINFECTED, World, has_room, skip_person
+from tbmodels.core.natural_history.hiv import UNTREATED_HIV
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 @inner

@@ -17,13 +17,13 @@ from tbmodels.backends.clinic.tuberculosis import (
     tb_event,
 )
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.art_programmes import USUAL_CARE, may_start_art
-from tbmodels.core.engine.calendar import schedule
-from tbmodels.core.engine.health import count_at_age, count_living, set_hiv
-from tbmodels.core.engine.households import house_with_vacancy, list_vacancy, move_in, move_out
-from tbmodels.core.engine.random import Key, exponential, pick, uniform
-from tbmodels.core.engine.world import (
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.art_programmes import USUAL_CARE, may_start_art
+from tbmodels.core.individuals.calendar import schedule
+from tbmodels.core.individuals.health import count_at_age, count_living, set_hiv
+from tbmodels.core.individuals.households import house_with_vacancy, list_vacancy, move_in, move_out
+from tbmodels.core.individuals.random import Key, exponential, pick, uniform
+from tbmodels.core.individuals.world import (
     DISEASED,
     INFECTIOUS,
     LATENT,
@@ -34,7 +34,7 @@ from tbmodels.core.engine.world import (
     add_person,
     remove_person,
 )
-from tbmodels.core.hiv import NO_HIV, ON_ART
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART
 
 # Counts of the TRAIT draws.
 SEX, HOUSEHOLD, AGE_GROUP, AGE, INFECTED, WHEN_INFECTED, RESISTANT, ILL = range(8)

@@ -6,7 +6,7 @@ from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.parameters import ClinicParameters
 from tbmodels.backends.clinic.settings import step_of
 from tbmodels.core.arrays import Floats, Records
-from tbmodels.core.hiv import NO_HIV, ON_ART
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART
 from tbmodels.core.outcomes import (
     ALL,
     FORCE_OF_INFECTION,
@@ -21,7 +21,7 @@ from tbmodels.core.outcomes import (
     rates_from_counts,
     standard_outcomes,
 )
-from tbmodels.core.services import TREATMENT_STARTS, service_counts, service_outcomes
+from tbmodels.core.programmes.services import TREATMENT_STARTS, service_counts, service_outcomes
 
 SEX, AGE, HIV = np.indices((codes.SEXES, codes.AGES, codes.HIV_STATES))
 SEX_GROUPS = {"male": SEX == 0, "female": SEX == 1}

@@ -5,14 +5,14 @@ from typing import Annotated, ClassVar, Generic, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tbmodels.core.disease import CompetingRisks
-from tbmodels.core.engine.branching import MOST_PEOPLE, PairedYears
-from tbmodels.core.engine.world import LARGEST_HOUSEHOLD
-from tbmodels.core.forms import Form
-from tbmodels.core.hiv import ByHivState, HivStates
-from tbmodels.core.natural_history import WithNaturalHistory
-from tbmodels.core.programmes import WithProgrammes
-from tbmodels.core.progression import ProgressionForms, YearlyProgression
+from tbmodels.core.individuals.branching import MOST_PEOPLE, PairedYears
+from tbmodels.core.individuals.world import LARGEST_HOUSEHOLD
+from tbmodels.core.natural_history.disease import CompetingRisks
+from tbmodels.core.natural_history.forms import Form
+from tbmodels.core.natural_history.hiv import ByHivState, HivStates
+from tbmodels.core.natural_history.parameters import WithNaturalHistory
+from tbmodels.core.natural_history.progression import ProgressionForms, YearlyProgression
+from tbmodels.core.programmes.kinds import WithProgrammes
 from tbmodels.core.schema import (
     AnnualRisk,
     ByHiv,

@@ -4,15 +4,15 @@ from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.life import change_hiv, file_person, go_on_after_tb_event
 from tbmodels.backends.clinic.tuberculosis import draw_tb_time, start_treatment, tally_now
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.engine.art_programmes import interrupt_art, scale_up_art
-from tbmodels.core.engine.art_series import follow_art_series
-from tbmodels.core.engine.health import count_step_lived
-from tbmodels.core.engine.policies import HAS_ART, WAITING_FOR_ART
-from tbmodels.core.engine.programmes import deliver, has_offers, nobody
-from tbmodels.core.engine.world import World
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import ON_ART, UNTREATED_HIV
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.individuals.art_programmes import interrupt_art, scale_up_art
+from tbmodels.core.individuals.art_series import follow_art_series
+from tbmodels.core.individuals.health import count_step_lived
+from tbmodels.core.individuals.policies import HAS_ART, WAITING_FOR_ART
+from tbmodels.core.individuals.programmes import deliver, has_offers, nobody
+from tbmodels.core.individuals.world import World
+from tbmodels.core.natural_history.hiv import ON_ART, UNTREATED_HIV
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 @inner

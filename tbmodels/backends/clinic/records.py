@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from tbmodels.core.art import ART_SERIES
-from tbmodels.core.curves import CURVE
-from tbmodels.core.engine.health import LIVING
-from tbmodels.core.engine.programmes import PRODUCTS
-from tbmodels.core.engine.world import PROGRAMME_FIELDS, STATE_FIELDS
-from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.arrays import fields
 from tbmodels.core.health import HEALTH
-from tbmodels.core.packing import fields
-from tbmodels.core.services import SERVICE_FIELDS
+from tbmodels.core.individuals.health import LIVING
+from tbmodels.core.individuals.programmes import PRODUCTS
+from tbmodels.core.individuals.world import PROGRAMME_FIELDS, STATE_FIELDS
+from tbmodels.core.natural_history.art import ART_SERIES
+from tbmodels.core.natural_history.curves import CURVE
+from tbmodels.core.programmes.services import SERVICE_FIELDS
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 SEXES, AGES, HIV_STATES, STRAINS, PLACES = 2, 3, 3, 2, 4
 AGE_LIMITS = tuple(float(years * MONTHS_PER_YEAR) for years in (15, 30, 50, 80))

@@ -7,13 +7,12 @@ import numpy as np
 
 from tbmodels.backends.clinic.parameters import AsProgrammed, ClinicIntervention, ClinicParameters
 from tbmodels.backends.clinic.records import CHILDHOOD_MONTHS, SETTING
-from tbmodels.core.arrays import Drawn, Floats, Records
-from tbmodels.core.art import set_art_series
-from tbmodels.core.curves import Curve, set_curve
-from tbmodels.core.hazards import MONTHS_PER_YEAR, chance_per_step
-from tbmodels.core.hiv import NO_HIV
-from tbmodels.core.packing import as_table, fill, for_each_arm
-from tbmodels.core.progression import yearly_curve
+from tbmodels.core.arrays import Drawn, Floats, Records, as_table, fill, for_each_arm
+from tbmodels.core.natural_history.art import set_art_series
+from tbmodels.core.natural_history.curves import Curve, set_curve
+from tbmodels.core.natural_history.hiv import NO_HIV
+from tbmodels.core.natural_history.progression import yearly_curve
+from tbmodels.core.time_steps import MONTHS_PER_YEAR, chance_per_step
 
 # For each HIV state, the entry to read in a table that has only two.
 BY_HIV, BY_ART = [0, 1, 1], [0, 0, 1]

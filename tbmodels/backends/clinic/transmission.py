@@ -15,19 +15,19 @@ from tbmodels.backends.clinic.tuberculosis import (
     trend,
 )
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.households import first_exposed, next_exposed
-from tbmodels.core.engine.prefetching import (
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.calendar import NOBODY
+from tbmodels.core.individuals.households import first_exposed, next_exposed
+from tbmodels.core.individuals.prefetching import (
     candidate,
     fetch_candidate_ahead,
     fetch_households,
     list_marked,
     listed_slot,
 )
-from tbmodels.core.engine.programmes import infection_risk
-from tbmodels.core.engine.random import subkey, uniform
-from tbmodels.core.engine.world import EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
+from tbmodels.core.individuals.programmes import infection_risk
+from tbmodels.core.individuals.random import subkey, uniform
+from tbmodels.core.individuals.world import EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
 
 MONTHS_BETWEEN_SWITCHES = 6
 

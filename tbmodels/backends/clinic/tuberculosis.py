@@ -8,13 +8,13 @@ import math
 
 from tbmodels.backends.clinic import records as codes
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.curves import stage_of, time_to_onset
-from tbmodels.core.engine.health import count_at_age, set_tb
-from tbmodels.core.engine.programmes import detection_speed, onset_risk
-from tbmodels.core.engine.random import exponential, gamma, uniform
-from tbmodels.core.engine.world import DISEASED, LATENT, TREATED, UNINFECTED, World, tally_for
-from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.health import count_at_age, set_tb
+from tbmodels.core.individuals.programmes import detection_speed, onset_risk
+from tbmodels.core.individuals.random import exponential, gamma, uniform
+from tbmodels.core.individuals.world import DISEASED, LATENT, TREATED, UNINFECTED, World, tally_for
+from tbmodels.core.natural_history.curves import stage_of, time_to_onset
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 DRAWS_PER_INFECTION = 2**16
 

@@ -16,20 +16,20 @@ from tbmodels.backends.country.settings import curve_of
 from tbmodels.backends.country.trends import COVID_YEAR, recent_change, recent_years
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import ADVANCED_BELOW
 from tbmodels.core.national import OLDEST, START_YEAR
+from tbmodels.core.natural_history.hiv import ADVANCED_BELOW
 from tbmodels.core.outcomes import Outcome
-from tbmodels.core.policies import too_old
-from tbmodels.core.programme_checks import check_cd4_thresholds, check_dates, check_no_workforce
-from tbmodels.core.programmes import (
+from tbmodels.core.programmes.checks import check_cd4_thresholds, check_dates, check_no_workforce
+from tbmodels.core.programmes.kinds import (
     ArtScaleUp,
     PreventiveTherapy,
     Screening,
     WithProgrammes,
     programmes_of,
 )
+from tbmodels.core.programmes.policies import too_old
 from tbmodels.core.schema import BySmear, leaves, table_fields
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 NOT_HISTORY = ("place", "sources", "years", "steps_per_year", "projection")
 

@@ -13,9 +13,9 @@ from tbmodels.backends.country.settings import build_settings
 from tbmodels.backends.country.trends import trends_of
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.backend import Batch
+from tbmodels.core.compiler.lanes import aligned_zeros
 from tbmodels.core.health import ONSETS
-from tbmodels.core.lanes import aligned_zeros
-from tbmodels.core.programmes import WithProgrammes
+from tbmodels.core.programmes.kinds import WithProgrammes
 
 CountryBatch = Batch[CountryParameters, WithProgrammes]
 

@@ -9,9 +9,9 @@ from tbmodels.backends.country.records import (
     UNINFECTED,
 )
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import inner
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.compiler.lanes import Lanes, add_to, load
 from tbmodels.core.health import ON_TREATMENT, UNTREATED_TB, WELL
-from tbmodels.core.lanes import Lanes, add_to, load
 
 
 @inner

@@ -14,10 +14,10 @@ import numpy as np
 
 from tbmodels.backends.country.demography import WIDTHS, age_weights
 from tbmodels.backends.country.records import BANDS
-from tbmodels.core import offers as kinds
 from tbmodels.core.arrays import Floats, Record, Records
 from tbmodels.core.national import OLDEST, STARTS
 from tbmodels.core.outcomes import divide
+from tbmodels.core.programmes import offers as kinds
 
 # Arrays have an axis for people without and with HIV, and then one for ages.
 STATUSES = 2

@@ -8,8 +8,8 @@ import numpy as np
 from tbmodels.backends.country.parameters import CountryParameters
 from tbmodels.backends.country.records import BANDS, HIV_MEAN_YEARS, NO_PREVALENCE, STEP
 from tbmodels.core.arrays import Floats, Records
-from tbmodels.core.art import ArtYear, coverage_on
 from tbmodels.core.national import AGE_BANDS, OLDEST, START_YEAR, STARTS, HivYear, PopulationYear
+from tbmodels.core.natural_history.art import ArtYear, coverage_on
 
 WIDTHS = np.diff([*STARTS, OLDEST])
 # Growth in the number of people with each year of age. It is assumed from 65, and limited below.

@@ -8,8 +8,8 @@ from tbmodels.backends.country.layers import TINY
 from tbmodels.backends.country.plans import Plan
 from tbmodels.backends.country.records import ASYMPTOMATIC, HIV_STATES, NEGATIVE, SYMPTOMATIC
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.lanes import add_to, at_least, every_lane, load, store
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.compiler.lanes import add_to, at_least, every_lane, load, store
 
 # Where nobody is ill, this many new cases keep the shares defined.
 NEXT_TO_NONE = 1e-100

@@ -10,10 +10,9 @@ import numpy as np
 from tbmodels.backends.country.population import grow_older, size_of
 from tbmodels.backends.country.records import BANDS, NEGATIVE, NEWBORN, TALLY, TB_STATES, UNINFECTED
 from tbmodels.backends.country.tuberculosis import Factors, growth_of, infectious_among, step_tb
-from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.lanes import add_to, at_least, every_lane, lane_sum, load, store
-from tbmodels.core.packing import fields
+from tbmodels.core.arrays import Record, fields
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.compiler.lanes import add_to, at_least, every_lane, lane_sum, load, store
 
 WITHOUT_HIV = np.dtype(
     [

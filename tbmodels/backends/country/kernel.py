@@ -25,10 +25,9 @@ from tbmodels.backends.country.records import (
 )
 from tbmodels.backends.country.steady_state import settle
 from tbmodels.backends.country.tuberculosis import Factors, growth_of, infectious_among, step_tb
-from tbmodels.core.arrays import Floats, Record, Records
-from tbmodels.core.compilation import inner, large_inner, lean_kernel
-from tbmodels.core.lanes import every_lane, lane_sum, load, store
-from tbmodels.core.packing import fields
+from tbmodels.core.arrays import Floats, Record, Records, fields
+from tbmodels.core.compiler.decorators import inner, large_inner, lean_kernel
+from tbmodels.core.compiler.lanes import every_lane, lane_sum, load, store
 
 BASELINE = np.dtype(
     [

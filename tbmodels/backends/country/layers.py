@@ -12,10 +12,7 @@ from tbmodels.backends.country.records import (
     TB_STATES,
 )
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.lanes import add_to, at_least, at_most, every_lane, load, store
-from tbmodels.core.offers import NEW
-from tbmodels.core.reach import (
+from tbmodels.core.compartments.reach import (
     EARLIER,
     THIS_ROUND,
     UNREACHED,
@@ -23,6 +20,9 @@ from tbmodels.core.reach import (
     share_due_again,
     shares_taken,
 )
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.compiler.lanes import add_to, at_least, at_most, every_lane, load, store
+from tbmodels.core.programmes.offers import NEW
 
 ANY_CLASS = -1
 # Added to a divisor that may be 0, when what is divided is no larger.

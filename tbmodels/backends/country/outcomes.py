@@ -9,9 +9,9 @@ import numpy as np
 from tbmodels.backends.country.parameters import CountryParameters
 from tbmodels.backends.country.records import AGED_15_49, BANDS, IS_CHILD
 from tbmodels.core.arrays import Floats, Records
-from tbmodels.core.compilation import kernel
-from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV
+from tbmodels.core.compiler.decorators import kernel
 from tbmodels.core.national import AGE_BANDS
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
 from tbmodels.core.outcomes import (
     ALL,
     FORCE_OF_INFECTION,
@@ -23,7 +23,7 @@ from tbmodels.core.outcomes import (
     force_of_infection_outcome,
     standard_outcomes,
 )
-from tbmodels.core.services import ART_YEARS, COUNTED, TREATMENT_STARTS, service_outcomes
+from tbmodels.core.programmes.services import ART_YEARS, COUNTED, TREATMENT_STARTS, service_outcomes
 
 CLASSES = np.array([NO_HIV, UNTREATED_HIV, ON_ART])[:, np.newaxis]
 HAS_HIV, IS_ON_ART, EVERYONE = CLASSES != NO_HIV, CLASSES == ON_ART, np.ones((len(CLASSES), BANDS))

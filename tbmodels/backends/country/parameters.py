@@ -4,11 +4,11 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from tbmodels.core.art import ArtYear
-from tbmodels.core.hiv import ByHivState
 from tbmodels.core.national import AGE_BANDS, LAST_YEAR, START_YEAR, HivYear, PopulationYear
-from tbmodels.core.natural_history import WithNaturalHistory
-from tbmodels.core.progression import ProgressionForms, TwoHazards
+from tbmodels.core.natural_history.art import ArtYear
+from tbmodels.core.natural_history.hiv import ByHivState
+from tbmodels.core.natural_history.parameters import WithNaturalHistory
+from tbmodels.core.natural_history.progression import ProgressionForms, TwoHazards
 from tbmodels.core.schema import (
     Factor,
     Number,

@@ -14,15 +14,14 @@ from tbmodels.backends.country.cohorts import Reach, reach_of
 from tbmodels.backends.country.parameters import CountryParameters
 from tbmodels.backends.country.records import BANDS, HIV_STATES, TB_STATES
 from tbmodels.backends.country.schedules import NO_MEMORY, classes_for, schedules_of
-from tbmodels.core import offers as kinds
-from tbmodels.core.arrays import Floats, Integers, Records
+from tbmodels.core.arrays import Floats, Integers, Records, fields
+from tbmodels.core.compartments.reach import THIS_ROUND
 from tbmodels.core.national import START_YEAR
-from tbmodels.core.offers import Clock, offers_of
-from tbmodels.core.packing import fields
-from tbmodels.core.programmes import programmes_of
-from tbmodels.core.reach import THIS_ROUND
+from tbmodels.core.programmes import offers as kinds
+from tbmodels.core.programmes.kinds import programmes_of
+from tbmodels.core.programmes.offers import Clock, offers_of
+from tbmodels.core.programmes.protection import VACCINE
 from tbmodels.core.schema import Section
-from tbmodels.core.vaccine import VACCINE
 
 CLASSES = THIS_ROUND + 1
 # What the plan adds to an offer. Each programme has a course of its own, so that its ends are kept.

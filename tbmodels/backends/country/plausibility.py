@@ -11,7 +11,7 @@ from tbmodels.backends.country.parameters import CountryParameters
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Batch
 from tbmodels.core.outcomes import ALL, divide_or_nan
-from tbmodels.core.programmes import WithProgrammes
+from tbmodels.core.programmes.kinds import WithProgrammes
 from tbmodels.core.schema import replaced
 
 # The projected trend is the mean from the last year of data to this one, or over so many years.

@@ -21,9 +21,17 @@ from tbmodels.backends.country.records import (
     UNINFECTED,
 )
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.lanes import Lanes, add_to, every_lane, lane_sum, load, shifted_up, store
-from tbmodels.core.reach import part_of
+from tbmodels.core.compartments.reach import part_of
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.compiler.lanes import (
+    Lanes,
+    add_to,
+    every_lane,
+    lane_sum,
+    load,
+    shifted_up,
+    store,
+)
 
 
 class Drivers(NamedTuple):

@@ -16,13 +16,22 @@ from tbmodels.backends.country.records import (
     TREATED,
     UNINFECTED,
 )
-from tbmodels.core import offers as kinds
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.engine.art_programmes import art_line, set_coverage_at_start
-from tbmodels.core.hiv import ADVANCED_BELOW
-from tbmodels.core.lanes import Lanes, add_to, at_least, at_most, every_lane, lane_sum, load, store
-from tbmodels.core.reach import part_of
+from tbmodels.core.compartments.reach import part_of
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.compiler.lanes import (
+    Lanes,
+    add_to,
+    at_least,
+    at_most,
+    every_lane,
+    lane_sum,
+    load,
+    store,
+)
+from tbmodels.core.individuals.art_programmes import art_line, set_coverage_at_start
+from tbmodels.core.natural_history.hiv import ADVANCED_BELOW
+from tbmodels.core.programmes import offers as kinds
 
 DEAD, LAST_SHARE = range(2)
 

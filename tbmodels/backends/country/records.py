@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from tbmodels.core.arrays import fields
 from tbmodels.core.health import HIV_STATES as HIV_CLASSES
 from tbmodels.core.health import TB_STATES as HEALTH_STATES
-from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV
 from tbmodels.core.national import AGE_BANDS, STARTS
-from tbmodels.core.packing import fields
-from tbmodels.core.services import COUNTED
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
+from tbmodels.core.programmes.services import COUNTED
 
 BANDS = len(AGE_BANDS)
 IS_CHILD = STARTS < 15

@@ -6,8 +6,8 @@ from math import prod
 
 import numpy as np
 
-from tbmodels.core.offers import Clock, separate_offers_of
-from tbmodels.core.programmes import (
+from tbmodels.core.compartments.reach import EARLIER, THIS_ROUND, UNREACHED
+from tbmodels.core.programmes.kinds import (
     Delivered,
     Programme,
     Vaccination,
@@ -15,7 +15,7 @@ from tbmodels.core.programmes import (
     programmes_of,
     vaccine_of,
 )
-from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED
+from tbmodels.core.programmes.offers import Clock, separate_offers_of
 from tbmodels.core.schema import Section
 
 # A step takes as long as a baseline's for each layer.

@@ -6,12 +6,11 @@ import numpy as np
 
 from tbmodels.backends.country.parameters import CountryParameters, Progression
 from tbmodels.backends.country.records import HIV_CLASS, IS_CHILD, LATE_SHARE, SETTING
-from tbmodels.core.arrays import Drawn, Floats, Records
-from tbmodels.core.cd4_risk import Cd4Risk, Piece
-from tbmodels.core.curves import Curve
-from tbmodels.core.hiv import ADVANCED_BELOW, ByHivState
-from tbmodels.core.lanes import aligned_zeros
-from tbmodels.core.packing import as_table, fill
+from tbmodels.core.arrays import Drawn, Floats, Records, as_table, fill
+from tbmodels.core.compiler.lanes import aligned_zeros
+from tbmodels.core.natural_history.cd4_risk import Cd4Risk, Piece
+from tbmodels.core.natural_history.curves import Curve
+from tbmodels.core.natural_history.hiv import ADVANCED_BELOW, ByHivState
 
 
 class OneStage(NamedTuple):

@@ -14,8 +14,16 @@ from tbmodels.backends.country.records import (
 )
 from tbmodels.backends.country.tuberculosis import infectious_among
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.lanes import Lanes, at_most, every_lane, lane_sum, load, shifted_up, store
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.compiler.lanes import (
+    Lanes,
+    at_most,
+    every_lane,
+    lane_sum,
+    load,
+    shifted_up,
+    store,
+)
 
 # A fixed number, so that the result is smooth in the parameters. Each gains about half a digit.
 SWEEPS = 40

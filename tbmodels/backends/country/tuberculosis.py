@@ -18,8 +18,8 @@ from tbmodels.backends.country.records import (
     UNINFECTED,
 )
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.lanes import Lanes, add_to, at_most, load, store
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.compiler.lanes import Lanes, add_to, at_most, load, store
 
 
 class Factors(NamedTuple):

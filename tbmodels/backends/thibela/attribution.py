@@ -9,8 +9,8 @@ from tbmodels.backends.thibela.batches import run_settings
 from tbmodels.backends.thibela.parameters import ThibelaParameters
 from tbmodels.backends.thibela.risks import set_progression
 from tbmodels.core.arrays import Flags, Floats, Records
-from tbmodels.core.art import NO_SERIES
-from tbmodels.core.hazards import WEEKS_PER_YEAR
+from tbmodels.core.natural_history.art import NO_SERIES
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 UNCHANGED, WITHOUT_HIV, WITHOUT_SILICOSIS = 0, 1, 2
 

@@ -16,11 +16,11 @@ from tbmodels.backends.thibela.plans import plan_for
 from tbmodels.backends.thibela.settings import build_settings, clock_of, origin_year
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
-from tbmodels.core.hazards import WEEKS_PER_YEAR
 from tbmodels.core.health import ONSETS
 from tbmodels.core.outcomes import Measure, Outcome
-from tbmodels.core.programmes import FasterDiagnosis, programmes_of
-from tbmodels.core.services import COURSES, SCREENED
+from tbmodels.core.programmes.kinds import FasterDiagnosis, programmes_of
+from tbmodels.core.programmes.services import COURSES, SCREENED
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 FACTOR_OF_TRIAL_LEVELS = 1.5
 

@@ -9,9 +9,9 @@ from tbmodels.backends.thibela.records import COURSES, RECRUIT_MIX, TALLY, WORKF
 from tbmodels.backends.thibela.steady_state import solve_steady_state
 from tbmodels.backends.thibela.tuned import advance, force_of_infection
 from tbmodels.core.arrays import Flags, Record, Records
-from tbmodels.core.compilation import inner, lean_kernel
-from tbmodels.core.hazards import WEEKS_PER_YEAR
-from tbmodels.core.lanes import aligned_zeros
+from tbmodels.core.compiler.decorators import inner, lean_kernel
+from tbmodels.core.compiler.lanes import aligned_zeros
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 FORCE_TOLERANCE = 1e-11
 MOST_CONTACT_ITERATIONS = 200

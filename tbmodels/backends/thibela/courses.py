@@ -14,8 +14,8 @@ from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS
 from tbmodels.backends.thibela.pools import Hazards, Onsets, ill_at_once, onset_in
 from tbmodels.backends.thibela.records import EARLY_IPT_WEEKS
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.lanes import Lanes, add_to, at_least, every_lane, load, store
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.compiler.lanes import Lanes, add_to, at_least, every_lane, load, store
 
 
 @inner

@@ -6,8 +6,8 @@ import numpy as np
 
 from tbmodels.backends.thibela.parameters import Company, Detection, Survey, ThibelaParameters
 from tbmodels.core.arrays import Drawn
-from tbmodels.core.hazards import WEEKS_PER_MONTH, WEEKS_PER_YEAR, chance_per_step
-from tbmodels.core.treatment import starts_from_follow_up
+from tbmodels.core.natural_history.treatment import starts_from_follow_up
+from tbmodels.core.time_steps import WEEKS_PER_MONTH, WEEKS_PER_YEAR, chance_per_step
 
 XpertUse = Literal["none", "diagnosis", "screening"]
 HivStatus = Literal["hiv_negative", "hiv_positive"]

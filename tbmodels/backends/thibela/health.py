@@ -5,7 +5,6 @@ import numpy as np
 from tbmodels.backends.thibela.outcomes import sum_in_order
 from tbmodels.backends.thibela.records import BAND_ENDS, BAND_STARTS, HIV_POSITIVE
 from tbmodels.core.arrays import Floats, Records
-from tbmodels.core.hazards import WEEKS_PER_YEAR
 from tbmodels.core.health import (
     HEALTH,
     ONSETS,
@@ -14,9 +13,10 @@ from tbmodels.core.health import (
     health_results,
     spread_over_ages,
 )
-from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
 from tbmodels.core.outcomes import divide
-from tbmodels.core.services import ART_YEARS
+from tbmodels.core.programmes.services import ART_YEARS
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 
 def health_of(tallies: Records) -> dict[str, Floats]:

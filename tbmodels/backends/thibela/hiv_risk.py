@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 from tbmodels.backends.thibela.records import LOWEST, NEWLY_ELIGIBLE, REST
 from tbmodels.core.arrays import Record
-from tbmodels.core.art import (
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.natural_history.art import (
     advanced_first,
     power_curve_coverage,
     scaled_up_coverage,
     series_coverage,
 )
-from tbmodels.core.compilation import inner, large_inner
 
 
 class HivRisk(NamedTuple):

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from tbmodels.backends.thibela.parameters import Assumption, CourseWeeks, PeriodWeeks
-from tbmodels.core.hiv import Cd4Count
-from tbmodels.core.programmes import WithProgrammes
+from tbmodels.core.natural_history.hiv import Cd4Count
+from tbmodels.core.natural_history.treatment import FOLLOW_UP_MONTH_WEEKS, FOLLOW_UP_WEEKS
+from tbmodels.core.programmes.kinds import WithProgrammes
 from tbmodels.core.schema import (
     Date,
     Factor,
@@ -21,7 +22,6 @@ from tbmodels.core.schema import (
     about,
     is_default,
 )
-from tbmodels.core.treatment import FOLLOW_UP_MONTH_WEEKS, FOLLOW_UP_WEEKS
 
 DeadlineWeek = Annotated[Weeks, Field(ge=FOLLOW_UP_MONTH_WEEKS, lt=FOLLOW_UP_WEEKS)]
 

@@ -19,8 +19,8 @@ from tbmodels.backends.thibela.settings import (
     year_of,
 )
 from tbmodels.core.arrays import Integers
-from tbmodels.core.hazards import WEEKS_PER_YEAR
 from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient, divide_or_nan, following_window
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 
 def trial_impact(

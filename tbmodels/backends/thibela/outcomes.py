@@ -10,7 +10,6 @@ from tbmodels.backends.thibela.parameters import ThibelaParameters
 from tbmodels.backends.thibela.records import FROM_40, HIV_POSITIVE, STRATA
 from tbmodels.backends.thibela.settings import origin_year, survey_weeks, year_of
 from tbmodels.core.arrays import Flags, Floats, Records
-from tbmodels.core.hazards import WEEKS_PER_YEAR
 from tbmodels.core.outcomes import (
     ALL,
     FORCE_OF_INFECTION,
@@ -23,7 +22,8 @@ from tbmodels.core.outcomes import (
     force_of_infection_outcome,
     standard_outcomes,
 )
-from tbmodels.core.services import COUNTED, TREATMENT_STARTS, service_outcomes
+from tbmodels.core.programmes.services import COUNTED, TREATMENT_STARTS, service_outcomes
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 AGE_GROUPS = {"age_under_40": ~FROM_40, "age_40_plus": FROM_40}
 STRATUM_GROUPS = {

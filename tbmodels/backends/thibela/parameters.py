@@ -4,13 +4,13 @@ from typing import Annotated, ClassVar, Generic, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from tbmodels.core.art import ArtProtection
 from tbmodels.core.errors import suggestion
-from tbmodels.core.hazards import WEEKS_PER_YEAR
-from tbmodels.core.hiv import Cd4Strata
-from tbmodels.core.natural_history import WithNaturalHistory
-from tbmodels.core.preventive_therapy import PreventiveTherapy
-from tbmodels.core.progression import ProgressionForms, StagedProgression
+from tbmodels.core.natural_history.art import ArtProtection
+from tbmodels.core.natural_history.hiv import Cd4Strata
+from tbmodels.core.natural_history.parameters import WithNaturalHistory
+from tbmodels.core.natural_history.progression import ProgressionForms, StagedProgression
+from tbmodels.core.natural_history.treatment import FOLLOW_UP_MONTH_WEEKS, FOLLOW_UP_WEEKS
+from tbmodels.core.programmes.protection import PreventiveTherapy
 from tbmodels.core.schema import (
     ByHiv,
     BySmear,
@@ -32,7 +32,7 @@ from tbmodels.core.schema import (
     about,
     check_shares,
 )
-from tbmodels.core.treatment import FOLLOW_UP_MONTH_WEEKS, FOLLOW_UP_WEEKS
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 LONGEST_COURSE_WEEKS = 52
 LONGEST_TREATMENT_WEEKS = 104

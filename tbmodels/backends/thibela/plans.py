@@ -17,13 +17,13 @@ from tbmodels.backends.thibela.records import (
     PROGRAMME_STATE,
     STRATA,
 )
-from tbmodels.core import offers as kinds
-from tbmodels.core import programmes as portable
 from tbmodels.core.arrays import Flags, Floats, Records
-from tbmodels.core.lanes import aligned_zeros
-from tbmodels.core.policies import check_ages
-from tbmodels.core.programme_checks import check_cd4_thresholds, check_dates
-from tbmodels.core.programmes import Programme, course_of, programmes_of
+from tbmodels.core.compiler.lanes import aligned_zeros
+from tbmodels.core.programmes import kinds as portable
+from tbmodels.core.programmes import offers as kinds
+from tbmodels.core.programmes.checks import check_cd4_thresholds, check_dates
+from tbmodels.core.programmes.kinds import Programme, course_of, programmes_of
+from tbmodels.core.programmes.policies import check_ages
 
 YOUNGEST, OLDEST = BAND_STARTS[0], BAND_ENDS[-1]
 

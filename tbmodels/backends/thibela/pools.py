@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.lanes import Lanes, at_least, every_lane, load, store
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.compiler.lanes import Lanes, at_least, every_lane, load, store
 
 
 class Hazards(NamedTuple):

@@ -12,8 +12,8 @@ from tbmodels.backends.thibela.plans import Plan
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, pool_size
 from tbmodels.backends.thibela.records import SMEAR_NEGATIVE, SMEAR_POSITIVE
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.lanes import Lanes, add_to, every_lane, load, store
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.compiler.lanes import Lanes, add_to, every_lane, load, store
 
 # The well, and the smear-negative and smear-positive cases.
 Recruits: TypeAlias = tuple[Lanes, Lanes, Lanes]

@@ -21,12 +21,12 @@ from tbmodels.backends.thibela.records import (
     WELL,
 )
 from tbmodels.backends.thibela.therapy import empty_pool, open_cohort, start_courses
-from tbmodels.core import offers as kinds
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.lanes import every_lane, lane_sum, load, store
-from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED, part_of
-from tbmodels.core.treatment import FOLLOW_UP_WEEKS
+from tbmodels.core.compartments.reach import EARLIER, THIS_ROUND, UNREACHED, part_of
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.compiler.lanes import every_lane, lane_sum, load, store
+from tbmodels.core.natural_history.treatment import FOLLOW_UP_WEEKS
+from tbmodels.core.programmes import offers as kinds
 
 CLASSES = (UNREACHED, EARLIER, THIS_ROUND)
 

@@ -13,9 +13,15 @@ from tbmodels.backends.thibela.records import (
     STRATA,
 )
 from tbmodels.core.arrays import Floats, Record, Records
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.hazards import WEEKS_PER_YEAR
-from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED, share_due_again, shares_taken
+from tbmodels.core.compartments.reach import (
+    EARLIER,
+    THIS_ROUND,
+    UNREACHED,
+    share_due_again,
+    shares_taken,
+)
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 
 @inner

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS, LONGEST_TREATMENT_WEEKS
-from tbmodels.core.art import ART_SERIES
-from tbmodels.core.curves import curve_record
-from tbmodels.core.lanes import WIDTH
-from tbmodels.core.programmes import MOST_PRODUCTS
-from tbmodels.core.progression import LONGEST_RECENT_INFECTION_WEEKS
-from tbmodels.core.services import SERVICE_FIELDS
-from tbmodels.core.treatment import FOLLOW_UP_WEEKS
-from tbmodels.core.vaccine import VACCINE
+from tbmodels.core.compiler.lanes import WIDTH
+from tbmodels.core.natural_history.art import ART_SERIES
+from tbmodels.core.natural_history.curves import curve_record
+from tbmodels.core.natural_history.progression import LONGEST_RECENT_INFECTION_WEEKS
+from tbmodels.core.natural_history.treatment import FOLLOW_UP_WEEKS
+from tbmodels.core.programmes.kinds import MOST_PRODUCTS
+from tbmodels.core.programmes.protection import VACCINE
+from tbmodels.core.programmes.services import SERVICE_FIELDS
 
 STRATA = WIDTH
 AGE_BAND = np.tile(np.arange(4), 2)

@@ -21,9 +21,9 @@ from tbmodels.backends.thibela.records import (
 )
 from tbmodels.backends.thibela.steady_state import solve_steady_state
 from tbmodels.core.arrays import Floats, Record, Records
-from tbmodels.core.compilation import kernel
-from tbmodels.core.hazards import WEEKS_PER_YEAR
-from tbmodels.core.treatment import FOLLOW_UP_WEEKS
+from tbmodels.core.compiler.decorators import kernel
+from tbmodels.core.natural_history.treatment import FOLLOW_UP_WEEKS
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 # Miners without disease are in pools by their history of IPT, then by weeks into a course.
 NEVER_IPT, PAST_IPT, CONTINUOUS_IPT, ON_COURSE = 0, 1, 2, 3

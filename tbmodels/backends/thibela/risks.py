@@ -17,10 +17,10 @@ from tbmodels.backends.thibela.records import (
     REST,
 )
 from tbmodels.core.arrays import Drawn, Records
-from tbmodels.core.cd4_risk import Cd4Risk, risk_of_strata
-from tbmodels.core.curves import Curve, set_curve
-from tbmodels.core.hazards import WEEKS_PER_YEAR
-from tbmodels.core.progression import relative
+from tbmodels.core.natural_history.cd4_risk import Cd4Risk, risk_of_strata
+from tbmodels.core.natural_history.curves import Curve, set_curve
+from tbmodels.core.natural_history.progression import relative
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 
 def _by_age(values: ByAge[float]) -> Drawn:

@@ -32,13 +32,13 @@ from tbmodels.backends.thibela.records import (
     STRATA,
 )
 from tbmodels.backends.thibela.risks import set_bands, set_progression
-from tbmodels.core import treatment
 from tbmodels.core.arrays import Drawn, Floats, Integers, Records
-from tbmodels.core.art import power_curve_exponent, set_art_series
-from tbmodels.core.hazards import WEEKS_PER_MONTH, WEEKS_PER_YEAR, chance_per_step
-from tbmodels.core.offers import Clock
-from tbmodels.core.programmes import programmes_of
+from tbmodels.core.natural_history import treatment
+from tbmodels.core.natural_history.art import power_curve_exponent, set_art_series
+from tbmodels.core.programmes.kinds import programmes_of
+from tbmodels.core.programmes.offers import Clock
 from tbmodels.core.schema import ByHiv
+from tbmodels.core.time_steps import WEEKS_PER_MONTH, WEEKS_PER_YEAR, chance_per_step
 
 RETENTION_WEEKS = 26
 NEVER = 2**40

@@ -12,9 +12,9 @@ from typing import NamedTuple
 from tbmodels.backends.thibela.pools import ill_at_once, onset_in
 from tbmodels.backends.thibela.records import BEFORE, HIGHEST_FORCE, SMEAR_NEGATIVE, SMEAR_POSITIVE
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.lanes import Lanes, at_least, every_lane, lane_sum, load, store
-from tbmodels.core.treatment import FOLLOW_UP_WEEKS
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.compiler.lanes import Lanes, at_least, every_lane, lane_sum, load, store
+from tbmodels.core.natural_history.treatment import FOLLOW_UP_WEEKS
 
 TOLERANCE = 1e-15
 MOST_ITERATIONS = 100_000

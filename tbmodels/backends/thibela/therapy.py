@@ -8,10 +8,16 @@ from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, age_poo
 from tbmodels.backends.thibela.reach import move_rows
 from tbmodels.backends.thibela.records import STRATA
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.lanes import Lanes, every_lane, load, store
-from tbmodels.core.offers import RANDOM
-from tbmodels.core.reach import EARLIER, THIS_ROUND, UNREACHED, share_due_again, shares_taken
+from tbmodels.core.compartments.reach import (
+    EARLIER,
+    THIS_ROUND,
+    UNREACHED,
+    share_due_again,
+    shares_taken,
+)
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.compiler.lanes import Lanes, every_lane, load, store
+from tbmodels.core.programmes.offers import RANDOM
 
 
 @large_inner

@@ -7,10 +7,10 @@ from tbmodels.backends.thibela.plans import Plan
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, age_pool, pool_size
 from tbmodels.backends.thibela.records import HIGHEST_FORCE, SMEAR_NEGATIVE, SMEAR_POSITIVE
 from tbmodels.core.arrays import Record, Records
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.hazards import WEEKS_PER_YEAR
-from tbmodels.core.lanes import Lanes, add_to, every_lane, lane_sum, load, store
-from tbmodels.core.treatment import FOLLOW_UP_WEEKS
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.compiler.lanes import Lanes, add_to, every_lane, lane_sum, load, store
+from tbmodels.core.natural_history.treatment import FOLLOW_UP_WEEKS
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 
 @inner

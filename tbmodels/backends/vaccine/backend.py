@@ -17,19 +17,19 @@ from tbmodels.backends.vaccine.settings import build_settings, step_of, with_str
 from tbmodels.backends.vaccine.twin import run_twin
 from tbmodels.core.arrays import Floats, Integers, Records
 from tbmodels.core.backend import Backend, Batch
-from tbmodels.core.engine.branching import MOST_SLOTS
-from tbmodels.core.engine.programmes import OWN_VACCINE, set_programmes
-from tbmodels.core.engine.world import World
 from tbmodels.core.errors import RunError
-from tbmodels.core.hazards import MONTHS_PER_YEAR
 from tbmodels.core.health import ONSETS
-from tbmodels.core.hiv import STAGE_CEILINGS
-from tbmodels.core.offers import Clock, offers_of
+from tbmodels.core.individuals.branching import MOST_SLOTS
+from tbmodels.core.individuals.programmes import OWN_VACCINE, set_programmes
+from tbmodels.core.individuals.world import World
+from tbmodels.core.natural_history.hiv import STAGE_CEILINGS
 from tbmodels.core.outcomes import ALL, Measure, Outcome, following_window
-from tbmodels.core.policies import too_old
-from tbmodels.core.programme_checks import check_cd4_thresholds, check_dates
-from tbmodels.core.programmes import Screening, Vaccination, programmes_of
-from tbmodels.core.services import DOSES
+from tbmodels.core.programmes.checks import check_cd4_thresholds, check_dates
+from tbmodels.core.programmes.kinds import Screening, Vaccination, programmes_of
+from tbmodels.core.programmes.offers import Clock, offers_of
+from tbmodels.core.programmes.policies import too_old
+from tbmodels.core.programmes.services import DOSES
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 VaccineBatch = Batch[VaccineParameters, VaccineIntervention]
 

@@ -4,10 +4,10 @@ from tbmodels.backends.vaccine import individuals
 from tbmodels.backends.vaccine import records as codes
 from tbmodels.backends.vaccine.individuals import tally_now
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.world import DISEASED, LATENT, UNINFECTED, World
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import STAGED_STATES
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.world import DISEASED, LATENT, UNINFECTED, World
+from tbmodels.core.natural_history.hiv import STAGED_STATES
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 @inner

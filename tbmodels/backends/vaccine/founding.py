@@ -5,11 +5,11 @@ import numpy as np
 from tbmodels.backends.vaccine import individuals
 from tbmodels.backends.vaccine import records as codes
 from tbmodels.core.arrays import Floats, Integers, Record
-from tbmodels.core.compilation import lean_kernel
-from tbmodels.core.engine.random import subkey, uniform
-from tbmodels.core.engine.world import DISEASED, LATENT, UNINFECTED, World
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import NO_HIV
+from tbmodels.core.compiler.decorators import lean_kernel
+from tbmodels.core.individuals.random import subkey, uniform
+from tbmodels.core.individuals.world import DISEASED, LATENT, UNINFECTED, World
+from tbmodels.core.natural_history.hiv import NO_HIV
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # Stands for an empty cell, so that nothing is divided by 0.
 TINY = 1e-30

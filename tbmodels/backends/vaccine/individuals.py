@@ -14,15 +14,15 @@ from tbmodels.backends.vaccine.records import (
     MINER_AT_HOME,
 )
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.curves import stage_of, time_to_onset
-from tbmodels.core.engine.art_programmes import USUAL_CARE, is_interrupted
-from tbmodels.core.engine.calendar import NEVER, NOBODY, schedule
-from tbmodels.core.engine.health import count_at_age, count_living
-from tbmodels.core.engine.households import house_with_vacancy, list_vacancy, move_in, move_out
-from tbmodels.core.engine.programmes import OWN_VACCINE, detection_speed, onset_risk, vaccinate
-from tbmodels.core.engine.random import Key, exponential, subkey, uniform
-from tbmodels.core.engine.world import (
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.compiler.lanes import WIDTH
+from tbmodels.core.individuals.art_programmes import USUAL_CARE, is_interrupted
+from tbmodels.core.individuals.calendar import NEVER, NOBODY, schedule
+from tbmodels.core.individuals.health import count_at_age, count_living
+from tbmodels.core.individuals.households import house_with_vacancy, list_vacancy, move_in, move_out
+from tbmodels.core.individuals.programmes import OWN_VACCINE, detection_speed, onset_risk, vaccinate
+from tbmodels.core.individuals.random import Key, exponential, subkey, uniform
+from tbmodels.core.individuals.world import (
     DISEASED,
     INFECTIOUS,
     LATENT,
@@ -33,9 +33,9 @@ from tbmodels.core.engine.world import (
     remove_person,
     tally_for,
 )
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import NO_HIV, STAGED_ART, STAGED_STATES, UNSTAGED
-from tbmodels.core.lanes import WIDTH
+from tbmodels.core.natural_history.curves import stage_of, time_to_onset
+from tbmodels.core.natural_history.hiv import NO_HIV, STAGED_ART, STAGED_STATES, UNSTAGED
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # Counts of the TRAIT draws.
 LIFETIME, SEX, CAREER, AGE, ACCEPTS = range(5)

@@ -7,13 +7,13 @@ from tbmodels.backends.vaccine.individuals import age_in_years, tally_now
 from tbmodels.backends.vaccine.programmes import give_services
 from tbmodels.backends.vaccine.transmission import transmit
 from tbmodels.core.arrays import Record, Records
-from tbmodels.core.compilation import inner, lean_kernel
-from tbmodels.core.engine.branching import Engine, reserve_while_paired
-from tbmodels.core.engine.prefetching import list_due, listed_slot
-from tbmodels.core.engine.programmes import find_offers
-from tbmodels.core.engine.random import below, poisson, subkey
-from tbmodels.core.engine.world import EMPTY, World, anyone, has_room, skip_person
-from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.compiler.decorators import inner, lean_kernel
+from tbmodels.core.individuals.branching import Engine, reserve_while_paired
+from tbmodels.core.individuals.prefetching import list_due, listed_slot
+from tbmodels.core.individuals.programmes import find_offers
+from tbmodels.core.individuals.random import below, poisson, subkey
+from tbmodels.core.individuals.world import EMPTY, World, anyone, has_room, skip_person
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # If so many tries find nobody eligible, the month's other doses go to waste.
 MOST_TRIES = 10_000

@@ -9,7 +9,7 @@ from tbmodels.backends.vaccine.outcomes import COUNTERPART, GROUPS
 from tbmodels.backends.vaccine.parameters import VaccineIntervention, VaccineParameters
 from tbmodels.core.arrays import Floats
 from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient
-from tbmodels.core.programmes import Programme, Vaccination, programmes_of
+from tbmodels.core.programmes.kinds import Programme, Vaccination, programmes_of
 
 OTHER_CAUSES = (
     "The arms differ in more than one vaccination, so cases_averted_per_dose is not what a dose "

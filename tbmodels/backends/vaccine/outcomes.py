@@ -6,7 +6,7 @@ from tbmodels.backends.vaccine import records as codes
 from tbmodels.backends.vaccine.parameters import VaccineParameters
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.health import INSTANT_CURES, health_results
-from tbmodels.core.hiv import NO_HIV, STAGED_ART, STAGED_STATES, UNSTAGED, ByStage
+from tbmodels.core.natural_history.hiv import NO_HIV, STAGED_ART, STAGED_STATES, UNSTAGED, ByStage
 from tbmodels.core.outcomes import (
     ALL,
     FORCE_OF_INFECTION,
@@ -18,7 +18,12 @@ from tbmodels.core.outcomes import (
     rates_from_counts,
     standard_outcomes,
 )
-from tbmodels.core.services import DOSES, TREATMENT_STARTS, service_counts, service_outcomes
+from tbmodels.core.programmes.services import (
+    DOSES,
+    TREATMENT_STARTS,
+    service_counts,
+    service_outcomes,
+)
 
 KIND, BAND, HIV = np.indices((codes.CLASSES, codes.BANDS, STAGED_STATES))
 FROM_AGE = np.array([0, *codes.BAND_LIMITS])[BAND]

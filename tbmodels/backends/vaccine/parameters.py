@@ -4,13 +4,14 @@ from typing import Annotated, ClassVar, Generic, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tbmodels.core.engine.branching import MOST_PEOPLE, PairedYears
-from tbmodels.core.engine.world import LARGEST_HOUSEHOLD
-from tbmodels.core.hiv import Cd4Stages
-from tbmodels.core.natural_history import WithNaturalHistory
-from tbmodels.core.policies import Age
-from tbmodels.core.programmes import WithProgrammes
-from tbmodels.core.progression import ImmediateOrReactivation, ProgressionForms
+from tbmodels.core.individuals.branching import MOST_PEOPLE, PairedYears
+from tbmodels.core.individuals.world import LARGEST_HOUSEHOLD
+from tbmodels.core.natural_history.hiv import Cd4Stages
+from tbmodels.core.natural_history.parameters import WithNaturalHistory
+from tbmodels.core.natural_history.progression import ImmediateOrReactivation, ProgressionForms
+from tbmodels.core.programmes.kinds import WithProgrammes
+from tbmodels.core.programmes.policies import Age
+from tbmodels.core.programmes.protection import Vaccine
 from tbmodels.core.schema import (
     BySex,
     Count,
@@ -25,7 +26,6 @@ from tbmodels.core.schema import (
     Years,
     about,
 )
-from tbmodels.core.vaccine import Vaccine
 
 LONGEST_RUN_YEARS = 200
 

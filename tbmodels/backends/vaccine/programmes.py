@@ -9,15 +9,15 @@ from tbmodels.backends.vaccine.individuals import (
     tally_now,
 )
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.engine.art_programmes import interrupt_art, scale_up_art
-from tbmodels.core.engine.art_series import follow_art_series
-from tbmodels.core.engine.health import count_step_lived
-from tbmodels.core.engine.policies import ABOVE_THRESHOLD, HAS_ART, WAITING_FOR_ART
-from tbmodels.core.engine.programmes import deliver, has_offers, nobody
-from tbmodels.core.engine.world import World
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import ADVANCED_BELOW, STAGE_CEILINGS, STAGED_ART
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.individuals.art_programmes import interrupt_art, scale_up_art
+from tbmodels.core.individuals.art_series import follow_art_series
+from tbmodels.core.individuals.health import count_step_lived
+from tbmodels.core.individuals.policies import ABOVE_THRESHOLD, HAS_ART, WAITING_FOR_ART
+from tbmodels.core.individuals.programmes import deliver, has_offers, nobody
+from tbmodels.core.individuals.world import World
+from tbmodels.core.natural_history.hiv import ADVANCED_BELOW, STAGE_CEILINGS, STAGED_ART
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 @inner

@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from tbmodels.backends.vaccine.parameters import LONGEST_RUN_YEARS
-from tbmodels.core.art import ART_SERIES
-from tbmodels.core.curves import CURVE
-from tbmodels.core.engine.health import LIVING
-from tbmodels.core.engine.programmes import PRODUCTS
-from tbmodels.core.engine.world import INFECTIOUS, PROGRAMME_FIELDS, STATE_FIELDS
-from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.arrays import fields
+from tbmodels.core.compiler.lanes import WIDTH
 from tbmodels.core.health import HEALTH
-from tbmodels.core.hiv import STAGED_STATES
-from tbmodels.core.lanes import WIDTH
-from tbmodels.core.packing import fields
-from tbmodels.core.services import SERVICE_FIELDS
-from tbmodels.core.vaccine import VACCINE
+from tbmodels.core.individuals.health import LIVING
+from tbmodels.core.individuals.programmes import PRODUCTS
+from tbmodels.core.individuals.world import INFECTIOUS, PROGRAMME_FIELDS, STATE_FIELDS
+from tbmodels.core.natural_history.art import ART_SERIES
+from tbmodels.core.natural_history.curves import CURVE
+from tbmodels.core.natural_history.hiv import STAGED_STATES
+from tbmodels.core.programmes.protection import VACCINE
+from tbmodels.core.programmes.services import SERVICE_FIELDS
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # The twin's cohorts, in blocks of eight. Over a year, cohort a has a mean age of a.
 BLOCKS = 13

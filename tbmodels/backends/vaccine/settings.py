@@ -8,15 +8,14 @@ import numpy as np
 from tbmodels.backends.vaccine import records as codes
 from tbmodels.backends.vaccine.parameters import Progression, VaccineIntervention, VaccineParameters
 from tbmodels.backends.vaccine.records import BLOCKS, COHORTS, HIV_AGE_LIMITS
-from tbmodels.core.arrays import Drawn, Floats, Records
-from tbmodels.core.art import set_art_series
-from tbmodels.core.cd4_risk import risk_of_stages
-from tbmodels.core.curves import Curve, set_curve
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import staged_moves
-from tbmodels.core.packing import as_table, fill, for_each_arm
-from tbmodels.core.progression import relative
-from tbmodels.core.vaccine import set_vaccine
+from tbmodels.core.arrays import Drawn, Floats, Records, as_table, fill, for_each_arm
+from tbmodels.core.natural_history.art import set_art_series
+from tbmodels.core.natural_history.cd4_risk import risk_of_stages
+from tbmodels.core.natural_history.curves import Curve, set_curve
+from tbmodels.core.natural_history.hiv import staged_moves
+from tbmodels.core.natural_history.progression import relative
+from tbmodels.core.programmes.protection import set_vaccine
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 STRATEGIES = {"none": codes.NO_CAMPAIGN, "mine": codes.MINE, "community": codes.COMMUNITY}
 REDOSING = {

@@ -10,10 +10,10 @@ from tbmodels.backends.vaccine.individuals import (
 )
 from tbmodels.backends.vaccine.records import IN_MINE_MARK
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.households import first_exposed, next_exposed
-from tbmodels.core.engine.prefetching import (
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.calendar import NOBODY
+from tbmodels.core.individuals.households import first_exposed, next_exposed
+from tbmodels.core.individuals.prefetching import (
     candidate,
     candidate_ahead,
     fetch_candidate_ahead,
@@ -21,10 +21,10 @@ from tbmodels.core.engine.prefetching import (
     listed_slot,
     prefetch,
 )
-from tbmodels.core.engine.programmes import infection_risk, onset_risk
-from tbmodels.core.engine.random import Key, subkey, uniform
-from tbmodels.core.engine.world import DISEASED, EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
-from tbmodels.core.hazards import MONTHS_PER_YEAR
+from tbmodels.core.individuals.programmes import infection_risk, onset_risk
+from tbmodels.core.individuals.random import Key, subkey, uniform
+from tbmodels.core.individuals.world import DISEASED, EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # Counts of an exposure's draws.
 TAKES, PROGRESSES, WHEN, RESTARTS = range(4)

@@ -11,14 +11,14 @@ from tbmodels.backends.vaccine.twin_art import set_coverage, take_over_art
 from tbmodels.backends.vaccine.twin_health import count_events_by_age, count_time_lived
 from tbmodels.backends.vaccine.twin_steps import Scope
 from tbmodels.core.arrays import Floats, Integers, Record, Records
-from tbmodels.core.art import series_coverage
-from tbmodels.core.compilation import inner, large_inner, lean_kernel
-from tbmodels.core.engine.world import DISEASED, LATENT, UNINFECTED
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import NO_HIV, STAGED_ART, STAGED_STATES
-from tbmodels.core.lanes import WIDTH, aligned_zeros, every_lane, load, store
+from tbmodels.core.compiler.decorators import inner, large_inner, lean_kernel
+from tbmodels.core.compiler.lanes import WIDTH, aligned_zeros, every_lane, load, store
+from tbmodels.core.individuals.world import DISEASED, LATENT, UNINFECTED
+from tbmodels.core.natural_history.art import series_coverage
+from tbmodels.core.natural_history.hiv import NO_HIV, STAGED_ART, STAGED_STATES
 from tbmodels.core.outcomes import PER_100K
-from tbmodels.core.services import ART_YEARS
+from tbmodels.core.programmes.services import ART_YEARS
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # Where the burn-in starts from.
 FIRST_FORCE, FIRST_PREVALENCE = 0.06, 0.004

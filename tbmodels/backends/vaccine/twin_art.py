@@ -3,10 +3,10 @@
 from tbmodels.backends.vaccine.records import BLOCKS, CLASSES
 from tbmodels.backends.vaccine.twin_steps import Scope, move_share
 from tbmodels.core.arrays import Record
-from tbmodels.core.art import advanced_first
-from tbmodels.core.compilation import large_inner
-from tbmodels.core.hiv import NO_HIV, STAGED_ART
-from tbmodels.core.lanes import every_lane, lane_sum, load
+from tbmodels.core.compiler.decorators import large_inner
+from tbmodels.core.compiler.lanes import every_lane, lane_sum, load
+from tbmodels.core.natural_history.art import advanced_first
+from tbmodels.core.natural_history.hiv import NO_HIV, STAGED_ART
 
 FIRST_STAGE, LAST_STAGE = NO_HIV + 1, STAGED_ART - 1
 TINY = 1e-300

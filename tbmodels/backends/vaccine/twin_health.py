@@ -3,11 +3,11 @@
 from tbmodels.backends.vaccine.records import BLOCKS, CLASSES
 from tbmodels.backends.vaccine.twin_steps import Scope
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import large_inner
-from tbmodels.core.engine.world import DISEASED
+from tbmodels.core.compiler.decorators import large_inner
+from tbmodels.core.compiler.lanes import WIDTH, add_to, every_lane, lane_sum, load
 from tbmodels.core.health import UNTREATED_TB, WELL
-from tbmodels.core.hiv import STAGED_STATES, UNSTAGED
-from tbmodels.core.lanes import WIDTH, add_to, every_lane, lane_sum, load
+from tbmodels.core.individuals.world import DISEASED
+from tbmodels.core.natural_history.hiv import STAGED_STATES, UNSTAGED
 
 
 @large_inner

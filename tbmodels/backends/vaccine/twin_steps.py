@@ -15,11 +15,20 @@ from tbmodels.backends.vaccine.records import (
     PROTECTED,
 )
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.world import DISEASED, LATENT, UNINFECTED
-from tbmodels.core.hazards import MONTHS_PER_YEAR
-from tbmodels.core.hiv import NO_HIV, STAGED_ART
-from tbmodels.core.lanes import WIDTH, Lanes, add_to, at_least, every_lane, lane_sum, load, store
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.compiler.lanes import (
+    WIDTH,
+    Lanes,
+    add_to,
+    at_least,
+    every_lane,
+    lane_sum,
+    load,
+    store,
+)
+from tbmodels.core.individuals.world import DISEASED, LATENT, UNINFECTED
+from tbmodels.core.natural_history.hiv import NO_HIV, STAGED_ART
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 class Scope(NamedTuple):

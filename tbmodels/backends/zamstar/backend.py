@@ -15,16 +15,16 @@ from tbmodels.backends.zamstar.parameters import (
 from tbmodels.backends.zamstar.settings import build_settings, growth_curve, step_of
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
-from tbmodels.core.engine.branching import MOST_PEOPLE
-from tbmodels.core.engine.programmes import set_programmes
-from tbmodels.core.engine.world import World
 from tbmodels.core.health import ONSETS, health_results
-from tbmodels.core.offers import Clock, offers_of
+from tbmodels.core.individuals.branching import MOST_PEOPLE
+from tbmodels.core.individuals.programmes import set_programmes
+from tbmodels.core.individuals.world import World
 from tbmodels.core.outcomes import Measure, Outcome
-from tbmodels.core.policies import too_old
-from tbmodels.core.programme_checks import check_dates, check_no_workforce
-from tbmodels.core.programmes import programmes_of
-from tbmodels.core.services import COURSES, SCREENED, VISITS
+from tbmodels.core.programmes.checks import check_dates, check_no_workforce
+from tbmodels.core.programmes.kinds import programmes_of
+from tbmodels.core.programmes.offers import Clock, offers_of
+from tbmodels.core.programmes.policies import too_old
+from tbmodels.core.programmes.services import COURSES, SCREENED, VISITS
 
 ROOM_FACTOR = 1.5
 

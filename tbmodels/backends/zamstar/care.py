@@ -8,14 +8,14 @@ from tbmodels.backends.zamstar.people import age_of, file_person, stratum_of, ta
 from tbmodels.backends.zamstar.records import ADULT, AGE_6, UNREACHED, VISITED
 from tbmodels.backends.zamstar.tuberculosis import change_behaviour, current_cd4, offer_ipt
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.engine.art_programmes import OWN_INTERVENTION, may_start_art
-from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.health import set_tb
-from tbmodels.core.engine.prefetching import candidate
-from tbmodels.core.engine.random import subkey, uniform
-from tbmodels.core.engine.world import DISEASED, EMPTY, TREATED, World
-from tbmodels.core.hiv import NO_HIV
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.individuals.art_programmes import OWN_INTERVENTION, may_start_art
+from tbmodels.core.individuals.calendar import NOBODY
+from tbmodels.core.individuals.health import set_tb
+from tbmodels.core.individuals.prefetching import candidate
+from tbmodels.core.individuals.random import subkey, uniform
+from tbmodels.core.individuals.world import DISEASED, EMPTY, TREATED, World
+from tbmodels.core.natural_history.hiv import NO_HIV
 
 # Counts of the draws for what one person is offered.
 CASE_FINDING, IPT, ART, BEHAVIOUR, OPEN_TO_DIFFUSION = range(5)

@@ -7,11 +7,11 @@ from tbmodels.backends.zamstar.people import age_of, stratum_of
 from tbmodels.backends.zamstar.records import ADULT, BANDS, COUNTED
 from tbmodels.backends.zamstar.transmission import SCHOOL_AGE_BAND
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.prefetching import list_marked, listed_slot
-from tbmodels.core.engine.world import DISEASED, INFECTIOUS, TREATED, World
-from tbmodels.core.hiv import NO_HIV
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.calendar import NOBODY
+from tbmodels.core.individuals.prefetching import list_marked, listed_slot
+from tbmodels.core.individuals.world import DISEASED, INFECTIOUS, TREATED, World
+from tbmodels.core.natural_history.hiv import NO_HIV
 
 
 @inner

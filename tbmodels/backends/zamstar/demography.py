@@ -7,14 +7,21 @@ import numpy as np
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_of, count_person, file_person, remove
 from tbmodels.core.arrays import Floats, Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.art_programmes import USUAL_CARE
-from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.households import build_house, move_in, move_out
-from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
-from tbmodels.core.engine.random import Key, below, poisson, subkey, uniform
-from tbmodels.core.engine.world import EMPTY, UNINFECTED, World, add_person, anyone, skip_person
-from tbmodels.core.hiv import NO_HIV
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.art_programmes import USUAL_CARE
+from tbmodels.core.individuals.calendar import NOBODY
+from tbmodels.core.individuals.households import build_house, move_in, move_out
+from tbmodels.core.individuals.prefetching import CANDIDATES_AHEAD, prefetch
+from tbmodels.core.individuals.random import Key, below, poisson, subkey, uniform
+from tbmodels.core.individuals.world import (
+    EMPTY,
+    UNINFECTED,
+    World,
+    add_person,
+    anyone,
+    skip_person,
+)
+from tbmodels.core.natural_history.hiv import NO_HIV
 
 MOST_TRIES, TRIES_AT_ONCE = 10_000, 4
 # While slots are reserved, each step has room for this share of clones, and this many more.

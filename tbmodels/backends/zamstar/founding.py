@@ -16,12 +16,12 @@ from tbmodels.backends.zamstar.parameters import (
 from tbmodels.backends.zamstar.people import count_never_infected, file_person
 from tbmodels.backends.zamstar.tuberculosis import draw_onset, plan_end, start_episode
 from tbmodels.core.arrays import Floats, Integers, Record
-from tbmodels.core.compilation import inner, lean_kernel
-from tbmodels.core.engine.health import set_tb
-from tbmodels.core.engine.households import build_house
-from tbmodels.core.engine.random import below, subkey, uniform
-from tbmodels.core.engine.world import LARGEST_HOUSEHOLD, LATENT, TREATED, UNINFECTED, World
-from tbmodels.core.policies import OLDEST
+from tbmodels.core.compiler.decorators import inner, lean_kernel
+from tbmodels.core.individuals.health import set_tb
+from tbmodels.core.individuals.households import build_house
+from tbmodels.core.individuals.random import below, subkey, uniform
+from tbmodels.core.individuals.world import LARGEST_HOUSEHOLD, LATENT, TREATED, UNINFECTED, World
+from tbmodels.core.programmes.policies import OLDEST
 
 # Counts of the TRAIT draws; the first is for the age at death.
 STATUS, SINCE, DORMANCY, STAGE = range(1, 5)

@@ -7,14 +7,22 @@ from tbmodels.backends.zamstar.people import age_of, file_person
 from tbmodels.backends.zamstar.records import ADULT, AGE_15, BANDS, MOST_STEPS
 from tbmodels.backends.zamstar.tuberculosis import current_cd4, draw_onset, offer_ipt
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.art_programmes import USUAL_CARE
-from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.health import set_hiv
-from tbmodels.core.engine.prefetching import CANDIDATES_AHEAD, prefetch
-from tbmodels.core.engine.random import Key, below, exponential, poisson, subkey, uniform, weibull
-from tbmodels.core.engine.world import EMPTY, LATENT, UNMARKED, World
-from tbmodels.core.hiv import NO_HIV, ON_ART, UNTREATED_HIV, share_of_survival_at
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.art_programmes import USUAL_CARE
+from tbmodels.core.individuals.calendar import NOBODY
+from tbmodels.core.individuals.health import set_hiv
+from tbmodels.core.individuals.prefetching import CANDIDATES_AHEAD, prefetch
+from tbmodels.core.individuals.random import (
+    Key,
+    below,
+    exponential,
+    poisson,
+    subkey,
+    uniform,
+    weibull,
+)
+from tbmodels.core.individuals.world import EMPTY, LATENT, UNMARKED, World
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV, share_of_survival_at
 
 # If so many tries find nobody to infect, there is as good as nobody left.
 MOST_TRIES = 20_000

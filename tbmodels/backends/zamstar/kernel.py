@@ -27,14 +27,14 @@ from tbmodels.backends.zamstar.tuberculosis import (
     try_onset,
 )
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner, lean_kernel
-from tbmodels.core.engine.branching import Engine, reserve_while_paired
-from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.health import count_at_age, count_step_lived, set_tb
-from tbmodels.core.engine.prefetching import list_due, listed_slot, next_due
-from tbmodels.core.engine.programmes import find_offers
-from tbmodels.core.engine.world import DISEASED, LATENT, TREATED, World, has_room
-from tbmodels.core.hiv import ON_ART
+from tbmodels.core.compiler.decorators import inner, lean_kernel
+from tbmodels.core.individuals.branching import Engine, reserve_while_paired
+from tbmodels.core.individuals.calendar import NOBODY
+from tbmodels.core.individuals.health import count_at_age, count_step_lived, set_tb
+from tbmodels.core.individuals.prefetching import list_due, listed_slot, next_due
+from tbmodels.core.individuals.programmes import find_offers
+from tbmodels.core.individuals.world import DISEASED, LATENT, TREATED, World, has_room
+from tbmodels.core.natural_history.hiv import ON_ART
 
 # The survey's tally follows those of the years, and comes before the one that nobody reads.
 SURVEY_TALLY = -2

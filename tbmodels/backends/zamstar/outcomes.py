@@ -5,7 +5,7 @@ import numpy as np
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR, ZamstarParameters
 from tbmodels.core.arrays import Floats, Records
-from tbmodels.core.hiv import NO_HIV, ON_ART
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART
 from tbmodels.core.outcomes import (
     ALL,
     FORCE_OF_INFECTION,
@@ -22,7 +22,12 @@ from tbmodels.core.outcomes import (
     rates_from_counts,
     standard_outcomes,
 )
-from tbmodels.core.services import TREATMENT_STARTS, VISITS, service_counts, service_outcomes
+from tbmodels.core.programmes.services import (
+    TREATMENT_STARTS,
+    VISITS,
+    service_counts,
+    service_outcomes,
+)
 
 BAND, HIV = np.indices((codes.BANDS, codes.HIV_STATES))
 ADULTS, CHILDREN = "age_18_plus", "age_5_11"

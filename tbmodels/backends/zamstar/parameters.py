@@ -5,14 +5,14 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tbmodels.core.disease import WeibullEpisodes
-from tbmodels.core.engine.branching import MOST_PEOPLE, PairedYears
-from tbmodels.core.engine.world import LARGEST_HOUSEHOLD
-from tbmodels.core.hiv import ByHivState, Cd4Count, Cd4Decline
-from tbmodels.core.natural_history import WithNaturalHistory
-from tbmodels.core.policies import Age
-from tbmodels.core.programmes import WithProgrammes
-from tbmodels.core.progression import FastThenSlow, ProgressionForms
+from tbmodels.core.individuals.branching import MOST_PEOPLE, PairedYears
+from tbmodels.core.individuals.world import LARGEST_HOUSEHOLD
+from tbmodels.core.natural_history.disease import WeibullEpisodes
+from tbmodels.core.natural_history.hiv import ByHivState, Cd4Count, Cd4Decline
+from tbmodels.core.natural_history.parameters import WithNaturalHistory
+from tbmodels.core.natural_history.progression import FastThenSlow, ProgressionForms
+from tbmodels.core.programmes.kinds import WithProgrammes
+from tbmodels.core.programmes.policies import Age
 from tbmodels.core.schema import (
     AgeCurve,
     ByHiv,

@@ -4,11 +4,11 @@ from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR
 from tbmodels.backends.zamstar.records import AGE_STEPS, BAND_LIMITS, UNREACHED
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import NEVER, schedule
-from tbmodels.core.engine.health import count_living
-from tbmodels.core.engine.households import move_out
-from tbmodels.core.engine.world import (
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.calendar import NEVER, schedule
+from tbmodels.core.individuals.health import count_living
+from tbmodels.core.individuals.households import move_out
+from tbmodels.core.individuals.world import (
     DISEASED,
     INFECTIOUS,
     TREATED,
@@ -17,7 +17,7 @@ from tbmodels.core.engine.world import (
     remove_person,
     tally_for,
 )
-from tbmodels.core.hiv import NO_HIV
+from tbmodels.core.natural_history.hiv import NO_HIV
 
 
 @inner

@@ -9,17 +9,22 @@ from tbmodels.backends.zamstar.parameters import (
     MOST_LIFE_TABLE_AGES,
     STEPS_PER_YEAR,
 )
-from tbmodels.core.art import ART_SERIES
-from tbmodels.core.cd4_risk import CD4_RISK
-from tbmodels.core.curves import CURVE
-from tbmodels.core.engine.health import LIVING
-from tbmodels.core.engine.programmes import PRODUCTS
-from tbmodels.core.engine.world import INFECTIOUS, LARGEST_HOUSEHOLD, PROGRAMME_FIELDS, STATE_FIELDS
+from tbmodels.core.arrays import fields
 from tbmodels.core.health import HEALTH
-from tbmodels.core.hiv import CD4_DECLINE
-from tbmodels.core.packing import fields
-from tbmodels.core.policies import OLDEST
-from tbmodels.core.services import SERVICE_FIELDS, VISITS
+from tbmodels.core.individuals.health import LIVING
+from tbmodels.core.individuals.programmes import PRODUCTS
+from tbmodels.core.individuals.world import (
+    INFECTIOUS,
+    LARGEST_HOUSEHOLD,
+    PROGRAMME_FIELDS,
+    STATE_FIELDS,
+)
+from tbmodels.core.natural_history.art import ART_SERIES
+from tbmodels.core.natural_history.cd4_risk import CD4_RISK
+from tbmodels.core.natural_history.curves import CURVE
+from tbmodels.core.natural_history.hiv import CD4_DECLINE
+from tbmodels.core.programmes.policies import OLDEST
+from tbmodels.core.programmes.services import SERVICE_FIELDS, VISITS
 
 MOST_STEPS = LONGEST_RUN_YEARS * STEPS_PER_YEAR + 1
 AGE_STEPS = int(OLDEST) * STEPS_PER_YEAR + 2

@@ -18,12 +18,11 @@ from tbmodels.backends.zamstar.records import (
     MOST_STEPS,
     SETTING,
 )
-from tbmodels.core.arrays import Drawn, Floats, Records
-from tbmodels.core.art import set_art_series
-from tbmodels.core.cd4_risk import risk_of_decline, set_cd4_risk
-from tbmodels.core.curves import set_curve
-from tbmodels.core.hiv import set_cd4_decline
-from tbmodels.core.packing import as_table, fill, for_each_arm
+from tbmodels.core.arrays import Drawn, Floats, Records, as_table, fill, for_each_arm
+from tbmodels.core.natural_history.art import set_art_series
+from tbmodels.core.natural_history.cd4_risk import risk_of_decline, set_cd4_risk
+from tbmodels.core.natural_history.curves import set_curve
+from tbmodels.core.natural_history.hiv import set_cd4_decline
 
 ELAPSED_YEARS = np.arange(MOST_STEPS) / STEPS_PER_YEAR
 AGE_YEARS = np.arange(AGE_STEPS) / STEPS_PER_YEAR

@@ -13,10 +13,10 @@ from tbmodels.backends.zamstar.people import (
 )
 from tbmodels.backends.zamstar.tuberculosis import become_latent, try_onset_at_once
 from tbmodels.core.arrays import Record
-from tbmodels.core.compilation import inner
-from tbmodels.core.engine.calendar import NOBODY
-from tbmodels.core.engine.households import first_exposed, next_exposed
-from tbmodels.core.engine.prefetching import (
+from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.calendar import NOBODY
+from tbmodels.core.individuals.households import first_exposed, next_exposed
+from tbmodels.core.individuals.prefetching import (
     candidate,
     fetch_candidate_ahead,
     fetch_households,
@@ -24,10 +24,10 @@ from tbmodels.core.engine.prefetching import (
     listed_slot,
     prefetch,
 )
-from tbmodels.core.engine.programmes import infection_risk
-from tbmodels.core.engine.random import subkey, uniform
-from tbmodels.core.engine.world import EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
-from tbmodels.core.hiv import NO_HIV
+from tbmodels.core.individuals.programmes import infection_risk
+from tbmodels.core.individuals.random import subkey, uniform
+from tbmodels.core.individuals.world import EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
+from tbmodels.core.natural_history.hiv import NO_HIV
 
 SCHOOL_AGE_BAND = 1
 # The factor would have no bound once more infections are due than there are people to have them.

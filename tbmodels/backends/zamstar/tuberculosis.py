@@ -5,15 +5,15 @@ import math
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_in_years, age_of, stratum_of, tally_now
 from tbmodels.core.arrays import Record
-from tbmodels.core.cd4_risk import risk_at
-from tbmodels.core.compilation import inner, large_inner
-from tbmodels.core.curves import stage_of, time_to_onset
-from tbmodels.core.disease import with_odds_ratio
-from tbmodels.core.engine.health import count_at_age, set_tb
-from tbmodels.core.engine.programmes import detection_speed, onset_risk
-from tbmodels.core.engine.random import exponential, subkey, uniform, weibull
-from tbmodels.core.engine.world import DISEASED, LATENT, TREATED, UNINFECTED, World
-from tbmodels.core.hiv import NO_HIV, ON_ART, cd4_count
+from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.individuals.health import count_at_age, set_tb
+from tbmodels.core.individuals.programmes import detection_speed, onset_risk
+from tbmodels.core.individuals.random import exponential, subkey, uniform, weibull
+from tbmodels.core.individuals.world import DISEASED, LATENT, TREATED, UNINFECTED, World
+from tbmodels.core.natural_history.cd4_risk import risk_at
+from tbmodels.core.natural_history.curves import stage_of, time_to_onset
+from tbmodels.core.natural_history.disease import with_odds_ratio
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, cd4_count
 
 DRAWS_PER_INFECTION = 2**16
 # Counts of an episode's draws.

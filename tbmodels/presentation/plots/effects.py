@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from tbmodels.core.outcomes import ALL
-from tbmodels.core.services import SERVICES, USUAL_CARE
+from tbmodels.core.programmes.services import SERVICES, USUAL_CARE
 from tbmodels.messages.formatting import period_of
 from tbmodels.messages.words import group_words
 from tbmodels.presentation.kinds import shows_each_group

@@ -1,6 +1,5 @@
 """The look that all figures share, and saving them."""
 
-import logging
 import math
 import re
 import textwrap
@@ -18,6 +17,7 @@ from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure, SubFigure
 
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.core.arrays import Floats
 from tbmodels.files.input_checks import shown
 from tbmodels.files.writing import write_whole
@@ -57,8 +57,6 @@ METADATA: dict[str, dict[str, Any]] = {
     "pdf": {"CreationDate": None},
 }
 MISSING_GLYPH = re.compile(r"Glyph (\d+) .*missing from")
-
-log = logging.getLogger("tbmodels")
 
 
 class Plot(Figure):
@@ -119,12 +117,12 @@ def _missing_letters_told(kind: str, name: str) -> Iterator[None]:
         elif "does not support" not in str(each.message):  # this one only names their script
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
     if letters and kind == "svg":
-        log.warning(
+        uncoded_warning(
             "The plot's font lacks some letters of your names. A browser draws them in another "
             "font if it has one, but they may not line up."
         )
     elif letters:
-        log.warning(
+        uncoded_warning(
             "%s: the plot's font lacks the letters %s, so they show as boxes. Draw an .svg, or "
             "set font.family in your matplotlibrc to a font that has them.",
             *(name, shown("".join(dict.fromkeys(letters)), 20)),
@@ -172,7 +170,9 @@ def draw_open_ends(
 
 def report_left_out(shown: int, total: int, things: str, options: str) -> None:
     if shown < total:
-        log.info("The plot shows %d of %d %s. Choose them with %s.", shown, total, things, options)
+        uncoded_note(
+            "The plot shows %d of %d %s. Choose them with %s.", shown, total, things, options
+        )
 
 
 def title_of(name: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from tbmodels.analysis.sensitivity import TIED, UNITS
+from tbmodels.analysis.sensitivity.methods import TIED, UNITS
 from tbmodels.messages.formatting import between, period_of
 from tbmodels.messages.words import group_words, key_words
 from tbmodels.presentation.plots.style import (

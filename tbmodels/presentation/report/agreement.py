@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
+from tbmodels.advice import listed
 from tbmodels.core.schema import leaves
-from tbmodels.messages.remarks import listed
 from tbmodels.presentation.kinds import Kind
 from tbmodels.presentation.report.setting import populations_of, windows_of
 from tbmodels.presentation.report.sources import Material

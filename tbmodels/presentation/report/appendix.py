@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbmodels.analysis.sensitivity import TIED
+from tbmodels.analysis.sensitivity.methods import TIED
 from tbmodels.core.outcomes import ALL
 from tbmodels.messages.formatting import as_given, period_of
 from tbmodels.messages.intervals import NONE, OVER_TRIALS, wording_of

@@ -1,12 +1,11 @@
 """The first pages of a report, for a reader who will decide and not rerun."""
 
-import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from tbmodels.messages.keeping import kept_warnings
-from tbmodels.messages.remarks import listed
+from tbmodels.advice import WARNING, given_advice, listed
+from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.messages.words import capitalised
 from tbmodels.presentation.kinds import Kind
 from tbmodels.presentation.report.agreement import OF_SCENARIOS, disagreements
@@ -47,8 +46,6 @@ MEDIANS = (
     "divide exactly."
 )
 
-log = logging.getLogger("tbmodels")
-
 
 @dataclass(frozen=True)
 class Brief:
@@ -71,7 +68,7 @@ def brief_of(materials: Sequence[Material], title: str | None, place: str | None
     places = [place] if place else _places(main)
     mismatches, unsound = disagreements(materials), _unsound(materials)
     for text in mismatches:
-        log.warning("%s", text)
+        uncoded_warning("%s", text)
     costed = [own for own in materials if own.kind is Kind.ECONOMICS]
     illustrations = [EXAMPLE_COSTS] * any(own.has_example_costs for own in costed)
     facts = {
@@ -109,7 +106,7 @@ def _each(texts: Iterable[str]) -> str:
 def _places(materials: Sequence[Material]) -> list[str]:
     places = list(dict.fromkeys(place_of(study) for own in materials for study in own.studies))
     if not any(places):
-        log.info("The results do not name their place. Give it with --place.")
+        uncoded_note("The results do not name their place. Give it with --place.")
         return []
     return [place or "A place that is not named" for place in places]
 
@@ -169,7 +166,8 @@ def _caveats(materials: Sequence[Material], alerts: Sequence[str]) -> list[str]:
     ]
     # The report's own, from reading the results and drawing them.
     shown = [*direct, *alerts]
-    new = [text for text in kept_warnings() if not any(text in other for other in shown)]
+    warnings = (advice for advice in given_advice() if advice.level == WARNING)
+    new = [text for text in warnings if not any(text in other for other in shown)]
     return [*_by_source(materials, kept), *new]
 
 

@@ -7,7 +7,7 @@ from tbmodels.messages.formatting import rounded
 from tbmodels.messages.intervals import NONE
 from tbmodels.presentation.appraisals import Row, as_percent, money, rows_of
 from tbmodels.results import appraisals as names
-from tbmodels.results.budgets import option_in_words, within_budget
+from tbmodels.results.appraisals import option_in_words, within_budget
 from tbmodels.tables.output import Table
 
 MOST_AMOUNTS = 4

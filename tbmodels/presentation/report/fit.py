@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from tbmodels.advice import listed
 from tbmodels.core.outcomes import ALL
 from tbmodels.messages.formatting import period_of
-from tbmodels.messages.remarks import listed
 from tbmodels.messages.words import group_words, words_of
 from tbmodels.presentation.kinds import Kind
 from tbmodels.presentation.plots.fits import plot_fitted_series, plot_targets

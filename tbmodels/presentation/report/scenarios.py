@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tbmodels.core.errors import InputError
-from tbmodels.core.programmes import named_programmes
+from tbmodels.core.programmes.kinds import named_programmes
 from tbmodels.core.schema import Leaf, Section, leaves
 from tbmodels.messages.formatting import as_given
 from tbmodels.messages.words import label_of_name, swept_words, words_of

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator, Mapping
 
+from tbmodels.advice import listed
 from tbmodels.core.outcomes import ALL
-from tbmodels.core.services import SERVICES, USUAL_CARE
+from tbmodels.core.programmes.services import SERVICES, USUAL_CARE
 from tbmodels.messages.formatting import period_of, rounded
 from tbmodels.messages.intervals import NONE, wording_of
-from tbmodels.messages.remarks import listed
 from tbmodels.messages.words import capitalised, group_words, label_of_name
 from tbmodels.presentation.appraisals import Row, rows_of
 from tbmodels.results import appraisals as names

@@ -1,6 +1,5 @@
 """What a report is made from."""
 
-import logging
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from tbmodels.advice import Advice, give
 from tbmodels.backends import model_names
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
@@ -51,8 +51,6 @@ NUMBER_COLUMNS = ("value", "mean", "lower", "upper", "target", "fitted")
 LARGEST_DRAWN = 1e300
 SWEPT = "input_value"
 FROM_FIT = "From the calibration in"
-
-log = logging.getLogger("tbmodels")
 
 
 @dataclass(frozen=True)
@@ -152,10 +150,9 @@ def read_material(given: Path | Frame, others: Sequence[Path] = ()) -> Material:
     return replace(material, caveats=own if context.every else material.caveats)
 
 
-def _told(warnings: list[str]) -> list[str]:
-    for warning in warnings:
-        log.warning("%s", warning)
-    return warnings
+def _told(warnings: Sequence[Advice]) -> list[str]:
+    give(*warnings)
+    return [*warnings]
 
 
 def _from_csv(path: Source) -> Material:
@@ -199,7 +196,9 @@ def _from_folder(folder: Path, others: Sequence[Path]) -> Material:
     ]
     rows = [row for study in studies for row in changes_in(study, manifest, fitted)]
     # A caveat can say "this model", so among several it needs a name.
-    owners = {text: f"{each.model}: " for each in studies for text in each.caveats("targets")}
+    owners: dict[str, str] = {
+        text: f"{each.model}: " for each in studies for text in each.caveats("targets")
+    }
     caveats = [
         owners.get(text, "") * (len(studies) > 1) + text
         for text in [*changed, *manifest.get("caveats", []), *manifest.get("warnings", [])]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tbmodels.core.errors import InputError
 from tbmodels.core.national import AGE_BANDS, START_YEAR
-from tbmodels.core.programmes import HORIZON
+from tbmodels.core.programmes.kinds import HORIZON
 from tbmodels.files.input_checks import check_printable
 from tbmodels.files.text import Source
 from tbmodels.study.countries import targets

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from tbmodels.core.art import LAST_SERIES_YEAR
 from tbmodels.core.errors import InputError
 from tbmodels.core.national import HIGHEST_HIV_PREVALENCE, START_YEAR
+from tbmodels.core.natural_history.art import LAST_SERIES_YEAR
 from tbmodels.study.countries.parts import ASSUMED, PUBLISHED, Part, Subject, yearly
 from tbmodels.tables.published.burden import HIV_SHARE
 from tbmodels.tables.published.series import Series, read_series

@@ -1,8 +1,8 @@
 """Which of a publisher's columns hold the values, and which their bounds."""
 
-import logging
 from collections.abc import Sequence
 
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.published import headings
 from tbmodels.tables.published.countries import Country
@@ -10,8 +10,6 @@ from tbmodels.tables.published.headings import LOWER, SHEET, UPPER, VALUE, YEAR,
 from tbmodels.tables.published.places import is_same
 from tbmodels.tables.published.selection import another_indicator
 from tbmodels.tables.published.sheets import Sheet
-
-log = logging.getLogger("tbmodels")
 
 
 def year_and_value_columns(sheet: Sheet, country: Country) -> tuple[str, list[str]]:
@@ -44,7 +42,7 @@ def value_column(sheet: Sheet, country: Country) -> str:
     ):
         if len(found) == 1:
             if len(numeric) > 1 and not ours:
-                log.info(
+                uncoded_note(
                     "%s: the values are read from '%s'.",
                     sheet.label,
                     shown(sheet.written(found[0])),

@@ -1,14 +1,14 @@
 """From a publisher's file to one table: its header, its titles, and its sheets joined."""
 
-import logging
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.messages.remarks import listed
 from tbmodels.tables.age_groups import ages_in
 from tbmodels.tables.cells import HEADER_SEARCH_ROWS, NO_CHOICE, Line
 from tbmodels.tables.headers import Grid, grid_under, no_header
@@ -20,8 +20,6 @@ from tbmodels.tables.published.notation import beside_year, is_empty, is_number,
 
 # A row with this many ages in single years is a header, though it holds only numbers.
 FEWEST_SINGLE_AGES = 20
-
-log = logging.getLogger("tbmodels")
 
 
 class Layout(NamedTuple):
@@ -81,7 +79,7 @@ def read_layout(content: bytes, label: str, indicator: Indicator, more: Collecti
     # This refuses, or tells of, any other sheet that could be the table.
     chosen_page([page for page in pages if page is best or page not in alike], label, NO_CHOICE)
     if len(alike) > 1:
-        log.info(
+        uncoded_note(
             "%s: these sheets are joined: %s.", label, listed(shown(own.title) for own in alike)
         )
     layouts = [_layout_of(page, label, known) for page in alike or [best]]

@@ -1,13 +1,13 @@
 """Keeping only those of a country's rows that hold the indicator which an option takes."""
 
-import logging
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.messages.remarks import listed
 from tbmodels.tables.age_groups import ages_in
 from tbmodels.tables.published import headings
 from tbmodels.tables.published.indicators import (
@@ -22,8 +22,6 @@ from tbmodels.tables.published.notation import beside_year, is_empty, is_number
 USUAL_VARIANT = re.compile(r"estimates?|(medium|median)( fertility)?( variant)?")
 OTHER_VARIANT = re.compile(r"(high|low|upper|lower)( fertility)?( variant)?")
 LONGEST_NAME = 120
-
-log = logging.getLogger("tbmodels")
 
 
 class Row(NamedTuple):
@@ -71,7 +69,7 @@ def check_description(
     if is_denied(file.file_name.rpartition(".")[0] or file.file_name):
         raise another_indicator(file.label, "name", [file.file_name], wanted)
     if wanted.ages and not any(map(wanted.is_named_by, file.titles)):
-        log.info("%s: the table names no indicator, so it is taken as %s.", file.label, wanted)
+        uncoded_note("%s: the table names no indicator, so it is taken as %s.", file.label, wanted)
 
 
 def another_indicator(
@@ -96,7 +94,7 @@ def selected(rows: list[Row], columns: Sequence[str], wanted: Indicator, label: 
         raise another_indicator(label, "labels", left_out, wanted)
     if left_out:
         others = listed((f"'{shown(own)}'" for own in left_out), 4)
-        log.info(
+        uncoded_note(
             "%s: the rows for %s are left out, since %s takes %s.",
             label,
             others,

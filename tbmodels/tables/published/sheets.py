@@ -1,6 +1,5 @@
 """A publisher's file, which may hold every country: its columns, a country's rows, and numbers."""
 
-import logging
 import math
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
@@ -9,6 +8,7 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import NamedTuple
 
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.files.manifests import read_input
@@ -32,8 +32,6 @@ from tbmodels.tables.published.notation import (
 from tbmodels.tables.published.places import Places, filled_down
 from tbmodels.tables.published.selection import Description, Row, check_description, selected
 from tbmodels.tables.reader import named_cells
-
-log = logging.getLogger("tbmodels")
 
 
 class Estimate(NamedTuple):
@@ -125,7 +123,9 @@ class Sheet:
             check_description(self.description, written, rows, self.indicator, has_sexes)
             texts = [*written, *self.titles, self._file_name]
             if not (self.places.columns or self.places.is_mentioned(country, texts)):
-                log.info("%s names no country, so it is taken as that of %s.", self.label, country)
+                uncoded_note(
+                    "%s names no country, so it is taken as that of %s.", self.label, country
+                )
         return rows
 
     def _rows(self, positions: list[int], read: set[str], labels: list[str]) -> Iterator[Row]:

@@ -1,10 +1,10 @@
 """National surveys of the prevalence of TB."""
 
-import logging
 from itertools import chain
 
+from tbmodels.advice import listed
+from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.core.errors import InputError
-from tbmodels.messages.remarks import listed
 from tbmodels.tables.age_groups import Ages, ages_in
 from tbmodels.tables.published.columns import bound_columns, year_and_value_columns
 from tbmodels.tables.published.countries import Country
@@ -19,8 +19,6 @@ ADULTS = Ages(15, float("inf"))
 # No survey has found less than this per 100,000, so a lower number is in another unit.
 LOWEST_PREVALENCE = 5
 PER_PERCENT = 1000
-
-log = logging.getLogger("tbmodels")
 
 
 def read_surveys(sheet: Sheet, country: Country) -> list[tuple[int, Estimate]]:
@@ -42,7 +40,7 @@ def read_surveys(sheet: Sheet, country: Country) -> list[tuple[int, Estimate]]:
                 if earlier != estimate:
                     raise sheet.repeated(earlier_row, row, f"the year {year}")
     if left_out := others - surveys.keys():
-        log.info(
+        uncoded_note(
             "%s: the rows for %s are left out. None gives confirmed TB in all adults.",
             *(sheet.label, listed(map(str, sorted(left_out)))),
         )

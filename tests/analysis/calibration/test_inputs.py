@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tbmodels
-from tbmodels.analysis.calibration.bootstrap import draw_ratios
+from tbmodels.analysis.calibration.methods.likelihood_intervals import draw_ratios
 from tbmodels.analysis.calibration.priors import cumulative, quantile
 from tbmodels.study.calibration_schema import Prior
 

@@ -6,8 +6,8 @@ from helpers import only
 from scipy import stats
 
 import tbmodels
+from tbmodels.analysis.calibration.methods.weights import summed_error
 from tbmodels.analysis.calibration.targets import build_targets
-from tbmodels.analysis.calibration.weights import summed_error
 
 TIMES = np.array([0, 3, 6, 9])
 DESIGN = np.column_stack([np.ones(4), TIMES])

@@ -9,7 +9,11 @@ from scipy import stats
 from toys import NORMAL_95, SQUARE, TOYS, WIDE, Toy
 
 import tbmodels
-from tbmodels.analysis.calibration.precision import errors_by_descent, size_by_weights, worst_size
+from tbmodels.analysis.calibration.methods.samples import (
+    errors_by_descent,
+    size_by_weights,
+    worst_size,
+)
 from tbmodels.analysis.calibration.targets import build_targets
 
 PLANE = Toy("plane", WIDE, 0.1)

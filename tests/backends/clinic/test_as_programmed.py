@@ -8,8 +8,8 @@ import tbmodels
 from tbmodels.backends.clinic import as_programmed, records
 from tbmodels.backends.clinic.parameters import AsProgrammed
 from tbmodels.backends.clinic.settings import build_settings, curves_by_hiv
-from tbmodels.core.engine.world import DISEASED, INFECTIOUS, LATENT
-from tbmodels.core.hiv import ON_ART, UNTREATED_HIV
+from tbmodels.core.individuals.world import DISEASED, INFECTIOUS, LATENT
+from tbmodels.core.natural_history.hiv import ON_ART, UNTREATED_HIV
 
 NAME = "clinic-as-programmed"
 SMALL = {"population.initial_size": 3000}

@@ -12,7 +12,7 @@ from tbmodels.backends.clinic.kernel import ENGINE
 from tbmodels.backends.clinic.measures import limiting_risks, staff_share
 from tbmodels.backends.clinic.settings import build_settings
 from tbmodels.backends.clinic.transmission import visiting_group
-from tbmodels.core.engine.world import DISEASED, UNINFECTED
+from tbmodels.core.individuals.world import DISEASED, UNINFECTED
 
 SIZE = 100_000
 YOUNG = {"age_15_29": 1.0, "age_30_49": 0.0, "age_50_79": 0.0}

@@ -10,8 +10,8 @@ from tbmodels.backends.thibela import records, reference, tuned
 from tbmodels.backends.thibela.batches import run_settings
 from tbmodels.backends.thibela.settings import build_settings
 from tbmodels.backends.thibela.steady_state import solve_steady_state
-from tbmodels.core.compilation import kernel
-from tbmodels.core.lanes import aligned_zeros
+from tbmodels.core.compiler.decorators import kernel
+from tbmodels.core.compiler.lanes import aligned_zeros
 
 compiled_steady_state, compiled_advance = kernel(solve_steady_state), kernel(tuned.advance)
 

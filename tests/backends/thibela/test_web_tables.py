@@ -5,7 +5,7 @@ import pytest
 
 from tbmodels.backends.thibela import detection
 from tbmodels.backends.thibela.settings import faster_starts
-from tbmodels.core import treatment
+from tbmodels.core.natural_history import treatment
 
 
 def test_web_table_3_times_to_detection(thibela):

@@ -10,7 +10,7 @@ from tbmodels.backends.vaccine.founding import populate
 from tbmodels.backends.vaccine.individuals import next_tick
 from tbmodels.backends.vaccine.kernel import ENGINE
 from tbmodels.backends.vaccine.settings import build_settings
-from tbmodels.core.engine.world import DISEASED
+from tbmodels.core.individuals.world import DISEASED
 
 STRATEGIES = ["mine-targeted", "community-targeted"]
 ONE_SET = {"ensemble": "none"}

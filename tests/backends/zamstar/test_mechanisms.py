@@ -12,9 +12,9 @@ from tbmodels.backends.zamstar.founding import populate
 from tbmodels.backends.zamstar.kernel import ENGINE
 from tbmodels.backends.zamstar.settings import build_settings, hiv_incidence
 from tbmodels.backends.zamstar.tuberculosis import become_latent
-from tbmodels.core.engine.world import DISEASED, LATENT, TREATED
-from tbmodels.core.hiv import ON_ART
-from tbmodels.core.offers import Clock, offers_of
+from tbmodels.core.individuals.world import DISEASED, LATENT, TREATED
+from tbmodels.core.natural_history.hiv import ON_ART
+from tbmodels.core.programmes.offers import Clock, offers_of
 
 NO_SPREAD = {
     "transmission": {"community_per_year": 0.0, "household_per_year": 0.0},

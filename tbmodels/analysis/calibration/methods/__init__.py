@@ -1,0 +1,1 @@
+"""The methods of calibration, and the samplers that they share."""

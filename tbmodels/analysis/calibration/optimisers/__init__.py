@@ -1,0 +1,1 @@
+"""Searches for a best fit."""

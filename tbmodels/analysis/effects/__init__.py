@@ -1,0 +1,1 @@
+"""What a scenario averts, against its comparator."""

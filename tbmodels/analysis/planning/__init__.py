@@ -1,0 +1,1 @@
+"""Checking that a scenario's programmes will do what their author meant."""

@@ -1,0 +1,160 @@
+"""Telling the user what happens to people whom two programmes reach."""
+
+import math
+from collections.abc import Mapping
+from itertools import combinations, permutations, product
+
+import numpy as np
+
+from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.core.programmes.kinds import Delivered, Programme, Vaccination, course_of, vaccine_of
+from tbmodels.core.programmes.shared_rounds import YEARS_COMPARED
+from tbmodels.study.study import Scenario, Study
+
+HIGHEST = "Among those eligible for both, the higher coverage holds, and not the sum."
+# People are eligible until just before `max_age`, and doses are given until just before an end.
+INSTANT = 1e-6
+
+
+def review_overlaps(study: Study, scenario: Scenario, acting: Mapping[str, Programme]) -> None:
+    years = study.parameters.years.reference, study.years[-1]
+    for (key, one), (other_key, other) in combinations(sorted(acting.items()), 2):
+        if rule := _overlap(one, other, *years):
+            uncoded_warning(
+                f"In {scenario.name}, {key} and {other_key} overlap. {rule}", code="overlap"
+            )
+    doses = {key: own for key, own in acting.items() if isinstance(own, Vaccination)}
+    doses |= study.backend.own_vaccinations(study.parameters, scenario.intervention)
+    for (key, earlier), (later_key, later) in permutations(doses.items(), 2):
+        weakness = _weakness(later, earlier)
+        if weakness and _can_follow(later, earlier, (0.0, math.inf), *years):
+            uncoded_warning(
+                f"In {scenario.name}, a dose from {later_key} replaces an earlier one from {key}, "
+                f"though {weakness}. People who get both can lose protection. To avoid that, give "
+                "the two to different people.",
+                code="weaker-dose",
+            )
+    givers = {key: own for key, own in acting.items() if isinstance(own, Delivered)}
+    for (key, first), (later_key, second) in permutations(givers.items(), 2):
+        running, offered = course_of(first), course_of(second)
+        # Too few grow into another programme's ages during a course to matter.
+        if not (running and offered and _share_ages(first, second)):
+            continue
+        is_weaker = running.protection < offered.protection or running.cure < offered.cure
+        during = 2 * INSTANT, running.duration_years - 2 * INSTANT
+        if is_weaker and _can_follow(second, first, during, *years):
+            uncoded_warning(
+                f"In {scenario.name}, someone on the course from {key} misses the one from "
+                f"{later_key}, though that protects or cures more. To avoid that, give the two "
+                "at other times, or to different people.",
+                code="weaker-course",
+            )
+
+
+def _overlap(one: Programme, other: Programme, reference: int, last_year: int) -> str:
+    """The rule that applies, if two programmes of a kind are for the same people at one time."""
+    pair = (one, other)
+    starts, ends = [own.start(reference) for own in pair], [own.end(reference) for own in pair]
+    if one.kind != other.kind or _differ_in_hiv(one, other):
+        return ""
+    if not _share_ages(one, other) or max(starts) >= min(ends):
+        return ""
+    if one.kind == "faster_diagnosis":
+        return "For a case whom both cover, the delay factors multiply."
+    if not (isinstance(one, Delivered) and isinstance(other, Delivered)):
+        return HIGHEST
+    if not _share_a_round(one, other, reference, last_year):
+        return ""
+    sentences = [HIGHEST]
+    if one.is_in_rounds:
+        sentences.insert(0, "Rounds that start together are one round.")
+    for noun, product_of in (("vaccine", vaccine_of), ("course", course_of)):
+        if product_of(one) and product_of(other) and product_of(one) != product_of(other):
+            sentences.append(
+                f"Someone in both gets only the {noun} that protects more over {YEARS_COMPARED} "
+                "years."
+            )
+    return " ".join(sentences)
+
+
+def _differ_in_hiv(one: Programme, other: Programme) -> bool:
+    return {one.hiv, other.hiv} == {"negative", "positive"}
+
+
+def _share_ages(one: Programme, other: Programme) -> bool:
+    """A routine at one age counts as having that age."""
+    younger, older = sorted([one.ages, other.ages])
+    return older[0] < younger[1] or older[0] == younger[0]
+
+
+def _share_a_round(one: Delivered, other: Delivered, reference: int, last_year: int) -> bool:
+    if not (one.is_in_rounds and other.is_in_rounds):
+        return (one.at_age, one.on_joining) == (other.at_age, other.on_joining)
+    dates = [_dates_of_draws(own, reference, last_year) for own in (one, other)]
+    return bool(dates[0] & dates[1]) and one.years_to_reach == other.years_to_reach
+
+
+def _dates_of_draws(programme: Delivered, reference: int, last_year: int) -> set[float]:
+    """Those of the rounds that choose their people afresh."""
+    start, gap = programme.start(reference), programme.years_between_rounds
+    if not gap or programme.later_rounds != "random":
+        return {round(start, 6)}
+    return set(_starts_of_rounds(start, min(programme.end(reference), last_year + 1), gap))
+
+
+def _starts_of_rounds(start: float, end: float, gap: float | None) -> list[float]:
+    """Without a gap, there is one round."""
+    if not gap:
+        return [round(start, 6)] if start < end else []
+    starts: list[float] = np.arange(start, end, gap).round(6).tolist()
+    return starts
+
+
+def _weakness(later: Vaccination, earlier: Vaccination) -> str:
+    """A way in which one vaccine is worse than another, if there is any."""
+    if later.efficacy < earlier.efficacy:
+        return f"its efficacy is {later.efficacy:g} against {earlier.efficacy:g}"
+    if later.duration_years < earlier.duration_years:
+        return f"it lasts {later.duration_years:g} years against {earlier.duration_years:g}"
+    if later.prevents != earlier.prevents:
+        return f"it prevents {later.prevents} and not {earlier.prevents}"
+    if later.efficacy * later.hiv_efficacy_factor < earlier.efficacy * earlier.hiv_efficacy_factor:
+        return "it works less well in people with HIV"
+    return ""
+
+
+def _can_follow(
+    later: Delivered,
+    earlier: Delivered,
+    within: tuple[float, float],
+    reference: int,
+    last_year: int,
+) -> bool:
+    """Whether one programme could reach someone after the other has, with a gap in this range."""
+    pair = (later, earlier)
+    if _differ_in_hiv(later, earlier) or not earlier.highest_coverage:
+        return False
+    is_repeated = any(own.years_between_rounds for own in pair)
+    is_one_round = later.kind == earlier.kind and _share_a_round(*pair, reference, last_year)
+    if is_one_round and not is_repeated:
+        return False
+    ages, earlier_ages = ((own.ages[0], max(own.ages[1] - INSTANT, own.ages[0])) for own in pair)
+    # The gap is also the difference in the person's ages.
+    shortest = max(ages[0] - earlier_ages[1], within[0])
+    longest = min(ages[1] - earlier_ages[0], within[1])
+    return any(
+        max(dates[0] - before[1], shortest) <= min(dates[1] - before[0], longest)
+        for dates, before in product(*(_times_at_work(own, reference, last_year) for own in pair))
+    )
+
+
+def _times_at_work(
+    programme: Delivered, reference: int, last_year: int
+) -> list[tuple[float, float]]:
+    """The first and the last date of each round, or of routine delivery."""
+    start, end = programme.start(reference), min(programme.end(reference), last_year + 1) - INSTANT
+    if not programme.is_in_rounds:
+        return [(start, end)] if start <= end else []
+    length = max(programme.years_to_reach - INSTANT, 0.0)
+    starts = _starts_of_rounds(start, end, programme.years_between_rounds)
+    return [(own, min(own + length, end)) for own in starts]

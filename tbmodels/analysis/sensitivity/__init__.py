@@ -1,0 +1,1 @@
+"""How much an effect depends on each input."""

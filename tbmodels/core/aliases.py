@@ -1,0 +1,75 @@
+"""The names under which releases had the core's modules, which other packages may still import."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+CORE = "tbmodels.core."
+# Each released module or package, and where its contents are now.
+ALIASES = {
+    "art": "natural_history.art",
+    "cd4_risk": "natural_history.cd4_risk",
+    "compilation": "compiler.decorators",
+    "curves": "natural_history.curves",
+    "disease": "natural_history.disease",
+    "engine": "individuals",
+    "forms": "natural_history.forms",
+    "hazards": "time_steps",
+    "hiv": "natural_history.hiv",
+    "kernel_cache": "compiler.cache",
+    "lanes": "compiler.lanes",
+    "linking": "compiler.linking",
+    "missing": "nan_statistics",
+    "natural_history": "natural_history.parameters",
+    "offers": "programmes.offers",
+    "packing": "arrays",
+    "policies": "programmes.policies",
+    "preventive_therapy": "programmes.protection",
+    "programme_checks": "programmes.checks",
+    "programmes": "programmes.kinds",
+    "progression": "natural_history.progression",
+    "reach": "compartments.reach",
+    "services": "programmes.services",
+    "shared_rounds": "programmes.shared_rounds",
+    "sources": "machine",
+    "tables": "arrays",
+    "treatment": "natural_history.treatment",
+    "vaccine": "programmes.protection",
+}
+
+
+def released_name(package: str, name: str) -> Any:
+    """For `__getattr__` of a package that has taken the name of a released module."""
+    # `from package import module` asks here first, before it looks for a file.
+    if name.startswith("_") or find_spec(f"{package}.{name}"):
+        raise AttributeError(name)
+    return getattr(import_module(CORE + ALIASES[package.removeprefix(CORE)]), name)
+
+
+def _home_of(module: str) -> str:
+    """Empty unless this is a name that no file has any longer."""
+    first, dot, rest = module.removeprefix(CORE).partition(".")
+    if (
+        not module.startswith(CORE)
+        or first not in ALIASES
+        or ALIASES[first].startswith(f"{first}.")
+    ):
+        return ""
+    return CORE + ALIASES[first] + dot + rest
+
+
+class AliasFinder(MetaPathFinder, Loader):
+    """Imports a released name as the very module that holds its contents now."""
+
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        return ModuleSpec(fullname, self) if _home_of(fullname) else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(_home_of(module.__name__))

@@ -1,0 +1,1 @@
+"""What the compartmental models share."""

@@ -1,0 +1,50 @@
+"""For `Backend.check` and `Backend.idle_parts`: what a model cannot do with its programmes."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from tbmodels.core.programmes.kinds import ArtScaleUp, BySymptoms, Delivered, Programme, Screening
+
+Programmes: TypeAlias = Mapping[str, Programme]
+
+
+def check_dates(programmes: Programmes, first_year: float, reference_year: float) -> None:
+    for key, programme in programmes.items():
+        start, end = programme.start(reference_year), programme.end(reference_year)
+        if start < first_year:
+            is_by_table = programme.table and programme.start_year is None
+            dated = f"the table of {key}.coverage must not begin" * bool(is_by_table)
+            raise ValueError(
+                f"{dated or f'{key}.start_year must not be'} before {first_year:g}, when the run "
+                "starts"
+            )
+        if end <= start:
+            raise ValueError(
+                f"{key}.end_year ({end:g}) must be after its start ({start:g}), because it is the "
+                "date from which it no longer acts"
+            )
+
+
+def check_no_workforce(programmes: Programmes) -> None:
+    for key, programme in programmes.items():
+        if isinstance(programme, Delivered) and programme.on_joining:
+            raise ValueError(
+                f"{key}.on_joining cannot be set: this model has no workforce to join. For "
+                "routine delivery, use at_age"
+            )
+
+
+def check_no_symptoms(programmes: Programmes) -> None:
+    for key, programme in programmes.items():
+        if isinstance(programme, Screening) and isinstance(programme.sensitivity, BySymptoms):
+            raise ValueError(
+                f"{key}.sensitivity cannot differ by symptoms: this model has no asymptomatic "
+                "disease. Give one number"
+            )
+
+
+def check_cd4_thresholds(programmes: Programmes, counts: Sequence[float], rule: str) -> None:
+    """`rule` completes 'must be "all"'."""
+    for key, programme in programmes.items():
+        if isinstance(programme, ArtScaleUp) and programme.cd4_threshold not in ("all", *counts):
+            raise ValueError(f'{key}.cd4_threshold must be "all"{rule}')

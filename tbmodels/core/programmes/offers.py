@@ -1,0 +1,221 @@
+"""From programmes to offers: a row for each step in which one acts. Kernels read only these."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tbmodels.core.arrays import Floats, Integers, Records, fields
+from tbmodels.core.programmes.kinds import (
+    KINDS,
+    ArtInterruption,
+    ArtScaleUp,
+    Delivered,
+    FasterDiagnosis,
+    Programme,
+    Screening,
+    course_of,
+    programmes_of,
+    vaccine_of,
+)
+from tbmodels.core.programmes.protection import VACCINE, set_vaccine
+from tbmodels.core.programmes.shared_rounds import join_shared_rounds, turns_for_courses
+from tbmodels.core.schema import Section
+
+# Within a step, offers are in this order. The first marks a step in which courses may end.
+END_OF_COURSES, SCREENING, THERAPY, VACCINATION, ART_SCALE_UP, ART_INTERRUPTION, DIAGNOSIS = range(
+    7
+)
+KIND_CODES = dict(zip(KINDS, range(SCREENING, DIAGNOSIS + 1), strict=True))
+RANDOM, SAME, NEW = range(3)
+LATER_ROUNDS = {"random": RANDOM, "same": SAME, "new": NEW}
+# A round's draw is named by its date and its length. Routine delivery has names clear of those.
+PER_STEP_OF_LENGTH, AT_AGE, ON_JOINING = 2**20, 2**40, 2**41
+
+COURSE = np.dtype([("steps", np.int64), *fields(np.float64, "risk", "cure")])
+OFFER = np.dtype(
+    [
+        *fields(np.int64, "step", "kind"),
+        ("programme", np.int64),  # its position among those of the scenario
+        *fields(np.float64, "min_age", "max_age"),  # in steps
+        ("reaches", np.float64, (2,)),  # without and with HIV
+        *fields(np.int64, "on_joining", "later_rounds"),
+        # Each person has a place from 0 to 1 in a draw. Those from `passed` on are reached.
+        ("draw", np.int64),
+        *fields(np.float64, "coverage", "passed"),
+        # This step is one part of a round that is spread over several.
+        *fields(np.int64, "part", "parts"),
+        ("since_first", np.int64),  # steps since the scenario's first offer of this kind
+        # They number the scenario's different vaccines and courses from 1.
+        *fields(np.int64, "vaccine_number", "course_number"),
+        ("vaccine", VACCINE),
+        ("course", COURSE),
+        ("sensitivity", np.float64, (2,)),  # by smear, or by symptoms
+        *fields(np.float64, "specificity", "treated_share", "therapy_share", "delay_factor"),
+        # For a scale-up of ART: its start, the length of its rise, and the coverage at its start.
+        ("start", np.int64),
+        *fields(np.float64, "cd4_threshold", "rising_steps", "coverage_at_start"),
+    ]
+)
+NO_OFFERS = np.zeros(0, OFFER)
+
+
+class Clock(NamedTuple):
+    """A model's steps."""
+
+    origin: float
+    steps_per_year: int
+    reference_year: float
+
+    def step_of(self, date: float) -> int:
+        return max(round((date - self.origin) * self.steps_per_year), 0)
+
+    def steps_in(self, years: float) -> int:
+        return max(round(years * self.steps_per_year), 1)
+
+    def start_of(self, programme: Programme) -> int:
+        return self.step_of(programme.start(self.reference_year))
+
+    def end_of(self, programme: Programme, last: int) -> int:
+        """The first step in which it no longer acts. It has at least one."""
+        end = programme.end(self.reference_year)
+        own = last if end == math.inf else max(self.step_of(end), self.start_of(programme) + 1)
+        return min(own, last)
+
+    def coverage_at(self, programme: Programme, steps: Integers) -> Floats:
+        years = np.floor(self.origin + steps / self.steps_per_year + 1e-9).astype(int)
+        distinct, places = np.unique(years, return_inverse=True)
+        by_step: Floats = np.array([programme.coverage_in(year) for year in distinct])[places]
+        return by_step
+
+
+def offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:
+    """In the order in which they act, with the programmes of each shared round joined."""
+    if not len(offers := separate_offers_of(intervention, clock, end_step)):
+        return NO_OFFERS
+    is_delivered = offers["kind"] <= VACCINATION
+    joined = join_shared_rounds(offers[is_delivered], clock.steps_per_year)
+    offers = _in_order(np.concatenate([joined, offers[~is_delivered], _ends_of_courses(joined)]))
+    turns = turns_for_courses(offers, clock.steps_per_year)
+    if not turns.any():
+        return offers
+    return offers[np.lexsort((turns, offers["kind"] != END_OF_COURSES, offers["step"]))]
+
+
+def separate_offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:
+    """Those that each programme would make by itself."""
+    if not (programmes := programmes_of(intervention)):
+        return NO_OFFERS
+    acting = {key: own for key, own in programmes.items() if own.highest_coverage}
+    vaccines, courses = (
+        [None, *dict.fromkeys(filter(None, map(product_of, acting.values())))]
+        for product_of in (vaccine_of, course_of)
+    )
+    every = [NO_OFFERS]
+    for position, (key, programme) in enumerate(programmes.items()):
+        if key not in acting:
+            continue
+        # Counted from the first of their kind, draws are the same whatever a programme's name.
+        first = min(clock.start_of(own) for own in acting.values() if own.kind == programme.kind)
+        if isinstance(programme, Delivered) and programme.is_in_rounds:
+            offers = np.concatenate([NO_OFFERS, *_rounds(programme, clock, first, end_step)])
+        else:
+            offers = _in_every_step(programme, clock, end_step)
+        offers["programme"], offers["since_first"] = position, offers["step"] - first
+        offers["vaccine_number"] = vaccines.index(vaccine_of(programme))
+        offers["course_number"] = courses.index(course_of(programme))
+        _set_contents(offers, programme, clock)
+        every.append(offers)
+    return _in_order(np.concatenate(every))
+
+
+def _in_order(offers: Records) -> Records:
+    """The offers of one round stay together, in the order that they had."""
+    return offers[np.lexsort([offers[name] for name in ("passed", "draw", "kind", "step")])]
+
+
+def _new_offers(programme: Programme, clock: Clock, steps: Integers) -> Records:
+    offers = np.zeros(len(steps), OFFER)
+    offers["step"], offers["kind"], offers["parts"] = steps, KIND_CODES[programme.kind], 1
+    offers["min_age"], offers["max_age"] = np.multiply(programme.ages, clock.steps_per_year)
+    offers["reaches"] = programme.hiv != "positive", programme.hiv != "negative"
+    return offers
+
+
+def _rounds(programme: Delivered, clock: Clock, first: int, end_step: int) -> Iterator[Records]:
+    date, end = programme.start(clock.reference_year), clock.end_of(programme, end_step)
+    gap, length = programme.years_between_rounds, clock.steps_in(programme.years_to_reach)
+    opening = start = clock.step_of(date)
+    number, passed = 0, 0.0
+    while start < end:
+        number += 1
+        following = max(clock.step_of(date + number * gap), start + 1) if gap else math.inf
+        parts = int(min(length, following - start))
+        offers = _new_offers(programme, clock, np.arange(start, min(start + parts, end)))
+        drawn_at = start if programme.later_rounds == "random" else opening
+        offers["draw"] = drawn_at - first + (length - 1) * PER_STEP_OF_LENGTH
+        offers["part"], offers["parts"] = offers["step"] - start, parts
+        offers["later_rounds"] = LATER_ROUNDS[programme.later_rounds]
+        (coverage,) = clock.coverage_at(programme, np.array([start]))
+        offers["coverage"], offers["passed"] = coverage, passed
+        if coverage:
+            yield offers
+        if programme.later_rounds == "new":
+            passed = (passed + coverage) % 1
+        start = int(min(following, end))
+
+
+def _in_every_step(programme: Programme, clock: Clock, end_step: int) -> Records:
+    start, end = clock.start_of(programme), clock.end_of(programme, end_step)
+    # An interruption has one more step, in which everyone goes back on ART.
+    steps = np.arange(start, end + isinstance(programme, ArtInterruption))
+    offers = _new_offers(programme, clock, steps)
+    offers["coverage"] = clock.coverage_at(programme, steps) * (steps < end)
+    rising = 0.0 if programme.table else programme.years_to_reach * clock.steps_per_year
+    if isinstance(programme, ArtScaleUp):
+        offers["start"], offers["rising_steps"] = start, rising
+    elif rising:
+        offers["coverage"] *= _mean_of_rise(steps - start, rising)
+    if isinstance(programme, Delivered) and programme.at_age is not None:
+        age = round(programme.at_age * clock.steps_per_year, 9)
+        offers["min_age"], offers["max_age"], offers["draw"] = age, age + 1, AT_AGE + int(age)
+    elif isinstance(programme, Delivered):
+        offers["on_joining"], offers["draw"] = True, ON_JOINING
+    return offers
+
+
+def _mean_of_rise(elapsed: Integers, length: float) -> Floats:
+    """Over each step, of a straight line from 0 that levels off at 1."""
+    before, after = np.minimum(elapsed, length), np.minimum(elapsed + 1, length)
+    mean: Floats = (after**2 - before**2) / (2 * length) + 1 - (after - before)
+    return mean
+
+
+def _set_contents(offers: Records, programme: Programme, clock: Clock) -> None:
+    if vaccine := vaccine_of(programme):
+        set_vaccine(offers["vaccine"], vaccine, clock.steps_per_year)
+    if course := course_of(programme):
+        offers["course"] = clock.steps_in(course.duration_years), 1 - course.protection, course.cure
+    if isinstance(programme, Screening):
+        offers["sensitivity"] = programme.sensitivity_by_smear
+        offers["specificity"] = programme.specificity
+        offers["treated_share"] = programme.treated_share
+        offers["therapy_share"] = programme.therapy.coverage if programme.therapy else 0.0
+    elif isinstance(programme, FasterDiagnosis):
+        offers["delay_factor"] = programme.delay_factor
+    elif isinstance(programme, ArtScaleUp):
+        threshold = programme.cd4_threshold
+        offers["cd4_threshold"] = math.inf if threshold == "all" else threshold
+
+
+def _ends_of_courses(offers: Records) -> Records:
+    curing = offers[offers["course"]["cure"] > 0]
+    steps = np.unique(curing["step"] + curing["course"]["steps"])
+    ends = np.zeros(len(steps), OFFER)
+    ends["step"], ends["kind"], ends["since_first"] = steps, END_OF_COURSES, steps - steps[:1]
+    return ends
+
+
+def first_step(offers: Records, never: int) -> int:
+    return int(offers["step"][0]) if len(offers) else never
