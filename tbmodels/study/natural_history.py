@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
+from tbmodels.advice import worded
 from tbmodels.backends import SHIPPED_NATURAL_HISTORY
 from tbmodels.core.natural_history.cd4_risk import Cd4RiskForms
 from tbmodels.core.natural_history.parameters import WithNaturalHistory
@@ -12,7 +13,6 @@ from tbmodels.messages.names import spelled
 from tbmodels.study.documents import Document, Layer, file_layers
 
 FORMS = {"progression": ProgressionForms.FORMS, "cd4_risk": Cd4RiskForms.FORMS}
-PARTS = {"progression": "progression", "cd4_risk": "risk of TB with HIV"}
 
 
 @cache
@@ -26,6 +26,7 @@ def _shipped(model: str) -> Layer:
 
 
 def is_shared_variant(name: str, table: Document, model: str) -> bool:
+    """Whether this variant is the shipped one of its name, unchanged."""
     return bool(_shipped(model).document["variants"].get(name) == table)
 
 
@@ -60,32 +61,23 @@ def given_natural_history(parameters: object) -> object:
     return dict(parameters)["progression"].form, parameters.cd4_risk.form, parameters.art_series
 
 
-def natural_history_caveats(model: str, parameters: object, years: range) -> list[str]:
+def natural_history_caveats(parameters: object, years: range) -> list[str]:
+    """The advice on any forms, and any series of ART, that take the place of the model's own."""
     if not isinstance(parameters, WithNaturalHistory):
         return []
-    caveats = []
+    caveats: list[str] = []
     if forms := parameters.forms_given():
-        given = " and ".join(f"its {PARTS[part]} from {key}" for part, key in forms.items())
-        caveat = (
-            f"Here {model} takes {given}. That changes its level of TB, so it need not meet its "
-            "targets unless it has been calibrated in this form."
-        )
-        caveats.append(" ".join([caveat, *parameters.approximations()]))
+        caveats.append(worded("other-natural-history", forms=" and ".join(forms.values())))
+        caveats += parameters.approximations()
     if parameters.cd4_risk.form:
         lowest, *_, highest = parameters.cd4_risk.risk().by_stratum()
         if highest > lowest * (1 + 1e-9):
-            caveats.append(
-                f"In {forms['cd4_risk']}, the risk of TB is higher at high CD4 counts than at low "
-                "ones. Check the order of its values."
-            )
+            caveats.append(worded("cd4-risk-reversed", form=forms["cd4_risk"]))
     if series := parameters.art_series:
-        first, last = series[0], series[-1]
-        if first.year > years[-1]:
-            caveats.append(f"art_series starts in {first.year}, and has no effect before then.")
+        first, last, percent = series[0].year, series[-1].year, 100 * series[-1].coverage
+        if first > years[-1]:
+            caveats.append(worded("art-series-too-late", year=first))
         else:
-            caveats.append(
-                f"ART coverage follows art_series from {first.year}, and the model's own rules "
-                f"before then. After {last.year} it stays at {100 * last.coverage:.3g}%."
-            )
+            caveats.append(worded("art-series", first=first, last=last, percent=percent))
         caveats += parameters.series_caveats()
     return caveats

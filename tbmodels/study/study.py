@@ -168,7 +168,7 @@ class Study:
             and _keeps_any(self.document.get(key), self.shipped_values.get(key))
         ]
         own += self.backend.caveats_for(self.parameters)
-        own += natural_history_caveats(self.model, self.parameters, self.years)
+        own += natural_history_caveats(self.parameters, self.years)
         return [coded(text, "model-caveat") for text in own]
 
     @cached_property

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+from tbmodels.advice import worded
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.clinic import as_programmed, outcomes
 from tbmodels.backends.clinic.kernel import ENGINE
@@ -37,20 +38,13 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
     people_are = "adults aged 15 to 79"
     places: ClassVar[Mapping[str, str]] = {"clinic": "a community in KwaZulu-Natal, South Africa"}
     records_health = True
-    health_caveats = ("The clinic model has no children, so what they gain is not counted.",)
+    health_caveats = (worded("clinic-no-children"),)
 
     def outcomes(self, parameters: ClinicParameters) -> list[Outcome]:
         return outcomes.describe(parameters)
 
     def caveats_for(self, parameters: ClinicParameters) -> list[str]:
-        if not (program := parameters.as_programmed):
-            return []
-        slip = " One of them appears to be a slip, which leaves some people infectious for ever."
-        return [
-            "clinic-as-programmed is a reproduction of the paper, and is not for policy: for that, "
-            "use --model clinic. It has mechanisms that we found by reading the authors' program, "
-            f"which we did not run.{slip * program.cancelled_death_stops_tb}"
-        ]
+        return [worded("as-programmed")] if parameters.as_programmed else []
 
     def most_people(self, parameters: ClinicParameters) -> int:
         """How far they grow is known only after a run."""

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Generic, Literal, Self
 
 from pydantic import Field, model_validator
 
+from tbmodels.advice import worded
 from tbmodels.core.individuals.branching import MOST_PEOPLE, PairedYears
 from tbmodels.core.individuals.world import LARGEST_HOUSEHOLD
 from tbmodels.core.natural_history.disease import CompetingRisks
@@ -314,9 +315,9 @@ class ClinicParameters(WithNaturalHistory):
 
     def approximations(self) -> list[str]:
         if self.cd4_risk.form:
-            return ["It has no CD4 counts, so it takes the mean risk of four CD4 stages."]
+            return [worded("mean-cd4-risk")]
         if self.progression.form:
-            return ["Untreated HIV adds as much to this risk as it does to the model's own."]
+            return [worded("own-hiv-excess")]
         return []
 
     @model_validator(mode="after")

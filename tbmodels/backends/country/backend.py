@@ -1,10 +1,11 @@
 """The country model behind the backend interface."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 
+from tbmodels.advice import Advice, worded
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.country import outcomes, plausibility
 from tbmodels.backends.country.batches import CountryBatch, run_batch
@@ -43,15 +44,10 @@ class Country(Backend[CountryParameters, WithProgrammes]):
     records_health = True
     has_asymptomatic_disease = True
     is_compared_by_default = False
-    health_caveats = (
-        "In country, disease without symptoms has no disability. Within each of its eight age "
-        "bands, deaths are spread as the people are. Treatment that is not notified is costed too.",
-    )
+    health_caveats = (worded("country-health"),)
     caveats: ClassVar[Mapping[str, str]] = {
-        "demography": "The shipped country is synthetic. For a real one, give WHO's file to "
-        "`tbmodels init --model country`.",
-        "targets": "The shipped targets are synthetic: the model's own values, with invented "
-        "errors and bounds.",
+        "demography": worded("synthetic-country"),
+        "targets": worded("synthetic-targets"),
     }
     failure_hint = "Check that its rates are within the bounds of their shipped priors."
 
@@ -62,28 +58,17 @@ class Country(Backend[CountryParameters, WithProgrammes]):
         return outcomes.describe(parameters)
 
     def caveats_for(self, parameters: CountryParameters) -> list[str]:
-        sources = dict(parameters.sources)
-        credits = [
-            f"{own.credit}{f', to {own.last_year}' * bool(own.last_year)}"
-            for own in sources.values()
-            if own.credit
-        ]
         return [
-            f"{parameters.place.name}: the country model is our own, and not a published one. It "
-            "compares policies under a stated baseline, and is not a forecast.",
-            f"In the baseline after {parameters.trends.last_year}, {_baseline(parameters)}.",
-            "Deaths by HIV status are not fitted, and can be far from WHO's.",
-            *[f"Data: {'; '.join(credits)}."] * bool(credits),
-            *(own.caveat for own in sources.values() if own.caveat),
+            worded("not-a-forecast"),
+            *_baseline_notes(parameters),
+            worded("hiv-deaths-unfitted"),
+            *_data_notes(parameters),
         ]
 
     def why_unfitted(self, parameters: CountryParameters) -> str:
         trends = parameters.trends
         changes = (own for trend in (trends.risk, trends.detection) for _, own in trend)
-        return (
-            f"These values have not been fitted, so the results do not describe "
-            f"{parameters.place.name}. Run calibrate, and give its folder as --ensemble."
-        ) * (not any(changes))
+        return "" if any(changes) else worded("unfitted-country", place=parameters.place.name)
 
     def doubts_of_fit(self, parameters: CountryParameters) -> list[str]:
         return list(plausibility.doubts(parameters))
@@ -133,9 +118,7 @@ class Country(Backend[CountryParameters, WithProgrammes]):
 
     def rough_parts(self, intervention: WithProgrammes) -> Mapping[str, str]:
         return {
-            key: f"is for only part of the ages {' and '.join(bands)}. The model gives it to that "
-            "share of the whole age band, so it misses any difference in TB within the band, and "
-            "may overstate what repeating it adds"
+            key: worded("part-of-age-band", key=key, bands=" and ".join(bands))
             for key, own in programmes_of(intervention).items()
             if isinstance(own, Screening | PreventiveTherapy) and (bands := split_bands(*own.ages))
         }
@@ -150,19 +133,37 @@ class Country(Backend[CountryParameters, WithProgrammes]):
         return run_batch(batch)
 
 
-def _baseline(parameters: CountryParameters) -> str:
-    """In words, what is assumed after the data."""
-    trends, projection, years = (
-        parameters.trends,
-        parameters.projection,
-        recent_years(parameters.trends),
-    )
-    share = projection.continued_share
-    decline = (
-        f"{f'{share:.0%} of ' * (share < 1)}any decline in {trends.acts_on} over "
-        f"{years[0]}-{years[-1]} goes on, halving every {projection.half_life_years:g} years"
-        f"{' (the best fit has none)' * bool(recent_change(trends) > 0)}, "
-    )
-    recovery = "any setback since 2019 is made good, " * (trends.last_year >= COVID_YEAR)
-    changes = decline * bool(share) + recovery
-    return f"{changes}and other rates stay level" if changes else "its rates stay level"
+def _baseline_notes(parameters: CountryParameters) -> Iterator[Advice]:
+    """What is assumed after the data."""
+    trends, projection = parameters.trends, parameters.projection
+    recent = recent_years(trends)
+    years = f"{recent[0]}-{recent[-1]}"
+    if projection.continued_share:
+        yield worded(
+            "baseline-trend",
+            year=trends.last_year,
+            share=projection.continued_share,
+            rate=trends.acts_on,
+            years=years,
+            half_life=projection.half_life_years,
+        )
+        if recent_change(trends) > 0:
+            yield worded("baseline-no-decline", rate=trends.acts_on, years=years)
+    else:
+        yield worded("baseline-level", year=trends.last_year)
+    if trends.last_year >= COVID_YEAR:
+        yield worded("baseline-recovery", years=projection.recovery_years)
+
+
+def _data_notes(parameters: CountryParameters) -> Iterator[Advice]:
+    sources = dict(parameters.sources).values()
+    credits = [
+        f"{own.credit}, to {own.last_year}" if own.last_year else own.credit
+        for own in sources
+        if own.credit
+    ]
+    if credits:
+        yield worded("data-credits", credits="; ".join(credits))
+    for own in sources:
+        if own.caveat:
+            yield worded("doubtful-data" if own.file else "assumed-data", text=own.caveat)

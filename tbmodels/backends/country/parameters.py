@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from tbmodels.advice import worded
 from tbmodels.core.national import AGE_BANDS, LAST_YEAR, START_YEAR, HivYear, PopulationYear
 from tbmodels.core.natural_history.art import ArtYear
 from tbmodels.core.natural_history.hiv import ByHivState
@@ -252,10 +253,7 @@ class CountryParameters(WithNaturalHistory):
 
     def series_caveats(self) -> list[str]:
         first = self.art_series[0]
-        return [f"This model has no ART of its own, so there is none before {first.year}."] * (
-            first.coverage > 0
-        )
+        return [worded("no-earlier-art", year=first.year)] if first.coverage > 0 else []
 
     def approximations(self) -> list[str]:
-        stages = "It has one stage of recent infection, with the same total risk and mean delay."
-        return [stages] * bool(self.progression.form)
+        return [worded("one-recent-stage")] if self.progression.form else []

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from tbmodels.advice import Advice, worded
 from tbmodels.backends.country.batches import run_batch
 from tbmodels.backends.country.outcomes import ADULTS, GROUPS
 from tbmodels.backends.country.parameters import CountryParameters
@@ -26,42 +27,19 @@ Run: TypeAlias = Mapping[str, Mapping[str, Floats]]
 
 
 class Range(NamedTuple):
-    what: str
     lower: float
     upper: float
     form: str
-    source: str
-    matters_to: str
 
 
+# The source of each is in the explanation of its warning.
 RANGES = {
-    "risk_of_infection": Range(
-        "the annual risk of infection in adults in {last}", 0.001, 0.1, "{:.2%}",
-        "Dowdy and Behr 2022 give about 1% by surveys, and up to 10% in truth",
-        "the share of disease that recent infection causes",
-    ),
-    "infected_share": Range(
-        "the share of people who are infected in {last}", 0.055, 0.66, "{:.1%}",
-        "half the lowest and twice the highest regional share in Cohen et al. 2019",
-        "preventive therapy, and vaccines that depend on infection",
-    ),
-    "duration": Range(
-        "the mean duration of disease without HIV in {last}", 4 / 12, 3.0, "{:.2f} years",
-        "from the shortest time without symptoms in Ku et al. 2021, to the time without any "
-        "treatment in Tiemersma et al. 2011",
-        "screening and faster diagnosis",
-    ),
-    "hiv_relative_risk": Range(
-        "the highest ratio of adults' incidence with HIV to that without", 19 / 3, 19 * 3, "{:.1f}",
-        "a third of, and three times, WHO's global ratio of 19 for 2015",
-        "ART, and programmes for people with HIV",
-    ),
-    "trend": Range(
-        "the yearly change in incidence from {last} to {end}", -0.1, 0.03, "{:+.1%}",
-        "Dye et al. 2009 found changes within 10% in 134 countries, and we allow less for a rise",
-        "every number of cases or deaths averted",
-    ),
-}  # fmt: skip
+    "risk_of_infection": Range(0.001, 0.1, ".2%"),
+    "infected_share": Range(0.055, 0.66, ".1%"),
+    "duration": Range(4 / 12, 3.0, ".2f"),
+    "hiv_relative_risk": Range(19 / 3, 19 * 3, ".1f"),
+    "trend": Range(-0.1, 0.03, "+.1%"),
+}
 
 
 def _trend_end(parameters: CountryParameters) -> int:
@@ -114,16 +92,24 @@ def implausible(parameters: CountryParameters) -> list[str]:
     return list(_outside(parameters, _baseline(parameters)))
 
 
-def doubts(parameters: CountryParameters) -> Iterator[str]:
+def _doubt(parameters: CountryParameters, name: str, value: float) -> Advice:
+    (lower, upper, form), year = RANGES[name], parameters.trends.last_year
+    found, limits = f"{value:{form}}", f"{lower:{form}} to {upper:{form}}"
+    if name == "risk_of_infection":
+        return worded("implausible-infection-risk", found=found, limits=limits, year=year)
+    if name == "infected_share":
+        return worded("implausible-infected-share", found=found, limits=limits, year=year)
+    if name == "duration":
+        return worded("implausible-duration", found=found, limits=limits, year=year)
+    if name == "hiv_relative_risk":
+        return worded("implausible-hiv-risk", found=found, limits=limits)
+    return worded("implausible-trend", found=found, limits=limits, year=_trend_end(parameters))
+
+
+def doubts(parameters: CountryParameters) -> Iterator[Advice]:
     run, trends = _baseline(parameters), parameters.trends
     for name, value in _outside(parameters, run).items():
-        limits = RANGES[name]
-        shown, low, high = map(limits.form.format, (value, limits.lower, limits.upper))
-        what = limits.what.format(last=trends.last_year, end=_trend_end(parameters))
-        yield (
-            f"The fit may not make sense: {what} is {shown}, outside the plausible {low} to "
-            f"{high} ({limits.source}). That bears on {limits.matters_to}."
-        )
+        yield _doubt(parameters, name, value)
     by_year = dict(enumerate(run["hiv_prevalence"]["age_15_49"].tolist(), trends.first_year))
     gaps = [
         (by_year[row.year] - row.prevalence, row)
@@ -133,7 +119,5 @@ def doubts(parameters: CountryParameters) -> Iterator[str]:
     ]
     if gaps:
         gap, row = max(gaps, key=lambda pair: pair[0])
-        yield (
-            f"hiv_series falls faster than the model's deaths and ageing allow. In {row.year} it "
-            f"has {row.prevalence:.1%}, and the model has {row.prevalence + gap:.1%}."
-        )
+        modelled = row.prevalence + gap
+        yield worded("hiv-falls-too-fast", year=row.year, given=row.prevalence, modelled=modelled)

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from tbmodels.advice import worded
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.thibela import checks, idleness, outcomes
 from tbmodels.backends.thibela.batches import run_settings
@@ -38,16 +39,11 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     places: ClassVar[Mapping[str, str]] = {"thibela": "gold mines in South Africa"}
     records_health = True
     has_hiv_deaths = False
-    health_caveats = (
-        "Thibela follows miners only while they are employed, so it counts no death or treatment "
-        "after they leave. Deaths are spread evenly over the ages of each of its four bands.",
-    )
+    health_caveats = (worded("thibela-health"),)
     counted_parts = ("mass_ipt", "art_scale_up")
     caveats: ClassVar[Mapping[str, str]] = {
-        "clusters": "The shipped clusters are a reconstruction, because the trial's cluster data "
-        "are unpublished.",
-        "targets": "The shipped targets are synthetic: the trial's published totals, spread over "
-        "clusters and ages by assumption.",
+        "clusters": worded("reconstructed-clusters"),
+        "targets": worded("synthetic-targets"),
     }
     # Without it, a fit makes up for slow detection with far too much HIV.
     ensemble_variant = "trial-levels"
@@ -78,18 +74,10 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     def caveats_for(self, parameters: ThibelaParameters) -> list[str]:
         detection, caveats = parameters.detection, []
         if detection.smear_negative_rate != "solve":
-            caveats.append(
-                "The paper's rates of detection find smear-negative cases more slowly than the "
-                "survey that they come from, so prevalence is too high and notifications are too "
-                "low. The variant trial-levels has realistic levels; to fit your own site, start "
-                "from the variant table-3."
-            )
+            caveats.append(worded("slow-detection"))
         elif detection.passive_smear_negative_factor == FACTOR_OF_TRIAL_LEVELS:
-            caveats.append(
-                "The variant trial-levels was chosen after seeing the trial's levels, so its "
-                "agreement with them is no validation."
-            )
-        return [*caveats, "Thibela's absolute numbers of deaths are unvalidated."]
+            caveats.append(worded("trial-levels"))
+        return [*caveats, worded("unvalidated-deaths")]
 
     def check(self, parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
         checks.check(parameters, intervention)
@@ -144,8 +132,7 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
 
     def rough_parts(self, intervention: ThibelaIntervention) -> Mapping[str, str]:
         return {
-            key: "slows diagnosis for only some cases. This model lengthens everyone's wait to "
-            "the mean, which can overstate the harm several times"
+            key: worded("partly-slower-diagnosis", key=key)
             for key, own in programmes_of(intervention).items()
             if isinstance(own, FasterDiagnosis)
             and own.delay_factor > 1

@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Generic, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from tbmodels.advice import worded
 from tbmodels.core.errors import suggestion
 from tbmodels.core.natural_history.art import ArtProtection
 from tbmodels.core.natural_history.hiv import Cd4Strata
@@ -280,32 +281,20 @@ class ThibelaParameters(WithNaturalHistory):
     trial: Trial
 
     def approximations(self) -> list[str]:
-        progression, remarks = self.progression, []
+        progression = self.progression
+        notes: list[str] = []
         if progression.form:
-            remarks += [
-                "Every infection in this model is a reinfection, and has this risk in full.",
-                "The model's own rates of disease give only the ratio between the ages, so fitting "
-                "them cannot change the risk from age 40.",
-            ]
+            notes.append(worded("form-for-reinfection"))
             if progression.given_curve().end > progression.recent_years:
-                weeks = progression.stage_ends_weeks[-1]
-                remarks.append(f"Any excess risk after {weeks} weeks is taken before then.")
+                notes.append(worded("early-risk-shortened", weeks=progression.stage_ends_weeks[-1]))
         if self.cd4_risk.form:
-            remarks.append(
-                "ART's protection is that of the form. art.protection serves only to say how much "
-                "of ipt.protection_with_art is due to IPT."
-            )
-        return remarks
+            notes.append(worded("art-protection-of-form"))
+        return notes
 
     def series_caveats(self) -> list[str]:
         is_early = self.art_series[0].year < max(site.start_year for site in self.clusters)
-        if not is_early or self.transmission.contact_rate_per_year != "solve":
-            return []
-        return [
-            "The contact rate is solved to give the same risk of infection at enrolment with any "
-            "art_series, so the series changes TB in earlier years too. To compare two series, "
-            "set transmission.contact_rate_per_year to one number in both."
-        ]
+        is_solved = self.transmission.contact_rate_per_year == "solve"
+        return [worded("art-series-changes-history")] if is_early and is_solved else []
 
     @model_validator(mode="after")
     def _progression_can_be_followed(self) -> Self:

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from tbmodels.advice import worded
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.vaccine import outcomes
 from tbmodels.backends.vaccine.founding import populate
@@ -55,22 +56,12 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
     runs_per_batch = 2
     failure_hint = DIES_OUT
     records_health = True
-    health_caveats = (
-        "The vaccine model has one case fatality for everyone, whatever their age, HIV or ART, so "
-        "the ages at its TB deaths are those of its cases.",
-    )
+    health_caveats = (worded("one-case-fatality"),)
     counted_parts = ("strategy",)
-    caveats: ClassVar[Mapping[str, str]] = {
-        # Keyed by assumed values that a calibration leaves alone.
-        "hiv": "The vaccine model's inputs are a reconstruction, because the paper's table of "
-        "parameters is unavailable. The shipped priors avert fewer cases per dose than the paper. "
-        "Those of the variant literature-priors do not, but were chosen with its results in view."
-    }
+    # Keyed by assumed values that a calibration leaves alone.
+    caveats: ClassVar[Mapping[str, str]] = {"hiv": worded("reconstructed-inputs")}
     additions = ("variants.literature-priors",)
-    comparison_caveats: ClassVar[Mapping[str, str]] = {
-        "": "It has one case fatality for everyone, whatever their age, HIV or ART. So its deaths "
-        "averted miss what a policy does for those who are most likely to die."
-    }
+    comparison_caveats: ClassVar[Mapping[str, str]] = {"": worded("one-case-fatality")}
 
     def is_stochastic(self, parameters: VaccineParameters) -> bool:
         return parameters.engine == "individual"

@@ -5,29 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from tbmodels.advice import worded
 from tbmodels.backends.vaccine.outcomes import COUNTERPART, GROUPS
 from tbmodels.backends.vaccine.parameters import VaccineIntervention, VaccineParameters
 from tbmodels.core.arrays import Floats
 from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient
 from tbmodels.core.programmes.kinds import Programme, Vaccination, programmes_of
-
-OTHER_CAUSES = (
-    "The arms differ in more than one vaccination, so cases_averted_per_dose is not what a dose "
-    "averts. For that, use a comparator that is the scenario without its vaccine."
-)
-EARLIER_DOSES = (
-    "Doses are given before the window. cases_averted_per_dose leaves them out but counts what "
-    "they go on to avert, so it is too high. Start the window with the vaccination."
-)
-DILUTED_RATIO = (
-    "Both parts of mine_to_community_ratio include what the rest of the scenario averts, which "
-    "pulls it towards 1. Use a comparator that is the scenario without its campaign."
-)
-NO_RATIO = (
-    "mine_to_community_ratio is left empty: it divides two effects, and against a comparator with "
-    "interventions of its own both can be negative. It already compares the two campaigns, so use "
-    "a comparator that is the baseline, or the scenario without its campaign."
-)
 
 
 def own_measures(
@@ -40,20 +23,21 @@ def own_measures(
     measures, arms = [], (scenario, comparator)
     if starts := [start for arm in arms for start in _dosing_starts(parameters, arm)]:
         doses, per_dose = dose_measures(parameters, years)
-        warning = EARLIER_DOSES * (min(starts) < years[0])
-        if all(_dosing_starts(parameters, arm) for arm in arms) or _besides_doses(
-            scenario
-        ) != _besides_doses(comparator):
-            warning = OTHER_CAUSES
-        measures += [doses, replace(per_dose, warning=warning)]
+        both_vaccinate = all(_dosing_starts(parameters, arm) for arm in arms)
+        if both_vaccinate or _besides_doses(scenario) != _besides_doses(comparator):
+            per_dose = replace(per_dose, warning=worded("per-dose-confounded"))
+        elif min(starts) < years[0]:
+            per_dose = replace(per_dose, warning=worded("doses-before-window"))
+        measures += [doses, per_dose]
     if scenario.strategy == "mine":
         ratio, favouring = strategy_measures(parameters, years)
         ours, theirs = (list(programmes_of(arm).values()) for arm in arms)
         shared = all(ours.count(own) >= theirs.count(own) for own in theirs)
         if comparator.strategy != "none" or not shared:
-            ratio = replace(ratio, compute=_undefined(ratio.groups), warning=NO_RATIO)
+            undefined = _undefined(ratio.groups)
+            ratio = replace(ratio, compute=undefined, warning=worded("ratio-left-empty"))
         elif ours != theirs:
-            ratio = replace(ratio, warning=DILUTED_RATIO)
+            ratio = replace(ratio, warning=worded("ratio-diluted"))
         measures += [ratio, favouring]
     return measures
 
@@ -61,7 +45,8 @@ def own_measures(
 def _dosing_starts(parameters: VaccineParameters, arm: VaccineIntervention) -> list[float]:
     reference = parameters.years.reference
     given = [own for own in programmes_of(arm).values() if isinstance(own, Vaccination)]
-    return [*(own.start(reference) for own in given), *[reference] * (arm.strategy != "none")]
+    starts = [own.start(reference) for own in given]
+    return starts if arm.strategy == "none" else [*starts, reference]
 
 
 def _besides_doses(arm: VaccineIntervention) -> list[Programme]:

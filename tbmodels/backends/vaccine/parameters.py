@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Generic, Literal, Self
 
 from pydantic import Field, model_validator
 
+from tbmodels.advice import worded
 from tbmodels.core.individuals.branching import MOST_PEOPLE, PairedYears
 from tbmodels.core.individuals.world import LARGEST_HOUSEHOLD
 from tbmodels.core.natural_history.hiv import Cd4Stages
@@ -155,12 +156,9 @@ class VaccineParameters(WithNaturalHistory):
     def approximations(self) -> list[str]:
         if not self.progression.form:
             return []
-        remarks = ["The model's own values give only the ratios between the sexes and the ages."]
         if self.progression.given_curve().ends and self.engine == "twin":
-            remarks.append(
-                "The twin has no time since infection, so it takes the early risk at once."
-            )
-        return remarks
+            return [worded("own-ratios-only"), worded("early-risk-at-once")]
+        return [worded("own-ratios-only")]
 
     def replaced_keys(self) -> dict[str, str]:
         rates = {"hiv.art_start_per_year": self.hiv.start_year}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+from tbmodels.advice import worded
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.zamstar import outcomes
 from tbmodels.backends.zamstar.founding import populate
@@ -46,15 +47,10 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
     default_runs = 32
     runs_per_batch = 4
     records_health = True
-    health_caveats = (
-        "zamstar holds its population to a growth curve, so a life that is saved adds nobody to "
-        "it, and adds less than it should to later years of ART.",
-    )
+    health_caveats = (worded("zamstar-health"),)
     counted_parts = ("visits",)
     comparison_caveats: ClassVar[Mapping[str, str]] = {
-        "transmission.community_per_year": "Its shipped values, transmission among them, are a "
-        "reference set and are not fitted to data. Add --ensemble shipped, or calibrate it and "
-        "give the fit with --ensemble."
+        "transmission.community_per_year": worded("unfitted-zamstar")
     }
 
     def outcomes(self, parameters: ZamstarParameters) -> list[Outcome]:
