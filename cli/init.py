@@ -112,6 +112,8 @@ def init(
     surveys: Surveys = None,
     ages: Ages = None,
     last_year: LastYear = None,
+    quiet: options.Quiet = False,
+    verbose: options.Verbose = False,
 ) -> None:
     """Print a file for you to edit: parameters, policies or costs.
 
@@ -119,7 +121,7 @@ def init(
 
     Example: tbmodels init --country KEN --burden who.csv --out kenya.toml
     """
-    with as_command():
+    with as_command(quiet, verbose):
         from tbmodels.backends import SHIPPED_COSTS, SHIPPED_POLICIES, SHIPPED_PROGRAMMES
         from tbmodels.files.text import expanded
         from tbmodels.files.writing import check_writable, is_same_file, write_whole

@@ -1,6 +1,5 @@
 """`init --country`."""
 
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
 from tbmodels.study.countries.assembly import assemble, read_sheets
 from tbmodels.study.countries.writing import parameter_file
 from tbmodels.tables.frames import TableOrFile, source_of
@@ -22,10 +21,5 @@ def country_file(
     given = {name: source_of(own, name) for name, own in optional.items() if own is not None}
     sheets = read_sheets(source_of(burden, "burden"), given)
     found = assemble(country, sheets, last_year)
-    years = found.subject.years
-    uncoded_note("%s has WHO's estimates for %d-%d.", found.subject.country, years[0], years[-1])
-    for note in found.parts["burden"].notes:
-        uncoded_note("%s", note)
-    for caveat in found.caveats:
-        uncoded_warning("%s", caveat)
+    found.give_advice()
     return parameter_file(found)

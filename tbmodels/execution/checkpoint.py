@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise
 from tbmodels.core.errors import NoFitError
 from tbmodels.execution.task_store import Arrays, TaskStore
 from tbmodels.execution.workers import Workers
@@ -34,7 +34,7 @@ class Checkpoint:
     def __enter__(self) -> Self:
         self._store = TaskStore(self._path, self._fingerprint) if self._path else None
         if self._store and (finished := len(self._store.finished)):
-            uncoded_note("Resuming from %s, which holds %d finished tasks.", self._path, finished)
+            advise("resuming", path=self._path, tasks=finished)
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *error: Any) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any, Self
 
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.core.errors import InputError, MachineError, RunError
 from tbmodels.execution.identity import PACKAGE, UPGRADED, code_here, library_versions
 
@@ -52,7 +52,7 @@ class Cluster:
                 "running, and its address."
             ) from None
         if not self._client.nthreads():
-            uncoded_warning("The scheduler has no workers yet. Waiting for them.")
+            advise("waiting-for-workers")
         return self
 
     def __exit__(self, *error: Any) -> None:
@@ -80,13 +80,9 @@ class Cluster:
             )
         result, versions = answer
         for name, ours in library_versions().items():
-            if versions[name] != ours and (name, versions[name]) not in self._other_versions:
-                self._other_versions.add((name, versions[name]))
-                uncoded_warning(
-                    "The worker %s has %s %s, and this command has %s, so the result may differ "
-                    "from one that is made here. Install the same versions on every worker.",
-                    *(worker, name, versions[name], ours),
-                )
+            if (theirs := versions[name]) != ours and (name, theirs) not in self._other_versions:
+                self._other_versions.add((name, theirs))
+                advise("worker-library", worker=worker, library=name, theirs=theirs, ours=ours)
         return result
 
     def _ask(self, request: Callable[[], Any]) -> Any:

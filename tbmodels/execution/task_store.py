@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.core.errors import RunError
 
 Arrays: TypeAlias = Sequence[NDArray[Any]]
@@ -88,7 +88,7 @@ class TaskStore:
         self.finished = frozenset(key for key, sound in is_sound.items() if sound)
         """The stage and number of each task that was finished when the file was opened."""
         if holder is Holder.DAMAGED or len(self.finished) < len(is_sound):
-            uncoded_warning("%s is damaged. The tasks that cannot be read are run again.", path)
+            advise("damaged-checkpoint", path=path)
 
     def load(self, stage: int, task: int) -> Arrays:
         with _explained(self._path):

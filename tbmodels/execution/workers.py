@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from contextvars import copy_context
 from typing import Any, Self, TypeAlias, TypeVar
 
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.core.errors import InputError
 from tbmodels.execution.cluster import Cluster
 from tbmodels.execution.faults import run_task
@@ -42,7 +42,7 @@ class Workers:
         if jobs is not None and not 1 <= jobs <= MOST_JOBS:
             raise InputError(f"--jobs: must be between 1 and {MOST_JOBS}, not {jobs}.")
         if jobs and scheduler:
-            uncoded_warning("--jobs is ignored, because the workers of --scheduler do the runs.")
+            advise("jobs-ignored")
         self._jobs = jobs or available_cores()
         self._scheduler = scheduler
         self._progress = progress or (lambda stage, done, total: None)

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from itertools import takewhile
 from pathlib import Path
 
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.core.errors import RunError
 from tbmodels.files.writing import writing
 
@@ -47,11 +47,7 @@ def _locked(lock_file: Path, guarded: Path) -> Iterator[None]:
             except OSError as error:
                 if error.errno not in NO_LOCKS_HERE:
                     raise
-                uncoded_warning(
-                    "%s: this file system has no locks, so nothing stops a second command from "
-                    "replacing these results. Give each command its own --out.",
-                    guarded,
-                )
+                advise("no-locks", path=guarded)
         # While the lock is still held: afterwards the file could be the next command's.
         cleanup.callback(_remove, lock_file)
         yield

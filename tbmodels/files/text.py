@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.core.errors import InputError
 from tbmodels.core.machine import as_gigabytes
 
@@ -106,13 +106,8 @@ def decode(content: bytes, label: str) -> str:
 def _report_guess(text: str, label: str) -> None:
     """Nothing in a file tells one code page from another, so show what the guess gave."""
     if word := re.search(r"\w*[^\x00-\x7f]+\w*", text):
-        uncoded_warning(
-            "%s is not UTF-8, so it is read as Windows-1252, with '%s' on line %d. If that is "
-            "wrong, save it as UTF-8.",
-            label,
-            word[0],
-            text.count("\n", 0, word.start()) + 1,
-        )
+        line = text.count("\n", 0, word.start()) + 1
+        advise("guessed-encoding", file=label, word=word[0], line=line)
 
 
 def _likely_encodings(content: bytes) -> tuple[str, ...]:

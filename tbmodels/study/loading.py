@@ -42,6 +42,7 @@ from tbmodels.study.spelling import report_twins_in_tables, respelled, with_refe
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import (
     for_folder,
+    give_table_advice,
     with_keys_ahead,
     with_paths_as_keys,
     with_tables_read,
@@ -336,6 +337,7 @@ def _study(
     _model_of(layers)
     document = without_orphans(_merge_layers(layers), layers, backend.additions)
     document = with_references_spelled(document, backend.parameter_schema)
+    give_table_advice(document)
     known = [*backend.parameter_schema.model_fields, *STUDY_KEYS]
     for key in document:
         if key not in known:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
-from tbmodels.advice import listed
+from tbmodels.advice import Advice, listed, worded
 from tbmodels.core.programmes.kinds import WithProgrammes
 from tbmodels.core.programmes.policies import Part
 from tbmodels.core.schema import Section
@@ -31,7 +31,8 @@ class Source(NamedTuple):
         return {self.name} if self.is_own_keys else set(study.scenarios.behind(self.name))
 
 
-def merge_warnings(study: Study, scenarios: Sequence[str]) -> Iterator[str]:
+def merge_warnings(study: Study, scenarios: Sequence[str]) -> Iterator[Advice]:
+    """For these scenarios, and all that they include. Each starts with its scenario's name."""
     for each in dict.fromkeys([*scenarios, *study.scenarios.behind(*scenarios)]):
         parts = study.scenarios.parts_of(each)
         names = study.scenarios.heading(each).includes if parts == [each] else parts
@@ -110,7 +111,7 @@ def _is_changed_by(study: Study, first: Source, second: Source, key: str, start:
     return moved and any(name.startswith(f"{section}.") for name in others)
 
 
-def _clashes(study: Study, merged: Source, sources: list[Source]) -> Iterator[str]:
+def _clashes(study: Study, merged: Source, sources: list[Source]) -> Iterator[Advice]:
     rounds = {source.name: _rounds(study, source) for source in sources}
     for key, (start, values) in _rounds(study, merged).items():
         makers = {
@@ -120,35 +121,34 @@ def _clashes(study: Study, merged: Source, sources: list[Source]) -> Iterator[st
             and _is_changed_by(study, first, second, key, start)
             for source in (first, second)
         }
-        if makers:
-            names = listed(
-                "its own keys" if source.name == merged.name else source.name
-                for source in sources
-                if source.name in makers
+        if not makers:
+            continue
+        name = merged.name
+        parts = listed(
+            "its own keys" if source.name == name else source.name
+            for source in sources
+            if source.name in makers
+        )
+        if sum(key in own for own in rounds.values()) == 1:
+            yield worded("shared-start", scenario=name, parts=parts, key=key, start=start)
+        else:
+            can_rename = is_under(key, *PORTABLE) and isinstance(
+                merged.intervention, WithProgrammes
             )
-            became = f"They are merged into one {key}, from {start:g}{_shown(values)}"
-            if sum(key in own for own in rounds.values()) == 1:
-                section = key.partition(".")[0]
-                became = f"All under {section} share one start, so {key} now starts in {start:g}"
-            yield (
-                f"{merged.name} does not run both {names} as they are written. {became}. To run "
-                f"both, {_remedy(merged, key)}."
+            yield worded(
+                "merged-programmes" if can_rename else "merged-rounds",
+                scenario=name,
+                parts=parts,
+                key=key,
+                merged=f"from {start:g}{_shown(values)}",
             )
-
-
-def _remedy(merged: Source, key: str) -> str:
-    if is_under(key, *PORTABLE) and isinstance(merged.intervention, WithProgrammes):
-        return "write them as programmes with different names"
-    return (
-        "name them as separate scenarios (their effects do not add), or write one that covers both"
-    )
 
 
 def _shown(values: Any) -> str:
     if not isinstance(values, BaseModel):
         return f", which is {values}"
     written: Document = values.model_dump(exclude_unset=True, exclude={"start_year"})
-    pairs = (
+    pairs = [
         f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in flattened(written)
-    )
-    return f", with {', '.join(pairs)}" * bool(written)
+    ]
+    return f", with {', '.join(pairs)}" if pairs else ""

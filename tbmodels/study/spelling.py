@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.core.backend import Backend
 from tbmodels.core.schema import Section, table_fields
 from tbmodels.messages.names import spelled
@@ -92,26 +92,19 @@ class _Speller:
         alike: dict[str, dict[str, None]] = {}
         for key in earlier:
             alike.setdefault(key.casefold(), {})[key] = None
+        where = f"{self.label}: {path[:-1]}"
         for written, value in table.items():
             known = alike.setdefault(written.casefold(), {})
             if self.is_file and _stands_alone(value, kind):
                 key = written
-                self.report_twin(key, known, path)
+                # Format 1 keeps such labels apart, so merging them would change a file's results.
+                if known and key not in known:
+                    advise("kept-apart", where=where, first=next(iter(known)), second=key)
             else:
-                key = spelled(written, known, f"{self.label}: {path[:-1]}")
+                key = spelled(written, known, where)
             known[key] = None
             entries.append((written, key, self.value(value, kind, earlier.get(key), path + key)))
         return rekeyed(entries, self.label, path)
-
-    def report_twin(self, name: str, known: Mapping[str, None], path: str) -> None:
-        """Format 1 keeps such labels apart, so merging them would change a file's results."""
-        twin = next((other for other in known if other.casefold() == name.casefold()), name)
-        if name not in known and twin != name:
-            uncoded_warning(
-                "%s: %s differs from '%s' only in letter case, and is kept apart from it. To "
-                "change that one, write '%s'; otherwise choose another name.",
-                *(self.label, path + name, twin, twin),
-            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,11 +176,8 @@ def report_twins_in_tables(document: Document, schema: type[Section]) -> None:
             for row in document.get(key, ()):
                 text = row.get(column) if isinstance(row, dict) else None
                 if isinstance(text, str) and first_seen.setdefault(text.casefold(), text) != text:
-                    uncoded_warning(
-                        "%s, column %s: '%s' and '%s' differ only in letter case, and are kept "
-                        "apart. If they are the same, write them alike.",
-                        *(key, column, first_seen[text.casefold()], text),
-                    )
+                    first = first_seen[text.casefold()]
+                    advise("kept-apart", where=f"{key}, column {column}", first=first, second=text)
                     break
 
 

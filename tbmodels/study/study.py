@@ -191,11 +191,11 @@ class Study:
                 by_reason.setdefault(reason, []).append(key)
         return by_reason
 
-    def comparison_caveats(self, varied: Iterable[str]) -> list[str]:
+    def comparison_caveats(self, varied: Iterable[str]) -> list[Advice]:
         """Those that still apply, given the keys that an ensemble varies."""
         shipped = dict(flattened(self.shipped_values))
         return [
-            caveat
+            coded(caveat, "model-warning")
             for key, caveat in self.backend.comparison_caveats.items()
             if key not in varied and self.numbers.get(key) == shipped.get(key)
         ]
@@ -219,7 +219,8 @@ class Study:
         return rows.lines if isinstance(rows, TableRows) else []
 
     @property
-    def table_warnings(self) -> list[str]:
+    def table_warnings(self) -> list[Advice]:
+        """Those that were given when its tables were read."""
         tables = (rows for rows in self.document.values() if isinstance(rows, TableRows))
         return [warning for rows in tables for warning in rows.warnings]
 

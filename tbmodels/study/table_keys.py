@@ -12,7 +12,7 @@ from functools import cache, reduce
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import WARNING, Advice, advise, collecting, give
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError
@@ -22,11 +22,10 @@ from tbmodels.files.manifests import read_input
 from tbmodels.files.text import InMemory, Source, expanded
 from tbmodels.messages.names import known_name, spelled
 from tbmodels.study.calibration_schema import Target
-from tbmodels.study.documents import Document, Layer, digest, merged, nested
+from tbmodels.study.documents import Document, Layer, digest, flattened, merged, nested
 from tbmodels.tables.cells import Choice
-from tbmodels.tables.headers import Grid
 from tbmodels.tables.reader import grid_for, rows_by_line
-from tbmodels.tables.shared_labels import doubtful_labels, restart_warning, sizes_of
+from tbmodels.tables.shared_labels import report_doubtful_labels, report_restarts, report_sizes
 
 SHIPPED_PREFIX = "shipped:"
 FILE, SHEET, COPY, SHA256 = "file", "sheet", "copy", "sha256"
@@ -34,7 +33,7 @@ COVERAGE = "coverage"
 # Text that is meant as a number or a percentage, and not as the name of a file.
 NUMERIC = re.compile(r"[-+\d.,% ]*")
 
-_Read: TypeAlias = tuple[Grid, Mapping[int, dict[str, Any]]]
+_RowsByLine: TypeAlias = Mapping[int, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,14 @@ class TableRows(list[dict[str, Any]]):
         self.source = source
         self.lines: list[int] = []
         self.sha256 = ""
-        self.warnings: list[str] = []
+        self.advice: list[Advice] = []
+        """What the reader said of it."""
         self.is_absent = False
         """For a table that was left out of a result folder, and is no longer where it was."""
+
+    @property
+    def warnings(self) -> list[Advice]:
+        return [own for own in self.advice if own.level == WARNING]
 
     def with_rows(self, rows: Iterable[dict[str, Any]]) -> "TableRows":
         other = TableRows(rows, self.source)
@@ -75,6 +79,13 @@ def tables_in(document: Document) -> Iterator[tuple[str, TableRows]]:
     """Those that were read from files, in variants too, by their dotted key."""
     for prefix, table in _with_variants(document):
         yield from ((prefix + key, own) for key, own in table.items() if isinstance(own, TableRows))
+
+
+def give_table_advice(document: Document) -> None:
+    """Only of the tables in force, since a later layer may have had a file read in another way."""
+    for _, rows in flattened(document | {"variants": {}}):
+        if isinstance(rows, TableRows):
+            give(*rows.advice)
 
 
 def _with_variants(document: Document) -> Iterator[tuple[str, Document]]:
@@ -195,7 +206,9 @@ def rows_of_file(
     """For a table that is no part of a model's parameters."""
     where = f"{layer.label}: {key}"
     source = _updated(TableSource(), _keys_of(given, schema, (), where), layer, SHIPPED_FOLDER)
-    return _read_rows(_named(source, where), schema, key, inputs)
+    rows = _read_rows(_named(source, where), schema, key, inputs)
+    give(*rows.advice)
+    return rows
 
 
 def _named(source: TableSource, where: str) -> TableSource:
@@ -274,48 +287,47 @@ def _read_rows(
         return absent
     content = read_input(path)
     inputs[source.label] = sha256 = digest(content)
-    given = {name: [own] if isinstance(own, str) else own for name, own in source.columns.items()}
-    choice = Choice(given, source.sheet, key)
-    if source.label.startswith(SHIPPED_PREFIX) and not (given or source.sheet):
-        grid, by_line = _shipped_table(content, source.label, schema, key)
-    else:
-        grid, by_line = _table(content, source.label, schema, choice)
+    try:
+        with collecting(is_private=True) as collection:
+            if source.label.startswith(SHIPPED_PREFIX) and not (source.columns or source.sheet):
+                by_line = _shipped_table(content, source.label, schema, key)
+            else:
+                choice = Choice(source.columns, source.sheet, key)
+                by_line = _table(content, source.label, schema, choice)
+            if source.sha256 not in ("", sha256):
+                advise("changed-table", file=source.label, key=key)
+    except InputError:
+        give(*collection.advice)  # one may be the cause
+        raise
     real = Path(os.path.realpath(path)) if isinstance(path, Path) else path
     rows = TableRows(map(dict, by_line.values()), replace(source, path=real))
-    rows.lines, rows.sha256 = list(by_line), sha256
-    problems = list(_label_problems(grid, rows, schema, choice))
-    if source.sha256 not in ("", sha256):
-        problems.append(f"this is not the {key} that the earlier result was made from.")
-    rows.warnings = [f"{source.label}: {problem}" for problem in problems if problem]
-    for warning in rows.warnings:
-        uncoded_warning("%s", warning)
+    rows.lines, rows.sha256, rows.advice = list(by_line), sha256, collection.advice
     return rows
 
 
-def _table(content: bytes, label: str, schema: type[Section], choice: Choice) -> _Read:
-    grid = grid_for(content, label, schema, choice)
-    return grid, rows_by_line(grid, label, schema, choice)
-
-
 @cache
-def _shipped_table(content: bytes, label: str, schema: type[Section], key: str) -> _Read:
-    return _table(content, label, schema, Choice({}, "", key))
+def _shipped_table(content: bytes, label: str, schema: type[Section], key: str) -> _RowsByLine:
+    """It gives no advice: no user could act on it, and only the first of two runs would get it."""
+    with collecting(is_private=True):
+        return _table(content, label, schema, Choice({}, "", key))
 
 
-def _label_problems(
-    grid: Grid, rows: TableRows, schema: type[Section], choice: Choice
-) -> Iterator[str]:
+def _table(content: bytes, label: str, schema: type[Section], choice: Choice) -> _RowsByLine:
+    grid = grid_for(content, label, schema, choice)
+    by_line = rows_by_line(grid, label, schema, choice)
     used = {own for name in schema.model_fields for own in choice.of(name)}
     for name, column in schema.model_fields.items():
         if SharedLabel() not in annotation_parts(column):
             continue
-        labels = [row.get(name, "") for row in rows]
-        uncoded_note("%s: %s", rows.source.label, sizes_of(labels, name))
+        labels = [row.get(name, "") for row in by_line.values()]
+        report_sizes(labels, name, label)
         for own in choice.of(name):
-            yield from doubtful_labels(grid, own) if own in grid.header else ()
+            if own in grid.header:
+                report_doubtful_labels(grid, own, label)
         # A list says that these columns, and no others, make the label.
-        if not isinstance(rows.source.columns.get(name), list):
-            yield restart_warning(grid, labels, used, choice.key, name, *choice.of(name))
+        if not isinstance(choice.columns.get(name), list):
+            report_restarts(grid, labels, used, f"{choice.key}.{name}", choice.of(name)[0], label)
+    return by_line
 
 
 def check_present(document: Document) -> None:
@@ -338,12 +350,9 @@ def warn_of_copies(document: Document, schema: type[Section], folder: Path) -> N
         for key in _personal(schema):
             rows = table.get(key)
             if rows and not (isinstance(rows, TableRows) and rows.source.copy is not None):
-                name = prefix + key
-                from_file = "" if isinstance(rows, TableRows) else f"give it as a {key} file, and "
-                uncoded_warning(
-                    "Each of the %s rows of %s is copied into %s, where anyone who gets the folder "
-                    "can read it. To leave them out, %sset %s.%s = false.",
-                    *(f"{len(rows):,}", name, folder, from_file, name, COPY),
+                first = "" if isinstance(rows, TableRows) else "give it as a file, and "
+                advise(
+                    "personal-data", rows=len(rows), key=prefix + key, folder=folder, first=first
                 )
 
 

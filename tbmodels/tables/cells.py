@@ -16,13 +16,15 @@ Line = tuple[int, list[str]]
 class Choice(NamedTuple):
     """Which sheet and columns of a file make a table, where the user has said."""
 
-    columns: Mapping[str, Sequence[str]] = {}
+    columns: Mapping[str, str | Sequence[str]] = {}
     sheet: str = ""
     key: str = ""
     """The table's key, for messages. A table without one offers no choice."""
 
     def of(self, name: str) -> list[str]:
-        return [column_name(each) for each in self.columns.get(name, [name])]
+        """The file's headings for one of the table's columns."""
+        given = self.columns.get(name, name)
+        return [column_name(each) for each in ([given] if isinstance(given, str) else given)]
 
     def hint(self, name: str, example: str = "COLUMN") -> str:
         return f'name the one to use, as in {self.key}.{name} = "{example}"' if self.key else ""
@@ -31,23 +33,20 @@ class Choice(NamedTuple):
 NO_CHOICE = Choice()
 
 
-class Doubtful(str):
-    """A cell with a problem, which matters only if its column is used."""
+class Unusable(str):
+    """A cell that is refused, but only if its column is used."""
 
     problem: str
-    is_usable: bool
 
     @classmethod
-    def warned(cls, text: str, problem: str) -> Self:
+    def of(cls, text: str, problem: str) -> Self:
         cell = cls(text)
-        cell.problem, cell.is_usable = problem, True
+        cell.problem = problem
         return cell
 
-    @classmethod
-    def refused(cls, text: str, problem: str) -> Self:
-        cell = cls.warned(text, problem)
-        cell.is_usable = False
-        return cell
+
+class Scaled(str):
+    """A number that its cell shows in thousands or millions, with no word to say so."""
 
 
 def column_name(cell: str) -> str:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.cells import HEADER_SEARCH_ROWS, NO_CHOICE, Choice, Line, column_name
@@ -91,9 +90,7 @@ def grid_under(position: int, lines: list[Line], label: str, decimal_mark: str |
     ]
     for number, cells in lines[position + 1 :]:
         if len(cells) == len(header) and any(cells[1:]) and _is_comment(cells):
-            uncoded_warning(
-                "%s, line %d: this row starts with '# ', so it is skipped.", label, number
-            )
+            advise("skipped-row", file=label, line=number)
     # R's write.table gives row names a column but no heading.
     if rows and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows):
         header = ["", *header] if _counts_up([cells[0] for _, cells in rows]) else header

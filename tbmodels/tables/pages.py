@@ -9,8 +9,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple, TypeAlias
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.files.archives import ZIP_SIGNATURE, Member, unpacked
 from tbmodels.files.input_checks import shown
@@ -72,13 +71,9 @@ def chosen_page(pages: Sequence[Page], label: str, choice: Choice) -> Page:
         titles = listed(shown(page.title) for page in (best, *tied))
         raise InputError(f"{label}: the sheets {titles} each hold a table. {fix}.")
     if rivals:
-        uncoded_warning(
-            "%s: the sheet '%s' is read, since it has the most of the columns, but %s may hold "
-            "such a table too. %s.",
-            *(label, shown(best.title), _titles(rivals), fix),
-        )
+        advise("rival-sheet", file=label, sheet=shown(best.title), others=_titles(rivals), fix=fix)
     elif others:
-        uncoded_note("%s: '%s' is read, and not %s.", label, shown(best.title), _titles(others))
+        advise("unread-sheets", file=label, sheet=shown(best.title), others=_titles(others))
     return best
 
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import Advice, advise, give, worded
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Section, annotation_parts, unit_of
 from tbmodels.files.input_checks import FREE_TEXT, LARGEST_INTEGER, shown
@@ -20,7 +20,7 @@ from tbmodels.files.manifests import read_input
 from tbmodels.messages.names import escaped, mended
 from tbmodels.messages.validation import problems_of
 from tbmodels.tables.age_groups import StartOfAgeGroup, start_age
-from tbmodels.tables.cells import Choice, Doubtful, column_name
+from tbmodels.tables.cells import Choice, Scaled, Unusable, column_name
 from tbmodels.tables.headers import Grid, columns_listed, read_grid
 from tbmodels.tables.numbers import AmbiguousNumber, decimal_mark_of, parse_number, readings_of
 from tbmodels.tables.output import FORMULA_STARTS, Table
@@ -150,16 +150,11 @@ def _report_unused(header: list[str], known: Collection[str], label: str) -> Non
         if name and name not in known:
             meant = get_close_matches(name, absent, n=1, cutoff=0.75)
             if meant := meant or [word for word in name.split("_") if word in absent]:
-                uncoded_warning(
-                    "%s: the column '%s' is not used. Should it be '%s'?",
-                    label,
-                    shown(name),
-                    meant[0],
-                )
+                advise("misnamed-column", file=label, column=shown(name), meant=meant[0])
             else:
                 others.append(name)
     if others:
-        uncoded_note("%s: these columns are not used: %s.", label, ", ".join(map(shown, others)))
+        advise("unused-columns", file=label, columns=", ".join(map(shown, others)))
 
 
 def read_table(path: Path, required: Collection[str]) -> Table:
@@ -240,7 +235,7 @@ def named_cells(
             raise InputError(f"{label}: two columns are named '{shown(name)}'. Keep one.")
     if not grid.rows:
         raise InputError(f"{label}: there are no rows under the header. Add at least one.")
-    doubts: dict[str, str] = {}
+    doubts: dict[str, Advice] = {}
     for line, cells in grid.rows:
         if any(cells[len(grid.header) :]):
             raise InputError(
@@ -250,13 +245,12 @@ def named_cells(
         for name, cell in zip(grid.header, cells, strict=False):
             if "\n" in cell and name in used:
                 raise InputError(f"{label}, line {line}: a cell spans lines. Close its quotes.")
-            if isinstance(cell, Doubtful) and name in used:
-                problem = f"{label}, line {line}, column {name}: {cell.problem}."
-                if not cell.is_usable:
-                    raise InputError(problem)
-                doubts.setdefault(name, problem)
-    for problem in doubts.values():
-        uncoded_warning("%s", problem)
+            if isinstance(cell, Unusable) and name in used:
+                raise InputError(f"{label}, line {line}, column {name}: {cell.problem}.")
+            if isinstance(cell, Scaled) and name in used and name not in doubts:
+                where = f"{label}, line {line}, column {name}"
+                doubts[name] = worded("scaled-format", where=where, held=cell)
+    give(*doubts.values())
     return [
         (line, {name: cell for name, cell in zip(grid.header, cells, strict=False) if name in used})
         for line, cells in grid.rows

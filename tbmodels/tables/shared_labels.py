@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from itertools import groupby
 
+from tbmodels.advice import advise
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.headers import Grid
 from tbmodels.tables.reader import MISSING_CELLS
@@ -20,38 +21,29 @@ SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 OF_A_PERSON = re.compile(r"sex|gender|male|age|relat|member|person|line|hiv|status|adult|child")
 
 
-def sizes_of(labels: Sequence[str], name: str) -> str:
+def report_sizes(labels: Sequence[str], name: str, file: str) -> None:
     """For users to hold against what they know of their survey."""
-    sizes = Counter(labels).values()
-    return (
-        f"{len(labels):,} people are in {len(sizes):,} {name}s, of {len(labels) / len(sizes):.1f} "
-        f"on average and {max(sizes):,} at most."
-    )
+    people, sizes = len(labels), Counter(labels).values()
+    count, mean, most = len(sizes), people / len(sizes), max(sizes)
+    advise("group-sizes", file=file, people=people, groups=count, name=name, mean=mean, most=most)
 
 
-def doubtful_labels(grid: Grid, column: str) -> Iterator[str]:
+def report_doubtful_labels(grid: Grid, column: str, file: str) -> None:
     """Labels are compared as text. Any of these can be a real name, so none is refused."""
     lines: dict[str, int] = {}
     for (line, _), label in zip(grid.rows, grid.column(grid.header.index(column)), strict=True):
         lines.setdefault(label, line)
     labels = list(filter(None, lines))
-    for is_doubtful, fix in (
-        (_marks_missing, "If it means that the value is missing, remove those rows"),
-        (ROUNDED.fullmatch, "If a spreadsheet has rounded a long number, save it again as text"),
-    ):
+    for is_doubtful, doubt in ((_marks_missing, "missing"), (ROUNDED.fullmatch, "rounded")):
         if label := next(filter(is_doubtful, labels), ""):
-            yield (
-                f"'{shown(label)}' in the column {column}, first on line {lines[label]}, is taken "
-                f"as a name, so rows that have it are grouped together. {fix}."
-            )
+            where = f"{file}, line {lines[label]}, column {column}"
+            advise("doubtful-label", where=where, label=shown(label), doubt=f"a {doubt} value")
     spellings: dict[str, str] = {}
     for label in labels:
         number = WHOLE_NUMBER.fullmatch(label)
         if number and (first := spellings.setdefault(number[1].lstrip("0"), label)) != label:
-            yield (
-                f"'{shown(first)}' and '{shown(label)}' in the column {column} are kept apart. If "
-                "they are the same, write them alike."
-            )
+            where = f"{file}, column {column}"
+            advise("kept-apart", where=where, first=shown(first), second=shown(label))
             return
 
 
@@ -59,14 +51,16 @@ def _marks_missing(label: str) -> bool:
     return label.lower() in MISSING_CELLS or bool(SPREADSHEET_ERROR.fullmatch(label))
 
 
-def restart_warning(
-    grid: Grid, labels: Sequence[str], used: Collection[str], key: str, name: str, column: str
-) -> str:
-    """Of numbers that start again in each place; empty if there is no sign of that.
-
-    `labels` has each row's value in `column`.
-    """
+def report_restarts(
+    grid: Grid, labels: Sequence[str], used: Collection[str], key: str, column: str, file: str
+) -> None:
+    """Warn if the `labels` in `column` seem to start again in each place. `key` names it."""
     units = len(set(labels))
+
+    def warn(sign: str, apart: int, place: str) -> None:
+        fix = f'{key} = ["{place}", "{column}"]'
+        advise("numbers-restart", file=file, sign=sign, merged=units, apart=apart, setting=fix)
+
     for position, other in enumerate(grid.header):
         if not other or other in used:
             continue
@@ -75,23 +69,12 @@ def restart_warning(
         extra = len(pairs) - len({label for _, label in pairs})
         if extra and (PLACE.search(other) or _lists_in_blocks(other, places, len(pairs))):
             written = shown(grid.written_header[position])
-            return (
-                f"the same {column} appears with more than one {written}, and those rows are "
-                f"merged. That makes {units:,} {name}s of {len(labels) / units:.1f} people on "
-                f"average, in place of {units + extra:,} of {len(labels) / (units + extra):.1f}. "
-                f'To keep them apart, set {key}.{name} = ["{written}", "{column}"]; if they do '
-                f'belong together, set it to ["{column}"].'
-            )
-    stretches = [label for label, _ in groupby(labels)]
+            warn(f"one {column} has more than one {written}", units + extra, written)
+            return
+    stretches = len(list(groupby(labels)))
     # Rows in no order at all have as many stretches as rows.
-    if units < len(stretches) <= 0.75 * len(labels):
-        return (
-            f"the same {column} appears in separate parts of the file, and those rows are merged. "
-            f"That makes {units:,} {name}s, in place of {len(stretches):,}. If its numbers start "
-            f"again in each place, add that column, and list both in {key}.{name}; if the rows do "
-            f'belong together, set it to ["{column}"].'
-        )
-    return ""
+    if units < stretches <= 0.75 * len(labels):
+        warn(f"one {column} is in separate parts of the file", stretches, "PLACE")
 
 
 def _lists_in_blocks(name: str, places: Sequence[str], units: int) -> bool:

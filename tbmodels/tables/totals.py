@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.headers import Grid
@@ -55,9 +55,7 @@ def without_totals(grid: Grid, item_columns: Mapping[str, str], label: str) -> G
         where = f"{label}, line {grid.rows[row][0]}"
         columns = (grid.column(at) for at in range(len(grid.header)) if at not in places)
         if any(_is_sum(column, row) for column in columns):
-            uncoded_note(
-                "%s: '%s' is the total of the other rows, so it is left out.", where, shown(name)
-            )
+            advise("total-left-out", where=where, name=shown(name))
             totals.add(row)
         elif SUMMARY.fullmatch(name) or row in statistics:
             raise InputError(

@@ -9,10 +9,10 @@ from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from tbmodels.core.errors import InputError
-from tbmodels.tables.cells import Doubtful
+from tbmodels.tables.cells import Unusable
 from tbmodels.tables.worksheets import Worksheet, text_of
 
-UNCALCULATED = Doubtful.refused(
+UNCALCULATED = Unusable.of(
     "=", "this formula has no saved result. Open the workbook in a spreadsheet, and save it"
 )
 

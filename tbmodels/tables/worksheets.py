@@ -9,11 +9,17 @@ from typing import Any
 
 from openpyxl.utils import get_column_letter
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.tables.cells import HEADER_SEARCH_ROWS, Doubtful, Line, check_room, column_name
+from tbmodels.tables.cells import (
+    HEADER_SEARCH_ROWS,
+    Line,
+    Scaled,
+    Unusable,
+    check_room,
+    column_name,
+)
 from tbmodels.tables.number_formats import look_of, shows_only_year
 
 
@@ -44,7 +50,7 @@ class Worksheet:
 
 
 def text_of(value: Any, number_format: str) -> str:
-    if isinstance(value, Doubtful):
+    if isinstance(value, Unusable):
         return value
     if type(value) in (int, float):
         return _number_text(value, number_format)
@@ -56,11 +62,11 @@ def text_of(value: Any, number_format: str) -> str:
 def _number_text(value: float, number_format: str) -> str:
     """With all its digits, however few are shown."""
     look = look_of(value, number_format)
-    if look.is_unclear or look.unexplained_thousands:
+    if look.is_unclear:
         doubt = f"the number format {shown(number_format)} shows another number than the cell holds"
-        if look.is_unclear:
-            return Doubtful.refused(str(value), f"{doubt}. Use a plain or a percentage format")
-        return Doubtful.warned(str(value), f"{doubt}. The one that it holds, {value}, is used")
+        return Unusable.of(str(value), f"{doubt}. Use a plain or a percentage format")
+    if look.unexplained_thousands:
+        return Scaled(value)
     if look.hundreds:
         return f"{100 * value:.15g}%"
     return f"{value}%" if look.has_percent_text else str(value)
@@ -91,9 +97,7 @@ def _fill_merged(
         if len({number for number, _ in filled}) > 1 and not is_heading:
             spread.append(area.coord)
     if spread:
-        uncoded_note(
-            "%s: merged cells give their value to each of their rows: %s.", label, listed(spread)
-        )
+        advise("merged-cells", file=label, areas=listed(spread))
 
 
 def _spans(
@@ -120,6 +124,4 @@ def _warn_of_hidden(sheet: Worksheet, label: str, expected: Container[str]) -> N
         if column_name(text) in expected and any(column in own for own in sheet.hidden_columns)
     ]
     if hidden:
-        uncoded_warning(
-            "%s: what is hidden is read too: %s. To leave it out, delete it.", label, listed(hidden)
-        )
+        advise("hidden-cells", file=label, hidden=listed(hidden))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from tbmodels.advice import advise, give, listed
 from tbmodels.core.errors import InputError
 from tbmodels.core.national import AGE_BANDS, START_YEAR
 from tbmodels.core.programmes.kinds import HORIZON
@@ -24,6 +25,14 @@ OPTIONAL = {
     "surveys": indicators.SURVEYS,
     "ages": indicators.CASES,
 }
+# What is assumed without each.
+ASSUMED = {
+    "demography": "ages",
+    "hiv": "HIV",
+    "art": "ART",
+    "surveys": "TB duration",
+    "ages": "risk by age",
+}
 
 
 class Assembled(NamedTuple):
@@ -33,9 +42,17 @@ class Assembled(NamedTuple):
     sheets: Mapping[str, Sheet]
     chance: dict[str, float]
 
-    @property
-    def caveats(self) -> list[str]:
-        return [caveat for part in self.parts.values() for caveat in part.caveats]
+    def give_advice(self) -> None:
+        """One warning names all that is assumed for want of a file, and notes give the details."""
+        absent = [name for name, own in self.parts.items() if own.lack and name not in self.sheets]
+        if absent:
+            assumed = listed((ASSUMED[name] for name in absent), len(absent))
+            options = listed((f"--{name}" for name in absent), len(absent))
+            advise("assumed-data", assumed=assumed, options=options)
+        for name, part in self.parts.items():
+            if part.lack and name not in absent:
+                advise("missing-from-file", lack=part.lack)
+            give(*part.notes, *part.caveats)
 
 
 def read_sheets(burden: Source, optional: Mapping[str, Source | None]) -> dict[str, Sheet]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from tbmodels.advice import Advice, worded
 from tbmodels.core.errors import InputError
 from tbmodels.core.national import HIGHEST_HIV_PREVALENCE, START_YEAR
 from tbmodels.core.natural_history.art import LAST_SERIES_YEAR
@@ -43,15 +44,15 @@ def _is_surely_percent(series: Series, sheet: Sheet, highest_share: float) -> bo
     return bool(is_said or is_large or sheet.highest(series.columns) > highest_share)
 
 
-def _tell_if_stale(subject: Subject, part: Part, option: str, then: str) -> None:
-    if part.last_year and part.last_year <= subject.years[-1] - STALE_YEARS:
-        part.caveats.append(f"The {option} file ends in {part.last_year}. After that, {then}.")
+def _end_in(year: int, subject: Subject, part: Part, option: str) -> None:
+    part.last_year = year
+    if year <= subject.years[-1] - STALE_YEARS:
+        part.caveats.append(worded("short-series", option=option, edge="ends", year=year))
 
 
-def _leaps(years: list[int], shares: list[float]) -> list[str]:
+def _leaps(years: list[int], shares: list[float]) -> list[Advice]:
     return [
-        f"The --art file is read as {before:.2%} in {year} and {after:.2%} in {later}. If it mixes "
-        "shares with percentages, write every value as a percentage."
+        worded("mixed-units", before=before, year=year, after=after, later=later)
         for (year, before), (later, after) in pairwise(zip(years, shares, strict=True))
         if 0 < min(before, after) <= 0.01 and max(before, after) > LEAP
     ]
@@ -62,10 +63,8 @@ def art_of(subject: Subject, sheet: Sheet | None) -> Part:
     if not (sheet and series.values):
         part.entries = yearly("coverage", list(ASSUMED_ART), list(ASSUMED_ART.values()), ASSUMED)
         (first, _), (last, highest) = ASSUMED_ART.items()
-        part.caveats.append(
-            f"{subject.lacking(sheet, '--art', 'coverage')}, so ART is assumed to "
-            f"rise steadily from none in {first} to {highest:.0%} in {last}."
-        )
+        part.lack = lack = subject.lacking(sheet, "--art", "coverage")
+        part.caveats = [worded("assumed-art", lack=lack, first=first, highest=highest, last=last)]
         return part
     years, values = list(series.values), np.array(list(series.values.values()))
     if any(values[np.array(years) < FIRST_ART_YEAR]):
@@ -82,19 +81,12 @@ def art_of(subject: Subject, sheet: Sheet | None) -> Part:
         values /= 100
         part.caveats += _leaps(years, values.tolist())
     if re.search("advanced|eligible", series.indicator):
-        part.caveats.append(
-            "The --art file gives coverage among people with advanced HIV, but the model reads it "
-            "as that among all with HIV, which overstates ART. Use a newer file."
-        )
+        part.caveats.append(worded("art-in-advanced-hiv"))
     if values[0] and years[0] > (start := min(ASSUMED_ART)) + 1:
         part.entries = yearly("coverage", [start], [0.0], ASSUMED)
-        part.caveats.append(
-            f"The --art file starts in {years[0]}, so ART is assumed to rise steadily from none "
-            f"in {start} until then."
-        )
+        part.caveats.append(worded("short-series", option="--art", edge="starts", year=years[0]))
     part.entries += yearly("coverage", years, values.tolist(), PUBLISHED)
-    part.last_year = years[-1]
-    _tell_if_stale(subject, part, "--art", "coverage is assumed to stay level")
+    _end_in(years[-1], subject, part, "--art")
     return part
 
 
@@ -125,10 +117,8 @@ def _as_shares(series: Series, sheet: Sheet, implied: dict[int, float], part: Pa
             raise InputError(f"{sheet.label}: {doubt}. Write each value with its % sign.")
         # Half-way between the two readings, on the scale of logarithms.
         is_share = max(implied.values()) > highest / math.sqrt(100)
-        part.caveats.append(
-            f"In the --hiv file, {doubt}. It is read as {highest * (100 if is_share else 1):g}%, "
-            "which is nearer to WHO's share of cases with HIV. To be sure, add % signs."
-        )
+        percent = 100 * highest if is_share else highest
+        part.caveats.append(worded("share-or-percent", doubt=doubt, percent=percent))
         if is_share:
             return values
     return [value / 100 for value in values]
@@ -139,27 +129,16 @@ def hiv_of(subject: Subject, sheet: Sheet | None, art: Part) -> Part:
     implied = _implied(subject, art)
     if not (sheet and series.values):
         part.entries = yearly("prevalence", list(implied), list(implied.values()), ASSUMED)
-        then = (
-            "so HIV prevalence is assumed, from WHO's share of cases with HIV. The fit to that "
-            "share is then no test of the model"
-            if any(implied.values())
-            else "and WHO gives no share of cases with HIV, so it is assumed that there is no HIV"
-        )
-        lack = subject.lacking(sheet, "--hiv", "prevalence")
-        part.caveats.append(f"{lack}, {then}.")
+        part.lack, has_hiv = subject.lacking(sheet, "--hiv", "prevalence"), any(implied.values())
+        part.caveats = [worded("assumed-hiv" if has_hiv else "assumed-no-hiv", lack=part.lack)]
         return part
     years, values = list(series.values), _as_shares(series, sheet, implied, part)
     earlier = [year for year in implied if year < years[0]]
     if earlier and (level := np.interp(years[0], list(implied), list(implied.values()))):
         scaled = [min(implied[year] * values[0] / level, HIGHEST_ASSUMED) for year in earlier]
         part.entries = yearly("prevalence", earlier, scaled, ASSUMED)
-        part.caveats.append(
-            f"The --hiv file starts in {years[0]}, so earlier prevalence is assumed, from WHO's "
-            "share of cases with HIV."
-        )
-    elif years[0] > subject.years[0]:
-        part.caveats.append(f"The --hiv file starts in {years[0]}, and a rise to it is assumed.")
+    if part.entries or years[0] > subject.years[0]:
+        part.caveats.append(worded("short-series", option="--hiv", edge="starts", year=years[0]))
     part.entries += yearly("prevalence", years, values, PUBLISHED)
-    part.last_year = years[-1]
-    _tell_if_stale(subject, part, "--hiv", "the rate of HIV infection is assumed to stay level")
+    _end_in(years[-1], subject, part, "--hiv")
     return part

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from tbmodels.advice import Advice
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.published.burden import INCIDENCE, Burden
 from tbmodels.tables.published.countries import Country
@@ -25,8 +26,10 @@ class Part:
     entries: list[Entry] = field(default_factory=list)
     last_year: int | None = None
     """The last that was taken from the file; None if nothing was."""
-    caveats: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    lack: str = ""
+    """Why an assumption stands in for the file, if one does."""
+    caveats: list[Advice] = field(default_factory=list)
+    notes: list[Advice] = field(default_factory=list)
     """How rows were derived. They are written beside the rows, and no result repeats them."""
 
 
@@ -43,7 +46,7 @@ class Subject(NamedTuple):
         return range(min(self.burden[INCIDENCE]), max(self.burden[INCIDENCE]) + 1)
 
     def lacking(self, sheet: Sheet | None, option: str, what: str) -> str:
-        """The start of a caveat."""
+        """The words for a `Part.lack`."""
         if sheet is None:
             return f"No {option} file was given"
         lack = f"The {option} file has no {what} for {self.country}"

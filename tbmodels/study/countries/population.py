@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tbmodels.advice import worded
 from tbmodels.core.arrays import Floats
 from tbmodels.core.errors import InputError
 from tbmodels.core.national import AGE_BANDS, LAST_YEAR, OLDEST, START_YEAR, STARTS
@@ -76,10 +77,7 @@ def _given(subject: Subject, sheet: Sheet, part: Part) -> dict[int, Floats]:
         found = {year: _in_bands(own, f"{sheet.label}, in {year}") for year, own in by_year.items()}
         given = {year: people for year, (people, _) in found.items()}
         if any(is_split for _, is_split in found.values()):
-            part.caveats.append(
-                "Some age groups of the --demography file span two of the model's, and are "
-                "assumed to split evenly."
-            )
+            part.caveats.append(worded("split-age-groups"))
     for year, people in given.items():
         if not people.sum():
             raise InputError(f"{sheet.label}: there is nobody in {year}. Mend or remove that year.")
@@ -99,7 +97,7 @@ def _scale(given: dict[int, Floats], totals: dict[int, float], label: str, part:
             "district's counts, use --population when you run the model."
         )
     if ratio > ODD_RATIO:
-        part.caveats.append(f"The --demography file {gap}. Counts follow the first.")
+        part.caveats.append(worded("population-gap", gap=gap))
     return scale
 
 
@@ -121,8 +119,8 @@ def population_of(subject: Subject, sheet: Sheet | None, burden_label: str) -> P
     if len(known[min(known)]) == 1:
         shares = stable_shares(max(_growth(totals, min(totals), max(totals)), 0))
         known, status = {year: total * shares for year, total in known.items()}, ASSUMED
-        lack = subject.lacking(sheet, "--demography", "ages" if given else "people")
-        part.caveats.append(f"{lack}, so the ages are assumed, from the population's growth.")
+        part.lack = subject.lacking(sheet, "--demography", "ages" if given else "people")
+        part.caveats.append(worded("assumed-ages", lack=part.lack))
 
     first, last = min(known), max(known)
     rows = {year: (people, status) for year, people in known.items()}
@@ -135,10 +133,7 @@ def population_of(subject: Subject, sheet: Sheet | None, burden_label: str) -> P
         beyond.append(f"after {last}")
     if beyond:
         when = "in other years" if first == last else " and ".join(beyond)
-        part.caveats.append(
-            f"The population {when} is assumed to keep its ages, and to follow "
-            "the growth of the nearest years."
-        )
+        part.caveats.append(worded("assumed-growth", when=when))
     for year, (people, own) in sorted(rows.items()):
         if START_YEAR <= year <= LAST_YEAR:
             counts = dict(zip(AGE_BANDS, (max(round(each), 1) for each in people), strict=True))

@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Iterator
 
+from tbmodels.advice import Advice, worded
 from tbmodels.core.errors import InputError
 from tbmodels.core.national import START_YEAR
 from tbmodels.core.outcomes import ALL, PER_100K
@@ -59,24 +60,18 @@ def hiv_shares(burden: who.Burden) -> dict[int, Estimate]:
     return shares
 
 
-def _notes_on_bounds(burden: who.Burden) -> Iterator[str]:
+def _notes_on_bounds(burden: who.Burden) -> Iterator[Advice]:
     shares = hiv_shares(burden)
     if borrowed := [year for year in shares if shares[year] != burden[who.HIV_SHARE][year]]:
-        yield (
-            f"WHO gives no bounds for the share of cases with HIV in {len(borrowed)} of "
-            f"{len(shares)} years. There it has the relative bounds of WHO's incidence of TB with "
-            f"HIV, from {who.HIV_INCIDENCE}_lo and _hi."
-        )
+        yield worded("borrowed-bounds", bare=len(borrowed), years=len(shares))
     for column, series, width in (
         (who.INCIDENCE, burden[who.INCIDENCE], USUAL_RANGE),
         (who.DEATHS, burden[who.DEATHS], USUAL_RANGE),
         (who.HIV_SHARE, shares, HIV_SHARE_RANGE),
     ):
         if bare := sum(own.lower is None for own in series.values()):
-            yield (
-                f"There are no bounds for the {FITTED[column][2]} in {bare} of {len(series)} "
-                f"years, so a range of at least {width:.0%} either way is assumed."
-            )
+            words = FITTED[column][2]
+            yield worded("assumed-bounds", series=words, bare=bare, years=len(series), width=width)
 
 
 def hiv_share_range(percent: Estimate) -> Estimate:
@@ -98,18 +93,14 @@ def burden_targets(subject: Subject, people: float, label: str) -> Part:
             "would mislead. Fit a larger country that is like it."
         )
     if level < LOW_INCIDENCE:
-        part.caveats.append(
-            f"With an incidence of {level:.2g} per 100,000, much TB may have been caught abroad. "
-            "The model has no migration of infection, so it may overstate what programmes at home "
-            "can avert."
-        )
+        part.caveats.append(worded("low-incidence", incidence=level))
     part.notes += _notes_on_bounds(subject.burden)
     for column, (outcome, group, words) in FITTED.items():
         series = hiv_shares(subject.burden) if column == who.HIV_SHARE else subject.burden[column]
         if column == who.NOTIFICATIONS:  # 0 stands for no report
             series = {year: own for year, own in series.items() if own.value}
         if not series:
-            part.caveats.append(f"WHO gives no {words}, so the model's are not fitted to any.")
+            part.caveats.append(worded("unfitted-series", series=words))
         for year, estimate in series.items():
             if column == who.HIV_SHARE:
                 target, status = hiv_share_range(estimate), DERIVED
@@ -139,10 +130,8 @@ def survey_targets(subject: Subject, sheet: Sheet | None) -> Part:
             part.entries.append(_entry("pulmonary_prevalence", "age_15_plus", year, target, status))
             part.last_year = year
     if not part.entries:
-        lack = subject.lacking(sheet, "--surveys", "national survey of adults")
-        part.caveats.append(
-            f"{lack}, so the duration of disease, on which screening depends, is mostly assumed."
-        )
+        part.lack = subject.lacking(sheet, "--surveys", "national survey of adults")
+        part.caveats.append(worded("assumed-duration", lack=part.lack))
     return part
 
 
@@ -173,6 +162,6 @@ def age_targets(subject: Subject, sheet: Sheet | None) -> Part:
                 part.entries.append(_entry("share_of_cases", name, year, share, DERIVED))
                 part.last_year = year
     if not part.entries:
-        lack = subject.lacking(sheet, "--ages", "complete age groups of cases")
-        part.caveats.append(f"{lack}, so the risk in children and in old age is assumed.")
+        part.lack = subject.lacking(sheet, "--ages", "complete age groups of cases")
+        part.caveats.append(worded("assumed-age-risk", lack=part.lack))
     return part

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.published import headings
 from tbmodels.tables.published.countries import Country
@@ -42,11 +42,7 @@ def value_column(sheet: Sheet, country: Country) -> str:
     ):
         if len(found) == 1:
             if len(numeric) > 1 and not ours:
-                uncoded_note(
-                    "%s: the values are read from '%s'.",
-                    sheet.label,
-                    shown(sheet.written(found[0])),
-                )
+                advise("value-column", file=sheet.label, column=shown(sheet.written(found[0])))
             return found[0]
     if any(places.values()) and not ours:
         return ""

@@ -5,8 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.age_groups import ages_in
@@ -79,9 +78,7 @@ def read_layout(content: bytes, label: str, indicator: Indicator, more: Collecti
     # This refuses, or tells of, any other sheet that could be the table.
     chosen_page([page for page in pages if page is best or page not in alike], label, NO_CHOICE)
     if len(alike) > 1:
-        uncoded_note(
-            "%s: these sheets are joined: %s.", label, listed(shown(own.title) for own in alike)
-        )
+        advise("joined-sheets", file=label, sheets=listed(shown(own.title) for own in alike))
     layouts = [_layout_of(page, label, known) for page in alike or [best]]
     return layouts[0] if len(layouts) == 1 else _joined(layouts, label, indicator)
 

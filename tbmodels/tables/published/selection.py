@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.age_groups import ages_in
@@ -69,7 +68,7 @@ def check_description(
     if is_denied(file.file_name.rpartition(".")[0] or file.file_name):
         raise another_indicator(file.label, "name", [file.file_name], wanted)
     if wanted.ages and not any(map(wanted.is_named_by, file.titles)):
-        uncoded_note("%s: the table names no indicator, so it is taken as %s.", file.label, wanted)
+        advise("unnamed-subject", file=file.label, what="indicator", taken=wanted)
 
 
 def another_indicator(
@@ -94,13 +93,7 @@ def selected(rows: list[Row], columns: Sequence[str], wanted: Indicator, label: 
         raise another_indicator(label, "labels", left_out, wanted)
     if left_out:
         others = listed((f"'{shown(own)}'" for own in left_out), 4)
-        uncoded_note(
-            "%s: the rows for %s are left out, since %s takes %s.",
-            label,
-            others,
-            wanted.option,
-            wanted,
-        )
+        advise("rows-left-out", file=label, others=others, option=wanted.option, wanted=wanted)
     return kept
 
 

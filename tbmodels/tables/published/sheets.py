@@ -8,7 +8,7 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.files.manifests import read_input
@@ -123,9 +123,7 @@ class Sheet:
             check_description(self.description, written, rows, self.indicator, has_sexes)
             texts = [*written, *self.titles, self._file_name]
             if not (self.places.columns or self.places.is_mentioned(country, texts)):
-                uncoded_note(
-                    "%s names no country, so it is taken as that of %s.", self.label, country
-                )
+                advise("unnamed-subject", file=self.label, what="country", taken=country)
         return rows
 
     def _rows(self, positions: list[int], read: set[str], labels: list[str]) -> Iterator[Row]:

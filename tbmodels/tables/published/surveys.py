@@ -2,8 +2,7 @@
 
 from itertools import chain
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.tables.age_groups import Ages, ages_in
 from tbmodels.tables.published.columns import bound_columns, year_and_value_columns
@@ -40,10 +39,8 @@ def read_surveys(sheet: Sheet, country: Country) -> list[tuple[int, Estimate]]:
                 if earlier != estimate:
                     raise sheet.repeated(earlier_row, row, f"the year {year}")
     if left_out := others - surveys.keys():
-        uncoded_note(
-            "%s: the rows for %s are left out. None gives confirmed TB in all adults.",
-            *(sheet.label, listed(map(str, sorted(left_out)))),
-        )
+        years, wanted = listed(map(str, sorted(left_out))), "confirmed TB in all adults"
+        advise("rows-left-out", file=sheet.label, others=years, option="--surveys", wanted=wanted)
     return [(year, surveys[year][0]) for year in sorted(surveys)]
 
 
