@@ -10,6 +10,7 @@ import os
 import pickle
 import re
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -17,14 +18,16 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import llvmlite
 import numba
+import numpy as np
 from llvmlite import binding
-from numba.core.serialize import dumps
 from platformdirs import user_cache_path
 
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise
+from tbmodels.core.compiler.fingerprint import fingerprint, package_source
 
 CORE_FOLDER = Path(__file__).parent.parent
 UNUSED_CACHE_SECONDS = 30 * 24 * 3600
@@ -33,14 +36,24 @@ MARKER = "made-by-tbmodels.txt"
 MARKER_TEXT = (
     "tbmodels keeps compiled kernels here, and removes this folder after 30 days unused.\n"
 )
-SETTINGS = ("BOUNDSCHECK", "CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")
+SETTINGS = ("BOUNDSCHECK", "CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT")
+
+
+@cache
+def kernels_folder() -> Path | None:
+    """The writable folder that all kernels share, which is named by what compiles them."""
+    return _folder_named_by(*Path(__file__).parent.glob("*.py"))
 
 
 @cache
 def cache_folder(package: Path) -> Path | None:
-    """A writable folder for the kernels of a package, named by all that they can depend on."""
+    """A writable folder for a package's own use, named by its source and the core's."""
+    return _folder_named_by(*CORE_FOLDER.rglob("*.py"), *package.glob("*.py"))
+
+
+def _folder_named_by(*sources: Path) -> Path | None:
     digest = hashlib.sha256(" ".join(_compiler_and_processor()).encode())
-    for source in sorted({*CORE_FOLDER.rglob("*.py"), *package.glob("*.py")}):
+    for source in sorted(sources):
         digest.update(source.read_bytes())
     root = Path(os.environ.get("TBMODELS_CACHE_DIR") or user_cache_path("tbmodels"))
     folder = root / f"kernels-{digest.hexdigest()[:20]}"
@@ -58,69 +71,107 @@ def cache_folder(package: Path) -> Path | None:
 
 def _compiler_and_processor() -> Iterator[str]:
     """Machines of several kinds can share one home folder."""
-    yield from (numba.__version__, llvmlite.__version__)
-    yield from (str(getattr(numba.config, name)) for name in SETTINGS)
+    yield from (sys.version, np.__version__, numba.__version__, llvmlite.__version__)
+    yield from (str(getattr(numba.config, name, None)) for name in SETTINGS)
     yield from (binding.get_process_triple(), binding.get_host_cpu_name())
     with suppress(RuntimeError):  # LLVM cannot list the features of every processor
         yield binding.get_host_cpu_features().flatten()
+
+
+def _is_unused(path: Path) -> bool:
+    return time.time() - path.stat().st_mtime > UNUSED_CACHE_SECONDS
 
 
 def _remove_unused(root: Path) -> None:
     for folder in root.iterdir():
         with suppress(OSError):
             is_ours = FOLDER_NAME.fullmatch(folder.name) and (folder / MARKER).is_file()
-            if is_ours and time.time() - folder.stat().st_mtime > UNUSED_CACHE_SECONDS:
+            if is_ours and _is_unused(folder):
                 shutil.rmtree(folder)
 
 
 def cache_in(folder: Path, compiled: Any) -> None:
+    """Keep a numba function's machine code in this folder, under its fingerprint."""
+    package_source(compiled.py_func)  # now, before its files can be edited
+    _enable_caching(folder, compiled)
+    try:
+        _seal_files(folder, compiled)
+    except (AttributeError, ImportError):
+        # This numba has other internals. Its own cache is safe in a folder that any edit renames.
+        name = fingerprint(compiled, (), all_source=True) or uuid4().hex
+        _enable_caching(folder / name[:20], compiled)
+
+
+def _enable_caching(folder: Path, compiled: Any) -> None:
     usual_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
         compiled.enable_caching()
     finally:
         numba.config.CACHE_DIR = usual_folder
-    compiled._cache._cache_file = _SealedFiles(compiled._cache._cache_file, folder)
-    save = compiled._cache.save_overload
+
+
+def _seal_files(folder: Path, compiled: Any) -> None:
+    from numba.core.serialize import dumps
+
+    usual_cache = compiled._cache
+    save, _ = usual_cache.save_overload, usual_cache._cache_file
 
     def save_if_possible(signature: Any, code: Any) -> None:
         # A full disk costs a recompile next time; it need not cost this run.
         with suppress(OSError):
             save(signature, code)
 
-    compiled._cache.save_overload = save_if_possible
+    usual_cache._cache_file = _SealedFiles(folder, compiled, dumps)
+    usual_cache.save_overload = save_if_possible
 
 
 class _SealedFiles:
     """Stands in for the files of one kernel's cache, and checks code against a hash before use."""
 
-    def __init__(self, files: Any, folder: Path) -> None:
-        self._files, self._folder = files, folder
+    def __init__(self, folder: Path, compiled: Any, dumps: Any) -> None:
+        self._folder, self._compiled, self._dumps = folder, compiled, dumps
 
     def flush(self) -> None:
-        self._files.flush()
+        """numba asks for this before it recompiles, but a changed kernel has another file."""
 
     def save(self, key: Any, code: Any) -> None:
-        packed = dumps((key, code))
-        sealed = (self._seal(packed), packed)
+        if not (file := self._file(key)):
+            return
+        packed = self._dumps((key, code))
+        # Several jobs can save at once, and none may see part of a file.
+        unfinished = self._folder / f"{uuid4().hex}.kernel"
         try:
-            self._files.save(key, sealed)
-        except Exception:  # the index is damaged, so begin a new one
-            self._files.flush()
-            self._files.save(key, sealed)
+            unfinished.write_bytes(_seal(file, packed) + packed)
+            unfinished.replace(file)
+        finally:
+            unfinished.unlink(missing_ok=True)
+        for other in filter(_is_unused, self._folder.glob("*.kernel")):
+            other.unlink()
 
     def load(self, key: Any) -> Any:
         """None makes numba compile the kernel."""
-        with suppress(Exception):  # a damaged pickle can raise anything
-            if (sealed := self._files.load(key)) is None:
-                return None
-            seal, packed = sealed
-            if seal == self._seal(packed):
-                # Two jobs that save at once can leave the index pointing at the other's code.
-                saved_key, code = pickle.loads(packed)
-                return code if saved_key == key else None
-        uncoded_note("A kernel in %s is damaged, so it is compiled again.", self._folder)
+        if not (file := self._file(key)):
+            return None
+        try:
+            content = file.read_bytes()
+            os.utime(file)
+        except OSError:
+            return None
+        packed = content[hashlib.sha256().digest_size :]
+        if content != _seal(file, packed) + packed:
+            advise("damaged-kernel", folder=self._folder)
+            return None
+        with suppress(Exception):  # a class that it names may have gone
+            saved_key, code = pickle.loads(packed)
+            # numba tells apart types that a fingerprint cannot, such as those of functions.
+            return code if saved_key == key else None
         return None
 
-    def _seal(self, packed: bytes) -> bytes:
-        return hashlib.sha256(self._folder.name.encode() + packed).digest()
+    def _file(self, key: Any) -> Path | None:
+        digest = fingerprint(self._compiled, key)[:32]
+        return self._folder / f"{self._compiled.__name__}-{digest}.kernel" if digest else None
+
+
+def _seal(file: Path, packed: bytes) -> bytes:
+    return hashlib.sha256(f"{file.parent.name}/{file.name}".encode() + packed).digest()

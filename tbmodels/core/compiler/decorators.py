@@ -1,24 +1,20 @@
 """The `@kernel` decorator and its kin: numba compilation, with a cache that can be trusted."""
 
-import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.extending import register_jitable
 
-from tbmodels.advice.uncoded import uncoded_note
-from tbmodels.core.compiler.cache import CORE_FOLDER, cache_in
+from tbmodels.advice import advise
 from tbmodels.core.compiler.cache import cache_folder as cache_folder
+from tbmodels.core.compiler.cache import cache_in, kernels_folder
 from tbmodels.core.compiler.linking import inner_pipeline
 from tbmodels.core.errors import CompilerOffError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_SHARED_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -45,17 +41,29 @@ def large_inner(function: Function) -> Function:
 
 
 def _for_kernels(function: Function, forceinline: bool) -> Function:
-    options = {"forceinline": forceinline, "_nrt": False, "pipeline_class": inner_pipeline()}
-    register_jitable(**_SHARED_OPTIONS, **options)(function)
+    options = _options(forceinline=forceinline, _nrt=False)
+    register_jitable(pipeline_class=inner_pipeline(), **options)(function)
+    vars(function)["is_inlined"] = forceinline  # for the fingerprints of its callers
     return function
+
+
+def _options(**for_speed: bool) -> dict[str, Any]:
+    """Options that change no result are left out if this numba does not have them."""
+    options: dict[str, Any] = {"error_model": "numpy"}
+    with suppress(ImportError):
+        from numba.core.cpu import CPUTargetOptions
+
+        wanted = for_speed | {"no_cfunc_wrapper": True}
+        options |= {name: wanted[name] for name in wanted if hasattr(CPUTargetOptions, name)}
+    return options
 
 
 def _compiled(function: Function, **options: bool) -> Function:
     if numba.config.DISABLE_JIT:
         # Another package's kernels may be plain enough to debug in this way.
         return _refusal(function) if function.__module__.startswith("tbmodels.") else function
-    compiled = numba.njit(function, nogil=True, **_SHARED_OPTIONS, **options)
-    if folder := cache_folder(Path(inspect.getfile(function)).parent):
+    compiled = numba.njit(function, nogil=True, **_options(**options))
+    if folder := kernels_folder():
         cache_in(folder, compiled)
     return cast(Function, compiled)
 
@@ -71,23 +79,21 @@ def _refusal(function: Function) -> Function:
     return cast(Function, refuse)
 
 
-class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow. Loading from the cache raises no event."""
+# Without numba's events, a first run is slow and does not say why.
+with suppress(ImportError):
+    from numba.core import event
 
-    given = False
+    class _CompilationNotice(event.Listener):  # type: ignore[misc]
+        """Says once why the first run is slow. Loading from the cache raises no event."""
 
-    def on_start(self, compilation: Any) -> None:
-        if not self.given and compilation.data["dispatcher"].targetoptions.get("nogil"):
-            self.given = True
-            if cache_folder(CORE_FOLDER) is None:
-                uncoded_note(
-                    "Compiling kernels. Set TBMODELS_CACHE_DIR to a writable folder to keep them."
-                )
-            else:
-                uncoded_note("Compiling kernels. This happens once; later runs start quickly.")
+        given = False
 
-    def on_end(self, compilation: Any) -> None:
-        """numba requires this method; the end of a compilation needs no word."""
+        def on_start(self, compilation: Any) -> None:
+            if not self.given and compilation.data["dispatcher"].targetoptions.get("nogil"):
+                self.given = True
+                advise("compiling" if kernels_folder() else "compiling-uncached")
 
+        def on_end(self, compilation: Any) -> None:
+            """numba requires this method; the end of a compilation needs no word."""
 
-event.register("numba:compile", _CompilationNotice())
+    event.register("numba:compile", _CompilationNotice())

@@ -12,13 +12,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from tbmodels.core.arrays import Floats, Records
 
 WIDTH = 8
 CACHE_LINE_BYTES = 64
+INDEX = ir.IntType(32)
 Lanes: TypeAlias = Any
 
 
@@ -28,22 +28,27 @@ def load(row: Floats) -> Lanes:
 
 
 def store(row: Floats, value: Lanes) -> None:
+    """Write eight numbers over a row."""
     row[:] = value
 
 
 def add_to(row: Floats, value: Lanes) -> None:
+    """Add eight numbers to a row, in place."""
     row += value
 
 
 def every_lane(number: float) -> Lanes:
+    """Eight copies of a number."""
     return np.full(WIDTH, number)
 
 
 def at_least(value: Lanes, floor: float) -> Lanes:
+    """Each number, or the floor if that is higher."""
     return np.maximum(value, floor)
 
 
 def at_most(value: Lanes, ceiling: Lanes) -> Lanes:
+    """Each number, or the ceiling if that is lower."""
     return np.minimum(value, ceiling)
 
 
@@ -53,6 +58,7 @@ def shifted_up(value: Lanes) -> Lanes:
 
 
 def lane_sum(value: Lanes) -> float:
+    """The total of the eight numbers, added in pairs."""
     return float(value.sum())
 
 
@@ -70,7 +76,6 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 _LANES = _LanesType("EightLanes")
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_INDEX = ir.IntType(32)
 
 
 @register_model(_LanesType)
@@ -86,9 +91,13 @@ def _as_compiled(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         return builder.bitcast(row.data, _VECTOR.as_pointer())
     if kind == _LANES:
         return value
-    number = context.cast(builder, value, kind, types.float64)
-    vector = builder.insert_element(cgutils.get_null_value(_VECTOR), number, _INDEX(0))
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
+    return splat(builder, context.cast(builder, value, kind, types.float64), WIDTH)
+
+
+def splat(builder: Any, number: Any, width: int) -> Any:
+    """Write the instructions that copy a number to each lane of a vector."""
+    vector = builder.insert_element(ir.VectorType(number.type, width)(None), number, INDEX(0))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(INDEX, width)(None))
 
 
 def _matches(kind: Any, pattern: Any) -> bool:
@@ -139,12 +148,12 @@ def _emit_at_most(builder: Any, value: Any, ceiling: Any) -> Any:
 
 
 def _emit_shifted_up(builder: Any, value: Any) -> Any:
-    order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [WIDTH, *range(WIDTH - 1)])
-    return builder.shuffle_vector(value, cgutils.get_null_value(_VECTOR), order)
+    order = ir.Constant(ir.VectorType(INDEX, WIDTH), [WIDTH, *range(WIDTH - 1)])
+    return builder.shuffle_vector(value, _VECTOR(None), order)
 
 
 def _emit_sum(builder: Any, value: Any) -> Any:
-    terms = [builder.extract_element(value, _INDEX(lane)) for lane in range(WIDTH)]
+    terms = [builder.extract_element(value, INDEX(lane)) for lane in range(WIDTH)]
     while len(terms) > 1:
         terms = [builder.fadd(*pair) for pair in zip(terms[::2], terms[1::2], strict=True)]
     return terms[0]

@@ -8,13 +8,19 @@ it has not been tested with gets the usual pipeline, which is slower to compile 
 from typing import Any
 
 import numba
-from numba.core import codegen, compiler
+
+try:
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+except ImportError:
+    JITCodeLibrary = Compiler = object
 
 NEWEST_TESTED_NUMBA = (0, 68)
 TAKES_THE_GIL = "numba_gil_ensure"
+NEEDED = ("_optimize_final_module", "_finalize_final_module", "_ensure_finalized")
 
 
-class _LinkedOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
+class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
     @property
     def _calls_python(self) -> bool:
         """As `print` does. Such a function needs its environment, so it takes the usual route."""
@@ -52,11 +58,13 @@ class _WithoutEnvironment:
         """Code that does not call Python never reads that address."""
 
 
-class _LinkingPipeline(compiler.Compiler):  # type: ignore[misc]
+class _LinkingPipeline(Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
         super().__init__(typing, target, library or _LinkedOnly(target.codegen(), "inner"), *others)
 
 
 def inner_pipeline() -> Any:
-    tested = numba.version_info.short <= NEWEST_TESTED_NUMBA
-    return _LinkingPipeline if tested else compiler.Compiler
+    """The `pipeline_class` of an inner function. None is numba's word for its usual one."""
+    is_tested = numba.version_info.short <= NEWEST_TESTED_NUMBA
+    is_possible = all(hasattr(JITCodeLibrary, name) for name in NEEDED)
+    return _LinkingPipeline if is_tested and is_possible else None

@@ -4,16 +4,8 @@ A population outgrows the processor's cache, and waiting for each person's recor
 take longer than their event does. The people and their order are those of a plain loop.
 """
 
-from typing import Any
-
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
-
-from tbmodels.core.arrays import Records
 from tbmodels.core.compiler.decorators import inner
-from tbmodels.core.compiler.lanes import CACHE_LINE_BYTES
+from tbmodels.core.compiler.instructions import prefetch as prefetch
 from tbmodels.core.individuals.calendar import NOBODY, list_with, next_with
 from tbmodels.core.individuals.random import Key, next_candidate
 from tbmodels.core.individuals.world import CANDIDATES_AT_ONCE, FETCHED_AHEAD, HOUSES_AT_ONCE, World
@@ -23,32 +15,6 @@ FITS_IN_CACHE, LINKS_FIT_IN_CACHE = 50_000, 100_000
 WINDOW = 4096
 CANDIDATES_AHEAD = 12
 MEMBERS_FETCHED = 5
-# The arguments of llvm.prefetch: for reading, into the nearest cache, as data.
-_READ, _NEAREST, _DATA = 0, 3, 1
-
-
-def prefetch(records: Records, index: int) -> None:
-    """Only a hint to the processor, so uncompiled there is nothing to do."""
-
-
-@type_callable(prefetch)  # type: ignore[untyped-decorator]
-def _type_prefetch(context: Any) -> Any:
-    return lambda records, index: types.none
-
-
-@lower_builtin(prefetch, types.Array, types.Integer)  # type: ignore[untyped-decorator]
-def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    index = context.cast(builder, arguments[1], signature.args[1], types.int64)
-    start = builder.bitcast(builder.gep(array.data, [index]), cgutils.voidptr_t)
-    flags = [cgutils.int32_t(flag) for flag in (_READ, _NEAREST, _DATA)]
-    kind = ir.FunctionType(ir.VoidType(), [start.type, *(flag.type for flag in flags)])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    size = context.get_abi_sizeof(array.data.type.pointee)
-    can_straddle_two_lines = CACHE_LINE_BYTES % size != 0
-    for offset in (0, size - 1) if can_straddle_two_lines else (0,):
-        builder.call(function, [builder.gep(start, [cgutils.int32_t(offset)]), *flags])
-    return context.get_dummy_value()
 
 
 @inner
