@@ -36,7 +36,7 @@ wheel-check: $(VENV)/installed-dev
 	PYTHON=$(BIN)/python bash .ci/check-wheel
 
 reproduce: $(VENV)/installed
-	$(BIN)/tbmodels reproduce --format table
+	$(BIN)/tbmodels reproduce --format table --verbose
 
 reference: $(VENV)/installed
 	$(BIN)/python docs/scripts/write_reference.py

@@ -1,19 +1,15 @@
 """`tbmodels compare`."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import tbmodels
-from tbmodels.messages.formatting import period_of
 
 from . import completion, options
 from .options import INPUT, SEVERAL, option
 from .running import RunFlags, with_run_flags
-from .terminal.display import show_sweep
-from .terminal.drawing import draw
-
-if TYPE_CHECKING:
-    from tbmodels.tables.output import Table
+from .terminal.effects import show_effects
 
 Models = Annotated[
     list[str] | None,
@@ -91,48 +87,5 @@ def compare(
     Example: tbmodels compare --scenario vaccination --years 10
     """
     with flags.running() as shared:
-        table = tbmodels.compare(
-            model,
-            params=params,
-            ensemble=ensemble,
-            policy=policy,
-            set=options.changes(settings),
-            scenario=scenario,
-            years=years,
-            window=window,
-            population=population,
-            population_year=population_year,
-            sweep=sweep,
-            runs=runs,
-            replicates=replicates,
-            **shared,
-        )
-        flags.print(table, _show_sweep if sweep else _show)
-
-
-def _show_sweep(table: "Table") -> None:
-    show_sweep(table.where(unit="percent"), chosen_groups=False)
-
-
-def _show(table: "Table") -> None:
-    from tbmodels.messages.intervals import NONE, wording_of
-
-    header = ("model", "years", "averted, %", "estimate", "lower", "upper", "mc_error", "95% range")
-    scenarios = table.distinct("scenario")
-    for scenario in scenarios:
-        rows = sorted(
-            table.where(scenario=scenario, unit="percent"), key=lambda row: row["measure"]
-        )
-        body = (
-            [
-                row["model"],
-                period_of(row),
-                row["measure"].partition("_")[0],
-                row["estimate"],
-                *(None if row["interval"] == NONE else row[name] for name in header[4:7]),
-                wording_of(row["interval"]).brief,
-            ]
-            for row in rows
-        )
-        caption = "For numbers of people: --format csv." * (scenario == scenarios[-1])
-        draw(f"{scenario} against {rows[0]['versus']}", header, body, caption)
+        table = flags.call(tbmodels.compare, shared)
+        flags.print(table, partial(show_effects, in_detail=flags.verbose))

@@ -24,6 +24,8 @@ def _offered(names: Iterable[str], typed: str, joiners: str = "") -> list[str]:
 
 
 def among(*names: str) -> Completer:
+    """One of a fixed set of names."""
+
     def complete(ctx: typer.Context, incomplete: str) -> list[str]:
         return _offered(names, incomplete)
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import tbmodels
 
 from . import numbers, options
-from .repeats import CheckedCommand
 from .running import RunFlags, with_run_flags
 from .terminal.appraisals import show_appraisal
+from .usage import CheckedCommand
 
 BUDGET, ANY_AMOUNT = "--budget", "any"
 

@@ -7,7 +7,7 @@ import tbmodels
 
 from . import options
 from .running import RunFlags, with_run_flags
-from .terminal.display import show_effects, show_sweep
+from .terminal.effects import show_effects
 
 Measure = Annotated[list[str] | None, options.filter_option("measure", "measures")]
 Group = Annotated[list[str] | None, options.filter_option("group", "measures")]
@@ -38,24 +38,5 @@ def intervene(
     Example: tbmodels intervene --model thibela --scenario trial
     """
     with flags.running() as shared:
-        table = tbmodels.intervene(
-            model,
-            params=params,
-            set=options.changes(settings),
-            variant=variant,
-            ensemble=ensemble,
-            policy=policy,
-            scenario=scenario,
-            versus=versus,
-            measure=measure,
-            group=group,
-            window=window,
-            population=population,
-            population_year=population_year,
-            sweep=sweep,
-            runs=runs,
-            replicates=replicates,
-            **shared,
-        )
-        show = partial(show_sweep if sweep else show_effects, chosen_groups=bool(group))
-        flags.print(table, show)
+        table = flags.call(tbmodels.intervene, shared)
+        flags.print(table, partial(show_effects, in_detail=flags.verbose or bool(measure)))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import tbmodels
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 
 from . import options
 from .terminal.drawing import draw
@@ -64,8 +64,10 @@ def list_things(
         if what is Kind.models or (what is None and not named):
             table = listings.models()
             if named or settings or variant:
-                uncoded_warning(
-                    "The list of models ignores --model, --params, --set and --variant."
+                advise(
+                    "ignored-option",
+                    option="Any --model, --params, --set or --variant",
+                    reason="this list is of all the models",
                 )
         else:
             studies = [

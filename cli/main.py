@@ -10,6 +10,7 @@ from . import (
     calibrate,
     compare,
     economics,
+    explain,
     init,
     intervene,
     listing,
@@ -21,8 +22,7 @@ from . import (
     validate,
 )
 from .completion import rejoin_bash_words
-from .repeats import CheckedCommand
-from .usage import PlainGroup
+from .usage import CheckedCommand, PlainGroup
 
 app = typer.Typer(
     cls=PlainGroup,
@@ -44,6 +44,7 @@ app.command(cls=CheckedCommand)(reproduce.reproduce)
 app.command(cls=CheckedCommand)(report.report)
 app.command(cls=CheckedCommand)(init.init)
 app.command(cls=CheckedCommand)(validate.validate)
+app.command(cls=CheckedCommand)(explain.explain)
 app.command("list", cls=CheckedCommand)(listing.list_things)
 
 
@@ -66,5 +67,6 @@ def _common(
 
 
 def main() -> None:
+    """The entry point of the installed command."""
     rejoin_bash_words()
     app(prog_name="tbmodels")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 
 from . import completion, numbers
 
@@ -47,27 +47,33 @@ SEVERAL = "For several, repeat the option or use commas."
 
 
 def scenario_option(by_default: str) -> Any:
+    """`--scenario`, whose help ends with what runs without it."""
     text = f"Run this scenario; a+b combines two. {SEVERAL} By default, {by_default}."
     return option("--scenario", text, "NAME", complete=completion.of_model("scenarios", ",+"))
 
 
 def versus_option(by_default: str) -> Any:
+    """`--versus`, whose help ends with the comparator that is used without it."""
     text = f"Compare every scenario with this one. By default, {by_default}."
     return option("--versus", text, "NAME", complete=completion.of_model("scenarios", "+"))
 
 
 def variant_option(text: str) -> Any:
+    """`--variant`, with this help."""
     return option("--variant", text, "NAME", INPUT, completion.of_model("variants", ",+"))
 
 
 def window_option(verb: str, by_default: str) -> Any:
+    """`--window`, whose help starts with what the command does with those years."""
     text = f"{verb} these years, such as 2027-2050. By default, {by_default}."
     return option("--window", text, "FIRST-LAST")
 
 
 def filter_option(noun: str, listed_by: str, by_default: str = "") -> Any:
+    """An option that narrows a result, such as `--group`."""
     text = f"Give only this {noun}, from those in `tbmodels list {listed_by}`. {SEVERAL}"
-    text += f" By default, {by_default}." * bool(by_default)
+    if by_default:
+        text += f" By default, {by_default}."
     return option(f"--{noun}", text, "NAME", complete=completion.of_model(f"{noun}s"))
 
 
@@ -242,14 +248,11 @@ Verbose = Annotated[
 
 
 def changes(settings: list[str] | None) -> dict[str, Any]:
+    """The values of `--set`, by key."""
     from tbmodels.study.documents import parse_setting
 
     # Elsewhere, numbers in the thousands are whole, and so 4.500 is refused.
     for key, _, text in (setting.partition("=") for setting in settings or []):
         if key.lower().startswith("costs.") and numbers.DOTTED.fullmatch(text.strip()):
-            uncoded_warning(
-                f"--set {key}: the point in {text} is read as a decimal point. If it marks "
-                "thousands, leave it out.",
-                code="doubtful-amount",
-            )
+            advise("doubtful-setting", key=key, text=text)
     return dict(map(parse_setting, settings or []))

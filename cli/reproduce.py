@@ -1,6 +1,5 @@
 """`tbmodels reproduce`."""
 
-from collections import Counter
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -56,32 +55,34 @@ def reproduce(
     Example: tbmodels reproduce --model clinic
     """
     with flags.running() as shared:
-        table = tbmodels.reproduce(
-            model,
-            set=options.changes(settings),
-            full=full,
-            **shared,
-        )
+        table = flags.call(tbmodels.reproduce, shared)
         differing = table.where(status="differs")
-        flags.print(table, _show)
+        flags.print(table, _show_each if flags.verbose else _show_counts)
     if len(differing):
         listed = "; ".join(f"{row['model']}: {row['quantity']}" for row in differing)
         say(f"Error: these differ from what was published. {listed}.")
         raise typer.Exit(FAILED)
 
 
-def _show(table: "Table") -> None:
+def _show_counts(table: "Table") -> None:
+    statuses = {"agrees": "Agree", "known-gap": "Known gaps", "differs": "Differ"}
+    rows = (
+        [model, *(len(table.where(model=model, status=status)) for status in statuses)]
+        for model in table.distinct("model")
+    )
+    caption = "For each result, and the reason for each gap, add --verbose."
+    draw("Published results", ["Model", *statuses.values()], rows, caption)
+
+
+def _show_each(table: "Table") -> None:
     names = ("quantity", "published", "reproduced", "mc_error", "tolerance", "status")
     for model in table.distinct("model"):
         rows = table.where(model=model)
-        counts = ", ".join(f"{count} {status}" for status, count in Counter(rows["status"]).items())
         gaps = dict.fromkeys(
             source.partition("Known gap: ")[2]
             for source in rows.where(status="known-gap")["source"]
         )
-        caption = "\n".join(
-            [f"{counts}. For sources: --format csv.", *(f"Known gap: {gap}" for gap in gaps)]
-        )
+        caption = "\n".join(["For sources: --format csv.", *(f"Known gap: {gap}" for gap in gaps)])
         draw(
             model,
             ("quantity", "published", "ours", "error", "tolerance", "status"),

@@ -1,11 +1,11 @@
 """The options that every command that runs a model takes, declared once and passed as one value."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import options
 from .terminal.exits import as_command
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from tbmodels.tables.output import Table
 
 Command = Callable[..., None]
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,21 @@ class RunFlags:
     form: options.Format = None
     quiet: options.Quiet = False
     verbose: options.Verbose = False
+    own: Mapping[str, Any] = field(default_factory=dict)
+    """The values of the command's other options."""
 
     @contextmanager
     def running(self, after_interrupt: str = "") -> Iterator[dict[str, Any]]:
         """Run a command's body. It gets the keywords to pass on to its Python function."""
-        names = ["seed", "jobs", "scheduler", "out", "overwrite", *["plot"] * bool(self.plot)]
+        names = ["seed", "jobs", "scheduler", "out", "overwrite", *(["plot"] if self.plot else [])]
         with as_command(self.quiet, self.verbose, after_interrupt) as progress:
             yield {name: getattr(self, name) for name in names} | {"progress": progress}
+
+    def call(self, function: Callable[..., Result], shared: Mapping[str, Any]) -> Result:
+        """Call a command's Python function, which has a keyword for each of its own options."""
+        own = dict(self.own)
+        changes = options.changes(own.pop("settings"))
+        return function(**own, set=changes, **shared)
 
     def print(self, table: "Table", show: "Callable[[Table], None]") -> None:
         print_table(table, self.form, show, self.out)
@@ -48,13 +57,13 @@ def with_run_flags(**instead: Any) -> Callable[[Command], Command]:
     shared = [
         flag.replace(annotation=annotation, kind=flag.KEYWORD_ONLY)
         for name, flag in inspect.signature(RunFlags).parameters.items()
-        if (annotation := instead.get(name, flag.annotation))
+        if name != "own" and (annotation := instead.get(name, flag.annotation))
     ]
 
     def decorate(command: Command) -> Command:
         @wraps(command)
         def with_flags(**given: Any) -> None:
-            flags = RunFlags(**{flag.name: given.pop(flag.name) for flag in shared})
+            flags = RunFlags(**{flag.name: given.pop(flag.name) for flag in shared}, own=given)
             command(flags, **given)
 
         _, *own = inspect.signature(command).parameters.values()

@@ -1,6 +1,5 @@
 """`tbmodels simulate`."""
 
-from functools import partial
 from typing import Annotated
 
 import tbmodels
@@ -50,23 +49,5 @@ def simulate(
     Example: tbmodels simulate --model thibela --scenario baseline,trial
     """
     with flags.running() as shared:
-        table = tbmodels.simulate(
-            model,
-            params=params,
-            set=options.changes(settings),
-            variant=variant,
-            ensemble=ensemble,
-            policy=policy,
-            scenario=scenario,
-            outcome=outcome,
-            group=group,
-            summary=summary,
-            window=window,
-            population=population,
-            population_year=population_year,
-            runs=runs,
-            replicates=replicates,
-            **shared,
-        )
-        show = partial(show_series, chosen_outcomes=bool(outcome), chosen_groups=bool(group))
-        flags.print(table, show)
+        table = flags.call(tbmodels.simulate, shared)
+        flags.print(table, lambda _: show_series(table, bool(outcome), bool(group), flags.verbose))

@@ -4,6 +4,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import tbmodels
+from tbmodels.messages.formatting import to_digits
+from tbmodels.messages.words import label_of_name
 
 from . import options
 from .options import option
@@ -62,22 +64,22 @@ def trial(
     Example: tbmodels trial --ensemble south-africa --ensemble zambia
     """
     with flags.running() as shared:
-        table = tbmodels.trial(
-            ensemble or [],
-            set=options.changes(settings),
-            variant=variant,
-            scenario=scenario,
-            deciles=deciles,
-            samples=samples,
-            runs=runs,
-            **shared,
-        )
+        table = flags.call(tbmodels.trial, shared)
         flags.print(table, _show)
 
 
 def _show(table: "Table") -> None:
-    names = ("scenario", "measure", "estimate", "lower", "upper", "mc_error")
+    """A row for each scenario, with the likeliest to exceed the trial first."""
     overall = table.where(input="")
-    caption = "lower and upper bound 95% of simulated trials. "
-    caption += "For the deciles: --plot or --format csv." * (len(overall) < len(table))
-    draw(table["model"][0], names, ([row[name] for name in names] for row in overall), caption)
+    chance, *ratios = overall.distinct("measure")
+    rows = []
+    for row in sorted(overall.where(measure=chance), key=lambda row: -row["estimate"]):
+        cells = [row["scenario"], to_digits(row["estimate"], 2)]
+        for ratio in overall.where(scenario=row["scenario"]).rows(slice(1, None)):
+            ends = (to_digits(ratio[name], 2) for name in ("lower", "upper"))
+            cells += [to_digits(ratio["estimate"], 2), " to ".join(filter(None, ends))]
+        rows.append(cells)
+    header = ["Scenario", "Chance of exceeding the trial"]
+    header += [text for name in ratios for text in (label_of_name(name), "95% range")]
+    caption = "The range is how trials of this size differ, not the true effect's uncertainty."
+    draw(table["model"][0], header, rows, f"{caption}\nFor more: --plot or --format csv.")

@@ -1,5 +1,6 @@
-"""Mending typer's help, and giving its errors the form of ours."""
+"""Mending how typer reads a command line: its help, its errors, and options given twice."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from .terminal.exits import BAD_INPUT
+from tbmodels.advice import worded
+
+from .terminal.exits import BAD_INPUT, OF_OPTIONS
 from .terminal.stderr import say
 
 # typer adds these options itself, in words that change between its versions.
@@ -38,7 +41,8 @@ def _plain_errors(ctx: Any) -> Iterator[None]:
         yield
     except UsageError as error:
         message = error.format_message()
-        message += "." * (not message.endswith((".", "?")))
+        if not message.endswith((".", "?")):
+            message += "."
         command = " ".join(filter(None, (ctx.command_path, ctx.invoked_subcommand)))
         say(f"Error: {message} See `{command} --help`.")
         raise typer.Exit(BAD_INPUT) from None
@@ -62,3 +66,30 @@ class PlainGroup(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         with _plain_errors(ctx):
             return super().invoke(ctx)
+
+
+INPUTS = (
+    "--model",
+    "--params",
+    "--targets",
+    "--policy",
+    "--ensemble",
+    "--sweep",
+    "--costs",
+    "--draws",
+    "--draws-costs",
+    "--draws-effects",
+)
+
+
+class CheckedCommand(PlainCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(args=list(args))
+        OF_OPTIONS.set(
+            [
+                worded("repeated-option", command=self.name, option=option.opts[0])
+                for option, count in Counter(given).items()
+                if count > 1 and not option.multiple and option.opts[0] in INPUTS
+            ]
+        )
+        return super().parse_args(ctx, args)

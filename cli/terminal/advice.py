@@ -17,7 +17,7 @@ def closing_lines(advice: Sequence[Advice], quiet: bool, verbose: bool) -> list[
     lines = warning_lines(advice)
     if notes:
         counted = "1 note is" if len(notes) == 1 else f"{len(notes):,} notes are"
-        lines.append(f"{counted} not shown. Add --verbose to read more.")
+        lines.append(f"{counted} hidden: add --verbose. For any [code]: tbmodels explain CODE")
     return lines
 
 

@@ -1,11 +1,12 @@
-"""Results as tables for a terminal. They show the main rows; CSV has them all."""
+"""The results of `simulate`, `sensitivity` and `validate` at a terminal."""
 
-from collections.abc import Iterator, Sequence
+import math
 from typing import TYPE_CHECKING, Any
 
-from tbmodels.messages.formatting import number, period_of
+from tbmodels.messages.formatting import number, period_of, to_digits
+from tbmodels.messages.words import group_words, key_words, label_of_name
 
-from .drawing import draw
+from .drawing import draw, range_caption
 
 if TYPE_CHECKING:
     from tbmodels.results.fits import FitTable
@@ -21,180 +22,84 @@ HEADLINES = {
     "art_coverage": "ART",
     "population": "People",
 }
-HEADLINE_UNITS = (
-    "TB per 100,000 (a year, for flows). ARI is the annual risk of infection; it, HIV and ART are "
-    "proportions."
-)
+HEADLINE_UNITS = "TB is per 100,000. ARI (annual risk of infection), HIV and ART are proportions.\n"
 SENSITIVITY_HEADERS = {
-    "prcc": ("input", "PRCC", "lower", "upper"),
-    "one-way": ("input", "change", "at low", "at high"),
-    "deciles": ("input", "change", "bottom decile", "top decile"),
-    "sobol": ("input", "total", "lower", "upper", "alone"),
-    "variants": ("variant", "estimate", "lower", "upper"),
+    "prcc": ("Input", "PRCC", "Lower", "Upper"),
+    "one-way": ("Input", "Change", "At low", "At high"),
+    "deciles": ("Input", "Change", "Bottom decile", "Top decile"),
+    "sobol": ("Input", "Total", "Lower", "Upper", "Alone"),
+    "variants": ("Variant", "Estimate", "Lower", "Upper"),
 }
-SOBOL_CAPTION = (
-    "alone is the first-order index. total adds the input's interactions with others, and lower "
-    "and upper bound its 95% interval."
-)
-NARROWING_CAPTION = "narrowing is the share of the prior's 95% range that the data took away.\n"
+SOBOL_CAPTION = "Alone is the first-order index. Total adds interactions, with its 95% interval.\n"
 MOST_COLUMNS = 4
-MANY_TARGETS = 8
+# What fits on one screen, beside a table's heading and caption.
+ROWS_ON_A_SCREEN, FEWEST_INPUTS = 18, 3
 
-# A title, a header and rows.
+NARROWING_CAPTION = "narrowing is the share of the prior's 95% range that the data took away.\n"
+MANY_TARGETS = 8
 Page = tuple[str, list[str], list[list[Any]]]
 
 
 def show_plain(table: "Table") -> None:
-    """Every row. A column that says which model it is becomes the title, if there is just one."""
-    models = table.distinct("model") if len(table) > 1 else []
-    names = [name for name in table.columns if name != "model" or len(models) != 1]
-    draw(models[0] if len(models) == 1 else "", names, ([row[n] for n in names] for row in table))
+    """Every row, as it is."""
+    draw("", table.columns, (list(row.values()) for row in table))
 
 
-def show_series(table: "Table", chosen_outcomes: bool, chosen_groups: bool) -> None:
-    """Years down and outcomes across, as means over runs; a summary adds ranges if asked for."""
-    groups = table.distinct("group") if chosen_groups else table.distinct("group")[:1]
+def show_series(table: "Table", has_outcomes: bool, has_groups: bool, verbose: bool) -> None:
+    """Years down and outcomes across, as means over runs. A summary of named ones has ranges."""
     is_summary = "mean" in table.columns
-    spread = is_summary and bool((table["upper"] > table["lower"]).any())
-    averaged = spread or (not is_summary and len(table.distinct("run")) > 1)
-    pages: list[Page] = []
-    for scenario in table.distinct("scenario"):
-        for group in groups:
-            rows = table.where(scenario=scenario, group=group)
-            title = f"{table['model'][0]}, {scenario}, {group}"
-            if spread and chosen_outcomes:
-                pages += _spread_pages(title, rows)
-            else:
-                pages += _mean_pages(title + ", mean over runs" * averaged, rows, chosen_outcomes)
-    caption = f"{HEADLINE_UNITS} " * (not chosen_outcomes)
-    caption += _range_caption(table) * (spread and chosen_outcomes)
-    for page in pages[:-1]:
-        draw(*page)
-    draw(*pages[-1], f"{caption}For more: --outcome, --group or --format csv.")
+    has_spread = is_summary and bool((table["upper"] > table["lower"]).any())
+    is_averaged = has_spread or (not is_summary and len(table.distinct("run")) > 1)
+    outcomes = table.distinct("outcome")
+    headlines = [] if has_outcomes else [name for name in HEADLINES if name in outcomes]
+    size = 1 if has_spread else MOST_COLUMNS
+    pages = [outcomes[first : first + size] for first in range(0, len(outcomes), size)]
+    caption = HEADLINE_UNITS if headlines else range_caption(table) if has_spread else ""
+    caption += "For more: --verbose, --outcome, --group or --format csv."
+    groups = table.distinct("group") if has_groups else table.distinct("group")[:1]
+    tables = [(group, page) for group in groups for page in ([headlines] if headlines else pages)]
+    for count, (group, page) in enumerate(tables, 1):
+        rows = table.where(group=group)
+        rows = rows.rows([name in page for name in rows["outcome"]])
+        title = f"{table['model'][0]}, {group_words(group)}"
+        title += ", mean over runs" if is_averaged else ""
+        header, body = _by_year(rows, bool(headlines), is_whole=verbose or has_outcomes)
+        if body:
+            draw(title, header, body, caption if count == len(tables) else "")
 
 
-def _mean_pages(title: str, rows: "Table", chosen_outcomes: bool) -> Iterator[Page]:
-    value, present = "mean" if "mean" in rows.columns else "value", rows.distinct("outcome")
-    headlines = [] if chosen_outcomes else [name for name in HEADLINES if name in present]
-    pages = [present[i : i + MOST_COLUMNS] for i in range(0, len(present), MOST_COLUMNS)]
-    for outcomes in [headlines] if headlines else pages:
-        columns = [rows.where(outcome=name) for name in outcomes]
-        header = [
-            HEADLINES[name] if headlines else f"{name}\n{column['unit'][0]}"
-            for name, column in zip(outcomes, columns, strict=True)
-        ]
-        years = sorted({year for column in columns for year in column.distinct("year")})
-        body = [
-            [year, *(_mean(column.where(year=year)[value]) for column in columns)] for year in years
-        ]
-        yield title, ["Year", *header], body
-
-
-def _spread_pages(title: str, rows: "Table") -> Iterator[Page]:
-    names = ["year", "mean", "median", "lower", "upper"]
-    for outcome in rows.distinct("outcome"):
-        own = rows.where(outcome=outcome)
-        body = [[row[name] for name in names] for row in own]
-        yield f"{title}: {outcome} ({own['unit'][0]})", names, body
-
-
-def _mean(values: Any) -> float | None:
+def _by_year(rows: "Table", are_headlines: bool, is_whole: bool) -> tuple[list[str], list[Any]]:
     from tbmodels.core.nan_statistics import mean_of_defined
 
-    return float(mean_of_defined(values)) if len(values) else None
-
-
-def _range_caption(table: "Table") -> str:
-    from tbmodels.results.interval_notes import wordings_in
-
-    kinds = "; ".join(wording.brief for wording in wordings_in(table))
-    return f"lower and upper bound the 95% range, which shows {kinds}. "
-
-
-def _numbers_to_show(table: "Table") -> tuple[bool, list[str]]:
-    """Whether any effect has a range, and the columns that are then worth drawing."""
-    uncertain = bool((table["upper"] > table["lower"]).any())
-    return uncertain, ["estimate", "lower", "upper", "mc_error"] if uncertain else ["estimate"]
-
-
-def show_effects(table: "Table", chosen_groups: bool) -> None:
-    """A table for each scenario, with the first group of each measure unless groups were chosen."""
-    uncertain, numbers = _numbers_to_show(table)
-    names = ["measure", *["group"] * chosen_groups, *numbers, "unit"]
-    model, pages = table["model"][0], {}
-    for scenario in table.distinct("scenario"):
-        rows = list(table.where(scenario=scenario))
-        firsts = {row["measure"]: row["group"] for row in reversed(rows)}
-        pages[f"{model}: {scenario} against {rows[0]['versus']}"] = [
-            row for row in rows if chosen_groups or row["group"] == firsts[row["measure"]]
-        ]
-    caption = _range_caption(table) * uncertain
-    is_partial = sum(map(len, pages.values())) < len(table)
-    caption += "For other groups: --group or --format csv." * is_partial
-    if shared := _same_in_every_scenario(table):
-        once = [row for row in next(iter(pages.values())) if row["measure"] in shared]
-        pages = {
-            title: own
-            for title, rows in pages.items()
-            if (own := [row for row in rows if row["measure"] not in shared])
-        }
-        pages[f"{model}: the same for every scenario"] = once
-    for count, (title, rows) in enumerate(pages.items(), 1):
-        _draw_with_years(title, names, names, rows, caption * (count == len(pages)))
-
-
-def show_sweep(table: "Table", chosen_groups: bool) -> None:
-    """A table for each model and scenario, in which each measure has a row for each value."""
-    uncertain, numbers = _numbers_to_show(table)
-    names = ["measure", *["group"] * chosen_groups, "input_value", *numbers, "unit"]
-    header = [table["input"][0].rpartition(".")[2] if n == "input_value" else n for n in names]
-    pages = list(dict.fromkeys((row["model"], row["scenario"]) for row in table))
-    for model, scenario in pages:
-        own, rows = table.where(model=model, scenario=scenario), []
-        for measure in own.distinct("measure"):
-            groups = own.where(measure=measure).distinct("group")
-            for group in groups if chosen_groups else groups[:1]:
-                for index, row in enumerate(own.where(measure=measure, group=group)):
-                    value = row["input_value"]
-                    row["input_value"] = value if isinstance(value, str) else f"{value:.10g}"
-                    rows.append(row | dict.fromkeys(("measure", "unit") * (index > 0), ""))
-        caption = _range_caption(table) * (uncertain and (model, scenario) == pages[-1])
-        title = f"{model}: {scenario} against {rows[0]['versus']}"
-        _draw_with_years(title, header, names, rows, caption)
-
-
-def _draw_with_years(
-    title: str,
-    header: Sequence[str],
-    names: Sequence[str],
-    rows: list[dict[str, Any]],
-    caption: str,
-) -> None:
-    """The years go in the title if all rows share them, and otherwise in the second column."""
-    periods, body = list(map(period_of, rows)), [[row[name] for name in names] for row in rows]
-    if len(set(periods)) > 1:
-        header = [header[0], "years", *header[1:]]
-        body = [[row[0], years, *row[1:]] for row, years in zip(body, periods, strict=True)]
-    elif any(periods):
-        title += f", {periods[0]}"
-    draw(title, header, body, caption)
-
-
-def _same_in_every_scenario(table: "Table") -> list[str]:
-    """Measures such as those of the comparator alone. What is averted stays with its scenario."""
-    scenarios = table.distinct("scenario")
-
-    def cells(measure: str, scenario: str) -> str:
-        rows = table.where(measure=measure, scenario=scenario)
-        return str([row | {"scenario": ""} for row in rows])  # as text, so that NaN equals NaN
-
-    return [
-        measure
-        for measure in table.distinct("measure")
-        if len(scenarios) > 1
-        and "_averted" not in measure
-        and len({cells(measure, scenario) for scenario in scenarios}) == 1
+    scenarios, years = rows.distinct("scenario"), sorted(rows.distinct("year"))
+    if not is_whole:
+        step = math.ceil(len(years) / max(ROWS_ON_A_SCREEN // len(scenarios), 1))
+        years = years[::-step][::-1]
+    units = dict(zip(rows["outcome"], rows["unit"], strict=True))
+    outcomes = [name for name in HEADLINES if name in units] if are_headlines else list(units)
+    header = ["Scenario"] if len(scenarios) > 1 else []
+    header += ["Year"]
+    header += [
+        HEADLINES[name] if are_headlines else f"{label_of_name(name)}\n{units[name]}"
+        for name in outcomes
     ]
+    has_range = (
+        not are_headlines and "mean" in rows.columns and (rows["upper"] > rows["lower"]).any()
+    )
+    value, body = "mean" if "mean" in rows.columns else "value", []
+    for scenario in scenarios:
+        own = rows.where(scenario=scenario)
+        for year in years:
+            cells = [own.where(year=year, outcome=name) for name in outcomes]
+            row: list[Any] = [scenario if year == years[0] else ""] if len(scenarios) > 1 else []
+            row += [year, *(to_digits(float(mean_of_defined(cell[value]))) for cell in cells)]
+            if has_range:
+                median, *ends = (
+                    to_digits(cells[0][name][0]) for name in ("median", "lower", "upper")
+                )
+                row += [median, " to ".join(filter(None, ends))]
+            body.append(row)
+    return [*header, "Median", "95% range"] if has_range else header, body
 
 
 def show_fit(table: "FitTable") -> None:
@@ -239,17 +144,39 @@ def _span(row: dict[str, Any], prefix: str) -> str:
     return (" to " if ends[0].startswith("-") else "-").join(ends) if all(ends) else ""
 
 
-def show_sensitivity(table: "Table") -> None:
+def show_sensitivity(table: "Table", verbose: bool = False) -> None:
+    """A table for each effect, with the inputs that matter most."""
     method = table["method"][0]
     cells = dict.fromkeys((row["scenario"], row["measure"], row["group"]) for row in table)
+    most = max(ROWS_ON_A_SCREEN // len(cells) - FEWEST_INPUTS, FEWEST_INPUTS)
+    names = ["estimate", "low", "high", "first_order"][: len(SENSITIVITY_HEADERS[method]) - 1]
     for scenario, measure, group in cells:
-        rows = table.where(scenario=scenario, measure=measure, group=group)
-        first = next(iter(rows))
-        title = f"{measure} ({group}; {first['unit']}): {scenario} against {first['versus']}"
-        caption = f"The reference is {number(first['reference'])}." * (
-            method in ("one-way", "deciles")
+        own = table.where(scenario=scenario, measure=measure, group=group)
+        rows = list(own)
+        first, caption = rows[0], SOBOL_CAPTION if method == "sobol" else ""
+        if method in ("one-way", "deciles"):
+            caption = f"The reference is {to_digits(first['reference'])} ({first['unit']}).\n"
+        if method == "variants":
+            caption = range_caption(own)
+        elif len(rows) > most and not verbose:
+            caption += f"For the other {len(rows) - most} inputs, add --verbose.\n"
+            rows = rows[:most]
+        header = list(SENSITIVITY_HEADERS[method])
+        body = [
+            [
+                row["input"] if verbose or method == "variants" else key_words(row["input"]),
+                *(to_digits(row[name]) for name in names),
+            ]
+            for row in rows
+        ]
+        title = (
+            f"{label_of_name(measure)}, {group_words(group)}: {scenario} against {first['versus']}"
         )
-        caption += _range_caption(rows) if method == "variants" else ""
-        caption += SOBOL_CAPTION * (method == "sobol")
-        names = ("input", "estimate", "low", "high", *["first_order"] * (method == "sobol"))
-        _draw_with_years(title, SENSITIVITY_HEADERS[method], names, list(rows), caption)
+        if len(set(periods := list(map(period_of, rows)))) > 1:
+            header, body = (
+                [*header, "Years"],
+                [[*row, years] for row, years in zip(body, periods, strict=True)],
+            )
+        elif periods[0]:
+            title += f", {periods[0]}"
+        draw(title, header, body, caption.strip())

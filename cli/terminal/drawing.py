@@ -4,17 +4,26 @@ import io
 import re
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from tbmodels.advice import listed
 from tbmodels.messages.formatting import number
+from tbmodels.messages.intervals import CHANCE, NONE, wording_of
+
+if TYPE_CHECKING:
+    from tbmodels.tables.output import Table
 
 COLUMN_GAP = 2
-NARROWEST_TEXT = 12
+# A number or a range, which is set to the right and stays on one line.
+FIGURE = re.compile(r"[-+\d.,%e]*( (to|of) [-\d.,%e+]+| or more)?")
+# Where a label may break: first between words, and if that is not enough, within a name.
+BETWEEN_WORDS, WITHIN_NAMES = r"\s", r"\s|(?<=[.:_+-])"
 
 
 def draw(
     title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], caption: str = ""
 ) -> None:
+    """Print a table. One that cannot fit without breaking a word is wider than the terminal."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -22,41 +31,71 @@ def draw(
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal need not have a name's letters
-    console, cells = Console(), list(rows)
-    is_text = [any(isinstance(row[i], str) for row in cells) for i in range(len(header))]
-    texts = [list(header), *([number(cell) for cell in row] for row in cells)]
-    widths = _widths(texts, is_text, console.width)
-    heads, *body = (
-        [Text(_folded(*pair)) for pair in zip(row, widths, strict=True)] for row in texts
-    )
+    console, columns = Console(), _columns(header, rows)
+    widths = _widths(columns, console.width)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for head, left in zip(heads, is_text, strict=True):
-        table.add_column(head, justify="left" if left else "right", overflow="fold")
-    for row in body:
-        table.add_row(*row)
+    table.width = sum(widths) + COLUMN_GAP * (len(widths) - 1)
+    for column, width in zip(columns, widths, strict=True):
+        side: Any = "right" if _holds_figures(column) else "left"
+        table.add_column(Text(_folded(column[0], width)), justify=side, width=width)
+    for row in list(zip(*columns, strict=True))[1:]:
+        table.add_row(*(Text(_folded(*pair)) for pair in zip(row, widths, strict=True)))
     # rich's own response to a closed pipe is to exit with 1.
     console.on_broken_pipe = _raise_broken_pipe  # type: ignore[method-assign]
     if title:
         console.print(Text(title, "bold"))
-    console.print(table)
+    console.print(table, crop=False)
     console.print(Text(caption, "dim"))
 
 
-def _widths(texts: list[list[str]], is_text: list[bool], available: int) -> list[int]:
+def fits(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bool:
+    """Whether each row of this table would take one line."""
+    from rich.console import Console
+
+    widths = [_longest(column, r"\n") for column in _columns(header, rows)]
+    return sum(widths) + COLUMN_GAP * (len(widths) - 1) <= Console().width
+
+
+def range_caption(table: "Table") -> str:
+    """A line on what the table's ranges show, if it has any."""
+    owners: dict[str, list[str]] = {}
+    for model, kind in zip(table["model"], table["interval"], strict=True):
+        if kind not in (NONE, ""):
+            owners.setdefault(wording_of(kind).brief, []).append(model)
+    if len(owners) == 1:
+        (shown,) = owners
+        warning = ", and not the uncertainty of the result" if CHANCE in table["interval"] else ""
+        return f"The range shows {shown}{warning}.\n"
+    return "".join(f"For {listed(own)}, the range shows {kind}.\n" for kind, own in owners.items())
+
+
+def _columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> list[Sequence[str]]:
+    return list(zip(header, *(map(number, row) for row in rows), strict=True))
+
+
+def _holds_figures(column: Sequence[str]) -> bool:
+    return all(map(FIGURE.fullmatch, column[1:]))
+
+
+def _longest(cells: Sequence[str], breaks: str) -> int:
+    from rich.cells import cell_len
+
+    return max((cell_len(piece) for cell in cells for piece in re.split(breaks, cell)), default=0)
+
+
+def _widths(columns: Sequence[Sequence[str]], available: int) -> list[int]:
     """Narrow the widest columns until the table fits. Headers and text give way, not numbers."""
-    columns = [
-        [max(map(len, cell.split("\n"))) for cell in column] for column in zip(*texts, strict=True)
-    ]
-    widths = [max(column) for column in columns]
-    least = [
-        max([NARROWEST_TEXT, *([] if text else column[1:])])
-        for column, text in zip(columns, is_text, strict=True)
-    ]
-    while sum(widths) + COLUMN_GAP * (len(widths) - 1) > available:
-        roomy = [index for index, width in enumerate(widths) if width > least[index]]
-        if not roomy:
-            break
-        widths[max(roomy, key=widths.__getitem__)] -= 1
+    widths = [_longest(column, r"\n") for column in columns]
+    for breaks in (BETWEEN_WORDS, WITHIN_NAMES):
+        least = [
+            max(_longest(own, breaks), _longest(own[1:], r"\n") if _holds_figures(own) else 0)
+            for own in columns
+        ]
+        while sum(widths) + COLUMN_GAP * (len(widths) - 1) > available:
+            roomy = [index for index, width in enumerate(widths) if width > least[index]]
+            if not roomy:
+                break
+            widths[max(roomy, key=widths.__getitem__)] -= 1
     return widths
 
 

@@ -8,6 +8,7 @@ INDENT = "  "
 
 
 def say(message: str) -> None:
+    """Print to stderr at once."""
     print(fitted(message), file=sys.stderr, flush=True)
 
 
@@ -42,7 +43,7 @@ def _wrapped(text: str, width: int) -> list[str]:
         elif cell_len(lines[-1] + space + word) <= width:
             lines[-1] += space + word
         else:
-            lines.append(INDENT * (cell_len(INDENT + word) <= width) + word)
+            lines.append(INDENT + word if cell_len(INDENT + word) <= width else word)
     return lines or [""]
 
 

@@ -27,6 +27,7 @@ def print_table(
     show: "Callable[[Table], None]",
     out: Path | None = None,
 ) -> None:
+    """By default, `show` draws it at a terminal, and anything else gets CSV."""
     from tbmodels.results.folders import names_a_file
 
     if form is None and out and names_a_file(out):

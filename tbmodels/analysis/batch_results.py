@@ -1,4 +1,7 @@
-"""Telling a run that failed from one in which a value is undefined. Both give NaN."""
+"""What a worker sends back for a batch of runs, and which of those failed.
+
+A run that failed must be told from one in which a value is undefined, though both give NaN.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -6,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.analysis.planning.idleness import Signs, signs_in, with_signs
 from tbmodels.core.arrays import Flags, Floats, Integers
 from tbmodels.core.backend import Backend, Batch
@@ -51,10 +54,11 @@ def _counts_of(backend: Backend[Any, Any], batch: Batch[Any, Any], rows: Integer
 
 
 def report_failures(study: Study, failed: Flags) -> None:
+    """Warn if some runs failed. It is an error if all did."""
     if failed.all():
         raise RunError(f"The model gave no result. {study.backend.failure_hint}".strip())
     if failed.any():
-        uncoded_warning(f"{failed.sum()} of {len(failed)} runs failed, and are left out.")
+        advise("failed-runs", count=failed.sum(), total=len(failed))
 
 
 class Reading(NamedTuple):
@@ -69,11 +73,13 @@ def reading_of(
     results: Mapping[str, Floats],
     values: Floats,
 ) -> Reading:
+    """The values that were taken from a batch's results, with what else a job must know."""
     failed = failed_runs(backend, batch, results, values)
     return Reading(values, failed, signs_in(results, failed))
 
 
 def joined(readings: Iterable[Reading]) -> Reading:
+    """The batches of a job, as if they were one."""
     values, failed, signs = [], [], None
     for reading in readings:
         values.append(reading.values)

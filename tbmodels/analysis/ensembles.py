@@ -1,13 +1,12 @@
 """Ensembles: weighted sets of parameter values, and the runs that stand for them."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import Advice, advise, listed
 from tbmodels.analysis.runs import Runs, replicate_runs
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import InputError, check_name, suggestion
@@ -38,10 +37,10 @@ class Ensemble:
     weights: Floats
     inputs: dict[str, str]
     is_shipped: bool = False
-    warning: str = ""
-    """Why it may not suit the study that it was read for."""
-    change_warning: str = ""
-    """That a later change has undone the fit which it comes from."""
+    misfit: Sequence[Advice] = ()
+    """Why its members may not suit the study that it was read for."""
+    doubts_of_fit: Sequence[Advice] = ()
+    """That the fit which it comes from is poor, or that a later change has undone it."""
     order: Integers | None = None
     """The rows as they are resampled, if the table does not number its members."""
 
@@ -51,6 +50,7 @@ class Ensemble:
 
 
 def effective_size(weights: Floats) -> float:
+    """How many sets of equal weight these are worth."""
     return float(weights.sum() ** 2 / (weights**2).sum())
 
 
@@ -76,6 +76,7 @@ def _known_keys(study: Study) -> list[str]:
 def ensemble_of(
     study: Study, table: Table, label: str, sha256: str, overridden: Collection[str] = ()
 ) -> Ensemble:
+    """From a table of parameter sets, less the columns of the keys that are `overridden`."""
     keys = {column_name(key): key for key in _known_keys(study)}
     if not len(table):
         raise InputError(f"{label}: there are no rows under the header. Add at least one.")
@@ -96,9 +97,9 @@ def ensemble_of(
             else:
                 draws[key] = values
         elif "weight" not in table.columns and "weight" in name:
-            uncoded_warning("%s: the column '%s' is not used. Should it be 'weight'?", label, name)
+            advise("misnamed-weights", file=label, column=name)
         elif name not in OWN_COLUMNS:
-            uncoded_note("%s: the column %s is not used.", label, name)
+            advise("unused-ensemble-column", file=label, column=name)
     _tell_of_idle_columns(study, lost, draws)
     weights = _numbers(table, "weight", label) if "weight" in table.columns else np.ones(len(table))
     if weights.min() < 0 or weights.max() <= 0:
@@ -143,18 +144,11 @@ def _tell_of_idle_columns(study: Study, lost: Iterable[str], used: Iterable[str]
         if variant := study.variant_that_sets(key):
             by_variant.setdefault(variant, []).append(key)
         else:
-            uncoded_note("%s takes the value that was set, in place of the ensemble's.", key)
+            advise("set-over-ensemble", key=key)
     for variant, keys in by_variant.items():
-        uncoded_warning(
-            "The variant %s takes the place of the ensemble's values of %s. If the ensemble was "
-            "fitted with that variant, leave out --variant: the fit has it already.",
-            variant,
-            listed(keys),
-        )
+        advise("variant-over-ensemble", variant=variant, keys=listed(keys))
     for reason, keys in study.replaced_among(used).items():
-        uncoded_warning(
-            "The ensemble's values of %s have no effect, because %s.", listed(keys), reason
-        )
+        advise("idle-ensemble-columns", keys=listed(keys), reason=reason)
 
 
 def _numbers(table: Table, name: str, label: str) -> Floats:

@@ -37,6 +37,7 @@ class Location(NamedTuple):
 
 
 def locate(study: Study, place: Place, where: str) -> Location:
+    """The value that a target or an end point names. `where` starts any error."""
     outcome = study.outcomes[known_name("outcome", place.outcome, study.outcomes, where)]
     scenario, group = place.scenario or BASELINE, place.group
     if spelled(group, outcome.groups, where) not in outcome.groups and ":" in group:
@@ -67,7 +68,7 @@ def values_at(
     )
 
 
-def run_to_places(
+def run_to_locations(
     study: Study, locations: Sequence[Location], runs: Runs, workers: Workers, stage: str
 ) -> Reading:
     """The values have shape (runs, locations)."""

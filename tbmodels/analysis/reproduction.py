@@ -35,6 +35,8 @@ Lookups = Mapping[str, Callable[..., Estimate]]
 
 
 def evaluate(expression: str, lookups: Lookups) -> Estimate:
+    """Our value of a published result, with its Monte Carlo error."""
+
     def estimate(node: ast.expr) -> Estimate:
         match node:
             case ast.Constant(value=int() | float() as number):
@@ -78,7 +80,7 @@ def verdict(model: str, result: PublishedResult, ours: Estimate) -> tuple[Any, .
     status, source = AGREES, result.source
     if not abs(ours.value - result.published) <= tolerance:
         status = KNOWN_GAP if result.gap else DIFFERS
-        source += f". Known gap: {result.gap}" * bool(result.gap)
+        source = f"{source}. Known gap: {result.gap}" if result.gap else source
     return (
         model,
         result.quantity,

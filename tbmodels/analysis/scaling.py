@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.windows import reporting
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
@@ -67,28 +66,21 @@ class District:
 
 
 def tell_scale(study: Study, scenarios: Sequence[Scenario], scale: Scale | None) -> None:
+    """Say which year `--population` is for, and warn if the scenarios start later."""
     if scale is None:
         return
-    chance = " Chance is still that of the population that is simulated."
-    chance *= study.is_stochastic
-    uncoded_note(
-        f"Counts are scaled to {scale.people:,.0f} {study.backend.people_are} in {scale.year}. In "
-        f"other years their number changes as the model's does.{chance}"
-    )
+    advise("scaled-counts", count=scale.people, people=study.backend.people_are, year=scale.year)
     starts = {own.name: min(study.starts(own).values(), default=0) for own in scenarios}
     late = {name: start for name, start in starts.items() if start >= scale.year + 1}
     if late and not scale.is_year_given:
         first = int(min(late.values()))
-        uncoded_warning(
-            f"--population is taken as the number in {scale.year}, but the start of "
-            f"{listed(late)} is in {first} or later. If it is the number then, add "
-            f"--population-year {first}."
-        )
+        advise("population-year", year=scale.year, scenarios=listed(late), first=first)
 
 
 def run_scaled(
     backend: Backend[Any, Any], batch: Batch[Any, Any], scale: Scale | None
 ) -> Mapping[str, Floats]:
+    """Run a batch, with its counts scaled to the user's population if there is one."""
     results = backend.run(batch)
     if scale is None:
         return results

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.batch_results import Reading, joined, reading_of, report_failures
 from tbmodels.analysis.planning.idleness import review_signs
 from tbmodels.analysis.runs import INTERVAL, Runs
@@ -36,6 +35,7 @@ Selection = list[tuple[Outcome, list[int]]]
 
 
 def select(study: Study, outcomes: Sequence[str], groups: Sequence[str]) -> Selection:
+    """The outcomes and groups that were named; all of either, if none was."""
     outcomes = known_names("outcome", outcomes, study.outcomes)
     chosen = [study.outcomes[name] for name in outcomes or study.outcomes]
     groups = known_names(
@@ -110,15 +110,10 @@ class Series:
 
         missing = np.isnan(self.values).sum(axis=1).max(axis=0)
         if missing.any():
-            uncoded_note(
-                "A rate or share with nobody to count is undefined, and is left empty. That "
-                f"happens in {listed(labels['outcome'][missing > 0])}."
-            )
+            advise("undefined-outcome", outcomes=listed(labels["outcome"][missing > 0]))
         if (partly := missing * (missing < runs)).any():
-            uncoded_note(
-                f"Means and ranges leave out the runs in which a value is undefined: up to "
-                f"{partly.max()} of {runs}, for {name(partly.argmax())}. With --summary, the "
-                "column missing_runs has the number for each row."
+            advise(
+                "partly-undefined-outcome", most=partly.max(), runs=runs, cell=name(partly.argmax())
             )
         if is_summarised and self.runs.members is not None and self.runs.replicates > 1:
             # Each outcome's first group and last year stand for it.
@@ -150,6 +145,7 @@ def _texts(names: list[str], repeats: int | list[int]) -> NDArray[Any]:
 
 
 def check_size(scenarios: int, runs: int, selection: Selection, summary: bool) -> None:
+    """Refuse a result that would not fit in memory."""
     cells = sum(len(positions) * len(outcome.years) for outcome, positions in selection)
     check_memory(
         scenarios * runs * cells * (BYTES_PER_VALUE if summary else BYTES_PER_ROW),
@@ -160,6 +156,7 @@ def check_size(scenarios: int, runs: int, selection: Selection, summary: bool) -
 def run_series(
     study: Study, scenarios: Sequence[Scenario], runs: Runs, selection: Selection, workers: Workers
 ) -> Series:
+    """Run the scenarios, and keep the selected values of the runs that succeed."""
     check_population(study, workers, runs.batch_count(study), len(scenarios))
     wanted = frozenset(outcome.name for outcome, _ in selection)
     task = partial(_selected_values, study.backend, selection, runs.scale)
@@ -171,7 +168,7 @@ def run_series(
     names = [scenario.name for scenario in scenarios]
     if any(map(study.is_yearly, wanted)):
         contrasts = [(name, BASELINE, study.years) for name in names if name != BASELINE]
-        review_signs(study, scenarios, contrasts * (BASELINE in names), signs)
+        review_signs(study, scenarios, contrasts if BASELINE in names else [], signs)
     kept = np.flatnonzero(~failed)
     return Series(study, names, runs, kept, selection, values[kept].swapaxes(0, 1))
 

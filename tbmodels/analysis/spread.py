@@ -7,13 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.nan_statistics import mean_of_defined, variance_of_defined
 from tbmodels.core.outcomes import divide_or_nan
 
-MOST_SHARES_NAMED = 6
 # Above this share of the variance, a range is about a sixth too wide to be the parameters' alone.
 MUCH_CHANCE = 0.25
 
@@ -27,6 +26,7 @@ def _member_totals(members: Integers, values: Floats) -> Floats:
 
 
 def pooled_by_member(members: Integers, numerators: Floats, denominators: Floats) -> Floats:
+    """In each run's place, its member's ratio of sums."""
     is_read = ~np.isnan(numerators + denominators)
     parts = (np.where(is_read, part, 0.0) for part in (numerators, denominators))
     return divide_or_nan(*(_member_totals(members, part) for part in parts))
@@ -50,20 +50,12 @@ def chance_shares(members: Integers, numerators: Floats, denominators: Floats) -
 
 
 def tell_chance_shares(labels: Sequence[str], shares: Floats, replicates: int) -> None:
-    known = {name: share for name, share in zip(labels, shares, strict=True) if not np.isnan(share)}
-    if not known:
-        return
-    worst = max(known, key=known.__getitem__)
-    if len(known) <= MOST_SHARES_NAMED:
-        told = "; ".join(f"{share:.0%} of the variance of {name}" for name, share in known.items())
-    else:
-        first = next(iter(known))
-        told = f"{known[first]:.0%} of the variance of {first}"
-        told += f", and at most {known[worst]:.0%}, of {worst}" * (worst != first)
-        told += ", and no more of any other" * (worst == first)
-    uncoded_note(f"With {replicates} replicates of each parameter set, chance still has {told}.")
-    if known[worst] > MUCH_CHANCE:
-        uncoded_warning(
-            f"The range of {worst} is wider than its parameters alone would make it: chance has "
-            f"{known[worst]:.0%} of its variance. Raise --replicates, or the population."
+    """Name the value whose range has the most chance left in it."""
+    if not np.isnan(shares).all():
+        worst = int(np.nanargmax(shares))
+        advise(
+            "much-chance-in-range" if shares[worst] > MUCH_CHANCE else "chance-in-range",
+            row=labels[worst],
+            share=shares[worst],
+            replicates=replicates,
         )

@@ -7,8 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tbmodels.advice import collecting, give_by_subject
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import advise, collecting, give, give_by_subject
 from tbmodels.analysis.effects.contrasts import Comparison, plan_comparison
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.runs import Runs
@@ -43,7 +42,7 @@ from tbmodels.core.programmes.kinds import HORIZON, named_programmes
 from tbmodels.core.programmes.policies import WithPolicy
 from tbmodels.execution.limits import check_count, check_population
 from tbmodels.execution.workers import Progress
-from tbmodels.messages.formatting import period, period_of
+from tbmodels.messages.formatting import period
 from tbmodels.results.backgrounds import BACKGROUND_FILES, Background, joined_backgrounds
 from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
@@ -116,8 +115,10 @@ def compare(
         try:
             return plan_comparison(study, scenarios, None, MEASURES, [ALL], own)
         except InputError as error:
-            others = " To compare the other models, name them with --model." * (len(loaded) > 2)
-            raise InputError(f"{error}{others}") from None
+            if len(loaded) <= 2:
+                raise
+            fix = "To compare the other models, name them with --model."
+            raise InputError(f"{error} {fix}") from None
 
     def runs_over(study: Study, members: Ensemble | None) -> Runs:
         sizes = _sizes(study, members, runs, replicates) if all_shipped else (runs, replicates)
@@ -156,24 +157,14 @@ def compare(
         for (study, members), points, label in zip(loaded, sweeps, labels, strict=True):
             with collecting(is_private=True) as collection:
                 if all_shipped and members is None:
-                    uncoded_warning(
-                        "There are no shipped parameter sets for these values, so the range leaves out "
-                        "their uncertainty. Calibrate the model, and give the fit with --ensemble."
-                    )
-                for caveat in study.comparison_caveats(points[0].runs.draws):
-                    uncoded_warning(caveat)
+                    advise("no-shipped-sets")
+                give(*study.comparison_caveats(points[0].runs.draws))
                 table, background = request.run(points, workers, label)
             collected[label] = collection.advice
             labelled = partial(_labelled, label)
             tables.append(labelled(table))
             backgrounds.append(background and Background(*map(labelled, background)))
         give_by_subject(collected)
-        periods = (f"{own['model'][0]} {period_of(next(iter(own)))}" for own in tables)
-        uncoded_note(f"The years are: {'; '.join(periods)}.")
-        if len(tables) > 1 and population is None:
-            uncoded_note(
-                "Each model counts its own population, so compare percentages, not people."
-            )
         table, background = Table.joined(tables), joined_backgrounds(backgrounds)
         destination.write(table, background.files if background else None)
     return running.finished(table, job)
@@ -241,7 +232,7 @@ def _models_with_policies() -> list[str]:
         name for name in usual if issubclass(backend_named(name).intervention_schema, WithPolicy)
     ]
     for name in sorted({*usual} - {*able}):
-        uncoded_warning("%s is left out: its scenarios have no `policy`.", name)
+        advise("model-left-out", model=name)
     return able
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from tbmodels.analysis.effects import review as scope
 from tbmodels.analysis.effects.background import background_of, with_background
 from tbmodels.analysis.effects.contrasts import Comparison, run_comparison
+from tbmodels.analysis.effects.review import review_effects, review_plan, review_sets
 from tbmodels.analysis.effects.sweeps import Point, run_sweep
 from tbmodels.analysis.ensembles import Ensemble
 from tbmodels.analysis.runs import Runs
@@ -78,21 +78,17 @@ class Request:
                 raise InputError(f"--sweep {sweep.key}: it would change nothing, because {reason}.")
 
     def _review(self, comparison: Comparison, members: Ensemble | None, runs: Runs) -> None:
-        scope.review_plan(comparison, self.measures, self.window)
-        scope.tell_sets(comparison.study, members, runs)
+        review_plan(comparison, self.measures, self.window)
+        review_sets(comparison.study, members, runs)
         tell_scale(comparison.study, comparison.scenarios, runs.scale)
 
     def run(
         self, points: Sequence[Point], workers: Workers, stage: str
     ) -> tuple[Table, Background | None]:
         if self.sweep:
-            table, background = run_sweep(self.sweep, points, self.every_group, workers, stage)
-            scope.tell_interval(table)
-            return table, background
+            return run_sweep(self.sweep, points, self.every_group, workers, stage)
         ((comparison, runs, review),) = points
         review()
         effects = run_comparison(comparison, runs, workers, stage)
-        table = effects.table()
-        scope.tell_interval(table)
-        scope.review_effects(effects, self.every_group)
-        return table, background_of(comparison, effects)
+        review_effects(effects, self.every_group)
+        return effects.table(), background_of(comparison, effects)

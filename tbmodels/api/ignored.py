@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.effects.contrasts import Comparison
 from tbmodels.analysis.runs import Runs
 from tbmodels.api.inputs import Changes, Names, names_in
@@ -19,6 +18,7 @@ ONLY_FOR = {
     "observed_trial": "it is for trial",
     "variants": "a variant is applied before --set, so set the value itself",
 }
+DETERMINISTIC = "the model is deterministic"
 OWN_YEARS = dict.fromkeys(("years.first", "years.last"), "--years or --window sets the years")
 
 
@@ -48,10 +48,16 @@ def unread_keys(study: Study, scenarios: Sequence[Scenario], *read: str) -> dict
 def unread_by_sensitivity(
     comparison: Comparison, method: str, has_ensemble: bool, refit: bool
 ) -> dict[str, str]:
+    """As `unread_keys`, for a method of sensitivity."""
     study, read = comparison.study, ["sensitivity"]
     draws_priors = method != "variants" and not has_ensemble
-    read += ["priors", "calibration"] * (draws_priors or refit) + ["targets"] * refit
-    unread = unread_keys(study, comparison.scenarios, *read, *["variants"] * (method == "variants"))
+    if draws_priors or refit:
+        read += ["priors", "calibration"]
+    if refit:
+        read.append("targets")
+    if method == "variants":
+        read.append("variants")
+    unread = unread_keys(study, comparison.scenarios, *read)
     if draws_priors and method != "one-way":
         unread |= dict.fromkeys(study.analyses.priors, "it is drawn from its prior")
     # A refit runs the scenarios of its targets too.
@@ -85,7 +91,7 @@ def unread_by_a_fit(study: Study, fitted: Sequence[str]) -> dict[str, str]:
         else:
             unread[f"priors.{key}"] = f"it is not in {keys_from}"
     if not is_random:
-        unread["calibration.runs"] = "the model is deterministic"
+        unread["calibration.runs"] = DETERMINISTIC
     return unread
 
 
@@ -105,21 +111,26 @@ def warn_of_unread(command: str, layers: Sequence[Layer], unread: Mapping[str, s
             keys.setdefault(next(found, ""), []).append(key)
         if not layer.variant:
             for reason in filter(None, keys):
-                uncoded_warning(f"{command} ignores {listed(keys[reason])}, because {reason}.")
+                advise("ignored-key", command=command, keys=listed(keys[reason]), reason=reason)
         elif keys and "" not in keys:
             reason = next(iter(keys))
-            uncoded_warning(
-                f"The variant {layer.variant} changes nothing that {command} reads. It sets "
-                f"{keys[reason][0]}, but {reason}."
+            advise(
+                "ignored-variant",
+                variant=layer.variant,
+                command=command,
+                key=keys[reason][0],
+                reason=reason,
             )
 
 
 def warn_of_unused_policy(study: Study, scenarios: Sequence[Scenario]) -> None:
+    """Warn if none of the policy file's scenarios is among these, or included by them."""
     run = set(study.scenarios.behind(*(scenario.name for scenario in scenarios)))
     if run.isdisjoint(study.portable_scenarios):
-        uncoded_warning(
-            f"--policy is ignored, because none of its scenarios is run. It has "
-            f"{listed(study.portable_scenarios)}."
+        advise(
+            "ignored-option",
+            option="--policy",
+            reason=f"none of its scenarios ({listed(study.portable_scenarios)}) is run",
         )
 
 
@@ -129,18 +140,15 @@ def warn_of_unused_options(
     """Of several models, one that uses an option is enough."""
     is_random = any(study.is_stochastic for study, _ in plans)
     if not is_random and seed:
-        uncoded_warning("--seed changes nothing, because the model is deterministic.")
+        advise("ignored-option", option="--seed", reason=DETERMINISTIC)
     if not is_random and (runs or 1) > 1 and all(own.members is None for _, own in plans):
-        uncoded_warning(
-            "--runs adds nothing: the model is deterministic, so its runs are all the same."
-        )
+        advise("ignored-option", option="--runs", reason=DETERMINISTIC)
     if all(own.replicates == 1 for _, own in plans):
         warn_of_unused_replicates(replicates, is_random)
 
 
 def warn_of_unused_replicates(replicates: int | None, is_random: bool) -> None:
+    """For a command whose runs have no replicates."""
     if (replicates or 1) > 1:
-        reason = (
-            "no ensemble is run here. Use --runs" if is_random else "the model is deterministic"
-        )
-        uncoded_warning(f"--replicates is ignored, because {reason}.")
+        reason = "no ensemble is run here. Use --runs" if is_random else DETERMINISTIC
+        advise("ignored-option", option="--replicates", reason=reason)

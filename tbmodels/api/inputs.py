@@ -6,8 +6,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from tbmodels.advice import WARNING, collecting, give, listed
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import (
+    WARNING,
+    Advice,
+    advise,
+    collecting,
+    give,
+    listed,
+    worded,
+)
 from tbmodels.analysis.ensembles import Ensemble, ensemble_of, read_ensemble
 from tbmodels.api.shipped_ensembles import (
     misfit_warning,
@@ -15,7 +22,7 @@ from tbmodels.api.shipped_ensembles import (
     with_fitted_variant,
 )
 from tbmodels.core.errors import InputError
-from tbmodels.files.manifests import MANIFEST, read_manifest
+from tbmodels.files.manifests import MANIFEST, read_manifest, recorded_advice
 from tbmodels.files.text import expanded
 from tbmodels.messages.formatting import period
 from tbmodels.messages.names import spelled
@@ -36,7 +43,6 @@ Scenarios: TypeAlias = str | Mapping[str, Any] | Sequence[str | Mapping[str, Any
 ParameterSets: TypeAlias = FitTable | TableOrFile
 
 NO_ENSEMBLE, SHIPPED_ENSEMBLE = "none", "shipped"
-DIFFERENCES_NAMED = 5
 
 
 def load(
@@ -117,19 +123,27 @@ def load_with_ensemble(
         return study, None
     else:
         members = read_ensemble(study, source_of(ensemble, "ensemble"), overridden)
+    if fitted:
+        members = replace(members, doubts_of_fit=_poor_fit(ensemble))
     if fitted and not uses_fit:
         _warn_of_differences(study, fitted, [*members.draws, *overridden])
     return study, _changed_since(members, study, fitted) if fitted and uses_fit else members
 
 
+def _poor_fit(fit: Any) -> list[Advice]:
+    """The warning that a fit in memory or in a folder is poor, if it has one."""
+    if isinstance(fit, FitTable):
+        warnings = fit.warnings
+    else:
+        warnings = recorded_advice(read_manifest(expanded(fit)), "warnings")
+    return [own for own in warnings if isinstance(own, Advice) and own.code == "poor-fit"]
+
+
 def _changed_since(members: Ensemble, study: Study, fitted: Study) -> Ensemble:
     now, then = (study.backend.fitted_history(own.parameters) for own in (study, fitted))
     keys = [key for key in now if now[key] != then.get(key)]
-    warning = (
-        f"The change to {listed(keys)} comes after the fit and alters its past, so the model no "
-        "longer meets its targets. Calibrate with that change, or use sensitivity --refit."
-    )
-    return replace(members, change_warning=warning) if keys else members
+    doubts = [*members.doubts_of_fit, worded("changed-after-fit", keys=listed(keys))]
+    return replace(members, doubts_of_fit=doubts) if keys else members
 
 
 def ensemble_after_change(
@@ -144,7 +158,7 @@ def ensemble_after_change(
     if not members.is_shipped:
         return _changed_since(kept, variant, study)
     return replace(
-        kept, warning=misfit_warning(variant, sorted(members.draws.keys() - kept.draws.keys()))
+        kept, misfit=misfit_warning(variant, sorted(members.draws.keys() - kept.draws.keys()))
     )
 
 
@@ -179,25 +193,26 @@ def _check_same_model(study: Study, fitted: Study) -> None:
 def _warn_of_differences(study: Study, fitted: Study, expected: Sequence[str]) -> None:
     differing = [key for key in study.differing_keys(fitted) if key not in expected]
     if differing:
-        more = ", ..." * (len(differing) > DIFFERENCES_NAMED)
-        listed = ", ".join(differing[:DIFFERENCES_NAMED]) + more
-        uncoded_warning("The ensemble was fitted with other values of: %s.", listed)
+        advise("fitted-with-other-values", keys=listed(differing))
 
 
 def chosen_scenarios(study: Study, scenario: Scenarios) -> list[str]:
     """Those that are named; or else those of the user's policy file, if there is one."""
+    names = scenarios_in(study, scenario)
     has_file = any(layer.is_policy and not layer.shipped_name for layer in study.layers)
-    return scenarios_in(study, scenario) or study.portable_scenarios * has_file
+    return study.portable_scenarios if has_file and not names else names
 
 
 def scenarios_in(study: Study, given: Scenarios) -> list[str]:
+    """The scenarios that are named, each once, as the study spells them."""
     names = names_in(scenario_names(given), study.scenarios.names)
     return list(dict.fromkeys(map(study.scenarios.spelled, names)))
 
 
 def scenario_names(given: Scenarios) -> list[str]:
-    listed = (own if isinstance(own, Mapping) else [own] for own in _entries(given))
-    return [str(name) for names in listed for name in names]
+    """The names as they were given, with those of scenarios that a dictionary defines."""
+    each = (own if isinstance(own, Mapping) else [own] for own in _entries(given))
+    return [str(name) for names in each for name in names]
 
 
 def _entries(given: Scenarios) -> Sequence[str | Mapping[str, Any]]:
@@ -212,12 +227,14 @@ def names_in(given: Names, known: Sequence[str] = ()) -> list[str]:
 
 
 def one_or_several(given: Any) -> list[Any]:
+    """An argument that may be one value or several, as a list."""
     if given is None:
         return []
     return [given] if isinstance(given, str | PathLike | Study) or is_frame(given) else list(given)
 
 
 def as_path(path: FilePath | None) -> Path | None:
+    """With `~` expanded."""
     return None if path is None else expanded(path)
 
 
@@ -235,4 +252,5 @@ def scope_options(window: range | None, replicates: int | None) -> dict[str, obj
 
 
 def ensemble_inputs(*ensembles: Ensemble | None) -> dict[str, str]:
+    """For a manifest, the hash of each ensemble's file."""
     return {label: sha256 for each in ensembles if each for label, sha256 in each.inputs.items()}

@@ -6,8 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from tbmodels.advice import collecting
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise, collecting, give
 from tbmodels.analysis.calibration.targets import build_targets
 from tbmodels.analysis.reproduction import COLUMNS, Estimate, evaluate, verdict
 from tbmodels.api.fitting import NO_PREDICTIONS, calibrate, sensitivity
@@ -59,10 +58,12 @@ def reproduce(
             lookups = _Cases(name, own, set, full, running).lookups()
             for result in own.results:
                 try:
-                    with collecting(is_private=True):
+                    with collecting(is_private=True) as collection:
                         ours = evaluate(result.value, lookups)
                 except NoFitError:
                     ours = Estimate(math.nan, math.nan)
+                # The rest is of tables that the user never sees.
+                give(*(own for own in collection.advice if own.code == "failed-runs"))
                 rows.append(verdict(name, result, ours))
         table = Table.from_rows(COLUMNS, rows)
         destination.write(table)
@@ -164,7 +165,7 @@ class _Cases:
         )
 
     def _fit(self, case: str) -> FitTable:
-        uncoded_note("Fitting %s: %s.", self.model, case)
+        advise("fitting-case", model=self.model, case=case)
         study, samples = self.study(case), self.sizes[case].samples
         return calibrate(study, set=NO_PREDICTIONS, samples=samples, **self.running)
 

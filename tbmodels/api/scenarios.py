@@ -93,13 +93,11 @@ def simulate(
         if policy:
             ignored.warn_of_unused_policy(study, scenarios)
         review_scenarios(study, scenarios, study.years[-1] if is_yearly else None)
-        review.tell_sets(study, members, planned)
+        review.review_sets(study, members, planned)
         review.tell_horizon(study, study.years[-1])
         tell_scale(study, scenarios, planned.scale)
         series = run_series(study, scenarios, planned, selection, workers)
         table = series.summary() if summary else series.table()
-        if summary:
-            review.tell_interval(table)
         series.review(summary or bool(running.plot_path))
         # Single runs have no range, but a report draws one through them.
         runs_differ_by = replace(planned, replicates=1).interval_kind(study)

@@ -4,8 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import Advice, advise, listed, worded
 from tbmodels.analysis.ensembles import Ensemble, read_ensemble
 from tbmodels.backends import shipped_files
 from tbmodels.core.errors import InputError
@@ -95,43 +94,36 @@ def shipped_ensemble(study: Study, overridden: Sequence[str]) -> Ensemble | None
     own = [key for key in members.draws if key in chosen or ours.get(key) != theirs.get(key)]
     for layer in study.layers:
         if layer.is_brought and layer.document:
-            uncoded_note(
-                "--ensemble shipped brings the variant %s, which its sets were fitted with.",
-                layer.variant,
-            )
+            advise("shipped-variant", variant=layer.variant)
     if len(own) == len(members.draws):
-        uncoded_note(
-            "The shipped parameter sets are not used: you have set every value that they vary."
-        )
+        advise("shipped-sets-unused")
         return None
-    if own:
-        uncoded_note("The shipped parameter sets run with your value of %s.", ", ".join(own))
+    for key in own:
+        advise("set-over-ensemble", key=key)
     (sha256,) = members.inputs.values()
     return replace(
         members.without(own),
         inputs={f"shipped:{file.name}": sha256},
         is_shipped=True,
-        warning=_misfit(study, shipped, own),
+        misfit=_misfit(study, shipped, own),
     )
 
 
-def misfit_warning(study: Study, replaced_columns: Collection[str]) -> str:
+def misfit_warning(study: Study, replaced_columns: Collection[str]) -> list[Advice]:
+    """Why the shipped sets may not suit a study that has been changed, if they may not."""
     return _misfit(study, _fitted_on(study), replaced_columns)
 
 
-def _misfit(study: Study, shipped: Study | None, replaced_columns: Collection[str]) -> str:
+def _misfit(study: Study, shipped: Study | None, replaced_columns: Collection[str]) -> list[Advice]:
     """A model whose ensemble is its default is changed in most runs, so only priors count there."""
     changed = [] if shipped is None else [*replaced_columns, *study.differing_keys(shipped)]
     keys = [key for key in dict.fromkeys(changed) if not is_under(key, *NEUTRAL_KEYS)]
     variants = [own.variant for own in study.layers if own.variant and "priors" in own.document]
     if not (keys or variants):
-        return ""
+        return []
     cause = (
         f"with other values of {listed(keys)}"
         if keys
         else f"without the priors of the variant {listed(variants)}"
     )
-    return (
-        f"The shipped parameter sets were fitted {cause}, so here they need not meet the targets. "
-        "Calibrate with your changes, and give that fit as --ensemble."
-    )
+    return [worded("shipped-sets-misfit", cause=cause)]

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from tbmodels.advice import collecting
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise, collecting
 from tbmodels.analysis.effects.trials import (
     BYTES_PER_SAMPLE,
     observed_in,
@@ -29,7 +28,6 @@ from tbmodels.core.errors import InputError
 from tbmodels.core.machine import check_memory
 from tbmodels.execution.limits import check_count, check_seed
 from tbmodels.execution.workers import Progress
-from tbmodels.messages.intervals import OVER_TRIALS
 from tbmodels.results.fits import FitTable
 from tbmodels.results.jobs import Job
 from tbmodels.tables.output import Table
@@ -96,7 +94,6 @@ def trial(
         years = "; ".join(
             f"{name} {locate(first, at, name).year}" for name, at in observed.ratios.items()
         )
-        uncoded_note(f"The end points are read in: {years}.")
-        uncoded_note(OVER_TRIALS)
+        advise("end-point-years", years=years)
         destination.write(table)
     return running.finished(table, job)

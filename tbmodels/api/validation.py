@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tbmodels.advice import Advice, collecting, give_by_subject, listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import Advice, advise, collecting, give_by_subject, listed
 from tbmodels.analysis.calibration.priors import build_space, review_space
 from tbmodels.analysis.calibration.run import plan_calibration, review_calibration
 from tbmodels.analysis.planning.idleness import review_scenarios
@@ -77,7 +76,7 @@ def _models_that_run(
         # What most models say is a fault of the file, and not a limit of one model.
         raise InputError(max(refusals, key=lambda reason: len(refusals[reason])))
     for reason, names in refusals.items():
-        uncoded_warning(f"{listed(names)} would refuse this: {reason}", code="policy-refused")
+        advise("policy-refused", models=listed(names), reason=reason)
     give_by_subject(told)
     return list(told)
 
@@ -86,10 +85,6 @@ def _check_costs(file: Path, changes: Mapping[str, Any], names_a_model: bool) ->
     if names_a_model:
         raise InputError(f"{file}: a file of costs is checked alone. Drop --model and --variant.")
     load_costs(file, {key.removeprefix("costs."): value for key, value in changes.items()})
-    uncoded_note(
-        f"{file} is a file of costs. Only economics can tell whether it prices all that your "
-        "scenarios use."
-    )
 
 
 def _check_scenarios(study: Study, checked: Sequence[str], reviewed: Sequence[str]) -> None:
@@ -113,12 +108,12 @@ def _check_parameters(study: Study) -> None:
             # Inherited targets need not fit a user's own sites or years, until they calibrate.
             if study.has_own("targets", "priors", "calibration"):
                 raise
-            uncoded_warning(f"calibrate would refuse this: {error}")
+            advise("command-refused", command="calibrate", reason=error)
     if study.has_own("priors") and study.analyses.priors:
         try:
             review_space(study, build_space(study, None))
         except InputError as error:
-            uncoded_warning(f"sensitivity would refuse this: {error}")
+            advise("command-refused", command="sensitivity", reason=error)
 
 
 def _variants_to_check(study: Study) -> list[str]:

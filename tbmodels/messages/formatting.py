@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from tbmodels.messages.intervals import NONE
+
 
 def number(value: Any) -> str:
     """Three significant digits, or a whole number with its thousands marked."""
@@ -50,3 +52,24 @@ def period_of(row: Mapping[str, Any]) -> str:
     """The years that a row of effects covers. Empty if it does not say."""
     first, last = row.get("first_year"), row.get("last_year")
     return period(range(int(first), int(last) + 1)) if first and last and first <= last else ""
+
+
+def to_digits(value: float, digits: int = 3) -> str:
+    """With this many significant digits, and its thousands marked. Empty if it is undefined."""
+    if not math.isfinite(value):
+        return ""
+    leading = float(f"{abs(value):.{digits}g}")
+    decimals = digits - 1 - math.floor(math.log10(leading)) if leading else 0
+    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+
+
+def estimate_and_range(row: Mapping[str, Any]) -> tuple[str, str]:
+    """With three significant digits, or two if Monte Carlo error leaves the third unknown."""
+    estimate, lower, upper = row["estimate"], row["lower"], row["upper"]
+    digits = 2 if row["mc_error"] > abs(estimate) / 100 else 3
+    ends = [to_digits(end, digits) for end in (lower, upper)]
+    if row["interval"] == NONE or not ends[0]:
+        return to_digits(estimate, digits), ""
+    return to_digits(estimate, digits), f"{ends[0]} to {ends[1]}" if ends[
+        1
+    ] else f"{ends[0]} or more"

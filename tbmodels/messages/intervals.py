@@ -49,4 +49,5 @@ OVER_TRIALS = (
 
 
 def wording_of(kind: object) -> Wording:
+    """For a cell of the column `interval`."""
     return WORDINGS.get(str(kind), UNRECORDED)

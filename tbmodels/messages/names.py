@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.core.errors import InputError, check_name
 
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -20,11 +20,7 @@ def escaped(name: str) -> str:
 def mended(name: str, where: str) -> str:
     """As `escaped`, with a warning if that changes it."""
     if (plain := escaped(name)) != name:
-        uncoded_warning(
-            f"{where}: a name holds a tab, line break or other control character, so it is read "
-            f"as '{plain}'. Remove that character.",
-            code="control-character",
-        )
+        advise("control-character", where=where, name=plain)
     return plain
 
 
@@ -53,4 +49,5 @@ def known_name(kind: str, name: str, known: Collection[str], where: str = "") ->
 def known_names(
     kind: str, names: Iterable[str], known: Collection[str], where: str = ""
 ) -> list[str]:
+    """As `known_name`, for several, each once."""
     return list(dict.fromkeys(known_name(kind, name, known, where) for name in names))

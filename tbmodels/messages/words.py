@@ -27,6 +27,7 @@ def words_of(name: str) -> str:
 
 
 def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves the other letters as they are."""
     return text[:1].upper() + text[1:]
 
 

@@ -13,13 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from tbmodels.advice import (
-    WARNING,
-    Advice,
-    given_advice,
-    listed,
-)
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import WARNING, Advice, advise, given_advice, listed
 from tbmodels.core.errors import InputError, RunError
 from tbmodels.files.locks import file_locked, folder_locked
 from tbmodels.files.manifests import (
@@ -205,9 +199,7 @@ class ResultFolder:
             may_lose_edits = self.overwrite and not self._is_input(file)
             is_safe = name in replaceable and (may_lose_edits or not has_changed(file, old))
             if not is_safe and not (file.is_file() and file_digest(file) == outputs.get(name)):
-                uncoded_warning(
-                    "%s may hold your own work, so it is kept as %s.", file, set_aside(file)
-                )
+                advise("file-set-aside", file=file, copy=set_aside(file))
         if ours and is_our_report(self.path / REPORT):
             keep_if_edited(self.path / REPORT)
             ours.add(REPORT)
@@ -248,7 +240,7 @@ def destination_of(
             raise InputError(f"--out {out}: this command reads that file. Choose another.")
         beside = own_manifest(out.parent)
         is_read = any(is_same_file(str(Path(own).parent), out.parent) for own in job.inputs)
-        if beside and out.name in [MANIFEST, *beside["files"] * is_read]:
+        if beside and out.name in [MANIFEST, *(beside["files"] if is_read else [])]:
             raise InputError(
                 f"--out {out}: that file is part of the results in its folder. Choose another."
             )
@@ -272,4 +264,5 @@ def _as_json(manifest: Mapping[str, Any]) -> str:
 
 
 def names_a_file(out: Path) -> bool:
+    """Whether `--out` asks for one table, and not for a folder."""
     return out.suffix.lower() in FILE_SUFFIXES

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from tbmodels.analysis.sensitivity.methods import METHODS
 from tbmodels.backends import model_names, shipped_files
-from tbmodels.cli.completion_cache import FILE_NAME
+from tbmodels.cli.completion_names import FILE_NAME
 from tbmodels.cli.listing import Kind
 from tbmodels.cli.main import app
 from tbmodels.study.calibration_schema import Method
@@ -23,7 +23,7 @@ MINE = 'extends = "toy"\nscenarios.wide.efficacy = 0.9\nvariants.steep.line.slop
 def cache(here, monkeypatch):
     """Not by TBMODELS_CACHE_DIR, which would move this process's kernels too."""
     path = here / "cache" / FILE_NAME
-    monkeypatch.setattr("tbmodels.cli.completion_cache._path", lambda: path)
+    monkeypatch.setattr("tbmodels.cli.completion_names._path", lambda: path)
     (here / "mine.toml").write_text(MINE)
     return path
 

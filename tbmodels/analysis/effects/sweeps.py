@@ -6,9 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 from tbmodels.advice import collecting, give_by_subject
-from tbmodels.analysis.effects import review as scope
 from tbmodels.analysis.effects.background import background_of
 from tbmodels.analysis.effects.contrasts import Comparison, Contrast, run_comparison
+from tbmodels.analysis.effects.review import review_effects
 from tbmodels.analysis.runs import Runs
 from tbmodels.execution.workers import Workers
 from tbmodels.results.backgrounds import Background, joined_backgrounds
@@ -28,12 +28,9 @@ class Point(NamedTuple):
 
 
 def run_sweep(
-    sweep: Sweep,
-    points: Sequence[Point],
-    every_group: bool,
-    workers: Workers,
-    stage: str,
+    sweep: Sweep, points: Sequence[Point], every_group: bool, workers: Workers, stage: str
 ) -> tuple[Table, Background | None]:
+    """The effects at every value in one table, and what they are seen against."""
     _review(sweep, points)
     labels = [f" at {as_option(value)}" for value in sweep.values]
     # Values of a scenario's key are arms of one run, and so share its history and comparator.
@@ -43,9 +40,9 @@ def run_sweep(
     for first in range(0, len(points), size):
         together = slice(first, first + size)
         comparison, arm_names = _joined(points[together], labels[together])
-        own_stage = stage + labels[first] * (size == 1)
+        own_stage = stage + labels[first] if size == 1 else stage
         effects = run_comparison(comparison, points[first].runs, workers, own_stage)
-        scope.review_effects(effects, every_group)
+        review_effects(effects, every_group)
         background = background_of(comparison, effects)
         for names, value in zip(arm_names, sweep.cells[together], strict=True):
             at_value = partial(_rows_at, sweep.key, value, names)
@@ -87,7 +84,8 @@ def _joined(
         names = {}
         for arm in plan.scenarios:
             is_shared = all(arm in other.comparison.scenarios for other in points)
-            names[arm.name] = arm.name + label * (arm.name in compared or not is_shared)
+            is_run_once = is_shared and arm.name not in compared
+            names[arm.name] = arm.name if is_run_once else arm.name + label
             arms[names[arm.name]] = replace(arm, name=names[arm.name])
         arm_names.append(names)
         contrasts += [Contrast(names[name], names[to], years) for name, to, years in plan.contrasts]

@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.batch_results import report_failures
 from tbmodels.analysis.effects.review import warn_of_few_sets
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
-from tbmodels.analysis.locations import locate, run_to_places
+from tbmodels.analysis.locations import locate, run_to_locations
 from tbmodels.analysis.planning.idleness import review_scenarios
 from tbmodels.analysis.runs import INTERVAL, Runs
 from tbmodels.core.arrays import Floats
@@ -44,10 +43,11 @@ class Communities:
     per_arm: int
     logs: Floats  # (runs, arms, ratios)
     weights: Floats
-    places: dict[str, Floats]  # where each run lies in each parameter's range, from 0 to 1
+    positions: dict[str, Floats]  # where each run lies in each parameter's range, from 0 to 1
 
 
 def observed_in(studies: Sequence[Study]) -> ObservedTrial:
+    """The one trial that all these studies describe."""
     trials = [study.analyses.observed_trial for study in studies]
     if trials[0] is None or None in trials:
         raise InputError(
@@ -75,25 +75,24 @@ def run_communities(
     else:
         planned = planned_runs(study, ensemble, runs, seed)
         weights = np.ones(planned.count)
-    places = [locate(study, ratio, where) for ratio in trial.ratios.values()]
-    locations = [at._replace(scenario=name) for name in (BASELINE, *scenarios) for at in places]
+    end_points = [locate(study, ratio, where) for ratio in trial.ratios.values()]
+    locations = [at._replace(scenario=name) for name in (BASELINE, *scenarios) for at in end_points]
     arms = [study.scenario(name) for name in scenarios]
     if others := [arm.name for arm in arms if arm.versus != BASELINE]:
-        uncoded_warning(
-            f"trial ignores the versus of {listed(others)}: its controls are {BASELINE}."
+        advise(
+            "ignored-option",
+            option=f"The versus of {listed(others)}",
+            reason="a trial's controls are the baseline",
         )
     warn_of_few_sets(ensemble)
-    review_scenarios(study, arms, max(at.year for at in places))
-    values, failed, _ = run_to_places(study, locations, planned, workers, "Running communities")
+    review_scenarios(study, arms, max(at.year for at in end_points))
+    values, failed, _ = run_to_locations(study, locations, planned, workers, "Running communities")
     report_failures(study, failed)
     undefined = ~failed & np.isnan(values).any(axis=1)
     if undefined.any():
-        uncoded_warning(
-            f"An end point is undefined in {undefined.sum()} of {(~failed).sum()} communities, "
-            "which are left out."
-        )
+        advise("undefined-end-point", count=undefined.sum(), total=(~failed).sum())
     succeeded = ~failed & ~undefined
-    logs = _logarithms(values[succeeded].reshape(-1, 1 + len(scenarios), len(places)))
+    logs = _logarithms(values[succeeded].reshape(-1, 1 + len(scenarios), len(end_points)))
     ranges = {
         key: (column - column.min()) / np.ptp(column)
         for key, column in planned.draws.items()
@@ -109,12 +108,9 @@ def _logarithms(values: Floats) -> Floats:
     least = np.where(values > 0, values, np.inf).min(axis=(0, 1), initial=np.inf)
     has_cases = (values[:, 0] > 0).any(axis=0)
     if not has_cases.all():
-        uncoded_warning("No control community has a case, so ratios and chances are left empty.")
+        advise("no-control-cases")
     elif zeros := int((values <= 0).any(axis=(1, 2)).sum()):
-        uncoded_note(
-            f"In {zeros} of {len(values)} communities an end point is 0, which has no logarithm. "
-            "It counts as half the least of any other."
-        )
+        advise("zero-end-point", count=zeros, total=len(values))
     return np.log(np.where(has_cases, np.where(values > 0, values, least / 2), np.nan))
 
 
@@ -161,6 +157,7 @@ def trial_table(
     seed: int,
     deciles: bool,
 ) -> Table:
+    """The table of `trial`, from `samples` bootstrap trials."""
     rng = np.random.default_rng(seed)
 
     def probabilities(weights: Sequence[Floats], count: int) -> Floats:
@@ -180,13 +177,17 @@ def trial_table(
         np.std(again, axis=0, ddof=1),
         np.exp(np.quantile(logs, (0.5, *INTERVAL), axis=0)),
     )
-    keys = [key for key in populations[0].places if all(key in each.places for each in populations)]
+    keys = [
+        key
+        for key in populations[0].positions
+        if all(key in each.positions for each in populations)
+    ]
     by_decile = {
         (key, end): probabilities(
-            [each.weights * (np.abs(each.places[key] - edge) <= DECILE) for each in populations],
+            [each.weights * (np.abs(each.positions[key] - edge) <= DECILE) for each in populations],
             samples,
         )
-        for key in keys * deciles
+        for key in (keys if deciles else [])
         for end, edge in (("bottom", 0), ("top", 1))
     }
 
@@ -196,15 +197,7 @@ def trial_table(
             for index, measure in enumerate(trial.ratios):
                 yield model, name, f"{measure}_ratio", "", *ratios[:, arm, index], np.nan
             for (key, end), chances in by_decile.items():
-                yield (
-                    model,
-                    name,
-                    f"probability_in_{end}_decile",
-                    key,
-                    chances[arm],
-                    np.nan,
-                    np.nan,
-                    np.nan,
-                )
+                measure = f"probability_in_{end}_decile"
+                yield model, name, measure, key, chances[arm], np.nan, np.nan, np.nan
 
     return Table.from_rows(COLUMNS, rows())

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import about, advise, give
 from tbmodels.analysis.planning.programmes import review_programmes
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.programmes.kinds import ArtInterruption, ArtScaleUp, programmes_of
@@ -33,6 +32,7 @@ class Signs(NamedTuple):
 
 
 def signs_in(results: Mapping[str, Floats], failed: Flags) -> Signs | None:
+    """None if the batch lacks the outcomes that are watched, or if every run failed."""
     if not results.keys() >= set(WATCHED) or failed.all():
         return None
     cases, deaths, hiv, art = (results[name][~failed, :, 0] for name in WATCHED)
@@ -44,6 +44,7 @@ def signs_in(results: Mapping[str, Floats], failed: Flags) -> Signs | None:
 
 
 def with_signs(earlier: Signs | None, later: Signs | None) -> Signs | None:
+    """The signs of two batches together."""
     return Signs(*map(np.fmax, earlier, later)) if earlier and later else earlier or later
 
 
@@ -58,12 +59,10 @@ def _causes(study: Study, scenario: Scenario, last_year: int | None) -> dict[str
 
 def _warn_by_cause(causes: Mapping[str, Mapping[str, str]]) -> None:
     """Scenarios that share a part share its warning."""
-    names: dict[tuple[str, str], list[str]] = {}
     for name, own in causes.items():
-        for pair in own.items():
-            names.setdefault(pair, []).append(name)
-    for (key, cause), scenarios in names.items():
-        uncoded_warning(f"In {listed(scenarios)}, {key} cannot act, because {cause}.")
+        with about(name):
+            for key, cause in own.items():
+                advise("cannot-act", key=key, cause=cause)
 
 
 def review_scenarios(study: Study, scenarios: Sequence[Scenario], last_year: int | None) -> None:
@@ -73,12 +72,11 @@ def review_scenarios(study: Study, scenarios: Sequence[Scenario], last_year: int
     for scenario in scenarios:
         is_empty = scenario.intervention == study.intervention(BASELINE)
         if is_empty and scenario.name != BASELINE and not causes[scenario.name]:
-            uncoded_warning(
-                f"{scenario.name} sets no intervention, so it is the same as {BASELINE}."
-            )
-    for warning in merge_warnings(study, [scenario.name for scenario in scenarios]):
-        uncoded_warning(warning)
-    review_programmes(study, scenarios)
+            advise("empty-scenario", scenario=scenario.name)
+    give(*merge_warnings(study, [scenario.name for scenario in scenarios]))
+    for scenario in scenarios:
+        with about(scenario.name):
+            review_programmes(study, scenario)
 
 
 def _nobody_eligible(study: Study, scenario: Scenario, signs: Signs, arm: int) -> dict[str, str]:
@@ -116,7 +114,6 @@ def review_signs(
     found = {s.name: _nobody_eligible(study, s, signs, arm) for arm, s in enumerate(scenarios)}
     _warn_by_cause(found)
     arms, baseline = [scenario.name for scenario in scenarios], study.intervention(BASELINE)
-    unchanged: dict[str, list[str]] = {}
     for name, versus, window in contrasts:
         first, second = arms.index(name), arms.index(versus)
         pair, counted = (scenarios[first], scenarios[second]), np.isin(study.years, window)
@@ -133,9 +130,5 @@ def review_signs(
             cause = "there are no cases to avert"
         else:
             cause = "nobody was eligible, or it changes too little to show in these runs"
-        unchanged.setdefault(f"{period(window)}, because {cause}", []).append(f"{name} v {versus}")
-    for reason, names in unchanged.items():
-        uncoded_warning(
-            f"In {listed(names)}, both arms have the same cases and deaths in every run over "
-            f"{reason}."
-        )
+        with about(f"{name} v {versus}"):
+            advise("no-difference", years=period(window), cause=cause)

@@ -6,34 +6,27 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 
-from tbmodels.advice.uncoded import uncoded_warning
-from tbmodels.core.programmes.kinds import Delivered, Programme, Vaccination, course_of, vaccine_of
-from tbmodels.core.programmes.shared_rounds import YEARS_COMPARED
+from tbmodels.advice import advise
+from tbmodels.core.programmes.kinds import Delivered, Programme, Vaccination, course_of
 from tbmodels.study.study import Scenario, Study
 
-HIGHEST = "Among those eligible for both, the higher coverage holds, and not the sum."
 # People are eligible until just before `max_age`, and doses are given until just before an end.
 INSTANT = 1e-6
 
 
 def review_overlaps(study: Study, scenario: Scenario, acting: Mapping[str, Programme]) -> None:
+    """`acting` has the scenario's programmes that reach anybody, by key."""
     years = study.parameters.years.reference, study.years[-1]
     for (key, one), (other_key, other) in combinations(sorted(acting.items()), 2):
-        if rule := _overlap(one, other, *years):
-            uncoded_warning(
-                f"In {scenario.name}, {key} and {other_key} overlap. {rule}", code="overlap"
-            )
+        if _overlap(one, other, *years):
+            is_delay = one.kind == "faster_diagnosis"
+            advise("overlapping-delays" if is_delay else "overlap", one=key, other=other_key)
     doses = {key: own for key, own in acting.items() if isinstance(own, Vaccination)}
     doses |= study.backend.own_vaccinations(study.parameters, scenario.intervention)
     for (key, earlier), (later_key, later) in permutations(doses.items(), 2):
         weakness = _weakness(later, earlier)
         if weakness and _can_follow(later, earlier, (0.0, math.inf), *years):
-            uncoded_warning(
-                f"In {scenario.name}, a dose from {later_key} replaces an earlier one from {key}, "
-                f"though {weakness}. People who get both can lose protection. To avoid that, give "
-                "the two to different people.",
-                code="weaker-dose",
-            )
+            advise("weaker-dose", later=later_key, earlier=key, weakness=weakness)
     givers = {key: own for key, own in acting.items() if isinstance(own, Delivered)}
     for (key, first), (later_key, second) in permutations(givers.items(), 2):
         running, offered = course_of(first), course_of(second)
@@ -43,38 +36,20 @@ def review_overlaps(study: Study, scenario: Scenario, acting: Mapping[str, Progr
         is_weaker = running.protection < offered.protection or running.cure < offered.cure
         during = 2 * INSTANT, running.duration_years - 2 * INSTANT
         if is_weaker and _can_follow(second, first, during, *years):
-            uncoded_warning(
-                f"In {scenario.name}, someone on the course from {key} misses the one from "
-                f"{later_key}, though that protects or cures more. To avoid that, give the two "
-                "at other times, or to different people.",
-                code="weaker-course",
-            )
+            advise("weaker-course", later=later_key, earlier=key)
 
 
-def _overlap(one: Programme, other: Programme, reference: int, last_year: int) -> str:
-    """The rule that applies, if two programmes of a kind are for the same people at one time."""
+def _overlap(one: Programme, other: Programme, reference: int, last_year: int) -> bool:
+    """Whether two programmes of a kind are for the same people at one time."""
     pair = (one, other)
     starts, ends = [own.start(reference) for own in pair], [own.end(reference) for own in pair]
     if one.kind != other.kind or _differ_in_hiv(one, other):
-        return ""
+        return False
     if not _share_ages(one, other) or max(starts) >= min(ends):
-        return ""
-    if one.kind == "faster_diagnosis":
-        return "For a case whom both cover, the delay factors multiply."
-    if not (isinstance(one, Delivered) and isinstance(other, Delivered)):
-        return HIGHEST
-    if not _share_a_round(one, other, reference, last_year):
-        return ""
-    sentences = [HIGHEST]
-    if one.is_in_rounds:
-        sentences.insert(0, "Rounds that start together are one round.")
-    for noun, product_of in (("vaccine", vaccine_of), ("course", course_of)):
-        if product_of(one) and product_of(other) and product_of(one) != product_of(other):
-            sentences.append(
-                f"Someone in both gets only the {noun} that protects more over {YEARS_COMPARED} "
-                "years."
-            )
-    return " ".join(sentences)
+        return False
+    if isinstance(one, Delivered) and isinstance(other, Delivered):
+        return _share_a_round(one, other, reference, last_year)
+    return True
 
 
 def _differ_in_hiv(one: Programme, other: Programme) -> bool:
