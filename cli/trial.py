@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import tbmodels
-from tbmodels.messages.formatting import to_digits
+from tbmodels.messages.formatting import span, to_digits
 from tbmodels.messages.words import label_of_name
 
 from . import options
@@ -76,8 +76,7 @@ def _show(table: "Table") -> None:
     for row in sorted(overall.where(measure=chance), key=lambda row: -row["estimate"]):
         cells = [row["scenario"], to_digits(row["estimate"], 2)]
         for ratio in overall.where(scenario=row["scenario"]).rows(slice(1, None)):
-            ends = (to_digits(ratio[name], 2) for name in ("lower", "upper"))
-            cells += [to_digits(ratio["estimate"], 2), " to ".join(filter(None, ends))]
+            cells += [to_digits(ratio["estimate"], 2), span(ratio["lower"], ratio["upper"], 2)]
         rows.append(cells)
     header = ["Scenario", "Chance of exceeding the trial"]
     header += [text for name in ratios for text in (label_of_name(name), "95% range")]

@@ -1,10 +1,11 @@
 """The results of `simulate`, `sensitivity` and `validate` at a terminal."""
 
 import math
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from tbmodels.messages.formatting import number, period_of, to_digits
-from tbmodels.messages.words import group_words, key_words, label_of_name
+from tbmodels.messages.formatting import number, period_of, span, to_digits
+from tbmodels.messages.words import group_words, key_words, label_of_name, words_of
 
 from .drawing import draw, range_caption
 
@@ -32,8 +33,10 @@ SENSITIVITY_HEADERS = {
 }
 SOBOL_CAPTION = "Alone is the first-order index. Total adds interactions, with its 95% interval.\n"
 MOST_COLUMNS = 4
-# What fits on one screen, beside a table's heading and caption.
-ROWS_ON_A_SCREEN, FEWEST_INPUTS = 18, 3
+LINES_ON_A_SCREEN = 24
+# The lines of a table's title, header and rule, and the line after it.
+FRAME = 4
+FEWEST_INPUTS = 3
 
 NARROWING_CAPTION = "narrowing is the share of the prior's 95% range that the data took away.\n"
 MANY_TARGETS = 8
@@ -57,49 +60,58 @@ def show_series(table: "Table", has_outcomes: bool, has_groups: bool, verbose: b
     caption = HEADLINE_UNITS if headlines else range_caption(table) if has_spread else ""
     caption += "For more: --verbose, --outcome, --group or --format csv."
     groups = table.distinct("group") if has_groups else table.distinct("group")[:1]
-    tables = [(group, page) for group in groups for page in ([headlines] if headlines else pages)]
-    for count, (group, page) in enumerate(tables, 1):
-        rows = table.where(group=group)
-        rows = rows.rows([name in page for name in rows["outcome"]])
-        title = f"{table['model'][0]}, {group_words(group)}"
-        title += ", mean over runs" if is_averaged else ""
-        header, body = _by_year(rows, bool(headlines), is_whole=verbose or has_outcomes)
-        if body:
-            draw(title, header, body, caption if count == len(tables) else "")
+    scenarios = table.distinct("scenario")
+    most_years = (
+        None
+        if verbose or has_outcomes
+        else max((LINES_ON_A_SCREEN - 1) // len(scenarios) - FRAME, 2)
+    )
+    tables = []
+    for scenario, group, page in product(scenarios, groups, [headlines] if headlines else pages):
+        rows = table.where(scenario=scenario, group=group)
+        if not (present := [name for name in page if name in rows["outcome"]]):
+            continue
+        title = f"{table['model'][0]}, {scenario}, {group_words(group)}"
+        if has_spread and not headlines:
+            tables.append(_with_ranges(title, rows.where(outcome=present[0])))
+        else:
+            title += ", mean over runs" if is_averaged else ""
+            header = [HEADLINES[name] if headlines else _heading(rows, name) for name in present]
+            tables.append((title, ["Year", *header], _means(rows, present, most_years)))
+    for count, own in enumerate(tables, 1):
+        draw(*own, caption if count == len(tables) else "")
 
 
-def _by_year(rows: "Table", are_headlines: bool, is_whole: bool) -> tuple[list[str], list[Any]]:
+def _heading(rows: "Table", outcome: str) -> str:
+    return f"{label_of_name(outcome)}\n{rows.where(outcome=outcome)['unit'][0]}"
+
+
+def _with_ranges(title: str, rows: "Table") -> tuple[str, list[str], list[list[Any]]]:
+    body = [
+        [
+            row["year"],
+            to_digits(row["mean"]),
+            to_digits(row["median"]),
+            span(row["lower"], row["upper"]),
+        ]
+        for row in rows
+    ]
+    title += f": {words_of(rows['outcome'][0])} ({rows['unit'][0]})"
+    return title, ["Year", "Mean", "Median", "95% range"], body
+
+
+def _means(rows: "Table", outcomes: list[str], most_years: int | None) -> list[list[Any]]:
+    """With `most_years`, the years are evenly spaced, back from the last."""
     from tbmodels.core.nan_statistics import mean_of_defined
 
-    scenarios, years = rows.distinct("scenario"), sorted(rows.distinct("year"))
-    if not is_whole:
-        step = math.ceil(len(years) / max(ROWS_ON_A_SCREEN // len(scenarios), 1))
-        years = years[::-step][::-1]
-    units = dict(zip(rows["outcome"], rows["unit"], strict=True))
-    outcomes = [name for name in HEADLINES if name in units] if are_headlines else list(units)
-    header = ["Scenario"] if len(scenarios) > 1 else []
-    header += ["Year"]
-    header += [
-        HEADLINES[name] if are_headlines else f"{label_of_name(name)}\n{units[name]}"
-        for name in outcomes
+    value = "mean" if "mean" in rows.columns else "value"
+    columns = [rows.where(outcome=name) for name in outcomes]
+    years = sorted({year for column in columns for year in column.distinct("year")})
+    step = math.ceil(len(years) / most_years) if most_years else 1
+    return [
+        [year, *(to_digits(float(mean_of_defined(own.where(year=year)[value]))) for own in columns)]
+        for year in years[::-step][::-1]
     ]
-    has_range = (
-        not are_headlines and "mean" in rows.columns and (rows["upper"] > rows["lower"]).any()
-    )
-    value, body = "mean" if "mean" in rows.columns else "value", []
-    for scenario in scenarios:
-        own = rows.where(scenario=scenario)
-        for year in years:
-            cells = [own.where(year=year, outcome=name) for name in outcomes]
-            row: list[Any] = [scenario if year == years[0] else ""] if len(scenarios) > 1 else []
-            row += [year, *(to_digits(float(mean_of_defined(cell[value]))) for cell in cells)]
-            if has_range:
-                median, *ends = (
-                    to_digits(cells[0][name][0]) for name in ("median", "lower", "upper")
-                )
-                row += [median, " to ".join(filter(None, ends))]
-            body.append(row)
-    return [*header, "Median", "95% range"] if has_range else header, body
 
 
 def show_fit(table: "FitTable") -> None:
@@ -146,9 +158,11 @@ def _span(row: dict[str, Any], prefix: str) -> str:
 
 def show_sensitivity(table: "Table", verbose: bool = False) -> None:
     """A table for each effect, with the inputs that matter most."""
+    import numpy as np
+
     method = table["method"][0]
     cells = dict.fromkeys((row["scenario"], row["measure"], row["group"]) for row in table)
-    most = max(ROWS_ON_A_SCREEN // len(cells) - FEWEST_INPUTS, FEWEST_INPUTS)
+    most = max(LINES_ON_A_SCREEN // len(cells) - FRAME - 2, FEWEST_INPUTS)
     names = ["estimate", "low", "high", "first_order"][: len(SENSITIVITY_HEADERS[method]) - 1]
     for scenario, measure, group in cells:
         own = table.where(scenario=scenario, measure=measure, group=group)
@@ -160,7 +174,7 @@ def show_sensitivity(table: "Table", verbose: bool = False) -> None:
             caption = range_caption(own)
         elif len(rows) > most and not verbose:
             caption += f"For the other {len(rows) - most} inputs, add --verbose.\n"
-            rows = rows[:most]
+            rows = sorted(rows, key=lambda row: -abs(np.nan_to_num(row["estimate"])))[:most]
         header = list(SENSITIVITY_HEADERS[method])
         body = [
             [
@@ -179,4 +193,5 @@ def show_sensitivity(table: "Table", verbose: bool = False) -> None:
             )
         elif periods[0]:
             title += f", {periods[0]}"
-        draw(title, header, body, caption.strip())
+        is_last = (scenario, measure, group) == [*cells][-1]
+        draw(title, header, body, caption.strip() if is_last else caption)

@@ -61,12 +61,14 @@ def range_caption(table: "Table") -> str:
     owners: dict[str, list[str]] = {}
     for model, kind in zip(table["model"], table["interval"], strict=True):
         if kind not in (NONE, ""):
-            owners.setdefault(wording_of(kind).brief, []).append(model)
+            owners.setdefault(wording_of(kind).cause, []).append(model)
     if len(owners) == 1:
         (shown,) = owners
-        warning = ", and not the uncertainty of the result" if CHANCE in table["interval"] else ""
-        return f"The range shows {shown}{warning}.\n"
-    return "".join(f"For {listed(own)}, the range shows {kind}.\n" for kind, own in owners.items())
+        warning = (
+            ", and is not the uncertainty of the result" if CHANCE in table["interval"] else ""
+        )
+        return f"The range is {shown}{warning}.\n"
+    return "".join(f"For {listed(own)}, the range is {kind}.\n" for kind, own in owners.items())
 
 
 def _columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> list[Sequence[str]]:

@@ -124,6 +124,8 @@ def _show_each_measure(rows: list[Row], caption: str) -> None:
     for count, (measure, own) in enumerate(pages.items(), 1):
         title, columns = _labels(own)
         if not measure:
+            if len(set(columns["Scenario"])) == 1:
+                title = f"{columns.pop('Scenario')[0]}: {title}"
             columns = {"Measure": list(by_measure)} | columns
         estimates, ranges = zip(*map(estimate_and_range, own), strict=True)
         columns["Estimate"] = list(estimates)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # In a log file, a line this often stands in for the bar.
 SECONDS_BETWEEN_LINES = 30
+# Someone with this long to wait is shown the warnings early too, and may want to stop.
+LONG_WAIT_SECONDS = 300
 
 
 class Messenger(logging.Handler):
@@ -30,7 +32,7 @@ class Messenger(logging.Handler):
         self._bar: Progress | None = None
         self._said: set[str] = set()
         self._stage = ""
-        self._start = self._stage_start = self._last_line = time.monotonic()
+        self._stage_start = self._last_line = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
         """Show a status at once. Other advice waits for the answer."""
@@ -50,22 +52,24 @@ class Messenger(logging.Handler):
             stderr.say(message)
 
     def __call__(self, stage: str, done: int, total: int) -> None:
-        now = time.monotonic()
-        if now - self._start > SECONDS_BETWEEN_LINES:
-            # Someone who is waiting for a long job may want to stop it.
-            for line in warning_lines(self._collection.advice):
-                self._say_once(line)
         if self._quiet:
             return
+        now = time.monotonic()
         if stage != self._stage or done == 0:
             self.clear()
             self._stage, self._stage_start = stage, now
+        seconds_left = (now - self._stage_start) * (total - done) / done if done else 0
         if sys.stderr.isatty():
             self._bar = self._bar or _new_bar(stage, total)
             self._bar.update(self._bar.task_ids[0], completed=done)
-        elif done and now - self._last_line > SECONDS_BETWEEN_LINES:
-            left = timedelta(seconds=round((now - self._stage_start) * (total - done) / done))
-            self.say(f"{stage}: {done / total:.0%}, about {left} left")
+            # The first tasks may have waited for the compiler, so they are no guide.
+            if seconds_left > LONG_WAIT_SECONDS and done > total / 10:
+                for line in warning_lines(self._collection.advice):
+                    self._say_once(line)
+        elif seconds_left and now - self._last_line > SECONDS_BETWEEN_LINES:
+            self.say(
+                f"{stage}: {done / total:.0%}, about {timedelta(seconds=round(seconds_left))} left"
+            )
             self._last_line = now
         if done == total:
             self.clear()

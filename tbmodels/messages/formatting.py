@@ -65,11 +65,12 @@ def to_digits(value: float, digits: int = 3) -> str:
 
 def estimate_and_range(row: Mapping[str, Any]) -> tuple[str, str]:
     """With three significant digits, or two if Monte Carlo error leaves the third unknown."""
-    estimate, lower, upper = row["estimate"], row["lower"], row["upper"]
-    digits = 2 if row["mc_error"] > abs(estimate) / 100 else 3
-    ends = [to_digits(end, digits) for end in (lower, upper)]
-    if row["interval"] == NONE or not ends[0]:
-        return to_digits(estimate, digits), ""
-    return to_digits(estimate, digits), f"{ends[0]} to {ends[1]}" if ends[
-        1
-    ] else f"{ends[0]} or more"
+    digits = 2 if row["mc_error"] > abs(row["estimate"]) / 100 else 3
+    ends = "" if row["interval"] == NONE else span(row["lower"], row["upper"], digits)
+    return to_digits(row["estimate"], digits), ends
+
+
+def span(lower: float, upper: float, digits: int = 3) -> str:
+    """A range, which may have no upper end."""
+    low, high = to_digits(lower, digits), to_digits(upper, digits)
+    return low and (f"{low} to {high}" if high else f"{low} or more")

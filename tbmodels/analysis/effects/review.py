@@ -1,7 +1,7 @@
 """Advice on what a table of effects covers: which years, which people, and which runs."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -19,6 +19,14 @@ from tbmodels.tables.output import Table
 
 # Much of what a programme averts comes later than this.
 FEW_YEARS = 10
+
+
+def by_label(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """For each label, the names that have it, listed."""
+    names: dict[str, list[str]] = {}
+    for label, name in pairs:
+        names.setdefault(label, []).append(name)
+    return {label: listed(own) for label, own in names.items()}
 
 
 def review_plan(comparison: Comparison, measures: Sequence[str], window: range | None) -> None:
@@ -138,18 +146,22 @@ def warn_of_few_sets(ensemble: Ensemble) -> None:
         advise("few-effective-sets", worth=worth)
 
 
-def review_sets(study: Study, ensemble: Ensemble | None, runs: Runs) -> None:
-    """Say which parameter sets run. A doubt about a fit is a doubt about every result from it."""
+def review_fit(study: Study, ensemble: Ensemble | None) -> None:
+    """A doubt about a fit is a doubt about every result from it."""
     if not (unfitted := study.backend.why_unfitted(study.parameters)):
         give(
             *(coded(own, "model-warning") for own in study.backend.doubts_of_fit(study.parameters))
         )
     elif ensemble is None or ensemble.is_shipped:
         give(coded(unfitted, "model-warning"))
-    if ensemble is None:
-        return
-    give(*ensemble.doubts_of_fit)
-    if runs.members is None:
+    if ensemble:
+        give(*ensemble.doubts_of_fit)
+
+
+def review_sets(study: Study, ensemble: Ensemble | None, runs: Runs) -> None:
+    """Say which parameter sets run, and whether they suit the study."""
+    review_fit(study, ensemble)
+    if ensemble is None or runs.members is None:
         return
     warn_of_few_sets(ensemble)
     give(*ensemble.misfit)
