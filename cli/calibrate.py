@@ -1,14 +1,15 @@
 """`tbmodels calibrate`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import tbmodels
+from tbmodels.advice import advise
 
 from . import completion, options
 from .options import option
 from .running import RunFlags, with_run_flags
-from .terminal.display import show_fit
 
 Method = Annotated[
     str | None,
@@ -88,6 +89,8 @@ def calibrate(
 
     Example: tbmodels calibrate --model thibela --out fit
     """
+    from .terminal.fits import show_fit  # it is slow to import, and --help has no need of it
+
     with flags.running(after_interrupt="The same command resumes from here.") as shared:
         shared["out"] = flags.out or True
         fit = tbmodels.calibrate(
@@ -103,4 +106,7 @@ def calibrate(
             runs=runs,
             **shared,
         )
-        flags.print(fit, lambda _: show_fit(fit))
+        flags.print(fit, lambda _: show_fit(fit, flags.verbose))
+        is_drawn = flags.form is options.OutputFormat.table if flags.form else sys.stdout.isatty()
+        if not (flags.out or is_drawn):
+            advise("fit-saved", folder=fit.folder)

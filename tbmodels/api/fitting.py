@@ -5,13 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from tbmodels.advice import (
-    about,
-    collecting,
-    give,
-)
+from tbmodels.advice import about, advise, collecting, give
 from tbmodels.advice.giving import when_command_ends
-from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.analysis.calibration.run import METHODS, plan_calibration, run_calibration
 from tbmodels.analysis.effects import review
 from tbmodels.analysis.ensembles import Ensemble
@@ -109,22 +104,22 @@ def calibrate(
     layers = ignored.given_layers(study, set, variant)
     study = load(study, set=options)
     layers += ignored.given_layers(study, options, None)
-    plan = plan_calibration(study, seed)
+    calibration = plan_calibration(study, seed)
     if isinstance(out, bool):
-        out = f"fit-{study.model}-{plan.job.fingerprint[:8]}" if out else None
-        uncoded_note("The result folder is %s. Choose another with --out.", out)
+        out = f"fit-{study.model}-{calibration.job.fingerprint[:8]}" if out else None
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     running.check_plot()
     folder = as_path(out)
     if folder and names_a_file(folder):
         raise InputError(f"--out {folder}: a calibration writes several files. Name a folder.")
     with running.workers() as workers:
-        unread = ignored.unread_by_a_fit(study, plan.space.keys)
+        unread = ignored.unread_by_a_fit(study, calibration.space.keys)
         ignored.warn_of_unread("calibrate", layers, unread)
-        fit = run_calibration(plan, workers, folder, overwrite)
+        fit = run_calibration(calibration, workers, folder, overwrite)
+    fit.folder = folder
     if folder:
-        when_command_ends(ResultFolder(folder, plan.job, overwrite).add_advice)
-    return running.finished(fit, plan.job)
+        when_command_ends(ResultFolder(folder, calibration.job, overwrite).add_advice)
+    return running.finished(fit, calibration.job)
 
 
 @collecting()
@@ -243,7 +238,7 @@ def _refitted(
     """Each fit has a folder of its own, so an interrupted run keeps those that it finished."""
     usual = variants[analyses.REFERENCE]
     reference = usual.analyses
-    plans = {
+    calibrations = {
         name: plan_calibration(
             variant if folder else load(variant, set=NO_PREDICTIONS), running.seed
         )
@@ -253,14 +248,14 @@ def _refitted(
         or given_natural_history(variant.parameters) != given_natural_history(usual.parameters)
     }
     cases = {}
-    for name, plan in plans.items():
-        uncoded_note("Fitting variant %s.", name)
+    for name, calibration in calibrations.items():
+        advise("fitting-variant", name=name)
         safe = re.sub(r"[^\w+-]", "", name)
         own = safe if name in (safe, analyses.REFERENCE) else f"{safe}-{digest(name.encode())[:6]}"
         out = folder and folder / "fits" / own
-        with collecting():  # so that one variant's fit does not take another's
-            fit = run_calibration(plan, workers, out, running.overwrite)
-        uses_members = plan.study.analyses.sensitivity.refit_uses == "ensemble"
+        with about(name), collecting():  # so that one variant's fit does not take another's
+            fit = run_calibration(calibration, workers, out, running.overwrite)
+        uses_members = calibration.study.analyses.sensitivity.refit_uses == "ensemble"
         cases[name] = (
             load_with_ensemble(None, None, None, None, fit) if uses_members else (fit.best, None)
         )

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tbmodels.advice import (
-    coded,
-)
+from tbmodels.advice import Advice
+from tbmodels.core.arrays import Flags
 from tbmodels.files.manifests import advice_lists, folder_warnings, read_manifest, recorded_advice
 from tbmodels.messages.intervals import NONE
 from tbmodels.results.folders import ResultFolder
@@ -26,10 +25,15 @@ FIT_COLUMNS = ("model", "outcome", "group", "year", "target", "lower", "upper", 
 PREDICTED = ("predicted_median", "predicted_lower", "predicted_upper")
 TRAJECTORY_COLUMNS = ("model", "outcome", "group", "year", "fitted", *PREDICTED, "unit", "interval")
 MISSED_BY_CHANCE = "misses_within_mc_error"
+# One target in twenty falls outside a 95% range by chance; a fit is poor well beyond that.
+POOR_FIT_SHARE = 0.1
 
 
 class FitTable(Table):
     """The fit, target by target, with the rest of a calibration's results as attributes."""
+
+    folder: Path | None = None
+    """Where `calibrate` saved it, if it did."""
 
     def __init__(
         self,
@@ -39,8 +43,8 @@ class FitTable(Table):
         estimates: Table,
         failures: Table,
         diagnostics: Mapping[str, Any],
-        warnings: Sequence[str],
-        notes: Sequence[str] = (),
+        warnings: Sequence[Advice],
+        notes: Sequence[Advice] = (),
         trajectories: Table | None = None,
     ) -> None:
         super().__init__({name: fit[name] for name in fit.columns})
@@ -56,6 +60,11 @@ def predicted_kind(fit: Table) -> str:
     return str(fit["interval"][0]) if has_columns else NONE
 
 
+def is_poor(within: Flags) -> bool:
+    """Whether more targets are outside their range than chance explains."""
+    return bool((~within).sum() > POOR_FIT_SHARE * len(within))
+
+
 def targets_met(fit: Table) -> str:
     """A sentence on the table of `calibrate`, which may have been read without its folder."""
     text = f"{fit['within'].sum()} of {len(fit)} targets are within their range."
@@ -66,12 +75,12 @@ def targets_met(fit: Table) -> str:
 
 
 def write_fit(folder: ResultFolder, fit: FitTable) -> None:
+    """Its tables, its best set, and a manifest with its diagnostics and advice."""
     fitted = "".join(f"\n  {key}" for key in fit.estimates["parameter"])
     heading = f"The best values that tbmodels calibrate found. These are fitted:{fitted}"
     tables = {FIT: fit, ENSEMBLE: fit.ensemble, ESTIMATES: fit.estimates, FAILURES: fit.failures}
     tables[TRAJECTORIES] = fit.trajectories
-    advice = [*folder.job.caveats, *(coded(own, "model-warning") for own in fit.warnings)]
-    advice += [coded(own, "model-caveat") for own in fit.notes]
+    advice = [*folder.job.caveats, *fit.warnings, *fit.notes]
     folder.write(
         {BEST: as_toml(fit.best, heading, folder.path)}
         | {name: table.write_csv for name, table in tables.items()},
@@ -80,6 +89,7 @@ def write_fit(folder: ResultFolder, fit: FitTable) -> None:
 
 
 def read_fit(folder: Path) -> FitTable:
+    """The fit in a folder. Its warnings start with any about files that have changed since."""
     manifest = read_manifest(folder)
     has_trajectories = TRAJECTORIES in manifest.get("files", [])  # format 1 began without them
     return FitTable(

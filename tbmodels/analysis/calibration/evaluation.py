@@ -33,6 +33,8 @@ class Evaluated(NamedTuple):
 
 @dataclass(frozen=True)
 class Evaluator:
+    """The model as a function from points to its values at `locations`, as means of `runs`."""
+
     backend: Backend[Any, Any]
     parameters: Section
     interventions: Mapping[str, Section]
@@ -80,7 +82,7 @@ class Evaluator:
                 np.vstack([first.fitted, second.fitted]), np.append(first.reasons, second.reasons)
             )
         fitted[~np.isfinite(fitted)] = np.nan
-        reasons = [NOT_FINITE * has_failed for has_failed in failed.tolist()]
+        reasons = [NOT_FINITE if has_failed else "" for has_failed in failed.tolist()]
         for row in np.flatnonzero(np.isnan(fitted).any(axis=1) & ~failed):
             reasons[row] = f"{UNDEFINED}{self.locations[np.isnan(fitted[row]).argmax()]}"
         return Evaluated(fitted, np.array(reasons, str))

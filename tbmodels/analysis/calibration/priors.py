@@ -10,8 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.calibration.ordering import keys_in_order
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError, check_name
@@ -44,6 +43,8 @@ class Constraint(NamedTuple):
 
 @dataclass(frozen=True)
 class Space:
+    """Points have a column for each prior, in the order of `keys`."""
+
     priors: Mapping[str, Prior]
     constraints: Sequence[Constraint]
     left_out: Sequence[str] = ()
@@ -161,6 +162,7 @@ class Space:
 
 
 def quantile(prior: Prior, unit: Floats) -> Floats:
+    """The values below which these shares of the prior lie."""
     values: Floats
     if prior.distribution == "uniform":
         values = prior.lower + unit * (prior.upper - prior.lower)
@@ -174,6 +176,7 @@ def quantile(prior: Prior, unit: Floats) -> Floats:
 
 
 def cumulative(prior: Prior, values: Floats) -> Floats:
+    """The shares of the prior that lie below these values."""
     if prior.distribution == "uniform":
         return (values - prior.lower) / (prior.upper - prior.lower)
     if prior.distribution == "log-uniform":
@@ -225,15 +228,9 @@ def review_space(study: Study, space: Space) -> None:
     """Warn of priors that another form of natural history, or an ART series, leaves idle."""
     if space.left_out:
         forms = listed(study.keys_of_other_forms[key] for key in space.left_out)
-        uncoded_warning(
-            f"The prior of {listed(space.left_out)} is left out, because the model does not have "
-            f"the form {forms} here."
-        )
-    for reason, idle in study.replaced_among(space.keys).items():
-        uncoded_warning(
-            f"The prior of {listed(idle)} has no effect, because {reason}. Ignore what is given "
-            "for it, or remove it."
-        )
+        advise("idle-prior", keys=listed(space.left_out), cause=f"{forms} is not in use")
+    for cause, idle in study.replaced_among(space.keys).items():
+        advise("idle-prior", keys=listed(idle), cause=cause)
 
 
 def _constraint(study: Study, text: str, keys: list[str]) -> Constraint:

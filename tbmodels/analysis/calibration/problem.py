@@ -1,25 +1,23 @@
 """What a method of calibration is given, and what it gives back."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from tbmodels.advice import listed
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.calibration.evaluation import UNDEFINED, Evaluated, Evaluator
 from tbmodels.analysis.calibration.priors import Space
 from tbmodels.analysis.calibration.targets import Targets
-from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES, effective_size
+from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
 from tbmodels.execution.checkpoint import Checkpoint
 from tbmodels.execution.task_store import Arrays
 from tbmodels.study.study import Study
-
-Task = TypeVar("Task")
 
 MOST_FAILURES_KEPT = 10_000
 
@@ -81,11 +79,6 @@ class Problem:
     def rng(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *purpose])
 
-    def map(
-        self, stage: str, function: Callable[[Task], Arrays], tasks: Sequence[Task]
-    ) -> Iterator[Arrays]:
-        return self.checkpoint.map(stage, function, tasks)
-
     def evaluate_in_blocks(
         self, stage: str, points: Floats, streams: Integers, evaluator: Evaluator | None = None
     ) -> Iterator[tuple[slice, Evaluated]]:
@@ -94,7 +87,7 @@ class Problem:
         size = evaluator.points_per_task
         blocks = [slice(start, start + size) for start in range(0, len(points), size)]
         tasks = [(points[block], streams[block]) for block in blocks]
-        results = self.map(stage, partial(_evaluate, evaluator), tasks)
+        results = self.checkpoint.map(stage, partial(_evaluate, evaluator), tasks)
         for result, block in zip(results, blocks, strict=True):
             yield block, Evaluated(*result)
 
@@ -129,9 +122,7 @@ class Fit:
     weights: Floats
     scores: Floats  # lower is better
     diagnostics: dict[str, Any]
-    warnings: Sequence[str] = ()
     profile: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    notes: Sequence[str] = ()
     posterior: Floats | None = None
     """For a method whose ensemble is no posterior: points that show what the data say."""
     counts_chance_as_error: bool = True
@@ -139,16 +130,13 @@ class Fit:
 
 
 def normalised(log_weights: Floats) -> Floats:
+    """Weights that sum to 1, from their logarithms."""
     weights = np.exp(log_weights - log_weights.max())
     shares: Floats = weights / weights.sum()
     return shares
 
 
-def collapse_warnings(weights: Floats) -> list[str]:
-    size = effective_size(weights)
-    if size >= FEWEST_EFFECTIVE_SAMPLES:
-        return []
-    return [
-        f"The weights have collapsed: the effective sample size is {size:.1f} of {len(weights):,} "
-        "draws, too few for intervals. Use more --samples, or --method auto."
-    ]
+def review_useful_draws(useful: float, draws: int) -> None:
+    """Warn if too few were accepted, or if the weights are worth too few."""
+    if useful < FEWEST_EFFECTIVE_SAMPLES:
+        advise("few-useful-draws", useful=int(useful), draws=draws)

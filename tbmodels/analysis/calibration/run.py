@@ -10,17 +10,11 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tbmodels.advice import NOTE, WARNING, coded, give, given_advice, listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import NOTE, WARNING, advise, coded, give, given_advice
 from tbmodels.analysis.calibration.diagnostics import summary
-from tbmodels.analysis.calibration.diagnostics.information import information_in
+from tbmodels.analysis.calibration.diagnostics.information import reviewed_narrowing
 from tbmodels.analysis.calibration.diagnostics.predictions import checking_runs, predict
-from tbmodels.analysis.calibration.diagnostics.target_checks import (
-    review_counts,
-    review_weights,
-    scale_slips,
-    written_slips,
-)
+from tbmodels.analysis.calibration.diagnostics.target_checks import review_scales, review_targets
 from tbmodels.analysis.calibration.evaluation import Evaluator
 from tbmodels.analysis.calibration.methods import auto, likelihood, melding, rejection, smc, weights
 from tbmodels.analysis.calibration.ordering import target_order
@@ -85,12 +79,12 @@ class CalibrationJob:
 
 
 def plan_calibration(study: Study, seed: int) -> CalibrationJob:
+    """Check every input, and put the priors and targets in order. No model is run."""
     check_seed(seed)
     settings = study.analyses.calibration
     options = getattr(settings, settings.method)
-    while_fitting = (
-        changed_study(study, settings.while_fitting) if settings.while_fitting else study
-    )
+    changes = settings.while_fitting
+    while_fitting = changed_study(study, changes) if changes else study
     keys, keys_from = settings.chosen("parameters")
     if hold := getattr(options, "hold", None):
         keys = tuple(key for key in keys or study.analyses.priors if key != hold.parameter)
@@ -101,26 +95,23 @@ def plan_calibration(study: Study, seed: int) -> CalibrationJob:
     targets = build_targets(while_fitting, [rows[position] for position in order])
     written = [key for key in keys or study.analyses.priors if key in space.priors]
     job = Job("calibrate", study, seed, {})
-    plan = CalibrationJob(
-        study, while_fitting, space, targets, job, written, np.argsort(order).tolist()
-    )
-    check_memory(options.samples * plan.bytes_per_sample, "Ask for fewer --samples.")
-    return plan
+    positions = np.argsort(order).tolist()
+    calibration = CalibrationJob(study, while_fitting, space, targets, job, written, positions)
+    check_memory(options.samples * calibration.bytes_per_sample, "Ask for fewer --samples.")
+    return calibration
 
 
-def review_calibration(plan: CalibrationJob) -> None:
+def review_calibration(calibration: CalibrationJob) -> None:
     """What can be said without running the model."""
-    for slip in written_slips(plan.study, plan.targets):
-        uncoded_warning(slip)
-    review_weights(plan.study, plan.targets)
-    review_counts(plan.study, plan.targets)
-    review_space(plan.while_fitting, plan.space)
-    names = dict.fromkeys(at.scenario for at in plan.targets.locations)
-    review_scenarios(plan.study, [plan.study.scenario(name) for name in names], None)
+    study, targets = calibration.study, calibration.targets
+    review_targets(study, targets)
+    review_space(calibration.while_fitting, calibration.space)
+    names = dict.fromkeys(at.scenario for at in targets.locations)
+    review_scenarios(study, [study.scenario(name) for name in names], None)
 
 
-def _check_room(plan: CalibrationJob, workers: Workers) -> None:
-    search, study = plan.while_fitting, plan.study
+def _check_room(calibration: CalibrationJob, workers: Workers) -> None:
+    search, study = calibration.while_fitting, calibration.study
     check_population(search, workers)
     check_population(study, workers, checking_runs(study))
     if search.is_stochastic:
@@ -130,53 +121,46 @@ def _check_room(plan: CalibrationJob, workers: Workers) -> None:
 
 
 def run_calibration(
-    plan: CalibrationJob, workers: Workers, out: Path | None, overwrite: bool
+    calibration: CalibrationJob, workers: Workers, out: Path | None, overwrite: bool
 ) -> FitTable:
-    plan.job.review_inputs()
-    review_calibration(plan)
-    folder = ResultFolder(out, plan.job, overwrite) if out else None
+    """Compute the fit, resume it from `out`, or read it back if `out` holds it whole."""
+    calibration.job.review_inputs()
+    review_calibration(calibration)
+    folder = ResultFolder(out, calibration.job, overwrite) if out else None
     if folder and folder.is_complete() and not overwrite:
-        uncoded_note("%s already holds this fit. To compute it again, add --overwrite.", out)
-        result = read_fit(folder.path)
-        if MODEL_RUNS not in result.diagnostics:
-            uncoded_warning(
-                "%s was made by an earlier tbmodels, whose likelihood ignored the skew of a range "
-                "and whose effective sample size could be too high. To mend both, add --overwrite.",
-                out,
-            )
-        _remove_finished_checkpoint(folder)
-    else:
-        _check_room(plan, workers)
-        with folder.locked() if folder else nullcontext():
-            result = _computed(plan, workers, folder)
-    shown = (
-        f"{name.replace('_', ' ')} {_brief(value)}" for name, value in result.diagnostics.items()
-    )
-    uncoded_note("%s.", "; ".join(shown).capitalize())
-    give(*(coded(note, "model-caveat") for note in result.notes))
-    give(*(coded(warning, "model-warning") for warning in result.warnings))
-    return result
+        return _reused(folder)
+    _check_room(calibration, workers)
+    with folder.locked() if folder else nullcontext():
+        return _computed(calibration, workers, folder)
 
 
-def _remove_finished_checkpoint(folder: ResultFolder) -> None:
-    """A kill just after the results were written leaves one."""
-    file = folder.path / CHECKPOINT
-    if file.exists():
+def _reused(folder: ResultFolder) -> FitTable:
+    advise("fit-reused", folder=folder.path)
+    result, given = read_fit(folder.path), given_advice()
+    if MODEL_RUNS not in result.diagnostics:
+        advise("outdated-fit", folder=folder.path)
+    give(*(own for own in [*result.warnings, *result.notes] if own not in given))
+    # A kill just after the results were written leaves a checkpoint.
+    if (file := folder.path / CHECKPOINT).exists():
         with folder.locked():
             if holder_of(file, folder.job.fingerprint) is Holder.THIS_JOB:
                 file.unlink()
+    return result
 
 
-def _computed(plan: CalibrationJob, workers: Workers, folder: ResultFolder | None) -> FitTable:
+def _computed(
+    calibration: CalibrationJob, workers: Workers, folder: ResultFolder | None
+) -> FitTable:
+    job, space, targets = calibration.job, calibration.space, calibration.targets
     file = _claimed_checkpoint(folder) if folder else None
-    checkpoint = Checkpoint(workers, file, plan.job.fingerprint, plan.is_reordered)
+    checkpoint = Checkpoint(workers, file, job.fingerprint, calibration.is_reordered)
     # One thread for linear algebra is quicker at these sizes, and gives the same sums every time.
     with threadpool_limits(1), checkpoint:
-        study, seed = plan.while_fitting, plan.job.seed
-        evaluator = Evaluator.of(study, plan.space.keys, plan.targets.locations, seed)
-        problem = Problem(study, plan.space, plan.targets, evaluator, seed, checkpoint)
-        _check_scales(plan, problem)
-        result = _described(plan, problem, _fitted(plan, problem))
+        study = calibration.while_fitting
+        evaluator = Evaluator.of(study, space.keys, targets.locations, job.seed)
+        problem = Problem(study, space, targets, evaluator, job.seed, checkpoint)
+        _check_scales(calibration.study, problem)
+        result = _described(calibration, problem, _fitted(calibration.study, problem))
         if folder:
             write_fit(folder, result)
     return result
@@ -194,35 +178,24 @@ def _claimed_checkpoint(folder: ResultFolder) -> Path:
         raise folder.holds_other_results([CHECKPOINT])
     folder.claim(FIT_FILES, is_resuming=holder is Holder.THIS_JOB)
     if holder is Holder.UNKNOWN:
-        uncoded_warning(
-            "%s cannot be read, so the fit starts again. The file is kept as %s.",
-            *(file, set_aside(file)),
-        )
+        advise("fit-restarted", path=file, kept=set_aside(file))
     return file
 
 
-def _brief(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return value if isinstance(value, str) else f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
-
-
-def _check_scales(plan: CalibrationJob, problem: Problem) -> None:
+def _check_scales(study: Study, problem: Problem) -> None:
     """At the file's own values. A failure there is no concern of the fit."""
-    study, runs = plan.while_fitting, min(checking_runs(plan.while_fitting), MOST_SCALING_RUNS)
-    at_file = Evaluator.of(study, [], plan.targets.locations, plan.job.seed).with_runs(1)
+    runs = min(checking_runs(problem.study), MOST_SCALING_RUNS)
+    at_file = Evaluator.of(problem.study, [], problem.targets.locations, problem.seed).with_runs(1)
     task, streams = partial(at_file, np.empty((1, 0))), list(np.arange(runs).reshape(-1, 1))
     problem.effort.model_runs += runs
     checkpoint = problem.checkpoint
     results = checkpoint.map_stage(checkpoint.free_stage, "Checking the targets", task, streams)
-    values = np.vstack([fitted for fitted, _ in results])
-    for slip in scale_slips(plan.study, plan.targets, values):
-        uncoded_warning(slip)
+    review_scales(study, problem.targets, np.vstack([fitted for fitted, _ in results]))
 
 
-def _fitted(plan: CalibrationJob, problem: Problem) -> Fit:
-    settings = plan.study.analyses.calibration
-    scores_as_it_did = not plan.targets.is_skewed.any()
+def _fitted(study: Study, problem: Problem) -> Fit:
+    settings = study.analyses.calibration
+    scores_as_it_did = not problem.targets.is_skewed.any()
     has_format_1_tasks = {
         "weights": True,
         "rejection": True,
@@ -236,38 +209,30 @@ def _fitted(plan: CalibrationJob, problem: Problem) -> Fit:
     return fit
 
 
-def _noise_warnings(plan: CalibrationJob, problem: Problem, fit: Fit, checks: Floats) -> list[str]:
-    if not (problem.is_stochastic and fit.counts_chance_as_error):
-        return []
-    if plan.while_fitting is not plan.study or len(checks) < NOISE_RUNS:
+def _review_noise(study: Study, problem: Problem, fit: Fit, checks: Floats) -> None:
+    if problem.study is not study or len(checks) < NOISE_RUNS:
         single = replace(problem.evaluator, keys=fit.keys, runs=1)
         repeated, streams = np.tile(fit.best, (NOISE_RUNS, 1)), NOISE_STREAM + np.arange(NOISE_RUNS)
         blocks = problem.evaluate_in_blocks("Measuring chance", repeated, streams, single)
         checks = np.vstack([result.fitted for _, result in blocks])
-    return summary.noise_warnings(plan.study, plan.targets, checks)
+    summary.review_noise(study, problem.targets, checks)
 
 
-def _described(plan: CalibrationJob, problem: Problem, fit: Fit) -> FitTable:
-    study, targets, method = plan.study, plan.targets, plan.study.analyses.calibration.method
-    predictions = predict(problem, study, fit)
+def _described(calibration: CalibrationJob, problem: Problem, fit: Fit) -> FitTable:
+    study, targets, order = calibration.study, calibration.targets, calibration.written_targets
+    method, predictions = study.analyses.calibration.method, predict(problem, study, fit)
     checks = predictions.at_best[:, : len(targets.rows)]
-    is_undefined = np.isnan(checks) & ~np.isnan(checks).all(axis=1, keepdims=True)
-    if is_undefined.any():
-        places = (str(targets.locations[int(i)]) for i in np.flatnonzero(is_undefined.any(axis=0)))
-        uncoded_warning(
-            f"The fitted values are means over {len(checks)} runs. They leave out "
-            f"{is_undefined.any(axis=1).sum()} in which there was no value for {listed(places)}."
-        )
     fitted, by_chance = mean_of_defined(checks.T), int(targets.missed_by_chance(checks).sum())
-    information = information_in(plan.space, fit, is_posterior=method != "likelihood")
     best = changed_study(study, dict(zip(fit.keys, fit.best.tolist(), strict=True)))
-    warnings = [
-        *(advice for advice in given_advice() if advice.level == WARNING),
-        *summary.fit_warnings(study, fit, targets, fitted, by_chance, problem.failures),
-        *summary.bootstrap_warnings(study, fit),
-        *_noise_warnings(plan, problem, fit, checks),
-        *study.backend.doubts_of_fit(best.parameters),
-    ]
+    summary.review_misses(targets, checks)
+    summary.review_estimates(study, fit)
+    summary.review_failures(problem.failures)
+    if data_sets := fit.diagnostics.get("bootstrap_data_sets"):
+        summary.review_bootstrap(study, fit, data_sets)
+    if problem.is_stochastic and fit.counts_chance_as_error:
+        _review_noise(study, problem, fit, checks)
+    give(*(coded(own, "model-warning") for own in study.backend.doubts_of_fit(best.parameters)))
+    narrowing = reviewed_narrowing(calibration.space, fit, is_posterior=method != "likelihood")
     diagnostics = {
         "method": method,
         **fit.diagnostics,
@@ -278,19 +243,15 @@ def _described(plan: CalibrationJob, problem: Problem, fit: Fit) -> FitTable:
         "failed_draws": problem.failures.count,
         MODEL_RUNS: problem.effort.model_runs,
     }
-    keys = list(dict.fromkeys([*plan.written_keys, *fit.keys]))
+    keys = list(dict.fromkeys([*calibration.written_keys, *fit.keys]))
     return FitTable(
-        summary.fit_table(study, targets, predictions, plan.written_targets),
+        summary.fit_table(study, targets, predictions, order),
         best=best,
         ensemble=summary.ensemble_table(fit, keys),
-        estimates=summary.estimates_table(study, fit, information, keys),
+        estimates=summary.estimates_table(study, fit, narrowing, keys),
         failures=summary.failures_table(fit, problem.failures, keys),
         diagnostics=diagnostics,
-        warnings=warnings,
-        notes=[
-            *(own for own in given_advice() if own.level == NOTE),
-            *fit.notes,
-            *information.notes,
-        ],
-        trajectories=summary.trajectories_table(study, targets, predictions, plan.written_targets),
+        warnings=[own for own in given_advice() if own.level == WARNING],
+        notes=[own for own in given_advice() if own.level == NOTE],
+        trajectories=summary.trajectories_table(study, targets, predictions, order),
     )

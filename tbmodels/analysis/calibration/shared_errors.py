@@ -70,6 +70,11 @@ class SharedErrors(NamedTuple):
         return values
 
 
+def series_of(at: Location) -> Location:
+    """What the years of one outcome, group and scenario have in common."""
+    return at._replace(year=0, year_position=0)
+
+
 def shared_errors(
     settings: Mapping[str, SharedError], places: Sequence[Location | None], ranges: Floats
 ) -> SharedErrors | None:
@@ -77,11 +82,9 @@ def shared_errors(
     found = {position: at for position, at in enumerate(places) if at and at.outcome in settings}
     if not found:
         return None
-    series = [at._replace(year=0, year_position=0) for at in found.values()]
-    years, own = (
-        np.array([at.year for at in found.values()]),
-        [settings[at.outcome] for at in series],
-    )
+    series = [series_of(at) for at in found.values()]
+    years = np.array([at.year for at in found.values()])
+    own = [settings[at.outcome] for at in series]
     is_one_series = np.array([[one == other for other in series] for one in series])
     apart = np.abs(years - years[:, np.newaxis]) / [each.years for each in own]
     value, scale = ranges[0, list(found)], Scale.of(*ranges[:, list(found)])

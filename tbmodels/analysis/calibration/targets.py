@@ -135,6 +135,7 @@ def _worst_if_failed(scores: Floats) -> Floats:
 
 
 def chosen_targets(study: Study, outcomes: Sequence[str] | None, option: str) -> list[Target]:
+    """After any replacements, and only for `outcomes`, which the key `option` gave."""
     rows = study.analyses.targets
     if not rows:
         raise InputError("There are no targets to fit. Name a file of them with --targets.")
@@ -157,6 +158,7 @@ def place_of(study: Study, row: Target) -> tuple[object, ...]:
 
 
 def build_targets(study: Study, rows: Sequence[Target]) -> Targets:
+    """Find each row in the model's output, with its range and likelihood, or refuse it."""
     locations, numbers, kinds = [], [], []
     for row in rows:
         where = f"{study.table_label('targets')}, the target for {row.outcome}, {row.group}"
@@ -177,10 +179,8 @@ def build_targets(study: Study, rows: Sequence[Target]) -> Targets:
     targets = Targets(
         rows, locations, value, lower, upper, denominator, whole, poisson, binomial, *sides
     )
-    where, given = (
-        study.where("calibration.shared_errors"),
-        study.analyses.calibration.shared_errors,
-    )
+    where = study.where("calibration.shared_errors")
+    given = study.analyses.calibration.shared_errors
     settings = {known_name("outcome", name, study.outcomes, where): given[name] for name in given}
     places = [at if kind == "normal" else None for at, kind in zip(locations, kinds, strict=True)]
     least = NARROWEST_SIDE * (upper - lower)

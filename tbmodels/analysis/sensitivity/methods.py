@@ -1,4 +1,4 @@
-"""`sensitivity`: how much an effect depends on each input."""
+"""The methods one-way, prcc, deciles and variants, and the table that every method gives."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,17 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import rankdata
 
-from tbmodels.advice import about, listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import about, advise, listed
 from tbmodels.analysis.calibration.priors import Space, build_space, review_space
-from tbmodels.analysis.effects import review
-from tbmodels.analysis.effects.contrasts import (
-    Comparison,
-    plan_comparison,
-    run_comparison,
-    run_comparisons,
-)
-from tbmodels.analysis.effects.estimates import SCOPE, Cell
+from tbmodels.analysis.effects import contrasts, review
+from tbmodels.analysis.effects.contrasts import Comparison
+from tbmodels.analysis.effects.estimates import SCOPE
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.locations import locate
 from tbmodels.analysis.runs import INTERVAL, NORMAL_95, Runs
@@ -37,6 +31,8 @@ DECILE = 0.1
 REFERENCE, RANGE = "(none)", "(range)"
 # Joins the keys of parameters that count as one input.
 TIED = " & "
+# For each row: what is left of a column of ranks, once others explain it, is rounding error.
+ROUNDING = 1e-8
 
 
 class Finding(NamedTuple):
@@ -71,7 +67,9 @@ class Question:
         usual = study.analyses.sensitivity
         scenarios = self.scenarios or usual.scenarios or study.default_scenarios[:1]
         measures = self.measures or usual.measures
-        plan = plan_comparison(study, scenarios, self.versus, measures, self.groups, self.window)
+        plan = contrasts.plan_comparison(
+            study, scenarios, self.versus, measures, self.groups, self.window
+        )
         firsts = [cell for cell in plan.cells if cell.group == cell.measure.groups[0]]
         return plan if self.groups else replace(plan, cells=firsts)
 
@@ -82,6 +80,7 @@ class Question:
 def findings_table(
     method: str, comparison: Comparison, findings: Sequence[Sequence[Finding]]
 ) -> Table:
+    """The table of any method. `findings` has a list for each of the comparison's cells."""
     labels = ("model", "method", "scenario", "versus", "measure", "group")
     return Table.from_rows(
         (*labels, *Finding._fields[:-1], "unit", *SCOPE),
@@ -121,6 +120,7 @@ def _deciles(inputs: Mapping[str, Floats], response: Floats) -> Iterator[Finding
 
 
 def every_prior(study: Study) -> Space:
+    """The space of all the study's priors, with a warning of any that does nothing."""
     space = build_space(study, None)
     review_space(study, space)
     return space
@@ -130,7 +130,7 @@ def _prior_sample(study: Study, question: Question) -> Ensemble:
     count = PRIOR_DRAWS if question.runs is None else question.runs
     space = every_prior(study)
     check_runs(study, count)
-    uncoded_note(f"There is no --ensemble, so this is over {count} draws from the priors.")
+    advise("over-priors", draws=count)
     points = space.latin_hypercube(count, np.random.default_rng(question.seed))
     return Ensemble(dict(zip(space.keys, points.T, strict=True)), np.ones(count), {})
 
@@ -151,7 +151,7 @@ def over_ensemble(
         )
     review.tell_sets(study, ensemble, runs)
     locations = [locate(comparison.study, at, where) for at in settings.derived]
-    effects = run_comparison(comparison.also_reading(locations), runs, workers)
+    effects = contrasts.run_comparison(comparison.also_reading(locations), runs, workers)
     review.review_effects(effects, True)
     outputs, members = effects.outputs, effects.members
     if runs.replicates > 1:
@@ -162,36 +162,28 @@ def over_ensemble(
     distinct = np.unique(members, return_index=True)[1]
     rows = distinct if method == "prcc" else runs.first_of_each_set(effects.kept)
     if (unknown := np.isnan(outputs[:, rows]).any(axis=0)).any():
-        uncoded_warning(
-            f"{where}: an output is undefined in {unknown.sum()} of {len(rows)} runs, which are "
-            "left out."
-        )
+        name = f"{where}: an output"
+        advise("undefined-in-sets", name=name, missing=unknown.sum(), sets=len(rows))
     analyse, findings = _correlations if method == "prcc" else _deciles, []
     for cell, response in zip(comparison.cells, effects.values, strict=True):
         used = rows[~unknown & ~np.isnan(response[rows])]
         own = {name: values[used] for name, values in inputs.items()}
         findings.append(_largest_first(analyse(own, response[used])))
         if method == "prcc" and len(used):
-            _explain_missing_correlations(cell, own, response[used])
+            with about(str(cell)):
+                _explain_missing_correlations(own, response[used])
     return findings_table(method, comparison, findings)
 
 
-def _explain_missing_correlations(
-    cell: Cell, inputs: Mapping[str, Floats], response: Floats
-) -> None:
+def _explain_missing_correlations(inputs: Mapping[str, Floats], response: Floats) -> None:
     if len(response) <= len(inputs) + 2:
-        uncoded_warning(f"{cell} is defined in too few parameter sets to have correlations.")
+        advise("too-few-to-correlate")
         return
     if not np.ptp(response):
-        uncoded_warning(f"{cell} is the same in every parameter set, so it has no correlations.")
-    for columns in collinear_sets(np.column_stack(list(inputs.values()))):
-        names = listed((list(inputs)[column] for column in columns), len(inputs))
-        uncoded_warning(
-            f"{names} does not vary, so it has no correlation."
-            if len(columns) == 1
-            else f"{names} are collinear, so their effects cannot be told apart, and their "
-            "correlations are left empty. Leave one out with sensitivity.exclude."
-        )
+        advise("constant-effect")
+    for columns in _collinear_sets(np.column_stack(list(inputs.values()))):
+        names = [list(inputs)[column] for column in columns]
+        advise("collinear-inputs", inputs=listed(names, len(names)))
 
 
 def _largest_first(findings: Iterator[Finding]) -> list[Finding]:
@@ -203,10 +195,6 @@ def one_way(study: Study, question: Question, ensemble: Ensemble | None, workers
     comparison = question.comparison(study)
     ranges: dict[str, tuple[float, float]]
     if ensemble is not None and len(ensemble.weights) > 1:
-        uncoded_note(
-            "Each parameter goes alone to both ends of its 95% range in the ensemble. The others "
-            "keep the values of the parameter file, or a fit's best, and those give the reference."
-        )
         ranges = {
             key: np.quantile(
                 values, INTERVAL, weights=ensemble.weights, method="inverted_cdf"
@@ -225,16 +213,15 @@ def one_way(study: Study, question: Question, ensemble: Ensemble | None, workers
         for change in changes
     ]
     estimates = np.full((len(changes), len(comparison.cells)), np.nan)
-    for row, effects in enumerate(run_comparisons(comparison, sets, workers, "Varying")):
+    for row, effects in enumerate(contrasts.run_comparisons(comparison, sets, workers, "Varying")):
         values = "".join(f"{k} = {v:g}" for k, v in changes[row].items()) or "these parameters"
+        if failed := runs.count - len(effects.kept):
+            advise("failed-at-end", values=values, failed=failed, runs=runs.count)
         if not len(effects.kept):
-            uncoded_warning(f"The model gives no result with {values}.")
             continue
         estimates[row] = effects.pooled()
-        if len(effects.kept) < runs.count:
-            uncoded_warning(f"With {values}, {runs.count - len(effects.kept)} runs failed.")
         if empty := [str(comparison.cells[i]) for i in np.flatnonzero(np.isnan(estimates[row]))]:
-            uncoded_warning(f"With {values}, there is nothing to divide by in {listed(empty)}.")
+            advise("undefined-at-end", values=values, effects=listed(empty))
     reference = estimates[0]
     ends = dict(zip(ranges, estimates[1:].reshape(len(ranges), 2, -1), strict=True))
     findings = [
@@ -259,7 +246,7 @@ def across_variants(
             runs, plan = question.runs_over(variant, ensemble), question.comparison(variant)
             review.review_plan(plan, question.measures, question.window)
             review.tell_sets(variant, ensemble, runs)
-            effects = run_comparison(plan, runs, workers, name)
+            effects = contrasts.run_comparison(plan, runs, workers, name)
             review.review_effects(effects, True)
             tables[name] = effects.table()
             review.tell_interval(tables[name])
@@ -285,12 +272,8 @@ def across_variants(
         windows = review.by_label((period_of(row), name) for name, row in rows.items())
         if len(windows) > 1:
             told = "; ".join(f"{years} for {names}" for years, names in windows.items())
-            uncoded_warning(f"The variants have different windows, which {RANGE} mixes: {told}.")
+            advise("variant-windows", windows=told)
     return findings_table("variants", comparison, findings)
-
-
-# For each row: what is left of a column of ranks, once others explain it, is rounding error.
-ROUNDING = 1e-8
 
 
 def _centred_ranks(values: Floats) -> Floats:
@@ -321,7 +304,7 @@ def partial_rank_correlations(inputs: Floats, response: Floats) -> Floats:
     return bounded
 
 
-def collinear_sets(inputs: Floats) -> list[Integers]:
+def _collinear_sets(inputs: Floats) -> list[Integers]:
     """The sets of columns whose ranks determine each other. A constant is a set of one."""
     ranks = _centred_ranks(inputs)
     _, sizes, directions = np.linalg.svd(ranks, full_matrices=False)

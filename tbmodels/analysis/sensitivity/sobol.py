@@ -6,25 +6,19 @@ constraint ties together count as one.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.stats import qmc, sobol_indices
 
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import about, advise
 from tbmodels.analysis.calibration.priors import Space
 from tbmodels.analysis.effects.contrasts import run_comparison
 from tbmodels.analysis.effects.estimates import Cell
 from tbmodels.analysis.planning.idleness import ROUNDING
 from tbmodels.analysis.runs import INTERVAL, Runs
-from tbmodels.analysis.sensitivity.methods import (
-    TIED,
-    Finding,
-    Question,
-    every_prior,
-    findings_table,
-)
+from tbmodels.analysis.sensitivity import methods
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import InputError
 from tbmodels.core.machine import BYTES_PER_DRAWN_NUMBER, check_memory
@@ -33,6 +27,9 @@ from tbmodels.execution.workers import Workers
 from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
 
+FEWEST_DRAWS, STOCHASTIC_DRAWS, DETERMINISTIC_DRAWS = 16, 128, 512
+WIDE_INTERVAL = 0.3
+FIRST_ORDER = ("first_order", "first_order_low", "first_order_high")
 RESAMPLES = 200
 # Rows without a value are left out. With more of them, the inputs would not be independent.
 MOST_ROWS_LEFT_OUT = 0.05
@@ -51,7 +48,7 @@ class Indices(NamedTuple):
         return cls(np.full((inputs, 3), np.nan), np.full((inputs, 3), np.nan), chance)
 
 
-def independent_groups(space: Space) -> list[Integers]:
+def _independent_groups(space: Space) -> list[Integers]:
     tied = np.zeros((len(space.keys), len(space.keys)), bool)
     for smaller, larger in space.constraints:
         if smaller.column is not None and larger.column is not None:
@@ -60,7 +57,7 @@ def independent_groups(space: Space) -> list[Integers]:
     return [np.flatnonzero(labels == label) for label in range(count)]
 
 
-def design(space: Space, groups: Sequence[Integers], count: int, seed: int) -> Floats:
+def _design(space: Space, groups: Sequence[Integers], count: int, seed: int) -> Floats:
     """Shape (2 + groups, count, keys). A group without columns repeats the first sample."""
     rng = np.random.default_rng(seed)
     unit = qmc.Sobol(2 * len(space.keys), rng=rng).random(count)
@@ -71,13 +68,13 @@ def design(space: Space, groups: Sequence[Integers], count: int, seed: int) -> F
     )
 
 
-def indices(values: Floats, last_is_repeat: bool, seed: int) -> Indices:
-    """From an effect at each point of a `design`, which is NaN where it has none."""
+def _indices(values: Floats, last_is_repeat: bool, seed: int) -> Indices:
+    """From an effect at each point of a `_design`, which is NaN where it has none."""
     # A deterministic model's repeat needs no runs, and scipy cannot take a single input.
     values = values if last_is_repeat else np.vstack([values, values[0]])
     inputs, count = len(values) - 3, values.shape[1]
     whole = values[:, np.isfinite(values).all(axis=0)]
-    if whole.shape[1] < (1 - MOST_ROWS_LEFT_OUT) * count or is_constant(whole):
+    if whole.shape[1] < (1 - MOST_ROWS_LEFT_OUT) * count or _is_constant(whole):
         return Indices.undefined(inputs)
 
     def shares(rows: Integers) -> tuple[Floats, float]:
@@ -98,42 +95,27 @@ def indices(values: Floats, last_is_repeat: bool, seed: int) -> Indices:
     return Indices(total, first_order, chance)
 
 
-def is_constant(values: Floats) -> bool:
+def _is_constant(values: Floats) -> bool:
     return bool(np.ptp(values) <= ROUNDING * np.abs(values).max())
 
 
-FEWEST_DRAWS, STOCHASTIC_DRAWS, DETERMINISTIC_DRAWS = 16, 128, 512
-WIDE_INTERVAL = 0.3
-FIRST_ORDER = ("first_order", "first_order_low", "first_order_high")
-
-
-def variance_shares(study: Study, question: Question, workers: Workers) -> Table:
-    comparison, space = question.comparison(study), every_prior(study)
-    is_random, groups = (
-        study.is_stochastic,
-        independent_groups(space),
-    )
-    names = [TIED.join(space.keys[column] for column in group) for group in groups]
+def variance_shares(study: Study, question: methods.Question, workers: Workers) -> Table:
+    """Each input's total and first-order index for each effect, largest first."""
+    comparison, space = question.comparison(study), methods.every_prior(study)
+    is_random, groups = study.is_stochastic, _independent_groups(space)
+    names = [methods.TIED.join(space.keys[column] for column in group) for group in groups]
     bounds = {key: (prior.lower, prior.upper) for key, prior in space.priors.items()}
-    ends = (bounds.get(name, (np.nan, np.nan)) for name in names)
-    rest: list[Any] = [{"reference": 0.0, "input_low": a, "input_high": b} for a, b in ends]
+    ends = [bounds.get(name, (np.nan, np.nan)) for name in names]
     samples = 2 + len(groups) + is_random
     replicates = question.replicates if is_random and question.replicates is not None else 1
     check_count("--replicates", replicates, MOST_RUNS)
     count = _draws(question.runs, is_random, samples * replicates)
     total = count * samples * replicates
     check_memory(total * len(space.keys) * BYTES_PER_DRAWN_NUMBER, "Ask for fewer --runs.")
-    uncoded_note(
-        f"This is over the priors, whether or not their values fit any data: {count:,} draws, "
-        f"which take {total:,} runs."
-    )
-    if len(groups) < len(space.keys):
-        uncoded_note(
-            f"Parameters that constraints tie together are one input, joined by{TIED[:-1]}."
-        )
+    advise("over-priors", draws=count)
 
-    repeat = [np.empty(0, np.int64)] * is_random
-    points = design(space, groups + repeat, count, question.seed).reshape(-1, len(space.keys))
+    repeat = [np.empty(0, np.int64)] if is_random else []
+    points = _design(space, groups + repeat, count, question.seed).reshape(-1, len(space.keys))
     members = np.repeat(np.arange(len(points)), replicates)
     draws = dict(zip(space.keys, points[members].T, strict=True))
     runs = Runs(total, question.seed, draws, members, replicates)
@@ -143,15 +125,14 @@ def variance_shares(study: Study, question: Question, workers: Workers) -> Table
 
     findings, first_orders = [], []
     for cell, own in zip(comparison.cells, values.reshape(-1, samples, count), strict=True):
-        found = indices(own, is_random, question.seed)
+        found = _indices(own, is_random, question.seed)
         _review(cell, own, found)
         order = np.argsort(-found.total[:, 0], kind="stable")
-        findings.append(
-            [Finding(names[i], *found.total[i].tolist())._replace(**rest[i]) for i in order]
-        )
+        rows = ((names[i], *found.total[i].tolist(), 0.0, *ends[i]) for i in order)
+        findings.append([methods.Finding(*row) for row in rows])
         first_orders.append(found.first_order[order])
     columns = dict(zip(FIRST_ORDER, np.concatenate(first_orders).T, strict=True))
-    return Table(findings_table("sobol", comparison, findings).to_dict() | columns)
+    return Table(methods.findings_table("sobol", comparison, findings).to_dict() | columns)
 
 
 def _draws(asked: int | None, is_random: bool, runs_per_draw: int) -> int:
@@ -169,24 +150,15 @@ def _draws(asked: int | None, is_random: bool, runs_per_draw: int) -> int:
 
 
 def _review(cell: Cell, values: Floats, found: Indices) -> None:
-    is_whole, is_empty = np.isfinite(values).all(axis=0), np.isnan(found.total).all()
-    if not is_whole.all():
-        uncoded_warning(
-            f"{cell} has no value somewhere in {(~is_whole).sum():,} of {values.shape[1]:,} draws, "
-            f"{'so it has no indices' if is_empty else 'which are left out'}. Narrow the priors "
-            "to values at which it is defined."
-        )
-    elif is_constant(values):
-        uncoded_warning(f"{cell} is the same in every parameter set, so it has no indices.")
-    more = "Use more --replicates or --runs." if found.chance else "Use more --runs."
-    if found.chance and is_empty:
-        uncoded_warning(f"Chance may be all that makes {cell} vary, so it has no indices. {more}")
-    elif found.chance:
-        uncoded_note(
-            f"Chance is {found.chance:.0%} of the variance of {cell}. The indices are shares of "
-            "the rest."
-        )
-    if (width := np.nan_to_num(found.total[:, 2] - found.total[:, 1]).max()) > WIDE_INTERVAL:
-        uncoded_warning(
-            f"The indices of {cell} are rough, with intervals up to {width:.2f} wide. {more}"
-        )
+    if missing := (~np.isfinite(values)).any(axis=0).sum():
+        advise("undefined-in-sets", name=cell, missing=missing, sets=values.shape[1])
+    with about(str(cell)):
+        if not missing and _is_constant(values):
+            advise("constant-effect")
+        if found.chance and np.isnan(found.total).all():
+            advise("chance-only")
+        elif found.chance:
+            advise("chance-share", share=found.chance)
+        if (width := np.nan_to_num(found.total[:, 2] - found.total[:, 1]).max()) > WIDE_INTERVAL:
+            options = "--replicates or --runs" if found.chance else "--runs"
+            advise("rough-indices", width=width, options=options)

@@ -1,11 +1,10 @@
 """What the data told a fit about each parameter, and what they left open."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from tbmodels.advice import listed
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.calibration.priors import Space
 from tbmodels.analysis.calibration.problem import Fit
 from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES, effective_size, systematic_sample
@@ -22,19 +21,14 @@ SMALLEST_GROUP, WIDE_GAP = 0.05, 0.3
 MOST_NAMED = 10
 
 
-class Information(NamedTuple):
-    narrowing: dict[str, float]
-    notes: list[str]
-
-
-def information_in(space: Space, fit: Fit, is_posterior: bool) -> Information:
-    """Empty if there are too few members to tell."""
+def reviewed_narrowing(space: Space, fit: Fit, is_posterior: bool) -> dict[str, float]:
+    """Each parameter's narrowing, with notes on what is left open. Empty with too few members."""
     if is_posterior and effective_size(fit.weights) >= FEWEST_EFFECTIVE_SAMPLES:
         points = fit.points[systematic_sample(fit.weights, RESAMPLES)]
     elif fit.posterior is not None:
         points = fit.posterior
     else:
-        return Information({}, [])
+        return {}
     prior = space.random(PRIOR_DRAWS, np.random.default_rng(0))
     ends = np.quantile(points, INTERVAL, axis=0)
     if fit.profile:  # it follows the model further than slopes do
@@ -44,26 +38,13 @@ def information_in(space: Space, fit: Fit, is_posterior: bool) -> Information:
     is_split = _is_split(space.to_unit(points))
     keys = np.array(space.keys)
     uninformed = keys[(narrowing < BARELY_NARROWED) & (moved < BARELY_MOVED) & ~is_split].tolist()
-    notes = []
     if uninformed:
-        meaning = (
-            f"the 95% range is less than {BARELY_NARROWED:.0%} narrower than the prior's, so the "
-            "prior decides the result"
-            if is_posterior
-            else "most of the values that were searched fit them about as well as the best"
-        )
-        notes.append(f"The data barely inform {listed(uninformed, MOST_NAMED)}: {meaning}.")
+        advise("uninformed-parameters", keys=listed(uninformed, MOST_NAMED))
     if pairs := list(_correlated(space.keys, points, prior)):
-        notes.append(
-            f"These parameters are strongly correlated, so the data tell more about each pair than "
-            f"about either alone: {listed(pairs, MOST_NAMED)}."
-        )
+        advise("correlated-parameters", pairs=listed(pairs, MOST_NAMED))
     if is_split.any():
-        notes.append(
-            f"The members form separate groups in {listed(keys[is_split], MOST_NAMED)}. A median "
-            "and range hide that, and may span values that do not fit. Look at the plot."
-        )
-    return Information(dict(zip(space.keys, narrowing.tolist(), strict=True)), notes)
+        advise("separate-modes", keys=listed(keys[is_split], MOST_NAMED))
+    return dict(zip(space.keys, narrowing.tolist(), strict=True))
 
 
 def _widths(space: Space, ends: Floats) -> Floats:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbmodels.advice.uncoded import uncoded_note
 from tbmodels.analysis.calibration.evaluation import Evaluator
 from tbmodels.analysis.calibration.problem import Fit, Problem
+from tbmodels.analysis.calibration.shared_errors import series_of
 from tbmodels.analysis.calibration.targets import build_targets
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.locations import Location
@@ -32,13 +32,14 @@ class Predictions(NamedTuple):
 
 
 def checking_runs(study: Study) -> int:
+    """How many fresh runs of the best set give the fitted values."""
     return min(study.backend.usual_runs(study.parameters), MOST_CHECKING_RUNS)
 
 
 def _series(study: Study, targets: list[Location]) -> list[Location]:
     years: dict[Location, list[int]] = {}
     for at in targets:
-        years.setdefault(at._replace(year=0, year_position=0), []).append(at.year)
+        years.setdefault(series_of(at), []).append(at.year)
     return [
         at._replace(year=year, year_position=position)
         for at, own in years.items()
@@ -64,10 +65,7 @@ def predict(problem: Problem, study: Study, fit: Fit) -> Predictions:
     count = checking_runs(study)
     repeated = np.tile(fit.best, (count, 1))
     at_best = run("Checking the fit", repeated, CHECKING_STREAM + np.arange(count))
-    is_random, wanted = (
-        study.is_stochastic,
-        study.analyses.calibration.predictions,
-    )
+    is_random, wanted = study.is_stochastic, study.analyses.calibration.predictions
     if wanted == 0 or (len(fit.points) == 1 and count == 1):
         return Predictions(places, at_best, np.full((len(places), 3), np.nan), intervals.NONE)
     if len(fit.points) == 1:
@@ -83,10 +81,5 @@ def predict(problem: Problem, study: Study, fit: Fit) -> Predictions:
         streams = PREDICTING_STREAM + np.arange(len(rows))
         values = run("Running the members", fit.points[rows], streams)[repeats]
         interval = intervals.BOTH if is_random else intervals.PARAMETERS
-        if missing := int(np.isnan(values[:, : len(targets)]).any(axis=1).sum()):
-            uncoded_note(
-                f"{missing} of the {len(values)} runs behind the predictive intervals have no "
-                "value for some target, and are left out of its interval."
-            )
     spread = quantiles_of_defined(values.T, (0.5, *INTERVAL)).T
     return Predictions(places, at_best, spread, interval)

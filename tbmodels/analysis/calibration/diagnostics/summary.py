@@ -1,25 +1,24 @@
 """The tables and warnings that describe a fit, whatever method made it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tbmodels.advice import listed
-from tbmodels.analysis.calibration.diagnostics.information import Information
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.calibration.diagnostics.predictions import Predictions
 from tbmodels.analysis.calibration.priors import cumulative
 from tbmodels.analysis.calibration.problem import Failures, Fit
+from tbmodels.analysis.calibration.shared_errors import series_of
 from tbmodels.analysis.calibration.targets import Targets
 from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES
+from tbmodels.analysis.locations import Location
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Floats
 from tbmodels.core.nan_statistics import mean_of_defined, variance_of_defined
-from tbmodels.results.fits import FIT_COLUMNS, PREDICTED, TRAJECTORY_COLUMNS
+from tbmodels.results.fits import FIT_COLUMNS, PREDICTED, TRAJECTORY_COLUMNS, is_poor
 from tbmodels.study.study import Study
 from tbmodels.tables.output import Table
 
-# One target in twenty falls outside a 95% range by chance; a fit is poor well beyond that.
-POOR_FIT_SHARE = 0.1
 # As shares of the prior's range: a single estimate is on a bound, an ensemble is piled against it.
 ON_BOUND, AGAINST_BOUND = 0.002, 0.05
 # A share of a peaked prior, which leaves about three standard deviations.
@@ -33,56 +32,36 @@ NOTABLE_NOISE = 0.5
 def fit_table(
     study: Study, targets: Targets, predictions: Predictions, order: Sequence[int]
 ) -> Table:
-    count = len(targets.rows)
-    fitted = mean_of_defined(predictions.at_best.T)[:count]
+    """Each target beside the model's value, in the order in which the user gave them."""
+    fitted = mean_of_defined(predictions.at_best.T)[: len(targets.rows)]
     numbers = np.column_stack([targets.value, targets.lower, targets.upper, fitted]).tolist()
-    within, spreads = targets.within(fitted).tolist(), predictions.spread[:count].tolist()
-    table = Table.from_rows(
-        (*FIT_COLUMNS, *PREDICTED, "interval"),
-        (
-            (
-                study.model,
-                at.outcome,
-                at.qualified_group,
-                at.year,
-                *four,
-                is_in,
-                *three,
-                predictions.interval,
-            )
-            for at, four, is_in, three in zip(
-                targets.locations, numbers, within, spreads, strict=True
-            )
-        ),
-    )
-    return Table({name: table[name][list(order)] for name in table.columns})
+    within, spreads = targets.within(fitted).tolist(), predictions.spread.tolist()
+    labels = [_labels(study, at) for at in targets.locations]
+    rows = ((*labels[i], *numbers[i], within[i], *spreads[i], predictions.interval) for i in order)
+    return Table.from_rows((*FIT_COLUMNS, *PREDICTED, "interval"), rows)
 
 
 def trajectories_table(
     study: Study, targets: Targets, predictions: Predictions, order: Sequence[int]
 ) -> Table:
+    """Each year of each series, in the order in which the user gave the series."""
     numbers = np.column_stack([mean_of_defined(predictions.at_best.T), predictions.spread]).tolist()
-    rows = list(zip(predictions.places, numbers, strict=True))[len(targets.rows) :]
-    series = [targets.locations[position]._replace(year=0, year_position=0) for position in order]
-    rows.sort(key=lambda row: series.index(row[0]._replace(year=0, year_position=0)))
-    return Table.from_rows(
-        TRAJECTORY_COLUMNS,
-        (
-            (
-                study.model,
-                at.outcome,
-                at.qualified_group,
-                at.year,
-                *four,
-                study.outcomes[at.outcome].unit,
-                predictions.interval,
-            )
-            for at, four in rows
-        ),
+    years = list(zip(predictions.places, numbers, strict=True))[len(targets.rows) :]
+    rows = (
+        (*_labels(study, at), *own, study.outcomes[at.outcome].unit, predictions.interval)
+        for series in dict.fromkeys(series_of(targets.locations[i]) for i in order)
+        for at, own in years
+        if series_of(at) == series
     )
+    return Table.from_rows(TRAJECTORY_COLUMNS, rows)
+
+
+def _labels(study: Study, at: Location) -> tuple[str, str, str, int]:
+    return study.model, at.outcome, at.qualified_group, at.year
 
 
 def ensemble_table(fit: Fit, keys: Sequence[str]) -> Table:
+    """A row for each member, with the parameters in the order of `keys`."""
     columns = dict(zip(fit.keys, fit.points.T, strict=True))
     members = {"member": np.arange(len(fit.points)), "weight": fit.weights, "score": fit.scores}
     return Table(members | {key: columns[key] for key in keys})
@@ -94,53 +73,39 @@ def _quantiles(fit: Fit) -> Floats:
     return np.quantile(fit.points, quantiles, axis=0, weights=fit.weights, method="inverted_cdf").T
 
 
-def estimates_table(study: Study, fit: Fit, information: Information, keys: Sequence[str]) -> Table:
+def estimates_table(
+    study: Study, fit: Fit, narrowing: Mapping[str, float], keys: Sequence[str]
+) -> Table:
+    """A row for each of `keys`. A fit with one member has no median or range."""
+    rows, spreads = [], _quantiles(fit).tolist()
+    for key in keys:
+        column, prior = fit.keys.index(key), study.analyses.priors[key]
+        spread = spreads[column] if len(fit.points) > 1 else [np.nan] * 3
+        ends = (*fit.profile.get(key, (np.nan, np.nan)), prior.lower, prior.upper)
+        rows.append((key, float(fit.best[column]), *spread, *ends, narrowing.get(key, np.nan)))
     names = ("parameter", "best", "median", "lower", "upper", "profile_lower", "profile_upper")
-    rows = {}
-    for key, best, spread in zip(
-        fit.keys, fit.best.tolist(), _quantiles(fit).tolist(), strict=True
-    ):
-        prior = study.analyses.priors[key]
-        spread = spread if len(fit.points) > 1 else [np.nan] * 3
-        profile = fit.profile.get(key, (np.nan, np.nan))
-        narrowing = information.narrowing.get(key, np.nan)
-        rows[key] = (key, best, *spread, *profile, prior.lower, prior.upper, narrowing)
-    return Table.from_rows(
-        (*names, "prior_lower", "prior_upper", "narrowing"), [rows[key] for key in keys]
-    )
+    return Table.from_rows((*names, "prior_lower", "prior_upper", "narrowing"), rows)
 
 
 def failures_table(fit: Fit, failures: Failures, keys: Sequence[str]) -> Table:
+    """The failed draws that were kept, with the parameters in the order of `keys`."""
     table = Table.from_rows(("stage", "reason", *fit.keys), failures.rows)
     return Table({name: table[name] for name in ("stage", "reason", *keys)})
 
 
-def noise_warnings(study: Study, targets: Targets, runs: Floats) -> list[str]:
+def review_noise(study: Study, targets: Targets, runs: Floats) -> None:
     """For a method that scores a stochastic model's own runs. `runs` are single, at one point."""
-    settings = study.analyses.calibration
-    noise = np.nan_to_num(np.sqrt(variance_of_defined(runs.T) / settings.runs) / targets.sd)
-    if (worst := noise.max()) <= NOTABLE_NOISE:
-        return []
-    effect = (
-        "The best values share the luck of one set of random numbers"
-        if settings.method == "likelihood"
-        else "That chance counts as error in the data, so ranges are up to "
-        f"{np.hypot(1, worst):.1f} times as wide as those for the model's mean"
-    )
-    return [
-        f"By chance alone, the model's {targets.locations[int(noise.argmax())]} varies by "
-        f"{worst:.1f} standard deviations of its target. {effect}. Use --method auto, or more "
-        "--runs."
-    ]
+    variances = variance_of_defined(runs.T) / study.analyses.calibration.runs
+    noise = np.nan_to_num(np.sqrt(variances) / targets.sd)
+    if noise.max() > NOTABLE_NOISE:
+        advise("chance-in-fit", target=targets.locations[int(noise.argmax())], size=noise.max())
 
 
-def bootstrap_warnings(study: Study, fit: Fit) -> list[str]:
+def review_bootstrap(study: Study, fit: Fit, count: int) -> None:
     """Refits barely move a parameter that has no data, a count of 0, or its best on a bound."""
-    count = fit.diagnostics.get("bootstrap_data_sets", 0)
-    if not count:
-        return []
     if count < FEWEST_EFFECTIVE_SAMPLES:
-        return [f"{count} data sets are too few for a 95% range. Raise --bootstrap."]
+        advise("small-bootstrap", count=count)
+        return
     if fit.posterior is None:
         priors = (study.analyses.priors[key] for key in fit.keys)
         least = ON_BOUND * np.array([prior.upper - prior.lower for prior in priors])
@@ -149,27 +114,23 @@ def bootstrap_warnings(study: Study, fit: Fit) -> list[str]:
     hold = study.analyses.calibration.likelihood.hold
     widths = zip(fit.keys, np.ptp(_quantiles(fit), axis=1), least, strict=False)
     narrow = [key for key, own, low in widths if own < low and not (hold and hold.parameter == key)]
-    warning = (
-        f"The bootstrap's range may be far too narrow for {listed(narrow)}. Refits hardly move a "
-        "parameter that sits on a bound, or that the data do not inform. Use --profile, or "
-        "--method auto."
-    )
-    return [warning] * bool(narrow)
+    if narrow:
+        advise("narrow-bootstrap", keys=listed(narrow))
 
 
-def fit_warnings(
-    study: Study, fit: Fit, targets: Targets, fitted: Floats, by_chance: int, failures: Failures
-) -> list[str]:
-    warnings = list(fit.warnings)
-    outside = int((~targets.within(fitted)).sum())
-    if outside > POOR_FIT_SHARE * len(fitted):
-        worst = targets.locations[int(np.nan_to_num(targets.misses(fitted), nan=np.inf).argmax())]
-        warnings.append(
-            f"The fit is poor: {outside} of {len(fitted)} targets are outside their range. The "
-            f"furthest is {worst}."
-            + f" Chance in the runs that checked the fit could explain {by_chance}."
-            * (by_chance > 0)
-        )
+def review_misses(targets: Targets, checks: Floats) -> None:
+    """`checks` are the fresh runs of the best set, whose means are the fitted values."""
+    if is_poor(within := targets.within(mean_of_defined(checks.T))):
+        advise("poor-fit", outside=(~within).sum(), targets=len(within))
+    is_undefined = np.isnan(checks) & ~np.isnan(checks).all(axis=1, keepdims=True)
+    if is_undefined.any():
+        places = (str(targets.locations[int(i)]) for i in np.flatnonzero(is_undefined.any(axis=0)))
+        runs = f"{is_undefined.any(axis=1).sum()} of {len(checks)} runs of the best set"
+        advise("undefined-target", runs=runs, targets=listed(places))
+
+
+def review_estimates(study: Study, fit: Fit) -> None:
+    """Warn of those at the edge of their priors."""
     is_sample = study.analyses.calibration.method != "likelihood"
     centres, margin = (_quantiles(fit)[:, 0], AGAINST_BOUND) if is_sample else (fit.best, ON_BOUND)
     bounded, far_out = [], []
@@ -183,20 +144,14 @@ def fit_warnings(
         elif prior.sd and not FAR_OUT < cumulative(prior, centre) < 1 - FAR_OUT:
             far_out.append(f"{key} ({centre:.3g})")
     if far_out:
-        warnings.append(
-            f"These parameters are far out in a tail of their prior, so the data and the prior "
-            f"disagree: {', '.join(far_out)}."
-        )
+        advise("estimate-in-tail", keys=listed(far_out))
     if bounded:
-        warnings.append(f"These parameters sit on a bound of their prior: {', '.join(bounded)}.")
+        advise("estimate-on-bound", keys=listed(bounded))
+
+
+def review_failures(failures: Failures) -> None:
+    """Warn of draws that failed, and of those that had no value for a target."""
     if failures.count:
-        warnings.append(
-            f"{failures.count:,} draws failed, the first because {failures.rows[0][1]}."
-        )
-    if failures.undefined:
-        warnings.append(
-            f"In {failures.undefined.total():,} draws the model had no value for "
-            f"{listed(failures.undefined)}, with nobody to count there. They did not fail, but "
-            "cannot match that target. More people or --runs make this rarer."
-        )
-    return warnings
+        advise("failed-draws", count=failures.count, cause=failures.rows[0][1])
+    if count := failures.undefined.total():
+        advise("undefined-target", runs=f"{count:,} draws", targets=listed(failures.undefined))

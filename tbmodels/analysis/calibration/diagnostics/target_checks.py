@@ -1,11 +1,8 @@
-"""Catching the slips in a table of targets that would still give a fit."""
-
-from collections.abc import Iterator
+"""Catching the mistakes in a table of targets that would still give a fit."""
 
 import numpy as np
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.calibration.targets import Targets, place_of
 from tbmodels.core.arrays import Floats
 from tbmodels.core.nan_statistics import mean_of_defined
@@ -31,10 +28,27 @@ def _lines_of(study: Study, targets: Targets, positions: list[int]) -> str:
         return study.where("calibration.replace_targets")
     word = "line" if lines else "row"
     numbers = (str(lines[entry] if lines else entry + 1) for entry in entries)
-    return f"{label}, {word}{'s' * (len(entries) > 1)} {listed(numbers, 10)}"
+    return f"{label}, {word}{'s' if len(entries) > 1 else ''} {listed(numbers, 10)}"
 
 
-def written_slips(study: Study, targets: Targets) -> Iterator[str]:
+def review_targets(study: Study, targets: Targets) -> None:
+    """All that can be said of them without running the model."""
+    _review_repeats(study, targets)
+    places = {place_of(study, row) for row in study.analyses.targets}
+    for row in study.analyses.calibration.replace_targets:
+        if place_of(study, row) not in places:
+            where = study.where("calibration.replace_targets")
+            advise("unmatched-replacement", where=where, outcome=row.outcome)
+    method = study.analyses.calibration.method
+    # A method that came with other targets was not chosen with these in mind.
+    is_inherited = _last_layer(study, "calibration.method") < _last_layer(study, "targets")
+    if method == "weights" and study.has_own("targets") and is_inherited:
+        advise("inherited-weights", where=study.where("calibration.method"))
+    if method not in ("weights", "rejection"):
+        _review_counts(study, targets)
+
+
+def _review_repeats(study: Study, targets: Targets) -> None:
     """Two studies of one value may both count, so only equal numbers make a repeat."""
     copies: dict[tuple[object, ...], list[int]] = {}
     numbers = np.column_stack([targets.value, targets.lower, targets.upper]).tolist()
@@ -42,48 +56,17 @@ def written_slips(study: Study, targets: Targets) -> Iterator[str]:
         copies.setdefault((at, *own), []).append(position)
     for positions in copies.values():
         if len(positions) > 1:
-            yield (
-                f"{_lines_of(study, targets, positions)}: the target for "
-                f"{targets.locations[positions[0]]} is repeated. Each copy counts as new evidence, "
-                "which narrows the fit. Keep one, unless they are separate studies."
-            )
-    places = {place_of(study, row) for row in study.analyses.targets}
-    for row in study.analyses.calibration.replace_targets:
-        if place_of(study, row) not in places:
-            yield (
-                f"{study.where('calibration.replace_targets')}: the row for {row.outcome} is "
-                "ignored, because no target has its outcome, group, year and scenario."
-            )
+            where = _lines_of(study, targets, positions)
+            advise("repeated-target", where=where, target=targets.locations[positions[0]])
 
 
-def review_weights(study: Study, targets: Targets) -> None:
-    """A method that came with other targets was not chosen with these in mind."""
-    if study.analyses.calibration.method != "weights" or not study.has_own("targets"):
-        return
-    text = (
-        "The method is weights, which ignores the targets' ranges and counts: 50 ± 0.01 weighs as "
-        "much as 50 ± 10."
-    )
-    if _last_layer(study, "calibration.method") < _last_layer(study, "targets"):
-        uncoded_warning(
-            f"{text} It is inherited from {study.where('calibration.method')}. To use the ranges, "
-            'add --method auto, or method = "auto" under [calibration].'
-        )
-    elif any(row.lower is not None or row.events is not None for row in targets.rows):
-        uncoded_note(text)
-
-
-def review_counts(study: Study, targets: Targets) -> None:
+def _review_counts(study: Study, targets: Targets) -> None:
     """A range is often widened for a survey's design, which the counts know nothing of."""
-    is_counted, method = targets.poisson | targets.binomial, study.analyses.calibration.method
+    is_counted = targets.poisson | targets.binomial
     at_ends = np.abs(targets.own_residuals(np.array([targets.lower, targets.upper]))).min(axis=0)
     is_stated = np.array([row.lower is not None for row in targets.rows])
-    wider = np.flatnonzero(is_counted & is_stated & (at_ends > WIDER_THAN_COUNTS)).tolist()
-    if wider and method not in ("weights", "rejection"):
-        uncoded_note(
-            f"{_lines_of(study, targets, wider)}: the range is wider than the counts imply, but "
-            "the likelihood uses only the counts. To fit to the range, remove the counts."
-        )
+    if wider := np.flatnonzero(is_counted & is_stated & (at_ends > WIDER_THAN_COUNTS)).tolist():
+        advise("counts-overrule-range", where=_lines_of(study, targets, wider))
 
 
 def _last_layer(study: Study, key: str) -> int:
@@ -93,8 +76,8 @@ def _last_layer(study: Study, key: str) -> int:
     return max((number for number, does in enumerate(sets) if does), default=-1)
 
 
-def scale_slips(study: Study, targets: Targets, runs: Floats) -> Iterator[str]:
-    """One for each series, since its years share a unit.
+def review_scales(study: Study, targets: Targets, runs: Floats) -> None:
+    """Warn of targets in the wrong unit, once for each series, since its years share a unit.
 
     `runs` has the model's own values before any fit. Every one must be far from the target.
     """
@@ -109,18 +92,13 @@ def scale_slips(study: Study, targets: Targets, runs: Floats) -> Iterator[str]:
     for position, at in enumerate(targets.locations):
         if factors[position] >= SUSPECT_FACTOR:
             by_series.setdefault((at.outcome, at.qualified_group), []).append(position)
-    for (outcome, group), positions in by_series.items():
+    for (outcome, _), positions in by_series.items():
         worst = max(positions, key=factors.__getitem__)
-        subject, checked = f"the target for {targets.locations[worst]}", "it is"
-        if len(positions) > 1:
-            subject = (
-                f"{len(positions)} targets for {outcome} ({group}) are far from the model. The "
-                f"furthest, for {targets.locations[worst].year},"
-            )
-            checked = "they are"
-        yield (
-            f"{_lines_of(study, targets, positions)}: {subject} is {number(targets.value[worst])}, "
-            f"but before fitting the model gives {number(means[worst])}, which differs by a "
-            f"factor of {factors[worst]:,.0f}. Check that {checked} in the outcome's unit: "
-            f"{study.outcomes[outcome].unit}."
+        advise(
+            "target-scale",
+            where=_lines_of(study, targets, positions),
+            target=targets.locations[worst],
+            value=number(targets.value[worst]),
+            model=number(means[worst]),
+            unit=study.outcomes[outcome].unit,
         )

@@ -192,10 +192,8 @@ def fit_polynomials(
         term_values(every, each - centre) for each, centre in zip(inputs, centres, strict=True)
     ]
     luck = rng.normal(size=(len(points), ERROR_DRAWS))
-    coefficients, knees = (
-        np.zeros((outputs.shape[1] + 1, len(every))),
-        np.zeros(outputs.shape[1] + 1),
-    )
+    knees = np.zeros(outputs.shape[1] + 1)
+    coefficients = np.zeros((len(knees), len(every)))
     errors, misses = np.zeros((ERROR_DRAWS, *coefficients.shape)), np.full(outputs.shape, np.nan)
     for index, aim in enumerate(np.column_stack([targets.value, targets.sd])):
         rows = np.flatnonzero(np.isfinite(outputs[:, index]))

@@ -7,28 +7,12 @@ from functools import partial
 import numpy as np
 
 from tbmodels.analysis.calibration.emulator.waves import Waves, tempered
-from tbmodels.analysis.calibration.methods import chains, mean_posterior
+from tbmodels.analysis.calibration.methods import chains, mean_posterior, samples
 from tbmodels.analysis.calibration.methods.particles import Particles, Sample, Schedule
-from tbmodels.analysis.calibration.methods.samples import (
-    central_member,
-    fit_of,
-    particles_on_the_model,
-    real_score,
-)
 from tbmodels.analysis.calibration.problem import Fit, Problem, normalised
 from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats
 from tbmodels.study.calibration_schema import AutoOptions
-
-
-def fit(problem: Problem, options: AutoOptions) -> Fit:
-    if options.sampler == "chains":
-        return chains.fit(problem, options)
-    if not problem.is_stochastic:
-        return _exact_posterior(problem, options)
-    budget = mean_posterior.Budget.of(problem, "auto", options.waves, options.runs_per_wave)
-    return mean_posterior.fit(problem, budget, options.samples)
-
 
 MOST_WAVES = 8
 FEWEST_RUNS, RUNS_PER_PARAMETER = 400, 20
@@ -40,6 +24,16 @@ GOOD_SHARE, USABLE_SHARE = 0.5, 0.2
 AIMED_WORTH, LARGEST_WAVE, LEAST_WORTH = 2.0, 4, 0.4
 ON_THE_MODEL = Schedule(moves=30, stages=100, is_thorough=True)
 SECTION = "auto"
+
+
+def fit(problem: Problem, options: AutoOptions) -> Fit:
+    """The exact posterior of a deterministic model, or that of a stochastic model's mean."""
+    if options.sampler == "chains":
+        return chains.fit(problem, options)
+    if not problem.is_stochastic:
+        return _exact_posterior(problem, options)
+    budget = mean_posterior.Budget.of(problem, SECTION, options.waves, options.runs_per_wave)
+    return mean_posterior.fit(problem, budget, options.samples)
 
 
 def _exact_posterior(problem: Problem, options: AutoOptions) -> Fit:
@@ -82,7 +76,7 @@ def _bridged(
     problem: Problem, waves: Waves, start: Sample, guide: Callable[[Floats], Floats]
 ) -> Sample:
     """The exponent that rises is that of the real likelihood over the emulated one."""
-    real = real_score(problem, problem.targets.deviance)
+    real = samples.real_score(problem, problem.targets.deviance)
     particles = Particles(
         problem.space,
         lambda stage, points, rows: real(stage, points, rows) - guide(points),
@@ -94,22 +88,14 @@ def _bridged(
 
 
 def _from_the_prior(problem: Problem, waves: Waves, wanted: int) -> Fit:
-    particles = particles_on_the_model(problem, problem.targets.deviance, wanted)
+    particles = samples.particles_on_the_model(problem, problem.targets.deviance, wanted)
     return _described(problem, waves, particles.anneal(ON_THE_MODEL), "smc", {})
 
 
 def _described(
     problem: Problem, waves: Waves, sample: Sample, made_exact_by: str, more: dict[str, float]
 ) -> Fit:
-    found = fit_of(problem, sample, SECTION)
+    found = samples.fit_of(problem, sample, SECTION)
     diagnostics = {"waves": len(waves.done), "made_exact_by": made_exact_by, **more}
-    note = (
-        "The emulator could not follow this model closely, so SMC on the real one finished the fit."
-    )
-    notes = [note] * (made_exact_by == "smc")
-    return replace(
-        found,
-        best=central_member(problem.space, sample),
-        diagnostics=diagnostics | found.diagnostics,
-        notes=notes,
-    )
+    best = samples.central_member(problem.space, sample)
+    return replace(found, best=best, diagnostics=diagnostics | found.diagnostics)

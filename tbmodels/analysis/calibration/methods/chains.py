@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import solve
 from scipy.optimize import least_squares
 
+from tbmodels.advice import advise
 from tbmodels.analysis.calibration.methods.particles import (
     EDGE,
     FINAL_CORRELATION,
@@ -196,6 +197,7 @@ class _Chains:
 
 
 def fit(problem: Problem, options: AutoOptions) -> Fit:
+    """The members are states of the mixed chains, and the best set is the search's optimum."""
     if problem.is_stochastic:
         raise InputError(
             f"{problem.study.where('calibration.auto.sampler')}: chains need a deterministic "
@@ -223,10 +225,6 @@ def fit(problem: Problem, options: AutoOptions) -> Fit:
         "final_acceptance": acceptance,
         "final_correlation": correlation,
     }
-    warning = (
-        f"The chains stopped before they had mixed (correlation {correlation:.2f} with their "
-        "start), so ranges may be too narrow. Raise calibration.auto.most_runs, or use "
-        "--method smc."
-    )
-    warnings = [*found.warnings, *[warning] * (correlation > FINAL_CORRELATION)]
-    return replace(found, best=chains.best, diagnostics=diagnostics, warnings=warnings)
+    if correlation > FINAL_CORRELATION:
+        advise("poor-mixing", correlation=correlation, remedy="a higher calibration.auto.most_runs")
+    return replace(found, best=chains.best, diagnostics=diagnostics)

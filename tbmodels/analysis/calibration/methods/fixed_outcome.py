@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import brentq
 
+from tbmodels.advice import advise
 from tbmodels.analysis.calibration.evaluation import Evaluator
 from tbmodels.analysis.calibration.optimisers.search import FINE, Optimum, Search, Trail
 from tbmodels.analysis.calibration.optimisers.tasks import search_all
@@ -19,7 +20,7 @@ HOLD_TOLERANCE = 1e-3
 MOST_HOLD_ROUNDS = 20
 
 
-class Holding:
+class FixedOutcome:
     """Fit at a fixed value of one parameter, adjust that value, and repeat."""
 
     def __init__(self, problem: Problem, hold: Hold) -> None:
@@ -55,13 +56,13 @@ class Holding:
                 return float(brentq(excess, *ends, rtol=1e-8))
         return min(ends, key=lambda end: np.nan_to_num(abs(excess(end)), nan=np.inf))
 
-    def settle(self, search: Search, best: Optimum) -> tuple[Search, Optimum, list[str]]:
+    def settle(self, search: Search, best: Optimum) -> tuple[Search, Optimum]:
         tried: list[tuple[float, float]] = []
         for round_ in range(1, MOST_HOLD_ROUNDS + 1):
             value = search.held[0]
             excess = self._excess(search, best.point, value)
             if abs(excess) < HOLD_TOLERANCE:
-                return search, best, []
+                return search, best
             if tried and excess != tried[-1][1]:
                 step = excess * (value - tried[-1][0]) / (excess - tried[-1][1])
                 following = float(np.clip(value - step, self.range.lower, self.range.upper))
@@ -74,8 +75,6 @@ class Holding:
             stage = f"Holding {self.hold.outcome}, round {round_}"
             (best,) = search_all(self.problem, stage, [(search, best.point, FINE)])
         reached = (1 + self._excess(search, best.point, search.held[0])) * self.wanted
-        warning = (
-            f"{self.hold.outcome} is {reached:.3g}, and could not be held at {self.wanted:g}. "
-            f"Widen the prior of {self.hold.parameter}."
-        )
-        return search, best, [warning]
+        outcome, key = self.hold.outcome, self.hold.parameter
+        advise("outcome-not-held", outcome=outcome, reached=reached, wanted=self.wanted, key=key)
+        return search, best

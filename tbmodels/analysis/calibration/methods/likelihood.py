@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from tbmodels.advice import advise
 from tbmodels.analysis.calibration.emulator.mean_outputs import ERROR_DRAWS, Emulator
 from tbmodels.analysis.calibration.evaluation import Evaluated
 from tbmodels.analysis.calibration.methods import mean_posterior
-from tbmodels.analysis.calibration.methods.fixed_outcome import Holding
+from tbmodels.analysis.calibration.methods.fixed_outcome import FixedOutcome
 from tbmodels.analysis.calibration.methods.likelihood_intervals import bootstrap_targets, profiles
 from tbmodels.analysis.calibration.methods.particles import Schedule, from_prior
 from tbmodels.analysis.calibration.optimisers import least_squares
@@ -53,18 +54,14 @@ class _Emulated:
 
 
 def fit(problem: Problem, options: LikelihoodOptions) -> Fit:
+    """The best fit. Intervals for a stochastic model come from an emulator, where they can."""
     by_simplex = options.simplex or problem.is_stochastic
     search = Search(problem.evaluator, problem.space, problem.targets, options.restarts, by_simplex)
     search = replace(search, with_priors=options.with_priors)
     if problem.is_stochastic and options.emulates_noise:
         return _on_an_emulator(problem, options, search)
     if problem.is_stochastic and (options.profile or options.bootstrap):
-        found = _fitted(problem, options, search)
-        warning = (
-            "These are not 95% intervals. With `hold`, a stochastic model is searched with one set "
-            "of random numbers, whose luck they leave out. Remove `hold`, or use --method auto."
-        )
-        return replace(found, warnings=[*found.warnings, warning])
+        advise("hold-with-chance")
     return _fitted(problem, options, search)
 
 
@@ -73,47 +70,35 @@ def _on_an_emulator(problem: Problem, options: LikelihoodOptions, search: Search
     auto = problem.study.analyses.calibration.auto
     budget = mean_posterior.Budget.of(problem, "auto", auto.waves, auto.runs_per_wave)
     waves, emulator = mean_posterior.trained(problem, budget)
-    found = _fitted(
-        problem, options, replace(search, surface=_Emulated(emulator), by_simplex=options.simplex)
-    )
+    search = replace(search, surface=_Emulated(emulator), by_simplex=options.simplex)
+    found = _fitted(problem, options, search)
     near = found.points if found.posterior is None else found.posterior
-    checked, warnings = mean_posterior.check(waves, emulator, near, budget)
-    if options.profile and (error := checked["emulator_error"]) > LARGE_EMULATOR_ERROR:
-        warnings.append(
-            f"The profile intervals are too narrow: they leave out the emulator's error, of "
-            f"{error:.1f} standard deviations of a target. Raise calibration.auto.runs_per_wave."
-        )
-    return replace(
-        found,
-        diagnostics=found.diagnostics | {"waves": len(waves.done)} | checked,
-        warnings=[*found.warnings, *warnings],
-        notes=[*found.notes, "The model is stochastic, so this fit is to an emulator of its mean."],
-        counts_chance_as_error=False,
-    )
+    checked = mean_posterior.check(waves, emulator, near, budget)
+    if options.profile and checked["emulator_error"] > LARGE_EMULATOR_ERROR:
+        advise("narrow-profile")
+    diagnostics = found.diagnostics | {"waves": len(waves.done)} | checked
+    return replace(found, diagnostics=diagnostics, counts_chance_as_error=False)
 
 
 def _fitted(problem: Problem, options: LikelihoodOptions, search: Search) -> Fit:
     starts = problem.space.latin_hypercube(options.samples, problem.rng())
     if options.with_priors:
         starts[0] = problem.space.centre
-    holding = Holding(problem, options.hold) if options.hold else None
-    if holding:
-        search = replace(search, surface=holding.evaluator).holding(holding.first_value)
+    fixed = FixedOutcome(problem, options.hold) if options.hold else None
+    if fixed:
+        search = replace(search, surface=fixed.evaluator).holding(fixed.first_value)
     best, agreeing = _from_starts(problem, search, starts, options)
-    notes: list[str] = []
-    warnings: list[str] = []
     if options.probe and not search.by_simplex and _is_misled(problem, search, best):
-        notes.append("Least squares could not follow this model, so a simplex did the search.")
         search = replace(search, by_simplex=True)
         best, agreeing = _from_starts(problem, search, starts, options, best)
     if not np.isfinite(best.deviance):
         raise problem.failures.none_succeeded()
-    if holding:
-        search, best, warnings = holding.settle(search, best)
+    if fixed:
+        search, best = fixed.settle(search, best)
     if not best.converged:
-        warnings.append("The search did not converge. Raise calibration.likelihood.restarts.")
+        advise("search-not-converged")
     if agreeing <= 1 < len(starts):
-        warnings.append("Only one start reached this optimum. Use more --samples.")
+        advise("lone-optimum")
 
     members = _bootstrap(problem, options, search, best) if options.bootstrap else [best]
     diagnostics: dict[str, Any] = {"starts": len(starts), "starts_at_optimum": agreeing}
@@ -126,9 +111,7 @@ def _fitted(problem: Problem, options: LikelihoodOptions, search: Search) -> Fit
         np.full(len(members), 1 / len(members)),
         np.array([member.deviance for member in members]),
         diagnostics,
-        warnings,
         profiles(problem, search, best) if options.profile else {},
-        notes,
         None if search.by_simplex else _linear_posterior(problem, search, best.point),
     )
 

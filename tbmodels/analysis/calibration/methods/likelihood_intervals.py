@@ -1,4 +1,4 @@
-"""Data sets that could have been observed, for the intervals of a maximum-likelihood fit."""
+"""The intervals of a maximum-likelihood fit: data sets for its bootstrap, and its profiles."""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -6,7 +6,7 @@ from functools import cache, partial
 import numpy as np
 from scipy.optimize import brentq
 
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise
 from tbmodels.analysis.calibration.optimisers.search import REFIT, Optimum, Search, Trail
 from tbmodels.analysis.calibration.optimisers.tasks import descend, map_searches
 from tbmodels.analysis.calibration.problem import Problem
@@ -20,17 +20,18 @@ from tbmodels.study.scenarios import BASELINE
 from tbmodels.study.study import Study
 
 BOOTSTRAP_STREAM = 1
+# As a share of the way from the best value to the limit.
+PROFILE_TOLERANCE = 0.002
 
 
 def bootstrap_targets(problem: Problem, options: LikelihoodOptions) -> list[Targets]:
+    """Data sets that could have been observed, by a trial's ratios if those match any target."""
     targets, rng = problem.targets, problem.rng(BOOTSTRAP_STREAM)
     if design := options.ratio_bootstrap:
         if pairs := _matched_controls(problem.study, targets, design):
             draws = draw_ratios(design, options.bootstrap, rng)
             return [_with_controls_divided(targets, pairs, ratios) for ratios in draws]
-        uncoded_note(
-            "No baseline target has a match in '%s', so each is resampled alone.", design.scenario
-        )
+        advise("unmatched-ratios", scenario=design.scenario)
     return [targets.resampled(rng) for _ in range(options.bootstrap)]
 
 
@@ -70,11 +71,8 @@ def _with_controls_divided(
     return targets.with_values(np.where(targets.binomial, np.minimum(value, targets.whole), value))
 
 
-# As a share of the way from the best value to the limit.
-PROFILE_TOLERANCE = 0.002
-
-
 def profiles(problem: Problem, search: Search, best: Optimum) -> dict[str, tuple[float, float]]:
+    """Each parameter's 95% profile-likelihood interval, within its prior."""
     tasks = [(column, edge) for column in range(len(best.point)) for edge in (0.0, 1.0)]
     results = map_searches(problem, "Profiling", search, partial(_limit, search, best), tasks)
     limits = np.reshape([result[0] for result in results], (-1, 2)).tolist()

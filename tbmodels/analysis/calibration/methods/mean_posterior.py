@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbmodels.advice import listed
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.calibration.emulator.mean_outputs import ERROR_DRAWS, Emulator
 from tbmodels.analysis.calibration.emulator.waves import (
     ON_THE_EMULATOR,
@@ -51,6 +51,7 @@ class Budget(NamedTuple):
 
 
 def trained(problem: Problem, budget: Budget) -> tuple[Waves, Emulator]:
+    """Run waves until the emulator is sure enough, or the budget is spent."""
     waves = Waves(problem, budget.runs_per_wave, budget.section)
     waves.add(waves.from_prior(budget.runs_per_wave))
     while not waves.can_emulate and len(waves.done) < budget.most_waves:
@@ -127,12 +128,12 @@ def _sampled(
 
 
 def fit(problem: Problem, budget: Budget, count: int, schedule: Schedule = ON_THE_EMULATOR) -> Fit:
+    """`count` members from the emulator, checked against fresh runs."""
     waves, emulator = trained(problem, budget)
     sample, shifts = _sampled(waves, emulator, count, schedule)
     if any(wave.failed.any() for wave in waves.done):
         sample = _without_failures(waves, emulator, sample, schedule)
     found = fit_of(problem, sample, budget.section, schedule.by_likelihood, shifts)
-    checked, warnings = check(waves, emulator, sample.points, budget)
     within = problem.targets.within(emulator(sample.points)).all(axis=1)
     diagnostics = {
         "waves": len(waves.done),
@@ -140,15 +141,10 @@ def fit(problem: Problem, budget: Budget, count: int, schedule: Schedule = ON_TH
         "evaluations": sum(len(wave.points) for wave in waves.done),
         "emulator_sample_size": worst_size(np.maximum(shifts, 1e-6)),
         "members_within_ranges": float(within.mean()),
-        **checked,
+        **check(waves, emulator, sample.points, budget),
     }
-    return replace(
-        found,
-        best=central_member(problem.space, sample, schedule.by_likelihood),
-        diagnostics=diagnostics,
-        warnings=[*found.warnings, *warnings],
-        counts_chance_as_error=False,
-    )
+    best = central_member(problem.space, sample, schedule.by_likelihood)
+    return replace(found, best=best, diagnostics=diagnostics, counts_chance_as_error=False)
 
 
 def _without_failures(
@@ -166,9 +162,7 @@ def _without_failures(
     return sample.resampled(weights, len(weights), waves.rng(4))
 
 
-def check(
-    waves: Waves, emulator: Emulator, points: Floats, budget: Budget
-) -> tuple[dict[str, Any], list[str]]:
+def check(waves: Waves, emulator: Emulator, points: Floats, budget: Budget) -> dict[str, Any]:
     """Two fresh runs at each of some points. Only what both miss by is the emulator's fault."""
     targets, count = emulator.targets, min(MOST_MEMBERS_CHECKED, max(budget.runs_per_wave // 3, 8))
     points = points[waves.rng(5).permutation(len(points))[:count]]
@@ -179,25 +173,14 @@ def check(
     bias = np.abs(mean_of_defined(means)) - STANDARD_ERRORS * error_of_mean(means)
     squares = mean_of_defined(products) - STANDARD_ERRORS * error_of_mean(products)
     proven, errors = np.fmax(bias, np.sqrt(np.fmax(squares, 0))), _errors(emulator, points)
-    missed = np.flatnonzero(proven > TOLERATED_MISS + errors).tolist()
-    advice = f"Raise calibration.{budget.section}.waves or runs_per_wave, or narrow the priors."
-    warnings = []
-    if missed:
-        warnings.append(
-            f"Fresh runs of the model disagree with its emulator, by at least "
-            f"{proven[missed].max():.1f} standard deviations of the target, in "
-            f"{listed(str(targets.locations[index]) for index in missed)}. Do not rely on this "
-            f"fit. {advice}"
-        )
-    if waves.caution(emulator) > USUAL_CAUTION:
-        warnings.append(
-            "Some runs of the model fit the targets where its emulator says that they cannot, so "
-            f"the fit may leave out a region or a second mode. {advice}"
-        )
-    diagnostics = {
+    if missed := np.flatnonzero(proven > TOLERATED_MISS + errors).tolist():
+        places = listed(str(targets.locations[index]) for index in missed)
+        advise("emulator-disagrees", targets=places, section=budget.section)
+    if overlooks := waves.caution(emulator) > USUAL_CAUTION:
+        advise("emulator-overlooks", section=budget.section)
+    return {
         "emulator_error": float(errors.max()),
-        "emulator_confirmed": not warnings,
+        "emulator_confirmed": not (missed or overlooks),
         "fresh_runs": len(runs),
         "fresh_runs_within_ranges": float(targets.within(runs).all(axis=1).mean()),
     }
-    return diagnostics, warnings

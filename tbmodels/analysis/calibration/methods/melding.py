@@ -7,14 +7,9 @@ import numpy as np
 from tbmodels.analysis.calibration.evaluation import Evaluator
 from tbmodels.analysis.calibration.methods.samples import size_by_weights
 from tbmodels.analysis.calibration.priors import Space
-from tbmodels.analysis.calibration.problem import (
-    Fit,
-    Problem,
-    collapse_warnings,
-    normalised,
-)
+from tbmodels.analysis.calibration.problem import Fit, Problem, normalised, review_useful_draws
 from tbmodels.analysis.calibration.targets import Targets
-from tbmodels.analysis.ensembles import systematic_sample
+from tbmodels.analysis.ensembles import effective_size, systematic_sample
 from tbmodels.core.arrays import Floats
 from tbmodels.execution.task_store import Arrays
 from tbmodels.study.calibration_schema import MeldingOptions
@@ -29,9 +24,8 @@ def fit(problem: Problem, options: MeldingOptions) -> Fit:
     task = partial(_score_block, problem.evaluator, space, problem.targets, options.samples)
     deviances = np.empty(options.samples)
     problem.effort.add(options.samples, problem.evaluator)
-    for (scores, failed, reasons), start in zip(
-        problem.map(STAGE, task, starts), starts, strict=True
-    ):
+    results = problem.checkpoint.map(STAGE, task, starts)
+    for (scores, failed, reasons), start in zip(results, starts, strict=True):
         deviances[start : start + size] = scores
         problem.failures.record(STAGE, failed, reasons)
     if not np.isfinite(deviances).any():
@@ -51,6 +45,7 @@ def fit(problem: Problem, options: MeldingOptions) -> Fit:
         "effective_sample_size": size_by_weights(points, counts / counts.sum()),
         "distinct_resampled": len(kept),
     }
+    review_useful_draws(effective_size(weights), options.samples)
     return Fit(
         space.keys,
         _block(problem.evaluator, space, best - best % size)[best % size],
@@ -58,7 +53,6 @@ def fit(problem: Problem, options: MeldingOptions) -> Fit:
         counts / counts.sum(),
         deviances[kept],
         diagnostics,
-        collapse_warnings(weights),
     )
 
 

@@ -87,6 +87,7 @@ def to_normal(space: Space, points: Floats) -> Floats:
 
 
 def from_normal(space: Space, normal: Floats) -> Floats:
+    """The inverse of `to_normal`."""
     return space.from_unit(ndtr(normal))
 
 
@@ -202,6 +203,7 @@ class Particles:
 
 
 def from_prior(space: Space, score: Score, count: int, rng: np.random.Generator) -> Particles:
+    """Particles that start as a Latin hypercube."""
     return Particles(space, score, rng, space.latin_hypercube(count, rng))
 
 

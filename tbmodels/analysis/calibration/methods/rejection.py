@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tbmodels.analysis.calibration.evaluation import Evaluator
-from tbmodels.analysis.calibration.problem import Fit, Problem
+from tbmodels.analysis.calibration.problem import Fit, Problem, review_useful_draws
 from tbmodels.analysis.calibration.targets import Targets, build_targets
-from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.errors import NoFitError
 from tbmodels.study.calibration_schema import RejectionOptions
@@ -19,6 +18,7 @@ TARGETS_BLAMED = 5
 
 
 def fit(problem: Problem, options: RejectionOptions) -> Fit:
+    """With `confirm`, the draws that pass wider ranges are run again under those changes."""
     study, rows = problem.study, problem.targets.rows
     points = problem.space.latin_hypercube(options.samples, problem.rng())
     screened = build_targets(study, [*rows, *options.screens])
@@ -35,10 +35,7 @@ def fit(problem: Problem, options: RejectionOptions) -> Fit:
         kept, distances = _accepted(
             problem, "Confirming", confirming, problem.targets, points, kept
         )
-    warnings = [
-        f"Only {len(kept)} draws were accepted, too few for intervals. Use more --samples, or "
-        "--method auto."
-    ] * (len(kept) < FEWEST_EFFECTIVE_SAMPLES)
+    review_useful_draws(len(kept), options.samples)
     return Fit(
         problem.space.keys,
         points[kept[distances.argmin()]],
@@ -46,7 +43,6 @@ def fit(problem: Problem, options: RejectionOptions) -> Fit:
         np.full(len(kept), 1 / len(kept)),
         distances,
         diagnostics | {"accepted": len(kept), "accepted_share": len(kept) / options.samples},
-        warnings,
     )
 
 

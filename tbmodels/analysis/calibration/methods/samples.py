@@ -1,12 +1,12 @@
-"""What the methods that use particles share: scoring them on the model, and making them a fit."""
+"""What the sampling methods share: scoring on the model, effective sample sizes, and the fit."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from tbmodels.advice import advise
 from tbmodels.analysis.calibration.methods.particles import (
     ON_THE_WAY_CORRELATION,
-    Ending,
     Particles,
     Sample,
     Score,
@@ -19,6 +19,8 @@ from tbmodels.core.arrays import Floats, Integers
 
 # `best` is chosen from this share of the members, those that fit best.
 WELL_FITTING_SHARE = 0.05
+# With fewer families than this, the spread between them says little.
+FEWEST_FAMILIES = 4
 
 
 def real_score(problem: Problem, criterion: Callable[[Floats], Floats]) -> Score:
@@ -37,6 +39,7 @@ def real_score(problem: Problem, criterion: Callable[[Floats], Floats]) -> Score
 def particles_on_the_model(
     problem: Problem, criterion: Callable[[Floats], Floats], count: int
 ) -> Particles:
+    """Drawn from the prior, and scored by `criterion` of the real model's outputs."""
     particles = from_prior(problem.space, real_score(problem, criterion), count, problem.rng())
     if not np.isfinite(particles.scores).any():
         raise problem.failures.none_succeeded()
@@ -44,6 +47,7 @@ def particles_on_the_model(
 
 
 def by_centrality(points: Floats) -> Integers:
+    """The points' positions, starting with the nearest to their median."""
     distances = (points - np.median(points, axis=0)) / np.maximum(points.std(axis=0), 1e-300)
     return np.argsort((distances**2).sum(axis=1), kind="stable")
 
@@ -79,47 +83,17 @@ def fit_of(
         "final_acceptance": ending.acceptance,
         "final_correlation": ending.correlation,
     }
-    is_noise = emulator_errors is not None and emulator_errors.max() > errors.max()
-    warnings = _warnings(ending, size, section, is_noise)
-    return Fit(
-        problem.space.keys,
-        sample.points[sample.scores.argmin()],
-        sample.points,
-        np.full(count, 1 / count),
-        sample.scores,
-        diagnostics,
-        warnings,
-    )
-
-
-def _warnings(ending: Ending, size: float, section: str, is_noise: bool) -> list[str]:
-    is_smc, warnings = section == "smc", []
     if ending.level != 1:
-        warnings.append(
-            f"The sampler stopped at {ending.level:.3g} and not at 1, so the ensemble is wider "
-            "than the targets allow. Check that the priors can meet them"
-            + (", or raise calibration.smc.stages." if is_smc else ".")
-        )
+        advise("sampler-stopped", level=ending.level)
     if size < FEWEST_EFFECTIVE_SAMPLES:
-        of_noise = (
-            "The cause is the model's noise, which the ranges allow for only roughly. Raise "
-            f"calibration.{section}.runs_per_wave, or simulate more people."
-        )
-        warnings.append(
-            f"The effective sample size is {size:.1f}, so another seed could give noticeably "
-            f"different medians and ranges. {of_noise if is_noise else 'Use more --samples.'}"
-        )
+        is_noise = emulator_errors is not None and emulator_errors.max() > errors.max()
+        setting = f"calibration.{section}.runs_per_wave" if is_noise else "--samples"
+        advise("small-effective-sample", size=size, setting=setting)
     if ending.correlation > ON_THE_WAY_CORRELATION:
-        warnings.append(
-            f"The particles mixed poorly (correlation {ending.correlation:.2f} with their "
-            "parents), so intervals may be too narrow, and the effective sample size too high. "
-            + ("Raise calibration.smc.moves." if is_smc else "Compare with another --seed.")
-        )
-    return warnings
-
-
-# With fewer families than this, the spread between them says little.
-FEWEST_FAMILIES = 4
+        remedy = "a higher calibration.smc.moves" if section == "smc" else "another --seed"
+        advise("poor-mixing", correlation=ending.correlation, remedy=remedy)
+    best, weights = sample.points[sample.scores.argmin()], np.full(count, 1 / count)
+    return Fit(problem.space.keys, best, sample.points, weights, sample.scores, diagnostics)
 
 
 def _standardised(points: Floats, weights: Floats) -> Floats:
@@ -158,4 +132,5 @@ def errors_by_descent(points: Floats, ancestors: Integers) -> Floats:
 
 
 def worst_size(errors: Floats) -> float:
+    """The effective sample size of the parameter whose mean is least sure."""
     return float(max(1 / errors.max(), 1))

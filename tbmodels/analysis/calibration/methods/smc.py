@@ -5,13 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tbmodels.analysis.calibration.methods import mean_posterior
+from tbmodels.analysis.calibration.methods import mean_posterior, samples
 from tbmodels.analysis.calibration.methods.particles import Schedule
-from tbmodels.analysis.calibration.methods.samples import (
-    by_centrality,
-    fit_of,
-    particles_on_the_model,
-)
 from tbmodels.analysis.calibration.problem import Fit, Problem
 from tbmodels.core.arrays import Floats
 from tbmodels.core.nan_statistics import mean_of_defined
@@ -23,14 +18,15 @@ CONTEST_STREAM = 2**39
 
 
 def fit(problem: Problem, options: SmcOptions) -> Fit:
+    """The final particles, equally weighted."""
     by_likelihood = options.criterion == "likelihood"
     schedule = Schedule(options.moves, options.stages, by_likelihood, bool(options.waves))
     if options.waves:
         budget = mean_posterior.Budget.of(problem, "smc", options.waves, options.runs_per_wave)
         return mean_posterior.fit(problem, budget, options.samples, schedule)
     criterion = problem.targets.deviance if by_likelihood else problem.targets.distance
-    sample = particles_on_the_model(problem, criterion, options.samples).anneal(schedule)
-    found = fit_of(problem, sample, "smc", by_likelihood)
+    sample = samples.particles_on_the_model(problem, criterion, options.samples).anneal(schedule)
+    found = samples.fit_of(problem, sample, "smc", by_likelihood)
     if problem.is_stochastic:
         found = replace(found, best=_best_when_rerun(problem, sample.points, criterion))
     return found
@@ -41,7 +37,7 @@ def _best_when_rerun(
 ) -> Floats:
     """A noisy model's best score is mostly luck, and the members' mean may lie off a ridge."""
     problem.checkpoint.leave_format_1()
-    central = by_centrality(points)[: max(len(points) // 2, 1)]
+    central = samples.by_centrality(points)[: max(len(points) // 2, 1)]
     points = points[central[:: max(len(central) // CONTEST[0][0], 1)]]
     scale = min(len(points) / CONTEST[0][0], 1)
     for number, (count, runs) in enumerate(CONTEST):

@@ -3,13 +3,9 @@
 import numpy as np
 
 from tbmodels.analysis.calibration.methods.samples import size_by_weights
-from tbmodels.analysis.calibration.problem import (
-    Fit,
-    Problem,
-    collapse_warnings,
-    normalised,
-)
+from tbmodels.analysis.calibration.problem import Fit, Problem, normalised, review_useful_draws
 from tbmodels.analysis.calibration.targets import Targets
+from tbmodels.analysis.ensembles import effective_size
 from tbmodels.core.arrays import Floats
 from tbmodels.study.calibration_schema import WeightsOptions
 
@@ -33,6 +29,7 @@ def summed_error(targets: Targets, fitted: Floats) -> Floats:
 
 
 def fit(problem: Problem, options: WeightsOptions) -> Fit:
+    """Every draw that ran is a member. The targets' ranges and counts play no part."""
     points = problem.space.latin_hypercube(options.samples, problem.rng())
     fitted = problem.evaluate("Sampling the prior", points, np.arange(len(points)))
     errors = summed_error(problem.targets, fitted)
@@ -41,6 +38,7 @@ def fit(problem: Problem, options: WeightsOptions) -> Fit:
         raise problem.failures.none_succeeded()
     scale = np.quantile(errors[finite], 0.01) if options.scale == "first-percentile" else 1.0
     weights = normalised(-errors / (scale or 1.0))
+    review_useful_draws(effective_size(weights), options.samples)
     return Fit(
         problem.space.keys,
         points[errors.argmin()],
@@ -48,6 +46,5 @@ def fit(problem: Problem, options: WeightsOptions) -> Fit:
         weights[finite],
         errors[finite],
         {"draws": options.samples, "effective_sample_size": size_by_weights(points, weights)},
-        collapse_warnings(weights),
         counts_chance_as_error=False,  # it has no ranges for chance to widen
     )

@@ -78,6 +78,7 @@ def _slopes(search: Search, box: Box, at: Floats, residuals: Floats, trail: Trai
 
 
 def descend(search: Search, start: Floats, precision: Precision, trail: Trail) -> Optimum:
+    """Search from `start`, restarting until it converges. A failed start has infinite deviance."""
     box = Box(search)
     if np.any(box.lower > box.upper + 1e-12 * np.abs(box.upper)):
         return Optimum(start, np.inf, True)

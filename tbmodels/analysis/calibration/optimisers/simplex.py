@@ -14,6 +14,7 @@ EVALUATIONS_PER_PARAMETER = 400
 
 
 def descend(search: Search, start: Floats, precision: Precision, trail: Trail) -> Optimum:
+    """Search from `start`, with a fresh simplex for as long as the last one gained much."""
     space, pinned = search.space, search.pinned
     free = [column for column in range(len(start)) if column not in pinned]
 

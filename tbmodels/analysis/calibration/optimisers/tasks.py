@@ -18,6 +18,7 @@ Task = TypeVar("Task")
 
 
 def descend(search: Search, start: Floats, precision: Precision, trail: Trail) -> Optimum:
+    """One search, by the optimiser that it asks for."""
     method = simplex.descend if search.by_simplex else least_squares.descend
     return method(search, start, precision, trail)
 
@@ -34,9 +35,9 @@ def map_searches(
     function: Callable[[Task, Trail], Arrays],
     tasks: Sequence[Task],
 ) -> Iterator[Arrays]:
-    for *result, count, failed, reasons in problem.map(
-        stage, partial(_with_trail, function), tasks
-    ):
+    """Run tasks on the workers, and add their runs and failures to the problem's."""
+    results = problem.checkpoint.map(stage, partial(_with_trail, function), tasks)
+    for *result, count, failed, reasons in results:
         if isinstance(search.surface, Evaluator):
             problem.effort.add(int(count), search.surface)
         problem.failures.record(stage, failed, reasons)
@@ -51,6 +52,7 @@ def _search(task: tuple[Search, Floats, Precision], trail: Trail) -> Arrays:
 def search_all(
     problem: Problem, stage: str, tasks: Sequence[tuple[Search, Floats, Precision]]
 ) -> list[Optimum]:
+    """The optimum of each search, from its start."""
     results = map_searches(problem, stage, tasks[0][0], _search, tasks)
     return [Optimum(point, float(found[0]), bool(found[1])) for point, found in results]
 
