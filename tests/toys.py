@@ -70,6 +70,11 @@ TOYS = {
 }
 
 
+def told(fit):
+    """The text of each of a fit's warnings and notes, by its code."""
+    return {own.code: own for own in [*fit.warnings, *fit.notes]}
+
+
 def members_of(fit, toy):
     return np.column_stack([fit.ensemble[key] for key in toy.keys])
 

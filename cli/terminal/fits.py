@@ -19,7 +19,6 @@ SCREEN_WIDTH = 80
 MOST_SERIES_LINES, MOST_MISS_LINES = 9, 4
 MOST_MISSES = 3
 SERIES_HEADER = ("Series", "Years", "Targets met", "Typical miss")
-TARGET_HEADER = ("Year", "Target", "Range", "Fitted")
 ESTIMATE_HEADERS = {
     "best": "Best",
     "median": "Median",
@@ -40,8 +39,7 @@ def show_fit(fit: FitTable, verbose: bool) -> None:
     if verbose:
         _show_targets(fit)
         _show_estimates(fit)
-        diagnostics = ((label_of_name(name), number(own)) for name, own in fit.diagnostics.items())
-        draw("", ("Diagnostic", "Value"), diagnostics)
+        draw("", ("Diagnostic", "Value"), map(_diagnostic_line, fit.diagnostics.items()))
     else:
         _show_worst_misses([row for row in fit if not row["within"]])
     print(f"The fit is saved in {fit.folder}.")
@@ -93,8 +91,8 @@ def _series_line(label: str, rows: list[Row]) -> list[str]:
 
 def _show_worst_misses(missed: list[Row]) -> None:
     worst = sorted(missed, key=_distance, reverse=True)[:MOST_MISSES]
-    header = ("Worst misses" if len(missed) > 1 else "The miss", *TARGET_HEADER)
-    lines = [[_label(row), *_target_cells(row)] for row in worst]
+    header = ("Worst misses" if len(missed) > 1 else "The miss", "Year", "Target range", "Fitted")
+    lines = [[_label(row), str(row["year"]), *_figures(row)[1:]] for row in worst]
     while len(lines) > 1 and _height(header, lines) > MOST_MISS_LINES:
         lines.pop()
     if lines:
@@ -114,14 +112,14 @@ def _height(header: Sequence[str], lines: list[list[str]]) -> int:
     return sum(len(textwrap.wrap(line[0], room, break_on_hyphens=False)) for line in lines)
 
 
-def _target_cells(row: Row) -> list[str]:
-    """Three significant digits, or as many as show on which side of its range a value lies."""
+def _figures(row: Row) -> list[str]:
+    """Target, range and fitted value, with over three digits only if a miss would not show."""
     values = [row[name] for name in ("target", "lower", "upper", "fitted")]
     for digits in range(3, 10):
         target, lower, upper, fitted = (_significant(value, digits) for value in values)
         if lower != upper and (row["within"] or fitted not in (lower, upper)):
             break
-    return [str(row["year"]), target, f"{lower} to {upper}", fitted or "none"]
+    return [target, f"{lower} to {upper}", fitted or "none"]
 
 
 def _significant(value: float, digits: int = 3) -> str:
@@ -132,8 +130,8 @@ def _show_targets(fit: FitTable) -> None:
     kind, outcomes = predicted_kind(fit), fit.distinct("outcome")
     for outcome in outcomes:
         rows, caption = list(fit.where(outcome=outcome)), ""
-        header = ["Group", *TARGET_HEADER, "Met"]
-        lines = [[group_words(row["group"]), *_target_cells(row), row["within"]] for row in rows]
+        header = ["Group", "Year", "Target", "Range", "Fitted", "Met"]
+        lines = [[group_words(r["group"]), r["year"], *_figures(r), r["within"]] for r in rows]
         if kind != NONE:
             header.append("Predicted")
             for line, row in zip(lines, rows, strict=True):
@@ -163,3 +161,8 @@ def _estimate(row: Row, name: str) -> Any:
     if name == "narrowing" and number(row[name]):
         return f"{round(100 * row[name])}%"
     return row[name]
+
+
+def _diagnostic_line(diagnostic: tuple[str, Any]) -> tuple[str, str]:
+    name, value = diagnostic
+    return label_of_name(name), f"{value:,}" if type(value) is int else number(value)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import invoke, only, rows_of
+from helpers import codes, invoke, only, rows_of
 from scipy import stats
 
 import tbmodels
@@ -71,22 +71,35 @@ def test_refitting_undoes_a_variant_that_the_targets_contradict(here):
     }
 
 
+def test_a_refits_warning_names_its_variant_whether_it_is_computed_or_reused(here):
+    changes = {"calibration": {"method": "likelihood", "likelihood.samples": 2}}
+    changes["variants.steep.priors"] = {"line.slope": {"lower": 1.4, "upper": 1.5}}
+    manifests = []
+    for _ in ("computed", "reused"):
+        table = tbmodels.sensitivity("toy", set=changes, refit=True, out="all")
+        (poor,) = (own for own in table.context.warnings if own.code == "poor-fit")
+        assert poor.subjects == ["steep"]
+        manifests.append((here / "all/manifest.json").read_text())
+    assert manifests[0] == manifests[1]
+
+
+def test_an_end_at_which_the_model_fails_is_left_empty_with_a_warning():
+    table = tbmodels.sensitivity("toy", set={"nan_above": 1.0})
+    assert np.isnan(only(table, "high", input="line.slope"))
+    assert codes(table.context.warnings) == ["failed-at-end"]
+    assert "line.slope = 1.5" in table.context.warnings[0]
+
+
 @pytest.mark.parametrize("method", ["prcc", "one-way", "deciles", "variants"])
-def test_every_method_prints_and_plots(here, method):
-    words = [
-        "sensitivity",
-        "--model",
-        "noisy",
-        "--method",
-        method,
-        "--runs",
-        30,
-        "--set",
-        "variants.v.incidence=9",
-    ]
-    assert rows_of(invoke(*words, "--plot", "tornado.svg").stdout)[0]["method"] == method
-    assert "Cases averted" in (here / "tornado.svg").read_text()
-    assert "halve against baseline" in invoke(*words, "--format", "table").stdout
+@pytest.mark.parametrize("is_plotted", [False, pytest.param(True, marks=pytest.mark.thorough)])
+def test_every_method_prints_and_plots(here, method, is_plotted):
+    words = f"sensitivity --model noisy --method {method} --runs 30 --set variants.v.incidence=9"
+    if is_plotted:
+        assert invoke(*words.split(), "--plot", "tornado.svg").exit_code == 0
+        assert "Cases averted" in (here / "tornado.svg").read_text()
+    else:
+        assert rows_of(invoke(*words.split()).stdout)[0]["method"] == method
+        assert "halve" in invoke(*words.split(), "--format", "table").stdout
 
 
 def test_a_derived_input_comes_from_the_runs_that_give_the_effects():

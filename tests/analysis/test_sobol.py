@@ -1,8 +1,10 @@
 """Sobol indices against closed forms."""
 
+import re
+
 import numpy as np
 import pytest
-from helpers import invoke, only
+from helpers import codes, invoke, logged, only
 
 import tbmodels
 from tbmodels.core.errors import InputError
@@ -22,6 +24,11 @@ def indices(shape, changes=None, **options):
     )
 
 
+def percent_by_chance(caplog):
+    notes = [own for own in logged(caplog) if own.code == "chance-share"]
+    return int(re.search(r"(\d+)%", notes[0])[1]) if notes else 0
+
+
 @pytest.mark.parametrize(("noise", "within"), [(0.0, 0.01), (2.0, 0.04)])
 def test_the_ishigami_function_with_and_without_noise(caplog, noise, within):
     caplog.set_level("INFO", "tbmodels")
@@ -31,13 +38,13 @@ def test_the_ishigami_function_with_and_without_noise(caplog, noise, within):
     assert found["estimate"] == pytest.approx(total, abs=within)
     assert found["first_order"] == pytest.approx(ALONE / VARIANCE, abs=within)
     assert np.all((found["low"] < total) & (total < found["high"]))
-    assert ("Chance is 2" in caplog.text) == bool(noise)  # 4 of 17.8
+    assert percent_by_chance(caplog) in (range(20, 30) if noise else [0])  # 4 of 17.8
 
 
 def test_replicates_lessen_chance(caplog):
     caplog.set_level("INFO", "tbmodels")
     indices("ishigami", {"noise": 2.0}, runs=512, replicates=4)
-    assert any(f"Chance is {share}%" in caplog.text for share in (6, 7, 8))  # 1 of 14.8
+    assert percent_by_chance(caplog) in (6, 7, 8)  # 1 of 14.8
 
 
 def test_parameters_that_a_constraint_ties_are_one_input():
@@ -61,30 +68,31 @@ def test_a_constraint_on_one_parameter_narrows_its_prior():
 @pytest.mark.parametrize(
     ("shape", "changes", "reason"),
     [
-        ("holed", {}, "has no value somewhere"),
-        ("plane", {"priors": {"x.j": PRIORS["x.a"]}}, "is the same in every parameter set"),
-        ("plane", {"priors": {"x.j": PRIORS["x.a"]}, "noise": 1.0}, "Chance may be all"),
+        ("holed", {}, "undefined-in-sets"),
+        ("plane", {"priors": {"x.j": PRIORS["x.a"]}}, "constant-effect"),
+        ("plane", {"priors": {"x.j": PRIORS["x.a"]}, "noise": 1.0}, "chance-only"),
     ],
 )
 def test_what_has_no_indices_is_left_empty_with_the_reason(caplog, shape, changes, reason):
     assert np.isnan(indices(shape, changes)["estimate"]).all()
-    assert reason in caplog.text
+    assert reason in codes(logged(caplog))
 
 
 def test_a_few_draws_without_a_value_are_left_out(caplog):
     priors = {"x.a": {"lower": -1.0, "upper": 0.55}, "x.b": {"lower": -1.0, "upper": 0.55}}
     assert only(indices("holed", {"priors": priors}), input="x.a") == pytest.approx(1, abs=0.03)
-    assert "which are left out" in caplog.text
+    assert "undefined-in-sets" in codes(logged(caplog))
 
 
 def test_an_ensemble_and_too_few_runs_are_refused():
     fit = tbmodels.calibrate("toy", method="weights", samples=20)
-    with pytest.raises(InputError, match="needs independent inputs"):
+    with pytest.raises(InputError, match=r"sobol.*ensemble"):
         tbmodels.sensitivity(ensemble=fit, method="sobol")
-    with pytest.raises(InputError, match="at least 16"):
+    with pytest.raises(InputError, match=r"--runs.* 16 "):
         indices("plane", runs=15)
 
 
+@pytest.mark.thorough
 def test_the_indices_are_shown_drawn_and_reported(here):
     (here / "own.toml").write_text(
         'extends = "shapes"\nshape = "ishigami"\n[priors]\n'

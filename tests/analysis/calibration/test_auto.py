@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from toys import SQUARE, TOYS, WIDE, Toy, members_of
+from toys import SQUARE, TOYS, WIDE, Toy, members_of, told
 
 import tbmodels
 from tbmodels.core.errors import NoFitError
@@ -40,7 +40,7 @@ def test_the_members_follow_the_posterior_of_the_models_mean(shape, sd, values, 
     else:
         assert_is_posterior(fit, toy, values, within)
     assert fit["within"].all()
-    assert ("separate groups in x.a" in " ".join(fit.notes)) == (shape == "modes")
+    assert ("x.a" in told(fit).get("separate-modes", "")) == (shape == "modes")
 
 
 def test_real_smc_finishes_what_the_emulator_cannot_follow():
@@ -53,11 +53,11 @@ def test_real_smc_finishes_what_the_emulator_cannot_follow():
 def test_a_noisy_model_that_the_emulator_cannot_follow_is_warned_of():
     fit = tbmodels.calibrate(Toy("rough", WIDE, 0.02, 0.1).study([0.5, 0.9]), samples=200)
     assert not fit.diagnostics["emulator_confirmed"]
-    assert "Do not rely on this fit" in " ".join(fit.warnings)
+    assert "emulator-disagrees" in told(fit)
 
 
 def test_a_noisy_model_that_fails_wherever_it_would_fit_is_refused():
-    with pytest.raises(NoFitError, match="fails at every parameter set that would fit"):
+    with pytest.raises(NoFitError, match="every parameter set"):
         tbmodels.calibrate(Toy("holed", WIDE, 0.1, 0.1).study([1.5, 1.5]), samples=100)
 
 
@@ -67,7 +67,7 @@ def test_the_ranges_carry_the_emulators_error():
     fit = tbmodels.calibrate(Toy("plane", SQUARE, 0.01, 0.2).study([1, 1]), set=waves)
     assert fit.ensemble["x.a"].std() > 0.85 * np.hypot(0.01, 0.2 / np.sqrt(120))
     assert fit.diagnostics["effective_sample_size"] < 5
-    assert "The cause is the model's noise" in " ".join(fit.warnings)
+    assert "calibration.auto.runs_per_wave" in told(fit)["small-effective-sample"]
 
 
 @pytest.mark.parametrize("noise", [0, 0.1])
@@ -87,7 +87,7 @@ def test_on_a_noisy_curved_ridge_the_best_is_a_member_that_fits(method):
     assert abs(members.mean(axis=0).prod() - 1) > 4 * toy.sd
     assert (members == best).all(axis=1).any()
     assert abs(best.prod() - 1) < toy.sd
-    assert not any("poor" in text for text in fit.warnings if "mixed" not in text)
+    assert "poor-fit" not in told(fit)
 
 
 @pytest.mark.parametrize("method", ["auto", "likelihood", "melding", "smc", "weights"])

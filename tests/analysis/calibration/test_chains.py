@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import contents, stop_after
 from scipy import stats
-from toys import NORMAL_95, SQUARE, TOYS, WIDE, Toy, measured_size, members_of
+from toys import NORMAL_95, SQUARE, TOYS, WIDE, Toy, measured_size, members_of, told
 
 import tbmodels
 from tbmodels.analysis.calibration.priors import cumulative, quantile
@@ -48,10 +48,7 @@ def test_an_interrupted_fit_resumes_to_the_same_bytes(tmp_path):
         tbmodels.calibrate(study, out=tmp_path / "broken", progress=stop_after(12))
     for name, jobs in (("broken", 1), ("whole", 2)):
         tbmodels.calibrate(study, out=tmp_path / name, jobs=jobs)
-    assert (
-        contents(tmp_path / "broken")["ensemble.csv"]
-        == contents(tmp_path / "whole")["ensemble.csv"]
-    )
+    assert contents(tmp_path / "broken") == contents(tmp_path / "whole")
 
 
 def test_a_mode_far_out_in_the_prior_is_found():
@@ -63,11 +60,11 @@ def test_a_mode_far_out_in_the_prior_is_found():
 
 def test_chains_that_run_out_of_runs_are_warned_of():
     study = Toy("modes", WIDE, 0.6).study([2, 0.5], **CHAINS, **{"calibration.auto.most_runs": 100})
-    assert "before they had mixed" in " ".join(tbmodels.calibrate(study, samples=200).warnings)
+    assert "most_runs" in told(tbmodels.calibrate(study, samples=200))["poor-mixing"]
 
 
 def test_chains_refuse_a_stochastic_model():
-    with pytest.raises(tbmodels.InputError, match="deterministic"):
+    with pytest.raises(tbmodels.InputError, match=r"calibration\.auto\.sampler"):
         tbmodels.calibrate(TOYS["noisy"].study([1, 1], **CHAINS))
 
 
@@ -144,17 +141,15 @@ def test_an_inherited_shared_error_can_be_removed():
 
 
 def test_shared_errors_of_an_unknown_outcome_are_refused():
-    with pytest.raises(tbmodels.InputError, match="Did you mean 'signal'"):
+    with pytest.raises(tbmodels.InputError, match=r"shared_errors.*'signl'.*'signal'"):
         tbmodels.calibrate("toy", set={"calibration.shared_errors.signl.years": 5})
 
 
 @pytest.mark.parametrize(
-    ("value", "told"), [(0.5, ""), (1.0, "far out in a tail"), (2.5, "on a bound")]
+    ("value", "expected"), [(0.5, []), (1.0, ["estimate-in-tail"]), (2.5, ["estimate-on-bound"])]
 )
-def test_a_tail_of_a_peaked_prior_is_not_called_its_bound(value, told):
+def test_a_tail_of_a_peaked_prior_is_not_called_its_bound(value, expected):
     prior = {"distribution": "normal", "mean": 0.0, "sd": 0.25, "lower": -2.0, "upper": 2.0}
     study = Toy("plane", WIDE, 0.01).study([value, 1], **{"priors.x.a": prior})
-    warnings = " ".join(tbmodels.calibrate(study, method="likelihood", samples=2).warnings)
-    assert [own for own in ("far out in a tail", "on a bound") if own in warnings] == [told] * bool(
-        told
-    )
+    advice = told(tbmodels.calibrate(study, method="likelihood", samples=2))
+    assert [code for code in advice if code.startswith("estimate-")] == expected

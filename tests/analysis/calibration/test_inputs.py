@@ -1,8 +1,6 @@
-import re
-
 import numpy as np
 import pytest
-from helpers import invoke, only, rows_of
+from helpers import invoke, logged, only, rows_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,56 +12,58 @@ from tbmodels.study.calibration_schema import Prior
 HEADER = "outcome,group,year,value,lower,upper,events,denominator\n"
 
 
-def test_a_users_targets_are_fitted_and_printed_with_the_promised_columns(here):
+@pytest.mark.parametrize(
+    "plot", [(), pytest.param(("--plot", "a.png"), marks=pytest.mark.thorough)]
+)
+def test_a_users_targets_are_fitted_and_printed_with_the_promised_columns(here, plot):
     (here / "site.csv").write_text("Outcome;Group;Year;Value\nHIV_prevalence;All;2004;7,6%\n")
     prior = "priors.prevalence={lower=0, upper=1}"
-    result = invoke(
-        "calibrate", "--model", "toy", "--targets", "site.csv", "--set", prior, "--plot", "a.png"
-    )
+    result = invoke("calibrate", "--model", "toy", "--targets", "site.csv", "--set", prior, *plot)
     assert result.stdout.startswith("model,outcome,group,year,target,lower,upper,fitted,within,")
     (row,) = rows_of(result.stdout)
     assert (row["target"], row["within"]) == ("0.076", "true")
     (folder,) = here.glob("fit-toy-*")
+    assert folder.name in result.stderr
     assert (folder / "fit.csv").read_text() == result.stdout
     assert tbmodels.load(folder / "best.toml").parameters.prevalence == float(row["fitted"])
 
 
 @pytest.mark.parametrize(
-    ("row", "message"),
+    ("row", "named"),
     [
-        ("signl,all,2001,1", "unknown outcome 'signl'. Did you mean 'signal'?"),
-        ("signal,men,2001,1", "unknown group 'men'"),
-        ("signal,all,1990,1", "year must be from 2000 to 2009"),
-        ("signal,all,2001,1,3,2", "must rise"),
-        ("signal,all,2001,1,0", "give both lower and upper"),
-        ("signal,all,2001,0", "its range has no width"),
-        ("signal,all,2001,5%", "is a percentage"),
-        ("hiv_prevalence,all,2001,30", "must be between 0 and 1"),
-        ("hiv_prevalence,all,2001,,,,5,4", "events must not be more"),
-        ("tb_incidence,all,2001,3,,,30,1000", "events over denominator is 3000"),
+        ("signl,all,2001,1", "'signl'.*'signal'"),
+        ("signal,men,2001,1", "group 'men'"),
+        ("signal,all,1990,1", "year.*2000.*2009"),
+        ("signal,all,2001,1,3,2", r"lower \(3\).*upper \(2\)"),
+        ("signal,all,2001,1,0", "lower and upper"),
+        ("signal,all,2001,0", "range.*lower.*upper"),
+        ("signal,all,2001,5%", "5%.*'units'"),
+        ("hiv_prevalence,all,2001,30", "0 and 1.*30"),
+        ("hiv_prevalence,all,2001,,,,5,4", "events.*denominator"),
+        ("tb_incidence,all,2001,3,,,30,1000", "value is 3,.*3000"),
     ],
 )
-def test_a_wrong_target_is_refused_before_any_work(here, row, message):
+def test_a_wrong_target_is_refused_before_any_work(here, row, named):
     (here / "site.csv").write_text(HEADER + row)
-    with pytest.raises(tbmodels.InputError, match=f"site.csv.*{re.escape(message)}"):
+    with pytest.raises(tbmodels.InputError, match=f"site.csv.*{named}"):
         tbmodels.calibrate("toy", targets="site.csv", out="fit")
     assert not (here / "fit").exists()
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "named"),
     [
-        ({"priors.line.slope.lower": 9}, "lower (9) must be below upper (1.5)"),
-        ({"priors.incidense": {"lower": 0, "upper": 1}}, "Did you mean 'incidence'?"),
-        ({"priors.prevalence": {"lower": 0, "upper": 30}}, "priors.prevalence: must be at most 1"),
-        ({"priors.line.slope": False, "priors.line.intercept": False}, "nothing to vary"),
-        ({"calibration.constraints": ["line.slope = 1"]}, "cannot read"),
-        ({"calibration.constraints": ["line.slope > 7"]}, "not one of a million"),
-        ({"calibration.smc.parameters": ["slope"]}, "unknown prior 'slope'"),
+        ({"priors.line.slope.lower": 9}, r"lower \(9\).*upper \(1.5\)"),
+        ({"priors.incidense": {"lower": 0, "upper": 1}}, "incidense.*'incidence'"),
+        ({"priors.prevalence": {"lower": 0, "upper": 30}}, "priors.prevalence: .*most 1"),
+        ({"priors.line.slope": False, "priors.line.intercept": False}, r"priors: .*\[priors\]"),
+        ({"calibration.constraints": ["line.slope = 1"]}, 'constraints: .*"line.slope = 1"'),
+        ({"calibration.constraints": ["line.slope > 7"]}, "constraints: .*million"),
+        ({"calibration.smc.parameters": ["slope"]}, "smc.parameters: .*'slope'"),
     ],
 )
-def test_a_wrong_prior_is_refused(changes, message):
-    with pytest.raises(tbmodels.InputError, match=re.escape(message)):
+def test_a_wrong_prior_is_refused(changes, named):
+    with pytest.raises(tbmodels.InputError, match=named):
         tbmodels.calibrate("toy", set=changes)
 
 
@@ -106,24 +106,25 @@ def test_a_fits_folder_brings_its_parameters_and_members(here, caplog):
         == tbmodels.simulate("toy", ensemble="fit").to_csv()
     )
     tbmodels.simulate(tbmodels.load("toy"), ensemble="fit")
-    assert "fitted with other values of: incidence" in caplog.text
-    with pytest.raises(tbmodels.InputError, match="a fit of toy, not of noisy"):
+    (warning,) = logged(caplog, "warning")
+    assert "incidence" in warning
+    with pytest.raises(tbmodels.InputError, match=r"toy.*noisy"):
         tbmodels.simulate("noisy", ensemble="fit")
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "named"),
     [
-        ("weight,line.slop\n1,1", "Did you mean 'line.slope'?"),
-        ("prevalence\n0.1\n30", "column prevalence: must be at most 1"),
-        ("prevalence,weight\n0.1,1\nNA,1", "row 2 under the header, column prevalence"),
-        ("weight,line_slope\n1,1", "no column is named after a parameter. Did you mean"),
+        ("weight,line.slop\n1,1", "'line.slope'"),
+        ("prevalence\n0.1\n30", "column prevalence: .*most 1"),
+        ("prevalence,weight\n0.1,1\nNA,1", "row 2.*column prevalence"),
+        ("weight,line_slope\n1,1", "no column.*line.slope"),
         ("prevalence,weight\n0.1,0", "column weight"),
     ],
 )
-def test_a_wrong_ensemble_is_refused(here, text, message):
+def test_a_wrong_ensemble_is_refused(here, text, named):
     (here / "sets.csv").write_text(text)
-    with pytest.raises(tbmodels.InputError, match=f"sets.csv.*{re.escape(message)}"):
+    with pytest.raises(tbmodels.InputError, match=f"sets.csv.*{named}"):
         tbmodels.simulate("toy", ensemble="sets.csv")
 
 

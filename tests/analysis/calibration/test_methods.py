@@ -1,9 +1,12 @@
 """Each method on a straight line with unit normal errors, where the answer has a closed form."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from helpers import only
 from scipy import stats
+from toys import told
 
 import tbmodels
 from tbmodels.analysis.calibration.methods.weights import summed_error
@@ -25,6 +28,11 @@ def line_targets(values):
     ]
 
 
+@cache
+def fit_by(method):
+    return tbmodels.calibrate("toy", method=method, samples=SAMPLES[method])
+
+
 def moments(fit):
     points, weights = np.column_stack([fit.ensemble[key] for key in KEYS]), fit.ensemble["weight"]
     return weights @ points, np.sqrt(np.cov(points.T, aweights=weights).diagonal())
@@ -32,7 +40,7 @@ def moments(fit):
 
 @pytest.mark.parametrize("method", SAMPLES)
 def test_every_method_finds_the_line(method):
-    fit = tbmodels.calibrate("toy", method=method, samples=SAMPLES[method])
+    fit = fit_by(method)
     assert np.all(np.abs(fit.estimates["best"] - TRUTH) < 0.3 * SD)
     assert fit["within"].all()
     assert not fit.warnings
@@ -40,7 +48,7 @@ def test_every_method_finds_the_line(method):
 
 @pytest.mark.parametrize("method", ["melding", "smc", "auto"])
 def test_the_posterior_is_that_of_least_squares(method):
-    mean, sd = moments(tbmodels.calibrate("toy", method=method, samples=SAMPLES[method]))
+    mean, sd = moments(fit_by(method))
     assert np.all(np.abs(mean - TRUTH) < 0.15 * SD)
     assert sd == pytest.approx(SD, rel=0.1)
 
@@ -80,7 +88,7 @@ def test_a_parameter_without_data_keeps_its_constrained_prior(method):
 @pytest.mark.parametrize("method", ["smc", "auto"])
 def test_weights_that_collapse_in_melding_are_rescued(method):
     wide = {f"priors.{key}": {"lower": -100.0, "upper": 100.0} for key in KEYS}
-    assert "collapsed" in tbmodels.calibrate("toy", set=wide, method="melding").warnings[0]
+    assert "few-useful-draws" in told(tbmodels.calibrate("toy", set=wide, method="melding"))
     assert moments(tbmodels.calibrate("toy", set=wide, method=method))[1] == pytest.approx(
         SD, rel=0.1
     )
@@ -136,12 +144,22 @@ def test_a_held_parameter_keeps_an_outcome_at_its_value():
     )
 
 
+def test_too_few_accepted_draws_are_counted_in_a_warning():
+    fit = tbmodels.calibrate("toy", method="rejection", samples=100)
+    assert f" {len(fit.ensemble)} of the 100 " in told(fit)["few-useful-draws"]
+
+
+def test_a_sampler_that_runs_out_of_stages_is_warned_of():
+    fit = tbmodels.calibrate("toy", set={"calibration.smc.stages": 1}, samples=100)
+    assert f"{fit.diagnostics['final_exponent']:.3g}" in told(fit)["sampler-stopped"]
+
+
 def test_a_bound_and_a_poor_fit_are_reported():
     fit = tbmodels.calibrate(
         "toy", set={"priors.line.slope.upper": -0.4}, method="likelihood", samples=2
     )
-    assert any("The fit is poor" in warning for warning in fit.warnings)
-    assert any("line.slope (-0.4)" in warning for warning in fit.warnings)
+    assert f"{(~fit['within']).sum()} of 4" in told(fit)["poor-fit"]
+    assert "line.slope (-0.4)" in told(fit)["estimate-on-bound"]
 
 
 def test_errors_are_scaled_by_their_medians_and_pooled():
@@ -171,6 +189,7 @@ def test_failed_draws_are_recorded_and_the_fit_goes_on(method):
     assert np.all((slopes > 0.9) | (slopes < -0.1))
     assert len(fit.failures.distinct("reason")) == 2
     assert fit.diagnostics["failed_draws"] == len(slopes)
+    assert f"{len(slopes):,} " in told(fit)["failed-draws"]
     assert np.all((fit.ensemble["line.slope"] >= -0.1) & (fit.ensemble["line.slope"] <= 0.9))
 
 
@@ -194,4 +213,4 @@ def test_a_model_that_fails_while_a_value_is_held_gives_a_warning(monkeypatch):
         "priors.incidence": {"lower": 100.0, "upper": 400.0},
     }
     fit = tbmodels.calibrate("toy", set=changes, method="likelihood", samples=2)
-    assert any("could not be held at 260" in warning for warning in fit.warnings)
+    assert "260" in told(fit)["outcome-not-held"]

@@ -1,12 +1,14 @@
 """What a fit says of itself: its predictions, narrowing, precision and warnings."""
 
+import re
+
 import numpy as np
 import pytest
-from helpers import contents, invoke, only
+from helpers import codes, contents, invoke, only, printed_codes, stop_after
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from toys import NORMAL_95, SQUARE, TOYS, WIDE, Toy
+from toys import NORMAL_95, SQUARE, TOYS, WIDE, Toy, told
 
 import tbmodels
 from tbmodels.analysis.calibration.methods.samples import (
@@ -74,6 +76,21 @@ def test_a_single_best_fit_claims_no_interval():
     assert fit.distinct("interval") == ["none"]
 
 
+def test_advice_keeps_its_codes_when_a_fit_is_resumed_or_reused(here):
+    study = Toy("holed", WIDE | {"c": (0.0, 1.0)}, 0.1).study(
+        [3, -1], **{"calibration.method": "smc"}
+    )
+    whole = tbmodels.calibrate(study, samples=200, out="whole")
+    assert {"poor-fit", "failed-draws", "uninformed-parameters"} <= set(told(whole))
+    with pytest.raises(KeyboardInterrupt):
+        tbmodels.calibrate(study, samples=200, out="broken", progress=stop_after(5))
+    for _ in ("resumed", "reused"):
+        again = tbmodels.calibrate(study, samples=200, out="broken")
+        assert (told(again), again.to_csv()) == (told(whole), whole.to_csv())
+        assert contents("broken") == contents("whole")
+
+
+@pytest.mark.thorough
 @pytest.mark.parametrize("years", [(2000,), (2000, 2001)])
 def test_a_fit_reads_back_whole_and_is_drawn_the_same(here, years):
     study = PLANE._replace(years=years).study([1, 1])
@@ -96,23 +113,22 @@ def test_narrowing_and_the_notes_on_what_the_data_leave_open(method):
     sd = toy.sd * np.sqrt(np.linalg.inv(slopes.T @ slopes).diagonal())
     expected = [*(1 - 2 * NORMAL_95 * sd / (0.95 * 4)), 0]
     assert fit.estimates["narrowing"] == pytest.approx(expected, abs=0.035)
-    assert "barely inform x.c:" in fit.notes[0]
-    assert ("prior" in fit.notes[0]) == (method == "auto")
-    assert "x.a with x.b (-0.99)" in fit.notes[1]
+    assert re.findall(r"x\.\w", told(fit)["uninformed-parameters"]) == ["x.c"]
+    assert "x.a with x.b (-0.99)" in told(fit)["correlated-parameters"]
 
 
 @pytest.mark.parametrize(
-    ("values", "data_sets", "warning"),
+    ("values", "data_sets", "code", "keys"),
     [
-        ([1, 1], 50, "far too narrow for x.c."),
-        ([1, -1], 50, "far too narrow for x.c and x.b."),
-        ([1, 1], 5, "5 data sets are too few"),
+        ([1, 1], 50, "narrow-bootstrap", ["x.c"]),
+        ([1, -1], 50, "narrow-bootstrap", ["x.c", "x.b"]),
+        ([1, 1], 5, "small-bootstrap", []),
     ],
 )
-def test_a_bootstrap_that_cannot_show_the_uncertainty_is_warned_of(values, data_sets, warning):
+def test_a_bootstrap_that_cannot_show_the_uncertainty_is_warned_of(values, data_sets, code, keys):
     study = Toy("plane", SQUARE | {"c": (0.0, 1.0)}, 0.1).study(values)
     fit = tbmodels.calibrate(study, method="likelihood", samples=2, bootstrap=data_sets)
-    assert warning in " ".join(fit.warnings)
+    assert re.findall(r"x\.\w", told(fit)[code]) == keys
 
 
 def test_the_best_set_heeds_a_normal_prior():
@@ -128,13 +144,13 @@ def test_a_range_that_the_counts_overrule_is_noted(ends, is_noted):
     changes = {"targets": [row | {"lower": ends[0], "upper": ends[1]}]}
     changes["priors"] = {"prevalence": {"lower": 0.0, "upper": 1.0}}
     fit = tbmodels.calibrate("toy", set=changes, method="likelihood", samples=2)
-    assert ("uses only the counts" in " ".join(fit.notes)) == is_noted
+    assert ("counts-overrule-range" in codes(fit.notes)) == is_noted
 
 
 @pytest.mark.parametrize(("noise", "is_warned"), [(0.02, False), (0.3, True)])
 def test_smc_says_when_chance_widens_its_ranges(noise, is_warned):
     fit = tbmodels.calibrate(PLANE._replace(noise=noise).study([1, 1]), method="smc", samples=100)
-    assert ("times as wide as those for the model's mean" in " ".join(fit.warnings)) == is_warned
+    assert ("chance-in-fit" in codes(fit.warnings)) == is_warned
 
 
 def test_weights_inherited_with_targets_of_ones_own_are_warned_of(here):
@@ -146,8 +162,9 @@ def test_weights_inherited_with_targets_of_ones_own_are_warned_of(here):
         ("auto", f'{own}\ncalibration.method = "auto"', False),
     ]:
         (here / f"{name}.toml").write_text(f'extends = "zamstar"\n{text}\n')
-        said = invoke("validate", f"{name}.toml").stderr
-        assert ("ignores" in said and "range" in said) == is_warned
+        assert (
+            "inherited-weights" in printed_codes(invoke("validate", f"{name}.toml"))
+        ) == is_warned
 
 
 def test_families_that_share_a_value_count_once_for_that_parameter():
@@ -173,5 +190,5 @@ def test_smc_on_a_ridge_claims_few_draws_and_warns():
     toy = TOYS["ridge"]
     fit = tbmodels.calibrate(toy.study([2.0]), method="smc")
     assert fit.diagnostics["effective_sample_size"] < 450
-    assert "mixed poorly" in " ".join(fit.warnings)
+    assert "calibration.smc.moves" in told(fit)["poor-mixing"]
     assert only(fit, "within")
