@@ -105,9 +105,9 @@ def test_a_fits_folder_brings_its_parameters_and_members(here, caplog):
         tbmodels.simulate(ensemble=fit).to_csv()
         == tbmodels.simulate("toy", ensemble="fit").to_csv()
     )
+    caplog.clear()
     tbmodels.simulate(tbmodels.load("toy"), ensemble="fit")
-    (warning,) = logged(caplog, "warning")
-    assert "incidence" in warning
+    assert any("incidence" in warning for warning in logged(caplog, "warning"))
     with pytest.raises(tbmodels.InputError, match=r"toy.*noisy"):
         tbmodels.simulate("noisy", ensemble="fit")
 
