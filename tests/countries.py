@@ -6,6 +6,7 @@ import numpy as np
 
 import tbmodels
 from tbmodels.core.national import AGE_BANDS
+from tbmodels.study.countries.assembly import assemble, read_sheets
 
 CODE, NAME = "XSY", "Synthetica"
 # Real names, with the synthetic country's numbers scaled, to test the finding of one.
@@ -43,6 +44,7 @@ def targets(outcome, group="all"):
     return {row.year: np.array([row.value, row.lower, row.upper]) for row in rows}
 
 
+@cache
 def burden():
     names = ("e_inc_100k", "e_mort_100k", "e_tbhiv_prct")
     header = ["country", "iso2", "iso3", "year", "e_pop_num", "c_newinc_100k"]
@@ -102,9 +104,18 @@ def ages():
 FILES = {own.__name__: own for own in (burden, demography, hiv, art, surveys, ages)}
 
 
+def _files(folder, texts):
+    texts = {"burden": burden()} | texts
+    return {name: saved(folder, text, f"{name}.csv") for name, text in texts.items()}
+
+
 def study_from(folder, country=CODE, last_year=None, **texts):
     """From the burden file and the texts of any others."""
-    texts = {"burden": burden()} | texts
-    files = {name: saved(folder, text, f"{name}.csv") for name, text in texts.items()}
-    text = tbmodels.country_file(country, last_year=last_year, **files)
+    text = tbmodels.country_file(country, last_year=last_year, **_files(folder, texts))
     return tbmodels.load(saved(folder, text, "own.toml"))
+
+
+def parts_from(folder, country=CODE, last_year=None, **texts):
+    """What would be written for `study_from`, which is much quicker to get."""
+    files = _files(folder, texts)
+    return assemble(country, read_sheets(files.pop("burden"), files), last_year).parts

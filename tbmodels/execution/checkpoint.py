@@ -64,6 +64,7 @@ class Checkpoint:
     def map(
         self, label: str, function: Callable[[Task], Arrays], tasks: Sequence[Task]
     ) -> Iterator[Arrays]:
+        """As `Workers.map`, as the next stage. Only the tasks that were not finished are run."""
         self._stages += 1
         yield from self.map_stage(self._stages, label, function, tasks)
 

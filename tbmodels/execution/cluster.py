@@ -92,10 +92,8 @@ class Cluster:
             return request()
         except Exception as error:
             # A client that has lost its scheduler raises types that differ between versions.
-            is_lost = self._client.status != "running"
-            if not is_lost and not isinstance(
-                error, CancelledError | KilledWorker | OSError | ImportError
-            ):
+            of_cluster = CancelledError | KilledWorker | OSError | ImportError
+            if self._client.status == "running" and not isinstance(error, of_cluster):
                 raise
             raise RunError(
                 f"--scheduler {self._address}: the cluster could not finish a task "

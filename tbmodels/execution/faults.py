@@ -25,6 +25,7 @@ def is_fault_of_values(error: Exception) -> bool:
 
 
 def run_task(function: Callable[[Task], Result], task: Task) -> Result:
+    """An error that comes from the machine is raised as a MachineError."""
     try:
         return function(task)
     except ALREADY_EXPLAINED:

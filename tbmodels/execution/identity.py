@@ -20,6 +20,7 @@ UPGRADED = "files that changed after they were imported"
 
 @cache
 def library_versions() -> dict[str, str]:
+    """Those on which a result depends."""
     return {name: version(name) for name in LIBRARIES}
 
 

@@ -13,11 +13,13 @@ BYTES_PER_FLOAT = 8
 
 
 def check_seed(seed: int) -> None:
+    """Refuse one that is negative, or too large for 64 bits."""
     if not 0 <= seed <= LARGEST_SEED:
         raise InputError(f"--seed: must be between 0 and {LARGEST_SEED}, not {seed}.")
 
 
 def check_count(option: str, count: int, most: int, bytes_each: int = 0) -> None:
+    """Refuse one below 1 or over `most`, with the memory that it would need."""
     if not 1 <= count <= most:
         message = f"{option}: must be between 1 and {most:,}, not {count}."
         if bytes_each and most < count <= sys.maxsize:
@@ -31,6 +33,7 @@ def bytes_per_run(study: Study) -> int:
 
 
 def check_runs(study: Study, runs: int) -> None:
+    """Refuse a --runs that is beyond the limit."""
     check_count("--runs", runs, MOST_RUNS, bytes_per_run(study))
 
 

@@ -43,6 +43,7 @@ class Holder(Enum):
 
 
 def holder_of(path: Path, fingerprint: str) -> Holder:
+    """Found without changing the file. `fingerprint` is that of this job."""
     if not path.is_file():
         return Holder.ANOTHER_PROGRAM if path.exists() else Holder.NOBODY
     with _explained(path):

@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from contextvars import copy_context
 from typing import Any, Self, TypeAlias, TypeVar
 
-from tbmodels.advice import advise
 from tbmodels.core.errors import InputError
 from tbmodels.execution.cluster import Cluster
 from tbmodels.execution.faults import run_task
@@ -24,7 +23,7 @@ MOST_JOBS = 1024
 TASKS_AHEAD_PER_WORKER = 4
 
 
-def available_cores() -> int:
+def _available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -41,9 +40,7 @@ class Workers:
     ) -> None:
         if jobs is not None and not 1 <= jobs <= MOST_JOBS:
             raise InputError(f"--jobs: must be between 1 and {MOST_JOBS}, not {jobs}.")
-        if jobs and scheduler:
-            advise("jobs-ignored")
-        self._jobs = jobs or available_cores()
+        self._jobs = jobs or _available_cores()
         self._scheduler = scheduler
         self._progress = progress or (lambda stage, done, total: None)
         self._cleanup = ExitStack()
@@ -66,6 +63,7 @@ class Workers:
         return 0 if self._scheduler else min(self._jobs, tasks)
 
     def here(self, compute: Callable[[], Result], stage: str) -> Result:
+        """One task in this thread, which is shown as progress like any other."""
         self._progress(stage, 0, 1)
         result = compute()
         self._progress(stage, 1, 1)
@@ -80,6 +78,7 @@ class Workers:
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], stage: str, total: int
     ) -> Iterator[Result]:
+        """Each task's result, in order. `stage` and `total` are for showing progress."""
         pending: deque[Any] = deque()
         remaining, done = iter(tasks), 0
         self._progress(stage, done, total)

@@ -21,10 +21,12 @@ ANYONE_MAY_WRITE = 0o666
 
 
 def folder_locked(folder: Path) -> AbstractContextManager[None]:
+    """Raises RunError at once if another command holds it."""
     return _locked(folder / LOCK, folder)
 
 
 def file_locked(file: Path) -> AbstractContextManager[None]:
+    """As `folder_locked`, with the lock beside the file."""
     return _locked(file.with_name(f".{file.name}{LOCK}"), file)
 
 

@@ -44,7 +44,7 @@ Source: TypeAlias = Path | InMemory
 
 
 def expanded(path: str | os.PathLike[str]) -> Path:
-    # Path.expanduser raises for a name such as ~$sites.xlsx, which is nobody's home.
+    """With ~ as the home folder. Path.expanduser would raise for a name such as ~$sites.xlsx."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
@@ -54,6 +54,7 @@ def label_of(path: Source | str) -> str:
 
 
 def read_bytes(path: Source) -> bytes:
+    """The whole of a file, or of standard input for "-", within the limit on size."""
     if isinstance(path, InMemory):
         return path.content
     if str(path) == STANDARD_INPUT:
@@ -71,6 +72,7 @@ def read_bytes(path: Source) -> bytes:
 
 
 def check_file_size(size_bytes: int, label: str) -> None:
+    """Refuse a file over the limit, with the memory that it would need."""
     if size_bytes > LARGEST_FILE_BYTES:
         raise InputError(
             f"{label}: the file is over the limit of {as_gigabytes(LARGEST_FILE_BYTES)}, and would "
@@ -97,17 +99,11 @@ def decode(content: bytes, label: str) -> str:
             continue
         if "\0" not in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-            if encoding == WINDOWS:
-                _report_guess(text, label)
+            if encoding == WINDOWS and (word := re.search(r"\w*[^\x00-\x7f]+\w*", text)):
+                line = text.count("\n", 0, word.start()) + 1
+                advise("guessed-encoding", file=label, word=word[0], line=line)
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{label}: this is not a text file in a known encoding. Save it as UTF-8.")
-
-
-def _report_guess(text: str, label: str) -> None:
-    """Nothing in a file tells one code page from another, so show what the guess gave."""
-    if word := re.search(r"\w*[^\x00-\x7f]+\w*", text):
-        line = text.count("\n", 0, word.start()) + 1
-        advise("guessed-encoding", file=label, word=word[0], line=line)
 
 
 def _likely_encodings(content: bytes) -> tuple[str, ...]:

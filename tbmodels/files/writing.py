@@ -71,6 +71,7 @@ class Staging:
 
 
 def write_whole(files: Mapping[Path, Content]) -> None:
+    """None is put in place until all are written."""
     with Staging() as staging:
         for path, content in files.items():
             staging.add(path, content)
@@ -104,6 +105,7 @@ def start_of(path: Path, size_bytes: int = 4096) -> bytes:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
+    """Turns the system's failure to write into a RunError that names the path."""
     try:
         yield
     except OSError as error:

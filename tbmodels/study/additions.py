@@ -8,7 +8,7 @@ from typing import Any
 
 from tbmodels.backends import SHIPPED_PROGRAMMES
 from tbmodels.core.backend import Backend
-from tbmodels.study.documents import NAMED_TABLES, Document, Layer, merged
+from tbmodels.study.documents import NAMED_TABLES, Document, Layer, merged_layers
 from tbmodels.study.scenarios import BASELINE
 
 ADJUSTING = {"description", "versus", "runs_by_default"}
@@ -38,6 +38,7 @@ def _without(document: Document, key: str) -> Document:
 
 
 def without_unchanged(document: Document, additions: Iterable[str], shipped: Document) -> Document:
+    """The document less those additions that are still as they were shipped."""
     unchanged = (key for key in additions if _value_at(document, key) == _value_at(shipped, key))
     return reduce(_without, unchanged, document)
 
@@ -52,7 +53,7 @@ def _starts_anew(table: Any, ours: Any) -> bool:
 def giving_way(layers: Sequence[Layer], backend: Backend[Any, Any]) -> list[Layer]:
     """A user's scenario or variant may have had the name first, so it does not merge with ours."""
     additions = additions_to(backend, layers)
-    ours = reduce(merged, (own.document for own in layers if own.shipped_name), Document())
+    ours = merged_layers(own for own in layers if own.shipped_name)
     theirs = [
         (f"{kind}.{name}".casefold(), table)
         for layer in layers
@@ -67,10 +68,8 @@ def giving_way(layers: Sequence[Layer], backend: Backend[Any, Any]) -> list[Laye
         if name == key.casefold() and table != _value_at(ours, key)
     ]
     return [
-        replace(layer, document=reduce(_without, taken, layer.document))
-        if layer.shipped_name
-        else layer
-        for layer in layers
+        replace(own, document=reduce(_without, taken, own.document)) if own.shipped_name else own
+        for own in layers
     ]
 
 

@@ -2,24 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from tbmodels.backends import SHIPPED_COSTS
-from tbmodels.study.checking import validated
+from tbmodels.study import documents
 from tbmodels.study.costs_schema import Costs, LifeLeft
-from tbmodels.study.documents import (
-    FORMAT,
-    Document,
-    Layer,
-    file_layers,
-    last_to_set,
-    layer_of,
-    merged,
-)
+from tbmodels.study.documents import FORMAT, Document, Layer, file_layers, layer_of
 from tbmodels.study.spelling import respelled_as
 from tbmodels.study.table_keys import rows_of_file
 
@@ -37,7 +28,7 @@ class CostFile:
     label: str
 
     def where(self, key: str) -> str:
-        return f"{last_to_set(key, self.layers)}: {key}"
+        return f"{documents.last_to_set(key, self.layers)}: {key}"
 
     def as_toml(self) -> str:
         """A file that gives the same costs, and needs no other."""
@@ -46,30 +37,31 @@ class CostFile:
 
 
 def shipped_costs() -> Layer:
+    """The example that `init --costs` prints."""
     return file_layers(SHIPPED_COSTS, SHIPPED_COSTS.stem)[-1]
 
 
 def load_costs(given: Path | Mapping[str, Any], changes: Mapping[str, Any]) -> CostFile:
+    """The shipped defaults, then the file or dictionary, then single changes."""
     shipped = shipped_costs()
     layers = [replace(shipped, document={key: shipped.document[key] for key in WITH_DEFAULTS})]
     own = file_layers(given) if isinstance(given, Path) else [layer_of(given, IN_MEMORY)]
     label, inputs = own[-1].label, {layer.label: layer.sha256 for layer in own}
-    for layer in [*own, *[layer_of(changes, "--set")] * bool(changes)]:
-        document = respelled_as(Costs, layer.document, _merged(layers), layer.label)
+    if changes:
+        own.append(layer_of(changes, "--set"))
+    for layer in own:
+        document = respelled_as(Costs, layer.document, documents.merged_layers(layers), layer.label)
         layers.append(_with_life_table(replace(layer, document=document), inputs))
-    document = _merged(layers)
-    return CostFile(validated(Costs, document, layers), document, layers, inputs, label)
-
-
-def _merged(layers: list[Layer]) -> Document:
-    return reduce(merged, (layer.document for layer in layers), Document())
+    document = documents.merged_layers(layers)
+    return CostFile(documents.validated(Costs, document, layers), document, layers, inputs, label)
 
 
 def _with_life_table(layer: Layer, inputs: dict[str, str]) -> Layer:
-    health = layer.document.get("health")
-    given = health.get("life_table") if isinstance(health, dict) else None
+    if not isinstance(health := layer.document.get("health"), dict):
+        return layer
+    given = health.get("life_table")
     given = str(given) if isinstance(given, Path) else given
     if not isinstance(given, str | dict):
         return layer
     rows = rows_of_file(given, LifeLeft, "health.life_table", layer, inputs)
-    return replace(layer, document=merged(layer.document, {"health": {"life_table": rows}}))
+    return replace(layer, document=layer.document | {"health": health | {"life_table": rows}})

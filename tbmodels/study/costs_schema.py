@@ -80,9 +80,10 @@ class Cost(Section):
         if not self.kind:
             kinds = [self.distribution] if self.distribution else KEYS_OF
             forms = dict.fromkeys(f"{{ {', '.join(KEYS_OF[kind])} }}" for kind in kinds)
-            hint = ". For a mean with a 95% interval, the sd is about a quarter of its width"
-            is_interval = self.mean is not None and self.lower is not None
-            raise ValueError(f"write it as {' or '.join(forms)}{hint * is_interval}")
+            fix = f"write it as {' or '.join(forms)}"
+            if self.mean is not None and self.lower is not None:
+                fix += ". For a mean with a 95% interval, the sd is about a quarter of its width"
+            raise ValueError(fix)
         if self.mean is None and self.numbers != sorted(self.numbers):
             raise ValueError(f"{' <= '.join(KEYS_OF[self.kind])} must hold. Swap the numbers")
         if (self.sd or 0) > WIDEST_SPREAD * (self.mean or 0):

@@ -1,4 +1,4 @@
-"""Parameter files as nested dictionaries: reading, `extends`, and merging."""
+"""Parameter files as layers of nested dictionaries, which are read, merged and validated."""
 
 import hashlib
 import json
@@ -9,20 +9,22 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+from pydantic import ValidationError
 
 from tbmodels.backends import model_names, shipped_file, shipped_files
 from tbmodels.core.errors import InputError
-from tbmodels.files.input_checks import TOO_DEEP, TOO_LARGE, check_bounds, shown
+from tbmodels.core.schema import Section
+from tbmodels.files.input_checks import TOO_DEEP, TOO_LARGE, check_bounds, shown, with_names_mended
 from tbmodels.files.manifests import read_input
 from tbmodels.files.text import decode, label_of
 from tbmodels.messages.names import spelled
+from tbmodels.messages.validation import MISSING, problems_of
 from tbmodels.study.calibration_schema import Analyses
-from tbmodels.study.mending import with_names_mended
 from tbmodels.tables.frames import with_frames_as_files
 
 FORMAT = 1
@@ -34,10 +36,12 @@ NAMED_TABLES = ("scenarios", "variants")
 STUDY_KEYS = (*NAMED_TABLES, *Analyses.model_fields)
 FILE_KEYS = ("extends", "format", "model", *STUDY_KEYS)
 LONGEST_CHAIN = 1000
+MOST_PROBLEMS_SHOWN = 10
 # tomllib takes minutes over a key with very many dots, so one is refused unread.
 OVERLONG_KEY = re.compile(r"(?<![\w.-])(?:[\w-]++\.){500}")
 
 Document: TypeAlias = dict[str, Any]
+Schema = TypeVar("Schema", bound=Section)
 
 
 @dataclass(frozen=True)
@@ -66,19 +70,20 @@ class Layer:
         """Whether it has this key, one within it, or one that it is within."""
         (every, given), start = self._dotted_keys, f"{key}."
         place = bisect_left(every, start)
-        return any(own.startswith(start) for own in every[place : place + 1]) or start.startswith(
-            given
-        )
+        has_it = any(own.startswith(start) for own in every[place : place + 1])
+        return has_it or start.startswith(given)
 
     def overlaps(self, other: "Layer") -> bool:
         return not dict(flattened(self.document)).keys().isdisjoint(dict(flattened(other.document)))
 
 
 def digest(content: bytes) -> str:
+    """The SHA-256 by which a result knows its inputs."""
     return hashlib.sha256(content).hexdigest()
 
 
 def shipped_layers(name: str, where: str = "") -> list[Layer]:
+    """Those of the shipped file with this name, in any letter case."""
     for model in model_names():
         # Only a backend that could own the name is imported.
         if name.casefold().startswith(model.casefold()):
@@ -91,8 +96,7 @@ def file_layers(path: Path, shipped_name: str = "") -> list[Layer]:
     layers: list[Layer] = []
     seen: dict[str, str] = {}
     while True:
-        label = f"shipped:{path.name}" if shipped_name else str(path)
-        label = label_of(label)
+        label = f"shipped:{path.name}" if shipped_name else label_of(path)
         if (real := os.path.realpath(path)) in seen:
             chain = " -> ".join([*seen.values(), path.name])
             raise InputError(f"{label}: extends goes round in a loop ({chain}). Remove one link.")
@@ -187,9 +191,8 @@ def _toml_rule(text: str, error: tomllib.TOMLDecodeError) -> str:
         return 'Write a percentage in quotes, like "7.6%".'
     if re.search(r"=\s*(True|TRUE|False|FALSE)\b", line):
         return "Write true and false in lower case."
-    if (key := re.match(r"\s*\[?(\w+)[.\]]", line)) and re.search(
-        rf"(?m)^ *{key[1]} *= *[\"']", text
-    ):
+    key = re.match(r"\s*\[?(\w+)[.\]]", line)
+    if key and re.search(rf"(?m)^ *{key[1]} *= *[\"']", text):
         return f"If {key[1]} is a table with other keys, write its path as {key[1]}.file."
     return "Each key stands once, text needs straight quotes, and numbers are written like 0.5."
 
@@ -273,7 +276,13 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Document:
     return document
 
 
+def merged_layers(layers: Iterable[Layer]) -> Document:
+    """Their values as one document, in which the later ones win."""
+    return reduce(merged, (layer.document for layer in layers), Document())
+
+
 def flattened(document: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value with its dotted key. A list or an empty table is one value."""
     for key, value in document.items():
         if isinstance(value, dict) and value:
             yield from flattened(value, f"{prefix}{key}.")
@@ -296,3 +305,18 @@ def all_changes(layers: list[Layer]) -> str:
     """A label for a problem that no single key causes."""
     own = dict.fromkeys(layer.label for layer in layers if not layer.shipped_name)
     return " with ".join(own) or [layer.label for layer in layers if not layer.is_shared][-1]
+
+
+def validated(schema: type[Schema], values: Any, layers: list[Layer], prefix: str = "") -> Schema:
+    """Values as a section, or an error that names the file and key of each problem."""
+    try:
+        return schema.model_validate(values)
+    except ValidationError as error:
+        lines = []
+        for key, problem in problems_of(error, schema)[:MOST_PROBLEMS_SHOWN]:
+            key = ".".join(filter(None, (prefix, key)))
+            # Whoever last wrote in a scenario's table is who left a key out of it.
+            blamed = key.rpartition(".")[0] if prefix and problem == MISSING else key
+            where = f"{last_to_set(blamed, layers)}: {key}" if key else all_changes(layers)
+            lines.append(f"{where}: {problem}")
+        raise InputError("\n".join(lines)) from None

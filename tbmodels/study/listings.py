@@ -21,14 +21,11 @@ NOT_GIVEN = Source("assumed", "none is given")
 
 
 def models() -> Table:
+    """Every installed model, with its shipped files."""
+    backends = {name: backend_named(name) for name in model_names()}
     rows = [
-        (
-            name,
-            backend_named(name).title,
-            backend_named(name).citation,
-            " ".join(shipped_files(name)),
-        )
-        for name in model_names()
+        (name, own.title, own.citation, " ".join(shipped_files(name)))
+        for name, own in backends.items()
     ]
     return Table.from_rows(("model", "description", "citation", "shipped_files"), rows)
 
@@ -76,9 +73,8 @@ def _years_of(measure: Measure, study: Study) -> str:
 def _parameters(study: Study) -> Rows:
     sources, tables = sources_of(study), table_fields(study.backend.parameter_schema)
     for leaf in leaves(study.parameters):
-        source = sources.get(
-            leaf.key, NOT_GIVEN if leaf.value in (None, (), "") else Source("", "")
-        )
+        unstated = NOT_GIVEN if leaf.value in (None, (), "") else Source("", "")
+        source = sources.get(leaf.key, unstated)
         if leaf.key in tables:
             yield leaf.key, f"{len(leaf.value)} rows", "", *source, leaf.description
             for name, column in tables[leaf.key].model_fields.items():
@@ -104,11 +100,10 @@ def _keys_of_programmes() -> Rows:
             fields |= {f"therapy.{n}": own for n, own in TherapyAfterScreening.model_fields.items()}
         for name, field in fields.items():
             default = None if field.is_required() else field.default
-            kinds_with.setdefault((name, default, unit_of(field), field.description), []).append(
-                kind
-            )
+            meaning = name, default, unit_of(field), field.description
+            kinds_with.setdefault(meaning, []).append(kind)
     for (name, default, unit, description), kinds in kinds_with.items():
-        only = f" ({', '.join(kinds)})" * (len(kinds) < len(KINDS))
+        only = f" ({', '.join(kinds)})" if len(kinds) < len(KINDS) else ""
         yield f"programmes.NAME.{name}", default, unit, description + only
 
 
@@ -132,6 +127,7 @@ LISTINGS: dict[str, tuple[tuple[str, ...], Callable[[Study], Rows]]] = {
 
 
 def listing(kind: str, studies: Sequence[Study]) -> Table:
+    """One of `LISTINGS`, for each of these studies."""
     columns, rows_of = LISTINGS[kind]
     rows = [(study.model, *row) for study in studies for row in rows_of(study)]
     return Table.from_rows(("model", *columns), rows)

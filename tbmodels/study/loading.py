@@ -1,10 +1,10 @@
 """From files and options to a study."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import cache, reduce
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import tomli_w
 
@@ -14,39 +14,17 @@ from tbmodels.core.errors import InputError, suggestion
 from tbmodels.core.natural_history.parameters import WithNaturalHistory
 from tbmodels.core.programmes.kinds import WithProgrammes
 from tbmodels.core.programmes.policies import WithPolicy
-from tbmodels.files.input_checks import check_bounds
+from tbmodels.files.input_checks import check_bounds, with_names_mended
 from tbmodels.files.text import STANDARD_INPUT, InMemory
 from tbmodels.messages.names import known_name, spelled
+from tbmodels.study import documents, table_keys
 from tbmodels.study.additions import giving_way, without_orphans
 from tbmodels.study.calibration_schema import Analyses
-from tbmodels.study.checking import validated
-from tbmodels.study.documents import (
-    FILE_KEYS,
-    FORMAT,
-    NAMED_TABLES,
-    STUDY_KEYS,
-    Document,
-    Layer,
-    file_layers,
-    flattened,
-    last_to_set,
-    layer_of,
-    merged,
-    nested,
-    shipped_layers,
-)
-from tbmodels.study.mending import with_names_mended
+from tbmodels.study.documents import FILE_KEYS, NAMED_TABLES, STUDY_KEYS, Document, Layer
 from tbmodels.study.natural_history import shared_variants
 from tbmodels.study.scenarios import BASELINE, COMBINER, ScenarioHeading
 from tbmodels.study.spelling import report_twins_in_tables, respelled, with_references_spelled
 from tbmodels.study.study import Study
-from tbmodels.study.table_keys import (
-    for_folder,
-    give_table_advice,
-    with_keys_ahead,
-    with_paths_as_keys,
-    with_tables_read,
-)
 from tbmodels.tables.frames import with_frames_as_files
 
 # What a recorded command has in place of a file's name.
@@ -68,20 +46,22 @@ def load_study(
         shipped = sum(bool(layer.shipped_name) for layer in layers)
         layers.insert(shipped, _policy_layer(SHIPPED_POLICIES, SHIPPED_POLICIES.stem))
         if issubclass(backend.intervention_schema, WithProgrammes):
-            layers.insert(shipped + 1, _examples_of_programmes())
+            # Not a policy file, since `compare` would then run its scenarios when none is named.
+            examples = _policy_layer(SHIPPED_PROGRAMMES, SHIPPED_PROGRAMMES.stem)
+            layers.insert(shipped + 1, replace(examples, is_policy=False))
     layers = giving_way(layers, backend)
     if issubclass(backend.parameter_schema, WithNaturalHistory):
         # Last, so that the files' keys keep their order, which a fingerprint depends on.
         layers.append(shared_variants(name, layers))
-    inputs = {layer.label: layer.sha256 for layer in layers}
-    read: list[Layer] = []
-    so_far: Document = {}
-    for layer in with_keys_ahead(layers, _settings(changes_to_come or changes, backend), backend):
-        read.append(_prepared(layer, backend, _in_force(so_far), inputs))
-        so_far = merged(so_far, read[-1].document)
     shipped_name = next(layer.shipped_name for layer in reversed(layers) if not layer.is_shared)
     arguments = ("--params", str(params)) if params else ("--model", shipped_name)
-    return _study(name, backend, *_changed(backend, read, inputs, arguments, changes, variants))
+    draft = _Draft(name, backend, [], {own.label: own.sha256 for own in layers}, arguments)
+    so_far: Document = {}
+    settings = _settings(changes_to_come or changes, backend)
+    for layer in table_keys.with_keys_ahead(layers, settings, backend):
+        draft.layers.append(draft.prepared(layer, _in_force(so_far)))
+        so_far = documents.merged(so_far, draft.layers[-1].document)
+    return draft.changed(changes, variants)
 
 
 def changed_study(
@@ -90,17 +70,13 @@ def changed_study(
     variants: Sequence[str] = (),
     label: str = "--set",
 ) -> Study:
-    inputs = dict(study.inputs)
-    changed = _changed(
-        study.backend, study.layers, inputs, study.arguments, changes or {}, variants, label
-    )
-    return _study(study.model, study.backend, *changed)
+    """With these variants and then these changes. Messages name the changes by `label`."""
+    return _Draft.of(study).changed(changes or {}, variants, label)
 
 
 def with_layer(study: Study, layer: Layer) -> Study:
     """For values that an option brings with it, so that no argument needs to name them."""
-    layers = [*study.layers, layer]
-    return _study(study.model, study.backend, layers, dict(study.inputs), study.arguments)
+    return replace(_Draft.of(study), layers=[*study.layers, layer]).study()
 
 
 def with_policy(study: Study, given: Path | Mapping[str, Any]) -> Study:
@@ -111,10 +87,14 @@ def with_policy(study: Study, given: Path | Mapping[str, Any]) -> Study:
         layer, name = _policy_layer(given), str(given)
     else:
         contents = given if "scenarios" in given else {"scenarios": given}
-        layer, name = _as_policy([layer_of(contents, f"{DICTIONARY} for policy")]), DICTIONARY
-    inputs = {**study.inputs, layer.label: layer.sha256}
-    layers = _then(study.layers, layer, study.backend, inputs)
-    return _study(study.model, study.backend, layers, inputs, (*study.arguments, "--policy", name))
+        layer, name = (
+            _as_policy([documents.layer_of(contents, f"{DICTIONARY} for policy")]),
+            DICTIONARY,
+        )
+    draft = _Draft.of(study, "--policy", name)
+    draft.inputs[layer.label] = layer.sha256
+    draft.add(layer)
+    return draft.study()
 
 
 def with_scenarios(study: Study, given: Mapping[str, Any]) -> Study:
@@ -130,28 +110,108 @@ def with_scenarios(study: Study, given: Mapping[str, Any]) -> Study:
         programme = {key: own for key, own in table.items() if key not in heading}
         is_programme = "kind" in table
         tables[name] = heading | {"programmes": {name: programme}} if is_programme else table
-    layers, inputs = study.layers, dict(study.inputs)
+    draft = _Draft.of(study, "--policy", DICTIONARY)
     for scenarios in (dict.fromkeys(tables, False), tables):
-        layer = replace(layer_of({"scenarios": scenarios}, label), sha256="")
-        layers = _then(layers, layer, study.backend, inputs)
-    arguments = (*study.arguments, "--policy", DICTIONARY)
-    return _study(study.model, study.backend, layers, inputs, arguments)
+        draft.add(replace(documents.layer_of({"scenarios": scenarios}, label), sha256=""))
+    return draft.study()
 
 
-def _examples_of_programmes() -> Layer:
-    """Not a policy file, since `compare` would then run its scenarios when none is named."""
-    return replace(_policy_layer(SHIPPED_PROGRAMMES, SHIPPED_PROGRAMMES.stem), is_policy=False)
+@dataclass
+class _Draft:
+    """The layers of a study, while more are put on top."""
+
+    model: str
+    backend: Backend[Any, Any]
+    layers: list[Layer]
+    inputs: dict[str, str]
+    arguments: tuple[str, ...]
+
+    @classmethod
+    def of(cls, study: Study, *more_arguments: str) -> Self:
+        arguments = (*study.arguments, *more_arguments)
+        return cls(study.model, study.backend, list(study.layers), dict(study.inputs), arguments)
+
+    @property
+    def document(self) -> Document:
+        return _in_force(documents.merged_layers(self.layers))
+
+    def prepared(self, layer: Layer, earlier: Document) -> Layer:
+        """With its keys spelled as the schema has them, and its tables read."""
+        if not layer.shipped_name:
+            layer = respelled(layer, self.backend, earlier)
+        for key in NAMED_TABLES:
+            _check_named_tables(layer.document.get(key, {}), key, layer.label)
+        return table_keys.with_tables_read(layer, self.backend, earlier, self.inputs)
+
+    def add(self, layer: Layer) -> None:
+        if any(key.casefold() == "scenarios" for key in layer.document):
+            self.layers = giving_way([*self.layers, layer], self.backend)[:-1]
+        self.layers.append(self.prepared(layer, self.document))
+
+    def changed(
+        self, changes: Mapping[str, Any], variants: Sequence[str], option: str = "--set"
+    ) -> Study:
+        known = self.document["variants"]
+        for name in [part for text in variants for part in variant_parts(text, known)]:
+            values = {key: value for key, value in known[name].items() if key != "description"}
+            label = f"{documents.last_to_set(f'variants.{name}', self.layers)}, variant {name}"
+            self.add(Layer(label, values, variant=name))
+            for at, own in enumerate(self.layers):
+                if own.is_brought and own.overlaps(self.layers[-1]):
+                    self.layers[at] = replace(own, document={})
+            self.arguments += ("--variant", name)
+        if changes:
+            self.add(Layer(option, documents.nested(_settings(changes, self.backend))))
+            for key, value in with_frames_as_files(changes).items():
+                self.arguments += ("--set", f"{key}={as_option(value)}")
+        return self.study()
+
+    def study(self) -> Study:
+        backend, layers, schema = self.backend, self.layers, self.backend.parameter_schema
+        _model_of(layers)
+        document = without_orphans(self.document, layers, backend.additions)
+        document = with_references_spelled(document, schema)
+        table_keys.give_table_advice(document)
+        values = {key: value for key, value in document.items() if key not in STUDY_KEYS}
+        for key in values:
+            if key not in schema.model_fields:
+                raise InputError(
+                    f"{documents.last_to_set(key, layers)}: {key}: unknown key. {self._hint(key)}"
+                )
+        parameters = documents.validated(schema, values, layers)
+        report_twins_in_tables(document, schema)
+        analyses = documents.validated(Analyses, _analyses_in(document), layers)
+        study = Study(
+            self.model, parameters, analyses, backend, document, layers, self.inputs, self.arguments
+        )
+        study.scenario(BASELINE)
+        # A typing error in a scenario is caught even if another one is run.
+        own = (layer.document.get("scenarios", {}) for layer in layers if not layer.shipped_name)
+        for name in (name for names in own for name in names if name in document["scenarios"]):
+            study.intervention(name)
+        return study
+
+    def _hint(self, key: str) -> str:
+        if spelled(key, parts := self.backend.intervention_schema.model_fields) in parts:
+            return f"It is a key of a scenario, so write scenarios.NAME.{key}."
+        # A parameter's last name alone is a likelier slip than a misspelt section.
+        for name, _ in documents.flattened(self.layers[0].document):
+            if name.endswith(f".{key.lower()}") and not name.startswith(STUDY_KEYS):
+                return f"Did you mean '{name}'?"
+        return suggestion(key, [*self.backend.parameter_schema.model_fields, *FILE_KEYS])
 
 
 @cache
 def _standard_input_layers() -> list[Layer]:
     """Read once, because `compare` gives the same policy to several models."""
-    return file_layers(Path(STANDARD_INPUT))
+    return documents.file_layers(Path(STANDARD_INPUT))
 
 
 def _policy_layer(path: Path, shipped_name: str = "") -> Layer:
     is_piped = str(path) == STANDARD_INPUT
-    return _as_policy(_standard_input_layers() if is_piped else file_layers(path, shipped_name))
+    return _as_policy(
+        _standard_input_layers() if is_piped else documents.file_layers(path, shipped_name)
+    )
 
 
 def _as_policy(layers: Sequence[Layer]) -> Layer:
@@ -172,7 +232,9 @@ def _as_policy(layers: Sequence[Layer]) -> Layer:
 
 def as_toml(study: Study, heading: str, folder: Path = Path()) -> str:
     """A parameter file that gives the same study. It needs no other, unless a table is left out."""
-    document = {"format": FORMAT, "model": study.model} | for_folder(study.document, folder)
+    document = {"format": documents.FORMAT, "model": study.model} | table_keys.for_folder(
+        study.document, folder
+    )
     comment = "".join(f"# {line}\n" for line in heading.splitlines())
     return f"{comment}\n{tomli_w.dumps(document)}"
 
@@ -183,14 +245,14 @@ def _file_layers(model: str | None, params: Path | None) -> list[Layer]:
             raise InputError(
                 f"Name a model with --model ({', '.join(model_names())}), or a file with --params."
             )
-        return shipped_layers(model, "--model")
-    layers = file_layers(params)
-    base = shipped_layers(model, "--model") if model else []
+        return documents.shipped_layers(model, "--model")
+    layers = documents.file_layers(params)
+    base = documents.shipped_layers(model, "--model") if model else []
     if layers[0].shipped_name:
         _model_of([*base, *layers])
         return layers
     named = _model_of([*base, *layers])
-    base = base or shipped_layers(named, f"{layers[0].label}: model")
+    base = base or documents.shipped_layers(named, f"{layers[0].label}: model")
     # Without `extends`, a file's own scenarios or priors are all that there are.
     own = [key for key in STUDY_KEYS if key in layers[0].document]
     if "priors" in own:
@@ -226,33 +288,6 @@ def _model_of(layers: list[Layer]) -> str:
     return named[0][0]
 
 
-def _respelled(layer: Layer, backend: Backend[Any, Any], earlier: Document) -> Layer:
-    if layer.shipped_name:
-        return layer
-    is_file = bool(layer.sha256)
-    document = respelled(layer.document, backend, earlier, layer.label, is_file)
-    return replace(layer, document=document)
-
-
-def _prepared(
-    layer: Layer, backend: Backend[Any, Any], earlier: Document, inputs: dict[str, str]
-) -> Layer:
-    """With its keys spelled as the schema has them, and its tables read."""
-    layer = _respelled(layer, backend, earlier)
-    for key in NAMED_TABLES:
-        _check_named_tables(layer.document.get(key, {}), key, layer.label)
-    return with_tables_read(layer, backend, earlier, inputs)
-
-
-def _then(
-    layers: list[Layer], layer: Layer, backend: Backend[Any, Any], inputs: dict[str, str]
-) -> list[Layer]:
-    """With one more layer on top, which is not yet prepared."""
-    if any(key.casefold() == "scenarios" for key in layer.document):
-        layers = giving_way([*layers, layer], backend)[:-1]
-    return [*layers, _prepared(layer, backend, _merge_layers(layers), inputs)]
-
-
 def _check_named_tables(tables: Any, key: str, label: str) -> None:
     if not isinstance(tables, dict):
         raise InputError(f"{label}: {key}: write each one as a table, headed [{key}.NAME].")
@@ -263,10 +298,6 @@ def _check_named_tables(tables: Any, key: str, label: str) -> None:
             raise InputError(f"{label}: {key}.{name}: this name is reserved. Choose another.")
 
 
-def _merge_layers(layers: list[Layer]) -> Document:
-    return _in_force(reduce(merged, (layer.document for layer in layers), Document()))
-
-
 def _in_force(merged_layers: Document) -> Document:
     document = {key: value for key, value in merged_layers.items() if key != "model"}
     for key in NAMED_TABLES:
@@ -275,39 +306,11 @@ def _in_force(merged_layers: Document) -> Document:
     return document
 
 
-def _changed(
-    backend: Backend[Any, Any],
-    layers: list[Layer],
-    inputs: dict[str, str],
-    arguments: tuple[str, ...],
-    changes: Mapping[str, Any],
-    variants: Sequence[str],
-    option: str = "--set",
-) -> tuple[list[Layer], dict[str, str], tuple[str, ...]]:
-    known = _merge_layers(layers)["variants"]
-    for name in [part for text in variants for part in variant_parts(text, known)]:
-        values = {key: value for key, value in known[name].items() if key != "description"}
-        label = f"{last_to_set(f'variants.{name}', layers)}, variant {name}"
-        *layers, layer = _then(layers, Layer(label, values, variant=name), backend, inputs)
-        kept = (
-            replace(own, document={}) if own.is_brought and own.overlaps(layer) else own
-            for own in layers
-        )
-        layers = [*kept, layer]
-        arguments += ("--variant", name)
-    if changes:
-        layer = Layer(option, nested(_settings(changes, backend)))
-        layers = _then(layers, layer, backend, inputs)
-        for key, value in with_frames_as_files(changes).items():
-            arguments += ("--set", f"{key}={as_option(value)}")
-    return layers, inputs, arguments
-
-
 def _settings(changes: Mapping[str, Any], backend: Backend[Any, Any]) -> dict[str, Any]:
     plain = {key: str(own) if isinstance(own, Path) else own for key, own in changes.items()}
     plain = with_frames_as_files(plain)
     check_bounds(plain, "--set")
-    return with_paths_as_keys(with_names_mended(plain, "--set"), backend)
+    return table_keys.with_paths_as_keys(with_names_mended(plain, "--set"), backend)
 
 
 def variant_parts(text: str, known: Collection[str]) -> list[str]:
@@ -317,6 +320,7 @@ def variant_parts(text: str, known: Collection[str]) -> list[str]:
 
 
 def as_option(value: Any, quoted: bool = False) -> str:
+    """A value as `--set` takes it. Text is `quoted` within a list or a table."""
     if isinstance(value, Mapping):
         return f"{{{', '.join(f'{k}={as_option(v, True)}' for k, v in value.items())}}}"
     if isinstance(value, list | tuple):
@@ -325,43 +329,6 @@ def as_option(value: Any, quoted: bool = False) -> str:
         text = str(value)
         return tomli_w.dumps({"v": text}).removeprefix("v = ").strip() if quoted else text
     return str(value) if isinstance(value, InMemory) else str(value).lower()
-
-
-def _study(
-    model: str,
-    backend: Backend[Any, Any],
-    layers: list[Layer],
-    inputs: dict[str, str],
-    arguments: tuple[str, ...],
-) -> Study:
-    _model_of(layers)
-    document = without_orphans(_merge_layers(layers), layers, backend.additions)
-    document = with_references_spelled(document, backend.parameter_schema)
-    give_table_advice(document)
-    known = [*backend.parameter_schema.model_fields, *STUDY_KEYS]
-    for key in document:
-        if key not in known:
-            # A parameter's last name alone is a likelier slip than a misspelt section.
-            shipped = [
-                name for name, _ in flattened(layers[0].document) if not name.startswith(STUDY_KEYS)
-            ]
-            deeper = [name for name in shipped if name.endswith(f".{key.lower()}")]
-            valid = [*backend.parameter_schema.model_fields, *FILE_KEYS]
-            hint = f"Did you mean '{deeper[0]}'?" if deeper else suggestion(key, valid)
-            if spelled(key, parts := backend.intervention_schema.model_fields) in parts:
-                hint = f"It is a key of a scenario, so write scenarios.NAME.{key}."
-            raise InputError(f"{last_to_set(key, layers)}: {key}: unknown key. {hint}")
-    values = {key: value for key, value in document.items() if key not in STUDY_KEYS}
-    parameters = validated(backend.parameter_schema, values, layers)
-    report_twins_in_tables(document, backend.parameter_schema)
-    analyses = validated(Analyses, _analyses_in(document), layers)
-    study = Study(model, parameters, analyses, backend, document, layers, inputs, arguments)
-    study.scenario(BASELINE)
-    # A typing error in a scenario is caught even if another one is run.
-    own = (layer.document.get("scenarios", {}) for layer in layers if not layer.shipped_name)
-    for name in (name for names in own for name in names if name in document["scenarios"]):
-        study.intervention(name)
-    return study
 
 
 def _analyses_in(document: Document) -> Document:
@@ -375,18 +342,16 @@ def _analyses_in(document: Document) -> Document:
         options = values["calibration"] = options | {"shared_errors": kept}
     if isinstance(options, dict) and isinstance(options.get("likelihood"), dict):
         removable = ("hold", "ratio_bootstrap", "parameters")
-        kept = {
-            k: v for k, v in options["likelihood"].items() if v is not False or k not in removable
-        }
+        given = options["likelihood"].items()
+        kept = {key: own for key, own in given if own is not False or key not in removable}
         values["calibration"] = options | {"likelihood": kept}
     return values
 
 
 def _flat_priors(table: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
-        if isinstance(value, dict) and all(
-            isinstance(v, dict) or v is False for v in value.values()
-        ):
+        is_table = isinstance(value, dict)
+        if is_table and all(isinstance(own, dict) or own is False for own in value.values()):
             yield from _flat_priors(value, f"{prefix}{key}.")
         elif value is not False:
             yield f"{prefix}{key}", value

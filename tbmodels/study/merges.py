@@ -10,7 +10,7 @@ from tbmodels.advice import Advice, listed, worded
 from tbmodels.core.programmes.kinds import WithProgrammes
 from tbmodels.core.programmes.policies import Part
 from tbmodels.core.schema import Section
-from tbmodels.study.documents import Document, flattened, is_under, nested
+from tbmodels.study.documents import flattened, is_under, nested
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.study.study import Scenario, Study
 
@@ -19,7 +19,7 @@ WHEN_AND_WHOM = tuple(Part.model_fields)
 PORTABLE = ("policy", "programmes")
 
 
-class Source(NamedTuple):
+class Ingredient(NamedTuple):
     """One of the things that a scenario is put together from."""
 
     name: str
@@ -33,20 +33,20 @@ class Source(NamedTuple):
 
 def merge_warnings(study: Study, scenarios: Sequence[str]) -> Iterator[Advice]:
     """For these scenarios, and all that they include. Each starts with its scenario's name."""
-    for each in dict.fromkeys([*scenarios, *study.scenarios.behind(*scenarios)]):
-        parts = study.scenarios.parts_of(each)
-        names = study.scenarios.heading(each).includes if parts == [each] else parts
-        sources = [Source(part, study.intervention(part)) for part in names if part != BASELINE]
-        if sources and parts == [each]:
-            sources += _restated(study, each, sources)
-        if len(sources) > 1:
-            yield from _clashes(study, Source(each, study.intervention(each)), sources)
+    for name in dict.fromkeys([*scenarios, *study.scenarios.behind(*scenarios)]):
+        parts = study.scenarios.parts_of(name)
+        names = study.scenarios.heading(name).includes if parts == [name] else parts
+        ingredients = [Ingredient(own, study.intervention(own)) for own in names if own != BASELINE]
+        if ingredients and parts == [name]:
+            ingredients += _restated(study, name, ingredients)
+        if len(ingredients) > 1:
+            yield from _clashes(study, Ingredient(name, study.intervention(name)), ingredients)
 
 
-def _restated(study: Study, name: str, inherited: list[Source]) -> list[Source]:
+def _restated(study: Study, name: str, inherited: list[Ingredient]) -> list[Ingredient]:
     """A scenario's own keys are meant to win. They are a round only if they could stand alone."""
     own = dict(flattened(study.scenarios.own_keys(name)))
-    before = [dict(flattened(source.intervention.model_dump())) for source in inherited]
+    before = [dict(flattened(each.intervention.model_dump())) for each in inherited]
     moved = [
         key.removesuffix(last)
         for key, value in own.items()
@@ -57,20 +57,17 @@ def _restated(study: Study, name: str, inherited: list[Source]) -> list[Source]:
         return []
     sections = nested({key: value for key, value in own.items() if key.startswith(tuple(moved))})
     try:
-        return [Source(name, study.backend.intervention_schema.model_validate(sections), True)]
+        return [Ingredient(name, study.backend.intervention_schema.model_validate(sections), True)]
     except ValidationError:
         return []
 
 
-def _rounds(study: Study, source: Source) -> dict[str, tuple[float, Any]]:
+def _rounds(study: Study, ingredient: Ingredient) -> dict[str, tuple[float, Any]]:
     """The start and the values of each part that can act, by its key."""
-    scenario = Scenario(source.name, BASELINE, source.intervention)
-    idle = study.idle_parts(scenario)
-    return {
-        key: (start, _at(source.intervention, key))
-        for key, start in study.starts(scenario).items()
-        if key not in idle
-    }
+    scenario = Scenario(ingredient.name, BASELINE, ingredient.intervention)
+    idle, starts = study.idle_parts(scenario), study.starts(scenario)
+    acting = (key for key in starts if key not in idle)
+    return {key: (starts[key], _at(scenario.intervention, key)) for key in acting}
 
 
 def _at(intervention: Section, key: str) -> Any:
@@ -80,15 +77,11 @@ def _at(intervention: Section, key: str) -> Any:
 
 
 def _keys_under(study: Study, names: set[str], key: str) -> list[tuple[str, Any]]:
-    return [
-        (own, value)
-        for name in names
-        for own, value in flattened(study.scenarios.own_keys(name))
-        if is_under(own, key)
-    ]
+    pairs = (pair for name in names for pair in flattened(study.scenarios.own_keys(name)))
+    return [(own, value) for own, value in pairs if is_under(own, key)]
 
 
-def _adjust_one_round(study: Study, first: Source, second: Source, key: str) -> bool:
+def _adjust_one_round(study: Study, first: Ingredient, second: Ingredient, key: str) -> bool:
     """Whether both change different keys of a part that they inherit, or of a model's own."""
     behind = first.behind(study), second.behind(study)
     shared = set.intersection(*behind)
@@ -96,12 +89,11 @@ def _adjust_one_round(study: Study, first: Source, second: Source, key: str) -> 
     if any(a == b and x != y for a, x in ours for b, y in theirs):
         return False
     start_together = _rounds(study, first)[key][0] == _rounds(study, second)[key][0]
-    return bool(_keys_under(study, shared, key)) or (
-        start_together and not is_under(key, *PORTABLE)
-    )
+    is_inherited = bool(_keys_under(study, shared, key))
+    return is_inherited or (start_together and not is_under(key, *PORTABLE))
 
 
-def _is_changed_by(study: Study, first: Source, second: Source, key: str, start: float) -> bool:
+def _changes(study: Study, first: Ingredient, second: Ingredient, key: str, start: float) -> bool:
     others = _rounds(study, second)
     if key in others:
         return not _adjust_one_round(study, first, second, key)
@@ -111,44 +103,34 @@ def _is_changed_by(study: Study, first: Source, second: Source, key: str, start:
     return moved and any(name.startswith(f"{section}.") for name in others)
 
 
-def _clashes(study: Study, merged: Source, sources: list[Source]) -> Iterator[Advice]:
-    rounds = {source.name: _rounds(study, source) for source in sources}
+def _clashes(study: Study, merged: Ingredient, ingredients: list[Ingredient]) -> Iterator[Advice]:
+    rounds = {each.name: _rounds(study, each) for each in ingredients}
     for key, (start, values) in _rounds(study, merged).items():
         makers = {
-            source.name
-            for first, second in permutations(sources, 2)
+            each.name
+            for first, second in permutations(ingredients, 2)
             if rounds[first.name].get(key, (start, values)) != (start, values)
-            and _is_changed_by(study, first, second, key, start)
-            for source in (first, second)
+            and _changes(study, first, second, key, start)
+            for each in (first, second)
         }
         if not makers:
             continue
         name = merged.name
-        parts = listed(
-            "its own keys" if source.name == name else source.name
-            for source in sources
-            if source.name in makers
-        )
+        names = (each.name for each in ingredients if each.name in makers)
+        parts = listed("its own keys" if own == name else own for own in names)
         if sum(key in own for own in rounds.values()) == 1:
             yield worded("shared-start", scenario=name, parts=parts, key=key, start=start)
+            continue
+        became = f"{key}, from {start:g}{_shown(values)}"
+        if is_under(key, *PORTABLE) and isinstance(merged.intervention, WithProgrammes):
+            yield worded("merged-programmes", scenario=name, parts=parts, became=became)
         else:
-            can_rename = is_under(key, *PORTABLE) and isinstance(
-                merged.intervention, WithProgrammes
-            )
-            yield worded(
-                "merged-programmes" if can_rename else "merged-rounds",
-                scenario=name,
-                parts=parts,
-                key=key,
-                merged=f"from {start:g}{_shown(values)}",
-            )
+            yield worded("merged-rounds", scenario=name, parts=parts, became=became)
 
 
 def _shown(values: Any) -> str:
     if not isinstance(values, BaseModel):
         return f", which is {values}"
-    written: Document = values.model_dump(exclude_unset=True, exclude={"start_year"})
-    pairs = [
-        f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in flattened(written)
-    ]
+    written = flattened(values.model_dump(exclude_unset=True, exclude={"start_year"}))
+    pairs = [f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in written]
     return f", with {', '.join(pairs)}" if pairs else ""

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tbmodels.core.schema import Leaf, leaves
+from tbmodels.core.schema import leaves
 from tbmodels.study.documents import Layer, flattened, is_under
 from tbmodels.study.study import Study
 
@@ -36,8 +36,8 @@ def _text_of(layer: Layer) -> str:
 
 
 def shipped_sources(layer: Layer) -> dict[str, Source]:
-    text = _text_of(layer)
-    comments = ((key, SOURCE.search(line)) for key, line in keyed_lines(text) if key)
+    """By dotted key, the sources that a shipped file's comments state."""
+    comments = ((key, SOURCE.search(line)) for key, line in keyed_lines(_text_of(layer)) if key)
     return {key: Source(found["status"], found["source"]) for key, found in comments if found}
 
 
@@ -66,6 +66,7 @@ def nearest_source(key: str, stated: dict[str, Source]) -> Source:
 
 
 def as_comment(*paragraphs: str) -> list[str]:
+    """The lines of a TOML comment."""
     return [f"# {line}" for own in paragraphs for line in textwrap.wrap(own, COMMENT_WIDTH)]
 
 
@@ -76,7 +77,9 @@ def commented_file(study: Study) -> str:
     lines, previous = [], ""
     for key, line in keyed_lines(text):
         leaf = next((leaf for leaf in known if key and is_under(leaf.key, key)), None)
-        comment = _comment(leaf) if leaf else ""
+        comment = leaf.description if leaf else ""
+        if leaf and leaf.unit:
+            comment += f" ({leaf.unit})"
         if comment != previous:
             lines += as_comment(comment)
         lines.append(line)
@@ -84,16 +87,11 @@ def commented_file(study: Study) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _comment(leaf: Leaf) -> str:
-    return f"{leaf.description} ({leaf.unit})" if leaf.unit else leaf.description
-
-
 def shipped_tables(study: Study) -> dict[str, str]:
     """The text of each table that the shipped files name, by its key."""
     tables = {}
     for layer in study.layers:
-        text = _text_of(layer)
-        for key, line in keyed_lines(text):
+        for key, line in keyed_lines(_text_of(layer)):
             if "." not in key and (named := re.match(r'\w+ = "shipped:([^"]+)"', line)):
                 tables[key] = (study.backend.files / named[1]).read_text(encoding="utf-8")
     return tables

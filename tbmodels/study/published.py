@@ -7,8 +7,7 @@ from pydantic import model_validator
 from tbmodels.backends import backend_named
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Count, Number, Section, Text, about
-from tbmodels.study.checking import validated
-from tbmodels.study.documents import file_layers
+from tbmodels.study.documents import file_layers, validated
 
 
 class Size(Section):
@@ -55,10 +54,12 @@ class Published(Section):
 
 
 def has_published(model: str) -> bool:
+    """Whether `reproduce` has anything to compare this model with."""
     return (backend_named(model).files / f"published-{model}.toml").exists()
 
 
 def read_published(model: str) -> Published:
+    """The model's published results, and how to run it for each."""
     if not has_published(model):
         raise InputError(f"--model {model}: it has no published results to compare with.")
     layers = file_layers(backend_named(model).files / f"published-{model}.toml")

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -11,9 +11,15 @@ from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import Section, Switch, Text, about
 from tbmodels.messages.names import escaped, known_name, spelled
-from tbmodels.study.checking import validated
-from tbmodels.study.documents import Document, Layer, file_layers, flattened, last_to_set, merged
-from tbmodels.study.includes import LoopError, in_order
+from tbmodels.study.documents import (
+    Document,
+    Layer,
+    file_layers,
+    flattened,
+    last_to_set,
+    merged,
+    validated,
+)
 
 BASELINE = "baseline"
 COMBINER = "+"
@@ -45,11 +51,6 @@ def without_names(intervention: Section) -> str:
     return as_text([values, sorted(map(as_text, programmes))])
 
 
-def _examples() -> Document:
-    scenarios: Document = file_layers(SHIPPED_PROGRAMMES)[-1].document["scenarios"]
-    return scenarios
-
-
 class _Combined(NamedTuple):
     """The keys of some scenarios, merged."""
 
@@ -63,6 +64,7 @@ class Scenarios:
     tables: Document
     backend: Backend[Any, Any]
     layers: list[Layer]
+    _headings: dict[str, ScenarioHeading] = field(default_factory=dict, compare=False)
 
     @property
     def names(self) -> list[str]:
@@ -84,10 +86,9 @@ class Scenarios:
         parts = [name] if is_whole else [part.strip() for part in name.split(COMBINER)]
         for part in parts:
             if part not in self._positions:
-                if (
-                    "programmes" not in self.backend.intervention_schema.model_fields
-                    and part in _examples()
-                ):
+                has_programmes = "programmes" in self.backend.intervention_schema.model_fields
+                examples = file_layers(SHIPPED_PROGRAMMES)[-1].document["scenarios"]
+                if part in examples and not has_programmes:
                     raise InputError(f"The scenario {part} has programmes, but {NO_PROGRAMMES}")
                 check_name("scenario", part, self.names)
         return parts
@@ -123,9 +124,8 @@ class Scenarios:
     def _combined(self, names: Sequence[str]) -> _Combined:
         """Each scenario applies once, after those it includes, so a shared one undoes nothing."""
         combined = first = self._whole[names[0] if names else BASELINE]
-        for name in self._in_order(
-            names[1:], lambda own: first.scenarios >> self._positions[own] & 1
-        ):
+        rest = self._in_order(names[1:], lambda own: first.scenarios >> self._positions[own] & 1)
+        for name in rest:
             combined = self._with(combined, name)
         return combined
 
@@ -139,44 +139,42 @@ class Scenarios:
         return _Combined(values, earlier.scenarios | 1 << self._positions[name])
 
     def heading(self, name: str) -> ScenarioHeading:
-        if name not in self._headings:
-            self._headings[name] = self._read_heading(name)
-        return self._headings[name]
-
-    @cached_property
-    def _headings(self) -> dict[str, ScenarioHeading]:
-        return {}
-
-    def _read_heading(self, name: str) -> ScenarioHeading:
+        """Its description, what it includes and what it is compared with."""
         if name == BASELINE:
             return ScenarioHeading(description="No intervention")
+        if name in self._headings:
+            return self._headings[name]
         table = self.tables.get(name, {})
         keys = {key: table[key] for key in ScenarioHeading.model_fields if key in table}
         heading = validated(ScenarioHeading, keys, self.layers, f"scenarios.{name}")
 
-        def known(other: str, field: str) -> str:
+        def known(other: str, key: str) -> str:
             if other in self._positions:  # spares the search for the file that set it
                 return other
-            where = self._where(f"scenarios.{name}.{field}")
+            where = self._where(f"scenarios.{name}.{key}")
             return known_name("scenario", other, self.names, where)
 
         includes = tuple(known(other, "includes") for other in heading.includes)
-        return heading.model_copy(
-            update={"includes": includes, "versus": known(heading.versus, "versus")}
-        )
+        spellings = {"includes": includes, "versus": known(heading.versus, "versus")}
+        return self._headings.setdefault(name, heading.model_copy(update=spellings))
 
     def _in_order(self, names: Iterable[str], is_done: Callable[[str], object]) -> Iterator[str]:
-        try:
-            yield from in_order(
-                names,
-                lambda name: self.heading(name).includes,
-                lambda name: name == BASELINE or is_done(name),
-            )
-        except LoopError as loop:
-            raise InputError(
-                f"{self._where(f'scenarios.{loop.args[-1]}.includes')}: goes round in a loop "
-                f"({' -> '.join(loop.args)}). Remove one link."
-            ) from None
+        """Each once, after those it includes. Time grows with the links, and not the paths."""
+        seen = {BASELINE}
+        # The names being followed, each with the includes that it has left.
+        above: dict[str | None, Iterator[str]] = {None: iter(names)}
+        while above:
+            name = next(next(reversed(above.values())), None)
+            if name is None:
+                if (finished := above.popitem()[0]) is not None:
+                    yield finished
+            elif name in above:
+                loop = " -> ".join([*filter(None, above), name])
+                where = self._where(f"scenarios.{name}.includes")
+                raise InputError(f"{where}: goes round in a loop ({loop}). Remove one link.")
+            elif name not in seen and not is_done(name):
+                seen.add(name)
+                above[name] = iter(self.heading(name).includes)
 
     def _refuse_change_of_kind(self, earlier: Document, own: Document, name: str) -> None:
         """Keys of one name merge, which makes no sense across kinds."""

@@ -14,7 +14,7 @@ from tbmodels.core.schema import Section, table_fields
 from tbmodels.messages.names import spelled
 from tbmodels.messages.validation import is_section
 from tbmodels.study.calibration_schema import Analyses, Prior
-from tbmodels.study.documents import FILE_KEYS, Document, flattened, merged, nested, rekeyed
+from tbmodels.study.documents import FILE_KEYS, Document, Layer, flattened, merged, nested, rekeyed
 from tbmodels.study.scenarios import ScenarioHeading
 from tbmodels.study.table_keys import TableRows
 
@@ -34,11 +34,10 @@ class _ParameterKey:
     """Stands for the type of the `KEY_SETTINGS`."""
 
 
-def respelled(
-    document: Document, backend: Backend[Any, Any], earlier: Document, label: str, is_file: bool
-) -> Document:
-    """`earlier` holds what the document builds on, and so the labels that it may refer to."""
-    return _StudySpeller(label, is_file, backend=backend, earlier=earlier).document(document, "")
+def respelled(layer: Layer, backend: Backend[Any, Any], earlier: Document) -> Layer:
+    """`earlier` holds what the layer builds on, and so the labels that it may refer to."""
+    speller = _StudySpeller(layer.label, bool(layer.sha256), backend=backend, earlier=earlier)
+    return replace(layer, document=speller.document(layer.document, ""))
 
 
 def respelled_as(schema: type[Section], table: Document, earlier: Document, label: str) -> Document:
@@ -59,9 +58,8 @@ class _Speller:
         entries = []
         for written, value in table.items():
             key = spelled(written, fields)
-            entries.append(
-                (written, key, self.value(value, fields.get(key), earlier.get(key), path + key))
-            )
+            own = self.value(value, fields.get(key), earlier.get(key), path + key)
+            entries.append((written, key, own))
         return rekeyed(entries, self.label, path)
 
     def value(self, value: Any, annotation: Any, earlier: Any, key: str) -> Any:
@@ -116,10 +114,8 @@ class _StudySpeller(_Speller):
         parameters = _fields(self.backend.parameter_schema)
         first = parameters | {"scenarios": dict[str, _Scenario], "description": str}
         names = [*first, *FILE_KEYS]
-        table = rekeyed(
-            [(key, spelled(key, names), value) for key, value in table.items()], self.label, path
-        )
-        table = self.section(table, first, self.earlier, path)
+        entries = [(key, spelled(key, names), value) for key, value in table.items()]
+        table = self.section(rekeyed(entries, self.label, path), first, self.earlier, path)
         # Variants and priors may refer to the labels that this document brings.
         later = replace(self, earlier=merged(self.earlier, table))
         rest = _fields(Analyses) | {"variants": dict[str, _Changes], "priors": None}

@@ -18,18 +18,10 @@ from tbmodels.core.programmes.kinds import named_programmes
 from tbmodels.core.programmes.policies import WithPolicy
 from tbmodels.core.schema import ReportedYears, Section, leaves
 from tbmodels.messages.validation import problems_of
+from tbmodels.study import documents
 from tbmodels.study.additions import additions_to, examples_in, without_unchanged
 from tbmodels.study.calibration_schema import Analyses
-from tbmodels.study.documents import (
-    Document,
-    Layer,
-    all_changes,
-    flattened,
-    is_under,
-    last_to_set,
-    merged,
-    nested,
-)
+from tbmodels.study.documents import Document, Layer, flattened, is_under, merged, nested
 from tbmodels.study.natural_history import is_shared_variant, natural_history_caveats
 from tbmodels.study.scenarios import BASELINE, Scenarios
 from tbmodels.study.table_keys import TableRows
@@ -65,6 +57,7 @@ class Study:
 
     @cached_property
     def scenarios(self) -> Scenarios:
+        """All of them, whether or not they can run."""
         return Scenarios(self.document["scenarios"], self.backend, self.layers)
 
     @cached_property
@@ -87,6 +80,7 @@ class Study:
 
     @property
     def default_scenarios(self) -> list[str]:
+        """Those that `intervene` runs when none is named."""
         headings = {name: self.scenarios.heading(name) for name in self.document["scenarios"]}
         return [name for name, heading in headings.items() if heading.runs_by_default]
 
@@ -112,12 +106,12 @@ class Study:
     def identity(self) -> Document:
         """The document, less what later releases ship, so that an old folder is the same job."""
         document = self.document | {"variants": self.own_variants}
-        return without_unchanged(
-            document, additions_to(self.backend, self.layers), self.shipped_values
-        )
+        additions = additions_to(self.backend, self.layers)
+        return without_unchanged(document, additions, self.shipped_values)
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
+        """What the model reports, by name."""
         return {outcome.name: outcome for outcome in self.backend.outcomes(self.parameters)}
 
     @property
@@ -127,9 +121,11 @@ class Study:
 
     @property
     def is_stochastic(self) -> bool:
+        """Whether two runs with the same values can differ."""
         return self.backend.is_stochastic(self.parameters)
 
     def is_yearly(self, outcome: str) -> bool:
+        """Whether this outcome has a value in each of `years`."""
         return self.outcomes[outcome].years == self.years
 
     def over_years(self, first: int, last: int) -> "Study":
@@ -153,11 +149,8 @@ class Study:
 
     @cached_property
     def shipped_values(self) -> Document:
-        document: Document = {}
-        for layer in self.layers:
-            if layer.shipped_name:
-                document = merged(document, layer.document)
-        return document
+        """The document before any of the user's changes."""
+        return documents.merged_layers(layer for layer in self.layers if layer.shipped_name)
 
     def caveats(self, *also_used: str) -> list[Advice]:
         """Those that still apply. Name "targets" when they are used too."""
@@ -206,7 +199,7 @@ class Study:
 
     def where(self, key: str) -> str:
         """The start of a message about a key: the file that set it, and the key."""
-        return f"{last_to_set(key, self.layers)}: {key}"
+        return f"{documents.last_to_set(key, self.layers)}: {key}"
 
     def table_label(self, key: str) -> str:
         """The file that a table was read from."""
@@ -225,6 +218,7 @@ class Study:
         return [warning for rows in tables for warning in rows.warnings]
 
     def has_own(self, *keys: str) -> bool:
+        """Whether any of these top-level keys is not as it was shipped."""
         return any(self.document.get(key) != self.shipped_values.get(key) for key in keys)
 
     def differing_keys(self, other: "Study") -> list[str]:
@@ -233,6 +227,7 @@ class Study:
         return [key for key in ours if ours[key] != theirs.get(key)]
 
     def keys_set_after(self, earlier: "Study") -> list[str]:
+        """The dotted keys that were set in making this study from that one."""
         added = self.layers[len(earlier.layers) :]
         return [key for layer in added for key, _ in flattened(layer.document)]
 
@@ -266,18 +261,19 @@ class Study:
                 check_no_symptoms(named_programmes(intervention))
             self.backend.check(self.parameters, intervention)
             if isinstance(intervention, WithPolicy):
-                intervention.policy.check_end(
-                    self.parameters.years.reference, self.parameters.years.last
-                )
+                years = self.parameters.years
+                intervention.policy.check_end(years.reference, years.last)
         except ValueError as error:
             where = "" if name == BASELINE else f"scenarios.{name}, in {self.model}: "
-            raise InputError(f"{all_changes(self.layers)}: {where}{error}.") from None
+            raise InputError(f"{documents.all_changes(self.layers)}: {where}{error}.") from None
         return Scenario(name, self.scenarios.heading(name).versus, intervention)
 
     def intervention(self, name: str) -> Section:
+        """What a scenario sets, with all that it includes."""
         return self.scenarios.intervention(name)
 
     def starts(self, scenario: Scenario) -> dict[str, float]:
+        """When each part of a scenario starts, by its key."""
         return self.backend.starts(self.parameters, scenario.intervention)
 
     def idle_parts(self, scenario: Scenario) -> dict[str, str]:
@@ -292,9 +288,7 @@ class Study:
     @cached_property
     def numbers(self) -> dict[str, float]:
         """The parameters that hold a number that is not a count, by dotted key."""
-        return {
-            leaf.key: leaf.value for leaf in leaves(self.parameters) if type(leaf.value) is float
-        }
+        return {own.key: own.value for own in leaves(self.parameters) if type(own.value) is float}
 
 
 def _keeps_any(value: Any, shipped: Any) -> bool:

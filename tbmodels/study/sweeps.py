@@ -43,6 +43,7 @@ class Sweep:
         return list(map(as_option, self.values))
 
     def studies(self, study: Study, scenarios: Sequence[str]) -> list[Study]:
+        """One for each value, in which these scenarios are to run."""
         owners = self._scenarios_with_key(study, scenarios)
         changes = (
             {"scenarios": {name: {self.key: own} for name in owners}} if owners else {self.key: own}
@@ -53,10 +54,8 @@ class Sweep:
     def _scenarios_with_key(self, study: Study, scenarios: Sequence[str]) -> list[str]:
         """For a key of a scenario, those that are run and have its part, or inherit it."""
         parts, (first, *_) = study.backend.intervention_schema.model_fields, self.key.split(".")
-        if (
-            spelled(first, parts) not in parts
-            or first in study.backend.parameter_schema.model_fields
-        ):
+        is_parameter = first in study.backend.parameter_schema.model_fields
+        if is_parameter or spelled(first, parts) not in parts:
             return []
         depth = 2 if first.lower() in ("programmes", "policy") else 1
         part = ".".join(self.key.lower().split(".")[:-1][:depth])
@@ -86,17 +85,13 @@ class Sweep:
 
 
 def sweep_from(given: Swept) -> Sweep | None:
+    """From KEY=a,b,c, or from a dictionary of one key and its values."""
     if given is None:
         return None
     if isinstance(given, Mapping) and len(given) == 1:
-        ((key, listed_values),) = given.items()
-        is_list = isinstance(listed_values, Iterable) and not isinstance(listed_values, str)
-        plain = (
-            (own.item() if isinstance(own, np.generic) else own for own in listed_values)
-            if is_list
-            else ()
-        )
-        values = list(plain)
+        ((key, several),) = given.items()
+        several = several if isinstance(several, Iterable) and not isinstance(several, str) else ()
+        values = [own.item() if isinstance(own, np.generic) else own for own in several]
     elif isinstance(given, str):
         key, _, text = (part.strip() for part in given.partition("="))
         texts = SEPARATOR.split(text)

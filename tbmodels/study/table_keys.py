@@ -6,7 +6,7 @@ which of the file's sheets and columns to use, and whether a table of people is 
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, reduce
 from pathlib import Path
@@ -51,15 +51,15 @@ class TableSource:
 class TableRows(list[dict[str, Any]]):
     """The rows of a table, which remember where they were read from."""
 
+    sha256 = ""
+    advice: Sequence[Advice] = ()
+    """What the reader said of it."""
+    is_absent = False
+    """For a table that was left out of a result folder, and is no longer where it was."""
+
     def __init__(self, rows: Iterable[dict[str, Any]], source: TableSource) -> None:
         super().__init__(rows)
-        self.source = source
-        self.lines: list[int] = []
-        self.sha256 = ""
-        self.advice: list[Advice] = []
-        """What the reader said of it."""
-        self.is_absent = False
-        """For a table that was left out of a result folder, and is no longer where it was."""
+        self.source, self.lines = source, list[int]()
 
     @property
     def warnings(self) -> list[Advice]:
@@ -72,6 +72,7 @@ class TableRows(list[dict[str, Any]]):
 
 
 def table_schemas(backend: Backend[Any, Any]) -> dict[str, type[Section]]:
+    """The schema of a row, for each top-level key that takes a table."""
     return table_fields(backend.parameter_schema) | {"targets": Target}
 
 
@@ -100,7 +101,7 @@ def with_paths_as_keys(changes: Mapping[str, Any], backend: Backend[Any, Any]) -
     opened = {spelled(key.partition(".")[0].strip(), tables) for key in changes if "." in key}
     opened &= tables.keys()
     return {
-        key + f".{FILE}" * (isinstance(value, str) and spelled(key, tables) in opened): value
+        f"{key}.{FILE}" if isinstance(value, str) and spelled(key, tables) in opened else key: value
         for key, value in changes.items()
     }
 
@@ -120,11 +121,13 @@ def with_keys_ahead(
             for own in layer.document
             if spelled(own, tables) == key
         ]
-        for position, own in places[-1:] * (FILE not in later):
-            layer = layers[position]
-            if isinstance(layer.document[own], str | dict):
-                keys = _checked(layer.document[own], backend, key, f"{layer.label}: {key}")
-                layers[position] = replace(layer, document=layer.document | {own: keys | later})
+        if FILE in later or not places:
+            continue
+        position, own = places[-1]
+        layer = layers[position]
+        if isinstance(layer.document[own], str | dict):
+            keys = _checked(layer.document[own], backend, key, f"{layer.label}: {key}")
+            layers[position] = replace(layer, document=layer.document | {own: keys | later})
     return layers
 
 
@@ -141,12 +144,9 @@ def with_tables_read(
                 f"{where}: write a table as a list of rows, like "
                 "[{ year = 2028, coverage = 0.2 }, { year = 2030, coverage = 0.8 }]."
             )
-        source = _updated(source, _checked(given, backend, key, where), layer, backend.files)
+        source = _updated(source, _checked(given, backend, key, where), layer, backend.files, where)
         return _read_rows(
-            _named(source, where),
-            _schema_of(backend, key),
-            path if key == COVERAGE else key,
-            inputs,
+            source, _schema_of(backend, key), path if key == COVERAGE else key, inputs
         )
 
     def read(document: Document, before: Document, prefix: str) -> Document:
@@ -181,19 +181,14 @@ def _files_of_coverage(
 ) -> Iterator[tuple[tuple[str, ...], str | Document]]:
     """The path to each programme's `coverage` that names a file, with its value."""
     scenarios = document.get("scenarios")
-    if not (
-        issubclass(backend.intervention_schema, WithProgrammes) and isinstance(scenarios, dict)
-    ):
-        return
-    for scenario, table in scenarios.items():
-        programmes = _child(table, "programmes")
-        for name, programme in programmes.items() if isinstance(programmes, dict) else ():
-            path, given = (
-                ("scenarios", scenario, "programmes", name, COVERAGE),
-                _child(programme, COVERAGE),
-            )
-            if isinstance(given, dict) or (isinstance(given, str) and not NUMERIC.fullmatch(given)):
-                yield path, given
+    if issubclass(backend.intervention_schema, WithProgrammes) and isinstance(scenarios, dict):
+        for scenario, table in scenarios.items():
+            programmes = _child(table, "programmes")
+            for name, programme in programmes.items() if isinstance(programmes, dict) else ():
+                given = _child(programme, COVERAGE)
+                is_path = isinstance(given, str) and not NUMERIC.fullmatch(given)
+                if is_path or isinstance(given, dict):
+                    yield ("scenarios", scenario, "programmes", name, COVERAGE), given
 
 
 def _schema_of(backend: Backend[Any, Any], key: str) -> type[Section]:
@@ -205,20 +200,16 @@ def rows_of_file(
 ) -> TableRows:
     """For a table that is no part of a model's parameters."""
     where = f"{layer.label}: {key}"
-    source = _updated(TableSource(), _keys_of(given, schema, (), where), layer, SHIPPED_FOLDER)
-    rows = _read_rows(_named(source, where), schema, key, inputs)
+    source = _updated(
+        TableSource(), _keys_of(given, schema, (), where), layer, SHIPPED_FOLDER, where
+    )
+    rows = _read_rows(source, schema, key, inputs)
     give(*rows.advice)
     return rows
 
 
-def _named(source: TableSource, where: str) -> TableSource:
-    if not source.label:
-        raise InputError(f"{where}.{FILE}: a value is needed here. Name the file.")
-    return source
-
-
 def _checked(given: str | Document, backend: Backend[Any, Any], key: str, where: str) -> Document:
-    more = (COPY, SHA256) * (key in _personal(backend.parameter_schema))
+    more = (COPY, SHA256) if key in _personal(backend.parameter_schema) else ()
     return _keys_of(given, _schema_of(backend, key), more, where)
 
 
@@ -240,19 +231,19 @@ def _keys_of(
         if name == COPY and not isinstance(value, bool):
             raise InputError(f"{where}.{name}: must be true or false.")
         if name != COPY and not all(isinstance(text, str) and text.strip() for text in texts):
-            rule = (
-                "the name of a column in quotes"
-                if name in fields
-                else "text in quotes, and not empty"
-            )
-            raise InputError(f"{where}.{name}: must be {rule}{', or a list of them' * may_join}.")
+            if name not in fields:
+                raise InputError(f"{where}.{name}: must be text in quotes, and not empty.")
+            also = ", or a list of them" if may_join else ""
+            raise InputError(f"{where}.{name}: must be the name of a column in quotes{also}.")
         if name in keys:
             raise InputError(f"{where}.{name}: this key is set twice. Keep one.")
         keys[name] = list(value) if isinstance(value, tuple) else value
     return keys
 
 
-def _updated(source: TableSource, keys: Document, layer: Layer, shipped: Path) -> TableSource:
+def _updated(
+    source: TableSource, keys: Document, layer: Layer, shipped: Path, where: str
+) -> TableSource:
     """Each key replaces the earlier one of its name, and the others stay."""
     if isinstance(name := keys.get(FILE, ""), InMemory):
         source = replace(source, label=name.label, path=name, sheet="")
@@ -262,6 +253,8 @@ def _updated(source: TableSource, keys: Document, layer: Layer, shipped: Path) -
     elif name:
         path = layer.folder / expanded(name)
         source = replace(source, label=str(path), path=path)
+    elif not source.label:
+        raise InputError(f"{where}.{FILE}: a value is needed here. Name the file.")
     columns = {key: value for key, value in keys.items() if key not in (FILE, SHEET, COPY, SHA256)}
     return replace(
         source,
@@ -367,6 +360,7 @@ def for_folder(document: Document, folder: Path) -> Document:
 
 
 def is_left_out(value: Any) -> bool:
+    """Whether this is a table that result folders are not to copy."""
     return isinstance(value, TableRows) and value.source.copy is False
 
 

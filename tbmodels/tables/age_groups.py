@@ -31,6 +31,7 @@ class StartOfAgeGroup:
 
 @cache
 def ages_in(text: str) -> Ages | None:
+    """As in 5-14, <1, 65+ and "all ages"; None if the text is no age group."""
     name = re.sub(r"[\s-]+", "_", text.strip().lower())
     if name in ("all", "total", "all_ages"):
         return ALL_AGES

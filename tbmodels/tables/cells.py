@@ -50,9 +50,11 @@ class Scaled(str):
 
 
 def column_name(cell: str) -> str:
+    """A heading in lower case, with _ for its spaces and hyphens."""
     return re.sub(r"[\s-]+", "_", cell.strip().lower())
 
 
 def check_room(size_bytes: int, label: str) -> None:
+    """Refuse a table of this size if it is over the limit, or would not fit in memory."""
     check_file_size(size_bytes, label)
     check_memory(size_bytes * MEMORY_PER_FILE_BYTE, "Use a smaller table.", label)

@@ -25,6 +25,7 @@ TableOrFile: TypeAlias = Frame | str | PathLike[str]
 
 
 def is_frame(given: object) -> TypeGuard[Frame]:
+    """Judged by its methods, so that neither library has to be imported."""
     return isinstance(given, Table) or (
         hasattr(given, "columns") and (hasattr(given, "itertuples") or hasattr(given, "iter_rows"))
     )

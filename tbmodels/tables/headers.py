@@ -49,6 +49,7 @@ class Grid:
 
 
 def columns_listed(names: Iterable[str]) -> str:
+    """For a message."""
     return listed((f"'{shown(name)}'" for name in names if name), MOST_COLUMNS_LISTED)
 
 
@@ -70,6 +71,7 @@ def read_grid(
 
 
 def no_header(page: Page, label: str, expected: Collection[str], choice: Choice) -> InputError:
+    """The refusal of a page with none of the expected columns, which says what it has."""
     names, found = ", ".join(list(expected)[:15]), ""
     if widest := widest_row(page):
         found = f" The table has {columns_listed(widest)}."
@@ -93,7 +95,8 @@ def grid_under(position: int, lines: list[Line], label: str, decimal_mark: str |
             advise("skipped-row", file=label, line=number)
     # R's write.table gives row names a column but no heading.
     if rows and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows):
-        header = ["", *header] if _counts_up([cells[0] for _, cells in rows]) else header
+        counts_up = all(cells[0] == str(number) for number, (_, cells) in enumerate(rows, 1))
+        header = ["", *header] if counts_up else header
     if rows:
         _check_titles(lines[:position], rows[0][1], label)
     return Grid(header, rows, decimal_mark)
@@ -111,6 +114,7 @@ def likeliest_header(content: bytes, label: str) -> list[str]:
 
 
 def first_row(content: bytes, label: str) -> list[str]:
+    """The first that holds anything, in the first page that is not hidden."""
     page = max(pages_of(content, label, lambda top: 0), key=lambda own: not own.is_hidden)
     return next((cells for _, cells in page.top if any(cells)), [])
 
@@ -136,7 +140,3 @@ def _places_of_numbers(cells: list[str]) -> list[int]:
 
 def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("# ") or (cells[0].startswith(("#", "```")) and not any(cells[1:]))
-
-
-def _counts_up(cells: list[str]) -> bool:
-    return cells == [str(number) for number in range(1, len(cells) + 1)]

@@ -49,6 +49,7 @@ class Look(NamedTuple):
 
 
 def look_of(value: float, number_format: str) -> Look:
+    """That of the section which applies to this number."""
     sections = _sections(number_format)
     usual = [(">=" if len(sections) == 2 else ">", 0.0), ("<", 0.0)]
     chosen = sections[-1]
@@ -62,6 +63,7 @@ def look_of(value: float, number_format: str) -> Look:
 
 
 def shows_only_year(number_format: str) -> bool:
+    """Whether a date in this format is seen as its year alone."""
     codes = [token.lower() for token in TOKEN.findall(number_format) if len(token) == 1]
     return {code for code in codes if code.isalpha()} == {"y"}
 

@@ -38,6 +38,7 @@ class Page(NamedTuple):
 
 
 def pages_of(content: bytes, label: str, score: Score) -> list[Page]:
+    """Only the top of each is parsed, until its `lines` are asked for."""
     members, pages = unpacked(content, label), list[Page]()
     check_room(sum(member.size_bytes for member in members), label)
     for member in members:
@@ -61,11 +62,8 @@ def chosen_page(pages: Sequence[Page], label: str, choice: Choice) -> Page:
         return by_title[known_name("sheet", choice.sheet, by_title, label)]
     best = max(pages, key=rank)
     others = [page for page in pages if page is not best and page.score]
-    rivals = [
-        page
-        for page in others
-        if 2 * page.score >= best.score and (not page.is_hidden or rank(page) == rank(best))
-    ]
+    close = (page for page in others if 2 * page.score >= best.score)
+    rivals = [page for page in close if not page.is_hidden or rank(page) == rank(best)]
     fix = ", or ".join(filter(None, ("Keep one", choice.hint("sheet", "NAME"))))
     if tied := [page for page in rivals if rank(page) == rank(best)]:
         titles = listed(shown(page.title) for page in (best, *tied))
@@ -78,6 +76,7 @@ def chosen_page(pages: Sequence[Page], label: str, choice: Choice) -> Page:
 
 
 def rank(page: Page) -> tuple[int, bool]:
+    """A page that is higher in this is more likely to be the table."""
     return page.score, not page.is_hidden
 
 
@@ -86,16 +85,9 @@ def _titles(pages: Sequence[Page]) -> str:
 
 
 def _sheets(member: Member, label: str, score: Score) -> Iterator[Page]:
-    # These libraries are slow to import.
-    if member.content.startswith(ZIP_SIGNATURE):
-        from tbmodels.tables.workbooks import xlsx_sheets
+    from tbmodels.tables.workbooks import sheets_of  # its libraries are slow to import
 
-        sheets = xlsx_sheets(member.content, label)
-    else:
-        from tbmodels.tables.old_workbooks import xls_sheets
-
-        sheets = xls_sheets(member.content, label)
-    for sheet in sheets:
+    for sheet in sheets_of(member.content, label):
         title, top = "/".join(filter(None, (member.name, sheet.title))), sheet.top()
         yield Page(title, sheet.is_hidden, top, score(top), ".", partial(sheet.lines, label))
 
@@ -113,9 +105,8 @@ def _text_page(member: Member, label: str, score: Score) -> Page:
         lines = partial(_all_lines, text, delimiter, label)
         return Page(member.name, False, top, score(top), DELIMITERS[delimiter], lambda _: lines())
 
-    pages = [
-        page(own) for own in DELIMITERS if own == "," or (is_from_r if own == " " else own in text)
-    ]
+    seen = (own for own in DELIMITERS if own == "," or (is_from_r if own == " " else own in text))
+    pages = list(map(page, seen))
     best = max(pages, key=lambda own: own.score)
     return best if best.score else max(pages, key=lambda own: len(widest_row(own)))
 

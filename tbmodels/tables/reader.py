@@ -35,6 +35,7 @@ UNITS_WITH_PERCENT = {"proportion", "per month", "per year"}
 
 
 def grid_for(content: bytes, label: str, schema: type[Section], choice: Choice) -> Grid:
+    """The cells of the table that has the columns of this schema, less any row of totals."""
     expected = dict.fromkeys(own for name in schema.model_fields for own in choice.of(name))
     named = (name for name in ITEM_COLUMNS if name in schema.model_fields)
     items = {own: name for name in named for own in choice.of(name)}
@@ -165,6 +166,7 @@ def read_table(path: Path, required: Collection[str]) -> Table:
 def table_from(
     content: bytes, label: str, expected: Collection[str], required: Collection[str] = ()
 ) -> Table:
+    """Every column, as numbers where it can be. The header is found by the names given."""
     known = dict.fromkeys(map(column_name, [*required, *expected]))
     grid = read_grid(content, label, known)
     grid = without_totals(grid, {name: name for name in ITEM_COLUMNS if name in known}, label)
@@ -188,6 +190,7 @@ def table_from(
 
 
 def unguarded(text: str) -> str:
+    """A name without the ' that kept a spreadsheet from taking it for a formula."""
     is_guarded = text.startswith("'") and text[1:].startswith(FORMULA_STARTS)
     return escaped(text[1:] if is_guarded else text)  # as names in a parameter file are
 
@@ -205,11 +208,9 @@ def _typed(text: str, decimal_mark: str | None) -> Any:
         raise
     except ValueError:
         return text
-    return (
-        int(text)
-        if text.isascii() and text.isdigit() and len(text) < len(str(LARGEST_INTEGER))
-        else float(number / 100 if text.endswith("%") else number)
-    )
+    if text.isascii() and text.isdigit() and len(text) < len(str(LARGEST_INTEGER)):
+        return int(text)
+    return float(number / 100 if text.endswith("%") else number)
 
 
 def _check_present(

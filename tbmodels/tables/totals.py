@@ -35,19 +35,15 @@ def without_totals(grid: Grid, item_columns: Mapping[str, str], label: str) -> G
         return grid
     # pandas and R put a row's name in a column with no heading.
     places = [at for at, name in enumerate(grid.header) if name in item_columns or not (at or name)]
-    statistics = {
-        row: name
-        for place in places
-        if item_columns.get(grid.header[place]) in NUMBERED_COLUMNS
-        for row, name in enumerate(grid.column(place))
-        if STATISTIC.fullmatch(name)
-    }
-    suspects = statistics | {
-        row: name
-        for place in places
-        for row, name in enumerate(grid.column(place))
-        if SUMMARY.fullmatch(name) or PERHAPS_SUMMARY.fullmatch(name)
-    }
+    suspects, statistics = dict[int, str](), set[int]()
+    for place in places:
+        is_numbered = item_columns.get(grid.header[place]) in NUMBERED_COLUMNS
+        for row, name in enumerate(grid.column(place)):
+            if is_numbered and STATISTIC.fullmatch(name):
+                statistics.add(row)
+                suspects.setdefault(row, name)
+            elif SUMMARY.fullmatch(name) or PERHAPS_SUMMARY.fullmatch(name):
+                suspects[row] = name
     if len(suspects) == len(grid.rows):  # there is nothing for them to sum up
         return grid
     totals = set()

@@ -3,7 +3,7 @@
 import unicodedata
 from bisect import bisect_left, bisect_right
 from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -23,15 +23,19 @@ from tbmodels.tables.cells import (
 from tbmodels.tables.number_formats import look_of, shows_only_year
 
 
-@dataclass(frozen=True)
+@dataclass
 class Worksheet:
     title: str
     is_hidden: bool
-    rows: dict[int, dict[int, str]]
+    rows: dict[int, dict[int, str]] = field(default_factory=dict)
     """Only cells that hold something, since formatting can reach to the sheet's last cell."""
-    merged: list[Any]
-    hidden_rows: set[int]
-    hidden_columns: list[range]
+    merged: list[Any] = field(default_factory=list)
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: list[range] = field(default_factory=list)
+
+    def add(self, row: int, column: int, text: str) -> None:
+        if text:
+            self.rows.setdefault(row, {})[column] = text
 
     def top(self) -> list[Line]:
         """The rows in which a header may be."""
@@ -50,8 +54,7 @@ class Worksheet:
 
 
 def text_of(value: Any, number_format: str) -> str:
-    if isinstance(value, Unusable):
-        return value
+    """A number keeps all its digits, and has a % sign if its format shows one."""
     if type(value) in (int, float):
         return _number_text(value, number_format)
     if isinstance(value, date) and shows_only_year(number_format):
@@ -60,7 +63,6 @@ def text_of(value: Any, number_format: str) -> str:
 
 
 def _number_text(value: float, number_format: str) -> str:
-    """With all its digits, however few are shown."""
     look = look_of(value, number_format)
     if look.is_unclear:
         doubt = f"the number format {shown(number_format)} shows another number than the cell holds"
@@ -83,7 +85,6 @@ def _fill_merged(
         for number, column in places:
             if (number, column) != (area.min_row, area.min_col):
                 sheet.rows[number].pop(column, None)
-    spread = []
     for (area, places), value in zip(spans, values, strict=True):
         is_heading = column_name(value) in expected or value.startswith("#")
         # A row with nothing of its own only makes the one above it taller.
@@ -94,10 +95,6 @@ def _fill_merged(
         ]
         for number, column in filled:
             sheet.rows[number][column] = value
-        if len({number for number, _ in filled}) > 1 and not is_heading:
-            spread.append(area.coord)
-    if spread:
-        advise("merged-cells", file=label, areas=listed(spread))
 
 
 def _spans(
@@ -105,7 +102,7 @@ def _spans(
 ) -> Iterator[tuple[Any, list[tuple[int, int]]]]:
     """Each merged area, with its places in the rows and columns that are in use."""
     numbers, room = sorted(sheet.rows), len(sheet.rows) * len(columns)
-    for area in sheet.merged:
+    for area in (own for own in sheet.merged if own.size != {"columns": 1, "rows": 1}):
         down = numbers[bisect_left(numbers, area.min_row) : bisect_right(numbers, area.max_row)]
         across = columns[bisect_left(columns, area.min_col) : bisect_right(columns, area.max_col)]
         if (room := room - len(down) * len(across)) < 0:

@@ -8,10 +8,11 @@ import sys
 
 import pytest
 from distributed import Client, LocalCluster
-from helpers import ROOT, contents, invoke
+from helpers import ROOT, codes, contents, invoke, logged
 
 import tbmodels
 from tbmodels.execution.cluster import Cluster
+from tbmodels.execution.identity import UPGRADED
 
 pytestmark = pytest.mark.faults
 
@@ -62,7 +63,7 @@ def test_a_worker_killed_midway_changes_nothing(here, cluster):
 def test_a_lost_connection_is_explained_and_a_task_keeps_its_own_error(cluster):
     with Cluster(cluster[0]) as connection, pytest.raises(ValueError, match="invalid literal"):
         connection.result(connection.submit(int, "x"))
-    with pytest.raises(tbmodels.RunError, match="Check that it is up"):
+    with pytest.raises(tbmodels.RunError, match=f"--scheduler {cluster[0]}"):
         connection.submit(int, "1")
 
 
@@ -105,9 +106,9 @@ def own_worker(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("tbmodels/core/outcomes.py", "100_000.0", "1_000.0", "It has another tbmodels: version"),
+        ("tbmodels/core/outcomes.py", "100_000.0", "1_000.0", "tbmodels: version"),
         ("tbmodels/execution/identity.py", "def run_checked", "def older", "another tbmodels, or"),
-        ("toy_backend.py", "cases / 10", "cases / 5", "It has another toy_backend"),
+        ("toy_backend.py", "cases / 10", "cases / 5", "toy_backend: code"),
     ],
 )
 def test_a_worker_with_other_code_stops_the_job(here, own_worker, file, old, new, message):
@@ -125,7 +126,7 @@ def test_a_copy_elsewhere_is_accepted_until_it_is_changed_under_the_running_work
     address = start()
     assert tbmodels.simulate("toy", scheduler=address).to_csv() == tbmodels.simulate("toy").to_csv()
     edit(copy / "tbmodels/core/outcomes.py", "100_000.0", "1_000.0")
-    with pytest.raises(tbmodels.RunError, match="files that changed after they were imported"):
+    with pytest.raises(tbmodels.RunError, match=UPGRADED):
         tbmodels.simulate("toy", scheduler=address)
 
 
@@ -155,4 +156,5 @@ def test_a_fault_of_a_workers_machine_stops_the_job_which_later_resumes(here, cl
 def test_a_worker_with_another_library_is_named_once(cluster, monkeypatch, caplog):
     monkeypatch.setattr("tbmodels.execution.cluster.library_versions", lambda: {"numpy": "1.0"})
     tbmodels.simulate("noisy", runs=50, scheduler=cluster[0])
-    assert caplog.text.count("and this command has 1.0") == 1
+    assert codes(logged(caplog, "warning")) == ["worker-library"]
+    assert "numpy" in caplog.text

@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from helpers import contents, less_warnings, stop_after
+from helpers import codes, contents, less_warnings, logged, stop_after
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -56,9 +56,10 @@ def changed(saved, folder, statement):
     ],
 )
 def test_only_the_unreadable_tasks_are_run_again(saved, tmp_path, caplog, statement, run_again):
+    caplog.set_level("INFO", "tbmodels")
     assert tasks_to_finish(changed(saved, tmp_path, statement)) == 3 + run_again
-    assert less_warnings(contents(tmp_path)) == less_warnings(saved[0])
-    assert ("is damaged" in caplog.text) == bool(run_again)
+    assert contents(tmp_path) == saved[0]
+    assert ("damaged-checkpoint" in codes(logged(caplog))) == bool(run_again)
 
 
 @pytest.mark.parametrize("overwrite", [False, True])
@@ -66,7 +67,7 @@ def test_a_file_that_was_cut_short_keeps_its_first_tasks(saved, tmp_path, overwr
     content = saved[1].read_bytes()
     (tmp_path / CHECKPOINT).write_bytes(content[: len(content) // 2])
     assert 3 < tasks_to_finish(tmp_path, overwrite=overwrite) < 12
-    assert less_warnings(contents(tmp_path)) == less_warnings(saved[0])
+    assert contents(tmp_path) == saved[0]
 
 
 def test_the_tasks_in_another_jobs_damaged_file_are_not_used(saved, tmp_path):
@@ -91,7 +92,7 @@ def test_another_programs_database_is_never_removed(saved, tmp_path):
     with closing(sqlite3.connect(tmp_path / CHECKPOINT)) as database:
         database.execute("CREATE TABLE patients (name)")
     before = contents(tmp_path)
-    with pytest.raises(tbmodels.InputError, match="that tbmodels did not write"):
+    with pytest.raises(tbmodels.InputError, match=CHECKPOINT):
         tasks_to_finish(tmp_path, overwrite=True)
     for name, content in saved[0].items():
         (tmp_path / name).write_bytes(content)

@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import pytest
-from helpers import COMMAND, contents, invoke, spawn, stop_after
+from helpers import COMMAND, codes, contents, invoke, logged, spawn, stop_after
 from toys import WIDE, Toy
 
 import tbmodels
@@ -64,7 +64,7 @@ def test_auto_resumes_from_anywhere_in_its_waves(here, noise):
 
 
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_a_process_that_is_stopped_resumes(here, unbroken, sent, code):
+def test_a_process_that_is_stopped_resumes(here, caplog, unbroken, sent, code):
     checkpoint = here / "fit/checkpoint.sqlite"
     with subprocess.Popen(
         [*COMMAND, *SLOW, "--out", "fit"],
@@ -79,7 +79,8 @@ def test_a_process_that_is_stopped_resumes(here, unbroken, sent, code):
         process.send_signal(sent)
         assert b"Traceback" not in process.stderr.read()
     assert process.returncode == code
-    assert "Resuming" in invoke(*SLOW, "--jobs", 16, "--out", "fit").stderr
+    invoke(*SLOW, "--jobs", 16, "--out", "fit")
+    assert "resuming" in codes(logged(caplog))
     assert contents("fit") == unbroken
 
 
@@ -89,7 +90,7 @@ def test_a_full_disk_is_reported_and_the_run_resumes(here, unbroken):
 
     result = spawn(*SLOW, "--out", "fit", preexec_fn=limit)
     assert result.returncode == 1
-    assert "Free some disk space" in result.stderr
+    assert "checkpoint.sqlite" in result.stderr
     assert invoke(*SLOW, "--jobs", 16, "--out", "fit").exit_code == 0
     assert contents("fit") == unbroken
 

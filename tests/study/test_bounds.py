@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tbmodels
-from tbmodels.study.documents import merged
+from tbmodels.study import documents
 from tbmodels.study.scenarios import Scenarios
 
 DEEP, HUGE, CONTROL = "limit of 32", "limit of 9,223,372,036,854,775,807", "control character"
@@ -43,13 +43,16 @@ def test_a_description_may_run_over_lines():
     assert study.scenarios.heading("halve").description == "One\n\ttwo"
 
 
-def test_a_chain_of_extends_works_up_to_its_limit(here):
+@pytest.mark.parametrize("limit", [5, pytest.param(1000, marks=pytest.mark.thorough)])
+def test_a_chain_of_extends_works_up_to_its_limit(here, monkeypatch, limit):
+    assert documents.LONGEST_CHAIN == 1000
+    monkeypatch.setattr(documents, "LONGEST_CHAIN", limit)
     Path("1.toml").write_text('extends = "toy"\nunused = 7')
-    for number in range(2, 1001):
+    for number in range(2, limit + 1):
         Path(f"{number}.toml").write_text(f'extends = "{number - 1}.toml"')
-    assert tbmodels.load("999.toml").parameters.unused == 7
-    with pytest.raises(tbmodels.InputError, match=r"1000\.toml: extends: .* limit of 1,000 files"):
-        tbmodels.load("1000.toml")
+    assert tbmodels.load(f"{limit - 1}.toml").parameters.unused == 7
+    with pytest.raises(tbmodels.InputError, match=rf"{limit}\.toml: extends: .* {limit:,} files"):
+        tbmodels.load(f"{limit}.toml")
 
 
 def test_each_scenario_of_a_long_and_doubling_chain_is_merged_once(here, monkeypatch):
@@ -84,5 +87,5 @@ def test_includes_equal_a_plain_recursive_merge(thibela, data):
     for joined in ("f", "e+f", "f+c+d"):
         values = {}
         for name in dict.fromkeys(below for part in joined.split("+") for below in order(part)):
-            values = merged(values, {"policy": scenarios[name]["policy"]})
+            values = documents.merged(values, {"policy": scenarios[name]["policy"]})
         assert study.intervention(joined) == study.backend.intervention_schema(**values)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from helpers import invoke, only, rows_of
+from helpers import codes, invoke, logged, only, rows_of
 
 import tbmodels
 from tbmodels.presentation.report.sources import read_material
@@ -24,9 +24,7 @@ def test_names_stay_apart_and_references_follow(here, caplog):
     table = tbmodels.intervene("mine.toml", variant="\0", measure="cases_averted", out="out")
     averted = {row["scenario"]: round(row["estimate"]) for row in table}
     assert averted == {"halve": 5000, r"a\tb": 1000, r"a\nb": 2000, "a b": 3000, r"\x1b[2J": 1000}
-    assert [record.code for record in caplog.records if hasattr(record, "code")].count(
-        "control-character"
-    ) >= 4
+    assert codes(logged(caplog)).count("control-character") >= 4
     assert tbmodels.load("out/parameters.toml").scenario_names[1:] == list(averted)
 
 

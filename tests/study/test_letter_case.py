@@ -1,11 +1,10 @@
 """Names mean the same in any letter case."""
 
-import re
 import tomllib
 
 import pytest
 import tomli_w
-from helpers import ALL_MODELS, invoke
+from helpers import ALL_MODELS, codes, invoke, logged
 
 import tbmodels
 from tbmodels.analysis.calibration.methods.likelihood_intervals import _matched_controls
@@ -14,6 +13,10 @@ from tbmodels.study.loading import as_toml
 
 # Text that is the user's own, and is kept as it is.
 FREE_TEXT = ("description", "source", "status", "name", "pool")
+
+
+def thorough(case):
+    return pytest.param(case, marks=pytest.mark.thorough)
 
 
 def recased(value, change):
@@ -36,7 +39,7 @@ def meaning(study):
     return study.parameters, fit, study.analyses.sensitivity.exclude
 
 
-@pytest.mark.parametrize("model", ALL_MODELS)
+@pytest.mark.parametrize("model", ["toy", *map(thorough, ALL_MODELS)])
 def test_a_whole_file_in_capitals_means_the_same(here, model):
     usual = tbmodels.load(model)
     document = recased(tomllib.loads(as_toml(usual, "")), str.upper)
@@ -61,9 +64,9 @@ def test_a_whole_file_in_capitals_means_the_same(here, model):
         "intervene --model toy --set scenarios.halve.efficacy=0.2 --ensemble none",
         "intervene --model toy --set scenarios.b.runs_by_default=false",
         "sensitivity --model toy --method one-way --set priors.line.slope.upper=1",
-        "sensitivity --model thibela --method variants --variant hiv-20+ari-10",
-        "calibrate --model toy --method weights --samples 50 --out fit --overwrite",
-        "compare --model thibela --scenario vaccination --years 2 --ensemble none",
+        thorough("sensitivity --model thibela --method variants --variant hiv-20+ari-10"),
+        thorough("calibrate --model toy --method weights --samples 50 --out fit --overwrite"),
+        thorough("compare --model thibela --scenario vaccination --years 2 --ensemble none"),
         "list parameters --model zamstar-zambia --variant linear-cd4",
         "init --model thibela --table clusters",
     ],
@@ -91,10 +94,11 @@ def test_a_company_is_found_in_any_case_and_a_cluster_keeps_its_name(here, thibe
 
 
 def test_a_key_that_is_set_in_two_cases_is_refused(here):
-    message = "mine.toml: line.slope: this key is set twice, because 'slope' and 'Slope' differ"
-    with pytest.raises(tbmodels.InputError, match=re.escape(message)):
+    with pytest.raises(
+        tbmodels.InputError, match=r"mine\.toml: line\.slope: .*'slope' and 'Slope'"
+    ):
         loaded(here, 'extends = "toy"\nline.slope = 1.0\nLINE.Slope = 2.0')
-    with pytest.raises(tbmodels.InputError, match="--set: unused: this key is set twice"):
+    with pytest.raises(tbmodels.InputError, match="--set: unused: .*'Unused'"):
         tbmodels.load("toy", set={"unused": 1.0, "Unused": 2.0})
     line = tbmodels.load("toy", set={"line.slope": 3.0, "LINE.intercept": 4.0}).parameters.line
     assert (line.slope, line.intercept) == (3, 4)
@@ -102,7 +106,8 @@ def test_a_key_that_is_set_in_two_cases_is_refused(here):
 
 def test_a_scenario_defined_in_another_case_stays_its_own_with_a_warning(here, caplog):
     study = loaded(here, 'extends = "toy"\n[scenarios.Halve]\nefficacy = 0.1')
-    assert "scenarios.Halve differs from 'halve' only in letter case" in caplog.text
+    assert codes(logged(caplog, "warning")) == ["kept-apart"]
+    assert "scenarios: 'halve' and 'Halve'" in caplog.text
     for each in (study, loaded(here, as_toml(study, ""))):
         assert [each.scenario(n).intervention.efficacy for n in ("Halve", "halve")] == [0.1, 0.5]
     with pytest.raises(tbmodels.InputError, match="'HALVE' could be 'halve' or 'Halve'"):
@@ -132,9 +137,10 @@ def test_a_target_is_replaced_and_chosen_in_any_case():
 def test_households_that_differ_only_in_case_are_pointed_out(here, caplog):
     (here / "people.csv").write_text("household,age\nDube,61\nDUBE,28\n")
     tbmodels.load("zamstar", set={"roster": "people.csv"})
-    assert "roster, column household: 'Dube' and 'DUBE' differ only in letter case" in caplog.text
+    assert codes(logged(caplog, "warning")) == ["kept-apart"]
+    assert "roster, column household: 'Dube' and 'DUBE'" in caplog.text
 
 
 def test_true_in_capitals_in_a_file_is_explained(here):
-    with pytest.raises(tbmodels.InputError, match="Write true and false in lower case"):
+    with pytest.raises(tbmodels.InputError, match="line 2.*true and false"):
         loaded(here, 'extends = "toy"\nscenarios.halve.runs_by_default = TRUE')

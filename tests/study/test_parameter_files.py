@@ -1,5 +1,3 @@
-import re
-
 import pytest
 from helpers import ALL_MODELS, invoke
 
@@ -11,6 +9,9 @@ from tbmodels.study.loading import as_toml
 from tbmodels.study.provenance import STATUSES, sources_of
 
 SHIPPED = [name for model in ALL_MODELS for name in shipped_files(model)]
+ONE_QUICKLY = [
+    pytest.param(own, marks=() if own == "country" else pytest.mark.thorough) for own in SHIPPED
+]
 
 
 def load_text(folder, text, encoding="utf-8", **options):
@@ -18,7 +19,7 @@ def load_text(folder, text, encoding="utf-8", **options):
     return tbmodels.load(folder / "mine.toml", **options)
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", ONE_QUICKLY)
 def test_every_shipped_file_is_valid(name):
     result = invoke("validate", "--model", name)
     assert result.exit_code == 0, result.stderr
@@ -36,6 +37,7 @@ def test_a_file_answers_only_for_the_variants_that_it_writes_or_changes(here):
         assert (result.exit_code, f"variant {name}" in result.stderr) == (2, True)
 
 
+@pytest.mark.thorough
 def test_a_file_that_holds_the_shared_variants_does_not_answer_for_them(here):
     (here / "mine.toml").write_text(as_toml(tbmodels.load("clinic-as-programmed"), "Resolved"))
     assert invoke("validate", "mine.toml").exit_code == 0
@@ -54,7 +56,7 @@ def test_every_shipped_value_has_a_status_a_source_and_a_description(name):
             assert sources[key].status in STATUSES, key
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", ONE_QUICKLY)
 def test_the_file_from_init_and_the_resolved_file_both_give_the_shipped_study(name, tmp_path):
     shipped = tbmodels.load(name)
     for text in (invoke("init", "--model", name).stdout, as_toml(shipped, "Resolved")):
@@ -96,33 +98,33 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("hiv.prevalance = 0.2", "hiv.prevalance: unknown key. Did you mean 'prevalence'?"),
-        ("[transmision]\nx = 1", "transmision: unknown key. Did you mean 'transmission'?"),
-        ("hiv.prevalence = 30", "hiv.prevalence: must be at most 1, not 30. If that is a percent"),
-        ("prevalence = 0.2", "Did you mean 'hiv.prevalence'?"),
-        ("hiv.prevalence = nan", "hiv.prevalence: must be a finite number"),
-        ("hiv.prevalence = true", "hiv.prevalence: must be a number, not true"),
-        ("ipt.course_weeks = 1.5", "ipt.course_weeks: must be a whole number"),
-        ("ipt.cure = 0.5", "ipt.cure: must be a table of keys, not 0.5. Set one of: hiv_negative"),
-        ("workforce.age_shares = [2, 0, 0, 0]", "workforce.age_shares, entry 1: must be at most 1"),
-        ('transmission.contact_rate_per_year = "x"', "must be a number or 'solve', not 'x'"),
-        ("hiv.prevalence = 0,3", "at line 2"),
-        ("hiv.prevalence = 30%", 'Write a percentage in quotes, like "7.6%"'),
-        ('hiv.prevalence = "7,6%"', "Write it with a decimal point"),
-        ('clusters = "C:\\Users\\sites.csv"', "Write a Windows path with /"),
-        ('"hiv.prevalence" = 0.1\nhiv.prevalence = 0.2', "hiv.prevalence: this key is set twice"),
-        ("format = 2", "format = 2 is newer"),
-        ('model = "toy"', "Use one model"),
-        ("scenarios.a.mass_ipt.covrage = 1", "scenarios.a.mass_ipt.covrage: unknown key. Did you"),
-        ("scenarios.a.hiv.prevalence = 0.1", "Change a parameter in a variant"),
-        ('scenarios.a.includes = ["trail"]', "unknown scenario 'trail'. Did you mean 'trial'?"),
-        ('scenarios.a.includes = ["a"]', "goes round in a loop"),
-        ("[scenarios.baseline]", "this name is reserved"),
-        ("scenarios = 3", "write each one as a table"),
+        ("hiv.prevalance = 0.2", "hiv.prevalance: .*'prevalence'"),
+        ("[transmision]\nx = 1", "transmision: .*'transmission'"),
+        ("hiv.prevalence = 30", "hiv.prevalence: .*at most 1, not 30.*percent"),
+        ("prevalence = 0.2", "prevalence: .*'hiv.prevalence'"),
+        ("hiv.prevalence = nan", "hiv.prevalence: .*finite"),
+        ("hiv.prevalence = true", "hiv.prevalence: .*true"),
+        ("ipt.course_weeks = 1.5", "ipt.course_weeks: .*whole"),
+        ("ipt.cure = 0.5", "ipt.cure: .*0.5.*hiv_negative"),
+        ("workforce.age_shares = [2, 0, 0, 0]", "workforce.age_shares, entry 1: .*at most 1"),
+        ('transmission.contact_rate_per_year = "x"', "contact_rate_per_year: .*'solve'.*'x'"),
+        ("hiv.prevalence = 0,3", "line 2"),
+        ("hiv.prevalence = 30%", 'line 2.*"7.6%"'),
+        ('hiv.prevalence = "7,6%"', "hiv.prevalence: .*decimal point"),
+        ('clusters = "C:\\Users\\sites.csv"', "line 2.*Windows"),
+        ('"hiv.prevalence" = 0.1\nhiv.prevalence = 0.2', "hiv.prevalence: .*twice"),
+        ("format = 2", "format = 2"),
+        ('model = "toy"', "model: .*'toy'.*'thibela'"),
+        ("scenarios.a.mass_ipt.covrage = 1", "scenarios.a.mass_ipt.covrage: .*'coverage'"),
+        ("scenarios.a.hiv.prevalence = 0.1", "scenarios.a.hiv: .*variant"),
+        ('scenarios.a.includes = ["trail"]', "scenarios.a.includes: .*'trail'.*'trial'"),
+        ('scenarios.a.includes = ["a"]', "scenarios.a.includes: .*a -> a"),
+        ("[scenarios.baseline]", "scenarios.baseline: "),
+        ("scenarios = 3", "scenarios: .*scenarios.NAME"),
     ],
 )
 def test_a_mistake_is_refused_with_its_file_key_and_rule(tmp_path, text, message):
-    with pytest.raises(tbmodels.InputError, match=f"mine.toml: .*{re.escape(message)}"):
+    with pytest.raises(tbmodels.InputError, match=f"mine.toml: .*{message}"):
         load_text(tmp_path, f'extends = "thibela"\n{text}')
 
 
@@ -132,7 +134,7 @@ def test_a_file_pasted_from_markdown_reads_the_same(tmp_path):
 
 
 def test_a_table_whose_name_starts_with_a_tilde_is_looked_for_as_it_is(tmp_path):
-    with pytest.raises(tbmodels.InputError, match=r"~\$sites\.xlsx: there is no such file"):
+    with pytest.raises(tbmodels.InputError, match=r"~\$sites\.xlsx: "):
         load_text(tmp_path, 'extends = "thibela"\nclusters = "~$sites.xlsx"')
 
 

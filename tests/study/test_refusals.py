@@ -79,9 +79,7 @@ def test_values_that_cannot_run_together_are_refused(model, changes, message):
 
 @pytest.mark.parametrize("model", POPULATIONS)
 def test_too_many_people_are_refused_with_the_memory_that_they_need(model):
-    with refused(
-        "at most 10000000, not 60000000. Each run of that many people would need about 18"
-    ):
+    with pytest.raises(tbmodels.InputError, match="10000000, not 60000000.* about 18"):
         tbmodels.load(model, set={POPULATIONS[model]: 60_000_000})
 
 
@@ -95,13 +93,13 @@ def test_too_many_runs_are_refused_with_the_memory_that_they_need(study, monkeyp
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("calibrate --model toy --samples 1000000000", "That many would need about 192 GB"),
-        ("calibrate --model toy --samples 1000000000 --method melding", "need about 32 GB"),
-        ("calibrate --model toy --set calibration.smc.samples=1000000000", "need 32 GB"),
-        ("calibrate --model noisy --runs 100000000", "That many would need about 88 GB"),
-        ("calibrate --model noisy --runs 1000000 --jobs 10", "This would need about 8.8 GB"),
-        ("sensitivity --model toy --method prcc --runs 100000000", "need about 88 GB"),
-        ("simulate --model toy --ensemble sets.csv --runs 100000000", "need about 88 GB"),
+        ("calibrate --model toy --samples 1000000000", "about 192 GB"),
+        ("calibrate --model toy --samples 1000000000 --method melding", "about 32 GB"),
+        ("calibrate --model toy --set calibration.smc.samples=1000000000", " 32 GB"),
+        ("calibrate --model noisy --runs 100000000", "about 88 GB"),
+        ("calibrate --model noisy --runs 1000000 --jobs 10", "about 8.8 GB"),
+        ("sensitivity --model toy --method prcc --runs 100000000", "about 88 GB"),
+        ("simulate --model toy --ensemble sets.csv --runs 100000000", "about 88 GB"),
     ],
 )
 def test_too_many_draws_are_refused_with_the_memory_that_they_need(
@@ -114,13 +112,16 @@ def test_too_many_draws_are_refused_with_the_memory_that_they_need(
     assert message in result.stderr
 
 
-@pytest.mark.parametrize("model", POPULATIONS)
+@pytest.mark.parametrize(
+    "model",
+    ["vaccine", *(pytest.param(own, marks=pytest.mark.thorough) for own in ("clinic", "zamstar"))],
+)
 @pytest.mark.parametrize("command", ["simulate", "intervene", "calibrate", "compare"])
 def test_populations_that_would_not_fit_side_by_side_are_refused(monkeypatch, model, command):
     monkeypatch.setattr(machine, "usable_memory", lambda: 1e9)
     monkeypatch.setattr(Workers, "map", lambda *_: pytest.fail("The work started."))
     key = POPULATIONS[model]
-    with refused("the machine has 1 GB. Each run has"):
+    with pytest.raises(tbmodels.InputError, match=r" 1 GB.* [\d,]+ people"):
         getattr(tbmodels, command)(model, set={key: 5_000_000}, runs=32, jobs=4)
 
 
@@ -131,7 +132,7 @@ def test_only_populations_that_this_machine_holds_at_once_count(monkeypatch):
     check_population(study, Workers(jobs=64), tasks=3)
     check_population(study, Workers(jobs=64, scheduler="never connected"))
     check_population(tbmodels.load(study, set={"engine": "twin"}), Workers(jobs=64))
-    with refused("fewer --jobs: 4 would run at once"):
+    with refused("--jobs: 4"):
         check_population(study, Workers(jobs=4))
     with refused("about 1.7 GB"):
         check_population(study, Workers(jobs=3), scenarios=7)

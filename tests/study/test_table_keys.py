@@ -2,12 +2,13 @@
 
 import json
 import logging
+import re
 import shutil
 from collections import Counter
 from pathlib import Path
 
 import pytest
-from helpers import contents, invoke, workbook
+from helpers import codes, contents, invoke, logged, workbook
 
 import tbmodels
 
@@ -25,6 +26,10 @@ def _only_warnings(caplog):
 
 def write_roster(header="community,household,age", people=PEOPLE, name="people.csv"):
     Path(name).write_text("\n".join([header, *(f"{a},{b},{AGE}" for a, b in people)]))
+
+
+def numbers_in(advice):
+    return re.findall(r"\b\d+(?:\.\d+)?\b", advice)
 
 
 def sizes(**changes):
@@ -46,21 +51,43 @@ def test_the_columns_that_make_a_household_can_be_named(here, caplog, changes):
 
 
 @pytest.mark.parametrize(
-    ("label", "warning"),
+    ("label", "code", "named"),
     [
-        ("NA", "'NA' in the column household, first on line 3, is taken as a name"),
-        ("#REF!", "If it means that the value is missing"),
-        ("1.23461E+11", "If a spreadsheet has rounded a long number"),
-        ("008", "'8' and '008' in the column household are kept apart"),
-        ("8.0", "'8' and '8.0' in the column household are kept apart"),
+        ("NA", "doubtful-label", "line 3, column household: 'NA'"),
+        ("#REF!", "doubtful-label", "missing"),
+        ("1.23461E+11", "doubtful-label", "rounded"),
+        ("008", "kept-apart", "'8' and '008'"),
+        ("8.0", "kept-apart", "'8' and '8.0'"),
     ],
 )
-def test_a_household_that_may_not_be_what_it_seems_gives_a_warning(here, caplog, label, warning):
+def test_a_household_that_may_not_be_what_it_seems_is_warned_of(here, caplog, label, code, named):
     caplog.set_level(logging.INFO, "tbmodels")
     write_roster(people=[("a", 8), ("a", label), ("a", label)])
     assert sizes(roster="people.csv") == [1, 2]
-    assert warning in caplog.text
-    assert "3 people are in 2 households, of 1.5 on average and 2 at most" in caplog.text
+    _, note, warning = advice = logged(caplog)
+    assert codes(advice) == ["unused-columns", "group-sizes", code]
+    assert named in warning
+    assert numbers_in(note) == ["3", "2", "1.5", "2"]
+
+
+def test_a_file_that_is_read_twice_gives_the_advice_of_the_reading_that_is_used(here, caplog):
+    caplog.set_level(logging.INFO, "tbmodels")
+    write_roster()
+    Path("base.toml").write_text('extends = "zamstar"\nroster = "people.csv"')
+    Path("mine.toml").write_text(
+        'extends = "base.toml"\nroster.household = ["community", "household"]'
+    )
+    assert tbmodels.load("mine.toml").table_warnings == []
+    (note,) = logged(caplog)
+    assert (note.code, numbers_in(note)[:2]) == ("group-sizes", ["13", "5"])
+    assert codes(tbmodels.load("base.toml").table_warnings) == ["numbers-restart"]
+
+
+def test_a_table_that_is_refused_still_gives_the_warning_that_may_be_the_cause(here, caplog):
+    Path("seen.csv").write_text("outcome,year,values\nsignal,2003,1")
+    with pytest.raises(tbmodels.InputError, match="line 2"):
+        tbmodels.load("toy", set={"targets": "seen.csv"})
+    assert codes(logged(caplog)) == ["misnamed-column"]
 
 
 def test_a_second_sheet_with_such_a_table_gives_a_warning_until_one_is_chosen(here, caplog):
@@ -78,8 +105,8 @@ def test_a_second_sheet_with_such_a_table_gives_a_warning_until_one_is_chosen(he
 
     assert (value(sheet="sheet"), value(sheet="Old"), caplog.text) == (2, 1, "")
     assert value() == 1
-    assert "the sheet 'Old' is read" in caplog.text
-    with pytest.raises(tbmodels.InputError, match="unknown sheet 'new'"):
+    assert (codes(logged(caplog)), "sheet 'Old'" in caplog.text) == (["rival-sheet"], True)
+    with pytest.raises(tbmodels.InputError, match="sheet 'new'"):
         value(sheet="new")
 
 
@@ -109,7 +136,7 @@ def test_set_names_the_columns_of_a_files_roster_before_it_is_first_read(here, c
 
 def test_a_path_beside_a_tables_keys_is_explained(here):
     Path("mine.toml").write_text('extends = "zamstar"\nroster = "a.csv"\nroster.copy = false')
-    with pytest.raises(tbmodels.InputError, match=r"write its path as roster\.file"):
+    with pytest.raises(tbmodels.InputError, match=r"roster\.file"):
         tbmodels.load("mine.toml")
 
 
@@ -128,23 +155,30 @@ def test_any_table_can_name_its_columns(here):
 
 
 @pytest.mark.parametrize(
-    ("header", "people", "cause"),
+    ("header", "people", "place"),
     [
-        ("community,household,age", PEOPLE, "more than one community"),
-        ("Cluster,household,age", sorted(PEOPLE, key=lambda row: row[1]), "more than one Cluster"),
-        ("q1,household,age", PEOPLE, "3 households of 4.3 people on average, in place of 5 of 2.6"),
-        ("q1,household,age", [("", house) for _, house in PEOPLE], "separate parts of the file"),
+        ("community,household,age", PEOPLE, "community"),
+        ("Cluster,household,age", sorted(PEOPLE, key=lambda row: row[1]), "Cluster"),
+        ("q1,household,age", PEOPLE, "q1"),
+        ("q1,household,age", [("", house) for _, house in PEOPLE], "PLACE"),
     ],
 )
 def test_numbers_that_start_again_give_a_warning_unless_the_user_has_said(
-    here, caplog, header, people, cause
+    here, caplog, header, people, place
 ):
     write_roster(header, people)
     sizes(roster={"file": "people.csv", "household": ["household"]})
     assert not caplog.text
+    sizes(roster="people.csv")
+    (warning,) = logged(caplog)
+    assert (warning.code, numbers_in(warning)) == ("numbers-restart", ["5", "3"])
+    assert f'roster.household = ["{place}", "household"]' in warning
+
+
+def test_a_result_keeps_the_warnings_of_its_tables(here):
+    write_roster()
     tbmodels.simulate("zamstar", set=SMALL | {"roster": "people.csv"}, out="out", **QUICK)
-    assert cause in caplog.text
-    assert cause in json.loads(Path("out/manifest.json").read_text())["warnings"][0]
+    assert "numbers-restart" in codes(json.loads(Path("out/manifest.json").read_text())["advice"])
 
 
 @pytest.mark.parametrize(
@@ -164,14 +198,14 @@ def test_a_sound_roster_gives_no_warning(here, caplog, header, people):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ("", "The table has 'comid', 'hhbarcode' and 'age'. Add it, or name the one to use, as in"),
-        ("roster.household=hhbarkode", "If it is 'hhbarcode', rename that"),
-        ("roster.household=[]", "roster.household: must be the name of a column in quotes, or a"),
-        ("roster.age=['age','comid']", "roster.age: must be the name of a column in quotes."),
-        ("roster.houshold=comid", "Did you mean 'household'?"),
-        ("roster.copy=no", "roster.copy: must be true or false"),
-        ("targets.copy=false", "unknown key 'copy'"),
-        ("roster.household=['comid','hhbarcode']", "line 3, column comid: a value is needed"),
+        ("", "'comid', 'hhbarcode' and 'age'.*roster.household ="),
+        ("roster.household=hhbarkode", "'hhbarkode'.*If it is 'hhbarcode'"),
+        ("roster.household=[]", "roster.household: .*list"),
+        ("roster.age=['age','comid']", "roster.age: (?!.*list)"),
+        ("roster.houshold=comid", "'houshold'.*'household'"),
+        ("roster.copy=no", "roster.copy: .*true or false"),
+        ("targets.copy=false", "targets: .*'copy'"),
+        ("roster.household=['comid','hhbarcode']", "line 3, column comid: "),
     ],
 )
 def test_a_wrong_key_or_column_is_refused_with_the_fix(here, settings, message):
@@ -180,7 +214,8 @@ def test_a_wrong_key_or_column_is_refused_with_the_fix(here, settings, message):
     if "targets" in settings:
         given = [settings]
     result = invoke("validate", "--model", "zamstar", *(f"--set={each}" for each in given))
-    assert (result.exit_code, message in result.stderr) == (2, True), result.stderr
+    assert result.exit_code == 2
+    assert re.search(message, result.stderr)
 
 
 def holds_people(folder):
@@ -192,22 +227,24 @@ def test_a_roster_is_copied_with_a_warning_unless_that_was_asked_for(here, caplo
     write_roster(people=PEOPLE[:7])
     tbmodels.simulate("zamstar", set=SMALL | {"roster": "people.csv"} | copy, out="out", **QUICK)
     assert holds_people("out")
-    assert ("Each of the 7 rows of roster is copied into out" in caplog.text) == is_told
+    told = [numbers_in(own) for own in logged(caplog) if own.code == "personal-data"]
+    assert told == ([["7"]] if is_told else [])
 
 
 @pytest.fixture
-def private_fit(here):
+def private_fit(here, reports_without_figures):
     write_roster("EA,HH,age")
     write_roster("EA,HH,age", PEOPLE[:5], "other.csv")
     Path("targets.csv").write_text("outcome,year,value\nhiv_prevalence,2005,0.1")
     Path("mine.toml").write_text(
         'extends = "zamstar"\npopulation.initial_size = 2000\ntargets = "targets.csv"\n'
         'roster = { file = "people.csv", household = ["EA", "HH"], copy = false }\n'
-        'variants.other.roster = "other.csv"\n'
+        'variants.other.roster = "other.csv"\ncalibration.predictions = 0\n'
     )
     return tbmodels.calibrate("mine.toml", samples=2, runs=1, out="runs/fit")
 
 
+@pytest.mark.thorough
 def test_a_roster_that_is_left_out_is_in_no_file_and_is_read_from_its_place(private_fit, caplog):
     tbmodels.report("runs/fit")
     from_folder = tbmodels.simulate(ensemble="runs/fit", out="later", **QUICK)
@@ -218,21 +255,22 @@ def test_a_roster_that_is_left_out_is_in_no_file_and_is_read_from_its_place(priv
     assert "roster" not in caplog.text
 
 
+@pytest.mark.thorough
 def test_without_its_roster_a_folder_gives_a_report_but_never_runs(private_fit, caplog):
     shutil.move("people.csv", "moved.csv")
     assert "a table that is left out" in tbmodels.report("runs/fit").read_text(encoding="utf-8")
     for source in ({"ensemble": "runs/fit"}, {"params": "runs/fit/best.toml"}):
-        with pytest.raises(tbmodels.InputError, match=r"no longer at people\.csv.*--set roster="):
+        with pytest.raises(tbmodels.InputError, match=r"people\.csv.*--set roster="):
             tbmodels.simulate(**source)
     found = tbmodels.simulate(ensemble="runs/fit", set={"roster": "moved.csv"}, out="x", **QUICK)
     assert found.to_csv() == tbmodels.simulate(ensemble=private_fit, **QUICK).to_csv()
     assert not holds_people("x")
-    assert "not the roster" not in caplog.text
+    assert "changed-table" not in codes(logged(caplog))
     tbmodels.load("runs/fit/best.toml", set={"roster": "other.csv"})
-    assert "other.csv: this is not the roster that the earlier result" in caplog.text
+    assert "changed-table" in codes(logged(caplog))
 
 
-def test_a_folder_with_a_copy_does_not_pass_for_one_without(here):
+def test_a_folder_without_a_copy_is_another_result_and_needs_the_same_file(here):
     write_roster(people=PEOPLE[:7])
     changes = SMALL | {"roster": "people.csv"}
     tbmodels.simulate("zamstar", set=changes, out="out", **QUICK)
@@ -241,3 +279,9 @@ def test_a_folder_with_a_copy_does_not_pass_for_one_without(here):
         tbmodels.simulate("zamstar", **private)
     tbmodels.simulate("zamstar", overwrite=True, **private)
     assert not holds_people("out")
+    assert len(tbmodels.load("out/parameters.toml").parameters.roster) == 7
+    write_roster(people=PEOPLE[:5])
+    assert codes(tbmodels.load("out/parameters.toml").table_warnings) == ["changed-table"]
+    Path("people.csv").unlink()
+    with pytest.raises(tbmodels.InputError, match="--set roster="):
+        tbmodels.simulate("out/parameters.toml")

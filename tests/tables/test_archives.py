@@ -6,7 +6,7 @@ import zipfile
 from datetime import date
 
 import pytest
-from helpers import old_workbook, read_rows, workbook, zipped
+from helpers import codes, logged, old_workbook, read_rows, workbook, zipped
 
 import tbmodels
 from tbmodels import InputError
@@ -57,10 +57,11 @@ def test_an_old_workbook_is_read_as_it_looks(caplog):
     rows = ROWS[0], [date(2005, 7, 1), 10], [2010], [2011]
     content = old_workbook(*rows, formats={(1, 0): "yyyy", (1, 1): "0\\%"}, change=change)
     assert [[*row.values()] for row in read(content)] == [[2005, 0.1], [2010, 0.5], [2011, 0.5]]
+    assert codes(logged(caplog, "warning")) == ["hidden-cells"]
     assert "row 4" in caplog.text
 
 
-LARGE = CSV + b"\n" * 60_000
+LARGE = CSV + b"\n" * 6_000
 
 
 @pytest.mark.parametrize(
@@ -74,7 +75,7 @@ LARGE = CSV + b"\n" * 60_000
     ids=["gzip", "zip", "nested", "xlsx"],
 )
 def test_the_limit_is_on_all_that_is_unpacked(monkeypatch, content):
-    monkeypatch.setattr(text, "LARGEST_FILE_BYTES", 100_000)
+    monkeypatch.setattr(text, "LARGEST_FILE_BYTES", 10_000)
     assert len(content) < 2000
     assert read(gzip.compress(LARGE)) == EXPECTED
     with pytest.raises(InputError, match="limit"):

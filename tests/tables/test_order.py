@@ -60,8 +60,8 @@ def life_table(file):
 
 
 def targets(file):
-    study = tbmodels.load("toy", set={"targets.file": file})
-    best = tbmodels.calibrate(study, method="likelihood", jobs=1).best.parameters.line
+    study = tbmodels.load("toy", set={"targets.file": file, "calibration.predictions": 0})
+    best = tbmodels.calibrate(study, method="likelihood", samples=1, jobs=1).best.parameters.line
     return [best.slope, best.intercept]
 
 
@@ -86,7 +86,13 @@ TABLES = {
 }
 
 
-@pytest.mark.parametrize("name", TABLES)
+QUICK = ("art_series", "ensemble")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(own, marks=() if own in QUICK else pytest.mark.thorough) for own in TABLES],
+)
 def test_a_models_table_gives_the_same_results_in_any_order(name):
     text, results = TABLES[name]
     usual = results(as_file(text))

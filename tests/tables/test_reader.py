@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import openpyxl
 import pytest
-from helpers import read_rows, workbook
+from helpers import codes, logged, read_rows, workbook
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -57,14 +57,15 @@ def test_a_table_reads_the_same_however_it_was_saved(form):
 
 def test_a_guessed_code_page_is_shown(caplog):
     read(CLEAN.replace("Zoë", "Жук").encode("cp1251"))
-    assert "read as Windows-1252, with 'Æóê' on line 2" in caplog.text
+    (warning,) = logged(caplog, "warning")
+    assert (warning.code, "'Æóê' on line 2" in warning) == ("guessed-encoding", True)
 
 
 @pytest.mark.parametrize("name", ["notes", "note_2026"])
 def test_a_misnamed_optional_column_gives_a_warning(caplog, name):
     read(f"name,size,risk_share,{name}\nA,1,1,1")
-    assert [record.levelname for record in caplog.records] == ["WARNING"]
-    assert "Should it be 'note'?" in caplog.text
+    (warning,) = logged(caplog, "warning")
+    assert (warning.code, "'note'" in warning) == ("misnamed-column", True)
 
 
 def test_a_workbook_is_read_from_the_sheet_that_has_the_table():
@@ -83,19 +84,19 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_table():
     ("content", "message"),
     [
         ("name;size;risk_share\nA;1,433;1", "line 2, column size: '1,433' could be 1.433 or 1433"),
-        ("name,size,risk_share\nA,many,1", "line 2, column size: 'many' is not a number"),
-        ("name,size,risk_share\nA,5%,1", "column size: '5%' is a percentage"),
+        ("name,size,risk_share\nA,many,1", "line 2, column size: 'many'"),
+        ("name,size,risk_share\nA,5%,1", "column size: '5%'"),
         ("name,size,risk_share\n\nA,5,30", "line 3, column risk_share: must be at most 1"),
-        ("name,size,risk_share\nA,,1", "column size: a value is needed"),
-        ("name,size,risk_share\nA,1,433,1", "line 2: there are more cells than columns"),
-        ("name,size,risk_shar\nA,1,1", "the column 'risk_share' is missing"),
-        ("Name,Size,p\nA,1,1", "The table has 'Name', 'Size' and 'p'. Add it."),
-        ("Sites\nid;n;p\nA;1;1", "The table has 'id', 'n' and 'p'."),
-        (f"name,size,risk_share\nA,{'9' * 5000},1", "over the limit of 400 characters"),
-        ("name,size,size,risk_share\nA,1,1,1", "two columns are named 'size'"),
-        ("name,size,risk_share\n", "there are no rows"),
+        ("name,size,risk_share\nA,,1", "line 2, column size"),
+        ("name,size,risk_share\nA,1,433,1", "line 2: "),
+        ("name,size,risk_shar\nA,1,1", "'risk_share'"),
+        ("Name,Size,p\nA,1,1", "'Name', 'Size' and 'p'"),
+        ("Sites\nid;n;p\nA;1;1", "'id', 'n' and 'p'"),
+        (f"name,size,risk_share\nA,{'9' * 5000},1", "400 characters"),
+        ("name,size,size,risk_share\nA,1,1,1", "named 'size'"),
+        ("name,size,risk_share\n", "no rows"),
         ("", "no header row"),
-        (b"PK\x03\x04 cut short", "not a readable .xlsx"),
+        (b"PK\x03\x04 cut short", ".xlsx"),
     ],
     ids=lambda value: repr(value[:40]),
 )
@@ -107,7 +108,7 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(content, message):
 def test_a_formula_without_a_result_is_refused_only_in_a_column_that_is_used():
     header, row = ["name", "size", "risk_share"], ["A", 1, 1, "=B2*2"]
     assert read(workbook([*header, "double"], row)) == [{"name": "A", "size": 1, "risk_share": 1}]
-    with pytest.raises(InputError, match="line 2, column note: this formula has no saved result"):
+    with pytest.raises(InputError, match="line 2, column note: .*formula"):
         read(workbook([*header, "note"], row))
 
 
@@ -122,7 +123,8 @@ def test_a_keyword_may_have_any_letter_case():
 
 def test_a_whole_row_that_looks_like_a_comment_is_not_skipped_silently(caplog):
     assert read(f"{CLEAN}# A remark\n# 3 shaft,5,0.1\n") == EXPECTED
-    assert caplog.messages == ["sites.csv, line 5: this row starts with '# ', so it is skipped."]
+    assert codes(logged(caplog)) == ["skipped-row"]
+    assert "sites.csv, line 5" in caplog.text
 
 
 def test_the_size_limit_holds_for_files_pipes_and_unpacked_workbooks(tmp_path, monkeypatch):

@@ -1,13 +1,15 @@
 """A workbook is read as it looks."""
 
+import sys
 from datetime import date
 
 import pytest
-from helpers import read_rows, workbook
+from helpers import codes, logged, read_rows, workbook
+from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 from tbmodels import InputError
 from tbmodels.study.calibration_schema import Target
-from tbmodels.tables.workbooks import xlsx_sheets
+from tbmodels.tables.workbooks import _streamed_sheets, sheets_of
 
 HEADER = ["outcome", "year", "value", "scenario"]
 
@@ -59,14 +61,15 @@ def test_a_number_is_a_percentage_when_it_shows_as_one(caplog, number, number_fo
 
 @pytest.mark.parametrize("number_format", ["0%%", "0.0,%", '0.0"‰"'])
 def test_a_format_that_shows_another_quantity_is_refused_where_it_is_used(number_format):
-    with pytest.raises(InputError, match=r"line 2, column value: the number format .* shows"):
+    with pytest.raises(InputError, match=r"line 2, column value: .*format"):
         value_of(0.5, number_format)
     assert targets([*HEADER, "note"], ["x", 2008, 1, None, 0.5], formats={"E2": number_format})
 
 
 def test_a_number_shown_in_thousands_is_read_as_it_is_held_with_a_warning(caplog):
     assert value_of(3600, "#,##0.0,") == 3600
-    assert "The one that it holds, 3600, is used" in caplog.text
+    assert codes(logged(caplog)) == ["scaled-format"]
+    assert "line 2, column value: 3600" in caplog.text
 
 
 def test_a_date_is_a_year_only_when_it_shows_as_one():
@@ -77,7 +80,7 @@ def test_a_date_is_a_year_only_when_it_shows_as_one():
 
 
 def test_true_is_not_a_hundred_percent():
-    with pytest.raises(InputError, match="'True' is not a number"):
+    with pytest.raises(InputError, match="column value: 'True'"):
         value_of(True, "0%")
 
 
@@ -116,7 +119,7 @@ def test_cells_far_from_the_table_add_nothing_between():
 
     options = {"formats": {"XFD1048576": "0%"}, "merged": ["A9:XFC1048576"], "change": stray}
     content = workbook(HEADER, ["x", 2008, 1], **options)
-    assert xlsx_sheets(content, "targets.xlsx")[0].lines("targets.xlsx", HEADER) == [
+    assert sheets_of(content, "targets.xlsx")[0].lines("targets.xlsx", HEADER) == [
         (1, [*HEADER, ""]),
         (2, ["x", "2008", "1", "", "a note"]),
     ]
@@ -130,4 +133,42 @@ def test_what_is_hidden_is_read_with_a_warning_but_a_visible_sheet_comes_first(c
         draft.sheet_state = "hidden"
 
     assert len(targets(HEADER, ["x", 2008, 1], ["x", 2009, 1], change=hide)) == 2
-    assert "what is hidden is read too: row 3 and column B" in caplog.text
+    assert codes(logged(caplog, "warning")) == ["hidden-cells"]
+    assert "row 3 and column B" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "remove",
+    [
+        lambda patch: patch.setitem(sys.modules, "openpyxl.worksheet._reader", None),
+        lambda patch: patch.delattr(ReadOnlyWorksheet, "_get_source"),
+    ],
+    ids=["the parser", "a sheet's source"],
+)
+def test_a_workbook_reads_the_same_without_openpyxls_private_parts(monkeypatch, remove):
+    def change(sheet):
+        sheet.row_dimensions[3].hidden = True
+        sheet.column_dimensions.group("B", "C", hidden=True)
+        draft = sheet.parent.create_sheet("Draft")
+        draft.append(["year", True])
+        draft.sheet_state = "hidden"
+
+    def read():
+        return [
+            [sheet.title, sheet.is_hidden, sheet.hidden_rows, sheet.hidden_columns]
+            + [[(type(cell), cell) for cell in cells] for _, cells in sheet.lines("a", HEADER)]
+            for sheet in sheets_of(content, "a")
+        ]
+
+    rows = HEADER, ["x", date(2008, 7, 1), 0.25, "=1+1"], [None, 2009, 3600, " trial "]
+    formats = {"B2": "yyyy", "C2": "0%", "C3": "0,"}
+    content = workbook(*rows, formats=formats, merged=["A2:A3"], change=change)
+    usual = read()
+    assert [cell for row in usual[0][5:] for _, cell in row] == [
+        *("x", "2008", "25%", "="),
+        *("x", "2009", "3600", "trial"),
+    ]
+    remove(monkeypatch)
+    with pytest.raises((ImportError, AttributeError)):
+        next(_streamed_sheets(content))
+    assert read() == usual

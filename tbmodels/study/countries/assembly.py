@@ -18,20 +18,21 @@ from tbmodels.tables.published.burden import INCIDENCE, burden_sheet, read_burde
 from tbmodels.tables.published.countries import Atlas, Country, find_country
 from tbmodels.tables.published.sheets import Sheet
 
-OPTIONAL = {
-    "demography": indicators.POPULATION,
-    "hiv": indicators.HIV,
-    "art": indicators.ART,
-    "surveys": indicators.SURVEYS,
-    "ages": indicators.CASES,
-}
-# What is assumed without each.
-ASSUMED = {
-    "demography": "ages",
-    "hiv": "HIV",
-    "art": "ART",
-    "surveys": "TB duration",
-    "ages": "risk by age",
+
+class DataFile(NamedTuple):
+    indicator: indicators.Indicator
+    holds: str
+    assumed_without: str = ""
+
+
+# By the name of each one's option.
+FILES = {
+    "burden": DataFile(indicators.BURDEN, "TB estimates"),
+    "demography": DataFile(indicators.POPULATION, "population", "ages"),
+    "hiv": DataFile(indicators.HIV, "HIV prevalence", "HIV"),
+    "art": DataFile(indicators.ART, "ART coverage", "ART"),
+    "surveys": DataFile(indicators.SURVEYS, "prevalence surveys", "TB duration"),
+    "ages": DataFile(indicators.CASES, "cases by age", "risk by age"),
 }
 
 
@@ -46,7 +47,7 @@ class Assembled(NamedTuple):
         """One warning names all that is assumed for want of a file, and notes give the details."""
         absent = [name for name, own in self.parts.items() if own.lack and name not in self.sheets]
         if absent:
-            assumed = listed((ASSUMED[name] for name in absent), len(absent))
+            assumed = listed((FILES[name].assumed_without for name in absent), len(absent))
             options = listed((f"--{name}" for name in absent), len(absent))
             advise("assumed-data", assumed=assumed, options=options)
         for name, part in self.parts.items():
@@ -56,10 +57,11 @@ class Assembled(NamedTuple):
 
 
 def read_sheets(burden: Source, optional: Mapping[str, Source | None]) -> dict[str, Sheet]:
+    """Each file that is given, read once for any number of countries."""
     sheets = {"burden": burden_sheet(burden)}
     atlas = Atlas(sheets["burden"].places.countries)
     return sheets | {
-        name: Sheet(path, OPTIONAL[name], atlas) for name, path in optional.items() if path
+        name: Sheet(path, FILES[name].indicator, atlas) for name, path in optional.items() if path
     }
 
 
@@ -67,9 +69,8 @@ def _subject(given: str, sheet: Sheet, last_year: int | None) -> Subject:
     if sheet.places.countries:
         country = find_country(given, sheet.places.countries, sheet.label)
     else:
-        country = sheet.atlas.find(given) or Country(
-            given.upper() if len(given) == 3 else "", given
-        )
+        code = given.upper() if len(given) == 3 else ""
+        country = sheet.atlas.find(given) or Country(code, given)
     check_printable(country.name + country.code, f"{sheet.label}, the country's name")
     cut_at, burden = min(last_year or HORIZON, HORIZON), read_burden(sheet, country)
     if not burden[INCIDENCE]:
@@ -93,6 +94,7 @@ def _subject(given: str, sheet: Sheet, last_year: int | None) -> Subject:
 
 
 def assemble(given: str, sheets: Mapping[str, Sheet], last_year: int | None = None) -> Assembled:
+    """The tables and targets of one country, with no data after any `last_year`."""
     subject, label = _subject(given, sheets["burden"], last_year), sheets["burden"].label
     demography = population_of(subject, sheets.get("demography"), label)
     row = min(demography.entries, key=lambda own: abs(own.values["year"] - subject.years[-1]))

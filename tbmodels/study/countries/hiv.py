@@ -59,6 +59,7 @@ def _leaps(years: list[int], shares: list[float]) -> list[Advice]:
 
 
 def art_of(subject: Subject, sheet: Sheet | None) -> Part:
+    """The rows of `art_series`."""
     series, part = _read(subject, sheet), Part()
     if not (sheet and series.values):
         part.entries = yearly("coverage", list(ASSUMED_ART), list(ASSUMED_ART.values()), ASSUMED)
@@ -125,6 +126,7 @@ def _as_shares(series: Series, sheet: Sheet, implied: dict[int, float], part: Pa
 
 
 def hiv_of(subject: Subject, sheet: Sheet | None, art: Part) -> Part:
+    """The rows of `hiv_series`. What is assumed of them depends on ART."""
     series, part = _read(subject, sheet), Part()
     implied = _implied(subject, art)
     if not (sheet and series.values):

@@ -58,9 +58,11 @@ class Subject(NamedTuple):
 
 
 def rounded(value: float, digits: int = 4) -> float:
+    """To this many significant digits."""
     return float(f"{value:.{digits}g}")
 
 
 def yearly(column: str, years: Sequence[int], values: Sequence[float], status: str) -> list[Entry]:
+    """The rows of a table with one number for each year."""
     pairs = zip(years, values, strict=True)
     return [Entry({"year": year, column: rounded(value)}, status) for year, value in pairs]

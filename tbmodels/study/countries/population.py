@@ -26,7 +26,7 @@ ODD_RATIO, WRONG_RATIO = 1.1, 2.0
 THOUSAND = 1000
 
 
-def stable_shares(growth: float) -> Floats:
+def _stable_shares(growth: float) -> Floats:
     """The ages of a population that has always grown at this rate."""
     ages, (constant, level, rise) = np.arange(OLDEST) + 0.5, MORTALITY
     people = np.exp(-(growth + constant) * ages - level / rise * np.expm1(rise * ages))
@@ -102,6 +102,7 @@ def _scale(given: dict[int, Floats], totals: dict[int, float], label: str, part:
 
 
 def population_of(subject: Subject, sheet: Sheet | None, burden_label: str) -> Part:
+    """The rows of `demography`, from the start of the model to its horizon at least."""
     part = Part()
     totals = {year: own.value for year, own in subject.burden[POPULATION].items() if own.value}
     given = _given(subject, sheet, part) if sheet else {}
@@ -117,7 +118,7 @@ def population_of(subject: Subject, sheet: Sheet | None, burden_label: str) -> P
     known = given or {year: np.array([total]) for year, total in totals.items()}
     status = PUBLISHED if len(known[min(known)]) > 1 and not part.caveats else DERIVED
     if len(known[min(known)]) == 1:
-        shares = stable_shares(max(_growth(totals, min(totals), max(totals)), 0))
+        shares = _stable_shares(max(_growth(totals, min(totals), max(totals)), 0))
         known, status = {year: total * shares for year, total in known.items()}, ASSUMED
         part.lack = subject.lacking(sheet, "--demography", "ages" if given else "people")
         part.caveats.append(worded("assumed-ages", lack=part.lack))

@@ -12,8 +12,8 @@ from tbmodels.study.countries.parts import DERIVED, PUBLISHED, Entry, Part, Subj
 from tbmodels.tables.age_groups import ALL_AGES, Ages
 from tbmodels.tables.published import burden as who
 from tbmodels.tables.published.ages import NO_YEAR, Groups, covering, has_ages, read_ages
+from tbmodels.tables.published.series import read_surveys
 from tbmodels.tables.published.sheets import Estimate, Sheet
-from tbmodels.tables.published.surveys import read_surveys
 
 # WHO's column, then the outcome, its group, and the words for it.
 FITTED = {
@@ -75,6 +75,7 @@ def _notes_on_bounds(burden: who.Burden) -> Iterator[Advice]:
 
 
 def hiv_share_range(percent: Estimate) -> Estimate:
+    """As a share, with bounds that are wide enough to fit to."""
     value, lower, upper = ((percent.value if own is None else own) / 100 for own in percent)
     least = max(HIV_SHARE_RANGE * value, HIV_SHARE_POINTS)
     return Estimate(value, max(min(lower, value - least), 0), min(max(upper, value + least), 1))
@@ -123,6 +124,7 @@ def chance_in_counts(subject: Subject, people: float) -> dict[str, float]:
 
 
 def survey_targets(subject: Subject, sheet: Sheet | None) -> Part:
+    """The prevalence in adults, from each national survey."""
     surveys, part = read_surveys(sheet, subject.country) if sheet else [], Part()
     for year, estimate in surveys:
         if START_YEAR <= year <= subject.cut_at:
@@ -149,6 +151,7 @@ def _shares_by_age(groups: Groups) -> Iterator[tuple[str, Estimate]]:
 
 
 def age_targets(subject: Subject, sheet: Sheet | None) -> Part:
+    """The shares of cases in children and in old age."""
     part = Part()
     if sheet and not has_ages(sheet):
         raise sheet.lacks(

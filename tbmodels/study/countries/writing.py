@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from tbmodels.study.countries.assembly import Assembled
-from tbmodels.study.countries.parts import ASSUMED, Entry, rounded
+from tbmodels.study.countries.assembly import FILES, Assembled
+from tbmodels.study.countries.parts import ASSUMED, rounded
 from tbmodels.study.documents import digest, is_under
 from tbmodels.study.loading import as_option, load_study
 from tbmodels.study.provenance import as_comment, commented_file, keyed_lines
@@ -14,14 +14,6 @@ from tbmodels.tables.published.sheets import Sheet
 
 MODEL = "country"
 DIPS = {"detection.dip_2020": 2020, "detection.dip_2021": 2021}
-WHAT = {
-    "burden": "TB estimates",
-    "demography": "population",
-    "hiv": "HIV prevalence",
-    "art": "ART coverage",
-    "surveys": "prevalence surveys",
-    "ages": "cases by age",
-}
 # A publisher, by a column that only its files have.
 PUBLISHERS = {
     "e_inc_100k": "WHO's Global TB Report",
@@ -66,7 +58,7 @@ def _file_name(sheet: Sheet) -> str:
 
 def _credit(name: str, sheet: Sheet) -> str:
     publisher = PUBLISHERS.get(sheet.column(*PUBLISHERS)) or _file_name(sheet)
-    return f"{WHAT[name]} from {publisher}"
+    return f"{FILES[name].holds} from {publisher}"
 
 
 def _sources(found: Assembled) -> Iterator[str]:
@@ -80,47 +72,41 @@ def _sources(found: Assembled) -> Iterator[str]:
         yield from (f"sources.{name}.{key} = {_toml(own)}" for key, own in keys.items())
 
 
-def _row(entry: Entry, is_target: bool) -> str:
-    values = entry.values | ({"status": entry.status} if is_target else {})
-    return f"  {_toml(values)}," if is_target else f"  {_toml(values)},  # {entry.status}"
-
-
 def _table(key: str, names: Sequence[str], found: Assembled) -> Iterator[str]:
     yield f"{key} = ["
     for name in names:
         part = found.parts[name]
         credits = [f"The {_credit(name, found.sheets[name])}."] if part.last_year else []
-        yield from (
-            f"  {line}" for line in as_comment(" ".join([*credits, *part.notes, *part.caveats]))
-        )
-        yield from (_row(entry, key == "targets") for entry in part.entries)
+        comment = as_comment(" ".join([*credits, *part.notes, *part.caveats]))
+        yield from (f"  {line}" for line in comment)
+        for values, status in part.entries:
+            if key == "targets":
+                yield f"  {_toml(values | {'status': status})},"
+            else:
+                yield f"  {_toml(values)},  # {status}"
     yield "]"
 
 
 def parameter_file(found: Assembled) -> str:
-    shipped, (country, _, _), years = (
-        load_study(MODEL, None, {}),
-        found.subject,
-        found.subject.years,
-    )
+    """Its priors start at their middles, and a comment gives the status of each value."""
+    shipped = load_study(MODEL, None, {})
+    country, years = found.subject.country, found.subject.years
     target_years = [own.values["year"] for n in TABLES["targets"] for own in found.parts[n].entries]
     unseen = [key for key, year in DIPS.items() if year not in years]
     values: dict[str, tuple[Any, str]] = {
         key: (rounded(prior.centre), f"{ASSUMED}: the middle of its prior, until it is fitted")
         for key, prior in shipped.analyses.priors.items()
     }
-    values |= {
-        key: (0.0, f"{ASSUMED}: none, until it is fitted")
-        for key in values
-        if is_under(key, "trends")
-    }
+    trends = [key for key in values if is_under(key, "trends")]
+    values |= dict.fromkeys(trends, (0.0, f"{ASSUMED}: none, until it is fitted"))
     values |= dict.fromkeys(unseen, (1.0, f"{ASSUMED}: no dip, since the data lack that year"))
     of_data: dict[str, Any] = {
         "place.name": country.name or country.code,
         "place.code": country.code,
+        "years.first": min(target_years),
+        "trends.first_year": years[0],
+        "trends.last_year": years[-1],
     }
-    of_data |= {"years.first": min(target_years), "trends.first_year": years[0]}
-    of_data |= {"trends.last_year": years[-1]}
     if years[-1] >= shipped.parameters.years.reference:
         of_data["years.reference"] = years[-1] + 1
     values |= {key: (value, "derived: from the files") for key, value in of_data.items()}

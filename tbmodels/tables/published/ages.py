@@ -10,10 +10,10 @@ from typing import TypeAlias
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.age_groups import ALL_AGES, Ages, ages_in
-from tbmodels.tables.published.columns import bound_columns, value_column
 from tbmodels.tables.published.countries import Country
 from tbmodels.tables.published.headings import AGE, BOTH_SEXES, SEX, SEXES_APART, VALUE, YEAR
 from tbmodels.tables.published.selection import Row
+from tbmodels.tables.published.series import bound_columns, value_column
 from tbmodels.tables.published.sheets import Estimate, Sheet
 
 SEXES = dict.fromkeys(BOTH_SEXES, "a")
@@ -48,6 +48,7 @@ def _age_columns(sheet: Sheet) -> dict[str, tuple[Ages, str]]:
 
 
 def has_ages(sheet: Sheet) -> bool:
+    """In a column of age groups, or in a column for each."""
     return bool(sheet.column(*AGE) or _age_columns(sheet))
 
 

@@ -14,23 +14,15 @@ POPULATION, INCIDENCE, DEATHS = "e_pop_num", "e_inc_100k", "e_mort_100k"
 HIV_SHARE, NOTIFICATIONS = "e_tbhiv_prct", "c_newinc_100k"
 DEATHS_WITHOUT_HIV, DEATHS_WITH_HIV = "e_mort_exc_tbhiv_100k", "e_mort_tbhiv_100k"
 HIV_INCIDENCE = "e_inc_tbhiv_100k"
-SERIES = (
-    POPULATION,
-    INCIDENCE,
-    DEATHS,
-    HIV_SHARE,
-    HIV_INCIDENCE,
-    NOTIFICATIONS,
-    DEATHS_WITHOUT_HIV,
-    DEATHS_WITH_HIV,
-)
-
+SERIES: tuple[str, ...] = (POPULATION, INCIDENCE, DEATHS, HIV_SHARE, HIV_INCIDENCE, NOTIFICATIONS)
+SERIES += (DEATHS_WITHOUT_HIV, DEATHS_WITH_HIV)  # these are not fitted, and serve only as a check
 
 # By WHO's column, and then by year.
 Burden: TypeAlias = dict[str, dict[int, Estimate]]
 
 
 def burden_sheet(path: Source) -> Sheet:
+    """Refuses a file that is not TB_burden_countries."""
     sheet = Sheet(path, BURDEN, Atlas(), SERIES)
     fix = "--burden takes WHO's estimates, whose file is called TB_burden_countries."
     for name, column in ((INCIDENCE, sheet.column(INCIDENCE)), ("year", sheet.column(*YEAR))):
@@ -40,6 +32,7 @@ def burden_sheet(path: Source) -> Sheet:
 
 
 def read_burden(sheet: Sheet, country: Country) -> Burden:
+    """Each of `SERIES`, which is empty if the file lacks it."""
     columns = {name: (name, f"{name}_lo", f"{name}_hi") for name in SERIES}
     year_column = sheet.column(*YEAR)
     used = [year_column, *(own for three in columns.values() for own in three)]

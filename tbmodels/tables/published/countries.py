@@ -131,10 +131,8 @@ class Atlas:
 
     def completed(self, country: Country) -> Country:
         """With the codes that its file does not give."""
-        found = next(
-            filter(None, map(self.find, [country.code] if country.code else country)), None
-        )
-        if found is None:
+        texts = [country.code] if country.code else country
+        if not (found := next(filter(None, map(self.find, texts)), None)):
             return country
         return Country(*(own or usual for own, usual in zip(country, found, strict=True)))
 

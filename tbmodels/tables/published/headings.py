@@ -15,16 +15,7 @@ YEAR = (
     "timelabel",
 )
 VALUE = ("value", "best", "estimate", "obs_value", "data_value", "factvaluenumeric", "val")
-AGE = (
-    "age_group",
-    "agegrp",
-    "age",
-    "age_band",
-    "ages",
-    "age_name",
-    "age_group_name",
-    "agelabel",
-)
+AGE = ("age_group", "agegrp", "age", "age_band", "ages", "age_name", "age_group_name", "agelabel")
 SEX = ("sex", "sex_name", "gender")
 BOTH_SEXES = ("", "a", "all", "both", "both sexes", "total", "persons")
 WHOLE_COUNTRY = ("all", "total", "national", "all areas")
@@ -60,8 +51,10 @@ def heading(cell: str) -> str:
 
 
 def is_bound(name: str) -> bool:
+    """Whether a column so named holds one end of an interval."""
     return bool(LOWER.fullmatch(name) or UPPER.fullmatch(name))
 
 
 def is_place(name: str) -> bool:
+    """Whether a column so named holds each row's place, and not the region that it is in."""
     return "parent" not in name and bool(PLACE.fullmatch(name) or PLACE_CODE.fullmatch(name))

@@ -32,6 +32,7 @@ OTHER_VARIANT = (
 
 
 def words_of(text: str) -> str:
+    """In lower case, parted by single spaces, and without dates."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", DATE.sub(" ", text)).replace("+", " plus")
     return BOTH_SEXES.sub("both", " ".join(re.findall(r"[^\W_]+", spaced.lower())))
 
@@ -151,9 +152,8 @@ CASES = Indicator(
     never=r"per 100 ?000|100k|rate",
     subject="tb|tuberculosis|cases",
 )
-# The words for one sex, which matter only where the file has no column to tell the sexes apart.
-ONE_SEX = rf"{SEXES}|pop ?[fm]"
 
 
 def is_of_one_sex(text: str) -> bool:
-    return _has(ONE_SEX, text) and not _has("both", text)
+    """This matters only where the file has no column to tell the sexes apart."""
+    return _has(rf"{SEXES}|pop ?[fm]", text) and not _has("both", text)

@@ -65,16 +65,12 @@ class _Known:
 
 
 def read_layout(content: bytes, label: str, indicator: Indicator, more: Collection[str]) -> Layout:
+    """The table that holds the indicator. `more` are further headings that it may have."""
     known = _Known(indicator, more)
     pages = pages_of(content, label, lambda top: max(known.scores(top), default=0))
     best = max(pages, key=rank)
-    alike = [
-        page
-        for page in pages
-        if page.score
-        and page.is_hidden == best.is_hidden
-        and _shape(page, known) == _shape(best, known)
-    ]
+    candidates = (page for page in pages if page.score and page.is_hidden == best.is_hidden)
+    alike = [page for page in candidates if _shape(page, known) == _shape(best, known)]
     # This refuses, or tells of, any other sheet that could be the table.
     chosen_page([page for page in pages if page is best or page not in alike], label, NO_CHOICE)
     if len(alike) > 1:
@@ -102,9 +98,7 @@ def _layout_of(page: Page, label: str, known: _Known) -> Layout:
         above, rows = [*above, rows[0][1]], rows[1:]
     grid = replace(grid, rows=rows)
     names = [_name_of(grid, at) for at in range(len(written))]
-    stacked = [
-        [cells[at] for cells in above if any(cells[at : at + 1])] for at in range(len(names))
-    ]
+    stacked = [[row[at] for row in above if any(row[at : at + 1])] for at in range(len(names))]
     others = _of_other_indicators(names, stacked, known.indicator)
     names = ["" if at in others else name for at, name in enumerate(names)]
     titles = [cell for cells in above for at, cell in enumerate(cells) if cell and at not in others]
@@ -113,11 +107,8 @@ def _layout_of(page: Page, label: str, known: _Known) -> Layout:
         cells.extend("" for _ in range(len(cells), width))
         cells.insert(width, page.title)
     written = [own or name for own, name in zip(written, names, strict=True)]
-    return Layout(
-        Grid([*names, SHEET], rows, page.usual_decimal_mark),
-        [*written, ""],
-        [*dict.fromkeys(titles)],
-    )
+    grid = Grid([*names, SHEET], rows, page.usual_decimal_mark)
+    return Layout(grid, [*written, ""], [*dict.fromkeys(titles)])
 
 
 def _is_subheading(cells: list[str], header: list[str]) -> bool:
@@ -148,11 +139,8 @@ def _of_other_indicators(
     for name in (name for name, count in Counter(names).items() if name and count > 1):
         places = [at for at, own in enumerate(names) if own == name]
         texts = {at: " ".join(stacked[at]) for at in places}
-        possible = [
-            at
-            for at in places
-            if not (indicator.is_denied_by(texts[at]) or is_of_one_sex(texts[at]))
-        ]
+        allowed = (at for at in places if not indicator.is_denied_by(texts[at]))
+        possible = [at for at in allowed if not is_of_one_sex(texts[at])]
         meant = [at for at in possible if indicator.is_named_by(texts[at])] or possible
         if len(meant) == 1:
             others.update(set(places) - set(meant))
@@ -170,9 +158,8 @@ def _joined(layouts: Sequence[Layout], label: str, indicator: Indicator) -> Layo
     rows: list[Line] = []
     for grid, _, titles in layouts:
         places = {name: at for at, name in enumerate(grid.header) if name}
-        if len(places) < sum(map(bool, grid.header)) or any(
-            any(cells[len(grid.header) :]) for _, cells in grid.rows
-        ):
+        has_overflow = any(any(cells[len(grid.header) :]) for _, cells in grid.rows)
+        if has_overflow or len(places) < sum(map(bool, grid.header)):
             raise InputError(
                 f"{label}: its sheets cannot be joined, because one has columns without a name of "
                 "their own. Name each column, or keep one sheet."

@@ -14,7 +14,6 @@ BOUNDS = re.compile(
     r"(?:-|\u2013|\u2014|to|;|, )(?P<upper> ?[<>]?[\d., %]{1,30})[\])]",
     re.IGNORECASE,
 )
-FIRST_YEAR, LAST_YEAR = 1900, 2200
 YEAR = re.compile(r"(?<!\d)(19\d\d|2[01]\d\d|2200)(?!\d)")
 # What R, pandas and publishers put around a year without changing what it means.
 AROUND_YEAR = re.compile(
@@ -33,6 +32,7 @@ class Written(NamedTuple):
 
 
 def parts_of(cell: str) -> Written:
+    """As in "12 [10 - 14] (A footnote.)"."""
     if cell[-1:].isdecimal() and "(" not in cell and "[" not in cell:  # most cells of a large file
         return Written(cell)
     number = re.split(r"[\[(]", cell, maxsplit=1)[0]
@@ -49,10 +49,12 @@ def digits_of(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
+    """With or without bounds and marks."""
     return cell.replace(".", "", 1).isdecimal() or bool(readings_of(digits_of(cell)))
 
 
 def is_empty(cell: str) -> bool:
+    """Whether it is blank, or any publisher's mark for no value."""
     return parts_of(cell).number.lower() in NO_VALUE
 
 

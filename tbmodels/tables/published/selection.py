@@ -8,15 +8,9 @@ from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.tables.age_groups import ages_in
-from tbmodels.tables.published import headings
-from tbmodels.tables.published.indicators import (
-    POPULATION,
-    WORLD_BANK_CODE,
-    Indicator,
-    is_of_one_sex,
-    words_of,
-)
-from tbmodels.tables.published.notation import beside_year, is_empty, is_number
+from tbmodels.tables.published import headings, indicators
+from tbmodels.tables.published.indicators import POPULATION, Indicator, is_of_one_sex, words_of
+from tbmodels.tables.published.notation import is_empty, is_number
 
 USUAL_VARIANT = re.compile(r"estimates?|(medium|median)( fertility)?( variant)?")
 OTHER_VARIANT = re.compile(r"(high|low|upper|lower)( fertility)?( variant)?")
@@ -32,49 +26,11 @@ class Row(NamedTuple):
         return all(self.cells.get(name, own[0]).lower() in own for name, own in filters.items())
 
 
-class Description(NamedTuple):
-    """What a file says of itself outside its table."""
-
-    label: str
-    file_name: str
-    titles: Sequence[str]
-    is_published: bool
-    """Whether it has several countries. A publisher heads the values with their indicator."""
-
-
-def check_description(
-    file: Description, written: Sequence[str], rows: list[Row], wanted: Indicator, has_sexes: bool
-) -> None:
-    """`written` are the headings of the values. What the table says outweighs the file's name."""
-
-    def is_denied(text: str) -> bool:
-        is_half = wanted is POPULATION and not has_sexes and is_of_one_sex(text)
-        return is_half or wanted.is_denied_by(text)
-
-    if not wanted.names:
-        return
-    said = sorted({(beside_year(own) or (0, own))[1] for own in written if not ages_in(own)} - {""})
-    for text in said:
-        is_usual = headings.heading(text) in (*headings.VALUE, *wanted.headings)
-        if not is_usual and (is_denied(text) or (file.is_published and not wanted.could_be(text))):
-            raise another_indicator(file.label, "heading", [text], wanted)
-    names = [cell for name, cell in rows[0].cells.items() if headings.INDICATOR.fullmatch(name)]
-    if any(map(wanted.has_code, said)) or any(map(wanted.is_named_by, names)):
-        return
-    if titles := list(filter(is_denied, file.titles)):
-        raise another_indicator(file.label, "title", titles, wanted)
-    if any(map(wanted.is_named_by, said)) and wanted.could_be(*said):
-        return
-    if is_denied(file.file_name.rpartition(".")[0] or file.file_name):
-        raise another_indicator(file.label, "name", [file.file_name], wanted)
-    if wanted.ages and not any(map(wanted.is_named_by, file.titles)):
-        advise("unnamed-subject", file=file.label, what="indicator", taken=wanted)
-
-
 def another_indicator(
     label: str, where: str, texts: Iterable[str], wanted: Indicator
 ) -> InputError:
-    found = listed((f"'{shown(text, LONGEST_NAME)}'" for text in texts), 4)
+    """The refusal of a file whose `where`, such as its title, names something else."""
+    found = listed(f"'{shown(text, LONGEST_NAME)}'" for text in texts)
     return InputError(
         f"{label}: by its {where}, it holds {found}, but {wanted.option} takes {wanted}. Give a "
         f"file of that, or correct the {where}."
@@ -92,7 +48,7 @@ def selected(rows: list[Row], columns: Sequence[str], wanted: Indicator, label: 
     if left_out and not kept:
         raise another_indicator(label, "labels", left_out, wanted)
     if left_out:
-        others = listed((f"'{shown(own)}'" for own in left_out), 4)
+        others = listed(f"'{shown(own)}'" for own in left_out)
         advise("rows-left-out", file=label, others=others, option=wanted.option, wanted=wanted)
     return kept
 
@@ -102,16 +58,13 @@ def _objections(row: Row, columns: Sequence[str], wanted: Indicator) -> list[str
     cells = {name: row.cells.get(name, "") for name in columns}
     cells = {name: cell for name, cell in cells.items() if not (is_empty(cell) or is_number(cell))}
     names = [cell for name, cell in cells.items() if headings.INDICATOR.fullmatch(name)]
-    others = [
-        cell
-        for name, cell in cells.items()
-        if not headings.INDICATOR.fullmatch(name) and _objects(name, cell, wanted)
-    ]
+    labels = (name for name in cells if not headings.INDICATOR.fullmatch(name))
+    others = [cells[name] for name in labels if _objects(name, cells[name], wanted)]
     return others if _could_be(names, wanted) else [*names, *others]
 
 
 def _could_be(names: Sequence[str], wanted: Indicator) -> bool:
-    if codes := [name for name in names if WORLD_BANK_CODE.fullmatch(name.upper())]:
+    if codes := [name for name in names if indicators.WORLD_BANK_CODE.fullmatch(name.upper())]:
         return any(map(wanted.has_code, codes))
     return wanted.could_be(*names) and not (wanted is POPULATION and any(map(is_of_one_sex, names)))
 

@@ -16,21 +16,14 @@ from tbmodels.files.text import Source, label_of
 from tbmodels.tables.age_groups import ages_in
 from tbmodels.tables.headers import Grid, columns_listed
 from tbmodels.tables.numbers import decimal_mark_of, parse_number, readings_of
-from tbmodels.tables.published import headings
+from tbmodels.tables.published import headings, notation
 from tbmodels.tables.published.countries import Atlas, Country
+from tbmodels.tables.published.country_rows import CountryRows, filled_down
 from tbmodels.tables.published.headings import SEX, SEXES_APART, SHEET, VALUE, YEAR, is_bound
-from tbmodels.tables.published.indicators import Indicator
+from tbmodels.tables.published.indicators import POPULATION, Indicator, is_of_one_sex
 from tbmodels.tables.published.layouts import read_layout
-from tbmodels.tables.published.notation import (
-    beside_year,
-    digits_of,
-    is_empty,
-    is_number,
-    parts_of,
-    year_in,
-)
-from tbmodels.tables.published.places import Places, filled_down
-from tbmodels.tables.published.selection import Description, Row, check_description, selected
+from tbmodels.tables.published.notation import beside_year, is_empty, is_number
+from tbmodels.tables.published.selection import Row, another_indicator, selected
 from tbmodels.tables.reader import named_cells
 
 
@@ -48,9 +41,8 @@ class Sheet:
     ) -> None:
         self.content, self.label, self.indicator = read_input(path), label_of(path), indicator
         self.atlas, self._file_name = atlas, path.name if isinstance(path, Path) else ""
-        self.grid, self.written_header, self.titles = read_layout(
-            self.content, self.label, indicator, more_headings
-        )
+        layout = read_layout(self.content, self.label, indicator, more_headings)
+        self.grid, self.written_header, self.titles = layout
         self.header, self._more_headings = self.grid.header, more_headings
         self._filled: dict[str, list[str]] = {}
 
@@ -80,7 +72,7 @@ class Sheet:
         return found
 
     @cached_property
-    def places(self) -> Places:
+    def places(self) -> CountryRows:
         known = {*YEAR, *VALUE, *headings.AGE, *self.indicator.headings, *self._more_headings}
         data = {
             name
@@ -88,13 +80,11 @@ class Sheet:
             if name in known or is_bound(name) or ages_in(name) or beside_year(name)
             if not headings.is_place(name)
         }
-        unknown = [
-            name for name in self.numeric if name not in data and not headings.is_place(name)
-        ]
+        unknown = [own for own in self.numeric if own not in data and not headings.is_place(own)]
         # The values must be somewhere.
         if not any(name not in (*YEAR, *headings.AGE) and not is_bound(name) for name in data):
             data.update([name for name in unknown if self.is_named(name)] or unknown)
-        return Places(self.grid, self.label, self.atlas, data)
+        return CountryRows(self.grid, self.label, self.atlas, data)
 
     def rows_of(self, country: Country, values: Collection[str], used: Iterable[str]) -> list[Row]:
         """Those that hold the indicator in the columns `values`. Other columns may be `used`."""
@@ -120,7 +110,7 @@ class Sheet:
             written = [self.written(name) for name in values]
             if len(written) > 1 and not self.year_columns:
                 written, has_sexes = [], has_sexes or any("pop_" in name for name in values)
-            check_description(self.description, written, rows, self.indicator, has_sexes)
+            self._check_description(written, rows[0], has_sexes)
             texts = [*written, *self.titles, self._file_name]
             if not (self.places.columns or self.places.is_mentioned(country, texts)):
                 advise("unnamed-subject", file=self.label, what="country", taken=country)
@@ -148,17 +138,42 @@ class Sheet:
         # Under Male and Female, a last row with no sex is their total.
         return cells if name in SEX and cells.count("") == 1 else filled_down(cells)
 
-    @property
-    def description(self) -> Description:
+    def _check_description(self, written: list[str], row: Row, has_sexes: bool) -> None:
+        """`written` are the values' headings. What the table says outweighs the file's name."""
+        wanted, name = self.indicator, self._file_name
+
+        def is_denied(text: str) -> bool:
+            is_half = wanted is POPULATION and not has_sexes and is_of_one_sex(text)
+            return is_half or wanted.is_denied_by(text)
+
+        if not wanted.names:
+            return
+        # A publisher, whose file has several countries, heads the values with their indicator.
         is_published = len(self.places.countries) > 1
-        return Description(self.label, self._file_name, self.titles, is_published)
+        parts = (beside_year(own) or (0, own) for own in written if not ages_in(own))
+        said = sorted({rest for _, rest in parts if rest})
+        for text in said:
+            is_usual = headings.heading(text) in (*VALUE, *wanted.headings)
+            if not is_usual and (is_denied(text) or (is_published and not wanted.could_be(text))):
+                raise another_indicator(self.label, "heading", [text], wanted)
+        names = [cell for own, cell in row.cells.items() if headings.INDICATOR.fullmatch(own)]
+        if any(map(wanted.has_code, said)) or any(map(wanted.is_named_by, names)):
+            return
+        if titles := list(filter(is_denied, self.titles)):
+            raise another_indicator(self.label, "title", titles, wanted)
+        if any(map(wanted.is_named_by, said)) and wanted.could_be(*said):
+            return
+        if is_denied(name.rpartition(".")[0] or name):
+            raise another_indicator(self.label, "name", [name], wanted)
+        if wanted.ages and not any(map(wanted.is_named_by, self.titles)):
+            advise("unnamed-subject", file=self.label, what="indicator", taken=wanted)
 
     @cached_property
     def _decimal_mark(self) -> str | None:
         """From the numbers, the separator, or else the indicator's range."""
         columns = (self.grid.distinct[self.header.index(name)] for name in self.numeric)
         marked = {cell for column in columns for cell in column if not cell.isdecimal()}
-        cells = set(map(digits_of, marked))
+        cells = set(map(notation.digits_of, marked))
         if mark := decimal_mark_of(cells, self.grid.usual_decimal_mark):
             return mark
         highest, marks = self.indicator.highest, set[str]()
@@ -178,7 +193,7 @@ class Sheet:
         self, row: Row, column: str, part: str = "number", is_lower: bool = False
     ) -> float | None:
         """None if there is none. "<1" is taken as half of 1, and ">98" as 98."""
-        text: str = getattr(parts_of(row.cells.get(column, "")), part)
+        text: str = getattr(notation.parts_of(row.cells.get(column, "")), part)
         if is_empty(text):
             return None
         try:
@@ -212,13 +227,15 @@ class Sheet:
         highest = 0.0
         for cell in cells:
             with suppress(ValueError):
-                highest = max(highest, float(parse_number(digits_of(cell), self._decimal_mark)))
+                highest = max(
+                    highest, float(parse_number(notation.digits_of(cell), self._decimal_mark))
+                )
         return highest
 
     def year(self, row: Row, column: str) -> int:
         text = row.cells.get(column, "")
         for written in (text, *(f"{own.normalize():f}" for own in readings_of(text).values())):
-            if year := year_in(written):
+            if year := notation.year_in(written):
                 return year
         raise InputError(
             f"{self.where(row, column)}: must be a year, like 2020, not '{shown(text)}'."

@@ -48,15 +48,14 @@ def filled_down(labels: Sequence[AnyLabel]) -> list[AnyLabel]:
     return filled
 
 
-class Places:
+class CountryRows:
+    """The columns of a table that name places, and the rows of each country."""
+
     def __init__(self, grid: Grid, label: str, atlas: Atlas, data_columns: Collection[str]) -> None:
         """`data_columns` are known to hold years, ages or values."""
         self.grid, self.label, self.atlas = grid, label, atlas
-        cells = {
-            at: grid.distinct[at]
-            for at, name in enumerate(grid.header)
-            if name and name not in data_columns
-        }
+        columns = (at for at, name in enumerate(grid.header) if name and name not in data_columns)
+        cells = {at: grid.distinct[at] for at in columns}
         kinds = {
             at: _kind(own)
             for at, own in cells.items()
@@ -112,9 +111,7 @@ class Places:
 
     def _without_gaps(self, label: Label) -> Label:
         """R writes NA for a missing code. It is Namibia only among ISO2 codes, and on its own."""
-        kinds = (
-            kind for kind, name in zip(self._kinds, self.columns, strict=True) if name != SHEET
-        )
+        kinds = (own for own, name in zip(self._kinds, self.columns, strict=True) if name != SHEET)
         is_bare = all(map(is_empty, label))
         return tuple(
             cell if not is_empty(cell) or (cell == "NA" and kind == SHORT_CODE and is_bare) else ""
@@ -150,9 +147,8 @@ class Places:
         return sorted(at for label in ours for at in self._rows_by_label[label])
 
     def _is_of(self, country: Country, label: Label) -> bool:
-        known = [
-            (own, name) for own, name in zip(self._named[label], self.columns, strict=True) if own
-        ]
+        named = zip(self._named[label], self.columns, strict=True)
+        known = [(own, column) for own, column in named if own]
         if not known:
             names = (Country("", cell).names for cell in label)
             return country.code in filter(None, label) or any(country.names & own for own in names)
@@ -202,6 +198,7 @@ class Places:
 
 
 def is_same(one: Country, other: Country) -> bool:
+    """By their codes, or by any name if one has no code."""
     return one.code == other.code if one.code and other.code else bool(one.names & other.names)
 
 
