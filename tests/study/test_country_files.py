@@ -166,7 +166,7 @@ def test_the_burden_file_alone_gives_a_study_whose_gaps_are_marked_and_warned_of
     result = invoke(*words)
     warning, *notes = logged(caplog)
     study = tbmodels.load(countries.saved(tmp_path, result.stdout, "own.toml"))
-    assert printed_codes(result) == ["assumed-data"]
+    assert printed_codes(result) == ["missing-data"]
     assert sum(len(textwrap.wrap(line, 80)) for line in result.stderr.splitlines()) == 3
     assert all(f"--{name}" in warning for name in ("demography", "hiv", "art", "surveys", "ages"))
     assumed = ("ages", "growth", "hiv", "art", "duration", "age-risk")
@@ -197,7 +197,7 @@ def test_series_that_start_late_or_end_early_are_filled_in_with_a_warning(tmp_pa
 def test_a_file_that_lacks_the_country_gets_a_warning_of_its_own(tmp_path, caplog):
     study_from(tmp_path, "NAM", hiv=countries.hiv())
     assumed, missing = logged(caplog, "warning")
-    assert codes([assumed, missing]) == ["assumed-data", "missing-from-file"]
+    assert codes([assumed, missing]) == ["missing-data", "missing-from-file"]
     assert ("--hiv" in assumed, "--hiv" in missing, "NAM" in missing) == (False, True, True)
 
 

@@ -98,7 +98,7 @@ def test_a_key_that_is_set_in_two_cases_is_refused(here):
         tbmodels.InputError, match=r"mine\.toml: line\.slope: .*'slope' and 'Slope'"
     ):
         loaded(here, 'extends = "toy"\nline.slope = 1.0\nLINE.Slope = 2.0')
-    with pytest.raises(tbmodels.InputError, match="--set: unused: .*'Unused'"):
+    with pytest.raises(tbmodels.InputError, match=r"--set: unused: .*'Unused'"):
         tbmodels.load("toy", set={"unused": 1.0, "Unused": 2.0})
     line = tbmodels.load("toy", set={"line.slope": 3.0, "LINE.intercept": 4.0}).parameters.line
     assert (line.slope, line.intercept) == (3, 4)
@@ -142,5 +142,5 @@ def test_households_that_differ_only_in_case_are_pointed_out(here, caplog):
 
 
 def test_true_in_capitals_in_a_file_is_explained(here):
-    with pytest.raises(tbmodels.InputError, match="line 2.*true and false"):
+    with pytest.raises(tbmodels.InputError, match=r"line 2.*true and false"):
         loaded(here, 'extends = "toy"\nscenarios.halve.runs_by_default = TRUE')

@@ -79,7 +79,7 @@ def test_values_that_cannot_run_together_are_refused(model, changes, message):
 
 @pytest.mark.parametrize("model", POPULATIONS)
 def test_too_many_people_are_refused_with_the_memory_that_they_need(model):
-    with pytest.raises(tbmodels.InputError, match="10000000, not 60000000.* about 18"):
+    with pytest.raises(tbmodels.InputError, match=r"10000000, not 60000000.* about 18"):
         tbmodels.load(model, set={POPULATIONS[model]: 60_000_000})
 
 

@@ -108,7 +108,7 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(content, message):
 def test_a_formula_without_a_result_is_refused_only_in_a_column_that_is_used():
     header, row = ["name", "size", "risk_share"], ["A", 1, 1, "=B2*2"]
     assert read(workbook([*header, "double"], row)) == [{"name": "A", "size": 1, "risk_share": 1}]
-    with pytest.raises(InputError, match="line 2, column note: .*formula"):
+    with pytest.raises(InputError, match=r"line 2, column note: .*formula"):
         read(workbook([*header, "note"], row))
 
 

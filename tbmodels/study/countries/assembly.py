@@ -49,7 +49,7 @@ class Assembled(NamedTuple):
         if absent:
             assumed = listed((FILES[name].assumed_without for name in absent), len(absent))
             options = listed((f"--{name}" for name in absent), len(absent))
-            advise("assumed-data", assumed=assumed, options=options)
+            advise("missing-data", assumed=assumed, options=options)
         for name, part in self.parts.items():
             if part.lack and name not in absent:
                 advise("missing-from-file", lack=part.lack)
