@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from tbmodels import api
+from tbmodels import api, presentation
 from tbmodels.core.errors import InputError, RunError
 from tbmodels.core.machine import PACKAGE_FOLDER, source_digest
+from tbmodels.tables import display
 
 if TYPE_CHECKING:
     from tbmodels.api.appraisal import economics
@@ -43,6 +44,8 @@ __all__ = [
     "simulate",
     "trial",
 ]
+
+display.plot, display.html = presentation.plot, presentation.html
 
 
 def __getattr__(name: str) -> Any:

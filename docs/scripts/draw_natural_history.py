@@ -4,7 +4,14 @@ import numpy as np
 from pages import DOCS
 
 import tbmodels
-from tbmodels.presentation.plots.style import COLOURS, LINES, new_figure, panels
+from tbmodels.presentation.plots.style import (
+    CAPTION_WIDTH,
+    COLOURS,
+    LINES,
+    new_figure,
+    panels,
+    wrapped,
+)
 
 PAPERS = {"thibela": "Thibela", "clinic": "Clinic", "zamstar": "ZAMSTAR", "vaccine": "Vaccine"}
 NOTE = (
@@ -21,7 +28,7 @@ def borrowed(part: str, model: str) -> tbmodels.Study:
 
 def main() -> None:
     years, counts = np.linspace(0, 10, 1041), np.arange(750.0)
-    with new_figure(3.0, [NOTE]) as figure:
+    with new_figure(3.0, wrapped(NOTE, CAPTION_WIDTH)) as figure:
         by_time, by_count = panels(figure, 2, 2)
         for (model, label), colour, line in zip(PAPERS.items(), COLOURS, LINES, strict=False):
             look = {"color": colour, "linestyle": line, "label": label}

@@ -1,4 +1,4 @@
-"""`report`."""
+"""`report`: one HTML page from the results of other commands."""
 
 import os
 from collections.abc import Sequence
@@ -85,7 +85,8 @@ def _page(sources: Sequence[Path | Frame], title: str | None, place: str | None)
         ValueError,
     ) as error:
         names = listed(str(own) if isinstance(own, Path) else "the table" for own in sources)
-        has = f" The table has {columns_listed(materials[0].table.columns)}." * (len(sources) == 1)
+        columns = columns_listed(materials[0].table.columns)
+        has = f" The table has {columns}." if len(sources) == 1 else ""
         raise InputError(
             f"{names}: a column is missing, or has text among its numbers, or rows have been "
             f"taken out ({error}).{has} Use the whole result, as the command wrote it."

@@ -39,4 +39,5 @@ def shows_each_group(table: Table) -> bool:
 
 
 def kind_of(table: Table) -> Kind:
+    """The command's kind of result, or `Kind.OTHER` if the columns are of none."""
     return next((kind for kind, own in COLUMNS.items() if own <= set(table.columns)), Kind.OTHER)

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 from tbmodels.messages.formatting import number
+from tbmodels.presentation.cautions import warnings_in
 from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.tables.output import Table
 
@@ -14,20 +15,20 @@ SECONDS_BETWEEN_UPDATES = 0.2
 
 
 def table_html(table: Table) -> str:
-    """With its own columns' names, since those are what the next line of code needs."""
+    """The table under its columns' own names, its warnings, and its other advice folded away."""
     count, context = len(table), table.context
     whole = count <= MOST_ROWS
     parts = [slice(None)] if whole else [slice(ROWS_AT_EACH_END), slice(-ROWS_AT_EACH_END, None)]
     gap = _row("td", ["…"] * len(table.columns))
     body = gap.join("".join(_row("td", row.values()) for row in table.rows(own)) for own in parts)
     ranges = intervals_explained(table) if count and "interval" in table.columns else []
-    told = [f"<b>Warning:</b> {_text(text)}" for text in context.warnings]
-    told += map(_text, [*ranges, *context.notes, *context.caveats])
-    size = f"{count:,} row{'s' * (count != 1)}"
-    return (
-        f"<table><thead>{_row('th', table.columns)}</thead><tbody>{body}</tbody></table>"
-        f"<p>{size}</p><ul>{''.join(f'<li>{text}</li>' for text in told)}</ul>"
-    )
+    html = f"<table><thead>{_row('th', table.columns)}</thead><tbody>{body}</tbody></table>"
+    html += "<p>1 row</p>" if count == 1 else f"<p>{count:,} rows</p>"
+    html += "".join(f"<p><b>Warning:</b> {_text(text)}</p>" for text in warnings_in(context))
+    if rest := [text for text in (*ranges, *context.every) if text not in warnings_in(context)]:
+        items = "".join(f"<li>{_text(text)}</li>" for text in rest)
+        html += f"<details><summary>Notes ({len(rest)})</summary><ul>{items}</ul></details>"
+    return html
 
 
 def _row(tag: str, cells: Any) -> str:
@@ -58,7 +59,9 @@ class NotebookProgress:
             return
         self._last_update, label = now, f"{stage}: {done / max(total, 1):.0%}"
         bar = f'<progress value="{done}" max="{total}"></progress> {_text(label)}'
-        content = {"text/html": bar * (done < total), "text/plain": label * (done < total)}
+        if done >= total:
+            bar = label = ""
+        content = {"text/html": bar, "text/plain": label}
         if self._shown:
             self._shown.update(content, raw=True)
         else:

@@ -5,11 +5,12 @@ import io
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from tbmodels.advice import Advice, worded
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.nan_statistics import mean_of_defined, quantiles_of_defined
 from tbmodels.messages.intervals import NONE
@@ -27,16 +28,13 @@ class Listed(NamedTuple):
     runs: int
     """How many different numbers the runs have."""
 
-    @property
-    def warnings(self) -> list[str]:
-        """`simulate` gives every row once for every run."""
+    def warnings(self, path: object) -> Iterator[Advice]:
+        """For a file that does not have every row once for every run, as `simulate` gives them."""
         counts = set(map(len, self.cells.values()))
-        repeats = "Some rows are there twice for one run, so ranges may mix different results."
-        uneven = (
-            f"Some values have {min(counts)} runs and others {max(counts)}, as if the file were "
-            "cut short or joined from several. Their means may not be comparable."
-        )
-        return [repeats] * (max(counts) > self.runs > 0) + [uneven] * (len(counts) > 1)
+        if max(counts) > self.runs > 0:
+            yield worded("repeated-runs", path=path)
+        if len(counts) > 1:
+            yield worded("uneven-runs", path=path, fewest=min(counts), most=max(counts))
 
 
 def cells_as_written(stream: IO[bytes]) -> Listed | None:
@@ -69,6 +67,7 @@ def cells_as_written(stream: IO[bytes]) -> Listed | None:
 
 
 def cells_of(series: Table) -> Listed:
+    """The values of a table of single runs."""
     cells: dict[tuple[Any, ...], list[float]] = {}
     for row in series:
         cells.setdefault(tuple(row[key] for key in SERIES_KEYS), []).append(row["value"])
@@ -76,7 +75,7 @@ def cells_of(series: Table) -> Listed:
 
 
 def summarised(listed: Listed, interval: str | None) -> Table:
-    """A folder records what its runs differ by, and a CSV does not."""
+    """As `--summary` gives it. `interval` is what the runs differ by, which a CSV does not say."""
     cells = listed.cells
     by_count: dict[int, list[tuple[Any, ...]]] = {}
     for key, own in cells.items():
@@ -93,6 +92,6 @@ def summarised(listed: Listed, interval: str | None) -> Table:
             missing.update(zip(keys, np.isnan(values).sum(axis=1).tolist(), strict=True))
     rows = ((*key[:-1], *spreads[key], key[-1]) for key in cells)
     summary = Table.from_rows((*SERIES_KEYS[:-1], "mean", "lower", "upper", "unit"), rows).to_dict()
-    if interval := interval or NONE * (set(by_count) == {1}):
-        summary["interval"] = [interval] * len(cells)
+    if interval or set(by_count) == {1}:
+        summary["interval"] = [interval or NONE] * len(cells)
     return Table(summary | {"missing_runs": [missing[key] for key in cells]})

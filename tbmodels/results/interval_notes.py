@@ -1,6 +1,7 @@
 """Saying which kinds of 95% range a table of results holds."""
 
-from tbmodels.messages.intervals import NONE, UNRECORDED, Wording, wording_of
+from tbmodels.advice import listed
+from tbmodels.messages.intervals import CHANCE, NONE, UNRECORDED, Wording, wording_of
 from tbmodels.tables.output import Table
 
 
@@ -12,12 +13,36 @@ def wordings_in(table: Table) -> list[Wording]:
     return [wording_of(kind) for kind in kinds or [NONE]]
 
 
+def _owners(table: Table) -> dict[Wording, list[str]]:
+    """The models that have each kind of range. None is named if the table has only one."""
+    if not {"interval", "model"} <= set(table.columns) or len(table.distinct("model")) == 1:
+        return {wording: [] for wording in wordings_in(table)}
+    owners: dict[Wording, list[str]] = {}
+    for model in table.distinct("model"):
+        for wording in wordings_in(table.where(model=model)):
+            owners.setdefault(wording, []).append(model)
+    return owners
+
+
 def intervals_explained(table: Table) -> list[str]:
     """A sentence or two for each kind, with the models that have it if there are several."""
-    if "interval" not in table.columns or len(models := table.distinct("model")) == 1:
-        return [wording.full for wording in wordings_in(table)]
-    owners: dict[str, list[str]] = {}
-    for model in models:
-        for wording in wordings_in(table.where(model=model)):
-            owners.setdefault(wording.full, []).append(model)
-    return [f"{', '.join(names)}: {text}" for text, names in owners.items()]
+    return [
+        f"{', '.join(names)}: {wording.full}" if names else wording.full
+        for wording, names in _owners(table).items()
+    ]
+
+
+def intervals_in_a_line(table: Table, marks: str, width: int) -> str:
+    """For a plot, whose `marks` are its ranges. Models are counted if their names do not fit."""
+    owners = _owners(table)
+    if list(owners) == [wording_of(NONE)]:
+        return wording_of(NONE).full
+    if list(owners) == [wording_of(CHANCE)]:
+        return f"{marks} are 95% ranges from chance alone, and not the uncertainty of the result."
+    named, counted = [], []
+    for wording, names in owners.items():
+        cause = wording.cause or "left out"
+        named.append(f"{cause} ({listed(names)})" if names and len(owners) > 1 else cause)
+        counted.append(f"{cause} ({len(names)} of them)" if names else cause)
+    line = f"{marks} are 95% ranges {'; '.join(named)}."
+    return line if len(line) <= width else f"{marks} are 95% ranges {'; '.join(counted)}."

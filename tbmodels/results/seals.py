@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from tbmodels.advice.uncoded import uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.files.writing import set_aside, start_of
 from tbmodels.study.documents import digest
 
@@ -14,17 +14,19 @@ SEAL = re.compile(rb"\n<!-- SHA-256 of the rest of this page: ([0-9a-f]{64}) -->
 
 
 def sealed(page: str) -> bytes:
+    """The page, with a hash at its end by which an edit can be told."""
     content = page.encode(errors="backslashreplace")
     return content + f"\n<!-- SHA-256 of the rest of this page: {digest(content)} -->\n".encode()
 
 
 def is_our_report(path: Path) -> bool:
+    """Whether the file starts as a report of any release does."""
     start = start_of(path)
     return all(marker in start for marker in MARKERS)
 
 
 def keep_if_edited(report: Path) -> None:
-    """A report without a seal cannot be checked."""
+    """Set it aside, if its seal is broken. A report without a seal cannot be checked."""
     content = start_of(report, -1)
     if (seal := SEAL.search(content)) and digest(SEAL.sub(b"", content)) != seal[1].decode():
-        uncoded_warning("%s has been edited, so it is kept as %s.", report, set_aside(report))
+        advise("edited-report", path=report, kept=set_aside(report))

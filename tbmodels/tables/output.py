@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from tbmodels.core.errors import check_name
 from tbmodels.files.text import expanded
 from tbmodels.files.writing import Content, write_whole
+from tbmodels.tables import display
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,6 +45,7 @@ class Context:
 
     @property
     def every(self) -> list[str]:
+        """The warnings, and then the notes and caveats."""
         return [*self.warnings, *self.notes, *self.caveats]
 
 
@@ -57,16 +59,19 @@ class Table:
 
     @classmethod
     def from_rows(cls, names: Sequence[str], rows: Iterable[Sequence[Any]]) -> "Table":
+        """The table with these names of columns, and a cell for each in every row."""
         listed = list(rows)
         return cls({name: [row[index] for row in listed] for index, name in enumerate(names)})
 
     @classmethod
     def joined(cls, tables: Sequence["Table"]) -> "Table":
+        """The rows of all the tables, one after another, under the first one's columns."""
         names = tables[0].columns
         return cls({n: [cell for table in tables for cell in table[n].tolist()] for n in names})
 
     @property
     def columns(self) -> list[str]:
+        """The names of the columns, in order."""
         return list(self._columns)
 
     def __len__(self) -> int:
@@ -84,20 +89,11 @@ class Table:
         return f"Table({len(self)} rows: {', '.join(self.columns)})"
 
     def _repr_html_(self) -> str:
-        from tbmodels.presentation.notebooks import table_html
-
-        return table_html(self)
+        return display.html(self)
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
         """The figure that `--plot` draws for this table. It is also saved, if `path` is given."""
-        from tbmodels.presentation.plots import check_plot_path
-        from tbmodels.presentation.plots.figures import figure_of
-
-        if path is not None:
-            check_plot_path(expanded(path))
-        figure = figure_of(self)
-        if path is not None:
-            figure.save(expanded(path))
+        figure: Figure = display.plot(self, None if path is None else expanded(path))
         return figure
 
     def where(self, **values: Any) -> "Table":
@@ -120,6 +116,7 @@ class Table:
         return list(dict.fromkeys(self[name].tolist()))
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """Each column as a list, by its name."""
         return {name: column.tolist() for name, column in self._columns.items()}
 
     def to_pandas(self) -> Any:
@@ -137,6 +134,7 @@ class Table:
         return text.getvalue()
 
     def write_csv(self, stream: TextIO) -> None:
+        """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(map(_csv_cell, self.columns))
         for block in self._blocks():
@@ -155,6 +153,7 @@ class Table:
         return writers[FILE_SUFFIXES.index(path.suffix.lower())]
 
     def write_json(self, stream: TextIO) -> None:
+        """A list with an object for each row. A missing number is null."""
         stream.write("[")
         for index, row in enumerate(self):
             cells = {name: None if _is_missing(cell) else cell for name, cell in row.items()}

@@ -1,30 +1,15 @@
 """The cost-effectiveness plane, acceptability curves, and health against budget."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from tbmodels.presentation.appraisals import (
-    chosen_options,
-    effect_label,
-    leading_options,
-    money,
-    rows_of,
-)
-from tbmodels.presentation.plots.style import (
-    COLOURS,
-    LINES,
-    NEUTRAL,
-    Plot,
-    new_figure,
-    panels,
-    wrapped,
-    write_out_ticks,
-)
+from tbmodels.presentation import appraisals
+from tbmodels.presentation.plots import style
 from tbmodels.results import appraisals as names
 from tbmodels.results.appraisals import EconomicsTable
 from tbmodels.tables.output import Table
@@ -36,40 +21,41 @@ MARKERS = ("o", "s", "D")
 # An option whose chance of being best never reaches this has no curve.
 LEAST_CHANCE = 0.005
 LEGEND_COLUMNS, LEGEND_WIDTH = 2, 70
+CAPTION = (
+    "Large points are means, and small ones are draws. Filled points are on the frontier, and open "
+    "ones are off it. A dotted line is a threshold or a budget."
+)
 
 Looks = Mapping[str, Mapping[str, Any]]
 Panel = Callable[[Axes, Table, Looks], None]
 
 
-def plot_appraisal(table: Table, notes: Sequence[str]) -> Plot:
+def plot_appraisal(table: Table) -> style.Plot:
     """A table without its curves and draws, as a CSV is, has no clouds and coarser curves."""
     curves = _curves(table)
     drawn: list[Panel] = [_draw_plane]
     if len(curves.distinct("threshold")) > 1 and not np.isnan(curves["evpi"].astype(float)).all():
-        drawn += [_draw_acceptability] + [_draw_evpi] * bool(curves["evpi"].any())
-    drawn += [_draw_health_by_budget] * (names.BEST_FROM in table["measure"])
-    drawn += [_draw_yearly] * (
-        names.BUDGET_IMPACT in table["measure"] and any(chosen_options(table))
-    )
+        drawn.append(_draw_acceptability)
+        if curves["evpi"].any():
+            drawn.append(_draw_evpi)
+    if names.BEST_FROM in table["measure"]:
+        drawn.append(_draw_health_by_budget)
+    if names.BUDGET_IMPACT in table["measure"] and any(appraisals.chosen_options(table)):
+        drawn.append(_draw_yearly)
     looks = _looks(table)
     height = 2.5 * math.ceil(len(drawn) / 2) + 0.18 * math.ceil((len(looks) + 1) / LEGEND_COLUMNS)
-    explained = (
-        "Large points are means, and small ones are draws. The line that joins the filled points "
-        "is the frontier; open points are off it. A dotted line is a threshold or a budget that "
-        "was given."
-    )
-    with new_figure(height, [explained, *notes]) as figure:
-        for draw, axes in zip(drawn, panels(figure, len(drawn), 2), strict=True):
+    with style.new_figure(height, CAPTION) as figure:
+        for draw, axes in zip(drawn, style.panels(figure, len(drawn), 2), strict=True):
             draw(axes, table, looks)
             axes.grid()
-            write_out_ticks(axes.yaxis)
+            style.write_out_ticks(axes.yaxis)
             if draw is not _draw_yearly:
-                write_out_ticks(axes.xaxis)
+                style.write_out_ticks(axes.xaxis)
                 axes.locator_params(axis="x", nbins=5)
         keys = {name: Line2D([], [], **look) for name, look in looks.items()}
-        if len(looks) < len(rows_of(table, names.COST)):
+        if len(looks) < len(appraisals.rows_of(table, names.COST)):
             keys["other options"] = Line2D([], [], color=FAINT, marker="o", ms=3)
-        labels = [wrapped(name.replace("+", " + "), LEGEND_WIDTH) for name in keys]
+        labels = [style.wrapped(name.replace("+", " + "), LEGEND_WIDTH) for name in keys]
         columns = LEGEND_COLUMNS * (2 if max(map(len, labels)) < LEGEND_WIDTH / 3 else 1)
         figure.legend(
             list(keys.values()), labels, loc="outside upper left", ncols=columns, handlelength=3.5
@@ -78,16 +64,17 @@ def plot_appraisal(table: Table, notes: Sequence[str]) -> Plot:
 
 
 def _looks(table: Table) -> Looks:
-    costs = rows_of(table, names.COST)
-    ranked = dict.fromkeys([*chosen_options(table), *leading_options(table, MOST_NAMED)])
+    costs = appraisals.rows_of(table, names.COST)
+    ranked = dict.fromkeys(
+        [*appraisals.chosen_options(table), *appraisals.leading_options(table, MOST_NAMED)]
+    )
     kept = list(ranked)[:MOST_NAMED]
     looks: dict[str, dict[str, Any]] = {}
     for name, row in costs.items():
         if row["verdict"] == names.COMPARATOR:
-            looks = {name: {"color": NEUTRAL, "marker": "o", "ls": "-"}}
+            looks = {name: {"color": style.NEUTRAL, "marker": "o", "ls": "-"}}
     for index, name in enumerate(name for name in costs if name in kept and name not in looks):
-        cycle, place = divmod(index, len(COLOURS))
-        looks[name] = {"color": COLOURS[place], "marker": MARKERS[cycle], "ls": LINES[cycle]}
+        looks[name] = style.look_at(index) | {"marker": MARKERS[index // len(style.COLOURS)]}
     return looks
 
 
@@ -107,15 +94,15 @@ def _curves(table: Table) -> Table:
 def _given_thresholds(table: Table) -> list[float]:
     """None if they are many, as they are when the user gave none."""
     thresholds = table.where(measure=names.EVPI).distinct("threshold")
-    return thresholds * (len(thresholds) <= len(LINES))
+    return thresholds if len(thresholds) <= len(style.LINES) else []
 
 
 def _means(table: Table) -> dict[str, tuple[float, float, bool]]:
     """Each option's effect and cost, and whether it is on the frontier."""
-    effects = rows_of(table, names.EFFECT)
+    effects = appraisals.rows_of(table, names.EFFECT)
     return {
         name: (effects[name]["estimate"], row["estimate"], row["status"] == names.FRONTIER)
-        for name, row in rows_of(table, names.COST).items()
+        for name, row in appraisals.rows_of(table, names.COST).items()
     }
 
 
@@ -140,19 +127,19 @@ def _draw_plane(axes: Axes, table: Table, looks: Looks) -> None:
             axes.plot(*cloud, ".", color=looks[name]["color"], ms=2, mew=0, alpha=0.35, zorder=1)
         _draw_point(axes, effect, cost, looks.get(name), is_on_frontier)
     frontier = np.array([point[:2] for point in means.values() if point[2]])
-    axes.plot(*frontier.T, color=NEUTRAL, lw=1.2, zorder=3)
+    axes.plot(*frontier.T, color=style.NEUTRAL, lw=1.2, zorder=3)
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     for threshold in _given_thresholds(table):
-        axes.axline((0, 0), slope=threshold, color=NEUTRAL, ls=":", lw=1)
-    axes.axhline(0, color=NEUTRAL, lw=0.5)
-    axes.axvline(0, color=NEUTRAL, lw=0.5)
-    axes.set(title="Cost-effectiveness plane", xlabel=effect_label(table))
-    axes.set_ylabel(f"Extra cost, {money(table)}")
+        axes.axline((0, 0), slope=threshold, color=style.NEUTRAL, ls=":", lw=1)
+    axes.axhline(0, color=style.NEUTRAL, lw=0.5)
+    axes.axvline(0, color=style.NEUTRAL, lw=0.5)
+    axes.set(title="Cost-effectiveness plane", xlabel=appraisals.effect_label(table))
+    axes.set_ylabel(f"Extra cost, {appraisals.money(table)}")
 
 
 def _mark_thresholds(axes: Axes, table: Table) -> None:
     for threshold in _given_thresholds(table):
-        axes.axvline(threshold, color=NEUTRAL, ls=":", lw=1)
+        axes.axvline(threshold, color=style.NEUTRAL, ls=":", lw=1)
     axes.set_xlabel(f"Threshold, {table.where(measure=names.ICER)['unit'][0]}")
 
 
@@ -170,29 +157,31 @@ def _draw_acceptability(axes: Axes, table: Table, looks: Looks) -> None:
 def _draw_evpi(axes: Axes, table: Table, looks: Looks) -> None:
     curves = _curves(table)
     own = curves.where(scenario=curves["scenario"][0])
-    axes.plot(own["threshold"], own["evpi"], color=NEUTRAL)
-    axes.set(title="Expected value of perfect information", ylabel=money(table))
+    axes.plot(own["threshold"], own["evpi"], color=style.NEUTRAL)
+    axes.set(title="Expected value of perfect information", ylabel=appraisals.money(table))
     _mark_thresholds(axes, table)
 
 
 def _draw_health_by_budget(axes: Axes, table: Table, looks: Looks) -> None:
     means, budgets = _means(table), table.where(measure=names.AFFORDABLE)["budget"].tolist()
-    steps = [means[name][:2] for name in rows_of(table, names.BEST_FROM)]
+    steps = [means[name][:2] for name in appraisals.rows_of(table, names.BEST_FROM)]
     end = max(*(cost for _, cost, _ in means.values()), *budgets)
     effects, costs = np.array([*steps, (steps[-1][0], end)]).T
-    axes.step(costs, effects, where="post", color=NEUTRAL, lw=1.2, zorder=3)
+    axes.step(costs, effects, where="post", color=style.NEUTRAL, lw=1.2, zorder=3)
     for name, (effect, cost, is_on_frontier) in means.items():
         _draw_point(axes, cost, effect, looks.get(name), is_on_frontier)
     for budget in budgets:
-        axes.axvline(budget, color=NEUTRAL, ls=":", lw=1)
-    axes.set(title="The most health for each budget", ylabel=effect_label(table))
-    axes.set_xlabel(f"Budget after any discounting, {money(table)}")
+        axes.axvline(budget, color=style.NEUTRAL, ls=":", lw=1)
+    axes.set(title="The most health for each budget", ylabel=appraisals.effect_label(table))
+    axes.set_xlabel(f"Budget after any discounting, {appraisals.money(table)}")
 
 
 def _draw_yearly(axes: Axes, table: Table, looks: Looks) -> None:
-    for name in chosen_options(table):
+    for name in appraisals.chosen_options(table):
         own = table.where(measure=names.BUDGET_IMPACT, scenario=name)
         axes.plot(own["first_year"], own["estimate"], **looks[name], ms=2.5)
-    axes.axhline(0, color=NEUTRAL, lw=0.5)
+    axes.axhline(0, color=style.NEUTRAL, lw=0.5)
     axes.locator_params(axis="x", integer=True, nbins=6)
-    axes.set(title="Budget impact, not discounted", ylabel=f"Extra spending, {money(table)}")
+    axes.set(
+        title="Budget impact, not discounted", ylabel=f"Extra spending, {appraisals.money(table)}"
+    )

@@ -11,33 +11,20 @@ from tbmodels.core.programmes.services import SERVICES, USUAL_CARE
 from tbmodels.messages.formatting import period_of
 from tbmodels.messages.words import group_words
 from tbmodels.presentation.kinds import shows_each_group
-from tbmodels.presentation.plots.style import (
-    COLOURS,
-    NEUTRAL,
-    Plot,
-    draw_open_ends,
-    mark_undefined,
-    new_figure,
-    panels,
-    report_left_out,
-    title_of,
-    write_out_ticks,
-)
+from tbmodels.presentation.plots import style
 from tbmodels.presentation.plots.sweeps import plot_sweep
-from tbmodels.results.interval_notes import intervals_explained
-from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
 MOST_PANELS, MOST_WITH_GROUPS = 6, 12
 
 
-def plot_any_effects(effects: Table, notes: Sequence[str]) -> Plot:
+def plot_effects(effects: Table) -> style.Plot:
     """Draw the table of `intervene` or `compare`, with or without a sweep."""
     is_by_model = len(effects.distinct("model")) > 1
     if "input_value" in effects.columns:
         shown = effects.where(unit="percent") if is_by_model else effects
-        return plot_sweep(shown, notes, _panel_rows(shown))
-    return plot_comparison(effects, notes) if is_by_model else plot_effects(effects, notes)
+        return plot_sweep(shown, _panel_rows(shown))
+    return _plot_comparison(effects) if is_by_model else _plot_scenarios(effects)
 
 
 def _panel_rows(effects: Table) -> list[Table]:
@@ -47,7 +34,7 @@ def _panel_rows(effects: Table) -> list[Table]:
         rows = effects.where(measure=measure)
         groups = rows.distinct("group")[: None if shows_each_group(effects) else 1]
         cells += [rows.where(group=group) for group in groups]
-    report_left_out(MOST_WITH_GROUPS, len(cells), "panels", "--measure and --group")
+    style.tell_left_out(MOST_WITH_GROUPS, len(cells), "style.panels", "--measure and --group")
     return cells[:MOST_WITH_GROUPS]
 
 
@@ -60,7 +47,7 @@ def _main_measures(effects: Table) -> list[str]:
         repeats = {name for name in telling if f"{name}_percent" in telling}
         ranked = sorted(telling, key=lambda name: (name in repeats, name in USUAL_CARE))
         measures = [name for name in telling if name in ranked[:MOST_PANELS]]
-    report_left_out(len(measures), len(every), "measures", "--measure")
+    style.tell_left_out(len(measures), len(every), "measures", "--measure")
     return measures
 
 
@@ -74,26 +61,20 @@ def _differs(effects: Table, measure: str) -> bool:
     return bool(estimates.any()) and not is_of_comparator and (is_contrast or not is_flat)
 
 
-def plot_effects(effects: Table, notes: Sequence[str]) -> Plot:
+def _plot_scenarios(effects: Table) -> style.Plot:
     """Draw the table of `intervene`: a panel for each of its main measures."""
     cells = _panel_rows(effects)
-    has_range = bool((effects["upper"] > effects["lower"]).any())
-    notes = ["Lines are 95% ranges."] * has_range + [*intervals_explained(effects), *notes]
-    labels = {
-        row["scenario"]: row["scenario"]
-        + ("" if row["versus"] == BASELINE else f" v {row['versus']}")
-        for row in effects
-    }
+    labels = {row["scenario"]: style.contrast_label(row) for row in effects}
     height = math.ceil(len(cells) / 2) * (1.05 + 0.19 * len(labels))
-    with new_figure(height, notes) as figure:
-        for index, axes in enumerate(panels(figure, len(cells), 2)):
+    with style.new_figure(height, style.range_caption(effects, "Lines")) as figure:
+        for index, axes in enumerate(style.panels(figure, len(cells), 2)):
             rows = cells[index]
             group = rows["group"][0]
             # Panels share their labels, and a scenario need not have every measure.
             positions = [list(labels).index(name) for name in rows["scenario"]]
             _draw_effects(axes, rows, positions, list(labels.values()))
             axes.tick_params(labelleft=index % 2 == 0)
-            title = title_of(rows["measure"][0].removesuffix("_percent"))
+            title = style.title_of(rows["measure"][0].removesuffix("_percent"))
             title += "" if group == ALL else f"\n{group_words(group)}"
             axes.set(title=title + _mark_years(axes, rows, positions), xlabel=rows["unit"][0])
     return figure
@@ -103,42 +84,43 @@ def _mark_years(axes: Axes, rows: Table, positions: Sequence[int]) -> str:
     """Returns the years for the title if all rows share them, and else writes them by each row."""
     periods = [period_of(row) for row in rows]
     if len(set(periods)) == 1:
-        return f"\n{periods[0]}" * bool(periods[0])
+        return f"\n{periods[0]}".rstrip()
     margin = axes.secondary_yaxis("right")
-    margin.set_ticks(positions, periods, fontsize=6.5, color=NEUTRAL)
+    margin.set_ticks(positions, periods, fontsize=6.5, color=style.NEUTRAL)
     margin.tick_params(length=0)
     margin.spines["right"].set_visible(False)
     return ""
 
 
-def plot_comparison(effects: Table, notes: Sequence[str]) -> Plot:
-    """Draw the table of `compare`: a row of panels for each scenario, and a line for each model."""
+def _plot_comparison(effects: Table) -> style.Plot:
+    """Draw the table of `compare`: a row of style.panels for each scenario, and a line for each model."""
     scenarios, models = effects.distinct("scenario"), effects.distinct("model")
     measures = effects.where(unit="percent").distinct("measure")
     height = len(scenarios) * (0.85 + 0.19 * len(models))
     labels = [f"{name}, {period_of(next(iter(effects.where(model=name))))}" for name in models]
     labels = [label.removesuffix(", ") for label in labels]
-    notes = ["Lines are 95% ranges.", *intervals_explained(effects), *notes]
-    with new_figure(height, notes) as figure:
+    with style.new_figure(height, style.range_caption(effects, "Lines")) as figure:
         grid = figure.subplots(len(scenarios), len(measures), sharey=True, squeeze=False)
         for scenario, row_of_axes in zip(scenarios, grid, strict=True):
             for measure, axes in zip(measures, row_of_axes, strict=True):
                 rows = effects.where(scenario=scenario, measure=measure)
                 positions = [models.index(name) for name in rows["model"]]
                 _draw_effects(axes, rows, positions, labels)
-                title = f"{scenario} v {rows['versus'][0]}".removesuffix(f" v {BASELINE}")
-                axes.set(title=title, xlabel=f"{title_of(measure.removesuffix('_percent'))} (%)")
+                title = style.contrast_label(next(iter(rows)))
+                axes.set(
+                    title=title, xlabel=f"{style.title_of(measure.removesuffix('_percent'))} (%)"
+                )
     return figure
 
 
 def _draw_effects(axes: Axes, rows: Table, positions: Sequence[int], labels: Sequence[str]) -> None:
-    axes.axvline(0, color=NEUTRAL, lw=0.8)
-    ends = draw_open_ends(axes, rows, np.array(positions), COLOURS[0], is_upright=False)
-    axes.hlines(positions, rows["lower"], ends, color=COLOURS[0])
-    axes.plot(rows["estimate"], positions, "o", color=COLOURS[0], ms=4)
-    mark_undefined(axes, positions, rows["estimate"])
+    axes.axvline(0, color=style.NEUTRAL, lw=0.8)
+    ends = style.draw_open_ends(axes, rows, np.array(positions), style.COLOURS[0], is_upright=False)
+    axes.hlines(positions, rows["lower"], ends, color=style.COLOURS[0])
+    axes.plot(rows["estimate"], positions, "o", color=style.COLOURS[0], ms=4)
+    style.mark_undefined(axes, positions, rows["estimate"])
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.locator_params(axis="x", nbins=5)
-    write_out_ticks(axes.xaxis)
+    style.write_out_ticks(axes.xaxis)
     axes.grid()

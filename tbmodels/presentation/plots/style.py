@@ -4,7 +4,7 @@ import math
 import re
 import textwrap
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -16,12 +16,14 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.text import Text
 
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import advise
 from tbmodels.core.arrays import Floats
 from tbmodels.files.input_checks import shown
 from tbmodels.files.writing import write_whole
 from tbmodels.messages.words import label_of_name
+from tbmodels.results.interval_notes import intervals_in_a_line
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
@@ -32,7 +34,7 @@ NEUTRAL = "#444444"
 PAGE_WIDTH_INCHES = 7.5
 PAGE_HEIGHT_INCHES = 9.5
 DOTS_PER_INCH, SCREEN_DOTS_PER_INCH = 300, 110
-NOTE_WIDTH, TITLE_WIDTH = 155, 34
+CAPTION_WIDTH, TITLE_WIDTH = 155, 34
 MOST_PIXELS = 30_000
 
 STYLE: Any = {
@@ -60,29 +62,30 @@ MISSING_GLYPH = re.compile(r"Glyph (\d+) .*missing from")
 
 
 class Plot(Figure):
-    """A figure that keeps its look and its notes, wherever it is shown or saved."""
+    """A figure that keeps its look and its caption, wherever it is shown or saved."""
+
+    caption: Text
 
     def draw(self, renderer: RendererBase) -> None:
         with matplotlib.rc_context(STYLE):
             super().draw(renderer)
 
     def savefig(self, fname: Any, **options: Any) -> None:
-        # The notes stand under the figure's own box.
+        # The caption stands under the figure's own box.
         with matplotlib.rc_context(STYLE):
             options.setdefault("bbox_inches", "tight")
             super().savefig(fname, **options)
 
     def image(self, kind: str, name: str, dots_per_inch: float | None = None) -> bytes:
         """`kind` is png, svg or pdf, and `name` is what a warning calls the image."""
-        dpi, image = (
-            min(dots_per_inch or DOTS_PER_INCH, MOST_PIXELS / self.get_figheight()),
-            BytesIO(),
-        )
+        dpi = min(dots_per_inch or DOTS_PER_INCH, MOST_PIXELS / self.get_figheight())
+        image = BytesIO()
         with _missing_letters_told(kind, name):
             self.savefig(image, format=kind, dpi=dpi, metadata=METADATA[kind])
         return image.getvalue()
 
     def save(self, path: Path) -> None:
+        """Write the kind of image that the file's suffix names."""
         write_whole({path: self.image(path.suffix.lower().removeprefix("."), str(path))})
 
     def _repr_png_(self) -> bytes:
@@ -90,13 +93,17 @@ class Plot(Figure):
 
 
 @contextmanager
-def new_figure(height_inches: float, notes: Sequence[str]) -> Iterator[Plot]:
-    """A page-wide figure with notes under it. Draw on it within the block."""
-    lines = [line for note in notes for line in wrapped(note, NOTE_WIDTH).splitlines()]
+def new_figure(height_inches: float, caption: str = "") -> Iterator[Plot]:
+    """A page-wide figure with a line under it that says what its marks are. Draw in the block."""
     with matplotlib.rc_context(STYLE):
         figure = Plot(figsize=(PAGE_WIDTH_INCHES, height_inches), layout="constrained")
         yield figure
-        figure.text(0.01, 0, "\n".join(lines), va="top", fontsize=6.5, color=NEUTRAL)
+        figure.caption = figure.text(0.01, 0, caption, va="top", fontsize=6.5, color=NEUTRAL)
+
+
+def range_caption(table: Table, marks: str) -> str:
+    """The line that says what kind of range the `marks`, such as "Bars", stand for."""
+    return intervals_in_a_line(table, marks, CAPTION_WIDTH)
 
 
 def wrapped(text: str, width: int) -> str:
@@ -116,20 +123,13 @@ def _missing_letters_told(kind: str, name: str) -> Iterator[None]:
             letters += chr(int(glyph[1]))
         elif "does not support" not in str(each.message):  # this one only names their script
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-    if letters and kind == "svg":
-        uncoded_warning(
-            "The plot's font lacks some letters of your names. A browser draws them in another "
-            "font if it has one, but they may not line up."
-        )
-    elif letters:
-        uncoded_warning(
-            "%s: the plot's font lacks the letters %s, so they show as boxes. Draw an .svg, or "
-            "set font.family in your matplotlibrc to a font that has them.",
-            *(name, shown("".join(dict.fromkeys(letters)), 20)),
-        )
+    # A browser draws the letters of an SVG in any font that has them.
+    if letters and kind != "svg":
+        advise("missing-letters", name=name, letters=shown("".join(dict.fromkeys(letters)), 20))
 
 
 def panels(figure: Figure | SubFigure, count: int, columns: int) -> list[Axes]:
+    """So many axes, in rows of at most `columns`."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
@@ -168,22 +168,23 @@ def draw_open_ends(
     return np.where(is_open, reach, upper)
 
 
-def report_left_out(shown: int, total: int, things: str, options: str) -> None:
-    if shown < total:
-        uncoded_note(
-            "The plot shows %d of %d %s. Choose them with %s.", shown, total, things, options
-        )
+def tell_left_out(kept: int, total: int, things: str, options: str) -> None:
+    """Give a note if only some of the `things` are drawn."""
+    if kept < total:
+        advise("partial-plot", shown=kept, total=total, things=things, options=options)
 
 
 def title_of(name: str) -> str:
+    """An outcome or a measure in words, wrapped to the width of a panel."""
     return wrapped(label_of_name(name), TITLE_WIDTH)
 
 
-def look_of(name: str, names: Sequence[str]) -> dict[str, Any]:
-    """The colour and line of one of these scenarios. The baseline is always grey."""
-    others = [own for own in names if own != BASELINE]
-    cycle, index = divmod(others.index(name), len(COLOURS)) if name in others else (0, 0)
-    return {
-        "color": NEUTRAL if name == BASELINE else COLOURS[index],
-        "ls": LINES[cycle % len(LINES)],
-    }
+def contrast_label(row: Mapping[str, Any]) -> str:
+    """A row's scenario, with its comparator unless that is the baseline."""
+    return f"{row['scenario']} v {row['versus']}".removesuffix(f" v {BASELINE}")
+
+
+def look_at(index: int) -> dict[str, Any]:
+    """The colour and line of a series. Once the colours run out, the line changes."""
+    cycle, place = divmod(index, len(COLOURS))
+    return {"color": COLOURS[place], "ls": LINES[cycle % len(LINES)]}

@@ -9,18 +9,7 @@ from matplotlib.axes import Axes
 from tbmodels.analysis.sensitivity.methods import TIED, UNITS
 from tbmodels.messages.formatting import between, period_of
 from tbmodels.messages.words import group_words, key_words
-from tbmodels.presentation.plots.style import (
-    COLOURS,
-    NEUTRAL,
-    PAGE_HEIGHT_INCHES,
-    Plot,
-    mark_undefined,
-    new_figure,
-    panels,
-    report_left_out,
-    title_of,
-    wrapped,
-)
+from tbmodels.presentation.plots import style
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
@@ -43,25 +32,30 @@ REFERENCE_LABELS = {
 }
 
 
-def plot_tornado(findings: Table, notes: Sequence[str]) -> Plot:
+def plot_tornado(findings: Table) -> style.Plot:
+    """Draw the table of `sensitivity`: a panel for each effect."""
     parts = _effects(findings)
     columns = 1 if len(parts) <= 2 else 2 if len(parts) == 4 else 3
     rows = math.ceil(len(parts) / columns)
     ranked = _ranked_inputs(parts)
     labels = _labels(parts, ranked[:MOST_BARS])
     bar_inches = 0.04 + LINE_INCHES * max((label.count("\n") + 1 for label in labels), default=1)
-    room = round((PAGE_HEIGHT_INCHES / rows - PANEL_INCHES) / bar_inches)
+    room = round((style.PAGE_HEIGHT_INCHES / rows - PANEL_INCHES) / bar_inches)
     inputs = ranked[: min(max(room, FEWEST_BARS), MOST_BARS)]
     labels = labels[: len(inputs)]
-    notes = [*filter(None, [RANGES.get(parts[0]["method"][0])]), *notes]
+    caption = RANGES.get(parts[0]["method"][0], "")
     if len(inputs) < len(ranked):
-        notes = [f"Of {len(ranked)} inputs, the {len(inputs)} that matter most are shown.", *notes]
+        caption = (
+            f"Of {len(ranked)} inputs, the {len(inputs)} that matter most are shown. {caption}"
+        )
     headings = [_heading(part) for part in parts]
     are_alike = len(set(zip(headings, map(_unit, parts), strict=True))) == 1
     shared = headings[0] if len(parts) > 1 and are_alike else ""
     height = 0.6 + rows * (PANEL_INCHES + bar_inches * len(inputs))
-    with new_figure(min(height, max(PAGE_HEIGHT_INCHES, 1.3 * rows)), notes) as figure:
-        for index, axes in enumerate(panels(figure, len(parts), columns)):
+    with style.new_figure(
+        min(height, max(style.PAGE_HEIGHT_INCHES, 1.3 * rows)), caption
+    ) as figure:
+        for index, axes in enumerate(style.panels(figure, len(parts), columns)):
             first = next(iter(parts[index]))
             _draw(axes, parts[index], inputs)
             axes.set_yticks(range(len(inputs)), labels, linespacing=0.95)
@@ -83,13 +77,13 @@ def _effects(findings: Table) -> list[Table]:
     every = list(dict.fromkeys((row["scenario"], row["measure"], row["group"]) for row in findings))
     firsts = list({cell[0]: cell for cell in reversed(every)}.values())[::-1]
     kept = firsts if len(every) > MOST_PANELS and len(firsts) > 1 else every[:MOST_PANELS]
-    things = "effects" + ", the first measure of each scenario" * (kept is firsts)
-    report_left_out(len(kept), len(every), things, "--measure, --group and --scenario")
+    things = "effects, the first measure of each scenario" if kept is firsts else "effects"
+    style.tell_left_out(len(kept), len(every), things, "--measure, --group and --scenario")
     return [findings.where(scenario=s, measure=m, group=g) for s, m, g in kept]
 
 
 def _ranked_inputs(parts: Sequence[Table]) -> list[str]:
-    """One order for all panels: by the mean length of a bar, as a share of its panel's longest."""
+    """One order for all style.panels: by the mean length of a bar, as a share of its panel's longest."""
     totals: dict[str, float] = {}
     for part in parts:
         is_variants = part["method"][0] == "variants"
@@ -106,7 +100,7 @@ def _heading(rows: Table) -> str:
     measure = rows["measure"][0]
     # The axis says percent, unless it shows a correlation or an index.
     name = measure if rows["method"][0] in UNITS else measure.removesuffix("_percent")
-    return f"{title_of(name)} ({scope})"
+    return f"{style.title_of(name)} ({scope})"
 
 
 def _unit(rows: Table) -> str:
@@ -122,14 +116,14 @@ def _labels(parts: Sequence[Table], inputs: Sequence[str]) -> list[str]:
         ends = [row.get(end, math.nan) for end in ("input_low", "input_high")]
         span = "" if np.isnan(ends).any() else f" ({between(*ends)})".replace(" to ", "\xa0to\xa0")
         words = name if row["method"] == "variants" else _input_words(name)
-        labels.append(wrapped(words + span, LABEL_WIDTH))
+        labels.append(style.wrapped(words + span, LABEL_WIDTH))
     return labels
 
 
 def _input_words(name: str) -> str:
     """Tied parameters are one input, whose whole name would not fit."""
     first, *others = name.split(TIED)
-    return key_words(first) + f", and {len(others)} tied to it" * bool(others)
+    return f"{key_words(first)}, and {len(others)} tied to it" if others else key_words(first)
 
 
 def _draw(axes: Axes, rows: Table, inputs: list[str]) -> None:
@@ -141,20 +135,24 @@ def _draw(axes: Axes, rows: Table, inputs: list[str]) -> None:
         # Bars on the same side of the reference share their row, or one would hide the other.
         shared = (low - reference) * (high - reference) > 0
         thickness = np.where(shared, 0.35, 0.7)
-        ends = zip((low, high), (-0.175, 0.175), COLOURS, END_LABELS[method], strict=False)
+        ends = zip((low, high), (-0.175, 0.175), style.COLOURS, END_LABELS[method], strict=False)
         for end, shift, colour, label in ends:
             middles = positions + shift * shared
             axes.barh(middles, end - reference, thickness, reference, color=colour, label=label)
     else:
         if method == "sobol":
-            axes.barh(positions, estimate, 0.7, color=COLOURS[5], label="With its interactions")
-            axes.barh(positions, rows["first_order"][shown], 0.4, color=COLOURS[0], label="Alone")
+            axes.barh(
+                positions, estimate, 0.7, color=style.COLOURS[5], label="With its interactions"
+            )
+            axes.barh(
+                positions, rows["first_order"][shown], 0.4, color=style.COLOURS[0], label="Alone"
+            )
         else:
-            axes.barh(positions, estimate - reference, 0.7, reference, color=COLOURS[0])
+            axes.barh(positions, estimate - reference, 0.7, reference, color=style.COLOURS[0])
         if method in ("prcc", "sobol"):
             axes.hlines(positions, low, high, color="black", lw=0.8, label="95% interval")
-    mark_undefined(axes, positions, estimate)
+    style.mark_undefined(axes, positions, estimate)
     axes.use_sticky_edges = False
-    axes.axvline(reference, color=NEUTRAL, lw=0.8, ls="--", label=REFERENCE_LABELS[method])
+    axes.axvline(reference, color=style.NEUTRAL, lw=0.8, ls="--", label=REFERENCE_LABELS[method])
     axes.set_ylim(len(inputs) - 0.4, -0.6)
     axes.grid(axis="x")

@@ -10,15 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tbmodels.core.outcomes import ALL
 from tbmodels.messages.words import group_words
-from tbmodels.presentation.plots.style import (
-    Plot,
-    look_of,
-    new_figure,
-    panels,
-    report_left_out,
-    title_of,
-    write_out_ticks,
-)
+from tbmodels.presentation.plots import style
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
@@ -34,46 +26,43 @@ MOST_PANELS = 12
 VISIBLE_SHARE = 0.005
 
 
-def plot_trajectories(summary: Table, notes: Sequence[str]) -> Plot:
+def plot_trajectories(summary: Table) -> style.Plot:
     """Draw the table of `simulate --summary`; a band is the 95% range over runs."""
-    has_range = bool((summary["upper"] > summary["lower"]).any())
-    explained = ["Lines are means, and bands 95% ranges."] * has_range
-    return plot_series(_cells(summary), [*explained, *notes])
+    return plot_series(_cells(summary), style.range_caption(summary, "Lines are means. Bands"))
 
 
-def plot_series(cells: Sequence[Table], notes: Sequence[str], banded: Sequence[str] = ()) -> Plot:
+def plot_series(cells: Sequence[Table], caption: str, banded: Sequence[str] = ()) -> style.Plot:
     """A panel for each table. Every scenario has a band, unless `banded` names some."""
     scenarios = list(dict.fromkeys(name for cell in cells for name in cell.distinct("scenario")))
-    columns = 2 if len(cells) == 4 else 3
-    height = (2.3 - 0.3 * (columns == 2)) * math.ceil(len(cells) / columns) + 0.2 * math.ceil(
-        len(scenarios) / 3
-    )
-    with new_figure(height + 0.6 * (len(cells) < 3), notes) as figure:
-        for axes, cell in zip(panels(figure, len(cells), columns), cells, strict=True):
+    columns, row_inches = (2, 2.0) if len(cells) == 4 else (3, 2.3)
+    height = row_inches * math.ceil(len(cells) / columns) + 0.2 * math.ceil(len(scenarios) / 3)
+    with style.new_figure(height + 0.6 if len(cells) < 3 else height, caption) as figure:
+        for axes, cell in zip(style.panels(figure, len(cells), columns), cells, strict=True):
             lines = _draw(axes, cell, scenarios, banded or scenarios)
         figure.legend(lines, scenarios, loc="outside upper center", ncols=min(len(scenarios), 3))
     return figure
 
 
 def _draw(axes: Axes, cell: Table, scenarios: Sequence[str], banded: Sequence[str]) -> list[Line2D]:
-    lines = []
+    lines, others = [], [name for name in scenarios if name != BASELINE]
     for name in scenarios:
-        series, look = cell.where(scenario=name), look_of(name, scenarios)
+        series = cell.where(scenario=name)
+        look = style.look_at(others.index(name)) if name in others else {"color": style.NEUTRAL}
         if name in banded:
             band = series["year"], series["lower"], series["upper"]
             axes.fill_between(*band, color=look["color"], alpha=0.15, lw=0)
         # Until a scenario starts, the line that they share is the baseline's.
         look |= {"marker": "o" if len(series) == 1 else "", "zorder": 2 + (name == BASELINE)}
         lines += axes.plot(series["year"], series["mean"], **look)
-    group = cell["group"][0]
-    axes.set_title(title_of(cell["outcome"][0]) + f"\n{group_words(group)}" * (group != ALL))
+    title, group = style.title_of(cell["outcome"][0]), cell["group"][0]
+    axes.set_title(title if group == ALL else f"{title}\n{group_words(group)}")
     in_band = cell.rows([name in banded for name in cell["scenario"]])
     drawn = np.concatenate([cell["mean"], in_band["lower"], in_band["upper"]]).astype(float)
     bottom, top = np.fmin.reduce(drawn, initial=0), np.fmax.reduce(drawn, initial=0)
     margin = 0.06 * (top - bottom) or 1
     axes.set(ylabel=cell["unit"][0], xlabel="Year")
-    axes.set_ylim(bottom - margin * (bottom < 0), top + margin)
-    write_out_ticks(axes.yaxis)
+    axes.set_ylim(bottom - margin if bottom < 0 else 0, top + margin)
+    style.write_out_ticks(axes.yaxis)
     if np.isnan(cell["mean"]).all():
         axes.set(xlim=(cell["year"].min() - 1, cell["year"].max() + 1), yticks=[])
         axes.text(0.5, 0.5, "undefined", transform=axes.transAxes, ha="center")
@@ -94,7 +83,7 @@ def _cells(summary: Table) -> list[Table]:
     if len(kept) > MOST_PANELS:
         kept = [cell for cell in kept if cell[1] == ALL] or kept
     kept = kept[:MOST_PANELS]
-    report_left_out(len(kept), len(every), "series", "--outcome and --group")
+    style.tell_left_out(len(kept), len(every), "series", "--outcome and --group")
     return [summary.where(outcome=outcome, group=group) for outcome, group in kept]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from tbmodels.advice import listed
+from tbmodels.advice import Advice, listed, worded
 from tbmodels.core.schema import leaves
 from tbmodels.presentation.kinds import Kind
 from tbmodels.presentation.report.setting import populations_of, windows_of
@@ -16,53 +16,51 @@ from tbmodels.study.study import Study
 OF_SCENARIOS = (Kind.EFFECTS, Kind.ECONOMICS)
 
 
-def disagreements(materials: Sequence[Material]) -> list[str]:
-    found = [text for pair in combinations(materials, 2) for text in _between(*pair)]
+def disagreements(materials: Sequence[Material]) -> list[Advice]:
+    """A warning for each way in which the results differ from each other, or from their fit."""
+    found = [
+        worded("results-differ", first=first.name, second=second.name, what=what)
+        for first, second in combinations(materials, 2)
+        for what in _differences(first, second)
+    ]
     used = {fit for own in materials if own.kind is not Kind.FIT for fit in own.resolved_fits}
     runs = [own.name for own in materials if own.kind is not Kind.FIT and own.studies]
     for own in materials:
         if own.kind is Kind.FIT and runs and not used & own.resolved_fits:
-            found.append(
-                f"The calibration {own.name} is not the one behind {listed(runs)}, so its fit says "
-                "nothing about those results."
-            )
+            found.append(worded("unrelated-fit", fit=own.name, results=listed(runs)))
     if len(materials) > 1 and (bare := [own.name for own in materials if not own.manifest]):
-        found.append(
-            f"Nothing records the inputs of {listed(bare)}, so it cannot be checked that these "
-            "results belong together."
-        )
+        found.append(worded("unrecorded-inputs", results=listed(bare)))
     return list(dict.fromkeys([*found, *_changes_after_fits(materials)]))
 
 
-def _between(first: Material, second: Material) -> Iterator[str]:
-    both = f"{first.name} and {second.name}"
+def _differences(first: Material, second: Material) -> Iterator[str]:
     if len(first.studies) != 1 or len(second.studies) != 1:
         return
     (one,), (other,) = first.studies, second.studies
     if one.model != other.model:
-        yield f"{both} are from different models, {one.model} and {other.model}."
+        yield f"their models ({one.model} and {other.model})"
         return
     # `_changes_after_fits` tells of a fit and the results that come from it.
     is_of_fit = Kind.FIT in (first.kind, second.kind) and first.resolved_fits & second.resolved_fits
     if (keys := _differing_keys(one, other)) and not is_of_fit:
-        yield f"{both} were made with different values of {listed(keys)}."
+        yield f"the values of {listed(keys)}"
     if first.kind not in OF_SCENARIOS or second.kind not in OF_SCENARIOS:
         return
-    if _parameter_sets(first) != _parameter_sets(second):
-        yield f"{both} were not run over the same ensemble of parameter sets."
+    if set(first.ensembles.values()) != set(second.ensembles.values()):
+        yield "their ensembles of parameter sets"
     years = [listed(windows_of(own)) for own in (first, second)]
     if years[0] != years[1]:
-        yield f"{both} count different years: {years[0]} in one, and {years[1]} in the other."
+        yield f"the years that they count ({years[0]}, and {years[1]})"
     sizes = [*populations_of(first), *populations_of(second)]
     if len(sizes) == 2 and not sizes[0].is_like(sizes[1]):
-        yield f"{both} are for different populations: {sizes[0]}, and {sizes[1]}."
+        yield f"their populations ({sizes[0]}, and {sizes[1]})"
     ours, theirs = _comparators(first), _comparators(second)
     shared = [name for name in ours if name in theirs]
     if unlike := [name for name in shared if ours[name] != theirs[name]]:
-        yield f"{both} set {listed(unlike)} against different comparators."
+        yield f"the comparator of {listed(unlike)}"
     known = [name for name in one.scenarios.names if name in other.scenarios.names]
     if unlike := [n for n in known if n in shared and one.intervention(n) != other.intervention(n)]:
-        yield f"{both} mean different things by {listed(unlike)}."
+        yield f"what they mean by {listed(unlike)}"
 
 
 def _comparators(material: Material) -> dict[str, str]:
@@ -71,9 +69,8 @@ def _comparators(material: Material) -> dict[str, str]:
     return {row["scenario"]: row["versus"] for row in rows if row["scenario"] != row["versus"]}
 
 
-def _changes_after_fits(materials: Sequence[Material]) -> list[str]:
+def _changes_after_fits(materials: Sequence[Material]) -> Iterator[Advice]:
     """A fit's quality is that of its own values, which `--set` or a sweep may have replaced."""
-    found = []
     for material in (own for own in materials if own.kind is not Kind.FIT and own.fits):
         fitted = [load_study(None, fit / BEST, {}) for fit in material.fits]
         for study in material.studies:
@@ -84,19 +81,10 @@ def _changes_after_fits(materials: Sequence[Material]) -> list[str]:
                 leaf.key for leaf in leaves(study.parameters) if leaf.key == material.swept_key
             ]
             if keys := [*min(alike, key=len), *swept]:
-                found.append(
-                    f"In {material.name}, {listed(keys)} changed after the model was fitted. What "
-                    "this report says of the fit is for the model before that change, and may no "
-                    "longer hold."
-                )
-    return list(dict.fromkeys(found))
+                yield worded("stale-fit", result=material.name, keys=listed(keys))
 
 
 def _differing_keys(one: Study, other: Study) -> list[str]:
     """But for those that only say which years are reported."""
     keys = dict.fromkeys([*one.differing_keys(other), *other.differing_keys(one)])
     return [key for key in keys if key not in ("years.first", "years.last")]
-
-
-def _parameter_sets(material: Material) -> set[str]:
-    return set(material.ensembles.values())

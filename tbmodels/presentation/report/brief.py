@@ -4,23 +4,18 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from tbmodels.advice import WARNING, given_advice, listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import WARNING, Advice, advise, give, given_advice, listed
+from tbmodels.advice.catalogue import catalogue
 from tbmodels.messages.words import capitalised
+from tbmodels.presentation.cautions import EXAMPLE_PRICES, GRAVE, UNFITTED
 from tbmodels.presentation.kinds import Kind
+from tbmodels.presentation.report import setting
 from tbmodels.presentation.report.agreement import OF_SCENARIOS, disagreements
 from tbmodels.presentation.report.choices import choices_in
 from tbmodels.presentation.report.fit import FitAccount, fit_accounts, synthetic_warnings
 from tbmodels.presentation.report.over_time import figures_over_time
 from tbmodels.presentation.report.scenarios import Account, accounts_of
-from tbmodels.presentation.report.setting import (
-    OWN_SETTING,
-    Population,
-    place_of,
-    populations_of,
-    windows_of,
-)
-from tbmodels.presentation.report.sources import FROM_FIT, Material
+from tbmodels.presentation.report.sources import Material
 from tbmodels.results.appraisals import OTHER_PROGRAM
 from tbmodels.results.interval_notes import intervals_explained
 
@@ -33,6 +28,12 @@ SUBJECTS = {
     Kind.FIT: "The fit of a TB model",
     Kind.REPRODUCTION: "Published results and ours",
 }
+# Advice that the files are not as they were written, or that the model was never fitted.
+ALERTS = (
+    *("changed-result", "removed-result", "damaged-manifest", "repeated-runs", "uneven-runs"),
+    UNFITTED,
+)
+UNFITTED_AS_RELEASED = "These values have not been fitted, so the results do not describe"
 ASIDE = re.compile(r" \([^()]*\)")
 NOT_RECORDED = "Not recorded in this result"
 EXAMPLE_COSTS = "The prices are an example, and not local ones. So the costs are an illustration."
@@ -59,44 +60,56 @@ class Brief:
     over_time: list[tuple[str, str]]
     """Each figure's image and caption."""
     fits: list[FitAccount]
-    caveats: list[str]
-    notes: list[str]
+    caveats: list[Advice]
+    notes: list[Advice]
+
+    @property
+    def explanations(self) -> dict[str, str]:
+        """The longer story of each caveat and note that has one, by its code."""
+        codes = sorted({own.code for own in (*self.caveats, *self.notes) if _has_own_words(own)})
+        return {code: catalogue()[code].why for code in codes}
 
 
 def brief_of(materials: Sequence[Material], title: str | None, place: str | None) -> Brief:
+    """The brief of these results. It also warns if they do not belong together."""
     main = [own for own in materials if own.kind in OF_SCENARIOS] or list(materials)
     places = [place] if place else _places(main)
-    mismatches, unsound = disagreements(materials), _unsound(materials)
-    for text in mismatches:
-        uncoded_warning("%s", text)
+    mismatches = disagreements(materials)
+    give(*mismatches)
     costed = [own for own in materials if own.kind is Kind.ECONOMICS]
-    illustrations = [EXAMPLE_COSTS] * any(own.has_example_costs for own in costed)
+    every = [own for one in materials for own in (*one.caveats, *one.warnings, *one.notes)]
+    alerts = [*mismatches, *_unsound(materials), *synthetic_warnings(materials)]
+    if any(own.has_example_costs for own in costed) or EXAMPLE_PRICES in {
+        own.code for own in every
+    }:
+        alerts.append(EXAMPLE_COSTS)
     facts = {
         "Place": "; ".join(places) or "Not named",
         "Population": _each(_populations(main)) or NOT_RECORDED,
-        "Years": _each(years for own in main for years in windows_of(own)) or NOT_RECORDED,
+        "Years": _each(years for own in main for years in setting.windows_of(own)) or NOT_RECORDED,
         "Model": _each(_models(materials)),
     }
     return Brief(
         title or _usual_title(materials, places),
         facts,
-        [*mismatches, *unsound, *synthetic_warnings(materials), *illustrations],
+        alerts,
         accounts_of(materials),
         _how_to_read(materials),
-        [(own.name * (len(costed) > 1), choices_in(own.table)) for own in costed],
+        [(own.name if len(costed) > 1 else "", choices_in(own.table)) for own in costed],
         list(figures_over_time(materials)),
         fit_accounts([own for own in materials if own.kind not in (Kind.REPRODUCTION, Kind.OTHER)]),
-        _caveats(materials, [*mismatches, *unsound]),
-        _by_source(materials, [own.notes * (own.kind is not Kind.FIT) for own in materials]),
+        _caveats(materials, alerts),
+        _by_source(materials, [_lesser_notes(own) for own in materials]),
     )
 
 
 def _unsound(materials: Sequence[Material]) -> list[str]:
     """The warnings that the files were edited, or that the model was never fitted to its place."""
+    # Another package's model gives its warning no code, and nor did earlier releases.
     unfitted = {s.backend.why_unfitted(s.parameters) for own in materials for s in own.studies}
-    warned = (text for own in materials for text in own.caveats)
-    texts = [text for text in warned if any(why and why in text for why in unfitted)]
-    return list(dict.fromkeys([*(text for own in materials for text in own.edits), *texts]))
+    texts = [UNFITTED_AS_RELEASED, *filter(None, unfitted)]
+    warnings = dict.fromkeys(own for material in materials for own in material.warnings)
+    return [own for own in warnings if own.code in ALERTS or any(text in own for text in texts)]
 
 
 def _each(texts: Iterable[str]) -> str:
@@ -104,9 +117,11 @@ def _each(texts: Iterable[str]) -> str:
 
 
 def _places(materials: Sequence[Material]) -> list[str]:
-    places = list(dict.fromkeys(place_of(study) for own in materials for study in own.studies))
+    places = list(
+        dict.fromkeys(setting.place_of(study) for own in materials for study in own.studies)
+    )
     if not any(places):
-        uncoded_note("The results do not name their place. Give it with --place.")
+        advise("unnamed-place")
         return []
     return [place or "A place that is not named" for place in places]
 
@@ -115,14 +130,16 @@ def _usual_title(materials: Sequence[Material], places: Sequence[str]) -> str:
     kinds = {own.kind for own in materials}
     ranked = (kind for kind in (Kind.ECONOMICS, *SUBJECTS) if kind in kinds)
     subject = SUBJECTS.get(next(ranked, Kind.OTHER), "Results of a TB model")
-    return f"{subject}: {places[0].removesuffix(OWN_SETTING)}" if len(places) == 1 else subject
+    return (
+        f"{subject}: {places[0].removesuffix(setting.OWN_SETTING)}" if len(places) == 1 else subject
+    )
 
 
 def _populations(materials: Sequence[Material]) -> list[str]:
     """One figure if the results agree on it, and otherwise each with whose it is."""
-    found: dict[str, Population] = {}
+    found: dict[str, setting.Population] = {}
     for material in materials:
-        for own in populations_of(material):
+        for own in setting.populations_of(material):
             if not any(own.is_like(earlier) for earlier in found.values()):
                 found[own.model if len(material.models) > 1 else material.name] = own
     whom = (study.backend.people_are for own in materials for study in own.studies)
@@ -140,45 +157,64 @@ def _models(materials: Sequence[Material]) -> Iterator[str]:
 
 def _how_to_read(materials: Sequence[Material]) -> list[str]:
     effects = [own.table for own in materials if own.kind is Kind.EFFECTS]
-    told = [THE_BASELINE] * any(OTHER_PROGRAM not in own.models for own in materials)
+    told = [THE_BASELINE] if any(OTHER_PROGRAM not in own.models for own in materials) else []
     told += [text for table in effects for text in intervals_explained(table)]
-    told += [MEDIANS] * any(
-        "parameters" in text
-        for own in effects
-        if "interval" in own.columns
-        for text in own["interval"]
-    )
-    told += [DALYS] * any(own.kind is Kind.ECONOMICS and own.studies for own in materials)
+    if any("parameters" in row.get("interval", "") for table in effects for row in table):
+        told.append(MEDIANS)
+    if any(own.kind is Kind.ECONOMICS and own.studies for own in materials):
+        told.append(DALYS)
     return list(dict.fromkeys(told))
 
 
-def _caveats(materials: Sequence[Material], alerts: Sequence[str]) -> list[str]:
-    """What a calibration says, its results need not repeat, unless they add an aside to it."""
-    direct = {text for own in materials for text in own.caveats}
-    extended = {shorter for text in direct if (shorter := ASIDE.sub("", text)) != text}
-
-    def is_new(text: str) -> bool:
-        said = text.partition("/: ")[2] if text.startswith(FROM_FIT) else text
-        return said not in extended and (said == text or said not in direct)
-
-    kept = [
-        [text for text in own.caveats if is_new(text) and text not in alerts] for own in materials
-    ]
+def _caveats(materials: Sequence[Material], alerts: Sequence[str]) -> list[Advice]:
+    """With the warnings and grave notes, but for what an alert has said."""
+    said = {own for material in materials for own in (*material.caveats, *material.warnings)}
+    kept = []
+    for material in materials:
+        own = [*material.caveats, *material.warnings]
+        own += [note for note in material.notes if note.code in GRAVE]
+        # A calibration's caveats are of its first values. Its results have them for the fitted ones.
+        results = [other for other in materials if other.kind is not Kind.FIT]
+        results = [other for other in results if other.resolved_fits & material.resolved_fits]
+        restated = {_topic(caveat) for other in results for caveat in other.caveats}
+        if material.kind is Kind.FIT:
+            own = [advice for advice in own if _topic(advice) not in restated]
+        of_fits = (advice for advice in material.advice_of_fits if advice.sentence not in said)
+        own += [advice for advice in of_fits if _topic(advice) not in restated]
+        kept.append([one for one in own if one not in alerts and one.code != EXAMPLE_PRICES])
     # The report's own, from reading the results and drawing them.
-    shown = [*direct, *alerts]
-    warnings = (advice for advice in given_advice() if advice.level == WARNING)
-    new = [text for text in warnings if not any(text in other for other in shown)]
+    shown = {*said, *alerts}
+    new = [own for own in given_advice() if own.level == WARNING and own not in shown]
     return [*_by_source(materials, kept), *new]
 
 
-def _by_source(materials: Sequence[Material], texts: Sequence[Sequence[str]]) -> list[str]:
+def _lesser_notes(material: Material) -> list[Advice]:
+    """A calibration's are for a modeller, and so are in its appendix."""
+    return [
+        own for own in material.notes if own.code not in GRAVE and material.kind is not Kind.FIT
+    ]
+
+
+def _has_own_words(advice: Advice) -> bool:
+    """Not if its code only passes on the text of a file, another package or an earlier release."""
+    return advice.code in catalogue() and catalogue()[advice.code].text != "{text}"
+
+
+def _topic(advice: Advice) -> str:
+    """Its code, or else its words without the figures that they have in brackets."""
+    return advice.code if _has_own_words(advice) else ASIDE.sub("", advice.sentence)
+
+
+def _by_source(materials: Sequence[Material], told: Sequence[Sequence[Advice]]) -> list[Advice]:
     """Each once. If two results are of one kind, it matters which of them a text is from."""
-    owners: dict[str, list[str]] = {}
-    for material, own in zip(materials, texts, strict=True):
-        for text in dict.fromkeys(own):
-            owners.setdefault(text, []).append(material.name)
+    owners: dict[Advice, list[str]] = {}
+    for material, own in zip(materials, told, strict=True):
+        for advice in dict.fromkeys(own):
+            owners.setdefault(advice, []).append(material.name)
     is_unclear = len({own.kind for own in materials}) < len(materials)
     return [
-        text + f" (From {listed(names)}.)" * (is_unclear and len(names) < len(materials))
-        for text, names in owners.items()
+        Advice.of(advice.code, advice.level, f"{advice} (From {listed(names)}.)")
+        if is_unclear and len(names) < len(materials)
+        else advice
+        for advice, names in owners.items()
     ]

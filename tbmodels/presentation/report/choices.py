@@ -20,15 +20,14 @@ def choices_in(findings: Table) -> list[str]:
     thresholds = list(findings.where(measure=names.EVPI))
     steps = list(findings.where(measure=names.ICER, status=names.FRONTIER))
     if len(thresholds) <= MOST_AMOUNTS:
-        sentences = [_at_threshold(findings, row, gain) for row in thresholds]
+        chosen, sentences = thresholds, [_at_threshold(findings, row, gain) for row in thresholds]
     else:
-        sentences = _along_the_frontier(findings, steps, gain)
+        chosen, sentences = steps, _along_the_frontier(findings, steps, gain)
     best, chances = (findings.where(measure=m) for m in (names.AFFORDABLE, names.STAYS_WITHIN))
     budgets = [_within_budget(findings, *rows) for rows in zip(best, chances, strict=True)]
-    more = ["The appendix has the larger budgets."] * (len(budgets) > MOST_AMOUNTS)
-    chosen = [*thresholds, *best] if len(thresholds) <= MOST_AMOUNTS else [*steps, *best]
-    harms = _harms(findings, [row["scenario"] for row in chosen])
-    return [*harms, *sentences, *budgets[:MOST_AMOUNTS], *more]
+    if len(budgets) > MOST_AMOUNTS:
+        budgets[MOST_AMOUNTS:] = ["The appendix has the larger budgets."]
+    return [*_harms(findings, [row["scenario"] for row in (*chosen, *best)]), *sentences, *budgets]
 
 
 def _harms(findings: Table, chosen: Sequence[str]) -> list[str]:
@@ -56,7 +55,7 @@ def _at_threshold(findings: Table, row: Row, gain: str) -> str:
     worth = f"{row['threshold']:,.15g} {money(findings)}"
     told = f"If {gain} is worth {worth}, the best choice is {_option(row)}."
     sure = f" Its chance of being the best of these options is {as_percent(chance)}."
-    return told + sure * _is_varied(findings, names.BENEFIT)
+    return told + sure if _is_varied(findings, names.BENEFIT) else told
 
 
 def _along_the_frontier(findings: Table, steps: Sequence[Row], gain: str) -> list[str]:

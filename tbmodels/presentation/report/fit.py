@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from tbmodels.advice import listed
 from tbmodels.core.outcomes import ALL
 from tbmodels.messages.formatting import period_of
-from tbmodels.messages.words import group_words, words_of
+from tbmodels.messages.words import words_of
 from tbmodels.presentation.kinds import Kind
 from tbmodels.presentation.plots.fits import plot_fitted_series, plot_targets
 from tbmodels.presentation.report.images import image_of
+from tbmodels.presentation.report.sentences import with_group
 from tbmodels.presentation.report.sources import Material
 from tbmodels.results.fits import BEST, FitTable, read_fit
 from tbmodels.study.documents import Document
@@ -42,11 +43,12 @@ def fit_accounts(materials: Sequence[Material]) -> list[FitAccount]:
         for text in _without_a_fit(material):
             unknown.setdefault(text, []).append(material.name)
     is_named = len(fits) + len(unknown) > 1
-    return [
+    accounts = [
         _of_fit(fit, f"In {name}, the" if is_named else "The") for name, fit in fits.items()
-    ] + [
-        FitAccount([f"For {listed(names)}: " * is_named + text]) for text, names in unknown.items()
     ]
+    for text, names in unknown.items():
+        accounts.append(FitAccount([f"For {listed(names)}: {text}" if is_named else text]))
+    return accounts
 
 
 def _of_fit(fit: Table, opening: str) -> FitAccount:
@@ -55,7 +57,7 @@ def _of_fit(fit: Table, opening: str) -> FitAccount:
         (_subject(fit, name) for name in fit.distinct("outcome")), MOST_OUTCOMES_NAMED
     )
     missed = Counter(words_of(row["outcome"]) for row in fit if not row["within"])
-    met, targets = len(fit) - missed.total(), f"{len(fit)} target{'s' * (len(fit) > 1)}"
+    met, targets = len(fit) - missed.total(), f"{len(fit)} targets" if len(fit) > 1 else "1 target"
     sentences = [
         f"{opening} model was fitted to {targets} for {years}: {outcomes}.",
         f"It is within the range of {met if missed else 'all'} of them.",
@@ -64,17 +66,16 @@ def _of_fit(fit: Table, opening: str) -> FitAccount:
         sentences.append(
             f"It misses {listed(f'{n} for {name}' for name, n in missed.most_common())}."
         )
-    if not isinstance(fit, FitTable):
-        return FitAccount([*sentences, NO_PROOF], image_of(plot_targets, fit, []))
-    sentences += [_provenance(_statuses(fit.best.document)), NO_PROOF]
-    if len(fit.trajectories):
-        return FitAccount(sentences, image_of(plot_fitted_series, fit))
-    return FitAccount(sentences, image_of(plot_targets, fit, []))
+    if isinstance(fit, FitTable):
+        sentences.append(_provenance(_statuses(fit.best.document)))
+        if len(fit.trajectories):
+            return FitAccount([*sentences, NO_PROOF], image_of(plot_fitted_series, fit))
+    return FitAccount([*sentences, NO_PROOF], image_of(plot_targets, fit))
 
 
 def _subject(fit: Table, outcome: str) -> str:
     first, *others = fit.where(outcome=outcome).distinct("group")
-    return words_of(outcome) + f" ({group_words(first)})" * (not others and first != ALL)
+    return with_group(words_of(outcome), ALL if others else first)
 
 
 def _statuses(document: Document) -> list[str]:
@@ -126,7 +127,7 @@ def _may_be_fitted(material: Material) -> bool:
 
 
 def synthetic_warnings(materials: Sequence[Material]) -> list[str]:
-    """For every study whose numbers rest on its targets."""
+    """An alert for every study whose numbers rest on targets that are synthetic."""
     warnings = []
     for material in materials:
         is_fitted = material.fits or _may_be_fitted(material)

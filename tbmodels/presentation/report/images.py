@@ -2,21 +2,18 @@
 
 import base64
 from collections.abc import Callable
-from functools import partial
-from typing import ParamSpec
+from typing import TypeVarTuple
 
 from tbmodels.advice import WARNING, collecting, give
 from tbmodels.presentation.plots.style import Plot
 
-Arguments = ParamSpec("Arguments")
+Given = TypeVarTuple("Given")
 
 
-def image_of(
-    plot: Callable[Arguments, Plot], *given: Arguments.args, **named: Arguments.kwargs
-) -> str:
+def image_of(plot: Callable[[*Given], Plot], *given: *Given) -> str:
     """As an image and not as inline SVG, so that nothing in it can act on the page."""
     with collecting(is_private=True) as collection:
-        content = _drawn(partial(plot, *given, **named))
+        content = _drawn(lambda: plot(*given))
     # A plot's notes advise options that `report` does not have.
     give(*(advice for advice in collection.advice if advice.level == WARNING))
     return f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}"

@@ -30,8 +30,8 @@ def costs_used(used: CostFile) -> Table:
         if usual.get(key) != value or (is_adopted and source.status == "assumed"):
             source = Source("user", "")
         if isinstance(value, dict):
-            value = ", ".join(f"{name} {value_text(own)}" for name, own in value.items())
-        rows.append((key, value_text(value), *source))
+            value = ", ".join(f"{name} {_value_text(own)}" for name, own in value.items())
+        rows.append((key, _value_text(value), *source))
     return Table.from_rows(("parameter", "value", "status", "source"), rows)
 
 
@@ -54,6 +54,7 @@ def _default_of(study: Study, inputs: Mapping[str, str]) -> Study:
 
 
 def differences(study: Study, default: Study) -> dict[str, Any]:
+    """The study's values that are not those of `default`, by key."""
     usual = dict(flattened(default.document))
     return {
         key: value
@@ -70,6 +71,7 @@ def differences(study: Study, default: Study) -> dict[str, Any]:
 def changes_in(
     study: Study, manifest: Mapping[str, Any], fitted: Sequence[tuple[str, float]]
 ) -> Iterator[tuple[str, ...]]:
+    """A row of `CHANGE_COLUMNS` for each value that is not the shipped one."""
     default = _default_of(study, manifest.get("inputs", {}))
     usual = dict(flattened(default.document))
     statuses = {key: source.status for key, source in sources_of(default).items()}
@@ -87,29 +89,24 @@ def changes_in(
             name == key and math.isclose(best, value) for name, best in fitted
         )
         status = "fitted" if is_fitted else from_variants.get((key, repr(value))) or "user"
-        yield (
-            study.model,
-            key,
-            value_text(value),
-            status,
-            value_text(usual.get(key)),
-            statuses.get(key, ""),
-        )
+        default_text = _value_text(usual.get(key))
+        yield study.model, key, _value_text(value), status, default_text, statuses.get(key, "")
 
 
 def option_values(manifest: Mapping[str, Any], option: str) -> list[str]:
+    """What the command that made a folder gave for this option, each time."""
     words = shlex.split(manifest.get("command", ""))
     return [value for name, value in pairwise(words) if name == option]
 
 
-def value_text(value: Any) -> str:
+def _value_text(value: Any) -> str:
     """With more digits than a result has, so that a small change still shows."""
     if is_left_out(value):
         return "a table that is left out of the folder"
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        return f"a table of {len(value)} row{'s' * (len(value) > 1)}"
+        return f"a table of {len(value)} rows" if len(value) > 1 else "a table of 1 row"
     if isinstance(value, list):
-        return ", ".join(map(value_text, value))
+        return ", ".join(map(_value_text, value))
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):

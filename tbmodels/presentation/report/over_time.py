@@ -17,7 +17,6 @@ from tbmodels.tables.output import Table
 
 DRAWN = ("tb_incidence", "tb_mortality")
 YEARS_BEFORE = 5
-CLEAR_EFFECT = "A scenario can lie within it and still have a clear effect."
 
 
 def figures_over_time(materials: Sequence[Material]) -> Iterator[tuple[str, str]]:
@@ -40,15 +39,18 @@ def figures_over_time(materials: Sequence[Material]) -> Iterator[tuple[str, str]
             varying = set().union(*map(_varying, cells))
             cells = [_named_by_value(own, varying) for own in cells]
         first = cells[0]["scenario"][0]
-        caption = [f"From {material.name}, {origin_of(material, model)}."] * (len(drawn) > 1)
-        caption.append("These rates are for the whole population.")
+        caption = ["These rates are for the whole population."]
+        if len(drawn) > 1:
+            caption.insert(0, f"From {material.name}, {origin_of(material, model)}.")
         if any((own["upper"] > own["lower"]).any() for own in levels):
             name = "the baseline" if first == BASELINE else first
             cause = wordings_in(series)[0].cause
             caption.append(f"Lines are means. The band is the 95% range of {name}, {cause}.")
-            caption += [CLEAR_EFFECT] * bool(changes)
-        caption += ["A change is that of a scenario from its own comparator."] * bool(changes)
-        yield image_of(plot_series, cells, [], [first]), " ".join(caption)
+            if changes:
+                caption.append("A scenario can lie within it and still have a clear effect.")
+        if changes:
+            caption.append("A change is that of a scenario from its own comparator.")
+        yield image_of(plot_series, cells, "", [first]), " ".join(caption)
 
 
 def _series(material: Material, model: str) -> Table:
@@ -73,13 +75,10 @@ def _comparators(material: Material, model: str) -> dict[str, str]:
 
 def _change(level: Table, comparators: Mapping[str, str]) -> Table:
     """In percent, which shows a difference that is too small to see in the levels."""
-    means = {(row["scenario"], row["year"], row.get(SWEPT)): row["mean"] for row in level}
-    usual = np.array(
-        [
-            means.get((comparators.get(name, name), year, value), np.nan)
-            for name, year, value in ((r["scenario"], r["year"], r.get(SWEPT)) for r in level)
-        ]
-    )
+    cells = [(row["scenario"], row["year"], row.get(SWEPT)) for row in level]
+    means = dict(zip(cells, level["mean"], strict=True))
+    of_comparators = [(comparators.get(name, name), year, value) for name, year, value in cells]
+    usual = np.array([means.get(cell, np.nan) for cell in of_comparators])
     change = 100 * divide_or_nan(level["mean"] - usual, usual)
     labels = {"outcome": f"change_in_{level['outcome'][0]}", "unit": "percent"}
     return Table(
@@ -101,8 +100,6 @@ def _named_by_value(cell: Table, varying: Collection[str]) -> Table:
     """An arm that no value changes is drawn once."""
     first = cell[SWEPT].tolist()[0]
     cell = cell.rows([row["scenario"] in varying or row[SWEPT] == first for row in cell])
-    labels = [
-        row["scenario"] + f" at {as_given(row[SWEPT])}" * (row["scenario"] in varying)
-        for row in cell
-    ]
+    pairs = zip(cell["scenario"], cell[SWEPT].tolist(), strict=True)
+    labels = [f"{name} at {as_given(value)}" if name in varying else name for name, value in pairs]
     return Table(cell.to_dict() | {"scenario": labels})

@@ -6,9 +6,8 @@ from importlib.resources import files
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from tbmodels.messages.words import capitalised
-from tbmodels.presentation.report.appendix import parts_of
+from tbmodels.presentation.report.appendix import cell_words, filled_columns, heading_of, parts_of
 from tbmodels.presentation.report.brief import brief_of
-from tbmodels.presentation.report.labels import cell_words, filled_columns, heading_of
 from tbmodels.presentation.report.sources import Material
 from tbmodels.tables.output import Table
 
@@ -16,6 +15,7 @@ MOST_ROWS = 300
 
 
 def render(materials: Sequence[Material], title: str | None, place: str | None) -> str:
+    """The page's HTML. `title` and `place` replace those that the results would give."""
     environment = Environment(
         loader=FunctionLoader(lambda name: (files(__package__) / name).read_text("utf-8")),
         autoescape=True,

@@ -1,6 +1,7 @@
 """Each scenario of a report: its own words, what was modelled, and what every result says of it."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -40,8 +41,8 @@ PHRASES = {
 @dataclass
 class Account:
     name: str
-    description: str
-    settings: list[str]
+    description: str = ""
+    settings: list[str] = field(default_factory=list)
     findings: list[tuple[str, list[str]]] = field(default_factory=list)
     """Sentences, under what tells them from the scenario's others: a model, a value, a folder."""
 
@@ -52,7 +53,11 @@ def accounts_of(materials: Sequence[Material]) -> list[Account]:
 
     def account(material: Material, model: str, name: str) -> Account:
         study, swept = material.models[model], material.swept_key
-        new = Account(name, _description(study, name), _settings(study, name, swept))
+        new = Account(name)
+        if study:
+            with suppress(InputError):  # a row's name need not be a scenario of the study
+                new.description = _description(study, name)
+                new.settings = _settings(study, name, swept)
         for own in accounts:
             if own.name == name and (own.settings == new.settings or not study):
                 return own
@@ -66,10 +71,10 @@ def accounts_of(materials: Sequence[Material]) -> list[Account]:
         for material in alike:
             for model, name in _scenarios_in(material):
                 own = account(material, model, name)
-                origin = [f"from {material.name}"] * (len(alike) > 1)
-                origin += [origin_of(material, model)] * several_models
+                source = f"from {material.name}" if len(alike) > 1 else ""
+                origin = origin_of(material, model) if several_models else ""
                 for label, told in _findings(material, model, name, has_effects):
-                    own.findings.append((", ".join(filter(None, [*origin, label])), told))
+                    own.findings.append((", ".join(filter(None, [source, origin, label])), told))
     return accounts
 
 
@@ -78,7 +83,7 @@ def _scenarios_in(material: Material) -> list[tuple[str, str]]:
     if material.kind is not Kind.ECONOMICS:
         pairs = dict.fromkeys(zip(table["model"], table["scenario"], strict=True))
         # A row without a scenario is one that was added in a spreadsheet, such as a total.
-        skipped = [""] + [BASELINE] * (material.kind is Kind.TRAJECTORIES)
+        skipped = ["", BASELINE] if material.kind is Kind.TRAJECTORIES else [""]
         return [(model, name) for model, name in pairs if name not in skipped]
     # Of the packages that a budget combines, only those that are worth having.
     costs, shown = rows_of(table, names.COST), leading_options(table, MOST_OPTIONS)
@@ -110,31 +115,22 @@ def _findings(
         yield label, sentences.of_effects(effects.where(**at), totals, shows_each_group(table))
 
 
-def _description(study: Study | None, name: str) -> str:
+def _description(study: Study, name: str) -> str:
     """Those of its parts, if + joins several."""
-    if study is None:
-        return ""
-    try:
-        parts = [study.scenarios.heading(own).description for own in study.scenarios.parts_of(name)]
-    except InputError:
-        return ""
+    parts = [study.scenarios.heading(own).description for own in study.scenarios.parts_of(name)]
     return " ".join(own.strip().removesuffix(".") + "." for own in parts if own.strip())
 
 
-def _settings(study: Study | None, name: str, swept: str) -> list[str]:
+def _settings(study: Study, name: str, swept: str) -> list[str]:
     """The values themselves, since `--set` or an edit can leave a description out of date."""
-    if study is None:
-        return []
-    try:
-        intervention = study.intervention(name)
-    except InputError:
-        return []
+    intervention = study.intervention(name)
     given = dict(flattened(intervention.model_dump(exclude_unset=True, exclude_none=True)))
-    titles = {
-        key: label_of_name(own.kind)
-        + f" ({key.partition('.')[2]})" * (key != f"programmes.{own.kind}")
-        for key, own in named_programmes(intervention).items()
-    }
+    titles = {}
+    for key, own in named_programmes(intervention).items():
+        kind = label_of_name(own.kind)
+        titles[key] = (
+            kind if key == f"programmes.{own.kind}" else f"{kind} ({key.partition('.')[2]})"
+        )
     prefixes = ["", *(f"scenarios.{own}." for own in study.scenarios.behind(name))]
     parts: dict[str, list[str]] = {}
     for leaf in leaves(intervention):
@@ -150,7 +146,7 @@ def _settings(study: Study | None, name: str, swept: str) -> list[str]:
         before, after = (words, "") if is_swept else PHRASES.get(".".join(path), (words, ""))
         after = after.replace("years", "year") if value == "1" else after
         parts.setdefault(title, []).append(f"{before} {value} {after}".strip())
-    return [f"{title}: " * bool(title) + "; ".join(own) + "." for title, own in parts.items()]
+    return [f"{title}: {'; '.join(own)}.".removeprefix(": ") for title, own in parts.items()]
 
 
 def _value_words(leaf: Leaf) -> str:
@@ -160,12 +156,12 @@ def _value_words(leaf: Leaf) -> str:
     if isinstance(value, tuple):
         if len(value) > MOST_ROWS_LISTED:
             return f"from a table of {len(value)} rows"
-        return ", ".join(
-            _row_words(own) if isinstance(own, Section) else as_given(own) for own in value
-        )
+        return ", ".join(map(_item_words, value))
     is_share = leaf.unit == "proportion" and isinstance(value, float)
     return f"{100 * value:.6g}%" if is_share else as_given(value)
 
 
-def _row_words(row: Section) -> str:
-    return ": ".join(map(_value_words, leaves(row)))
+def _item_words(item: object) -> str:
+    return (
+        ": ".join(map(_value_words, leaves(item))) if isinstance(item, Section) else as_given(item)
+    )

@@ -31,11 +31,8 @@ MOST_OTHER_MEASURES = 3
 
 def of_effects(effects: Table, totals: Table | None, each_group: bool) -> list[str]:
     """For one scenario. `totals` has its comparator's cases and deaths, if they were saved."""
-    parts = (
-        [effects.where(group=name) for name in effects.distinct("group")]
-        if each_group
-        else [effects]
-    )
+    groups = [effects.where(group=name) for name in effects.distinct("group")]
+    parts = groups if each_group else [effects]
     sentences = [
         text for own in parts for noun in AVERTED for text in _of_averted(noun, own, totals)
     ]
@@ -46,7 +43,12 @@ def of_effects(effects: Table, totals: Table | None, each_group: bool) -> list[s
         for row in effects.where(measure=name)
         if abs(row["estimate"]) > 0
     ]
-    return sentences + [f"It takes {listed(given, len(given))}."] * bool(given)
+    return [*sentences, f"It takes {listed(given, len(given))}."] if given else sentences
+
+
+def with_group(words: str, group: str) -> str:
+    """With the group after them in brackets, unless it is everyone."""
+    return words if group == ALL else f"{words} ({group_words(group)})"
 
 
 def _main_row(rows: Table) -> Row | None:
@@ -61,8 +63,8 @@ def _of_averted(noun: str, effects: Table, totals: Table | None) -> Iterator[str
         return
     place = {"measure": row["measure"], "group": row["group"]}
     total = next(iter(totals.where(**place)), None) if totals else None
-    things = AVERTED[noun] + f" ({group_words(row['group'])})" * (row["group"] != ALL)
-    yield averted(row, things, total["estimate"] if total else None, share if count else None)
+    things = with_group(AVERTED[noun], row["group"])
+    yield _averted(row, things, total["estimate"] if total else None, share if count else None)
     if total and total["counts_only"] and noun == _nouns_in(effects)[-1]:
         yield f"These numbers count only {total['counts_only']}."
 
@@ -73,11 +75,12 @@ def _nouns_in(effects: Table) -> list[str]:
     ]
 
 
-def averted(row: Row, things: str, total: float | None, share: Row | None = None) -> str:
+def _averted(row: Row, things: str, total: float | None, share: Row | None = None) -> str:
     """`row` is a count or a percentage. `share` is the percentage that goes with a count."""
     if math.isnan(row["estimate"]):
         return f"The effect on {things} is undefined."
-    sign, mark = (-1 if row["estimate"] < 0 else 1), "%" * (row["unit"] == "percent")
+    sign = -1 if row["estimate"] < 0 else 1
+    mark = "%" if row["unit"] == "percent" else ""
     amount, verb = rounded(sign * row["estimate"]) + mark, "averts" if sign > 0 else "adds"
     if total is None and not mark:
         claim = f"{amount} {things}, compared with {_comparator(row)}"
@@ -88,15 +91,15 @@ def averted(row: Row, things: str, total: float | None, share: Row | None = None
     if share and sign * share["estimate"] > 0:
         change = "fall" if sign > 0 else "rise"
         sentences.append(f"That is a {change} of {rounded(sign * share['estimate'])}%.")
-    is_doubtful = _has_range(row) and row["lower"] < 0 < row["upper"]
-    return " ".join(sentences + ["The range includes both a gain and a loss."] * is_doubtful)
+    if _has_range(row) and row["lower"] < 0 < row["upper"]:
+        sentences.append("The range includes both a gain and a loss.")
+    return " ".join(sentences)
 
 
 def _when(row: Row) -> str:
-    years = period_of(row)
-    return (f"From {years.replace('-', ' to ')}, " if "-" in years else f"In {years}, ") * bool(
-        years
-    )
+    if "-" in (years := period_of(row)):
+        return f"From {years.replace('-', ' to ')}, "
+    return f"In {years}, " if years else ""
 
 
 def _comparator(row: Row) -> str:
@@ -128,7 +131,8 @@ def _of_other_measures(effects: Table) -> list[str]:
 
 def _of_measure(row: Row) -> str:
     scope = [label_of_name(row["measure"].removesuffix("_percent")), period_of(row)]
-    scope += [group_words(row["group"])] * (row["group"] != ALL)
+    if row["group"] != ALL:
+        scope.append(group_words(row["group"]))
     value = f"{rounded(row['estimate'])} {row['unit']} ({_range(row)})"
     told = "undefined" if math.isnan(row["estimate"]) else value
     return f"{', '.join(filter(None, scope))}, against {_comparator(row)}: {told}."
@@ -141,13 +145,13 @@ def of_costs(findings: Table, scenario: str, totals: Mapping[str, float] | None)
     is_dalys = effect["unit"] == names.DALYS
     total = rows_of(findings, names.TOTAL_DALYS).get(cost["versus"])
     sentences = [
-        averted(own[name], things, totals.get(f"tb_{noun}"))
+        _averted(own[name], things, totals.get(f"tb_{noun}"))
         for noun, things in AVERTED.items()
         if (name := f"tb_{noun}_averted") in own and totals is not None
     ]
     if is_dalys:
         things = "DALYs from TB and HIV"
-        sentences.append(averted(effect, things, total["estimate"] if total else None))
+        sentences.append(_averted(effect, things, total["estimate"] if total else None))
     else:
         sentences.append(f"Its extra effect is {rounded(effect['estimate'])} ({_range(effect)}).")
     sign = -1 if cost["estimate"] < 0 else 1

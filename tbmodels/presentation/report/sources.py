@@ -13,25 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from tbmodels.advice import Advice, give
+from tbmodels.advice import Advice, coded, collecting, give, give_by_subject
 from tbmodels.backends import model_names
 from tbmodels.core.errors import InputError
+from tbmodels.files import manifests
 from tbmodels.files.input_checks import shown
-from tbmodels.files.manifests import (
-    MANIFEST,
-    change_warnings,
-    folder_warnings,
-    own_manifest,
-    read_manifest,
-)
 from tbmodels.files.text import Source, read_bytes
 from tbmodels.presentation.kinds import Kind, kind_of
-from tbmodels.presentation.report.inputs import (
-    CHANGE_COLUMNS,
-    changes_in,
-    costs_used,
-    option_values,
-)
+from tbmodels.presentation.report import inputs
 from tbmodels.presentation.runs import cells_as_written, cells_of, summarised
 from tbmodels.results.appraisals import COSTS_USED, DRAWS, with_curves_and_draws
 from tbmodels.results.backgrounds import Background, read_background
@@ -50,7 +39,6 @@ KNOWN_COLUMNS = ("model", "scenario", "outcome", "measure", "group", "estimate",
 NUMBER_COLUMNS = ("value", "mean", "lower", "upper", "target", "fitted")
 LARGEST_DRAWN = 1e300
 SWEPT = "input_value"
-FROM_FIT = "From the calibration in"
 
 
 @dataclass(frozen=True)
@@ -59,7 +47,9 @@ class Material:
 
     name: str
     table: Table
-    caveats: list[str]
+    caveats: Sequence[Advice]
+    warnings: Sequence[Advice]
+    notes: Sequence[Advice] = ()
     manifest: dict[str, Any] = field(default_factory=dict)
     studies: Sequence[Study] = ()
     changes: Table | None = None
@@ -68,8 +58,6 @@ class Material:
     fits: Sequence[Path] = ()
     """The folders of the calibrations that it is, or that it was run on."""
     has_example_costs: bool = False
-    edits: Sequence[str] = ()
-    """Those of its caveats that say its files are not as they were written."""
 
     @cached_property
     def kind(self) -> Kind:
@@ -85,8 +73,14 @@ class Material:
         return str(self.table["input"][0]) if SWEPT in self.table.columns else ""
 
     @property
-    def notes(self) -> list[str]:
-        return list(self.manifest.get("notes", self.table.context.notes))
+    def advice_of_fits(self) -> Iterator[Advice]:
+        """The caveats and warnings of the calibrations that it was run on."""
+        for fit in self.fits if self.kind is not Kind.FIT else ():
+            recorded, subject = manifests.own_manifest(fit), f"From the calibration in {fit.name}/"
+            for key in ("caveats", "warnings"):
+                yield from (
+                    _about(subject, own) for own in manifests.recorded_advice(recorded, key)
+                )
 
     @cached_property
     def models(self) -> dict[str, Study | None]:
@@ -99,13 +93,13 @@ class Material:
     @property
     def own_inputs(self) -> dict[str, str]:
         """The SHA-256 of each file that the command read, but for the shipped ones."""
-        inputs = self.manifest.get("inputs", {}).items()
-        return {name: sha256 for name, sha256 in inputs if not name.startswith(SHIPPED_PREFIX)}
+        read = self.manifest.get("inputs", {}).items()
+        return {name: sha256 for name, sha256 in read if not name.startswith(SHIPPED_PREFIX)}
 
     @property
     def ensembles(self) -> dict[str, str]:
         """The SHA-256 of each table of parameter sets that it ran over, by its label."""
-        named = {*option_values(self.manifest, "--ensemble"), FIT_IN_MEMORY}
+        named = {*inputs.option_values(self.manifest, "--ensemble"), FIT_IN_MEMORY}
         return {
             name: sha256
             for name, sha256 in self.manifest.get("inputs", {}).items()
@@ -121,14 +115,14 @@ class Material:
         """For a `compare` whose table has no years, those that were asked for."""
         return [
             f"{study.model} {first}-{first + int(years) - 1}"
-            for years in option_values(self.manifest, "--years")
+            for years in inputs.option_values(self.manifest, "--years")
             for study in self.studies
             for first in [study.parameters.years.reference]
         ]
 
 
 def read_materials(sources: Sequence[Path | Frame]) -> list[Material]:
-    """Each has a name of its own, by which the report tells them apart."""
+    """Read them, each under a name of its own, by which the report tells them apart."""
     paths = [own for own in sources if isinstance(own, Path)]
     materials = [read_material(own, paths) for own in sources]
     counts = Counter(own.name for own in materials)
@@ -146,46 +140,53 @@ def read_material(given: Path | Frame, others: Sequence[Path] = ()) -> Material:
         return _from_folder(given, others) if given.is_dir() else _from_csv(given)
     material = _from_csv(source_of(given, "results"))
     material.table.context = context = given.context if isinstance(given, Table) else Context()
-    own = [*context.caveats, *context.warnings]
-    return replace(material, caveats=own if context.every else material.caveats)
+    if not context.every:
+        return material
+    return replace(
+        material,
+        caveats=[coded(text, "model-caveat") for text in context.caveats],
+        warnings=[coded(text, "model-warning") for text in context.warnings],
+        notes=[coded(text, "model-caveat") for text in context.notes],
+    )
 
 
-def _told(warnings: Sequence[Advice]) -> list[str]:
-    give(*warnings)
-    return [*warnings]
+def _about(subject: str, advice: Advice) -> Advice:
+    return Advice.of(advice.code, advice.level, advice, [subject])
 
 
 def _from_csv(path: Source) -> Material:
-    caveats = _told(change_warnings(path)) if isinstance(path, Path) else []
-    table, warnings = _read_results(path)
-    caveats += warnings
-    caveats += [
-        f"If the shipped inputs of {name} were used: {text}"
+    warnings = manifests.change_warnings(path) if isinstance(path, Path) else []
+    give(*warnings)
+    table, of_runs = _read_results(path)
+    also_used = ["targets"] if "target" in table.columns else []
+    caveats = [
+        _about(f"If the shipped inputs of {name} were used", caveat)
         for name in table.distinct("model")
         if name in model_names()
-        for text in load_study(name, None, {}).caveats(*["targets"] * ("target" in table.columns))
+        for caveat in load_study(name, None, {}).caveats(*also_used)
     ]
-    return Material(path.name if isinstance(path, Path) else "a table", table, caveats)
+    name = path.name if isinstance(path, Path) else "a table"
+    return Material(name, table, caveats, [*warnings, *of_runs])
 
 
 def _from_folder(folder: Path, others: Sequence[Path]) -> Material:
-    if not (folder / MANIFEST).exists():
+    if not (folder / manifests.MANIFEST).exists():
         raise InputError(
             f"{folder}: there is no finished result here. Name the --out folder of a command."
         )
-    manifest = read_manifest(folder)
-    changed = _told(folder_warnings(folder, manifest))
+    manifest = manifests.read_manifest(folder)
+    files, warnings = manifest.get("files", []), manifests.folder_warnings(folder, manifest)
+    give(*warnings)
     table: Table
-    if BEST in manifest.get("files", []):
+    if BEST in files:
         table = fit = read_fit(folder)
         studies, fits = [fit.best], [folder]
     else:
-        table, warnings = _read_results(folder / RESULTS, manifest.get("runs_differ_by"))
-        changed += warnings
-        files = manifest.get("files", [])
+        table, of_runs = _read_results(folder / RESULTS, manifest.get("runs_differ_by"))
+        warnings += of_runs
         more = [name for name in files if name.startswith("parameters-")]
-        has_model = PARAMETERS in files or DRAWS not in files
-        studies = [load_study(None, folder / name, {}) for name in [PARAMETERS, *more] * has_model]
+        saved = [PARAMETERS, *more] if PARAMETERS in files or DRAWS not in files else []
+        studies = [load_study(None, folder / name, {}) for name in saved]
         table = with_curves_and_draws(table, folder) if DRAWS in files else table
         fits = list(dict.fromkeys(_fits_read(folder, manifest.get("inputs", {}), others)))
     fitted = [
@@ -194,47 +195,37 @@ def _from_folder(folder: Path, others: Sequence[Path]) -> Material:
         for row in read_table(fit_folder / ESTIMATES, required=("parameter", "best"))
         if isinstance(row["best"], int | float)
     ]
-    rows = [row for study in studies for row in changes_in(study, manifest, fitted)]
-    # A caveat can say "this model", so among several it needs a name.
-    owners: dict[str, str] = {
-        text: f"{each.model}: " for each in studies for text in each.caveats("targets")
-    }
-    caveats = [
-        owners.get(text, "") * (len(studies) > 1) + text
-        for text in [*changed, *manifest.get("caveats", []), *manifest.get("warnings", [])]
-    ]
-    caveats += [
-        f"{FROM_FIT} {fit_folder.name}/: {text}"
-        for fit_folder in fits
-        if fit_folder != folder
-        for key in ("caveats", "warnings")
-        for text in own_manifest(fit_folder).get(key, [])
-        if text not in manifest.get("caveats", [])
-    ]
-    changes = Table.from_rows(CHANGE_COLUMNS, rows)
-    used = load_costs(folder / COSTS_USED, {}) if COSTS_USED in manifest.get("files", []) else None
-    costs, is_example = (costs_used(used), used.values.illustration) if used else (None, False)
+    changes = [row for study in studies for row in inputs.changes_in(study, manifest, fitted)]
+    costs = load_costs(folder / COSTS_USED, {}) if COSTS_USED in files else None
     table.context = Context(
         comparator_measures=manifest.get("comparator_measures", ()),
-        has_chosen_groups=bool(option_values(manifest, "--group")),
+        has_chosen_groups=bool(inputs.option_values(manifest, "--group")),
     )
-    background, name = read_background(folder, manifest.get("files", [])), folder.resolve().name
-    return Material(
-        name,
-        table,
-        caveats,
-        manifest,
-        studies,
-        changes,
-        costs,
-        background,
-        fits,
-        is_example,
-        changed,
+    material = Material(
+        name=folder.resolve().name,
+        table=table,
+        caveats=manifests.recorded_advice(manifest, "caveats"),
+        warnings=[*warnings, *manifests.recorded_advice(manifest, "warnings")],
+        notes=manifests.recorded_advice(manifest, "notes"),
+        manifest=manifest,
+        studies=studies,
+        changes=Table.from_rows(inputs.CHANGE_COLUMNS, changes),
+        costs=inputs.costs_used(costs) if costs else None,
+        background=read_background(folder, files),
+        fits=fits,
+        has_example_costs=bool(costs and costs.values.illustration),
     )
+    return replace(material, caveats=_caveats_by_model(material)) if len(studies) > 1 else material
 
 
-def _read_results(path: Source, runs_differ_by: str | None = None) -> tuple[Table, list[str]]:
+def _caveats_by_model(material: Material) -> list[Advice]:
+    """A caveat can say "this model", and a manifest does not record which."""
+    with collecting(is_private=True) as collection:
+        give_by_subject({name: own.caveats() for name, own in material.models.items() if own})
+    return collection.advice
+
+
+def _read_results(path: Source, runs_differ_by: str | None = None) -> tuple[Table, list[Advice]]:
     """With any warnings. The runs that `simulate` lists come back as their summary."""
     listed = None
     file = Path(str(path))
@@ -247,7 +238,8 @@ def _read_results(path: Source, runs_differ_by: str | None = None) -> tuple[Tabl
         if kind_of(table) is not Kind.RUNS:
             return table, []
         listed = cells_of(table)
-    warnings = _told([f"{path}: {warning}" for warning in listed.warnings])
+    warnings = list(listed.warnings(path))
+    give(*warnings)
     return summarised(listed, runs_differ_by), warnings
 
 
@@ -258,8 +250,7 @@ def _any_results(content: bytes, path: Source) -> Table:
     # A listing has the column `value` too, with text in it.
     for name in [own for own in NUMBER_COLUMNS if {own, "outcome"} <= set(table.columns)]:
         for row, cell in enumerate(table[name].tolist(), 1):
-            if isinstance(cell, str | bool) or abs(cell) > LARGEST_DRAWN:
-                is_text = isinstance(cell, str | bool)
+            if (is_text := isinstance(cell, str | bool)) or abs(cell) > LARGEST_DRAWN:
                 problem = "text among its numbers" if is_text else f"beyond {LARGEST_DRAWN:g}"
                 raise InputError(
                     f"{path}, row {row} under the header, column {name}: '{shown(str(cell))}' is "
@@ -274,12 +265,16 @@ def _any_results(content: bytes, path: Source) -> Table:
     )
 
 
-def _fits_read(folder: Path, inputs: Mapping[str, str], others: Sequence[Path]) -> Iterator[Path]:
+def _fits_read(folder: Path, read: Mapping[str, str], others: Sequence[Path]) -> Iterator[Path]:
     """The calibrations whose files it read, if they are still in reach and unchanged."""
-    for name, sha256 in inputs.items():
+    for name, sha256 in read.items():
         near = [Path(name), folder.resolve().parent / name]
         for file in [*(other / own for other in others for own in (ENSEMBLE, BEST)), *near]:
-            is_fit = file.name in (ENSEMBLE, BEST) and own_manifest(file.parent) and file.is_file()
+            is_fit = (
+                file.name in (ENSEMBLE, BEST)
+                and manifests.own_manifest(file.parent)
+                and file.is_file()
+            )
             if is_fit and digest(read_bytes(file)) == sha256:
                 yield file.parent
                 break
