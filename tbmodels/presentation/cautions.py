@@ -6,15 +6,16 @@ from collections.abc import Sequence
 from tbmodels.advice import WARNING, Advice, coded, listed
 from tbmodels.tables.output import Context
 
-EXAMPLE_PRICES, UNFITTED = "example-prices", "not-fitted"
 # These change what every number means, so they come first, even if they are only notes.
 GRAVE = {
-    UNFITTED: "The model is not fitted",
+    "unfitted-country": "The model is not fitted",
     "poor-fit": "The fit is poor",
+    "synthetic-country": "The shipped country is synthetic",
     "synthetic-targets": "The targets are synthetic",
-    EXAMPLE_PRICES: "The prices are an example",
+    "example-prices": "The prices are an example",
 }
-SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
+# Not after an abbreviation, as in St. Lucia.
+SENTENCE_END = re.compile(r"(?<=[^A-Z ]{3}\.) (?=[A-Z])")
 LONGEST_NAMES, ROOM_FOR_A_COUNT = 25, len(" Other warnings: 99.")
 
 
@@ -48,6 +49,6 @@ def _first_sentence(alike: Sequence[Advice]) -> str:
     """For advice with one code. It is empty if no one sentence holds for them all."""
     if (code := alike[0].code) not in GRAVE:
         return SENTENCE_END.split(alike[0])[0] if len(alike) == 1 else ""
-    names = {name: None for own in alike for name in own.subjects}
+    names = dict.fromkeys(name for own in alike for name in own.subjects)
     whom = listed(names) if len(", ".join(names)) <= LONGEST_NAMES else f"{len(names)} of them"
     return f"{GRAVE[code]} for {whom}." if names else f"{GRAVE[code]}."

@@ -5,25 +5,25 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from tbmodels.core.outcomes import ALL
 from tbmodels.core.programmes.services import SERVICES, USUAL_CARE
 from tbmodels.messages.formatting import period_of
-from tbmodels.messages.words import group_words
+from tbmodels.messages.words import swept_words
 from tbmodels.presentation.kinds import shows_each_group
 from tbmodels.presentation.plots import style
-from tbmodels.presentation.plots.sweeps import plot_sweep
 from tbmodels.tables.output import Table
 
 MOST_PANELS, MOST_WITH_GROUPS = 6, 12
+# Swept values that span more than this factor get a logarithmic axis.
+WIDEST_LINEAR = 50
 
 
 def plot_effects(effects: Table) -> style.Plot:
     """Draw the table of `intervene` or `compare`, with or without a sweep."""
     is_by_model = len(effects.distinct("model")) > 1
     if "input_value" in effects.columns:
-        shown = effects.where(unit="percent") if is_by_model else effects
-        return plot_sweep(shown, _panel_rows(shown))
+        return _plot_sweep(effects.where(unit="percent") if is_by_model else effects)
     return _plot_comparison(effects) if is_by_model else _plot_scenarios(effects)
 
 
@@ -34,7 +34,7 @@ def _panel_rows(effects: Table) -> list[Table]:
         rows = effects.where(measure=measure)
         groups = rows.distinct("group")[: None if shows_each_group(effects) else 1]
         cells += [rows.where(group=group) for group in groups]
-    style.tell_left_out(MOST_WITH_GROUPS, len(cells), "style.panels", "--measure and --group")
+    style.tell_left_out(MOST_WITH_GROUPS, len(cells), "panels", "--measure and --group")
     return cells[:MOST_WITH_GROUPS]
 
 
@@ -69,15 +69,17 @@ def _plot_scenarios(effects: Table) -> style.Plot:
     with style.new_figure(height, style.range_caption(effects, "Lines")) as figure:
         for index, axes in enumerate(style.panels(figure, len(cells), 2)):
             rows = cells[index]
-            group = rows["group"][0]
             # Panels share their labels, and a scenario need not have every measure.
             positions = [list(labels).index(name) for name in rows["scenario"]]
             _draw_effects(axes, rows, positions, list(labels.values()))
             axes.tick_params(labelleft=index % 2 == 0)
-            title = style.title_of(rows["measure"][0].removesuffix("_percent"))
-            title += "" if group == ALL else f"\n{group_words(group)}"
-            axes.set(title=title + _mark_years(axes, rows, positions), xlabel=rows["unit"][0])
+            title = _title(rows, "\n") + _mark_years(axes, rows, positions)
+            axes.set(title=title, xlabel=rows["unit"][0])
     return figure
+
+
+def _title(rows: Table, separator: str) -> str:
+    return style.title_of(rows["measure"][0].removesuffix("_percent"), rows["group"][0], separator)
 
 
 def _mark_years(axes: Axes, rows: Table, positions: Sequence[int]) -> str:
@@ -93,7 +95,7 @@ def _mark_years(axes: Axes, rows: Table, positions: Sequence[int]) -> str:
 
 
 def _plot_comparison(effects: Table) -> style.Plot:
-    """Draw the table of `compare`: a row of style.panels for each scenario, and a line for each model."""
+    """Draw the table of `compare`: a row of panels for each scenario, and a line for each model."""
     scenarios, models = effects.distinct("scenario"), effects.distinct("model")
     measures = effects.where(unit="percent").distinct("measure")
     height = len(scenarios) * (0.85 + 0.19 * len(models))
@@ -106,10 +108,8 @@ def _plot_comparison(effects: Table) -> style.Plot:
                 rows = effects.where(scenario=scenario, measure=measure)
                 positions = [models.index(name) for name in rows["model"]]
                 _draw_effects(axes, rows, positions, labels)
-                title = style.contrast_label(next(iter(rows)))
-                axes.set(
-                    title=title, xlabel=f"{style.title_of(measure.removesuffix('_percent'))} (%)"
-                )
+                axes.set_title(style.contrast_label(next(iter(rows))))
+                axes.set_xlabel(f"{style.title_of(measure.removesuffix('_percent'))} (%)")
     return figure
 
 
@@ -124,3 +124,57 @@ def _draw_effects(axes: Axes, rows: Table, positions: Sequence[int], labels: Seq
     axes.locator_params(axis="x", nbins=5)
     style.write_out_ticks(axes.xaxis)
     axes.grid()
+
+
+def _plot_sweep(effects: Table) -> style.Plot:
+    """Effects against the values of `--sweep`, with a line for each model and scenario."""
+    cells = _panel_rows(effects)
+    pairs = list(dict.fromkeys((row["model"], row["scenario"]) for row in effects))
+    periods = {period_of(row) for row in cells[0]}
+    labels = [_line_label(effects, *pair, with_years=len(periods) > 1) for pair in pairs]
+    height = 2.3 * math.ceil(len(cells) / 2) + 0.2 * math.ceil(len(pairs) / 2)
+    with style.new_figure(height, style.range_caption(effects, "Bars")) as figure:
+        keys: dict[int, Line2D] = {}
+        for axes, rows in zip(style.panels(figure, len(cells), 2), cells, strict=True):
+            for index, (model, scenario) in enumerate(pairs):
+                if len(own := rows.where(model=model, scenario=scenario)):
+                    keys[index] = _draw_line(axes, own, effects.distinct("input_value"), index)
+            first, *others = {period_of(row) for row in rows}
+            title = _title(rows, ", ") + (f", {first}" if first and not others else "")
+            axes.axhline(0, color=style.NEUTRAL, lw=0.8)
+            axes.set(title=title, ylabel=rows["unit"][0])
+            axes.set_xlabel(style.wrapped(swept_words(rows["input"][0]), 55))
+            style.write_out_ticks(axes.yaxis)
+            axes.grid()
+        shown = [labels[index] for index in keys]
+        figure.legend(list(keys.values()), shown, loc="outside upper left", ncols=2)
+    return figure
+
+
+def _line_label(effects: Table, model: str, scenario: str, with_years: bool) -> str:
+    row = next(iter(effects.where(model=model, scenario=scenario)))
+    label = style.contrast_label(row)
+    if len(effects.distinct("model")) > 1:
+        label = f"{model}, {label}"
+    return f"{label}, {period_of(row)}" if with_years else label
+
+
+def _draw_line(axes: Axes, rows: Table, values: list[object], index: int) -> Line2D:
+    """Text has no order, so its points are not joined."""
+    is_text = not all(type(value) in (int, float) for value in values)
+    if is_text:
+        across = np.array([values.index(value) for value in rows["input_value"].tolist()], float)
+        axes.set_xticks(range(len(values)), list(map(str, values)))
+        axes.set_xlim(-0.5, len(values) - 0.5)
+    else:
+        across = rows["input_value"].astype(float)
+        if across.min() > 0 and across.max() > WIDEST_LINEAR * across.min():
+            axes.set_xscale("log")
+        if axes.get_xscale() == "linear":
+            axes.locator_params(axis="x", integer=not (across % 1).any())
+    look, order = style.look_at(index), np.argsort(across)
+    if is_text:
+        look["ls"] = ""
+    ends = style.draw_open_ends(axes, rows, across, look["color"], is_upright=True)
+    axes.vlines(across, rows["lower"], ends, color=look["color"], alpha=0.45)
+    return axes.plot(across[order], rows["estimate"][order], marker="o", ms=3.5, **look)[0]

@@ -11,7 +11,6 @@ from matplotlib.ticker import MaxNLocator
 
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Floats
-from tbmodels.core.outcomes import ALL
 from tbmodels.messages.intervals import NONE, wording_of
 from tbmodels.messages.words import group_words, key_words, label_of_name
 from tbmodels.presentation.plots import style
@@ -120,8 +119,7 @@ def _draw_series(axes: Axes, series: Table, targets: Table) -> None:
     axes.plot(series["year"], series["fitted"], color=style.COLOURS[0], label="Model, best set")
     axes.vlines(targets["year"], targets["lower"], targets["upper"], color="black", lw=0.8)
     axes.plot(targets["year"], targets["target"], "ko", ms=2.5, label="Target and its range")
-    title, group = style.title_of(series["outcome"][0]), series["group"][0]
-    title = title if group == ALL else f"{title}, {group_words(group)}"
+    title = style.title_of(series["outcome"][0], series["group"][0], ", ")
     axes.set_title(style.wrapped(title, 40), fontsize=8)
     axes.set_ylabel(series["unit"][0], fontsize=6.5)
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))

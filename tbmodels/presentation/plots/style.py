@@ -20,9 +20,10 @@ from matplotlib.text import Text
 
 from tbmodels.advice import advise
 from tbmodels.core.arrays import Floats
+from tbmodels.core.outcomes import ALL
 from tbmodels.files.input_checks import shown
 from tbmodels.files.writing import write_whole
-from tbmodels.messages.words import label_of_name
+from tbmodels.messages.words import group_words, label_of_name
 from tbmodels.results.interval_notes import intervals_in_a_line
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
@@ -174,9 +175,10 @@ def tell_left_out(kept: int, total: int, things: str, options: str) -> None:
         advise("partial-plot", shown=kept, total=total, things=things, options=options)
 
 
-def title_of(name: str) -> str:
-    """An outcome or a measure in words, wrapped to the width of a panel."""
-    return wrapped(label_of_name(name), TITLE_WIDTH)
+def title_of(name: str, group: str = ALL, separator: str = "\n") -> str:
+    """An outcome or a measure in words that fit a panel, with its group unless that is everyone."""
+    title = wrapped(label_of_name(name), TITLE_WIDTH)
+    return title if group == ALL else title + separator + group_words(group)
 
 
 def contrast_label(row: Mapping[str, Any]) -> str:

@@ -83,7 +83,7 @@ def _effects(findings: Table) -> list[Table]:
 
 
 def _ranked_inputs(parts: Sequence[Table]) -> list[str]:
-    """One order for all style.panels: by the mean length of a bar, as a share of its panel's longest."""
+    """One order for all panels: by the mean length of a bar, as a share of its panel's longest."""
     totals: dict[str, float] = {}
     for part in parts:
         is_variants = part["method"][0] == "variants"

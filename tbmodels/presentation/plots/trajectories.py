@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from tbmodels.core.outcomes import ALL
-from tbmodels.messages.words import group_words
 from tbmodels.presentation.plots import style
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
@@ -54,8 +53,7 @@ def _draw(axes: Axes, cell: Table, scenarios: Sequence[str], banded: Sequence[st
         # Until a scenario starts, the line that they share is the baseline's.
         look |= {"marker": "o" if len(series) == 1 else "", "zorder": 2 + (name == BASELINE)}
         lines += axes.plot(series["year"], series["mean"], **look)
-    title, group = style.title_of(cell["outcome"][0]), cell["group"][0]
-    axes.set_title(title if group == ALL else f"{title}\n{group_words(group)}")
+    axes.set_title(style.title_of(cell["outcome"][0], cell["group"][0]))
     in_band = cell.rows([name in banded for name in cell["scenario"]])
     drawn = np.concatenate([cell["mean"], in_band["lower"], in_band["upper"]]).astype(float)
     bottom, top = np.fmin.reduce(drawn, initial=0), np.fmax.reduce(drawn, initial=0)

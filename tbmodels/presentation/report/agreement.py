@@ -6,14 +6,12 @@ from itertools import combinations
 from tbmodels.advice import Advice, listed, worded
 from tbmodels.core.schema import leaves
 from tbmodels.presentation.kinds import Kind
-from tbmodels.presentation.report.setting import populations_of, windows_of
+from tbmodels.presentation.report.setting import OF_SCENARIOS, populations_of, windows_of
 from tbmodels.presentation.report.sources import Material
 from tbmodels.results.appraisals import COST
 from tbmodels.results.fits import BEST
 from tbmodels.study.loading import load_study
 from tbmodels.study.study import Study
-
-OF_SCENARIOS = (Kind.EFFECTS, Kind.ECONOMICS)
 
 
 def disagreements(materials: Sequence[Material]) -> list[Advice]:

@@ -27,7 +27,7 @@ from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.tables.output import Table
 
 EFFECT_KEYS = ("method", "scenario", "versus", "measure", "group", "unit")
-MONTE_CARLO_ERROR = "The Monte Carlo error is an estimate's standard error over the runs."
+MC_ERROR = "The Monte Carlo error is the standard error of an estimate, from the number of runs."
 NO_WIDTH = "A range of no width means that the runs did not vary, not that the effect is certain."
 NO_WINDOWS = (
     "This result does not record the years of its effects. Each starts with its scenario, whatever "
@@ -88,9 +88,8 @@ def parts_of(material: Material) -> list[Part]:
 
 
 def _trajectories(summary: Table) -> Part:
-    last_years = {
-        row["outcome"]: row["year"] for row in sorted(summary, key=lambda row: row["year"])
-    }
+    by_year = sorted(summary, key=lambda row: row["year"])
+    last_years = {row["outcome"]: row["year"] for row in by_year}
     last = summary.rows([row["year"] == last_years[row["outcome"]] for row in summary])
     notes = ["The table has each outcome's last year, in its main group or in those asked for."]
     note = " ".join(notes + intervals_explained(summary))
@@ -116,7 +115,7 @@ def _effects(effects: Table, periods: Sequence[str]) -> Part:
         f"In every row, the {heading_of(name, shown).lower()} is {cell_words(name, first)}."
         for name in alike
     ]
-    notes += [MONTE_CARLO_ERROR, *intervals_explained(shown)]
+    notes += [MC_ERROR, *intervals_explained(shown)]
     if len(shown) < len(effects):
         notes.append("The table has each measure's main group.")
     if np.isnan(shown["estimate"]).any():

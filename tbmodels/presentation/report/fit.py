@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from tbmodels.advice import listed
 from tbmodels.core.outcomes import ALL
@@ -24,34 +23,26 @@ MOST_OUTCOMES_NAMED = 6
 NO_PROOF = "Meeting its targets does not show that a model's effects are right."
 
 
-@dataclass(frozen=True)
-class FitAccount:
-    sentences: list[str]
-    image: str = ""
-
-
-def fit_accounts(materials: Sequence[Material]) -> list[FitAccount]:
-    """The calibrations that were given or are in reach; and for other results, what is known."""
+def fit_accounts(materials: Sequence[Material]) -> list[tuple[str, str]]:
+    """A paragraph and an image for each calibration in reach. Other results have only words."""
     given = [own for own in materials if own.kind is Kind.FIT]
     seen = {fit for own in given for fit in own.resolved_fits}
     behind = {fit.resolve(): fit for own in materials for fit in own.fits}
     fits = {own.name: own.table for own in given}
     fits |= {real.name: read_fit(fit) for real, fit in behind.items() if real not in seen}
-    others = [own for own in materials if own.kind is not Kind.FIT and not own.fits]
+    modelled = [own for own in materials if own.kind not in (Kind.REPRODUCTION, Kind.OTHER)]
     unknown: dict[str, list[str]] = {}
-    for material in others:
+    for material in (own for own in modelled if own.kind is not Kind.FIT and not own.fits):
         for text in _without_a_fit(material):
             unknown.setdefault(text, []).append(material.name)
     is_named = len(fits) + len(unknown) > 1
-    accounts = [
-        _of_fit(fit, f"In {name}, the" if is_named else "The") for name, fit in fits.items()
-    ]
+    told = [_of_fit(fit, f"In {name}, the" if is_named else "The") for name, fit in fits.items()]
     for text, names in unknown.items():
-        accounts.append(FitAccount([f"For {listed(names)}: {text}" if is_named else text]))
-    return accounts
+        told.append((f"For {listed(names)}: {text}" if is_named else text, ""))
+    return told
 
 
-def _of_fit(fit: Table, opening: str) -> FitAccount:
+def _of_fit(fit: Table, opening: str) -> tuple[str, str]:
     years = period_of({"first_year": min(fit["year"]), "last_year": max(fit["year"])})
     outcomes = listed(
         (_subject(fit, name) for name in fit.distinct("outcome")), MOST_OUTCOMES_NAMED
@@ -69,8 +60,8 @@ def _of_fit(fit: Table, opening: str) -> FitAccount:
     if isinstance(fit, FitTable):
         sentences.append(_provenance(_statuses(fit.best.document)))
         if len(fit.trajectories):
-            return FitAccount([*sentences, NO_PROOF], image_of(plot_fitted_series, fit))
-    return FitAccount([*sentences, NO_PROOF], image_of(plot_targets, fit))
+            return " ".join([*sentences, NO_PROOF]), image_of(plot_fitted_series, fit)
+    return " ".join([*sentences, NO_PROOF]), image_of(plot_targets, fit)
 
 
 def _subject(fit: Table, outcome: str) -> str:

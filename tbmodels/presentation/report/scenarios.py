@@ -17,10 +17,20 @@ from tbmodels.presentation.report.inputs import option_values
 from tbmodels.presentation.report.setting import origin_of
 from tbmodels.presentation.report.sources import SWEPT, Material
 from tbmodels.results import appraisals as names
+from tbmodels.results.interval_notes import intervals_explained
 from tbmodels.study.documents import flattened
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.study.study import Study
 
+THE_BASELINE = "The baseline is the course of TB that the model expects without any scenario."
+DALYS = (
+    "A DALY, or disability-adjusted life year, is a year of healthy life that is lost. Costs and "
+    "DALYs are means, and costs are what is left after savings."
+)
+MEDIANS = (
+    "Over an ensemble, cases and deaths are medians, so a number and its percentage need not "
+    "divide exactly."
+)
 MOST_ROWS_LISTED = 6
 # A programme's effect rests on these, so they are shown even if they have their defaults.
 ALWAYS_SHOWN = ("efficacy", "protection", "duration_years", "specificity", "treated_share")
@@ -76,6 +86,19 @@ def accounts_of(materials: Sequence[Material]) -> list[Account]:
                 for label, told in _findings(material, model, name, has_effects):
                     own.findings.append((", ".join(filter(None, [source, origin, label])), told))
     return accounts
+
+
+def how_to_read(materials: Sequence[Material]) -> list[str]:
+    """What the words in the accounts mean."""
+    effects = [own.table for own in materials if own.kind is Kind.EFFECTS]
+    has_a_model = any(names.OTHER_PROGRAM not in own.models for own in materials)
+    told = [THE_BASELINE] if has_a_model else []
+    told += [text for table in effects for text in intervals_explained(table)]
+    if any("parameters" in row.get("interval", "") for table in effects for row in table):
+        told.append(MEDIANS)
+    if any(own.kind is Kind.ECONOMICS and own.studies for own in materials):
+        told.append(DALYS)
+    return list(dict.fromkeys(told))
 
 
 def _scenarios_in(material: Material) -> list[tuple[str, str]]:

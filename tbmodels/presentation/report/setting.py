@@ -1,9 +1,10 @@
-"""The place, the population and the years that a result is for."""
+"""The place, the population, the years and the model that results are for."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from tbmodels.advice import advise
 from tbmodels.backends import shipped_files
 from tbmodels.core.outcomes import ALL
 from tbmodels.messages.formatting import period_of, rounded
@@ -16,6 +17,8 @@ from tbmodels.study.loading import load_study
 from tbmodels.study.study import Study
 from tbmodels.study.table_keys import table_schemas
 
+NOT_RECORDED = "Not recorded in this result"
+OF_SCENARIOS = (Kind.EFFECTS, Kind.ECONOMICS)
 OWN_SETTING = " (the model's own setting)"
 # Two sets of runs of one population differ by less than this share.
 SAME_POPULATION = 0.05
@@ -36,7 +39,51 @@ class Population(NamedTuple):
         )
 
 
-def place_of(study: Study) -> str:
+def heading_facts(materials: Sequence[Material], places: Sequence[str]) -> dict[str, str]:
+    """What a report says under its title."""
+    years = (own for material in _main(materials) for own in windows_of(material))
+    return {
+        "Place": "; ".join(places) or "Not named",
+        "Population": "; ".join(dict.fromkeys(_populations(_main(materials)))) or NOT_RECORDED,
+        "Years": "; ".join(dict.fromkeys(years)) or NOT_RECORDED,
+        "Model": "; ".join(dict.fromkeys(_models(materials))),
+    }
+
+
+def places_of(materials: Sequence[Material]) -> list[str]:
+    """Empty, with a note, if the results name none."""
+    places = dict.fromkeys(_place_of(study) for own in _main(materials) for study in own.studies)
+    if not any(places):
+        advise("unnamed-place")
+        return []
+    return [place or "A place that is not named" for place in places]
+
+
+def _main(materials: Sequence[Material]) -> Sequence[Material]:
+    return [own for own in materials if own.kind in OF_SCENARIOS] or materials
+
+
+def _populations(materials: Sequence[Material]) -> list[str]:
+    """One figure if the results agree on it, and otherwise each with whose it is."""
+    found: dict[str, Population] = {}
+    for material in materials:
+        for own in populations_of(material):
+            if not any(own.is_like(earlier) for earlier in found.values()):
+                found[own.model if len(material.models) > 1 else material.name] = own
+    whom = (study.backend.people_are for own in materials for study in own.studies)
+    return [f"{own} ({name})" if len(found) > 1 else str(own) for name, own in found.items()] or [
+        f"{capitalised(people)}, whose number is not recorded" for people in whom
+    ]
+
+
+def _models(materials: Sequence[Material]) -> Iterator[str]:
+    studies = {m: study for own in materials for m, study in own.models.items() if study}
+    for model in (model for own in materials for model in own.models):
+        title = studies[model].backend.title if model in studies else ""
+        yield f"{model}: {title}" if title and len(studies) > 1 else title or model
+
+
+def _place_of(study: Study) -> str:
     """Empty if the user's own data may be from anywhere."""
     backend = study.backend
     shipped = {
@@ -53,7 +100,7 @@ def place_of(study: Study) -> str:
 def origin_of(material: Material, model: str) -> str:
     """`compare` calls a model by its file if it is used twice, and then the place says more."""
     study = material.models[model]
-    place = place_of(study).removesuffix(OWN_SETTING) if study and study.model != model else ""
+    place = _place_of(study).removesuffix(OWN_SETTING) if study and study.model != model else ""
     return f"for {place} ({model})" if place else f"in the model {model}"
 
 
