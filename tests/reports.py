@@ -75,7 +75,13 @@ class Page(HTMLParser):
     @property
     def caveats(self):
         section = self.source.partition("<h2>Caveats</h2>")[2].partition("</ul>")[0]
-        return list(map(unescape, re.findall(r"<li>(.*?)</li>", section)))
+        return list(map(unescape, re.findall(r"<li>(.*?)(?: <small>[^<]*</small>)?</li>", section)))
+
+    @property
+    def explanations(self):
+        """By code."""
+        found = re.findall(r'<p class="note"><small>\[(.*?)\]</small> (.*?)</p>', self.source)
+        return {code: unescape(why) for code, why in found}
 
     def claims(self, things):
         """Each sentence's numbers, as amounts averted, whether it says "averts" or "adds"."""

@@ -1,25 +1,27 @@
 """The first pages of a report say in sentences what the tables hold."""
 
+import json
 import shutil
+from pathlib import Path
 
 import countries
 import pytest
 from costs import costs
-from helpers import invoke, only
+from helpers import ROOT, codes, invoke, logged, only
 from hypothesis import given
 from hypothesis import strategies as st
 from reports import Page, amount
 
 import tbmodels
+from tbmodels.advice import WARNING, worded
+from tbmodels.advice.catalogue import catalogue
 from tbmodels.messages.formatting import rounded
-from tbmodels.presentation.report import images, over_time
+from tbmodels.presentation.report import over_time
+from tbmodels.presentation.report.caveats import EXAMPLE_COSTS
 
 QUICK_FIT = {"method": "likelihood", "samples": 2}
 
-
-@pytest.fixture(autouse=True)
-def _no_figures(monkeypatch):
-    monkeypatch.setattr(images, "_drawn", lambda _: b"")
+pytestmark = pytest.mark.usefixtures("reports_without_figures")
 
 
 def brief_of(*results, **options):
@@ -76,6 +78,7 @@ def test_the_heading_has_the_place_and_the_scaled_population(here):
     ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "changes", "place"),
     [
@@ -88,6 +91,13 @@ def test_a_place_is_claimed_only_for_the_data_that_it_came_with(here, model, cha
     # A saved file no longer says which shipped one it began as.
     tbmodels.simulate("first/parameters.toml", runs=1, outcome="tb_cases", out="again")
     assert place in brief_of("again").facts["Place"]
+
+
+def test_a_result_that_names_no_place_gives_a_note(here, caplog):
+    caplog.set_level("INFO", "tbmodels")
+    tbmodels.intervene("toy", out="effects")
+    assert brief_of("effects").facts["Place"] == "Not named"
+    assert "unnamed-place" in codes(logged(caplog))
 
 
 def test_the_fit_is_found_and_synthetic_targets_are_declared_even_once_it_is_gone(here):
@@ -107,34 +117,41 @@ def test_the_fit_is_found_and_synthetic_targets_are_declared_even_once_it_is_gon
         assert alert.startswith("1 of the 3 targets that the model toy was fitted to are synthetic")
 
 
+@pytest.fixture(scope="module")
+def vaccination(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("results") / "one"
+    tbmodels.intervene("thibela", scenario="vaccination", out=folder)
+    return folder
+
+
 @pytest.mark.parametrize(
-    ("options", "alert"),
+    ("options", "named"),
     [
-        ({"runs": 2}, ""),
-        ({"set": {"hiv.prevalence": 0.2}}, "different values of hiv.prevalence"),
-        ({"versus": "art-scale-up"}, "set vaccination against different comparators"),
-        ({"window": "2008-2012"}, "count different years: 2008-2017 in one, and 2008-2012"),
-        ({"population": 1000}, "different populations: 41,000 miners in 2008, and 1,000"),
-        (
-            {"set": {"scenarios.vaccination.policy.vaccination.coverage": 0.1}},
-            "mean different things by vaccination",
-        ),
+        ({"runs": 2}, []),
+        ({"set": {"hiv.prevalence": 0.2}}, ["hiv.prevalence"]),
+        ({"versus": "art-scale-up"}, ["comparator", "vaccination"]),
+        ({"window": "2008-2012"}, ["2008-2017", "2008-2012"]),
+        ({"population": 1000}, ["41,000 miners in 2008", " 1,000"]),
+        ({"set": {"scenarios.vaccination.policy.vaccination.coverage": 0.1}}, ["vaccination"]),
     ],
 )
-def test_results_that_do_not_belong_together_are_warned_of(here, options, alert):
-    tbmodels.intervene("thibela", scenario="vaccination", out="one")
+def test_results_that_do_not_belong_together_are_warned_of(
+    here, vaccination, caplog, options, named
+):
     tbmodels.intervene("thibela", scenario="vaccination", out="other", **options)
-    result = invoke("report", "one", "other", "--out", "brief.html", "--quiet")
-    assert [alert in text for text in Page("brief.html").alerts] == [True] * bool(alert)
-    assert ("(other)" in Page("brief.html").facts["Population"]) == ("population" in options)
-    assert (result.exit_code, alert in result.stderr, bool(result.stderr)) == (0, True, bool(alert))
+    caplog.clear()
+    page, warnings = brief_of(vaccination, "other"), logged(caplog, WARNING)
+    assert codes(warnings) == (["results-differ"] if named else [])
+    assert page.alerts == warnings
+    assert all(words in warnings[0] for words in named)
+    assert ("(other)" in page.facts["Population"]) == ("population" in options)
 
 
 def test_a_fit_that_is_not_behind_the_effects_is_not_passed_off_as_theirs(here):
     tbmodels.calibrate("toy", out="fit", **QUICK_FIT)
     tbmodels.intervene("toy", out="effects")
     page = brief_of("fit", "effects")
-    assert "The calibration fit is not the one behind effects" in page.alerts[-1]
+    assert page.alerts[-1] == worded("unrelated-fit", fit="fit", results="effects")
     assert "For effects: The model ran with its parameter file's values" in page.brief
 
 
@@ -171,6 +188,7 @@ def test_a_blanked_cell_and_a_spreadsheets_total_become_no_claim(here):
     assert brief_of("edited.csv").texts["li"] == ["The effect on TB cases is undefined."]
 
 
+@pytest.mark.thorough
 def test_an_unfitted_country_and_an_edited_result_are_said_before_any_number(here):
     countries.saved(here, countries.burden(), "burden.csv")
     (here / "own.toml").write_text(
@@ -181,8 +199,34 @@ def test_an_unfitted_country_and_an_edited_result_are_said_before_any_number(her
     with (here / "effects" / "totals.csv").open("a") as file:
         file.write("\n")
     edited, unfitted = brief_of("effects").alerts
-    assert "totals.csv has changed" in edited
+    assert edited == worded("changed-result", path=Path("effects/totals.csv"))
     assert unfitted == study.backend.why_unfitted(study.parameters) != ""
+
+
+def test_a_released_folder_has_its_alerts_and_each_caveat_once_though_it_has_no_codes(here):
+    shutil.copytree(ROOT / "tests/fixtures/bf2d587/value", "value")
+    manifest = json.loads((here / "value/manifest.json").read_text("utf-8"))
+    with (here / "value/curves.csv").open("a") as file:
+        file.write("\n")
+    page, (unfitted, *warnings) = brief_of("value"), manifest["warnings"]
+    assert page.alerts == [worded("changed-result", path=Path("value/curves.csv")), unfitted]
+    assert (page.caveats, page.explanations) == ([*manifest["caveats"], *warnings], {})
+
+
+def test_example_prices_are_one_alert_whether_from_a_folder_or_a_table(here):
+    prices = costs() | {"illustration": True}
+    value = tbmodels.economics("thibela", scenario="vaccination", costs=prices, out="value")
+    (advice,) = (own for own in value.context.every if own.code == "example-prices")
+    for page in (brief_of("value"), brief_of(value)):
+        assert (page.alerts, advice in page.brief) == ([EXAMPLE_COSTS], False)
+
+
+def test_the_longer_story_of_each_caveat_is_after_the_brief(here, vaccination, thibela):
+    page = brief_of(vaccination)
+    assert page.caveats == thibela.caveats() != []
+    for caveat in thibela.caveats():
+        assert page.explanations[caveat.code] == catalogue()[caveat.code].why
+        assert f"[{caveat.code}]" in page.brief
 
 
 def test_each_value_of_a_sweep_is_drawn_against_its_own_comparator(here, monkeypatch):
@@ -214,7 +258,7 @@ def test_a_change_after_the_fit_is_an_alert(here, change):
     tbmodels.intervene(ensemble="fit", out="effects", **change)
     for results in (["effects"], ["fit", "effects"]):
         (alert,) = brief_of(*results).alerts
-        assert alert.startswith("In effects, incidence changed after the model was fitted.")
+        assert alert == worded("stale-fit", result="effects", keys="incidence")
 
 
 def test_a_harm_that_saves_money_is_not_simply_called_best(here):

@@ -1,6 +1,8 @@
 """A table shows and plots itself, and data frames and dictionaries stand in for files."""
 
 import io
+import subprocess
+import sys
 import tomllib
 
 import countries
@@ -12,7 +14,9 @@ from reports import Page
 
 import tbmodels
 from tbmodels import InputError, Table
+from tbmodels.advice import WARNING, Advice, worded
 from tbmodels.backends import SHIPPED_FOLDER
+from tbmodels.tables.output import Context
 
 VANS = {"kind": "screening", "start_year": 2010, "every_years": 1, "coverage": 0.2}
 VANS["sensitivity"] = 0.8
@@ -36,12 +40,31 @@ def test_html_has_the_ends_of_a_long_table_its_caveats_and_no_markup_of_users(he
     assert set(thibela.caveats()) <= set(Page("effects.html").texts["li"])
 
 
+def test_html_has_the_table_then_its_warnings_and_folds_the_rest_away():
+    table = Table({"a": [1]})
+    grave, note = Advice.of("odd", WARNING, "A grave caveat."), worded("unnamed-place")
+    table.context = Context(["A warning."], [note], [grave, "A mild caveat."])
+    shown, folded = table._repr_html_().split("<details>")
+    assert shown.index("</table>") < shown.index("A warning.") < shown.index(grave)
+    assert (folded.count("<li>"), note in folded, "A mild caveat." in folded) == (2, True, True)
+
+
+@pytest.mark.thorough
+def test_a_table_shows_itself_whichever_module_was_imported():
+    code = "from tbmodels.tables.output import Table; print(Table({'a': [7]})._repr_html_())"
+    assert "<td>7</td>" in subprocess.check_output([sys.executable, "-c", code], text=True)
+
+
 @pytest.mark.parametrize(
     ("function", "options"),
     [
         (tbmodels.simulate, {"runs": 3, "outcome": "tb_cases"}),
-        (tbmodels.intervene, {"runs": 3}),
-        (tbmodels.sensitivity, {"runs": 3, "measure": "cases_averted"}),
+        pytest.param(tbmodels.intervene, {"runs": 3}, marks=pytest.mark.thorough),
+        pytest.param(
+            tbmodels.sensitivity,
+            {"runs": 3, "measure": "cases_averted"},
+            marks=pytest.mark.thorough,
+        ),
     ],
 )
 def test_plot_returns_the_figure_that_the_option_saves(here, function, options):
@@ -51,7 +74,7 @@ def test_plot_returns_the_figure_that_the_option_saves(here, function, options):
 
 
 def test_a_table_without_a_plot_says_so():
-    with pytest.raises(InputError, match="no plot for a table with these columns"):
+    with pytest.raises(InputError, match="columns"):
         Table({"a": [1]}).plot()
     with pytest.raises(InputError, match="no rows"):
         tbmodels.intervene("toy").where(scenario="other").plot()
@@ -73,12 +96,14 @@ def test_a_data_frame_gives_the_study_that_its_file_gives(model, key, file):
         assert tbmodels.load(model, set={key: given}).document == tbmodels.load(model).document
 
 
+@pytest.mark.usefixtures("reports_without_figures")
 def test_an_ensemble_of_one_column_keeps_its_decimal_points(here):
     effects = tbmodels.intervene("toy", ensemble=pd.DataFrame({"incidence": [1.234]}), out="out")
     assert effects["estimate"][0] == pytest.approx(10 * 1.234 / 2)
     assert "made in Python" in tbmodels.report("out").read_text("utf-8")
 
 
+@pytest.mark.usefixtures("reports_without_figures")
 def test_targets_draws_results_and_whos_file_may_be_data_frames(here):
     targets = pd.DataFrame({"outcome": "signal", "year": [2000, 2004], "value": [2.0, 4.0]})
     fit = tbmodels.calibrate("toy", targets=targets, method="likelihood", samples=2)

@@ -7,10 +7,11 @@ from html import escape
 from xml.etree import ElementTree
 
 import pytest
-from helpers import invoke
+from helpers import codes, invoke, logged
 from reports import SVG_PREFIX, Page
 
 import tbmodels
+from tbmodels.advice import WARNING
 from tbmodels.presentation.report.sources import read_material
 from tbmodels.presentation.runs import cells_as_written
 
@@ -22,6 +23,7 @@ COMMANDS = {
     "sensitivity --model toy": "Sensitivity",
     "compare --model thibela --scenario vaccination --years 3": "Effects",
 }
+without_figures = pytest.mark.usefixtures("reports_without_figures")
 
 
 def run(command, *more):
@@ -36,7 +38,13 @@ def report_of(command):
     return Page("result/report.html")
 
 
-@pytest.mark.parametrize(("command", "heading"), COMMANDS.items())
+@pytest.mark.parametrize(
+    ("command", "heading"),
+    [
+        pytest.param(command, heading, marks=() if "incidence" in command else pytest.mark.thorough)
+        for command, heading in COMMANDS.items()
+    ],
+)
 def test_a_folder_and_its_csv_give_a_whole_page_whose_command_reruns(here, command, heading):
     table = run(command, "--out", "result")
     (here / "table.csv").write_text(table, encoding="utf-8")
@@ -49,12 +57,21 @@ def test_a_folder_and_its_csv_give_a_whole_page_whose_command_reruns(here, comma
         assert not re.search(r'(href="|url\()(?!#|data:)', "".join(page.figures))
     # Only a fit's folder has its trajectories.
     is_fit = command.startswith("calibrate")
-    assert (of_csv.figures[-1] == of_folder.figures[-1]) != is_fit
+    # And only a folder records the kind of range, which the caption gives.
+    drawn = {re.sub(r"Bands are [^<]*", "", page.figures[-1]) for page in (of_csv, of_folder)}
+    assert len(drawn) == (2 if is_fit else 1)
     assert ("Model, best set" in of_folder.figures[-1]) == is_fit
     again = " ".join(of_folder.texts["span"])
     assert run(again.removeprefix("tbmodels ")) == table
 
 
+@without_figures
+@pytest.mark.parametrize("command", list(COMMANDS)[2:5])
+def test_each_kind_of_result_has_its_own_appendix(here, command):
+    assert COMMANDS[command] in report_of(command).texts["h3"]
+
+
+@without_figures
 def test_changed_parameters_have_their_status_and_caveats_are_kept(here, thibela):
     page = report_of(
         "intervene --model thibela --scenario trial --variant hiv-20 --set art.protection=0.6501"
@@ -65,6 +82,7 @@ def test_changed_parameters_have_their_status_and_caveats_are_kept(here, thibela
     assert page.caveats == thibela.caveats()
 
 
+@without_figures
 def test_fitted_values_and_warnings_follow_an_ensemble_into_its_results(here):
     fit = tbmodels.calibrate(
         "toy",
@@ -77,20 +95,27 @@ def test_fitted_values_and_warnings_follow_an_ensemble_into_its_results(here):
     page = report_of("intervene --ensemble fit --set line.intercept=2.5")
     assert page.change_of("line.slope")[1] == "fitted"
     assert page.change_of("line.intercept")[:2] == ["2.5", "user"]
-    assert f"From the calibration in fit/: {fit.warnings[0]}" in page.texts["li"]
+    assert f"From the calibration in fit/: {fit.warnings[0]}" in page.caveats
     shutil.rmtree("fit")
     assert Page(tbmodels.report("result")).change_of("line.slope")[1] == "user"
 
 
+@without_figures
 def test_a_comparison_gives_the_years_changes_and_caveats_of_each_model(here, thibela):
-    (here / "later.toml").write_text('extends = "thibela"\nyears.reference = 2010\n')
+    changes = 'years.reference = 2010\ndetection.smear_negative_rate = "solve"\n'
+    (here / "later.toml").write_text(f'extends = "thibela"\n{changes}')
     page = report_of("compare --model thibela --params later.toml --scenario vaccination --years 3")
-    assert "thibela 2008-2010; later.toml 2010-2012" in page.source
+    assert page.facts["Years"] == "2008-2010; 2010-2012"
     assert page.change_of("years.reference")[:3] == ["2010", "user", "2008"]
-    assert f"thibela: {thibela.backend.caveats['clusters']}" in page.texts["li"]
+    shared = tbmodels.load("later.toml").caveats()
+    expected = {own if own in shared else f"thibela: {own}" for own in thibela.caveats()}
+    assert set(shared) < expected <= set(page.caveats)
 
 
-@pytest.mark.parametrize("command", ["simulate --outcome tb_cases", "intervene"])
+@pytest.mark.parametrize(
+    "command",
+    ["simulate --outcome tb_cases", pytest.param("intervene", marks=pytest.mark.thorough)],
+)
 def test_markup_in_a_name_shows_as_text(here, command):
     (here / "mine.toml").write_text('extends = "toy"\nscenarios."<b>x</b>".efficacy = 0.2\n')
     page = report_of(f"{command} --params mine.toml --scenario '<b>x</b>'")
@@ -99,6 +124,7 @@ def test_markup_in_a_name_shows_as_text(here, command):
     assert "<b>x</b>" in ElementTree.fromstring(page.figures[-1]).itertext()
 
 
+@without_figures
 def test_a_table_can_be_piped_in_after_a_spreadsheet_has_saved_it(here):
     table = run("simulate --model toy --summary --outcome signal").replace(".0,", ",")
     assert invoke("report", "-", "--out", "piped.html", stdin=table).exit_code == 0
@@ -137,6 +163,7 @@ def test_bad_input_is_refused_and_nothing_is_written(here, words, message):
     assert {path.name for path in here.iterdir()} == {"other.csv", "broken.csv"}
 
 
+@without_figures
 def test_overwriting_a_folder_removes_its_outdated_report(here):
     tbmodels.simulate("toy", out="results")
     tbmodels.report("results")
@@ -158,14 +185,16 @@ def test_runs_give_the_summary_of_simulate_by_the_quick_reader_and_the_general_o
             assert table[column].tolist() == pytest.approx(summary[column].tolist()), column
 
 
-def test_runs_that_were_joined_or_cut_short_give_a_warning(here):
+@without_figures
+def test_runs_that_were_joined_or_cut_short_give_a_warning(here, caplog):
     lines = tbmodels.simulate("noisy", runs=3, outcome="tb_cases").to_csv().splitlines()
-    for kept, warning in (
-        (lines, ""),
-        (lines * 2, "there twice"),
-        (lines[:-1], "2 runs and others 3"),
+    for kept, expected in (
+        (lines, []),
+        (lines * 2, ["repeated-runs"]),
+        (lines[:-1], ["uneven-runs"]),
     ):
         (here / "runs.csv").write_text("\n".join(kept))
-        stderr = invoke("report", "runs.csv", "--quiet").stderr
-        assert (bool(stderr), warning in stderr) == (bool(warning), True)
-        assert warning in Page("runs.html").source
+        caplog.clear()
+        page, warnings = Page(tbmodels.report("runs.csv")), logged(caplog, WARNING)
+        assert (codes(warnings), page.alerts) == (expected, warnings)
+    assert re.findall(r"\d+", warnings[0]) == ["2", "3"]
