@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from tbmodels.advice import WARNING, Advice, coded, listed
+from tbmodels.advice.catalogue import catalogue
 from tbmodels.tables.output import Context
 
 # These change what every number means, so they come first, even if they are only notes.
@@ -16,7 +17,14 @@ GRAVE = {
 }
 # Not after an abbreviation, as in St. Lucia.
 SENTENCE_END = re.compile(r"(?<=[^A-Z ]{3}\.) (?=[A-Z])")
+ASIDE = re.compile(r" \([^()]*\)")
 LONGEST_NAMES, ROOM_FOR_A_COUNT = 25, len(" Other warnings: 99.")
+
+
+def topic_of(advice: Advice) -> str:
+    """Its code. If that only passes on a text, the text less any figures in brackets."""
+    entry = catalogue().get(advice.code)
+    return ASIDE.sub("", advice.sentence) if entry and entry.text == "{text}" else advice.code
 
 
 def warnings_in(context: Context) -> list[Advice]:
@@ -28,25 +36,25 @@ def warnings_in(context: Context) -> list[Advice]:
 
 def cautions_in_a_line(context: Context, width: int) -> str:
     """Whole sentences for as many warnings as fit, and then the codes or a count of the rest."""
-    by_code: dict[str, list[Advice]] = {code: [] for code in GRAVE}
+    by_topic: dict[str, list[Advice]] = {code: [] for code in GRAVE}
     for advice in warnings_in(context):
-        by_code.setdefault(advice.code, []).append(advice)
+        by_topic.setdefault(topic_of(advice), []).append(advice)
     said, rest = "", []
-    for code, alike in by_code.items():
-        sentence = _first_sentence(alike) if alike else ""
+    for alike in filter(None, by_topic.values()):
+        sentence = _first_sentence(alike)
         if sentence and len(f"Warning:{said} {sentence}") + ROOM_FOR_A_COUNT <= width:
             said += f" {sentence}"
-        elif alike:
-            rest.append(code)
+        else:
+            rest.append(alike[0].code)
     if not rest:
         return f"Warning:{said}" if said else ""
-    opening = f"Warning:{said} Other warnings:" if said else "Warnings:"
-    lines = (f"{opening} {listed(rest, most)}." for most in range(len(rest) + 1, 1, -1))
-    return next((own for own in lines if len(own) <= width), f"{opening} {len(rest)}.")
+    count = f"Warning:{said} Other warnings: {len(rest)}" if said else f"Warnings: {len(rest)}"
+    lines = (f"{count} ({listed(rest, most)})." for most in range(len(rest) + 1, 1, -1))
+    return next((line for line in lines if len(line) <= width), f"{count}.")
 
 
 def _first_sentence(alike: Sequence[Advice]) -> str:
-    """For advice with one code. It is empty if no one sentence holds for them all."""
+    """For advice on one topic. It is empty if no one sentence holds for them all."""
     if (code := alike[0].code) not in GRAVE:
         return SENTENCE_END.split(alike[0])[0] if len(alike) == 1 else ""
     names = dict.fromkeys(name for own in alike for name in own.subjects)

@@ -39,10 +39,11 @@ def intervals_in_a_line(table: Table, marks: str, width: int) -> str:
         return wording_of(NONE).full
     if list(owners) == [wording_of(CHANCE)]:
         return f"{marks} are 95% ranges from chance alone, and not the uncertainty of the result."
-    named, counted = [], []
-    for wording, names in owners.items():
-        cause = wording.cause or "left out"
-        named.append(f"{cause} ({listed(names)})" if names and len(owners) > 1 else cause)
-        counted.append(f"{cause} ({len(names)} of them)" if names else cause)
-    line = f"{marks} are 95% ranges {'; '.join(named)}."
-    return line if len(line) <= width else f"{marks} are 95% ranges {'; '.join(counted)}."
+    if len(owners) == 1:
+        return f"{marks} are 95% ranges {next(iter(owners)).cause}."
+    causes = {wording.cause or "none": names for wording, names in owners.items()}
+    named = [f"{cause} for {listed(names)}" if names else cause for cause, names in causes.items()]
+    if len(line := f"{marks} are 95% ranges: {'; '.join(named)}.") <= width:
+        return line
+    counted = (f"{cause} for {len(names)}" for cause, names in causes.items())
+    return f"{marks} are 95% ranges: {'; '.join(counted)}."

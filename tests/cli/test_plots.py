@@ -186,10 +186,10 @@ def test_a_plot_of_thirty_models_with_many_warnings_has_two_whole_lines_under_it
 @pytest.mark.parametrize(
     ("width", "line"),
     [
-        (99, "Warning: St. Lucia: Too few runs. Other warnings: uneven-rows and odd-years."),
+        (99, "Warning: St. Lucia: Too few runs. Other warnings: 2 (uneven-rows and odd-years)."),
         (60, "Warning: St. Lucia: Too few runs. Other warnings: 2."),
-        (50, "Warnings: few-runs, uneven-rows and odd-years."),
-        (40, "Warnings: few-runs and 2 more."),
+        (50, "Warnings: 3 (few-runs, uneven-rows and odd-years)."),
+        (40, "Warnings: 3 (few-runs and 2 more)."),
     ],
 )
 def test_a_warning_that_does_not_fit_under_a_plot_is_named_or_counted(width, line):
@@ -198,6 +198,10 @@ def test_a_warning_that_does_not_fit_under_a_plot_is_named_or_counted(width, lin
     uneven = [warning("uneven-rows", f"{count} rows.") for count in (1, 2)]
     context = Context([few, *uneven], caveats=[warning("odd-years", "Long " * 20)])
     assert cautions_in_a_line(context, width) == line
+
+
+def test_warnings_without_codes_of_their_own_are_each_told():
+    assert cautions_in_a_line(Context(["One thing.", "Two."]), 99) == "Warning: One thing. Two."
 
 
 def test_a_plot_tells_of_grave_advice_even_if_it_is_a_note_and_of_no_other_note():

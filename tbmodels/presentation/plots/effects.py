@@ -98,17 +98,16 @@ def _plot_comparison(effects: Table) -> style.Plot:
     """Draw the table of `compare`: a row of panels for each scenario, and a line for each model."""
     scenarios, models = effects.distinct("scenario"), effects.distinct("model")
     measures = effects.where(unit="percent").distinct("measure")
-    height = len(scenarios) * (0.85 + 0.19 * len(models))
-    labels = [f"{name}, {period_of(next(iter(effects.where(model=name))))}" for name in models]
-    labels = [label.removesuffix(", ") for label in labels]
+    height = len(scenarios) * (1.0 + 0.19 * len(models))
     with style.new_figure(height, style.range_caption(effects, "Lines")) as figure:
         grid = figure.subplots(len(scenarios), len(measures), sharey=True, squeeze=False)
         for scenario, row_of_axes in zip(scenarios, grid, strict=True):
             for measure, axes in zip(measures, row_of_axes, strict=True):
                 rows = effects.where(scenario=scenario, measure=measure)
                 positions = [models.index(name) for name in rows["model"]]
-                _draw_effects(axes, rows, positions, labels)
-                axes.set_title(style.contrast_label(next(iter(rows))))
+                _draw_effects(axes, rows, positions, models)
+                title = style.contrast_label(next(iter(rows)))
+                axes.set_title(title + _mark_years(axes, rows, positions))
                 axes.set_xlabel(f"{style.title_of(measure.removesuffix('_percent'))} (%)")
     return figure
 
@@ -171,7 +170,7 @@ def _draw_line(axes: Axes, rows: Table, values: list[object], index: int) -> Lin
         if across.min() > 0 and across.max() > WIDEST_LINEAR * across.min():
             axes.set_xscale("log")
         if axes.get_xscale() == "linear":
-            axes.locator_params(axis="x", integer=not (across % 1).any())
+            axes.locator_params(axis="x", nbins=6, integer=not (across % 1).any())
     look, order = style.look_at(index), np.argsort(across)
     if is_text:
         look["ls"] = ""

@@ -1,11 +1,10 @@
 """Which of the results' advice a report shows, where, and each piece only once."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from tbmodels.advice import WARNING, Advice, give, given_advice, listed
 from tbmodels.advice.catalogue import catalogue
-from tbmodels.presentation.cautions import GRAVE
+from tbmodels.presentation.cautions import GRAVE, topic_of
 from tbmodels.presentation.kinds import Kind
 from tbmodels.presentation.report.agreement import disagreements
 from tbmodels.presentation.report.fit import synthetic_warnings
@@ -14,7 +13,6 @@ from tbmodels.presentation.report.sources import Material
 EDITS = ("changed-result", "removed-result", "damaged-manifest", "repeated-runs", "uneven-runs")
 UNFITTED_AS_RELEASED = "These values have not been fitted, so the results do not describe"
 EXAMPLE_COSTS = "The prices are an example, and not local ones. So the costs are an illustration."
-ASIDE = re.compile(r" \([^()]*\)")
 
 
 def alerts_of(materials: Sequence[Material]) -> list[str]:
@@ -63,7 +61,7 @@ def notes_of(materials: Sequence[Material]) -> list[Advice]:
 
 def explanations_of(advice: Iterable[Advice]) -> dict[str, str]:
     """The longer story of each piece that has one, by its code."""
-    codes = sorted({own.code for own in advice if _has_own_words(own)})
+    codes = sorted(catalogue().keys() & map(topic_of, advice))
     return {code: catalogue()[code].why for code in codes}
 
 
@@ -72,18 +70,8 @@ def _not_restated(
 ) -> Iterator[Advice]:
     """A fit's caveats are of its first values. A result on it has them for the fitted ones."""
     results = (own for own in materials if own.resolved_fits & material.resolved_fits)
-    topics = {_topic(text) for own in results if own.kind is not Kind.FIT for text in own.caveats}
-    return (advice for advice in of_fit if _topic(advice) not in topics)
-
-
-def _has_own_words(advice: Advice) -> bool:
-    """Not if its code only passes on the text of a file, another package or an earlier release."""
-    return advice.code in catalogue() and catalogue()[advice.code].text != "{text}"
-
-
-def _topic(advice: Advice) -> str:
-    """Its code, or else its words without the figures that they have in brackets."""
-    return advice.code if _has_own_words(advice) else ASIDE.sub("", advice.sentence)
+    topics = {topic_of(c) for own in results if own.kind is not Kind.FIT for c in own.caveats}
+    return (advice for advice in of_fit if topic_of(advice) not in topics)
 
 
 def _by_source(materials: Sequence[Material], told: Sequence[Sequence[Advice]]) -> list[Advice]:
