@@ -90,16 +90,17 @@ def test_a_count_and_its_percentage_are_told_apart(here, figures, method):
     assert not re.search("percent|%", count + figures[0].get_supxlabel())
 
 
-def test_of_many_effects_every_scenario_keeps_its_first_measure(here, figures, caplog):
+@pytest.mark.parametrize("count", [3, pytest.param(21, marks=pytest.mark.thorough)])
+def test_of_many_effects_every_scenario_keeps_its_first_measure(here, figures, caplog, count):
     caplog.set_level("INFO", "tbmodels")
-    scenarios = [f"s{number}" for number in range(21)]
+    scenarios = [f"s{number}" for number in range(count)]
     cells = [(s, m, str(i), 1.0) for s in scenarios for m in ("cases", "b", "c") for i in range(20)]
     plot_tornado(findings(cells)).save(here / "a.png")
     assert [axes.get_title("left") for axes in figures[0].axes] == scenarios
     assert figures[0].get_supxlabel() == "Cases (everyone), percent"
     assert figures[0].get_figheight() < PAGE_HEIGHT_INCHES + 0.5
     (note,) = logged(caplog)
-    assert (note.code, re.findall(r"\d+", note)) == ("partial-plot", ["21", "63"])
+    assert (note.code, re.findall(r"\d+", note)) == ("partial-plot", [str(count), str(3 * count)])
 
 
 @pytest.mark.thorough
@@ -144,8 +145,7 @@ def test_default_panels_leave_out_what_only_describes_the_comparator(scenario):
 
 def test_default_trajectories_are_those_that_differ_between_scenarios(thibela):
     series = tbmodels.simulate(thibela, scenario="baseline,trial", group="all")
-    assert "TB incidence" in titles(series.plot())
-    assert "ART coverage" not in titles(series.plot())
+    assert {"TB incidence", "ART coverage"} & set(titles(series.plot())) == {"TB incidence"}
     assert "ART coverage" in titles(series.where(scenario="baseline").plot())
 
 

@@ -68,6 +68,7 @@ def test_a_range_that_spans_no_effect_says_so(here):
     assert "includes both a gain and a loss" in brief_of("effects").brief
 
 
+@pytest.mark.thorough
 def test_the_heading_has_the_place_and_the_scaled_population(here):
     options = {"scenario": "vaccination", "window": "2010-2015", "population": 5000}
     tbmodels.intervene("thibela", out="effects", **options)
@@ -128,23 +129,30 @@ def vaccination(tmp_path_factory):
     ("options", "named"),
     [
         ({"runs": 2}, []),
-        ({"set": {"hiv.prevalence": 0.2}}, ["hiv.prevalence"]),
-        ({"versus": "art-scale-up"}, ["comparator", "vaccination"]),
-        ({"window": "2008-2012"}, ["2008-2017", "2008-2012"]),
-        ({"population": 1000}, ["41,000 miners in 2008", " 1,000"]),
-        ({"set": {"scenarios.vaccination.policy.vaccination.coverage": 0.1}}, ["vaccination"]),
+        ({"set": {"incidence": 9.0}}, ["incidence"]),
+        ({"versus": "none", "set": {"scenarios.none.efficacy": 0.0}}, ["comparator", "halve"]),
+        ({"window": "2004-2007"}, ["2000-2009", "2004-2007"]),
+        ({"set": {"scenarios.halve.efficacy": 0.1}}, ["halve"]),
     ],
 )
-def test_results_that_do_not_belong_together_are_warned_of(
-    here, vaccination, caplog, options, named
-):
-    tbmodels.intervene("thibela", scenario="vaccination", out="other", **options)
+def test_results_that_do_not_belong_together_are_warned_of(here, caplog, options, named):
+    tbmodels.intervene("toy", scenario="halve", out="one")
+    tbmodels.intervene("toy", scenario="halve", out="other", **options)
     caplog.clear()
-    page, warnings = brief_of(vaccination, "other"), logged(caplog, WARNING)
+    page, warnings = brief_of("one", "other"), logged(caplog, WARNING)
     assert codes(warnings) == (["results-differ"] if named else [])
     assert page.alerts == warnings
     assert all(words in warnings[0] for words in named)
-    assert ("(other)" in page.facts["Population"]) == ("population" in options)
+    assert "(other)" not in page.facts["Population"]
+
+
+def test_the_heading_has_the_place_and_each_population_if_they_differ(here, vaccination):
+    tbmodels.intervene("thibela", scenario="vaccination", population=1000, out="other")
+    page = brief_of(vaccination, "other")
+    (alert,) = page.alerts
+    assert "41,000 miners in 2008, and 1,000" in alert
+    assert page.facts["Place"] == "Gold mines in South Africa (the model's own setting)"
+    assert "1,000 miners in 2008 (other)" in page.facts["Population"]
 
 
 def test_a_fit_that_is_not_behind_the_effects_is_not_passed_off_as_theirs(here):
@@ -155,6 +163,7 @@ def test_a_fit_that_is_not_behind_the_effects_is_not_passed_off_as_theirs(here):
     assert "For effects: The model ran with its parameter file's values" in page.brief
 
 
+@pytest.mark.thorough
 def test_economics_alone_gives_the_cases_of_intervene_and_the_best_choice(here):
     options = {"scenario": "vaccination,preventive-therapy", "population": 20_000}
     prices = costs({"unit_costs": {"vaccine_doses": 500, "therapy_courses": 2}})
@@ -219,6 +228,8 @@ def test_example_prices_are_one_alert_whether_from_a_folder_or_a_table(here):
     (advice,) = (own for own in value.context.every if own.code == "example-prices")
     for page in (brief_of("value"), brief_of(value)):
         assert (page.alerts, advice in page.brief) == ([EXAMPLE_COSTS], False)
+        cost = only(value, measure="incremental_cost", scenario="vaccination")
+        assert f"It costs {rounded(abs(cost))} " in page.brief
 
 
 def test_the_longer_story_of_each_caveat_is_after_the_brief(here, vaccination, thibela):
@@ -252,7 +263,13 @@ def test_every_group_that_was_asked_for_is_in_the_brief_the_appendix_and_the_plo
     assert len(effects.plot().axes) == 2
 
 
-@pytest.mark.parametrize("change", [{"set": {"incidence": 9.0}}, {"sweep": {"incidence": [8, 9]}}])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"set": {"incidence": 9.0}},
+        pytest.param({"sweep": {"incidence": [8, 9]}}, marks=pytest.mark.thorough),
+    ],
+)
 def test_a_change_after_the_fit_is_an_alert(here, change):
     tbmodels.calibrate("toy", out="fit", **QUICK_FIT)
     tbmodels.intervene(ensemble="fit", out="effects", **change)

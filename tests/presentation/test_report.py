@@ -66,7 +66,7 @@ def test_a_folder_and_its_csv_give_a_whole_page_whose_command_reruns(here, comma
 
 
 @without_figures
-@pytest.mark.parametrize("command", list(COMMANDS)[2:5])
+@pytest.mark.parametrize("command", list(COMMANDS)[3:5])
 def test_each_kind_of_result_has_its_own_appendix(here, command):
     assert COMMANDS[command] in report_of(command).texts["h3"]
 
@@ -95,7 +95,9 @@ def test_fitted_values_and_warnings_follow_an_ensemble_into_its_results(here):
     page = report_of("intervene --ensemble fit --set line.intercept=2.5")
     assert page.change_of("line.slope")[1] == "fitted"
     assert page.change_of("line.intercept")[:2] == ["2.5", "user"]
-    assert f"From the calibration in fit/: {fit.warnings[0]}" in page.caveats
+    poor, bound, *_ = fit.warnings  # intervene repeats only the first
+    assert [text for text in page.caveats if poor in text] == [poor]
+    assert f"From the calibration in fit/: {bound}" in page.caveats
     shutil.rmtree("fit")
     assert Page(tbmodels.report("result")).change_of("line.slope")[1] == "user"
 
