@@ -34,6 +34,19 @@ def warnings_in(context: Context) -> list[Advice]:
     return list(dict.fromkeys(own for own in every if own.level == WARNING or own.code in GRAVE))
 
 
+def caption_lines(marks: str, context: Context, width: int) -> list[str]:
+    """What a plot's marks are, and its warnings. The data's credit follows where there is room."""
+    lines = [marks, cautions_in_a_line(context, width)]
+    credits = [own for own in context.caveats if getattr(own, "code", "") == "data-credits"]
+    if credits:
+        first = credits[0].partition(";")[0].removesuffix(".")
+        credit = f"{first}." if credits == [f"{first}."] else f"{first}, and others."
+        shorter = 0 if len(lines[0]) < len(lines[1]) else 1
+        if len(line := f"{lines[shorter]} {credit}".strip()) <= width:
+            lines[shorter] = line
+    return list(filter(None, lines))
+
+
 def cautions_in_a_line(context: Context, width: int) -> str:
     """Whole sentences for as many warnings as fit, and then the codes or a count of the rest."""
     by_topic: dict[str, list[Advice]] = {code: [] for code in GRAVE}

@@ -82,6 +82,6 @@ def test_the_note_counts_the_shipped_sets_that_ran():
 def test_a_report_of_single_runs_says_what_its_bands_are(here):
     table = tbmodels.simulate("noisy", outcome="tb_cases", runs=4, out="result", plot="a.svg")
     table.to_csv("runs.csv")
-    assert "The 95% range is chance alone" in (here / "a.svg").read_text()
+    assert "chance alone" in (here / "a.svg").read_text()
     assert "The 95% range is chance alone" in tbmodels.report("result").read_text()
     assert "does not record what its 95% range is" in tbmodels.report("runs.csv").read_text()

@@ -8,7 +8,7 @@ import tbmodels
 from tbmodels import Table
 from tbmodels.advice import WARNING, Advice, worded
 from tbmodels.advice.catalogue import catalogue
-from tbmodels.presentation.cautions import GRAVE, cautions_in_a_line
+from tbmodels.presentation.cautions import GRAVE, caption_lines, cautions_in_a_line
 from tbmodels.presentation.plots.effects import plot_effects
 from tbmodels.presentation.plots.style import CAPTION_WIDTH, PAGE_HEIGHT_INCHES
 from tbmodels.presentation.plots.tornado import plot_tornado
@@ -198,6 +198,19 @@ def test_a_warning_that_does_not_fit_under_a_plot_is_named_or_counted(width, lin
     uneven = [warning("uneven-rows", f"{count} rows.") for count in (1, 2)]
     context = Context([few, *uneven], caveats=[warning("odd-years", "Long " * 20)])
     assert cautions_in_a_line(context, width) == line
+
+
+@pytest.mark.parametrize(
+    ("credits", "lines"),
+    [
+        ("WHO", ["Bars. Data: WHO.", "Warning: Odd."]),
+        ("WHO; the UN", ["Bars. Data: WHO, and others.", "Warning: Odd."]),
+        ("a name that is too long for either line", ["Bars.", "Warning: Odd."]),
+    ],
+)
+def test_the_data_are_credited_where_there_is_room(credits, lines):
+    context = Context(["Odd."], caveats=[worded("data-credits", credits=credits)])
+    assert caption_lines("Bars.", context, 40) == lines
 
 
 def test_warnings_without_codes_of_their_own_are_each_told():

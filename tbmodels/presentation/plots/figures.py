@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tbmodels.core.errors import InputError
-from tbmodels.presentation.cautions import cautions_in_a_line
+from tbmodels.presentation.cautions import caption_lines
 from tbmodels.presentation.kinds import Kind, kind_of
 from tbmodels.presentation.plots import check_plot_path
 from tbmodels.presentation.plots.appraisals import plot_appraisal
@@ -51,8 +51,8 @@ def figure_of(table: Table, path: Path | None) -> Plot:
         raise InputError(
             "This table lacks rows or columns that its plot needs. Plot the whole result."
         ) from None
-    lines = figure.caption.get_text(), cautions_in_a_line(table.context, CAPTION_WIDTH)
-    figure.caption.set_text("\n".join(filter(None, lines)))
+    lines = caption_lines(figure.caption.get_text(), table.context, CAPTION_WIDTH)
+    figure.caption.set_text("\n".join(lines))
     if path:
         figure.save(path)
     return figure

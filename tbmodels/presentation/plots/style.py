@@ -81,8 +81,12 @@ class Plot(Figure):
         """`kind` is png, svg or pdf, and `name` is what a warning calls the image."""
         dpi = min(dots_per_inch or DOTS_PER_INCH, MOST_PIXELS / self.get_figheight())
         image = BytesIO()
-        with _missing_letters_told(kind, name):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", MISSING_GLYPH.pattern)
             self.savefig(image, format=kind, dpi=dpi, metadata=METADATA[kind])
+        # A browser draws the letters of an SVG in any font that has them.
+        if (letters := _missing_letters(caught)) and kind != "svg":
+            advise("missing-letters", name=name, letters=shown(letters, 20))
         return image.getvalue()
 
     def save(self, path: Path) -> None:
@@ -112,21 +116,15 @@ def wrapped(text: str, width: int) -> str:
     return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
 
-@contextmanager
-def _missing_letters_told(kind: str, name: str) -> Iterator[None]:
-    """Once and plainly, in place of a warning from matplotlib for each letter."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", MISSING_GLYPH.pattern)
-        yield
+def _missing_letters(caught: Iterable[warnings.WarningMessage]) -> str:
+    """Those of which matplotlib warns, one by one. Its other warnings are passed on."""
     letters = ""
     for each in caught:
         if glyph := MISSING_GLYPH.match(str(each.message)):
             letters += chr(int(glyph[1]))
         elif "does not support" not in str(each.message):  # this one only names their script
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-    # A browser draws the letters of an SVG in any font that has them.
-    if letters and kind != "svg":
-        advise("missing-letters", name=name, letters=shown("".join(dict.fromkeys(letters)), 20))
+    return "".join(dict.fromkeys(letters))
 
 
 def panels(figure: Figure | SubFigure, count: int, columns: int) -> list[Axes]:

@@ -1,9 +1,8 @@
 """A report as one HTML page: the brief, and then an appendix for each result."""
 
 from collections.abc import Sequence
-from importlib.resources import files
 
-from jinja2 import Environment, FunctionLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from tbmodels.messages.words import capitalised
 from tbmodels.presentation.kinds import Kind
@@ -26,26 +25,26 @@ SUBJECTS = {
     Kind.FIT: "The fit of a TB model",
     Kind.REPRODUCTION: "Published results and ours",
 }
+TEMPLATES = Environment(
+    loader=PackageLoader(__package__, "."),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+FILTERS = cell_words, filled_columns, heading_of, capitalised
+TEMPLATES.filters.update({own.__name__: own for own in FILTERS})
 
 
 def render(materials: Sequence[Material], title: str | None, place: str | None) -> str:
     """The page's HTML. `title` and `place` replace those that the results would give."""
-    environment = Environment(
-        loader=FunctionLoader(lambda name: (files(__package__) / name).read_text("utf-8")),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    helpers = cell_words, filled_columns, heading_of, capitalised
-    environment.filters.update({helper.__name__: helper for helper in helpers})
     appendices = [(own, parts_of(own), _new_changes(own, materials[0])) for own in materials]
     places = [place] if place else setting.places_of(materials)
     alerts, notes = caveats.alerts_of(materials), caveats.notes_of(materials)
     over_time, fits = list(figures_over_time(materials)), fit_accounts(materials)
     costed = [own for own in materials if own.kind is Kind.ECONOMICS]
     told = caveats.caveats_of(materials, alerts)
-    return environment.get_template("page.html").render(
+    return TEMPLATES.get_template("page.html").render(
         title=title or _usual_title(materials, places),
         facts=setting.heading_facts(materials, places),
         alerts=alerts,
