@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from backends.thibela import reference
 
 import tbmodels
 from tbmodels.backends.clinic import kernel as clinic
 from tbmodels.backends.clinic import settings as clinic_settings
-from tbmodels.backends.thibela import reference
 from tbmodels.backends.thibela import settings as thibela_settings
 from tbmodels.backends.thibela.hiv_risk import hiv_risk
 from tbmodels.backends.vaccine import founding as vaccine_founding

@@ -3,13 +3,13 @@
 import logging
 
 import numpy as np
+from backends.country.reference import run_reference
 from timing import Result, median_seconds
 
 import tbmodels
 from tbmodels.analysis.calibration.evaluation import Evaluator
 from tbmodels.analysis.calibration.run import plan_calibration
 from tbmodels.backends.country.demography import Tables, steps_of
-from tbmodels.backends.country.reference import run_reference
 from tbmodels.backends.country.settings import build_settings
 from tbmodels.backends.country.trends import trends_of
 from tbmodels.backends.thibela.batches import run_settings

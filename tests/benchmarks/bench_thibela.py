@@ -1,11 +1,11 @@
 import time
 
 import numpy as np
+from backends.thibela.reference import run_reference
 from timing import Result, median_seconds, peak_megabytes, python
 
 import tbmodels
 from tbmodels.backends.thibela.batches import run_settings
-from tbmodels.backends.thibela.reference import run_reference
 from tbmodels.backends.thibela.settings import build_settings
 
 DRAWS = 64

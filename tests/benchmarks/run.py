@@ -30,6 +30,7 @@ def machine():
 
 
 def main():
+    sys.path.append(str(HERE.parent))  # for the plain twins, in tests/backends
     # Start-up is two to three times slower without bytecode.
     for folder in ("tbmodels", "cli"):
         compileall.compile_dir(ROOT / folder, quiet=1)

@@ -10,8 +10,8 @@ from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.backends.country import outcomes, plausibility
 from tbmodels.backends.country.batches import CountryBatch, run_batch
 from tbmodels.backends.country.demography import split_bands
+from tbmodels.backends.country.layer_plan import clock_of
 from tbmodels.backends.country.parameters import CountryParameters
-from tbmodels.backends.country.plans import clock_of
 from tbmodels.backends.country.schedules import check_schedules
 from tbmodels.backends.country.settings import curve_of
 from tbmodels.backends.country.trends import COVID_YEAR, recent_change, recent_years

@@ -4,10 +4,9 @@ import numpy as np
 
 from tbmodels.backends.country import outcomes
 from tbmodels.backends.country.demography import Tables, steps_of
-from tbmodels.backends.country.health import health_of
 from tbmodels.backends.country.kernel import BASELINE, run_baseline, run_scenario
+from tbmodels.backends.country.layer_plan import clock_of, plan_for
 from tbmodels.backends.country.parameters import CountryParameters
-from tbmodels.backends.country.plans import clock_of, plan_for
 from tbmodels.backends.country.records import TALLY
 from tbmodels.backends.country.settings import build_settings
 from tbmodels.backends.country.trends import trends_of
@@ -42,7 +41,7 @@ def run_batch(batch: CountryBatch) -> dict[str, Floats]:
         every = outcomes.calculators(batch.drawn(3), tallies)
         results = {name: calculate() for name, calculate in every.items() if name in batch.wanted}
     if ONSETS in batch.wanted:
-        results |= health_of(batch.parameters, tallies)
+        results |= outcomes.health_of(batch.parameters, tallies)
     return {name: _over(len(batch.parameters.years.span), own) for name, own in results.items()}
 
 

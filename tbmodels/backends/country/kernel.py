@@ -1,12 +1,10 @@
-"""A run from 1970, a step at a time. `reference.py` is the plain twin of the baseline."""
+"""A run from 1970, a step at a time. tests/backends/country/reference.py is its plain twin."""
 
 import numpy as np
 
-from tbmodels.backends.country.census import count_half_of_mid_year, count_step
-from tbmodels.backends.country.diagnosis import set_detection
-from tbmodels.backends.country.history import WITHOUT_HIV, step_without_hiv
+from tbmodels.backends.country.history import WITHOUT_HIV, settle, step_without_hiv
+from tbmodels.backends.country.layer_plan import LayerPlan
 from tbmodels.backends.country.layers import age_layers, wane
-from tbmodels.backends.country.plans import Plan
 from tbmodels.backends.country.population import (
     Drivers,
     advance_hiv,
@@ -15,19 +13,25 @@ from tbmodels.backends.country.population import (
     size_of,
     solve_drivers,
 )
-from tbmodels.backends.country.programmes import act
+from tbmodels.backends.country.programmes import act, set_detection
 from tbmodels.backends.country.records import (
+    ASYMPTOMATIC,
     BANDS,
+    CURED,
+    HIV_CLASS,
     HIV_STATES,
     INTERRUPTED,
     NEGATIVE,
+    SYMPTOMATIC,
     TB_STATES,
+    TREATED,
+    UNINFECTED,
 )
-from tbmodels.backends.country.steady_state import settle
 from tbmodels.backends.country.tuberculosis import Factors, growth_of, infectious_among, step_tb
 from tbmodels.core.arrays import Floats, Record, Records, fields
 from tbmodels.core.compiler.decorators import inner, large_inner, lean_kernel
-from tbmodels.core.compiler.lanes import every_lane, lane_sum, load, store
+from tbmodels.core.compiler.lanes import Lanes, add_to, every_lane, lane_sum, load, store
+from tbmodels.core.health import ON_TREATMENT, UNTREATED_TB, WELL
 
 BASELINE = np.dtype(
     [
@@ -49,6 +53,28 @@ def start_baseline(setting: Record, force: float, first_step: Record, baseline: 
     baseline.growth, baseline.later_hiv = 1.0, 0.0
     for state in range(TB_STATES):
         store(other.people[state], load(baseline.people[NEGATIVE, state]))
+
+
+@inner
+def count_step(people: Floats, size: Lanes, infection: Lanes, hiv: int, tally: Record) -> None:
+    """Disease without symptoms is lived as health."""
+    counted_as, ill, treated = HIV_CLASS[hiv], load(people[SYMPTOMATIC]), load(people[TREATED])
+    add_to(tally.steps_lived[WELL, counted_as], size - ill - treated)
+    add_to(tally.steps_lived[UNTREATED_TB, counted_as], ill)
+    add_to(tally.steps_lived[ON_TREATMENT, counted_as], treated)
+    add_to(tally.steps_with_tb[counted_as], ill + load(people[ASYMPTOMATIC]))
+    add_to(tally.steps_uninfected[counted_as], load(people[UNINFECTED]))
+    add_to(tally.first_infections[counted_as], load(people[UNINFECTED]) * infection)
+
+
+@inner
+def count_half_of_mid_year(people: Floats, size: Lanes, hiv: int, tally: Record) -> None:
+    """A step's people stand for its middle, so mid-year is the mean of two steps."""
+    counted_as, free = HIV_CLASS[hiv], load(people[UNINFECTED]) + load(people[CURED])
+    add_to(tally.population[counted_as], size / 2)
+    add_to(tally.infected[counted_as], (size - free) / 2)
+    add_to(tally.asymptomatic[counted_as], load(people[ASYMPTOMATIC]) / 2)
+    add_to(tally.symptomatic[counted_as], load(people[SYMPTOMATIC]) / 2)
 
 
 @inner
@@ -105,7 +131,7 @@ def run_baseline(
 
 
 @inner
-def branch(baseline: Record, plan: Plan) -> None:
+def branch(baseline: Record, plan: LayerPlan) -> None:
     for layer in range(len(plan.people)):
         for hiv in range(HIV_STATES):
             for state in range(TB_STATES):
@@ -122,7 +148,7 @@ def branch(baseline: Record, plan: Plan) -> None:
 
 
 @inner
-def infectious_in_layers(setting: Record, plan: Plan) -> float:
+def infectious_in_layers(setting: Record, plan: LayerPlan) -> float:
     cases = contacts = 0.0
     for layer in range(len(plan.people)):
         for hiv in range(HIV_STATES):
@@ -132,7 +158,7 @@ def infectious_in_layers(setting: Record, plan: Plan) -> float:
 
 
 @inner
-def factors_of(plan: Plan, layer: int, hiv: int) -> Factors:
+def factors_of(plan: LayerPlan, layer: int, hiv: int) -> Factors:
     vaccine, status = plan.vaccines[plan.layers.vaccine[layer]], int(hiv != NEGATIVE)
     risk = vaccine.disease_risk[status] * plan.courses[plan.layers.course[layer]].risk
     return Factors(vaccine.infection_risk[status], risk, load(plan.detection[hiv]))
@@ -140,7 +166,7 @@ def factors_of(plan: Plan, layer: int, hiv: int) -> Factors:
 
 @inner
 def step_layers(
-    setting: Record, trend: Record, step: Record, force: float, drivers: Drivers, plan: Plan,
+    setting: Record, trend: Record, step: Record, force: float, drivers: Drivers, plan: LayerPlan,
     since_first: int, tally: Record,
 ) -> float:  # fmt: skip
     """As `step_baseline`, but by its drivers. Returns the infectious share at the step's end."""
@@ -164,7 +190,12 @@ def step_layers(
 
 @lean_kernel
 def run_scenario(
-    settings: Records, trends: Records, steps: Records, room: Records, plan: Plan, tallies: Records
+    settings: Records,
+    trends: Records,
+    steps: Records,
+    room: Records,
+    plan: LayerPlan,
+    tallies: Records,
 ) -> None:
     """The baseline runs beside the scenario, to give it its drivers."""
     baseline, first = room[0], plan.offers[0].step

@@ -1,6 +1,6 @@
 """Moving people between layers and age bands, when a scenario has programmes."""
 
-from tbmodels.backends.country.plans import Plan
+from tbmodels.backends.country.layer_plan import LayerPlan
 from tbmodels.backends.country.population import grow_older, move, size_of
 from tbmodels.backends.country.records import (
     BANDS,
@@ -31,7 +31,13 @@ TINY = 1e-300
 
 @large_inner
 def share_by_vaccine(
-    plan: Plan, schedule: int, of_class: int, hiv: int, state: int, shares: Floats, tilts: Floats
+    plan: LayerPlan,
+    schedule: int,
+    of_class: int,
+    hiv: int,
+    state: int,
+    shares: Floats,
+    tilts: Floats,
 ) -> None:
     """Set `by_vaccine` to shares that take as many people as `shares` would, but with a tilt."""
     sizes, share = plan.by_vaccine, load(shares)
@@ -60,7 +66,7 @@ def share_by_vaccine(
 
 
 @inner
-def age_layers(plan: Plan, step: Record, since_first: int) -> None:
+def age_layers(plan: LayerPlan, step: Record, since_first: int) -> None:
     for hiv in range(HIV_STATES):
         tilts = plan.reach.ageing_tilts[since_first, int(hiv != NEGATIVE)]
         for state in range(TB_STATES):
@@ -71,7 +77,9 @@ def age_layers(plan: Plan, step: Record, since_first: int) -> None:
 
 
 @large_inner
-def change_class(plan: Plan, schedule: int, hiv: int, old: int, new: int, shares: Floats) -> None:
+def change_class(
+    plan: LayerPlan, schedule: int, hiv: int, old: int, new: int, shares: Floats
+) -> None:
     for layer in range(len(plan.people)):
         if plan.layers.classes[schedule, layer] == old:
             target = plan.layers.in_class[schedule, new, layer]
@@ -79,7 +87,7 @@ def change_class(plan: Plan, schedule: int, hiv: int, old: int, new: int, shares
 
 
 @large_inner
-def take_reached(plan: Plan, row: int, hiv: int) -> None:
+def take_reached(plan: LayerPlan, row: int, hiv: int) -> None:
     """Move those of one HIV state whom an offer reaches into `taken`, as reached in this round."""
     offer, schedule, status = plan.offers[row], plan.places[row].schedule, int(hiv != NEGATIVE)
     classes, shares = plan.layers.classes[schedule], plan.by_class
@@ -117,7 +125,7 @@ def take_reached(plan: Plan, row: int, hiv: int) -> None:
 
 
 @inner
-def end_courses(plan: Plan, step: int) -> None:
+def end_courses(plan: LayerPlan, step: int) -> None:
     """Those who leave are the share of all on a course who started it its length ago."""
     for layer in range(len(plan.people)):
         number = plan.layers.course[layer]
@@ -142,7 +150,7 @@ def end_courses(plan: Plan, step: int) -> None:
 
 
 @inner
-def wane(plan: Plan) -> None:
+def wane(plan: LayerPlan) -> None:
     for layer in range(len(plan.people)):
         number = plan.layers.vaccine[layer]
         if number:

@@ -1,4 +1,4 @@
-"""From the kernel's tallies to outcomes by group. Only those that are wanted are worked out."""
+"""From the kernel's tallies to outcomes by group, and to the record of health."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,11 +6,13 @@ from functools import cache, reduce
 
 import numpy as np
 
+from tbmodels.backends.country.demography import WIDTHS, age_weights, people_on
 from tbmodels.backends.country.parameters import CountryParameters
 from tbmodels.backends.country.records import AGED_15_49, BANDS, IS_CHILD
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.compiler.decorators import kernel
-from tbmodels.core.national import AGE_BANDS
+from tbmodels.core.health import HEALTH, HIV_DEATHS, ONSETS, PERSON_YEARS, TB_DEATHS, health_results
+from tbmodels.core.national import AGE_BANDS, OLDEST
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
 from tbmodels.core.outcomes import (
     ALL,
@@ -87,7 +89,10 @@ def group_totals(counts: Floats, weights: Floats) -> Floats:
 
 
 def calculators(parameters: CountryParameters, tallies: Records) -> dict[str, Callable[[], Floats]]:
-    """`tallies` has shape (runs, arms, years). A drawn parameter has shape (runs, 1, 1, 1)."""
+    """A function for each outcome, so that only those that are wanted are worked out.
+
+    `tallies` has shape (runs, arms, years). A drawn parameter has shape (runs, 1, 1, 1).
+    """
     among = {"all": WEIGHTS, "with HIV": WEIGHTS * HAS_HIV, "on ART": WEIGHTS * IS_ON_ART}
     among["without HIV"] = WEIGHTS * ~HAS_HIV
 
@@ -146,3 +151,20 @@ def calculators(parameters: CountryParameters, tallies: Records) -> dict[str, Ca
         TREATMENT_STARTS: lambda: total("presented") + total("screened_out"),
         ART_YEARS: years_on_art,
     }
+
+
+def health_of(parameters: CountryParameters, tallies: Records) -> dict[str, Floats]:
+    """For tallies (runs, arms, years). Within a band, events are spread as its people are."""
+    health = np.zeros(tallies.shape, HEALTH)
+    dates = parameters.years.first + np.arange(tallies.shape[-1]) + 0.5
+    weights = age_weights(people_on(parameters.demography, dates), 1)
+    bands = np.repeat(np.arange(BANDS), WIDTHS)
+    for name, tallied in ((ONSETS, "onsets"), (TB_DEATHS, "deaths"), (HIV_DEATHS, "hiv_deaths")):
+        by_band = sum(np.moveaxis(tallies[tallied], -2, 0))
+        # On average an event is half-way through its year of age.
+        halves = np.take(by_band, bands, axis=-1) * weights / 2
+        health[name][..., :OLDEST] += halves
+        health[name][..., 1 : OLDEST + 1] += halves
+    lived = sum(np.moveaxis(tallies["steps_lived"], -1, 0))
+    health[PERSON_YEARS] = lived / parameters.steps_per_year
+    return health_results(health)

@@ -1,7 +1,7 @@
-"""What programmes do at the start of a step: screening, courses, doses and changes to ART."""
+"""What programmes do at the start of a step: screening, courses, doses, ART and diagnosis."""
 
+from tbmodels.backends.country.layer_plan import LayerPlan
 from tbmodels.backends.country.layers import TINY, end_courses, take_reached
-from tbmodels.backends.country.plans import Plan
 from tbmodels.backends.country.population import move, size_of
 from tbmodels.backends.country.records import (
     ART,
@@ -12,11 +12,13 @@ from tbmodels.backends.country.records import (
     HIV_STATES,
     INTERRUPTED,
     LATE,
+    NEGATIVE,
+    SYMPTOMATIC,
     TB_STATES,
     TREATED,
     UNINFECTED,
 )
-from tbmodels.core.arrays import Record
+from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compartments.reach import part_of
 from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.compiler.lanes import (
@@ -34,10 +36,12 @@ from tbmodels.core.natural_history.hiv import ADVANCED_BELOW
 from tbmodels.core.programmes import offers as kinds
 
 DEAD, LAST_SHARE = range(2)
+# Where nobody is ill, this many new cases keep the shares defined.
+NEXT_TO_NONE = 1e-100
 
 
 @inner
-def offer_course(plan: Plan, row: int, layer: int, people: Lanes, tally: Record) -> int:
+def offer_course(plan: LayerPlan, row: int, layer: int, people: Lanes, tally: Record) -> int:
     """Returns the layer that they go to. Nobody starts a course while they are on another."""
     course = plan.places[row].course
     if course == 0 or plan.layers.course[layer]:
@@ -48,7 +52,7 @@ def offer_course(plan: Plan, row: int, layer: int, people: Lanes, tally: Record)
 
 
 @inner
-def screen(plan: Plan, row: int, layer: int, hiv: int, state: int, tally: Record) -> None:
+def screen(plan: LayerPlan, row: int, layer: int, hiv: int, state: int, tally: Record) -> None:
     offer, people, is_ill = plan.offers[row], load(plan.taken[layer, state]), state >= ASYMPTOMATIC
     chance = offer.sensitivity[state - ASYMPTOMATIC] if is_ill else 1 - offer.specificity
     treated, on_course = people * chance * offer.treated_share, people * (1 - chance)
@@ -65,7 +69,7 @@ def screen(plan: Plan, row: int, layer: int, hiv: int, state: int, tally: Record
 
 
 @large_inner
-def deliver(plan: Plan, row: int, hiv: int, tally: Record) -> None:
+def deliver(plan: LayerPlan, row: int, hiv: int, tally: Record) -> None:
     offer = plan.offers[row]
     take_reached(plan, row, hiv)
     for layer in range(len(plan.people)):
@@ -84,7 +88,7 @@ def deliver(plan: Plan, row: int, hiv: int, tally: Record) -> None:
 
 
 @inner
-def everyone_in(plan: Plan, hiv: int) -> Lanes:
+def everyone_in(plan: LayerPlan, hiv: int) -> Lanes:
     size = every_lane(0.0)
     for layer in range(len(plan.people)):
         size += size_of(plan.people[layer, hiv])
@@ -97,7 +101,7 @@ def first_eligible_state(offer: Record) -> int:
 
 
 @large_inner
-def count_for_scale_up(plan: Plan, row: int) -> tuple[float, float]:
+def count_for_scale_up(plan: LayerPlan, row: int) -> tuple[float, float]:
     """The eligible with ART and without. Someone whose ART is interrupted keeps their place."""
     eligible, waiting = load(plan.reach.shares[row, 1]), 0.0
     treated = lane_sum((everyone_in(plan, ART) + everyone_in(plan, INTERRUPTED)) * eligible)
@@ -107,7 +111,7 @@ def count_for_scale_up(plan: Plan, row: int) -> tuple[float, float]:
 
 
 @large_inner
-def scale_up_art(plan: Plan, first: int, end: int) -> None:
+def scale_up_art(plan: LayerPlan, first: int, end: int) -> None:
     """Carry out the scale-ups among these offers."""
     for row in range(first, end):
         offer = plan.offers[row]
@@ -127,7 +131,7 @@ def scale_up_art(plan: Plan, first: int, end: int) -> None:
 
 
 @large_inner
-def interrupt_art(setting: Record, plan: Plan, since_first: int) -> None:
+def interrupt_art(setting: Record, plan: LayerPlan, since_first: int) -> None:
     """The share is of all who would be on ART. Nobody takes the place of one who dies off it."""
     shares, lost = plan.reach.interrupted[since_first], plan.lost_off_art
     if lane_sum(load(shares) + load(lost[LAST_SHARE])) == 0:
@@ -147,7 +151,7 @@ def interrupt_art(setting: Record, plan: Plan, since_first: int) -> None:
 
 
 @inner
-def act(setting: Record, plan: Plan, step: int, row: int, tally: Record) -> int:
+def act(setting: Record, plan: LayerPlan, step: int, row: int, tally: Record) -> int:
     """Carry out this step's offers, which start at `row`. Returns the row after them."""
     end_courses(plan, step)
     first = row
@@ -159,3 +163,46 @@ def act(setting: Record, plan: Plan, step: int, row: int, tally: Record) -> int:
     scale_up_art(plan, first, row)
     interrupt_art(setting, plan, step - plan.offers[0].step)
     return row
+
+
+@inner
+def follow_coverage(waiting: Floats, before: Floats, now: Floats) -> None:
+    """Prevalent cases leave the factors that have lost coverage, for those that have gained it."""
+    moving = gained = every_lane(0.0)
+    for factor in range(len(waiting)):
+        old, new = load(before[factor]), load(now[factor])
+        leaving = load(waiting[factor]) * (at_least(old - new, 0.0) / (old + TINY))
+        store(waiting[factor], load(waiting[factor]) - leaving)
+        moving, gained = moving + leaving, gained + at_least(new - old, 0.0)
+    for factor in range(len(waiting)):
+        gain = at_least(load(now[factor]) - load(before[factor]), 0.0)
+        add_to(waiting[factor], moving * (gain / (gained + TINY)))
+
+
+@large_inner
+def set_detection(setting: Record, trend: Record, plan: LayerPlan, since_first: int) -> None:
+    """The rate of detection when programmes give some cases a shorter or longer wait than others.
+
+    Cases who wait longer pile up, so neither the mean rate nor the mean wait is right. The share of
+    a band's prevalent cases who have each delay factor is followed instead.
+    """
+    delays = plan.reach.delay_factors
+    for hiv in range(HIV_STATES):
+        waiting, status = plan.waiting[hiv], int(hiv != NEGATIVE)
+        shares = plan.reach.delay_shares[since_first + 1, status]
+        follow_coverage(waiting, plan.reach.delay_shares[since_first, status], shares)
+        prevalent, new = every_lane(0.0), every_lane(NEXT_TO_NONE)
+        for layer in range(len(plan.people)):
+            prevalent += load(plan.people[layer, hiv, SYMPTOMATIC])
+            new += load(plan.people[layer, hiv, ASYMPTOMATIC]) * setting.symptoms[hiv]
+        detection = setting.detection[hiv] * trend.detection
+        other_exits = setting.self_cure[hiv] + setting.tb_death[hiv] * trend.fatality
+        total = found = every_lane(0.0)
+        for factor in range(len(delays)):
+            cases = load(waiting[factor]) * prevalent + load(shares[factor]) * new
+            cases = cases / (1 + detection / delays[factor] + other_exits)
+            store(waiting[factor], cases)
+            total, found = total + cases, found + cases / delays[factor]
+        for factor in range(len(delays)):
+            store(waiting[factor], load(waiting[factor]) / total)
+        store(plan.detection[hiv], found / total)

@@ -7,13 +7,12 @@ import numpy as np
 
 from tbmodels.advice import worded
 from tbmodels.backends import SHIPPED_FOLDER
-from tbmodels.backends.thibela import checks, idleness, outcomes
+from tbmodels.backends.thibela import checks, outcomes
 from tbmodels.backends.thibela.batches import run_settings
-from tbmodels.backends.thibela.health import health_of
-from tbmodels.backends.thibela.interventions import ThibelaIntervention
+from tbmodels.backends.thibela.interventions import Part, ThibelaIntervention
 from tbmodels.backends.thibela.measures import own_measures
+from tbmodels.backends.thibela.offer_plan import plan_for
 from tbmodels.backends.thibela.parameters import ThibelaParameters
-from tbmodels.backends.thibela.plans import plan_for
 from tbmodels.backends.thibela.settings import build_settings, clock_of, origin_year
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
@@ -26,6 +25,7 @@ from tbmodels.core.time_steps import WEEKS_PER_YEAR
 FACTOR_OF_TRIAL_LEVELS = 1.5
 
 MOST_SITES_NAMED = 4
+ONLY_FOR_MASS_IPT = ("assumption", "cure", "cure_weeks", "early_stopping_share")
 
 
 class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
@@ -66,7 +66,8 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
         names = [cluster.name for cluster in parameters.clusters]
         if len(names) > MOST_SITES_NAMED:
             return f"{len(names)} mining sites"
-        return f"the mining site{'s' * (len(names) > 1)} {', '.join(names)}"
+        sites = "sites" if len(names) > 1 else "site"
+        return f"the mining {sites} {', '.join(names)}"
 
     def outcomes(self, parameters: ThibelaParameters) -> list[Outcome]:
         return outcomes.describe(parameters)
@@ -111,12 +112,14 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
 
     def own_services(self, intervention: ThibelaIntervention) -> Mapping[str, object]:
         ipt, art = intervention.mass_ipt, intervention.art_scale_up
-        givers = {
-            SCREENED: [ipt] * bool(ipt.coverage and ipt.screening_sensitivity),
-            COURSES: [ipt] * bool(ipt.coverage or ipt.recruit_coverage)
-            + [art] * (art.ipt_coverage > 0),
-        }
-        return {name: parts for name, parts in givers.items() if parts}
+        givers: dict[str, list[Part]] = {}
+        if ipt.coverage and ipt.screening_sensitivity:
+            givers[SCREENED] = [ipt]
+        if ipt.coverage or ipt.recruit_coverage:
+            givers[COURSES] = [ipt]
+        if art.ipt_coverage > 0:
+            givers.setdefault(COURSES, []).append(art)
+        return givers
 
     def held_constant(self, parameters: ThibelaParameters) -> str:
         return (
@@ -128,7 +131,23 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     def idle_parts(
         self, parameters: ThibelaParameters, intervention: ThibelaIntervention
     ) -> Mapping[str, str]:
-        return idleness.idle_parts(parameters, intervention)
+        ipt, art, idle = intervention.mass_ipt, intervention.art_scale_up, {}
+        sites_cover = any(site.ipt_coverage for site in parameters.clusters)
+        covers = sites_cover if ipt.coverage == "cluster" else ipt.coverage
+        if not covers and not ipt.recruit_coverage:
+            idle["mass_ipt"] = "its coverage is 0"
+        if intervention.faster_treatment.rule == "unchanged":
+            idle["faster_treatment"] = 'its rule is "unchanged"'
+        if intervention.xpert.use == "none":
+            idle["xpert"] = 'its use is "none"'
+        if not art.coverage and not art.ipt_coverage:
+            idle["art_scale_up"] = "its coverage is 0"
+        elif not parameters.hiv.prevalence:
+            idle["art_scale_up"] = "it is for people with HIV, and hiv.prevalence is 0"
+        isolation = intervention.isolation
+        if isolation.migration_factor == isolation.outside_contact_factor == 1:
+            idle["isolation"] = "both its factors are 1"
+        return {key: why for key, why in idle.items() if key in intervention.model_fields_set}
 
     def rough_parts(self, intervention: ThibelaIntervention) -> Mapping[str, str]:
         return {
@@ -145,7 +164,32 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     def unused_parameters(
         self, parameters: ThibelaParameters, interventions: Sequence[ThibelaIntervention]
     ) -> Mapping[str, str]:
-        return idleness.unused_parameters(parameters, interventions)
+        unused = {}
+        if parameters.transmission.contact_rate_per_year != "solve":
+            unused["transmission.annual_risk_of_infection"] = (
+                'it is used only if transmission.contact_rate_per_year is "solve"'
+            )
+        rounds = [own.mass_ipt for own in interventions if own.mass_ipt in own.parts_in_use()]
+        assumptions = {each.assumption or parameters.ipt.assumption for each in rounds}
+        if not rounds:
+            reason = (
+                "it is for mass_ipt, which no scenario here uses; a programme has keys of its own"
+            )
+            keys = [*ONLY_FOR_MASS_IPT, "reinfection_protection"]
+            if not any(each.art_scale_up.ipt_coverage for each in interventions):
+                keys += ["course_weeks", "protection", "protection_with_art"]
+                if parameters.cd4_risk.form:
+                    form = parameters.forms_given()["cd4_risk"]
+                    unused["art.protection"] = f"{form} takes its place"
+            unused |= {f"ipt.{key}": reason for key in keys}
+        elif 3 not in assumptions:
+            unused["ipt.reinfection_protection"] = "it is used only under assumption 3"
+            if assumptions == {1}:
+                unused["ipt.cure"] = "under assumption 1, IPT cures every infection"
+        if all(each.xpert.use == "none" for each in interventions):
+            keys = ["detection.xpert_sensitivity", "detection.xpert_weeks_saved"]
+            unused |= dict.fromkeys(keys, "no scenario here uses xpert")
+        return unused
 
     def measures(
         self, parameters: ThibelaParameters, intervention: ThibelaIntervention
@@ -170,7 +214,7 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
         if yearly:
             results |= outcomes.yearly_outcomes(parameters, tallies)
         if ONSETS in batch.wanted:
-            results |= health_of(outcomes.reported_years(parameters, tallies))
+            results |= outcomes.health_of(outcomes.reported_years(parameters, tallies))
         if not batch.wanted.isdisjoint(outcomes.ATTRIBUTABLE):
             results |= outcomes.attributable_outcomes(parameters, settings, usable)
         for values in results.values():

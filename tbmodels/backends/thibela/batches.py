@@ -1,13 +1,13 @@
-"""Running the tuned kernel over draws, clusters and arms, in one call into compiled code."""
+"""Running the kernel over draws, clusters and arms, in one call into compiled code."""
 
 import math
 
 import numpy as np
 
-from tbmodels.backends.thibela.plans import Plan
+from tbmodels.backends.thibela.kernel import advance, force_of_infection
+from tbmodels.backends.thibela.offer_plan import OfferPlan
 from tbmodels.backends.thibela.records import COURSES, RECRUIT_MIX, TALLY, WORKFORCE
 from tbmodels.backends.thibela.steady_state import solve_steady_state
-from tbmodels.backends.thibela.tuned import advance, force_of_infection
 from tbmodels.core.arrays import Flags, Record, Records
 from tbmodels.core.compiler.decorators import inner, lean_kernel
 from tbmodels.core.compiler.lanes import aligned_zeros
@@ -18,7 +18,9 @@ MOST_CONTACT_ITERATIONS = 200
 HIGHEST_CONTACT_RATE = 1000 / WEEKS_PER_YEAR
 
 
-def run_settings(settings: Records, usable: Flags, years: int, plan: Plan | None = None) -> Records:
+def run_settings(
+    settings: Records, usable: Flags, years: int, plan: OfferPlan | None = None
+) -> Records:
     """Tallies of shape (draws, arms, clusters, years + 1) for settings (draws, arms, clusters).
 
     Every arm shares the first arm's history up to its branch week. A contact rate that is NaN is
@@ -34,7 +36,7 @@ def run_settings(settings: Records, usable: Flags, years: int, plan: Plan | None
 @inner
 def _excess_force(
     clusters: Records, contact_rate: float, workforce: Record, courses: Record, recruits: Record,
-    plan: Plan | None, unread: Records,
+    plan: OfferPlan | None, unread: Records,
 ) -> float:  # fmt: skip
     """How far the mean force of infection at enrolment is above its target, as a share of it."""
     total = 0.0
@@ -49,7 +51,7 @@ def _excess_force(
 
 @inner
 def _solve_contact_rate(
-    clusters: Records, workforce: Record, courses: Record, recruits: Record, plan: Plan | None,
+    clusters: Records, workforce: Record, courses: Record, recruits: Record, plan: OfferPlan | None,
     unread: Records,
 ) -> float:  # fmt: skip
     """The secant method, falling back on bisection. NaN if no rate gives the target."""
@@ -70,7 +72,7 @@ def _solve_contact_rate(
 @inner
 def _run_cluster(
     settings: Records, cluster: int, states: Records, courses: Record, recruits: Record,
-    plan: Plan | None, tallies: Records,
+    plan: OfferPlan | None, tallies: Records,
 ) -> None:  # fmt: skip
     """`settings` and `tallies` are those of one draw, by arm and cluster."""
     shared, counted = settings[0, cluster], tallies[0, cluster]
@@ -91,7 +93,7 @@ def _run_cluster(
 @lean_kernel
 def _run_draws(
     settings: Records, usable: Flags, states: Records, course_store: Records, mix_store: Records,
-    plan: Plan | None, unread: Records, tallies: Records,
+    plan: OfferPlan | None, unread: Records, tallies: Records,
 ) -> None:  # fmt: skip
     draws, arms, clusters = settings.shape
     courses, recruits = course_store[0], mix_store[0]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tbmodels.backends.thibela.interventions import Part, ThibelaIntervention
+from tbmodels.backends.thibela.offer_plan import check_programmes
 from tbmodels.backends.thibela.parameters import ThibelaParameters
-from tbmodels.backends.thibela.plans import check_programmes
 from tbmodels.backends.thibela.records import HIGHEST_FORCE
 from tbmodels.backends.thibela.settings import build_settings, clock_of, faster_starts, origin_year
 from tbmodels.core.arrays import Flags, Floats, Records

@@ -1,4 +1,4 @@
-"""The tuned kernel's week for miners on a course of IPT.
+"""The kernel's week for miners on a course of IPT.
 
 The paper has a grid of weeks on IPT by weeks since reinfection. Stopping depends only on the
 first, and disease only on the second and the date, so a cell factorises:
@@ -7,7 +7,7 @@ first, and disease only on the second and the date, so a cell factorises:
 
 A cohort is those who start in one week. Its cells are written once, and read again only at the
 end of the early weeks, at cure and at completion. In between, `early` and `late` carry the sums
-over the cohorts that stop at each of the two rates. `reference.py` keeps the plain grid.
+over the cohorts that stop at each of the two rates. The tests' plain twin keeps the grid.
 """
 
 from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS

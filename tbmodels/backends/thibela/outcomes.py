@@ -1,15 +1,26 @@
-"""From the kernels' tallies to outcomes by group."""
+"""From the kernel's tallies to outcomes by group, and to the record of health."""
 
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbmodels.backends.thibela import attribution
+from tbmodels.backends.thibela.batches import run_settings
 from tbmodels.backends.thibela.parameters import ThibelaParameters
-from tbmodels.backends.thibela.records import FROM_40, HIV_POSITIVE, STRATA
+from tbmodels.backends.thibela.records import BAND_ENDS, BAND_STARTS, FROM_40, HIV_POSITIVE, STRATA
+from tbmodels.backends.thibela.risks import set_progression
 from tbmodels.backends.thibela.settings import origin_year, survey_weeks, year_of
 from tbmodels.core.arrays import Flags, Floats, Records
+from tbmodels.core.health import (
+    HEALTH,
+    ONSETS,
+    PERSON_YEARS,
+    TB_DEATHS,
+    health_results,
+    spread_over_ages,
+)
+from tbmodels.core.natural_history.art import NO_SERIES
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
 from tbmodels.core.outcomes import (
     ALL,
     FORCE_OF_INFECTION,
@@ -18,11 +29,12 @@ from tbmodels.core.outcomes import (
     RATE_UNIT,
     STANDARD_OUTCOMES,
     Outcome,
+    divide,
     divide_or_nan,
     force_of_infection_outcome,
     standard_outcomes,
 )
-from tbmodels.core.programmes.services import COUNTED, TREATMENT_STARTS, service_outcomes
+from tbmodels.core.programmes.services import ART_YEARS, COUNTED, TREATMENT_STARTS, service_outcomes
 from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 AGE_GROUPS = {"age_under_40": ~FROM_40, "age_40_plus": FROM_40}
@@ -52,6 +64,7 @@ AT_ENROLMENT = {
     "contact_rate": ("per year", "Effective contact rate, as given or as solved"),
     "risk_at_enrolment": ("proportion", "Annual risk of infection at enrolment, mean of clusters"),
 }
+UNCHANGED, WITHOUT_HIV, WITHOUT_SILICOSIS = 0, 1, 2
 # Name, then the arm that lacks the factor, whether before ART, and a description.
 ATTRIBUTABLE = {
     f"attributable_to_{factor}{when}": (
@@ -60,8 +73,8 @@ ATTRIBUTABLE = {
         f"Share of a year's onsets due to {label}, {time}, without intervention",
     )
     for factor, label, arm in (
-        ("hiv", "HIV", attribution.WITHOUT_HIV),
-        ("silicosis", "silicosis", attribution.WITHOUT_SILICOSIS),
+        ("hiv", "HIV", WITHOUT_HIV),
+        ("silicosis", "silicosis", WITHOUT_SILICOSIS),
     )
     for when, time in (("", "from enrolment"), ("_before_art", "before ART"))
 }
@@ -180,22 +193,68 @@ def trial_outcomes(
     }
 
 
+def onsets_without_risk_factors(
+    parameters: ThibelaParameters, controls: Records, usable: Flags, before_art: bool
+) -> Floats:
+    """Section 4.5: a risk factor is taken out of the control clusters for one year.
+
+    Returns that year's onsets, shape (draws, 3, clusters, strata), for controls (draws, clusters).
+    """
+    settings = np.repeat(controls[:, np.newaxis], 3, axis=1)
+    if before_art:
+        settings["art_at_survey"], settings["art_series"]["start"] = 0.0, NO_SERIES
+    start = 0 if before_art else settings["enrolment_week"]
+    settings["branch_week"] = settings["measurement_week"] = start
+    settings["end_week"] = settings["survey_week"] = start + WEEKS_PER_YEAR
+
+    without_hiv = settings[:, WITHOUT_HIV]
+    without_hiv["hiv_risk"], without_hiv["bands"] = 1.0, 0
+    silicosis_risk = parameters.silicosis.relative_risk.hiv_negative
+    set_progression(without_hiv, parameters, silicosis_risk, has_hiv=False)
+    set_progression(settings[:, WITHOUT_SILICOSIS], parameters, 1.0)
+    onsets: Floats = run_settings(settings, usable.copy(), years=0)["onsets"][..., -1, :]
+    return onsets
+
+
 def attributable_outcomes(
     parameters: ThibelaParameters, settings: Records, usable: Flags
 ) -> dict[str, Floats]:
     """The same in every arm, because they describe the first, which has no intervention."""
     totals = usual_grouping(parameters).totals
-    onsets = {
-        before_art: totals(
-            attribution.onsets_without_risk_factors(parameters, settings[:, 0], usable, before_art)[
-                ..., np.newaxis, :
-            ]
-        )
-        for before_art in (False, True)
-    }
+    onsets = {}
+    for before_art in (False, True):
+        by_stratum = onsets_without_risk_factors(parameters, settings[:, 0], usable, before_art)
+        onsets[before_art] = totals(by_stratum[..., np.newaxis, :])
     outcomes = {}
     for name, (arm, before_art, _) in ATTRIBUTABLE.items():
-        unchanged = onsets[before_art][:, [attribution.UNCHANGED]]
+        unchanged = onsets[before_art][:, [UNCHANGED]]
         share = divide_or_nan(unchanged - onsets[before_art][:, [arm]], unchanged)
         outcomes[name] = np.repeat(share, settings.shape[1], axis=1)
     return outcomes
+
+
+def health_of(tallies: Records) -> dict[str, Floats]:
+    """For tallies (draws, arms, clusters, years). Within an age band, every age is as likely."""
+    health = np.zeros(tallies[:, :, 0].shape, HEALTH)
+    for name, tallied in ((ONSETS, "onsets"), (TB_DEATHS, "deaths")):
+        events = sum_in_order(tallies[tallied], axis=2)
+        by_band = events[..., HIV_POSITIVE] + events[..., ~HIV_POSITIVE]
+        for band, (start, end) in enumerate(zip(BAND_STARTS, BAND_ENDS, strict=True)):
+            ages = slice(start, end + 1)
+            health[name][..., ages] += by_band[..., [band]] * spread_over_ages(start, end)[ages]
+
+    ill, treated = (
+        tallies[name] / WEEKS_PER_YEAR for name in ("weeks_untreated", "weeks_on_treatment")
+    )
+    # Everyone who leaves or dies is replaced, so a stratum's size is its person-years.
+    by_tb = np.stack([tallies["population"] - ill - treated, ill, treated], axis=-2)
+    with_hiv = sum_in_order(by_tb[..., HIV_POSITIVE])
+    on_art = with_hiv * divide(tallies[ART_YEARS], sum_in_order(with_hiv))[..., np.newaxis]
+    lived = {
+        NO_HIV: sum_in_order(by_tb[..., ~HIV_POSITIVE]),
+        UNTREATED_HIV: with_hiv - on_art,
+        ON_ART: on_art,
+    }
+    for hiv, years in lived.items():
+        health[PERSON_YEARS][..., hiv] = sum_in_order(years, axis=2)
+    return health_results(health)

@@ -1,4 +1,4 @@
-"""The tuned kernel's week for miners without disease who are not on a course of IPT."""
+"""The kernel's week for miners without disease who are not on a course of IPT."""
 
 from typing import NamedTuple
 

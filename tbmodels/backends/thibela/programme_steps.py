@@ -1,4 +1,4 @@
-"""Where programmes enter the tuned kernel's week, in order.
+"""Where programmes enter the kernel's week, in order.
 
 `plan` is None for a batch that has none. numba then compiles a kernel without any of their code,
 which it can do only if that test stands alone.
@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from tbmodels.backends.thibela import programmes, therapy
 from tbmodels.backends.thibela.hiv_risk import HivRisk, hiv_risk
-from tbmodels.backends.thibela.plans import Plan
+from tbmodels.backends.thibela.offer_plan import OfferPlan
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, pool_size
 from tbmodels.backends.thibela.records import SMEAR_NEGATIVE, SMEAR_POSITIVE
 from tbmodels.core.arrays import Record
@@ -28,7 +28,7 @@ class Factors(NamedTuple):
 
 
 @inner
-def open_week(setting: Record, plan: Plan | None, week: int) -> HivRisk:
+def open_week(setting: Record, plan: OfferPlan | None, week: int) -> HivRisk:
     if plan is None:
         return hiv_risk(setting, week)
     if week < setting.programme_week:
@@ -40,7 +40,7 @@ def open_week(setting: Record, plan: Plan | None, week: int) -> HivRisk:
 
 
 @inner
-def reached_by_therapy(setting: Record, plan: Plan | None, week: int) -> tuple[Lanes, Lanes]:
+def reached_by_therapy(setting: Record, plan: OfferPlan | None, week: int) -> tuple[Lanes, Lanes]:
     """Those on a course and those after one, who are in none of the workforce's own pools."""
     if plan is None:
         return every_lane(0.0), every_lane(0.0)
@@ -51,7 +51,7 @@ def reached_by_therapy(setting: Record, plan: Plan | None, week: int) -> tuple[L
 
 @inner
 def hold_rounds(
-    setting: Record, workforce: Record, plan: Plan | None, week: int, tally: Record
+    setting: Record, workforce: Record, plan: OfferPlan | None, week: int, tally: Record
 ) -> Factors:
     usual = Factors(every_lane(1.0), every_lane(1.0), every_lane(1.0))
     if plan is None:
@@ -71,7 +71,7 @@ def hold_rounds(
 
 @inner
 def serve_recruits(
-    setting: Record, plan: Plan | None, week: int, recruits: Recruits, tally: Record
+    setting: Record, plan: OfferPlan | None, week: int, recruits: Recruits, tally: Record
 ) -> tuple[Recruits, Lanes]:
     """Returns those who are left to the kernel, and those who start treatment at once."""
     if plan is None:
@@ -92,7 +92,7 @@ def serve_recruits(
 
 @inner
 def add_onsets_of_reached(
-    setting: Record, workforce: Record, plan: Plan | None, week: int, hazards: Hazards, mix: Record,
+    setting: Record, workforce: Record, plan: OfferPlan | None, week: int, hazards: Hazards, mix: Record,
     onsets: Onsets,
 ) -> Onsets:  # fmt: skip
     if plan is None:
@@ -104,7 +104,12 @@ def add_onsets_of_reached(
 
 @inner
 def close_week(
-    setting: Record, workforce: Record, plan: Plan | None, week: int, force: float, tally: Record
+    setting: Record,
+    workforce: Record,
+    plan: OfferPlan | None,
+    week: int,
+    force: float,
+    tally: Record,
 ) -> Lanes:
     """Returns those whom the week's rounds of screening treated."""
     if plan is None:

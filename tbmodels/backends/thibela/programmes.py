@@ -4,7 +4,7 @@ import math
 
 from tbmodels.backends.thibela import records as codes
 from tbmodels.backends.thibela.hiv_risk import HivRisk, coverage_in_bands, risk_with, scaled_up
-from tbmodels.backends.thibela.plans import Plan
+from tbmodels.backends.thibela.offer_plan import OfferPlan
 from tbmodels.backends.thibela.reach import (
     coverage_of,
     move_rows,
@@ -32,7 +32,7 @@ CLASSES = (UNREACHED, EARLIER, THIS_ROUND)
 
 
 @large_inner
-def start_afresh(setting: Record, plan: Plan) -> None:
+def start_afresh(setting: Record, plan: OfferPlan) -> None:
     state = plan.state[0]
     state.first = state.end = setting.first_offer
     state.vaccines, state.has_courses, state.has_screened = 0, False, False
@@ -49,7 +49,7 @@ def start_afresh(setting: Record, plan: Plan) -> None:
 
 
 @inner
-def find_offers(setting: Record, plan: Plan, week: int) -> None:
+def find_offers(setting: Record, plan: OfferPlan, week: int) -> None:
     state = plan.state[0]
     state.first = state.end
     while state.end < setting.end_of_offers and plan.offers[state.end].step <= week:
@@ -57,7 +57,7 @@ def find_offers(setting: Record, plan: Plan, week: int) -> None:
 
 
 @large_inner
-def risk_under_programmes(setting: Record, plan: Plan, week: int) -> HivRisk:
+def risk_under_programmes(setting: Record, plan: OfferPlan, week: int) -> HivRisk:
     """Once a scale-up has ended, those whom it started keep ART until they leave the mine."""
     state, with_hiv = plan.state[0], load(setting.size) * load(setting.has_hiv)
     usual, with_ipt = coverage_in_bands(setting, week)
@@ -81,7 +81,7 @@ def risk_under_programmes(setting: Record, plan: Plan, week: int) -> HivRisk:
 
 
 @inner
-def mean_delay(plan: Plan, stratum: int) -> float:
+def mean_delay(plan: OfferPlan, stratum: int) -> float:
     """Programmes cover the same cases first, and their factors multiply."""
     state, level, mean = plan.state[0], 0.0, 0.0
     while level < 1:
@@ -153,7 +153,7 @@ def count_screening(tally: Record, offer: Record, screened: float, well: float) 
 
 
 @large_inner
-def hold_rounds(setting: Record, workforce: Record, plan: Plan, tally: Record) -> None:
+def hold_rounds(setting: Record, workforce: Record, plan: OfferPlan, tally: Record) -> None:
     """At the start of a week. Those whom screening treats are added to `state.treated`."""
     state = plan.state[0]
     for row in range(state.first, state.end):
@@ -186,7 +186,7 @@ def hold_rounds(setting: Record, workforce: Record, plan: Plan, tally: Record) -
 
 
 @large_inner
-def set_weeks_factors(plan: Plan) -> None:
+def set_weeks_factors(plan: OfferPlan) -> None:
     state = plan.state[0]
     for stratum in range(STRATA):
         hiv, disease, infection, first = int(codes.HIV_POSITIVE[stratum]), 0.0, 0.0, 0.0
@@ -212,7 +212,7 @@ def age_vaccinated(state: Record, leaving: Floats) -> None:
 
 
 @large_inner
-def serve_recruits(setting: Record, plan: Plan, leaving: Floats, tally: Record) -> None:
+def serve_recruits(setting: Record, plan: OfferPlan, leaving: Floats, tally: Record) -> None:
     """Takes from `state.recruits` those who start a course, or treatment."""
     state = plan.state[0]
     for row in range(state.first, state.end):

@@ -3,11 +3,10 @@
 Rows of eight hold one number for each stratum: four ages without HIV, then four with.
 """
 
-from typing import Any
-
 import numpy as np
 
 from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS, LONGEST_TREATMENT_WEEKS
+from tbmodels.core.arrays import fields
 from tbmodels.core.compiler.lanes import WIDTH
 from tbmodels.core.natural_history.art import ART_SERIES
 from tbmodels.core.natural_history.curves import curve_record
@@ -38,14 +37,10 @@ def _rows(name: str, *shape: int) -> tuple[str, type, tuple[int, ...]]:
     return (name, np.float64, (*shape, STRATA))
 
 
-def _numbers(kind: type, *names: str) -> list[Any]:
-    return [(name, kind) for name in names]
-
-
 # People with HIV: the lowest CD4 stratum, others whom a scale-up reaches, and the rest.
 LOWEST, NEWLY_ELIGIBLE, REST = 0, 1, 2
 # A band's share of them, and its part of their mean relative risk under each treatment.
-BAND = np.dtype(_numbers(np.float64, "share", "untreated", "on_art", "on_art_and_ipt"))
+BAND = np.dtype(fields(np.float64, "share", "untreated", "on_art", "on_art_and_ipt"))
 
 # One cluster under one intervention. Weeks count from the start of the run.
 SETTING = np.dtype(
@@ -65,21 +60,21 @@ SETTING = np.dtype(
         ("found_on_entry", np.float64, (2, 2)),  # by phase and smear
         ("treatment_start", np.float64, (2, 2, FOLLOW_UP_WEEKS)),  # by phase, smear, weeks waited
         ("outside_force", np.float64, (2,)),  # by phase
-        *_numbers(np.int64, "recent_weeks", "treatment_weeks"),
-        *_numbers(np.float64, "contact_rate", "target_force", "smear_negative_infectiousness"),
-        *_numbers(np.float64, "recruit_prevalence"),
+        *fields(np.int64, "recent_weeks", "treatment_weeks"),
+        *fields(np.float64, "contact_rate", "target_force", "smear_negative_infectiousness"),
+        *fields(np.float64, "recruit_prevalence"),
         ("hiv_risk", np.float64),  # the mean of all with HIV, without ART or IPT
         ("bands", BAND, (3,)),
-        *_numbers(np.float64, "art_week", "art_at_survey", "art_exponent", "art_rise_weeks"),
-        *_numbers(np.float64, "scale_up_coverage", "scale_up_weeks", "ipt_with_art"),
-        *_numbers(np.float64, "ipt_protection"),
-        *_numbers(np.float64, "uptake", "screening", "early_stopping", "late_stopping"),
-        *_numbers(np.float64, "continuing_share", "recruit_coverage", "screened_per_starter"),
-        *_numbers(np.int64, "round_week", "round_weeks", "course_weeks", "cure_weeks"),
+        *fields(np.float64, "art_week", "art_at_survey", "art_exponent", "art_rise_weeks"),
+        *fields(np.float64, "scale_up_coverage", "scale_up_weeks", "ipt_with_art"),
+        *fields(np.float64, "ipt_protection"),
+        *fields(np.float64, "uptake", "screening", "early_stopping", "late_stopping"),
+        *fields(np.float64, "continuing_share", "recruit_coverage", "screened_per_starter"),
+        *fields(np.int64, "round_week", "round_weeks", "course_weeks", "cure_weeks"),
         ("usual_course_weeks", np.int64),  # whatever a round's is; it counts the IPT with ART
-        *_numbers(np.int64, "treatment_week", "xpert_week", "scale_up_week", "isolation_week"),
-        *_numbers(np.int64, "programme_week", "enrolment_week", "measurement_week", "survey_week"),
-        *_numbers(np.int64, "branch_week", "end_week", "first_offer", "end_of_offers"),
+        *fields(np.int64, "treatment_week", "xpert_week", "scale_up_week", "isolation_week"),
+        *fields(np.int64, "programme_week", "enrolment_week", "measurement_week", "survey_week"),
+        *fields(np.int64, "branch_week", "end_week", "first_offer", "end_of_offers"),
         ("art_series", ART_SERIES),
     ]
 )
@@ -93,7 +88,7 @@ POOL = np.dtype(
     ]
 )
 
-# Everyone in a cluster but those on a course of IPT, whom each kernel stores in its own way.
+# Everyone in a cluster but those on a course of IPT, who are in `COURSES`.
 WORKFORCE = np.dtype(
     [
         ("never_ipt", POOL),
@@ -102,7 +97,7 @@ WORKFORCE = np.dtype(
         _rows("undetected", 2),  # by smear
         _rows("detected", 2, FOLLOW_UP_WEEKS),  # by smear and weeks waited
         _rows("on_treatment", LONGEST_TREATMENT_WEEKS),  # by weeks treated
-        # Sums of `detected` and `on_treatment`, which only the tuned kernel reads.
+        # Sums of `detected` and `on_treatment`, so that a week need not add them up.
         _rows("all_detected", 2),
         _rows("all_on_treatment"),
     ]
@@ -111,7 +106,7 @@ WORKFORCE = np.dtype(
 # Where new employees go: shares of those without disease, and of those with it.
 RECRUIT_MIX = np.dtype([("healthy", POOL), _rows("smear_positive")])
 
-# The tuned kernel's store of those on a course; see courses.py.
+# The kernel's store of those on a course; see courses.py.
 COURSES = np.dtype(
     [
         _rows("early", LONGEST_RECENT_INFECTION_WEEKS),
@@ -139,7 +134,7 @@ TALLY = np.dtype(
     ]
 )
 
-# A stratum's classes as to a service are those of core/reach.py.
+# A stratum's classes as to a service are those of core/compartments/reach.py.
 # A class's first row is its share of the stratum. For screening, its undetected cases follow, by
 # smear. Recruits have the same rows, with those who are well in the first.
 SIZE, WELL, CASES = 0, 0, 1
@@ -150,8 +145,8 @@ COHORT = np.dtype(
         ("pool", POOL),
         _rows("joining"),
         ("goes_to", np.int64, (STRATA,)),  # the class, when it ends
-        *_numbers(np.int64, "until", "weeks"),
-        *_numbers(np.float64, "risk", "cure"),
+        *fields(np.int64, "until", "weeks"),
+        *fields(np.float64, "risk", "cure"),
     ]
 )
 PROGRAMME_STATE = np.dtype(
@@ -171,7 +166,7 @@ PROGRAMME_STATE = np.dtype(
         ("no_cohort", COHORT),
         ("vaccine", VACCINE, (MOST_PRODUCTS + 1,)),
         ("art_held", np.float64, (2,)),  # last week's coverage, in the bands that scale-ups raised
-        *_numbers(np.int64, "first", "end"),  # the rows of this week's offers
-        *_numbers(np.int64, "vaccines", "has_courses", "has_screened"),
+        *fields(np.int64, "first", "end"),  # the rows of this week's offers
+        *fields(np.int64, "vaccines", "has_courses", "has_screened"),
     ]
 )

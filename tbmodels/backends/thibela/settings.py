@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tbmodels.backends.thibela import detection, plans
+from tbmodels.backends.thibela import detection, offer_plan
 from tbmodels.backends.thibela.interventions import (
     ArtScaleUp,
     FasterTreatment,
@@ -32,7 +32,7 @@ from tbmodels.backends.thibela.records import (
     STRATA,
 )
 from tbmodels.backends.thibela.risks import set_bands, set_progression
-from tbmodels.core.arrays import Drawn, Floats, Integers, Records
+from tbmodels.core.arrays import Drawn, Floats, Integers, Records, for_each_arm
 from tbmodels.core.natural_history import treatment
 from tbmodels.core.natural_history.art import power_curve_exponent, set_art_series
 from tbmodels.core.programmes.kinds import programmes_of
@@ -99,9 +99,7 @@ def build_settings(
     _set_hiv(usual, parameters)
     _set_care(usual, parameters)
     _set_schedule(usual, parameters, years)
-    # As bytes, because numpy copies a structured array one field at a time.
-    as_bytes = np.repeat(usual.view(np.uint8)[:, np.newaxis], len(interventions), axis=1)
-    settings: Records = as_bytes.view(SETTING)
+    settings = for_each_arm(usual, len(interventions))
     for arm, intervention in enumerate(interventions):
         _intervene(settings[:, arm], parameters, intervention)
         _allow_for_programmes(settings[:, arm], parameters, intervention)
@@ -282,8 +280,8 @@ def _allow_for_programmes(
 ) -> None:
     if programmes := programmes_of(intervention):
         settings["programme_week"] = min(map(clock_of(parameters).start_of, programmes.values()))
-        settings["highest_speed"] = plans.highest_speed(intervention)
-        for threshold in set(plans.cd4_thresholds(intervention).values()) - {"all"}:
+        settings["highest_speed"] = offer_plan.highest_speed(intervention)
+        for threshold in set(offer_plan.cd4_thresholds(intervention).values()) - {"all"}:
             set_bands(settings, parameters, float(threshold))
 
 

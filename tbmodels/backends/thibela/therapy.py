@@ -3,7 +3,7 @@
 The classes of `reach.py` are pools too: `never_ipt`, `past_ipt`, and one for this round.
 """
 
-from tbmodels.backends.thibela.plans import Plan
+from tbmodels.backends.thibela.offer_plan import OfferPlan
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, age_pool, pool_size
 from tbmodels.backends.thibela.reach import move_rows
 from tbmodels.backends.thibela.records import STRATA
@@ -49,7 +49,7 @@ def empty_pool(setting: Record, pool: Record) -> None:
 
 
 @inner
-def count_still_on_course(setting: Record, plan: Plan, offer: Record) -> None:
+def count_still_on_course(setting: Record, plan: OfferPlan, offer: Record) -> None:
     """Those who started before this round did."""
     total = every_lane(0.0)
     for cohort in plan.cohorts:
@@ -59,7 +59,7 @@ def count_still_on_course(setting: Record, plan: Plan, offer: Record) -> None:
 
 
 @large_inner
-def open_cohort(setting: Record, plan: Plan, offer: Record) -> Record:
+def open_cohort(setting: Record, plan: OfferPlan, offer: Record) -> Record:
     """One that has ended is empty. Recruits arrive at the end of the week, and start then."""
     if offer.later_rounds != RANDOM:
         count_still_on_course(setting, plan, offer)
@@ -81,7 +81,7 @@ def open_cohort(setting: Record, plan: Plan, offer: Record) -> Record:
 
 @large_inner
 def start_courses(
-    setting: Record, workforce: Record, plan: Plan, offer: Record, cohort: Record, stratum: int,
+    setting: Record, workforce: Record, plan: OfferPlan, offer: Record, cohort: Record, stratum: int,
     share: float, opens: bool, taking: float,
 ) -> float:  # fmt: skip
     """Reach a share of those without TB, of whom a share `taking` start. Returns how many do."""
@@ -135,7 +135,7 @@ def age_other_pool(
 
 @inner
 def age_reached(
-    setting: Record, workforce: Record, plan: Plan, hazards: Hazards, mix: Record, week: int
+    setting: Record, workforce: Record, plan: OfferPlan, hazards: Hazards, mix: Record, week: int
 ) -> Onsets:
     """A week for everyone who is on a programme's course, or has had one."""
     state, nobody = plan.state[0], every_lane(0.0)
@@ -157,7 +157,7 @@ def age_reached(
 
 
 @inner
-def on_courses(setting: Record, plan: Plan, week: int) -> Lanes:
+def on_courses(setting: Record, plan: OfferPlan, week: int) -> Lanes:
     total = every_lane(0.0)
     for cohort in plan.cohorts:
         if week < cohort.until:

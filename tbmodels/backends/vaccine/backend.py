@@ -188,7 +188,9 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
         counterparts = [with_strategy(own, OTHER_STRATEGY[own.strategy]) for own in asked]
         # A community campaign copies the doses of its mine campaign, which so has to run first.
         arms = [with_strategy(own, "mine") for own in asked if own.strategy == "community"]
-        arms += [*asked, *counterparts * (outcomes.COUNTERPART in batch.wanted)]
+        arms += asked
+        if outcomes.COUNTERPART in batch.wanted:
+            arms += counterparts
         arms = [own for index, own in enumerate(arms) if own not in arms[:index]]
         read = np.flatnonzero(
             np.isin(years, list(batch.wanted_years or years[years <= batch.last_year]))

@@ -2,7 +2,6 @@
 
 from tbmodels.backends.vaccine import individuals
 from tbmodels.backends.vaccine import records as codes
-from tbmodels.backends.vaccine.census import take_census
 from tbmodels.backends.vaccine.individuals import age_in_years, tally_now
 from tbmodels.backends.vaccine.programmes import give_services
 from tbmodels.backends.vaccine.transmission import transmit
@@ -12,11 +11,37 @@ from tbmodels.core.individuals.branching import Engine, reserve_while_paired
 from tbmodels.core.individuals.prefetching import list_due, listed_slot
 from tbmodels.core.individuals.programmes import find_offers
 from tbmodels.core.individuals.random import below, poisson, subkey
-from tbmodels.core.individuals.world import EMPTY, World, anyone, has_room, skip_person
+from tbmodels.core.individuals.world import (
+    DISEASED,
+    EMPTY,
+    LATENT,
+    UNINFECTED,
+    World,
+    anyone,
+    has_room,
+    skip_person,
+)
+from tbmodels.core.natural_history.hiv import STAGED_STATES
 from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # If so many tries find nobody eligible, the month's other doses go to waste.
 MOST_TRIES = 10_000
+
+
+@inner
+def take_census(world: World, setting: Record) -> None:
+    """From the counts by year of birth, so that nobody is visited."""
+    tally, year = tally_now(world, setting), world.state.step // MONTHS_PER_YEAR
+    for age in range(codes.COHORTS + 1):
+        band, cohort = individuals.BAND_AT_MONTH[age * MONTHS_PER_YEAR], year - age + codes.COHORTS
+        for kind in range(codes.CLASSES):
+            for hiv in range(STAGED_STATES):
+                counts = world.state.cohorts[cohort, kind, hiv]
+                tally.population[kind, band, hiv] += (
+                    counts[UNINFECTED] + counts[LATENT] + counts[DISEASED]
+                )
+                tally.uninfected[kind, band, hiv] += counts[UNINFECTED]
+                tally.prevalent[kind, band, hiv] += counts[DISEASED]
 
 
 @inner

@@ -8,14 +8,22 @@ from tbmodels.backends.vaccine import records as codes
 from tbmodels.backends.vaccine import twin_steps as steps
 from tbmodels.backends.vaccine.records import BAND_LIMITS, BLOCKS, CLASSES, COHORTS, OPEN
 from tbmodels.backends.vaccine.twin_art import set_coverage, take_over_art
-from tbmodels.backends.vaccine.twin_health import count_events_by_age, count_time_lived
 from tbmodels.backends.vaccine.twin_steps import Scope
 from tbmodels.core.arrays import Floats, Integers, Record, Records
 from tbmodels.core.compiler.decorators import inner, large_inner, lean_kernel
-from tbmodels.core.compiler.lanes import WIDTH, aligned_zeros, every_lane, load, store
+from tbmodels.core.compiler.lanes import (
+    WIDTH,
+    add_to,
+    aligned_zeros,
+    every_lane,
+    lane_sum,
+    load,
+    store,
+)
+from tbmodels.core.health import UNTREATED_TB, WELL
 from tbmodels.core.individuals.world import DISEASED, LATENT, UNINFECTED
 from tbmodels.core.natural_history.art import series_coverage
-from tbmodels.core.natural_history.hiv import NO_HIV, STAGED_ART, STAGED_STATES
+from tbmodels.core.natural_history.hiv import NO_HIV, STAGED_ART, STAGED_STATES, UNSTAGED
 from tbmodels.core.outcomes import PER_100K
 from tbmodels.core.programmes.services import ART_YEARS
 from tbmodels.core.time_steps import MONTHS_PER_YEAR
@@ -117,6 +125,38 @@ def count_flows(setting: Record, twin: Record, tally: Record) -> None:
             add_by_band(
                 twin.episodes_ended[kind, hiv], setting.tb_death / ending, tally.deaths[kind], hiv
             )
+
+
+@large_inner
+def count_time_lived(setting: Record, twin: Record, scope: Scope, health: Record) -> None:
+    """With the step's deaths from HIV, which are in proportion to it."""
+    for hiv in range(scope.hiv_states):
+        for tb in range(3):
+            lived = every_lane(0.0)
+            for block in range(BLOCKS):
+                people = every_lane(0.0)
+                for state in range(scope.campaign_states):
+                    for kind in range(CLASSES):
+                        people = people + load(twin.people[state, kind, hiv, tb, block])
+                dying = people * (setting.hiv_death[hiv] * scope.years)
+                add_to(health.hiv_deaths_by_age[block * WIDTH : (block + 1) * WIDTH], dying)
+                lived = lived + people
+            tb_state = UNTREATED_TB if tb == DISEASED else WELL
+            health.person_years_by_health[tb_state, UNSTAGED[hiv]] += lane_sum(lived) * scope.years
+
+
+@large_inner
+def count_events_by_age(setting: Record, twin: Record, health: Record) -> None:
+    """Over a year, a cohort's mean age is its number."""
+    fatality = setting.tb_death / max(setting.treatment + setting.tb_death, 1e-300)
+    for block in range(BLOCKS):
+        onsets = ended = every_lane(0.0)
+        for kind in range(CLASSES):
+            for hiv in range(STAGED_STATES):
+                onsets = onsets + load(twin.onsets[kind, hiv, block])
+                ended = ended + load(twin.episodes_ended[kind, hiv, block])
+        add_to(health.onsets_by_age[block * WIDTH : (block + 1) * WIDTH], onsets)
+        add_to(health.tb_deaths_by_age[block * WIDTH : (block + 1) * WIDTH], ended * fatality)
 
 
 @inner

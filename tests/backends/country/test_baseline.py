@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from backends.country.reference import run_reference
 from helpers import batch_of
 
 import tbmodels
 from tbmodels.analysis.calibration.priors import build_space
 from tbmodels.backends.country.batches import tallies_of
 from tbmodels.backends.country.demography import Tables, steps_of
-from tbmodels.backends.country.reference import run_reference
 from tbmodels.backends.country.settings import build_settings, one_stage
 from tbmodels.backends.country.trends import trends_of
 from tbmodels.core.national import AGE_BANDS

@@ -2,18 +2,20 @@
 
 import numpy as np
 import pytest
+from backends.thibela import reference
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import tbmodels
-from tbmodels.backends.thibela import records, reference, tuned
+from tbmodels.backends.thibela import records
 from tbmodels.backends.thibela.batches import run_settings
+from tbmodels.backends.thibela.kernel import advance
 from tbmodels.backends.thibela.settings import build_settings
 from tbmodels.backends.thibela.steady_state import solve_steady_state
 from tbmodels.core.compiler.decorators import kernel
 from tbmodels.core.compiler.lanes import aligned_zeros
 
-compiled_steady_state, compiled_advance = kernel(solve_steady_state), kernel(tuned.advance)
+compiled_steady_state, compiled_advance = kernel(solve_steady_state), kernel(advance)
 
 share = st.floats(0, 1)
 

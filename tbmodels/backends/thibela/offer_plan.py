@@ -28,7 +28,7 @@ from tbmodels.core.programmes.policies import check_ages
 YOUNGEST, OLDEST = BAND_STARTS[0], BAND_ENDS[-1]
 
 
-class Plan(NamedTuple):
+class OfferPlan(NamedTuple):
     offers: Records
     """Those of every arm, one after another. A setting says which are its own."""
     state: Records
@@ -39,7 +39,7 @@ class Plan(NamedTuple):
 
 def plan_for(
     settings: Records, interventions: Sequence[ThibelaIntervention], clock: kinds.Clock
-) -> Plan | None:
+) -> OfferPlan | None:
     """For settings of shape (draws, arms, clusters), which are told where their offers are."""
     if not any(map(programmes_of, interventions)):
         return None
@@ -47,7 +47,7 @@ def plan_for(
     ends = np.cumsum([0, *map(len, by_arm)])[:, np.newaxis]
     settings["first_offer"], settings["end_of_offers"] = ends[:-1], ends[1:]
     cohorts = aligned_zeros(max(map(_most_cohorts, by_arm)), COHORT)
-    return Plan(np.concatenate(by_arm), aligned_zeros(1, PROGRAMME_STATE), cohorts)
+    return OfferPlan(np.concatenate(by_arm), aligned_zeros(1, PROGRAMME_STATE), cohorts)
 
 
 def _most_cohorts(offers: Records) -> int:
@@ -92,7 +92,7 @@ def check_programmes(
         _check_people(key, programme)
         _check_against_own(key, programme, intervention)
         if (course := course_of(programme)) and clock.steps_in(course.duration_years) > longest:
-            section = key + ".therapy" * isinstance(programme, portable.Screening)
+            section = f"{key}.therapy" if isinstance(programme, portable.Screening) else key
             raise ValueError(
                 f"{section}.duration_years: this model holds courses of up to {longest} weeks; "
                 "for longer ones use mass_ipt.continuing_share"
@@ -159,9 +159,11 @@ def _check_rounds_take_turns(programmes: dict[str, Programme], offers: Records) 
             listed = rows[["programme", "kind", "draw", "part", "later_rounds"]].tolist()
             for (one, *first, _, chosen), (other, *second, part, choice) in pairwise(listed):
                 if one != other and (chosen or choice or (part and first != second)):
-                    fix = 'use later_rounds = "random"' * bool(chosen or choice)
+                    fix = "let each round end before the next begins"
+                    if chosen or choice:
+                        fix = 'use later_rounds = "random"'
                     raise ValueError(
                         f"{keys[one]} and {keys[other]} give {noun} to the same miners, and this "
                         "model cannot keep track of whom each has reached; give them different "
-                        f"groups, or {fix or 'let each round end before the next begins'}"
+                        f"groups, or {fix}"
                     )

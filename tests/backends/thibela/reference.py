@@ -1,7 +1,7 @@
 """The model as the appendix writes it: one stratum at a time, with the whole grid of IPT weeks.
 
 This is the place to read the equations. Commands run the tuned kernel, which tests hold to this.
-Programmes are not the paper's: see programmes.py.
+Programmes are not the paper's: see the backend's programmes.py.
 """
 
 from typing import NamedTuple

@@ -1,9 +1,9 @@
-"""The tuned kernel: one cluster, week by week. Tests hold it to `reference.py`."""
+"""One cluster, week by week. tests/backends/thibela/reference.py is its plain twin."""
 
 from tbmodels.backends.thibela import programme_steps as programmes
 from tbmodels.backends.thibela.courses import age_courses, on_course, open_round, start_cohort
 from tbmodels.backends.thibela.hiv_risk import HivRisk, share_on_ipt_with_art
-from tbmodels.backends.thibela.plans import Plan
+from tbmodels.backends.thibela.offer_plan import OfferPlan
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, age_pool, pool_size
 from tbmodels.backends.thibela.records import HIGHEST_FORCE, SMEAR_NEGATIVE, SMEAR_POSITIVE
 from tbmodels.core.arrays import Record, Records
@@ -132,7 +132,7 @@ def age_treatment(setting: Record, workforce: Record, stay: Lanes, entering: Lan
 
 @large_inner
 def count_stocks(
-    setting: Record, workforce: Record, courses: Record, plan: Plan | None, week: int, hiv: HivRisk,
+    setting: Record, workforce: Record, courses: Record, plan: OfferPlan | None, week: int, hiv: HivRisk,
     tally: Record,
 ) -> None:  # fmt: skip
     negative, positive = untreated(workforce)
@@ -182,7 +182,7 @@ def count_own_ipt(
 
 @large_inner
 def advance(
-    setting: Record, workforce: Record, courses: Record, recruits: Record, plan: Plan | None,
+    setting: Record, workforce: Record, courses: Record, recruits: Record, plan: OfferPlan | None,
     tallies: Records, first_week: int, end_week: int,
 ) -> None:  # fmt: skip
     """Run some weeks. `tallies` has a record for each year, and a last one for the trial."""

@@ -37,7 +37,9 @@ class Layers(NamedTuple):
     in_class: Integers  # (schedules, classes, layers): the same layer, but for that class
 
 
-class Plan(NamedTuple):
+class LayerPlan(NamedTuple):
+    """One scenario's offers, its layers, and room for the people in them."""
+
     offers: Records
     places: Records
     reach: Reach
@@ -59,7 +61,7 @@ def clock_of(parameters: CountryParameters) -> Clock:
     return Clock(START_YEAR, parameters.steps_per_year, parameters.years.reference)
 
 
-def plan_for(intervention: Section, clock: Clock, steps: Records) -> Plan | None:
+def plan_for(intervention: Section, clock: Clock, steps: Records) -> LayerPlan | None:
     """None if nothing is offered within these steps."""
     offers = offers_of(intervention, clock, len(steps))
     offers = offers[(offers["kind"] != kinds.END_OF_COURSES) & (offers["step"] < len(steps))]
@@ -81,7 +83,7 @@ def plan_for(intervention: Section, clock: Clock, steps: Records) -> Plan | None
     layers = _layers(len(vaccines), len(courses), classes)
     reach = reach_of(offers, vaccines, steps[offers["step"][0] :], clock.steps_per_year)
     count = len(layers.vaccine)
-    return Plan(
+    return LayerPlan(
         offers, places, reach, layers, vaccines, courses,
         people=np.zeros((count, HIV_STATES, TB_STATES, BANDS)),
         taken=np.zeros((count, TB_STATES, BANDS)),

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tbmodels.backends.country import records as codes
+from tbmodels.backends.country.history import settle
 from tbmodels.backends.country.records import (
     AGED_15_49,
     ART,
@@ -24,7 +25,6 @@ from tbmodels.backends.country.records import (
     TREATED,
     UNINFECTED,
 )
-from tbmodels.backends.country.steady_state import settle
 from tbmodels.core.arrays import Drawn, Floats, Record, Records
 
 DEAD = -1
