@@ -23,10 +23,12 @@ def _registered() -> dict[str, EntryPoint]:
 
 
 def model_names() -> list[str]:
+    """Those of every installed package, in alphabetical order."""
     return sorted(_registered())
 
 
 def backend_named(model: str, where: str = "") -> Backend[Any, Any]:
+    """A new instance. `where` starts the error if no model has this name."""
     check_name("model", model, model_names(), where)
     backend: Backend[Any, Any] = _registered()[model].load()()
     return backend
@@ -40,6 +42,7 @@ def shipped_files(model: str) -> dict[str, Path]:
 
 
 def shipped_file(name: str, where: str = "") -> Path:
+    """The parameter file of this name, whichever model it belongs to."""
     for model in model_names():
         # Only a backend that could own the name is imported.
         if name.startswith(model) and name in shipped_files(model):

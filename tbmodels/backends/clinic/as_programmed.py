@@ -6,25 +6,10 @@ Those waits are drawn at the highest rates, so a mechanism here only decides wha
 
 import math
 
+from tbmodels.backends.clinic import life, tuberculosis
 from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.kernel import run_months
-from tbmodels.backends.clinic.life import (
-    change_hiv,
-    hiv_move_hazard,
-    life_event,
-    next_birthday,
-    recount,
-    tb_brings_art,
-)
 from tbmodels.backends.clinic.transmission import susceptibility
-from tbmodels.backends.clinic.tuberculosis import (
-    curve_now,
-    disease_event,
-    draw_smear,
-    draw_tb_time,
-    end_treatment,
-    latent_event,
-)
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, lean_kernel
 from tbmodels.core.individuals.branching import Engine
@@ -36,7 +21,7 @@ from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 @inner
-def clear_predecessor(person: Record) -> None:
+def _clear_predecessor(person: Record) -> None:
     if person.noted_key != person.key:
         person.noted_key, person.cancelled_death = person.key, math.inf
         person.episode_hiv, person.has_been_ill = NO_HIV, person.tb == DISEASED
@@ -50,7 +35,7 @@ def date_of_hiv_death(setting: Record, person: Record, now: float) -> float:
     until_art = exponential(person.key, codes.USUAL_ART, person.tb_draws)
     while now < death:
         end = min(math.floor(now) + 1, death)
-        until_art -= hiv_move_hazard(setting, person, int(now)) * (end - now)
+        until_art -= life.hiv_move_hazard(setting, person, int(now)) * (end - now)
         if until_art < 0:
             return math.inf
         now = end
@@ -59,6 +44,7 @@ def date_of_hiv_death(setting: Record, person: Record, now: float) -> float:
 
 @inner
 def treatment_start_in_steps(setting: Record, hiv: int, step: int) -> float:
+    """The hazard of starting treatment, which goes from early to late in yearly steps."""
     taken = (step - setting.treatment_step) // MONTHS_PER_YEAR + 1
     late = min(max(taken / setting.as_programmed.treatment_steps, 0.0), 1.0)
     return float(
@@ -67,61 +53,65 @@ def treatment_start_in_steps(setting: Record, hiv: int, step: int) -> float:
 
 
 @inner
-def progress(world: World, setting: Record, person: Record, now: float) -> None:
+def _progress(world: World, setting: Record, person: Record, now: float) -> None:
     is_from_childhood = person.place == codes.UNKNOWN and not person.has_been_ill
     if not (is_from_childhood and setting.as_programmed.mild_childhood_infection):
-        latent_event(world, setting, person, now, curve_now(setting, person, world.state.step))
+        tuberculosis.latent_event(
+            world, setting, person, now, tuberculosis.curve_now(setting, person, world.state.step)
+        )
     elif now - person.infected_at >= MONTHS_PER_YEAR:
-        latent_event(world, setting, person, now, setting.progression[codes.EARLY, NO_HIV])
+        tuberculosis.latent_event(
+            world, setting, person, now, setting.progression[codes.EARLY, NO_HIV]
+        )
 
 
 @inner
-def programmed_tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
-    clear_predecessor(person)
+def _programmed_tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
+    _clear_predecessor(person)
     program, step, before = setting.as_programmed, world.state.step, person.tb
     if before == TREATED:
-        if not end_treatment(world, setting, person, now):
+        if not tuberculosis.end_treatment(world, setting, person, now):
             return False
         if person.tb == DISEASED and program.smear_redrawn:
-            draw_smear(setting, person)
+            tuberculosis.draw_smear(setting, person)
     elif now >= person.cancelled_death:
         person.tb_time = math.inf
         return True
     elif before == LATENT:
-        progress(world, setting, person, now)
+        _progress(world, setting, person, now)
     else:
         hiv = person.episode_hiv if program.art_at_onset else person.hiv
         starting = treatment_start_in_steps(setting, hiv, step)
-        if not disease_event(world, setting, person, now, hiv, starting):
+        if not tuberculosis.disease_event(world, setting, person, now, hiv, starting):
             return False
 
     begins_episode = person.tb == DISEASED and before != DISEASED
     if begins_episode:
         person.episode_hiv, person.has_been_ill = person.hiv, True
     is_time_for_art = begins_episode if program.art_at_onset else person.tb == TREATED
-    if is_time_for_art and tb_brings_art(setting, person, step):
+    if is_time_for_art and life.tb_brings_art(setting, person, step):
         if program.cancelled_death_stops_tb:
             person.cancelled_death = date_of_hiv_death(setting, person, now)
-        change_hiv(world, setting, person, ON_ART, now)
+        life.change_hiv(world, setting, person, ON_ART, now)
     else:
-        draw_tb_time(setting, person, now)
+        tuberculosis.draw_tb_time(setting, person, now)
     return True
 
 
 @inner
-def programmed_life_event(world: World, setting: Record, person: Record, now: float) -> bool:
+def _programmed_life_event(world: World, setting: Record, person: Record, now: float) -> bool:
     """Past the date of a cancelled death, a person only ages."""
-    clear_predecessor(person)
+    _clear_predecessor(person)
     if now < person.cancelled_death:
-        return life_event(world, setting, person, now)
-    if person.age < codes.AGES - 1 and now >= next_birthday(person):
-        recount(world, person, person.age + 1, person.hiv)
-    person.life_time = next_birthday(person) if person.age < codes.AGES - 1 else math.inf
+        return life.life_event(world, setting, person, now)
+    if person.age < codes.AGES - 1 and now >= life.next_birthday(person):
+        life.recount(world, person, person.age + 1, person.hiv)
+    person.life_time = life.next_birthday(person) if person.age < codes.AGES - 1 else math.inf
     return True
 
 
 @inner
-def programmed_at_home(setting: Record, person: Record, step: int) -> float:
+def _programmed_at_home(setting: Record, person: Record, step: int) -> float:
     is_from_childhood = person.tb == LATENT and person.place == codes.UNKNOWN
     if is_from_childhood and setting.as_programmed.mild_childhood_infection:
         return 0.0
@@ -129,10 +119,10 @@ def programmed_at_home(setting: Record, person: Record, step: int) -> float:
 
 
 @lean_kernel
-def advance(world: World, setting: Record, end_step: int) -> None:
+def _advance(world: World, setting: Record, end_step: int) -> None:
     run_months(
-        world, setting, end_step, programmed_life_event, programmed_tb_event, programmed_at_home
+        world, setting, end_step, _programmed_life_event, _programmed_tb_event, _programmed_at_home
     )
 
 
-ENGINE = Engine(codes.STATE, codes.PERSON_AS_PROGRAMMED, codes.TALLY, advance)
+ENGINE = Engine(codes.STATE, codes.PERSON_AS_PROGRAMMED, codes.TALLY, _advance)

@@ -1,17 +1,8 @@
 """The clinic model, month by month."""
 
+from tbmodels.backends.clinic import life
 from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.census import take_census
-from tbmodels.backends.clinic.life import (
-    Event,
-    change_hiv,
-    draw_life_time,
-    enter,
-    file_person,
-    life_event,
-    live_through_month,
-    tb_event_with_art,
-)
 from tbmodels.backends.clinic.programmes import give_services
 from tbmodels.backends.clinic.transmission import Susceptibility, susceptibility, transmit
 from tbmodels.backends.clinic.tuberculosis import draw_tb_time
@@ -27,7 +18,7 @@ from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 @inner
-def arrivals(world: World, setting: Record) -> int:
+def _arrivals(world: World, setting: Record) -> int:
     """Those who restore the population's size; or once it grows, candidates for a birth."""
     state = world.state
     if state.step == 0 or state.step < setting.growth_step:
@@ -36,7 +27,7 @@ def arrivals(world: World, setting: Record) -> int:
 
 
 @inner
-def admit(world: World, setting: Record, count: int) -> None:
+def _admit(world: World, setting: Record, count: int) -> None:
     state, slots = world.state, world.state.slots
     series = subkey(state.key, codes.NEW_PERSON, state.step)
     growing = state.step > 0 and state.step >= setting.growth_step
@@ -44,32 +35,32 @@ def admit(world: World, setting: Record, count: int) -> None:
         if growing and world.marks[below(slots, series, codes.BIRTHS, number)] == EMPTY:
             skip_person(world)
         else:
-            enter(world, setting, subkey(series, codes.NEW_PERSON, number), state.step == 0)
+            life.enter(world, setting, subkey(series, codes.NEW_PERSON, number), state.step == 0)
 
 
 @inner
-def introduce_hiv(world: World, setting: Record, person: Record) -> None:
+def _introduce_hiv(world: World, setting: Record, person: Record) -> None:
     step = world.state.step
     if uniform(person.key, codes.SEEDED_HIV, 0) < setting.initial_hiv[person.sex, person.age]:
-        change_hiv(world, setting, person, UNTREATED_HIV, float(step))
+        life.change_hiv(world, setting, person, UNTREATED_HIV, float(step))
     else:
-        draw_life_time(setting, person, step, float(step))
+        life.draw_life_time(setting, person, step, float(step))
 
 
 @inner
-def introduce_hiv_and_mdr(world: World, setting: Record) -> None:
+def _introduce_hiv_and_mdr(world: World, setting: Record) -> None:
     step = world.state.step
     for slot in range(world.state.slots):
         if world.marks[slot] == EMPTY:
             continue
         person = world.people[slot]
         if step == setting.hiv_step:
-            introduce_hiv(world, setting, person)
+            _introduce_hiv(world, setting, person)
         if step == setting.mdr_step and person.tb != UNINFECTED:
             person.mdr = int(uniform(person.key, codes.SEEDED_MDR, 0) < setting.mdr_share)
             if person.mdr and person.tb == TREATED:
                 draw_tb_time(setting, person, float(step))
-        file_person(world, slot)
+        life.file_person(world, slot)
 
 
 @inner
@@ -77,33 +68,34 @@ def run_months(
     world: World,
     setting: Record,
     end_step: int,
-    in_life: Event,
-    in_tb: Event,
+    in_life: life.Event,
+    in_tb: life.Event,
     at_home: Susceptibility,
 ) -> None:
+    """The loop that both kernels share. It returns early if the world needs more room."""
     state = world.state
     while state.step < end_step:
-        count = arrivals(world, setting)
+        count = _arrivals(world, setting)
         if not has_room(world, count):
             return
         reserve_while_paired(world, setting.paired_step, MONTHS_PER_YEAR)
         find_offers(world)
-        admit(world, setting, count)
+        _admit(world, setting, count)
         if state.step in (setting.hiv_step, setting.mdr_step):
-            introduce_hiv_and_mdr(world, setting)
+            _introduce_hiv_and_mdr(world, setting)
         give_services(world, setting)
         reported = state.step - setting.first_reported_step
         if reported >= 0 and reported % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2:
             take_census(world, setting)
         transmit(world, setting, at_home)
         for position in range(list_due(world)):
-            live_through_month(world, setting, listed_slot(world, position), in_life, in_tb)
+            life.live_through_month(world, setting, listed_slot(world, position), in_life, in_tb)
         state.step += 1
 
 
 @lean_kernel
-def advance(world: World, setting: Record, end_step: int) -> None:
-    run_months(world, setting, end_step, life_event, tb_event_with_art, susceptibility)
+def _advance(world: World, setting: Record, end_step: int) -> None:
+    run_months(world, setting, end_step, life.life_event, life.tb_event_with_art, susceptibility)
 
 
-ENGINE = Engine(codes.STATE, codes.PERSON, codes.TALLY, advance)
+ENGINE = Engine(codes.STATE, codes.PERSON, codes.TALLY, _advance)

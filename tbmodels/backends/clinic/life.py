@@ -7,15 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from tbmodels.backends.clinic import records as codes
+from tbmodels.backends.clinic import tuberculosis
 from tbmodels.backends.clinic.records import AGE_LIMITS, AGES, CHILDHOOD_MONTHS
-from tbmodels.backends.clinic.tuberculosis import (
-    age_in_years,
-    become_latent,
-    draw_tb_time,
-    fall_ill,
-    tally_now,
-    tb_event,
-)
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner
 from tbmodels.core.individuals.art_programmes import USUAL_CARE, may_start_art
@@ -44,7 +37,7 @@ Event: TypeAlias = Callable[[World, Record, Record, float], bool]
 
 
 @inner
-def life_hazard_bound(setting: Record, person: Record, step: int) -> float:
+def _life_hazard_bound(setting: Record, person: Record, step: int) -> float:
     moving = setting.highest_hiv_move[person.sex, person.age, person.hiv]
     dying = setting.death[person.sex, person.age, person.hiv]
     return float(dying + moving if step >= setting.hiv_step else dying)
@@ -58,8 +51,9 @@ def next_birthday(person: Record) -> float:
 
 @inner
 def draw_life_time(setting: Record, person: Record, step: int, now: float) -> None:
+    """The time of the next candidate for death or a change in HIV, or of leaving the age group."""
     person.life_draws += 1
-    hazard = life_hazard_bound(setting, person, step)
+    hazard = _life_hazard_bound(setting, person, step)
     wait = (
         exponential(person.key, codes.LIFE_WAIT, person.life_draws) / hazard
         if hazard > 0
@@ -78,6 +72,7 @@ def file_person(world: World, slot: int) -> None:
 
 @inner
 def recount(world: World, person: Record, age: int, hiv: int) -> None:
+    """Give a person another age group or HIV state, and keep the counts in step."""
     world.state.counts[person.sex, person.age, person.hiv] -= 1
     person.age = age
     set_hiv(world, person, hiv)
@@ -89,7 +84,7 @@ def change_hiv(world: World, setting: Record, person: Record, hiv: int, now: flo
     """All of a person's rates change at once."""
     recount(world, person, person.age, hiv)
     draw_life_time(setting, person, world.state.step, now)
-    draw_tb_time(setting, person, now)
+    tuberculosis.draw_tb_time(setting, person, now)
 
 
 @inner
@@ -101,6 +96,7 @@ def _period(setting: Record, step: int, change_step: int) -> int:
 
 @inner
 def hiv_move_hazard(setting: Record, person: Record, step: int) -> float:
+    """Of moving to the next HIV state: infection, or starting ART by the model's own rates."""
     if person.hiv == NO_HIV and step >= setting.hiv_step:
         period = _period(setting, step, setting.hiv_change_step)
         return float(setting.hiv_incidence[period, person.sex, person.age])
@@ -120,13 +116,13 @@ def life_event(world: World, setting: Record, person: Record, now: float) -> boo
         recount(world, person, person.age + 1, person.hiv)
     else:
         chance = uniform(person.key, codes.LIFE_EVENT, person.life_draws)
-        chance = chance * life_hazard_bound(setting, person, step)
+        chance = chance * _life_hazard_bound(setting, person, step)
         is_background = chance < setting.death[person.sex, person.age, NO_HIV]
         chance -= setting.death[person.sex, person.age, person.hiv]
         if chance < 0:
             if not is_background:
-                health = tally_now(world, setting).health
-                count_at_age(health.hiv_deaths_by_age, age_in_years(person, now))
+                health = tuberculosis.tally_now(world, setting).health
+                count_at_age(health.hiv_deaths_by_age, tuberculosis.age_in_years(person, now))
             return False
         if chance < hiv_move_hazard(setting, person, step):
             change_hiv(world, setting, person, person.hiv + 1, now)
@@ -137,20 +133,23 @@ def life_event(world: World, setting: Record, person: Record, now: float) -> boo
 
 @inner
 def tb_brings_art(setting: Record, person: Record, step: int) -> bool:
+    """Whether this person would be started on ART because of their TB."""
     return bool(may_start_art(person) and step >= setting.art_with_tb_step)
 
 
 @inner
 def go_on_after_tb_event(world: World, setting: Record, person: Record, now: float) -> None:
+    """Start ART if treatment brings it, and draw the time of the next event of TB."""
     if person.tb == TREATED and tb_brings_art(setting, person, world.state.step):
         change_hiv(world, setting, person, ON_ART, now)
     else:
-        draw_tb_time(setting, person, now)
+        tuberculosis.draw_tb_time(setting, person, now)
 
 
 @inner
 def tb_event_with_art(world: World, setting: Record, person: Record, now: float) -> bool:
-    lives_on = tb_event(world, setting, person, now)
+    """The main kernel's `Event` for TB."""
+    lives_on = tuberculosis.tb_event(world, setting, person, now)
     if lives_on:
         go_on_after_tb_event(world, setting, person, now)
     return lives_on
@@ -160,14 +159,17 @@ def tb_event_with_art(world: World, setting: Record, person: Record, now: float)
 def live_through_month(
     world: World, setting: Record, slot: int, in_life: Event, in_tb: Event
 ) -> None:
+    """Take a person's events in order of time, until the month ends or they die."""
     person, step, alive = world.people[slot], world.state.step, True
     while alive and min(person.life_time, person.tb_time) < step + 1:
         if person.life_time <= person.tb_time:
             alive = in_life(world, setting, person, float(person.life_time))
         elif not in_tb(world, setting, person, float(person.tb_time)):
-            tally = tally_now(world, setting)
+            tally = tuberculosis.tally_now(world, setting)
             tally.deaths[person.sex, person.age, person.hiv, person.mdr, person.place] += 1
-            count_at_age(tally.health.tb_deaths_by_age, age_in_years(person, person.tb_time))
+            count_at_age(
+                tally.health.tb_deaths_by_age, tuberculosis.age_in_years(person, person.tb_time)
+            )
             alive = False
     if alive:
         file_person(world, slot)
@@ -205,22 +207,22 @@ def enter(world: World, setting: Record, key: Key, founder: bool) -> None:
 
     infected = uniform(key, codes.TRAIT, INFECTED)
     if founder and uniform(key, codes.TRAIT, ILL) < setting.diseased_share:
-        fall_ill(world, setting, person, now)
+        tuberculosis.fall_ill(world, setting, person, now)
     elif founder and infected < setting.infected_share:
         person.tb = LATENT
     elif not founder and infected < setting.infected_at_15:
-        infect_in_childhood(world, setting, person)
+        _infect_in_childhood(world, setting, person)
     draw_life_time(setting, person, world.state.step, now)
-    draw_tb_time(setting, person, now)
+    tuberculosis.draw_tb_time(setting, person, now)
     file_person(world, slot)
 
 
 @inner
-def infect_in_childhood(world: World, setting: Record, person: Record) -> None:
+def _infect_in_childhood(world: World, setting: Record, person: Record) -> None:
     """Supplement 2.9.6."""
     step = world.state.step
     when = step - setting.months_infected_at_15 * uniform(person.key, codes.TRAIT, WHEN_INFECTED)
-    become_latent(person, when)
+    tuberculosis.become_latent(person, when)
     if step > setting.mdr_step:
         share = setting.mdr_share
         if when >= setting.mdr_step:

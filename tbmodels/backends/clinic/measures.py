@@ -43,6 +43,7 @@ def traced_measures(parameters: ClinicParameters, years: range) -> list[Measure]
 
 
 def staff_share(staff: Staff, clinic_share: Drawn, relative_risk: Drawn) -> Drawn:
+    """The share of all clinic-acquired disease that is in staff (supplement 4)."""
     are_staff = staff.at_risk / staff.adults
     excess = are_staff * (relative_risk - 1)
     return divide_or_nan(excess, excess + clinic_share * (1 - are_staff))
@@ -70,6 +71,7 @@ def limiting_risks(staff: Staff) -> tuple[float, float]:
 
 
 def own_measures(parameters: ClinicParameters) -> list[Measure]:
+    """The shares of clinics and of their staff, which describe the comparator."""
     years, staff = parameters.years, parameters.staff
     year = max(years.shares, parameters.population.start_year)
     column = year - years.first

@@ -73,6 +73,7 @@ CHANGES = {
 
 
 def describe(parameters: ClinicParameters) -> list[Outcome]:
+    """Every outcome, with its groups and years. A change needs enough years to span."""
     years = parameters.years.span
     return [
         *standard_outcomes(years, GROUPS, RISK_OF_FIRST_INFECTION),
@@ -105,6 +106,7 @@ def _select(values: Floats, groups: tuple[str, ...]) -> Floats:
 def outcomes_of(
     parameters: ClinicParameters, settings: Records, tallies: Records
 ) -> dict[str, Floats]:
+    """Every outcome's values, from tallies of shape (runs, arms, years)."""
     population = tallies["population"]
     counts = {
         "population": population,
@@ -141,10 +143,8 @@ def _case_outcomes(tallies: Records, adults: Floats) -> dict[str, Floats]:
         )
 
     onsets, deaths = (_by_case_group(tallies[name].sum(axis=-1)) for name in ("onsets", "deaths"))
-    starts, prevalent = (
-        _by_case_group(tallies["treatment_starts"]),
-        _by_case_group(tallies["prevalent"]),
-    )
+    starts = _by_case_group(tallies["treatment_starts"])
+    prevalent = _by_case_group(tallies["prevalent"])
     of_cases = tallies["case_contact_minutes"].swapaxes(2, 3)
     by_place = [
         _by_group(minutes, CASE_GROUPS[:-1])

@@ -16,17 +16,17 @@ from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 @inner
-def art_standing(setting: Record, person: Record, step: int, cd4_threshold: float) -> int:
+def _art_standing(setting: Record, person: Record, step: int, cd4_threshold: float) -> int:
     return HAS_ART if person.hiv == ON_ART else WAITING_FOR_ART
 
 
 @inner
-def is_smear_positive(setting: Record, person: Record, step: int) -> bool:
+def _is_smear_positive(setting: Record, person: Record, step: int) -> bool:
     return bool(person.smear)
 
 
 @large_inner
-def change_art(world: World, setting: Record, slot: int) -> None:
+def _change_art(world: World, setting: Record, slot: int) -> None:
     """Start it, or stop it."""
     person = world.people[slot]
     hiv = UNTREATED_HIV if person.hiv == ON_ART else ON_ART
@@ -35,14 +35,14 @@ def change_art(world: World, setting: Record, slot: int) -> None:
 
 
 @inner
-def cure(world: World, setting: Record, slot: int) -> None:
+def _cure(world: World, setting: Record, slot: int) -> None:
     world.people[slot].infected_at = codes.CANNOT_PROGRESS
     draw_tb_time(setting, world.people[slot], float(world.state.step))
     file_person(world, slot)
 
 
 @inner
-def treat(world: World, setting: Record, slot: int) -> None:
+def _treat(world: World, setting: Record, slot: int) -> None:
     person, now = world.people[slot], float(world.state.step)
     start_treatment(world, setting, person, now)
     go_on_after_tb_event(world, setting, person, now)
@@ -54,9 +54,11 @@ def give_services(world: World, setting: Record) -> None:
     """At the start of a month. Without CD4 counts, nobody is known to have advanced HIV."""
     step, tally = world.state.step, tally_now(world, setting)
     if step >= setting.art_series.start:
-        follow_art_series(world, setting, float(step), art_standing, nobody, change_art, change_art)
+        follow_art_series(
+            world, setting, float(step), _art_standing, nobody, _change_art, _change_art
+        )
     if has_offers(world):
-        deliver(world, setting, tally, treat, cure, is_smear_positive, nobody, nobody)
-        scale_up_art(world, setting, art_standing, change_art)
-        interrupt_art(world, setting, art_standing, change_art, change_art)
+        deliver(world, setting, tally, _treat, _cure, _is_smear_positive, nobody, nobody)
+        scale_up_art(world, setting, _art_standing, _change_art)
+        interrupt_art(world, setting, _art_standing, _change_art, _change_art)
     count_step_lived(world, tally, MONTHS_PER_YEAR)

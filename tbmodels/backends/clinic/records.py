@@ -61,7 +61,7 @@ STATE = np.dtype(
         *STATE_FIELDS,
         LIVING,
         ("counts", np.int64, (SEXES, AGES, HIV_STATES)),
-        # The census of those without TB disease, by `stratum_number`.
+        # The census of those without TB disease, by `_stratum_number`.
         *fields(np.int64, "uninfected", "housemates", shape=(SEXES * AGES * HIV_STATES,)),
         # The MDR share of the force of infection, in each of the last 15 years' months.
         ("mdr_share", np.float64, (CHILDHOOD_MONTHS,)),

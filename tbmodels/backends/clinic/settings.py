@@ -20,10 +20,11 @@ PROGRAMMED_CHILDHOOD_YEARS = 5
 
 
 def step_of(parameters: ClinicParameters, year: Drawn) -> Drawn:
+    """The nearest month of the run, or the first for any earlier date."""
     return np.maximum(np.rint((year - parameters.population.start_year) * MONTHS_PER_YEAR), 0)
 
 
-def monthly(parameters: ClinicParameters, yearly: Any) -> Floats:
+def _monthly(parameters: ClinicParameters, yearly: Any) -> Floats:
     values = as_table(yearly)
     if parameters.yearly_values_are == "hazards":
         return values / MONTHS_PER_YEAR
@@ -98,9 +99,9 @@ def _set_population(settings: Records, parameters: ClinicParameters) -> None:
 
 def _set_hiv(settings: Records, parameters: ClinicParameters) -> None:
     hiv, art = parameters.hiv, parameters.art
-    from_hiv = monthly(parameters, [0.0, hiv.untreated_death_per_year, hiv.art_death_per_year])
-    background = monthly(parameters, parameters.population.death_per_year)
-    early, late = monthly(parameters, hiv.incidence_per_year).swapaxes(0, 1)
+    from_hiv = _monthly(parameters, [0.0, hiv.untreated_death_per_year, hiv.art_death_per_year])
+    background = _monthly(parameters, parameters.population.death_per_year)
+    early, late = _monthly(parameters, hiv.incidence_per_year).swapaxes(0, 1)
     future = late * as_table(hiv.future_factor)[..., np.newaxis]
     fill(
         settings,
@@ -108,7 +109,7 @@ def _set_hiv(settings: Records, parameters: ClinicParameters) -> None:
         death=background[..., np.newaxis] + from_hiv[:, np.newaxis, np.newaxis],
         hiv_incidence=[early, late, future],
     )
-    early, late = monthly(parameters, art.start_per_year).swapaxes(0, 1)
+    early, late = _monthly(parameters, art.start_per_year).swapaxes(0, 1)
     fill(settings, art_start=[early, late, late * as_table(art.future_factor)])
     start_year = parameters.population.start_year
     set_art_series(settings["art_series"], parameters.art_series, start_year, MONTHS_PER_YEAR)
@@ -144,7 +145,7 @@ def curves_by_hiv(parameters: ClinicParameters, untreated_per_year: Drawn) -> li
     """For each HIV state, in a period with this risk for untreated HIV."""
 
     def hazard_of(risk: Drawn) -> Floats:
-        return monthly(parameters, risk) * MONTHS_PER_YEAR
+        return _monthly(parameters, risk) * MONTHS_PER_YEAR
 
     progression = parameters.progression
     own = progression.as_curve(hazard_of)
@@ -186,11 +187,11 @@ def _set_disease(settings: Records, parameters: ClinicParameters) -> None:
     fill(
         settings,
         smear_positive_share=disease.smear_positive_share,
-        self_cure=monthly(parameters, disease.self_cure_per_year),
-        tb_death=monthly(parameters, disease.death_per_year),
-        treatment_start=monthly(parameters, treatment.start_per_year)[..., BY_HIV],
+        self_cure=_monthly(parameters, disease.self_cure_per_year),
+        tb_death=_monthly(parameters, disease.death_per_year),
+        treatment_start=_monthly(parameters, treatment.start_per_year)[..., BY_HIV],
         dropout=treatment.dropout_per_month,
-        treatment_death=monthly(parameters, treatment.death_per_year),
+        treatment_death=_monthly(parameters, treatment.death_per_year),
         treatment_months=treatment.months,
         short_mdr_months=treatment.short_mdr_months,
         short_mdr_share=treatment.short_mdr_share,
@@ -209,7 +210,7 @@ def _set_as_programmed(settings: Records, parameters: ClinicParameters) -> None:
         **{name: getattr(program, name) for name in switches},
         smear_redrawn=program.smear_redrawn,
         treatment_steps=program.treatment_steps,
-        untreated_hiv_death=monthly(parameters, parameters.hiv.untreated_death_per_year),
+        untreated_hiv_death=_monthly(parameters, parameters.hiv.untreated_death_per_year),
     )
     if program.art_at_onset:
         for name in ("highest_natural_end", "highest_treatment_start"):

@@ -21,16 +21,19 @@ DRAWS_PER_INFECTION = 2**16
 
 @inner
 def tally_now(world: World, setting: Record) -> Record:
+    """That of the year which this month is in."""
     return tally_for(world, setting.first_reported_step, MONTHS_PER_YEAR)
 
 
 @inner
 def trend(setting: Record, step: int) -> float:
+    """The factor on transmission and progression in this month."""
     return float(setting.tb_trend) if step >= setting.tb_trend_step else 1.0
 
 
 @inner
 def draw_tb_time(setting: Record, person: Record, now: float) -> None:
+    """The time of the next candidate event in the person's state of TB, if there can be one."""
     is_inert = person.tb == LATENT and person.infected_at == codes.CANNOT_PROGRESS
     if person.tb == UNINFECTED or is_inert:
         person.tb_time = math.inf
@@ -41,37 +44,40 @@ def draw_tb_time(setting: Record, person: Record, now: float) -> None:
         since = now - person.infected_at
         person.tb_time = now + time_to_onset(setting.highest_progression[hiv], since, budget)
     elif person.tb == DISEASED:
-        person.tb_time = now + budget / disease_hazard_bound(setting, person)
+        person.tb_time = now + budget / _disease_hazard_bound(setting, person)
     else:
         leaving = setting.dropout[person.mdr] + setting.treatment_death[person.mdr]
         person.tb_time = min(now + budget / leaving, person.treatment_end)
 
 
 @inner
-def disease_hazard_bound(setting: Record, person: Record) -> float:
+def _disease_hazard_bound(setting: Record, person: Record) -> float:
     natural = setting.highest_natural_end[person.hiv, person.smear]
     return float(natural + setting.highest_treatment_start[person.hiv] * person.detection_speed)
 
 
 @inner
 def become_latent(person: Record, infected_at: float) -> None:
+    """For someone without disease, so no count of the living changes."""
     person.tb, person.infected_at = LATENT, infected_at
 
 
 @inner
-def recover(world: World, person: Record, now: float) -> None:
+def _recover(world: World, person: Record, now: float) -> None:
     set_tb(world, person, LATENT)
     person.infected_at = now
 
 
 @inner
 def draw_smear(setting: Record, person: Record) -> None:
+    """By the share of their HIV state who are smear-positive."""
     share = setting.smear_positive_share[person.hiv]
     person.smear = int(uniform(person.key, codes.SMEAR, person.tb_draws) < share)
 
 
 @inner
 def fall_ill(world: World, setting: Record, person: Record, now: float) -> None:
+    """Start an episode. The caller counts the onset, and draws the next event."""
     set_tb(world, person, DISEASED)
     draw_smear(setting, person)
     person.detection_speed = detection_speed(world, person, now)
@@ -83,22 +89,25 @@ def fall_ill(world: World, setting: Record, person: Record, now: float) -> None:
 
 @inner
 def curve_now(setting: Record, person: Record, step: int) -> Record:
+    """The curve of progression for this person's HIV state, in this period."""
     return setting.progression[int(step >= setting.hiv_trend_step), person.hiv]
 
 
 @inner
 def age_in_years(person: Record, now: float) -> float:
+    """`now` is in months, as `born` is."""
     return float(now - person.born) / MONTHS_PER_YEAR
 
 
 @inner
-def count_onset(tally: Record, person: Record, now: float) -> None:
+def _count_onset(tally: Record, person: Record, now: float) -> None:
     count_at_age(tally.health.onsets_by_age, age_in_years(person, now))
     tally.onsets[person.sex, person.age, person.hiv, person.mdr, person.place] += 1
 
 
 @inner
 def progress_from_infection(world: World, setting: Record, person: Record) -> None:
+    """Someone just infected falls ill within the month, or waits for a later onset."""
     step = world.state.step
     now, share = float(step), curve_now(setting, person, step).immediate
     if share > 0:
@@ -109,24 +118,25 @@ def progress_from_infection(world: World, setting: Record, person: Record) -> No
             # At a random time in the month, so that a case is counted for its true length.
             now += chance / share
             fall_ill(world, setting, person, now)
-            count_onset(tally_now(world, setting), person, now)
+            _count_onset(tally_now(world, setting), person, now)
     draw_tb_time(setting, person, now)
 
 
 @inner
-def event_chance(person: Record) -> float:
+def _event_chance(person: Record) -> float:
     return uniform(person.key, codes.TB_EVENT, person.tb_draws)
 
 
 @inner
 def latent_event(world: World, setting: Record, person: Record, now: float, curve: Record) -> None:
+    """A candidate onset, which happens or not by this curve and any protection."""
     highest = setting.highest_progression[person.hiv]
     stage = stage_of(highest, now - person.infected_at)
     hazard = curve.hazards[stage]
     hazard *= trend(setting, world.state.step) * onset_risk(setting.products, person, now)
-    if event_chance(person) * highest.hazards[stage] < hazard:
+    if _event_chance(person) * highest.hazards[stage] < hazard:
         fall_ill(world, setting, person, now)
-        count_onset(tally_now(world, setting), person, now)
+        _count_onset(tally_now(world, setting), person, now)
 
 
 @inner
@@ -134,12 +144,12 @@ def disease_event(
     world: World, setting: Record, person: Record, now: float, hiv: int, treatment_start: float
 ) -> bool:
     """At the rates of one HIV state. Returns whether the person lives on."""
-    chance = event_chance(person) * disease_hazard_bound(setting, person)
+    chance = _event_chance(person) * _disease_hazard_bound(setting, person)
     if chance < setting.tb_death[hiv, person.smear]:
         return False
     chance -= setting.tb_death[hiv, person.smear]
     if chance < setting.self_cure[hiv]:
-        recover(world, person, now)
+        _recover(world, person, now)
     elif chance < setting.self_cure[hiv] + treatment_start * person.detection_speed:
         start_treatment(world, setting, person, now)
     return True
@@ -147,6 +157,7 @@ def disease_event(
 
 @inner
 def start_treatment(world: World, setting: Record, person: Record, now: float) -> None:
+    """Choose the regimen, set its end, and count the start."""
     short = person.mdr == 1 and world.state.step >= setting.short_mdr_step
     short = short and uniform(person.key, codes.REGIMEN, person.tb_draws) < setting.short_mdr_share
     months = setting.short_mdr_months if short else setting.treatment_months[person.mdr]
@@ -162,8 +173,8 @@ def end_treatment(world: World, setting: Record, person: Record, now: float) -> 
     ends = tally_now(world, setting).treatment_ends
     if now >= person.treatment_end:
         ends[person.mdr, codes.COMPLETED] += 1
-        recover(world, person, now)
-    elif event_chance(person) * (death + dropout) < death:
+        _recover(world, person, now)
+    elif _event_chance(person) * (death + dropout) < death:
         ends[person.mdr, codes.DIED] += 1
         return False
     else:

@@ -36,6 +36,7 @@ def tallies_of(batch: CountryBatch) -> Records:
 
 
 def run_batch(batch: CountryBatch) -> dict[str, Floats]:
+    """The outcomes that are wanted, and any record of health, over all the reported years."""
     with np.errstate(all="ignore"):  # a draw that overflows has failed, and gives NaN
         tallies = tallies_of(batch)
         every = outcomes.calculators(batch.drawn(3), tallies)

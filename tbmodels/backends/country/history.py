@@ -49,7 +49,7 @@ SWEEPS = 40
 
 
 @inner
-def balance(shares: Floats, entering: Lanes, arriving: Lanes, leaving: Lanes) -> Lanes:
+def _balance(shares: Floats, entering: Lanes, arriving: Lanes, leaving: Lanes) -> Lanes:
     """Set a state's share of each band to that at which as many arrive as leave."""
     share = (shifted_up(load(shares)) * entering + arriving) / leaving
     store(shares, share)
@@ -76,23 +76,23 @@ def settle(setting: Record, force: float, first_step: Record, people: Floats) ->
         born = newborn * (ageing + dying)
         # The dead are made up for by everyone else, as long as that is slower than ageing.
         out = diluting - at_most(dying, diluting / 2) * (1 - newborn)
-        uninfected = balance(people[UNINFECTED], entering, born, out + infection)
+        uninfected = _balance(people[UNINFECTED], entering, born, out + infection)
         infected = uninfected * infection + (remote + recovered) * reinfection
-        recent = balance(
+        recent = _balance(
             people[RECENT], entering, infected * (1 - immediate), out + fast + setting.stabilising
         )
         settled = recent * setting.stabilising + recovered * setting.settling
-        remote = balance(people[REMOTE], entering, settled, out + reinfection + slow)
+        remote = _balance(people[REMOTE], entering, settled, out + reinfection + slow)
         onsets = infected * immediate + recent * fast + remote * slow + recovered * relapse
-        silent = balance(people[ASYMPTOMATIC], entering, onsets, out + symptoms)
-        ill = balance(
+        silent = _balance(people[ASYMPTOMATIC], entering, onsets, out + symptoms)
+        ill = _balance(
             people[SYMPTOMATIC], entering, silent * symptoms, out + detection + self_cure + death
         )
         ending = setting.treatment_end + treatment_death
-        treated = balance(people[TREATED], entering, ill * detection, out + ending)
+        treated = _balance(people[TREATED], entering, ill * detection, out + ending)
         recovering = ill * self_cure + treated * setting.treatment_end
         leaving = out + reinfection + relapse + setting.settling
-        recovered = balance(people[RECOVERED], entering, recovering, leaving)
+        recovered = _balance(people[RECOVERED], entering, recovering, leaving)
         dying = ill * death + treated * treatment_death
     whole = uninfected + recent + remote + silent + ill + treated + recovered
     for state in range(TB_STATES):

@@ -2,17 +2,10 @@
 
 import numpy as np
 
+from tbmodels.backends.country import population
 from tbmodels.backends.country.history import WITHOUT_HIV, settle, step_without_hiv
 from tbmodels.backends.country.layer_plan import LayerPlan
 from tbmodels.backends.country.layers import age_layers, wane
-from tbmodels.backends.country.population import (
-    Drivers,
-    advance_hiv,
-    follow_drivers,
-    grow_older,
-    size_of,
-    solve_drivers,
-)
 from tbmodels.backends.country.programmes import act, set_detection
 from tbmodels.backends.country.records import (
     ASYMPTOMATIC,
@@ -43,7 +36,7 @@ BASELINE = np.dtype(
 
 
 @large_inner
-def start_baseline(setting: Record, force: float, first_step: Record, baseline: Record) -> None:
+def _start_baseline(setting: Record, force: float, first_step: Record, baseline: Record) -> None:
     for hiv in range(HIV_STATES):
         for state in range(TB_STATES):
             store(baseline.people[hiv, state], every_lane(0.0))
@@ -56,7 +49,7 @@ def start_baseline(setting: Record, force: float, first_step: Record, baseline: 
 
 
 @inner
-def count_step(people: Floats, size: Lanes, infection: Lanes, hiv: int, tally: Record) -> None:
+def _count_step(people: Floats, size: Lanes, infection: Lanes, hiv: int, tally: Record) -> None:
     """Disease without symptoms is lived as health."""
     counted_as, ill, treated = HIV_CLASS[hiv], load(people[SYMPTOMATIC]), load(people[TREATED])
     add_to(tally.steps_lived[WELL, counted_as], size - ill - treated)
@@ -68,7 +61,7 @@ def count_step(people: Floats, size: Lanes, infection: Lanes, hiv: int, tally: R
 
 
 @inner
-def count_half_of_mid_year(people: Floats, size: Lanes, hiv: int, tally: Record) -> None:
+def _count_half_of_mid_year(people: Floats, size: Lanes, hiv: int, tally: Record) -> None:
     """A step's people stand for its middle, so mid-year is the mean of two steps."""
     counted_as, free = HIV_CLASS[hiv], load(people[UNINFECTED]) + load(people[CURED])
     add_to(tally.population[counted_as], size / 2)
@@ -78,14 +71,14 @@ def count_half_of_mid_year(people: Floats, size: Lanes, hiv: int, tally: Record)
 
 
 @inner
-def count(
+def _count(
     setting: Record, step: Record, people: Floats, hiv: int, force: float, tally: Record
 ) -> tuple[float, float]:
     """Returns these people's cases and their number, each weighted by infectiousness."""
-    size = size_of(people)
-    count_step(people, size, load(setting.exposure[hiv]) * force, hiv, tally)
+    size = population.size_of(people)
+    _count_step(people, size, load(setting.exposure[hiv]) * force, hiv, tally)
     if step.is_by_mid_year:
-        count_half_of_mid_year(people, size, hiv, tally)
+        _count_half_of_mid_year(people, size, hiv, tally)
     tally.people_at_end += lane_sum(size)
     return (
         lane_sum(infectious_among(setting, people)),
@@ -94,24 +87,24 @@ def count(
 
 
 @inner
-def step_baseline(
+def _step_baseline(
     setting: Record, trend: Record, step: Record, baseline: Record, tally: Record
-) -> Drivers:
+) -> population.Drivers:
     people, usual = baseline.people, Factors(1.0, 1.0, every_lane(1.0))
     if trend.early_force > 0:
         baseline.contact_rate = step_without_hiv(setting, trend, step, baseline.without_hiv)
     force = baseline.contact_rate * trend.transmission * baseline.infectious * baseline.growth
     for hiv in range(INTERRUPTED):
         for state in range(TB_STATES):
-            grow_older(people[hiv, state], load(step.ageing))
-    advance_hiv(setting, people, INTERRUPTED, tally)
-    drivers = solve_drivers(setting, step, people, baseline.later_hiv)
+            population.grow_older(people[hiv, state], load(step.ageing))
+    population.advance_hiv(setting, people, INTERRUPTED, tally)
+    drivers = population.solve_drivers(setting, step, people, baseline.later_hiv)
     baseline.later_hiv += drivers.hiv_infection * step.sets_later_hiv
-    follow_drivers(setting, drivers, people, INTERRUPTED, True, tally)
+    population.follow_drivers(setting, drivers, people, INTERRUPTED, True, tally)
     cases = contacts = tally.people_at_end = 0.0
     for hiv in range(INTERRUPTED):
         step_tb(setting, trend, force, usual, hiv, people[hiv], tally)
-        own_cases, own_contacts = count(setting, step, people[hiv], hiv, force, tally)
+        own_cases, own_contacts = _count(setting, step, people[hiv], hiv, force, tally)
         cases, contacts = cases + own_cases, contacts + own_contacts
     baseline.growth = growth_of(cases / contacts, baseline.infectious)
     baseline.infectious = cases / contacts
@@ -124,14 +117,14 @@ def run_baseline(
 ) -> None:
     """`trends` and `tallies` have a row for each of `settings`. `room` has one `BASELINE`."""
     for draw in range(len(settings)):
-        start_baseline(settings[draw], trends[draw, 0].early_force, steps[0], room[0])
+        _start_baseline(settings[draw], trends[draw, 0].early_force, steps[0], room[0])
         for now in range(len(steps)):
             tally = tallies[draw, steps[now].tally]
-            step_baseline(settings[draw], trends[draw, now], steps[now], room[0], tally)
+            _step_baseline(settings[draw], trends[draw, now], steps[now], room[0], tally)
 
 
 @inner
-def branch(baseline: Record, plan: LayerPlan) -> None:
+def _branch(baseline: Record, plan: LayerPlan) -> None:
     for layer in range(len(plan.people)):
         for hiv in range(HIV_STATES):
             for state in range(TB_STATES):
@@ -148,41 +141,43 @@ def branch(baseline: Record, plan: LayerPlan) -> None:
 
 
 @inner
-def infectious_in_layers(setting: Record, plan: LayerPlan) -> float:
+def _infectious_in_layers(setting: Record, plan: LayerPlan) -> float:
     cases = contacts = 0.0
     for layer in range(len(plan.people)):
         for hiv in range(HIV_STATES):
             cases += lane_sum(infectious_among(setting, plan.people[layer, hiv]))
-            contacts += lane_sum(size_of(plan.people[layer, hiv]) * load(setting.infectiousness))
+            contacts += lane_sum(
+                population.size_of(plan.people[layer, hiv]) * load(setting.infectiousness)
+            )
     return cases / contacts
 
 
 @inner
-def factors_of(plan: LayerPlan, layer: int, hiv: int) -> Factors:
+def _factors_of(plan: LayerPlan, layer: int, hiv: int) -> Factors:
     vaccine, status = plan.vaccines[plan.layers.vaccine[layer]], int(hiv != NEGATIVE)
     risk = vaccine.disease_risk[status] * plan.courses[plan.layers.course[layer]].risk
     return Factors(vaccine.infection_risk[status], risk, load(plan.detection[hiv]))
 
 
 @inner
-def step_layers(
-    setting: Record, trend: Record, step: Record, force: float, drivers: Drivers, plan: LayerPlan,
+def _step_layers(
+    setting: Record, trend: Record, step: Record, force: float, drivers: population.Drivers, plan: LayerPlan,
     since_first: int, tally: Record,
 ) -> float:  # fmt: skip
-    """As `step_baseline`, but by its drivers. Returns the infectious share at the step's end."""
+    """As `_step_baseline`, but by its drivers. Returns the infectious share at the step's end."""
     if len(plan.reach.delay_factors) > 1:
         set_detection(setting, trend, plan, since_first)
     age_layers(plan, step, since_first)
     cases = contacts = tally.people_at_end = 0.0
     for layer in range(len(plan.people)):
         people = plan.people[layer]
-        advance_hiv(setting, people, HIV_STATES, tally)
-        follow_drivers(setting, drivers, people, HIV_STATES, layer == 0, tally)
+        population.advance_hiv(setting, people, HIV_STATES, tally)
+        population.follow_drivers(setting, drivers, people, HIV_STATES, layer == 0, tally)
         for hiv in range(HIV_STATES):
-            factors = factors_of(plan, layer, hiv)
+            factors = _factors_of(plan, layer, hiv)
             step_tb(setting, trend, force, factors, hiv, people[hiv], tally)
             own_force = force * factors.infection
-            own_cases, own_contacts = count(setting, step, people[hiv], hiv, own_force, tally)
+            own_cases, own_contacts = _count(setting, step, people[hiv], hiv, own_force, tally)
             cases, contacts = cases + own_cases, contacts + own_contacts
     wane(plan)
     return cases / contacts
@@ -201,21 +196,21 @@ def run_scenario(
     baseline, first = room[0], plan.offers[0].step
     for draw in range(len(settings)):
         setting, row, change = settings[draw], 0, 0.0
-        start_baseline(setting, trends[draw, 0].early_force, steps[0], baseline)
+        _start_baseline(setting, trends[draw, 0].early_force, steps[0], baseline)
         for now in range(len(steps)):
             step, trend = steps[now], trends[draw, now]
             if now == first:
-                branch(baseline, plan)
+                _branch(baseline, plan)
                 change = baseline.infectious * (1 - 1 / baseline.growth)
             usual_growth, unreported = baseline.growth, tallies.shape[1] - 1
             tally = tallies[draw, step.tally if now < first else unreported]
-            drivers = step_baseline(setting, trend, step, baseline, tally)
+            drivers = _step_baseline(setting, trend, step, baseline, tally)
             if now >= first:
                 tally = tallies[draw, step.tally]
                 row = act(setting, plan, now, row, tally)
-                before = infectious_in_layers(setting, plan)
+                before = _infectious_in_layers(setting, plan)
                 # As a ratio, growth would explode once a programme has left next to no cases.
                 foreseen = max(before + change * usual_growth, 0.0)
                 force = baseline.contact_rate * trend.transmission * foreseen
-                after = step_layers(setting, trend, step, force, drivers, plan, now - first, tally)
+                after = _step_layers(setting, trend, step, force, drivers, plan, now - first, tally)
                 change = after - before

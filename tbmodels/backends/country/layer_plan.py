@@ -58,6 +58,7 @@ class LayerPlan(NamedTuple):
 
 
 def clock_of(parameters: CountryParameters) -> Clock:
+    """What turns a programme's dates into steps from 1970."""
     return Clock(START_YEAR, parameters.steps_per_year, parameters.years.reference)
 
 

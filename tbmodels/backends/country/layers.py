@@ -30,7 +30,7 @@ TINY = 1e-300
 
 
 @large_inner
-def share_by_vaccine(
+def _share_by_vaccine(
     plan: LayerPlan,
     schedule: int,
     of_class: int,
@@ -67,17 +67,18 @@ def share_by_vaccine(
 
 @inner
 def age_layers(plan: LayerPlan, step: Record, since_first: int) -> None:
+    """Move people up a band. The vaccinated move at the rate that their exact ages give."""
     for hiv in range(HIV_STATES):
         tilts = plan.reach.ageing_tilts[since_first, int(hiv != NEGATIVE)]
         for state in range(TB_STATES):
-            share_by_vaccine(plan, 0, ANY_CLASS, hiv, state, step.ageing, tilts)
+            _share_by_vaccine(plan, 0, ANY_CLASS, hiv, state, step.ageing, tilts)
             for layer in range(len(plan.people)):
                 share = load(plan.by_vaccine[plan.layers.vaccine[layer]])
                 grow_older(plan.people[layer, hiv, state], share)
 
 
 @large_inner
-def change_class(
+def _change_class(
     plan: LayerPlan, schedule: int, hiv: int, old: int, new: int, shares: Floats
 ) -> None:
     for layer in range(len(plan.people)):
@@ -93,7 +94,7 @@ def take_reached(plan: LayerPlan, row: int, hiv: int) -> None:
     classes, shares = plan.layers.classes[schedule], plan.by_class
     if plan.places[row].opens_round:
         store(shares[0], every_lane(1.0))
-        change_class(plan, schedule, hiv, THIS_ROUND, EARLIER, shares[0])
+        _change_class(plan, schedule, hiv, THIS_ROUND, EARLIER, shares[0])
     for each in (UNREACHED, EARLIER, THIS_ROUND):
         store(shares[each], every_lane(0.0))
     for layer in range(len(plan.people)):
@@ -112,7 +113,7 @@ def take_reached(plan: LayerPlan, row: int, hiv: int) -> None:
     tilts = plan.reach.dose_tilts[row, status]
     for each in (UNREACHED, EARLIER):
         for state in range(TB_STATES):
-            share_by_vaccine(plan, schedule, each, hiv, state, shares[each], tilts)
+            _share_by_vaccine(plan, schedule, each, hiv, state, shares[each], tilts)
             for layer in range(len(plan.people)):
                 if classes[layer] == each:
                     people = plan.people[layer, hiv, state]
@@ -121,7 +122,7 @@ def take_reached(plan: LayerPlan, row: int, hiv: int) -> None:
                     reached = plan.layers.in_class[schedule, THIS_ROUND, layer]
                     add_to(plan.taken[reached, state], taken)
     if offer.later_rounds == NEW:
-        change_class(plan, schedule, hiv, EARLIER, UNREACHED, shares[THIS_ROUND])
+        _change_class(plan, schedule, hiv, EARLIER, UNREACHED, shares[THIS_ROUND])
 
 
 @inner
@@ -137,10 +138,8 @@ def end_courses(plan: LayerPlan, step: int) -> None:
             on_course += started[earlier]
         ending = part_of(started[step - course.steps], on_course)
         for hiv in range(HIV_STATES):
-            people, after = (
-                plan.people[layer, hiv],
-                plan.people[layer - number * len(plan.vaccines)],
-            )
+            people = plan.people[layer, hiv]
+            after = plan.people[layer - number * len(plan.vaccines)]
             for state in range(TB_STATES):
                 ended = load(people[state]) * ending
                 cured = ended * (course.cure * (RECENT <= state <= RECOVERED))
@@ -151,6 +150,7 @@ def end_courses(plan: LayerPlan, step: int) -> None:
 
 @inner
 def wane(plan: LayerPlan) -> None:
+    """Move those whose vaccine wears off to the same layer without one."""
     for layer in range(len(plan.people)):
         number = plan.layers.vaccine[layer]
         if number:

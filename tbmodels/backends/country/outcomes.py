@@ -55,6 +55,7 @@ NOTIFICATIONS = "Starts of TB treatment that are notified"
 
 
 def describe(parameters: CountryParameters) -> list[Outcome]:
+    """Every outcome, with its groups and years."""
     years, groups = parameters.years.span, tuple(GROUPS)
     standard = standard_outcomes(years, groups, RISK_OF_FIRST_INFECTION)
     return [
@@ -69,7 +70,7 @@ def describe(parameters: CountryParameters) -> list[Outcome]:
 
 
 @kernel
-def group_totals(counts: Floats, weights: Floats) -> Floats:
+def _group_totals(counts: Floats, weights: Floats) -> Floats:
     """From (runs, arms, years, classes, bands) to (runs, arms, groups, years).
 
     The order of its sums is fixed, unlike numpy's, so a run does not depend on its batch.
@@ -98,7 +99,7 @@ def calculators(parameters: CountryParameters, tallies: Records) -> dict[str, Ca
 
     @cache
     def total(name: str, whom: str = "all") -> Floats:
-        return group_totals(tallies[name], among[whom])
+        return _group_totals(tallies[name], among[whom])
 
     def years_of(name: str) -> Floats:
         return total(name) / parameters.steps_per_year
@@ -106,7 +107,7 @@ def calculators(parameters: CountryParameters, tallies: Records) -> dict[str, Ca
     def years_on_art() -> Floats:
         by_health = np.moveaxis(tallies["steps_lived"], -3, 0)
         steps: Floats = reduce(
-            np.add, (group_totals(own, among["on ART"][:1]) for own in by_health)
+            np.add, (_group_totals(own, among["on ART"][:1]) for own in by_health)
         )
         return steps / parameters.steps_per_year
 

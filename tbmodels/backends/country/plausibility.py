@@ -58,10 +58,8 @@ def _baseline(parameters: CountryParameters) -> Run:
 
 
 def _checked(parameters: CountryParameters, run: Run) -> dict[str, float]:
-    last, incidence = (
-        parameters.trends.last_year - parameters.trends.first_year,
-        run["tb_incidence"][ALL],
-    )
+    last = parameters.trends.last_year - parameters.trends.first_year
+    incidence = run["tb_incidence"][ALL]
     ratio = divide_or_nan(incidence[-1], incidence[last])
     return {
         "risk_of_infection": run["annual_risk_of_infection"][ADULTS][last],
@@ -89,6 +87,7 @@ def _outside(parameters: CountryParameters, run: Run) -> dict[str, float]:
 
 
 def implausible(parameters: CountryParameters) -> list[str]:
+    """The names of those `RANGES` that these values are outside."""
     return list(_outside(parameters, _baseline(parameters)))
 
 
@@ -107,6 +106,7 @@ def _doubt(parameters: CountryParameters, name: str, value: float) -> Advice:
 
 
 def doubts(parameters: CountryParameters) -> Iterator[Advice]:
+    """A warning for each range that a run is outside, and one if it cannot follow its HIV."""
     run, trends = _baseline(parameters), parameters.trends
     for name, value in _outside(parameters, run).items():
         yield _doubt(parameters, name, value)

@@ -49,6 +49,7 @@ class Drivers(NamedTuple):
 
 @inner
 def size_of(people: Floats) -> Lanes:
+    """The people in each band, summed over the states of TB."""
     size = every_lane(0.0)
     for state in range(TB_STATES):
         size += load(people[state])
@@ -57,6 +58,7 @@ def size_of(people: Floats) -> Lanes:
 
 @inner
 def move(source: Floats, target: Floats, share: Lanes) -> None:
+    """Move a share of each band, in every state of TB."""
     for state in range(TB_STATES):
         moved = load(source[state]) * share
         store(source[state], load(source[state]) - moved)
@@ -65,6 +67,7 @@ def move(source: Floats, target: Floats, share: Lanes) -> None:
 
 @inner
 def advance_hiv(setting: Record, people: Floats, hiv_states: int, tally: Record) -> None:
+    """A step's deaths from HIV, and then the move from early HIV to late."""
     for hiv in range(LATE, hiv_states):
         dying = setting.hiv_death[hiv]
         add_to(tally.hiv_deaths[HIV_CLASS[hiv]], size_of(people[hiv]) * dying)
@@ -75,6 +78,7 @@ def advance_hiv(setting: Record, people: Floats, hiv_states: int, tally: Record)
 
 @inner
 def grow_older(row: Floats, share: Lanes) -> None:
+    """Move a share of each band to the next."""
     older = load(row) * share
     store(row, load(row) - older + shifted_up(older))
 
@@ -121,6 +125,7 @@ def follow_drivers(
     setting: Record, drivers: Drivers, people: Floats, hiv_states: int, has_births: bool,
     tally: Record,
 ) -> None:  # fmt: skip
+    """Apply a step's other deaths and migration, HIV infections, births and changes in ART."""
     for hiv in range(hiv_states):
         tally.other_change += lane_sum(size_of(people[hiv]) * (drivers.scale - 1))
         for state in range(TB_STATES):

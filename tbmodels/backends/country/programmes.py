@@ -41,7 +41,7 @@ NEXT_TO_NONE = 1e-100
 
 
 @inner
-def offer_course(plan: LayerPlan, row: int, layer: int, people: Lanes, tally: Record) -> int:
+def _offer_course(plan: LayerPlan, row: int, layer: int, people: Lanes, tally: Record) -> int:
     """Returns the layer that they go to. Nobody starts a course while they are on another."""
     course = plan.places[row].course
     if course == 0 or plan.layers.course[layer]:
@@ -52,7 +52,7 @@ def offer_course(plan: LayerPlan, row: int, layer: int, people: Lanes, tally: Re
 
 
 @inner
-def screen(plan: LayerPlan, row: int, layer: int, hiv: int, state: int, tally: Record) -> None:
+def _screen(plan: LayerPlan, row: int, layer: int, hiv: int, state: int, tally: Record) -> None:
     offer, people, is_ill = plan.offers[row], load(plan.taken[layer, state]), state >= ASYMPTOMATIC
     chance = offer.sensitivity[state - ASYMPTOMATIC] if is_ill else 1 - offer.specificity
     treated, on_course = people * chance * offer.treated_share, people * (1 - chance)
@@ -64,22 +64,22 @@ def screen(plan: LayerPlan, row: int, layer: int, hiv: int, state: int, tally: R
         people -= treated
     else:
         tally.false_positive_treatments += lane_sum(treated)
-    add_to(plan.people[offer_course(plan, row, layer, on_course, tally), hiv, state], on_course)
+    add_to(plan.people[_offer_course(plan, row, layer, on_course, tally), hiv, state], on_course)
     add_to(plan.people[layer, hiv, state], at_least(people - on_course, 0.0))
 
 
 @large_inner
-def deliver(plan: LayerPlan, row: int, hiv: int, tally: Record) -> None:
+def _deliver(plan: LayerPlan, row: int, hiv: int, tally: Record) -> None:
     offer = plan.offers[row]
     take_reached(plan, row, hiv)
     for layer in range(len(plan.people)):
         for state in range(TB_STATES):
             people, target = load(plan.taken[layer, state]), layer
             if offer.kind == kinds.SCREENING and state != TREATED:
-                screen(plan, row, layer, hiv, state, tally)
+                _screen(plan, row, layer, hiv, state, tally)
                 continue
             if offer.kind == kinds.THERAPY and state < ASYMPTOMATIC:
-                target = offer_course(plan, row, layer, people, tally)
+                target = _offer_course(plan, row, layer, people, tally)
             elif offer.kind == kinds.VACCINATION:
                 tally.vaccine_doses += lane_sum(people)
                 if offer.vaccine.takes[int(state != UNINFECTED)]:
@@ -88,7 +88,7 @@ def deliver(plan: LayerPlan, row: int, hiv: int, tally: Record) -> None:
 
 
 @inner
-def everyone_in(plan: LayerPlan, hiv: int) -> Lanes:
+def _everyone_in(plan: LayerPlan, hiv: int) -> Lanes:
     size = every_lane(0.0)
     for layer in range(len(plan.people)):
         size += size_of(plan.people[layer, hiv])
@@ -96,49 +96,49 @@ def everyone_in(plan: LayerPlan, hiv: int) -> Lanes:
 
 
 @inner
-def first_eligible_state(offer: Record) -> int:
+def _first_eligible_state(offer: Record) -> int:
     return LATE if offer.cd4_threshold == ADVANCED_BELOW else EARLY
 
 
 @large_inner
-def count_for_scale_up(plan: LayerPlan, row: int) -> tuple[float, float]:
+def _count_for_scale_up(plan: LayerPlan, row: int) -> tuple[float, float]:
     """The eligible with ART and without. Someone whose ART is interrupted keeps their place."""
     eligible, waiting = load(plan.reach.shares[row, 1]), 0.0
-    treated = lane_sum((everyone_in(plan, ART) + everyone_in(plan, INTERRUPTED)) * eligible)
-    for hiv in range(first_eligible_state(plan.offers[row]), ART):
-        waiting += lane_sum(everyone_in(plan, hiv) * eligible)
+    treated = lane_sum((_everyone_in(plan, ART) + _everyone_in(plan, INTERRUPTED)) * eligible)
+    for hiv in range(_first_eligible_state(plan.offers[row]), ART):
+        waiting += lane_sum(_everyone_in(plan, hiv) * eligible)
     return treated, waiting
 
 
 @large_inner
-def scale_up_art(plan: LayerPlan, first: int, end: int) -> None:
+def _scale_up_art(plan: LayerPlan, first: int, end: int) -> None:
     """Carry out the scale-ups among these offers."""
     for row in range(first, end):
         offer = plan.offers[row]
         if offer.kind == kinds.ART_SCALE_UP and offer.step == offer.start:
-            treated, waiting = count_for_scale_up(plan, row)
+            treated, waiting = _count_for_scale_up(plan, row)
             set_coverage_at_start(plan.offers, row, part_of(treated, treated + waiting))
     for row in range(first, end):
         offer = plan.offers[row]
         if offer.kind != kinds.ART_SCALE_UP:
             continue
-        treated, waiting = count_for_scale_up(plan, row)
+        treated, waiting = _count_for_scale_up(plan, row)
         chance = part_of(art_line(offer) * (treated + waiting) - treated, waiting)
         starting = load(plan.reach.shares[row, 1]) * chance
         for layer in range(len(plan.people)):
-            for hiv in range(first_eligible_state(offer), ART):
+            for hiv in range(_first_eligible_state(offer), ART):
                 move(plan.people[layer, hiv], plan.people[layer, ART], starting)
 
 
 @large_inner
-def interrupt_art(setting: Record, plan: LayerPlan, since_first: int) -> None:
+def _interrupt_art(setting: Record, plan: LayerPlan, since_first: int) -> None:
     """The share is of all who would be on ART. Nobody takes the place of one who dies off it."""
     shares, lost = plan.reach.interrupted[since_first], plan.lost_off_art
     if lane_sum(load(shares) + load(lost[LAST_SHARE])) == 0:
         return
     for band in range(BANDS):
         lost[DEAD, band] *= part_of(shares[band], lost[LAST_SHARE, band])
-    on, off, dead = everyone_in(plan, ART), everyone_in(plan, INTERRUPTED), load(lost[DEAD])
+    on, off, dead = _everyone_in(plan, ART), _everyone_in(plan, INTERRUPTED), load(lost[DEAD])
     wanted = at_least(load(shares) * (on + off + dead) - dead, 0.0)
     stopping, resuming = at_least(wanted - off, 0.0), at_least(off - wanted, 0.0)
     stopping, resuming = at_most(stopping, on) / (on + TINY), resuming / (off + TINY)
@@ -158,15 +158,15 @@ def act(setting: Record, plan: LayerPlan, step: int, row: int, tally: Record) ->
     while row < len(plan.offers) and plan.offers[row].step == step:
         if plan.offers[row].kind <= kinds.VACCINATION:
             for hiv in range(HIV_STATES):
-                deliver(plan, row, hiv, tally)
+                _deliver(plan, row, hiv, tally)
         row += 1
-    scale_up_art(plan, first, row)
-    interrupt_art(setting, plan, step - plan.offers[0].step)
+    _scale_up_art(plan, first, row)
+    _interrupt_art(setting, plan, step - plan.offers[0].step)
     return row
 
 
 @inner
-def follow_coverage(waiting: Floats, before: Floats, now: Floats) -> None:
+def _follow_coverage(waiting: Floats, before: Floats, now: Floats) -> None:
     """Prevalent cases leave the factors that have lost coverage, for those that have gained it."""
     moving = gained = every_lane(0.0)
     for factor in range(len(waiting)):
@@ -190,7 +190,7 @@ def set_detection(setting: Record, trend: Record, plan: LayerPlan, since_first: 
     for hiv in range(HIV_STATES):
         waiting, status = plan.waiting[hiv], int(hiv != NEGATIVE)
         shares = plan.reach.delay_shares[since_first + 1, status]
-        follow_coverage(waiting, plan.reach.delay_shares[since_first, status], shares)
+        _follow_coverage(waiting, plan.reach.delay_shares[since_first, status], shares)
         prevalent, new = every_lane(0.0), every_lane(NEXT_TO_NONE)
         for layer in range(len(plan.people)):
             prevalent += load(plan.people[layer, hiv, SYMPTOMATIC])

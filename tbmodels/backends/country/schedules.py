@@ -7,14 +7,7 @@ from math import prod
 import numpy as np
 
 from tbmodels.core.compartments.reach import EARLIER, THIS_ROUND, UNREACHED
-from tbmodels.core.programmes.kinds import (
-    Delivered,
-    Programme,
-    Vaccination,
-    course_of,
-    programmes_of,
-    vaccine_of,
-)
+from tbmodels.core.programmes import kinds
 from tbmodels.core.programmes.offers import Clock, separate_offers_of
 from tbmodels.core.schema import Section
 
@@ -23,23 +16,25 @@ MOST_LAYERS = 2000
 NO_MEMORY = (UNREACHED,)
 
 
-def _schedule(programme: Delivered, clock: Clock) -> tuple[object, ...]:
+def _schedule(programme: kinds.Delivered, clock: Clock) -> tuple[object, ...]:
     if not programme.is_in_rounds:
         return programme.kind, programme.at_age
     timing = clock.start_of(programme), clock.steps_in(programme.years_to_reach)
     return programme.kind, *timing, programme.years_between_rounds, programme.later_rounds
 
 
-def schedules_of(programmes: Mapping[str, Programme], clock: Clock) -> list[dict[int, Delivered]]:
+def schedules_of(
+    programmes: Mapping[str, kinds.Programme], clock: Clock
+) -> list[dict[int, kinds.Delivered]]:
     """The programmes with each schedule, by their position in the scenario."""
-    schedules: dict[tuple[object, ...], dict[int, Delivered]] = {}
+    schedules: dict[tuple[object, ...], dict[int, kinds.Delivered]] = {}
     for position, own in enumerate(programmes.values()):
-        if isinstance(own, Delivered) and own.highest_coverage:
+        if isinstance(own, kinds.Delivered) and own.highest_coverage:
             schedules.setdefault(_schedule(own, clock), {})[position] = own
     return list(schedules.values())
 
 
-def classes_for(schedule: Mapping[int, Delivered], clock: Clock) -> tuple[int, ...]:
+def classes_for(schedule: Mapping[int, kinds.Delivered], clock: Clock) -> tuple[int, ...]:
     """The fewest that keep anyone from being reached twice in a round, or twice by a routine."""
     first, *others = schedule.values()
     if first.later_rounds != "random":
@@ -47,17 +42,18 @@ def classes_for(schedule: Mapping[int, Delivered], clock: Clock) -> tuple[int, .
     if first.is_in_rounds:
         remembers = bool(others) or clock.steps_in(first.years_to_reach) > 1
     else:
-        remembers = not isinstance(first, Vaccination)  # cohorts.py knows the ages of those
+        remembers = not isinstance(first, kinds.Vaccination)  # cohorts.py knows the ages of those
     return (UNREACHED, THIS_ROUND) if remembers else NO_MEMORY
 
 
 def check_schedules(intervention: Section, clock: Clock, end_step: int) -> None:
-    programmes = programmes_of(intervention)
+    """Refuse programmes that need too many layers, or that share only some of their rounds."""
+    programmes = kinds.programmes_of(intervention)
     schedules = schedules_of(programmes, clock)
     given = [own for schedule in schedules for own in schedule.values()]
     layers = prod(len(classes_for(schedule, clock)) for schedule in schedules)
-    layers *= (1 + len(set(filter(None, map(vaccine_of, given))))) * (
-        1 + sum(map(bool, map(course_of, given)))
+    layers *= (1 + len(set(filter(None, map(kinds.vaccine_of, given))))) * (
+        1 + sum(map(bool, map(kinds.course_of, given)))
     )
     if layers > MOST_LAYERS:
         raise ValueError(
@@ -70,9 +66,9 @@ def check_schedules(intervention: Section, clock: Clock, end_step: int) -> None:
 
 
 def _check_shared_rounds(
-    intervention: Section, schedules: list[dict[int, Delivered]], clock: Clock, end_step: int
+    intervention: Section, schedules: list[dict[int, kinds.Delivered]], clock: Clock, end_step: int
 ) -> None:
-    keys = list(programmes_of(intervention))
+    keys = list(kinds.programmes_of(intervention))
     offers = separate_offers_of(intervention, clock, end_step)
     for first, second in combinations(schedules, 2):
         for (at, one), (other_at, other) in ((a, b) for a in first.items() for b in second.items()):

@@ -24,6 +24,7 @@ class OneStage(NamedTuple):
 
 
 def curve_of(progression: Progression) -> Curve:
+    """That of the form that was given, or else the model's own."""
     return progression.given_curve() if progression.form else progression.as_curve()
 
 
@@ -40,7 +41,7 @@ def one_stage(curve: Curve) -> OneStage:
     return OneStage(curve.immediate, extra, leaving, curve.last)
 
 
-def hiv_risks(parameters: CountryParameters) -> list[Drawn]:
+def _hiv_risks(parameters: CountryParameters) -> list[Drawn]:
     """Progression in each HIV state, relative to that without HIV."""
     hiv = parameters.hiv
     pieces = [Piece(0.0, hiv.late_relative_risk), Piece(ADVANCED_BELOW, hiv.early_relative_risk)]
@@ -88,7 +89,7 @@ def _set_progression(settings: Records, parameters: CountryParameters, step: flo
     stage = one_stage(curve_of(own))
     children = [own.child_factor * own.under_5_factor, own.child_factor]
     by_age = as_table([*children, *[1.0] * 4, np.sqrt(own.older_factor), own.older_factor])
-    by_hiv = as_table(hiv_risks(parameters)) * _column(own.risk_factor)
+    by_hiv = as_table(_hiv_risks(parameters)) * _column(own.risk_factor)
     multipliers = by_hiv[:, :, np.newaxis] * by_age[:, np.newaxis]
     rates = {
         "immediate": stage.immediate,

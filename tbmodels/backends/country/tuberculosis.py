@@ -32,6 +32,7 @@ class Factors(NamedTuple):
 
 @inner
 def infectious_among(setting: Record, people: Floats) -> Lanes:
+    """The cases in each band, weighted by their infectiousness."""
     silent = load(people[ASYMPTOMATIC]) * setting.asymptomatic_infectiousness
     return (silent + load(people[SYMPTOMATIC])) * load(setting.infectiousness)
 
@@ -50,6 +51,7 @@ def step_tb(
     setting: Record, trend: Record, force: float, factors: Factors, hiv: int, people: Floats,
     tally: Record,
 ) -> None:  # fmt: skip
+    """Update `people` in place, and tally the onsets, starts of treatment and deaths."""
     infection = load(setting.exposure[hiv]) * (force * factors.infection)
     reinfection = infection * setting.reinfection[hiv]
     risk = trend.progression * factors.progression

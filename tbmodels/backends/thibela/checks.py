@@ -10,7 +10,7 @@ from tbmodels.backends.thibela.settings import build_settings, clock_of, faster_
 from tbmodels.core.arrays import Flags, Floats, Records
 
 
-def broken_rules(settings: Records) -> dict[str, Flags]:
+def _broken_rules(settings: Records) -> dict[str, Flags]:
     """For each rule, which draws break it, for settings of shape (draws, arms, clusters)."""
 
     def highest(values: Floats) -> Floats:
@@ -49,17 +49,19 @@ def broken_rules(settings: Records) -> dict[str, Flags]:
 
 
 def usable_draws(settings: Records) -> Flags:
-    usable: Flags = ~np.any(list(broken_rules(settings).values()), axis=0)
+    """Which draws break none of the rules."""
+    usable: Flags = ~np.any(list(_broken_rules(settings).values()), axis=0)
     return usable
 
 
 def check(parameters: ThibelaParameters, intervention: ThibelaIntervention) -> None:
+    """Raise ValueError, naming keys, for the first rule that these values break."""
     _check_transmission(parameters)
     _check_survey_company(parameters)
     _check_intervention(parameters, intervention)
     with np.errstate(all="ignore"):
         settings = build_settings(parameters, [intervention], draws=1, years=0)
-    for rule, broken in broken_rules(settings).items():
+    for rule, broken in _broken_rules(settings).items():
         if broken.any():
             raise ValueError(rule)
 

@@ -19,13 +19,13 @@ from tbmodels.core.compiler.lanes import Lanes, add_to, at_least, every_lane, lo
 
 
 @inner
-def cell_of(weeks_reinfected: int, weeks_on_ipt: int) -> int:
+def _cell_of(weeks_reinfected: int, weeks_on_ipt: int) -> int:
     """Both counts rise together, so their difference names a cohort's cell for good."""
     return LONGEST_COURSE_WEEKS + weeks_reinfected - weeks_on_ipt
 
 
 @inner
-def stopping(setting: Record, week_of_course: int) -> float:
+def _stopping(setting: Record, week_of_course: int) -> float:
     return float(
         setting.early_stopping if week_of_course <= EARLY_IPT_WEEKS else setting.late_stopping
     )
@@ -33,24 +33,26 @@ def stopping(setting: Record, week_of_course: int) -> float:
 
 @inner
 def open_round(setting: Record, courses: Record) -> None:
+    """Empty the sums, and work out the share who stay on IPT for each number of weeks."""
     for weeks in range(setting.recent_weeks):
         store(courses.early[weeks], every_lane(0.0))
         store(courses.late[weeks], every_lane(0.0))
         store(courses.survival[weeks], every_lane(1.0))
     courses.staying[0] = 1.0
     for weeks in range(1, setting.course_weeks + 1):
-        courses.staying[weeks] = courses.staying[weeks - 1] * (1 - stopping(setting, weeks))
+        courses.staying[weeks] = courses.staying[weeks - 1] * (1 - _stopping(setting, weeks))
 
 
 @inner
 def start_cohort(setting: Record, courses: Record, never_ipt: Record, cohort: int) -> None:
+    """Move this week's starters out of `never_ipt`, into a cohort of their own."""
     uptake = every_lane(setting.uptake)
     cells = courses.reinfected[cohort]
     for weeks in range(setting.recent_weeks):
         people = load(never_ipt.reinfected[weeks])
         store(never_ipt.reinfected[weeks], people * (1 - uptake))
         add_to(courses.early[weeks], people * uptake)
-        store(cells[cell_of(weeks, 0)], people * uptake / load(courses.survival[weeks]))
+        store(cells[_cell_of(weeks, 0)], people * uptake / load(courses.survival[weeks]))
     store(courses.latent[cohort], load(never_ipt.latent) * uptake)
     store(courses.recovered[cohort], load(never_ipt.recovered) * uptake)
     store(never_ipt.latent, load(never_ipt.latent) * (1 - uptake))
@@ -58,7 +60,7 @@ def start_cohort(setting: Record, courses: Record, never_ipt: Record, cohort: in
 
 
 @inner
-def age_sums(setting: Record, courses: Record, hazards: Hazards) -> tuple[Lanes, Lanes]:
+def _age_sums(setting: Record, courses: Record, hazards: Hazards) -> tuple[Lanes, Lanes]:
     """Move the sums up a week. Returns onsets, and the survival of those who become latent."""
     curve, last = setting.progression, setting.recent_weeks - 1
     onset = onset_in(setting, curve.stages - 1, hazards.risk)
@@ -82,7 +84,7 @@ def age_sums(setting: Record, courses: Record, hazards: Hazards) -> tuple[Lanes,
 
 
 @inner
-def cure_cohort(setting: Record, courses: Record, sums: Floats, cohort: int, done: int) -> None:
+def _cure_cohort(setting: Record, courses: Record, sums: Floats, cohort: int, done: int) -> None:
     """Cure infections that have now had `cure_weeks` of IPT; `done` weeks have been taken."""
     cure, cells = load(setting.cure), courses.reinfected[cohort]
     cured = every_lane(0.0)
@@ -92,8 +94,8 @@ def cure_cohort(setting: Record, courses: Record, sums: Floats, cohort: int, don
         cured = load(courses.latent[cohort]) * cure
         store(courses.latent[cohort], load(courses.latent[cohort]) * (1 - cure))
     for weeks in range(setting.cure_weeks, oldest + 1):
-        cell = load(cells[cell_of(weeks, done)])
-        store(cells[cell_of(weeks, done)], cell * (1 - cure))
+        cell = load(cells[_cell_of(weeks, done)])
+        store(cells[_cell_of(weeks, done)], cell * (1 - cure))
         people = cell * cure * load(courses.survival[weeks])
         # Rounding can leave a sum a hair below the cohort that it contains.
         store(sums[weeks], at_least(load(sums[weeks]) - people * courses.staying[done - 1], 0.0))
@@ -102,31 +104,31 @@ def cure_cohort(setting: Record, courses: Record, sums: Floats, cohort: int, don
 
 
 @inner
-def move_reinfected(
+def _move_reinfected(
     setting: Record, courses: Record, cohort: int, done: int, share: float, source: Floats,
     target: Floats,
 ) -> None:  # fmt: skip
     """Move a share of one cohort's recently reinfected out of the sum that holds them."""
     cells, weight = courses.reinfected[cohort], share * courses.staying[done]
     for weeks in range(setting.recent_weeks):
-        people = load(cells[cell_of(weeks, done)]) * load(courses.survival[weeks]) * weight
+        people = load(cells[_cell_of(weeks, done)]) * load(courses.survival[weeks]) * weight
         store(source[weeks], at_least(load(source[weeks]) - people, 0.0))
         add_to(target[weeks], people)
 
 
 @inner
-def complete_cohort(
+def _complete_cohort(
     setting: Record, courses: Record, cohort: int, share: float, pool: Record
 ) -> None:
     done = setting.course_weeks
     sums = courses.early if done <= EARLY_IPT_WEEKS else courses.late
-    move_reinfected(setting, courses, cohort, done, share, sums, pool.reinfected)
+    _move_reinfected(setting, courses, cohort, done, share, sums, pool.reinfected)
     add_to(pool.latent, load(courses.latent[cohort]) * (share * courses.staying[done]))
     add_to(pool.recovered, load(courses.recovered[cohort]) * (share * courses.staying[done]))
 
 
 @inner
-def stop_reinfected(setting: Record, courses: Record, past_ipt: Record) -> None:
+def _stop_reinfected(setting: Record, courses: Record, past_ipt: Record) -> None:
     early_rate, late_rate = setting.early_stopping, setting.late_stopping
     for weeks in range(setting.recent_weeks):
         early, late = load(courses.early[weeks]), load(courses.late[weeks])
@@ -140,7 +142,7 @@ def age_courses(
     setting: Record, courses: Record, workforce: Record, hazards: Hazards, week_of_round: int
 ) -> Onsets:
     """One week for every cohort, ending with cure, stopping and completion in that order."""
-    reinfection_onsets, maturing = age_sums(setting, courses, hazards)
+    reinfection_onsets, maturing = _age_sums(setting, courses, hazards)
     length, last = setting.course_weeks, setting.recent_weeks - 1
     stay = 1 - hazards.reinfection - hazards.exit
     reactivation = onset_in(setting, setting.progression.stages, hazards.risk)
@@ -158,30 +160,32 @@ def age_courses(
         at_once = reinfections * share_at_once
         reinfection_onsets = reinfection_onsets + at_once * staying
         reinfections = reinfections - at_once
-        store(cells[cell_of(0, done)], reinfections)
+        store(cells[_cell_of(0, done)], reinfections)
         add_to(sums[0], reinfections * staying)
-        matured = load(cells[cell_of(last, done - 1)]) * maturing
+        matured = load(cells[_cell_of(last, done - 1)]) * maturing
         store(courses.latent[cohort], latent * (stay - reactivation) + matured)
         store(courses.recovered[cohort], recovered * stay)
         if done >= setting.cure_weeks:
-            cure_cohort(setting, courses, sums, cohort, done)
-        stopped = staying * stopping(setting, done)
+            _cure_cohort(setting, courses, sums, cohort, done)
+        stopped = staying * _stopping(setting, done)
         stopped_latent = stopped_latent + load(courses.latent[cohort]) * stopped
         stopped_recovered = stopped_recovered + load(courses.recovered[cohort]) * stopped
         cohort = cohort + 1 if cohort + 1 < length else 0
     add_to(workforce.past_ipt.latent, stopped_latent)
     add_to(workforce.past_ipt.recovered, stopped_recovered)
-    stop_reinfected(setting, courses, workforce.past_ipt)
+    _stop_reinfected(setting, courses, workforce.past_ipt)
 
     started = week_of_round + 1 - EARLY_IPT_WEEKS
     if 0 <= started < setting.round_weeks and length > EARLY_IPT_WEEKS:
         done = week_of_round + 1 - started
-        move_reinfected(setting, courses, started % length, done, 1.0, courses.early, courses.late)
+        _move_reinfected(setting, courses, started % length, done, 1.0, courses.early, courses.late)
     if week_of_round + 1 >= length:
         continuing = setting.continuing_share
-        complete_cohort(setting, courses, oldest % length, 1 - continuing, workforce.past_ipt)
+        _complete_cohort(setting, courses, oldest % length, 1 - continuing, workforce.past_ipt)
         if continuing > 0:
-            complete_cohort(setting, courses, oldest % length, continuing, workforce.continuous_ipt)
+            _complete_cohort(
+                setting, courses, oldest % length, continuing, workforce.continuous_ipt
+            )
     return Onsets(all_latent * reactivation, reinfection_onsets)
 
 

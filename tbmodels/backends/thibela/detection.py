@@ -84,7 +84,7 @@ def _wait(
     return _Wait(weeks, treated, positive)
 
 
-def solved_negative_detection(parameters: ThibelaParameters, hiv: HivStatus) -> Drawn:
+def _solved_negative_detection(parameters: ThibelaParameters, hiv: HivStatus) -> Drawn:
     """The overall rate that gives the survey's treatments for each prevalent case.
 
     It is for a steady state in the survey's company, without turnover, which the survey does not
@@ -121,7 +121,7 @@ def passive_detection(
     weeks = weeks_to_detection(parameters, hiv)
     routine = routine_detection(parameters.detection, company, "none")
     if parameters.detection.smear_negative_rate == "solve":
-        negative = solved_negative_detection(parameters, hiv) - routine.negative
+        negative = _solved_negative_detection(parameters, hiv) - routine.negative
     else:
         negative = 1 / weeks.negative - routine.negative - smear_conversion(parameters, hiv)
     if xpert != "none":

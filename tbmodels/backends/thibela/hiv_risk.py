@@ -5,12 +5,7 @@ from typing import NamedTuple
 from tbmodels.backends.thibela.records import LOWEST, NEWLY_ELIGIBLE, REST
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, large_inner
-from tbmodels.core.natural_history.art import (
-    advanced_first,
-    power_curve_coverage,
-    scaled_up_coverage,
-    series_coverage,
-)
+from tbmodels.core.natural_history import art
 
 
 class HivRisk(NamedTuple):
@@ -22,21 +17,21 @@ class HivRisk(NamedTuple):
 
 
 @inner
-def own_coverage(setting: Record, week: int) -> float:
+def _own_coverage(setting: Record, week: int) -> float:
     """The paper's ART, which is for the lowest CD4 stratum alone."""
-    return power_curve_coverage(
+    return art.power_curve_coverage(
         week - setting.art_week, setting.art_rise_weeks, setting.art_at_survey, setting.art_exponent
     )
 
 
 @inner
-def usual_coverage(setting: Record, week: int) -> tuple[float, float]:
+def _usual_coverage(setting: Record, week: int) -> tuple[float, float]:
     """Of ART without a scale-up: in the lowest CD4 stratum, and in all the others."""
     if week >= setting.art_series.start:
         lowest = setting.bands[LOWEST].share
         others = setting.bands[NEWLY_ELIGIBLE].share + setting.bands[REST].share
-        return advanced_first(series_coverage(setting.art_series, week), lowest, others)
-    return own_coverage(setting, week), 0.0
+        return art.advanced_first(art.series_coverage(setting.art_series, week), lowest, others)
+    return _own_coverage(setting, week), 0.0
 
 
 @large_inner
@@ -44,15 +39,15 @@ def scaled_up(
     setting: Record, week: int, start: int, target: float, duration: float
 ) -> tuple[float, float]:
     """The coverage that a scale-up gives the two bands that it reaches, if theirs is lower."""
-    elapsed, at_start = float(week - start), usual_coverage(setting, start)
+    elapsed, at_start = float(week - start), _usual_coverage(setting, start)
     if week < setting.art_series.start:
-        line = scaled_up_coverage(at_start[0], target, elapsed, duration)
-        return line, scaled_up_coverage(0.0, target, elapsed, duration)
+        line = art.scaled_up_coverage(at_start[0], target, elapsed, duration)
+        return line, art.scaled_up_coverage(0.0, target, elapsed, duration)
     # A series gives the coverage of all together, so the target is for all the eligible together.
     shares = setting.bands[LOWEST].share, setting.bands[NEWLY_ELIGIBLE].share
     together = (at_start[0] * shares[0] + at_start[1] * shares[1]) / (shares[0] + shares[1])
-    line = min(scaled_up_coverage(together, target, elapsed, duration), target)
-    return advanced_first(line, shares[0], shares[1])
+    line = min(art.scaled_up_coverage(together, target, elapsed, duration), target)
+    return art.advanced_first(line, shares[0], shares[1])
 
 
 @inner
@@ -76,7 +71,7 @@ def risk_with(setting: Record, coverage: tuple[float, ...], with_ipt: float) -> 
 @large_inner
 def coverage_in_bands(setting: Record, week: int) -> tuple[tuple[float, float, float], float]:
     """Of ART without programmes, and the share of those on it who take IPT too."""
-    lowest, rest = usual_coverage(setting, week)
+    lowest, rest = _usual_coverage(setting, week)
     newly_eligible, with_ipt, start = rest, 0.0, setting.scale_up_week
     if week >= start:
         with_ipt, target = setting.ipt_with_art, setting.scale_up_coverage
@@ -87,7 +82,7 @@ def coverage_in_bands(setting: Record, week: int) -> tuple[tuple[float, float, f
 
 
 @large_inner
-def risk_in_all_bands(setting: Record, week: int) -> HivRisk:
+def _risk_in_all_bands(setting: Record, week: int) -> HivRisk:
     coverage, with_ipt = coverage_in_bands(setting, week)
     return risk_with(setting, coverage, with_ipt)
 
@@ -100,6 +95,7 @@ def share_on_ipt_with_art(setting: Record, week: int, hiv: HivRisk) -> float:
 
 @inner
 def hiv_risk(setting: Record, week: int) -> HivRisk:
+    """For a week without programmes."""
     if week >= setting.scale_up_week or week >= setting.art_series.start:
-        return risk_in_all_bands(setting, week)
-    return risk_with(setting, (own_coverage(setting, week),), 0.0)
+        return _risk_in_all_bands(setting, week)
+    return risk_with(setting, (_own_coverage(setting, week),), 0.0)

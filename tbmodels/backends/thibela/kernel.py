@@ -14,7 +14,7 @@ from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 
 @inner
-def untreated(workforce: Record) -> tuple[Lanes, Lanes]:
+def _untreated(workforce: Record) -> tuple[Lanes, Lanes]:
     """Smear-negative and smear-positive cases, detected or not."""
     return (
         load(workforce.undetected[SMEAR_NEGATIVE]) + load(workforce.all_detected[SMEAR_NEGATIVE]),
@@ -25,7 +25,7 @@ def untreated(workforce: Record) -> tuple[Lanes, Lanes]:
 @inner
 def force_of_infection(setting: Record, workforce: Record, week: int) -> float:
     """Equations 2.1 and 2.2."""
-    negative, positive = untreated(workforce)
+    negative, positive = _untreated(workforce)
     infectious = lane_sum(positive + negative * setting.smear_negative_infectiousness)
     within = setting.contact_rate * infectious / lane_sum(load(setting.size))
     outside = setting.outside_force[int(week >= setting.isolation_week)]
@@ -33,7 +33,7 @@ def force_of_infection(setting: Record, workforce: Record, week: int) -> float:
 
 
 @inner
-def hazards_off_ipt(
+def _hazards_off_ipt(
     setting: Record, week: int, hiv: HivRisk, force: float, factors: programmes.Factors
 ) -> Hazards:
     risk = (1 - load(setting.has_hiv)) + load(setting.has_hiv) * hiv.off_ipt
@@ -42,7 +42,7 @@ def hazards_off_ipt(
 
 
 @inner
-def age_healthy(
+def _age_healthy(
     setting: Record, workforce: Record, courses: Record, mix: Record, week: int, hiv: HivRisk,
     off_ipt: Hazards, risk_left: Lanes, joining: Lanes,
 ) -> Onsets:  # fmt: skip
@@ -74,7 +74,7 @@ def age_healthy(
 
 
 @inner
-def age_cases(
+def _age_cases(
     setting: Record, workforce: Record, week: int, onsets: Lanes, negative_recruits: Lanes,
     positive_recruits: Lanes, speed: Lanes,
 ) -> Lanes:  # fmt: skip
@@ -103,10 +103,8 @@ def age_cases(
         store(workforce.detected[SMEAR_NEGATIVE, waited], new_negative)
         store(workforce.detected[SMEAR_POSITIVE, waited], new_positive)
         all_negative, all_positive = all_negative + new_negative, all_positive + new_positive
-        start_negative, start_positive = (
-            starts[SMEAR_NEGATIVE, waited],
-            starts[SMEAR_POSITIVE, waited],
-        )
+        start_negative = starts[SMEAR_NEGATIVE, waited]
+        start_positive = starts[SMEAR_POSITIVE, waited]
         treated = treated + (was_negative * start_negative + was_positive * start_positive)
         new_negative = was_negative * (stay_negative - start_negative)
         new_positive = was_positive * (stay_positive - start_positive) + was_negative * conversion
@@ -119,7 +117,7 @@ def age_cases(
 
 
 @inner
-def age_treatment(setting: Record, workforce: Record, stay: Lanes, entering: Lanes) -> None:
+def _age_treatment(setting: Record, workforce: Record, stay: Lanes, entering: Lanes) -> None:
     """Equation 1.9."""
     total = every_lane(0.0)
     for weeks in range(setting.treatment_weeks):
@@ -131,11 +129,11 @@ def age_treatment(setting: Record, workforce: Record, stay: Lanes, entering: Lan
 
 
 @large_inner
-def count_stocks(
+def _count_stocks(
     setting: Record, workforce: Record, courses: Record, plan: OfferPlan | None, week: int, hiv: HivRisk,
     tally: Record,
 ) -> None:  # fmt: skip
-    negative, positive = untreated(workforce)
+    negative, positive = _untreated(workforce)
     on_ipt = on_course(setting, courses, week - setting.round_week)
     on_ipt += pool_size(setting, workforce.continuous_ipt)
     off_ipt = pool_size(setting, workforce.never_ipt) + pool_size(setting, workforce.past_ipt)
@@ -151,7 +149,9 @@ def count_stocks(
 
 
 @inner
-def count_flows(tally: Record, onsets: Onsets, treated: Lanes, deaths: Lanes, force: float) -> None:
+def _count_flows(
+    tally: Record, onsets: Onsets, treated: Lanes, deaths: Lanes, force: float
+) -> None:
     add_to(tally.onsets, onsets.reactivation + onsets.reinfection)
     add_to(tally.reinfection_onsets, onsets.reinfection)
     add_to(tally.treatment_starts, treated)
@@ -160,7 +160,7 @@ def count_flows(tally: Record, onsets: Onsets, treated: Lanes, deaths: Lanes, fo
 
 
 @inner
-def count_own_ipt(
+def _count_own_ipt(
     setting: Record, workforce: Record, week: int, hiv: HivRisk, tally: Record
 ) -> None:
     """At the start of a week. Continuous IPT counts as a course for each course's length."""
@@ -193,14 +193,14 @@ def advance(
         tally = tallies[min(year, years)]  # nobody reads the trial's counts of services
         hiv = programmes.open_week(setting, plan, week)
         if year < years and week % WEEKS_PER_YEAR == WEEKS_PER_YEAR // 2:
-            count_stocks(setting, workforce, courses, plan, week, hiv, tally)
+            _count_stocks(setting, workforce, courses, plan, week, hiv, tally)
         factors = programmes.hold_rounds(setting, workforce, plan, week, tally)
         force = force_of_infection(setting, workforce, week)
         if week == setting.enrolment_week:
             store(trial.force_at_enrolment, every_lane(force))
 
         phase = int(week >= setting.isolation_week)
-        negative, positive = untreated(workforce)
+        negative, positive = _untreated(workforce)
         on_treatment = load(workforce.all_on_treatment)
         deaths = negative * load(setting.death[SMEAR_NEGATIVE])
         deaths += positive * load(setting.death[SMEAR_POSITIVE])
@@ -212,28 +212,28 @@ def advance(
         new = joining - sick, sick - sick_positive, sick_positive
         new, treated_on_joining = programmes.serve_recruits(setting, plan, week, new, tally)
         if year < years:
-            count_own_ipt(setting, workforce, week, hiv, tally)
+            _count_own_ipt(setting, workforce, week, hiv, tally)
 
-        off_ipt = hazards_off_ipt(setting, week, hiv, force, factors)
-        onsets = age_healthy(
+        off_ipt = _hazards_off_ipt(setting, week, hiv, force, factors)
+        onsets = _age_healthy(
             setting, workforce, courses, mix, week, hiv, off_ipt, factors.risk, new[0]
         )
         onsets = programmes.add_onsets_of_reached(
             setting, workforce, plan, week, off_ipt, mix, onsets
         )
         new_cases = onsets.reactivation + onsets.reinfection
-        treated = age_cases(setting, workforce, week, new_cases, new[1], new[2], factors.detection)
+        treated = _age_cases(setting, workforce, week, new_cases, new[1], new[2], factors.detection)
         treated += treated_on_joining
         stay = 1 - load(setting.exit_on_treatment[phase]) - load(setting.death_on_treatment)
-        age_treatment(setting, workforce, stay, treated)
+        _age_treatment(setting, workforce, stay, treated)
         treated += programmes.close_week(setting, workforce, plan, week, force, tally)
 
         if year < years:
-            count_flows(tally, onsets, treated, deaths, force)
+            _count_flows(tally, onsets, treated, deaths, force)
             add_to(tally.weeks_untreated, negative + positive)
             add_to(tally.weeks_on_treatment, on_treatment)
             tally.art_person_years += hiv.art_coverage * with_hiv * (1 / WEEKS_PER_YEAR)
         if setting.measurement_week <= week < setting.survey_week:
-            count_flows(trial, onsets, treated, deaths, force)
+            _count_flows(trial, onsets, treated, deaths, force)
         if week + 1 == setting.survey_week:
-            count_stocks(setting, workforce, courses, plan, week + 1, hiv, trial)
+            _count_stocks(setting, workforce, courses, plan, week + 1, hiv, trial)

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from tbmodels.backends.thibela import settings
 from tbmodels.backends.thibela.outcomes import (
     ATTRIBUTABLE,
     cluster_groups,
@@ -11,21 +12,14 @@ from tbmodels.backends.thibela.outcomes import (
     usual_grouping,
 )
 from tbmodels.backends.thibela.parameters import ThibelaParameters
-from tbmodels.backends.thibela.settings import (
-    column,
-    first_art_year,
-    survey_weeks,
-    week_of,
-    year_of,
-)
+from tbmodels.core import outcomes
 from tbmodels.core.arrays import Integers
-from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient, divide_or_nan, following_window
 from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 
-def trial_impact(
+def _trial_impact(
     parameters: ThibelaParameters, name: str, outcome: str, what: str, years: range
-) -> Measure:
+) -> outcomes.Measure:
     """Group `all` is the plain mean of the clusters' impacts, as in the paper."""
     clusters = cluster_groups(parameters)
     # Backwards, so that the first of two groups with one name has the position.
@@ -33,40 +27,40 @@ def trial_impact(
     columns = [positions[cluster] for cluster in clusters]
     sizes = [cluster.size for cluster in parameters.clusters]
 
-    def compute(arm: Arm, versus: Arm) -> Quotient:
+    def compute(arm: outcomes.Arm, versus: outcomes.Arm) -> outcomes.Quotient:
         control = versus[outcome][:, columns, 0]
-        impacts = 100 * divide_or_nan(control - arm[outcome][:, columns, 0], control)
+        impacts = 100 * outcomes.divide_or_nan(control - arm[outcome][:, columns, 0], control)
         means = [impacts.mean(axis=1), np.average(impacts, axis=1, weights=sizes)]
-        return Quotient(np.column_stack([*means, impacts]))
+        return outcomes.Quotient(np.column_stack([*means, impacts]))
 
-    description, groups = (
-        f"Reduction in {what}, mean of clusters",
-        (ALL, "size_weighted", *clusters),
-    )
-    return Measure(name, "percent", description, groups, (outcome,), compute, years=years)
+    description = f"Reduction in {what}, mean of clusters"
+    groups = (outcomes.ALL, "size_weighted", *clusters)
+    return outcomes.Measure(name, "percent", description, groups, (outcome,), compute, years=years)
 
 
-def comparator_percent(name: str, outcome: str, description: str, years: range) -> Measure:
-    return Measure(
+def _comparator_percent(
+    name: str, outcome: str, description: str, years: range
+) -> outcomes.Measure:
+    return outcomes.Measure(
         name,
         "percent",
         description,
-        (ALL,),
+        (outcomes.ALL,),
         (outcome,),
-        lambda arm, versus: Quotient(100 * versus[outcome][:, :1, 0]),
+        lambda arm, versus: outcomes.Quotient(100 * versus[outcome][:, :1, 0]),
         years=years,
         describes_comparator=True,
     )
 
 
-def final_reduction(parameters: ThibelaParameters, window: range) -> list[Measure]:
-    def compute(arm: Arm, versus: Arm) -> Quotient:
+def _final_reduction(parameters: ThibelaParameters, window: range) -> list[outcomes.Measure]:
+    def compute(arm: outcomes.Arm, versus: outcomes.Arm) -> outcomes.Quotient:
         last = parameters.years.span.index(window[-1])
         control = versus["tb_incidence"][..., last]
-        return Quotient(100 * (control - arm["tb_incidence"][..., last]), control)
+        return outcomes.Quotient(100 * (control - arm["tb_incidence"][..., last]), control)
 
     return [
-        Measure(
+        outcomes.Measure(
             "final_incidence_reduction_percent",
             "percent",
             "Reduction in true incidence",
@@ -78,41 +72,46 @@ def final_reduction(parameters: ThibelaParameters, window: range) -> list[Measur
     ]
 
 
-def own_measures(parameters: ThibelaParameters, window: range) -> list[Measure]:
+def own_measures(parameters: ThibelaParameters, window: range) -> list[outcomes.Measure]:
+    """The fall in true incidence, the trial's impacts, and the causes of disease."""
+
     def years_before(ends: Integers, weeks: int) -> range:
         """Those of a period that ends in its own week in each cluster."""
-        first, last = year_of(parameters, ends.min() - weeks), year_of(parameters, ends.max() - 1)
+        first, last = (
+            settings.year_of(parameters, ends.min() - weeks),
+            settings.year_of(parameters, ends.max() - 1),
+        )
         return range(first, last + 1)
 
-    surveys = survey_weeks(parameters)
+    surveys = settings.survey_weeks(parameters)
     measuring = years_before(surveys, parameters.trial.measurement_weeks)
-    enrolments = week_of(parameters, column(parameters, "start_year"))
+    enrolments = settings.week_of(parameters, settings.column(parameters, "start_year"))
     from_enrolment = years_before(enrolments + WEEKS_PER_YEAR, WEEKS_PER_YEAR)
-    first_art = first_art_year(parameters)
+    first_art = settings.first_art_year(parameters)
     return [
-        *following_window(partial(final_reduction, parameters), window),
-        trial_impact(
+        *outcomes.following_window(partial(_final_reduction, parameters), window),
+        _trial_impact(
             parameters,
             "measured_incidence_impact_percent",
             "measured_incidence",
             "treatment starts during the trial's measurement period",
             measuring,
         ),
-        trial_impact(
+        _trial_impact(
             parameters,
             "prevalence_impact_percent",
             "survey_prevalence",
             "prevalence at the trial's final survey",
             years_before(surveys, 1),
         ),
-        comparator_percent(
+        _comparator_percent(
             "disease_from_reinfection_percent",
             "measured_reinfection_share",
             "Share of onsets that follow a recent reinfection, in the comparator",
             measuring,
         ),
         *(
-            comparator_percent(
+            _comparator_percent(
                 f"{outcome}_percent",
                 outcome,
                 description,

@@ -6,17 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tbmodels.backends.thibela import records as codes
 from tbmodels.backends.thibela.interventions import ThibelaIntervention
 from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS, ThibelaParameters
-from tbmodels.backends.thibela.records import (
-    AGE_BAND,
-    BAND_ENDS,
-    BAND_STARTS,
-    COHORT,
-    HIV_POSITIVE,
-    PROGRAMME_STATE,
-    STRATA,
-)
 from tbmodels.core.arrays import Flags, Floats, Records
 from tbmodels.core.compiler.lanes import aligned_zeros
 from tbmodels.core.programmes import kinds as portable
@@ -25,7 +17,7 @@ from tbmodels.core.programmes.checks import check_cd4_thresholds, check_dates
 from tbmodels.core.programmes.kinds import Programme, course_of, programmes_of
 from tbmodels.core.programmes.policies import check_ages
 
-YOUNGEST, OLDEST = BAND_STARTS[0], BAND_ENDS[-1]
+YOUNGEST, OLDEST = codes.BAND_STARTS[0], codes.BAND_ENDS[-1]
 
 
 class OfferPlan(NamedTuple):
@@ -46,8 +38,8 @@ def plan_for(
     by_arm = [kinds.offers_of(own, clock, int(settings["end_week"].max())) for own in interventions]
     ends = np.cumsum([0, *map(len, by_arm)])[:, np.newaxis]
     settings["first_offer"], settings["end_of_offers"] = ends[:-1], ends[1:]
-    cohorts = aligned_zeros(max(map(_most_cohorts, by_arm)), COHORT)
-    return OfferPlan(np.concatenate(by_arm), aligned_zeros(1, PROGRAMME_STATE), cohorts)
+    cohorts = aligned_zeros(max(map(_most_cohorts, by_arm)), codes.COHORT)
+    return OfferPlan(np.concatenate(by_arm), aligned_zeros(1, codes.PROGRAMME_STATE), cohorts)
 
 
 def _most_cohorts(offers: Records) -> int:
@@ -59,24 +51,25 @@ def _most_cohorts(offers: Records) -> int:
     return int((np.arange(len(giving)) + 1 - ended).max())
 
 
-def eligible_strata(programme: Programme) -> Flags:
-    of_age = (programme.min_age <= BAND_STARTS) & (programme.max_age >= BAND_ENDS)
-    reached: Flags = of_age[AGE_BAND] & np.where(
-        HIV_POSITIVE, programme.hiv != "negative", programme.hiv != "positive"
+def _eligible_strata(programme: Programme) -> Flags:
+    of_age = (programme.min_age <= codes.BAND_STARTS) & (programme.max_age >= codes.BAND_ENDS)
+    reached: Flags = of_age[codes.AGE_BAND] & np.where(
+        codes.HIV_POSITIVE, programme.hiv != "negative", programme.hiv != "positive"
     )
     return reached
 
 
 def highest_speed(intervention: ThibelaIntervention) -> Floats:
     """A bound on how many times as fast as usual its programmes make detection, by stratum."""
-    speed = np.ones(STRATA)
+    speed = np.ones(codes.STRATA)
     for own in programmes_of(intervention).values():
         if isinstance(own, portable.FasterDiagnosis):
-            speed /= 1 + eligible_strata(own) * own.highest_coverage * min(own.delay_factor - 1, 0)
+            speed /= 1 + _eligible_strata(own) * own.highest_coverage * min(own.delay_factor - 1, 0)
     return speed
 
 
 def cd4_thresholds(intervention: ThibelaIntervention) -> dict[str, float | str]:
+    """That of each scale-up of ART, by its key."""
     programmes = programmes_of(intervention).items()
     return {k: own.cd4_threshold for k, own in programmes if isinstance(own, portable.ArtScaleUp)}
 
@@ -84,6 +77,7 @@ def cd4_thresholds(intervention: ThibelaIntervention) -> dict[str, float | str]:
 def check_programmes(
     parameters: ThibelaParameters, intervention: ThibelaIntervention, clock: kinds.Clock
 ) -> None:
+    """Raise ValueError, naming the key, for a programme that the compartments cannot follow."""
     if not (programmes := programmes_of(intervention)):
         return
     check_dates(programmes, clock.origin, clock.reference_year)
@@ -117,12 +111,12 @@ def _check_people(key: str, programme: Programme) -> None:
         )
     check_ages({key: programme}, YOUNGEST, OLDEST)
     for age in programme.ages:
-        if YOUNGEST < age < OLDEST and age not in BAND_STARTS:
+        if YOUNGEST < age < OLDEST and age not in codes.BAND_STARTS:
             raise ValueError(
                 f"{key}: age {age:g} is inside one of this model's age bands; use 30, 40 or 50"
             )
     is_art = isinstance(programme, portable.ArtScaleUp | portable.ArtInterruption)
-    if is_art and not eligible_strata(programme)[HIV_POSITIVE].all():
+    if is_art and not _eligible_strata(programme)[codes.HIV_POSITIVE].all():
         raise ValueError(
             f"{key} cannot have age limits: this model has one ART coverage for all ages"
         )
@@ -147,7 +141,7 @@ def _check_against_own(key: str, programme: Programme, intervention: ThibelaInte
 
 def _check_rounds_take_turns(programmes: dict[str, Programme], offers: Records) -> None:
     """For each service, a stratum remembers only who has had it in this round, and before."""
-    keys, strata = list(programmes), np.array([*map(eligible_strata, programmes.values())])
+    keys, strata = list(programmes), np.array([*map(_eligible_strata, programmes.values())])
     services = {
         "vaccine": offers["kind"] == kinds.VACCINATION,
         "screening": offers["kind"] == kinds.SCREENING,

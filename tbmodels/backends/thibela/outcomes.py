@@ -88,13 +88,13 @@ class Grouping(NamedTuple):
 
     def totals(self, counts: Floats) -> Floats:
         """Sum (draws, arms, clusters, periods, strata) to (draws, arms, groups, periods)."""
-        pooled = sum_in_order(counts, axis=2)[:, :, np.newaxis]
-        across = [sum_in_order(pooled[..., strata]) for strata in STRATUM_GROUPS.values()]
-        within = [sum_in_order(counts[..., strata]) for strata in self.within_cluster]
+        pooled = _sum_in_order(counts, axis=2)[:, :, np.newaxis]
+        across = [_sum_in_order(pooled[..., strata]) for strata in STRATUM_GROUPS.values()]
+        within = [_sum_in_order(counts[..., strata]) for strata in self.within_cluster]
         return np.concatenate([*across, *within], axis=2)
 
 
-def sum_in_order(values: Floats, axis: int = -1) -> Floats:
+def _sum_in_order(values: Floats, axis: int = -1) -> Floats:
     """numpy's own order depends on the array's shape, so equal arms could differ by a bit."""
     before: Any = (slice(None),) * (axis % values.ndim)  # np.moveaxis would take longer than a sum
     total: Floats = reduce(np.add, (values[(*before, at)] for at in range(values.shape[axis])))
@@ -102,10 +102,12 @@ def sum_in_order(values: Floats, axis: int = -1) -> Floats:
 
 
 def cluster_groups(parameters: ThibelaParameters) -> tuple[str, ...]:
+    """The name of each cluster's group, in the order of the table."""
     return tuple(f"cluster_{cluster.name}" for cluster in parameters.clusters)
 
 
 def usual_grouping(parameters: ThibelaParameters) -> Grouping:
+    """Everyone, each HIV status, each age group and each cluster."""
     return Grouping((*STRATUM_GROUPS, *cluster_groups(parameters)), (STRATUM_GROUPS[ALL],))
 
 
@@ -138,10 +140,12 @@ def describe(parameters: ThibelaParameters) -> list[Outcome]:
 
 
 def reported_years(parameters: ThibelaParameters, tallies: Records) -> Records:
+    """The tallies, without those before years.first and without the trial's."""
     return tallies[..., parameters.years.first - origin_year(parameters) : -1]
 
 
 def yearly_outcomes(parameters: ThibelaParameters, tallies: Records) -> dict[str, Floats]:
+    """Those of `YEARLY`, each of shape (draws, arms, groups, years)."""
     tallies = reported_years(parameters, tallies)
     totals = usual_grouping(parameters).totals
     population, prevalent = totals(tallies["population"]), totals(tallies["prevalent"])
@@ -168,20 +172,21 @@ def yearly_outcomes(parameters: ThibelaParameters, tallies: Records) -> dict[str
         "smear_positive_share": divide_or_nan(totals(tallies["smear_positive"]), prevalent),
         "reinfection_share": divide_or_nan(totals(tallies["reinfection_onsets"]), onsets),
         TREATMENT_STARTS: treated,
-        **{name: sum_in_order(tallies[name], axis=2)[:, :, np.newaxis] for name in COUNTED},
+        **{name: _sum_in_order(tallies[name], axis=2)[:, :, np.newaxis] for name in COUNTED},
     }
 
 
 def trial_outcomes(
     parameters: ThibelaParameters, settings: Records, tallies: Records
 ) -> dict[str, Floats]:
+    """Those of `TRIAL` and `AT_ENROLMENT`, which come from the last tally."""
     trial = tallies[..., -1:]
     totals = trial_grouping(parameters).totals
     population = totals(trial["population"])
     person_years = population * parameters.trial.measurement_weeks / WEEKS_PER_YEAR
     counted = 1 - np.reshape(parameters.trial.possible_case_share, (-1, 1, 1, 1))
     treated = totals(trial["treatment_starts"]) * counted
-    force = sum_in_order(trial["force_at_enrolment"][..., :1], axis=2) / len(parameters.clusters)
+    force = _sum_in_order(trial["force_at_enrolment"][..., :1], axis=2) / len(parameters.clusters)
     return {
         "measured_incidence": PER_100K * divide_or_nan(treated, person_years),
         "survey_prevalence": PER_100K * divide_or_nan(totals(trial["prevalent"]), population),
@@ -193,7 +198,7 @@ def trial_outcomes(
     }
 
 
-def onsets_without_risk_factors(
+def _onsets_without_risk_factors(
     parameters: ThibelaParameters, controls: Records, usable: Flags, before_art: bool
 ) -> Floats:
     """Section 4.5: a risk factor is taken out of the control clusters for one year.
@@ -223,7 +228,7 @@ def attributable_outcomes(
     totals = usual_grouping(parameters).totals
     onsets = {}
     for before_art in (False, True):
-        by_stratum = onsets_without_risk_factors(parameters, settings[:, 0], usable, before_art)
+        by_stratum = _onsets_without_risk_factors(parameters, settings[:, 0], usable, before_art)
         onsets[before_art] = totals(by_stratum[..., np.newaxis, :])
     outcomes = {}
     for name, (arm, before_art, _) in ATTRIBUTABLE.items():
@@ -237,7 +242,7 @@ def health_of(tallies: Records) -> dict[str, Floats]:
     """For tallies (draws, arms, clusters, years). Within an age band, every age is as likely."""
     health = np.zeros(tallies[:, :, 0].shape, HEALTH)
     for name, tallied in ((ONSETS, "onsets"), (TB_DEATHS, "deaths")):
-        events = sum_in_order(tallies[tallied], axis=2)
+        events = _sum_in_order(tallies[tallied], axis=2)
         by_band = events[..., HIV_POSITIVE] + events[..., ~HIV_POSITIVE]
         for band, (start, end) in enumerate(zip(BAND_STARTS, BAND_ENDS, strict=True)):
             ages = slice(start, end + 1)
@@ -248,13 +253,13 @@ def health_of(tallies: Records) -> dict[str, Floats]:
     )
     # Everyone who leaves or dies is replaced, so a stratum's size is its person-years.
     by_tb = np.stack([tallies["population"] - ill - treated, ill, treated], axis=-2)
-    with_hiv = sum_in_order(by_tb[..., HIV_POSITIVE])
-    on_art = with_hiv * divide(tallies[ART_YEARS], sum_in_order(with_hiv))[..., np.newaxis]
+    with_hiv = _sum_in_order(by_tb[..., HIV_POSITIVE])
+    on_art = with_hiv * divide(tallies[ART_YEARS], _sum_in_order(with_hiv))[..., np.newaxis]
     lived = {
-        NO_HIV: sum_in_order(by_tb[..., ~HIV_POSITIVE]),
+        NO_HIV: _sum_in_order(by_tb[..., ~HIV_POSITIVE]),
         UNTREATED_HIV: with_hiv - on_art,
         ON_ART: on_art,
     }
     for hiv, years in lived.items():
-        health[PERSON_YEARS][..., hiv] = sum_in_order(years, axis=2)
+        health[PERSON_YEARS][..., hiv] = _sum_in_order(years, axis=2)
     return health_results(health)

@@ -29,11 +29,13 @@ def onset_in(setting: Record, stage: int, risk: Lanes) -> Lanes:
 
 @inner
 def ill_at_once(setting: Record, risk: Lanes) -> Lanes:
+    """The share of new reinfections that go straight to disease."""
     return 1 - at_least(1 - load(setting.progression.immediate) * risk, 0.0)
 
 
 @inner
 def add_onsets(first: Onsets, second: Onsets) -> Onsets:
+    """The sum of two, route by route."""
     return Onsets(first.reactivation + second.reactivation, first.reinfection + second.reinfection)
 
 
@@ -73,6 +75,7 @@ def age_pool(
 
 @inner
 def pool_size(setting: Record, pool: Record) -> Lanes:
+    """Its miners in each stratum."""
     total = load(pool.latent) + load(pool.recovered)
     for weeks in range(setting.recent_weeks):
         total = total + load(pool.reinfected[weeks])

@@ -29,6 +29,7 @@ class Factors(NamedTuple):
 
 @inner
 def open_week(setting: Record, plan: OfferPlan | None, week: int) -> HivRisk:
+    """Find the week's offers. Returns the risk with HIV, after any change that they make to ART."""
     if plan is None:
         return hiv_risk(setting, week)
     if week < setting.programme_week:
@@ -53,6 +54,7 @@ def reached_by_therapy(setting: Record, plan: OfferPlan | None, week: int) -> tu
 def hold_rounds(
     setting: Record, workforce: Record, plan: OfferPlan | None, week: int, tally: Record
 ) -> Factors:
+    """Give the week's screening, courses and doses. Returns the factors on its rates."""
     usual = Factors(every_lane(1.0), every_lane(1.0), every_lane(1.0))
     if plan is None:
         return usual
@@ -95,6 +97,7 @@ def add_onsets_of_reached(
     setting: Record, workforce: Record, plan: OfferPlan | None, week: int, hazards: Hazards, mix: Record,
     onsets: Onsets,
 ) -> Onsets:  # fmt: skip
+    """Run the week for those who have had a programme's course, and add their onsets."""
     if plan is None:
         return onsets
     if week < setting.programme_week or not plan.state[0].has_courses:

@@ -2,16 +2,10 @@
 
 import math
 
+from tbmodels.backends.thibela import reach
 from tbmodels.backends.thibela import records as codes
 from tbmodels.backends.thibela.hiv_risk import HivRisk, coverage_in_bands, risk_with, scaled_up
 from tbmodels.backends.thibela.offer_plan import OfferPlan
-from tbmodels.backends.thibela.reach import (
-    coverage_of,
-    move_rows,
-    replace_leavers,
-    share_this_week,
-    take_from_classes,
-)
 from tbmodels.backends.thibela.records import (
     CASES,
     SIZE,
@@ -33,6 +27,7 @@ CLASSES = (UNREACHED, EARLIER, THIS_ROUND)
 
 @large_inner
 def start_afresh(setting: Record, plan: OfferPlan) -> None:
+    """Clear what the last arm or cluster left in the plan, so that everyone is unreached."""
     state = plan.state[0]
     state.first = state.end = setting.first_offer
     state.vaccines, state.has_courses, state.has_screened = 0, False, False
@@ -50,6 +45,7 @@ def start_afresh(setting: Record, plan: OfferPlan) -> None:
 
 @inner
 def find_offers(setting: Record, plan: OfferPlan, week: int) -> None:
+    """Move `state.first` and `state.end` on to this week's rows."""
     state = plan.state[0]
     state.first = state.end
     while state.end < setting.end_of_offers and plan.offers[state.end].step <= week:
@@ -81,38 +77,38 @@ def risk_under_programmes(setting: Record, plan: OfferPlan, week: int) -> HivRis
 
 
 @inner
-def mean_delay(plan: OfferPlan, stratum: int) -> float:
+def _mean_delay(plan: OfferPlan, stratum: int) -> float:
     """Programmes cover the same cases first, and their factors multiply."""
     state, level, mean = plan.state[0], 0.0, 0.0
     while level < 1:
         next_level, factor = 1.0, 1.0
         for row in range(state.first, state.end):
             offer = plan.offers[row]
-            if offer.kind == kinds.DIAGNOSIS and coverage_of(offer, stratum) > level:
+            if offer.kind == kinds.DIAGNOSIS and reach.coverage_of(offer, stratum) > level:
                 next_level, factor = min(next_level, offer.coverage), factor * offer.delay_factor
         level, mean = next_level, mean + (next_level - level) * factor
     return mean
 
 
 @inner
-def note_vaccine(state: Record, offer: Record) -> None:
+def _note_vaccine(state: Record, offer: Record) -> None:
     number = offer.vaccine_number
     state.vaccines = max(state.vaccines, number)
     state.vaccine[number] = offer.vaccine
 
 
 @inner
-def vaccinate(state: Record, offer: Record, stratum: int, share: float, opens: bool) -> None:
+def _vaccinate(state: Record, offer: Record, stratum: int, share: float, opens: bool) -> None:
     """The rows of a class after its size are the shares whom each vaccine protects."""
-    note_vaccine(state, offer)
+    _note_vaccine(state, offer)
     rows = state.vaccines + 1
-    take_from_classes(offer, state.vaccinated, state.taken, rows, stratum, share, opens)
+    reach.take_from_classes(offer, state.vaccinated, state.taken, rows, stratum, share, opens)
     for row in (SIZE, offer.vaccine_number):
         state.vaccinated[THIS_ROUND, row, stratum] += state.taken[SIZE, stratum]
 
 
 @inner
-def screen_cases(
+def _screen_cases(
     workforce: Record, state: Record, offer: Record, stratum: int, share: float, opens: bool
 ) -> tuple[float, float]:
     """Returns the cases who screen negative, and those who start treatment, which is at once."""
@@ -125,7 +121,7 @@ def screen_cases(
         classes[UNREACHED, CASES + smear, stratum] = max(
             workforce.undetected[smear, stratum] - others, 0.0
         )
-    take_from_classes(offer, classes, state.taken, CASES + 2, stratum, share, opens)
+    reach.take_from_classes(offer, classes, state.taken, CASES + 2, stratum, share, opens)
     for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):
         treated = offer.sensitivity[smear] * offer.treated_share
         unknown = min(state.taken[CASES + smear, stratum], workforce.undetected[smear, stratum])
@@ -140,14 +136,14 @@ def screen_cases(
         workforce.all_detected[smear, stratum] *= 1 - reached * treated
         for waited in range(FOLLOW_UP_WEEKS):
             workforce.detected[smear, waited, stratum] *= 1 - reached * treated
-    move_rows(state.taken, classes[THIS_ROUND], CASES + 2, stratum, 1.0)
+    reach.move_rows(state.taken, classes[THIS_ROUND], CASES + 2, stratum, 1.0)
     workforce.on_treatment[0, stratum] += found
     workforce.all_on_treatment[stratum] += found
     return missed, found
 
 
 @inner
-def count_screening(tally: Record, offer: Record, screened: float, well: float) -> None:
+def _count_screening(tally: Record, offer: Record, screened: float, well: float) -> None:
     tally.people_screened += screened
     tally.false_positive_treatments += well * (1 - offer.specificity) * offer.treated_share
 
@@ -162,10 +158,10 @@ def hold_rounds(setting: Record, workforce: Record, plan: OfferPlan, tally: Reco
             continue
         cohort = open_cohort(setting, plan, offer) if offer.course_number else state.no_cohort
         for stratum in range(STRATA):
-            share, opens = share_this_week(plan.offers, state.first, row, stratum)
+            share, opens = reach.share_this_week(plan.offers, state.first, row, stratum)
             size, taking = setting.size[stratum], 1.0
             if share > 0 and offer.kind == kinds.VACCINATION:
-                vaccinate(state, offer, stratum, share, opens)
+                _vaccinate(state, offer, stratum, share, opens)
                 tally.vaccine_doses += share * size
             if share > 0 and offer.kind == kinds.SCREENING:
                 untreated = size - workforce.all_on_treatment[stratum]
@@ -174,8 +170,8 @@ def hold_rounds(setting: Record, workforce: Record, plan: OfferPlan, tally: Reco
                     well -= workforce.undetected[smear, stratum]
                     well -= workforce.all_detected[smear, stratum]
                 screened = share * (untreated + state.treated[stratum])
-                count_screening(tally, offer, screened, share * well)
-                missed, found = screen_cases(workforce, state, offer, stratum, share, opens)
+                _count_screening(tally, offer, screened, share * well)
+                missed, found = _screen_cases(workforce, state, offer, stratum, share, opens)
                 state.treated[stratum] += found
                 tally.therapy_courses += missed * offer.therapy_share
                 taking = offer.specificity * offer.therapy_share
@@ -187,6 +183,7 @@ def hold_rounds(setting: Record, workforce: Record, plan: OfferPlan, tally: Reco
 
 @large_inner
 def set_weeks_factors(plan: OfferPlan) -> None:
+    """What vaccines leave of each stratum's risks, and how fast its cases are found."""
     state = plan.state[0]
     for stratum in range(STRATA):
         hiv, disease, infection, first = int(codes.HIV_POSITIVE[stratum]), 0.0, 0.0, 0.0
@@ -199,12 +196,13 @@ def set_weeks_factors(plan: OfferPlan) -> None:
             first += share * (1 - vaccine.infection_risk[hiv]) * vaccine.takes[0]
         state.risk_left[stratum], state.exposure_left[stratum] = 1 - disease, 1 - infection
         state.first_infections_stopped[stratum] = first
-        state.speed[stratum] = 1 / mean_delay(plan, stratum)
+        state.speed[stratum] = 1 / _mean_delay(plan, stratum)
 
 
 @large_inner
 def age_vaccinated(state: Record, leaving: Floats) -> None:
-    replace_leavers(state.vaccinated, leaving)
+    """A week's loss of protection, by waning and by leaving the mine."""
+    reach.replace_leavers(state.vaccinated, leaving)
     for number in range(1, state.vaccines + 1):
         staying = (1 - load(leaving)) * math.exp(-1 / state.vaccine[number].mean_steps)
         for each in CLASSES:
@@ -221,19 +219,19 @@ def serve_recruits(setting: Record, plan: OfferPlan, leaving: Floats, tally: Rec
             continue
         cohort = open_cohort(setting, plan, offer) if offer.course_number else state.no_cohort
         for stratum in range(STRATA):
-            share = share_this_week(plan.offers, state.first, row, stratum)[0]
+            share = reach.share_this_week(plan.offers, state.first, row, stratum)[0]
             well, everyone, taking = state.arriving[WELL, stratum], 0.0, 1.0
             for kind in range(CASES + 2):
                 everyone += state.arriving[kind, stratum]
             if offer.kind == kinds.VACCINATION:
-                note_vaccine(state, offer)
+                _note_vaccine(state, offer)
                 # Protection ends by leaving alone, so those who replace the dead add none.
                 state.vaccinated[UNREACHED, offer.vaccine_number, stratum] += (
                     share * leaving[stratum]
                 )
                 tally.vaccine_doses += share * everyone
             elif offer.kind == kinds.SCREENING:
-                count_screening(tally, offer, share * everyone, share * well)
+                _count_screening(tally, offer, share * everyone, share * well)
                 taking = offer.specificity * offer.therapy_share
                 for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):
                     ill = share * state.arriving[CASES + smear, stratum]
@@ -258,7 +256,7 @@ def age_screened(setting: Record, workforce: Record, state: Record, week: int) -
     """After the week. Each class of the screened loses cases as all do, and gains its share."""
     classes, tests = state.screened, int(week >= setting.xpert_week)
     leaving = setting.exit[int(week >= setting.isolation_week)]
-    replace_leavers(classes, leaving)
+    reach.replace_leavers(classes, leaving)
     for stratum in range(STRATA):
         for smear in (SMEAR_POSITIVE, SMEAR_NEGATIVE):
             converting = setting.conversion[stratum]

@@ -4,14 +4,7 @@ For each service, a stratum is in three classes: those who have never had it, th
 an earlier round, and those who have had it in this one. New employees are in the first.
 """
 
-from tbmodels.backends.thibela.records import (
-    AGE_BAND,
-    BAND_ENDS,
-    BAND_STARTS,
-    HIV_POSITIVE,
-    SIZE,
-    STRATA,
-)
+from tbmodels.backends.thibela import records as codes
 from tbmodels.core.arrays import Floats, Record, Records
 from tbmodels.core.compartments.reach import (
     EARLIER,
@@ -26,9 +19,13 @@ from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 @inner
 def coverage_of(offer: Record, stratum: int) -> float:
-    start, end = BAND_STARTS[AGE_BAND[stratum]], BAND_ENDS[AGE_BAND[stratum]]
+    """The offer's coverage in this stratum: 0 unless it is for that HIV status and all its ages."""
+    start, end = (
+        codes.BAND_STARTS[codes.AGE_BAND[stratum]],
+        codes.BAND_ENDS[codes.AGE_BAND[stratum]],
+    )
     is_of_age = offer.min_age <= start * WEEKS_PER_YEAR and end * WEEKS_PER_YEAR <= offer.max_age
-    return float(offer.coverage * offer.reaches[int(HIV_POSITIVE[stratum])] * is_of_age)
+    return float(offer.coverage * offer.reaches[int(codes.HIV_POSITIVE[stratum])] * is_of_age)
 
 
 @large_inner
@@ -44,6 +41,7 @@ def share_this_week(offers: Records, first: int, row: int, stratum: int) -> tupl
 
 @inner
 def move_rows(source: Floats, target: Floats, rows: int, stratum: int, share: float) -> None:
+    """Move a share of the first rows, in one stratum."""
     for row in range(rows):
         target[row, stratum] += source[row, stratum] * share
         source[row, stratum] *= 1 - share
@@ -56,7 +54,10 @@ def take_from_classes(
 ) -> None:  # fmt: skip
     """Move a share of the stratum into `taken`, with its part of each row of its class."""
     move_rows(classes[THIS_ROUND], classes[EARLIER], rows, stratum, 1.0 * opens)
-    unreached, earlier = classes[UNREACHED, SIZE, stratum], classes[EARLIER, SIZE, stratum]
+    unreached, earlier = (
+        classes[UNREACHED, codes.SIZE, stratum],
+        classes[EARLIER, codes.SIZE, stratum],
+    )
     of_unreached, of_earlier = shares_taken(offer.later_rounds, share, unreached, earlier)
     for row in range(rows):
         taken[row, stratum] = 0.0
@@ -68,8 +69,9 @@ def take_from_classes(
 
 @inner
 def replace_leavers(classes: Floats, leaving: Floats) -> None:
-    for stratum in range(STRATA):
-        classes[UNREACHED, SIZE, stratum] = 1.0
+    """Those who leave are replaced by people who have never been reached."""
+    for stratum in range(codes.STRATA):
+        classes[UNREACHED, codes.SIZE, stratum] = 1.0
         for reached in (EARLIER, THIS_ROUND):
-            classes[reached, SIZE, stratum] *= 1 - leaving[stratum]
-            classes[UNREACHED, SIZE, stratum] -= classes[reached, SIZE, stratum]
+            classes[reached, codes.SIZE, stratum] *= 1 - leaving[stratum]
+            classes[UNREACHED, codes.SIZE, stratum] -= classes[reached, codes.SIZE, stratum]

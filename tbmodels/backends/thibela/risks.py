@@ -9,13 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from tbmodels.backends.thibela.parameters import ByAge, ThibelaParameters
-from tbmodels.backends.thibela.records import (
-    FROM_40,
-    HIV_POSITIVE,
-    LOWEST,
-    NEWLY_ELIGIBLE,
-    REST,
-)
+from tbmodels.backends.thibela.records import FROM_40, HIV_POSITIVE, LOWEST, NEWLY_ELIGIBLE, REST
 from tbmodels.core.arrays import Drawn, Records
 from tbmodels.core.natural_history.cd4_risk import Cd4Risk, risk_of_strata
 from tbmodels.core.natural_history.curves import Curve, set_curve
@@ -27,14 +21,14 @@ def _by_age(values: ByAge[float]) -> Drawn:
     return np.where(FROM_40, values.from_40, values.under_40)
 
 
-def cd4_risks(parameters: ThibelaParameters) -> tuple[Cd4Risk, list[Drawn]]:
+def _cd4_risks(parameters: ThibelaParameters) -> tuple[Cd4Risk, list[Drawn]]:
     """With its mean in each stratum, off ART."""
     strata = parameters.hiv.cd4
     risk = parameters.cd4_risk.risk(risk_of_strata(strata, parameters.art.protection))
     return risk, risk.by_stratum([0.0, *strata.boundaries])
 
 
-def silicosis_factor(parameters: ThibelaParameters, relative_risk: Drawn) -> Drawn:
+def _silicosis_factor(parameters: ThibelaParameters, relative_risk: Drawn) -> Drawn:
     """Section 2.2.1: the mean rate of disease, relative to that without silicosis."""
     from_40 = np.array([[cluster.silicosis_from_40] for cluster in parameters.clusters])
     by_age = np.where(FROM_40, 1.0, parameters.silicosis.under_40_factor)
@@ -44,7 +38,8 @@ def silicosis_factor(parameters: ThibelaParameters, relative_risk: Drawn) -> Dra
 def set_progression(
     settings: Records, parameters: ThibelaParameters, silicosis_risk: Drawn, has_hiv: bool = True
 ) -> None:
-    progression, silicosis = parameters.progression, silicosis_factor(parameters, silicosis_risk)
+    """Set each stratum's weekly curve of disease, for this relative risk with silicosis."""
+    progression, silicosis = parameters.progression, _silicosis_factor(parameters, silicosis_risk)
     early, late = progression.reinfection_per_year, progression.reactivation_per_year
     if progression.form:
         given = progression.given_curve()
@@ -59,7 +54,7 @@ def set_progression(
 
 def _capped_by_stratum(curve: Curve, parameters: ThibelaParameters) -> Curve:
     """The kernels multiply by the mean risk with HIV, but in no stratum can over all fall ill."""
-    strata = list(zip(parameters.hiv.cd4.shares, cd4_risks(parameters)[1], strict=True))
+    strata = list(zip(parameters.hiv.cd4.shares, _cd4_risks(parameters)[1], strict=True))
     capped = sum(share * curve.times(risk).immediate for share, risk in strata)
     mean_risk = np.maximum(sum(share * risk for share, risk in strata), 1e-300)
     return replace(curve, immediate=np.where(HIV_POSITIVE, capped / mean_risk, curve.immediate))
@@ -67,7 +62,7 @@ def _capped_by_stratum(curve: Curve, parameters: ThibelaParameters) -> Curve:
 
 def set_bands(settings: Records, parameters: ThibelaParameters, threshold: float) -> None:
     """For a scale-up of ART to those below this CD4 count."""
-    strata, (risk, by_stratum) = parameters.hiv.cd4, cd4_risks(parameters)
+    strata, (risk, by_stratum) = parameters.hiv.cd4, _cd4_risks(parameters)
     lowest = strata.shares[0], strata.shares[0] * by_stratum[0]
     eligible, others = (strata.band_below(count, by_stratum) for count in (threshold, math.inf))
     rest = others.share - eligible.share, others.risk - eligible.risk

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tbmodels.backends.thibela import detection, offer_plan
+from tbmodels.backends.thibela import records as codes
 from tbmodels.backends.thibela.interventions import (
     ArtScaleUp,
     FasterTreatment,
@@ -19,18 +20,6 @@ from tbmodels.backends.thibela.interventions import (
     ThibelaIntervention,
 )
 from tbmodels.backends.thibela.parameters import Company, ThibelaParameters
-from tbmodels.backends.thibela.records import (
-    AFTER,
-    AGE_BAND,
-    BEFORE,
-    EARLY_IPT_WEEKS,
-    FROM_30,
-    HIV_POSITIVE,
-    SETTING,
-    SMEAR_NEGATIVE,
-    SMEAR_POSITIVE,
-    STRATA,
-)
 from tbmodels.backends.thibela.risks import set_bands, set_progression
 from tbmodels.core.arrays import Drawn, Floats, Integers, Records, for_each_arm
 from tbmodels.core.natural_history import treatment
@@ -53,6 +42,7 @@ STARTS = (
 
 
 def first_art_year(parameters: ThibelaParameters) -> int:
+    """The earliest, over the clusters' companies and any `art_series`."""
     starts = [parameters.companies[site.company].art_start_year for site in parameters.clusters]
     return math.floor(min([*starts, *(row.year for row in parameters.art_series[:1])]))
 
@@ -63,15 +53,18 @@ def origin_year(parameters: ThibelaParameters) -> int:
 
 
 def week_of(parameters: ThibelaParameters, year: Drawn) -> Integers:
+    """The nearest week, counted from the start of the run."""
     weeks: Integers = np.rint((year - origin_year(parameters)) * WEEKS_PER_YEAR).astype(np.int64)
     return weeks
 
 
 def clock_of(parameters: ThibelaParameters) -> Clock:
+    """What turns a programme's dates into weeks of the run."""
     return Clock(origin_year(parameters), WEEKS_PER_YEAR, parameters.years.reference)
 
 
 def year_of(parameters: ThibelaParameters, week: int) -> int:
+    """The calendar year that a week of the run is in."""
     return origin_year(parameters) + int(week) // WEEKS_PER_YEAR
 
 
@@ -81,6 +74,7 @@ def column(parameters: ThibelaParameters, name: str) -> Floats:
 
 
 def survey_weeks(parameters: ThibelaParameters) -> Integers:
+    """The week of each cluster's final survey, with shape (clusters, 1)."""
     opening = week_of(parameters, column(parameters, "start_year"))
     after_enrolment = parameters.trial.wait_weeks + parameters.trial.measurement_weeks
     return opening + column(parameters, "enrolment_weeks").astype(np.int64) + after_enrolment
@@ -93,7 +87,7 @@ def build_settings(
     years: int,
 ) -> Records:
     """Settings of shape (draws, arms, clusters), to run for `years` and up to the survey."""
-    usual = np.zeros((draws, len(parameters.clusters)), SETTING)
+    usual = np.zeros((draws, len(parameters.clusters)), codes.SETTING)
     _set_workforce(usual, parameters)
     _set_disease(usual, parameters)
     _set_hiv(usual, parameters)
@@ -118,11 +112,11 @@ def _put(settings: Records, **values: Drawn) -> None:
 
 
 def _by_hiv(values: ByHiv[float]) -> Drawn:
-    return np.where(HIV_POSITIVE, values.hiv_positive, values.hiv_negative)
+    return np.where(codes.HIV_POSITIVE, values.hiv_positive, values.hiv_negative)
 
 
 def _for_each_hiv_status(rate: Callable[[detection.HivStatus], Drawn]) -> Drawn:
-    return np.where(HIV_POSITIVE, rate("hiv_positive"), rate("hiv_negative"))
+    return np.where(codes.HIV_POSITIVE, rate("hiv_positive"), rate("hiv_negative"))
 
 
 def _companies(parameters: ThibelaParameters) -> list[tuple[Company, list[int]]]:
@@ -136,13 +130,13 @@ def _companies(parameters: ThibelaParameters) -> list[tuple[Company, list[int]]]
 def _set_workforce(settings: Records, parameters: ThibelaParameters) -> None:
     prevalence, transmission = parameters.hiv.prevalence, parameters.transmission
     age_shares = np.array(parameters.workforce.age_shares)
-    shares = age_shares[AGE_BAND] / age_shares.sum()
-    shares = shares * np.where(HIV_POSITIVE, prevalence, 1 - prevalence)
+    shares = age_shares[codes.AGE_BAND] / age_shares.sum()
+    shares = shares * np.where(codes.HIV_POSITIVE, prevalence, 1 - prevalence)
     contact_rate = transmission.contact_rate_per_year
     _put(
         settings,
         size=column(parameters, "size") * shares,
-        has_hiv=HIV_POSITIVE,
+        has_hiv=codes.HIV_POSITIVE,
         recruit_prevalence=parameters.workforce.recruit_tb_prevalence,
         contact_rate=np.nan if isinstance(contact_rate, str) else contact_rate / WEEKS_PER_YEAR,
         target_force=transmission.annual_risk_of_infection / WEEKS_PER_YEAR,
@@ -153,7 +147,7 @@ def _set_workforce(settings: Records, parameters: ThibelaParameters) -> None:
         column(parameters, f"exit_{age}_per_month") for age in ("under_30", "from_30")
     )
     on_treatment = column(parameters, "exit_on_treatment_per_month")
-    settings["exit"] = (np.where(FROM_30, from_30, under_30) / WEEKS_PER_MONTH)[:, np.newaxis]
+    settings["exit"] = (np.where(codes.FROM_30, from_30, under_30) / WEEKS_PER_MONTH)[:, np.newaxis]
     settings["exit_on_treatment"] = (on_treatment / WEEKS_PER_MONTH)[:, np.newaxis]
 
 
@@ -169,7 +163,7 @@ def _set_disease(settings: Records, parameters: ThibelaParameters) -> None:
         treatment_weeks=parameters.treatment.duration_weeks,
     )
     for smear, (_, without_hiv) in enumerate(disease.death_hiv_negative_per_month):
-        death = np.where(HIV_POSITIVE, disease.death_hiv_positive_per_month, without_hiv)
+        death = np.where(codes.HIV_POSITIVE, disease.death_hiv_positive_per_month, without_hiv)
         settings["death"][:, :, smear] = death / WEEKS_PER_MONTH
 
 
@@ -204,19 +198,19 @@ def _set_detection(
         with_hiv = detection.passive_detection(parameters, company, "hiv_positive", xpert)
         for smear, routine_factor, passive_factor, entry_factor in (
             (
-                SMEAR_NEGATIVE,
+                codes.SMEAR_NEGATIVE,
                 company.routine_factor.smear_negative,
                 company.passive_smear_negative_factor,
                 company.entry_smear_negative_factor,
             ),
             (
-                SMEAR_POSITIVE,
+                codes.SMEAR_POSITIVE,
                 company.routine_factor.smear_positive,
                 tests.passive_smear_positive_factor,
                 tests.entry_smear_positive_factor,
             ),
         ):
-            passive: Drawn = np.where(HIV_POSITIVE, with_hiv[smear], without_hiv[smear])
+            passive: Drawn = np.where(codes.HIV_POSITIVE, with_hiv[smear], without_hiv[smear])
             # A negative rate means that the survey contradicts the routine examinations.
             passive = np.where(passive < 0, np.nan, passive * _by_hiv(passive_factor))
             rates[:, sites, smear] = routine[smear] * routine_factor + passive
@@ -224,11 +218,11 @@ def _set_detection(
 
 
 def _set_care(settings: Records, parameters: ThibelaParameters) -> None:
-    _set_detection(settings, parameters, BEFORE, "none")
+    _set_detection(settings, parameters, codes.BEFORE, "none")
     for company, sites in _companies(parameters):
         for smear, (_, untreated) in enumerate(company.untreated_by_month):
             starts = treatment.starts_from_follow_up(untreated)
-            settings["treatment_start"][:, sites, BEFORE, smear] = starts
+            settings["treatment_start"][:, sites, codes.BEFORE, smear] = starts
 
 
 def _set_schedule(settings: Records, parameters: ThibelaParameters, years: int) -> None:
@@ -261,18 +255,18 @@ def _intervene(
         _set_round(settings, parameters, mass_ipt)
     if (faster := intervention.faster_treatment).rule != "unchanged":
         _put(settings, treatment_week=start(faster))
-        settings["treatment_start"][:, :, AFTER] = faster_starts(faster)
+        settings["treatment_start"][:, :, codes.AFTER] = faster_starts(faster)
     if (xpert := intervention.xpert).use != "none":
         _put(settings, xpert_week=start(xpert))
-        _set_detection(settings, parameters, AFTER, xpert.use)
+        _set_detection(settings, parameters, codes.AFTER, xpert.use)
     if (art := intervention.art_scale_up) in in_use:
         _put(settings, scale_up_week=start(art), ipt_with_art=art.ipt_coverage)
         _set_scale_up(settings, parameters, art)
     if (isolation := intervention.isolation) in in_use:
         _put(settings, isolation_week=start(isolation))
-        settings["exit"][:, :, AFTER] *= isolation.migration_factor
-        settings["exit_on_treatment"][:, :, AFTER] *= isolation.migration_factor
-        settings["outside_force"][:, :, AFTER] *= isolation.outside_contact_factor
+        settings["exit"][:, :, codes.AFTER] *= isolation.migration_factor
+        settings["exit_on_treatment"][:, :, codes.AFTER] *= isolation.migration_factor
+        settings["outside_force"][:, :, codes.AFTER] *= isolation.outside_contact_factor
 
 
 def _allow_for_programmes(
@@ -289,9 +283,7 @@ def _set_scale_up(settings: Records, parameters: ThibelaParameters, art: ArtScal
     if art.cd4_threshold != "all":
         set_bands(settings, parameters, art.cd4_threshold)
     _put(
-        settings,
-        scale_up_weeks=art.years_to_reach * WEEKS_PER_YEAR,
-        scale_up_coverage=art.coverage,
+        settings, scale_up_weeks=art.years_to_reach * WEEKS_PER_YEAR, scale_up_coverage=art.coverage
     )
 
 
@@ -315,7 +307,9 @@ def _set_round(settings: Records, parameters: ThibelaParameters, mass_ipt: MassI
     weeks = chosen(mass_ipt.enrolment_weeks, "enrolment_weeks")
     uptake = chance_per_step(chosen(mass_ipt.coverage, "ipt_coverage"), weeks)
     # Observed retention counts those who left the mine, whom the model removes anyway.
-    mean_exit = np.average(settings["exit"][:, :, BEFORE], -1, settings["size"], keepdims=True)
+    mean_exit = np.average(
+        settings["exit"][:, :, codes.BEFORE], -1, settings["size"], keepdims=True
+    )
     kept = chosen(mass_ipt.retention, "ipt_retention") / (1 - mean_exit) ** RETENTION_WEEKS
     kept = np.minimum(kept, 1.0)
     early = ipt.early_stopping_share
@@ -325,11 +319,13 @@ def _set_round(settings: Records, parameters: ThibelaParameters, mass_ipt: MassI
         uptake=uptake,
         screened_per_starter=(mass_ipt.screening_sensitivity > 0) / parameters.trial.eligible_share,
         screening=uptake * mass_ipt.screening_sensitivity / parameters.trial.eligible_share,
-        early_stopping=chance_per_step(1 - kept**early, EARLY_IPT_WEEKS),
-        late_stopping=chance_per_step(1 - kept ** (1 - early), RETENTION_WEEKS - EARLY_IPT_WEEKS),
+        early_stopping=chance_per_step(1 - kept**early, codes.EARLY_IPT_WEEKS),
+        late_stopping=chance_per_step(
+            1 - kept ** (1 - early), RETENTION_WEEKS - codes.EARLY_IPT_WEEKS
+        ),
         course_weeks=mass_ipt.course_weeks or ipt.course_weeks,
         cure_weeks=mass_ipt.cure_weeks or ipt.cure_weeks,
-        cure=np.ones(STRATA) if assumption == 1 else _by_hiv(ipt.cure),
+        cure=np.ones(codes.STRATA) if assumption == 1 else _by_hiv(ipt.cure),
         reinfection_on_ipt=1 - _by_hiv(ipt.reinfection_protection) if assumption == 3 else 0.0,
         continuing_share=mass_ipt.continuing_share,
         recruit_coverage=mass_ipt.recruit_coverage,

@@ -45,7 +45,7 @@ class Cases(NamedTuple):
 
 
 @inner
-def fill_waiting(setting: Record, workforce: Record, negative: Lanes, positive: Lanes) -> Waiting:
+def _fill_waiting(setting: Record, workforce: Record, negative: Lanes, positive: Lanes) -> Waiting:
     """Fill the compartments of detected cases from their weekly inflow, by smear status."""
     conversion = load(setting.conversion)
     stay_negative = 1 - load(setting.exit[BEFORE]) - load(setting.death[SMEAR_NEGATIVE])
@@ -67,7 +67,7 @@ def fill_waiting(setting: Record, workforce: Record, negative: Lanes, positive: 
 
 
 @inner
-def fill_treatment(setting: Record, workforce: Record, starting: Lanes) -> tuple[Lanes, Lanes]:
+def _fill_treatment(setting: Record, workforce: Record, starting: Lanes) -> tuple[Lanes, Lanes]:
     """Fill the treatment compartments. Returns their sum, and the weekly number who complete."""
     stay = 1 - load(setting.exit_on_treatment[BEFORE]) - load(setting.death_on_treatment)
     total = every_lane(0.0)
@@ -80,7 +80,7 @@ def fill_treatment(setting: Record, workforce: Record, starting: Lanes) -> tuple
 
 
 @inner
-def geometric_run(ratio: Lanes, terms: int) -> tuple[Lanes, Lanes]:
+def _geometric_run(ratio: Lanes, terms: int) -> tuple[Lanes, Lanes]:
     """The sum of ratio**k for k below `terms`, and ratio**terms, by repeated doubling."""
     total, power = every_lane(0.0), every_lane(1.0)
     block_total, block_power = every_lane(1.0), ratio
@@ -93,7 +93,7 @@ def geometric_run(ratio: Lanes, terms: int) -> tuple[Lanes, Lanes]:
 
 
 @inner
-def sum_reinfected(
+def _sum_reinfected(
     setting: Record, risk: Lanes, growth: Lanes, reinfections: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The recently reinfected: their number, their onsets, and those who become latent."""
@@ -104,7 +104,7 @@ def sum_reinfected(
     for stage in range(setting.progression.stages):
         stage_onset = onset_in(setting, stage, risk)
         ratio = (1 - stage_onset - load(setting.exit[BEFORE])) * with_recruits
-        per_cell, survival = geometric_run(ratio, setting.progression.ends[stage] - start)
+        per_cell, survival = _geometric_run(ratio, setting.progression.ends[stage] - start)
         total = total + cell * per_cell
         onsets = onsets + cell * per_cell * stage_onset
         cell = cell * survival
@@ -113,7 +113,7 @@ def sum_reinfected(
 
 
 @inner
-def fill_reinfected(
+def _fill_reinfected(
     setting: Record, pool: Record, risk: Lanes, growth: Lanes, reinfections: Lanes
 ) -> None:
     with_recruits = 1 / (1 - growth)
@@ -128,7 +128,7 @@ def fill_reinfected(
 
 
 @inner
-def steady_cases(
+def _steady_cases(
     setting: Record,
     per_negative: Waiting,
     per_positive: Waiting,
@@ -155,7 +155,7 @@ def steady_cases(
 
 
 @inner
-def scale_pool(setting: Record, source: Record, target: Record, factor: Lanes) -> None:
+def _scale_pool(setting: Record, source: Record, target: Record, factor: Lanes) -> None:
     store(target.latent, load(source.latent) * factor)
     store(target.recovered, load(source.recovered) * factor)
     for weeks in range(setting.recent_weeks):
@@ -166,9 +166,9 @@ def scale_pool(setting: Record, source: Record, target: Record, factor: Lanes) -
 def solve_steady_state(setting: Record, workforce: Record, recruits: Record) -> None:
     """Put `workforce` at its equilibrium, and freeze the mix of `recruits` there."""
     none, one = every_lane(0.0), every_lane(1.0)
-    per_negative = fill_waiting(setting, workforce, one, none)
-    per_positive = fill_waiting(setting, workforce, none, one)
-    treatment_weeks, completing = fill_treatment(setting, workforce, one)
+    per_negative = _fill_waiting(setting, workforce, one, none)
+    per_positive = _fill_waiting(setting, workforce, none, one)
+    treatment_weeks, completing = _fill_treatment(setting, workforce, one)
     size, leaving = load(setting.size), load(setting.exit[BEFORE])
     risk = 1 + load(setting.has_hiv) * (setting.hiv_risk - 1)
     reactivation = onset_in(setting, setting.progression.stages, risk)
@@ -178,13 +178,13 @@ def solve_steady_state(setting: Record, workforce: Record, recruits: Record) -> 
     force, growth, smear_positive = 0.02, leaving, none
     stride, residual, force_moved, others_moved = 1.0, math.inf, 0.0, none
     for _ in range(MOST_ITERATIONS):
-        reinfected, onsets, maturing = sum_reinfected(setting, risk, growth, one * force)
+        reinfected, onsets, maturing = _sum_reinfected(setting, risk, growth, one * force)
         latent = maturing / at_least(reactivation + force + (leaving - growth), TINY)
         latent = 1 - at_least(1 - latent, 0.0)
         onsets = onsets + latent * reactivation
         healthy = 1 + reinfected
         sick = growth * healthy * sick_per_healthy
-        cases = steady_cases(
+        cases = _steady_cases(
             setting, per_negative, per_positive, onsets, sick * (1 - smear_positive),
             sick * smear_positive,
         )  # fmt: skip
@@ -215,14 +215,14 @@ def solve_steady_state(setting: Record, workforce: Record, recruits: Record) -> 
     if residual > WORST_RESIDUAL**2:
         scale = every_lane(math.nan)
     mix = recruits.healthy
-    fill_reinfected(setting, mix, risk, growth, force / healthy)
+    _fill_reinfected(setting, mix, risk, growth, force / healthy)
     store(mix.latent, latent / healthy)
     store(mix.recovered, (1 - latent) / healthy)
     store(recruits.smear_positive, smear_positive)
-    scale_pool(setting, mix, workforce.never_ipt, scale * healthy)
-    scale_pool(setting, mix, workforce.past_ipt, none)
-    scale_pool(setting, mix, workforce.continuous_ipt, none)
+    _scale_pool(setting, mix, workforce.never_ipt, scale * healthy)
+    _scale_pool(setting, mix, workforce.past_ipt, none)
+    _scale_pool(setting, mix, workforce.continuous_ipt, none)
     store(workforce.undetected[SMEAR_NEGATIVE], scale * cases.negative)
     store(workforce.undetected[SMEAR_POSITIVE], scale * cases.positive)
-    fill_waiting(setting, workforce, scale * cases.found_negative, scale * cases.found_positive)
-    fill_treatment(setting, workforce, scale * treated)
+    _fill_waiting(setting, workforce, scale * cases.found_negative, scale * cases.found_positive)
+    _fill_treatment(setting, workforce, scale * treated)

@@ -21,7 +21,7 @@ from tbmodels.core.programmes.offers import RANDOM
 
 
 @large_inner
-def move_people(
+def _move_people(
     setting: Record, source: Record, target: Record, stratum: int, share: float
 ) -> None:
     if share > 0:
@@ -33,7 +33,7 @@ def move_people(
 
 
 @large_inner
-def people_in(setting: Record, pool: Record, stratum: int) -> float:
+def _people_in(setting: Record, pool: Record, stratum: int) -> float:
     people = pool.latent[stratum] + pool.recovered[stratum]
     for weeks in range(setting.recent_weeks):
         people += pool.reinfected[weeks, stratum]
@@ -42,6 +42,7 @@ def people_in(setting: Record, pool: Record, stratum: int) -> float:
 
 @inner
 def empty_pool(setting: Record, pool: Record) -> None:
+    """Set every cell that the setting uses to zero."""
     store(pool.latent, every_lane(0.0))
     store(pool.recovered, every_lane(0.0))
     for weeks in range(setting.recent_weeks):
@@ -49,7 +50,7 @@ def empty_pool(setting: Record, pool: Record) -> None:
 
 
 @inner
-def count_still_on_course(setting: Record, plan: OfferPlan, offer: Record) -> None:
+def _count_still_on_course(setting: Record, plan: OfferPlan, offer: Record) -> None:
     """Those who started before this round did."""
     total = every_lane(0.0)
     for cohort in plan.cohorts:
@@ -62,17 +63,15 @@ def count_still_on_course(setting: Record, plan: OfferPlan, offer: Record) -> No
 def open_cohort(setting: Record, plan: OfferPlan, offer: Record) -> Record:
     """One that has ended is empty. Recruits arrive at the end of the week, and start then."""
     if offer.later_rounds != RANDOM:
-        count_still_on_course(setting, plan, offer)
+        _count_still_on_course(setting, plan, offer)
     free = 0
     while plan.cohorts[free].until > offer.step:
         free += 1
     cohort = plan.cohorts[free]
     cohort.until = offer.step + offer.on_joining + offer.course.steps
-    cohort.weeks, cohort.risk, cohort.cure = (
-        offer.course.steps,
-        offer.course.risk,
-        offer.course.cure,
-    )
+    cohort.weeks = offer.course.steps
+    cohort.risk = offer.course.risk
+    cohort.cure = offer.course.cure
     for stratum in range(STRATA):
         cohort.goes_to[stratum] = UNREACHED if offer.on_joining else THIS_ROUND
     plan.state[0].has_courses = True
@@ -87,32 +86,32 @@ def start_courses(
     """Reach a share of those without TB, of whom a share `taking` start. Returns how many do."""
     state = plan.state[0]
     if opens:
-        move_people(setting, state.this_round, workforce.past_ipt, stratum, 1.0)
+        _move_people(setting, state.this_round, workforce.past_ipt, stratum, 1.0)
         state.started_in_round[stratum] = 0.0
         for other in plan.cohorts:
             other.goes_to[stratum] = min(other.goes_to[stratum], EARLIER)
         cohort.goes_to[stratum] = THIS_ROUND
-    unreached = people_in(setting, workforce.never_ipt, stratum)
-    earlier = people_in(setting, workforce.past_ipt, stratum)
+    unreached = _people_in(setting, workforce.never_ipt, stratum)
+    earlier = _people_in(setting, workforce.past_ipt, stratum)
     # At random, some of the share falls on those who are on a course. Else their turn is later.
     busy = 0.0 if offer.later_rounds == RANDOM else state.still_on_course[stratum]
     wanted = share * (unreached + earlier + busy + state.started_in_round[stratum])
     of_unreached = shares_taken(offer.later_rounds, wanted, unreached, earlier + busy)[0]
     of_earlier = shares_taken(offer.later_rounds, wanted, unreached, earlier)[1]
     for pool, reached in ((workforce.never_ipt, of_unreached), (workforce.past_ipt, of_earlier)):
-        move_people(setting, pool, cohort.pool, stratum, reached * taking)
+        _move_people(setting, pool, cohort.pool, stratum, reached * taking)
         if taking < 1:
             declining = reached * (1 - taking) / (1 - reached * taking)
-            move_people(setting, pool, state.this_round, stratum, declining)
+            _move_people(setting, pool, state.this_round, stratum, declining)
     due_again = share_due_again(offer, wanted, unreached)
-    move_people(setting, workforce.past_ipt, workforce.never_ipt, stratum, due_again)
+    _move_people(setting, workforce.past_ipt, workforce.never_ipt, stratum, due_again)
     people = of_unreached * unreached + of_earlier * earlier
     state.started_in_round[stratum] += people
     return people * taking
 
 
 @inner
-def end_course(setting: Record, workforce: Record, state: Record, cohort: Record) -> None:
+def _end_course(setting: Record, workforce: Record, state: Record, cohort: Record) -> None:
     """It can cure only an infection that was there throughout."""
     pool = cohort.pool
     cured = load(pool.latent) * cohort.cure
@@ -123,11 +122,11 @@ def end_course(setting: Record, workforce: Record, state: Record, cohort: Record
     store(pool.recovered, load(pool.recovered) + cured)
     for stratum in range(STRATA):
         classes = workforce.never_ipt, workforce.past_ipt, state.this_round
-        move_people(setting, pool, classes[cohort.goes_to[stratum]], stratum, 1.0)
+        _move_people(setting, pool, classes[cohort.goes_to[stratum]], stratum, 1.0)
 
 
 @large_inner
-def age_other_pool(
+def _age_other_pool(
     setting: Record, pool: Record, hazards: Hazards, mix: Record, joining: Lanes
 ) -> Onsets:
     return age_pool(setting, pool, hazards, mix, joining)
@@ -140,24 +139,25 @@ def age_reached(
     """A week for everyone who is on a programme's course, or has had one."""
     state, nobody = plan.state[0], every_lane(0.0)
     onsets = add_onsets(
-        age_other_pool(setting, workforce.past_ipt, hazards, mix, nobody),
-        age_other_pool(setting, state.this_round, hazards, mix, nobody),
+        _age_other_pool(setting, workforce.past_ipt, hazards, mix, nobody),
+        _age_other_pool(setting, state.this_round, hazards, mix, nobody),
     )
     store(state.started_in_round, load(state.started_in_round) * (1 - hazards.exit))
     for cohort in plan.cohorts:
         if week < cohort.until:
             on_course = Hazards(hazards.risk * cohort.risk, hazards.reinfection, hazards.exit)
-            more = age_other_pool(setting, cohort.pool, on_course, mix, load(cohort.joining))
+            more = _age_other_pool(setting, cohort.pool, on_course, mix, load(cohort.joining))
             onsets = add_onsets(onsets, more)
             store(cohort.joining, nobody)
     for cohort in plan.cohorts:
         if week + 1 == cohort.until:
-            end_course(setting, workforce, state, cohort)
+            _end_course(setting, workforce, state, cohort)
     return onsets
 
 
 @inner
 def on_courses(setting: Record, plan: OfferPlan, week: int) -> Lanes:
+    """The miners in each stratum who are on a programme's course in this week."""
     total = every_lane(0.0)
     for cohort in plan.cohorts:
         if week < cohort.until:

@@ -5,14 +5,6 @@ import math
 import numpy as np
 
 from tbmodels.backends.vaccine import records as codes
-from tbmodels.backends.vaccine.records import (
-    AT_MINE,
-    BAND_LIMITS,
-    COHORTS,
-    FUTURE_MINER,
-    HIV_AGE_LIMITS,
-    MINER_AT_HOME,
-)
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.compiler.lanes import WIDTH
@@ -44,63 +36,68 @@ TICKS_PER_SPAN = 8
 # A tick's own draw is keyed by its time, in these parts of a month.
 PARTS_OF_MONTH = 2**16
 BAND_AT_MONTH = np.digitize(
-    np.arange((COHORTS + 2) * MONTHS_PER_YEAR) // MONTHS_PER_YEAR, BAND_LIMITS
+    np.arange((codes.COHORTS + 2) * MONTHS_PER_YEAR) // MONTHS_PER_YEAR, codes.BAND_LIMITS
 ).astype(np.int8)
 HIV_STATE = np.array(UNSTAGED, np.uint8)
 
 
 @inner
 def age_in_years(person: Record, now: float) -> float:
+    """`now` is in months, as `born` is."""
     return float(now - person.born) / MONTHS_PER_YEAR
 
 
 @inner
-def sex_of(person: Record) -> int:
+def _sex_of(person: Record) -> int:
     return codes.FEMALE if person.kind == codes.WOMAN else codes.MALE
 
 
 @inner
 def stratum_of(person: Record, now: float) -> tuple[int, int, int]:
+    """Their place in a tally: class, age band and HIV state."""
     return int(person.kind), int(BAND_AT_MONTH[int(now - person.born)]), int(person.hiv)
 
 
 @inner
 def tally_now(world: World, setting: Record) -> Record:
+    """That of the year which this month is in."""
     return tally_for(world, setting.first_reported_step, MONTHS_PER_YEAR)
 
 
 @inner
-def months_at(rate_per_year: float, budget: float) -> float:
+def _months_at(rate_per_year: float, budget: float) -> float:
     return budget * (MONTHS_PER_YEAR / rate_per_year) if rate_per_year > 0 else math.inf
 
 
 @inner
-def count_in_place(world: World, person: Record, change: int) -> None:
-    place = int(person.kind == AT_MINE)
+def _count_in_place(world: World, person: Record, change: int) -> None:
+    place = int(person.kind == codes.AT_MINE)
     world.state.present[place] += change
     world.state.infectious[place] += change * (person.tb == DISEASED)
 
 
 @inner
-def count_person(world: World, person: Record, change: int) -> None:
-    count_in_place(world, person, change)
-    cohort = math.ceil((person.born - MONTHS_PER_YEAR // 2) / MONTHS_PER_YEAR) + COHORTS
-    world.state.cohorts[cohort, min(person.kind, AT_MINE), person.hiv, person.tb] += change
+def _count_person(world: World, person: Record, change: int) -> None:
+    _count_in_place(world, person, change)
+    cohort = math.ceil((person.born - MONTHS_PER_YEAR // 2) / MONTHS_PER_YEAR) + codes.COHORTS
+    world.state.cohorts[cohort, min(person.kind, codes.AT_MINE), person.hiv, person.tb] += change
     count_living(world, person.tb, HIV_STATE[person.hiv], change)
 
 
 @inner
 def change_state(world: World, person: Record, hiv: int, tb: int) -> None:
-    count_person(world, person, -1)
+    """Give a person another state of HIV and TB, and keep every count in step."""
+    _count_person(world, person, -1)
     person.hiv, person.tb = hiv, tb
-    count_person(world, person, 1)
+    _count_person(world, person, 1)
 
 
 @inner
 def file_person(world: World, slot: int) -> None:
+    """Bring the calendar and the marks up to date after a change."""
     person = world.people[slot]
     mark = INFECTIOUS if person.tb == DISEASED else UNMARKED
-    world.marks[slot] = codes.IN_MINE_MARK if person.kind == AT_MINE else mark
+    world.marks[slot] = codes.IN_MINE_MARK if person.kind == codes.AT_MINE else mark
     schedule(
         world.due,
         slot,
@@ -109,11 +106,11 @@ def file_person(world: World, slot: int) -> None:
 
 
 @inner
-def age_at_death(setting: Record, age: float, budget: float) -> float:
-    summed, year = setting.summed_background, min(int(age), COHORTS - 1)
+def _age_at_death(setting: Record, age: float, budget: float) -> float:
+    summed, year = setting.summed_background, min(int(age), codes.COHORTS - 1)
     level = budget + summed[year] + (age - year) * (summed[year + 1] - summed[year])
-    if level >= summed[COHORTS]:
-        return float(COHORTS)
+    if level >= summed[codes.COHORTS]:
+        return float(codes.COHORTS)
     # Counting, unlike searching, needs no branch: first whole blocks of years, and then years.
     first = 0
     for block in range(1, codes.BLOCKS):
@@ -125,26 +122,29 @@ def age_at_death(setting: Record, age: float, budget: float) -> float:
 
 
 @inner
-def hiv_leaving_rate(setting: Record, hiv: int) -> float:
+def _hiv_leaving_rate(setting: Record, hiv: int) -> float:
     return float(setting.hiv_advance[hiv] + setting.art_start[hiv] + setting.hiv_death[hiv])
 
 
 @inner
-def hiv_spell(person: Record) -> int:
+def _hiv_spell(person: Record) -> int:
     """Keys the draws of a stay in an HIV state, which `art_series` can make someone repeat."""
     return int(person.hiv + STAGED_STATES * person.hiv_returns)
 
 
 @inner
-def draw_hiv_time(setting: Record, person: Record, now: float) -> None:
-    budget = exponential(person.key, codes.HIV_WAIT, hiv_spell(person))
+def _draw_hiv_time(setting: Record, person: Record, now: float) -> None:
+    budget = exponential(person.key, codes.HIV_WAIT, _hiv_spell(person))
     if person.hiv != NO_HIV:
-        person.hiv_time = now + months_at(hiv_leaving_rate(setting, person.hiv), budget)
+        person.hiv_time = now + _months_at(_hiv_leaving_rate(setting, person.hiv), budget)
         return
     person.hiv_time, age = math.inf, age_in_years(person, now)
-    for band in range(len(HIV_AGE_LIMITS) - 1):
-        rate, start = setting.hiv_incidence[sex_of(person), band], max(age, HIV_AGE_LIMITS[band])
-        hazard = rate * max(HIV_AGE_LIMITS[band + 1] - start, 0.0)
+    for band in range(len(codes.HIV_AGE_LIMITS) - 1):
+        rate, start = (
+            setting.hiv_incidence[_sex_of(person), band],
+            max(age, codes.HIV_AGE_LIMITS[band]),
+        )
+        hazard = rate * max(codes.HIV_AGE_LIMITS[band + 1] - start, 0.0)
         if budget < hazard:
             person.hiv_time = max(person.born + MONTHS_PER_YEAR * (start + budget / rate), now)
             return
@@ -153,18 +153,19 @@ def draw_hiv_time(setting: Record, person: Record, now: float) -> None:
 
 @inner
 def curve_of(setting: Record, person: Record, now: float) -> Record:
-    return setting.progression[sex_of(person), int(age_in_years(person, now) >= setting.older_age)]
+    """The curve of progression for their sex and age."""
+    return setting.progression[_sex_of(person), int(age_in_years(person, now) >= setting.older_age)]
 
 
 @inner
-def years_infected(person: Record, now: float) -> float:
+def _years_infected(person: Record, now: float) -> float:
     return max(float(now - person.infected_at) / MONTHS_PER_YEAR, 0.0)
 
 
 @large_inner
-def next_early_onset(setting: Record, person: Record, now: float) -> float:
+def _next_early_onset(setting: Record, person: Record, now: float) -> float:
     """The next candidate for someone within the stages of progression, if it is within them too."""
-    highest, since = setting.highest_progression[sex_of(person)], years_infected(person, now)
+    highest, since = setting.highest_progression[_sex_of(person)], _years_infected(person, now)
     person.early_draws += 1
     series = subkey(person.key, codes.EARLY_WAIT, int(person.infected_at))
     budget = exponential(series, 0, person.early_draws) / setting.tb_multiplier[person.hiv]
@@ -191,7 +192,7 @@ def next_tick(clock: Key, rate_per_year: float, now: float) -> float:
 
 
 @inner
-def ending_rate(setting: Record, person: Record) -> float:
+def _ending_rate(setting: Record, person: Record) -> float:
     return float(setting.treatment * person.detection_speed + setting.tb_death)
 
 
@@ -200,11 +201,11 @@ def draw_tb_time(setting: Record, person: Record, now: float) -> None:
     """Reactivation's clock runs on in every TB state, so it stays paired after any episode."""
     if person.tb == DISEASED:
         budget = exponential(person.key, codes.TB_WAIT, person.onset_step)
-        person.tb_time = now + months_at(ending_rate(setting, person), budget)
+        person.tb_time = now + _months_at(_ending_rate(setting, person), budget)
     elif person.tb == LATENT and not person.cured:
-        highest = setting.highest_progression[sex_of(person)]
+        highest = setting.highest_progression[_sex_of(person)]
         stages_end = person.infected_at + MONTHS_PER_YEAR * highest.end
-        early = next_early_onset(setting, person, now) if now < stages_end else math.inf
+        early = _next_early_onset(setting, person, now) if now < stages_end else math.inf
         clock = subkey(person.key, codes.REACTIVATION, person.hiv)
         rate = highest.hazards[highest.stages] * setting.tb_multiplier[person.hiv]
         person.tb_time = min(early, next_tick(clock, rate, max(now, stages_end)))
@@ -213,28 +214,29 @@ def draw_tb_time(setting: Record, person: Record, now: float) -> None:
 
 
 @inner
-def retirement(setting: Record, person: Record) -> float:
+def _retirement(setting: Record, person: Record) -> float:
     return float(person.born + MONTHS_PER_YEAR * setting.until_age)
 
 
 @inner
-def draw_work_time(setting: Record, person: Record, now: float) -> None:
-    if person.kind < FUTURE_MINER:
+def _draw_work_time(setting: Record, person: Record, now: float) -> None:
+    if person.kind < codes.FUTURE_MINER:
         person.work_time = math.inf
         return
-    rate = setting.leaving_mine if person.kind == AT_MINE else setting.leaving_home
-    if person.kind == FUTURE_MINER:
+    rate = setting.leaving_mine if person.kind == codes.AT_MINE else setting.leaving_home
+    if person.kind == codes.FUTURE_MINER:
         rate, now = setting.recruitment, max(now, person.born + MONTHS_PER_YEAR * setting.from_age)
     person.work_draws += 1
-    moving = now + months_at(rate, exponential(person.key, codes.WORK_WAIT, person.work_draws))
+    moving = now + _months_at(rate, exponential(person.key, codes.WORK_WAIT, person.work_draws))
     # A count of -1 says that what comes next is retirement.
-    if moving >= retirement(setting, person):
-        moving, person.work_draws = max(retirement(setting, person), now), -1
+    if moving >= _retirement(setting, person):
+        moving, person.work_draws = max(_retirement(setting, person), now), -1
     person.work_time = moving
 
 
 @inner
 def fall_ill(world: World, setting: Record, person: Record, now: float) -> None:
+    """Count the onset, and draw the end of the episode."""
     tally = tally_now(world, setting)
     tally.onsets[stratum_of(person, now)] += 1
     count_at_age(tally.health.onsets_by_age, age_in_years(person, now))
@@ -246,23 +248,24 @@ def fall_ill(world: World, setting: Record, person: Record, now: float) -> None:
 
 @inner
 def cure_disease(world: World, setting: Record, person: Record, now: float) -> None:
+    """Treatment takes no time, and leaves a latent infection."""
     tally_now(world, setting).treatment_starts[stratum_of(person, now)] += 1
     change_state(world, person, person.hiv, LATENT)
 
 
 @inner
-def tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
+def _tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
     """Returns whether the person lives on."""
     if person.tb == LATENT:
         chance = uniform(person.key, codes.REACTIVATES, int(now * PARTS_OF_MONTH))
         curve = curve_of(setting, person, now)
-        stage = stage_of(curve, years_infected(person, now))
+        stage = stage_of(curve, _years_infected(person, now))
         rate = curve.hazards[stage] * onset_risk(setting.products, person, now)
-        if chance * setting.highest_progression[sex_of(person)].hazards[stage] < rate:
+        if chance * setting.highest_progression[_sex_of(person)].hazards[stage] < rate:
             fall_ill(world, setting, person, now)
             return True
     elif (
-        uniform(person.key, codes.TB_EVENT, person.onset_step) * ending_rate(setting, person)
+        uniform(person.key, codes.TB_EVENT, person.onset_step) * _ending_rate(setting, person)
         < setting.tb_death
     ):
         tally = tally_now(world, setting)
@@ -277,18 +280,19 @@ def tb_event(world: World, setting: Record, person: Record, now: float) -> bool:
 
 @inner
 def change_hiv(world: World, setting: Record, person: Record, hiv: int, now: float) -> None:
+    """Move to this state, and draw afresh the waits that depend on it."""
     person.stage_before_art = person.hiv
     change_state(world, person, hiv, person.tb)
-    draw_hiv_time(setting, person, now)
+    _draw_hiv_time(setting, person, now)
     if person.tb == LATENT:
         draw_tb_time(setting, person, now)
 
 
 @inner
-def hiv_event(world: World, setting: Record, person: Record, now: float) -> bool:
+def _hiv_event(world: World, setting: Record, person: Record, now: float) -> bool:
     """Returns whether the person lives on."""
     hiv = person.hiv
-    chance = uniform(person.key, codes.HIV_EVENT, hiv_spell(person)) * hiv_leaving_rate(
+    chance = uniform(person.key, codes.HIV_EVENT, _hiv_spell(person)) * _hiv_leaving_rate(
         setting, hiv
     )
     if chance < setting.hiv_death[hiv]:
@@ -298,7 +302,7 @@ def hiv_event(world: World, setting: Record, person: Record, now: float) -> bool
     treated = chance < setting.hiv_death[hiv] + setting.art_start[hiv]
     if treated and (now >= setting.art_series.start or is_interrupted(person)):
         person.hiv_returns += 1
-        draw_hiv_time(setting, person, now)
+        _draw_hiv_time(setting, person, now)
     else:
         change_hiv(world, setting, person, STAGED_ART if treated else hiv + 1, now)
     return True
@@ -306,6 +310,7 @@ def hiv_event(world: World, setting: Record, person: Record, now: float) -> bool
 
 @inner
 def wants_dose(setting: Record, person: Record, now: float) -> bool:
+    """Whether the rule for redosing lets this person have one now."""
     if setting.redosing == codes.NEVER_AGAIN:
         return not person.vaccinated
     return bool(setting.redosing == codes.EVERY_RETURN or person.vaccine_until <= now)
@@ -313,27 +318,28 @@ def wants_dose(setting: Record, person: Record, now: float) -> bool:
 
 @inner
 def give_dose(setting: Record, person: Record, step: int, now: float) -> None:
+    """A dose of the campaign's vaccine. The caller counts it."""
     wait = exponential(person.key, codes.WANING, step if person.vaccinated else 0)
     vaccinate(person, setting.vaccine, OWN_VACCINE, now, wait)
     person.vaccinated = True
 
 
 @inner
-def work_event(world: World, setting: Record, person: Record, now: float) -> None:
+def _work_event(world: World, setting: Record, person: Record, now: float) -> None:
     step = world.state.step
-    if person.work_draws < 0 or person.kind == FUTURE_MINER:
-        count_person(world, person, -1)
-        person.kind = codes.OTHER_MAN if person.work_draws < 0 else AT_MINE
-        count_person(world, person, 1)
+    if person.work_draws < 0 or person.kind == codes.FUTURE_MINER:
+        _count_person(world, person, -1)
+        person.kind = codes.OTHER_MAN if person.work_draws < 0 else codes.AT_MINE
+        _count_person(world, person, 1)
     else:
-        count_in_place(world, person, -1)
-        person.kind = AT_MINE + MINER_AT_HOME - person.kind
-        count_in_place(world, person, 1)
-    draw_work_time(setting, person, now)
+        _count_in_place(world, person, -1)
+        person.kind = codes.AT_MINE + codes.MINER_AT_HOME - person.kind
+        _count_in_place(world, person, 1)
+    _draw_work_time(setting, person, now)
     dosing = (
         setting.strategy == codes.MINE and setting.paired_step <= step < setting.campaign_end_step
     )
-    offered = dosing and person.kind == AT_MINE and wants_dose(setting, person, now)
+    offered = dosing and person.kind == codes.AT_MINE and wants_dose(setting, person, now)
     if offered and uniform(person.key, codes.TRAIT, ACCEPTS) < setting.uptake:
         give_dose(setting, person, step, now)
         setting.doses[step] += 1
@@ -342,6 +348,7 @@ def work_event(world: World, setting: Record, person: Record, now: float) -> Non
 
 @inner
 def live_through_month(world: World, setting: Record, slot: int) -> None:
+    """Take a person's events in order of time, until the month ends or they die."""
     person, alive = world.people[slot], True
     while alive:
         now = float(min(person.natural_death, person.hiv_time, person.tb_time, person.work_time))
@@ -349,12 +356,12 @@ def live_through_month(world: World, setting: Record, slot: int) -> None:
             file_person(world, slot)
             return
         if now == person.work_time:
-            work_event(world, setting, person, now)
+            _work_event(world, setting, person, now)
         elif now == person.tb_time:
-            alive = tb_event(world, setting, person, now)
+            alive = _tb_event(world, setting, person, now)
         else:
-            alive = now == person.hiv_time and hiv_event(world, setting, person, now)
-    count_person(world, person, -1)
+            alive = now == person.hiv_time and _hiv_event(world, setting, person, now)
+    _count_person(world, person, -1)
     if person.house != NOBODY:
         list_vacancy(world, person.house)
         move_out(world, slot)
@@ -365,6 +372,7 @@ def live_through_month(world: World, setting: Record, slot: int) -> None:
 def enter(
     world: World, setting: Record, key: Key, age: float, kind: int, tb: int, infected_at: float
 ) -> None:
+    """Add someone without HIV, and draw the times of their first events."""
     now = float(world.state.step)
     slot = add_person(world, key, now - age * MONTHS_PER_YEAR)
     person = world.people[slot]
@@ -373,12 +381,12 @@ def enter(
     person.infected_at, person.hiv_returns, person.art_source = infected_at, 0, USUAL_CARE
     person.onset_step, person.detection_speed = NEVER, 1.0
     person.work_draws = person.early_draws = 0
-    lifetime = age_at_death(setting, age, exponential(key, codes.TRAIT, LIFETIME))
+    lifetime = _age_at_death(setting, age, exponential(key, codes.TRAIT, LIFETIME))
     person.natural_death = max(person.born + MONTHS_PER_YEAR * lifetime, now)
-    draw_hiv_time(setting, person, now)
+    _draw_hiv_time(setting, person, now)
     draw_tb_time(setting, person, now)
-    draw_work_time(setting, person, now)
-    count_person(world, person, 1)
+    _draw_work_time(setting, person, now)
+    _count_person(world, person, 1)
     if setting.household_share > 0:
         move_in(world, slot, house_with_vacancy(world, setting.household_size))
     file_person(world, slot)
@@ -386,10 +394,11 @@ def enter(
 
 @inner
 def be_born(world: World, setting: Record, key: Key) -> None:
+    """Add a girl or a boy. Whether a boy will be a miner is settled now."""
     kind = codes.WOMAN
     if uniform(key, codes.TRAIT, SEX) < setting.male_share:
         kind = (
-            FUTURE_MINER
+            codes.FUTURE_MINER
             if uniform(key, codes.TRAIT, CAREER) < setting.mining_share
             else codes.OTHER_MAN
         )

@@ -29,7 +29,7 @@ MOST_TRIES = 10_000
 
 
 @inner
-def take_census(world: World, setting: Record) -> None:
+def _take_census(world: World, setting: Record) -> None:
     """From the counts by year of birth, so that nobody is visited."""
     tally, year = tally_now(world, setting), world.state.step // MONTHS_PER_YEAR
     for age in range(codes.COHORTS + 1):
@@ -45,7 +45,7 @@ def take_census(world: World, setting: Record) -> None:
 
 
 @inner
-def vaccinate_community(world: World, setting: Record) -> None:
+def _vaccinate_community(world: World, setting: Record) -> None:
     """After the month's exposures, which the miners' doses also come too late for."""
     step = world.state.step
     series, left, tries = subkey(world.state.key, codes.DOSES, step), setting.doses[step], 0
@@ -66,7 +66,7 @@ def vaccinate_community(world: World, setting: Record) -> None:
 
 
 @lean_kernel
-def advance(world: World, setting: Record, end_step: int) -> None:
+def _advance(world: World, setting: Record, end_step: int) -> None:
     state = world.state
     while state.step < end_step:
         step, slots = state.step, state.slots
@@ -85,12 +85,12 @@ def advance(world: World, setting: Record, end_step: int) -> None:
         find_offers(world)
         give_services(world, setting)
         if step % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2 and step >= setting.first_reported_step:
-            take_census(world, setting)
+            _take_census(world, setting)
         transmit(world, setting)
         for position in range(list_due(world)):
             individuals.live_through_month(world, setting, listed_slot(world, position))
         if setting.strategy == codes.COMMUNITY:
-            vaccinate_community(world, setting)
+            _vaccinate_community(world, setting)
         state.step += 1
 
 
@@ -99,4 +99,4 @@ def _share_doses(settings: Records, arm: int) -> None:
         settings["doses"][arm] = settings["doses"][settings["dose_source"][arm]]
 
 
-ENGINE = Engine(codes.STATE, codes.PERSON, codes.TALLY, advance, before_arm=_share_doses)
+ENGINE = Engine(codes.STATE, codes.PERSON, codes.TALLY, _advance, before_arm=_share_doses)

@@ -22,7 +22,7 @@ def own_measures(
     """Those that suit two arms, each with a warning if it would mislead."""
     measures, arms = [], (scenario, comparator)
     if starts := [start for arm in arms for start in _dosing_starts(parameters, arm)]:
-        doses, per_dose = dose_measures(parameters, years)
+        doses, per_dose = _dose_measures(parameters, years)
         both_vaccinate = all(_dosing_starts(parameters, arm) for arm in arms)
         if both_vaccinate or _besides_doses(scenario) != _besides_doses(comparator):
             per_dose = replace(per_dose, warning=worded("per-dose-confounded"))
@@ -30,7 +30,7 @@ def own_measures(
             per_dose = replace(per_dose, warning=worded("doses-before-window"))
         measures += [doses, per_dose]
     if scenario.strategy == "mine":
-        ratio, favouring = strategy_measures(parameters, years)
+        ratio, favouring = _strategy_measures(parameters, years)
         ours, theirs = (list(programmes_of(arm).values()) for arm in arms)
         shared = all(ours.count(own) >= theirs.count(own) for own in theirs)
         if comparator.strategy != "none" or not shared:
@@ -57,7 +57,7 @@ def _undefined(groups: Collection[str]) -> Callable[[Arm, Arm], Quotient]:
     return lambda arm, versus: Quotient(np.full((len(arm["tb_cases"]), len(groups)), np.nan))
 
 
-def dose_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
+def _dose_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
     counted = np.isin(parameters.years.span, years)
 
     def extra(first: Arm, second: Arm, name: str) -> Floats:
@@ -89,7 +89,7 @@ def dose_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
     ]
 
 
-def strategy_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
+def _strategy_measures(parameters: VaccineParameters, years: range) -> list[Measure]:
     """For a mine campaign, against the same doses in the community."""
     counted, needs = np.isin(parameters.years.span, years), ("tb_cases", COUNTERPART)
 

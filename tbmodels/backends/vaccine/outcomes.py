@@ -18,12 +18,7 @@ from tbmodels.core.outcomes import (
     rates_from_counts,
     standard_outcomes,
 )
-from tbmodels.core.programmes.services import (
-    DOSES,
-    TREATMENT_STARTS,
-    service_counts,
-    service_outcomes,
-)
+from tbmodels.core.programmes import services
 
 KIND, BAND, HIV = np.indices((codes.CLASSES, codes.BANDS, STAGED_STATES))
 FROM_AGE = np.array([0, *codes.BAND_LIMITS])[BAND]
@@ -67,16 +62,18 @@ OWN = {
 
 
 def describe(parameters: VaccineParameters) -> list[Outcome]:
+    """Every outcome, with its groups and years."""
     years = parameters.years.span
     return [
         *standard_outcomes(years, GROUPS, RISK_OF_FIRST_INFECTION),
         *(Outcome(name, *details, years) for name, details in OWN.items()),
         force_of_infection_outcome(years, GROUPS),
-        *service_outcomes(years, GROUPS),
+        *services.service_outcomes(years, GROUPS),
     ]
 
 
 def outcomes_of(tallies: Records) -> dict[str, Floats]:
+    """Every outcome but `COUNTERPART`, from tallies of shape (runs, arms, years)."""
     counts = {name: tallies[name] for name in (*codes.FLOWS, *codes.STOCKS)}
     counts |= hiv_counts(counts["population"], HIV, STAGED_ART)
     # einsum adds in one order whatever the shape, so equal arms stay equal to the bit.
@@ -97,14 +94,14 @@ def outcomes_of(tallies: Records) -> dict[str, Floats]:
             people[:, :, [named]], people[:, :, [GROUPS.index("miners")]]
         ),
         "hiv_incidence_ratio": divide_or_nan(by_stage[:, :, 1:], by_stage[:, :, :1]),
-        "doses": tallies[DOSES][:, :, np.newaxis],
-        **service_counts(tallies, totals[TREATMENT_STARTS][:, :, :named]),
+        "doses": tallies[services.DOSES][:, :, np.newaxis],
+        **services.service_counts(tallies, totals[services.TREATMENT_STARTS][:, :, :named]),
     }
 
 
 def health_of(tallies: Records) -> dict[str, Floats]:
     """Treatment cures at once in this model."""
-    health, treated = tallies["health"], tallies[TREATMENT_STARTS].sum(axis=(-3, -2))
+    health, treated = tallies["health"], tallies[services.TREATMENT_STARTS].sum(axis=(-3, -2))
     for stage, hiv in enumerate(UNSTAGED):
         health[INSTANT_CURES][..., hiv] += treated[..., stage]
     return health_results(health)

@@ -1,13 +1,7 @@
 """What the engine's programmes and series of ART ask of a person in this model, and do to them."""
 
+from tbmodels.backends.vaccine import individuals
 from tbmodels.backends.vaccine import records as codes
-from tbmodels.backends.vaccine.individuals import (
-    change_hiv,
-    cure_disease,
-    draw_tb_time,
-    file_person,
-    tally_now,
-)
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.individuals.art_programmes import interrupt_art, scale_up_art
@@ -21,60 +15,62 @@ from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 @inner
-def art_standing(setting: Record, person: Record, step: int, cd4_threshold: float) -> int:
+def _art_standing(setting: Record, person: Record, step: int, cd4_threshold: float) -> int:
     if person.hiv == STAGED_ART:
         return HAS_ART
     return ABOVE_THRESHOLD if STAGE_CEILINGS[person.hiv] > cd4_threshold else WAITING_FOR_ART
 
 
 @inner
-def is_advanced(setting: Record, person: Record, step: int) -> bool:
+def _is_advanced(setting: Record, person: Record, step: int) -> bool:
     stage = person.stage_before_art if person.hiv == STAGED_ART else person.hiv
     return bool(STAGE_CEILINGS[stage] <= ADVANCED_BELOW)
 
 
 @inner
-def is_joining(setting: Record, person: Record, step: int) -> bool:
+def _is_joining(setting: Record, person: Record, step: int) -> bool:
     """Whether they first go to the mine in this month."""
     is_waiting = person.kind == codes.FUTURE_MINER and person.work_draws >= 0
     return bool(is_waiting and person.work_time < step + 1)
 
 
 @large_inner
-def change_art(world: World, setting: Record, slot: int) -> None:
+def _change_art(world: World, setting: Record, slot: int) -> None:
     """Start it, or stop it."""
     person = world.people[slot]
     is_stopping = person.hiv == STAGED_ART
     person.hiv_returns += is_stopping
     hiv = person.stage_before_art if is_stopping else STAGED_ART
-    change_hiv(world, setting, person, hiv, float(world.state.step))
-    file_person(world, slot)
+    individuals.change_hiv(world, setting, person, hiv, float(world.state.step))
+    individuals.file_person(world, slot)
 
 
 @inner
-def cure(world: World, setting: Record, slot: int) -> None:
+def _cure(world: World, setting: Record, slot: int) -> None:
     world.people[slot].cured, world.people[slot].infected_at = True, codes.LONG_AGO
-    draw_tb_time(setting, world.people[slot], float(world.state.step))
-    file_person(world, slot)
+    individuals.draw_tb_time(setting, world.people[slot], float(world.state.step))
+    individuals.file_person(world, slot)
 
 
 @inner
-def treat(world: World, setting: Record, slot: int) -> None:
+def _treat(world: World, setting: Record, slot: int) -> None:
     person, now = world.people[slot], float(world.state.step)
-    cure_disease(world, setting, person, now)
-    draw_tb_time(setting, person, now)
-    file_person(world, slot)
+    individuals.cure_disease(world, setting, person, now)
+    individuals.draw_tb_time(setting, person, now)
+    individuals.file_person(world, slot)
 
 
 @inner
 def give_services(world: World, setting: Record) -> None:
     """At the start of a month. Cases have no smear status, so a test has one sensitivity."""
-    step, tally = world.state.step, tally_now(world, setting)
+    step, tally = world.state.step, individuals.tally_now(world, setting)
     if step >= setting.art_series.start:
         now = float(step)
-        follow_art_series(world, setting, now, art_standing, is_advanced, change_art, change_art)
+        follow_art_series(
+            world, setting, now, _art_standing, _is_advanced, _change_art, _change_art
+        )
     if has_offers(world):
-        deliver(world, setting, tally, treat, cure, nobody, is_joining, nobody)
-        scale_up_art(world, setting, art_standing, change_art)
-        interrupt_art(world, setting, art_standing, change_art, change_art)
+        deliver(world, setting, tally, _treat, _cure, nobody, _is_joining, nobody)
+        scale_up_art(world, setting, _art_standing, _change_art)
+        interrupt_art(world, setting, _art_standing, _change_art, _change_art)
     count_step_lived(world, tally, MONTHS_PER_YEAR)

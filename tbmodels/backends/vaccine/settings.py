@@ -28,10 +28,11 @@ HIGHEST_BACKGROUND = 1.5
 
 
 def step_of(parameters: VaccineParameters, year: Drawn) -> Drawn:
+    """The nearest month, counted from the start of HIV."""
     return np.rint((year - parameters.hiv.start_year) * MONTHS_PER_YEAR)
 
 
-def older_than(age: Drawn) -> Floats:
+def _older_than(age: Drawn) -> Floats:
     """The share of each cohort that has reached an age, with shape (draws, blocks, 8)."""
     return np.clip(np.arange(COHORTS) + 0.5 - as_table([age]), 0, 1).reshape(
         len(as_table(age)), BLOCKS, -1
@@ -62,6 +63,7 @@ def build_settings(
 
 
 def with_strategy(intervention: VaccineIntervention, strategy: str) -> VaccineIntervention:
+    """The same scenario with another campaign, or with "none"."""
     return intervention.model_copy(update={"strategy": strategy})
 
 
@@ -83,7 +85,7 @@ def _set_population(settings: Records, parameters: VaccineParameters) -> None:
         settings,
         background=background.reshape(len(background), BLOCKS, -1),
         summed_background=summed(np.arange(COHORTS + 1.0)),
-        recruitable=older_than(mining.from_age),
+        recruitable=_older_than(mining.from_age),
         first_reported_step=step_of(parameters, years.first),
         paired_step=step_of(parameters, years.reference),
         burn_in_years=population.burn_in_years,
@@ -116,7 +118,7 @@ def _set_infection(settings: Records, parameters: VaccineParameters) -> None:
     )
 
 
-def curves_by_sex_and_age(progression: Progression) -> list[list[Curve]]:
+def _curves_by_sex_and_age(progression: Progression) -> list[list[Curve]]:
     own = [
         [progression.curve_of(sex, age) for age in ("younger", "older")]
         for sex in ("male", "female")
@@ -134,7 +136,7 @@ def curves_by_sex_and_age(progression: Progression) -> list[list[Curve]]:
 
 def _set_progression(settings: Records, parameters: VaccineParameters) -> None:
     curves, highest = settings["progression"], settings["highest_progression"]
-    for sex, by_age in enumerate(curves_by_sex_and_age(parameters.progression)):
+    for sex, by_age in enumerate(_curves_by_sex_and_age(parameters.progression)):
         for age, curve in enumerate(by_age):
             set_curve(curves[:, sex, age], curve, steps_per_year=1)
             if curve.ends:
@@ -142,7 +144,7 @@ def _set_progression(settings: Records, parameters: VaccineParameters) -> None:
                 settings["early_excess"][:, sex, :, age] = -np.expm1(-np.maximum(excess, -100))
     highest[...] = curves[:, :, 0]
     highest["hazards"] = curves["hazards"].max(axis=2)
-    settings["older"] = older = older_than(parameters.progression.older_from_age)
+    settings["older"] = older = _older_than(parameters.progression.older_from_age)
     last = curves["hazards"][..., curves["stages"].max()]
     for name, values in (("fast_by_age", curves["immediate"]), ("reactivation_by_age", last)):
         young, old = np.moveaxis(values, -1, 0)[..., np.newaxis, np.newaxis]
@@ -159,7 +161,7 @@ def _set_hiv(settings: Records, parameters: VaccineParameters) -> None:
         **staged_moves(hiv),
     )
     set_art_series(settings["art_series"], parameters.art_series, hiv.start_year, MONTHS_PER_YEAR)
-    in_band = -np.diff([older_than(limit)[0] for limit in HIV_AGE_LIMITS], axis=0)
+    in_band = -np.diff([_older_than(limit)[0] for limit in HIV_AGE_LIMITS], axis=0)
     settings["hiv_by_age"] = np.einsum("dsb,bij->dsij", settings["hiv_incidence"], in_band)
 
 
@@ -173,7 +175,7 @@ def _set_campaign(settings: Records, parameters: VaccineParameters) -> None:
         redosing=REDOSING[campaign.redosing],
         community_min_age=campaign.community_min_age,
         community_max_age=campaign.community_max_age,
-        community_eligible=older_than(campaign.community_min_age)
-        - older_than(campaign.community_max_age),
+        community_eligible=_older_than(campaign.community_min_age)
+        - _older_than(campaign.community_max_age),
         community_reaches=[1.0, 1.0, 1.0, miners == "anywhere", miners != "never"],
     )

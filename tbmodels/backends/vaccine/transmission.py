@@ -2,25 +2,12 @@
 
 from tbmodels.backends.vaccine import individuals
 from tbmodels.backends.vaccine import records as codes
-from tbmodels.backends.vaccine.individuals import (
-    draw_tb_time,
-    file_person,
-    stratum_of,
-    tally_now,
-)
 from tbmodels.backends.vaccine.records import IN_MINE_MARK
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals import prefetching
 from tbmodels.core.individuals.calendar import NOBODY
 from tbmodels.core.individuals.households import first_exposed, next_exposed
-from tbmodels.core.individuals.prefetching import (
-    candidate,
-    candidate_ahead,
-    fetch_candidate_ahead,
-    list_marked,
-    listed_slot,
-    prefetch,
-)
 from tbmodels.core.individuals.programmes import infection_risk, onset_risk
 from tbmodels.core.individuals.random import Key, subkey, uniform
 from tbmodels.core.individuals.world import DISEASED, EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
@@ -31,7 +18,7 @@ TAKES, PROGRESSES, WHEN, RESTARTS = range(4)
 
 
 @inner
-def expose(world: World, setting: Record, slot: int, series: Key) -> None:
+def _expose(world: World, setting: Record, slot: int, series: Key) -> None:
     person, step = world.people[slot], world.state.step
     risk = infection_risk(setting.products, person, step)
     if person.tb == DISEASED or (risk < 1 and uniform(series, 0, TAKES) >= risk):
@@ -47,7 +34,9 @@ def expose(world: World, setting: Record, slot: int, series: Key) -> None:
     if person.tb == LATENT and not (person.cured or falls_ill or starts_stages):
         return
     if person.tb == UNINFECTED:
-        tally_now(world, setting).first_infections[stratum_of(person, step)] += 1
+        individuals.tally_now(world, setting).first_infections[
+            individuals.stratum_of(person, step)
+        ] += 1
     person.cured = False
     individuals.change_state(world, person, person.hiv, LATENT)
     # At a random time in the month, so that a case is counted for its true length on average.
@@ -57,12 +46,12 @@ def expose(world: World, setting: Record, slot: int, series: Key) -> None:
     if falls_ill:
         individuals.fall_ill(world, setting, person, now)
     else:
-        draw_tb_time(setting, person, now)
-    file_person(world, slot)
+        individuals.draw_tb_time(setting, person, now)
+    individuals.file_person(world, slot)
 
 
 @inner
-def infect_housemates(world: World, setting: Record) -> None:
+def _infect_housemates(world: World, setting: Record) -> None:
     """Cases that began this month wait for the next."""
     step = world.state.step
     hazard = (
@@ -71,36 +60,37 @@ def infect_housemates(world: World, setting: Record) -> None:
         / (setting.household_size - 1)
         / MONTHS_PER_YEAR
     )
-    for position in range(list_marked(world, INFECTIOUS)):
-        case = world.people[listed_slot(world, position)]
+    for position in range(prefetching.list_marked(world, INFECTIOUS)):
+        case = world.people[prefetching.listed_slot(world, position)]
         series, exposed = subkey(case.key, codes.AT_HOME, step), 0
         is_new = case.onset_step == step
         member = NOBODY if is_new else first_exposed(world, case.house, hazard, series)
         while member != NOBODY:
             exposed += 1
             if world.marks[member] != IN_MINE_MARK:
-                expose(world, setting, member, subkey(series, 1, exposed))
+                _expose(world, setting, member, subkey(series, 1, exposed))
             member = next_exposed(world, member, hazard, series, exposed)
 
 
 @inner
 def transmit(world: World, setting: Record) -> None:
+    """Expose housemates, and then everyone at the force of the place where they are."""
     state = world.state
     contact = setting.community_contact * (1 - setting.household_share)
     community = contact * state.infectious[0] / max(state.present[0], 1) / MONTHS_PER_YEAR
     mine = setting.mine_contact * state.infectious[1] / max(state.present[1], 1) / MONTHS_PER_YEAR
     if setting.household_share > 0:
-        infect_housemates(world, setting)
+        _infect_housemates(world, setting)
     series, number = subkey(state.key, codes.EXPOSURE, state.step), 0
-    slot, height = candidate(world, series, number, 0.0)
+    slot, height = prefetching.candidate(world, series, number, 0.0)
     while height < max(community, mine):
         mark = world.marks[slot]
         if mark != EMPTY and height < (mine if mark == IN_MINE_MARK else community):
-            expose(world, setting, slot, subkey(series, 2, number))
+            _expose(world, setting, slot, subkey(series, 2, number))
         if height < community:
-            fetch_candidate_ahead(world, number)
+            prefetching.fetch_candidate_ahead(world, number)
         else:  # only those in the mine can be exposed, so nobody else is worth fetching
-            later = candidate_ahead(world, number)
-            prefetch(world.people, later * (world.marks[later] == IN_MINE_MARK))
+            later = prefetching.candidate_ahead(world, number)
+            prefetching.prefetch(world.people, later * (world.marks[later] == IN_MINE_MARK))
         number += 1
-        slot, height = candidate(world, series, number, height)
+        slot, height = prefetching.candidate(world, series, number, height)

@@ -34,7 +34,7 @@ NOT_TALLIED = -1
 
 
 @inner
-def stable_growth(setting: Record) -> float:
+def _stable_growth(setting: Record) -> float:
     """The rate of growth at which the birth rate and the life table agree, by bisection."""
     low, high = -2.0, 0.2
     for _ in range(24):
@@ -48,14 +48,14 @@ def stable_growth(setting: Record) -> float:
 
 
 @inner
-def seed_twin(setting: Record, twin: Record) -> None:
+def _seed_twin(setting: Record, twin: Record) -> None:
     for state in range(3):
         for kind in range(CLASSES):
             for hiv in range(STAGED_STATES):
                 for tb in range(3):
                     for block in range(BLOCKS):
                         store(twin.people[state, kind, hiv, tb, block], every_lane(0.0))
-    growth, people = stable_growth(setting), twin.people[OPEN]
+    growth, people = _stable_growth(setting), twin.people[OPEN]
     for cohort in range(1, COHORTS):
         size = math.exp(-growth * cohort - setting.summed_background[cohort])
         infected, block, lane = -math.expm1(-FIRST_FORCE * cohort), cohort // WIDTH, cohort % WIDTH
@@ -72,7 +72,7 @@ def seed_twin(setting: Record, twin: Record) -> None:
 
 
 @inner
-def grow_older(setting: Record, twin: Record, scope: Scope) -> None:
+def _grow_older(setting: Record, twin: Record, scope: Scope) -> None:
     for state in range(scope.campaign_states):
         for kind in range(CLASSES):
             first, end = steps.blocks_of(setting, kind)
@@ -85,7 +85,7 @@ def grow_older(setting: Record, twin: Record, scope: Scope) -> None:
 
 
 @inner
-def add_by_band(cohorts: Floats, factor: float, bands: Floats, hiv: int) -> None:
+def _add_by_band(cohorts: Floats, factor: float, bands: Floats, hiv: int) -> None:
     """The cohort that is centred on an age limit is half in each band."""
     band = 0
     for cohort in range(COHORTS):
@@ -98,37 +98,37 @@ def add_by_band(cohorts: Floats, factor: float, bands: Floats, hiv: int) -> None
 
 
 @inner
-def count_stocks(twin: Record, scope: Scope, tally: Record) -> None:
+def _count_stocks(twin: Record, scope: Scope, tally: Record) -> None:
     for state in range(scope.campaign_states):
         for kind in range(CLASSES):
             for hiv in range(scope.hiv_states):
                 people = twin.people[state, kind, hiv]
                 for tb in range(3):
-                    add_by_band(people[tb], 1.0, tally.population[kind], hiv)
-                add_by_band(people[UNINFECTED], 1.0, tally.uninfected[kind], hiv)
-                add_by_band(people[DISEASED], 1.0, tally.prevalent[kind], hiv)
+                    _add_by_band(people[tb], 1.0, tally.population[kind], hiv)
+                _add_by_band(people[UNINFECTED], 1.0, tally.uninfected[kind], hiv)
+                _add_by_band(people[DISEASED], 1.0, tally.prevalent[kind], hiv)
 
 
 @inner
-def count_flows(setting: Record, twin: Record, tally: Record) -> None:
+def _count_flows(setting: Record, twin: Record, tally: Record) -> None:
     ending = max(setting.treatment + setting.tb_death, 1e-300)
     for kind in range(CLASSES):
         for hiv in range(STAGED_STATES):
-            add_by_band(twin.onsets[kind, hiv], 1.0, tally.onsets[kind], hiv)
-            add_by_band(twin.first_infections[kind, hiv], 1.0, tally.first_infections[kind], hiv)
-            add_by_band(
+            _add_by_band(twin.onsets[kind, hiv], 1.0, tally.onsets[kind], hiv)
+            _add_by_band(twin.first_infections[kind, hiv], 1.0, tally.first_infections[kind], hiv)
+            _add_by_band(
                 twin.episodes_ended[kind, hiv],
                 setting.treatment / ending,
                 tally.treatment_starts[kind],
                 hiv,
             )
-            add_by_band(
+            _add_by_band(
                 twin.episodes_ended[kind, hiv], setting.tb_death / ending, tally.deaths[kind], hiv
             )
 
 
 @large_inner
-def count_time_lived(setting: Record, twin: Record, scope: Scope, health: Record) -> None:
+def _count_time_lived(setting: Record, twin: Record, scope: Scope, health: Record) -> None:
     """With the step's deaths from HIV, which are in proportion to it."""
     for hiv in range(scope.hiv_states):
         for tb in range(3):
@@ -146,7 +146,7 @@ def count_time_lived(setting: Record, twin: Record, scope: Scope, health: Record
 
 
 @large_inner
-def count_events_by_age(setting: Record, twin: Record, health: Record) -> None:
+def _count_events_by_age(setting: Record, twin: Record, health: Record) -> None:
     """Over a year, a cohort's mean age is its number."""
     fatality = setting.tb_death / max(setting.treatment + setting.tb_death, 1e-300)
     for block in range(BLOCKS):
@@ -160,7 +160,7 @@ def count_events_by_age(setting: Record, twin: Record, health: Record) -> None:
 
 
 @inner
-def clear_flows(twin: Record) -> None:
+def _clear_flows(twin: Record) -> None:
     for kind in range(CLASSES):
         for hiv in range(STAGED_STATES):
             for block in range(BLOCKS):
@@ -170,7 +170,7 @@ def clear_flows(twin: Record) -> None:
 
 
 @large_inner
-def run_year(
+def _run_year(
     setting: Record, twin: Record, year: int, tallies: Records, place: int, doses: Floats
 ) -> None:
     """`year` counts from HIV's start. A mine campaign fills `doses`; a community one reads it."""
@@ -180,7 +180,7 @@ def run_year(
     scope = Scope(1 / count, 3 if campaign else 1, STAGED_STATES if year >= 0 else 1)
     counts_health = setting.twin_counts_health and place != NOT_TALLIED
     if place != NOT_TALLIED:
-        clear_flows(twin)
+        _clear_flows(twin)
     if setting.strategy == codes.MINE and year * MONTHS_PER_YEAR == setting.paired_step:
         steps.set_aside_refusers(setting, twin, scope)
     on_series = year >= 0 and year * MONTHS_PER_YEAR >= setting.art_series.start
@@ -191,9 +191,9 @@ def run_year(
             month = (year + step / count) * MONTHS_PER_YEAR
             set_coverage(twin, scope, series_coverage(setting.art_series, month))
         if place != NOT_TALLIED and step == count // 2:
-            count_stocks(twin, scope, tallies[place])
+            _count_stocks(twin, scope, tallies[place])
         if counts_health:
-            count_time_lived(setting, twin, scope, tallies[place].health)
+            _count_time_lived(setting, twin, scope, tallies[place].health)
         dosing = campaign and (year + step / count) * MONTHS_PER_YEAR < setting.campaign_end_step
         steps.step_population(setting, twin, scope, not on_series)
         if campaign:
@@ -207,14 +207,14 @@ def run_year(
             tallies[place].vaccine_doses += doses[step]
         steps.retire(setting, twin, scope, 1 / (count - step))
     if place != NOT_TALLIED:
-        count_flows(setting, twin, tallies[place])
+        _count_flows(setting, twin, tallies[place])
     if counts_health:
-        count_events_by_age(setting, twin, tallies[place].health)
-    grow_older(setting, twin, scope)
+        _count_events_by_age(setting, twin, tallies[place].health)
+    _grow_older(setting, twin, scope)
 
 
 @inner
-def everyone(setting: Record, twin: Record) -> float:
+def _everyone(setting: Record, twin: Record) -> float:
     total = 0.0
     for kind in range(CLASSES):
         total += steps.headcount(setting, twin, Scope(0.0, 1, STAGED_STATES), kind)[0]
@@ -222,20 +222,18 @@ def everyone(setting: Record, twin: Record) -> float:
 
 
 @inner
-def incidence(tally: Record) -> float:
+def _incidence(tally: Record) -> float:
     onsets = people = 0.0
     for kind in range(CLASSES):
         for band in range(codes.BANDS):
             for hiv in range(STAGED_STATES):
-                onsets, people = (
-                    onsets + tally.onsets[kind, band, hiv],
-                    people + tally.population[kind, band, hiv],
-                )
+                onsets = onsets + tally.onsets[kind, band, hiv]
+                people = people + tally.population[kind, band, hiv]
     return PER_100K * onsets / people if people > 0 else 0.0
 
 
 @inner
-def copy_people(source: Record, target: Record) -> None:
+def _copy_people(source: Record, target: Record) -> None:
     for hiv in range(STAGED_STATES):
         target.art_origins[hiv] = source.art_origins[hiv]
     for state in range(3):
@@ -250,7 +248,7 @@ def copy_people(source: Record, target: Record) -> None:
 
 
 @lean_kernel
-def run_draws(
+def _run_draws(
     settings: Records,
     twins: Records,
     places: Integers,
@@ -270,29 +268,29 @@ def run_draws(
     for draw in range(len(settings)):
         shared = settings[draw, 0]
         launch = shared.paired_step // MONTHS_PER_YEAR
-        seed_twin(shared, history)
+        _seed_twin(shared, history)
         for year in range(-shared.burn_in_years, launch):
             place = places[year] if year >= 0 else NOT_TALLIED
             if year == 0 and draw == len(settings) - 1:
-                copy_people(history, twins[2])
-            run_year(shared, history, year, tallies[draw, 0], place, doses[0, 0])
+                _copy_people(history, twins[2])
+            _run_year(shared, history, year, tallies[draw, 0], place, doses[0, 0])
             if (
                 place != NOT_TALLIED
-                and not limits[year, 0] <= incidence(tallies[draw, 0, place]) <= limits[year, 1]
+                and not limits[year, 0] <= _incidence(tallies[draw, 0, place]) <= limits[year, 1]
             ):
                 stopped_after[draw] = year
                 break
         if stopped_after[draw] < len(places):
             continue
         if launch == 0:
-            copy_people(history, twins[2])
-        scales[draw] = shared.size / everyone(shared, history)
+            _copy_people(history, twins[2])
+        scales[draw] = shared.size / _everyone(shared, history)
         for arm in range(settings.shape[1] if len(places) > launch else 0):
             setting = settings[draw, arm]
             source = setting.dose_source if setting.strategy == codes.COMMUNITY else arm
-            copy_people(history, own)
+            _copy_people(history, own)
             for year in range(launch, len(places)):
-                run_year(setting, own, year, tallies[draw, arm], places[year], doses[source, year])
+                _run_year(setting, own, year, tallies[draw, arm], places[year], doses[source, year])
 
 
 def run_twin(settings: Records, tallied: Integers, limits: Floats) -> tuple[Records, Floats]:
@@ -303,13 +301,11 @@ def run_twin(settings: Records, tallied: Integers, limits: Floats) -> tuple[Reco
     """
     places = np.full(len(limits), NOT_TALLIED)
     places[tallied] = np.arange(len(tallied))
-    tallies, twins = (
-        np.zeros((*settings.shape, len(tallied)), codes.TALLY),
-        aligned_zeros(3, codes.TWIN),
-    )
+    tallies = np.zeros((*settings.shape, len(tallied)), codes.TALLY)
+    twins = aligned_zeros(3, codes.TWIN)
     doses = np.zeros((settings.shape[1], len(limits) + 1, settings["campaign_steps"].max()))
     scales, stopped_after = np.ones(len(settings)), np.full(len(settings), len(limits))
-    run_draws(settings, twins, places, limits, tallies, doses, scales, stopped_after)
+    _run_draws(settings, twins, places, limits, tallies, doses, scales, stopped_after)
     tallies[ART_YEARS] = tallies["population"][..., STAGED_ART].sum(axis=(-2, -1))  # at mid-year
     numbers = tallies.view(float).reshape(*tallies.shape, codes.TALLY.itemsize // 8)
     before_launch = tallied * MONTHS_PER_YEAR < settings["paired_step"][0, 0]

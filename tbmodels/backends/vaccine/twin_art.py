@@ -13,7 +13,7 @@ TINY = 1e-300
 
 
 @large_inner
-def people_in(twin: Record, scope: Scope, hiv: int) -> float:
+def _people_in(twin: Record, scope: Scope, hiv: int) -> float:
     total = every_lane(0.0)
     for state in range(scope.campaign_states):
         for kind in range(CLASSES):
@@ -24,7 +24,7 @@ def people_in(twin: Record, scope: Scope, hiv: int) -> float:
 
 
 @large_inner
-def move_between(twin: Record, scope: Scope, source: int, target: int, share: float) -> None:
+def _move_between(twin: Record, scope: Scope, source: int, target: int, share: float) -> None:
     for state in range(scope.campaign_states):
         for kind in range(CLASSES):
             for tb in range(3):
@@ -37,7 +37,7 @@ def take_over_art(setting: Record, twin: Record, scope: Scope) -> None:
     """Those already on ART are taken to have started from the stages that people start from now."""
     starts = 0.0
     for stage in range(FIRST_STAGE, STAGED_ART):
-        twin.art_origins[stage] = setting.art_start[stage] * people_in(twin, scope, stage)
+        twin.art_origins[stage] = setting.art_start[stage] * _people_in(twin, scope, stage)
         starts += twin.art_origins[stage]
     for stage in range(FIRST_STAGE, STAGED_ART):
         twin.art_origins[stage] /= max(starts, TINY)
@@ -46,20 +46,20 @@ def take_over_art(setting: Record, twin: Record, scope: Scope) -> None:
 @large_inner
 def set_coverage(twin: Record, scope: Scope, coverage: float) -> None:
     """The last stage starts first. Those who stop go back to the stages that they came from."""
-    treated, advanced = people_in(twin, scope, STAGED_ART), people_in(twin, scope, LAST_STAGE)
+    treated, advanced = _people_in(twin, scope, STAGED_ART), _people_in(twin, scope, LAST_STAGE)
     others = 0.0
     for stage in range(FIRST_STAGE, LAST_STAGE):
-        others += people_in(twin, scope, stage)
+        others += _people_in(twin, scope, stage)
     missing = coverage * (treated + advanced + others) - treated
     first, later = advanced_first(missing / max(advanced + others, TINY), advanced, others)
     left = 1.0
     for stage in range(FIRST_STAGE, STAGED_ART):
         if missing > 0:
             share = first if stage == LAST_STAGE else later
-            from_stage = twin.art_origins[stage] * treated + share * people_in(twin, scope, stage)
+            from_stage = twin.art_origins[stage] * treated + share * _people_in(twin, scope, stage)
             twin.art_origins[stage] = from_stage / (treated + missing)
-            move_between(twin, scope, stage, STAGED_ART, share)
+            _move_between(twin, scope, stage, STAGED_ART, share)
         elif missing < 0 and left > 0:
             stopping = -missing / treated * twin.art_origins[stage]
-            move_between(twin, scope, STAGED_ART, stage, min(stopping / left, 1.0))
+            _move_between(twin, scope, STAGED_ART, stage, min(stopping / left, 1.0))
             left -= stopping

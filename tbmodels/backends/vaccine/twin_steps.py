@@ -40,7 +40,7 @@ class Scope(NamedTuple):
 
 
 @inner
-def at_most_one(value: Lanes) -> Lanes:
+def _at_most_one(value: Lanes) -> Lanes:
     return 1 - at_least(1 - value, 0.0)
 
 
@@ -85,7 +85,7 @@ def step_tb(setting: Record, twin: Record, scope: Scope, kind: int, force: float
             )
             for block in range(first, end):
                 fast = load(setting.fast_by_age[sex, block]) * multiplier
-                first_time, again = at_most_one(fast), at_most_one(fast * setting.reinfection)
+                first_time, again = _at_most_one(fast), _at_most_one(fast * setting.reinfection)
                 if has_stages:
                     young, old = setting.early_excess[sex, hiv]
                     excess = young + load(setting.older[block]) * (old - young)
@@ -95,13 +95,11 @@ def step_tb(setting: Record, twin: Record, scope: Scope, kind: int, force: float
                 from_latent += load(setting.reactivation_by_age[sex, block]) * (
                     multiplier * scope.years
                 )
-                uninfected, latent, ill = (
-                    load(people[UNINFECTED, block]),
-                    load(people[LATENT, block]),
-                    load(people[DISEASED, block]),
-                )
+                uninfected = load(people[UNINFECTED, block])
+                latent = load(people[LATENT, block])
+                ill = load(people[DISEASED, block])
                 infected = uninfected * min(exposed, 1.0)
-                onsets = infected * first_time * risk + latent * at_most_one(from_latent * risk)
+                onsets = infected * first_time * risk + latent * _at_most_one(from_latent * risk)
                 ended = ill * old_ended + onsets * new_ended
                 alive = 1 - (load(setting.background[block]) + setting.hiv_death[hiv]) * scope.years
                 store(people[UNINFECTED, block], (uninfected - infected) * alive)
@@ -116,7 +114,7 @@ def step_tb(setting: Record, twin: Record, scope: Scope, kind: int, force: float
 
 
 @inner
-def step_hiv(setting: Record, twin: Record, scope: Scope, kind: int, art_years: float) -> None:
+def _step_hiv(setting: Record, twin: Record, scope: Scope, kind: int, art_years: float) -> None:
     sex = codes.FEMALE if kind == codes.WOMAN else codes.MALE
     first, end = blocks_of(setting, kind)
     for state in range(scope.campaign_states):
@@ -124,10 +122,8 @@ def step_hiv(setting: Record, twin: Record, scope: Scope, kind: int, art_years: 
         for tb in range(3):
             for block in range(first, end):
                 here = load(people[NO_HIV, tb, block])
-                arriving, treated = (
-                    here * load(setting.hiv_by_age[sex, block]) * scope.years,
-                    every_lane(0.0),
-                )
+                arriving = here * load(setting.hiv_by_age[sex, block]) * scope.years
+                treated = every_lane(0.0)
                 store(people[NO_HIV, tb, block], here - arriving)
                 for stage in range(NO_HIV + 1, STAGED_ART):
                     here = load(people[stage, tb, block])
@@ -139,7 +135,7 @@ def step_hiv(setting: Record, twin: Record, scope: Scope, kind: int, art_years: 
 
 
 @inner
-def vaccinate(
+def _vaccinate(
     setting: Record, twin: Record, kind: int, hiv: int, tb: int, block: int, people: Lanes
 ) -> None:
     """Place those who have just had a dose. If it does not take, it is as if it had waned."""
@@ -166,10 +162,8 @@ def step_work(setting: Record, twin: Record, scope: Scope, dosing: bool) -> floa
             for tb in range(3):
                 for block in range(first, end):
                     waiting = twin.people[state, FUTURE_MINER, hiv, tb, block]
-                    at_mine, at_home = (
-                        twin.people[state, AT_MINE, hiv, tb, block],
-                        twin.people[state, MINER_AT_HOME, hiv, tb, block],
-                    )
+                    at_mine = twin.people[state, AT_MINE, hiv, tb, block]
+                    at_home = twin.people[state, MINER_AT_HOME, hiv, tb, block]
                     recruited = (
                         load(waiting)
                         * load(setting.recruitable[block])
@@ -182,29 +176,28 @@ def step_work(setting: Record, twin: Record, scope: Scope, dosing: bool) -> floa
                     if dosing and state == PROTECTED and setting.redosing == codes.EVERY_RETURN:
                         doses = doses + home * (setting.leaving_home * scope.years)
                     if offered:
-                        entered, left_again = (
-                            recruited + home * returning + mine * round_trips,
-                            home * max(visits - returning, 0.0),
-                        )
-                        doses = doses + offer(setting, twin, AT_MINE, hiv, tb, block, entered)
-                        doses = doses + offer(
+                        entered = recruited + home * returning + mine * round_trips
+                        left_again = home * max(visits - returning, 0.0)
+                        doses = doses + _offer(setting, twin, AT_MINE, hiv, tb, block, entered)
+                        doses = doses + _offer(
                             setting, twin, MINER_AT_HOME, hiv, tb, block, left_again
                         )
     return lane_sum(doses)
 
 
 @inner
-def offer(
+def _offer(
     setting: Record, twin: Record, kind: int, hiv: int, tb: int, block: int, people: Lanes
 ) -> Lanes:
     """Returns the doses. Those who would refuse have been set aside."""
     add_to(twin.people[OPEN, kind, hiv, tb, block], 0 - people)
-    vaccinate(setting, twin, kind, hiv, tb, block, people)
+    _vaccinate(setting, twin, kind, hiv, tb, block, people)
     return people
 
 
 @inner
 def vaccinate_community(setting: Record, twin: Record, scope: Scope, doses: float) -> None:
+    """Spread these doses evenly over the eligible. Any beyond their number go to waste."""
     eligible = every_lane(0.0)
     states = PROTECTED + 1 if setting.redosing == codes.EVERY_RETURN else OPEN + 1
     for state in range(states):
@@ -228,11 +221,12 @@ def vaccinate_community(setting: Record, twin: Record, scope: Scope, doses: floa
                         setting.community_reaches[kind] * share
                     )
                     people = load(twin.people[OPEN, kind, hiv, tb, block]) * reached
-                    offer(setting, twin, kind, hiv, tb, block, people)
+                    _offer(setting, twin, kind, hiv, tb, block, people)
 
 
 @inner
 def move_share(source: Floats, target: Floats, share: float) -> None:
+    """Move the same share of every cohort."""
     for block in range(BLOCKS):
         moving = load(source[block]) * share
         add_to(source[block], 0 - moving)
@@ -251,6 +245,7 @@ def set_aside_refusers(setting: Record, twin: Record, scope: Scope) -> None:
 
 @inner
 def wane(setting: Record, twin: Record, scope: Scope) -> None:
+    """A step's loss of protection. Unless there is redosing, it is for good."""
     share = -math.expm1(-scope.years * MONTHS_PER_YEAR / setting.vaccine.mean_steps)
     waned = DONE if setting.redosing == codes.NEVER_AGAIN else OPEN
     for kind in range(CLASSES):
@@ -263,6 +258,7 @@ def wane(setting: Record, twin: Record, scope: Scope) -> None:
 
 @inner
 def retire(setting: Record, twin: Record, scope: Scope, share: float) -> None:
+    """Move a share of the miners in their last year of work to the other men."""
     block, lane = divmod(setting.until_age, WIDTH)
     for state in range(scope.campaign_states):
         for kind in range(FUTURE_MINER, CLASSES):
@@ -288,7 +284,7 @@ def step_population(setting: Record, twin: Record, scope: Scope, starts_art: boo
             force = setting.community_contact * ill_others / others if others > 0 else 0.0
         step_tb(setting, twin, scope, kind, force)
         if scope.hiv_states > 1:
-            step_hiv(setting, twin, scope, kind, scope.years * starts_art)
+            _step_hiv(setting, twin, scope, kind, scope.years * starts_art)
     births = setting.births * scope.years * (in_mine + others)
     boys, newborn = births * setting.male_share, twin.people[OPEN]
     newborn[codes.WOMAN, NO_HIV, UNINFECTED, 0, 0] += births - boys

@@ -24,7 +24,7 @@ HIGHEST_CONVERSION = 0.9999
 
 
 @inner
-def start_treatment(world: World, setting: Record, person: Record) -> None:
+def _start_treatment(world: World, setting: Record, person: Record) -> None:
     step = world.state.step
     tally_now(world, setting).treatment_starts[stratum_of(setting, person, step)] += 1
     set_tb(world, person, TREATED)
@@ -34,12 +34,12 @@ def start_treatment(world: World, setting: Record, person: Record) -> None:
 
 
 @inner
-def see_housemate(world: World, setting: Record, person: Record) -> None:
+def _see_housemate(world: World, setting: Record, person: Record) -> None:
     step = world.state.step
     series, age = subkey(person.key, codes.VISIT, step), age_of(person, step)
     tally_now(world, setting).people_screened += setting.case_finding > 0 and person.tb != TREATED
     if person.tb == DISEASED and uniform(series, codes.OFFER, CASE_FINDING) < setting.case_finding:
-        start_treatment(world, setting, person)
+        _start_treatment(world, setting, person)
     for_ipt = age < AGE_6 or (age >= ADULT and person.hiv != NO_HIV)
     is_on_course = step < person.therapy_until
     if for_ipt and not is_on_course and uniform(series, codes.OFFER, IPT) < setting.visit_ipt:
@@ -51,7 +51,7 @@ def see_housemate(world: World, setting: Record, person: Record) -> None:
 
 
 @inner
-def visit_household(world: World, setting: Record, index_slot: int) -> None:
+def _visit_household(world: World, setting: Record, index_slot: int) -> None:
     state, step, case = world.state, world.state.step, world.people[index_slot]
     if not setting.visits_start <= step < setting.visits_end or world.houses[case.house].size == 1:
         return
@@ -62,7 +62,7 @@ def visit_household(world: World, setting: Record, index_slot: int) -> None:
     while member != NOBODY:
         person = world.people[member]
         if member != index_slot:
-            see_housemate(world, setting, person)
+            _see_housemate(world, setting, person)
         state.visited += not person.reach & VISITED
         state.visited_in_step[step] += 1
         person.reach |= VISITED
@@ -74,8 +74,9 @@ def visit_household(world: World, setting: Record, index_slot: int) -> None:
 
 @large_inner
 def detect(world: World, setting: Record, slot: int) -> None:
-    start_treatment(world, setting, world.people[slot])
-    visit_household(world, setting, slot)
+    """Start a case on treatment, and visit their household if the scenario does."""
+    _start_treatment(world, setting, world.people[slot])
+    _visit_household(world, setting, slot)
     file_person(world, slot)
 
 
@@ -93,6 +94,7 @@ def spreaders(world: World, setting: Record) -> int:
 
 @inner
 def diffuse(world: World, setting: Record, spreading: int) -> None:
+    """Convert people who were never visited, at a rate that grows with `spreading`."""
     state, step = world.state, world.state.step
     if step >= setting.visits_end or state.alive == 0:
         return

@@ -41,7 +41,7 @@ def take_census(world: World, setting: Record, tally: Record) -> None:
 
 
 @inner
-def is_adult_case(person: Record, step: int, of_hiv: bool) -> bool:
+def _is_adult_case(person: Record, step: int, of_hiv: bool) -> bool:
     return bool(
         (person.hiv != NO_HIV if of_hiv else person.tb == DISEASED)
         and age_of(person, step) >= ADULT
@@ -49,19 +49,19 @@ def is_adult_case(person: Record, step: int, of_hiv: bool) -> bool:
 
 
 @inner
-def clustering(world: World, of_hiv: bool) -> float:
+def _clustering(world: World, of_hiv: bool) -> float:
     """Prevalence in adults who live with another adult case, over that in all adults; or NaN."""
     state, step = world.state, world.state.step
     cases = exposed = exposed_cases = 0.0
     for mark in range(INFECTIOUS, COUNTED + 1 if of_hiv else COUNTED):
         for position in range(list_marked(world, mark)):
             slot = listed_slot(world, position)
-            if is_adult_case(world.people[slot], step, of_hiv):
+            if _is_adult_case(world.people[slot], step, of_hiv):
                 adults = own_cases = 0
                 member = world.houses[world.people[slot].house].first_member
                 while member != NOBODY:
                     adults += age_of(world.people[member], step) >= ADULT
-                    own_cases += is_adult_case(world.people[member], step, of_hiv)
+                    own_cases += _is_adult_case(world.people[member], step, of_hiv)
                     member = world.housemates[member].next_member
                 cases += 1
                 exposed += adults / own_cases if own_cases > 1 else adults - 1
@@ -73,10 +73,11 @@ def clustering(world: World, of_hiv: bool) -> float:
 
 @inner
 def record_for_survey(world: World, setting: Record, survey: Record) -> None:
+    """Add this step to the survey's means, and take its census in the step before its date."""
     state = world.state
     steps_left = setting.survey_step - 1 - state.step
     if 0 <= steps_left < setting.clustering_steps:
-        ratio = clustering(world, False)
+        ratio = _clustering(world, False)
         if not math.isnan(ratio):
             survey.tb_clustering += ratio
             survey.tb_clustering_steps += 1
@@ -84,5 +85,5 @@ def record_for_survey(world: World, setting: Record, survey: Record) -> None:
         survey.child_risk += state.child_infections / state.in_band[SCHOOL_AGE_BAND]
         survey.child_risk_steps += 1
     if steps_left == 0:
-        survey.hiv_clustering = clustering(world, True)
+        survey.hiv_clustering = _clustering(world, True)
         take_census(world, setting, survey)

@@ -33,7 +33,7 @@ HIGHEST_GAIN = 2.5
 
 
 @inner
-def age_at_death(setting: Record, step: int, age: float, chance: float) -> float:
+def _age_at_death(setting: Record, step: int, age: float, chance: float) -> float:
     """From the life table of the time, for someone who has reached an age."""
     alive, ages, last = setting.life_tables[step], setting.table_ages, setting.life_table_ages - 1
     upper = 1
@@ -51,17 +51,16 @@ def age_at_death(setting: Record, step: int, age: float, chance: float) -> float
 
 @inner
 def add_healthy(world: World, setting: Record, key: Key, age: int, house: int) -> int:
+    """Add someone with neither infection, whose age is in steps. Returns their slot."""
     step = world.state.step
     slot = add_person(world, key, step - age)
     person = world.people[slot]
-    lifetime = age_at_death(setting, step, float(age), uniform(key, codes.TRAIT, 0))
+    lifetime = _age_at_death(setting, step, float(age), uniform(key, codes.TRAIT, 0))
     person.natural_death = max(step - age + lifetime, step)
-    person.tb, person.latency, person.hiv, person.reach = (
-        UNINFECTED,
-        codes.NEVER_INFECTED,
-        NO_HIV,
-        codes.UNREACHED,
-    )
+    person.tb = UNINFECTED
+    person.latency = codes.NEVER_INFECTED
+    person.hiv = NO_HIV
+    person.reach = codes.UNREACHED
     person.tb_time = person.hiv_time = person.hiv_death = math.inf
     person.tb_draws = person.art_draws = person.ipt_until = 0
     person.ipt, person.art_source = codes.NO_IPT, USUAL_CARE
@@ -74,7 +73,7 @@ def add_healthy(world: World, setting: Record, key: Key, age: int, house: int) -
 
 
 @inner
-def house_by_weight(world: World, weights: Floats, series: Key) -> int:
+def _house_by_weight(world: World, weights: Floats, series: Key) -> int:
     """A house drawn in proportion to the weight of its size, or a new one if all are full.
 
     A house's `flagged` counts its phantoms, who take up places for ever.
@@ -103,24 +102,26 @@ def births_due(world: World, setting: Record) -> int:
 
 @inner
 def houses_due(world: World, setting: Record) -> int:
+    """New houses, so that their number grows at the birth rate."""
     state = world.state
     return poisson(setting.births[state.step] * state.houses, state.key, codes.HOUSES, state.step)
 
 
 @inner
 def give_birth(world: World, setting: Record, births: int, houses: int) -> None:
+    """Build the step's houses, and then place its newborns among all houses."""
     for _ in range(houses):
         build_house(world)
     series = subkey(world.state.key, codes.NEW_PERSON, world.state.step)
     for number in range(births):
         key = subkey(series, 0, number)
         add_healthy(
-            world, setting, key, 0, house_by_weight(world, world.state.newcomer_weight, key)
+            world, setting, key, 0, _house_by_weight(world, world.state.newcomer_weight, key)
         )
 
 
 @inner
-def gain_at(setting: Record, step: int, size: float) -> float:
+def _gain_at(setting: Record, step: int, size: float) -> float:
     """People moved for each one off the curve. The author's program uses the growth so far."""
     if step >= setting.overcorrection_end:
         return 1.0
@@ -128,42 +129,43 @@ def gain_at(setting: Record, step: int, size: float) -> float:
 
 
 @inner
-def correction(world: World, setting: Record, gap: int) -> int:
+def _correction(world: World, setting: Record, gap: int) -> int:
     """How many to remove or add, for a population this far above or below its curve."""
     step, alive = world.state.step, world.state.alive
     if step < setting.overcorrection_end and gap <= IGNORED_GAP * min(setting.size[0], alive):
         return 0
-    return int(gap * gain_at(setting, step, alive))
+    return int(gap * _gain_at(setting, step, alive))
 
 
 @inner
 def room_for_clones(setting: Record, step: int) -> int:
+    """The most that a step can add. It is the same in every scenario, so that slots stay paired."""
     size, migration = setting.size[step + 1], max(setting.migration[step], 0.0)
     growth = max(size - setting.size[step] * (1 + setting.births[step]), 0.0)
-    gain = gain_at(setting, step, size)
+    gain = _gain_at(setting, step, size)
     share = RESERVED_SHARE * max(gain * (gain - 1), 1.0) + 2 * migration
     return int(share * size + gain * growth) + RESERVED_EXTRA
 
 
 @inner
-def clone(world: World, setting: Record, series: Key) -> None:
+def _clone(world: World, setting: Record, series: Key) -> None:
     original = anyone(world, series)
     slot = add_person(world, series, 0.0)
     world.people[slot] = world.people[original]
     world.people[slot].key = series
     count_person(world, setting, world.people[slot], 1)
-    move_in(world, slot, house_by_weight(world, world.state.newcomer_weight, series))
+    move_in(world, slot, _house_by_weight(world, world.state.newcomer_weight, series))
     file_person(world, slot)
 
 
 @inner
-def remove_at_random(world: World, setting: Record, count: int, series: Key) -> None:
+def _remove_at_random(world: World, setting: Record, count: int, series: Key) -> None:
     for number in range(min(count, world.state.alive)):
         remove(world, setting, anyone(world, subkey(series, 0, number)))
 
 
 @inner
-def add_clones(world: World, setting: Record, count: int, series: Key) -> None:
+def _add_clones(world: World, setting: Record, count: int, series: Key) -> None:
     """Any beyond what there is room for wait for a later step.
 
     When overcorrecting, the original is anyone ever added, and a copy of the dead is a phantom.
@@ -175,10 +177,10 @@ def add_clones(world: World, setting: Record, count: int, series: Key) -> None:
         key = subkey(series, 0, number)
         is_dead = below(state.ever_added, key, codes.MIGRATION, 0) >= state.alive
         if is_dead and state.step < setting.overcorrection_end:
-            world.houses[house_by_weight(world, state.newcomer_weight, key)].flagged += 1
+            world.houses[_house_by_weight(world, state.newcomer_weight, key)].flagged += 1
             skip_person(world)
         else:
-            clone(world, setting, key)
+            _clone(world, setting, key)
         state.ever_added += 1
     for _ in range((room - count) * state.reserving):
         skip_person(world)
@@ -186,22 +188,24 @@ def add_clones(world: World, setting: Record, count: int, series: Key) -> None:
 
 @inner
 def follow_growth_curve(world: World, setting: Record) -> None:
+    """Remove or clone people at random, to bring the population to its curve."""
     state, step = world.state, world.state.step
     series, wanted = subkey(state.key, codes.MIGRATION, step), int(setting.size[step + 1])
     migrants = poisson(abs(setting.migration[step]) * setting.size[step], series, 0, 0)
     leaving = setting.migration[step] < 0
     if setting.explicit_migration:
         wanted = min(wanted, state.alive + (-migrants if leaving else migrants))
-    excess = correction(world, setting, state.alive - wanted)
-    remove_at_random(world, setting, excess, subkey(series, 1, 0))
-    shortfall = correction(world, setting, wanted - state.alive)
-    add_clones(world, setting, shortfall, subkey(series, 2, 0))
+    excess = _correction(world, setting, state.alive - wanted)
+    _remove_at_random(world, setting, excess, subkey(series, 1, 0))
+    shortfall = _correction(world, setting, wanted - state.alive)
+    _add_clones(world, setting, shortfall, subkey(series, 2, 0))
     if leaving and step < setting.overcorrection_end:
-        remove_at_random(world, setting, migrants, subkey(series, 3, 0))
+        _remove_at_random(world, setting, migrants, subkey(series, 3, 0))
 
 
 @inner
 def moves_due(world: World, setting: Record) -> int:
+    """Candidates for moving house, some of which will fall on empty slots."""
     return poisson(
         setting.moves * world.state.slots, world.state.key, codes.MOVES, world.state.step
     )
@@ -209,6 +213,7 @@ def moves_due(world: World, setting: Record) -> int:
 
 @inner
 def move_house(world: World, setting: Record, candidates: int, slots: int) -> None:
+    """Move those whom the candidates fall on, among the slots that the step began with."""
     state = world.state
     series = subkey(subkey(state.key, codes.MOVES, state.step), codes.MOVES, 0)
     for number in range(candidates):
@@ -222,5 +227,5 @@ def move_house(world: World, setting: Record, candidates: int, slots: int) -> No
         if not setting.only_adults_move or age_of(world.people[slot], state.step) >= codes.ADULT:
             move_out(world, slot)
             move_in(
-                world, slot, house_by_weight(world, state.mover_weight, subkey(series, 1, number))
+                world, slot, _house_by_weight(world, state.mover_weight, subkey(series, 1, number))
             )

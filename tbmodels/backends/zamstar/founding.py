@@ -31,19 +31,18 @@ NEWTON_STEPS = 12
 
 
 def populate(world: World, parameters: ZamstarParameters, setting: Record) -> None:
+    """Fill an empty world, from the roster if there is one and otherwise from the tables."""
     rng, size = np.random.default_rng(world.state["key"]), parameters.population.initial_size
     if parameters.roster:
         sizes, years = _sampled(parameters.roster, size, rng)
     else:
         sizes, years = _synthesised(parameters.households, size, rng)
-    movers, newcomers = size_weights(sizes)
-    world.state["mover_weight"], world.state["newcomer_weight"] = (
-        movers / movers.max(),
-        newcomers / newcomers.max(),
-    )
+    movers, newcomers = _size_weights(sizes)
+    world.state["mover_weight"] = movers / movers.max()
+    world.state["newcomer_weight"] = newcomers / newcomers.max()
     world.state["redraw_factor"] = 1.0
     ages = (years * STEPS_PER_YEAR).astype(np.int64)
-    found(world, setting, sizes, ages, *_chances_by_age(setting, np.bincount(ages)))
+    _found(world, setting, sizes, ages, *_chances_by_age(setting, np.bincount(ages)))
 
 
 def _chances_by_age(setting: Record, people: Integers) -> tuple[Floats, Floats]:
@@ -102,7 +101,7 @@ def _sampled(
     return sizes, np.minimum(years + rng.random(people) * (ages % 1 == 0).all(), OLDEST)
 
 
-def size_weights(sizes: Integers) -> tuple[Floats, Floats]:
+def _size_weights(sizes: Integers) -> tuple[Floats, Floats]:
     """By a house's size, the weights f and a under which moves and births keep these shares."""
     counts = np.bincount(sizes, minlength=LARGEST_HOUSEHOLD + 2).astype(float)
     larger = len(sizes) - np.cumsum(counts)
@@ -113,7 +112,7 @@ def size_weights(sizes: Integers) -> tuple[Floats, Floats]:
 
 
 @inner
-def give_old_infection(setting: Record, person: Record, age: int) -> None:
+def _give_old_infection(setting: Record, person: Record, age: int) -> None:
     """Dated from a first infection, under a constant force."""
     force, chance = setting.initial_force, uniform(person.key, codes.TRAIT, SINCE)
     age_then = -math.log1p(chance * math.expm1(-force * age)) / force
@@ -124,7 +123,7 @@ def give_old_infection(setting: Record, person: Record, age: int) -> None:
 
 
 @inner
-def give_old_episode(world: World, setting: Record, person: Record) -> None:
+def _give_old_episode(world: World, setting: Record, person: Record) -> None:
     start_episode(world, setting, person, 0)
     elapsed = uniform(person.key, codes.TRAIT, STAGE) * person.episode_length
     person.tb_since = -1 - math.floor(elapsed)
@@ -132,7 +131,7 @@ def give_old_episode(world: World, setting: Record, person: Record) -> None:
 
 
 @lean_kernel
-def found(
+def _found(
     world: World, setting: Record, sizes: Integers, ages: Integers, ill: Floats, latent: Floats
 ) -> None:
     delay = setting.timing[0] * setting.episode_scale[0] * math.gamma(1 + 1 / setting.episode_shape)
@@ -140,19 +139,17 @@ def found(
     for size in sizes:
         house = build_house(world)
         for _ in range(size):
-            age, key = (
-                ages[world.state.slots],
-                subkey(world.state.key, codes.TRAIT, world.state.slots),
-            )
+            age = ages[world.state.slots]
+            key = subkey(world.state.key, codes.TRAIT, world.state.slots)
             slot = add_healthy(world, setting, key, age, house)
             person, chance = world.people[slot], uniform(key, codes.TRAIT, STATUS)
             if chance < ill[age]:
-                give_old_episode(world, setting, person)
+                _give_old_episode(world, setting, person)
             elif chance < ill[age] * (1 + treated_per_case):
                 set_tb(world, person, TREATED)
                 person.tb_time = below(setting.treatment_steps, key, codes.TRAIT, STAGE)
             elif 1 - chance < latent[age]:
-                give_old_infection(setting, person, age)
+                _give_old_infection(setting, person, age)
             if person.tb != UNINFECTED:
                 person.latency = person.latency if person.tb == LATENT else codes.LIVE
                 count_never_infected(world, setting, person, -1)

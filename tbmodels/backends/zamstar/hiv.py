@@ -29,7 +29,7 @@ MOST_TRIES = 20_000
 
 
 @inner
-def first_contact_with_care(setting: Record, person: Record, step: int) -> int:
+def _first_contact_with_care(setting: Record, person: Record, step: int) -> int:
     """Worked out at infection, because it matters only with HIV. `care` is a summed hazard."""
     since_15 = setting.care[step] - setting.care[max(int(person.born) + AGE_15, 0)]
     budget = exponential(person.key, codes.CARE, 1) - since_15
@@ -46,7 +46,7 @@ def first_contact_with_care(setting: Record, person: Record, step: int) -> int:
 
 
 @inner
-def plan_untreated_hiv(world: World, setting: Record, person: Record) -> None:
+def _plan_untreated_hiv(world: World, setting: Record, person: Record) -> None:
     step = world.state.step
     set_hiv(world, person, UNTREATED_HIV)
     person.hiv_death = person.hiv_since + person.hiv_survival
@@ -89,6 +89,7 @@ def go_on_art(world: World, setting: Record, person: Record, since: float) -> No
 
 @inner
 def start_art(world: World, setting: Record, person: Record) -> None:
+    """A new start, which may bring IPT."""
     go_on_art(world, setting, person, float(world.state.step))
     if uniform(person.key, codes.ART_IPT, person.art_draws) < setting.art_ipt_share:
         offer_ipt(world, setting, person, codes.IPT_WITH_ART)
@@ -99,11 +100,11 @@ def stop_art(world: World, setting: Record, person: Record) -> None:
     """The fall in CD4 count resumes where it stopped, and any IPT stops too."""
     person.ipt_until, person.art_source = 0, USUAL_CARE
     person.hiv_since += world.state.step - person.art_since
-    plan_untreated_hiv(world, setting, person)
+    _plan_untreated_hiv(world, setting, person)
 
 
 @inner
-def lives_with_hiv(world: World, person: Record) -> bool:
+def _lives_with_hiv(world: World, person: Record) -> bool:
     member = world.houses[person.house].first_member
     while member != NOBODY:
         other = world.people[member]
@@ -116,7 +117,7 @@ def lives_with_hiv(world: World, person: Record) -> bool:
 
 
 @inner
-def someone_to_infect(world: World, setting: Record, series: Key) -> int:
+def _someone_to_infect(world: World, setting: Record, series: Key) -> int:
     ratio = setting.household_hiv_ratio
     for attempt in range(CANDIDATES_AHEAD):
         prefetch(world.people, below(world.state.slots, series, 0, attempt))
@@ -130,20 +131,21 @@ def someone_to_infect(world: World, setting: Record, series: Key) -> int:
         weight = setting.hiv_weight[age_of(person, world.state.step)]
         if height < weight * min(ratio, 1.0):
             return slot
-        if height < weight * max(ratio, 1.0) and lives_with_hiv(world, person) == (ratio > 1):
+        if height < weight * max(ratio, 1.0) and _lives_with_hiv(world, person) == (ratio > 1):
             return slot
     return NOBODY
 
 
 @inner
 def spread_hiv(world: World, setting: Record) -> None:
+    """Draw the step's number of HIV infections, and find whom each falls on."""
     state, step = world.state, world.state.step
     aged_15_plus = 0
     for band in range(codes.FIRST_BAND_FROM_15, BANDS):
         aged_15_plus += state.in_band[band]
     series = subkey(state.key, codes.HIV_INFECTIONS, step)
     for number in range(poisson(setting.hiv_incidence[step] * aged_15_plus, series, 0, 0)):
-        slot = someone_to_infect(world, setting, subkey(series, 1, number))
+        slot = _someone_to_infect(world, setting, subkey(series, 1, number))
         if slot == NOBODY:
             return
         person = world.people[slot]
@@ -151,8 +153,8 @@ def spread_hiv(world: World, setting: Record) -> None:
             setting.survival_shape, person.key, codes.HIV_SURVIVAL, 0
         )
         person.hiv_since, person.hiv_survival = step, min(max(survival, 1.0), MOST_STEPS)
-        person.in_care_from = first_contact_with_care(setting, person, step)
+        person.in_care_from = _first_contact_with_care(setting, person, step)
         if person.latency == codes.DORMANT:
             person.latency = codes.LIVE
-        plan_untreated_hiv(world, setting, person)
+        _plan_untreated_hiv(world, setting, person)
         file_person(world, slot)

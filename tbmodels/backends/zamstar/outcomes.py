@@ -22,12 +22,7 @@ from tbmodels.core.outcomes import (
     rates_from_counts,
     standard_outcomes,
 )
-from tbmodels.core.programmes.services import (
-    TREATMENT_STARTS,
-    VISITS,
-    service_counts,
-    service_outcomes,
-)
+from tbmodels.core.programmes import services
 
 BAND, HIV = np.indices((codes.BANDS, codes.HIV_STATES))
 ADULTS, CHILDREN = "age_18_plus", "age_5_11"
@@ -73,6 +68,7 @@ SURVEY_ONLY = {
 
 
 def describe(parameters: ZamstarParameters) -> list[Outcome]:
+    """Every outcome, with its groups. Those of the survey have its year alone."""
     years, survey = parameters.years.span, range(parameters.survey.year, parameters.survey.year + 1)
     return [
         *standard_outcomes(years, GROUPS, RISK_OF_INFECTION),
@@ -89,7 +85,7 @@ def describe(parameters: ZamstarParameters) -> list[Outcome]:
         ),
         *(Outcome(name, *details, survey) for name, details in SURVEY_ONLY.items()),
         force_of_infection_outcome(years, GROUPS),
-        *service_outcomes(years, GROUPS, VISITS),
+        *services.service_outcomes(years, GROUPS, services.VISITS),
     ]
 
 
@@ -108,7 +104,7 @@ def outcomes_of(tallies: Records) -> dict[str, Floats]:
         "on_treatment": PER_100K * divide_or_nan(totals["on_treatment"], people),
         **{name: divide_or_nan(totals[tally], people) for name, (tally, _) in REACH.items()},
     }
-    rates |= service_counts(tallies, totals[TREATMENT_STARTS], VISITS)
+    rates |= services.service_counts(tallies, totals[services.TREATMENT_STARTS], services.VISITS)
     survey = tallies[:, :, np.newaxis, -1:]
     child_risk = divide_or_nan(survey["child_risk"], survey["child_risk_steps"])
     return {
@@ -123,6 +119,7 @@ def outcomes_of(tallies: Records) -> dict[str, Floats]:
 
 
 def own_measures(parameters: ZamstarParameters) -> list[Measure]:
+    """The trial's two ratios, and the reach of visits and of diffusion."""
     survey = range(parameters.survey.year, parameters.survey.year + 1)
 
     def ratio(name: str, outcome: str, position: int, what: str) -> Measure:

@@ -47,7 +47,7 @@ Weights = tuple[Annotated[Number, Field(ge=0, le=1e15)], ...]
 Course = Annotated[Years, Field(gt=0, le=10)]
 
 
-def check_lengths(section: Section, *names: str) -> None:
+def _check_lengths(section: Section, *names: str) -> None:
     lengths = {len(getattr(section, name)) for name in names}
     if len(lengths) > 1 or 0 in lengths:
         raise ValueError(f"{', '.join(names)} must have the same number of entries, at least one")
@@ -110,8 +110,8 @@ class Population(Section):
 
     @model_validator(mode="after")
     def _series_line_up(self) -> Self:
-        check_lengths(self, "curve_years", "relative_size")
-        check_lengths(
+        _check_lengths(self, "curve_years", "relative_size")
+        _check_lengths(
             self, "rate_years", "births_per_1000", "migration_per_1000", "life_expectancy"
         )
         check_rising("curve_years", self.curve_years)
@@ -134,7 +134,7 @@ class LifeTables(Section):
 
     @model_validator(mode="after")
     def _are_survival_curves(self) -> Self:
-        check_lengths(self, "life_expectancy", "alive")
+        _check_lengths(self, "life_expectancy", "alive")
         check_rising("life_expectancy", self.life_expectancy)
         check_rising("ages", self.ages)
         if not 2 <= len(self.ages) <= MOST_LIFE_TABLE_AGES or self.ages[0] != 0:
@@ -163,7 +163,7 @@ class Households(Section):
 
     @model_validator(mode="after")
     def _describe_people(self) -> Self:
-        check_lengths(self, "under_18_share")
+        _check_lengths(self, "under_18_share")
         check_rising("age_limits", self.age_limits)
         if not any(self.size_percent) or len(self.size_percent) > LARGEST_HOUSEHOLD:
             raise ValueError(f"size_percent must have 1 to {LARGEST_HOUSEHOLD} entries, not all 0")

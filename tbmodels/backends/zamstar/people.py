@@ -22,26 +22,31 @@ from tbmodels.core.natural_history.hiv import NO_HIV
 
 @inner
 def age_of(person: Record, step: int) -> int:
+    """In steps, and no more than the tables by age hold."""
     return min(step - int(person.born), AGE_STEPS - 1)
 
 
 @inner
 def age_in_years(person: Record, step: int) -> float:
+    """For the record of health."""
     return age_of(person, step) / STEPS_PER_YEAR
 
 
 @inner
 def tally_now(world: World, setting: Record) -> Record:
+    """That of the year which this step is in."""
     return tally_for(world, setting.first_reported_step, STEPS_PER_YEAR)
 
 
 @inner
 def stratum_of(setting: Record, person: Record, step: int) -> tuple[int, int]:
+    """Their place in a tally: age band and HIV state."""
     return int(setting.band_at[age_of(person, step)]), int(person.hiv)
 
 
 @inner
 def file_person(world: World, slot: int) -> None:
+    """Bring the calendar and the marks up to date after a change."""
     person = world.people[slot]
     counted = person.hiv != NO_HIV or person.tb == TREATED or person.reach != UNREACHED
     world.marks[slot] = (
@@ -53,6 +58,7 @@ def file_person(world: World, slot: int) -> None:
 
 @inner
 def count_never_infected(world: World, setting: Record, person: Record, change: int) -> None:
+    """Change the counts of the never infected in this person's cohort and band."""
     state = world.state
     state.never_infected_cohorts[int(person.born) + AGE_STEPS] += change
     state.never_infected_in_band[setting.band_at[age_of(person, state.step)]] += change
@@ -60,6 +66,7 @@ def count_never_infected(world: World, setting: Record, person: Record, change: 
 
 @inner
 def count_person(world: World, setting: Record, person: Record, change: int) -> None:
+    """Add a person to every count, or with a `change` of -1 take them out."""
     state = world.state
     age = age_of(person, state.step)
     state.cohorts[int(person.born) + AGE_STEPS] += change
@@ -88,6 +95,7 @@ def count_birthdays(world: World, setting: Record) -> None:
 
 @inner
 def remove(world: World, setting: Record, slot: int) -> None:
+    """Take someone who has died or left out of the counts, their house and the world."""
     count_person(world, setting, world.people[slot], -1)
     move_out(world, slot)
     remove_person(world, slot)

@@ -18,7 +18,7 @@ from tbmodels.core.natural_history.hiv import ADVANCED_BELOW, ON_ART
 
 
 @inner
-def art_standing(setting: Record, person: Record, step: int, cd4_threshold: float) -> int:
+def _art_standing(setting: Record, person: Record, step: int, cd4_threshold: float) -> int:
     if person.hiv == ON_ART:
         return HAS_ART
     is_below = current_cd4(setting, person, step) < cd4_threshold
@@ -26,28 +26,28 @@ def art_standing(setting: Record, person: Record, step: int, cd4_threshold: floa
 
 
 @inner
-def is_advanced(setting: Record, person: Record, step: int) -> bool:
+def _is_advanced(setting: Record, person: Record, step: int) -> bool:
     return current_cd4(setting, person, step) < ADVANCED_BELOW
 
 
 @inner
-def is_smear_positive(setting: Record, person: Record, step: int) -> bool:
+def _is_smear_positive(setting: Record, person: Record, step: int) -> bool:
     return bool(person.smear)
 
 
 @inner
-def has_ipt_from_visit(setting: Record, person: Record, step: int) -> bool:
+def _has_ipt_from_visit(setting: Record, person: Record, step: int) -> bool:
     return bool(person.ipt == codes.IPT_AT_VISIT and person.ipt_until > step)
 
 
 @large_inner
-def put_on_art(world: World, setting: Record, slot: int) -> None:
+def _put_on_art(world: World, setting: Record, slot: int) -> None:
     start_art(world, setting, world.people[slot])
     file_person(world, slot)
 
 
 @large_inner
-def take_off_art(world: World, setting: Record, slot: int) -> None:
+def _take_off_art(world: World, setting: Record, slot: int) -> None:
     person = world.people[slot]
     stop_art(world, setting, person)
     person.hiv_death = max(person.hiv_death, world.state.step + 1)
@@ -55,16 +55,16 @@ def take_off_art(world: World, setting: Record, slot: int) -> None:
 
 
 @inner
-def pause_art(world: World, setting: Record, slot: int) -> None:
+def _pause_art(world: World, setting: Record, slot: int) -> None:
     """Until it resumes, `art_since` holds the time that they have had on ART."""
     person = world.people[slot]
-    take_off_art(world, setting, slot)
+    _take_off_art(world, setting, slot)
     person.hiv_time, person.art_since = math.inf, world.state.step - person.art_since
     file_person(world, slot)
 
 
 @inner
-def resume_art(world: World, setting: Record, slot: int) -> None:
+def _resume_art(world: World, setting: Record, slot: int) -> None:
     """Not as a new start, after which the model would let them live longer than without a pause."""
     person = world.people[slot]
     go_on_art(world, setting, person, float(world.state.step - person.art_since))
@@ -72,7 +72,7 @@ def resume_art(world: World, setting: Record, slot: int) -> None:
 
 
 @inner
-def cure(world: World, setting: Record, slot: int) -> None:
+def _cure(world: World, setting: Record, slot: int) -> None:
     world.people[slot].latency = codes.CURED
     draw_onset(setting, world.people[slot], world.state.step)
     file_person(world, slot)
@@ -83,8 +83,10 @@ def give_services(world: World, setting: Record) -> None:
     """At the start of a step."""
     if has_offers(world):
         tally = tally_now(world, setting)
-        deliver(world, setting, tally, detect, cure, is_smear_positive, nobody, has_ipt_from_visit)
-        scale_up_art(world, setting, art_standing, put_on_art)
+        deliver(
+            world, setting, tally, detect, _cure, _is_smear_positive, nobody, _has_ipt_from_visit
+        )
+        scale_up_art(world, setting, _art_standing, _put_on_art)
 
 
 @inner
@@ -92,6 +94,8 @@ def settle_art(world: World, setting: Record) -> None:
     """After the step's own starts and stops."""
     if world.state.step >= setting.art_series.start:
         end = world.state.step + 1.0
-        follow_art_series(world, setting, end, art_standing, is_advanced, put_on_art, take_off_art)
+        follow_art_series(
+            world, setting, end, _art_standing, _is_advanced, _put_on_art, _take_off_art
+        )
     if has_offers(world):
-        interrupt_art(world, setting, art_standing, pause_art, resume_art)
+        interrupt_art(world, setting, _art_standing, _pause_art, _resume_art)

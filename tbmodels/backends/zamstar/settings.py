@@ -4,19 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import (
     LONGEST_RUN_YEARS,
     STEPS_PER_YEAR,
     ZamstarIntervention,
     ZamstarParameters,
-)
-from tbmodels.backends.zamstar.records import (
-    AGE_15,
-    AGE_50,
-    AGE_STEPS,
-    BAND_LIMITS,
-    MOST_STEPS,
-    SETTING,
 )
 from tbmodels.core.arrays import Drawn, Floats, Records, as_table, fill, for_each_arm
 from tbmodels.core.natural_history.art import set_art_series
@@ -24,8 +17,8 @@ from tbmodels.core.natural_history.cd4_risk import risk_of_decline, set_cd4_risk
 from tbmodels.core.natural_history.curves import set_curve
 from tbmodels.core.natural_history.hiv import set_cd4_decline
 
-ELAPSED_YEARS = np.arange(MOST_STEPS) / STEPS_PER_YEAR
-AGE_YEARS = np.arange(AGE_STEPS) / STEPS_PER_YEAR
+ELAPSED_YEARS = np.arange(codes.MOST_STEPS) / STEPS_PER_YEAR
+AGE_YEARS = np.arange(codes.AGE_STEPS) / STEPS_PER_YEAR
 # The share of cases that the formula for the first force of infection takes to be infectious.
 INITIALLY_INFECTIOUS = 2 / 3
 # A chance of one has an infinite hazard.
@@ -33,14 +26,15 @@ HIGHEST_CHANCE = 1 - 1e-12
 
 
 def step_of(parameters: ZamstarParameters, year: Drawn) -> Drawn:
+    """The nearest step of the run, or the first for any earlier date."""
     return np.maximum(np.rint((year - parameters.population.start_year) * STEPS_PER_YEAR), 0)
 
 
-def steps_in(years: Drawn) -> Drawn:
+def _steps_in(years: Drawn) -> Drawn:
     return np.ceil(np.round(years * STEPS_PER_YEAR, 9))
 
 
-def per_draw(value: Drawn) -> Floats:
+def _per_draw(value: Drawn) -> Floats:
     """Shape (draws, 1), to broadcast against a series."""
     return as_table([value])
 
@@ -49,7 +43,7 @@ def build_settings(
     parameters: ZamstarParameters, interventions: Sequence[ZamstarIntervention], runs: int
 ) -> Records:
     """Settings of shape (runs, arms). Drawn parameters have shape (runs,)."""
-    usual = np.zeros(runs, SETTING)
+    usual = np.zeros(runs, codes.SETTING)
     for part in (
         _set_rules,
         _set_population,
@@ -74,8 +68,8 @@ def _set_rules(settings: Records, parameters: ZamstarParameters) -> None:
         first_reported_step=step_of(parameters, parameters.years.first),
         paired_step=step_of(parameters, parameters.years.reference),
         survey_step=survey_step,
-        infection_steps=np.minimum(steps_in(survey.infection_years), survey_step),
-        clustering_steps=np.minimum(steps_in(survey.clustering_years), survey_step),
+        infection_steps=np.minimum(_steps_in(survey.infection_years), survey_step),
+        clustering_steps=np.minimum(_steps_in(survey.clustering_years), survey_step),
         latent_after_treatment=rules.after_treatment == "latent-or-ill",
         protection_with_hiv=rules.protection_with_hiv,
         only_adults_move=rules.movers == "adults",
@@ -108,11 +102,11 @@ def _set_population(settings: Records, parameters: ZamstarParameters) -> None:
     settings["size"] = growth_curve(parameters)
     settings["births"] = by_step(population.births_per_1000) / 1000 / STEPS_PER_YEAR
     settings["migration"] = by_step(population.migration_per_1000) / 1000 / STEPS_PER_YEAR
-    expectancy = by_step(population.life_expectancy) + per_draw(population.life_expectancy_bonus)
+    expectancy = by_step(population.life_expectancy) + _per_draw(population.life_expectancy_bonus)
     for index, alive in enumerate(zip(*tables.alive, strict=True)):
         settings["life_tables"][..., index] = np.interp(expectancy, tables.life_expectancy, alive)
     settings["table_ages"][:, : len(tables.ages)] = np.array(tables.ages) * STEPS_PER_YEAR
-    settings["band_at"] = np.digitize(np.arange(AGE_STEPS), BAND_LIMITS)
+    settings["band_at"] = np.digitize(np.arange(codes.AGE_STEPS), codes.BAND_LIMITS)
     fill(
         settings,
         life_table_ages=len(tables.ages),
@@ -122,13 +116,11 @@ def _set_population(settings: Records, parameters: ZamstarParameters) -> None:
 
 def _set_transmission(settings: Records, parameters: ZamstarParameters) -> None:
     transmission, seeding = parameters.transmission, parameters.seeding
-    limits, mixing = steps_in(np.array(transmission.group_limits)), np.array(transmission.mixing)
+    limits, mixing = _steps_in(np.array(transmission.group_limits)), np.array(transmission.mixing)
     community = as_table(transmission.community_per_year) / STEPS_PER_YEAR
     force = INITIALLY_INFECTIOUS * transmission.community_per_year * seeding.tb_prevalence
-    settings["group_limits"], settings["group_at"] = (
-        limits,
-        np.digitize(np.arange(AGE_STEPS), limits),
-    )
+    settings["group_limits"] = limits
+    settings["group_at"] = np.digitize(np.arange(codes.AGE_STEPS), limits)
     fill(
         settings,
         # The next-generation matrix is similar to this one, and so has its eigenvalues.
@@ -145,10 +137,10 @@ def _set_transmission(settings: Records, parameters: ZamstarParameters) -> None:
 def hiv_incidence(parameters: ZamstarParameters) -> Floats:
     """Per year, in each step: a gamma curve up to its peak, and then a fall to a level."""
     hiv = parameters.hiv
-    to_peak = ELAPSED_YEARS / per_draw(hiv.peak_year - parameters.population.start_year)
-    curve = (to_peak * np.exp(1 - to_peak)) ** per_draw(hiv.peakiness - 1)
-    level = per_draw(hiv.long_run_share)
-    incidence: Floats = per_draw(hiv.peak_incidence_per_year) * np.where(
+    to_peak = ELAPSED_YEARS / _per_draw(hiv.peak_year - parameters.population.start_year)
+    curve = (to_peak * np.exp(1 - to_peak)) ** _per_draw(hiv.peakiness - 1)
+    level = _per_draw(hiv.long_run_share)
+    incidence: Floats = _per_draw(hiv.peak_incidence_per_year) * np.where(
         to_peak <= 1, curve, level + (1 - level) * curve
     )
     return incidence
@@ -156,11 +148,11 @@ def hiv_incidence(parameters: ZamstarParameters) -> Floats:
 
 def _set_hiv(settings: Records, parameters: ZamstarParameters) -> None:
     hiv = parameters.hiv
-    shape = per_draw(hiv.age_at_infection.shape)
-    scaled = AGE_YEARS[AGE_15:AGE_50] / per_draw(hiv.age_at_infection.scale)
+    shape = _per_draw(hiv.age_at_infection.shape)
+    scaled = AGE_YEARS[codes.AGE_15 : codes.AGE_50] / _per_draw(hiv.age_at_infection.scale)
     with np.errstate(over="ignore"):
         log_density = np.maximum((shape - 1) * np.log(scaled) - scaled**shape, -1e300)
-    settings["hiv_weight"][:, AGE_15:AGE_50] = np.exp(
+    settings["hiv_weight"][:, codes.AGE_15 : codes.AGE_50] = np.exp(
         log_density - log_density.max(axis=1, keepdims=True)
     )
     set_cd4_decline(settings["cd4"], hiv.cd4)
@@ -176,12 +168,14 @@ def _set_hiv(settings: Records, parameters: ZamstarParameters) -> None:
 def _set_art(settings: Records, parameters: ZamstarParameters) -> None:
     art, ipt, start_year = parameters.art, parameters.ipt, parameters.population.start_year
     set_art_series(settings["art_series"], parameters.art_series, start_year, STEPS_PER_YEAR)
-    since = np.maximum(ELAPSED_YEARS - per_draw(art.start_year - start_year), 0)
+    since = np.maximum(ELAPSED_YEARS - _per_draw(art.start_year - start_year), 0)
     with np.errstate(over="ignore"):
-        rise = 1 - 1 / (1 + (since / per_draw(art.care_half_years)) ** per_draw(art.care_steepness))
+        rise = 1 - 1 / (
+            1 + (since / _per_draw(art.care_half_years)) ** _per_draw(art.care_steepness)
+        )
     fill(
         settings,
-        care=np.cumsum(per_draw(art.care_peak_per_year) * rise / STEPS_PER_YEAR, axis=1),
+        care=np.cumsum(_per_draw(art.care_peak_per_year) * rise / STEPS_PER_YEAR, axis=1),
         art_step=step_of(parameters, art.start_year),
         art_with_tb_step=step_of(parameters, art.with_tb_treatment_year),
         art_threshold=art.cd4_threshold,
@@ -191,7 +185,7 @@ def _set_art(settings: Records, parameters: ZamstarParameters) -> None:
         in_care_at_15=art.in_care_at_15,
         care_hiv_factor=art.care_hiv_factor,
         art_ipt_share=art.ipt_share,
-        ipt_steps=steps_in(ipt.duration_years),
+        ipt_steps=_steps_in(ipt.duration_years),
         ipt_hazard_ratio=ipt.hazard_ratio,
         clearance=[1 - ipt.hazard_ratio.hiv_negative, ipt.hiv_clearance],
     )
@@ -207,7 +201,7 @@ def _set_onset(settings: Records, parameters: ZamstarParameters) -> None:
     by_age = np.interp(AGE_YEARS, progression.fast_by_age.ages, progression.fast_by_age.values)
     set_curve(settings["progression"], curve, STEPS_PER_YEAR)
     set_cd4_risk(settings["cd4_risk"], risk)
-    fill(settings, early_by_age=per_draw(progression.fast_risk_ratio) * by_age)
+    fill(settings, early_by_age=_per_draw(progression.fast_risk_ratio) * by_age)
     early, bounds = progression.fast_risk_ratio * by_age.max(), settings["highest_progression"]
     for hiv, highest in enumerate([1.0, risk.highest(), risk.on_art(risk.highest())]):
         set_curve(bounds[:, hiv], curve.times(early * highest, highest), STEPS_PER_YEAR)
@@ -221,7 +215,7 @@ def _set_disease(settings: Records, parameters: ZamstarParameters) -> None:
     scale = disease.duration_years.scale * STEPS_PER_YEAR
     fill(
         settings,
-        smear_positive=positive * per_draw(smear.risk_ratio),
+        smear_positive=positive * _per_draw(smear.risk_ratio),
         hiv_smear_factor=smear.hiv_factor,
         episode_shape=disease.duration_years.shape,
         episode_scale=[scale, scale * disease.hiv_duration_factor],
@@ -229,7 +223,7 @@ def _set_disease(settings: Records, parameters: ZamstarParameters) -> None:
         detection=disease.detection,
         smear_negative_odds=disease.smear_negative_odds,
         timing=disease.detection_timing,
-        treatment_steps=steps_in(treatment.duration_years),
+        treatment_steps=_steps_in(treatment.duration_years),
         success=treatment.success,
         death_after_failure=treatment.death_after_failure,
     )
@@ -238,11 +232,9 @@ def _set_disease(settings: Records, parameters: ZamstarParameters) -> None:
 def _intervene(
     settings: Records, parameters: ZamstarParameters, intervention: ZamstarIntervention
 ) -> None:
-    visits, behaviour, reference = (
-        intervention.visits,
-        intervention.behaviour,
-        parameters.years.reference,
-    )
+    visits = intervention.visits
+    behaviour = intervention.behaviour
+    reference = parameters.years.reference
     start = step_of(parameters, visits.start_year or reference)
     fill(
         settings,

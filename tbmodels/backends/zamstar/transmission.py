@@ -2,28 +2,15 @@
 
 import math
 
+from tbmodels.backends.zamstar import people
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import MIXING_GROUPS
-from tbmodels.backends.zamstar.people import (
-    age_of,
-    count_never_infected,
-    file_person,
-    stratum_of,
-    tally_now,
-)
 from tbmodels.backends.zamstar.tuberculosis import become_latent, try_onset_at_once
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals import prefetching
 from tbmodels.core.individuals.calendar import NOBODY
 from tbmodels.core.individuals.households import first_exposed, next_exposed
-from tbmodels.core.individuals.prefetching import (
-    candidate,
-    fetch_candidate_ahead,
-    fetch_households,
-    list_marked,
-    listed_slot,
-    prefetch,
-)
 from tbmodels.core.individuals.programmes import infection_risk
 from tbmodels.core.individuals.random import subkey, uniform
 from tbmodels.core.individuals.world import EMPTY, INFECTIOUS, LATENT, UNINFECTED, World
@@ -35,7 +22,7 @@ HIGHEST_REDRAW_FACTOR = 2.0
 
 
 @inner
-def expose(world: World, setting: Record, slot: int) -> None:
+def _expose(world: World, setting: Record, slot: int) -> None:
     """One draw for each person and step decides whether exposure takes, from whatever source."""
     person, step = world.people[slot], world.state.step
     if person.tb != UNINFECTED and (person.tb != LATENT or person.tb_since > step):
@@ -45,20 +32,22 @@ def expose(world: World, setting: Record, slot: int) -> None:
     if person.tb == LATENT and (setting.protection_with_hiv or not has_hiv):
         chance *= 1 - setting.protection
     if uniform(person.key, codes.IN_COMMUNITY, step) < chance:
-        stratum, tally = stratum_of(setting, person, step), tally_now(world, setting)
+        stratum, tally = people.stratum_of(setting, person, step), people.tally_now(world, setting)
         is_first = int(person.latency == codes.NEVER_INFECTED)
         tally.infections[stratum] += 1
         tally.first_infections[stratum] += is_first
-        count_never_infected(world, setting, person, -is_first)
+        people.count_never_infected(world, setting, person, -is_first)
         world.state.child_infections += stratum[0] == SCHOOL_AGE_BAND
         become_latent(setting, person, step)
         if setting.progression.immediate > 0:
             try_onset_at_once(world, setting, person)
-        file_person(world, slot)
+        people.file_person(world, slot)
 
 
 @inner
-def infect_at_home(world: World, setting: Record, case: Record, hazard: float, waiting: int) -> int:
+def _infect_at_home(
+    world: World, setting: Record, case: Record, hazard: float, waiting: int
+) -> int:
     """Each exposure waits until the next is found, by when its person has been fetched.
 
     Takes and returns the one who waits.
@@ -66,39 +55,39 @@ def infect_at_home(world: World, setting: Record, case: Record, hazard: float, w
     series, exposed = subkey(case.key, codes.AT_HOME, world.state.step), 0
     member = first_exposed(world, case.house, hazard, series)
     while member != NOBODY:
-        prefetch(world.people, member)
+        prefetching.prefetch(world.people, member)
         if waiting != NOBODY:
-            expose(world, setting, waiting)
+            _expose(world, setting, waiting)
         waiting, exposed = member, exposed + 1
         member = next_exposed(world, member, hazard, series, exposed)
     return waiting
 
 
 @inner
-def spread_from_cases(world: World, setting: Record) -> tuple[int, int]:
+def _spread_from_cases(world: World, setting: Record) -> tuple[int, int]:
     """Returns the housemates of smear-negative cases, and of smear-positive ones."""
     state, step = world.state, world.state.step
     for group in range(MIXING_GROUPS):
         state.infectious[group] = 0.0
     housemates = of_positive = 0
-    cases, waiting = list_marked(world, INFECTIOUS), NOBODY
+    cases, waiting = prefetching.list_marked(world, INFECTIOUS), NOBODY
     for position in range(cases):
-        fetch_households(world, position, cases)
-        case = world.people[listed_slot(world, position)]
+        prefetching.fetch_households(world, position, cases)
+        case = world.people[prefetching.listed_slot(world, position)]
         if case.tb_since < step:
             weight = 1.0 if case.smear else setting.smear_negative_infectiousness
-            state.infectious[setting.group_at[age_of(case, step)]] += weight
+            state.infectious[setting.group_at[people.age_of(case, step)]] += weight
             hazard = state.redraw_factor * setting.household * weight
-            waiting = infect_at_home(world, setting, case, hazard, waiting)
+            waiting = _infect_at_home(world, setting, case, hazard, waiting)
             others = world.houses[case.house].size - 1
             housemates, of_positive = housemates + others, of_positive + others * case.smear
     if waiting != NOBODY:
-        expose(world, setting, waiting)
+        _expose(world, setting, waiting)
     return housemates - of_positive, of_positive
 
 
 @inner
-def infect_in_community(world: World, setting: Record) -> None:
+def _infect_in_community(world: World, setting: Record) -> None:
     state, step = world.state, world.state.step
     highest = 0.0
     for group in range(MIXING_GROUPS):
@@ -108,19 +97,19 @@ def infect_in_community(world: World, setting: Record) -> None:
             state.force[group] += setting.mixing[group, other] * prevalence
         highest = max(highest, state.force[group])
     series, number, factor = subkey(state.key, codes.IN_COMMUNITY, step), 0, state.redraw_factor
-    slot, height = candidate(world, series, number, 0.0)
+    slot, height = prefetching.candidate(world, series, number, 0.0)
     while height < factor * highest:
-        fetch_candidate_ahead(world, number)
+        prefetching.fetch_candidate_ahead(world, number)
         if world.marks[slot] != EMPTY:
-            group = setting.group_at[age_of(world.people[slot], step)]
+            group = setting.group_at[people.age_of(world.people[slot], step)]
             if height < factor * state.force[group]:
-                expose(world, setting, slot)
+                _expose(world, setting, slot)
         number += 1
-        slot, height = candidate(world, series, number, height)
+        slot, height = prefetching.candidate(world, series, number, height)
 
 
 @inner
-def update_redraw_factor(state: Record, setting: Record, housemates: tuple[int, int]) -> None:
+def _update_redraw_factor(state: Record, setting: Record, housemates: tuple[int, int]) -> None:
     """Move towards the factor on all hazards at which as many are exposed as the hazards sum to.
 
     The author's program draws that many different people, so a second hit goes to someone else.
@@ -139,7 +128,8 @@ def update_redraw_factor(state: Record, setting: Record, housemates: tuple[int, 
 
 @inner
 def transmit(world: World, setting: Record) -> None:
+    """Infect at home and then in the community, and set the next step's factor for second hits."""
     world.state.child_infections = 0
-    housemates = spread_from_cases(world, setting)
-    infect_in_community(world, setting)
-    update_redraw_factor(world.state, setting, housemates)
+    housemates = _spread_from_cases(world, setting)
+    _infect_in_community(world, setting)
+    _update_redraw_factor(world.state, setting, housemates)

@@ -50,12 +50,12 @@ def become_latent(setting: Record, person: Record, step: int) -> None:
 
 
 @inner
-def clear_infection(person: Record) -> None:
+def _clear_infection(person: Record) -> None:
     person.tb, person.tb_time = UNINFECTED, math.inf
 
 
 @inner
-def detection_chance(setting: Record, person: Record, speed: float) -> float:
+def _detection_chance(setting: Record, person: Record, speed: float) -> float:
     """Detection competes with death and self-cure, so its speed multiplies its odds."""
     odds = speed if person.smear else speed * setting.smear_negative_odds
     odds *= setting.odds_ratio if person.changed_behaviour else 1.0
@@ -70,7 +70,7 @@ def plan_end(person: Record, length: float, step: int) -> None:
 
 
 @inner
-def plan_detection(setting: Record, person: Record, length: float, step: int) -> None:
+def _plan_detection(setting: Record, person: Record, length: float, step: int) -> None:
     person.fate = codes.DETECTION
     length *= setting.timing[int(person.hiv != NO_HIV)]
     plan_end(person, length * (setting.delay_factor if person.changed_behaviour else 1.0), step)
@@ -78,6 +78,7 @@ def plan_detection(setting: Record, person: Record, length: float, step: int) ->
 
 @inner
 def start_episode(world: World, setting: Record, person: Record, step: int) -> None:
+    """Smear status, length and fate are all drawn at onset."""
     person.tb_draws += 1
     series, has_hiv = subkey(person.key, codes.EPISODE, person.tb_draws), person.hiv != NO_HIV
     positive = setting.smear_positive[age_of(person, step)] * (
@@ -87,9 +88,9 @@ def start_episode(world: World, setting: Record, person: Record, step: int) -> N
     person.tb_since, person.smear = step, int(uniform(series, 0, SMEAR) < positive)
     length = setting.episode_scale[int(has_hiv)] * weibull(setting.episode_shape, series, 0, LENGTH)
     speed = detection_speed(world, person, step)
-    if uniform(series, 0, DETECTED) < detection_chance(setting, person, speed):
+    if uniform(series, 0, DETECTED) < _detection_chance(setting, person, speed):
         # However slow it is, detection comes no later than the episode would have ended.
-        plan_detection(setting, person, length / max(speed, setting.timing[int(has_hiv)]), step)
+        _plan_detection(setting, person, length / max(speed, setting.timing[int(has_hiv)]), step)
     else:
         fatal = uniform(series, 0, FATAL) < setting.fatality[int(has_hiv), person.smear]
         person.fate = codes.DEATH if fatal else codes.SELF_CURE
@@ -98,30 +99,31 @@ def start_episode(world: World, setting: Record, person: Record, step: int) -> N
 
 @inner
 def change_behaviour(setting: Record, person: Record, step: int) -> None:
+    """From now on they seek care differently. With TB, they may get a second chance of detection."""
     already = person.changed_behaviour
     person.changed_behaviour = True
     matters = setting.odds_ratio != 1 or setting.delay_factor != 1
     if person.tb == DISEASED and setting.second_detection_draw and matters and not already:
         series = subkey(person.key, codes.EPISODE, person.tb_draws)
-        if uniform(series, 0, DETECTED_AFTER_ALL) < detection_chance(setting, person, 1.0):
-            plan_detection(setting, person, person.episode_length, step)
+        if uniform(series, 0, DETECTED_AFTER_ALL) < _detection_chance(setting, person, 1.0):
+            _plan_detection(setting, person, person.episode_length, step)
 
 
 @inner
-def hiv_risk(setting: Record, person: Record, step: int) -> float:
+def _hiv_risk(setting: Record, person: Record, step: int) -> float:
     if person.hiv == NO_HIV:
         return 1.0
     return risk_at(setting.cd4_risk, current_cd4(setting, person, step), person.hiv == ON_ART)
 
 
 @inner
-def risk_despite_prevention(setting: Record, person: Record, step: int) -> float:
+def _risk_despite_prevention(setting: Record, person: Record, step: int) -> float:
     with_ipt = setting.ipt_hazard_ratio[person.hiv] if person.ipt_until > step else 1.0
     return float(with_ipt * onset_risk(setting.products, person, step))
 
 
 @inner
-def fall_ill(world: World, setting: Record, person: Record) -> None:
+def _fall_ill(world: World, setting: Record, person: Record) -> None:
     tally, step = tally_now(world, setting), world.state.step
     tally.onsets[stratum_of(setting, person, step)] += 1
     count_at_age(tally.health.onsets_by_age, age_in_years(person, step))
@@ -133,24 +135,25 @@ def try_onset_at_once(world: World, setting: Record, person: Record) -> None:
     """For someone who has just been infected."""
     step = world.state.step
     share = setting.progression.immediate * setting.early_by_age[age_of(person, step)]
-    share = min(share * hiv_risk(setting, person, step), 1.0)
-    if uniform(person.key, codes.AT_ONCE, step) < share * risk_despite_prevention(
+    share = min(share * _hiv_risk(setting, person, step), 1.0)
+    if uniform(person.key, codes.AT_ONCE, step) < share * _risk_despite_prevention(
         setting, person, step
     ):
-        fall_ill(world, setting, person)
+        _fall_ill(world, setting, person)
 
 
 @inner
 def try_onset(world: World, setting: Record, person: Record) -> None:
+    """A candidate onset, which happens or not by their own risk. If not, the next is drawn."""
     step, curve = world.state.step, setting.progression
     stage = stage_of(curve, step - float(person.tb_since))
-    chance = curve.hazards[stage] * hiv_risk(setting, person, step)
+    chance = curve.hazards[stage] * _hiv_risk(setting, person, step)
     if stage < curve.stages:
         chance *= setting.early_by_age[age_of(person, step)]
-    chance *= risk_despite_prevention(setting, person, step)
+    chance *= _risk_despite_prevention(setting, person, step)
     highest = setting.highest_onset[person.hiv, stage]
     if uniform(person.key, codes.ONSET, person.tb_draws) * highest < chance:
-        fall_ill(world, setting, person)
+        _fall_ill(world, setting, person)
     else:
         draw_onset(setting, person, step + 1)
 
@@ -158,16 +161,14 @@ def try_onset(world: World, setting: Record, person: Record) -> None:
 @inner
 def end_treatment(world: World, setting: Record, person: Record, step: int) -> bool:
     """Returns whether the person lives on."""
-    series, has_hiv = (
-        subkey(person.key, codes.TREATMENT, person.tb_draws),
-        int(person.hiv != NO_HIV),
-    )
+    series = subkey(person.key, codes.TREATMENT, person.tb_draws)
+    has_hiv = int(person.hiv != NO_HIV)
     cured = uniform(series, 0, 0) < setting.success[has_hiv]
     if not cured and uniform(series, 0, 1) < setting.death_after_failure[has_hiv]:
         return False
     set_tb(world, person, LATENT)
     if not setting.latent_after_treatment:
-        clear_infection(person)
+        _clear_infection(person)
     elif cured:
         person.latency, person.tb_since = codes.LIVE, step - setting.progression.end
         draw_onset(setting, person, step)
@@ -186,7 +187,8 @@ def offer_ipt(world: World, setting: Record, person: Record, occasion: int) -> N
 
 @inner
 def end_ipt(setting: Record, person: Record) -> None:
+    """A finished course may clear a latent infection."""
     person.ipt_until = 0
     cleared = uniform(person.key, codes.CLEARANCE, 0) < setting.clearance[int(person.hiv != NO_HIV)]
     if cleared and person.tb == LATENT:
-        clear_infection(person)
+        _clear_infection(person)
