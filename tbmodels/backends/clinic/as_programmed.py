@@ -56,13 +56,11 @@ def treatment_start_in_steps(setting: Record, hiv: int, step: int) -> float:
 def _progress(world: World, setting: Record, person: Record, now: float) -> None:
     is_from_childhood = person.place == codes.UNKNOWN and not person.has_been_ill
     if not (is_from_childhood and setting.as_programmed.mild_childhood_infection):
-        tuberculosis.latent_event(
-            world, setting, person, now, tuberculosis.curve_now(setting, person, world.state.step)
-        )
+        curve = tuberculosis.curve_now(setting, person, world.state.step)
+        tuberculosis.latent_event(world, setting, person, now, curve)
     elif now - person.infected_at >= MONTHS_PER_YEAR:
-        tuberculosis.latent_event(
-            world, setting, person, now, setting.progression[codes.EARLY, NO_HIV]
-        )
+        curve = setting.progression[codes.EARLY, NO_HIV]
+        tuberculosis.latent_event(world, setting, person, now, curve)
 
 
 @inner

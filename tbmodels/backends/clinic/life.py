@@ -167,9 +167,8 @@ def live_through_month(
         elif not in_tb(world, setting, person, float(person.tb_time)):
             tally = tuberculosis.tally_now(world, setting)
             tally.deaths[person.sex, person.age, person.hiv, person.mdr, person.place] += 1
-            count_at_age(
-                tally.health.tb_deaths_by_age, tuberculosis.age_in_years(person, person.tb_time)
-            )
+            age = tuberculosis.age_in_years(person, person.tb_time)
+            count_at_age(tally.health.tb_deaths_by_age, age)
             alive = False
     if alive:
         file_person(world, slot)

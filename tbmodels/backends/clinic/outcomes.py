@@ -5,22 +5,10 @@ import numpy as np
 from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.parameters import ClinicParameters
 from tbmodels.backends.clinic.settings import step_of
+from tbmodels.core import outcomes
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART
-from tbmodels.core.outcomes import (
-    ALL,
-    FORCE_OF_INFECTION,
-    PER_100K,
-    RATE_UNIT,
-    RISK_OF_FIRST_INFECTION,
-    Outcome,
-    divide,
-    divide_or_nan,
-    force_of_infection_outcome,
-    hiv_counts,
-    rates_from_counts,
-    standard_outcomes,
-)
+from tbmodels.core.outcomes import ALL, Outcome, divide, divide_or_nan
 from tbmodels.core.programmes.services import TREATMENT_STARTS, service_counts, service_outcomes
 
 SEX, AGE, HIV = np.indices((codes.SEXES, codes.AGES, codes.HIV_STATES))
@@ -43,7 +31,7 @@ OWN = {
     "share_of_incidence": (SHARE, "Share of all onsets", CASE_GROUPS),
     "share_of_notifications": (SHARE, "Share of all treatment starts", CASE_GROUPS),
     "tb_mortality_per_population": (
-        RATE_UNIT,
+        outcomes.RATE_UNIT,
         "The group's TB deaths, over all adults",
         CASE_GROUPS,
     ),
@@ -76,14 +64,14 @@ def describe(parameters: ClinicParameters) -> list[Outcome]:
     """Every outcome, with its groups and years. A change needs enough years to span."""
     years = parameters.years.span
     return [
-        *standard_outcomes(years, GROUPS, RISK_OF_FIRST_INFECTION),
+        *outcomes.standard_outcomes(years, GROUPS, outcomes.RISK_OF_FIRST_INFECTION),
         *(Outcome(name, *details, years) for name, details in OWN.items()),
         *(
             Outcome(name, "relative change", f"Change in {of} over {lag} years", SEXES, years[lag:])
             for name, (of, lag) in CHANGES.items()
             if len(years) > lag
         ),
-        force_of_infection_outcome(years, GROUPS),
+        outcomes.force_of_infection_outcome(years, GROUPS),
         *service_outcomes(years, GROUPS),
     ]
 
@@ -110,18 +98,18 @@ def outcomes_of(
     population = tallies["population"]
     counts = {
         "population": population,
-        **hiv_counts(population, HIV, ON_ART),
+        **outcomes.hiv_counts(population, HIV, ON_ART),
         **{name: tallies[name].sum(axis=-1) for name in ("prevalent", "treatment_starts")},
         **{name: tallies[name].sum(axis=(-1, -2)) for name in ("onsets", "deaths")},
     }
     totals = {name: _by_group(values) for name, values in counts.items()}
-    results = rates_from_counts(totals) | service_counts(tallies, totals[TREATMENT_STARTS])
+    results = outcomes.rates_from_counts(totals) | service_counts(tallies, totals[TREATMENT_STARTS])
     force = divide_or_nan(_by_group(tallies["first_infections"]), _by_group(tallies["uninfected"]))
     people = results["population"]
     of_that_sex = _select(people, tuple(name.partition("_")[0] for name in SEX_AGE_GROUPS))
     results |= {
         "annual_risk_of_infection": -np.expm1(-force),
-        FORCE_OF_INFECTION: force,
+        outcomes.FORCE_OF_INFECTION: force,
         "population_share": divide_or_nan(people, people[:, :, :1]),
         "age_share": divide_or_nan(_select(people, tuple(SEX_AGE_GROUPS)), of_that_sex),
     }
@@ -156,7 +144,7 @@ def _case_outcomes(tallies: Records, adults: Floats) -> dict[str, Floats]:
     return {
         "share_of_incidence": divide_or_nan(onsets, onsets[:, :, :1]),
         "share_of_notifications": divide_or_nan(starts, starts[:, :, :1]),
-        "tb_mortality_per_population": PER_100K * divide_or_nan(deaths, adults),
+        "tb_mortality_per_population": outcomes.PER_100K * divide_or_nan(deaths, adults),
         "treatment_coverage": divide_or_nan(starts[:, :, :1], onsets[:, :, :1]),
         "clinic_prevalence_ratio": divide_or_nan(
             cases_in_clinic * adults, in_clinic[:, :, :1] * prevalent[:, :, :1]

@@ -79,20 +79,16 @@ def susceptibility(setting: Record, person: Record, step: int) -> float:
 
 @inner
 def _infect(world: World, setting: Record, slot: int, mdr: int, place: int) -> None:
-    person, step, tally = (
-        world.people[slot],
-        world.state.step,
-        tuberculosis.tally_now(world, setting),
-    )
+    person = world.people[slot]
+    step = world.state.step
+    tally = tuberculosis.tally_now(world, setting)
     tally.infections[person.sex, person.age, person.hiv, mdr, place] += 1
     if person.tb == UNINFECTED:
         tally.first_infections[person.sex, person.age, person.hiv] += 1
     tuberculosis.become_latent(person, float(step))
-    person.mdr, person.place, person.tb_draws = (
-        mdr,
-        place,
-        (step + 1) * tuberculosis.DRAWS_PER_INFECTION,
-    )
+    person.mdr = mdr
+    person.place = place
+    person.tb_draws = (step + 1) * tuberculosis.DRAWS_PER_INFECTION
     tuberculosis.progress_from_infection(world, setting, person)
     file_person(world, slot)
 

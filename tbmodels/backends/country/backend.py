@@ -22,6 +22,7 @@ from tbmodels.core.natural_history.hiv import ADVANCED_BELOW
 from tbmodels.core.outcomes import Outcome
 from tbmodels.core.programmes import kinds
 from tbmodels.core.programmes.checks import check_cd4_thresholds, check_dates, check_no_workforce
+from tbmodels.core.programmes.kinds import Screening, WithProgrammes, programmes_of
 from tbmodels.core.programmes.policies import too_old
 from tbmodels.core.schema import BySmear, leaves, table_fields
 from tbmodels.core.time_steps import MONTHS_PER_YEAR
@@ -29,9 +30,9 @@ from tbmodels.core.time_steps import MONTHS_PER_YEAR
 NOT_HISTORY = ("place", "sources", "years", "steps_per_year", "projection")
 
 
-class Country(Backend[CountryParameters, kinds.WithProgrammes]):
+class Country(Backend[CountryParameters, WithProgrammes]):
     parameter_schema = CountryParameters
-    intervention_schema = kinds.WithProgrammes
+    intervention_schema = WithProgrammes
     title = "Any country, fitted to WHO's estimates (compartmental; our own, not a published model)"
     files = SHIPPED_FOLDER
     steps_per_year = MONTHS_PER_YEAR
@@ -74,13 +75,13 @@ class Country(Backend[CountryParameters, kinds.WithProgrammes]):
             history[key] = [row for row in values[key] if row.year <= parameters.trends.last_year]
         return history
 
-    def check(self, parameters: CountryParameters, intervention: kinds.WithProgrammes) -> None:
+    def check(self, parameters: CountryParameters, intervention: WithProgrammes) -> None:
         if np.any(curve_of(parameters.progression).excess_after(0.0) < 0):
             raise ValueError(
                 "progression has less risk early than later, which this model's one stage of "
                 "recent infection cannot follow"
             )
-        if not (programmes := kinds.programmes_of(intervention)):
+        if not (programmes := programmes_of(intervention)):
             return
         check_dates(programmes, START_YEAR, parameters.years.reference)
         check_no_workforce(programmes)
@@ -88,9 +89,7 @@ class Country(Backend[CountryParameters, kinds.WithProgrammes]):
             programmes, [ADVANCED_BELOW], " or 200, where this model's late HIV starts"
         )
         for key, programme in programmes.items():
-            if isinstance(programme, kinds.Screening) and isinstance(
-                programme.sensitivity, BySmear
-            ):
+            if isinstance(programme, Screening) and isinstance(programme.sensitivity, BySmear):
                 raise ValueError(
                     f"{key}.sensitivity cannot differ by smear, which this model's cases do not "
                     "have. Give one number, or asymptomatic and symptomatic"
@@ -108,20 +107,20 @@ class Country(Backend[CountryParameters, kinds.WithProgrammes]):
         return f"the population stays as it is in {parameters.demography[-1].year}, its last row"
 
     def idle_parts(
-        self, parameters: CountryParameters, intervention: kinds.WithProgrammes
+        self, parameters: CountryParameters, intervention: WithProgrammes
     ) -> Mapping[str, str]:
-        return too_old(kinds.programmes_of(intervention), OLDEST)
+        return too_old(programmes_of(intervention), OLDEST)
 
-    def rough_parts(self, intervention: kinds.WithProgrammes) -> Mapping[str, str]:
+    def rough_parts(self, intervention: WithProgrammes) -> Mapping[str, str]:
         return {
             key: worded("part-of-age-band", key=key, bands=" and ".join(bands))
-            for key, own in kinds.programmes_of(intervention).items()
-            if isinstance(own, kinds.Screening | kinds.PreventiveTherapy)
+            for key, own in programmes_of(intervention).items()
+            if isinstance(own, Screening | kinds.PreventiveTherapy)
             and (bands := split_bands(*own.ages))
         }
 
     def unused_parameters(
-        self, parameters: CountryParameters, interventions: Sequence[kinds.WithProgrammes]
+        self, parameters: CountryParameters, interventions: Sequence[WithProgrammes]
     ) -> Mapping[str, str]:
         has_hiv = any(row.prevalence for row in parameters.hiv_series)
         return {} if has_hiv else dict.fromkeys(("hiv", "art_series"), "hiv_series has no HIV")

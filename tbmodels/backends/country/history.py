@@ -24,18 +24,9 @@ from tbmodels.backends.country.records import (
 )
 from tbmodels.backends.country.tuberculosis import Factors, growth_of, infectious_among, step_tb
 from tbmodels.core.arrays import Floats, Record, fields
+from tbmodels.core.compiler import lanes
 from tbmodels.core.compiler.decorators import inner, large_inner
-from tbmodels.core.compiler.lanes import (
-    Lanes,
-    add_to,
-    at_least,
-    at_most,
-    every_lane,
-    lane_sum,
-    load,
-    shifted_up,
-    store,
-)
+from tbmodels.core.compiler.lanes import Lanes, at_most, every_lane, lane_sum, load, store
 
 WITHOUT_HIV = np.dtype(
     [
@@ -51,7 +42,7 @@ SWEEPS = 40
 @inner
 def _balance(shares: Floats, entering: Lanes, arriving: Lanes, leaving: Lanes) -> Lanes:
     """Set a state's share of each band to that at which as many arrive as leave."""
-    share = (shifted_up(load(shares)) * entering + arriving) / leaving
+    share = (lanes.shifted_up(load(shares)) * entering + arriving) / leaving
     store(shares, share)
     return share
 
@@ -60,7 +51,7 @@ def _balance(shares: Floats, entering: Lanes, arriving: Lanes, leaving: Lanes) -
 def settle(setting: Record, force: float, first_step: Record, people: Floats) -> float:
     """Fill the states of people without HIV, which must be empty. Returns the infectious share."""
     size, ageing, newborn = load(first_step.people), load(first_step.ageing), load(NEWBORN)
-    entering = shifted_up(size * ageing) / size
+    entering = lanes.shifted_up(size * ageing) / size
     infection = load(setting.exposure[NEGATIVE]) * force
     reinfection = infection * setting.reinfection[NEGATIVE]
     slow = load(setting.reactivation[NEGATIVE])
@@ -109,11 +100,11 @@ def step_without_hiv(setting: Record, trend: Record, step: Record, world: Record
     for state in range(TB_STATES):
         grow_older(people[state], load(step.ageing))
     present = size_of(people)
-    births = at_least(load(step.people) - present, 0.0) * load(NEWBORN)
+    births = lanes.at_least(load(step.people) - present, 0.0) * load(NEWBORN)
     scale = (load(step.people) - births) / present
     for state in range(TB_STATES):
         store(people[state], load(people[state]) * scale)
-    add_to(people[UNINFECTED], births)
+    lanes.add_to(people[UNINFECTED], births)
     step_tb(setting, trend, trend.early_force, usual, NEGATIVE, people, world.unread)
     contacts = lane_sum(size_of(people) * load(setting.infectiousness))
     infectious = lane_sum(infectious_among(setting, people)) / contacts

@@ -3,23 +3,11 @@
 import numpy as np
 
 from tbmodels.backends.country import population
+from tbmodels.backends.country import records as codes
 from tbmodels.backends.country.history import WITHOUT_HIV, settle, step_without_hiv
 from tbmodels.backends.country.layer_plan import LayerPlan
 from tbmodels.backends.country.layers import age_layers, wane
 from tbmodels.backends.country.programmes import act, set_detection
-from tbmodels.backends.country.records import (
-    ASYMPTOMATIC,
-    BANDS,
-    CURED,
-    HIV_CLASS,
-    HIV_STATES,
-    INTERRUPTED,
-    NEGATIVE,
-    SYMPTOMATIC,
-    TB_STATES,
-    TREATED,
-    UNINFECTED,
-)
 from tbmodels.backends.country.tuberculosis import Factors, growth_of, infectious_among, step_tb
 from tbmodels.core.arrays import Floats, Record, Records, fields
 from tbmodels.core.compiler.decorators import inner, large_inner, lean_kernel
@@ -28,7 +16,7 @@ from tbmodels.core.health import ON_TREATMENT, UNTREATED_TB, WELL
 
 BASELINE = np.dtype(
     [
-        ("people", np.float64, (HIV_STATES, TB_STATES, BANDS)),
+        ("people", np.float64, (codes.HIV_STATES, codes.TB_STATES, codes.BANDS)),
         *fields(np.float64, "contact_rate", "infectious", "growth", "later_hiv"),
         ("without_hiv", WITHOUT_HIV),
     ]
@@ -37,37 +25,40 @@ BASELINE = np.dtype(
 
 @large_inner
 def _start_baseline(setting: Record, force: float, first_step: Record, baseline: Record) -> None:
-    for hiv in range(HIV_STATES):
-        for state in range(TB_STATES):
+    for hiv in range(codes.HIV_STATES):
+        for state in range(codes.TB_STATES):
             store(baseline.people[hiv, state], every_lane(0.0))
     other = baseline.without_hiv
-    baseline.infectious = settle(setting, force, first_step, baseline.people[NEGATIVE])
+    baseline.infectious = settle(setting, force, first_step, baseline.people[codes.NEGATIVE])
     other.infectious, other.growth = baseline.infectious, 1.0
     baseline.growth, baseline.later_hiv = 1.0, 0.0
-    for state in range(TB_STATES):
-        store(other.people[state], load(baseline.people[NEGATIVE, state]))
+    for state in range(codes.TB_STATES):
+        store(other.people[state], load(baseline.people[codes.NEGATIVE, state]))
 
 
 @inner
 def _count_step(people: Floats, size: Lanes, infection: Lanes, hiv: int, tally: Record) -> None:
     """Disease without symptoms is lived as health."""
-    counted_as, ill, treated = HIV_CLASS[hiv], load(people[SYMPTOMATIC]), load(people[TREATED])
+    counted_as = codes.HIV_CLASS[hiv]
+    ill = load(people[codes.SYMPTOMATIC])
+    treated = load(people[codes.TREATED])
     add_to(tally.steps_lived[WELL, counted_as], size - ill - treated)
     add_to(tally.steps_lived[UNTREATED_TB, counted_as], ill)
     add_to(tally.steps_lived[ON_TREATMENT, counted_as], treated)
-    add_to(tally.steps_with_tb[counted_as], ill + load(people[ASYMPTOMATIC]))
-    add_to(tally.steps_uninfected[counted_as], load(people[UNINFECTED]))
-    add_to(tally.first_infections[counted_as], load(people[UNINFECTED]) * infection)
+    add_to(tally.steps_with_tb[counted_as], ill + load(people[codes.ASYMPTOMATIC]))
+    add_to(tally.steps_uninfected[counted_as], load(people[codes.UNINFECTED]))
+    add_to(tally.first_infections[counted_as], load(people[codes.UNINFECTED]) * infection)
 
 
 @inner
 def _count_half_of_mid_year(people: Floats, size: Lanes, hiv: int, tally: Record) -> None:
     """A step's people stand for its middle, so mid-year is the mean of two steps."""
-    counted_as, free = HIV_CLASS[hiv], load(people[UNINFECTED]) + load(people[CURED])
+    counted_as = codes.HIV_CLASS[hiv]
+    free = load(people[codes.UNINFECTED]) + load(people[codes.CURED])
     add_to(tally.population[counted_as], size / 2)
     add_to(tally.infected[counted_as], (size - free) / 2)
-    add_to(tally.asymptomatic[counted_as], load(people[ASYMPTOMATIC]) / 2)
-    add_to(tally.symptomatic[counted_as], load(people[SYMPTOMATIC]) / 2)
+    add_to(tally.asymptomatic[counted_as], load(people[codes.ASYMPTOMATIC]) / 2)
+    add_to(tally.symptomatic[counted_as], load(people[codes.SYMPTOMATIC]) / 2)
 
 
 @inner
@@ -94,15 +85,15 @@ def _step_baseline(
     if trend.early_force > 0:
         baseline.contact_rate = step_without_hiv(setting, trend, step, baseline.without_hiv)
     force = baseline.contact_rate * trend.transmission * baseline.infectious * baseline.growth
-    for hiv in range(INTERRUPTED):
-        for state in range(TB_STATES):
+    for hiv in range(codes.INTERRUPTED):
+        for state in range(codes.TB_STATES):
             population.grow_older(people[hiv, state], load(step.ageing))
-    population.advance_hiv(setting, people, INTERRUPTED, tally)
+    population.advance_hiv(setting, people, codes.INTERRUPTED, tally)
     drivers = population.solve_drivers(setting, step, people, baseline.later_hiv)
     baseline.later_hiv += drivers.hiv_infection * step.sets_later_hiv
-    population.follow_drivers(setting, drivers, people, INTERRUPTED, True, tally)
+    population.follow_drivers(setting, drivers, people, codes.INTERRUPTED, True, tally)
     cases = contacts = tally.people_at_end = 0.0
-    for hiv in range(INTERRUPTED):
+    for hiv in range(codes.INTERRUPTED):
         step_tb(setting, trend, force, usual, hiv, people[hiv], tally)
         own_cases, own_contacts = _count(setting, step, people[hiv], hiv, force, tally)
         cases, contacts = cases + own_cases, contacts + own_contacts
@@ -126,8 +117,8 @@ def run_baseline(
 @inner
 def _branch(baseline: Record, plan: LayerPlan) -> None:
     for layer in range(len(plan.people)):
-        for hiv in range(HIV_STATES):
-            for state in range(TB_STATES):
+        for hiv in range(codes.HIV_STATES):
+            for state in range(codes.TB_STATES):
                 people = load(baseline.people[hiv, state]) * (1.0 if layer == 0 else 0.0)
                 store(plan.people[layer, hiv, state], people)
     for course in range(len(plan.started)):
@@ -135,7 +126,7 @@ def _branch(baseline: Record, plan: LayerPlan) -> None:
             plan.started[course, step] = 0.0
     for row in range(len(plan.lost_off_art)):
         store(plan.lost_off_art[row], every_lane(0.0))
-    for hiv in range(HIV_STATES):
+    for hiv in range(codes.HIV_STATES):
         for factor in range(plan.waiting.shape[1]):
             store(plan.waiting[hiv, factor], load(plan.reach.delay_shares[0, 0, factor]))
 
@@ -144,25 +135,24 @@ def _branch(baseline: Record, plan: LayerPlan) -> None:
 def _infectious_in_layers(setting: Record, plan: LayerPlan) -> float:
     cases = contacts = 0.0
     for layer in range(len(plan.people)):
-        for hiv in range(HIV_STATES):
-            cases += lane_sum(infectious_among(setting, plan.people[layer, hiv]))
-            contacts += lane_sum(
-                population.size_of(plan.people[layer, hiv]) * load(setting.infectiousness)
-            )
+        for hiv in range(codes.HIV_STATES):
+            people = plan.people[layer, hiv]
+            cases += lane_sum(infectious_among(setting, people))
+            contacts += lane_sum(population.size_of(people) * load(setting.infectiousness))
     return cases / contacts
 
 
 @inner
 def _factors_of(plan: LayerPlan, layer: int, hiv: int) -> Factors:
-    vaccine, status = plan.vaccines[plan.layers.vaccine[layer]], int(hiv != NEGATIVE)
+    vaccine, status = plan.vaccines[plan.layers.vaccine[layer]], int(hiv != codes.NEGATIVE)
     risk = vaccine.disease_risk[status] * plan.courses[plan.layers.course[layer]].risk
     return Factors(vaccine.infection_risk[status], risk, load(plan.detection[hiv]))
 
 
 @inner
 def _step_layers(
-    setting: Record, trend: Record, step: Record, force: float, drivers: population.Drivers, plan: LayerPlan,
-    since_first: int, tally: Record,
+    setting: Record, trend: Record, step: Record, force: float, drivers: population.Drivers,
+    plan: LayerPlan, since_first: int, tally: Record,
 ) -> float:  # fmt: skip
     """As `_step_baseline`, but by its drivers. Returns the infectious share at the step's end."""
     if len(plan.reach.delay_factors) > 1:
@@ -171,9 +161,9 @@ def _step_layers(
     cases = contacts = tally.people_at_end = 0.0
     for layer in range(len(plan.people)):
         people = plan.people[layer]
-        population.advance_hiv(setting, people, HIV_STATES, tally)
-        population.follow_drivers(setting, drivers, people, HIV_STATES, layer == 0, tally)
-        for hiv in range(HIV_STATES):
+        population.advance_hiv(setting, people, codes.HIV_STATES, tally)
+        population.follow_drivers(setting, drivers, people, codes.HIV_STATES, layer == 0, tally)
+        for hiv in range(codes.HIV_STATES):
             factors = _factors_of(plan, layer, hiv)
             step_tb(setting, trend, force, factors, hiv, people[hiv], tally)
             own_force = force * factors.infection

@@ -1,16 +1,8 @@
 """Moving people between layers and age bands, when a scenario has programmes."""
 
+from tbmodels.backends.country import records as codes
 from tbmodels.backends.country.layer_plan import LayerPlan
 from tbmodels.backends.country.population import grow_older, move, size_of
-from tbmodels.backends.country.records import (
-    BANDS,
-    CURED,
-    HIV_STATES,
-    NEGATIVE,
-    RECENT,
-    RECOVERED,
-    TB_STATES,
-)
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compartments.reach import (
     EARLIER,
@@ -68,9 +60,9 @@ def _share_by_vaccine(
 @inner
 def age_layers(plan: LayerPlan, step: Record, since_first: int) -> None:
     """Move people up a band. The vaccinated move at the rate that their exact ages give."""
-    for hiv in range(HIV_STATES):
-        tilts = plan.reach.ageing_tilts[since_first, int(hiv != NEGATIVE)]
-        for state in range(TB_STATES):
+    for hiv in range(codes.HIV_STATES):
+        tilts = plan.reach.ageing_tilts[since_first, int(hiv != codes.NEGATIVE)]
+        for state in range(codes.TB_STATES):
             _share_by_vaccine(plan, 0, ANY_CLASS, hiv, state, step.ageing, tilts)
             for layer in range(len(plan.people)):
                 share = load(plan.by_vaccine[plan.layers.vaccine[layer]])
@@ -90,7 +82,9 @@ def _change_class(
 @large_inner
 def take_reached(plan: LayerPlan, row: int, hiv: int) -> None:
     """Move those of one HIV state whom an offer reaches into `taken`, as reached in this round."""
-    offer, schedule, status = plan.offers[row], plan.places[row].schedule, int(hiv != NEGATIVE)
+    offer = plan.offers[row]
+    schedule = plan.places[row].schedule
+    status = int(hiv != codes.NEGATIVE)
     classes, shares = plan.layers.classes[schedule], plan.by_class
     if plan.places[row].opens_round:
         store(shares[0], every_lane(1.0))
@@ -99,9 +93,9 @@ def take_reached(plan: LayerPlan, row: int, hiv: int) -> None:
         store(shares[each], every_lane(0.0))
     for layer in range(len(plan.people)):
         add_to(shares[classes[layer]], size_of(plan.people[layer, hiv]))
-        for state in range(TB_STATES):
+        for state in range(codes.TB_STATES):
             store(plan.taken[layer, state], every_lane(0.0))
-    for band in range(BANDS):
+    for band in range(codes.BANDS):
         unreached, earlier = shares[UNREACHED, band], shares[EARLIER, band]
         wanted = plan.reach.shares[row, status, band] * (
             unreached + earlier + shares[THIS_ROUND, band]
@@ -112,7 +106,7 @@ def take_reached(plan: LayerPlan, row: int, hiv: int) -> None:
         shares[THIS_ROUND, band] = share_due_again(offer, wanted, unreached)
     tilts = plan.reach.dose_tilts[row, status]
     for each in (UNREACHED, EARLIER):
-        for state in range(TB_STATES):
+        for state in range(codes.TB_STATES):
             _share_by_vaccine(plan, schedule, each, hiv, state, shares[each], tilts)
             for layer in range(len(plan.people)):
                 if classes[layer] == each:
@@ -137,15 +131,15 @@ def end_courses(plan: LayerPlan, step: int) -> None:
         for earlier in range(step - course.steps, step):
             on_course += started[earlier]
         ending = part_of(started[step - course.steps], on_course)
-        for hiv in range(HIV_STATES):
+        for hiv in range(codes.HIV_STATES):
             people = plan.people[layer, hiv]
             after = plan.people[layer - number * len(plan.vaccines)]
-            for state in range(TB_STATES):
+            for state in range(codes.TB_STATES):
                 ended = load(people[state]) * ending
-                cured = ended * (course.cure * (RECENT <= state <= RECOVERED))
+                cured = ended * (course.cure * (codes.RECENT <= state <= codes.RECOVERED))
                 store(people[state], load(people[state]) - ended)
                 add_to(after[hiv, state], ended - cured)
-                add_to(after[hiv, CURED], cured)
+                add_to(after[hiv, codes.CURED], cured)
 
 
 @inner
@@ -155,5 +149,5 @@ def wane(plan: LayerPlan) -> None:
         number = plan.layers.vaccine[layer]
         if number:
             waning = min(1 / plan.vaccines[number].mean_steps, 1.0)
-            for hiv in range(HIV_STATES):
+            for hiv in range(codes.HIV_STATES):
                 move(plan.people[layer, hiv], plan.people[layer - number, hiv], waning)

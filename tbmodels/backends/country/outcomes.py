@@ -9,22 +9,13 @@ import numpy as np
 from tbmodels.backends.country.demography import WIDTHS, age_weights, people_on
 from tbmodels.backends.country.parameters import CountryParameters
 from tbmodels.backends.country.records import AGED_15_49, BANDS, IS_CHILD
+from tbmodels.core import outcomes
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.compiler.decorators import kernel
 from tbmodels.core.health import HEALTH, HIV_DEATHS, ONSETS, PERSON_YEARS, TB_DEATHS, health_results
 from tbmodels.core.national import AGE_BANDS, OLDEST
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
-from tbmodels.core.outcomes import (
-    ALL,
-    FORCE_OF_INFECTION,
-    PER_100K,
-    PREVALENCE_UNIT,
-    RISK_OF_FIRST_INFECTION,
-    Outcome,
-    divide_or_nan,
-    force_of_infection_outcome,
-    standard_outcomes,
-)
+from tbmodels.core.outcomes import PER_100K, Outcome, divide_or_nan
 from tbmodels.core.programmes.services import ART_YEARS, COUNTED, TREATMENT_STARTS, service_outcomes
 
 CLASSES = np.array([NO_HIV, UNTREATED_HIV, ON_ART])[:, np.newaxis]
@@ -32,7 +23,7 @@ HAS_HIV, IS_ON_ART, EVERYONE = CLASSES != NO_HIV, CLASSES == ON_ART, np.ones((le
 ADULTS = "age_15_plus"
 # The share of each HIV class and age band that is in a group.
 GROUPS = {
-    ALL: EVERYONE,
+    outcomes.ALL: EVERYONE,
     "hiv_negative": EVERYONE * ~HAS_HIV,
     "hiv_positive": EVERYONE * HAS_HIV,
     "age_0_14": EVERYONE * IS_CHILD,
@@ -44,7 +35,7 @@ WEIGHTS = np.array(list(GROUPS.values()))
 
 OWN = {
     "share_of_cases": ("proportion", "Share of all onsets of TB disease that are in the group"),
-    "pulmonary_prevalence": (PREVALENCE_UNIT, "Untreated TB that a survey could confirm"),
+    "pulmonary_prevalence": (outcomes.PREVALENCE_UNIT, "Untreated TB that a survey could confirm"),
     "asymptomatic_share": ("proportion", "Share of untreated TB that has no symptoms"),
     "infected_share": ("proportion", "Share who have been infected, and not cured by therapy"),
     "disease_duration": ("years", "Time with untreated TB, for each onset"),
@@ -57,14 +48,14 @@ NOTIFICATIONS = "Starts of TB treatment that are notified"
 def describe(parameters: CountryParameters) -> list[Outcome]:
     """Every outcome, with its groups and years."""
     years, groups = parameters.years.span, tuple(GROUPS)
-    standard = standard_outcomes(years, groups, RISK_OF_FIRST_INFECTION)
+    standard = outcomes.standard_outcomes(years, groups, outcomes.RISK_OF_FIRST_INFECTION)
     return [
         *(
             replace(own, description=NOTIFICATIONS) if own.name == "tb_notifications" else own
             for own in standard
         ),
         *(Outcome(name, *text, groups, years) for name, text in OWN.items()),
-        force_of_infection_outcome(years, groups),
+        outcomes.force_of_infection_outcome(years, groups),
         *service_outcomes(years, groups),
     ]
 
@@ -147,7 +138,7 @@ def calculators(parameters: CountryParameters, tallies: Records) -> dict[str, Ca
             *(rate(total("onsets", whom), whom) for whom in ("with HIV", "without HIV"))
         ),
         "hiv_deaths": lambda: total("hiv_deaths"),
-        FORCE_OF_INFECTION: force,
+        outcomes.FORCE_OF_INFECTION: force,
         **{name: service(name) for name in COUNTED},
         TREATMENT_STARTS: lambda: total("presented") + total("screened_out"),
         ART_YEARS: years_on_art,

@@ -6,32 +6,12 @@ its HIV infections do not rise to replace the people with HIV whom it loses.
 
 from typing import NamedTuple
 
-from tbmodels.backends.country.records import (
-    AGED_15_49,
-    ART,
-    EARLY,
-    HIV_CLASS,
-    LATE,
-    LATE_SHARE,
-    MOST_INFECTED,
-    NEGATIVE,
-    NEWBORN,
-    NO_PREVALENCE,
-    TB_STATES,
-    UNINFECTED,
-)
+from tbmodels.backends.country import records as codes
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compartments.reach import part_of
+from tbmodels.core.compiler import lanes
 from tbmodels.core.compiler.decorators import inner
-from tbmodels.core.compiler.lanes import (
-    Lanes,
-    add_to,
-    every_lane,
-    lane_sum,
-    load,
-    shifted_up,
-    store,
-)
+from tbmodels.core.compiler.lanes import Lanes, add_to, lane_sum, load, store
 
 
 class Drivers(NamedTuple):
@@ -50,8 +30,8 @@ class Drivers(NamedTuple):
 @inner
 def size_of(people: Floats) -> Lanes:
     """The people in each band, summed over the states of TB."""
-    size = every_lane(0.0)
-    for state in range(TB_STATES):
+    size = lanes.every_lane(0.0)
+    for state in range(codes.TB_STATES):
         size += load(people[state])
     return size
 
@@ -59,7 +39,7 @@ def size_of(people: Floats) -> Lanes:
 @inner
 def move(source: Floats, target: Floats, share: Lanes) -> None:
     """Move a share of each band, in every state of TB."""
-    for state in range(TB_STATES):
+    for state in range(codes.TB_STATES):
         moved = load(source[state]) * share
         store(source[state], load(source[state]) - moved)
         add_to(target[state], moved)
@@ -68,40 +48,40 @@ def move(source: Floats, target: Floats, share: Lanes) -> None:
 @inner
 def advance_hiv(setting: Record, people: Floats, hiv_states: int, tally: Record) -> None:
     """A step's deaths from HIV, and then the move from early HIV to late."""
-    for hiv in range(LATE, hiv_states):
+    for hiv in range(codes.LATE, hiv_states):
         dying = setting.hiv_death[hiv]
-        add_to(tally.hiv_deaths[HIV_CLASS[hiv]], size_of(people[hiv]) * dying)
-        for state in range(TB_STATES):
+        add_to(tally.hiv_deaths[codes.HIV_CLASS[hiv]], size_of(people[hiv]) * dying)
+        for state in range(codes.TB_STATES):
             store(people[hiv, state], load(people[hiv, state]) * (1 - dying))
-    move(people[EARLY], people[LATE], setting.hiv_advance)
+    move(people[codes.EARLY], people[codes.LATE], setting.hiv_advance)
 
 
 @inner
 def grow_older(row: Floats, share: Lanes) -> None:
     """Move a share of each band to the next."""
     older = load(row) * share
-    store(row, load(row) - older + shifted_up(older))
+    store(row, load(row) - older + lanes.shifted_up(older))
 
 
 @inner
 def solve_drivers(setting: Record, step: Record, people: Floats, later_hiv: float) -> Drivers:
     """For the baseline, whose people are in one layer, and have no interruption of ART."""
-    negative, early = size_of(people[NEGATIVE]), size_of(people[EARLY])
-    late, on_art = size_of(people[LATE]), size_of(people[ART])
-    present, newborn = negative + early + late + on_art, load(NEWBORN)
+    negative, early = size_of(people[codes.NEGATIVE]), size_of(people[codes.EARLY])
+    late, on_art = size_of(people[codes.LATE]), size_of(people[codes.ART])
+    present, newborn = negative + early + late + on_art, load(codes.NEWBORN)
     births = max(lane_sum((load(step.people) - present) * newborn), 0.0)
     scale = (load(step.people) - newborn * births) / present
     negative, early, late, on_art = negative * scale, early * scale, late * scale, on_art * scale
 
-    adults = load(AGED_15_49)
+    adults = load(codes.AGED_15_49)
     size, untreated = lane_sum(load(step.people) * adults), lane_sum((early + late) * adults)
     births_with_hiv = births * setting.infected_births * untreated / size
     at_risk = negative * load(setting.hiv_infection)
     infection = later_hiv
-    if step.hiv_prevalence != NO_PREVALENCE:
+    if step.hiv_prevalence != codes.NO_PREVALENCE:
         wanted = step.hiv_prevalence * size - untreated - lane_sum(on_art * adults)
         infection = part_of(wanted, lane_sum(at_risk * adults))
-    infection = min(infection, MOST_INFECTED / setting.highest_hiv_infection)
+    infection = min(infection, codes.MOST_INFECTED / setting.highest_hiv_infection)
 
     with_early = lane_sum(early) + lane_sum(at_risk) * infection + births_with_hiv
     with_late, treated = lane_sum(late), lane_sum(on_art)
@@ -128,18 +108,19 @@ def follow_drivers(
     """Apply a step's other deaths and migration, HIV infections, births and changes in ART."""
     for hiv in range(hiv_states):
         tally.other_change += lane_sum(size_of(people[hiv]) * (drivers.scale - 1))
-        for state in range(TB_STATES):
+        for state in range(codes.TB_STATES):
             store(people[hiv, state], load(people[hiv, state]) * drivers.scale)
-    move(people[NEGATIVE], people[EARLY], load(setting.hiv_infection) * drivers.hiv_infection)
+    infected = load(setting.hiv_infection) * drivers.hiv_infection
+    move(people[codes.NEGATIVE], people[codes.EARLY], infected)
     if has_births:
         tally.births += drivers.births
         born_without_hiv = drivers.births - drivers.births_with_hiv
-        add_to(people[NEGATIVE, UNINFECTED], load(NEWBORN) * born_without_hiv)
-        add_to(people[EARLY, UNINFECTED], load(NEWBORN) * drivers.births_with_hiv)
+        add_to(people[codes.NEGATIVE, codes.UNINFECTED], load(codes.NEWBORN) * born_without_hiv)
+        add_to(people[codes.EARLY, codes.UNINFECTED], load(codes.NEWBORN) * drivers.births_with_hiv)
     if drivers.art_stop > 0:
-        to_late = drivers.art_stop * LATE_SHARE
-        move(people[ART], people[LATE], to_late)
-        move(people[ART], people[EARLY], (drivers.art_stop - to_late) / (1 - to_late))
+        to_late = drivers.art_stop * codes.LATE_SHARE
+        move(people[codes.ART], people[codes.LATE], to_late)
+        move(people[codes.ART], people[codes.EARLY], (drivers.art_stop - to_late) / (1 - to_late))
     elif drivers.late_art_start > 0:
-        move(people[EARLY], people[ART], drivers.early_art_start)
-        move(people[LATE], people[ART], drivers.late_art_start)
+        move(people[codes.EARLY], people[codes.ART], drivers.early_art_start)
+        move(people[codes.LATE], people[codes.ART], drivers.late_art_start)

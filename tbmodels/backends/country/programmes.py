@@ -1,36 +1,14 @@
 """What programmes do at the start of a step: screening, courses, doses, ART and diagnosis."""
 
+from tbmodels.backends.country import records as codes
 from tbmodels.backends.country.layer_plan import LayerPlan
 from tbmodels.backends.country.layers import TINY, end_courses, take_reached
 from tbmodels.backends.country.population import move, size_of
-from tbmodels.backends.country.records import (
-    ART,
-    ASYMPTOMATIC,
-    BANDS,
-    EARLY,
-    HIV_CLASS,
-    HIV_STATES,
-    INTERRUPTED,
-    LATE,
-    NEGATIVE,
-    SYMPTOMATIC,
-    TB_STATES,
-    TREATED,
-    UNINFECTED,
-)
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compartments.reach import part_of
+from tbmodels.core.compiler import lanes
 from tbmodels.core.compiler.decorators import inner, large_inner
-from tbmodels.core.compiler.lanes import (
-    Lanes,
-    add_to,
-    at_least,
-    at_most,
-    every_lane,
-    lane_sum,
-    load,
-    store,
-)
+from tbmodels.core.compiler.lanes import Lanes, add_to, at_least, every_lane, lane_sum, load, store
 from tbmodels.core.individuals.art_programmes import art_line, set_coverage_at_start
 from tbmodels.core.natural_history.hiv import ADVANCED_BELOW
 from tbmodels.core.programmes import offers as kinds
@@ -53,14 +31,16 @@ def _offer_course(plan: LayerPlan, row: int, layer: int, people: Lanes, tally: R
 
 @inner
 def _screen(plan: LayerPlan, row: int, layer: int, hiv: int, state: int, tally: Record) -> None:
-    offer, people, is_ill = plan.offers[row], load(plan.taken[layer, state]), state >= ASYMPTOMATIC
-    chance = offer.sensitivity[state - ASYMPTOMATIC] if is_ill else 1 - offer.specificity
+    offer = plan.offers[row]
+    people = load(plan.taken[layer, state])
+    is_ill = state >= codes.ASYMPTOMATIC
+    chance = offer.sensitivity[state - codes.ASYMPTOMATIC] if is_ill else 1 - offer.specificity
     treated, on_course = people * chance * offer.treated_share, people * (1 - chance)
     on_course *= offer.therapy_share
     tally.people_screened += lane_sum(people)
     if is_ill:
-        add_to(tally.screened_out[HIV_CLASS[hiv]], treated)
-        add_to(plan.people[layer, hiv, TREATED], treated)
+        add_to(tally.screened_out[codes.HIV_CLASS[hiv]], treated)
+        add_to(plan.people[layer, hiv, codes.TREATED], treated)
         people -= treated
     else:
         tally.false_positive_treatments += lane_sum(treated)
@@ -73,16 +53,16 @@ def _deliver(plan: LayerPlan, row: int, hiv: int, tally: Record) -> None:
     offer = plan.offers[row]
     take_reached(plan, row, hiv)
     for layer in range(len(plan.people)):
-        for state in range(TB_STATES):
+        for state in range(codes.TB_STATES):
             people, target = load(plan.taken[layer, state]), layer
-            if offer.kind == kinds.SCREENING and state != TREATED:
+            if offer.kind == kinds.SCREENING and state != codes.TREATED:
                 _screen(plan, row, layer, hiv, state, tally)
                 continue
-            if offer.kind == kinds.THERAPY and state < ASYMPTOMATIC:
+            if offer.kind == kinds.THERAPY and state < codes.ASYMPTOMATIC:
                 target = _offer_course(plan, row, layer, people, tally)
             elif offer.kind == kinds.VACCINATION:
                 tally.vaccine_doses += lane_sum(people)
-                if offer.vaccine.takes[int(state != UNINFECTED)]:
+                if offer.vaccine.takes[int(state != codes.UNINFECTED)]:
                     target += offer.vaccine_number - plan.layers.vaccine[layer]
             add_to(plan.people[target, hiv, state], people)
 
@@ -97,15 +77,16 @@ def _everyone_in(plan: LayerPlan, hiv: int) -> Lanes:
 
 @inner
 def _first_eligible_state(offer: Record) -> int:
-    return LATE if offer.cd4_threshold == ADVANCED_BELOW else EARLY
+    return codes.LATE if offer.cd4_threshold == ADVANCED_BELOW else codes.EARLY
 
 
 @large_inner
 def _count_for_scale_up(plan: LayerPlan, row: int) -> tuple[float, float]:
     """The eligible with ART and without. Someone whose ART is interrupted keeps their place."""
     eligible, waiting = load(plan.reach.shares[row, 1]), 0.0
-    treated = lane_sum((_everyone_in(plan, ART) + _everyone_in(plan, INTERRUPTED)) * eligible)
-    for hiv in range(_first_eligible_state(plan.offers[row]), ART):
+    with_art = _everyone_in(plan, codes.ART) + _everyone_in(plan, codes.INTERRUPTED)
+    treated = lane_sum(with_art * eligible)
+    for hiv in range(_first_eligible_state(plan.offers[row]), codes.ART):
         waiting += lane_sum(_everyone_in(plan, hiv) * eligible)
     return treated, waiting
 
@@ -126,8 +107,8 @@ def _scale_up_art(plan: LayerPlan, first: int, end: int) -> None:
         chance = part_of(art_line(offer) * (treated + waiting) - treated, waiting)
         starting = load(plan.reach.shares[row, 1]) * chance
         for layer in range(len(plan.people)):
-            for hiv in range(_first_eligible_state(offer), ART):
-                move(plan.people[layer, hiv], plan.people[layer, ART], starting)
+            for hiv in range(_first_eligible_state(offer), codes.ART):
+                move(plan.people[layer, hiv], plan.people[layer, codes.ART], starting)
 
 
 @large_inner
@@ -136,16 +117,18 @@ def _interrupt_art(setting: Record, plan: LayerPlan, since_first: int) -> None:
     shares, lost = plan.reach.interrupted[since_first], plan.lost_off_art
     if lane_sum(load(shares) + load(lost[LAST_SHARE])) == 0:
         return
-    for band in range(BANDS):
+    for band in range(codes.BANDS):
         lost[DEAD, band] *= part_of(shares[band], lost[LAST_SHARE, band])
-    on, off, dead = _everyone_in(plan, ART), _everyone_in(plan, INTERRUPTED), load(lost[DEAD])
+    on = _everyone_in(plan, codes.ART)
+    off = _everyone_in(plan, codes.INTERRUPTED)
+    dead = load(lost[DEAD])
     wanted = at_least(load(shares) * (on + off + dead) - dead, 0.0)
     stopping, resuming = at_least(wanted - off, 0.0), at_least(off - wanted, 0.0)
-    stopping, resuming = at_most(stopping, on) / (on + TINY), resuming / (off + TINY)
+    stopping, resuming = lanes.at_most(stopping, on) / (on + TINY), resuming / (off + TINY)
     for layer in range(len(plan.people)):
-        move(plan.people[layer, ART], plan.people[layer, INTERRUPTED], stopping)
-        move(plan.people[layer, INTERRUPTED], plan.people[layer, ART], resuming)
-    extra_death = max(setting.hiv_death[INTERRUPTED] - setting.hiv_death[ART], 0.0)
+        move(plan.people[layer, codes.ART], plan.people[layer, codes.INTERRUPTED], stopping)
+        move(plan.people[layer, codes.INTERRUPTED], plan.people[layer, codes.ART], resuming)
+    extra_death = max(setting.hiv_death[codes.INTERRUPTED] - setting.hiv_death[codes.ART], 0.0)
     store(lost[DEAD], dead + wanted * extra_death)
     store(lost[LAST_SHARE], load(shares))
 
@@ -157,7 +140,7 @@ def act(setting: Record, plan: LayerPlan, step: int, row: int, tally: Record) ->
     first = row
     while row < len(plan.offers) and plan.offers[row].step == step:
         if plan.offers[row].kind <= kinds.VACCINATION:
-            for hiv in range(HIV_STATES):
+            for hiv in range(codes.HIV_STATES):
                 _deliver(plan, row, hiv, tally)
         row += 1
     _scale_up_art(plan, first, row)
@@ -187,14 +170,14 @@ def set_detection(setting: Record, trend: Record, plan: LayerPlan, since_first: 
     a band's prevalent cases who have each delay factor is followed instead.
     """
     delays = plan.reach.delay_factors
-    for hiv in range(HIV_STATES):
-        waiting, status = plan.waiting[hiv], int(hiv != NEGATIVE)
+    for hiv in range(codes.HIV_STATES):
+        waiting, status = plan.waiting[hiv], int(hiv != codes.NEGATIVE)
         shares = plan.reach.delay_shares[since_first + 1, status]
         _follow_coverage(waiting, plan.reach.delay_shares[since_first, status], shares)
         prevalent, new = every_lane(0.0), every_lane(NEXT_TO_NONE)
         for layer in range(len(plan.people)):
-            prevalent += load(plan.people[layer, hiv, SYMPTOMATIC])
-            new += load(plan.people[layer, hiv, ASYMPTOMATIC]) * setting.symptoms[hiv]
+            prevalent += load(plan.people[layer, hiv, codes.SYMPTOMATIC])
+            new += load(plan.people[layer, hiv, codes.ASYMPTOMATIC]) * setting.symptoms[hiv]
         detection = setting.detection[hiv] * trend.detection
         other_exits = setting.self_cure[hiv] + setting.tb_death[hiv] * trend.fatality
         total = found = every_lane(0.0)

@@ -52,9 +52,8 @@ def check_schedules(intervention: Section, clock: Clock, end_step: int) -> None:
     schedules = schedules_of(programmes, clock)
     given = [own for schedule in schedules for own in schedule.values()]
     layers = prod(len(classes_for(schedule, clock)) for schedule in schedules)
-    layers *= (1 + len(set(filter(None, map(kinds.vaccine_of, given))))) * (
-        1 + sum(map(bool, map(kinds.course_of, given)))
-    )
+    layers *= 1 + len(set(filter(None, map(kinds.vaccine_of, given))))
+    layers *= 1 + sum(map(bool, map(kinds.course_of, given)))
     if layers > MOST_LAYERS:
         raise ValueError(
             f"its programmes would split the population {layers:,} ways, and the limit is "

@@ -130,8 +130,8 @@ def _age_treatment(setting: Record, workforce: Record, stay: Lanes, entering: La
 
 @large_inner
 def _count_stocks(
-    setting: Record, workforce: Record, courses: Record, plan: OfferPlan | None, week: int, hiv: HivRisk,
-    tally: Record,
+    setting: Record, workforce: Record, courses: Record, plan: OfferPlan | None, week: int,
+    hiv: HivRisk, tally: Record,
 ) -> None:  # fmt: skip
     negative, positive = _untreated(workforce)
     on_ipt = on_course(setting, courses, week - setting.round_week)

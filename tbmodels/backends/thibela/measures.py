@@ -12,14 +12,14 @@ from tbmodels.backends.thibela.outcomes import (
     usual_grouping,
 )
 from tbmodels.backends.thibela.parameters import ThibelaParameters
-from tbmodels.core import outcomes
 from tbmodels.core.arrays import Integers
+from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient, divide_or_nan, following_window
 from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 
 def _trial_impact(
     parameters: ThibelaParameters, name: str, outcome: str, what: str, years: range
-) -> outcomes.Measure:
+) -> Measure:
     """Group `all` is the plain mean of the clusters' impacts, as in the paper."""
     clusters = cluster_groups(parameters)
     # Backwards, so that the first of two groups with one name has the position.
@@ -27,40 +27,38 @@ def _trial_impact(
     columns = [positions[cluster] for cluster in clusters]
     sizes = [cluster.size for cluster in parameters.clusters]
 
-    def compute(arm: outcomes.Arm, versus: outcomes.Arm) -> outcomes.Quotient:
+    def compute(arm: Arm, versus: Arm) -> Quotient:
         control = versus[outcome][:, columns, 0]
-        impacts = 100 * outcomes.divide_or_nan(control - arm[outcome][:, columns, 0], control)
+        impacts = 100 * divide_or_nan(control - arm[outcome][:, columns, 0], control)
         means = [impacts.mean(axis=1), np.average(impacts, axis=1, weights=sizes)]
-        return outcomes.Quotient(np.column_stack([*means, impacts]))
+        return Quotient(np.column_stack([*means, impacts]))
 
     description = f"Reduction in {what}, mean of clusters"
-    groups = (outcomes.ALL, "size_weighted", *clusters)
-    return outcomes.Measure(name, "percent", description, groups, (outcome,), compute, years=years)
+    groups = (ALL, "size_weighted", *clusters)
+    return Measure(name, "percent", description, groups, (outcome,), compute, years=years)
 
 
-def _comparator_percent(
-    name: str, outcome: str, description: str, years: range
-) -> outcomes.Measure:
-    return outcomes.Measure(
+def _comparator_percent(name: str, outcome: str, description: str, years: range) -> Measure:
+    return Measure(
         name,
         "percent",
         description,
-        (outcomes.ALL,),
+        (ALL,),
         (outcome,),
-        lambda arm, versus: outcomes.Quotient(100 * versus[outcome][:, :1, 0]),
+        lambda arm, versus: Quotient(100 * versus[outcome][:, :1, 0]),
         years=years,
         describes_comparator=True,
     )
 
 
-def _final_reduction(parameters: ThibelaParameters, window: range) -> list[outcomes.Measure]:
-    def compute(arm: outcomes.Arm, versus: outcomes.Arm) -> outcomes.Quotient:
+def _final_reduction(parameters: ThibelaParameters, window: range) -> list[Measure]:
+    def compute(arm: Arm, versus: Arm) -> Quotient:
         last = parameters.years.span.index(window[-1])
         control = versus["tb_incidence"][..., last]
-        return outcomes.Quotient(100 * (control - arm["tb_incidence"][..., last]), control)
+        return Quotient(100 * (control - arm["tb_incidence"][..., last]), control)
 
     return [
-        outcomes.Measure(
+        Measure(
             "final_incidence_reduction_percent",
             "percent",
             "Reduction in true incidence",
@@ -72,15 +70,13 @@ def _final_reduction(parameters: ThibelaParameters, window: range) -> list[outco
     ]
 
 
-def own_measures(parameters: ThibelaParameters, window: range) -> list[outcomes.Measure]:
+def own_measures(parameters: ThibelaParameters, window: range) -> list[Measure]:
     """The fall in true incidence, the trial's impacts, and the causes of disease."""
 
     def years_before(ends: Integers, weeks: int) -> range:
         """Those of a period that ends in its own week in each cluster."""
-        first, last = (
-            settings.year_of(parameters, ends.min() - weeks),
-            settings.year_of(parameters, ends.max() - 1),
-        )
+        first = settings.year_of(parameters, ends.min() - weeks)
+        last = settings.year_of(parameters, ends.max() - 1)
         return range(first, last + 1)
 
     surveys = settings.survey_weeks(parameters)
@@ -89,7 +85,7 @@ def own_measures(parameters: ThibelaParameters, window: range) -> list[outcomes.
     from_enrolment = years_before(enrolments + WEEKS_PER_YEAR, WEEKS_PER_YEAR)
     first_art = settings.first_art_year(parameters)
     return [
-        *outcomes.following_window(partial(_final_reduction, parameters), window),
+        *following_window(partial(_final_reduction, parameters), window),
         _trial_impact(
             parameters,
             "measured_incidence_impact_percent",

@@ -10,6 +10,7 @@ from tbmodels.backends.thibela.parameters import ThibelaParameters
 from tbmodels.backends.thibela.records import BAND_ENDS, BAND_STARTS, FROM_40, HIV_POSITIVE, STRATA
 from tbmodels.backends.thibela.risks import set_progression
 from tbmodels.backends.thibela.settings import origin_year, survey_weeks, year_of
+from tbmodels.core import outcomes
 from tbmodels.core.arrays import Flags, Floats, Records
 from tbmodels.core.health import (
     HEALTH,
@@ -21,19 +22,7 @@ from tbmodels.core.health import (
 )
 from tbmodels.core.natural_history.art import NO_SERIES
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
-from tbmodels.core.outcomes import (
-    ALL,
-    FORCE_OF_INFECTION,
-    PER_100K,
-    PREVALENCE_UNIT,
-    RATE_UNIT,
-    STANDARD_OUTCOMES,
-    Outcome,
-    divide,
-    divide_or_nan,
-    force_of_infection_outcome,
-    standard_outcomes,
-)
+from tbmodels.core.outcomes import ALL, PER_100K, PREVALENCE_UNIT, RATE_UNIT, Outcome, divide_or_nan
 from tbmodels.core.programmes.services import ART_YEARS, COUNTED, TREATMENT_STARTS, service_outcomes
 from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
@@ -53,7 +42,13 @@ OWN_YEARLY = {
     "reinfection_share": ("proportion", "Share of onsets that follow a recent reinfection"),
 }
 YEARLY = frozenset(
-    [*STANDARD_OUTCOMES, *OWN_YEARLY, FORCE_OF_INFECTION, *COUNTED, TREATMENT_STARTS]
+    [
+        *outcomes.STANDARD_OUTCOMES,
+        *OWN_YEARLY,
+        outcomes.FORCE_OF_INFECTION,
+        *COUNTED,
+        TREATMENT_STARTS,
+    ]
 )
 TRIAL = {
     "measured_incidence": (RATE_UNIT, "Treatment starts in the trial's measurement period"),
@@ -126,7 +121,7 @@ def describe(parameters: ThibelaParameters) -> list[Outcome]:
     at_close, at_opening = range(closing, closing + 1), range(opening, opening + 1)
     trial_groups = trial_grouping(parameters).names
     return [
-        *standard_outcomes(years, groups, RISK_OF_INFECTION),
+        *outcomes.standard_outcomes(years, groups, RISK_OF_INFECTION),
         *(Outcome(name, *text, groups, years) for name, text in OWN_YEARLY.items()),
         *(Outcome(name, *text, trial_groups, at_close) for name, text in TRIAL.items()),
         *(Outcome(name, *text, (ALL,), at_opening) for name, text in AT_ENROLMENT.items()),
@@ -134,7 +129,7 @@ def describe(parameters: ThibelaParameters) -> list[Outcome]:
             Outcome(name, "proportion", description, groups, at_opening)
             for name, (_, _, description) in ATTRIBUTABLE.items()
         ),
-        force_of_infection_outcome(years, groups),
+        outcomes.force_of_infection_outcome(years, groups),
         *service_outcomes(years, groups),
     ]
 
@@ -162,7 +157,9 @@ def yearly_outcomes(parameters: ThibelaParameters, tallies: Records) -> dict[str
         "tb_mortality": PER_100K * divide_or_nan(deaths, population),
         "tb_prevalence": PER_100K * divide_or_nan(prevalent, population),
         "annual_risk_of_infection": np.minimum(risk, 1.0),
-        FORCE_OF_INFECTION: divide_or_nan(totals(force * tallies["population"]), population),
+        outcomes.FORCE_OF_INFECTION: divide_or_nan(
+            totals(force * tallies["population"]), population
+        ),
         "hiv_prevalence": divide_or_nan(with_hiv, population),
         "art_coverage": divide_or_nan(totals(tallies["on_art"]), with_hiv),
         "tb_cases": onsets,
@@ -230,12 +227,12 @@ def attributable_outcomes(
     for before_art in (False, True):
         by_stratum = _onsets_without_risk_factors(parameters, settings[:, 0], usable, before_art)
         onsets[before_art] = totals(by_stratum[..., np.newaxis, :])
-    outcomes = {}
+    shares = {}
     for name, (arm, before_art, _) in ATTRIBUTABLE.items():
         unchanged = onsets[before_art][:, [UNCHANGED]]
         share = divide_or_nan(unchanged - onsets[before_art][:, [arm]], unchanged)
-        outcomes[name] = np.repeat(share, settings.shape[1], axis=1)
-    return outcomes
+        shares[name] = np.repeat(share, settings.shape[1], axis=1)
+    return shares
 
 
 def health_of(tallies: Records) -> dict[str, Floats]:
@@ -254,7 +251,8 @@ def health_of(tallies: Records) -> dict[str, Floats]:
     # Everyone who leaves or dies is replaced, so a stratum's size is its person-years.
     by_tb = np.stack([tallies["population"] - ill - treated, ill, treated], axis=-2)
     with_hiv = _sum_in_order(by_tb[..., HIV_POSITIVE])
-    on_art = with_hiv * divide(tallies[ART_YEARS], _sum_in_order(with_hiv))[..., np.newaxis]
+    coverage = outcomes.divide(tallies[ART_YEARS], _sum_in_order(with_hiv))
+    on_art = with_hiv * coverage[..., np.newaxis]
     lived = {
         NO_HIV: _sum_in_order(by_tb[..., ~HIV_POSITIVE]),
         UNTREATED_HIV: with_hiv - on_art,

@@ -94,8 +94,8 @@ def serve_recruits(
 
 @inner
 def add_onsets_of_reached(
-    setting: Record, workforce: Record, plan: OfferPlan | None, week: int, hazards: Hazards, mix: Record,
-    onsets: Onsets,
+    setting: Record, workforce: Record, plan: OfferPlan | None, week: int, hazards: Hazards,
+    mix: Record, onsets: Onsets,
 ) -> Onsets:  # fmt: skip
     """Run the week for those who have had a programme's course, and add their onsets."""
     if plan is None:

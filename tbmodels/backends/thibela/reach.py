@@ -20,10 +20,8 @@ from tbmodels.core.time_steps import WEEKS_PER_YEAR
 @inner
 def coverage_of(offer: Record, stratum: int) -> float:
     """The offer's coverage in this stratum: 0 unless it is for that HIV status and all its ages."""
-    start, end = (
-        codes.BAND_STARTS[codes.AGE_BAND[stratum]],
-        codes.BAND_ENDS[codes.AGE_BAND[stratum]],
-    )
+    start = codes.BAND_STARTS[codes.AGE_BAND[stratum]]
+    end = codes.BAND_ENDS[codes.AGE_BAND[stratum]]
     is_of_age = offer.min_age <= start * WEEKS_PER_YEAR and end * WEEKS_PER_YEAR <= offer.max_age
     return float(offer.coverage * offer.reaches[int(codes.HIV_POSITIVE[stratum])] * is_of_age)
 
@@ -54,10 +52,8 @@ def take_from_classes(
 ) -> None:  # fmt: skip
     """Move a share of the stratum into `taken`, with its part of each row of its class."""
     move_rows(classes[THIS_ROUND], classes[EARLIER], rows, stratum, 1.0 * opens)
-    unreached, earlier = (
-        classes[UNREACHED, codes.SIZE, stratum],
-        classes[EARLIER, codes.SIZE, stratum],
-    )
+    unreached = classes[UNREACHED, codes.SIZE, stratum]
+    earlier = classes[EARLIER, codes.SIZE, stratum]
     of_unreached, of_earlier = shares_taken(offer.later_rounds, share, unreached, earlier)
     for row in range(rows):
         taken[row, stratum] = 0.0

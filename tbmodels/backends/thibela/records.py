@@ -66,8 +66,9 @@ SETTING = np.dtype(
         ("hiv_risk", np.float64),  # the mean of all with HIV, without ART or IPT
         ("bands", BAND, (3,)),
         *fields(np.float64, "art_week", "art_at_survey", "art_exponent", "art_rise_weeks"),
-        *fields(np.float64, "scale_up_coverage", "scale_up_weeks", "ipt_with_art"),
-        *fields(np.float64, "ipt_protection"),
+        *fields(
+            np.float64, "scale_up_coverage", "scale_up_weeks", "ipt_with_art", "ipt_protection"
+        ),
         *fields(np.float64, "uptake", "screening", "early_stopping", "late_stopping"),
         *fields(np.float64, "continuing_share", "recruit_coverage", "screened_per_starter"),
         *fields(np.int64, "round_week", "round_weeks", "course_weeks", "cure_weeks"),

@@ -5,7 +5,7 @@ Parameters that are drawn have shape (draws, 1, 1), so every formula here broadc
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -115,10 +115,6 @@ def _by_hiv(values: ByHiv[float]) -> Drawn:
     return np.where(codes.HIV_POSITIVE, values.hiv_positive, values.hiv_negative)
 
 
-def _for_each_hiv_status(rate: Callable[[detection.HivStatus], Drawn]) -> Drawn:
-    return np.where(codes.HIV_POSITIVE, rate("hiv_positive"), rate("hiv_negative"))
-
-
 def _companies(parameters: ThibelaParameters) -> list[tuple[Company, list[int]]]:
     """Each company that has clusters, with their positions."""
     positions: dict[str, list[int]] = {}
@@ -143,9 +139,8 @@ def _set_workforce(settings: Records, parameters: ThibelaParameters) -> None:
         smear_negative_infectiousness=transmission.smear_negative_infectiousness,
     )
     settings["outside_force"] = transmission.outside_force_per_year / WEEKS_PER_YEAR
-    under_30, from_30 = (
-        column(parameters, f"exit_{age}_per_month") for age in ("under_30", "from_30")
-    )
+    under_30 = column(parameters, "exit_under_30_per_month")
+    from_30 = column(parameters, "exit_from_30_per_month")
     on_treatment = column(parameters, "exit_on_treatment_per_month")
     settings["exit"] = (np.where(codes.FROM_30, from_30, under_30) / WEEKS_PER_MONTH)[:, np.newaxis]
     settings["exit_on_treatment"] = (on_treatment / WEEKS_PER_MONTH)[:, np.newaxis]
@@ -154,7 +149,11 @@ def _set_workforce(settings: Records, parameters: ThibelaParameters) -> None:
 def _set_disease(settings: Records, parameters: ThibelaParameters) -> None:
     disease = parameters.disease
     set_progression(settings, parameters, _by_hiv(parameters.silicosis.relative_risk))
-    conversion = _for_each_hiv_status(lambda hiv: detection.smear_conversion(parameters, hiv))
+    conversion = np.where(
+        codes.HIV_POSITIVE,
+        detection.smear_conversion(parameters, "hiv_positive"),
+        detection.smear_conversion(parameters, "hiv_negative"),
+    )
     _put(
         settings,
         recent_weeks=parameters.progression.stage_ends_weeks[-1],
@@ -196,25 +195,14 @@ def _set_detection(
         found = detection.found_at_examination(tests, company, xpert)
         without_hiv = detection.passive_detection(parameters, company, "hiv_negative", xpert)
         with_hiv = detection.passive_detection(parameters, company, "hiv_positive", xpert)
-        for smear, routine_factor, passive_factor, entry_factor in (
-            (
-                codes.SMEAR_NEGATIVE,
-                company.routine_factor.smear_negative,
-                company.passive_smear_negative_factor,
-                company.entry_smear_negative_factor,
-            ),
-            (
-                codes.SMEAR_POSITIVE,
-                company.routine_factor.smear_positive,
-                tests.passive_smear_positive_factor,
-                tests.entry_smear_positive_factor,
-            ),
-        ):
+        passive_factors = company.passive_smear_negative_factor, tests.passive_smear_positive_factor
+        entry_factors = company.entry_smear_negative_factor, tests.entry_smear_positive_factor
+        for smear, (_, routine_factor) in enumerate(company.routine_factor):
             passive: Drawn = np.where(codes.HIV_POSITIVE, with_hiv[smear], without_hiv[smear])
             # A negative rate means that the survey contradicts the routine examinations.
-            passive = np.where(passive < 0, np.nan, passive * _by_hiv(passive_factor))
+            passive = np.where(passive < 0, np.nan, passive * _by_hiv(passive_factors[smear]))
             rates[:, sites, smear] = routine[smear] * routine_factor + passive
-            on_entry[:, sites, smear] = np.minimum(found[smear] * entry_factor, 1.0)
+            on_entry[:, sites, smear] = np.minimum(found[smear] * entry_factors[smear], 1.0)
 
 
 def _set_care(settings: Records, parameters: ThibelaParameters) -> None:
@@ -307,9 +295,8 @@ def _set_round(settings: Records, parameters: ThibelaParameters, mass_ipt: MassI
     weeks = chosen(mass_ipt.enrolment_weeks, "enrolment_weeks")
     uptake = chance_per_step(chosen(mass_ipt.coverage, "ipt_coverage"), weeks)
     # Observed retention counts those who left the mine, whom the model removes anyway.
-    mean_exit = np.average(
-        settings["exit"][:, :, codes.BEFORE], -1, settings["size"], keepdims=True
-    )
+    exits = settings["exit"][:, :, codes.BEFORE]
+    mean_exit = np.average(exits, -1, settings["size"], keepdims=True)
     kept = chosen(mass_ipt.retention, "ipt_retention") / (1 - mean_exit) ** RETENTION_WEEKS
     kept = np.minimum(kept, 1.0)
     early = ipt.early_stopping_share

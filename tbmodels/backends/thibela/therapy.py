@@ -80,8 +80,8 @@ def open_cohort(setting: Record, plan: OfferPlan, offer: Record) -> Record:
 
 @large_inner
 def start_courses(
-    setting: Record, workforce: Record, plan: OfferPlan, offer: Record, cohort: Record, stratum: int,
-    share: float, opens: bool, taking: float,
+    setting: Record, workforce: Record, plan: OfferPlan, offer: Record, cohort: Record,
+    stratum: int, share: float, opens: bool, taking: float,
 ) -> float:  # fmt: skip
     """Reach a share of those without TB, of whom a share `taking` start. Returns how many do."""
     state = plan.state[0]

@@ -140,10 +140,8 @@ def _draw_hiv_time(setting: Record, person: Record, now: float) -> None:
         return
     person.hiv_time, age = math.inf, age_in_years(person, now)
     for band in range(len(codes.HIV_AGE_LIMITS) - 1):
-        rate, start = (
-            setting.hiv_incidence[_sex_of(person), band],
-            max(age, codes.HIV_AGE_LIMITS[band]),
-        )
+        rate = setting.hiv_incidence[_sex_of(person), band]
+        start = max(age, codes.HIV_AGE_LIMITS[band])
         hazard = rate * max(codes.HIV_AGE_LIMITS[band + 1] - start, 0.0)
         if budget < hazard:
             person.hiv_time = max(person.born + MONTHS_PER_YEAR * (start + budget / rate), now)
@@ -292,9 +290,8 @@ def change_hiv(world: World, setting: Record, person: Record, hiv: int, now: flo
 def _hiv_event(world: World, setting: Record, person: Record, now: float) -> bool:
     """Returns whether the person lives on."""
     hiv = person.hiv
-    chance = uniform(person.key, codes.HIV_EVENT, _hiv_spell(person)) * _hiv_leaving_rate(
-        setting, hiv
-    )
+    leaving = _hiv_leaving_rate(setting, hiv)
+    chance = uniform(person.key, codes.HIV_EVENT, _hiv_spell(person)) * leaving
     if chance < setting.hiv_death[hiv]:
         health = tally_now(world, setting).health
         count_at_age(health.hiv_deaths_by_age, age_in_years(person, now))

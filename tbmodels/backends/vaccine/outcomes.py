@@ -4,20 +4,11 @@ import numpy as np
 
 from tbmodels.backends.vaccine import records as codes
 from tbmodels.backends.vaccine.parameters import VaccineParameters
+from tbmodels.core import outcomes
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.health import INSTANT_CURES, health_results
 from tbmodels.core.natural_history.hiv import NO_HIV, STAGED_ART, STAGED_STATES, UNSTAGED, ByStage
-from tbmodels.core.outcomes import (
-    ALL,
-    FORCE_OF_INFECTION,
-    RISK_OF_FIRST_INFECTION,
-    Outcome,
-    divide_or_nan,
-    force_of_infection_outcome,
-    hiv_counts,
-    rates_from_counts,
-    standard_outcomes,
-)
+from tbmodels.core.outcomes import ALL, FORCE_OF_INFECTION, Outcome, divide_or_nan
 from tbmodels.core.programmes import services
 
 KIND, BAND, HIV = np.indices((codes.CLASSES, codes.BANDS, STAGED_STATES))
@@ -65,9 +56,9 @@ def describe(parameters: VaccineParameters) -> list[Outcome]:
     """Every outcome, with its groups and years."""
     years = parameters.years.span
     return [
-        *standard_outcomes(years, GROUPS, RISK_OF_FIRST_INFECTION),
+        *outcomes.standard_outcomes(years, GROUPS, outcomes.RISK_OF_FIRST_INFECTION),
         *(Outcome(name, *details, years) for name, details in OWN.items()),
-        force_of_infection_outcome(years, GROUPS),
+        outcomes.force_of_infection_outcome(years, GROUPS),
         *services.service_outcomes(years, GROUPS),
     ]
 
@@ -75,14 +66,14 @@ def describe(parameters: VaccineParameters) -> list[Outcome]:
 def outcomes_of(tallies: Records) -> dict[str, Floats]:
     """Every outcome but `COUNTERPART`, from tallies of shape (runs, arms, years)."""
     counts = {name: tallies[name] for name in (*codes.FLOWS, *codes.STOCKS)}
-    counts |= hiv_counts(counts["population"], HIV, STAGED_ART)
+    counts |= outcomes.hiv_counts(counts["population"], HIV, STAGED_ART)
     # einsum adds in one order whatever the shape, so equal arms stay equal to the bit.
     totals = {
         name: np.einsum("rayc,gc->ragy", values.reshape(*tallies.shape, -1), MEMBERSHIP)
         for name, values in counts.items()
     }
     named = len(GROUPS)
-    rates = rates_from_counts(totals)
+    rates = outcomes.rates_from_counts(totals)
     rates[FORCE_OF_INFECTION] = divide_or_nan(totals["first_infections"], totals["uninfected"])
     rates["annual_risk_of_infection"] = -np.expm1(-rates[FORCE_OF_INFECTION])
     by_stage, people = rates["tb_incidence"][:, :, named + 1 :], totals["population"]

@@ -34,9 +34,8 @@ def _expose(world: World, setting: Record, slot: int, series: Key) -> None:
     if person.tb == LATENT and not (person.cured or falls_ill or starts_stages):
         return
     if person.tb == UNINFECTED:
-        individuals.tally_now(world, setting).first_infections[
-            individuals.stratum_of(person, step)
-        ] += 1
+        tally = individuals.tally_now(world, setting)
+        tally.first_infections[individuals.stratum_of(person, step)] += 1
     person.cured = False
     individuals.change_state(world, person, person.hiv, LATENT)
     # At a random time in the month, so that a case is counted for its true length on average.

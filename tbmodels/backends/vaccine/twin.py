@@ -10,16 +10,9 @@ from tbmodels.backends.vaccine.records import BAND_LIMITS, BLOCKS, CLASSES, COHO
 from tbmodels.backends.vaccine.twin_art import set_coverage, take_over_art
 from tbmodels.backends.vaccine.twin_steps import Scope
 from tbmodels.core.arrays import Floats, Integers, Record, Records
+from tbmodels.core.compiler import lanes
 from tbmodels.core.compiler.decorators import inner, large_inner, lean_kernel
-from tbmodels.core.compiler.lanes import (
-    WIDTH,
-    add_to,
-    aligned_zeros,
-    every_lane,
-    lane_sum,
-    load,
-    store,
-)
+from tbmodels.core.compiler.lanes import WIDTH, add_to, every_lane, load, store
 from tbmodels.core.health import UNTREATED_TB, WELL
 from tbmodels.core.individuals.world import DISEASED, LATENT, UNINFECTED
 from tbmodels.core.natural_history.art import series_coverage
@@ -116,15 +109,9 @@ def _count_flows(setting: Record, twin: Record, tally: Record) -> None:
         for hiv in range(STAGED_STATES):
             _add_by_band(twin.onsets[kind, hiv], 1.0, tally.onsets[kind], hiv)
             _add_by_band(twin.first_infections[kind, hiv], 1.0, tally.first_infections[kind], hiv)
-            _add_by_band(
-                twin.episodes_ended[kind, hiv],
-                setting.treatment / ending,
-                tally.treatment_starts[kind],
-                hiv,
-            )
-            _add_by_band(
-                twin.episodes_ended[kind, hiv], setting.tb_death / ending, tally.deaths[kind], hiv
-            )
+            ended = twin.episodes_ended[kind, hiv]
+            _add_by_band(ended, setting.treatment / ending, tally.treatment_starts[kind], hiv)
+            _add_by_band(ended, setting.tb_death / ending, tally.deaths[kind], hiv)
 
 
 @large_inner
@@ -142,7 +129,9 @@ def _count_time_lived(setting: Record, twin: Record, scope: Scope, health: Recor
                 add_to(health.hiv_deaths_by_age[block * WIDTH : (block + 1) * WIDTH], dying)
                 lived = lived + people
             tb_state = UNTREATED_TB if tb == DISEASED else WELL
-            health.person_years_by_health[tb_state, UNSTAGED[hiv]] += lane_sum(lived) * scope.years
+            health.person_years_by_health[tb_state, UNSTAGED[hiv]] += (
+                lanes.lane_sum(lived) * scope.years
+            )
 
 
 @large_inner
@@ -241,10 +230,8 @@ def _copy_people(source: Record, target: Record) -> None:
             for hiv in range(STAGED_STATES):
                 for tb in range(3):
                     for block in range(BLOCKS):
-                        store(
-                            target.people[state, kind, hiv, tb, block],
-                            load(source.people[state, kind, hiv, tb, block]),
-                        )
+                        people = load(source.people[state, kind, hiv, tb, block])
+                        store(target.people[state, kind, hiv, tb, block], people)
 
 
 @lean_kernel
@@ -274,10 +261,9 @@ def _run_draws(
             if year == 0 and draw == len(settings) - 1:
                 _copy_people(history, twins[2])
             _run_year(shared, history, year, tallies[draw, 0], place, doses[0, 0])
-            if (
-                place != NOT_TALLIED
-                and not limits[year, 0] <= _incidence(tallies[draw, 0, place]) <= limits[year, 1]
-            ):
+            if place == NOT_TALLIED:
+                continue
+            if not limits[year, 0] <= _incidence(tallies[draw, 0, place]) <= limits[year, 1]:
                 stopped_after[draw] = year
                 break
         if stopped_after[draw] < len(places):
@@ -302,7 +288,7 @@ def run_twin(settings: Records, tallied: Integers, limits: Floats) -> tuple[Reco
     places = np.full(len(limits), NOT_TALLIED)
     places[tallied] = np.arange(len(tallied))
     tallies = np.zeros((*settings.shape, len(tallied)), codes.TALLY)
-    twins = aligned_zeros(3, codes.TWIN)
+    twins = lanes.aligned_zeros(3, codes.TWIN)
     doses = np.zeros((settings.shape[1], len(limits) + 1, settings["campaign_steps"].max()))
     scales, stopped_after = np.ones(len(settings)), np.full(len(settings), len(limits))
     _run_draws(settings, twins, places, limits, tallies, doses, scales, stopped_after)

@@ -15,17 +15,9 @@ from tbmodels.backends.vaccine.records import (
     PROTECTED,
 )
 from tbmodels.core.arrays import Floats, Record
+from tbmodels.core.compiler import lanes
 from tbmodels.core.compiler.decorators import inner
-from tbmodels.core.compiler.lanes import (
-    WIDTH,
-    Lanes,
-    add_to,
-    at_least,
-    every_lane,
-    lane_sum,
-    load,
-    store,
-)
+from tbmodels.core.compiler.lanes import Lanes, add_to, at_least, every_lane, lane_sum, load, store
 from tbmodels.core.individuals.world import DISEASED, LATENT, UNINFECTED
 from tbmodels.core.natural_history.hiv import NO_HIV, STAGED_ART
 from tbmodels.core.time_steps import MONTHS_PER_YEAR
@@ -47,8 +39,8 @@ def _at_most_one(value: Lanes) -> Lanes:
 @inner
 def blocks_of(setting: Record, kind: int) -> tuple[int, int]:
     """The blocks of cohorts in which a class can have anyone."""
-    first = setting.from_age // WIDTH if kind >= AT_MINE else 0
-    return first, setting.until_age // WIDTH + 1 if kind >= FUTURE_MINER else BLOCKS
+    first = setting.from_age // lanes.WIDTH if kind >= AT_MINE else 0
+    return first, setting.until_age // lanes.WIDTH + 1 if kind >= FUTURE_MINER else BLOCKS
 
 
 @inner
@@ -78,11 +70,8 @@ def step_tb(setting: Record, twin: Record, scope: Scope, kind: int, force: float
         for hiv in range(scope.hiv_states):
             people, multiplier = twin.people[state, kind, hiv], setting.tb_multiplier[hiv]
             risk = vaccine.disease_risk[int(hiv != NO_HIV)] if state == PROTECTED else 1.0
-            exposed = (
-                force
-                * scope.years
-                * (vaccine.infection_risk[int(hiv != NO_HIV)] if state == PROTECTED else 1.0)
-            )
+            exposure = vaccine.infection_risk[int(hiv != NO_HIV)] if state == PROTECTED else 1.0
+            exposed = force * scope.years * exposure
             for block in range(first, end):
                 fast = load(setting.fast_by_age[sex, block]) * multiplier
                 first_time, again = _at_most_one(fast), _at_most_one(fast * setting.reinfection)
@@ -103,10 +92,8 @@ def step_tb(setting: Record, twin: Record, scope: Scope, kind: int, force: float
                 ended = ill * old_ended + onsets * new_ended
                 alive = 1 - (load(setting.background[block]) + setting.hiv_death[hiv]) * scope.years
                 store(people[UNINFECTED, block], (uninfected - infected) * alive)
-                store(
-                    people[LATENT, block],
-                    at_least(latent + infected - onsets + ended * treated_share, 0.0) * alive,
-                )
+                still_latent = latent + infected - onsets + ended * treated_share
+                store(people[LATENT, block], at_least(still_latent, 0.0) * alive)
                 store(people[DISEASED, block], (ill + onsets - ended) * alive)
                 add_to(twin.onsets[kind, hiv, block], onsets)
                 add_to(twin.episodes_ended[kind, hiv, block], ended)
@@ -132,16 +119,6 @@ def _step_hiv(setting: Record, twin: Record, scope: Scope, kind: int, art_years:
                     store(people[stage, tb, block], here - advancing - starting + arriving)
                     arriving, treated = advancing, treated + starting
                 add_to(people[STAGED_ART, tb, block], treated)
-
-
-@inner
-def _vaccinate(
-    setting: Record, twin: Record, kind: int, hiv: int, tb: int, block: int, people: Lanes
-) -> None:
-    """Place those who have just had a dose. If it does not take, it is as if it had waned."""
-    takes = setting.vaccine.takes[int(tb != UNINFECTED)] > 0
-    waned = DONE if setting.redosing == codes.NEVER_AGAIN else OPEN
-    add_to(twin.people[PROTECTED if takes else waned, kind, hiv, tb, block], people)
 
 
 @inner
@@ -189,9 +166,11 @@ def step_work(setting: Record, twin: Record, scope: Scope, dosing: bool) -> floa
 def _offer(
     setting: Record, twin: Record, kind: int, hiv: int, tb: int, block: int, people: Lanes
 ) -> Lanes:
-    """Returns the doses. Those who would refuse have been set aside."""
+    """Returns the doses. Refusers have been set aside. One that does not take is as if waned."""
+    takes = setting.vaccine.takes[int(tb != UNINFECTED)] > 0
+    waned = DONE if setting.redosing == codes.NEVER_AGAIN else OPEN
     add_to(twin.people[OPEN, kind, hiv, tb, block], 0 - people)
-    _vaccinate(setting, twin, kind, hiv, tb, block, people)
+    add_to(twin.people[PROTECTED if takes else waned, kind, hiv, tb, block], people)
     return people
 
 
@@ -205,13 +184,9 @@ def vaccinate_community(setting: Record, twin: Record, scope: Scope, doses: floa
             for hiv in range(scope.hiv_states):
                 for tb in range(3):
                     for block in range(BLOCKS):
-                        reached = (
-                            load(setting.community_eligible[block])
-                            * setting.community_reaches[kind]
-                        )
-                        eligible = (
-                            eligible + load(twin.people[state, kind, hiv, tb, block]) * reached
-                        )
+                        of_age = load(setting.community_eligible[block])
+                        people = load(twin.people[state, kind, hiv, tb, block])
+                        eligible = eligible + people * (of_age * setting.community_reaches[kind])
     share = min(doses / max(lane_sum(eligible), 1e-300), 1.0)
     for kind in range(CLASSES):
         for hiv in range(scope.hiv_states):
@@ -259,7 +234,7 @@ def wane(setting: Record, twin: Record, scope: Scope) -> None:
 @inner
 def retire(setting: Record, twin: Record, scope: Scope, share: float) -> None:
     """Move a share of the miners in their last year of work to the other men."""
-    block, lane = divmod(setting.until_age, WIDTH)
+    block, lane = divmod(setting.until_age, lanes.WIDTH)
     for state in range(scope.campaign_states):
         for kind in range(FUTURE_MINER, CLASSES):
             for hiv in range(scope.hiv_states):

@@ -4,24 +4,10 @@ import numpy as np
 
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR, ZamstarParameters
+from tbmodels.core import outcomes
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART
-from tbmodels.core.outcomes import (
-    ALL,
-    FORCE_OF_INFECTION,
-    PER_100K,
-    PREVALENCE_UNIT,
-    STANDARD_OUTCOMES,
-    Arm,
-    Measure,
-    Outcome,
-    Quotient,
-    divide_or_nan,
-    force_of_infection_outcome,
-    hiv_counts,
-    rates_from_counts,
-    standard_outcomes,
-)
+from tbmodels.core.outcomes import ALL, Arm, Measure, Outcome, Quotient, divide_or_nan
 from tbmodels.core.programmes import services
 
 BAND, HIV = np.indices((codes.BANDS, codes.HIV_STATES))
@@ -45,11 +31,11 @@ REACH = {
     "visit_art_coverage": ("art_from_visit", "Share ever started on ART at a visit"),
 }
 OWN_STOCKS = {
-    "on_treatment": (PREVALENCE_UNIT, "People on TB treatment"),
+    "on_treatment": (outcomes.PREVALENCE_UNIT, "People on TB treatment"),
     **{name: ("proportion", description) for name, (_, description) in REACH.items()},
 }
 SURVEYED = {
-    name: STANDARD_OUTCOMES[name]
+    name: outcomes.STANDARD_OUTCOMES[name]
     for name in ("population", "tb_prevalence", "hiv_prevalence", "art_coverage")
 } | OWN_STOCKS
 SURVEY_ONLY = {
@@ -71,7 +57,7 @@ def describe(parameters: ZamstarParameters) -> list[Outcome]:
     """Every outcome, with its groups. Those of the survey have its year alone."""
     years, survey = parameters.years.span, range(parameters.survey.year, parameters.survey.year + 1)
     return [
-        *standard_outcomes(years, GROUPS, RISK_OF_INFECTION),
+        *outcomes.standard_outcomes(years, GROUPS, RISK_OF_INFECTION),
         *(Outcome(name, *details, GROUPS, years) for name, details in OWN_STOCKS.items()),
         *(
             Outcome(
@@ -84,7 +70,7 @@ def describe(parameters: ZamstarParameters) -> list[Outcome]:
             for name, (unit, _) in SURVEYED.items()
         ),
         *(Outcome(name, *details, survey) for name, details in SURVEY_ONLY.items()),
-        force_of_infection_outcome(years, GROUPS),
+        outcomes.force_of_infection_outcome(years, GROUPS),
         *services.service_outcomes(years, GROUPS, services.VISITS),
     ]
 
@@ -92,16 +78,18 @@ def describe(parameters: ZamstarParameters) -> list[Outcome]:
 def outcomes_of(tallies: Records) -> dict[str, Floats]:
     """`tallies` has shape (runs, arms, years + 1), the survey's being the last."""
     counts = {name: tallies[name] for name in (*codes.FLOWS, *codes.STOCKS)}
-    counts |= hiv_counts(counts["population"], HIV, ON_ART)
+    counts |= outcomes.hiv_counts(counts["population"], HIV, ON_ART)
     totals = {
         name: np.stack([values[..., strata].sum(axis=-1) for strata in STRATA.values()], axis=2)
         for name, values in counts.items()
     }
     people = totals["population"]
-    rates = rates_from_counts(totals) | {
+    rates = outcomes.rates_from_counts(totals) | {
         "annual_risk_of_infection": -np.expm1(-divide_or_nan(totals["infections"], people)),
-        FORCE_OF_INFECTION: divide_or_nan(totals["first_infections"], totals["never_infected"]),
-        "on_treatment": PER_100K * divide_or_nan(totals["on_treatment"], people),
+        outcomes.FORCE_OF_INFECTION: divide_or_nan(
+            totals["first_infections"], totals["never_infected"]
+        ),
+        "on_treatment": outcomes.PER_100K * divide_or_nan(totals["on_treatment"], people),
         **{name: divide_or_nan(totals[tally], people) for name, (tally, _) in REACH.items()},
     }
     rates |= services.service_counts(tallies, totals[services.TREATMENT_STARTS], services.VISITS)

@@ -99,7 +99,7 @@ def start_episode(world: World, setting: Record, person: Record, step: int) -> N
 
 @inner
 def change_behaviour(setting: Record, person: Record, step: int) -> None:
-    """From now on they seek care differently. With TB, they may get a second chance of detection."""
+    """From now on they seek care differently. With TB, they may get a new chance of detection."""
     already = person.changed_behaviour
     person.changed_behaviour = True
     matters = setting.odds_ratio != 1 or setting.delay_factor != 1
