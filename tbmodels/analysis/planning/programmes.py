@@ -4,7 +4,7 @@ import math
 import sys
 from itertools import pairwise
 
-from tbmodels.advice import advise
+from tbmodels.advice import Advice, advise, give
 from tbmodels.analysis.planning.overlaps import review_overlaps
 from tbmodels.core.programmes.kinds import Programme, course_of, programmes_of
 from tbmodels.core.programmes.offers import Clock
@@ -23,8 +23,10 @@ def review_programmes(study: Study, scenario: Scenario) -> None:
     acting = {key: own for key, own in programmes.items() if own.highest_coverage}
     rough = study.backend.rough_parts(scenario.intervention)
     for key, programme in acting.items():
-        if key in rough:
-            advise("rough-programme", key=key, how=rough[key])
+        if isinstance(how := rough.get(key), Advice):
+            give(how)
+        elif how:
+            advise("rough-programme", key=key, how=how)
         _review_table(key, programme, reference, study.years[-1])
         _review_lengths(key, programme, reference, study.backend.steps_per_year)
     review_overlaps(study, scenario, acting)
