@@ -10,6 +10,7 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 
 import numpy as np
 import pytest
+from backends.marks import thorough_but
 from helpers import ALL_MODELS, ROOT, SHIPPED_MODELS
 from hypothesis import Phase, given, note, settings
 from hypothesis import strategies as st
@@ -111,18 +112,20 @@ def changed(random, section, can_run=lambda section: None):
 @pytest.fixture(autouse=True)
 def small_worlds(monkeypatch):
     """Extreme births or deaths turn a small population into millions, which take minutes."""
-    for module in ("core.engine.branching", "backends.vaccine.backend"):
+    for module in ("core.individuals.branching", "backends.vaccine.backend"):
         monkeypatch.setattr(f"tbmodels.{module}.MOST_SLOTS", 50_000)
 
 
 @cache
 def small_study(model, progression, cd4_risk, has_series):
-    series = [{"year": 2005, "coverage": 0.8}, {"year": 2009, "coverage": 0.1}] * has_series
-    variants = [f"progression-{progression}", *[f"cd4-risk-{cd4_risk}"] * (cd4_risk != "clinic")]
+    rows = [{"year": 2005, "coverage": 0.8}, {"year": 2009, "coverage": 0.1}]
+    series, variants = rows if has_series else [], [f"progression-{progression}"]
+    if cd4_risk != "clinic":
+        variants.append(f"cd4-risk-{cd4_risk}")
     return tbmodels.load(model, variant=variants, set=SMALL.get(model, {}) | {"art_series": series})
 
 
-@pytest.mark.parametrize("model", ALL_MODELS)
+@pytest.mark.parametrize("model", thorough_but("thibela", ALL_MODELS))
 @settings(max_examples=EXAMPLES, phases=[Phase.generate])
 # Drawing each value from hypothesis gives long series of nearly equal examples.
 @given(random=st.randoms(use_true_random=True))

@@ -1,8 +1,11 @@
 """Every engine follows the user's ART coverage, upward and downward."""
 
+import re
+
 import numpy as np
 import pytest
-from helpers import invoke, rows_of
+from backends.marks import thorough_but
+from helpers import codes, invoke, printed_codes, rows_of
 
 import tbmodels
 
@@ -51,7 +54,7 @@ def test_coverage_is_the_models_own_and_then_the_tables(engine):
     assert coverage[3:] == pytest.approx(COVERAGE, abs=tolerance(engine))
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", thorough_but("twin", ENGINES))
 def test_tb_with_hiv_falls_with_art_and_returns_without_it(engine):
     def cases(rows):
         study = tbmodels.load(study_of(engine, rows), variant="cd4-risk-vaccine")
@@ -61,18 +64,19 @@ def test_tb_with_hiv_falls_with_art_and_returns_without_it(engine):
     assert cases(kept) < 0.7 * min(cases(none), cases(ended))
 
 
-@pytest.mark.parametrize("engine", WITH_POLICIES)
+@pytest.mark.parametrize("engine", thorough_but("thibela", WITH_POLICIES))
 def test_the_higher_of_the_series_and_a_scale_up_holds(engine):
     coverage = yearly(study_of(engine, **scale_up(coverage=0.6)), scenario="up")[4:]
     assert coverage == pytest.approx(np.maximum(COVERAGE[1:], 0.6), abs=2 * tolerance(engine))
 
 
-@pytest.mark.parametrize("engine", WITH_POLICIES)
+@pytest.mark.parametrize("engine", thorough_but("thibela", WITH_POLICIES))
 def test_a_scale_up_that_stays_below_the_series_is_exactly_the_baseline(engine):
     study = study_of(engine, {2005: 0.8, 2012: 0.4}, **scale_up(coverage=0.2))
     assert yearly(study, "tb_cases", "up") == pytest.approx(yearly(study, "tb_cases"), 1e-12)
 
 
+@pytest.mark.thorough
 def test_a_scale_up_for_some_ages_takes_art_from_nobody_else():
     study = study_of("clinic", {2005: 0.3}, **scale_up(coverage=0.9, min_age=30))
     young, older = (
@@ -83,6 +87,7 @@ def test_a_scale_up_for_some_ages_takes_art_from_nobody_else():
     assert older.min() > 0.87
 
 
+@pytest.mark.thorough
 def test_art_that_household_visits_start_is_on_top_of_the_series():
     study = study_of("zamstar", {2000: 0.02})
     assert yearly(study, scenario="household-a")[6] > yearly(study)[6] + 0.02
@@ -107,6 +112,7 @@ def test_thibelas_results_do_not_depend_on_when_its_output_starts():
     assert yearly(late, "tb_cases") == pytest.approx(yearly(early, "tb_cases")[13:], 1e-9)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("variant", [None, "progression-zamstar,cd4-risk-thibela"])
 def test_the_twin_agrees_with_the_individuals(variant):
     def total(engine, runs, **changes):
@@ -121,8 +127,10 @@ def test_a_file_is_read_in_any_order_and_a_result_folder_keeps_it(here):
     (here / "art.csv").write_text("Year,Coverage\n2012,60%\n2008,20%\n")
     words = ["simulate", "--outcome", "art_coverage", "--group", "all"]
     first = invoke(*words, "--model", "thibela", "--set", "art_series=art.csv", "--out", "run")
-    assert "follows art_series from 2008" in first.stderr
-    assert "After 2012 it stays at 60%" in first.stderr
+    (note,) = [
+        own for own in tbmodels.load("run/parameters.toml").caveats() if own.code == "art-series"
+    ]
+    assert re.findall(r"\d+", note) == ["2008", "2012", "60"]
     assert float(rows_of(first.stdout)[7]["value"]) == pytest.approx(0.4)
     (here / "art.csv").unlink()
     assert invoke(*words, "--params", "run/parameters.toml").stdout == first.stdout
@@ -131,10 +139,10 @@ def test_a_file_is_read_in_any_order_and_a_result_folder_keeps_it(here):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("2010,0.2\n2010,0.3", "two rows have the year 2010"),
-        ("2010,45", "art.csv, line 2, column coverage: must be at most 1, not 45"),
-        ("2010,", "art.csv, line 2, column coverage: a value is needed"),
-        ("10,0.2", "art.csv, line 2, column year: must be at least"),
+        ("2010,0.2\n2010,0.3", "year 2010"),
+        ("2010,45", "art.csv, line 2, column coverage"),
+        ("2010,", "art.csv, line 2, column coverage"),
+        ("10,0.2", "art.csv, line 2, column year"),
     ],
 )
 def test_a_mistake_in_the_table_is_refused(here, rows, message):
@@ -157,7 +165,8 @@ def test_a_rate_that_a_series_replaces_changes_nothing_and_is_warned_of(model, s
     words = ["simulate", "--model", model, "--runs", "1", "--set", small, "--set", series]
     result = invoke(*words, "--set", f"{key}=0.1")
     assert result.stdout == invoke(*words).stdout
-    assert f"ignores {key}, because art_series takes its place" in result.stderr
+    assert "ignored-key" in printed_codes(result)
+    assert key in result.stderr
 
 
 def test_false_takes_a_series_back():
@@ -177,4 +186,4 @@ def test_thibela_says_when_a_series_changes_the_years_before_it(year, rate):
         tbmodels.simulate(study(coverage), outcome="tb_cases").where(year=2004)["value"][0]
         for coverage in (0.1, 0.6)
     )
-    assert (low != high) == any("To compare two series" in text for text in study(0.6).caveats())
+    assert (low != high) == ("art-series-changes-history" in codes(study(0.6).caveats()))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from backends.marks import thorough_but
 from backends.thibela import reference
 
 import tbmodels
@@ -65,7 +66,9 @@ def closed_form(form, years, times=1.0):
 
 
 def study_with(model, form, risk, changes):
-    variants = [f"progression-{form}"] * (form != "curve") + [f"cd4-risk-{risk}"] * bool(risk)
+    variants = [] if form == "curve" else [f"progression-{form}"]
+    if risk:
+        variants.append(f"cd4-risk-{risk}")
     curve = {"progression.curve": OWN_CURVE} if form == "curve" else {}
     study = tbmodels.load(model, variant=variants, set=changes | curve)
     return study.parameters, [study.intervention("baseline")]
@@ -205,24 +208,25 @@ def thibela_cohort(form, risk=None, changes=None):
     return np.array(shares)[(52 * YEARS).astype(int)]
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", thorough_but("curve", FORMS))
 def test_the_clinic_model_follows_each_form(form):
     # Its own form reads each monthly chance as a hazard, which is 0.4% less.
     assert_near(clinic_cohort(form), closed_form(form, YEARS), 0.004 * (form == "clinic"))
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", thorough_but("curve", FORMS))
 def test_zamstar_follows_each_form(form):
     # A step's chance is the hazard times 0.1, which adds up to a twentieth of the hazard.
     assert_near(zamstar_cohort(form), closed_form(form, YEARS), 0.2 / 20)
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", thorough_but("curve", FORMS))
 def test_the_vaccine_model_follows_each_form(form):
     # Infections are spread through the first month.
     assert_near(vaccine_cohort(form), closed_form(form, YEARS - 1 / 24), 0)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", FORMS)
 def test_the_twin_takes_the_early_risk_at_once_and_is_exact_after_the_stages(form):
     last = FORMS[form][1][-1][0]
@@ -230,6 +234,7 @@ def test_the_twin_takes_the_early_risk_at_once_and_is_exact_after_the_stages(for
     assert twin_cohort(form) == pytest.approx(1 - (1 - at_ten) * np.exp(last * (10 - YEARS)), 1e-4)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", FORMS)
 def test_thibela_follows_each_form_for_a_year_and_is_exact_again_after_the_stages(form):
     shares, expected = thibela_cohort(form), closed_form(form, YEARS)
@@ -240,11 +245,13 @@ def test_thibela_follows_each_form_for_a_year_and_is_exact_again_after_the_stage
     assert np.all(shares[~is_exact] > expected[~is_exact])
 
 
+@pytest.mark.thorough
 def test_thibela_follows_five_years_of_stages_if_its_own_last_as_long():
     shares = thibela_cohort("clinic", changes={"progression.stage_ends_weeks": [8, 52, 260]})
     assert shares == pytest.approx(closed_form("clinic", YEARS), 0.001)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("risk", BY_STAGE)
 def test_each_model_multiplies_the_curve_by_the_risk_of_its_own_hiv_states(risk):
     stages = BY_STAGE[risk]
@@ -261,6 +268,7 @@ def test_each_model_multiplies_the_curve_by_the_risk_of_its_own_hiv_states(risk)
     assert thibela_cohort("zamstar", risk)[early] == pytest.approx(expected[early], 0.01)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("risk", BY_STAGE)
 def test_each_model_gives_art_the_protection_of_the_form(risk):
     stages, fixed = BY_STAGE[risk], {"zamstar": math.exp(0.9), "vaccine": 2}.get(risk)
@@ -273,6 +281,7 @@ def test_each_model_gives_art_the_protection_of_the_form(risk):
     assert shares == pytest.approx(closed_form("zamstar", YEARS, from_any), 0.003)
 
 
+@pytest.mark.thorough
 def test_in_thibela_no_cd4_stratum_has_more_than_all_fall_ill_at_once():
     at_once = np.mean(np.minimum(0.195 * np.array(BY_STAGE["thibela"]), 1))
     later = math.exp(-0.00325 * np.mean(BY_STAGE["thibela"]) / 2)

@@ -90,6 +90,7 @@ def test_an_intervention_with_no_effect_averts_exactly_zero(model):
     assert not np.any([table[name] for name in ("estimate", "lower", "upper")])
 
 
+@pytest.mark.thorough
 def test_pairing_cuts_the_variance_of_cases_averted_at_least_fourfold(model):
     study, case = model
     table = tbmodels.simulate(

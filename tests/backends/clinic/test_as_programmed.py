@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_households_are_whole, invoke
+from helpers import assert_households_are_whole, codes, invoke, printed_codes
 
 import tbmodels
 from tbmodels.backends.clinic import as_programmed, records
@@ -40,16 +40,19 @@ def series(changes):
     return tbmodels.simulate("clinic", set=SMALL | changes, **options)["value"]
 
 
+@pytest.mark.thorough
 def test_with_every_mechanism_off_it_is_the_main_kernel():
     np.testing.assert_array_equal(series({"as_programmed": ALL_OFF}), series({}))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ALL_OFF)
 def test_each_mechanism_acts_alone(name):
     changes = {"as_programmed": ALL_OFF | {name: 10 if name == "treatment_steps" else True}}
     assert not np.array_equal(series(changes), series({}), equal_nan=True)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("has_slip", [True, False])
 def test_only_with_the_slip_does_anyone_stay_ill_for_twenty_years(has_slip):
     world, setting = started({"as_programmed.cancelled_death_stops_tb": has_slip})
@@ -65,6 +68,7 @@ def test_only_with_the_slip_does_anyone_stay_ill_for_twenty_years(has_slip):
     assert_households_are_whole(world)
 
 
+@pytest.mark.thorough
 def test_a_death_is_cancelled_only_if_it_would_have_come_before_the_usual_art():
     _, setting = started({"art.future_factor": {"male": 1.0, "female": 1.0}})
     people = np.zeros(700, records.PERSON_AS_PROGRAMMED).view(np.recarray)
@@ -77,6 +81,7 @@ def test_a_death_is_cancelled_only_if_it_would_have_come_before_the_usual_art():
     assert waits[np.isfinite(waits)].mean() == pytest.approx(1 / (death + art), rel=0.15)
 
 
+@pytest.mark.thorough
 def test_art_starts_at_onset_and_the_episode_keeps_the_rates_of_untreated_hiv():
     endless = {"smear_negative": 0.0, "smear_positive": 0.0}
     no_treatment = {"hiv_negative": 0.0, "hiv_positive": 0.0}
@@ -113,6 +118,7 @@ def test_untreated_hiv_raises_progression_for_one_year():
     assert untreated.cumulative_hazard(8.0) == pytest.approx(first_year + 7 * without.last)
 
 
+@pytest.mark.thorough
 def test_childhood_infections_are_recent_and_lack_the_first_years_risk():
     world, setting = started(
         {
@@ -131,6 +137,7 @@ def test_childhood_infections_are_recent_and_lack_the_first_years_risk():
     assert not np.any(people["tb"] == DISEASED)
 
 
+@pytest.mark.thorough
 def test_counting_half_the_completions_gives_the_papers_outcomes_of_treatment():
     table = tbmodels.simulate(NAME, set={"population.initial_size": 1}, runs=1).where(year=2017)
     for strain, targets in (("drug_susceptible", [0.78, 0.11, 0.11]), ("mdr", [0.54, 0.23, 0.23])):
@@ -142,13 +149,18 @@ def test_counting_half_the_completions_gives_the_papers_outcomes_of_treatment():
         assert counted / counted.sum() == pytest.approx(targets, rel=0.1)
 
 
+@pytest.mark.thorough
 def test_its_label_follows_its_values_into_a_result_folder(here):
     words = ["simulate", "--set", "population.initial_size=50", "--runs", "1"]
-    assert "not for policy" in invoke(*words, "--model", NAME, "--out", "runs").stderr
-    assert "not for policy" in invoke(*words, "--params", "runs/parameters.toml").stderr
-    assert "not for policy" not in invoke(*words, "--model", "clinic").stderr
+    assert printed_codes(invoke(*words, "--model", NAME, "--out", "runs")) == ["as-programmed"]
+    assert printed_codes(invoke(*words, "--params", "runs/parameters.toml")) == ["as-programmed"]
+
+
+def test_only_it_is_labelled_as_not_for_policy():
+    assert codes(tbmodels.load(NAME).caveats()) == ["as-programmed"]
+    assert tbmodels.load("clinic").caveats() == []
 
 
 def test_another_papers_progression_is_refused():
-    with pytest.raises(tbmodels.InputError, match="use the model clinic"):
+    with pytest.raises(tbmodels.InputError, match="as_programmed"):
         tbmodels.load(NAME, variant="progression-zamstar")

@@ -178,6 +178,7 @@ def test_a_visiting_group_does_not_depend_on_when_it_was_last_looked_up():
         assert groups == [visiting_group(setting, person, 90) for person in once]
 
 
+@pytest.mark.thorough
 def test_the_census_is_a_plain_count_of_the_living():
     world, setting = run({"population.initial_size": 2000}, years=75, base={})
     world = world._replace(tallies=np.zeros_like(world.tallies))
@@ -219,6 +220,7 @@ def test_the_share_in_staff_and_its_range_are_the_papers():
     assert limits == pytest.approx((0.023, 0.167), abs=0.005)
 
 
+@pytest.mark.thorough
 def test_the_limits_of_the_share_in_staff_follow_the_models_own_clinic_share():
     changes = {"population.initial_size": 20_000, "contacts.clinic_factor": 0.3}
     table = tbmodels.intervene("clinic", set=changes, scenario="uvgi", runs=4)

@@ -46,6 +46,7 @@ def draws_of(study, count):
     return dict(zip(space.keys, space.random(count, np.random.default_rng(1)).T, strict=True))
 
 
+@pytest.mark.thorough
 def test_the_kernel_equals_its_plain_twin():
     early_end = [{"year": 1985, "prevalence": 0.1}, {"year": 1992, "prevalence": 0.15}]
     changes = {"art_series": FALLING_ART, "hiv_series": early_end, "trends.first_year": 1985}

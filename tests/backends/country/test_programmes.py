@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import logged
 
 import tbmodels
 from tbmodels.core.national import AGE_BANDS
@@ -159,8 +160,8 @@ def test_changes_in_diagnosis_cover_the_same_cases_first(even):
 def test_screening_for_part_of_a_band_is_warned_of(caplog, ages, bands):
     own = {"scenarios.own.programmes.p": screening(**ages)}
     tbmodels.simulate("country", set=own, scenario="own")
-    assert (f"only part of the ages {bands}." in caplog.text) == bool(bands)
-    assert ("only part" in caplog.text) == bool(bands)
+    told = [own for own in logged(caplog) if own.code == "part-of-age-band"]
+    assert [bands in own and "programmes.p" in own for own in told] == ([True] if bands else [])
 
 
 def test_those_whom_an_interruption_kills_are_not_replaced():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import only
+from helpers import codes, logged, only
 
 import tbmodels
 
@@ -41,7 +41,7 @@ def test_a_risk_that_no_contact_rate_gives_is_reported(thibela):
     changes |= {
         f"progression.{way}_per_year": no_disease for way in ("reactivation", "reinfection")
     }
-    with pytest.raises(tbmodels.RunError, match="No contact rate"):
+    with pytest.raises(tbmodels.RunError, match="annual_risk_of_infection"):
         tbmodels.simulate(thibela, set=changes)
     without_tb = tbmodels.intervene(
         thibela, set=changes | {"transmission.contact_rate_per_year": 5.0}
@@ -63,21 +63,21 @@ def test_a_users_own_sites_replace_the_reconstruction_and_its_caveat(thibela, he
     series = tbmodels.simulate(study, outcome="population")
     assert only(series, "value", group="cluster_Shaft 20", year=2010) == pytest.approx(2000)
     assert only(series, "value", group="all", year=2010) == pytest.approx(21_000)
-    assert any("clusters" in caveat for caveat in thibela.caveats())
-    assert not any("clusters" in caveat for caveat in study.caveats())
+    assert "reconstructed-clusters" in codes(thibela.caveats())
+    assert "reconstructed-clusters" not in codes(study.caveats())
 
 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"progression.reinfection_per_year.from_40": 30.0}, "would empty a compartment"),
-        ({"workforce.age_shares": [0.5, 0.5, 0.5, 0.5]}, "must sum to 1"),
-        ({"years.last": 2000}, "must not be before first"),
-        ({"detection.survey_company": "D"}, "unknown company 'D'"),
-        ({"disease.smear_positive_share.hiv_positive": 0.9}, "gives detection.survey"),
-        ({"scenarios.art-all.art_scale_up.cd4_threshold": 400.0}, "one of hiv.cd4.boundaries"),
-        ({"scenarios.art-all.art_scale_up.start_year": 1990.0}, "before the run starts"),
-        ({"scenarios.art-all.faster_treatment.loss_to_follow_up": 0.5}, "leaves fewer than 0.9"),
+        ({"progression.reinfection_per_year.from_40": 30.0}, "progression.reinfection_per_year"),
+        ({"workforce.age_shares": [0.5, 0.5, 0.5, 0.5]}, "age_shares"),
+        ({"years.last": 2000}, "years"),
+        ({"detection.survey_company": "D"}, "survey_company.*'D'"),
+        ({"disease.smear_positive_share.hiv_positive": 0.9}, "disease.smear_positive_share"),
+        ({"scenarios.art-all.art_scale_up.cd4_threshold": 400.0}, "cd4_threshold"),
+        ({"scenarios.art-all.art_scale_up.start_year": 1990.0}, r"start_year \(1990\)"),
+        ({"scenarios.art-all.faster_treatment.loss_to_follow_up": 0.5}, r"faster_treatment.*0\.9"),
     ],
 )
 def test_values_that_cannot_run_together_are_refused(thibela, changes, message):
@@ -89,4 +89,4 @@ def test_values_that_cannot_run_together_are_refused(thibela, changes, message):
 def test_a_slower_diagnosis_for_only_some_cases_is_warned_of(caplog, coverage, factor):
     own = {"kind": "faster_diagnosis", "coverage": coverage, "delay_factor": factor}
     tbmodels.simulate("thibela", set={"scenarios.own.programmes.p": own}, scenario="own", runs=1)
-    assert ("overstate the harm" in caplog.text) == (coverage < 1 < factor)
+    assert ("partly-slower-diagnosis" in codes(logged(caplog))) == (coverage < 1 < factor)

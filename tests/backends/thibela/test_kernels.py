@@ -1,4 +1,4 @@
-"""The tuned kernel against its plain twin, and both against what must hold in any such model."""
+"""The kernel against its plain twin, and both against what must hold in any such model."""
 
 import numpy as np
 import pytest
@@ -95,7 +95,8 @@ def assert_same_tallies(ours, plain, size):
         np.testing.assert_allclose(ours[name], plain[name], 1e-9, 1e-13 * size, err_msg=name)
 
 
-def test_the_tuned_kernel_matches_the_reference_in_every_shipped_scenario(thibela):
+@pytest.mark.thorough
+def test_the_kernel_matches_the_reference_in_every_shipped_scenario(thibela):
     names = [name for name in thibela.scenario_names if name not in thibela.shared_scenarios]
     interventions = [thibela.intervention(name) for name in names]
     settings = build_settings(thibela.parameters, interventions, draws=1, years=9)
@@ -104,8 +105,9 @@ def test_the_tuned_kernel_matches_the_reference_in_every_shipped_scenario(thibel
     assert_same_tallies(ours, reference.run_reference(settings[0], years=9), size=1)
 
 
+@pytest.mark.thorough
 @given(valid_changes)
-def test_the_tuned_kernel_matches_the_reference_and_conserves_people(changes):
+def test_the_kernel_matches_the_reference_and_conserves_people(changes):
     settings = settings_for(changes)
     ours = run_settings(settings, np.ones(1, bool), years=8)[0]
     plain = reference.run_reference(settings[0], years=8)
@@ -115,6 +117,7 @@ def test_the_tuned_kernel_matches_the_reference_and_conserves_people(changes):
         assert np.abs(tallies["population"] - size).max() <= 1e-10 * size.sum() / 2
 
 
+@pytest.mark.thorough
 @given(valid_changes)
 def test_no_compartment_goes_negative_in_any_week(changes):
     setting = settings_for(changes)[0, 1, 0]
@@ -132,6 +135,7 @@ def test_no_compartment_goes_negative_in_any_week(changes):
     assert courses.view(float).min() >= 0
 
 
+@pytest.mark.thorough
 @given(valid_changes)
 def test_the_solved_steady_state_stays_put_until_art(changes):
     setting = settings_for(changes | {"art_series": []})[0, 0, 0]

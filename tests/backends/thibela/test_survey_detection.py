@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import invoke, only
+from helpers import codes, invoke, only
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -66,14 +66,12 @@ def test_the_rates_are_solved_for_each_draw(thibela, here):
 
 @pytest.mark.parametrize(
     ("variant", "told"),
-    [(None, ["table-3", "trial-levels"]), ("table-3", []), ("trial-levels", ["after seeing"])],
+    [(None, ["slow-detection"]), ("table-3", []), ("trial-levels", ["trial-levels"])],
 )
 def test_the_note_says_what_is_wrong_with_these_rates_at_any_site(thibela, variant, told):
     site = thibela.document["clusters"][0] | {"name": "mine"}
     caveats = tbmodels.load(thibela, variant=variant, set={"clusters": [site]}).caveats()
-    assert len(caveats) == 1 + bool(told)
-    assert all(words in caveats[0] for words in told)
-    assert "deaths are unvalidated" in caveats[-1]
+    assert codes(caveats) == [*told, "unvalidated-deaths"]
 
 
 def test_less_delay_in_both_arms_leaves_screening_and_ipt_as_the_only_difference(thibela):

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from helpers import assert_households_are_whole, batch_of, only
+from backends.marks import thorough_but
+from helpers import assert_households_are_whole, batch_of, logged, only
 
 import tbmodels
 from tbmodels.backends.vaccine import records
@@ -22,6 +23,7 @@ def twin():
     return tbmodels.load("vaccine", set={"engine": "twin"})
 
 
+@pytest.mark.thorough
 def test_the_individual_models_mean_is_its_twins(twin):
     options = {
         "scenario": ["baseline", *STRATEGIES],
@@ -50,13 +52,16 @@ def test_the_individual_models_mean_is_its_twins(twin):
 
 @pytest.mark.parametrize(
     "variant",
-    [
+    thorough_but(
         "uptake-50",
-        "against-infection",
-        "pre-infection",
-        "redose-after-waning",
-        "miners-at-home-only",
-    ],
+        [
+            "uptake-50",
+            "against-infection",
+            "pre-infection",
+            "redose-after-waning",
+            "miners-at-home-only",
+        ],
+    ),
 )
 def test_the_engines_agree_on_each_kind_of_campaign(twin, variant):
     options = {"variant": variant, "measure": ["doses", "cases_averted"], "group": "all", **ONE_SET}
@@ -128,6 +133,7 @@ def test_the_twin_has_the_closed_forms_of_a_stable_population(twin):
     )
 
 
+@pytest.mark.thorough
 def test_stopping_draws_early_does_not_change_which_are_accepted(twin):
     study = tbmodels.load(twin, set={"calibration.predictions": 0})
     early = tbmodels.calibrate(study, samples=1200)
@@ -153,7 +159,7 @@ def test_a_changed_value_wins_over_the_shipped_ensemble(twin, here, caplog):
     )
     table = tbmodels.intervene("mine.toml", scenario="mine-targeted", runs=5)
     assert only(table, "upper", measure="doses") == 0
-    assert "with your value of mining.share_of_males" in caplog.text
+    assert any("mining.share_of_males" in advice for advice in logged(caplog))
 
 
 @pytest.mark.parametrize("redosing", ["never", "after-waning", "every-return"])
@@ -195,5 +201,5 @@ def test_neither_campaign_protects_from_the_exposures_of_the_month_of_its_doses(
 @pytest.mark.parametrize("engine", ["individual", "twin"])
 def test_a_population_that_dies_out_in_the_burn_in_is_reported(engine):
     changes = {"size": 1000, "mortality": {"adult": 0.87}, "burn_in_years": 900}
-    with pytest.raises(tbmodels.RunError, match="dies out"):
+    with pytest.raises(tbmodels.RunError, match=r"years\.reference"):
         tbmodels.simulate("vaccine", runs=1, set={"population": changes, "engine": engine})
