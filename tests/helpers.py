@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pytest
 import xlwt
 from openpyxl.worksheet.cell_range import CellRange
 from typer.testing import CliRunner
@@ -23,6 +24,11 @@ COMMAND = [sys.executable, "-m", "tbmodels"]
 SHIPPED_MODELS = ["thibela", "clinic", "zamstar", "vaccine"]
 # With the one that follows no paper.
 ALL_MODELS = [*SHIPPED_MODELS, "country"]
+
+
+def thorough_but(cases, *quick):
+    """For `parametrize`: `make test` runs the quick cases, and `make test-thorough` the others."""
+    return [own if own in quick else pytest.param(own, marks=pytest.mark.thorough) for own in cases]
 
 
 def invoke(*words, stdin=None):
@@ -59,6 +65,12 @@ def logged(caplog, level=None):
     """The advice that was logged. Notes are there only after `caplog.set_level("INFO")`."""
     every = [record.advice for record in caplog.records if hasattr(record, "advice")]
     return [advice for advice in every if level in (None, advice.level)]
+
+
+def warned(caplog, code):
+    """The one warning with this code."""
+    (advice,) = {own for own in logged(caplog, "warning") if own.code == code}
+    return advice
 
 
 def codes(advice):

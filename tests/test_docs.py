@@ -183,7 +183,7 @@ def test_the_example_files_are_valid(here, page):
         (here / "example").write_text(example, encoding="utf-8")
         words = {"toml": "example", "csv": "--model thibela --set targets=example"}.get(language)
         if words:
-            result = invoke("validate", *words.split())
+            result = invoke("validate", *words.split(), "--quiet")
             assert (result.exit_code, result.stderr) == (0, "")
 
 
@@ -197,6 +197,7 @@ def test_relative_links_resolve(page):
             assert anchor in anchors_of(target), link
 
 
+@pytest.mark.thorough
 def test_the_page_on_natural_history_has_every_key_and_its_examples_run(here):
     page, variants = "natural-history.md", tbmodels.load("clinic").document["variants"]
     forms = {"progression": ProgressionForms, "cd4_risk": Cd4RiskForms}

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ALL_MODELS, only
+from helpers import ALL_MODELS, only, thorough_but
 from hypothesis import Phase, given, note, settings
 from hypothesis import strategies as st
 from small_models import small
@@ -89,7 +89,7 @@ def in_every_model(test):
     # Drawing each value from hypothesis gives long series of nearly equal examples.
     drawn = given(random=st.randoms(use_true_random=True))(with_example)
     limited = settings(max_examples=EXAMPLES, phases=[Phase.generate])(drawn)
-    return pytest.mark.parametrize("model", ALL_MODELS)(limited)
+    return pytest.mark.parametrize("model", thorough_but(ALL_MODELS, "thibela"))(limited)
 
 
 def close(values):
@@ -185,6 +185,7 @@ def test_compare_agrees_with_intervene_on_the_same_window(example):
     assert {(row["first_year"], row["last_year"]) for row in compared} == {(first, last)}
 
 
+@pytest.mark.thorough
 @in_every_model
 def test_an_effect_depends_on_nothing_that_only_shapes_the_output(example):
     usual, random = example.intervene("a", versus="b"), example.random
@@ -217,6 +218,7 @@ def test_a_series_depends_on_nothing_that_only_shapes_the_output(example):
     assert row["mean"] == close(defined.mean() if len(defined) else np.nan)
 
 
+@pytest.mark.thorough
 @in_every_model
 def test_sensitivity_and_a_saved_folder_repeat_intervene(example):
     change = {"years.reference": example.years.reference - 1}
@@ -233,6 +235,7 @@ def test_sensitivity_and_a_saved_folder_repeat_intervene(example):
             assert only(variants, ours, input=name) == close(only(table, theirs))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "key", "values"),
     [

@@ -103,6 +103,7 @@ def check_a_model(model, data, **options):
     assert_same_findings(first, second, identities, others)
 
 
+@pytest.mark.thorough
 @settings(max_examples=2)
 @given(st.data())
 def test_a_models_scenarios_and_their_prices(data):
@@ -168,6 +169,7 @@ def check_a_fit(folder, data, method, model="toy"):
         assert lines_of(first) == lines_of(second)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["likelihood", "weights"])
 @settings(max_examples=2)
 @given(data=st.data())

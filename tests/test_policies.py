@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import ALL_MODELS, invoke, only, rows_of
+from helpers import ALL_MODELS, invoke, only, rows_of, thorough_but
 
 import tbmodels
 
@@ -35,7 +35,7 @@ def averted(model):
 
 
 @pytest.mark.parametrize("part", PARTS)
-@pytest.mark.parametrize("model", ALL_MODELS)
+@pytest.mark.parametrize("model", thorough_but(ALL_MODELS, "thibela"))
 def test_no_coverage_averts_nothing_and_more_averts_more(model, part):
     none, some, most = (
         only(averted(model), scenario=f"{part}-{level}", measure="cases_averted")
@@ -93,6 +93,7 @@ def test_thibelas_vaccine_cuts_onsets_as_its_closed_form_says():
     assert cut["hiv_positive"] == pytest.approx(0, abs=1e-12)
 
 
+@pytest.mark.thorough
 def test_a_users_policy_file_gives_the_same_in_compare_and_intervene(here):
     (here / "mine.toml").write_text(
         invoke("init", "--policy").stdout.replace("vaccination]", "jab]")
@@ -104,6 +105,7 @@ def test_a_users_policy_file_gives_the_same_in_compare_and_intervene(here):
     assert (here / "effects.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.thorough
 def test_compare_can_leave_out_shipped_ensembles():
     options = {"scenario": "vaccination", "runs": 1, "years": 2}
     compared = tbmodels.compare("thibela,vaccine", ensemble="none", **options)

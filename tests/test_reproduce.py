@@ -28,6 +28,7 @@ def test_thibela_agrees_with_its_paper_and_lists_its_gaps(without_fits):
     assert all(("Known gap: " in row["source"]) == (row["status"] == "known-gap") for row in rows)
 
 
+@pytest.mark.thorough
 def test_halving_transmission_makes_it_fail(without_fits):
     halved = "transmission.annual_risk_of_infection=0.1"
     result = invoke("reproduce", "--model", "thibela", "--set", halved)

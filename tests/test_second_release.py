@@ -12,7 +12,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import ROOT, contents, invoke, rows_of
+from helpers import ROOT, contents, invoke, logged, rows_of, thorough_but
 from typer.main import get_command
 
 import tbmodels
@@ -62,14 +62,14 @@ def test_a_parameter_file_opens_whole(kept, file):
     assert {key: loaded.get(key) for key, _ in flattened(saved)} == dict(flattened(saved))
 
 
-@pytest.mark.parametrize("folder", FOLDERS)
+@pytest.mark.parametrize("folder", thorough_but(FOLDERS, "effects"))
 def test_a_folder_gives_a_report(kept, folder, caplog):
     page = tbmodels.report(folder).read_text(encoding="utf-8")
     assert json.loads(contents(folder)["manifest.json"])["command"].split()[1] in page
-    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+    assert logged(caplog, "warning") == []
 
 
-@pytest.mark.parametrize("folder", FOLDERS)
+@pytest.mark.parametrize("folder", thorough_but(FOLDERS, "effects"))
 def test_a_folders_command_can_write_there_again_and_keeps_its_columns(kept, monkeypatch, folder):
     before = contents(folder)
     manifest = json.loads(before["manifest.json"])

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import textwrap
 from pathlib import Path
 
 import countries
@@ -18,16 +19,30 @@ import tbmodels
 OWN_SITE = (ROOT / "docs" / "your-own-site.md").read_text(encoding="utf-8")
 
 
+def assert_fits_a_screen(words, result):
+    """At 80 columns. A line of progress, or on compiling, is no advice."""
+    lines = re.findall(r"^(?:Warning|Note): (?!.*\[compiling\]).*", result.stderr, re.MULTILINE)
+    assert sum(len(textwrap.wrap(line, 80, subsequent_indent="  ")) for line in lines) <= 3, lines
+    if words[0] not in ("init", "report"):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("COLUMNS", "80")
+            answer = invoke(*words, "--format", "table").stdout.splitlines()
+        assert 0 < len(answer) <= 24, words
+        assert max(map(len, answer)) <= 80, words
+
+
 def follow(page):
     """What each command printed, by its name. A synthetic file stands in for WHO's."""
     text = (ROOT / page).read_text(encoding="utf-8")
     synthetic = countries.burden().replace(countries.CODE, "KEN")
     countries.saved(Path.cwd(), synthetic, "TB_burden_countries.csv")
     save_files(text, Path.cwd())
-    results = {}
+    results, is_brief = {}, page in ("README.md", "docs/tutorial.md")
     for words in commands_in(text):
         results[words[0]] = result = invoke(*words)
         assert result.exit_code == 0, (words, result.stderr)
+        if is_brief:
+            assert_fits_a_screen(words, result)
     assert results
     return results
 

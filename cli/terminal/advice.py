@@ -16,8 +16,8 @@ def closing_lines(advice: Sequence[Advice], quiet: bool, verbose: bool) -> list[
         return [*map(line_of, notes), *map(line_of, warnings)]
     lines = warning_lines(advice)
     if notes:
-        counted = "1 note is" if len(notes) == 1 else f"{len(notes):,} notes are"
-        lines.append(f"{counted} hidden: add --verbose. For any [code]: tbmodels explain CODE")
+        counted = "1 note" if len(notes) == 1 else f"{len(notes):,} notes"
+        lines.append(f"Note: --verbose shows {counted}, and `tbmodels explain CODE` tells more.")
     return lines
 
 

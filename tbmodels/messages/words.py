@@ -2,8 +2,6 @@
 
 import re
 
-from tbmodels.core.outcomes import ALL
-
 CAPITALS = {"tb", "hiv", "art", "ipt", "mdr", "cd4", "ari", "icer", "evpi"}
 PHRASES = {
     r"\b(HIV|smear) (negative|positive)\b": r"\1-\2",
@@ -39,7 +37,7 @@ def label_of_name(name: str) -> str:
 def group_words(group: str) -> str:
     """A target outside the baseline has its scenario before its group, as in `trial:all`."""
     scenario, _, own = group.rpartition(":")
-    words = "everyone" if own == ALL else words_of(own)
+    words = "everyone" if own == "all" else words_of(own)
     return f"{words}, in {scenario}" if scenario else words
 
 

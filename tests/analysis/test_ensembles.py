@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+from helpers import warned
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -8,16 +9,17 @@ import tbmodels
 
 def test_a_missing_value_is_called_missing(here):
     (here / "sets.csv").write_text("line.slope,weight\n0.1,1\nNA,1\n")
-    with pytest.raises(tbmodels.InputError, match=r"row 2 .* line\.slope: a value is needed"):
+    with pytest.raises(tbmodels.InputError, match=r"row 2 .* line\.slope"):
         tbmodels.simulate("toy", ensemble="sets.csv")
 
 
 def test_weights_under_another_name_are_not_dropped_quietly(here, caplog):
     (here / "sets.csv").write_text("line.slope,Weights\n0.1,1\n0.2,9\n")
     tbmodels.simulate("toy", ensemble="sets.csv")
-    assert "the column 'weights' is not used. Should it be 'weight'?" in caplog.text
+    assert "'weights'" in warned(caplog, "misnamed-weights")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("model", "is_numbered"), [("toy", False), ("toy", True), ("noisy", True)])
 @given(st.permutations(range(5)), st.integers(2, 7))
 def test_the_order_of_an_ensembles_rows_changes_no_number(model, is_numbered, order, runs):

@@ -1,10 +1,10 @@
 """Nothing does nothing silently: scenarios that cannot act, rounds that merge, unread settings."""
 
-import logging
 import shlex
+from html import unescape
 
 import pytest
-from helpers import ALL_MODELS, invoke
+from helpers import ALL_MODELS, codes, invoke, logged, printed_codes, thorough_but
 
 import tbmodels
 from tbmodels.advice import WARNING, collecting
@@ -17,6 +17,7 @@ SMALL = {
     "zamstar": {"population.initial_size": 2000},
     "vaccine": {"population": {"size": 2000, "burn_in_years": 5}},
 }
+IGNORED = {"ignored-key", "ignored-variant", "ignored-option", "measure-without-rows"}
 ROUNDS = {
     "teens": {"policy.vaccination": {"min_age": 15, "max_age": 20, "coverage": 0.9}},
     "adults": {"policy.vaccination": {"min_age": 18, "coverage": 0.7}},
@@ -31,8 +32,8 @@ ROUNDS = {
 
 
 def warnings_in(caplog):
-    records = (r for r in caplog.records if r.name != "tbmodels.caveats")
-    return [record.getMessage() for record in records if record.levelno >= logging.WARNING]
+    """Less those that every result of a shipped model has."""
+    return [own for own in logged(caplog, WARNING) if own.code != "synthetic-country"]
 
 
 def reviewed(study, names):
@@ -45,23 +46,25 @@ def policy(part, **values):
     return {"policy": {part: values}}
 
 
-@pytest.mark.parametrize("command", [tbmodels.simulate, tbmodels.intervene])
+@pytest.mark.parametrize(
+    "command", thorough_but([tbmodels.simulate, tbmodels.intervene], tbmodels.intervene)
+)
 @pytest.mark.parametrize(
     ("model", "scenario", "changes", "cause"),
     [
-        ("thibela", {"mass_ipt": {"start_year": 2027, "coverage": 0.8}}, {}, "starts in 2027"),
+        ("thibela", {"mass_ipt": {"start_year": 2027, "coverage": 0.8}}, {}, "2027"),
         ("thibela", {"mass_ipt.screening_sensitivity": 0.5}, {}, "coverage is 0"),
         ("thibela", {"faster_treatment.treated_share": 0.8}, {}, 'rule is "unchanged"'),
         ("thibela", policy("vaccination", efficacy=0.5), {}, "coverage is 0"),
         ("thibela", policy("vaccination", coverage=0), {}, "coverage is 0"),
         ("thibela", policy("faster_diagnosis", coverage=0.5), {}, "delay_factor is 1"),
-        ("thibela", policy("art_scale_up", coverage=0.9), {"hiv.prevalence": 0}, "there are none"),
-        ("thibela", {"description": "To do"}, {}, "sets no intervention"),
-        ("clinic", {"includes": ["uvgi"], "start_year": 2035}, {}, "starts in 2035"),
-        ("clinic", {"includes": ["vaccination"], "start_year": 2025}, {}, "only to measures under"),
-        ("clinic", policy("art_scale_up", coverage=0.2), {}, "below the model's own"),
+        ("thibela", policy("art_scale_up", coverage=0.9), {"hiv.prevalence": 0}, "HIV"),
+        ("thibela", {"description": "To do"}, {}, ""),
+        ("clinic", {"includes": ["uvgi"], "start_year": 2035}, {}, "2035"),
+        ("clinic", {"includes": ["vaccination"], "start_year": 2025}, {}, "start_year"),
+        ("clinic", policy("art_scale_up", coverage=0.2), {}, "20%"),
         ("zamstar", {"behaviour.delay_factor": 0.5}, {}, "visits.coverage is 0"),
-        ("zamstar", policy("vaccination", coverage=1, min_age=110), {}, "nobody lives past 100"),
+        ("zamstar", policy("vaccination", coverage=1, min_age=110), {}, "100"),
         ("vaccine", {"strategy": "mine"}, {"campaign.uptake": 0}, "campaign.uptake is 0"),
     ],
 )
@@ -73,7 +76,9 @@ def test_a_scenario_that_cannot_act_is_warned_of_once(
         {"outcome": "tb_cases"} if command is tbmodels.simulate else {"measure": "cases_averted"}
     )
     command(study, scenario="own", ensemble="none", runs=1, **chosen)
-    assert [cause in warning for warning in warnings_in(caplog)] == [True]
+    (warning,) = warnings_in(caplog)
+    assert warning.code == ("cannot-act" if cause else "empty-scenario")
+    assert cause in warning
 
 
 def test_arms_that_never_differ_are_warned_of_even_if_no_key_shows_why(caplog):
@@ -82,11 +87,12 @@ def test_arms_that_never_differ_are_warned_of_even_if_no_key_shows_why(caplog):
     tbmodels.intervene(study, scenario="own", measure="cases_averted", runs=2)
     tbmodels.intervene(study, scenario="own", versus="own", measure="cases_averted", runs=1)
     first, second = warnings_in(caplog)
-    assert "nobody was eligible" in first
-    assert "they set the same interventions" in second
+    assert codes([first, second]) == ["no-difference"] * 2
+    assert (first.subjects, second.subjects) == (["own v baseline"], ["own v own"])
+    assert first.sentence != second.sentence
 
 
-@pytest.mark.parametrize("model", ALL_MODELS)
+@pytest.mark.parametrize("model", thorough_but(ALL_MODELS, "thibela"))
 def test_no_shipped_scenario_is_warned_of(model, caplog):
     study = tbmodels.load(model)
     names = [*study.default_scenarios, *study.analyses.sensitivity.scenarios]
@@ -102,7 +108,7 @@ def test_no_shipped_scenario_is_warned_of(model, caplog):
         ("both", "from 2021, with min_age = 18, max_age = 20, coverage = 0.7"),
         ("again", "from 2025, with min_age = 15, max_age = 20, coverage = 0.5"),
         ("sooner+later", "from 2024"),
-        ("masks+lamps", "control.masks now starts in 2025"),
+        ("masks+lamps", "2025"),
         ("fewer", None),
         ("sooner", None),
         ("fewer+later", None),
@@ -114,7 +120,7 @@ def test_no_shipped_scenario_is_warned_of(model, caplog):
 )
 def test_two_rounds_that_merge_are_warned_of_and_a_change_to_one_is_not(name, became):
     warnings = reviewed(tbmodels.load("clinic", set={"scenarios": ROUNDS}), [name])
-    assert [became in warning for warning in warnings] == [True] * bool(became)
+    assert [became in warning for warning in warnings] == ([True] if became else [])
 
 
 def test_a_models_own_rounds_merge_too_and_validate_says_so(here):
@@ -122,53 +128,55 @@ def test_a_models_own_rounds_merge_too_and_validate_says_so(here):
         'extends = "thibela"\nscenarios.two.includes = ["trial", "mass-ipt"]'
     )
     result = invoke("validate", "a.toml")
-    assert (result.exit_code, "merged into one mass_ipt, from 2008" in result.stderr) == (0, True)
+    assert (result.exit_code, printed_codes(result)) == (0, ["merged-rounds"])
+    assert "mass_ipt, from 2008" in result.stderr
 
 
 @pytest.mark.parametrize(
     ("words", "told"),
     [
-        ("simulate --model toy --set calibration.runs=3", "ignores calibration.runs"),
-        ("simulate --model toy --set scenarios.halve.efficacy=0.1", "halve is not run"),
-        ("simulate --model toy --set variants.v.incidence=9", "applied before --set"),
-        ("simulate --model toy --seed 4", "--seed changes nothing"),
-        ("simulate --model thibela --variant by-incidence", "changes nothing that simulate reads"),
-        ("simulate --model thibela --policy mine.toml --scenario trial", "--policy is ignored"),
-        ("intervene --model toy --runs 3", "--runs adds nothing"),
-        ("intervene --model noisy --runs 3 --replicates 3", "--replicates is ignored"),
-        ("intervene --model thibela --scenario trial --set years.first=2012", "use --window"),
+        ("simulate --model toy --set calibration.runs=3", "calibration.runs"),
+        ("simulate --model toy --set scenarios.halve.efficacy=0.1", "scenarios.halve.efficacy"),
+        ("simulate --model toy --set variants.v.incidence=9", "variants.v.incidence"),
+        ("simulate --model toy --seed 4", "--seed"),
+        ("simulate --model thibela --variant by-incidence", "by-incidence"),
+        ("simulate --model thibela --policy mine.toml --scenario trial", "--policy"),
+        ("intervene --model toy --runs 3", "--runs"),
+        ("intervene --model noisy --runs 3 --replicates 3", "--replicates"),
+        ("intervene --model thibela --scenario trial --set years.first=2012", "years.first"),
         ("intervene --model thibela --scenario vaccination --set ipt.protection=0.9", "mass_ipt"),
         (
             "intervene --model thibela --scenario trial --measure prevalence_impact_percent "
             "--window 2010-2012",
-            "--window is ignored",
+            "--window",
         ),
         (
             "intervene --model thibela --scenario trial --group hiv_positive --measure "
             "cases_averted,prevalence_impact_percent",
-            "no row for prevalence_impact_percent",
+            "prevalence_impact_percent",
         ),
-        ("compare --model thibela --scenario vaccination --set years.last=2050", "--years or"),
+        ("compare --model thibela --scenario vaccination --set years.last=2050", "years.last"),
         (
             "compare --model vaccine --scenario vaccination --runs 1 --set population.size=2000 "
             "--set vaccine.efficacy=0.9",
-            "ignores vaccine.efficacy",
+            "vaccine.efficacy",
         ),
-        ("calibrate --model toy --method weights --samples 9 --set line.slope=1", "it is fitted"),
-        ("calibrate --model toy --method weights --samples 9 --runs 2", "deterministic"),
+        ("calibrate --model toy --method weights --samples 9 --set line.slope=1", "line.slope"),
+        ("calibrate --model toy --method weights --samples 9 --runs 2", "calibration.runs"),
         (
             "calibrate --model toy --method weights --samples 9 --set calibration.smc.moves=5",
-            "the method is weights",
+            "calibration.smc.moves",
         ),
-        ("sensitivity --model toy --method deciles --set line.slope=1", "drawn from its prior"),
-        ("sensitivity --model noisy --runs 2 --replicates 2", "no ensemble is run here"),
-        ("list models --set incidence=1", "ignores"),
+        ("sensitivity --model toy --method deciles --set line.slope=1", "line.slope"),
+        ("sensitivity --model noisy --runs 2 --replicates 2", "--replicates"),
+        ("list models --set incidence=1", "--set"),
     ],
 )
 def test_a_setting_that_a_command_ignores_is_warned_of(here, words, told):
     (here / "mine.toml").write_text("scenarios.jab.policy.vaccination.coverage = 0.5")
     result = invoke(*shlex.split(words), "--quiet")
     assert (result.exit_code, told in result.stderr) == (0, True), result.stderr
+    assert IGNORED & set(printed_codes(result))
 
 
 @pytest.mark.parametrize(
@@ -185,14 +193,15 @@ def test_a_setting_that_is_read_is_not(words):
     assert (result.exit_code, result.stderr) == (0, "")
 
 
-def test_compare_warns_of_values_that_are_unfitted_and_of_one_fatality(here, caplog):
+@pytest.mark.thorough
+def test_compare_warns_of_values_that_are_unfitted_and_of_one_fatality(here):
     options = {"scenario": "vaccination", "runs": 1, "years": 2}
     zamstar, vaccine = (tbmodels.load(name, set=SMALL[name]) for name in ("zamstar", "vaccine"))
-    tbmodels.compare([zamstar, vaccine], out="result", **options)
+    table = tbmodels.compare([zamstar, vaccine], out="result", **options)
     report = tbmodels.report("result").read_text()
-    for told in ("zamstar: Its shipped values", "vaccine: It has one case fatality"):
-        assert told in caplog.text
-        assert told in report
-    caplog.clear()
-    tbmodels.compare(zamstar, set={"transmission.community_per_year": 6.5}, **options)
-    assert "not fitted" not in caplog.text
+    told = {own.code: own for own in table.context.every}
+    assert told["unfitted-zamstar"].subjects == ["zamstar"]
+    assert told["one-case-fatality"].subjects == ["vaccine"]
+    assert all(own.sentence in unescape(report) for own in table.context.warnings)
+    fitted = tbmodels.compare(zamstar, set={"transmission.community_per_year": 6.5}, **options)
+    assert "unfitted-zamstar" not in codes(fitted.context.every)

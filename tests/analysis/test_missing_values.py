@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import invoke, only, rows_of
+from helpers import codes, invoke, logged, only, printed_codes, rows_of, warned
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import tbmodels
-from tbmodels.core import nan_statistics as missing
+from tbmodels.core import nan_statistics
 
 FEW_PEOPLE = {"population": {"initial_size": 3000, "start_year": 2000, "growth_year": 2000}}
 MDR_SHARE = {"outcome": "clinic_share_of_disease", "group": "mdr"}
@@ -16,8 +16,8 @@ MDR_SHARE = {"outcome": "clinic_share_of_disease", "group": "mdr"}
 
 @given(arrays(float, (4, 6), elements=st.floats(-9, 9) | st.just(np.nan)))
 def test_summaries_are_those_of_the_values_that_are_there(values):
-    found = [missing.mean_of_defined(values), missing.error_of_mean(values)]
-    found += [*missing.quantiles_of_defined(values, (0.1, 0.5))]
+    found = [nan_statistics.mean_of_defined(values), nan_statistics.error_of_mean(values)]
+    found += [*nan_statistics.quantiles_of_defined(values, (0.1, 0.5))]
     for row, ours in zip(values, np.transpose(found), strict=True):
         row = row[~np.isnan(row)]
         error = row.std(ddof=1) / np.sqrt(len(row)) if len(row) > 1 else np.nan
@@ -25,6 +25,7 @@ def test_summaries_are_those_of_the_values_that_are_there(values):
         assert ours == pytest.approx(theirs, nan_ok=True, abs=1e-9)
 
 
+@pytest.mark.thorough
 def test_a_summary_leaves_out_the_runs_without_a_case_and_counts_them(here, caplog):
     study = tbmodels.load("clinic", set=FEW_PEOPLE | {"years.shares": 2030})
     series = tbmodels.simulate(study, group="mdr", runs=30, out="runs").where(year=2030)
@@ -41,18 +42,20 @@ def test_a_summary_leaves_out_the_runs_without_a_case_and_counts_them(here, capl
         tbmodels.intervene(study, scenario="masks", measure=measure, group="mdr", runs=30)
     )
     assert pooled == pytest.approx(100 * np.nansum(shares * cases) / cases.sum())
-    assert f"{without} of 30 for {measure} (masks, mdr)" in caplog.text
-    assert "failed" not in caplog.text
-    assert "missing_runs" in tbmodels.report("runs").read_text()
+    assert f"{without} of 30" in warned(caplog, "runs-left-out")
+    assert "failed-runs" not in codes(logged(caplog))
+    (note,) = (own for own in series.context.notes if own.code == "partly-undefined-outcome")
+    assert note in tbmodels.report("runs").read_text()
 
 
+@pytest.mark.thorough
 def test_a_ratio_without_cases_is_empty_in_the_table_and_marked_in_the_plot(here):
     words = "intervene --model zamstar --scenario household-f --runs 2 --plot a.svg --out result"
     changes = ["--set", "seeding.tb_prevalence=0", "--set", "population.initial_size=1000"]
     result = invoke(*words.split(), *changes)
     (row,) = (row for row in rows_of(result.stdout) if row["measure"] == "prevalence_ratio")
     assert [row[name] for name in ("estimate", "lower", "upper", "mc_error")] == [""] * 4
-    assert "there are no cases to avert" in result.stderr
+    assert "no-difference" in printed_codes(result)
     assert ">undefined<" in (here / "a.svg").read_text()
     assert "An empty estimate is undefined" in tbmodels.report("result").read_text()
 
@@ -65,7 +68,7 @@ def test_an_empty_group_is_missing_and_a_run_that_fails_is_left_out(here, thibel
     table = tbmodels.simulate(thibela, ensemble="sets.csv", outcome=outcome, group="hiv_positive")
     last = table.where(year=table["year"][-1])
     assert (last["run"].tolist(), np.isnan(last["value"]).tolist()) == ([0, 1], [False, True])
-    assert "1 of 3 runs failed" in caplog.text
+    assert "1 of 3" in warned(caplog, "failed-runs")
 
 
 def test_collinear_inputs_have_no_correlation_and_are_named(here, caplog):
@@ -80,6 +83,7 @@ def test_collinear_inputs_have_no_correlation_and_are_named(here, caplog):
     assert "is the same in every parameter set" in caplog.text
 
 
+@pytest.mark.thorough
 def test_a_draw_without_a_value_for_a_target_has_not_failed():
     target = MDR_SHARE | {"year": 2015, "value": 0.07}
     changes = FEW_PEOPLE | {"targets": [target], "calibration.while_fitting": FEW_PEOPLE}

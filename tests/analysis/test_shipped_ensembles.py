@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 import pytest
-from helpers import ROOT, SHIPPED_MODELS, invoke, only
+from helpers import ROOT, SHIPPED_MODELS, codes, invoke, logged, only
 
 import tbmodels
 from tbmodels.analysis.calibration.targets import build_targets
@@ -22,7 +22,7 @@ def shipped(model=None, params=None, changes=None, variant=None):
 def test_each_has_distinct_sets_within_its_priors_and_runs_them_only_if_asked(name):
     study, members = shipped(name)
     assert list(members.inputs) == [f"shipped:{name}-ensemble.csv"]
-    assert not members.warning
+    assert not members.misfit
     assert len(np.unique(np.column_stack(list(members.draws.values())), axis=0)) >= 90
     assert set(study.analyses.priors) - set(members.draws) <= {"transmission.contact_rate_per_year"}
     for key, values in members.draws.items():
@@ -31,6 +31,7 @@ def test_each_has_distinct_sets_within_its_priors_and_runs_them_only_if_asked(na
     assert load_with_ensemble(name, None, None, None, None, shipped_by_default=True)[1] is None
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "name", [NAMES[0], *(pytest.param(name, marks=pytest.mark.slow) for name in NAMES[1:])]
 )
@@ -61,25 +62,27 @@ def test_thibelas_sets_bring_their_variant_but_a_users_own_value_wins(here):
     study, members = shipped(params="mine.toml")
     assert study.parameters.detection.smear_negative_rate == "solve"
     assert study.parameters.companies["B"].untreated_by_month.smear_positive == (0.5,)
-    assert "other values of companies.B.untreated_by_month.smear_positive" in members.warning
+    assert "companies.B.untreated_by_month.smear_positive" in members.misfit[0]
 
 
 def test_a_rival_variant_runs_in_place_of_the_one_that_the_sets_bring():
     rival = tbmodels.load("thibela", variant="table-3")
     for study, members in (shipped("thibela", variant="table-3"), shipped(rival)):
         assert study.parameters == rival.parameters
-        assert "detection.passive_smear_negative_factor" in members.warning
+        assert "detection.passive_smear_negative_factor" in members.misfit[0]
 
 
+@pytest.mark.thorough
 def test_comparing_variants_runs_each_as_intervene_does_and_warns_alike(caplog):
     options = {"ensemble": "shipped", "scenario": "trial", "runs": 3, "group": "all"}
     options |= {"measure": "cases_averted", "variant": "table-3"}
     table = tbmodels.sensitivity("thibela", method="variants", **options)
-    assert "need not meet the targets" in caplog.text
+    assert "shipped-sets-misfit" in codes(logged(caplog))
     assert only(table, input="table-3") == only(tbmodels.intervene("thibela", **options))
     assert only(table, input="table-3") != only(table, "reference", input="table-3")
 
 
+@pytest.mark.thorough
 def test_a_shipped_value_in_a_file_is_a_choice_unless_the_file_is_a_copy(here):
     (here / "mine.toml").write_text(
         "extends = 'thibela'\nhiv.prevalence = 0.3\ndetection.passive_smear_negative_factor = 1.0"
@@ -87,14 +90,15 @@ def test_a_shipped_value_in_a_file_is_a_choice_unless_the_file_is_a_copy(here):
     study, members = shipped(params="mine.toml")
     assert study.parameters.detection.passive_smear_negative_factor == 1
     assert "hiv.prevalence" not in members.draws
-    assert "hiv.prevalence" in members.warning
+    assert "hiv.prevalence" in members.misfit[0]
     for name in ("thibela", "zamstar-zambia"):
         assert invoke("init", "--model", name, "--out", f"{name}.toml").exit_code == 0
         (study, members), (usual, all_members) = shipped(params=f"{name}.toml"), shipped(name)
         assert study.parameters == usual.parameters
-        assert (members.draws.keys(), members.warning) == (all_members.draws.keys(), "")
+        assert (members.draws.keys(), members.misfit[0]) == (all_members.draws.keys(), "")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["thibela", "zamstar-zambia"])
 def test_a_result_folder_gives_the_same_result_again(here, name):
     options = {"ensemble": "shipped", "runs": 2, "outcome": "tb_cases", "group": "all"}
@@ -126,11 +130,12 @@ def test_a_file_does_not_take_the_sets_of_the_one_that_it_extends(name):
 )
 def test_a_change_that_the_sets_were_not_fitted_with_is_warned_of(model, changes, variant, told):
     members = shipped(model, changes=changes, variant=variant)[1]
-    assert told in members.warning
-    assert bool(told) == bool(members.warning)
+    assert told in "".join(members.misfit)
+    assert bool(told) == bool(members.misfit)
     assert members.draws.keys().isdisjoint(changes or ())
 
 
+@pytest.mark.thorough
 def test_compare_gives_every_model_an_interval_of_its_parameters():
     small = [
         tbmodels.load("thibela"),
@@ -149,4 +154,4 @@ def test_compare_runs_a_model_that_has_no_sets_and_says_so(caplog):
     with caplog.at_level(logging.WARNING):
         table = tbmodels.compare(study, ensemble="shipped", scenario="vaccination", runs=2)
     assert table.where(measure="cases_averted").distinct("interval") == ["chance"]
-    assert "no shipped parameter sets" in caplog.text
+    assert "no-shipped-sets" in codes(logged(caplog))

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import invoke, only, rows_of
+from helpers import codes, invoke, logged, only, rows_of, warned
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -51,7 +51,7 @@ def test_unpaired_communities_add_their_spread_to_the_trials(here):
 def test_too_many_bootstrap_trials_are_refused_with_the_memory_that_they_need():
     changes = {"observed_trial": OBSERVED | {"communities": 3}}
     fit = tbmodels.calibrate("toy", set=changes, method="weights", samples=20)
-    with pytest.raises(tbmodels.InputError, match="That many would need about 58 GB"):
+    with pytest.raises(tbmodels.InputError, match="58 GB"):
         tbmodels.trial(fit, samples=10**8)
 
 
@@ -62,5 +62,5 @@ def test_a_comparator_that_a_trial_cannot_use_and_collapsed_weights_are_warned_o
     for command in (tbmodels.intervene, tbmodels.trial):
         caplog.clear()
         command(ensemble=fit, scenario="more", runs=20)
-        assert "too few for a 95% range" in caplog.text
-    assert "trial ignores the versus of more" in caplog.text
+        assert "few-effective-sets" in codes(logged(caplog, "warning"))
+    assert "more" in warned(caplog, "ignored-option")

@@ -1,10 +1,11 @@
 """The years of a contrast, and what is said of them."""
 
 import math
+import re
 from dataclasses import replace
 
 import pytest
-from helpers import invoke, only, rows_of
+from helpers import codes, invoke, logged, only, rows_of, warned
 
 import tbmodels
 from tbmodels.analysis.windows import measures_over, window_from
@@ -38,10 +39,10 @@ def test_a_window_that_is_not_two_years_in_order_is_refused(text):
 @pytest.mark.parametrize(
     ("words", "reason"),
     [
-        ("intervene --model toy --window 2005-2020", "it reports only 2000 to 2009"),
+        ("intervene --model toy --window 2005-2020", "2000 to 2009"),
         ("intervene --model zamstar --window 2007-2100", "to 2099"),
         ("compare --model vaccine --window 1970-2020", "hiv.start_year"),
-        ("compare --model thibela --window 2010-2020 --years 5", "Give one of them"),
+        ("compare --model thibela --window 2010-2020 --years 5", "--years"),
     ],
 )
 def test_a_window_that_cannot_be_run_is_refused_with_the_reason(words, reason):
@@ -57,29 +58,29 @@ def test_delaying_a_vaccine_causes_cases(mine):
 
 def test_rows_with_different_windows_are_warned_of_until_one_is_set(mine, caplog):
     tbmodels.intervene(mine, scenario="now,later", window="2009-2020")
-    assert "different windows" not in caplog.text
+    assert "different-windows" not in codes(logged(caplog))
     tbmodels.intervene(mine, scenario="now,later")
-    assert "2009-2017 for now; 2015-2017 for later" in caplog.text
+    assert "different-windows" in codes(logged(caplog, "warning"))
 
 
 def test_a_combination_beside_its_parts_is_warned_of_if_its_comparator_is_another(mine, caplog):
     names = "mass-ipt,art-all,mass-ipt+art-all"
     tbmodels.intervene(mine, scenario=names, versus="less-delay", **HEADLINE)
-    assert "different comparators" not in caplog.text
+    assert "different-comparators" not in codes(logged(caplog))
     tbmodels.intervene(mine, scenario=names, **HEADLINE)
-    (level,) = (own.levelname for own in caplog.records if "different comparators" in own.message)
-    assert level == "WARNING"
+    assert "different-comparators" in codes(logged(caplog, "warning"))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("options", "warning", "has_ratio"),
     [
         ({}, "", True),
         ({"scenario": "mine-targeted+faster-diagnosis", "versus": "faster-diagnosis"}, "", True),
-        ({"scenario": "mine-targeted+faster-diagnosis"}, "not what a dose averts", True),
-        ({"window": "2014-2016"}, "Doses are given before the window", True),
-        ({"versus": "vaccination"}, "both can be negative", False),
-        ({"versus": "faster-diagnosis"}, "both can be negative", False),
+        ({"scenario": "mine-targeted+faster-diagnosis"}, "per-dose-confounded", True),
+        ({"window": "2014-2016"}, "doses-before-window", True),
+        ({"versus": "vaccination"}, "ratio-left-empty", False),
+        ({"versus": "faster-diagnosis"}, "ratio-left-empty", False),
     ],
 )
 def test_the_vaccine_models_own_ratios_say_when_they_would_mislead(
@@ -88,7 +89,9 @@ def test_the_vaccine_models_own_ratios_say_when_they_would_mislead(
     changes = {"population": {"size": 10_000, "burn_in_years": 10}, "years.last": 2016}
     options = {"scenario": "mine-targeted", "ensemble": "none", "runs": 1} | options
     table = tbmodels.intervene(tbmodels.load("vaccine", set=changes), group="all", **options)
-    assert ("For mine-targeted" in caplog.text and warning in caplog.text) == bool(warning)
+    of_ratios = {"per-dose-confounded", "doses-before-window", "ratio-diluted", "ratio-left-empty"}
+    given = of_ratios & set(codes(logged(caplog, "warning")))
+    assert warning in given if warning else not given
     assert math.isfinite(only(table, measure="mine_to_community_ratio")) == has_ratio
 
 
@@ -98,15 +101,15 @@ def test_a_measure_with_years_of_its_own_keeps_them(mine, caplog):
     assert years["final_incidence_reduction_percent"] == (2020, 2020)
     # Enrolment is 68 weeks from mid-2006, and 52 of measurement begin 39 weeks later.
     assert years["measured_incidence_impact_percent"] == (2008, 2009)
-    assert "can show little or none of the effect of later" in caplog.text
+    assert "later" in warned(caplog, "measured-too-early")
 
 
 def test_the_clinic_counts_every_case_if_either_arm_has_a_policy_and_says_so(caplog):
     study = tbmodels.load("clinic", set={"population.initial_size": 1000})
     tbmodels.intervene(study, scenario="uvgi,masks", versus="vaccination", runs=1, **HEADLINE)
-    assert "count different people" not in caplog.text
+    assert "different-people" not in codes(logged(caplog))
     tbmodels.intervene(study, scenario="uvgi,uvgi+vaccination", runs=1, **HEADLINE)
-    assert "15 or over for uvgi; all TB for uvgi+vaccination" in caplog.text
+    assert re.findall(r"uvgi\S*|15", warned(caplog, "different-people")) == ["uvgi", "15"]
 
 
 def test_compare_names_its_own_option_for_a_policy_that_is_too_late(mine):
@@ -141,6 +144,7 @@ def test_another_packages_measure_moves_only_if_it_was_made_for_the_scenarios_ye
     assert only(tbmodels.intervene(study, window="2005-2007", **HEADLINE)) == 300
 
 
+@pytest.mark.thorough
 def test_the_window_is_shown_at_a_terminal_in_a_plot_and_in_a_report(here):
     words = ["intervene", "--model", "noisy", "--runs", 5, "--window", "2003-2006"]
     shown = invoke(*words, "--format", "table", "--plot", "a.svg", "--out", "result").stdout

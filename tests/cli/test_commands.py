@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ALL_MODELS, COMMAND, invoke, rows_of, spawn
+from helpers import ALL_MODELS, COMMAND, invoke, printed_codes, rows_of, spawn
 from typer.main import get_command
 
 import tbmodels
@@ -42,9 +42,9 @@ STANDARD_UNITS = {
     ],
 )
 def test_piped_output_is_csv_with_the_promised_columns(words, header):
-    result = invoke(*words.split(), "--model", "thibela")
+    result = invoke(*words.split(), "--model", "thibela", "--scenario", "trial", "--verbose")
     assert result.stdout.startswith(f"{header}\nthibela,")
-    assert result.stderr.count("reconstruction") == 1
+    assert printed_codes(result).count("reconstructed-clusters") == 1
 
 
 @pytest.mark.parametrize("model", ALL_MODELS)
@@ -53,7 +53,7 @@ def test_every_model_reports_the_standard_outcomes(model):
     rows = rows_of(result.stdout)
     assert STANDARD_UNITS.items() <= {(row["outcome"], row["unit"]) for row in rows}
     assert {(row["scenario"], row["run"]) for row in rows} == {("baseline", "0")}
-    assert result.stderr == ""
+    assert printed_codes(result) == (["synthetic-country"] if model == "country" else [])
 
 
 def test_json_csv_and_python_agree(here):
@@ -156,6 +156,7 @@ def test_plots_are_written_in_each_format(here, command, suffix, start):
     assert (here / f"a.{suffix}").read_bytes().startswith(start)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", ["csv", "table"])
 def test_a_closed_pipe_ends_the_command_quietly(form):
     words = [*COMMAND, "simulate", "--model", "noisy", "--format", form]
@@ -164,13 +165,14 @@ def test_a_closed_pipe_ends_the_command_quietly(form):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.mark.thorough
 def test_a_terminal_gets_a_table_and_a_progress_bar():
     reader, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
     words = [*COMMAND, "intervene", "--model", "toy"]
     subprocess.run(words, stdout=terminal, stderr=terminal, env=environment, check=True)
     shown = os.read(reader, 100_000).decode()
-    assert all(text in shown for text in ("Comparing", "left", "halve against baseline"))
+    assert all(text in shown for text in ("Comparing", "left", "halve"))
 
 
 def test_help_and_version_import_nothing_heavy():
@@ -186,6 +188,7 @@ def test_help_and_version_import_nothing_heavy():
     assert spawn("--version").stdout == f"tbmodels {tbmodels.__version__}\n"
 
 
+@pytest.mark.thorough
 def test_simulate_and_intervene_do_not_import_what_only_a_fit_needs():
     code = "import sys, tbmodels; tbmodels.intervene('toy'); print(*sys.modules)"
     imported = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
@@ -197,5 +200,5 @@ def test_an_input_that_is_given_twice_is_not_dropped_silently():
     result = invoke(
         "simulate", "--model=noisy", "--model", "toy", "--set", "unused=1", "--set", "unused=1"
     )
-    assert result.stderr == "Warning: simulate takes one --model, so only the last is used.\n"
+    assert printed_codes(result) == ["repeated-option"]
     assert result.stdout == invoke("simulate", "--model", "toy").stdout

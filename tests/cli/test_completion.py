@@ -72,6 +72,7 @@ def test_the_models_are_those_that_load():
     assert {*model_names(), "zamstar-zambia"} <= set(tab("simulate --model ")) <= names
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("command", "kind"),
     [
@@ -139,6 +140,7 @@ def test_a_cache_that_cannot_be_written_does_no_harm(cache):
     assert tab("simulate --params mine.toml --scenario w") == ["wide"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("line", "offered"),
     [("simulate --params = mine.toml --scenario = w", "wide"), ("list --model th", "thibela")],

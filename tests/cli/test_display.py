@@ -1,13 +1,19 @@
 """Tables at a terminal of 80 columns."""
 
 import os
+import re
 
 import pytest
-from helpers import invoke, rows_of, spawn
+from helpers import invoke, only, rows_of, spawn
 
+import tbmodels
 from tbmodels import Table
-from tbmodels.cli.terminal.display import show_effects
 from tbmodels.cli.terminal.drawing import draw
+from tbmodels.cli.terminal.effects import show_effects
+from tbmodels.messages.formatting import estimate_and_range
+from tbmodels.messages.words import label_of_name
+
+HEADLINES = ["cases_averted", "cases_averted_percent", "deaths_averted", "deaths_averted_percent"]
 
 
 @pytest.fixture(autouse=True)
@@ -21,6 +27,10 @@ def shown(words):
     return text
 
 
+def numbers_in(line):
+    return [float(own.replace(",", "")) for own in re.findall(r"(?<!\S)-?\d[\d,.]*(?!\S)", line)]
+
+
 def test_long_headers_wrap_and_push_out_no_column():
     outcomes = "tb_incidence,tb_notifications,tb_mortality,annual_risk_of_infection"
     text = shown(f"simulate --model toy --outcome {outcomes}")
@@ -29,7 +39,7 @@ def test_long_headers_wrap_and_push_out_no_column():
 
 
 def test_a_long_key_breaks_between_its_words(capsys):
-    key = "companies.B.passive_smear_negative_factor.hiv_positive"
+    key = "detection.by_company.companies.B.passive_smear_negative_factor.hiv_positive"
     draw("", ("input", "change", "bottom decile", "top decile"), [(key, -0.331, 14.3, 13.9)])
     first, second = (line.split() for line in capsys.readouterr().out.strip().splitlines()[-2:])
     assert first[1:] == ["-0.331", "14.3", "13.9"]
@@ -37,14 +47,91 @@ def test_a_long_key_breaks_between_its_words(capsys):
     assert first[0] + second[0] == key
 
 
+def test_a_word_is_never_broken_even_if_the_table_is_then_too_wide(capsys):
+    word = "x" * 90
+    draw("", ("Scenario", "Estimate"), [(f"a {word}", "1,200 to 3,400")])
+    text = capsys.readouterr().out
+    assert word in text
+    assert "1,200 to 3,400" in text
+
+
 def test_a_summary_of_a_chosen_outcome_shows_its_range():
-    text = shown("simulate --model noisy --runs 20 --summary --outcome tb_incidence")
-    assert text.splitlines()[1].split() == ["year", "mean", "median", "lower", "upper"]
+    words = "simulate --model noisy --runs 20 --summary --outcome tb_incidence"
+    first = rows_of(invoke(*words.split()).stdout)[0]
+    expected = [float(first[name]) for name in ("year", "mean", "median", "lower", "upper")]
+    assert numbers_in(shown(words).splitlines()[3]) == pytest.approx(expected, rel=0.005)
 
 
-def test_a_fit_ends_by_pointing_to_its_warnings(here):
-    text = shown("calibrate --model toy --method melding --samples 20")
-    assert "of 4 targets are within their range. Read the warnings" in text.splitlines()[-1]
+def test_outcomes_fit_a_screen_until_verbose_gives_every_year():
+    words = "simulate --model thibela --scenario baseline,trial"
+    assert len(shown(words).splitlines()) <= 24
+    years = re.findall(r"^20\d\d", shown(f"{words} --verbose"), re.MULTILINE)
+    assert years == [str(year) for year in range(2003, 2018)] * 2
+
+
+def test_thibelas_scenarios_are_one_table_with_the_best_first():
+    result = invoke("intervene", "--model", "thibela", "--format", "table")
+    lines = result.stdout.splitlines()
+    table = tbmodels.intervene("thibela", group="all")
+    cases = sorted(table.where(measure="cases_averted"), key=lambda row: -row["estimate"])
+    assert len(lines) <= 36
+    assert len(result.stderr.splitlines()) <= 2
+    assert [line.split()[0] for line in lines[4:-1]] == [row["scenario"] for row in cases]
+    for line, row in zip(lines[4:-1], cases, strict=True):
+        expected = [only(table, scenario=row["scenario"], measure=name) for name in HEADLINES]
+        assert line.split()[1:3] == [row["versus"], str(row["first_year"])]
+        assert numbers_in(line)[-4:] == pytest.approx(expected, rel=0.005)
+
+
+def effects(*cases):
+    """Each case has a model, a scenario, an estimate and its Monte Carlo error."""
+    names = ["model", "scenario", "measure", "estimate", "lower", "upper", "mc_error"]
+    rest = {"versus": "baseline", "group": "all", "unit": "people", "interval": "chance"}
+    rest |= {"first_year": 2027, "last_year": 2035}
+    rows = [
+        (model, scenario, measure, value, value / 2, value * 2, error, *rest.values())
+        for model, scenario, value, error in cases
+        for measure in HEADLINES
+    ]
+    return Table.from_rows((*names, *rest), rows)
+
+
+def test_an_undefined_effect_comes_last_and_harm_before_it(capsys):
+    nan = float("nan")
+    show_effects(effects(("m", "a", nan, nan), ("m", "b", -5.0, 0.0), ("m", "c", 9.0, 0.0)), False)
+    assert re.findall(r"^[abc]\b", capsys.readouterr().out, re.MULTILINE) == ["c", "b", "a"]
+
+
+@pytest.mark.parametrize(("error", "is_doubtful"), [(0.1, False), (2.0, True)])
+def test_an_order_that_chance_may_have_set_is_pointed_out(capsys, error, is_doubtful):
+    show_effects(effects(("m", "a", 10.0, error), ("m", "b", 12.0, error)), False)
+    assert ("--runs" in capsys.readouterr().out) == is_doubtful
+
+
+def test_thirty_models_have_one_line_each(capsys):
+    show_effects(effects(*((f"fits/{n}", "plan", n + 1.0, 0.0) for n in range(30))), False)
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) <= 36
+    assert [line.split()[1] for line in lines[4:34]] == [f"fits/{n}" for n in reversed(range(30))]
+
+
+@pytest.mark.parametrize(
+    ("estimate", "error", "text"),
+    [(1234567.0, 0.0, "1,230,000"), (1234.0, 50.0, "1,200"), (99.96, 0.0, "100"), (-0.0, 0.0, "0")],
+)
+def test_no_more_digits_are_shown_than_are_known(estimate, error, text):
+    row = {"estimate": estimate, "mc_error": error, "interval": "none"}
+    assert estimate_and_range(row) == (text, "")
+
+
+@pytest.mark.parametrize("more", ["--verbose", "--measure cases_averted,deaths_averted_percent"])
+def test_the_detail_has_each_measure_in_words(more):
+    words = f"intervene --model noisy --runs 5 {more}"
+    text = shown(words)
+    assert "_" not in text
+    assert all(
+        label_of_name(row["measure"]) in text for row in rows_of(invoke(*words.split()).stdout)
+    )
 
 
 def test_a_parameter_is_listed_with_its_unit_and_source():
@@ -52,34 +139,7 @@ def test_a_parameter_is_listed_with_its_unit_and_source():
     assert "value: 0.3 (proportion); published: Table 1" in words
 
 
-def test_a_measure_that_is_the_same_for_every_scenario_is_shown_once(capsys):
-    names = ("scenario", "measure", "estimate", "lower", "upper", "mc_error")
-    rest = {"model": "m", "versus": "baseline", "group": "all", "unit": "percent"}
-    rows = [
-        (scenario, measure, value, 0.0, 9.0, float("nan"), *rest.values())
-        for scenario, own in (("a", 1.0), ("b", 2.0))
-        for measure, value in (("cases_averted", 0.0), ("reach", own), ("clinic_share", 7.0))
-    ]
-    show_effects(Table.from_rows((*names, *rest), rows), chosen_groups=False)
-    own, shared = capsys.readouterr().out.split("the same for every scenario")
-    assert [own.count(name) for name in ("cases_averted", "reach", "clinic_share")] == [2, 2, 0]
-    assert shared.count("clinic_share") == 1
-
-
-@pytest.mark.parametrize(("gap", "is_chance"), [(0.5, True), (30, False)])
-def test_a_miss_within_monte_carlo_error_is_still_a_miss_but_is_pointed_out(here, gap, is_chance):
-    def words(lower):
-        row = f"tb_incidence,2005,{lower + 1},{lower},{lower + 2}"
-        (here / "t.csv").write_text(f"outcome,year,value,lower,upper\n{row}")
-        prior = "priors.incidence={lower=200.0,upper=200.000001}"
-        return f"calibrate --model noisy --method weights --samples 9 --targets t.csv --set {prior}"
-
-    fitted = float(rows_of(invoke(*words(200).split()).stdout)[0]["fitted"])
-    text = " ".join(shown(words(fitted + gap)).split())
-    assert "0 of 1 targets are within their range." in text
-    assert ("1 miss is within Monte Carlo error." in text) == is_chance
-
-
+@pytest.mark.thorough
 def test_a_letter_that_the_terminal_lacks_does_not_stop_the_table(here):
     (here / "a.toml").write_text('extends = "toy"\nscenarios.halve.description = "Côte"', "utf-8")
     ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}

@@ -13,6 +13,7 @@ from helpers import COMMAND, invoke
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tbmodels.advice.giving import Collection
 from tbmodels.cli.terminal.progress import Messenger
 from tbmodels.cli.terminal.stderr import fitted
 
@@ -51,13 +52,14 @@ def test_wide_letters_take_two_columns():
 def test_a_message_above_the_progress_bar_is_wrapped_too(monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     monkeypatch.setenv("COLUMNS", "30")
-    messenger = Messenger(quiet=False)
+    messenger = Messenger(False, Collection(False, 0))
     messenger("Running", 0, 2)
     messenger.say("Warning: [these] words need --population-year")
     messenger.clear()
     assert "Warning: [these] words need\n  --population-year\n" in terminal.getvalue()
 
 
+@pytest.mark.thorough
 def test_the_width_is_that_of_stderr_even_if_stdout_is_piped():
     reader, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 30))

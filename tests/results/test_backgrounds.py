@@ -16,9 +16,19 @@ def saved(folder, name):
     ("model", "options"),
     [
         ("noisy", {"scenario": "halve", "runs": 9}),
-        ("thibela", {"scenario": "vaccination", "ensemble": "shipped", "runs": 5}),
-        ("zamstar", {"scenario": "vaccination", "ensemble": "shipped", "runs": 2, "replicates": 2}),
-        ("country", {"scenario": "vaccination", "population": 5000}),
+        pytest.param(
+            "thibela",
+            {"scenario": "vaccination", "ensemble": "shipped", "runs": 5},
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            "zamstar",
+            {"scenario": "vaccination", "ensemble": "shipped", "runs": 2, "replicates": 2},
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            "country", {"scenario": "vaccination", "population": 5000}, marks=pytest.mark.thorough
+        ),
     ],
 )
 def test_trajectories_are_the_summary_of_simulate_and_change_no_effect(here, model, options):
@@ -38,6 +48,7 @@ def test_trajectories_are_the_summary_of_simulate_and_change_no_effect(here, mod
                 assert ours[column].tolist() == pytest.approx(theirs[column].tolist())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("scenario", "counted"), [("masks", "traced_cases"), ("vaccination", "tb_cases")]
 )
@@ -64,6 +75,7 @@ def test_each_value_of_a_sweep_has_its_own(here, key, values, totals, left):
     assert [only(series, "mean", scenario="halve", input_value=own) for own in values] == left
 
 
+@pytest.mark.thorough
 def test_measures_of_no_yearly_outcome_save_none_and_remove_older_ones(here):
     tbmodels.intervene("thibela", scenario="trial", out="out")
     measure = "measured_incidence_impact_percent"

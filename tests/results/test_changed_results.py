@@ -3,21 +3,31 @@
 import hashlib
 import json
 import shutil
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, contents, invoke
+from helpers import ROOT, contents, invoke, printed_codes
 
 import tbmodels
 
 FIT = "calibrate --model toy --method weights --samples 400 --out fit"
-CHANGED = "has changed since tbmodels wrote it"
+CHANGED = "changed-result"
+
+pytestmark = pytest.mark.usefixtures("reports_without_figures")
+
+
+@pytest.fixture(scope="module")
+def originals(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("results")):
+        for words in (FIT, "intervene --model toy --out effects"):
+            assert invoke(*words.split()).exit_code == 0
+    return folder
 
 
 @pytest.fixture
-def made(here):
-    for words in (FIT, "intervene --model toy --out effects"):
-        assert invoke(*words.split()).exit_code == 0
+def made(here, originals):
+    shutil.copytree(originals, here, dirs_exist_ok=True)
     Path("mine.toml").write_text('extends = "fit/best.toml"')
     return here
 
@@ -58,7 +68,7 @@ def test_every_reader_names_the_file_once_and_goes_on(made, file, words):
     drop_last_line(file)
     result = invoke(*words.split(), "--quiet")
     assert result.exit_code == 0, result.stderr
-    assert result.stderr.count(f"Warning: {file} {CHANGED}") == result.stderr.count(CHANGED) == 1
+    assert result.stderr.count(f"Warning: {file} ") == printed_codes(result).count(CHANGED) == 1
 
 
 def test_an_edit_takes_effect_and_its_warning_stays_with_the_result(made):
@@ -66,9 +76,11 @@ def test_an_edit_takes_effect_and_its_warning_stays_with_the_result(made):
     best.write_text(best.read_text().replace("incidence = 200.0", "incidence = 400.0"))
     table = tbmodels.intervene(ensemble="fit", measure="cases_averted", out="edited")
     assert table["estimate"].tolist() == [400 * 0.5 * 10]
-    assert f"fit/best.toml {CHANGED}" in manifest_of("edited")["warnings"][0]
+    (text,) = (own["text"] for own in manifest_of("edited")["advice"] if own["code"] == CHANGED)
+    assert text.startswith("fit/best.toml ")
+    assert text in manifest_of("edited")["warnings"]
     for folder in ("edited", "fit"):
-        assert tbmodels.report(folder).read_text(encoding="utf-8").count(f"best.toml {CHANGED}")
+        assert tbmodels.report(folder).read_text(encoding="utf-8").count(text)
 
 
 def test_a_file_too_damaged_to_read_is_named_as_changed_before_the_error(made):
@@ -86,7 +98,7 @@ def test_other_line_ends_and_a_move_are_no_change(made):
 
 def test_a_damaged_manifest_is_not_taken_for_a_clean_bill(made):
     drop_last_line("fit/manifest.json")
-    assert "fit/best.toml cannot be checked" in invoke("validate", "mine.toml").stderr
+    assert "damaged-manifest" in printed_codes(invoke("validate", "mine.toml"))
 
 
 def test_a_folder_without_hashes_opens_with_no_warning(here):
@@ -113,4 +125,4 @@ def test_a_manifest_with_a_wrong_type_is_refused_with_its_key(made, key, value):
     (made / "fit/manifest.json").write_text(json.dumps(manifest_of("fit") | {key: value}))
     for words in ("report fit", "intervene --ensemble fit"):
         result = invoke(*words.split())
-        assert (result.exit_code, f"manifest.json: {key}: must be" in result.stderr) == (2, True)
+        assert (result.exit_code, f"manifest.json: {key}:" in result.stderr) == (2, True)

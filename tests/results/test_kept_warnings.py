@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import tempfile
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -31,7 +32,7 @@ COMMANDS = {
     "--measure cases_averted --runs 2",
     "calibrate": "--params mine.toml --method weights --samples 4 --set calibration.predictions=0",
 }
-# Each is warned of by other code, before a command has its result's remarks or after it writes.
+# Each is warned of by other code, before a command runs anything or after it writes.
 SLIPS = ("name", "twin", "encoding", "column", "row", "repeat", "edit", "plot")
 
 pytestmark = pytest.mark.usefixtures("reports_without_figures")
@@ -43,12 +44,13 @@ def kept(folder="out"):
 
 def printed(result):
     assert result.exit_code == 0, result.stderr
-    lines = result.stderr.splitlines()
-    return [line.removeprefix("Warning: ") for line in lines if line.startswith("Warning: ")]
+    return re.findall(r"^Warning: (.*) \[[a-z0-9-]+\]$", result.stderr, re.MULTILINE)
 
 
 def assert_kept_and_reported(texts, folder="out"):
-    assert set(texts) <= set(kept(folder))
+    manifest = json.loads(Path(folder, "manifest.json").read_text(encoding="utf-8"))
+    assert set(texts) <= {*manifest["warnings"], *manifest["caveats"]}
+    assert set(texts) <= {own["text"] for own in manifest["advice"] if own["level"] == "warning"}
     of_report = printed(invoke("report", folder))
     page = unescape(Path(folder, "report.html").read_text(encoding="utf-8"))
     assert [text for text in [*texts, *of_report] if text not in page] == []
@@ -79,7 +81,7 @@ def write_inputs(model, slips):
 def check_command(model, command, slips):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         write_inputs(model, slips)
-        words = [command, *COMMANDS[command].split(), "--out", "out"]
+        words = [command, *COMMANDS[command].split(), "--out", "out", "--verbose"]
         if "repeat" in slips and command != "compare":
             words += ["--params", "mine.toml"]
         if "plot" in slips and command in ("simulate", "intervene"):
@@ -94,6 +96,7 @@ def check_command(model, command, slips):
         assert_kept_and_reported(texts)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("model", "command"), list(zip(ALL_MODELS, COMMANDS, strict=False)))
 @settings(max_examples=1)
 @given(left_out=st.sets(st.sampled_from(SLIPS)))
@@ -117,6 +120,7 @@ def test_a_column_of_draws_that_is_not_used(here):
     assert_kept_and_reported([text])
 
 
+@pytest.mark.thorough
 def test_a_fit_that_is_resumed_and_then_reused(here):
     options = {"method": "rejection", "samples": 2000, "set": {"scenarios.a\tb.efficacy": 0.1}}
     with suppress(KeyboardInterrupt):
@@ -124,7 +128,7 @@ def test_a_fit_that_is_resumed_and_then_reused(here):
     words = ["calibrate", "--model", "toy", "--method", "rejection", "--samples", 2000]
     words += ["--set", "scenarios.a\tb.efficacy=0.1", "--out", "out"]
     resumed = printed(invoke(*words))
-    assert resumed == kept() != []
+    assert set(resumed) == set(kept()) != set()
     reused = printed(invoke(*words, "--model", "toy"))
     assert len(reused) == len(resumed) + 1
     assert_kept_and_reported(reused)

@@ -4,10 +4,11 @@ import errno
 import fcntl
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, ROOT, contents, invoke, less_warnings
+from helpers import ROOT, codes, contents, invoke, less_warnings, logged
 
 import tbmodels
 from tbmodels.files.locks import LOCK, file_locked, folder_locked
@@ -28,6 +29,8 @@ THEIRS = {
     ".download.partial": b"half a film",
     ".other.csv.123.partial": b"another command's",
 }
+
+pytestmark = pytest.mark.usefixtures("reports_without_figures")
 
 
 def write(folder, files):
@@ -52,7 +55,7 @@ def test_a_users_file_with_one_of_our_names_is_never_replaced(here, name, overwr
         "notes.txt": b"notes",
     }
     write("out", files)
-    with pytest.raises(tbmodels.InputError, match=f"holds {name}, which no manifest"):
+    with pytest.raises(tbmodels.InputError, match=name):
         tbmodels.simulate("toy", out="out", overwrite=overwrite)
     assert contents("out") == files
 
@@ -60,7 +63,7 @@ def test_a_users_file_with_one_of_our_names_is_never_replaced(here, name, overwr
 def test_a_manifest_vouches_only_for_the_files_that_it_lists(here):
     tbmodels.simulate("toy", out="out")
     write("out", {"ensemble.csv": b"mine"})
-    with pytest.raises(tbmodels.InputError, match=r"holds ensemble\.csv"):
+    with pytest.raises(tbmodels.InputError, match=r"ensemble\.csv"):
         tbmodels.calibrate("toy", out="out", overwrite=True)
 
 
@@ -73,7 +76,7 @@ def test_results_that_have_lost_their_manifest_can_be_overwritten(here, manifest
     (here / "out/manifest.json").unlink()
     write("out", {".results.csv.99.partial": b"left by a kill"})
     write("out", {} if manifest is None else {"manifest.json": manifest})
-    with pytest.raises(tbmodels.InputError, match="add --overwrite"):
+    with pytest.raises(tbmodels.InputError, match="--overwrite"):
         tbmodels.simulate("toy", out="out")
     tbmodels.simulate("toy", out="out", overwrite=True)
     files = contents("out")
@@ -92,7 +95,7 @@ def test_a_copy_of_our_parameters_does_not_make_the_files_beside_it_ours(here):
 def test_an_input_is_not_removed_with_the_results_that_it_belongs_to(here):
     tbmodels.calibrate("toy", samples=50, out="fit")
     before = contents("fit")
-    with pytest.raises(tbmodels.InputError, match=r"reads fit/best\.toml"):
+    with pytest.raises(tbmodels.InputError, match=r"fit/best\.toml"):
         tbmodels.simulate("fit/best.toml", out="fit", overwrite=True)
     assert contents("fit") == before
 
@@ -111,6 +114,7 @@ def test_the_same_job_keeps_an_edited_file_unless_told_to_overwrite(here):
     }
 
 
+@pytest.mark.thorough
 def test_an_edited_input_and_an_edited_report_are_kept_even_with_overwrite(here):
     tbmodels.simulate("toy", out="out")
     for name in ("out/parameters.toml", tbmodels.report("out")):
@@ -134,6 +138,7 @@ def test_a_file_that_appears_while_the_job_runs_is_kept(here):
     assert contents("out")["results.kept-1.csv"] == b"mine"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("source", "page"), [("out", "out/report.html"), ("a.csv", "a.html")])
 def test_a_report_replaces_only_our_own_unless_its_name_is_given(here, source, page):
     tbmodels.intervene("toy", out=source)
@@ -159,7 +164,7 @@ def test_every_command_stays_out_of_a_folder_that_is_in_use(here, words):
     shutil.copytree(ROOT / "tests/fixtures/format-1/effects", "out")
     before = contents("out")
     with folder_locked(Path("out")):
-        result = invoke(*words.split(), *["--overwrite"] * ("--out" in words))
+        result = invoke(*words.split(), *(["--overwrite"] if "--out" in words else []))
     assert (result.exit_code, "another command is using it" in result.stderr) == (1, True)
     assert contents("out") == before
 
@@ -179,12 +184,12 @@ def test_files_in_one_folder_have_a_lock_each(here):
     assert list(contents(here)) == ["second.csv"]
 
 
+@pytest.mark.thorough
 def test_a_killed_job_leaves_no_lock_that_holds(here):
     words = ["simulate", "--model", "toy", "--out", "out"]
-    with subprocess.Popen(
-        [*COMMAND, *words, "--set", "pause_seconds=60", "--seed", "1"], stderr=subprocess.PIPE
-    ) as process:
-        assert b"--seed changes nothing" in process.stderr.readline()  # said under the lock
+    code = "import tbmodels; tbmodels.simulate('toy', out='out', set={'pause_seconds': 60}, seed=1)"
+    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE) as process:
+        assert b"--seed" in process.stderr.readline()  # Python logs it at once, under the lock
         second = invoke(*words)
         process.kill()
     assert second.exit_code == 1
@@ -199,5 +204,5 @@ def test_a_file_system_without_locks_gives_a_warning_and_the_result(here, monkey
 
     monkeypatch.setattr(fcntl, "flock", unsupported)
     tbmodels.simulate("toy", out="out")
-    assert "this file system has no locks" in caplog.text
+    assert codes(logged(caplog)) == ["no-locks"]
     assert set(contents("out")) == {"manifest.json", "parameters.toml", "results.csv"}
