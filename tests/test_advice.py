@@ -97,17 +97,21 @@ def test_many_warnings_of_a_kind_take_two_lines_until_verbose():
 
 
 def test_a_command_gives_its_answer_then_its_warnings_and_counts_its_notes(here):
-    words = ["intervene", "--model", "toy", "--seed", 1, "--population", 500, "--out", "out"]
+    (here / "sets.csv").write_text("incidence,remark\n100,low")
+    words = ["intervene", "--model", "toy", "--seed", 1, "--ensemble", "sets.csv", "--out", "out"]
     result = invoke(*words, "--format", "table")
     assert result.output == result.stdout + result.stderr
     assert printed_codes(result) == ["ignored-option"]
     assert re.findall(r"\d+", result.stderr.splitlines()[-1]) == ["1"]
-    assert printed_codes(invoke(*words, "--verbose")) == ["scaled-counts", "ignored-option"]
+    assert printed_codes(invoke(*words, "--verbose")) == [
+        "unused-ensemble-column",
+        "ignored-option",
+    ]
     assert len(invoke(*words, "--quiet").stderr.splitlines()) == 1
     manifest = json.loads((here / "out/manifest.json").read_text())
     assert manifest["advice"] == [
+        {"code": "unused-ensemble-column", "level": "note", "text": manifest["notes"][0]},
         {"code": "ignored-option", "level": "warning", "text": manifest["warnings"][0]},
-        {"code": "scaled-counts", "level": "note", "text": manifest["notes"][0]},
     ]
 
 

@@ -11,7 +11,7 @@ import shutil
 import tomllib
 
 import pytest
-from helpers import ROOT, SHIPPED_MODELS, contents, invoke, rows_of
+from helpers import ROOT, SHIPPED_MODELS, contents, invoke, printed_codes, rows_of
 from typer.main import get_command
 
 import tbmodels
@@ -142,13 +142,13 @@ def test_a_format_1_fit_is_shown_again_with_a_warning(kept):
         "--format",
         "table",
     ]
-    assert "earlier tbmodels" not in invoke(*words, "--out", "new-fit").stderr
+    assert "outdated-fit" not in printed_codes(invoke(*words, "--out", "new-fit"))
     # A fingerprint includes the versions of packages, which are not those of the kept fit.
     old, new = (json.loads(contents(folder)["manifest.json"]) for folder in ("fit", "new-fit"))
     (kept / "fit/manifest.json").write_text(json.dumps(old | {"fingerprint": new["fingerprint"]}))
     result = invoke(*words, "--out", "fit", "--plot", "fit.png")
     assert "4 of 4 targets" in result.stdout
-    assert "earlier tbmodels" in result.stderr
+    assert "outdated-fit" in printed_codes(result)
 
 
 def test_new_result_folders_have_the_files_columns_and_keys_of_format_1(kept):

@@ -77,10 +77,10 @@ def test_collinear_inputs_have_no_correlation_and_are_named(here, caplog):
     (here / "sets.csv").write_text("line.slope,line.intercept,incidence\n" + "\n".join(rows))
     table = tbmodels.sensitivity("toy", ensemble="sets.csv", measure="cases_averted", plot="a.svg")
     assert table["estimate"] == pytest.approx([1, np.nan, np.nan], nan_ok=True)
-    assert "line.slope and line.intercept are collinear" in caplog.text
+    assert "line.slope and line.intercept" in warned(caplog, "collinear-inputs")
     constant = tbmodels.sensitivity("toy", method="prcc", runs=20)
     assert np.isnan(constant["estimate"]).all()
-    assert "is the same in every parameter set" in caplog.text
+    assert "constant-effect" in codes(logged(caplog))
 
 
 @pytest.mark.thorough
@@ -94,7 +94,8 @@ def test_a_draw_without_a_value_for_a_target_has_not_failed():
     ]
     assert [fit.diagnostics["failed_draws"] for fit in fits] == [0, 0]
     assert len(fits[0].ensemble) < len(fits[1].ensemble)
-    assert f"In {16 - len(fits[0].ensemble)} draws the model had no value" in str(fits[0].warnings)
+    (told,) = (own for own in fits[0].warnings if own.code == "undefined-target")
+    assert f"{16 - len(fits[0].ensemble)} draws" in told
     assert np.isfinite(fits[0]["fitted"]).all()
 
 
