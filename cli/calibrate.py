@@ -93,19 +93,7 @@ def calibrate(
 
     with flags.running(after_interrupt="The same command resumes from here.") as shared:
         shared["out"] = flags.out or True
-        fit = tbmodels.calibrate(
-            model,
-            params=params,
-            set=options.changes(settings),
-            variant=variant,
-            method=method,
-            targets=targets,
-            samples=samples,
-            bootstrap=bootstrap,
-            profile=profile,
-            runs=runs,
-            **shared,
-        )
+        fit = flags.call(tbmodels.calibrate, shared)
         flags.print(fit, lambda _: show_fit(fit, flags.verbose))
         is_drawn = flags.form is options.OutputFormat.table if flags.form else sys.stdout.isatty()
         if not (flags.out or is_drawn):

@@ -78,21 +78,5 @@ def sensitivity(
     Example: tbmodels sensitivity --model thibela --plot tornado.pdf
     """
     with flags.running() as shared:
-        table = tbmodels.sensitivity(
-            model,
-            params=params,
-            set=options.changes(settings),
-            variant=variant,
-            ensemble=ensemble,
-            method=method,
-            refit=refit,
-            scenario=scenario,
-            versus=versus,
-            measure=measure,
-            group=group,
-            window=window,
-            runs=runs,
-            replicates=replicates,
-            **shared,
-        )
-        flags.print(table, show_sensitivity)
+        table = flags.call(tbmodels.sensitivity, shared)
+        flags.print(table, lambda _: show_sensitivity(table, flags.verbose))

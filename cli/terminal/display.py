@@ -4,13 +4,12 @@ import math
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from tbmodels.messages.formatting import number, period_of, span, to_digits
+from tbmodels.messages.formatting import period_of, span, to_digits
 from tbmodels.messages.words import group_words, key_words, label_of_name, words_of
 
 from .drawing import draw, range_caption
 
 if TYPE_CHECKING:
-    from tbmodels.results.fits import FitTable
     from tbmodels.tables.output import Table
 
 HEADLINES = {
@@ -37,10 +36,6 @@ LINES_ON_A_SCREEN = 24
 # The lines of a table's title, header and rule, and the line after it.
 FRAME = 4
 FEWEST_INPUTS = 3
-
-NARROWING_CAPTION = "narrowing is the share of the prior's 95% range that the data took away.\n"
-MANY_TARGETS = 8
-Page = tuple[str, list[str], list[list[Any]]]
 
 
 def show_plain(table: "Table") -> None:
@@ -114,49 +109,7 @@ def _means(rows: "Table", outcomes: list[str], most_years: int | None) -> list[l
     ]
 
 
-def show_fit(table: "FitTable") -> None:
-    """A table for each outcome that has many targets, one for the rest, and the estimates."""
-    from tbmodels.messages.intervals import NONE, wording_of
-    from tbmodels.results.fits import predicted_kind, targets_met
-
-    kind = predicted_kind(table)
-    names = ["year", "target", "range", "fitted", *["predicted"] * (kind != NONE), "within"]
-    rows = [row | {"range": _span(row, ""), "predicted": _span(row, "predicted_")} for row in table]
-    many = [o for o in table.distinct("outcome") if len(table.where(outcome=o)) > MANY_TARGETS]
-    pages: list[Page] = [
-        (
-            outcome,
-            ["group", *names],
-            [[row[n] for n in ("group", *names)] for row in rows if row["outcome"] == outcome],
-        )
-        for outcome in many
-    ]
-    if rest := [row for row in rows if row["outcome"] not in many]:
-        body = [[f"{row['outcome']}, {row['group']}", *(row[n] for n in names)] for row in rest]
-        pages.append(("Fit", ["outcome", *names], body))
-    for page in pages[:-1]:
-        draw(*page)
-    caption = f"predicted is the model's 95% range, due to {wording_of(kind).brief}."
-    draw(*pages[-1], caption * (kind != NONE))
-    estimates = table.estimates
-    names = ["parameter", "best", *["median"] * (table.diagnostics.get("method") != "likelihood")]
-    names += ["lower", "upper", "profile_lower", "profile_upper", "narrowing"]
-    names = [n for n in names if n in estimates.columns and any(map(number, estimates[n].tolist()))]
-    # The warnings come first, and a long table pushes them off the screen.
-    caption = targets_met(table) + " Read the warnings above the tables." * bool(table.warnings)
-    caption = NARROWING_CAPTION * ("narrowing" in names) + caption
-    draw("Estimates", names, ([row[name] for name in names] for row in estimates), caption)
-
-
-def _span(row: dict[str, Any], prefix: str) -> str:
-    values = [row.get(prefix + end) for end in ("lower", "upper")]
-    ends = list(map(number, values))
-    if ends[0] == ends[1] != "":
-        ends = [f"{value:.6g}" for value in values]
-    return (" to " if ends[0].startswith("-") else "-").join(ends) if all(ends) else ""
-
-
-def show_sensitivity(table: "Table", verbose: bool = False) -> None:
+def show_sensitivity(table: "Table", verbose: bool) -> None:
     """A table for each effect, with the inputs that matter most."""
     import numpy as np
 

@@ -81,13 +81,4 @@ def verdict(model: str, result: PublishedResult, ours: Estimate) -> tuple[Any, .
     if not abs(ours.value - result.published) <= tolerance:
         status = KNOWN_GAP if result.gap else DIFFERS
         source = f"{source}. Known gap: {result.gap}" if result.gap else source
-    return (
-        model,
-        result.quantity,
-        result.published,
-        ours.value,
-        ours.error,
-        tolerance,
-        status,
-        source,
-    )
+    return model, result.quantity, result.published, *ours, tolerance, status, source

@@ -74,6 +74,7 @@ class Runs:
 
 
 def replicate_runs(study: Study, runs: int | None, seed: int) -> Runs:
+    """Runs of one parameter set, by default as many as the model usually has."""
     check_seed(seed)
     count = study.backend.usual_runs(study.parameters) if runs is None else runs
     check_runs(study, count)

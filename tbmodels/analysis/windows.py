@@ -71,6 +71,7 @@ def last_year_for(study: Study, *names: str) -> int:
 
 
 def reporting_programmes(study: Study, *names: str) -> Study:
+    """The study, run on for as long as these scenarios' programmes need."""
     last = last_year_for(study, *names)
     try:
         return reporting(study, [last])

@@ -25,4 +25,5 @@ HOMES = {
 
 
 def public(name: str) -> Any:
+    """A public function or class, imported when it is first asked for."""
     return getattr(import_module(HOMES[name]), name)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tbmodels.advice import advise, coded, collecting, give, give_by_subject
+from tbmodels.advice import advise, collecting, give, give_by_subject
 from tbmodels.analysis.effects.contrasts import Comparison, plan_comparison
 from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.runs import Runs
@@ -158,12 +158,7 @@ def compare(
             with collecting(is_private=True) as collection:
                 if all_shipped and members is None:
                     advise("no-shipped-sets")
-                give(
-                    *(
-                        coded(own, "model-warning")
-                        for own in study.comparison_caveats(points[0].runs.draws)
-                    )
-                )
+                give(*study.comparison_caveats(points[0].runs.draws))
                 table, background = request.run(points, workers, label)
             collected[label] = collection.advice
             labelled = partial(_labelled, label)

@@ -74,41 +74,20 @@ class _Cases:
     """The lookups of a file of published results. Each takes a case first, and runs it once."""
 
     def __init__(
-        self,
-        model: str,
-        published: Published,
-        changes: Changes,
-        full: bool,
-        running: RunOptions,
+        self, model: str, published: Published, changes: Changes, full: bool, running: RunOptions
     ) -> None:
-        self.model, self.cases, self.changes, self.running = (
-            model,
-            published.cases,
-            changes,
-            running.without_output,
-        )
+        self.model, self.cases, self.changes = model, published.cases, changes
+        self.running = running.without_output
         self.sizes = {
             name: case.full if full and case.full else case for name, case in self.cases.items()
         }
-        self.study, self.fit, self.table, self.trial_of = (
-            cache(self._study),
-            cache(self._fit),
-            cache(self._table),
-            cache(self._trial_of),
-        )
+        self.study, self.fit = cache(self._study), cache(self._fit)
+        self.table, self.trial_of = cache(self._table), cache(self._trial_of)
 
     def lookups(self) -> dict[str, Callable[..., Estimate]]:
-        names = (
-            "outcome",
-            "effect",
-            "diagnostic",
-            "fitted",
-            "targets_met",
-            "prcc",
-            "prcc_rank",
-            "trial",
-        )
-        return {name: getattr(self, name) for name in names}
+        of_runs = [self.outcome, self.effect, self.prcc, self.prcc_rank, self.trial]
+        of_fits = [self.diagnostic, self.fitted, self.targets_met]
+        return {lookup.__name__: lookup for lookup in (*of_runs, *of_fits)}
 
     def outcome(
         self, case: str, name: str, year: int, group: str = ALL, scenario: str = BASELINE

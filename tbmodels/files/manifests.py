@@ -86,6 +86,7 @@ class _Keys(BaseModel):
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
+    """A folder's manifest. One that is damaged, or is not ours, is refused."""
     path = folder / MANIFEST
     manifest = _parsed(decode(read_bytes(path), str(path)), path)
     if not isinstance(manifest, dict) or type(manifest.get("format")) is not int:
@@ -152,6 +153,7 @@ def own_manifest(folder: Path) -> dict[str, Any]:
 
 
 def file_digest(path: Path) -> str:
+    """Its SHA-256, as a manifest has it."""
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 

@@ -57,6 +57,7 @@ def _misplaced(key: str, detail: Mapping[str, Any], schema: type[BaseModel]) -> 
 
 
 def is_section(annotation: Any) -> bool:
+    """Whether an annotation is a table of keys, and not a value."""
     return get_origin(annotation) is None and hasattr(annotation, "model_fields")
 
 

@@ -29,6 +29,7 @@ class Background(NamedTuple):
 
 
 def joined_backgrounds(parts: Sequence[Background | None]) -> Background | None:
+    """Those of several models or values as one; None if none of them has any."""
     present = [part for part in parts if part]
     return Background(*map(Table.joined, zip(*present, strict=True))) if present else None
 

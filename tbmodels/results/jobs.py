@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from tbmodels.advice import Advice, coded, give
+from tbmodels.advice import Advice, give
 from tbmodels.files.manifests import change_warnings
 from tbmodels.study.documents import digest
 from tbmodels.study.study import Study
@@ -68,9 +68,7 @@ class Job:
     def review_inputs(self) -> None:
         """Give the models' caveats, and the warnings of any study that was loaded earlier."""
         give(*change_warnings(*map(Path, self.files_read)))
-        give(
-            *(coded(own, "model-warning") for study in self.studies for own in study.table_warnings)
-        )
+        give(*(own for study in self.studies for own in study.table_warnings))
         give(*self.caveats)
 
     @property

@@ -26,6 +26,7 @@ def with_background(comparison: Comparison) -> Comparison:
 
 
 def background_of(comparison: Comparison, effects: Effects) -> Background | None:
+    """None unless the comparison was run `with_background`."""
     if not comparison.followed:
         return None
     study, runs, kept = comparison.study, effects.runs, effects.kept

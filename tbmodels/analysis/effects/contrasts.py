@@ -71,6 +71,7 @@ def plan_comparison(
     groups: Sequence[str] = (),
     window: range | None = None,
 ) -> Comparison:
+    """Choose the arms, windows and rows. With no `names`, the study's default scenarios run."""
     versus = versus and study.scenarios.spelled(versus)
     names = list(dict.fromkeys(map(study.scenarios.spelled, names)))
     names = names or [name for name in study.default_scenarios if name != versus]
@@ -144,6 +145,7 @@ def _measures(
 def run_comparison(
     comparison: Comparison, runs: Runs, workers: Workers, stage: str = "Comparing"
 ) -> Effects:
+    """The effects in these runs, with a warning if any of them fail."""
     (effects,) = run_comparisons(comparison, [runs], workers, stage)
     report_failures(comparison.study, ~np.isin(np.arange(runs.count), effects.kept))
     return effects

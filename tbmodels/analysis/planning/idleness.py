@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbmodels.advice import about, advise, coded, give
+from tbmodels.advice import about, advise, give
 from tbmodels.analysis.planning.programmes import review_programmes
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.programmes.kinds import ArtInterruption, ArtScaleUp, programmes_of
@@ -73,9 +73,7 @@ def review_scenarios(study: Study, scenarios: Sequence[Scenario], last_year: int
         is_empty = scenario.intervention == study.intervention(BASELINE)
         if is_empty and scenario.name != BASELINE and not causes[scenario.name]:
             advise("empty-scenario", scenario=scenario.name)
-    give(
-        *(coded(own, "model-warning") for own in merge_warnings(study, [s.name for s in scenarios]))
-    )
+    give(*merge_warnings(study, [scenario.name for scenario in scenarios]))
     for scenario in scenarios:
         with about(scenario.name):
             review_programmes(study, scenario)
