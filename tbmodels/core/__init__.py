@@ -2,6 +2,7 @@
 
 import sys
 
-from tbmodels.core.aliases import AliasFinder
+from tbmodels.core.aliases import AliasFinder, released_module
 
 sys.meta_path.insert(0, AliasFinder())
+__getattr__ = released_module

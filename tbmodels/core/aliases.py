@@ -43,24 +43,31 @@ ALIASES = {
 }
 
 
+def released_module(name: str) -> Any:
+    """For `__getattr__` of the core, where importing one module used to bring its neighbours."""
+    if name not in ALIASES:
+        raise AttributeError(f"module 'tbmodels.core' has no attribute {name!r}")
+    return import_module(CORE + name)
+
+
 def released_name(package: str, name: str) -> Any:
     """For `__getattr__` of a package that has taken the name of a released module."""
     # `from package import module` asks here first, before it looks for a file.
-    if name.startswith("_") or find_spec(f"{package}.{name}"):
-        raise AttributeError(name)
-    return getattr(import_module(CORE + ALIASES[package.removeprefix(CORE)]), name)
+    if name != "__all__" and (name.startswith("_") or find_spec(f"{package}.{name}")):
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+    home = import_module(CORE + ALIASES[package.removeprefix(CORE)])
+    if name == "__all__":
+        return [own for own in vars(home) if not own.startswith("_")]
+    return getattr(home, name)
 
 
 def _home_of(module: str) -> str:
     """Empty unless this is a name that no file has any longer."""
     first, dot, rest = module.removeprefix(CORE).partition(".")
-    if (
-        not module.startswith(CORE)
-        or first not in ALIASES
-        or ALIASES[first].startswith(f"{first}.")
-    ):
+    if not module.startswith(CORE) or first not in ALIASES:
         return ""
-    return CORE + ALIASES[first] + dot + rest
+    is_now_a_package = ALIASES[first].startswith(f"{first}.")
+    return "" if is_now_a_package else CORE + ALIASES[first] + dot + rest
 
 
 class AliasFinder(MetaPathFinder, Loader):
@@ -69,7 +76,10 @@ class AliasFinder(MetaPathFinder, Loader):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(fullname, self) if _home_of(fullname) else None
+        """None for any other name, which Python then looks for as usual."""
+        home = _home_of(fullname)
+        return ModuleSpec(fullname, self) if home and find_spec(home) else None
 
     def exec_module(self, module: ModuleType) -> None:
+        """Python returns whatever this leaves in `sys.modules`."""
         sys.modules[module.__name__] = import_module(_home_of(module.__name__))

@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Arrays: names for their types, and packing parameters into the records that kernels read."""
 
 from typing import Any, TypeAlias
 

@@ -41,6 +41,7 @@ class Batch(Generic[Parameters, Intervention]):
 
     @property
     def runs(self) -> int:
+        """The length of the first axis of every result."""
         return len(self.replicates)
 
     def drawn(self, trailing_axes: int = 0) -> Parameters:
@@ -116,9 +117,11 @@ class Backend(ABC, Generic[Parameters, Intervention]):
         return self.stochastic
 
     def usual_runs(self, parameters: Parameters) -> int:
+        """How many runs to make when the user does not say."""
         return self.default_runs
 
     def batch_size(self, parameters: Parameters) -> int:
+        """The most runs to put in one batch."""
         return self.runs_per_batch
 
     def caveats_for(self, parameters: Parameters) -> list[str]:
@@ -158,6 +161,7 @@ class Backend(ABC, Generic[Parameters, Intervention]):
         return dict.fromkeys(sorted(changed), self.outcome(parameters, "tb_cases").years[0])
 
     def starts(self, parameters: Parameters, intervention: Intervention) -> dict[str, float]:
+        """When each part of a scenario starts, by its key: its own, and its programmes."""
         starts = dict(self.own_starts(parameters, intervention))
         for key, programme in programmes_of(intervention).items():
             starts[key] = programme.start(dict(parameters)["years"].reference)
@@ -221,4 +225,5 @@ class Backend(ABC, Generic[Parameters, Intervention]):
         return self.measures(parameters, intervention)
 
     def outcome(self, parameters: Parameters, name: str) -> Outcome:
+        """The one of `outcomes` that has this name."""
         return next(outcome for outcome in self.outcomes(parameters) if outcome.name == name)

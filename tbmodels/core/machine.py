@@ -1,4 +1,4 @@
-"""The memory that this machine allows, and what things take of it."""
+"""What this machine has: the memory that it allows, and the source that is installed on it."""
 
 import hashlib
 import math
@@ -15,13 +15,19 @@ LEAST_BYTES_PER_PERSON = 70
 # A number of a draw, with the copies that a calibration makes of it.
 BYTES_PER_DRAWN_NUMBER = 32
 
+PACKAGE_FOLDER = Path(__file__).parent.parent
+# These compute nothing, and are inside the package only when it is installed from a wheel.
+LEFT_OUT = ("cli", "params")
+
 
 def as_gigabytes(size_bytes: float) -> str:
+    """As in `0.25 GB` or `1,200 GB`."""
     gigabytes = size_bytes / 10**9
     return f"{gigabytes:,.0f} GB" if gigabytes >= 10 else f"{gigabytes:.2g} GB"
 
 
 def check_memory(needed_bytes: float, fix: str, label: str = "") -> None:
+    """Refuse a job that cannot fit. `fix` is a sentence that says how to make it smaller."""
     if needed_bytes > (memory := usable_memory()):
         subject = f"{label}: this" if label else "This"
         raise InputError(
@@ -45,11 +51,6 @@ def usable_memory(root: Path = Path("/")) -> float:
                             int((root / "sys/fs/cgroup" / folder / "memory.max").read_text())
                         )
     return min(limits)
-
-
-PACKAGE_FOLDER = Path(__file__).parent.parent
-# These compute nothing, and are inside the package only when it is installed from a wheel.
-LEFT_OUT = ("cli", "params")
 
 
 def source_digest(path: Path) -> str:

@@ -9,6 +9,7 @@ from tbmodels.core.outcomes import divide_or_nan
 
 
 def mean_of_defined(values: Floats) -> Floats:
+    """A row's mean is the same to the last bit, whatever other rows there are."""
     is_defined = ~np.isnan(values)
     # In one memory layout, so that a row's sum does not depend on which other rows there are.
     total = np.ascontiguousarray(np.where(is_defined, values, 0.0)).sum(axis=-1)
@@ -23,6 +24,7 @@ def variance_of_defined(values: Floats) -> Floats:
 
 
 def error_of_mean(values: Floats) -> Floats:
+    """The standard error, for values that are independent."""
     return np.sqrt(divide_or_nan(variance_of_defined(values), (~np.isnan(values)).sum(axis=-1)))
 
 

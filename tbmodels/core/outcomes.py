@@ -56,6 +56,7 @@ def standard_outcomes(
 
 
 def force_of_infection_outcome(years: range, groups: tuple[str, ...] = (ALL,)) -> Outcome:
+    """Models list it beside `standard_outcomes`."""
     description = "Hazard of infection for someone who has never been infected"
     return Outcome(FORCE_OF_INFECTION, "per year", description, groups, years)
 

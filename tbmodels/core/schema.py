@@ -47,10 +47,12 @@ def _with_defaults(schema: type[Section]) -> Section:
 
 
 def is_default(section: Section) -> bool:
+    """Whether every value is its default, even if a file gave it."""
     return section == _with_defaults(type(section))
 
 
 def from_percentage(value: Any) -> Any:
+    """Read text such as "2.5%" as a proportion, and leave any other value as it is."""
     if isinstance(value, str) and re.fullmatch(r"(\d{0,400}\.)?\d{1,400} ?%", value):
         return float(Decimal(value.rstrip("% ")) / 100)
     return value
@@ -116,6 +118,7 @@ class ReportedYears(Section):
 
     @property
     def span(self) -> range:
+        """From the first year to the last, with both."""
         return range(self.first, self.last + 1)
 
     def since(self, start: float) -> range:
@@ -194,6 +197,7 @@ def annotation_parts(field: FieldInfo) -> Iterator[Any]:
 
 
 def unit_of(field: FieldInfo) -> str:
+    """Empty if the field's type has no `Unit`."""
     return next((part.name for part in annotation_parts(field) if isinstance(part, Unit)), "")
 
 

@@ -6,9 +6,16 @@ from typing import Literal
 import numpy as np
 from pydantic import create_model
 
-from tbmodels.core.backend import Backend
-from tbmodels.core.outcomes import ALL, Outcome, standard_outcomes
-from tbmodels.core.schema import Number, Section, Switch, about
+from tbmodels.modelling import (
+    ALL,
+    Backend,
+    Number,
+    Outcome,
+    Section,
+    Switch,
+    about,
+    standard_outcomes,
+)
 
 YEARS = range(2000, 2002)
 SHAPES = {

@@ -5,9 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from tbmodels.core.backend import Backend
-from tbmodels.core.outcomes import ALL, Outcome, standard_outcomes
-from tbmodels.core.schema import Number, Proportion, Section, about
+from tbmodels.modelling import (
+    ALL,
+    Backend,
+    Number,
+    Outcome,
+    Proportion,
+    Section,
+    about,
+    standard_outcomes,
+)
 
 YEARS = range(2000, 2010)
 

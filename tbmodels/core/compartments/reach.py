@@ -12,6 +12,7 @@ NEARLY_DONE = 0.1
 
 @inner
 def part_of(wanted: float, available: float) -> float:
+    """The share of those available who are wanted, from 0 to 1."""
     return min(max(wanted, 0.0) / available, 1.0) if available > 0 else 0.0
 
 

@@ -1,5 +1,6 @@
 """The `@kernel` decorator and its kin: numba compilation, with a cache that can be trusted."""
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
@@ -9,12 +10,16 @@ import numba
 from numba.extending import register_jitable
 
 from tbmodels.advice import advise
+from tbmodels.core.compiler.cache import CORE_FOLDER as CORE_FOLDER
 from tbmodels.core.compiler.cache import cache_folder as cache_folder
 from tbmodels.core.compiler.cache import cache_in, kernels_folder
 from tbmodels.core.compiler.linking import inner_pipeline
 from tbmodels.core.errors import CompilerOffError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Compiling makes millions of objects that last, and looking for garbage among them is slow.
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def kernel(function: Function) -> Function:
@@ -83,17 +88,23 @@ def _refusal(function: Function) -> Function:
 with suppress(ImportError):
     from numba.core import event
 
-    class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    class _WhileCompiling(event.Listener):  # type: ignore[misc]
         """Says once why the first run is slow. Loading from the cache raises no event."""
 
-        given = False
+        given, depth, usual_threshold = False, 0, 0
 
         def on_start(self, compilation: Any) -> None:
+            if self.depth == 0:
+                self.usual_threshold = gc.get_threshold()[0]
+                gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+            self.depth += 1
             if not self.given and compilation.data["dispatcher"].targetoptions.get("nogil"):
                 self.given = True
                 advise("compiling" if kernels_folder() else "compiling-uncached")
 
         def on_end(self, compilation: Any) -> None:
-            """numba requires this method; the end of a compilation needs no word."""
+            self.depth -= 1
+            if self.depth == 0:
+                gc.set_threshold(self.usual_threshold)
 
-    event.register("numba:compile", _CompilationNotice())
+    event.register("numba:compile", _WhileCompiling())

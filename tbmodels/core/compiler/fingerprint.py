@@ -13,6 +13,7 @@ import sys
 from collections.abc import Callable
 from enum import Enum, EnumMeta
 from functools import cache
+from itertools import compress, count
 from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
@@ -28,7 +29,7 @@ LIBRARIES = {"builtins", "cmath", "math", "operator", "_operator", "numba", "num
 # The `key` of such a type says all that there is to say of it.
 _PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.Record, types.BaseTuple)
 _PLAIN_VALUES = {type(None), bool, int, float, complex, str, bytes}
-_LOADS_CONSTANT = frozenset(dis.hasconst)
+_LOADS_CONSTANT = bytes(operation in dis.hasconst for operation in range(256))
 _IMPORTS_NUMBA = re.compile(rb"(import|from)\s+numba")
 
 _first_values: dict[tuple[str, str], Any] = {}
@@ -161,13 +162,13 @@ class _Reader:
     def _code(self, code: CodeType) -> Any:
         self.names.update(code.co_names)
         steps, constants = bytearray(code.co_code), list(code.co_consts)
-        # A docstring is a constant that no step loads. A step's own byte can tell 256 apart.
+        # A docstring is a constant that no step loads. A step is two bytes, and the second
+        # can tell 256 constants apart.
         if len(constants) <= 256:
             constants.clear()
-            for at, operation in enumerate(steps[::2]):
-                if operation in _LOADS_CONSTANT:
-                    constants.append(code.co_consts[steps[2 * at + 1]])
-                    steps[2 * at + 1] = 0
+            for at in compress(count(1, 2), steps[::2].translate(_LOADS_CONSTANT)):
+                constants.append(code.co_consts[steps[at]])
+                steps[at] = 0
         names = code.co_names, code.co_varnames, code.co_freevars
         counts = code.co_argcount, code.co_kwonlyargcount
         kinds = code.co_flags & (inspect.CO_VARARGS | inspect.CO_GENERATOR)

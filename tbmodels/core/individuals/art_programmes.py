@@ -37,6 +37,7 @@ Standing: TypeAlias = Callable[[Record, Record, int, float], int]
 
 @inner
 def is_interrupted(person: Record) -> bool:
+    """Whether someone keeps a place on ART, but goes without it for now."""
     return bool(person.art_source & INTERRUPTED)
 
 
@@ -48,6 +49,7 @@ def may_start_art(person: Record) -> bool:
 
 @inner
 def list_with_hiv(world: World) -> int:
+    """List the living who have HIV, for `listed_slot`. Returns their number."""
     count = 0
     for slot in range(world.state.slots):
         world.listed[count] = slot
@@ -57,11 +59,13 @@ def list_with_hiv(world: World) -> int:
 
 @inner
 def has_place_on_art(setting: Record, person: Record, step: int, art_standing: Standing) -> bool:
+    """Whether someone is on ART, or would be but for an interruption."""
     return is_interrupted(person) or art_standing(setting, person, step, 0.0) == HAS_ART
 
 
 @inner
 def standing_in(offer: Record, setting: Record, person: Record, art_standing: Standing) -> int:
+    """ABOVE_THRESHOLD for anyone whom the offer is not for; else WAITING_FOR_ART or HAS_ART."""
     if not is_eligible(offer, person, True, offer.step):
         return ABOVE_THRESHOLD
     if is_interrupted(person):
@@ -130,6 +134,7 @@ def scale_up_art(world: World, setting: Record, art_standing: Standing, start_ar
 def interrupt_art(
     world: World, setting: Record, art_standing: Standing, pause_art: Change, resume_art: Change
 ) -> None:
+    """Pause ART for those whom an interruption reaches, and resume it for the rest."""
     first, end = offers_between(world, kinds.ART_INTERRUPTION, kinds.ART_INTERRUPTION)
     step = world.state.step
     for position in range(list_with_hiv(world) if first < end else 0):

@@ -39,6 +39,7 @@ IsAdvanced: TypeAlias = Callable[[Record, Record, int], bool]
 
 @inner
 def source_of(person: Record) -> int:
+    """Who gave someone their place on ART, whether or not it is interrupted."""
     return int(person.art_source & ~INTERRUPTED)
 
 
@@ -46,6 +47,7 @@ def source_of(person: Record) -> int:
 def place_in_series(
     setting: Record, person: Record, step: int, art_standing: Standing, is_advanced: IsAdvanced
 ) -> int:
+    """COUNTED if usual care gives them ART; otherwise ADVANCED or WAITING."""
     if source_of(person) == USUAL_CARE and has_place_on_art(setting, person, step, art_standing):
         return COUNTED
     return ADVANCED if is_advanced(setting, person, step) else WAITING
@@ -88,6 +90,7 @@ def scale_up_over(world: World, person: Record) -> int:
 
 @large_inner
 def give_up_place(world: World, setting: Record, slot: int, stop_art: Change) -> None:
+    """Take away a place on ART, even one that is interrupted."""
     if not is_interrupted(world.people[slot]):
         stop_art(world, setting, slot)
     world.people[slot].art_source = USUAL_CARE

@@ -22,6 +22,7 @@ PAIRED_YEARS = 30
 
 @inner
 def reserve_while_paired(world: World, paired_step: int, steps_per_year: int) -> None:
+    """Keep each person in the same slot in every scenario, for PAIRED_YEARS from this step."""
     world.state.reserving = 0 <= world.state.step - paired_step < PAIRED_YEARS * steps_per_year
 
 
@@ -50,6 +51,7 @@ class Engine:
     """Lets an arm's setting take what an earlier arm has written into its own."""
 
     def new_world(self, seed: int, replicate: int, years: int, room: int) -> World:
+        """One with nobody in it yet, and with the random key of this replicate."""
         key = replicate_key(seed, replicate)
         tallies = np.zeros(years + self.extra_tallies + 1, self.tally)
         world = new_world(self.state, self.person, tallies, key, room)
@@ -57,6 +59,7 @@ class Engine:
         return world
 
     def run_until(self, world: World, setting: Record, end_step: int) -> World:
+        """The world at that step, which is a larger copy if the first ran out of room."""
         self.advance(world, setting, end_step)
         while world.state["step"] < end_step:
             if len(world.people) >= MOST_SLOTS:

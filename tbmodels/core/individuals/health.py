@@ -20,6 +20,7 @@ def count_living(world: World, tb: int, hiv: int, change: int) -> None:
 
 @inner
 def set_tb(world: World, person: Record, tb: int) -> None:
+    """Change someone's state of TB, and the counts of the living with it."""
     count_living(world, person.tb, person.hiv, -1)
     person.tb = tb
     count_living(world, tb, person.hiv, 1)
@@ -27,6 +28,7 @@ def set_tb(world: World, person: Record, tb: int) -> None:
 
 @inner
 def set_hiv(world: World, person: Record, hiv: int) -> None:
+    """Change someone's state of HIV, and the counts of the living with it."""
     count_living(world, person.tb, person.hiv, -1)
     person.hiv = hiv
     count_living(world, person.tb, hiv, 1)
@@ -34,6 +36,7 @@ def set_hiv(world: World, person: Record, hiv: int) -> None:
 
 @inner
 def count_at_age(by_age: Floats, years: float) -> None:
+    """Share one event between the whole ages on either side of an exact age."""
     years = min(max(years, 0.0), AGES - 1.0)
     younger = min(int(years), AGES - 2)
     by_age[younger] += younger + 1 - years
@@ -42,6 +45,7 @@ def count_at_age(by_age: Floats, years: float) -> None:
 
 @inner
 def count_step_lived(world: World, tally: Record, steps_per_year: int) -> None:
+    """Add one step's person-years, by state of health and on ART."""
     on_art = 0
     for tb in range(TB_STATES):
         on_art += world.state.living[tb, ON_ART]

@@ -8,6 +8,7 @@ from tbmodels.core.individuals.world import World
 
 @inner
 def build_house(world: World) -> int:
+    """The number of a new house, which is empty."""
     house: int = world.state.houses
     world.state.houses += 1
     world.houses[house].first_member = NOBODY
@@ -16,6 +17,7 @@ def build_house(world: World) -> int:
 
 @inner
 def move_in(world: World, slot: int, house: int) -> None:
+    """For someone who has no house now."""
     mates, home = world.housemates[slot], world.houses[house]
     world.people[slot].house = house
     mates.next_member, mates.previous_member = home.first_member, NOBODY
@@ -27,6 +29,7 @@ def move_in(world: World, slot: int, house: int) -> None:
 
 @inner
 def move_out(world: World, slot: int) -> None:
+    """It leaves no vacancy unless the model calls `list_vacancy`."""
     mates, home = world.housemates[slot], world.houses[world.people[slot].house]
     if mates.previous_member == NOBODY:
         home.first_member = mates.next_member
@@ -39,6 +42,7 @@ def move_out(world: World, slot: int) -> None:
 
 @inner
 def list_vacancy(world: World, house: int) -> None:
+    """Put a house at the back of the queue for a new member."""
     state = world.state
     if state.end_of_vacancies == len(world.vacancies):
         waiting = state.end_of_vacancies - state.first_vacancy

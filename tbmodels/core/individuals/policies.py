@@ -73,11 +73,13 @@ def set_policy(
 
 @inner
 def is_eligible(part: Record, person: Record, has_hiv: bool, now: float) -> bool:
+    """Whether someone is of the age and HIV status that a part or an offer is for."""
     return bool(part.reaches[int(has_hiv)] > 0 and part.min_age <= now - person.born < part.max_age)
 
 
 @inner
 def acts_in(policy: Record, step: int) -> bool:
+    """Whether this step needs a pass through the population."""
     if step >= policy.art_scale_up.start and policy.art_scale_up.coverage > 0:
         return True
     return step in (policy.preventive_therapy.start, policy.therapy_end, policy.vaccination.start)
@@ -85,6 +87,7 @@ def acts_in(policy: Record, step: int) -> bool:
 
 @inner
 def is_vaccinated_now(policy: Record, person: Record, has_hiv: bool, step: int) -> bool:
+    """Whether someone gets a dose in this step, which may not take."""
     part = policy.vaccination
     offered = step == part.start and is_eligible(part, person, has_hiv, step)
     return bool(offered and uniform(person.key, DOSE, 0) < part.coverage)
@@ -110,6 +113,7 @@ def visit(
 
 @inner
 def onset_risk(policy: Record, person: Record, has_hiv: bool, now: float) -> float:
+    """The share of the hazard of disease that therapy and a vaccine leave."""
     risk = policy.therapy_risk if now < person.therapy_until else 1.0
     return float(
         risk * policy.vaccine.disease_risk[int(has_hiv)] if now < person.vaccine_until else risk
@@ -118,6 +122,7 @@ def onset_risk(policy: Record, person: Record, has_hiv: bool, now: float) -> flo
 
 @inner
 def infection_risk(policy: Record, person: Record, has_hiv: bool, now: float) -> float:
+    """The share of the hazard of infection that a vaccine leaves."""
     return float(policy.vaccine.infection_risk[int(has_hiv)]) if now < person.vaccine_until else 1.0
 
 
@@ -162,6 +167,7 @@ def art_line(policy: Record, state: Record) -> float:
 
 @inner
 def starts_art(policy: Record, person: Record, chance: float, step: int) -> bool:
+    """For someone who is waiting for ART, given this step's `art_chance`."""
     return (
         chance > 0 and art_covers(policy, person, step) and uniform(person.key, ART, step) < chance
     )

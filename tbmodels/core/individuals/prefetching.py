@@ -41,6 +41,7 @@ def list_due(world: World) -> int:
 
 @inner
 def list_marked(world: World, mark: int) -> int:
+    """List the people who have this mark, for `listed_slot`. Returns their number."""
     return _listed(world, list_with(world.marks, mark, world.state.slots, world.listed))
 
 
@@ -98,5 +99,6 @@ def candidate_ahead(world: World, number: int) -> int:
 
 @inner
 def fetch_candidate_ahead(world: World, number: int) -> None:
+    """Fetch the record and the mark of `candidate_ahead`."""
     prefetch(world.people, candidate_ahead(world, number))
     prefetch(world.marks, candidate_ahead(world, number))

@@ -54,6 +54,7 @@ def set_programmes(settings: Records, offers: Sequence[Records]) -> None:
 
 @inner
 def find_offers(world: World) -> None:
+    """Move on to this step's rows of `world.offers`."""
     state, offers = world.state, world.offers
     first = state.first_offer
     while first < len(offers) and offers[first].step < state.step:
@@ -66,6 +67,7 @@ def find_offers(world: World) -> None:
 
 @inner
 def has_offers(world: World) -> bool:
+    """Whether `find_offers` found any for this step."""
     return bool(world.state.first_offer < world.state.end_of_offers)
 
 
@@ -82,6 +84,7 @@ def offers_between(world: World, first_kind: int, last_kind: int) -> tuple[int, 
 
 @inner
 def is_reached(offer: Record, person: Record, now: float) -> bool:
+    """Whether someone is eligible, is due in this part of the round, and is within its coverage."""
     if not is_eligible(offer, person, person.hiv != NO_HIV, now):
         return False
     if offer.parts > 1:
@@ -94,6 +97,7 @@ def is_reached(offer: Record, person: Record, now: float) -> bool:
 
 @inner
 def onset_risk(products: Record, person: Record, now: float) -> float:
+    """The share of the hazard of disease that a course and a vaccine leave."""
     risk = products.courses[person.course].risk if now < person.therapy_until else 1.0
     if now < person.vaccine_until:
         risk *= products.vaccines[person.vaccine].disease_risk[int(person.hiv != NO_HIV)]
@@ -102,6 +106,7 @@ def onset_risk(products: Record, person: Record, now: float) -> float:
 
 @inner
 def infection_risk(products: Record, person: Record, now: float) -> float:
+    """The share of the hazard of infection that a vaccine leaves."""
     if now < person.vaccine_until:
         return float(products.vaccines[person.vaccine].infection_risk[int(person.hiv != NO_HIV)])
     return 1.0
@@ -157,6 +162,7 @@ def screen(
 
 @inner
 def is_cured(products: Record, offer: Record, person: Record) -> bool:
+    """Whether someone's course ends with this offer's step, and clears their infection."""
     if person.therapy_until != offer.step or person.tb != LATENT:
         return False
     chance = uniform(person.key, policies.CURE, offer.since_first)
@@ -165,6 +171,7 @@ def is_cured(products: Record, offer: Record, person: Record) -> bool:
 
 @inner
 def are_one_round(offer: Record, other: Record) -> bool:
+    """If so, whoever one of the offers has served is passed over by the other."""
     is_same_draw = offer.kind == other.kind and offer.draw == other.draw
     return bool(is_same_draw and offer.passed == other.passed)
 

@@ -27,6 +27,7 @@ _POISSON_CHUNK = 500.0
 
 
 def replicate_key(seed: int, replicate: int) -> Key:
+    """The key from which all the random numbers of one run follow."""
     return np.random.SeedSequence(seed, spawn_key=(replicate,)).generate_state(1, np.uint64)[0]
 
 
@@ -65,6 +66,7 @@ def exponential(key: Key, purpose: int, count: int) -> float:
 
 @inner
 def weibull(shape: float, key: Key, purpose: int, count: int) -> float:
+    """With scale 1."""
     return float(exponential(key, purpose, count) ** (1 / shape))
 
 

@@ -100,6 +100,7 @@ def new_world(
 
 
 def copied(world: World, room: int) -> World:
+    """A world that shares only its offers with this one, and has room for so many people."""
     state = world.state
     copy = new_world(state.dtype, world.people.dtype, world.tallies.copy(), state["key"], room)
     used = {"free": "free_slots", "houses": "houses", "vacancies": "end_of_vacancies"}
@@ -139,6 +140,7 @@ def add_person(world: World, key: Key, born: float) -> int:
 
 @inner
 def free_slot(world: World, slot: int) -> None:
+    """Make a slot empty and ready for reuse, without counting anyone as gone."""
     world.marks[slot], world.due[slot] = EMPTY, NEVER
     world.free[world.state.free_slots] = slot
     world.state.free_slots += 1
@@ -154,6 +156,7 @@ def skip_person(world: World) -> None:
 
 @inner
 def remove_person(world: World, slot: int) -> None:
+    """For a death or a departure. The model must first move them out of any house."""
     free_slot(world, slot)
     world.state.alive -= 1
 

@@ -58,6 +58,7 @@ def set_art_series(
 
 @inner
 def series_coverage(series: Record, time: float) -> float:
+    """`coverage_on` for kernels, at a time in steps. It is level outside the series' years."""
     years = min(max((time - series.start) / series.steps_per_year - 0.5, 0.0), series.years - 1.0)
     before, after = series.coverage[int(years)], series.coverage[int(years) + 1]
     return float(before + (after - before) * (years - int(years)))

@@ -34,6 +34,7 @@ class Piece(NamedTuple):
     fall_per_cell: Drawn = 0.0
 
     def mean_between(self, low: float, high: float) -> Drawn:
+        """For counts that are spread evenly within this piece."""
         if isinstance(self.fall_per_cell, float) and not self.fall_per_cell:
             return self.risk
         fall = self.fall_per_cell * (high - low)
@@ -52,6 +53,7 @@ class Cd4Risk:
     """The risk on ART that does not depend on the count."""
 
     def on_art(self, untreated: Drawn) -> Drawn:
+        """The risk on ART, of someone who would have this risk without it."""
         return self.fixed_on_art + self.left_on_art * untreated
 
     def mean_between(self, low: float, high: float) -> Drawn:
@@ -89,16 +91,19 @@ class Cd4Risk:
 
 
 def risk_of_strata(strata: Cd4Strata, art_protection: Drawn) -> Cd4Risk:
+    """Level within each stratum. ART takes away a share of it."""
     floors = (0.0, *strata.boundaries)
     return Cd4Risk(list(map(Piece, floors, strata.relative_risks())), 1 - art_protection)
 
 
 def risk_of_stages(stages: "Cd4Stages | RiskByStage") -> Cd4Risk:
+    """Level within each of the four stages. Everyone on ART has one risk."""
     risks = reversed(dict(stages.tb_multiplier).values())
     return Cd4Risk(list(map(Piece, STAGE_FLOORS, risks)), fixed_on_art=stages.art_tb_multiplier)
 
 
 def risk_of_decline(decline: "Cd4Decline | LogLinearRisk") -> Cd4Risk:
+    """Log-linear in the count. On ART it is that of the count just after infection."""
     per_cell = decline.log_risk_per_100_cells / 100
     at_zero = np.exp(per_cell * decline.without_hiv)
     on_art = np.exp(per_cell * (decline.without_hiv - decline.after_infection))
@@ -115,6 +120,7 @@ class RiskByStratum(Cd4Strata):
         return self
 
     def as_risk(self) -> Cd4Risk:
+        """In the representation that every model reads."""
         return risk_of_strata(self, self.art_protection)
 
 
@@ -126,6 +132,7 @@ class LogLinearRisk(Section):
     )
 
     def as_risk(self) -> Cd4Risk:
+        """In the representation that every model reads."""
         return risk_of_decline(self)
 
 
@@ -134,6 +141,7 @@ class RiskByStage(Section):
     art_tb_multiplier: Factor = about("Risk of TB on ART, relative to no HIV")
 
     def as_risk(self) -> Cd4Risk:
+        """In the representation that every model reads."""
         return risk_of_stages(self)
 
 
@@ -158,6 +166,7 @@ class OwnRisk(Section):
         return self
 
     def as_risk(self) -> Cd4Risk:
+        """In the representation that every model reads."""
         points = list(zip(self.counts, self.relative_risks, strict=True))
         sloping = [
             Piece(count, risk, math.log(risk / next_risk) / (next_count - count))
@@ -199,6 +208,7 @@ CD4_RISK = np.dtype(
 
 
 def set_cd4_risk(records: Records, risk: Cd4Risk) -> None:
+    """Fill CD4_RISK records, for `risk_at`."""
     records["pieces"] = len(risk.pieces)
     records["left_on_art"], records["fixed_on_art"] = risk.left_on_art, risk.fixed_on_art
     for position, piece in enumerate(risk.pieces):

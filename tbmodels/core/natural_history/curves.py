@@ -36,9 +36,11 @@ class Curve:
 
     @property
     def end(self) -> Drawn:
+        """The years since infection from which the last hazard applies."""
         return self.ends[-1] if self.ends else 0.0
 
     def cumulative_hazard(self, years: Drawn) -> Drawn:
+        """From infection to so many years after it, without the share who fall ill at once."""
         return sum(hazard * time for hazard, time in self._time_at_each_hazard(0.0, years))
 
     def cumulative_risk(self, years: Drawn) -> Drawn:

@@ -1,4 +1,4 @@
-"""Natural history: how an episode of TB disease ends."""
+"""How an episode of TB disease ends."""
 
 from tbmodels.core.compiler.decorators import inner
 from tbmodels.core.natural_history.hiv import ByHivState
@@ -47,4 +47,5 @@ class WeibullEpisodes(Section):
 
 @inner
 def with_odds_ratio(chance: float, odds_ratio: float) -> float:
+    """The chance whose odds are this one's times the ratio."""
     return chance * odds_ratio / (1 - chance + chance * odds_ratio)

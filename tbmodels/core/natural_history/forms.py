@@ -34,6 +34,7 @@ class Choice(Section):
 
     @property
     def form(self) -> Any:
+        """The section of the form that is given, or None."""
         return getattr(self, self.form_name) if self.form_name else None
 
     def _given(self) -> list[str]:

@@ -87,6 +87,7 @@ class Cd4Strata(Section):
         return [self.lowest_relative_risk, *others]
 
     def lowest(self) -> Cd4Band:
+        """The stratum with the lowest counts."""
         return Cd4Band(self.shares[0], self.shares[0] * self.lowest_relative_risk)
 
     def others_below(self, threshold: float) -> Cd4Band:
@@ -127,6 +128,7 @@ CD4_DECLINE = np.dtype(
 
 
 def set_cd4_decline(records: Records, decline: Cd4Decline) -> None:
+    """Fill CD4_DECLINE records, for the three functions that follow."""
     fill(
         records,
         without_hiv=decline.without_hiv,
@@ -138,12 +140,14 @@ def set_cd4_decline(records: Records, decline: Cd4Decline) -> None:
 
 @inner
 def cd4_count(decline: Record, share_of_survival: float) -> float:
+    """Off ART, once this share of the time from infection to death has passed."""
     left = max(1 - share_of_survival, 0.0)
     return float(decline.after_infection * (left * left if decline.power == 2 else left))
 
 
 @inner
 def share_of_survival_at(decline: Record, count: float) -> float:
+    """The inverse of `cd4_count`. It is 0 for counts above that just after infection."""
     return float(1 - min(count / decline.after_infection, 1.0) ** (1 / decline.power))
 
 

@@ -1,4 +1,4 @@
-"""Natural history: the ways to write how the risk of TB disease depends on time since infection.
+"""The ways to write how the risk of TB disease depends on time since infection.
 
 Each form gives a `Curve`. One that any model can take describes the reference adult: aged 40 or
 over, of either sex, and without HIV or any other risk factor.
@@ -61,6 +61,7 @@ class StagedProgression(Section):
         return self
 
     def curve_at(self, first_year: Drawn, reactivation: Drawn) -> Curve:
+        """Given the yearly rates of disease in the first year and after the last stage."""
         ends = [weeks / WEEKS_PER_YEAR for weeks in self.stage_ends_weeks]
         return Curve(0.0, ends, [risk * first_year for risk in self.stage_risks], reactivation)
 
@@ -72,6 +73,7 @@ class WeeklyStages(StagedProgression):
     )
 
     def as_curve(self) -> Curve:
+        """With the ends of its stages in years."""
         return self.curve_at(self.first_year_per_year, self.reactivation_per_year)
 
 
@@ -96,6 +98,7 @@ class YearlyProgression(Section):
     )
 
     def as_curve(self, hazard_of: Callable[[Drawn], Drawn] = _hazard_of) -> Curve:
+        """`hazard_of` turns a year's risk into a hazard."""
         return yearly_curve([*self.by_year_since_infection, self.reactivation_per_year], hazard_of)
 
 
@@ -107,6 +110,7 @@ class TwoHazards(Section):
     )
 
     def as_curve(self) -> Curve:
+        """With one stage."""
         return Curve(0.0, [self.fast_years], [self.fast_per_year], self.reactivation_per_year)
 
 
@@ -143,6 +147,7 @@ class ShareThenRate(Section):
     )
 
     def as_curve(self) -> Curve:
+        """With no stages."""
         return Curve(self.immediate_share, (), (), self.reactivation_per_year)
 
 
@@ -166,6 +171,7 @@ class ImmediateOrReactivation(Section):
     older_from_age: Years = about("Age from which progression takes its `older` values")
 
     def curve_of(self, sex: str, age: str) -> Curve:
+        """`sex` is "male" or "female", and `age` is "younger" or "older"."""
         by_sex = (self.immediate_share, self.reactivation_per_year)
         immediate, last = (getattr(getattr(values, sex), age) for values in by_sex)
         return Curve(immediate, (), (), last)
@@ -191,6 +197,7 @@ class OwnCurve(Section):
         return self
 
     def as_curve(self) -> Curve:
+        """Just as it is written."""
         stages = (self.stage_ends_years, self.hazards_per_year)
         return Curve(self.immediate_share, *stages, self.last_hazard_per_year)
 
@@ -215,6 +222,7 @@ class ProgressionForms(Choice):
     curve: Form[OwnCurve] = about("In place of the model's own form: your own curve", None)
 
     def given_curve(self) -> Curve:
+        """That of the form that is given. Raises ValueError if none is."""
         if not self.form:
             raise ValueError(f"progression needs one of {', '.join(self.FORMS)}")
         curve: Curve = self.form.as_curve()

@@ -9,15 +9,14 @@ Programmes: TypeAlias = Mapping[str, Programme]
 
 
 def check_dates(programmes: Programmes, first_year: float, reference_year: float) -> None:
+    """Refuse a programme that starts before the run, or that ends before it starts."""
     for key, programme in programmes.items():
         start, end = programme.start(reference_year), programme.end(reference_year)
         if start < first_year:
-            is_by_table = programme.table and programme.start_year is None
-            dated = f"the table of {key}.coverage must not begin" * bool(is_by_table)
-            raise ValueError(
-                f"{dated or f'{key}.start_year must not be'} before {first_year:g}, when the run "
-                "starts"
-            )
+            rule = f"{key}.start_year must not be"
+            if programme.table and programme.start_year is None:
+                rule = f"the table of {key}.coverage must not begin"
+            raise ValueError(f"{rule} before {first_year:g}, when the run starts")
         if end <= start:
             raise ValueError(
                 f"{key}.end_year ({end:g}) must be after its start ({start:g}), because it is the "
@@ -26,6 +25,7 @@ def check_dates(programmes: Programmes, first_year: float, reference_year: float
 
 
 def check_no_workforce(programmes: Programmes) -> None:
+    """Refuse `on_joining`, in a model that has no miners."""
     for key, programme in programmes.items():
         if isinstance(programme, Delivered) and programme.on_joining:
             raise ValueError(
@@ -35,6 +35,7 @@ def check_no_workforce(programmes: Programmes) -> None:
 
 
 def check_no_symptoms(programmes: Programmes) -> None:
+    """Refuse a sensitivity by symptoms, in a model that has no asymptomatic disease."""
     for key, programme in programmes.items():
         if isinstance(programme, Screening) and isinstance(programme.sensitivity, BySymptoms):
             raise ValueError(

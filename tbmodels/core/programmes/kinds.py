@@ -105,14 +105,17 @@ class Programme(Part):
 
     @property
     def table(self) -> tuple[CoverageYear, ...]:
+        """Its coverage by year, which is empty if that is one number."""
         return self.coverage if isinstance(self.coverage, tuple) else ()
 
     @property
     def is_in_rounds(self) -> bool:
+        """If not, it acts in every step from its start to its end."""
         return False
 
     @property
     def highest_coverage(self) -> float:
+        """In any year."""
         if isinstance(self.coverage, tuple):
             return max(row.coverage for row in self.coverage)
         return self.coverage
@@ -125,11 +128,13 @@ class Programme(Part):
         return float(np.interp(year, years, values, left=0.0))
 
     def start(self, reference_year: float) -> float:
+        """Without a date of its own, one with a table starts in the table's first year."""
         if self.table and self.start_year is None and not self.start_after_years:
             return self.table[0].year
         return super().start(reference_year)
 
     def end(self, reference_year: float) -> float:
+        """The date from which it no longer acts, which may be infinity."""
         return self.end_year or self.start(reference_year) + (self.for_years or math.inf)
 
     def last_date(self, reference_year: float) -> float:
@@ -139,7 +144,8 @@ class Programme(Part):
         return end if end < math.inf else max([start + self.years_to_reach, *rows])
 
     def why_idle(self) -> str:
-        return "its coverage is 0" * (not self.highest_coverage) or self.why_inert()
+        """Why it could act in no model, if that is so."""
+        return self.why_inert() if self.highest_coverage else "its coverage is 0"
 
 
 class Delivered(Programme):
@@ -192,6 +198,7 @@ class Delivered(Programme):
 
     @property
     def years_between_rounds(self) -> float | None:
+        """None if there is one round, or if it is a routine."""
         return self.every_years or (1.0 if self.table and self.is_in_rounds else None)
 
     @property
@@ -233,7 +240,7 @@ class Screening(Delivered):
 
     def why_inert(self) -> str:
         finds_cases = self.treated_share and any(self.sensitivity_by_smear)
-        return "it treats nobody with TB" * (not finds_cases and not course_of(self))
+        return "" if finds_cases or course_of(self) else "it treats nobody with TB"
 
 
 class FasterDiagnosis(Diagnosis, Programme):
@@ -344,16 +351,19 @@ def named_programmes(intervention: Section) -> Mapping[str, Programme]:
 
 
 def is_policy(key: str) -> bool:
+    """Whether a key of `programmes_of` is that of a section of `policy`."""
     return key.startswith("policy.")
 
 
 def vaccine_of(programme: Programme) -> Vaccine | None:
+    """What it gives, without to whom or when, so that equal vaccines compare equal."""
     if not isinstance(programme, Vaccination):
         return None
     return Vaccine(**{key: getattr(programme, key) for key in Vaccine.model_fields})
 
 
 def course_of(programme: Programme) -> Course | None:
+    """The preventive therapy that it gives, by itself or after screening, if any."""
     course = programme.therapy if isinstance(programme, Screening) else programme
     if not isinstance(course, PreventiveTherapy | TherapyAfterScreening) or not course.coverage:
         return None

@@ -24,9 +24,8 @@ from tbmodels.core.programmes.shared_rounds import join_shared_rounds, turns_for
 from tbmodels.core.schema import Section
 
 # Within a step, offers are in this order. The first marks a step in which courses may end.
-END_OF_COURSES, SCREENING, THERAPY, VACCINATION, ART_SCALE_UP, ART_INTERRUPTION, DIAGNOSIS = range(
-    7
-)
+END_OF_COURSES = 0
+SCREENING, THERAPY, VACCINATION, ART_SCALE_UP, ART_INTERRUPTION, DIAGNOSIS = range(1, 7)
 KIND_CODES = dict(zip(KINDS, range(SCREENING, DIAGNOSIS + 1), strict=True))
 RANDOM, SAME, NEW = range(3)
 LATER_ROUNDS = {"random": RANDOM, "same": SAME, "new": NEW}
@@ -69,12 +68,15 @@ class Clock(NamedTuple):
     reference_year: float
 
     def step_of(self, date: float) -> int:
+        """The step whose start is nearest to a date, and never one before the first."""
         return max(round((date - self.origin) * self.steps_per_year), 0)
 
     def steps_in(self, years: float) -> int:
+        """A length of time in whole steps, and at least one."""
         return max(round(years * self.steps_per_year), 1)
 
     def start_of(self, programme: Programme) -> int:
+        """The first step in which it acts."""
         return self.step_of(programme.start(self.reference_year))
 
     def end_of(self, programme: Programme, last: int) -> int:
@@ -84,6 +86,7 @@ class Clock(NamedTuple):
         return min(own, last)
 
     def coverage_at(self, programme: Programme, steps: Integers) -> Floats:
+        """In each step, that of the step's calendar year."""
         years = np.floor(self.origin + steps / self.steps_per_year + 1e-9).astype(int)
         distinct, places = np.unique(years, return_inverse=True)
         by_step: Floats = np.array([programme.coverage_in(year) for year in distinct])[places]
@@ -218,4 +221,5 @@ def _ends_of_courses(offers: Records) -> Records:
 
 
 def first_step(offers: Records, never: int) -> int:
+    """That of the earliest offer, or `never` if there are none."""
     return int(offers["step"][0]) if len(offers) else never

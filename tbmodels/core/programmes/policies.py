@@ -40,14 +40,17 @@ class Part(Section):
 
     @property
     def ages(self) -> tuple[float, float]:
+        """People are eligible from the first, and below the second."""
         return self.min_age, self.max_age
 
     def check_art_is_for_hiv(self) -> Self:
+        """For the validators of parts that concern ART."""
         if self.hiv == "negative":
             raise ValueError('hiv must not be "negative": ART is for people with HIV')
         return self
 
     def start(self, reference_year: float) -> float:
+        """As a decimal year."""
         return self.start_year or reference_year + self.start_after_years
 
     def why_idle(self) -> str:
@@ -69,7 +72,7 @@ class Course(Section):
     cure: Proportion = about("Share of infections cured at the end of the course", 0.0)
 
     def why_inert(self) -> str:
-        return "its protection and cure are both 0" * (not self.protection and not self.cure)
+        return "" if self.protection or self.cure else "its protection and cure are both 0"
 
 
 class PreventiveTherapyRound(Course, Part):
@@ -101,7 +104,7 @@ class Diagnosis(Part):
     )
 
     def why_inert(self) -> str:
-        return "its delay_factor is 1" * (self.delay_factor == 1)
+        return "its delay_factor is 1" if self.delay_factor == 1 else ""
 
 
 class FasterDiagnosis(Diagnosis):
@@ -110,11 +113,11 @@ class FasterDiagnosis(Diagnosis):
 
 class Dose(Vaccine, Part):
     def why_inert(self) -> str:
-        is_wasted = self.hiv == "positive" and not self.hiv_efficacy_factor
-        return (
-            "its efficacy is 0" * (not self.efficacy)
-            or "it is for people with HIV, and its hiv_efficacy_factor is 0" * is_wasted
-        )
+        if not self.efficacy:
+            return "its efficacy is 0"
+        if self.hiv == "positive" and not self.hiv_efficacy_factor:
+            return "it is for people with HIV, and its hiv_efficacy_factor is 0"
+        return ""
 
 
 class VaccinationRound(Dose):
@@ -151,6 +154,7 @@ class Policy(Section):
     vaccination: VaccinationRound = Field(default_factory=VaccinationRound)
 
     def in_use(self) -> dict[str, Part]:
+        """The sections that differ from their defaults, by name."""
         return {name: part for name, part in self if not is_default(part)}
 
     def idle_parts(self) -> dict[str, str]:
@@ -162,13 +166,14 @@ class Policy(Section):
         }
 
     def starts(self, reference_year: float) -> list[float]:
+        """The dates of the sections that are in use."""
         return [part.start(reference_year) for part in self.in_use().values()]
 
     def first_start(
         self, reference_year: float, has_own: bool, own_start: float | None = None
     ) -> float:
         """The earliest start, of these and of an intervention of the model's own if it has one."""
-        own = [own_start or reference_year] * has_own
+        own = [own_start or reference_year] if has_own else []
         return min([*self.starts(reference_year), *own], default=reference_year)
 
     def check_start(self, first_year: float) -> None:
@@ -189,6 +194,7 @@ class Policy(Section):
                     raise ValueError(f"policy.{name}.{key} cannot be set in {model}: {reason}")
 
     def check_end(self, reference_year: float, last_year: int) -> None:
+        """For `Backend.check`: refuse a section that starts after the run ends."""
         for name, part in self.in_use().items():
             if part.start(reference_year) >= last_year + 1:
                 raise ValueError(
@@ -197,6 +203,7 @@ class Policy(Section):
                 )
 
     def check_ages(self, youngest: float, oldest: float) -> None:
+        """For `Backend.check`: refuse a section that is for ages which the model does not have."""
         parts = {f"policy.{name}": part for name, part in self.in_use().items()}
         check_ages(parts, youngest, oldest)
 

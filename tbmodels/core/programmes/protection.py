@@ -1,4 +1,4 @@
-"""A TB vaccine: what it protects against, in whom, how well and for how long."""
+"""Vaccines and preventive therapy: what each protects against, in whom, and how well."""
 
 from typing import Annotated, Literal
 
@@ -38,6 +38,7 @@ VACCINE = np.dtype(
 
 
 def set_vaccine(records: Records, vaccine: Vaccine, steps_per_year: int) -> None:
+    """Fill VACCINE records, with the length of protection in steps."""
     left = [1 - vaccine.efficacy, 1 - vaccine.efficacy * vaccine.hiv_efficacy_factor]
     fill(
         records,
