@@ -1,7 +1,9 @@
 """The package on the page about adding a model installs, and works with no change to tbmodels."""
 
+import re
 import subprocess
 import sys
+from importlib.metadata import EntryPoint
 
 import numpy as np
 import pytest
@@ -9,29 +11,67 @@ from helpers import ROOT, invoke, only, rows_of
 from manual import commands_in, save_files
 
 import tbmodels
-from tbmodels import backends
+from tbmodels import backends, modelling
 
 PAGE = (ROOT / "docs" / "new-model.md").read_text(encoding="utf-8")
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index", "--disable-pip-version-check"]
 POLICIES = ["preventive-therapy", "art-scale-up", "faster-diagnosis", "vaccination"]
+# Add to these, and never remove one.
+PROMISED = """ALL EMPTY HEALTH KIND_CODES MONTHS_PER_YEAR ONSETS OWN_FIELDS STATE_FIELDS AnnualRisk
+Backend Batch Clock Count Engine Floats Measure Number Outcome PairedYears PerYear Policy
+ProgressionForms Proportion Quotient Section Switch WithNaturalHistory WithPolicy WithProgrammes
+World about add_person chance_per_step coverage_on divide_or_nan exponential following_window
+force_of_infection_outcome has_room health_results inner kernel offers_of programmes_of
+rates_from_counts remove_person service_outcomes standard_outcomes subkey tally_for uniform"""
 
 
-@pytest.fixture(scope="module", autouse=True)
-def _installed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("package")
-    save_files(PAGE, folder)
+@pytest.fixture
+def _village(here, monkeypatch):
+    save_files(PAGE, here)
+    monkeypatch.syspath_prepend(here / "village")
+    point = EntryPoint("village", "tbmodels_village:Village", backends.ENTRY_POINT_GROUP)
+    monkeypatch.setitem(backends._registered(), "village", point)
+    yield
+    sys.modules.pop("tbmodels_village", None)
+
+
+@pytest.fixture
+def _installed(here, monkeypatch):
+    save_files(PAGE, here)
     pip = [sys.executable, "-m", "pip", "install", *OFFLINE, "--target", "site", "./village"]
-    result = subprocess.run(pip, cwd=folder, capture_output=True, text=True)
+    result = subprocess.run(pip, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(folder / "site")
-        # Entry points are read once in a process.
-        backends._registered.cache_clear()
-        yield
+    monkeypatch.syspath_prepend(here / "site")
+    # Entry points are read once in a process.
     backends._registered.cache_clear()
+    yield
+    backends._registered.cache_clear()
+    sys.modules.pop("tbmodels_village", None)
 
 
-def test_the_commands_of_the_page_run(here):
+def test_the_interface_has_the_promised_names():
+    assert set(modelling.__all__) == set(PROMISED.split()) <= set(vars(modelling))
+
+
+def test_the_page_and_the_toy_models_import_nothing_else():
+    toys = (file.read_text(encoding="utf-8") for file in (ROOT / "tests/toy").glob("*.py"))
+    for text in (PAGE, *toys):
+        assert set(re.findall(r"(?:from|import) (tbmodels[\w.]*)", text)) == {"tbmodels.modelling"}
+
+
+def test_the_interface_is_enough_for_an_individual_based_model():
+    """Those who are born at the start fall ill at a constant rate, which one arm halves."""
+    from cohort_model import PEOPLE, yearly_onsets
+
+    usual, halved = yearly_onsets([0.2, 0.1], years=3)
+    for onsets, hazard in ((usual, 0.2), (halved, 0.1)):
+        expected = PEOPLE * -np.diff(np.exp(-hazard * np.arange(4)))
+        assert np.all(np.abs(onsets - expected) < 4 * np.sqrt(expected))
+
+
+@pytest.mark.thorough
+@pytest.mark.usefixtures("_installed")
+def test_the_package_installs_and_the_commands_of_the_page_run():
     printed = {}
     for words in commands_in(PAGE):
         result = invoke(*words)
@@ -43,12 +83,14 @@ def test_the_commands_of_the_page_run(here):
     assert {row["model"] for row in printed["compare"]} == {"village", "thibela"}
 
 
+@pytest.mark.usefixtures("_village")
 def test_the_baseline_stays_in_its_steady_state():
     risks = tbmodels.simulate("village", outcome="annual_risk_of_infection")["value"]
     np.testing.assert_allclose(risks, tbmodels.load("village").parameters.risk_of_infection)
 
 
 @pytest.mark.parametrize("name", POLICIES)
+@pytest.mark.usefixtures("_village")
 def test_no_coverage_averts_nothing_and_more_averts_more(name):
     def averted(coverage):
         key = f"scenarios.{name}.policy.{name.replace('-', '_')}"
@@ -59,7 +101,9 @@ def test_no_coverage_averts_nothing_and_more_averts_more(name):
     assert 0 == averted(0.0) < averted(0.4) < averted(0.8)
 
 
+@pytest.mark.usefixtures("_village")
 def test_what_it_cannot_represent_is_refused_with_the_reason():
     result = invoke("compare", "--model", "village", "--scenario", "vaccination")
     assert result.exit_code == 2
-    assert "policy.vaccination.min_age cannot be set in village: it has no ages" in result.stderr
+    assert "policy.vaccination.min_age" in result.stderr
+    assert "it has no ages" in result.stderr  # the village's own words

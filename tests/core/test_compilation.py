@@ -222,9 +222,9 @@ REMOVALS = {
     "_cache_file": "from numba.core.caching import Cache; hide(Cache, '_cache_file')",
     "dumps": "del numba.core.serialize.dumps",
     "_nrt": "del numba.core.cpu.CPUTargetOptions.__bases__[0]._nrt",
-    "cpu": "sys.modules['numba.core.cpu'] = None",
+    "cpu": "del numba.core.cpu.CPUTargetOptions",
     "codegen": "del numba.core.codegen.JITCodeLibrary",
-    "compiler": "sys.modules['numba.core.compiler'] = None",
+    "compiler": "del numba.core.compiler.Compiler",
     "_ensure_finalized": "numba.core.codegen.JITCodeLibrary = type('Library', (), {})",
     "event": "del numba.core.event; sys.modules['numba.core.event'] = None",
 }

@@ -7,6 +7,8 @@ import sys
 import pytest
 from helpers import ROOT
 
+import tbmodels.core
+
 ENGINE = """art_programmes art_series branching calendar health households policies prefetching
 programmes random world"""
 MODULES = """arrays art backend cd4_risk compilation curves disease engine errors forms hazards
@@ -21,7 +23,6 @@ FORMS = {
     "from the package": "from {package} import {last}; found = {last}.{name}",
     "from the module": "from tbmodels.core.{module} import {name} as found",
     "star": "from tbmodels.core.{module} import *; found = {name}",
-    "attribute": "import tbmodels.core; found = tbmodels.core.{module}.{name}",
     "pickle": "import pickle; found = pickle.loads(b'ctbmodels.core.{module}\\n{name}\\n.')",
 }
 RUNNER = """
@@ -58,6 +59,11 @@ def test_every_released_module_imports_and_no_other_name_does():
         assert not hasattr(importlib.import_module(f"tbmodels.{package}"), "absent")
 
 
+def test_a_released_module_is_an_attribute_of_the_core_without_an_import(monkeypatch):
+    monkeypatch.delitem(vars(tbmodels.core), "hazards", raising=False)
+    assert tbmodels.core.hazards.WEEKS_PER_YEAR == 52
+
+
 def test_the_packages_that_took_a_modules_name_give_what_it_gave():
     from tbmodels.core.natural_history import WithNaturalHistory, parameters
     from tbmodels.core.programmes import HORIZON, ArtScaleUp, FasterDiagnosis, kinds
@@ -71,8 +77,6 @@ def test_the_packages_that_took_a_modules_name_give_what_it_gave():
 @pytest.mark.parametrize("form", FORMS)
 def test_every_released_name_can_be_had_in_every_way_in_a_fresh_process(form):
     lines = "\n".join(statements(form))
-    if form == "attribute":  # which never imported a module of the engine by itself
-        lines = "\n".join(line for line in lines.splitlines() if ".engine." not in line)
     command = [sys.executable, "-c", RUNNER]
     result = subprocess.run(command, input=lines, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
