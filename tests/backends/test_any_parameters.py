@@ -10,14 +10,15 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 
 import numpy as np
 import pytest
-from backends.marks import thorough_but
 from helpers import ALL_MODELS, ROOT, SHIPPED_MODELS
 from hypothesis import Phase, given, note, settings
 from hypothesis import strategies as st
 from pydantic import BaseModel
 
 import tbmodels
+from tbmodels.backends.vaccine import backend as vaccine_backend
 from tbmodels.core.compiler.decorators import inner, kernel, lean_kernel
+from tbmodels.core.individuals import branching
 from tbmodels.core.schema import Unit, table_fields
 from tbmodels.study.documents import merged, nested
 
@@ -112,8 +113,8 @@ def changed(random, section, can_run=lambda section: None):
 @pytest.fixture(autouse=True)
 def small_worlds(monkeypatch):
     """Extreme births or deaths turn a small population into millions, which take minutes."""
-    for module in ("core.individuals.branching", "backends.vaccine.backend"):
-        monkeypatch.setattr(f"tbmodels.{module}.MOST_SLOTS", 50_000)
+    for module in (branching, vaccine_backend):
+        monkeypatch.setattr(module, "MOST_SLOTS", 50_000)
 
 
 @cache
@@ -125,11 +126,22 @@ def small_study(model, progression, cd4_risk, has_series):
     return tbmodels.load(model, variant=variants, set=SMALL.get(model, {}) | {"art_series": series})
 
 
-@pytest.mark.parametrize("model", thorough_but("thibela", ALL_MODELS))
+@pytest.mark.thorough
+@pytest.mark.parametrize("model", ALL_MODELS)
 @settings(max_examples=EXAMPLES, phases=[Phase.generate])
 # Drawing each value from hypothesis gives long series of nearly equal examples.
 @given(random=st.randoms(use_true_random=True))
 def test_valid_parameters_give_finite_results_or_a_clear_error(model, random):
+    run_with_random_values(model, random)
+
+
+@settings(max_examples=1)
+@given(random=st.randoms(use_true_random=True))
+def test_one_random_set_of_values_does_too(random):
+    run_with_random_values("thibela", random)
+
+
+def run_with_random_values(model, random):
     own = model if model in SHIPPED_MODELS else "zamstar"
     progression, cd4_risk = (random.choice([own, random.choice(SHIPPED_MODELS)]) for _ in "ab")
     study = small_study(model, progression, cd4_risk, has_series=random.random() < 0.5)

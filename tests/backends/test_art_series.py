@@ -155,9 +155,19 @@ def test_a_mistake_in_the_table_is_refused(here, rows, message):
 @pytest.mark.parametrize(
     ("model", "small", "key"),
     [
-        ("clinic", "population.initial_size=2000", "art.start_per_year.early.male"),
+        pytest.param(
+            "clinic",
+            "population.initial_size=2000",
+            "art.start_per_year.early.male",
+            marks=pytest.mark.thorough,
+        ),
         ("zamstar", "population.initial_size=3000", "art.start_in_care_per_year"),
-        ("vaccine", "engine=twin", "hiv.art_start_per_year.cd4_200_350"),
+        pytest.param(
+            "vaccine",
+            "engine=twin",
+            "hiv.art_start_per_year.cd4_200_350",
+            marks=pytest.mark.thorough,
+        ),
     ],
 )
 def test_a_rate_that_a_series_replaces_changes_nothing_and_is_warned_of(model, small, key):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from backends.marks import thorough_but
 from helpers import ALL_MODELS, only
 
 import tbmodels
@@ -27,7 +28,7 @@ def means(model, scenario, outcomes, changes=None):
     return table["mean"][since].reshape(2, len(outcomes), -1)
 
 
-@pytest.mark.parametrize("model", ALL_MODELS)
+@pytest.mark.parametrize("model", thorough_but("thibela", ALL_MODELS))
 def test_faster_diagnosis_finds_people_who_would_have_died(model):
     scenario = {"policy.faster_diagnosis.delay_factor": 0.25}
     totals = means(model, scenario, ["tb_deaths", "tb_cases"], {"years.last": 2030}).sum(axis=2)
@@ -36,7 +37,7 @@ def test_faster_diagnosis_finds_people_who_would_have_died(model):
 
 
 @pytest.mark.parametrize("takes_in", ["anyone", "infected"])
-@pytest.mark.parametrize("model", ALL_MODELS)
+@pytest.mark.parametrize("model", thorough_but("country", ALL_MODELS))
 def test_the_force_of_infection_is_that_on_people_never_infected(model, takes_in):
     vaccine = {"coverage": 1, "efficacy": 0.9, "prevents": "infection", "takes_in": takes_in}
     vaccine["duration_years"] = 1000
@@ -68,6 +69,7 @@ def test_thibelas_force_is_not_capped_as_its_risk_is(thibela):
     assert risk == pytest.approx(np.minimum(force, 1))
 
 
+@pytest.mark.thorough
 def test_zamstars_force_is_above_its_risk_by_the_protection_of_the_latent():
     changes = {"transmission": {"household_per_year": 0.0, "smear_negative_infectiousness": 1.0}}
     changes["transmission"] |= {"mixing": np.ones((6, 6)).tolist(), "protection": 0.9}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from backends.marks import thorough_but
 from helpers import batch_of, only
 
 import tbmodels
@@ -56,7 +57,7 @@ CASES = {
 }
 
 
-@pytest.fixture(params=CASES)
+@pytest.fixture(params=thorough_but("zamstar", CASES))
 def model(request):
     case = CASES[request.param]
     return tbmodels.load(request.param, set=case.small), case

@@ -110,6 +110,7 @@ def test_at_default_settings_the_seven_effects_are_precise_and_in_the_papers_ord
         assert row["mc_error"] < 0.3
 
 
+@pytest.mark.thorough
 def test_the_printed_values_miss_the_papers_own_targets():
     printed = tbmodels.simulate("clinic-as-printed", runs=8, summary=True)
     assert only(printed, "mean", outcome="tb_incidence", group="all", year=2011) > 2 * 1194

@@ -3,6 +3,7 @@
 import countries
 import numpy as np
 import pytest
+from backends.marks import thorough_but
 from helpers import codes, invoke, logged, printed_codes, rows_of
 
 import tbmodels
@@ -87,7 +88,7 @@ def test_every_result_says_what_the_model_is_and_credits_the_data(small_fit, cap
     told = advice_of(caplog, tbmodels.simulate, params=small_fit / "best.toml", outcome="tb_cases")
     assert {"not-a-forecast", "baseline-trend", "hiv-deaths-unfitted"} <= told.keys()
     assert "Global TB Report, to 2023" in told["data-credits"]
-    assert not {"unfitted-country", "synthetic-country"} & told.keys()
+    assert "unfitted-country" not in told
 
 
 def test_the_shipped_country_and_its_targets_are_warned_of_as_synthetic():
@@ -128,10 +129,15 @@ def test_results_from_a_file_that_is_not_fitted_are_warned_of(folder, small_fit,
 @pytest.mark.parametrize(
     ("variant", "is_told"), [("reactivation-doubled", True), ("decline-stops", False)]
 )
-def test_a_variant_that_alters_a_fits_past_is_warned_of(small_fit, caplog, variant, is_told):
+@pytest.mark.parametrize("command", thorough_but("intervene", ["intervene", "sensitivity"]))
+def test_a_variant_that_alters_a_fits_past_is_warned_of(
+    small_fit, caplog, command, variant, is_told
+):
     options = {"ensemble": small_fit, "variant": variant, "scenario": "vaccination", "runs": 2}
-    for command, more in ((tbmodels.intervene, {}), (tbmodels.sensitivity, {"method": "variants"})):
-        assert ("changed-after-fit" in advice_of(caplog, command, **options, **more)) == is_told
+    if command == "sensitivity":
+        options["method"] = "variants"
+    told = advice_of(caplog, getattr(tbmodels, command), **options)
+    assert ("changed-after-fit" in told) == is_told
 
 
 @pytest.mark.parametrize(

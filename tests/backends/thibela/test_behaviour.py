@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from backends.marks import thorough_but
 from helpers import codes, logged, only
 
 import tbmodels
@@ -27,7 +28,7 @@ def test_a_scenario_does_not_depend_on_those_run_beside_it(thibela):
     )
 
 
-@pytest.mark.parametrize("risk", [0.01, 0.1, 0.3, 0.9])
+@pytest.mark.parametrize("risk", thorough_but(0.3, [0.01, 0.1, 0.3, 0.9]))
 def test_the_contact_rate_is_solved_for_the_annual_risk_of_infection(thibela, risk):
     solved = tbmodels.simulate(thibela, set={"transmission.annual_risk_of_infection": risk})
     rate = only(solved, "value", outcome="contact_rate")
@@ -35,17 +36,21 @@ def test_the_contact_rate_is_solved_for_the_annual_risk_of_infection(thibela, ri
     assert only(given, "value", outcome="risk_at_enrolment") == pytest.approx(risk, rel=1e-9)
 
 
+NO_DISEASE = {"workforce.recruit_tb_prevalence": 0.0} | {
+    f"progression.{way}_per_year": {"under_40": 0.0, "from_40": 0.0}
+    for way in ("reactivation", "reinfection")
+}
+
+
 def test_a_risk_that_no_contact_rate_gives_is_reported(thibela):
-    no_disease = {"under_40": 0.0, "from_40": 0.0}
-    changes = {"workforce.recruit_tb_prevalence": 0.0}
-    changes |= {
-        f"progression.{way}_per_year": no_disease for way in ("reactivation", "reinfection")
-    }
     with pytest.raises(tbmodels.RunError, match="annual_risk_of_infection"):
-        tbmodels.simulate(thibela, set=changes)
-    without_tb = tbmodels.intervene(
-        thibela, set=changes | {"transmission.contact_rate_per_year": 5.0}
-    )
+        tbmodels.simulate(thibela, set=NO_DISEASE)
+
+
+@pytest.mark.parametrize("scenario", thorough_but("trial", ["trial", None]))
+def test_without_tb_nothing_is_averted_and_no_share_is_defined(thibela, scenario):
+    changes = NO_DISEASE | {"transmission.contact_rate_per_year": 5.0}
+    without_tb = tbmodels.intervene(thibela, set=changes, scenario=scenario)
     assert np.all(without_tb.where(unit="people")["estimate"] == 0)
     assert np.isnan(without_tb.where(unit="percent")["estimate"]).all()
 

@@ -12,6 +12,7 @@ RATES = {
 }
 
 
+@pytest.mark.thorough
 def test_the_disease_rates_are_recovered_from_the_models_own_data(thibela):
     two_sites = thibela.document["clusters"][5:7]
     study = tbmodels.load(thibela, variant="assumption-1", set={"clusters": two_sites})

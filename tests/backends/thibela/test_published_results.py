@@ -10,7 +10,12 @@ INCIDENCE, PREVALENCE = "measured_incidence_impact_percent", "prevalence_impact_
 
 @pytest.fixture(scope="module")
 def assumptions(thibela):
-    return [tbmodels.intervene(thibela, variant=v) for v in ("assumption-1", "assumption-2", None)]
+    """Under the first two, only the scenarios of the trial are read."""
+    of_trial = {"scenario": "trial,optimised-trial"}
+    first, second = (
+        tbmodels.intervene(thibela, variant=f"assumption-{n}", **of_trial) for n in "12"
+    )
+    return [first, second, tbmodels.intervene(thibela)]
 
 
 def trial(assumptions, measure, group="all", scenario="trial"):
@@ -58,5 +63,5 @@ def test_the_gain_from_optimising_the_trial(assumptions):
     ],
 )
 def test_the_fall_in_incidence_by_2017(assumptions, scenario, group, published, tolerance):
-    fall = trial(assumptions, "final_incidence_reduction_percent", group, scenario)[2]
+    fall = trial(assumptions[2:], "final_incidence_reduction_percent", group, scenario)[0]
     assert fall == pytest.approx(published, abs=tolerance)

@@ -32,6 +32,7 @@ def test_only_table_3_gives_back_web_table_3(thibela):
     assert all(usual[group] < 0.7 * ratio for group, ratio in WEB_TABLE_3.items())
 
 
+@pytest.mark.thorough
 @settings(max_examples=8)
 @given(st.floats(0.009, 0.02), st.floats(0.04, 0.07), st.floats(0.02, 0.07))
 def test_without_turnover_it_gives_back_any_survey(thibela, without_hiv, with_hiv, death):

@@ -50,18 +50,16 @@ def test_the_individual_models_mean_is_its_twins(twin):
                 ), place
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "variant",
-    thorough_but(
+    [
         "uptake-50",
-        [
-            "uptake-50",
-            "against-infection",
-            "pre-infection",
-            "redose-after-waning",
-            "miners-at-home-only",
-        ],
-    ),
+        "against-infection",
+        "pre-infection",
+        "redose-after-waning",
+        "miners-at-home-only",
+    ],
 )
 def test_the_engines_agree_on_each_kind_of_campaign(twin, variant):
     options = {"variant": variant, "measure": ["doses", "cases_averted"], "group": "all", **ONE_SET}
@@ -70,7 +68,7 @@ def test_the_engines_agree_on_each_kind_of_campaign(twin, variant):
     assert np.all(np.abs(table["estimate"] - expected) <= 4 * table["mc_error"] + 0.03 * expected)
 
 
-@pytest.mark.parametrize("engine", ["individual", "twin"])
+@pytest.mark.parametrize("engine", thorough_but("twin", ["individual", "twin"]))
 @pytest.mark.parametrize("redosing", ["never", "after-waning", "every-return"])
 def test_both_arms_get_the_same_doses_each_year_even_when_run_apart(engine, redosing):
     study = tbmodels.load(
@@ -81,6 +79,14 @@ def test_both_arms_get_the_same_doses_each_year_even_when_run_apart(engine, redo
     )
     assert np.array_equal(mine["value"], community["value"])
     assert mine["year"][mine["value"] > 0].tolist() == list(range(2012, 2027))
+
+
+def test_the_engines_agree_on_the_doses_and_the_effect_of_a_small_campaign(twin):
+    options = {"scenario": "mine-targeted", "measure": ["doses", "cases_averted"], "group": "all"}
+    short = {"years.last": 2016}
+    expected = tbmodels.intervene(twin, set=short, **options, **ONE_SET)["estimate"] / 5
+    table = tbmodels.intervene("vaccine", set=SMALL | short, runs=8, **options, **ONE_SET)
+    assert np.all(np.abs(table["estimate"] - expected) <= 4 * table["mc_error"] + 0.03 * expected)
 
 
 def test_the_community_campaign_vaccinates_as_many_people_as_it_has_doses(monkeypatch):
@@ -142,6 +148,7 @@ def test_stopping_draws_early_does_not_change_which_are_accepted(twin):
     assert early.diagnostics["failed_draws"] == 0
 
 
+@pytest.mark.thorough
 def test_every_shipped_set_meets_every_target_on_the_twin(twin):
     table = tbmodels.simulate(
         twin, ensemble="shipped", set={"years": {"first": 2011, "last": 2011}}

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from backends.marks import thorough_but
 from helpers import assert_households_are_whole, only
 
 import tbmodels
@@ -16,6 +17,7 @@ from tbmodels.core.individuals.world import DISEASED, LATENT, TREATED
 from tbmodels.core.natural_history.hiv import ON_ART
 from tbmodels.core.programmes.offers import Clock, offers_of
 
+RULES = tbmodels.load("zamstar").analyses.sensitivity.variants
 NO_SPREAD = {
     "transmission": {"community_per_year": 0.0, "household_per_year": 0.0},
     "hiv.peak_incidence_per_year": 0.0,
@@ -69,7 +71,7 @@ def test_the_population_follows_its_curve_and_keeps_its_household_sizes(model, g
     assert (living(world)["reach"] == records.VISITED | records.CONVERTED).any()
 
 
-@pytest.mark.parametrize("model", ["zamstar", "zamstar-zambia"])
+@pytest.mark.parametrize("model", thorough_but("zamstar", ["zamstar", "zamstar-zambia"]))
 def test_household_sizes_drift_as_the_master_equation_of_the_authors_rules_does(model):
     world, setting = founded(model, changes={"rules.overcorrection_end_year": 1980.0})
     shares, sizes = size_shares(world), np.arange(13)
@@ -262,7 +264,7 @@ def test_hiv_incidence_peaks_as_stated_and_infects_only_ages_15_to_49():
     assert 150 <= ages.min() < ages.max() < 500
 
 
-@pytest.mark.parametrize("variant", tbmodels.load("zamstar").analyses.sensitivity.variants)
+@pytest.mark.parametrize("variant", thorough_but(RULES[0], RULES))
 def test_each_of_the_texts_rules_changes_the_run_and_all_make_up_as_written(variant):
     options = {"set": {"population.initial_size": 4000}, "scenario": "household-f", "runs": 1}
     usual, changed = (
