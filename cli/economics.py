@@ -6,9 +6,8 @@ from typing import Annotated, Any
 import tbmodels
 
 from . import numbers, options
+from .repeats import CheckedCommand
 from .running import RunFlags, with_run_flags
-from .terminal.appraisals import show_appraisal
-from .usage import CheckedCommand
 
 BUDGET, ANY_AMOUNT = "--budget", "any"
 
@@ -143,6 +142,8 @@ def economics(
 
     Example: tbmodels economics --model clinic --costs costs.toml
     """
+    from .terminal.appraisals import show_appraisal
+
     with flags.running() as shared:
         table = tbmodels.economics(
             model,
@@ -166,4 +167,4 @@ def economics(
             replicates=replicates,
             **shared,
         )
-        flags.print(table, show_appraisal)
+        flags.print(table, lambda _: show_appraisal(table, flags.verbose))

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import tbmodels
 from tbmodels.analysis.calibration import run
 from tbmodels.analysis.calibration.run import plan_calibration
-from tbmodels.analysis.economics.appraisals import plan_appraisal
+from tbmodels.analysis.economics.appraisals import appraisal_of
 from tbmodels.study.costs import load_costs
 
 NAMES = st.permutations(["a", "B", "z9", "mid way", "é", "10", "9"])
@@ -125,7 +125,7 @@ def test_the_scenarios_of_every_model_over_an_ensemble(model, data):
 @pytest.mark.parametrize("names", [["household-c", "household-f"], ["household-f", "household-c"]])
 def test_scenarios_are_not_combined_if_the_later_would_win(names):
     prices = load_costs(costs({"scenarios": {name: {"per_year": 1} for name in names}}), {})
-    plan = plan_appraisal(tbmodels.load("zamstar"), prices, names, "baseline", None, combines=True)
+    plan = appraisal_of(tbmodels.load("zamstar"), prices, names, "baseline", None, combines=True)
     assert list(plan.left_out) == ["+".join(names)]
 
 

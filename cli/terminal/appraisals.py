@@ -1,15 +1,119 @@
-"""The result of `economics` at a terminal."""
+"""The result of `economics` at a terminal: the choice, and one table of the options."""
 
-from typing import TYPE_CHECKING
+import math
+import shutil
+from collections.abc import Iterator
+from itertools import groupby, takewhile
 
-from .drawing import draw
+from tbmodels.advice import listed
+from tbmodels.messages.formatting import rounded
+from tbmodels.messages.intervals import PARAMETERS
+from tbmodels.presentation import appraisals as views
+from tbmodels.presentation.appraisals import Row, as_percent, rows_of, with_range
+from tbmodels.results import appraisals as names
+from tbmodels.results.appraisals import EconomicsTable, option_in_words
 
-if TYPE_CHECKING:
-    from tbmodels.tables.output import Table
+from .drawing import COLUMN_GAP, draw
+
+MOST_ROWS, MOST_BUDGETS = 8, 2
+# A choice that holds in a smaller share of the draws is close.
+SURE = 0.8
+# Ranges give way before the names have to wrap in fewer columns than this.
+NAME_WIDTH = 20
+LONGEST_RIVAL = 12
 
 
-def show_appraisal(table: "Table") -> None:
-    from tbmodels.presentation.appraisals import summaries
+def show_appraisal(table: EconomicsTable, verbose: bool) -> None:
+    """With `verbose`, every table of the result takes the place of the one."""
+    choice = "\n".join([*_at_thresholds(table), *_within_budgets(table)])
+    first, *others = views.summaries(table) if verbose else [_options(table)]
+    draw(f"{choice}\n\n{first.title}", *first[1:])
+    for title, header, rows, caption in others:
+        draw(f"\n{title}", header, rows, caption)
 
-    for title, header, rows, caption in summaries(table):
-        draw(title, header, rows, caption + "\n" * bool(caption))
+
+def _at_thresholds(table: EconomicsTable) -> Iterator[str]:
+    choices, unit = table.where(measure=names.EVPI), table.where(measure=names.ICER)["unit"][0]
+    if len(choices) > views.MOST_THRESHOLDS:
+        cheapest, *dearer = table.where(measure=names.ICER, status=names.FRONTIER)
+        steps = [f"{_named(table, row)} above {rounded(row['estimate'])}" for row in dearer]
+        then = f", then {listed(steps)} {unit}" if steps else " at any threshold"
+        yield f"The best choice is {_named(table, cheapest)}{then}."
+        return
+    for row in choices:
+        amount = row["threshold"]
+        told = f"At {amount:,.15g} {unit}, the best choice is {_named(table, row)}."
+        chance = rows_of(table, names.PROBABILITY, threshold=amount)[row["scenario"]]
+        if chance["estimate"] < SURE:
+            told += f" That is close: it is best in only {as_percent(chance)} of draws."
+        yield told + _by_chance(table, "threshold", amount)
+
+
+def _within_budgets(table: EconomicsTable) -> Iterator[str]:
+    budgets = list(table.where(measure=names.STAYS_WITHIN))
+    # Of many, those that matter buy another option than the one before.
+    firsts = [next(rows) for _, rows in groupby(budgets, lambda row: row["scenario"])]
+    shown = budgets if len(budgets) <= MOST_BUDGETS else firsts[:MOST_BUDGETS]
+    for row in shown:
+        told = names.within_budget(table, row)
+        if row["estimate"] < SURE:
+            told += f" That is close: it is affordable in only {as_percent(row)} of draws."
+        yield told + _by_chance(table, "budget", row["budget"])
+    if len(shown) < len(budgets):
+        yield f"--verbose gives all {len(budgets)} budgets."
+
+
+def _named(table: EconomicsTable, row: Row) -> str:
+    """An option can come out best by saving money alone."""
+    name = option_in_words(row["scenario"])
+    is_harmful = rows_of(table, names.EFFECT)[row["scenario"]]["estimate"] < 0
+    return f"{name} (which loses health)" if is_harmful else name
+
+
+def _by_chance(table: EconomicsTable, limit: str, amount: float) -> str:
+    if close := table.close_choices.get((limit, amount)):
+        return f" Chance could explain its lead over {option_in_words(close[1])}."
+    return ""
+
+
+def _options(table: EconomicsTable) -> views.Summary:
+    effects, costs, ratios = (rows_of(table, m) for m in (names.EFFECT, names.COST, names.ICER))
+    chosen = [*rows_of(table, names.AFFORDABLE), *rows_of(table, names.EVPI)]
+    frontier = rows_of(table, names.ICER, status=names.FRONTIER)
+    kept = list(dict.fromkeys([*chosen, *frontier, *rows_of(table, names.BEST_FROM), *costs]))
+    shown = [name for name in costs if name in kept[:MOST_ROWS]]
+    labels = [name.replace("+", " + ") for name in shown]
+    for ranged in (3, 2, 1, 0):
+        columns = [
+            [_cell(table, rows[name], place < ranged) for name in shown]
+            for place, rows in enumerate((effects, costs, ratios))
+        ]
+        needed = sum(max(map(len, column)) + COLUMN_GAP for column in columns)
+        if needed + min(max(map(len, labels)), NAME_WIDTH) <= shutil.get_terminal_size().columns:
+            break
+    title = f"{views.against(table)}, in {views.money(table)}"
+    if len(shown) < len(costs):
+        title += f": {len(shown)} of the {len(costs):,} options"
+    per = "DALY" if effects[shown[0]]["unit"] == names.DALYS else "unit"
+    header = ["Option", views.effect_label(table), "Extra cost", f"Cost per {per} (ICER)"]
+    rows = [list(row) for row in zip(labels, *columns, strict=True)]
+    return views.Summary(title, header, rows, f"{_range_shows(table)} For more, add --verbose.")
+
+
+def _cell(table: EconomicsTable, row: Row, has_room: bool) -> str:
+    if not math.isnan(row["estimate"]):
+        return with_range(row) if has_room else rounded(row["estimate"])
+    if row["status"] != names.DOMINATED:
+        return "the cheapest" if row["status"] == names.FRONTIER else "dominated by a mix"
+    effects = table.where(measure=names.EFFECT)
+    cheaper = takewhile(lambda own: own["scenario"] != row["scenario"], effects)
+    rival = max(cheaper, key=lambda own: own["estimate"])["scenario"]
+    return f"dominated by {rival if len(rival) <= LONGEST_RIVAL else 'another'}"
+
+
+def _range_shows(table: EconomicsTable) -> str:
+    if not table.where(measure=names.EFFECT, interval=PARAMETERS):
+        if table.where(measure=names.COST, interval=PARAMETERS):
+            return "Ranges (95%) are of costs alone, so they are too narrow."
+        return "There are no ranges, but the choice is not certain."
+    return "Ranges (95%) show the uncertainty of the inputs."

@@ -7,38 +7,22 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeAlias
 
-from tbmodels.advice import collecting, listed
-from tbmodels.advice.uncoded import uncoded_warning
-from tbmodels.analysis.economics import review_inputs, review_results
-from tbmodels.analysis.economics.appraisals import plan_appraisal
+from tbmodels.advice import advise, collecting, listed
+from tbmodels.analysis.economics import review
+from tbmodels.analysis.economics.appraisals import appraisal_of
 from tbmodels.analysis.economics.costing import Costing
-from tbmodels.analysis.economics.counting import run_plan
+from tbmodels.analysis.economics.counting import run_appraisal
 from tbmodels.analysis.economics.draws_pair import read_pair
 from tbmodels.analysis.economics.draws_table import read_draws
 from tbmodels.analysis.economics.findings import Findings
 from tbmodels.analysis.economics.given_draws import options_from
 from tbmodels.analysis.economics.options import Detail
-from tbmodels.analysis.effects import review
+from tbmodels.analysis.effects.review import tell_sets
 from tbmodels.analysis.ensembles import planned_runs
 from tbmodels.analysis.scaling import District, tell_scale
 from tbmodels.analysis.windows import Window, window_from
-from tbmodels.api import ignored
-from tbmodels.api.inputs import (
-    Changes,
-    FilePath,
-    Model,
-    Names,
-    ParameterSets,
-    Policy,
-    Scenarios,
-    chosen_scenarios,
-    ensemble_inputs,
-    ensemble_option,
-    load_with_ensemble,
-    names_in,
-    scenario_names,
-    scope_options,
-)
+from tbmodels.api import ignored, inputs
+from tbmodels.api.inputs import Changes, FilePath, Model, Names, ParameterSets, Policy, Scenarios
 from tbmodels.api.running import RunOptions
 from tbmodels.core.errors import InputError
 from tbmodels.execution.workers import Progress
@@ -114,14 +98,14 @@ def economics(
             "another program's results with --draws."
         )
 
-    of_costs = {key: own for key, own in (set or {}).items() if _is_of_costs(key)}
+    of_costs = {k: own for k, own in (set or {}).items() if k.lower().startswith(COSTS_PREFIX)}
     changes = {key: own for key, own in (set or {}).items() if key not in of_costs}
     for key in changes:
         if is_under(key.lower(), *ONLY_OF_COSTS):
             raise InputError(f"--set {key}: this is a key of the costs, so write costs.{key}.")
     source = costs if isinstance(costs, Mapping) else expanded(costs)
     prices = load_costs(source, {key[len(COSTS_PREFIX) :]: own for key, own in of_costs.items()})
-    study, members = load_with_ensemble(
+    study, members = inputs.load_with_ensemble(
         model,
         params,
         changes,
@@ -131,42 +115,41 @@ def economics(
         scenario=scenario,
         shipped_by_default=True,
     )
-    years, names = window_from(window), chosen_scenarios(study, scenario)
-    plan = plan_appraisal(study, prices, names, versus, years, budgets is not None)
+    years, names = window_from(window), inputs.chosen_scenarios(study, scenario)
+    appraisal = appraisal_of(study, prices, names, versus, years, budgets is not None)
     people = prices.values.population if population is None else population
-    scale = District(people, population_year).scale(plan.study, plan.window)
+    scale = District(people, population_year).scale(appraisal.study, appraisal.window)
     repeats = USUAL_REPLICATES if replicates is None else replicates
     planned = replace(planned_runs(study, members, runs, seed, repeats), scale=scale)
     options |= {"scenario": names, "runs": planned.count // planned.replicates}
-    options |= {"ensemble": ensemble_option(ensemble), **scope_options(years, replicates)}
+    options |= {
+        "ensemble": inputs.ensemble_option(ensemble),
+        **inputs.scope_options(years, replicates),
+    }
     options |= {"costs": None if isinstance(source, Mapping) else source}
     options |= {"set": [f"{k}={as_option(v)}" for k, v in with_frames_as_files(of_costs).items()]}
     options |= {"population": population, "population-year": population_year}
-    job = Job("economics", study, seed, options, ensemble_inputs(members) | dict(prices.inputs))
+    hashes = inputs.ensemble_inputs(members) | dict(prices.inputs)
+    job = Job("economics", study, seed, options, hashes)
     layers = ignored.given_layers(study, changes, variant)
     with running.destination(job, CURVES, DRAWS, COSTS_USED) as to, running.workers() as workers:
-        unread = ignored.unread_keys(study, plan.arms) | ignored.unread_years(years)
+        unread = ignored.unread_keys(study, appraisal.arms) | ignored.unread_years(years)
         ignored.warn_of_unread("economics", layers, unread)
-        draws_prices = any(own.cost.is_uncertain for arm in plan.charges for own in arm.prices)
-        idle_seed = 0 if draws_prices else seed
+        prices_paid = (own for arm in appraisal.charges for own in arm.prices)
+        idle_seed = 0 if any(own.cost.is_uncertain for own in prices_paid) else seed
         ignored.warn_of_unused_options([(study, planned)], runs, replicates, idle_seed)
         if policy:
-            ignored.warn_of_unused_policy(study, plan.arms)
-        review_inputs.review_plan(plan, versus is not None)
-        review_inputs.review_population(plan, scale)
-        review.tell_sets(study, members, planned)
-        tell_scale(plan.study, plan.arms, scale)
-        costing = Costing(plan, planned, run_plan(plan, planned, workers))
-        review_results.review_counts(costing, budgets is not None)
-        findings = Findings(study.model, costing.options, plan.window, thresholds, budgets)
+            ignored.warn_of_unused_policy(study, appraisal.arms)
+        review.review_appraisal(appraisal, scale, versus is not None)
+        tell_sets(study, members, planned)
+        tell_scale(appraisal.study, appraisal.arms, scale)
+        costing = Costing(appraisal, planned, run_appraisal(appraisal, planned, workers))
+        review.review_counts(costing, budgets is not None)
+        findings = Findings(study.model, costing.options, appraisal.window, thresholds, budgets)
         table = _result(findings, costing.details())
         files = table.other_files | {COSTS_USED: prices.as_toml()}
         to.write(table, files, comparator=costing.counts.of_comparator)
     return running.finished(table, job)
-
-
-def _is_of_costs(key: str) -> bool:
-    return key.lower().startswith(COSTS_PREFIX)
 
 
 def _refuse_with_draws(**options: object) -> None:
@@ -201,13 +184,13 @@ def _of_draws(
 ) -> EconomicsTable:
     read = [(read_input(path), label_of(path)) for path in tables.values()]
     draws = read_draws(*read[0]) if "draws" in tables else read_pair(read[0], read[1])
-    label, names = listed(label for _, label in read), names_in(scenario_names(scenario), [*draws])
-    inputs = {label: digest(content) for content, label in read}
-    job = Job("economics", None, running.seed, {**tables, "scenario": names, **options}, inputs)
+    names = inputs.names_in(inputs.scenario_names(scenario), [*draws])
+    hashes = {label: digest(content) for content, label in read}
+    job = Job("economics", None, running.seed, {**tables, "scenario": names, **options}, hashes)
     if "draws" not in tables:
-        job = replace(job, roles=list(inputs.values()))
+        job = replace(job, roles=list(hashes.values()))
     with running.destination(job, CURVES, DRAWS) as destination:
-        found = options_from(draws, label, names, versus)
+        found = options_from(draws, listed(hashes), names, versus)
         table = _result(Findings(OTHER_PROGRAM, found, None, thresholds, budgets), ())
         destination.write(table, table.other_files)
     return running.finished(table, job)
@@ -215,9 +198,8 @@ def _of_draws(
 
 def _result(findings: Findings, details: Iterable[Detail]) -> EconomicsTable:
     table = findings.table(details)
-    review_results.tell_budgets(table)
-    review_results.review_findings(findings)
-    return EconomicsTable(table, findings.curves, findings.draws)
+    review.review_findings(findings, table)
+    return EconomicsTable(table, findings.curves, findings.draws, findings.close_choices)
 
 
 def _amounts(option: str, given: Amounts | bool) -> list[float]:
@@ -245,11 +227,7 @@ def _amounts(option: str, given: Amounts | bool) -> list[float]:
             amounts.add(amount)
         if isinstance(entry, str) and MAYBE_CONTINENTAL.fullmatch(entry.strip()):
             read = listed(f"{float(part):g}" for part in entry.split(","))
-            uncoded_warning(
-                f"{option} {entry} is read as {read}. If you meant another amount, write it with "
-                "a decimal point and no thousands separator.",
-                code="doubtful-amount",
-            )
+            advise("doubtful-amount", option=option, given=entry, amounts=read)
     if len(amounts) > MOST_AMOUNTS:
         raise InputError(f"{option}: give at most {MOST_AMOUNTS:,} amounts.")
     return sorted(amounts)

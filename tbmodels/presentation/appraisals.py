@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from tbmodels.messages.formatting import number, period_of
+from tbmodels.messages.formatting import number, period_of, rounded
 from tbmodels.results import appraisals as names
-from tbmodels.results.appraisals import MOST_BUDGETS_TOLD, cash_total, within_budget
 from tbmodels.tables.output import Table
 
 # With more, the options that are dominated are left to the CSV.
@@ -31,12 +30,20 @@ def rows_of(table: Table, measure: str, **values: Any) -> dict[str, Row]:
 
 
 def effect_label(table: Table) -> str:
+    """A heading for the effect, which in another program's draws need not be DALYs."""
     is_dalys = table.where(measure=names.EFFECT)["unit"][0] == names.DALYS
     return "DALYs averted" if is_dalys else "Extra effect"
 
 
 def money(table: Table) -> str:
+    """The unit of the costs, such as `USD (2020)`."""
     return str(table.where(measure=names.COST)["unit"][0])
+
+
+def against(table: Table) -> str:
+    """A title that names the comparator and any years."""
+    first = next(iter(table.where(measure=names.COST)))
+    return ", ".join(filter(None, (f"Against {first['versus']}", period_of(first))))
 
 
 def leading_options(table: Table, most: int) -> list[str]:
@@ -54,6 +61,7 @@ def leading_options(table: Table, most: int) -> list[str]:
 
 
 def summaries(table: Table) -> Iterator[Summary]:
+    """The outcomes, the frontier, the choice at each threshold and budget, and yearly spending."""
     shown = leading_options(table, MOST_OPTIONS)
     yield _outcomes(table, shown)
     yield _frontier(table, shown)
@@ -62,10 +70,15 @@ def summaries(table: Table) -> Iterator[Summary]:
     yield from _yearly(table)
 
 
-def _with_range(row: Row) -> str:
-    estimate, lower, upper = (number(float(row[name])) for name in names.NUMBERS[:3])
+def with_range(row: Row) -> str:
+    """Its estimate, and any range in brackets. Only a ratio's range can lack an end."""
+    values = (float(row[name]) for name in names.NUMBERS[:3])
+    estimate, lower, upper = ("" if math.isnan(value) else rounded(value) for value in values)
     if row["interval"] == "none" or not (lower or upper):
         return estimate
+    # As in `22.5 million (17 to 28.2)`, since all three would not fit a terminal.
+    if len({text.partition(" ")[2] for text in (estimate, lower, upper)}) == 1:
+        lower, upper = lower.partition(" ")[0], upper.partition(" ")[0]
     return f"{estimate} ({lower or 'cost-saving'} to {upper or 'no gain'})"
 
 
@@ -75,23 +88,23 @@ def _words(label: str) -> str:
 
 def _outcomes(table: Table, shown: list[str]) -> Summary:
     costs, effects = rows_of(table, names.COST), rows_of(table, names.EFFECT)
-    first = costs[shown[0]]
     others = [name for name in shown if costs[name]["verdict"] != names.COMPARATOR]
-    has_error = any(effects[name]["mc_error"] > 0 for name in others)
-    rows = [
-        [name, _with_range(costs[name]), _with_range(effects[name])]
-        + [float(effects[name]["mc_error"])] * has_error
-        + [_words(costs[name]["verdict"])]
-        for name in others
-    ]
-    header = ["Option", "Extra cost", effect_label(table), *["Error"] * has_error, "Verdict"]
-    has_range = any(own[name]["interval"] != "none" for own in (costs, effects) for name in others)
-    caption = f"Means, with costs in {money(table)}." + " Brackets hold 95% ranges." * has_range
-    caption += " Error is the Monte Carlo error of the effect." * has_error
+    columns: dict[str, list[Any]] = {
+        "Option": others,
+        "Extra cost": [with_range(costs[name]) for name in others],
+        effect_label(table): [with_range(effects[name]) for name in others],
+    }
+    caption = f"Means, with costs in {money(table)}."
+    if any(own[name]["interval"] != "none" for own in (costs, effects) for name in others):
+        caption += " Brackets hold 95% ranges."
+    if any(effects[name]["mc_error"] > 0 for name in others):
+        columns["Error"] = [float(effects[name]["mc_error"]) for name in others]
+        caption += " Error is the Monte Carlo error of the effect."
+    columns["Verdict"] = [_words(costs[name]["verdict"]) for name in others]
     if len(shown) < len(costs):
         caption += f" The CSV also has {len(costs) - len(shown)} options that are off the frontier."
-    title = ", ".join(filter(None, (f"Against {first['versus']}", period_of(first))))
-    return Summary(title, header, rows, caption)
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Summary(against(table), list(columns), rows, caption)
 
 
 def _frontier(table: Table, shown: list[str]) -> Summary:
@@ -102,7 +115,7 @@ def _frontier(table: Table, shown: list[str]) -> Summary:
         if row["status"] != names.FRONTIER:
             ratio = _words(row["status"])
         else:
-            ratio = "the cheapest" if math.isnan(row["estimate"]) else _with_range(row)
+            ratio = "the cheapest" if math.isnan(row["estimate"]) else with_range(row)
         alone = number(float(average["estimate"])) or _words(row["verdict"])
         rows.append([name, ratio, row["versus"], alone])
     comparator = averages[shown[0]]["versus"]
@@ -120,12 +133,10 @@ def _thresholds(table: Table, shown: list[str]) -> Iterator[Summary]:
     if len(choices) > MOST_THRESHOLDS:
         rows = []
         for row in choices:
-            at = {"threshold": row["threshold"]}
-            benefit, chance = (
-                rows_of(table, measure, **at)[row["scenario"]]
-                for measure in (names.BENEFIT, names.PROBABILITY)
-            )
-            numbers = [_with_range(benefit), as_percent(chance), float(row["estimate"])]
+            own = table.where(threshold=row["threshold"], scenario=row["scenario"])
+            (benefit,) = own.where(measure=names.BENEFIT)
+            (chance,) = own.where(measure=names.PROBABILITY)
+            numbers = [with_range(benefit), as_percent(chance), float(row["estimate"])]
             rows.append([float(row["threshold"]), row["scenario"], *numbers])
         header = ["Threshold", "Best on average", "Net benefit", "Chance of being best", "EVPI"]
         yield Summary("The choice at each threshold", header, rows, caption)
@@ -136,17 +147,18 @@ def _thresholds(table: Table, shown: list[str]) -> Iterator[Summary]:
             for measure in (names.BENEFIT, names.PROBABILITY)
         )
         ranked = sorted(benefits, key=lambda name: -benefits[name]["estimate"])
-        rows = [[name, _with_range(benefits[name]), as_percent(chances[name])] for name in ranked]
+        rows = [[name, with_range(benefits[name]), as_percent(chances[name])] for name in ranked]
         evpi = number(float(row["estimate"]))
         yield Summary(
             f"At a threshold of {number(float(row['threshold']))}, {row['scenario']} is best",
             ["Option", "Net benefit", "Chance of being best"],
             rows[: len(rows) if len(rows) <= MOST_OPTIONS else OPTIONS_ACROSS],
-            f"{caption} Here it is {evpi}." * bool(evpi),
+            f"{caption} Here it is {evpi}." if evpi else "",
         )
 
 
 def as_percent(row: Row) -> str:
+    """A probability, which is 0% or 100% only if it is so exactly."""
     share = float(row["estimate"])
     if math.isnan(share):
         return ""
@@ -155,38 +167,20 @@ def as_percent(row: Row) -> str:
 
 def _budgets(table: Table) -> Iterator[Summary]:
     effects, costs = rows_of(table, names.EFFECT), rows_of(table, names.COST)
-    if steps := list(table.where(measure=names.BEST_FROM)):
-        yield Summary(
-            "The best package at each level of spending",
-            ["From", "Package", effect_label(table)],
-            [
-                [float(row["estimate"]), row["scenario"], _with_range(effects[row["scenario"]])]
-                for row in steps
-            ],
-            "Spending is the mean extra cost over all the years, after any discounting.",
-        )
-    chances = table.where(measure=names.STAYS_WITHIN)
-    if chosen := list(zip(table.where(measure=names.AFFORDABLE), chances, strict=True)):
-        yield Summary(
-            "The best package within the budget",
-            [
-                *("Budget", "Package", "Extra cost", "In cash"),
-                *(effect_label(table), "Chance of staying within"),
-            ],
-            [
-                [
-                    *(float(row["budget"]), row["scenario"]),
-                    *(
-                        float(costs[row["scenario"]]["estimate"]),
-                        cash_total(table, row["scenario"]),
-                        _with_range(row),
-                        as_percent(chance),
-                    ),
-                ]
-                for row, chance in chosen
-            ],
-            " ".join(within_budget(table, row) for row, _ in chosen[:MOST_BUDGETS_TOLD]),
-        )
+    caption = "Spending is the mean extra cost over all the years, after any discounting."
+    if steps := rows_of(table, names.BEST_FROM):
+        rows = [[float(steps[name]["estimate"]), name, with_range(effects[name])] for name in steps]
+        header = ["From", "Package", effect_label(table)]
+        yield Summary("The best package at each level of spending", header, rows, caption)
+    rows = []
+    for row in table.where(measure=names.STAYS_WITHIN):
+        name, gain = row["scenario"], with_range(effects[row["scenario"]])
+        spent = float(costs[name]["estimate"]), names.cash_total(table, name)
+        rows.append([float(row["budget"]), name, *spent, gain, as_percent(row)])
+    if rows:
+        header = ["Budget", "Package", "Extra cost", "In cash", effect_label(table)]
+        header.append("Chance of staying within")
+        yield Summary("The best package within the budget", header, rows)
 
 
 def chosen_options(table: Table) -> list[str]:
@@ -207,7 +201,7 @@ def _yearly(table: Table) -> Iterator[Summary]:
             own = rows_of(yearly, names.BUDGET_IMPACT, first_year=year)
             rows.append([int(year), *(float(own[name]["estimate"]) for name in shown)])
         caption = f"Mean extra spending in {money(table)}, not discounted. Below 0 is a saving."
-        is_partial = len(shown) + 1 < len(yearly.distinct("scenario"))
-        caption += " The CSV has the other options." * is_partial
+        if len(shown) + 1 < len(yearly.distinct("scenario")):
+            caption += " The CSV has the other options."
         header = ["Year", *(name.replace("+", " + ") for name in shown)]  # so that it can wrap
         yield Summary("Budget impact", header, rows, caption)

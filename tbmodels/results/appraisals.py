@@ -4,11 +4,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from tbmodels.files.writing import Content
 from tbmodels.messages.formatting import rounded
-from tbmodels.results import appraisals as names
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 from tbmodels.tables.reader import read_table
@@ -32,28 +31,29 @@ FRONTIER, DOMINATED, EXTENDEDLY_DOMINATED = "frontier", "dominated", "extendedly
 OTHER_PROGRAM = "draws"
 COMPARATOR, DALYS = "comparator", "DALYs"
 
+# By "threshold" or "budget" and its amount: the best option, and then those within chance of it.
+CloseChoices: TypeAlias = Mapping[tuple[str, float], Sequence[str]]
+Later: TypeAlias = Callable[[], Table]
+
 
 class EconomicsTable(Table):
     """The findings, with the curves over thresholds and the draws as attributes."""
 
-    def __init__(
-        self,
-        findings: Table,
-        curves: Callable[[], Table],
-        draws: Callable[[], Table],
-        warnings: Sequence[str] = (),
-        notes: Sequence[str] = (),
-    ) -> None:
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    def __init__(self, findings: Table, curves: Later, draws: Later, close: CloseChoices) -> None:
         super().__init__({name: findings[name] for name in findings.columns})
-        self._curves, self._draws = curves, draws
-        self.warnings, self.notes = warnings, notes
+        self._curves, self._draws, self.close_choices = curves, draws, close
 
     @cached_property
     def curves(self) -> Table:
+        """Net benefit, acceptability and the EVPI, at each of many thresholds."""
         return self._curves()
 
     @cached_property
     def draws(self) -> Table:
+        """Each draw's extra cost and effect, in the layout that `--draws` reads."""
         return self._draws()
 
     @property
@@ -66,12 +66,10 @@ class EconomicsTable(Table):
 
 
 def with_curves_and_draws(findings: Table, folder: Path) -> EconomicsTable:
+    """The findings of a result folder, with its two other tables."""
     curves = read_table(folder / CURVES, required=CURVE_COLUMNS)
     draws = read_table(folder / DRAWS, required=("scenario", "cost", "effect", "weight"))
-    return EconomicsTable(findings, lambda: curves, lambda: draws)
-
-
-MOST_BUDGETS_TOLD = 4
+    return EconomicsTable(findings, lambda: curves, lambda: draws, {})
 
 
 def option_in_words(name: str) -> str:
@@ -81,27 +79,22 @@ def option_in_words(name: str) -> str:
 
 def cash_total(findings: Table, option: str) -> float:
     """Its extra spending over all the years, not discounted. NaN for another program's draws."""
-    yearly = findings.where(measure=names.BUDGET_IMPACT, scenario=option)["estimate"]
+    yearly = findings.where(measure=BUDGET_IMPACT, scenario=option)["estimate"]
     return math.fsum(yearly) if len(yearly) else math.nan
 
 
 def within_budget(findings: Table, best: Mapping[str, Any]) -> str:
-    """One sentence on a row of `best_affordable`, which says whether its cost is discounted."""
+    """One sentence on a row about a budget, which says whether its cost is discounted."""
     option = str(best["scenario"])
-    (row,) = findings.where(measure=names.COST, scenario=option)
+    (row,) = findings.where(measure=COST, scenario=option)
     cost, cash, budget = row["estimate"], cash_total(findings, option), best["budget"]
-    told = (
-        f"With a budget of {budget:,.15g} {row['unit']} for all the years, the most health comes "
-        f"from {option_in_words(option)}"
-    )
-    if best["verdict"] == names.COMPARATOR:
+    told = f"With a budget of {budget:,.15g} {row['unit']} for all the years, "
+    told += f"the most health comes from {option_in_words(option)}"
+    if best["verdict"] == COMPARATOR:
         return f"{told}."
     if math.isnan(cash):
         return f"{told}, whose extra cost is {rounded(cost)}, discounted only if the table's is."
     if math.isclose(cost, cash):
         return f"{told}, whose extra cost is {rounded(cash)} in cash."
-    but = "but is over it in cash, at" if cash > budget else "and in cash is"
-    return (
-        f"{told}, whose extra cost is within the budget when discounted, at {rounded(cost)}, {but} "
-        f"{rounded(cash)}."
-    )
+    but = "but is over the budget in cash, at" if cash > budget else "and in cash is"
+    return f"{told}, whose extra cost is {rounded(cost)} when discounted, {but} {rounded(cash)}."

@@ -1,6 +1,6 @@
 """What `economics` runs: the options, their one comparator, and their one window."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -35,7 +35,7 @@ class Appraisal:
         return any(payment.price.cost.expected for own in self.charges for payment in own.payments)
 
 
-def plan_appraisal(
+def appraisal_of(
     study: Study,
     costs: CostFile,
     names: Sequence[str],
@@ -43,6 +43,7 @@ def plan_appraisal(
     window: range | None,
     combines: bool,
 ) -> Appraisal:
+    """Settle the comparator and the window. With `combines`, add every package that can run."""
     if not study.backend.records_health or TREATMENT_STARTS not in study.outcomes:
         raise InputError(
             f"economics cannot count DALYs in {study.model}, because that model does not record "
@@ -60,11 +61,12 @@ def plan_appraisal(
     # What is done already can be kept or dropped, unless every scenario has it.
     kept = set(study.scenarios.behind(versus))
     is_in_all = all(kept <= set(study.scenarios.behind(name)) for name in names)
-    combined = [name for name in [versus] * (not is_in_all) + names if name != BASELINE]
+    combined = [name for name in (names if is_in_all else [versus, *names]) if name != BASELINE]
     if combines and len(combined) > MOST_COMBINED:
+        counted = "" if is_in_all else f" The comparator {versus} is one of them."
         raise InputError(
             f"--budget runs every combination, so name at most {MOST_COMBINED} scenarios, not "
-            f"{len(combined)}." + f" The comparator {versus} is one of them." * (not is_in_all)
+            f"{len(combined)}.{counted}"
         )
     if window:
         study = windows.reporting_window(study, window)
@@ -76,7 +78,8 @@ def plan_appraisal(
         spans = [windows.usual_window(study, arm, arms[0], study.years[-1]) for arm in arms[1:]]
         window = range(min(span.start for span in spans), max(span.stop for span in spans))
     charges, left_out = [charges_of(study, arm, costs, window) for arm in arms], dict[str, str]()
-    for members in _combinations(combined) if combines else ():
+    sizes = range(2, len(combined) + 1) if combines else ()
+    for members in (members for size in sizes for members in combinations(combined, size)):
         name = _joined(study, members)
         try:
             package = _package(study, members)
@@ -92,11 +95,6 @@ def plan_appraisal(
 
 class _ClashError(Exception):
     """Some scenarios cannot run together."""
-
-
-def _combinations(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
-    for size in range(2, len(names) + 1):
-        yield from combinations(names, size)
 
 
 def _joined(study: Study, names: Sequence[str]) -> str:
@@ -115,9 +113,7 @@ def _package(study: Study, members: Sequence[str]) -> Scenario:
             for pair in combinations(members, 2)
         )
     except InputError:
-        raise _ClashError(
-            "the model cannot run them together (to see why, run one alone)"
-        ) from None
+        raise _ClashError("the model cannot run them together") from None
     if order_matters or any(own.startswith(f"{name} ") for own in merge_warnings(study, [name])):
-        raise _ClashError("they set the same part in different ways, so they are alternatives")
+        raise _ClashError("they set the same part in different ways")
     return package

@@ -28,6 +28,7 @@ class TwoPricesError(InputError):
     """A scenario gives one service at two prices."""
 
 
+# Dates in decimal years. The end is not included, and may be infinite.
 Span: TypeAlias = tuple[float, float]
 
 
@@ -56,9 +57,6 @@ class OwnPrice(NamedTuple):
     start: float
     end: float
 
-    def applies(self, window: range) -> Flags:
-        return np.array([self.start < year + 1 and year < self.end for year in window])
-
 
 @dataclass(frozen=True)
 class Charges:
@@ -69,13 +67,16 @@ class Charges:
     payments: Sequence[Payment]
 
     @property
+    def dated(self) -> list[OwnPrice | Payment]:
+        return [*self.own_prices.values(), *self.payments]
+
+    @property
     def prices(self) -> list[Price]:
-        dated: list[OwnPrice | Payment] = [*self.own_prices.values(), *self.payments]
-        return [*self.unit_prices.values(), *(own.price for own in dated)]
+        return [*self.unit_prices.values(), *(own.price for own in self.dated)]
 
     def at_own_price(self, service: str, window: range) -> Flags:
         own = self.own_prices.get(service)
-        return own.applies(window) if own else np.zeros(len(window), bool)
+        return np.array([own is not None and own.start < y + 1 and y < own.end for y in window])
 
 
 class _Entry(NamedTuple):
@@ -85,7 +86,8 @@ class _Entry(NamedTuple):
 
 
 def charges_of(study: Study, arm: Scenario, costs: CostFile, window: range) -> Charges:
-    spans, values = spans_by_part(study, arm), costs.values
+    """What a scenario pays. Work that would be free, or has two prices, is refused."""
+    spans, values = _spans_by_part(study, arm), costs.values
     payments: list[Payment] = []
     covered = {key for key in spans if _is_counted(study, arm, key)}
     entries: dict[str, _Entry] = {}
@@ -135,12 +137,12 @@ def _setter(study: Study, arm: Scenario, key: str) -> str:
 
 
 def _payments(key: str, entry: FixedCosts, spans: Sequence[Span]) -> Iterator[Payment]:
-    start, _ = whole(spans)
+    start, _ = _whole(spans)
     if entry.start_up:
         yield Payment(Price(f"{key}.start_up", entry.start_up), start, None)
     if entry.per_year:
         for span in (
-            [(start, start + entry.for_years)] if entry.for_years else without_overlaps(spans)
+            [(start, start + entry.for_years)] if entry.for_years else _without_overlaps(spans)
         ):
             yield Payment(Price(f"{key}.per_year", entry.per_year), *span)
 
@@ -184,7 +186,9 @@ def _own_prices(
     for service, own in setters.items():
         has_others = givers(arm.name, service) > sum(givers(name, service) for name in own)
         if has_others or len({price.cost for price in own.values()}) > 1:
-            keys = [price.key for price in own.values()] + [f"unit_costs.{service}"] * has_others
+            keys = [price.key for price in own.values()]
+            if has_others:
+                keys.append(f"unit_costs.{service}")
             raise TwoPricesError(
                 f"{label}: {arm.name} has two prices for {service} ({listed(keys)}), but the "
                 "model counts them all together. Write it as a scenario that includes its parts, "
@@ -193,7 +197,7 @@ def _own_prices(
     # Equal prices have draws of their own, so the order of a package's parts must not pick one.
     work = {name: without_names(study.intervention(name)) for name in entries}
     return {
-        service: OwnPrice(own[min(own, key=work.__getitem__)], *whole(spans[service]))
+        service: OwnPrice(own[min(own, key=work.__getitem__)], *_whole(spans[service]))
         for service, own in setters.items()
     }
 
@@ -205,7 +209,7 @@ def check_priced(
     window: range,
     label: str,
 ) -> None:
-    """`used` has each service's total by arm and year."""
+    """Refuse a service that is used and has no price. `used` has totals by arm and year."""
     lacking: dict[str, str] = {}
     for service, totals in used.items():
         for arm, own, yearly in zip(arms, charges, totals, strict=True):
@@ -219,10 +223,7 @@ def check_priced(
         )
 
 
-# Dates in decimal years. The end is not included, and may be infinite.
-
-
-def spans_by_part(study: Study, arm: Scenario) -> dict[str, list[Span]]:
+def _spans_by_part(study: Study, arm: Scenario) -> dict[str, list[Span]]:
     """When the work of each part goes on."""
     starts = study.starts(arm)
     ends = study.backend.own_ends(study.parameters, arm.intervention)
@@ -249,7 +250,7 @@ def _spans_of(programme: Programme, reference: int) -> list[Span]:
     return [(since, until) for since, until in years if since < until] or [(start, start)]
 
 
-def without_overlaps(spans: Sequence[Span]) -> list[Span]:
+def _without_overlaps(spans: Sequence[Span]) -> list[Span]:
     joined: list[Span] = []
     for start, end in sorted(spans):
         if joined and start <= joined[-1][1]:
@@ -259,5 +260,5 @@ def without_overlaps(spans: Sequence[Span]) -> list[Span]:
     return joined
 
 
-def whole(spans: Sequence[Span]) -> Span:
+def _whole(spans: Sequence[Span]) -> Span:
     return min(start for start, _ in spans), max(end for _, end in spans)

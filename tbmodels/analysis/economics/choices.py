@@ -63,6 +63,7 @@ def standings(options: Options) -> dict[int, Standing]:
 
 
 def verdict(cost: float, effect: float) -> str:
+    """A word for how an option stands against the comparator."""
     return VERDICTS[int(np.sign(cost)), int(np.sign(effect))]
 
 
@@ -92,6 +93,7 @@ class Choice(NamedTuple):
 
 
 def choice_at(options: Options, threshold: float) -> Choice:
+    """The best option on average, and how it fares in each draw."""
     benefit = threshold * options.effect.draws - options.cost.draws
     best = max(options.ranking, key=options.mean_benefits(threshold).__getitem__)
     is_best = is_highest(benefit, options.benefit_noise(threshold))

@@ -1,5 +1,6 @@
 """From the counts of a model's runs to each option's cost and DALYs, with their uncertainty."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ from tbmodels.analysis.economics.charges import Price
 from tbmodels.analysis.economics.counting import Counts
 from tbmodels.analysis.economics.dalys import AFTER_TB, EVENTS, PARTS, discount_factors
 from tbmodels.analysis.economics.options import Detail, Options, Quantity
-from tbmodels.analysis.economics.prices import drawn_price, draws_per_set, streams_of
+from tbmodels.analysis.economics.prices import drawn_price, streams_of
 from tbmodels.analysis.planning.idleness import ROUNDING
 from tbmodels.analysis.runs import Runs
 from tbmodels.core.arrays import Floats, Integers
@@ -20,6 +21,10 @@ from tbmodels.core.programmes.services import SERVICES
 from tbmodels.messages.intervals import BOTH, PARAMETERS
 from tbmodels.results.appraisals import BUDGET_IMPACT, DALYS, TOTAL_COST, TOTAL_DALYS
 
+FEWEST_DRAWS = 1000
+# Chance is told from the parameters if sets that ran twice or more have this share of the weight.
+ENOUGH_REPEATED = 0.9
+
 
 def _sum(quantities: list[Quantity]) -> Quantity:
     return Quantity(*(np.sum(arrays, axis=0) for arrays in zip(*quantities, strict=True)))
@@ -27,6 +32,10 @@ def _sum(quantities: list[Quantity]) -> Quantity:
 
 def _less_comparator(quantity: Quantity) -> Quantity:
     return Quantity(*(values - values[:1] for values in quantity))
+
+
+def _averted(quantity: Quantity) -> Quantity:
+    return Quantity(*(values[:1] - values for values in quantity))
 
 
 @dataclass(frozen=True)
@@ -47,10 +56,6 @@ class Replicates:
     @cached_property
     def _firsts(self) -> Integers:
         return np.cumsum(self.sizes) - self.sizes
-
-    @property
-    def are_enough(self) -> bool:
-        return bool(self.weights[self.sizes > 1].sum() >= ENOUGH_REPEATED)
 
     def means(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self._firsts) / self.sizes[:, np.newaxis]
@@ -86,18 +91,20 @@ class Replicates:
 
 @dataclass(frozen=True)
 class Costing:
-    plan: Appraisal
+    """The runs of an appraisal, at its prices."""
+
+    appraisal: Appraisal
     runs: Runs
     counts: Counts
 
     @property
     def has_chance(self) -> bool:
-        return self.plan.study.is_stochastic
+        return self.appraisal.study.is_stochastic
 
     @cached_property
     def has_sets(self) -> bool:
         """Whether the runs differ in their parameters."""
-        return self.runs.interval_kind(self.plan.study) in (PARAMETERS, BOTH)
+        return self.runs.interval_kind(self.appraisal.study) in (PARAMETERS, BOTH)
 
     @cached_property
     def replicates(self) -> Replicates:
@@ -110,9 +117,9 @@ class Costing:
     def is_spread_known(self) -> bool:
         if not self.has_sets:
             return True
-        return len(self.replicates.sizes) > 1 and (
-            self.replicates.are_enough or not self.has_chance
-        )
+        sizes, weights = self.replicates.sizes, self.replicates.weights
+        are_repeated = bool(weights[sizes > 1].sum() >= ENOUGH_REPEATED)
+        return len(sizes) > 1 and (are_repeated or not self.has_chance)
 
     @cached_property
     def _set_weights(self) -> Floats:
@@ -122,23 +129,22 @@ class Costing:
     def prices(self) -> list[Price]:
         """Those that any arm may pay."""
         unused = {name for name in SERVICES if not np.any(self.counts.services.get(name, 0))}
-        every = {price.key: price for own in self.plan.charges for price in own.prices}
+        every = {price.key: price for own in self.appraisal.charges for price in own.prices}
         return [price for key, price in every.items() if key.rpartition(".")[2] not in unused]
 
     @cached_property
     def _repeats(self) -> int:
         is_uncertain = any(price.cost.is_uncertain for price in self.prices)
-        return draws_per_set(len(self._set_weights)) if is_uncertain else 1
+        return math.ceil(FEWEST_DRAWS / len(self._set_weights)) if is_uncertain else 1
 
     @cached_property
-    def _weights(self) -> Floats:
-        """Of the draws."""
+    def _draw_weights(self) -> Floats:
         return np.repeat(self._set_weights, self._repeats) / self._repeats
 
     @cached_property
     def _drawn_prices(self) -> dict[str, Floats]:
         shape = len(self._set_weights), self._repeats
-        streams, seed = streams_of(self.plan), self.runs.seed
+        streams, seed = streams_of(self.appraisal), self.runs.seed
         return {key: drawn_price(streams[key], cost, seed, *shape) for key, cost in self.prices}
 
     def _spread(self, values: Floats) -> Quantity:
@@ -156,17 +162,17 @@ class Costing:
 
     def _priced(self, given: Quantity, prices: Sequence[Price | None]) -> Quantity:
         """At each arm's price."""
-        unused = np.zeros(len(self._weights))
+        unused = np.zeros(len(self._draw_weights))
         draws = given.draws * [self._drawn_prices[own.key] if own else unused for own in prices]
         means = [[own.cost.expected if own else 0.0] for own in prices]
         # A price is independent of the count, so any covariance of their draws is chance.
-        draws -= ((draws - given.draws * means) * self._weights).sum(axis=1, keepdims=True)
+        draws -= ((draws - given.draws * means) * self._draw_weights).sum(axis=1, keepdims=True)
         return Quantity(draws, given.units * means)
 
     def _service_cost(self, name: str, factors: Floats) -> Quantity:
         """`factors` says how much each year counts."""
-        counts, charges = self.counts.services[name] * factors, self.plan.charges
-        is_own = np.array([arm.at_own_price(name, self.plan.window) for arm in charges])
+        counts, charges = self.counts.services[name] * factors, self.appraisal.charges
+        is_own = np.array([arm.at_own_price(name, self.appraisal.window) for arm in charges])
         usual = [arm.unit_prices.get(name) for arm in charges]
         own = [arm.own_prices[name].price if name in arm.own_prices else None for arm in charges]
         has_usual = (counts * ~is_own).sum(axis=(0, 2)) > 0
@@ -182,12 +188,12 @@ class Costing:
         return cost
 
     def _fixed_costs(self, factors: Floats) -> Quantity:
-        arms = len(self.plan.arms)
-        draws = np.zeros((arms, len(self._weights)))
+        arms = len(self.appraisal.arms)
+        draws = np.zeros((arms, len(self._draw_weights)))
         units = np.zeros((arms, len(self.replicates.sizes)))
-        for arm, own in enumerate(self.plan.charges):
+        for arm, own in enumerate(self.appraisal.charges):
             for payment in own.payments:
-                if times := (payment.times_paid(self.plan.window) * factors).sum():
+                if times := (payment.times_paid(self.appraisal.window) * factors).sum():
                     draws[arm] += times * self._drawn_prices[payment.price.key]
                     units[arm] += times * payment.price.cost.expected
         return Quantity(draws, units)
@@ -199,8 +205,8 @@ class Costing:
 
     @cached_property
     def _discounted_costs(self) -> dict[str, Quantity]:
-        rate = self.plan.costs.values.discount.costs
-        return self._costs(discount_factors(len(self.plan.window), rate))
+        rate = self.appraisal.costs.values.discount.costs
+        return self._costs(discount_factors(len(self.appraisal.window), rate))
 
     @cached_property
     def _total_cost(self) -> Quantity:
@@ -213,17 +219,17 @@ class Costing:
     @cached_property
     def options(self) -> Options:
         totals = self._total_cost.draws, self._dalys.draws
-        sizes = (np.abs(own) @ self._weights for own in totals)
+        sizes = (np.abs(own) @ self._draw_weights for own in totals)
         cost_noise, effect_noise = (ROUNDING * np.maximum(own, own[0]) for own in sizes)
         return Options(
-            [arm.name for arm in self.plan.arms],
+            [arm.name for arm in self.appraisal.arms],
             _sum(list(map(_less_comparator, self._discounted_costs.values()))),
             _averted(self._dalys),
             cost_noise,
             effect_noise,
-            self._weights,
+            self._draw_weights,
             self.replicates.weights,
-            self.plan.costs.values.unit,
+            self.appraisal.costs.values.unit,
             DALYS,
             self.has_chance,
             self.is_spread_known,
@@ -231,26 +237,20 @@ class Costing:
         ).less_rounding()
 
     def details(self) -> Iterator[Detail]:
-        money, burden = self.plan.costs.values.unit, self.counts.burden
+        money, burden = self.appraisal.costs.values.unit, self.counts.burden
         yield Detail(TOTAL_COST, money, self._total_cost)
         for name, cost in self._discounted_costs.items():
             yield Detail(name, money, _less_comparator(cost))
         yield Detail(TOTAL_DALYS, DALYS, self._dalys)
         for name, values in burden.items():
-            is_counted = (name != AFTER_TB or self.plan.costs.values.health.after_tb) and (
-                name not in ("yll_hiv", "hiv_deaths") or self.plan.study.backend.has_hiv_deaths
+            is_counted = (name != AFTER_TB or self.appraisal.costs.values.health.after_tb) and (
+                name not in ("yll_hiv", "hiv_deaths") or self.appraisal.study.backend.has_hiv_deaths
             )
             if is_counted:
                 unit = "people" if name in EVENTS else DALYS
                 yield Detail(f"{name}_averted", unit, _averted(self._spread(values)))
-        for year, alone in zip(self.plan.window, np.eye(len(self.plan.window)), strict=True):
+        for year, alone in zip(
+            self.appraisal.window, np.eye(len(self.appraisal.window)), strict=True
+        ):
             spending = _sum(list(map(_less_comparator, self._costs(alone).values())))
             yield Detail(BUDGET_IMPACT, money, spending, year)
-
-
-def _averted(quantity: Quantity) -> Quantity:
-    return Quantity(*(values[:1] - values for values in quantity))
-
-
-# Chance is told from the parameters if sets that ran twice or more have this share of the weight.
-ENOUGH_REPEATED = 0.9

@@ -1,4 +1,4 @@
-"""Running a plan, and keeping of each run only its DALYs and its yearly services."""
+"""Running an appraisal, and keeping of each run only its DALYs and its yearly services."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -58,33 +58,34 @@ class _Request(NamedTuple):
     scale: Scale | None
 
 
-def run_plan(plan: Appraisal, runs: Runs, workers: Workers) -> Counts:
-    study, arms, values = plan.study, plan.arms, plan.costs.values
+def run_appraisal(appraisal: Appraisal, runs: Runs, workers: Workers) -> Counts:
+    """Run every arm. A service without a price stops it at the first batch that gives one."""
+    study, arms, values = appraisal.study, appraisal.arms, appraisal.costs.values
+    window = appraisal.window
     services = [name for name in SERVICES if name in study.outcomes and study.is_yearly(name)]
-    numbers = runs.count * len(arms) * (FIRST_SERVICE + len(services) * len(plan.window))
+    numbers = runs.count * len(arms) * (FIRST_SERVICE + len(services) * len(window))
     check_memory(numbers * BYTES_PER_FLOAT * COPIES_IN_MEMORY, "Ask for fewer --runs or scenarios.")
     usual = study.backend.batch_size(study.parameters)
     runs = replace(runs, most_per_batch=max(usual * USUAL_ARMS // len(arms), 1))
     check_population(study, workers, runs.batch_count(study), len(arms))
-    first = study.years.index(plan.window[0])
-    years = slice(first, first + len(plan.window))
+    first = study.years.index(window[0])
+    years = slice(first, first + len(window))
     request = _Request(values.health, values.discount.health, years, services, runs.scale)
-    read_years = frozenset([*plan.window, *([runs.scale.year] if runs.scale else [])])
+    read_years = frozenset([*window, *([runs.scale.year] if runs.scale else [])])
     batches = (
         replace(batch, wanted=batch.wanted.union(HEALTH_GROUPS), wanted_years=read_years)
         for batch in runs.batches(study, arms, frozenset({"population", *services}))
     )
 
     def services_in(read: Floats) -> dict[str, Floats]:
-        counts = read[..., FIRST_SERVICE:].reshape(*read.shape[:2], len(services), len(plan.window))
+        counts = read[..., FIRST_SERVICE:].reshape(*read.shape[:2], len(services), len(window))
         return {name: counts[:, :, index] for index, name in enumerate(services)}
 
     def checked(readings: Iterator[Reading]) -> Iterator[Reading]:
-        """As they come, so that a missing price does not wait for the last run."""
         for reading in readings:
             counts = services_in(reading.values).items()
             used = {name: np.nansum(own[~reading.failed], axis=0) for name, own in counts}
-            check_priced(arms, plan.charges, used, plan.window, plan.costs.label)
+            check_priced(arms, appraisal.charges, used, window, appraisal.costs.label)
             yield reading
 
     task = partial(_read, study.backend, request)
@@ -93,8 +94,8 @@ def run_plan(plan: Appraisal, runs: Runs, workers: Workers) -> Counts:
     )
     failed |= np.isnan(read).any(axis=(1, 2))
     report_failures(study, failed)
-    contrasts = [(arm.name, arms[0].name, plan.window) for arm in arms[1 : plan.named]]
-    review_signs(study, arms[: plan.named], contrasts, signs)
+    contrasts = [(arm.name, arms[0].name, window) for arm in arms[1 : appraisal.named]]
+    review_signs(study, arms[: appraisal.named], contrasts, signs)
     read = read[~failed]
     return Counts(
         np.flatnonzero(~failed),

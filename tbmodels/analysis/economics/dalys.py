@@ -31,14 +31,14 @@ def discount_factors(years: int, rate: float) -> Floats:
     return factors
 
 
-def years_left(health: Health, rate: float) -> Floats:
+def _years_left(health: Health, rate: float) -> Floats:
     """At each whole age, discounted to that age."""
     ages, expected = np.array([(row.age, row.life_expectancy) for row in health.life_table]).T
     years: Floats = np.interp(np.arange(AGES), ages, expected)
     return -np.expm1(-rate * years) / rate if rate else years
 
 
-def weights_by_state(weights: Weights) -> Floats:
+def _weights_by_state(weights: Weights) -> Floats:
     """By state of TB, and then of HIV."""
     treated, treated_with_hiv = (
         usual if own is None else own
@@ -59,12 +59,12 @@ def burden(record: Mapping[str, Floats], health: Health, rate: float) -> Floats:
 
     The record has shape (runs, arms, groups, years), for the years of the window alone.
     """
-    factors, left = discount_factors(record[ONSETS].shape[-1], rate), years_left(health, rate)
+    factors, left = discount_factors(record[ONSETS].shape[-1], rate), _years_left(health, rate)
     total = {name: _summed(values * factors) for name, values in record.items()}
     lived = total[PERSON_YEARS].reshape(*total[PERSON_YEARS].shape[:2], TB_STATES, HIV_STATES)
     lived[:, :, ON_TREATMENT] += total[INSTANT_CURES] * health.treatment_years
     lived[:, :, WELL] -= total[INSTANT_CURES] * health.treatment_years
-    disabled = _summed(lived * weights_by_state(health.weights))
+    disabled = _summed(lived * _weights_by_state(health.weights))
     # From onset, since counting recoveries would penalise a cure that comes within the window.
     survivors = total[ONSETS] - total[TB_DEATHS]
     parts = [

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import create_model
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.economics.draws_table import OTHER_NAMES, Amount, Draws, Weight
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Section, Text
@@ -19,6 +18,7 @@ from tbmodels.messages.names import mended
 from tbmodels.tables.cells import NO_CHOICE, column_name
 from tbmodels.tables.headers import Grid, columns_listed, first_row, likeliest_header, read_grid
 from tbmodels.tables.reader import rows_by_line, unguarded
+from tbmodels.tables.totals import without_totals
 
 # With fewer runs, one may well be the sum or the mean of the others.
 FEWEST_SUMMED = 3
@@ -48,10 +48,7 @@ def read_pair(costs: tuple[bytes, str], effects: tuple[bytes, str]) -> Draws:
             f"--draws-costs {costs[1]} and --draws-effects {effects[1]} are the same table. Give "
             "the costs to one, and the effects to the other."
         )
-    # Options may be named by numbers. Rows of costs and of effects would not be the same.
-    firsts = first_row(*costs), first_row(*effects)
-    shared = firsts[0] if firsts[0] == firsts[1] and len(set(firsts[0])) > 1 else []
-    pair = _read(*costs, shared), _read(*effects, shared)
+    pair = _read(*costs, effects), _read(*effects, costs)
     if len(pair[0].lines) != len(pair[1].lines):
         counts = " but ".join(f"{own.label} has {len(own.lines):,} rows" for own in pair)
         raise InputError(f"{counts}. Both need a row for each run.")
@@ -61,12 +58,9 @@ def read_pair(costs: tuple[bytes, str], effects: tuple[bytes, str]) -> Draws:
             f"{of_costs.label}: it needs two options or more. If it holds differences from a "
             "comparator, add a column of zeros named baseline to both tables."
         )
+    both = f"{of_costs.label} and {of_effects.label}"
     if _ends_in_a_summary([*of_costs.options.values(), *of_effects.options.values()]):
-        uncoded_warning(
-            f"{of_costs.label} and {of_effects.label}: the last row is the sum or the mean of the "
-            "others, but counts as a run. If it is a summary, delete it.",
-            code="summary-as-run",
-        )
+        advise("summary-as-run", files=both)
     rows = _paired_rows(of_costs, of_effects)
     weights = _weights(of_costs, of_effects, rows)
     draws = {
@@ -79,14 +73,17 @@ def read_pair(costs: tuple[bytes, str], effects: tuple[bytes, str]) -> Draws:
     for name, own in draws.items():
         if len(own) > 1 and all(c == e for c, e, _ in own.values()) and any(of_costs.options[name]):
             raise InputError(
-                f"{of_costs.label} and {of_effects.label}: the column {name} is the same in both, "
-                f"so it is no option's cost and effect. Remove it, or rename it {RUN} or {WEIGHT}."
+                f"{both}: the column {name} is the same in both, so it is no option's cost and "
+                f"effect. Remove it, or rename it {RUN} or {WEIGHT}."
             )
     return draws
 
 
-def _read(content: bytes, label: str, shared_row: list[str]) -> _Wide:
-    cells = likeliest_header(content, label) or shared_row
+def _read(content: bytes, label: str, other: tuple[bytes, str]) -> _Wide:
+    if not (cells := likeliest_header(content, label)):
+        # Options may be named by numbers. Rows of costs and of effects would not be the same.
+        first = first_row(content, label)
+        cells = first if first == first_row(*other) and len(set(first)) > 1 else []
     if not (names := [column_name(cell) for cell in cells if cell]):
         raise InputError(f"{label}: no header row was found. Add one that names each option.")
     grid = read_grid(content, label, names)
@@ -113,11 +110,12 @@ def _read(content: bytes, label: str, shared_row: list[str]) -> _Wide:
         raise InputError(f"{label}: this table has a row for each option. Give it as --draws.")
     _refuse_repeats([option for _, option in options], f"{label}: two columns are named")
     schema = create_model("Run", __base__=Section, **fields)
-    rows = rows_by_line(Grid(header, grid.rows, grid.usual_decimal_mark), label, schema, NO_CHOICE)
+    grid = without_totals(Grid(header, grid.rows, grid.usual_decimal_mark), {RUN: RUN}, label)
+    rows = rows_by_line(grid, label, schema, NO_CHOICE)
     columns = {name: [row[name] for row in rows.values()] for name in fields}
     runs = columns.get(RUN, [])
     _refuse_repeats(runs, f"{label}: two rows are for the run")
-    # Such as Mean and 2.5%, or the options of a table that is the other way round.
+    # Such as the options of a table that is the other way round.
     if others := [run for run in runs if "%" in run or not any(map(str.isdigit, run))]:
         raise InputError(
             f"{label}, line {list(rows)[runs.index(others[0])]}: '{others[0]}' is not the number "
@@ -140,7 +138,7 @@ def _less_row_numbers(costs: _Wide, effects: _Wide) -> tuple[_Wide, _Wide]:
     for name, values in costs.options.items():
         both = sorted(values), sorted(effects.options.get(name, []))
         if count > 1 and not costs.runs + effects.runs and both[0] == both[1] in numberings:
-            uncoded_note(f"The column {name} numbers the runs, so it is not an option.")
+            advise("draws-columns", file=costs.label, columns=f"{name} as {RUN}")
             return _numbered_by(name, costs), _numbered_by(name, effects)
     return costs, effects
 
@@ -164,7 +162,7 @@ def _with_same_names(costs: _Wide, effects: _Wide) -> tuple[_Wide, _Wide]:
         )
     matches = {name: (column, bare[1][key][1]) for key, (name, column) in bare[0].items()}
     told = listed(f"{first} with {second}" for first, second in matches.values())
-    uncoded_note(f"These columns are paired: {told}.")
+    advise("draws-columns", file=f"{costs.label} and {effects.label}", columns=told)
     return (
         costs._replace(options={name: costs.options[own] for name, (own, _) in matches.items()}),
         effects._replace(options={n: effects.options[own] for n, (_, own) in matches.items()}),

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note, uncoded_warning
+from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.core.schema import Number, Section, Text
 from tbmodels.tables.cells import Choice
 from tbmodels.tables.headers import Grid, columns_listed, likeliest_header, read_grid
-from tbmodels.tables.reader import grid_for, rows_by_line, unguarded
+from tbmodels.tables.reader import rows_by_line, unguarded
+from tbmodels.tables.totals import without_totals
 
 LARGEST = 1e100
 Amount = Annotated[Number, Field(ge=-LARGEST, le=LARGEST)]
@@ -40,16 +40,12 @@ Draws = dict[str, dict[str, tuple[float, float, float]]]
 
 def read_draws(content: bytes, label: str) -> Draws:
     """From a table with the columns of `Draw`, under those names or others."""
-    choice = _columns(_headed(content, label), label)
-    grid, draws = grid_for(content, label, Draw, choice), Draws()
-    # Only the first column can be the rows' names, which R and pandas leave without a heading.
+    grid, draws = _headed(content, label), Draws()
+    choice = _columns(grid, label)
+    grid = without_totals(grid, dict.fromkeys(choice.of("run"), "run"), label)
     for position, name in enumerate(grid.header[1:], 1):
         if not name and any(grid.column(position)):
-            uncoded_warning(
-                f"{label}: column {position + 1} has values but no name, so it is not used. If it "
-                "holds weights, name it weight.",
-                code="unnamed-column",
-            )
+            advise("unnamed-column", file=label, number=position + 1)
     for line, row in rows_by_line(grid, label, Draw, choice).items():
         name, run = unguarded(row["scenario"]), row.get("run", "")
         if "weight" in grid.header and "weight" not in row:
@@ -60,13 +56,13 @@ def read_draws(content: bytes, label: str) -> Draws:
             raise InputError(f"{label}, line {line}: {name} is there twice for one run. {fix}.")
         draws[name][run] = row["cost"], row["effect"], row.get("weight", 1.0)
     for name in [name for name in draws if _is_total(name, draws)]:
-        uncoded_note(f"{label}: {name} is the total of the other scenarios, so it is left out.")
+        advise("total-scenario", file=label, name=name)
         del draws[name]
     return draws
 
 
 def _is_total(name: str, draws: Draws) -> bool:
-    """A package of the others may add up too, but is not called a total."""
+    """Unlike a run, an option may be called a total or add up the others, but not both."""
     others = [own for other, own in draws.items() if other != name]
     if "total" not in name.casefold() or len(others) < 2:
         return False
@@ -114,5 +110,5 @@ def _columns(grid: Grid, label: str) -> Choice:
         )
     if columns:
         told = listed(f"{written[found[0]]} as {name}" for name, found in columns.items())
-        uncoded_note(f"{label}: these columns are read: {told}.")
+        advise("draws-columns", file=label, columns=told)
     return Choice(columns)

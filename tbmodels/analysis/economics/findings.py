@@ -41,6 +41,22 @@ class Findings:
         levels = self.options.mean_costs[list(self.standings)]
         return list(dict.fromkeys(choices.best_within(self.options, level) for level in levels))
 
+    @cached_property
+    def close_choices(self) -> names.CloseChoices:
+        options, contests = self.options, {}
+        for amount in self.given_thresholds if options.has_chance else ():
+            benefits = options.mean_benefits(amount), options.net_benefit(amount)
+            contests["threshold", amount] = options.ranking, *benefits
+        for amount in self.budgets or ():
+            effects = options.mean_effects, options.effect
+            contests["budget", amount] = options.affordable(amount), *effects
+        found = {}
+        for limit, (rivals, means, quantity) in contests.items():
+            best, *others = sorted(rivals, key=means.__getitem__, reverse=True)
+            if close := [n for n in others if options.is_within_chance(means, quantity, best, n)]:
+                found[limit] = [options.names[own] for own in (best, *close)]
+        return found
+
     def _thresholds(self, steps: int) -> list[float]:
         highest = choices.highest_threshold(self.options, self.given_thresholds)
         return [highest * step / steps for step in range(steps + 1)]

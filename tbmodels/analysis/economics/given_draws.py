@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tbmodels.advice import listed
-from tbmodels.advice.uncoded import uncoded_note
+from tbmodels.advice import advise, listed
 from tbmodels.analysis.economics.draws_table import Draws
 from tbmodels.analysis.economics.options import Options, Quantity, levelled
 from tbmodels.core.arrays import Floats
@@ -26,14 +25,7 @@ def options_from(draws: Draws, label: str, chosen: Sequence[str], versus: str | 
     if len(names) < 2:
         raise InputError(f"{label}: there is nothing to set against {first}. Add its rival.")
     costs, effects, weights = _paired(draws, names, label)
-    uncoded_note(
-        "More effect is taken as better, and the spread over runs as the uncertainty of the "
-        "inputs. If the other program is stochastic, average each input set's runs first. "
-        "mc_error takes the runs to be independent."
-        if len(weights) > 1
-        else "More effect is taken as better. With one run, there is no range, each probability "
-        "is 0 or 1, and the EVPI is 0. That does not make the choice certain."
-    )
+    advise("draws-as-given")
     cost, effect = (Quantity(own - own[0], own - own[0]) for own in (costs, effects))
     noise = _noise(costs, weights), _noise(effects, weights)
     units = "units of cost", "units of effect"
@@ -52,12 +44,8 @@ def _usual(draws: Draws) -> str:
     if (name := spelled(BASELINE, draws)) in draws:
         return name
     # A table of differences has its comparator as a row of zeros.
-    if zeros := [name for name, own in draws.items() if not any(any(r[:2]) for r in own.values())]:
-        name, why = min(zeros), "whose costs and effects are 0"
-    else:
-        name, why = _cheapest(draws), "the cheapest"
-    uncoded_note(f"The comparator is {name}, {why}. For another, use --versus.")
-    return name
+    zeros = [name for name, own in draws.items() if not any(any(r[:2]) for r in own.values())]
+    return min(zeros) if zeros else _cheapest(draws)
 
 
 def _cheapest(draws: Draws) -> str:

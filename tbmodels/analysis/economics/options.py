@@ -9,6 +9,9 @@ import numpy as np
 from tbmodels.analysis.runs import INTERVAL
 from tbmodels.core.arrays import Flags, Floats
 
+# A difference within this many Monte Carlo errors may be chance.
+CLEAR = 2.0
+
 
 def levelled(values: Floats, noise: Floats) -> Floats:
     """Options whose values are within their noise of each other get one value, 0 if it is near.
@@ -129,6 +132,10 @@ class Options:
             return np.full(units.shape[:-1], np.nan if self.has_chance else 0.0)
         return error_of_weighted_mean(units, self.unit_weights)
 
+    def is_within_chance(self, means: Floats, quantity: Quantity, own: int, other: int) -> bool:
+        error = self.error(quantity.units[own] - quantity.units[other])
+        return self.has_chance and bool(abs(means[own] - means[other]) < CLEAR * error)
+
     def summary(self, quantity: Quantity, means: Floats | None = None) -> Floats:
         """For each option: the mean, the ends of the range, and the Monte Carlo error."""
         draws, units = quantity
@@ -137,6 +144,7 @@ class Options:
 
 
 def error_of_weighted_mean(values: Floats, weights: Floats) -> Floats:
+    """Its standard error, along the last axis. The weights sum to 1."""
     share, values = (weights**2).sum(), values - values[..., :1]  # so that no spread gives 0
     deviations = values - (values * weights).sum(axis=-1, keepdims=True)
     variance: Floats = (deviations**2 * weights).sum(axis=-1) * share / max(1 - share, 1e-300)

@@ -7,33 +7,26 @@ from collections import Counter
 import numpy as np
 
 from tbmodels.analysis.economics.appraisals import Appraisal
-from tbmodels.analysis.economics.charges import OwnPrice, Payment
 from tbmodels.core.arrays import Floats
 from tbmodels.study.costs_schema import Cost
 from tbmodels.study.scenarios import without_names
 
-FEWEST_DRAWS = 1000
 # Each draw is the mean of this many neighbours in a sorted sample, so the draws cover it evenly.
 PER_STRATUM = 16
 
 
-def draws_per_set(sets: int) -> int:
-    return math.ceil(FEWEST_DRAWS / sets)
-
-
-def streams_of(plan: Appraisal) -> dict[str, str]:
+def streams_of(appraisal: Appraisal) -> dict[str, str]:
     """For each price's key, a label for its random numbers that has none of the user's names.
 
     The label of a scenario's or programme's price says what the smallest option that pays it does.
     """
     payers: dict[str, list[tuple[int, str, str, str]]] = {}
-    for arm, charges in zip(plan.arms, plan.charges, strict=True):
-        work = without_names(arm.intervention)
-        dated: list[OwnPrice | Payment] = [*charges.own_prices.values(), *charges.payments]
+    for arm, charges in zip(appraisal.arms, appraisal.charges, strict=True):
+        work, dated = without_names(arm.intervention), charges.dated
         terms = [f"{_kind(own.price.key)} {own.price.cost} {own.start} {own.end}" for own in dated]
         for own, term in zip(dated, terms, strict=True):
             payers.setdefault(own.price.key, []).append((len(work), work, term, str(sorted(terms))))
-    streams = {price.key: price.key for price in plan.charges[0].unit_prices.values()}
+    streams = {price.key: price.key for price in appraisal.charges[0].unit_prices.values()}
     earlier = Counter[str]()
     # Prices that share a label are still independent, and their terms put them in order.
     for key in sorted(payers, key=lambda key: (sorted(payers[key]), key)):
