@@ -1,9 +1,8 @@
 """The result of `economics` at a terminal: the choice, and one table of the options."""
 
-import math
 import shutil
 from collections.abc import Iterator
-from itertools import groupby, takewhile
+from itertools import groupby
 
 from tbmodels.advice import listed
 from tbmodels.messages.formatting import rounded
@@ -19,8 +18,15 @@ MOST_ROWS, MOST_BUDGETS = 8, 2
 # A choice that holds in a smaller share of the draws is close.
 SURE = 0.8
 # Ranges give way before the names have to wrap in fewer columns than this.
-NAME_WIDTH = 20
-LONGEST_RIVAL = 12
+NAME_WIDTH = 14
+# What joins a range to its number in each column, from the best layout on. "" leaves it out.
+BESIDE, UNDER, OF_EFFECT, NO_RANGES = [" "] * 3, ["\n"] * 3, [" ", "", ""], [""] * 3
+MOST_ROWS_OF_TWO_LINES = 5
+NO_RATIO = {
+    names.FRONTIER: "the cheapest",
+    names.DOMINATED: "dominated by another",
+    names.EXTENDEDLY_DOMINATED: "dominated by a mix",
+}
 
 
 def show_appraisal(table: EconomicsTable, verbose: bool) -> None:
@@ -82,38 +88,34 @@ def _options(table: EconomicsTable) -> views.Summary:
     frontier = rows_of(table, names.ICER, status=names.FRONTIER)
     kept = list(dict.fromkeys([*chosen, *frontier, *rows_of(table, names.BEST_FROM), *costs]))
     shown = [name for name in costs if name in kept[:MOST_ROWS]]
-    labels = [name.replace("+", " + ") for name in shown]
-    for ranged in (3, 2, 1, 0):
-        columns = [
-            [_cell(table, rows[name], place < ranged) for name in shown]
-            for place, rows in enumerate((effects, costs, ratios))
-        ]
-        needed = sum(max(map(len, column)) + COLUMN_GAP for column in columns)
-        if needed + min(max(map(len, labels)), NAME_WIDTH) <= shutil.get_terminal_size().columns:
+    per = "DALY" if effects[shown[0]]["unit"] == names.DALYS else "unit"
+    header = ["Option", views.effect_label(table), "Extra cost", f"Cost per {per} (ICER)"]
+    numbers = {name: (effects[name], costs[name], ratios[name]) for name in shown}
+    tall = [UNDER] if len(shown) <= MOST_ROWS_OF_TWO_LINES else []
+    for joints in (BESIDE, *tall, OF_EFFECT, NO_RANGES):
+        rows = [[name.replace("+", " + "), *map(_cell, numbers[name], joints)] for name in shown]
+        if _fits([header, *rows]):
             break
     title = f"{views.against(table)}, in {views.money(table)}"
     if len(shown) < len(costs):
         title += f": {len(shown)} of the {len(costs):,} options"
-    per = "DALY" if effects[shown[0]]["unit"] == names.DALYS else "unit"
-    header = ["Option", views.effect_label(table), "Extra cost", f"Cost per {per} (ICER)"]
-    rows = [list(row) for row in zip(labels, *columns, strict=True)]
-    return views.Summary(title, header, rows, f"{_range_shows(table)} For more, add --verbose.")
-
-
-def _cell(table: EconomicsTable, row: Row, has_room: bool) -> str:
-    if not math.isnan(row["estimate"]):
-        return with_range(row) if has_room else rounded(row["estimate"])
-    if row["status"] != names.DOMINATED:
-        return "the cheapest" if row["status"] == names.FRONTIER else "dominated by a mix"
-    effects = table.where(measure=names.EFFECT)
-    cheaper = takewhile(lambda own: own["scenario"] != row["scenario"], effects)
-    rival = max(cheaper, key=lambda own: own["estimate"])["scenario"]
-    return f"dominated by {rival if len(rival) <= LONGEST_RIVAL else 'another'}"
-
-
-def _range_shows(table: EconomicsTable) -> str:
     if not table.where(measure=names.EFFECT, interval=PARAMETERS):
-        if table.where(measure=names.COST, interval=PARAMETERS):
-            return "Ranges (95%) are of costs alone, so they are too narrow."
-        return "There are no ranges, but the choice is not certain."
-    return "Ranges (95%) show the uncertainty of the inputs."
+        caption = "Effects have no range here, but are not certain. For more, add --verbose."
+    elif joints == NO_RANGES:
+        caption = "These are means. For their 95% ranges, and more, add --verbose."
+    else:
+        caption = "95% ranges show the uncertainty of the inputs. For more, add --verbose."
+    return views.Summary(title, header, rows, caption)
+
+
+def _fits(rows: list[list[str]]) -> bool:
+    columns = ("\n".join(column).splitlines() for column in zip(*rows, strict=True))
+    first, *others = (max(map(len, lines)) for lines in columns)
+    needed = min(first, NAME_WIDTH) + sum(width + COLUMN_GAP for width in others)
+    return needed <= shutil.get_terminal_size().columns
+
+
+def _cell(row: Row, joint: str) -> str:
+    if text := with_range(row):
+        return text.replace(" (", f"{joint}(") if joint else rounded(row["estimate"])
+    return NO_RATIO[row["status"]]

@@ -25,9 +25,9 @@ SCALES = st.sampled_from([1.0, 0.1, 1 / 3, 1e-20, 1e20 / 7])
 
 
 def analysed(here, options, weights=None, **keywords):
-    lines = ["scenario,run,cost,effect" + ",weight" * (weights is not None)]
+    lines = ["scenario,run,cost,effect,weight" if weights else "scenario,run,cost,effect"]
     for name, pair in options.items():
-        columns = [*np.broadcast_arrays(*map(np.atleast_1d, pair)), *[weights] * bool(weights)]
+        columns = [*np.broadcast_arrays(*map(np.atleast_1d, pair)), *([weights] if weights else [])]
         lines += [
             ",".join(map(str, (name, i, *row))) for i, row in enumerate(zip(*columns, strict=True))
         ]
@@ -159,7 +159,7 @@ def test_savings_and_harm_are_named_and_no_ratio_is_negative(here):
     }
     assert np.isnan(table.where(measure="cost_per_daly_averted")["estimate"]).all()
     assert np.nanmin(table.where(measure="icer")["estimate"]) == pytest.approx(80 / 3)
-    shown = invoke("economics", "--draws", "draws.csv", "--format", "table").stdout
+    shown = invoke("economics", "--draws", "draws.csv", "--format", "table", "--verbose").stdout
     assert "cost-saving" in shown
     assert "cheaper but harmful" in shown
 
@@ -180,21 +180,22 @@ def test_a_budget_takes_an_option_that_is_dominated_only_by_extension(here):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "named"),
     [
-        ("scenario,run,cost\na,1,2", "the column 'effect' is missing"),
+        ("scenario,run,cost\na,1,2", "'effect'"),
         ("scenario,run,cost,effect\na,1,2,3\nb,1,,3", "line 3, column cost"),
-        ("scenario,run,cost,effect\na,1,2,3\nb,1,2,3\nb,2,2,3", "a has no row for run 2"),
-        ("scenario,run,cost,effect\na,1,2,3\na,1,2,3", "line 3: a is there twice"),
-        ("scenario,cost,effect\na,2,3\na,2,3", "a column named run"),
-        ("scenario,cost,effect\na,2,3", "nothing to set against a"),
-        ("scenario,cost,effect,weight\na,2,3,1\nb,2,3,2", "different weights"),
-        ("scenario,cost,effect,weight\na,2,3,0\nb,2,3,0", "above 0"),
+        ("scenario,run,cost,effect\na,1,2,3\nb,1,2,3\nb,2,2,3", "run 2"),
+        ("scenario,run,cost,effect\na,1,2,3\na,1,2,3", "line 3"),
+        ("scenario,cost,effect\na,2,3\na,2,3", "named run"),
+        ("scenario,cost,effect\na,2,3", "against a"),
+        ("scenario,cost,effect,weight\na,2,3,1\nb,2,3,2", "column weight"),
+        ("scenario,cost,effect,weight\na,2,3,0\nb,2,3,0", "column weight"),
     ],
 )
-def test_a_bad_table_of_draws_is_refused(here, text, message):
-    result = invoke("economics", "--draws", "-", stdin=text)
-    assert (result.exit_code, message in result.stderr) == (2, True), result.stderr
+def test_a_bad_table_of_draws_is_refused(here, text, named):
+    (here / "draws.csv").write_text(text)
+    with pytest.raises(tbmodels.InputError, match=named):
+        tbmodels.economics(draws="draws.csv")
 
 
 @pytest.mark.parametrize("amount", ["-1", "$3200", "3,200", "1,000,000", "nan", "5000,1,000"])

@@ -1,11 +1,13 @@
 """Costs are counts times prices, and fixed costs are paid when their work is done."""
 
 import math
+import re
+from functools import cache
 
 import numpy as np
 import pytest
 from costs import PRICES, SMALL, UNDISCOUNTED, costs
-from helpers import ALL_MODELS, invoke, only
+from helpers import ALL_MODELS, codes, invoke, only
 
 import tbmodels
 from tbmodels.backends import SHIPPED_COSTS
@@ -35,16 +37,27 @@ SCENARIOS = {
 }
 
 
+@cache
+def thibela():
+    return tbmodels.load("thibela", set={"scenarios": SCENARIOS})
+
+
+def life(*rows):
+    return [{"age": age, "life_expectancy": years} for age, years in rows]
+
+
 def mine(scenario, *changes, **options):
-    study = tbmodels.load("thibela", set={"scenarios": SCENARIOS})
     options = {"window": (2009, 2013)} | options
-    return tbmodels.economics(study, costs=costs(*changes), scenario=scenario, **options)
+    return tbmodels.economics(thibela(), costs=costs(*changes), scenario=scenario, **options)
 
 
 @pytest.mark.parametrize("model", ALL_MODELS)
 def test_undiscounted_costs_are_the_counts_of_simulate_times_the_prices(model):
     study = tbmodels.load(model, set=SMALL[model] | {"scenarios.all.programmes": EVERYTHING})
-    first, name = study.parameters.years.reference, "all" + "+household-f" * (model == "zamstar")
+    first, name = (
+        study.parameters.years.reference,
+        "all+household-f" if model == "zamstar" else "all",
+    )
     options = {"window": (first, first + 2), "population": 70_000, "ensemble": "none"}
     options |= {"runs": 1 if model == "thibela" else 3}
     services = [service for service in PRICES if service in study.outcomes]
@@ -113,7 +126,7 @@ def test_a_scenario_can_have_its_own_price_but_not_two_for_one_service():
         for change in ({}, own)
     )
     assert dear == pytest.approx(3 * usual)
-    with pytest.raises(tbmodels.InputError, match="two prices for vaccine_doses"):
+    with pytest.raises(tbmodels.InputError, match=r"jab\.unit_costs\.vaccine_doses"):
         mine("jab+jab2", own)
 
 
@@ -123,7 +136,7 @@ def test_a_scenarios_own_price_for_usual_care_holds_only_while_it_acts():
         mine("jab2", change).where(scenario="jab2", measure="budget_impact")["estimate"]
         for change in ({}, dearer)
     )
-    series = tbmodels.simulate("thibela", set={"scenarios": SCENARIOS}, scenario="jab2")
+    series = tbmodels.simulate(thibela(), scenario="jab2")
     treated = only(series, "value", outcome="treatment_starts", group="all", year=2011)
     assert dear - usual == pytest.approx([0, 0, 10 * treated, 0, 0], abs=1e-6)
 
@@ -142,9 +155,9 @@ def test_a_cost_is_drawn_once_for_all_options_and_keeps_its_mean():
 @pytest.mark.parametrize("service", ["treatment_starts", "false_positive_treatments"])
 def test_a_service_without_a_price_is_an_error_only_if_it_is_used(service):
     prices = {name: own for name, own in PRICES.items() if name not in (service, "vaccine_doses")}
-    with pytest.raises(tbmodels.InputError, match=rf"no price: {service} \(in [a-z-]+\)\. Add"):
+    with pytest.raises(tbmodels.InputError, match=rf": {service} \(in [a-z-]+\)\."):
         tbmodels.economics(
-            "thibela", costs=costs() | {"unit_costs": prices}, scenario="yearly-screening"
+            thibela(), costs=costs() | {"unit_costs": prices}, scenario="yearly-screening"
         )
 
 
@@ -157,27 +170,54 @@ def test_a_service_without_a_price_is_an_error_only_if_it_is_used(service):
     ],
 )
 def test_work_that_nothing_counts_is_never_free(model, scenario, lacking):
-    with pytest.raises(tbmodels.InputError, match=rf"Add \[scenarios.{lacking}\]"):
+    with pytest.raises(tbmodels.InputError, match=rf"\[scenarios.{lacking}\]"):
         tbmodels.economics(model, costs=costs(), scenario=scenario)
 
 
 @pytest.mark.parametrize(
-    ("changes", "options", "message"),
+    ("changes", "options", "code", "named"),
     [
-        ({"programmes.van.start_up": 5}, {}, "Did you mean 'vans'?"),
-        ({"programmes.vans.start_up": 5}, {}, "against the health of the simulated"),
-        ({"programmes.vans.start_up": 5, "population": 10}, {"population": 20}, "not scaled"),
-        ({}, {"window": (2011, 2013)}, "the start is before 2011"),
-        ({"health.weights.after_tb": 0.1}, {}, "not used unless"),
-        ({"health.treatment_years": 0.75}, {}, "its own length of treatment"),
-        ({"health.life_table": [{"age": 0, "life_expectancy": 0.03}]}, {}, "the right column"),
-        ({"illustration": True}, {}, "are an illustration"),
-        ({"health.life_table": [{"age": 20, "life_expectancy": 40}]}, {}, "covers ages 20 to 20"),
+        ({"programmes.van.start_up": 5}, {}, "unpaid-costs", "'vans'"),
+        ({"scenarios.baseline.start_up": 5}, {}, "unpaid-costs", "scenarios.baseline"),
+        ({"programmes.vans.start_up": 5}, {}, "simulated-population", "miners"),
+        (
+            {"programmes.vans.start_up": 5, "population": 10},
+            {"population": 20},
+            "costs-for-other-population",
+            "10 people",
+        ),
+        ({}, {"window": (2011, 2013)}, "start-before-window", "2011"),
+        ({"health.weights.after_tb": 0.1}, {}, "unused-health-key", "weights.after_tb"),
+        ({"health.treatment_years": 0.75}, {}, "unused-health-key", "treatment_years"),
+        ({"health.life_table": life((0, 0.03), (90, 0.01))}, {}, "doubtful-life-table", "0.03"),
+        ({"health.life_table": life((0, 20), (90, 70))}, {}, "doubtful-life-table", "70"),
+        ({"health.life_table": life((20, 40))}, {}, "doubtful-life-table", "20"),
     ],
 )
-def test_warnings(changes, options, message):
-    assert any(message in text for text in mine("vans", changes, **options).warnings)
-    assert not any(message in text for text in mine("vans").warnings)
+def test_warnings(changes, options, code, named):
+    warnings = mine("vans", changes, **options).warnings
+    assert [named in own for own in warnings if own.code == code] == [True]
+
+
+@pytest.mark.parametrize(
+    ("is_example", "code"), [(True, "example-prices"), (False, "certain-dalys")]
+)
+def test_sound_costs_without_an_ensemble_have_one_warning(is_example, code):
+    assert codes(mine("vans", {"illustration": is_example}).warnings) == [code]
+
+
+def test_a_price_that_also_applies_to_the_comparators_work_is_warned_of():
+    table = mine("jab2", {"scenarios.jab2.unit_costs.vaccine_doses": 5}, versus="jab")
+    assert "shared-price" in codes(table.warnings)
+
+
+@pytest.mark.parametrize(("code", "is_warned"), [("", True), ("KEN", False)])
+def test_a_real_countrys_own_population_is_not_warned_of(code, is_warned):
+    options = {"scenario": "vaccination", "window": (2027, 2028), "ensemble": "none"}
+    table = tbmodels.economics(
+        "country", set={"place.code": code}, costs=costs(), budget=5, **options
+    )
+    assert ("simulated-population" in codes(table.warnings)) == is_warned
 
 
 def test_the_length_of_treatment_is_used_where_the_model_has_none():
@@ -193,21 +233,23 @@ def test_the_length_of_treatment_is_used_where_the_model_has_none():
     usual, longer = (own.where(measure="yld_treatment_averted")["estimate"].max() for own in tables)
     assert usual > 0
     assert longer == pytest.approx(1.5 * usual)
-    assert not any("length of treatment" in text for text in tables[1].warnings)
+    assert "unused-health-key" not in codes(tables[1].warnings)
 
 
 def test_art_is_warned_of_in_a_model_without_deaths_from_hiv():
     table = mine("disruption", {"scenarios.disruption.per_year": 0}, window=None)
-    assert any("no deaths from HIV" in text for text in table.warnings)
+    assert "art-without-hiv-deaths" in codes(table.warnings)
 
 
 def test_a_scenario_that_changes_inherited_work_needs_its_own_costs_and_is_told_of_both():
     given = {"scenarios.less-delay.per_year": 0, "scenarios.xpert-diagnosis.start_up": 1}
-    with pytest.raises(tbmodels.InputError, match=r"Add \[scenarios.xpert-screening\]"):
+    with pytest.raises(tbmodels.InputError, match=r"\[scenarios.xpert-screening\]"):
         mine("xpert-screening", given)
     table = mine("xpert-screening", given, {"scenarios.xpert-screening.start_up": 2})
-    told = "for xpert-screening, scenarios.xpert-diagnosis.start_up in 2008, start_up in 2008"
-    assert any(told in text for text in table.notes)
+    notes = (own for own in table.notes if own.code == "fixed-costs-paid")
+    (told,) = (own for own in notes if "xpert-screening" in own.subjects)
+    assert re.findall(r"scenarios\.(\S+)\.start_up", told) == ["xpert-diagnosis", "xpert-screening"]
+    assert told.count("2008") == 2
 
 
 @pytest.mark.parametrize("named", ["jab", "vans,jab"])
@@ -216,32 +258,32 @@ def test_a_budget_can_add_to_the_comparator(named):
 
 
 @pytest.mark.parametrize(
-    ("line", "message"),
+    ("line", "named"),
     [
-        ("unit_costs.treatment_start = 5", "unknown service 'treatment_start'"),
-        ("unit_costs.treatment_starts = '1,200'", "unit_costs.treatment_starts: must be a number"),
-        ("unit_costs.treatment_starts = -1", "must be a number of 0 or more"),
-        ("unit_costs.treatment_starts = { mean = 5 }", "write it as { mean, sd } or"),
+        ("unit_costs.treatment_start = 5", "'treatment_start'"),
+        ("unit_costs.treatment_starts = '1,200'", "unit_costs.treatment_starts:"),
+        ("unit_costs.treatment_starts = -1", "unit_costs.treatment_starts:"),
+        ("unit_costs.treatment_starts = { mean = 5 }", "{ mean, sd }"),
         ("unit_costs.treatment_starts = { lower = 5, upper = 1 }", "lower <= upper"),
-        ("scenarios.trial.startup = 5", "Did you mean 'start_up'?"),
-        ("scenarios.trial = {}", "scenarios.trial: give start_up"),
-        ("discount.costs = 3", "write 0.03"),
-        ("health.weights.tb = 33", "health.weights.tb: must be at most 1"),
-        ("health.life_table = 'absent.csv'", "no such file"),
-        ("model = 'clinic'", "model: unknown key"),
+        ("scenarios.trial.startup = 5", "'start_up'"),
+        ("scenarios.trial = {}", "scenarios.trial:"),
+        ("discount.costs = 3", "0.03"),
+        ("health.weights.tb = 33", "health.weights.tb:"),
+        ("health.life_table = 'absent.csv'", "absent.csv"),
+        ("model = 'clinic'", "model:"),
     ],
 )
-def test_a_bad_file_of_costs_is_refused(here, line, message):
+def test_a_bad_file_of_costs_is_refused(here, line, named):
     (here / "mine.toml").write_text(f"currency = 'USD'\nprice_year = 2020\n{line}")
-    result = invoke("economics", "--model", "thibela", "--costs", "mine.toml", "--out", "out")
-    assert (result.exit_code, message in result.stderr) == (2, True), result.stderr
+    with pytest.raises(tbmodels.InputError, match=re.escape(named)):
+        tbmodels.economics("thibela", costs="mine.toml", out="out")
     assert not (here / "out").exists()
 
 
 def test_a_life_table_is_read_from_a_file_with_its_own_column_names(here):
     (here / "life.csv").write_text("x;ex\n100;30,5\n0;30,5\n")
-    life = {"Health.Life_Table": {"file": "life.csv", "age": "x", "life_expectancy": "ex"}}
-    own = mine("jab", UNDISCOUNTED, life).where(scenario="jab")
+    given = {"Health.Life_Table": {"file": "life.csv", "age": "x", "life_expectancy": "ex"}}
+    own = mine("jab", UNDISCOUNTED, given).where(scenario="jab")
     deaths = only(own, measure="tb_deaths_averted")
     assert only(own, measure="yll_tb_averted") == pytest.approx(30.5 * deaths)
 
@@ -263,6 +305,7 @@ def test_a_packages_effect_is_simulated_and_alternatives_are_not_combined():
         for measure in ("incremental_cost", "dalys_averted")
     )
     assert len(effects) == 12
+    assert "packages-left-out" in codes(table.warnings)
     assert not any("jab" in name and "later" in name for name in effects)
     alone = mine("jab+vans", window=(2008, 2013))
     assert effects["jab+vans"] == only(alone, scenario="jab+vans", measure="dalys_averted")

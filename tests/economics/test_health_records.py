@@ -71,7 +71,15 @@ def test_ages_at_onset_agree_with_the_models_age_groups(model, group, youngest):
     assert by_age[youngest + 1 :].sum() <= in_group <= by_age[youngest:].sum()
 
 
-@pytest.mark.parametrize("model", ["clinic", "clinic-as-programmed", "zamstar", "vaccine"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        "clinic",
+        pytest.param("clinic-as-programmed", marks=pytest.mark.thorough),
+        "zamstar",
+        "vaccine",
+    ],
+)
 def test_the_running_count_of_the_living_is_that_of_the_people(model, monkeypatch):
     worlds, run_until = [], Engine.run_until
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import invoke, only, rows_of, workbook
+from helpers import codes, invoke, logged, only, workbook
 
 import tbmodels
 
@@ -58,37 +58,41 @@ MISMATCHES = {
 }
 
 
-def of_pair(costs, effects, *words):
+def of_pair(costs, effects, **options):
     for name, content in (("c.csv", costs), ("e.csv", effects)):
         Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    pair = "--draws-costs", "c.csv", "--draws-effects", "e.csv"
-    return invoke("economics", *pair, "--threshold", 600, *words)
+    return tbmodels.economics(draws_costs="c.csv", draws_effects="e.csv", threshold=600, **options)
 
 
 @pytest.mark.parametrize("layout", PAIRS)
 def test_a_pair_of_wide_tables_is_matched_by_name(here, layout):
-    result = of_pair(*PAIRS[layout])
-    found = {(row["scenario"], row["measure"]): row["estimate"] for row in rows_of(result.stdout)}
-    assert {name for name, _ in found} == {"baseline", "vans"}, result.stderr
-    assert float(found["vans", "icer"]) == ICER
+    table = of_pair(*PAIRS[layout])
+    assert table.distinct("scenario") == ["baseline", "vans"]
+    assert only(table, scenario="vans", measure="icer") == ICER
     # The first run gains 80 and the second loses 60, if the rows are paired rightly.
-    assert float(found["vans", "evpi"]) == pytest.approx(30)
+    assert only(table, scenario="vans", measure="evpi") == pytest.approx(30)
 
 
 @pytest.mark.parametrize("fault", MISMATCHES)
 def test_a_pair_that_does_not_match_is_refused(here, fault):
-    result = of_pair(*MISMATCHES[fault])
-    assert (result.exit_code, "c.csv" in result.stderr) == (2, True), result.stderr
+    with pytest.raises(tbmodels.InputError, match=r"c\.csv"):
+        of_pair(*MISMATCHES[fault])
 
 
 def test_a_last_row_of_totals_is_warned_of(here, caplog):
     of_pair("a,b\n1,2\n2,3\n4,6\n7,11", "a,b\n1,1\n2,5\n2,4\n5,10")
-    assert [own.code for own in caplog.records if own.levelname == "WARNING"] == ["summary-as-run"]
+    assert codes(logged(caplog, "warning")) == ["summary-as-run"]
+
+
+def test_a_row_that_is_named_as_the_total_is_no_run(here):
+    table = of_pair(",a,b\n1,1,2\n2,2,3\nTotal,3,5", ",a,b\n1,1,1\n2,2,5\nTotal,3,6")
+    assert only(table, scenario="b", measure="dalys_averted") == 1.5
+    assert "total-left-out" in codes(table.notes)
 
 
 def test_values_under_no_heading_are_not_dropped_unsaid(here):
     Path("draws.csv").write_text(",scenario,cost,effect,\n1,baseline,0,0,3\n2,vans,1,1,3")
-    assert len(tbmodels.economics(draws="draws.csv", threshold=1).warnings) == 1
+    assert codes(tbmodels.economics(draws="draws.csv", threshold=1).warnings) == ["unnamed-column"]
 
 
 def test_a_pair_of_data_frames_with_weights():
@@ -99,10 +103,13 @@ def test_a_pair_of_data_frames_with_weights():
 
 
 def test_a_folder_records_which_table_was_which(here):
-    assert of_pair(COSTS, EFFECTS, "--out", "out").exit_code == 0
+    of_pair(COSTS, EFFECTS)
+    pair = "--draws-costs=c.csv", "--draws-effects=e.csv"
+    assert invoke("economics", *pair, "--threshold=600", "--out=out").exit_code == 0
     command = json.loads(Path("out/manifest.json").read_text())["command"]
     assert "--draws-costs c.csv --draws-effects e.csv" in command
-    assert of_pair(EFFECTS, COSTS, "--out", "out").exit_code == 2
+    with pytest.raises(tbmodels.InputError, match="--overwrite"):
+        of_pair(EFFECTS, COSTS, out="out")
 
 
 @pytest.mark.parametrize(
@@ -154,4 +161,5 @@ def test_a_total_of_the_scenarios_is_no_option(here, name, options):
 )
 def test_statistics_are_no_runs_and_dalys_are_no_gain(here, text):
     (here / "d.csv").write_text(text)
-    assert invoke("economics", "--draws", "d.csv").exit_code == 2
+    with pytest.raises(tbmodels.InputError, match=r"d\.csv"):
+        tbmodels.economics(draws="d.csv")

@@ -2,7 +2,7 @@
 
 import pytest
 from costs import PRICES, UNDISCOUNTED, costs
-from helpers import ALL_MODELS, only
+from helpers import ALL_MODELS, codes, only
 from hypothesis import given
 from hypothesis import strategies as st
 from small_models import CONTENTS, courses, few, first_years, middle_age, named, shares, small
@@ -154,8 +154,8 @@ def test_continuous_therapy_is_one_course_for_each_courses_length(scenario, cour
         (3, {"scenarios.own.unit_costs.therapy_courses": 90}, False),
     ],
 )
-def test_a_long_course_at_the_usual_price_is_warned_of(caplog, years, changes, is_warned):
+def test_a_long_course_at_the_usual_price_is_warned_of(years, changes, is_warned):
     own = named([{"kind": "preventive_therapy", "coverage": 0.5, "duration_years": years}])
     options = {"scenario": "own", "costs": costs(changes), "ensemble": "none"}
-    tbmodels.economics(small("country"), set={"scenarios.own": own}, **options)
-    assert any(getattr(row, "code", "") == "long-course" for row in caplog.records) == is_warned
+    table = tbmodels.economics(small("country"), set={"scenarios.own": own}, **options)
+    assert ("long-course" in codes(table.warnings)) == is_warned

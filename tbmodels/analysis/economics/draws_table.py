@@ -56,7 +56,7 @@ def read_draws(content: bytes, label: str) -> Draws:
             raise InputError(f"{label}, line {line}: {name} is there twice for one run. {fix}.")
         draws[name][run] = row["cost"], row["effect"], row.get("weight", 1.0)
     for name in [name for name in draws if _is_total(name, draws)]:
-        advise("total-scenario", file=label, name=name)
+        advise("total-left-out", where=label, name=name)
         del draws[name]
     return draws
 
