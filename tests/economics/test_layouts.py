@@ -85,7 +85,7 @@ def test_a_last_row_of_totals_is_warned_of(here, caplog):
 
 
 def test_a_row_that_is_named_as_the_total_is_no_run(here):
-    table = of_pair(",a,b\n1,1,2\n2,2,3\nTotal,3,5", ",a,b\n1,1,1\n2,2,5\nTotal,3,6")
+    table = of_pair(",a,b\n1,1,2\n2,2,3\nTotal,3,5", ",a,b\n1,2,1\n2,1,5\nTotal,3,6")
     assert only(table, scenario="b", measure="dalys_averted") == 1.5
     assert "total-left-out" in codes(table.notes)
 

@@ -66,7 +66,7 @@ def test_without_a_threshold_the_choice_changes_at_each_ratio_and_a_harm_is_name
 
 def test_of_many_options_and_budgets_those_that_are_chosen_are_shown_and_the_rest_counted():
     options = {f"s{n}": [(n * n, n), (n * n, n + 1)] for n in range(30)}
-    choice, lines = shown(options, "--threshold", 50.5, "--budget", "400,410,420,800,900")
+    choice, lines = shown(options, "--threshold", 50.5, "--budget", "400,410,420,800,1000")
     assert re.findall(r"s\d+|\b5 ", choice) == ["s25", "s20", "s28", "5 "]
     assert {"s25", "s20", "s28", "s29"} <= {line.split()[0] for line in lines}
     assert ("30" in lines[0], len(lines) <= 12) == (True, True)
