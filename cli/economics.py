@@ -1,13 +1,14 @@
 """`tbmodels economics`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import tbmodels
 
 from . import numbers, options
-from .repeats import CheckedCommand
 from .running import RunFlags, with_run_flags
+from .usage import CheckedCommand
 
 BUDGET, ANY_AMOUNT = "--budget", "any"
 
@@ -144,27 +145,8 @@ def economics(
     """
     from .terminal.appraisals import show_appraisal
 
+    amounts = [amount for amount in budget if amount != ANY_AMOUNT] if budget else None
+    flags = replace(flags, own={**flags.own, "budget": amounts})
     with flags.running() as shared:
-        table = tbmodels.economics(
-            model,
-            params=params,
-            set=options.changes(settings),
-            variant=variant,
-            ensemble=ensemble,
-            policy=policy,
-            costs=costs,
-            draws=draws,
-            draws_costs=draws_costs,
-            draws_effects=draws_effects,
-            scenario=scenario,
-            versus=versus,
-            threshold=threshold,
-            budget=[amount for amount in budget if amount != ANY_AMOUNT] if budget else None,
-            window=window,
-            population=population,
-            population_year=population_year,
-            runs=runs,
-            replicates=replicates,
-            **shared,
-        )
+        table = flags.call(tbmodels.economics, shared)
         flags.print(table, lambda _: show_appraisal(table, flags.verbose))

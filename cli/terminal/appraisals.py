@@ -1,6 +1,5 @@
 """The result of `economics` at a terminal: the choice, and one table of the options."""
 
-import shutil
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -12,13 +11,11 @@ from tbmodels.presentation.appraisals import Row, as_percent, rows_of, with_rang
 from tbmodels.results import appraisals as names
 from tbmodels.results.appraisals import EconomicsTable, option_in_words
 
-from .drawing import COLUMN_GAP, draw
+from .drawing import draw, fits
 
 MOST_ROWS, MOST_BUDGETS = 8, 2
 # A choice that holds in a smaller share of the draws is close.
 SURE = 0.8
-# Ranges give way before the names have to wrap in fewer columns than this.
-NAME_WIDTH = 14
 # What joins a range to its number in each column, from the best layout on. "" leaves it out.
 BESIDE, UNDER, OF_EFFECT, NO_RANGES = [" "] * 3, ["\n"] * 3, [" ", "", ""], [""] * 3
 MOST_ROWS_OF_TWO_LINES = 5
@@ -93,8 +90,9 @@ def _options(table: EconomicsTable) -> views.Summary:
     numbers = {name: (effects[name], costs[name], ratios[name]) for name in shown}
     tall = [UNDER] if len(shown) <= MOST_ROWS_OF_TWO_LINES else []
     for joints in (BESIDE, *tall, OF_EFFECT, NO_RANGES):
-        rows = [[name.replace("+", " + "), *map(_cell, numbers[name], joints)] for name in shown]
-        if _fits([header, *rows]):
+        plus = " +\n" if joints == UNDER else " + "
+        rows = [[name.replace("+", plus), *map(_cell, numbers[name], joints)] for name in shown]
+        if fits(header, rows):
             break
     title = f"{views.against(table)}, in {views.money(table)}"
     if len(shown) < len(costs):
@@ -106,13 +104,6 @@ def _options(table: EconomicsTable) -> views.Summary:
     else:
         caption = "95% ranges show the uncertainty of the inputs. For more, add --verbose."
     return views.Summary(title, header, rows, caption)
-
-
-def _fits(rows: list[list[str]]) -> bool:
-    columns = ("\n".join(column).splitlines() for column in zip(*rows, strict=True))
-    first, *others = (max(map(len, lines)) for lines in columns)
-    needed = min(first, NAME_WIDTH) + sum(width + COLUMN_GAP for width in others)
-    return needed <= shutil.get_terminal_size().columns
 
 
 def _cell(row: Row, joint: str) -> str:
