@@ -97,13 +97,12 @@ def _options(table: EconomicsTable) -> views.Summary:
     title = f"{views.against(table)}, in {views.money(table)}"
     if len(shown) < len(costs):
         title += f": {len(shown)} of the {len(costs):,} options"
-    if not table.where(measure=names.EFFECT, interval=PARAMETERS):
-        caption = "Effects have no range here, but are not certain. For more, add --verbose."
-    elif joints == NO_RANGES:
-        caption = "These are means. For their 95% ranges, and more, add --verbose."
+    is_varied = table.where(measure=names.EFFECT, interval=PARAMETERS)
+    if any("(" in cell for row in rows for cell in row[1:]):
+        told = f"95% ranges show the uncertainty of {'the inputs' if is_varied else 'costs alone'}"
     else:
-        caption = "95% ranges show the uncertainty of the inputs. For more, add --verbose."
-    return views.Summary(title, header, rows, caption)
+        told = "The ranges do not fit" if is_varied else "Effects have no range, but are unsure"
+    return views.Summary(title, header, rows, f"{told}. For more, add --verbose.")
 
 
 def _cell(row: Row, joint: str) -> str:

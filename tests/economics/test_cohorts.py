@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from costs import costs
+from costs import costs, quick_for
 from helpers import only
 from scipy.special import exp1, expn
 from stillness import ONSET, both, still
@@ -165,6 +165,7 @@ COHORTS = {
     "vaccine": lambda: vaccine("individual"),
     "vaccine twin": lambda: vaccine("twin"),
 }
+CASES = quick_for(["clinic with HIV", "vaccine twin"], COHORTS)
 cohort_of = cache(lambda name: COHORTS[name]())
 
 
@@ -186,14 +187,14 @@ def dalys(name, **health):
 TOLERANCE = 0.03
 
 
-@pytest.mark.parametrize("name", COHORTS)
+@pytest.mark.parametrize("name", CASES)
 def test_years_of_life_lost(name):
     cohort = cohort_of(name)
     found = dalys(name, life_table=LIFE_TABLE, weights=NO_WEIGHTS)
     assert found == pytest.approx(total(cohort.deaths * years_left(cohort)), rel=TOLERANCE)
 
 
-@pytest.mark.parametrize("name", COHORTS)
+@pytest.mark.parametrize("name", CASES)
 def test_years_lived_with_disability(name):
     found = dalys(name, life_table=[{"age": 0, "life_expectancy": 0}], weights=WEIGHTS)
     assert found == pytest.approx(total(cohort_of(name).disabled), rel=TOLERANCE)

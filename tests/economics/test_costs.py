@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from costs import PRICES, SMALL, UNDISCOUNTED, costs
+from costs import PRICES, SMALL, UNDISCOUNTED, costs, quick_for
 from helpers import ALL_MODELS, codes, invoke, only
 
 import tbmodels
@@ -51,7 +51,7 @@ def mine(scenario, *changes, **options):
     return tbmodels.economics(thibela(), costs=costs(*changes), scenario=scenario, **options)
 
 
-@pytest.mark.parametrize("model", ALL_MODELS)
+@pytest.mark.parametrize("model", quick_for(["thibela", "country"], ALL_MODELS))
 def test_undiscounted_costs_are_the_counts_of_simulate_times_the_prices(model):
     study = tbmodels.load(model, set=SMALL[model] | {"scenarios.all.programmes": EVERYTHING})
     first, name = (
@@ -128,6 +128,9 @@ def test_a_scenario_can_have_its_own_price_but_not_two_for_one_service():
     assert dear == pytest.approx(3 * usual)
     with pytest.raises(tbmodels.InputError, match=r"jab\.unit_costs\.vaccine_doses"):
         mine("jab+jab2", own)
+    table = mine("jab,jab2", own, budget=True)
+    (warning,) = (each for each in table.warnings if each.code == "packages-left-out")
+    assert "jab+jab2" in warning
 
 
 def test_a_scenarios_own_price_for_usual_care_holds_only_while_it_acts():
@@ -226,6 +229,7 @@ def test_the_length_of_treatment_is_used_where_the_model_has_none():
             "vaccine",
             set={"engine": "twin"},
             scenario="mine-targeted",
+            ensemble="none",
             costs=costs({"health.treatment_years": years}),
         )
         for years in (0.5, 0.75)
@@ -298,14 +302,20 @@ def test_the_example_says_where_each_value_is_from_and_prices_every_service():
     assert invoke("init", "--costs").stdout == SHIPPED_COSTS.read_text(encoding="utf-8")
 
 
-def test_a_packages_effect_is_simulated_and_alternatives_are_not_combined():
-    table = mine("jab,vans,later,art-scale-up", budget=[50_000, 1e12], window=(2008, 2013))
+@pytest.mark.parametrize(
+    ("named", "options"),
+    [
+        ("jab,vans,later", 6),
+        pytest.param("jab,vans,later,art-scale-up", 12, marks=pytest.mark.thorough),
+    ],
+)
+def test_a_packages_effect_is_simulated_and_alternatives_are_not_combined(named, options):
+    table = mine(named, budget=[50_000, 1e12], window=(2008, 2013))
     costs_of, effects = (
         {row["scenario"]: row["estimate"] for row in table.where(measure=measure)}
         for measure in ("incremental_cost", "dalys_averted")
     )
-    assert len(effects) == 12
-    assert "packages-left-out" in codes(table.warnings)
+    assert len(effects) == options
     assert not any("jab" in name and "later" in name for name in effects)
     alone = mine("jab+vans", window=(2008, 2013))
     assert effects["jab+vans"] == only(alone, scenario="jab+vans", measure="dalys_averted")

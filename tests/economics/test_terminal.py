@@ -67,7 +67,7 @@ def test_without_a_threshold_the_choice_changes_at_each_ratio_and_a_harm_is_name
 def test_of_many_options_and_budgets_those_that_are_chosen_are_shown_and_the_rest_counted():
     options = {f"s{n}": [(n * n, n), (n * n, n + 1)] for n in range(30)}
     choice, lines = shown(options, "--threshold", 50.5, "--budget", "400,410,420,800,1000")
-    assert re.findall(r"s\d+|\b5 ", choice) == ["s25", "s20", "s28", "5 "]
+    assert re.findall(r"s\d+| 5 ", choice) == ["s25", "s20", "s28", " 5 "]
     assert {"s25", "s20", "s28", "s29"} <= {line.split()[0] for line in lines}
     assert ("30" in lines[0], len(lines) <= 12) == (True, True)
 
@@ -92,7 +92,9 @@ def test_a_lead_that_is_within_chance_is_named_in_the_choice(capsys):
 
 
 @pytest.mark.usefixtures("reports_without_figures")
-@pytest.mark.parametrize(("rate", "amounts"), [(0.03, {8.01e6, 9e6}), (0, {9e6})])
+@pytest.mark.parametrize(
+    ("rate", "amounts"), [(0.03, {8.01e6, 9e6}), pytest.param(0, {9e6}, marks=pytest.mark.thorough)]
+)
 def test_the_terminal_and_the_report_each_give_the_cash_total_once(here, capsys, rate, amounts):
     prices = costs(FREE, {"programmes.ppm.per_year": 1e6, "discount.costs": rate})
     budget = 8.5e6 if rate else 9e6

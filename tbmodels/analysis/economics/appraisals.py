@@ -114,6 +114,6 @@ def _package(study: Study, members: Sequence[str]) -> Scenario:
         )
     except InputError:
         raise _ClashError("the model cannot run them together") from None
-    if order_matters or any(own.startswith(f"{name} ") for own in merge_warnings(study, [name])):
+    if order_matters or set(merge_warnings(study, [name])) - set(merge_warnings(study, members)):
         raise _ClashError("they set the same part in different ways")
     return package
