@@ -63,12 +63,9 @@ class Study:
     @cached_property
     def scenario_names(self) -> list[str]:
         """Less the examples of programmes that this model refuses, so that a loop can run all."""
-        tables = self.document["scenarios"]
-        refused = [
-            name
-            for name, table in examples_in(self.layers).items()
-            if tables.get(name) == table and not self._can_run(name)
-        ]
+        tables, examples = self.document["scenarios"], examples_in(self.layers)
+        unchanged = (name for name in examples if tables.get(name) == examples[name])
+        refused = [name for name in unchanged if not self._can_run(name)]
         return [name for name in self.scenarios.names if name not in refused]
 
     def _can_run(self, name: str) -> bool:

@@ -64,6 +64,7 @@ def test_each_scenario_of_a_long_and_doubling_chain_is_merged_once(here, monkeyp
     assert len(merges) == count + 1
 
 
+@pytest.mark.thorough
 @given(st.data())
 def test_includes_equal_a_plain_recursive_merge(thibela, data):
     keys = [

@@ -62,7 +62,13 @@ FILES = {
 }
 
 
-@pytest.mark.parametrize("option", FILES)
+@pytest.mark.parametrize(
+    "option",
+    [
+        pytest.param(own, marks=() if own in ("hiv", "ages") else pytest.mark.thorough)
+        for own in FILES
+    ],
+)
 @pytest.mark.parametrize(
     ("heading", "ours", "other"),
     [

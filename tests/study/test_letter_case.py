@@ -59,11 +59,13 @@ def test_a_whole_file_in_capitals_means_the_same(here, model):
     "words",
     [
         "simulate --model toy --scenario halve,baseline+halve --outcome signal --group all",
-        "simulate --model toy --scenario halve,Halve --outcome signal,Signal --format json",
+        thorough(
+            "simulate --model toy --scenario halve,Halve --outcome signal,Signal --format json"
+        ),
         "intervene --model toy --scenario baseline --versus halve --measure cases_averted",
-        "intervene --model toy --set scenarios.halve.efficacy=0.2 --ensemble none",
-        "intervene --model toy --set scenarios.b.runs_by_default=false",
-        "sensitivity --model toy --method one-way --set priors.line.slope.upper=1",
+        thorough("intervene --model toy --set scenarios.halve.efficacy=0.2 --ensemble none"),
+        thorough("intervene --model toy --set scenarios.b.runs_by_default=false"),
+        thorough("sensitivity --model toy --method one-way --set priors.line.slope.upper=1"),
         thorough("sensitivity --model thibela --method variants --variant hiv-20+ari-10"),
         thorough("calibrate --model toy --method weights --samples 50 --out fit --overwrite"),
         thorough("compare --model thibela --scenario vaccination --years 2 --ensemble none"),

@@ -105,6 +105,12 @@ def test_drawn_values_of_a_form_give_what_setting_them_gives(here, model):
         assert drawn.where(run=run)["value"] == pytest.approx(alone, 1e-12)
 
 
+def test_a_study_with_another_form_says_so():
+    caveats = tbmodels.load("thibela", variant="progression-clinic").caveats()
+    assert {"other-natural-history", "early-risk-shortened"} <= set(codes(caveats))
+
+
+@pytest.mark.thorough
 def test_a_run_with_another_form_says_so_and_its_folder_runs_again(here, reports_without_figures):
     words = ["simulate", "--outcome", "tb_cases", "--group", "all", "--verbose"]
     first = invoke(*words, "--model", "thibela", "--variant", "progression-clinic", "--out", "run")
@@ -129,6 +135,7 @@ def test_a_key_that_another_form_replaces_is_warned_of(caplog):
     assert re.search("progression.fast_per_year.*yearly_risks", named_by("idle-prior", caplog))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("scenario", "is_read"), [("art-all", False), ("combined-ipt", True)])
 def test_under_another_risk_thibela_reads_art_protection_only_for_ipt(scenario, is_read):
     words = f"intervene --model thibela --variant cd4-risk-zamstar --scenario {scenario}".split()
@@ -178,6 +185,7 @@ def test_each_refit_varies_the_priors_of_its_own_form(here, caplog):
     assert (result.exit_code, "progression.curve" in result.stderr) == (2, True)
 
 
+@pytest.mark.thorough
 def test_a_variant_that_takes_a_form_back_takes_the_ensembles_values_of_it_too(here):
     (here / "own.toml").write_text(OWN_CURVE)
     (here / "sets.csv").write_text("progression.curve.immediate_share\n0.01\n0.03\n")
@@ -193,6 +201,7 @@ def test_a_variant_that_takes_a_form_back_takes_the_ensembles_values_of_it_too(h
     assert (result.exit_code, "progression.curve" in result.stderr) == (2, True)
 
 
+@pytest.mark.thorough
 def test_sensitivity_warns_of_an_input_that_another_form_replaces(here, caplog):
     (here / "sets.csv").write_text("hiv.cd4.lowest_relative_risk\n10\n20\n")
     (here / "own.toml").write_text(

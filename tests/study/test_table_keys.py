@@ -8,9 +8,10 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from helpers import codes, contents, invoke, logged, workbook
+from helpers import codes, contents, logged, workbook
 
 import tbmodels
+from tbmodels.study.documents import parse_setting
 
 SIZES = {("north", 1): 3, ("north", 2): 2, ("north", 3): 2, ("south", 1): 2, ("south", 2): 4}
 PEOPLE = [(place, house) for (place, house), size in SIZES.items() for _ in range(size)]
@@ -125,7 +126,10 @@ def test_later_sources_change_a_tables_keys_one_by_one(here):
     assert {row.household for row in other.parameters.roster} == {"north/1", "north/2"}
 
 
-@pytest.mark.parametrize("header", ["community,household,age", "community,hh,age"])
+@pytest.mark.parametrize(
+    "header",
+    [pytest.param("community,household,age", marks=pytest.mark.thorough), "community,hh,age"],
+)
 def test_set_names_the_columns_of_a_files_roster_before_it_is_first_read(here, caplog, header):
     write_roster(header)
     Path("mine.toml").write_text('extends = "zamstar"\nRoster = "people.csv"')
@@ -213,9 +217,8 @@ def test_a_wrong_key_or_column_is_refused_with_the_fix(here, settings, message):
     given = ["roster=people.csv", *settings.split()]
     if "targets" in settings:
         given = [settings]
-    result = invoke("validate", "--model", "zamstar", *(f"--set={each}" for each in given))
-    assert result.exit_code == 2
-    assert re.search(message, result.stderr)
+    with pytest.raises(tbmodels.InputError, match=message):
+        tbmodels.load("zamstar", set=dict(map(parse_setting, given)))
 
 
 def holds_people(folder):

@@ -86,12 +86,9 @@ TABLES = {
 }
 
 
-QUICK = ("art_series", "ensemble")
-
-
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(own, marks=() if own in QUICK else pytest.mark.thorough) for own in TABLES],
+    [pytest.param(own, marks=() if own == "ensemble" else pytest.mark.thorough) for own in TABLES],
 )
 def test_a_models_table_gives_the_same_results_in_any_order(name):
     text, results = TABLES[name]

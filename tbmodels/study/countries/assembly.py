@@ -60,9 +60,8 @@ def read_sheets(burden: Source, optional: Mapping[str, Source | None]) -> dict[s
     """Each file that is given, read once for any number of countries."""
     sheets = {"burden": burden_sheet(burden)}
     atlas = Atlas(sheets["burden"].places.countries)
-    return sheets | {
-        name: Sheet(path, FILES[name].indicator, atlas) for name, path in optional.items() if path
-    }
+    given = ((name, path) for name, path in optional.items() if path)
+    return sheets | {name: Sheet(path, FILES[name].indicator, atlas) for name, path in given}
 
 
 def _subject(given: str, sheet: Sheet, last_year: int | None) -> Subject:

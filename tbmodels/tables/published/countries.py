@@ -77,9 +77,10 @@ def plain(name: str) -> str:
     return " ".join(SHORT_FORMS.get(word, word) for word in words if word not in FILLER)
 
 
-def _spellings(name: str) -> set[str]:
+@cache
+def _spellings(name: str) -> frozenset[str]:
     short = {plain(re.sub(r"\(.*\)", "", name))} - SHARED_NAMES
-    return {plain(name), *short} - {""}
+    return frozenset({plain(name), *short} - {""})
 
 
 class Country(NamedTuple):
@@ -89,7 +90,7 @@ class Country(NamedTuple):
     number: str = ""
 
     @property
-    def names(self) -> set[str]:
+    def names(self) -> frozenset[str]:
         return _spellings(self.name).union(OTHER_NAMES.get(self.code, ()))
 
     def __str__(self) -> str:
