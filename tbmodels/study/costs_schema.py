@@ -18,7 +18,7 @@ from tbmodels.core.schema import (
     about,
     from_percentage,
 )
-from tbmodels.tables.age_groups import StartOfAgeGroup
+from tbmodels.tables.numbers import StartOfAgeGroup
 
 LARGEST_COST = 1e18
 # Beyond this, the mean lies in a tail that a thousand draws do not reach.

@@ -19,10 +19,16 @@ from tbmodels.files.input_checks import FREE_TEXT, LARGEST_INTEGER, shown
 from tbmodels.files.manifests import read_input
 from tbmodels.messages.names import escaped, mended
 from tbmodels.messages.validation import problems_of
-from tbmodels.tables.age_groups import StartOfAgeGroup, start_age
 from tbmodels.tables.cells import Choice, Scaled, Unusable, column_name
 from tbmodels.tables.headers import Grid, columns_listed, read_grid
-from tbmodels.tables.numbers import AmbiguousNumber, decimal_mark_of, parse_number, readings_of
+from tbmodels.tables.numbers import (
+    AmbiguousNumber,
+    StartOfAgeGroup,
+    decimal_mark_of,
+    parse_number,
+    readings_of,
+    start_age,
+)
 from tbmodels.tables.output import FORMULA_STARTS, Table
 from tbmodels.tables.totals import ITEM_COLUMNS, without_totals
 

@@ -55,14 +55,10 @@ class Worksheet:
 
 def text_of(value: Any, number_format: str) -> str:
     """A number keeps all its digits, and has a % sign if its format shows one."""
-    if type(value) in (int, float):
-        return _number_text(value, number_format)
     if isinstance(value, date) and shows_only_year(number_format):
         return str(value.year)
-    return unicodedata.normalize("NFC", str(value)).replace("\xa0", " ").strip()
-
-
-def _number_text(value: float, number_format: str) -> str:
+    if type(value) not in (int, float):
+        return unicodedata.normalize("NFC", str(value)).replace("\xa0", " ").strip()
     look = look_of(value, number_format)
     if look.is_unclear:
         doubt = f"the number format {shown(number_format)} shows another number than the cell holds"

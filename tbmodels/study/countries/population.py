@@ -10,7 +10,7 @@ from tbmodels.core.errors import InputError
 from tbmodels.core.national import AGE_BANDS, LAST_YEAR, OLDEST, START_YEAR, STARTS
 from tbmodels.core.programmes.kinds import HORIZON
 from tbmodels.study.countries.parts import ASSUMED, DERIVED, PUBLISHED, Entry, Part, Subject
-from tbmodels.tables.age_groups import ALL_AGES
+from tbmodels.tables.numbers import ALL_AGES
 from tbmodels.tables.published.ages import NO_YEAR, Groups, covering, has_ages, read_ages
 from tbmodels.tables.published.burden import POPULATION
 from tbmodels.tables.published.series import read_series

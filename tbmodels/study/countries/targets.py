@@ -9,7 +9,7 @@ from tbmodels.core.errors import InputError
 from tbmodels.core.national import START_YEAR
 from tbmodels.core.outcomes import ALL, PER_100K
 from tbmodels.study.countries.parts import DERIVED, PUBLISHED, Entry, Part, Subject, rounded
-from tbmodels.tables.age_groups import ALL_AGES, Ages
+from tbmodels.tables.numbers import ALL_AGES, Ages
 from tbmodels.tables.published import burden as who
 from tbmodels.tables.published.ages import NO_YEAR, Groups, covering, has_ages, read_ages
 from tbmodels.tables.published.series import read_surveys

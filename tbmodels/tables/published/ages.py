@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.tables.age_groups import ALL_AGES, Ages, ages_in
+from tbmodels.tables.numbers import ALL_AGES, Ages, ages_in
 from tbmodels.tables.published.countries import Country
 from tbmodels.tables.published.headings import AGE, BOTH_SEXES, SEX, SEXES_APART, VALUE, YEAR
 from tbmodels.tables.published.selection import Row

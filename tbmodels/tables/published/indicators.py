@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 
-from tbmodels.tables.age_groups import ALL_AGES, Ages
+from tbmodels.tables.numbers import ALL_AGES, Ages
 
 WORLD_BANK_CODE = re.compile(r"(?<![A-Z.])[A-Z]{2}(\.(?!CSV|XLS|ZIP)[A-Z0-9]{2,6}){2,5}")
 DATE = re.compile(r"\d{4}([-_.]\d\d?){1,2}(?!\d)|(\d\d?[-_.]){2}\d{4}")

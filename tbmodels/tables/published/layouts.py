@@ -8,9 +8,9 @@ from typing import NamedTuple
 from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.tables.age_groups import ages_in
 from tbmodels.tables.cells import HEADER_SEARCH_ROWS, NO_CHOICE, Line
 from tbmodels.tables.headers import Grid, grid_under, no_header
+from tbmodels.tables.numbers import ages_in
 from tbmodels.tables.pages import Page, chosen_page, pages_of, rank
 from tbmodels.tables.published import headings
 from tbmodels.tables.published.headings import SHEET, UNNAMED, VALUE, YEAR, heading

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.tables.age_groups import ages_in
+from tbmodels.tables.numbers import ages_in
 from tbmodels.tables.published import headings, indicators
 from tbmodels.tables.published.indicators import POPULATION, Indicator, is_of_one_sex, words_of
 from tbmodels.tables.published.notation import is_empty, is_number

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.tables.age_groups import Ages, ages_in
+from tbmodels.tables.numbers import Ages, ages_in
 from tbmodels.tables.published import headings
 from tbmodels.tables.published.countries import Country
 from tbmodels.tables.published.country_rows import is_same

@@ -13,9 +13,8 @@ from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
 from tbmodels.files.manifests import read_input
 from tbmodels.files.text import Source, label_of
-from tbmodels.tables.age_groups import ages_in
 from tbmodels.tables.headers import Grid, columns_listed
-from tbmodels.tables.numbers import decimal_mark_of, parse_number, readings_of
+from tbmodels.tables.numbers import ages_in, decimal_mark_of, parse_number, readings_of
 from tbmodels.tables.published import headings, notation
 from tbmodels.tables.published.countries import Atlas, Country
 from tbmodels.tables.published.country_rows import CountryRows, filled_down
