@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from shapes_backend import SHAPES
 
 import tbmodels
@@ -68,6 +69,11 @@ TOYS = {
     "noisy ridge": Toy("ridge", dict.fromkeys("ab", (0.1, 3.0)), 0.05, 0.15, years=(2000,)),
     "skewed": Toy("plane", dict.fromkeys("ab", (10.0, 400.0)), 0.354, is_skewed=True),
 }
+
+
+def thorough(*values):
+    """A case of a test that `make test` leaves to `make test-thorough`."""
+    return pytest.param(*values, marks=pytest.mark.thorough)
 
 
 def told(fit):

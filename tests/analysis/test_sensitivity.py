@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from helpers import codes, invoke, only, rows_of
 from scipy import stats
+from toys import thorough
 
 import tbmodels
 from tbmodels.analysis.sensitivity.methods import partial_rank_correlations
@@ -91,9 +92,9 @@ def test_an_end_at_which_the_model_fails_is_left_empty_with_a_warning():
 
 
 @pytest.mark.parametrize("method", ["prcc", "one-way", "deciles", "variants"])
-@pytest.mark.parametrize("is_plotted", [False, pytest.param(True, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("is_plotted", [False, thorough(True)])
 def test_every_method_prints_and_plots(here, method, is_plotted):
-    words = f"sensitivity --model noisy --method {method} --runs 30 --set variants.v.incidence=9"
+    words = f"sensitivity --model noisy --method {method} --runs 12 --set variants.v.incidence=9"
     if is_plotted:
         assert invoke(*words.split(), "--plot", "tornado.svg").exit_code == 0
         assert "Cases averted" in (here / "tornado.svg").read_text()

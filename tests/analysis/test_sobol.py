@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from helpers import codes, invoke, logged, only
+from toys import thorough
 
 import tbmodels
 from tbmodels.core.errors import InputError
@@ -29,7 +30,7 @@ def percent_by_chance(caplog):
     return int(re.search(r"(\d+)%", notes[0])[1]) if notes else 0
 
 
-@pytest.mark.parametrize(("noise", "within"), [(0.0, 0.01), (2.0, 0.04)])
+@pytest.mark.parametrize(("noise", "within"), [(0.0, 0.01), thorough(2.0, 0.04)])
 def test_the_ishigami_function_with_and_without_noise(caplog, noise, within):
     caplog.set_level("INFO", "tbmodels")
     found = indices("ishigami", {"noise": noise}, runs=4096)

@@ -153,7 +153,9 @@ def _computed(
 ) -> FitTable:
     job, space, targets = calibration.job, calibration.space, calibration.targets
     file = _claimed_checkpoint(folder) if folder else None
-    checkpoint = Checkpoint(workers, file, job.fingerprint, calibration.is_reordered)
+    checkpoint = Checkpoint(
+        workers, file, job.fingerprint if file else "", calibration.is_reordered
+    )
     # One thread for linear algebra is quicker at these sizes, and gives the same sums every time.
     with threadpool_limits(1), checkpoint:
         study = calibration.while_fitting

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from toys import SQUARE, TOYS, WIDE, Toy, members_of, told
+from toys import SQUARE, TOYS, WIDE, Toy, members_of, thorough, told
 
 import tbmodels
 from tbmodels.core.errors import NoFitError
@@ -21,11 +21,11 @@ def assert_is_posterior(fit, toy, values, within):
 @pytest.mark.parametrize(
     ("shape", "sd", "values"),
     [
-        ("correlated", 0.1, [1, 1]),
+        thorough("correlated", 0.1, [1, 1]),
         ("modes", 0.1, [2, 0.5]),
-        ("signs", 0.1, [0, -1.5]),
-        ("holed", 0.2, [0.5, 0.5]),
-        ("steps", 0.05, [0.5, 0.5]),
+        thorough("signs", 0.1, [0, -1.5]),
+        thorough("holed", 0.2, [0.5, 0.5]),
+        thorough("steps", 0.05, [0.5, 0.5]),
     ],
 )
 @pytest.mark.parametrize(
@@ -61,16 +61,17 @@ def test_a_noisy_model_that_fails_wherever_it_would_fit_is_refused():
         tbmodels.calibrate(Toy("holed", WIDE, 0.1, 0.1).study([1.5, 1.5]), samples=100)
 
 
-def test_the_ranges_carry_the_emulators_error():
+@pytest.mark.parametrize("size", [200, thorough(1000)])
+def test_the_ranges_carry_the_emulators_error(size):
     """Its mean has the error of 120 runs at best, which is about twice the target's."""
     waves = {"calibration.auto": {"waves": 2, "runs_per_wave": 60}}
-    fit = tbmodels.calibrate(Toy("plane", SQUARE, 0.01, 0.2).study([1, 1]), set=waves)
+    fit = tbmodels.calibrate(Toy("plane", SQUARE, 0.01, 0.2).study([1, 1]), set=waves, samples=size)
     assert fit.ensemble["x.a"].std() > 0.85 * np.hypot(0.01, 0.2 / np.sqrt(120))
     assert fit.diagnostics["effective_sample_size"] < 5
     assert "calibration.auto.runs_per_wave" in told(fit)["small-effective-sample"]
 
 
-@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize("noise", [0, thorough(0.1)])
 def test_constraints_cut_the_posterior(noise):
     study = Toy("plane", WIDE, 0.2, noise).study([0, 0])
     members = tbmodels.calibrate(study, set={"calibration.constraints": ["x.a <= x.b"]}).ensemble
@@ -79,7 +80,7 @@ def test_constraints_cut_the_posterior(noise):
     assert gaps.mean() == pytest.approx(0.2 * np.sqrt(2) * np.sqrt(2 / np.pi), rel=0.12)
 
 
-@pytest.mark.parametrize("method", [pytest.param("auto", marks=pytest.mark.slow), "smc"])
+@pytest.mark.parametrize("method", [pytest.param("auto", marks=pytest.mark.slow), thorough("smc")])
 def test_on_a_noisy_curved_ridge_the_best_is_a_member_that_fits(method):
     toy = TOYS["noisy ridge"]._replace(noise=0.03)
     fit = tbmodels.calibrate(toy.study([1.0]), method=method, samples=400)

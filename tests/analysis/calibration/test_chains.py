@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import contents, stop_after
 from scipy import stats
-from toys import NORMAL_95, SQUARE, TOYS, WIDE, Toy, measured_size, members_of, told
+from toys import NORMAL_95, SQUARE, TOYS, WIDE, Toy, measured_size, members_of, thorough, told
 
 import tbmodels
 from tbmodels.analysis.calibration.priors import cumulative, quantile
@@ -18,9 +18,9 @@ LOG_NORMAL = {"distribution": "log-normal", "median": 2.0, "sd": 0.5, "lower": 1
 @pytest.mark.parametrize(
     ("toy", "values"),
     [
-        (Toy("correlated", WIDE, 0.1), [1, 1]),
+        thorough(Toy("correlated", WIDE, 0.1), [1, 1]),
         (Toy("ridge", dict.fromkeys("ab", (0.1, 3.0)), 0.1, years=(2000,)), [1]),
-        (Toy("plane", SQUARE, 0.2), [-0.2, 1]),
+        thorough(Toy("plane", SQUARE, 0.2), [-0.2, 1]),
     ],
     ids=["correlated", "curved", "against a bound"],
 )
@@ -42,6 +42,7 @@ def test_chains_keep_to_a_constraint():
     assert -gaps.mean() == pytest.approx(0.2 * 2 / np.sqrt(np.pi), rel=0.1)
 
 
+@pytest.mark.thorough
 def test_an_interrupted_fit_resumes_to_the_same_bytes(tmp_path):
     study = TOYS["correlated"].study([1, 1], **CHAINS)
     with pytest.raises(KeyboardInterrupt):
@@ -51,6 +52,7 @@ def test_an_interrupted_fit_resumes_to_the_same_bytes(tmp_path):
     assert contents(tmp_path / "broken") == contents(tmp_path / "whole")
 
 
+@pytest.mark.thorough
 def test_a_mode_far_out_in_the_prior_is_found():
     prior = {"distribution": "normal", "mean": 0.0, "sd": 0.25, "lower": -2.0, "upper": 2.0}
     study = Toy("plane", WIDE, 0.01).study([1, 1], **CHAINS, **{"priors.x.a": prior})
@@ -135,6 +137,7 @@ def test_each_end_of_a_skewed_range_is_as_far_as_ever(lower):
     assert ends.ravel() == pytest.approx([-NORMAL_95, 0, NORMAL_95], rel=1e-3)
 
 
+@pytest.mark.thorough
 def test_an_inherited_shared_error_can_be_removed():
     study = tbmodels.load("country", set={"calibration.shared_errors.tb_mortality": False})
     assert len(plan_calibration(study, 0).targets.shared.positions) == 3 * 24 + 2
@@ -146,7 +149,8 @@ def test_shared_errors_of_an_unknown_outcome_are_refused():
 
 
 @pytest.mark.parametrize(
-    ("value", "expected"), [(0.5, []), (1.0, ["estimate-in-tail"]), (2.5, ["estimate-on-bound"])]
+    ("value", "expected"),
+    [(0.5, []), (1.0, ["estimate-in-tail"]), thorough(2.5, ["estimate-on-bound"])],
 )
 def test_a_tail_of_a_peaked_prior_is_not_called_its_bound(value, expected):
     prior = {"distribution": "normal", "mean": 0.0, "sd": 0.25, "lower": -2.0, "upper": 2.0}

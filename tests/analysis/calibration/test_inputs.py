@@ -3,6 +3,7 @@ import pytest
 from helpers import invoke, logged, only, rows_of
 from hypothesis import given
 from hypothesis import strategies as st
+from toys import thorough
 
 import tbmodels
 from tbmodels.analysis.calibration.methods.likelihood_intervals import draw_ratios
@@ -12,9 +13,7 @@ from tbmodels.study.calibration_schema import Prior
 HEADER = "outcome,group,year,value,lower,upper,events,denominator\n"
 
 
-@pytest.mark.parametrize(
-    "plot", [(), pytest.param(("--plot", "a.png"), marks=pytest.mark.thorough)]
-)
+@pytest.mark.parametrize("plot", [(), thorough(("--plot", "a.png"))])
 def test_a_users_targets_are_fitted_and_printed_with_the_promised_columns(here, plot):
     (here / "site.csv").write_text("Outcome;Group;Year;Value\nHIV_prevalence;All;2004;7,6%\n")
     prior = "priors.prevalence={lower=0, upper=1}"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import only
 from scipy import stats
-from toys import told
+from toys import thorough, told
 
 import tbmodels
 from tbmodels.analysis.calibration.methods.weights import summed_error
@@ -73,7 +73,7 @@ def test_bayesian_intervals_have_about_their_nominal_coverage(method, samples):
     assert 0.90 <= np.mean(covered) <= 0.99
 
 
-@pytest.mark.parametrize("method", ["smc", "auto"])
+@pytest.mark.parametrize("method", ["smc", thorough("auto")])
 def test_a_parameter_without_data_keeps_its_constrained_prior(method):
     changes = {
         "priors.unused": {"lower": 0.0, "upper": 1.0},
@@ -85,7 +85,7 @@ def test_a_parameter_without_data_keeps_its_constrained_prior(method):
     assert stats.kstest(members["unused"], stats.beta(1, 2).cdf).statistic < 0.05
 
 
-@pytest.mark.parametrize("method", ["smc", "auto"])
+@pytest.mark.parametrize("method", [thorough("smc"), "auto"])
 def test_weights_that_collapse_in_melding_are_rescued(method):
     wide = {f"priors.{key}": {"lower": -100.0, "upper": 100.0} for key in KEYS}
     assert "few-useful-draws" in told(tbmodels.calibrate("toy", set=wide, method="melding"))
@@ -94,6 +94,7 @@ def test_weights_that_collapse_in_melding_are_rescued(method):
     )
 
 
+@pytest.mark.thorough
 def test_bootstrap_and_profile_intervals_are_those_of_least_squares():
     fit = tbmodels.calibrate("toy", method="likelihood", samples=2, bootstrap=150, profile=True)
     assert fit.estimates["profile_lower"] == pytest.approx(TRUTH - 1.96 * SD, abs=0.02)
@@ -179,7 +180,9 @@ def test_when_nothing_is_accepted_the_worst_target_is_named(here):
     assert not list(here.glob("fit/*"))
 
 
-@pytest.mark.parametrize("method", SAMPLES)
+@pytest.mark.parametrize(
+    "method", ["likelihood", "melding", "rejection", "auto", *map(thorough, ["weights", "smc"])]
+)
 def test_failed_draws_are_recorded_and_the_fit_goes_on(method):
     changes = {"nan_above": 0.9, "raise_below": -0.1}
     fit = tbmodels.calibrate(
@@ -193,7 +196,7 @@ def test_failed_draws_are_recorded_and_the_fit_goes_on(method):
     assert np.all((fit.ensemble["line.slope"] >= -0.1) & (fit.ensemble["line.slope"] <= 0.9))
 
 
-@pytest.mark.parametrize("method", ["smc", "auto"])
+@pytest.mark.parametrize("method", ["smc", thorough("auto")])
 def test_a_noisy_model_is_fitted_and_checked_on_fresh_runs(method):
     fit = tbmodels.calibrate("noisy", method=method, samples=200, runs=2)
     assert only(fit.estimates, "best") == pytest.approx(300, abs=12)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from toys import NORMAL_95, SQUARE, WIDE, Toy
+from toys import NORMAL_95, SQUARE, WIDE, Toy, thorough
 
 import tbmodels
 
@@ -32,6 +32,7 @@ def test_a_parameter_without_data_does_not_slow_the_search():
 
 @settings(max_examples=10)
 @given(st.floats(-1.5, 1.5), st.floats(-1.5, 1.5))
+@pytest.mark.thorough
 def test_the_fit_is_the_nearest_point_that_a_constraint_allows(a, b):
     study = Toy("plane", WIDE, 0.1).study([a, b], **{"calibration.constraints": ["x.a <= x.b"]})
     nearest = [a, b] if a <= b else [(a + b) / 2] * 2
@@ -49,7 +50,7 @@ def test_a_parameter_that_acts_in_steps_is_left_to_the_simplex():
     assert fit.diagnostics["deviance"] < 0.01
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, thorough(1), thorough(2)])
 def test_the_profile_of_a_noisy_model_is_that_of_its_mean(seed):
     """One set of random numbers would shift it by three standard deviations."""
     fit = best_fit(Toy("plane", WIDE, 0.1, 0.3).study([1, -1]), profile=True, seed=seed)

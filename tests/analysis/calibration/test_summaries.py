@@ -8,7 +8,7 @@ from helpers import codes, contents, invoke, only, printed_codes, stop_after
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from toys import NORMAL_95, SQUARE, TOYS, WIDE, Toy, told
+from toys import NORMAL_95, SQUARE, TOYS, WIDE, Toy, thorough, told
 
 import tbmodels
 from tbmodels.analysis.calibration.methods.samples import (
@@ -49,7 +49,7 @@ def test_a_skewed_range_comes_back_from_a_fit():
 
 
 @pytest.mark.parametrize(
-    ("noise", "kind", "within"), [(0, "parameters", 0.025), (0.2, "parameters+chance", 0.1)]
+    ("noise", "kind", "within"), [(0, "parameters", 0.025), thorough(0.2, "parameters+chance", 0.1)]
 )
 def test_the_predictive_interval_has_the_parameters_and_chance(noise, kind, within):
     fit = tbmodels.calibrate(PLANE._replace(noise=noise).study([1, -1]))
@@ -105,7 +105,7 @@ def test_a_fit_reads_back_whole_and_is_drawn_the_same(here, years):
     assert (b"Model, best set" in drawn["made.svg"]) == (len(years) > 1)
 
 
-@pytest.mark.parametrize("method", ["auto", "likelihood"])
+@pytest.mark.parametrize("method", ["auto", thorough("likelihood")])
 def test_narrowing_and_the_notes_on_what_the_data_leave_open(method):
     toy = Toy("correlated", WIDE | {"c": (0.0, 1.0)}, 0.05)
     fit = tbmodels.calibrate(toy.study([0, 0]), method=method)
@@ -120,7 +120,7 @@ def test_narrowing_and_the_notes_on_what_the_data_leave_open(method):
 @pytest.mark.parametrize(
     ("values", "data_sets", "code", "keys"),
     [
-        ([1, 1], 50, "narrow-bootstrap", ["x.c"]),
+        thorough([1, 1], 50, "narrow-bootstrap", ["x.c"]),
         ([1, -1], 50, "narrow-bootstrap", ["x.c", "x.b"]),
         ([1, 1], 5, "small-bootstrap", []),
     ],
@@ -147,7 +147,7 @@ def test_a_range_that_the_counts_overrule_is_noted(ends, is_noted):
     assert ("counts-overrule-range" in codes(fit.notes)) == is_noted
 
 
-@pytest.mark.parametrize(("noise", "is_warned"), [(0.02, False), (0.3, True)])
+@pytest.mark.parametrize(("noise", "is_warned"), [(0.02, False), (0.1, True), thorough(0.3, True)])
 def test_smc_says_when_chance_widens_its_ranges(noise, is_warned):
     fit = tbmodels.calibrate(PLANE._replace(noise=noise).study([1, 1]), method="smc", samples=100)
     assert ("chance-in-fit" in codes(fit.warnings)) == is_warned
@@ -186,6 +186,7 @@ def test_weighted_draws_are_worth_what_the_spread_between_seeds_says():
     assert 0.5 < claimed / measured < 2
 
 
+@pytest.mark.thorough
 def test_smc_on_a_ridge_claims_few_draws_and_warns():
     toy = TOYS["ridge"]
     fit = tbmodels.calibrate(toy.study([2.0]), method="smc")

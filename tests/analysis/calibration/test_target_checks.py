@@ -4,7 +4,7 @@ import re
 
 import pytest
 from helpers import invoke
-from toys import told
+from toys import thorough, told
 
 import tbmodels
 
@@ -52,7 +52,9 @@ def test_a_count_takes_no_denominator_but_one(here):
     assert "tb_cases,all,2007,200.0," in fit_to(here, "tb_cases,2007,,200,1").stdout
 
 
-@pytest.mark.parametrize(("value", "count"), [(0.002, 1), (2, 1), (20_000, 1), (20, 0), (0, 0)])
+@pytest.mark.parametrize(
+    ("value", "count"), [thorough(0.002, 1), (2, 1), (20_000, 1), (20, 0), (0, 0)]
+)
 def test_a_value_on_another_scale_than_the_models_is_warned_of(here, value, count):
     result = fit_to(here, f"signal,2000,2,,\ntb_incidence,2005,,{value},100000")
     lines = warned(result, "target-scale")

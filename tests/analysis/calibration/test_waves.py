@@ -27,11 +27,13 @@ def test_the_posterior_is_that_of_the_model_without_its_noise(fit):
     assert (fit.diagnostics["waves"], fit.diagnostics["evaluations"]) == (4, 400)
 
 
+@pytest.mark.thorough
 def test_by_distance_the_ensemble_fills_the_targets_range():
     members = calibrate({"calibration.smc.criterion": "distance"}).ensemble["incidence"]
     assert (members.min(), members.max()) == pytest.approx((240, 360), abs=15)
 
 
+@pytest.mark.thorough
 def test_a_parameter_that_does_nothing_keeps_its_prior():
     members = calibrate({"priors.unused": {"lower": 0.0, "upper": 1.0}}).ensemble["unused"]
     assert (members.mean(), members.std()) == pytest.approx((0.5, 12**-0.5), abs=0.04)
