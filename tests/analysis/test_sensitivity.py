@@ -91,7 +91,7 @@ def test_an_end_at_which_the_model_fails_is_left_empty_with_a_warning():
     assert "line.slope = 1.5" in table.context.warnings[0]
 
 
-@pytest.mark.parametrize("method", ["prcc", "one-way", "deciles", "variants"])
+@pytest.mark.parametrize("method", ["prcc", "variants", thorough("one-way"), thorough("deciles")])
 @pytest.mark.parametrize("is_plotted", [False, thorough(True)])
 def test_every_method_prints_and_plots(here, method, is_plotted):
     words = f"sensitivity --model noisy --method {method} --runs 12 --set variants.v.incidence=9"

@@ -61,6 +61,7 @@ def test_a_single_input_has_all_the_variance(noise):
     assert (only(found), only(found, "first_order")) == pytest.approx((1, 1), abs=0.06)
 
 
+@pytest.mark.thorough
 def test_a_constraint_on_one_parameter_narrows_its_prior():
     found = indices("correlated", {"calibration.constraints": ["x.b <= 0"]}, runs=4096)
     assert found["estimate"] == pytest.approx([0.8, 0.2, 0], abs=0.02)

@@ -92,7 +92,7 @@ def test_on_a_noisy_curved_ridge_the_best_is_a_member_that_fits(method):
 
 
 @pytest.mark.parametrize("method", ["auto", "likelihood", "melding", "smc", "weights"])
-@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize("noise", [0, thorough(0.1)])
 def test_every_run_of_the_model_is_counted(monkeypatch, method, noise):
     study, runs = Toy("plane", WIDE, 0.5, noise).study([0, 0]), []
     run = type(study.backend).run

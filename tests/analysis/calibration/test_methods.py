@@ -85,7 +85,8 @@ def test_a_parameter_without_data_keeps_its_constrained_prior(method):
     assert stats.kstest(members["unused"], stats.beta(1, 2).cdf).statistic < 0.05
 
 
-@pytest.mark.parametrize("method", [thorough("smc"), "auto"])
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["smc", "auto"])
 def test_weights_that_collapse_in_melding_are_rescued(method):
     wide = {f"priors.{key}": {"lower": -100.0, "upper": 100.0} for key in KEYS}
     assert "few-useful-draws" in told(tbmodels.calibrate("toy", set=wide, method="melding"))
@@ -145,9 +146,11 @@ def test_a_held_parameter_keeps_an_outcome_at_its_value():
     )
 
 
-def test_too_few_accepted_draws_are_counted_in_a_warning():
-    fit = tbmodels.calibrate("toy", method="rejection", samples=100)
-    assert f" {len(fit.ensemble)} of the 100 " in told(fit)["few-useful-draws"]
+@pytest.mark.parametrize("method", ["rejection", "melding"])
+def test_too_few_useful_draws_are_warned_of(method):
+    fit = tbmodels.calibrate("toy", method=method, samples=100)
+    useful = len(fit.ensemble) if method == "rejection" else ""
+    assert f"{useful} of the 100 " in told(fit)["few-useful-draws"]
 
 
 def test_a_sampler_that_runs_out_of_stages_is_warned_of():

@@ -19,6 +19,14 @@ from tbmodels.analysis.calibration.methods.samples import (
 from tbmodels.analysis.calibration.targets import build_targets
 
 PLANE = Toy("plane", WIDE, 0.1)
+OWN_TARGETS = """
+[[targets]]
+outcome = "hiv_prevalence"
+year = 2009
+value = 0.1
+lower = 0.09
+upper = 0.11
+"""
 
 
 def targets_of(*rows):
@@ -147,24 +155,27 @@ def test_a_range_that_the_counts_overrule_is_noted(ends, is_noted):
     assert ("counts-overrule-range" in codes(fit.notes)) == is_noted
 
 
-@pytest.mark.parametrize(("noise", "is_warned"), [(0.02, False), (0.1, True), thorough(0.3, True)])
+@pytest.mark.parametrize(
+    ("noise", "is_warned"), [thorough(0.02, False), (0.1, True), thorough(0.3, True)]
+)
 def test_smc_says_when_chance_widens_its_ranges(noise, is_warned):
     fit = tbmodels.calibrate(PLANE._replace(noise=noise).study([1, 1]), method="smc", samples=100)
     assert ("chance-in-fit" in codes(fit.warnings)) == is_warned
 
 
-def test_weights_inherited_with_targets_of_ones_own_are_warned_of(here):
-    own = 'targets = [{ outcome = "hiv_prevalence", year = 2009, value = 0.1 }]'
-    own = own.replace(" }", ", lower = 0.09, upper = 0.11 }")
-    for name, text, is_warned in [
-        ("shipped", "", False),
-        ("inherited", own, True),
-        ("auto", f'{own}\ncalibration.method = "auto"', False),
-    ]:
-        (here / f"{name}.toml").write_text(f'extends = "zamstar"\n{text}\n')
-        assert (
-            "inherited-weights" in printed_codes(invoke("validate", f"{name}.toml"))
-        ) == is_warned
+@pytest.mark.parametrize(
+    ("text", "is_warned"),
+    [
+        thorough("", False),
+        (OWN_TARGETS, True),
+        thorough(f'calibration.method = "auto"{OWN_TARGETS}', False),
+    ],
+    ids=["shipped", "inherited", "auto"],
+)
+def test_weights_inherited_with_targets_of_ones_own_are_warned_of(here, text, is_warned):
+    (here / "own.toml").write_text(f'extends = "zamstar"\n{text}\n')
+    result = invoke("validate", "own.toml")
+    assert (result.exit_code, "inherited-weights" in printed_codes(result)) == (0, is_warned)
 
 
 def test_families_that_share_a_value_count_once_for_that_parameter():

@@ -39,10 +39,12 @@ def test_a_parameter_that_does_nothing_keeps_its_prior():
     assert (members.mean(), members.std()) == pytest.approx((0.5, 12**-0.5), abs=0.04)
 
 
+@pytest.mark.thorough
 def test_the_fit_is_the_same_at_any_jobs(fit):
     assert np.array_equal(calibrate(jobs=3).ensemble["incidence"], fit.ensemble["incidence"])
 
 
+@pytest.mark.thorough
 def test_runs_that_fail_are_counted_and_left_out():
     prior = {"priors": {"line.slope": {"lower": 0.0, "upper": 1.0}}}
     fit = calibrate(
