@@ -101,7 +101,7 @@ def test_the_indices_are_shown_drawn_and_reported(here):
         + "".join(f'"{key}" = {{ lower = -3.0, upper = 3.0 }}\n' for key in PRIORS)
     )
     words = ["sensitivity", "--params", "own.toml", "--method", "sobol"]
-    assert "alone" in invoke(*words, "--format", "table", "--plot", "a.svg").stdout
+    assert "alone" in invoke(*words, "--format", "table", "--plot", "a.svg").stdout.lower()
     assert "With its interactions" in (here / "a.svg").read_text()
     assert invoke(*words, "--out", "found").exit_code == 0
     assert invoke("report", "found", "--out", "a.html").exit_code == 0
