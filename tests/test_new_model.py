@@ -16,6 +16,7 @@ from tbmodels import backends, modelling
 PAGE = (ROOT / "docs" / "new-model.md").read_text(encoding="utf-8")
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index", "--disable-pip-version-check"]
 POLICIES = ["preventive-therapy", "art-scale-up", "faster-diagnosis", "vaccination"]
+THOROUGH = [pytest.param(name, marks=pytest.mark.thorough) for name in POLICIES[1:]]
 # Add to these, and never remove one.
 PROMISED = """ALL EMPTY HEALTH KIND_CODES MONTHS_PER_YEAR ONSETS OWN_FIELDS STATE_FIELDS AnnualRisk
 Backend Batch Clock Count Engine Floats Measure Number Outcome PairedYears PerYear Policy
@@ -89,7 +90,7 @@ def test_the_baseline_stays_in_its_steady_state():
     np.testing.assert_allclose(risks, tbmodels.load("village").parameters.risk_of_infection)
 
 
-@pytest.mark.parametrize("name", POLICIES)
+@pytest.mark.parametrize("name", [POLICIES[0], *THOROUGH])
 @pytest.mark.usefixtures("_village")
 def test_no_coverage_averts_nothing_and_more_averts_more(name):
     def averted(coverage):

@@ -52,7 +52,10 @@ class Batch(Generic[Parameters, Intervention]):
 
 
 class Backend(ABC, Generic[Parameters, Intervention]):
-    """A model. Register a subclass in the entry-point group `tbmodels.backends`."""
+    """A model. Register a subclass in the entry-point group `tbmodels.backends`.
+
+    Wherever it tells users something, the text may be plain, or `Advice` that has a code.
+    """
 
     parameter_schema: type[Parameters]
     intervention_schema: type[Intervention]

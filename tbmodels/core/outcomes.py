@@ -97,7 +97,7 @@ class Measure:
     describes_comparator: bool = False
     """If so, it is not an effect of the scenario."""
     warning: str = ""
-    """Why it would mislead for these arms or years, if it would."""
+    """Why it would mislead for these arms or years, if it would. Plain text or `Advice`."""
     number_needed_of: str = ""
     """The service, if it is a number needed. `compute` then gives its reciprocal."""
     only_if_named: bool = False

@@ -27,6 +27,7 @@ def draws(key):
     return values
 
 
+@pytest.mark.thorough
 def test_keyed_draws_have_their_distributions_and_are_independent():
     values = draws(KEY)
     shapes = [stats.uniform()] * 3 + [stats.weibull_min(2.3), stats.gamma(0.03)]
@@ -91,6 +92,7 @@ def candidates_both_ways(village, series):
     return rows
 
 
+@pytest.mark.thorough
 def test_candidates_drawn_in_bulk_are_those_drawn_one_at_a_time():
     village = empty_village(1000)
     village.state["slots"] = 1000
@@ -126,6 +128,7 @@ def churn(village, actions):
             )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("person_fields", [world.PERSON_FIELDS, world.OWN_FIELDS])
 @given(st.integers(0, 100), st.booleans())
 def test_households_stay_whole_through_arrivals_deaths_and_copies(person_fields, seed, reserving):

@@ -22,5 +22,5 @@ def test_rates_for_a_mean_delay_give_that_delay_and_that_loss(lost, weeks):
 
 
 def test_a_delay_that_no_rates_can_give_is_refused_with_the_possible_range():
-    with pytest.raises(ValueError, match="must be between"):
+    with pytest.raises(ValueError, match=r"0\.05.*between \d"):
         treatment.starts_from_mean_delay(0.05, 1.0)

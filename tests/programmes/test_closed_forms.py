@@ -11,6 +11,7 @@ import tbmodels
 
 COVERAGE, FOUND = 1 / 3, 0.9
 EFFICACY, LASTING, VACCINATED = 0.9, 6.0, 0.8
+THOROUGH = [pytest.param(own, marks=pytest.mark.thorough) for own in SHIPPED_MODELS[1:]]
 
 
 def ratios(study, programmes, outcome, group, years):
@@ -51,7 +52,7 @@ def left_after(shares_found, ending):
 
 
 @pytest.mark.parametrize("way", ["random", "same", "new", "spread"])
-@pytest.mark.parametrize("model", SHIPPED_MODELS)
+@pytest.mark.parametrize("model", ["thibela", *THOROUGH])
 def test_screening_lowers_prevalence_as_its_closed_form_says(model, way):
     # Where the treated can fall ill again, prevalence returns a little faster.
     ending = ENDING + ONSET * (model != "thibela")
@@ -67,7 +68,7 @@ def test_screening_lowers_prevalence_as_its_closed_form_says(model, way):
     )
 
 
-@pytest.mark.parametrize("model", ["thibela", "clinic", "zamstar"])
+@pytest.mark.parametrize("model", ["thibela", *THOROUGH[:2]])
 def test_a_test_that_sees_only_smear_positive_cases_finds_their_share(model):
     flat = {"smear.positive_by_age.values": [0.3] * 3} if model == "zamstar" else {}
     study = tbmodels.load(model, set=still(model) | flat)
@@ -106,6 +107,7 @@ def with_brief_disease(model):
     return tbmodels.load(tbmodels.load(model, set=still(model)), set=changes[model])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("model", "age", "band", "width", "other"),
     [
@@ -129,7 +131,7 @@ def test_vaccination_at_an_age_comes_to_protect_its_share_of_a_band(model, age, 
         )
 
 
-@pytest.mark.parametrize("model", SHIPPED_MODELS[1:])
+@pytest.mark.parametrize("model", ["clinic", *THOROUGH[1:]])
 def test_a_vaccines_protection_wanes_exponentially(model):
     ratio = ratios(with_brief_disease(model), vaccine(), "tb_cases", "all", START + 4)["routine"]
     protected = VACCINATED * np.exp(-np.linspace(4, 5, 101) / LASTING).mean()

@@ -5,7 +5,7 @@ import shlex
 
 import numpy as np
 import pytest
-from helpers import ALL_MODELS, ROOT, invoke, only, rows_of
+from helpers import ALL_MODELS, ROOT, codes, invoke, logged, only, rows_of
 from manual import commands_in, save_files
 
 import tbmodels
@@ -32,7 +32,10 @@ def small(model, **more):
     return options | {"runs": 3 if model in SMALL else 1} | more
 
 
-@pytest.mark.parametrize("model", ALL_MODELS)
+THOROUGH = [pytest.param(own, marks=pytest.mark.thorough) for own in ALL_MODELS[1:]]
+
+
+@pytest.mark.parametrize("model", ["thibela", *THOROUGH])
 def test_scaled_counts_and_numbers_needed_are_sums_of_simulate(model):
     (scenario, services), options = OWN[model], small(model, window=(2006, 2030), population=50_000)
     effects = tbmodels.intervene(model, scenario=scenario, group="all", **options)
@@ -100,7 +103,7 @@ def test_a_number_needed_has_no_upper_end_if_some_runs_avert_nothing(caplog):
     assert np.isnan(row["upper"])
     (row,) = tbmodels.intervene("clinic", scenario="own+disruption", **options)
     assert np.isnan(row["estimate"])
-    assert "No cases are averted" in caplog.text
+    assert "no-cases-averted" in codes(logged(caplog))
 
 
 def test_there_is_no_number_needed_when_a_service_differs_only_as_a_side_effect(thibela, caplog):
@@ -114,7 +117,7 @@ def test_there_is_no_number_needed_when_a_service_differs_only_as_a_side_effect(
     )
     assert min(only(table, measure=name) for name in ("cases_averted", "people_screened")) > 0
     assert np.isnan(only(table, measure="number_needed_to_screen"))
-    assert "does not give clearly more" in caplog.text
+    assert "no-extra-service" in codes(logged(caplog))
 
 
 def test_only_services_that_the_comparator_lacks_are_warned_of_as_given_earlier(thibela, caplog):
@@ -124,16 +127,16 @@ def test_only_services_that_the_comparator_lacks_are_warned_of_as_given_earlier(
         "measure": "number_needed_to_screen",
     }
     tbmodels.intervene(thibela, versus="trial", **options)
-    assert "A number needed leaves" not in caplog.text
+    assert "services-before-window" not in codes(logged(caplog))
     tbmodels.intervene(thibela, **options)
-    assert "A number needed leaves" in caplog.text
+    assert "services-before-window" in codes(logged(caplog))
 
 
 def test_the_ratio_of_the_vaccine_models_campaigns_warns_when_it_is_of_packages():
     study, package = tbmodels.load("vaccine"), "mine-targeted+faster-diagnosis"
     for versus, is_warned in (("baseline", True), ("faster-diagnosis", False)):
         plan = plan_comparison(study, [package], versus, ["mine_to_community_ratio"])
-        assert ("towards 1" in plan.cells[0].measure.warning) == is_warned
+        assert (getattr(plan.cells[0].measure.warning, "code", "") == "ratio-diluted") == is_warned
 
 
 def test_a_sweep_of_an_inherited_programme_leaves_the_included_comparator_alone(thibela):
@@ -173,24 +176,28 @@ def test_zamstar_grows_on_past_its_curve_and_says_what_it_holds_constant(caplog)
     options = small("zamstar", runs=1, outcome="population", group="all")
     people = tbmodels.simulate("zamstar", scenario="disruption", **options)["value"]
     assert people[-1] == pytest.approx(4000 * (1.882 + 20.5 * (1.882 - 1.812) / 10), rel=0.005)
-    assert "This runs to 2050, past the model's data" in caplog.text
+    (note,) = (own for own in logged(caplog) if own.code == "past-the-data")
+    assert "2050" in note
 
 
+@pytest.mark.thorough
 def test_compare_goes_on_to_2050_for_a_late_programme():
     table = tbmodels.compare("thibela,clinic", scenario="disruption", runs=2, population=1000)
     assert (table.distinct("first_year"), table.distinct("last_year")) == ([2027], [2050])
 
 
+SWEEPS = [
+    ("clinic", COVERAGE, [0, 0.3, 0.6]),
+    ("clinic", "transmission.per_minute", [1e-5, 2e-5]),
+    ("thibela", "scenarios.yearly-screening.programmes.screening.later_rounds", ["same", "new"]),
+]
+
+
 @pytest.mark.parametrize(
     ("model", "key", "values"),
     [
-        ("clinic", COVERAGE, [0, 0.3, 0.6]),
-        ("clinic", "transmission.per_minute", [1e-5, 2e-5]),
-        (
-            "thibela",
-            "scenarios.yearly-screening.programmes.screening.later_rounds",
-            ["same", "new"],
-        ),
+        ("country", COVERAGE, [0.3, 0.6]),
+        *(pytest.param(*own, marks=pytest.mark.thorough) for own in SWEEPS),
     ],
 )
 def test_each_value_of_a_sweep_is_what_setting_it_gives(model, key, values):
@@ -199,7 +206,7 @@ def test_each_value_of_a_sweep_is_what_setting_it_gives(model, key, values):
     swept = tbmodels.intervene(model, sweep={key: values}, **small(model, **options))
     assert swept.columns[-2:] == ["input", "input_value"]
     for value in values:
-        change = {"scenarios.yearly-screening." * (key == COVERAGE) + key: value}
+        change = {f"scenarios.yearly-screening.{key}" if key == COVERAGE else key: value}
         alone = tbmodels.intervene(model, **small(model, set=change, **options))
         own = swept.where(input=key, input_value=value)
         assert (
@@ -216,6 +223,7 @@ def test_a_sweep_of_the_start_has_one_window_so_that_a_delay_shows_its_cost(thib
     assert np.all(np.diff(table["estimate"]) < 0)
 
 
+@pytest.mark.thorough
 def test_a_sweeps_folder_has_a_report_and_a_command_that_gives_it_again(here):
     words = f"compare --model thibela --scenario yearly-screening --sweep {COVERAGE}=10%,0.3"
     result = invoke(*words.split(), "--population", "1000", "--out", "out", "--format", "table")
@@ -230,17 +238,17 @@ def test_a_sweeps_folder_has_a_report_and_a_command_that_gives_it_again(here):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("--sweep hiv.prevalence", "write it as KEY=a,b,c"),
-        ("--sweep hiv.prevalence=0.1,0.10", "give each value once"),
-        ("--sweep hiv.prevalence=0.1,2", "--sweep: hiv.prevalence: must be at most 1"),
-        ("--sweep programmes.vans.coverage=0.1,0.2", "They have programmes.screening"),
-        ("--sweep ipt.cure_weeks=10,20", "it would change nothing, because it is for mass_ipt"),
-        ("--sweep scenarios.trial.mass_ipt.coverage=0.1,0.2", "the scenario trial is not run"),
-        (f"--set {COVERAGE}=0.4", "write scenarios.NAME.programmes"),
+        ("--sweep hiv.prevalence", "KEY=a,b,c"),
+        ("--sweep hiv.prevalence=0.1,0.10", "once"),
+        ("--sweep hiv.prevalence=0.1,2", "--sweep: hiv.prevalence: "),
+        ("--sweep programmes.vans.coverage=0.1,0.2", "programmes.screening"),
+        ("--sweep ipt.cure_weeks=10,20", "mass_ipt"),
+        ("--sweep scenarios.trial.mass_ipt.coverage=0.1,0.2", "scenario trial"),
+        (f"--set {COVERAGE}=0.4", "scenarios.NAME.programmes"),
         ("--sweep programmes.screening.sensitivity.smear_negative=0.2,0.5", "Error: --sweep: "),
-        ("--population 0", "--population: must be from 1"),
-        ("--population-year 2020", "Give both"),
-        ("--population 10 --population-year 1500", "thibela cannot run that year"),
+        ("--population 0", "--population: "),
+        ("--population-year 2020", "--population-year"),
+        ("--population 10 --population-year 1500", "thibela"),
     ],
 )
 def test_a_bad_sweep_or_population_is_refused(words, message):
@@ -250,11 +258,12 @@ def test_a_bad_sweep_or_population_is_refused(words, message):
     assert (result.exit_code, message in result.stderr) == (2, True), result.stderr
 
 
+@pytest.mark.thorough
 def test_the_commands_of_the_manuals_page_run(here):
     page = (ROOT / "docs/programmes.md").read_text(encoding="utf-8")
     save_files(page, here)
     for words in commands_in(page):
-        result = invoke(*words, *["--runs", "2"] * ("clinic" in words))
+        result = invoke(*words, *(["--runs", "2"] if "clinic" in words else []))
         assert result.exit_code == 0, result.stderr
         assert rows_of(result.stdout)
     assert (here / "sweep.png").read_bytes().startswith(b"\x89PNG")

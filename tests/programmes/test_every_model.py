@@ -9,6 +9,7 @@ from helpers import ALL_MODELS, SHIPPED_MODELS
 import tbmodels
 
 INDIVIDUAL_MODELS = SHIPPED_MODELS[1:]
+QUICK = ["thibela", "clinic"]  # one of compartments, and one of individuals
 START, YEARS = 2012, 6
 SMALL = {
     "clinic": {"population.initial_size": 4000, "years.reference": START},
@@ -65,7 +66,8 @@ def programmes_for(model):
     }
     every["scale-up-interrupted"] = every["scale-up"] + every["interruption"]
     every |= {f"named-{kind}": [one(kind, coverage=0.9)] for kind in RELEASED}
-    for kind in [*GIVEN, "faster_diagnosis", *["art_interruption"] * (model != "thibela")]:
+    interruption = [] if model == "thibela" else ["art_interruption"]
+    for kind in [*GIVEN, "faster_diagnosis", *interruption]:
         keys = REPEATED if kind in GIVEN else {}
         every[f"whole-{kind}"] = [one(kind, **keys)]
         age = 45 if model == "country" else 40  # where a band ends
@@ -112,7 +114,10 @@ def assert_same(model, first, second, rounding=1e-10):
     np.testing.assert_allclose(everything(model, first), everything(model, second), rounding)
 
 
-@pytest.fixture(params=ALL_MODELS)
+THOROUGH = [pytest.param(own, marks=pytest.mark.thorough) for own in ALL_MODELS if own not in QUICK]
+
+
+@pytest.fixture(params=[*QUICK, *THOROUGH])
 def model(request):
     return request.param
 
@@ -208,6 +213,7 @@ def test_routine_delivery_reaches_a_share_of_those_who_come_to_it(model):
         assert yearly(model, scenario, count).mean() == pytest.approx(0.6 * coming.mean(), rel=0.06)
 
 
+@pytest.mark.thorough
 def test_joining_the_mine_is_what_the_vaccine_models_own_campaign_comes_to_dose():
     """Within a few years it has reached every miner, and is left with the recruits."""
     own = {"scenarios.own.programmes.p": one("vaccination", on_joining=True)}
@@ -281,6 +287,7 @@ def test_thibela_conserves_its_miners_under_every_programme():
     assert people == pytest.approx(people[0], rel=1e-11)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", INDIVIDUAL_MODELS)
 def test_pairing_survives_to_2050(model):
     small = {key: size // 2 for key, size in SMALL[model].items() if key.startswith("population")}

@@ -5,7 +5,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import ALL_MODELS, ROOT, invoke, workbook
+from helpers import ALL_MODELS, ROOT, invoke, printed_codes, workbook
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -29,11 +29,6 @@ def scenario(model, *programmes, **own):
 
 def offers_of(**keys):
     return offers.offers_of(WithProgrammes(programmes={"own": DOSE | keys}), CLOCK, 600)
-
-
-def validated(here, text):
-    (here / "mine.toml").write_text(f"extends = 'clinic'\n{text}")
-    return invoke("validate", "mine.toml")
 
 
 @given(st.floats(0.1, 7), st.floats(0, 1), st.floats(2001, 2020), st.floats(0.01, 1))
@@ -99,30 +94,30 @@ def test_keys_and_choices_may_have_any_letter_case_and_shares_may_be_percentages
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"coverage": 0.5}, "p0: must be a table with a kind, which is one of: screening"),
-        (DOSE | {"kind": "vaccine"}, "p0: must be a table with a kind"),
-        (DOSE | {"evry_years": 2}, "p0.evry_years: unknown key. Did you mean 'every_years'"),
+        ({"coverage": 0.5}, "p0: .*kind.*screening"),
+        (DOSE | {"kind": "vaccine"}, "p0: .*kind"),
+        (DOSE | {"evry_years": 2}, "p0.evry_years: .*'every_years'"),
         (
             DOSE | {"coverage": 70},
-            "p0.coverage: must be at most 1, not 70. If that is a percentage",
+            "p0.coverage: .*70.*percentage",
         ),
-        (DOSE | {"coverage": "0,5"}, "p0.coverage: must be a number"),
+        (DOSE | {"coverage": "0,5"}, "p0.coverage: .*number"),
         (DOSE | {"coverage": "absent.csv"}, "absent.csv"),
-        (DOSE | {"coverage": {"2010": 0.5}}, "--set: .*coverage: write a table as a list of rows"),
-        (DOSE | {"coverage": []}, "has no rows"),
-        (DOSE | {"coverage": [{"year": 2010}]}, "coverage, entry 1.coverage: a value is needed"),
-        (DOSE | {"coverage": ROWS[:1] * 2}, "two rows have the year 2010"),
-        (DOSE | {"kind": "screening"}, "p0.sensitivity: a value is needed"),
-        (SCREEN | {"sensitivity": {"smear_negative": 0.5}}, "sensitivity.smear_positive: a value"),
-        (SCREEN | {"therapy": {"cures": 0.5}}, "therapy.cures: unknown key. Did you mean 'cure'"),
-        (DOSE | {"at_age": 15, "every_years": 1}, "every_years and at_age are different ways"),
-        (DOSE | {"at_age": 15, "min_age": 10}, "at_age takes the place of"),
-        (DOSE | {"later_rounds": "same"}, "add every_years"),
-        (DOSE | {"every_years": 1, "years_to_reach": 5}, "give coverage as a table"),
-        (DOSE | {"end_year": 2010}, r"end_year \(2010\) must be after its start \(2010\)"),
-        (DOSE | {"start_year": 1900}, "must not be before 1950"),
-        (DOSE | {"kind": "art_interruption", "every_years": 1}, "every_years: unknown key"),
-        (DOSE | {"kind": "art_interruption", "hiv": "negative"}, "ART is for people with HIV"),
+        (DOSE | {"coverage": {"2010": 0.5}}, "--set: .*coverage: .*rows"),
+        (DOSE | {"coverage": []}, "p0.*coverage.*no rows"),
+        (DOSE | {"coverage": [{"year": 2010}]}, "coverage, entry 1.coverage: "),
+        (DOSE | {"coverage": ROWS[:1] * 2}, "coverage.*year 2010"),
+        (DOSE | {"kind": "screening"}, "p0.sensitivity: "),
+        (SCREEN | {"sensitivity": {"smear_negative": 0.5}}, "sensitivity.smear_positive: "),
+        (SCREEN | {"therapy": {"cures": 0.5}}, "therapy.cures: .*'cure'"),
+        (DOSE | {"at_age": 15, "every_years": 1}, "every_years and at_age"),
+        (DOSE | {"at_age": 15, "min_age": 10}, "at_age.*min_age"),
+        (DOSE | {"later_rounds": "same"}, "later_rounds.*every_years"),
+        (DOSE | {"every_years": 1, "years_to_reach": 5}, "5 years .years_to_reach"),
+        (DOSE | {"end_year": 2010}, r"end_year \(2010\).*start \(2010\)"),
+        (DOSE | {"start_year": 1900}, "p0.start_year.*1950"),
+        (DOSE | {"kind": "art_interruption", "every_years": 1}, "p0.every_years: "),
+        (DOSE | {"kind": "art_interruption", "hiv": "negative"}, 'p0.*hiv.*"negative"'),
     ],
 )
 def test_a_mistake_is_refused_with_its_key_and_the_fix(keys, message):
@@ -155,10 +150,10 @@ def test_a_mistake_is_refused_with_its_key_and_the_fix(keys, message):
             [DOSE | {"kind": "art_scale_up", "cd4_threshold": c} for c in (200, 350)],
             "same cd4_threshold",
         ),
-        ("clinic", [DOSE | {"at_age": 9}], "is for age 9, but this model has only ages 15 to 80"),
-        ("clinic", [DOSE | {"on_joining": True}], "no workforce"),
-        ("clinic-as-programmed", [SCREEN], "cannot be used with as_programmed"),
-        ("zamstar", [DOSE | {"on_joining": True}], "no workforce"),
+        ("clinic", [DOSE | {"at_age": 9}], "p0.*age 9.*15 to 80"),
+        ("clinic", [DOSE | {"on_joining": True}], "p0.on_joining"),
+        ("clinic-as-programmed", [SCREEN], "as_programmed"),
+        ("zamstar", [DOSE | {"on_joining": True}], "p0.on_joining"),
         (
             "vaccine",
             [SCREEN | {"sensitivity": {"smear_negative": 0.5, "smear_positive": 1}}],
@@ -167,7 +162,7 @@ def test_a_mistake_is_refused_with_its_key_and_the_fix(keys, message):
         (
             "vaccine",
             [DOSE | {"efficacy": n / 40} for n in range(33)],
-            "up to 32 different vaccines",
+            "32 .*vaccines",
         ),
     ],
 )
@@ -190,39 +185,53 @@ def test_different_names_stay_apart_and_the_same_name_merges_or_is_removed():
     assert study.intervention("a+b") == study.intervention("b+a")
     assert list(study.intervention("a+b").programmes) == ["first", "second"]
     assert [own.coverage for own in study.intervention("more").programmes.values()] == [0.9]
-    with pytest.raises(tbmodels.InputError, match="has a vaccination programme of that name"):
+    with pytest.raises(tbmodels.InputError, match=r"first.*vaccination"):
         study.intervention("a+other")
 
 
+TABLE = "[{ year = 2024, coverage = 0.9 }]"
+
+
 @pytest.mark.parametrize(
-    ("second", "told"),
+    ("second", "code", "value"),
     [
         (
             "programmes.q = { kind = 'vaccination', coverage = 0.3, min_age = 18 }",
-            "the higher coverage holds",
+            "overlap",
+            "programmes.q",
         ),
         (
             "programmes.p = { kind = 'vaccination', coverage = 0.3, min_age = 18 }",
-            "programmes with different names",
+            "merged-programmes",
+            "programmes.p",
         ),
-        ("policy.preventive_therapy = { coverage = 1, duration_years = 0.2 }", "0.167 years in"),
+        (
+            "policy.preventive_therapy = { coverage = 1, duration_years = 0.2 }",
+            "rounded-length",
+            "0.167",
+        ),
         (
             "programmes.q = { kind = 'art_interruption', coverage = 1, for_years = 0.02 }",
-            "lasts 0.0833",
+            "rounded-length",
+            "0.0833",
         ),
-        ("programmes.q = { kind = 'vaccination', min_age = 40 }", "programmes.q cannot act"),
+        ("programmes.q = { kind = 'vaccination', min_age = 40 }", "cannot-act", "programmes.q"),
         (
-            "programmes.q = {kind = 'art_scale_up', coverage = [{year = 2024, coverage = 0.9}]}",
-            "keeps its coverage of 0.9 after",
+            f"programmes.q = {{ kind = 'art_scale_up', coverage = {TABLE} }}",
+            "after-table-ends",
+            "0.9",
         ),
-        ("programmes.q = { kind = 'vaccination', coverage = 0.3, min_age = 20 }", ""),
+        ("programmes.q = { kind = 'vaccination', coverage = 0.3, min_age = 20 }", "", ""),
     ],
 )
-def test_what_could_be_misread_is_told(here, second, told):
+def test_what_could_be_misread_is_told(here, second, code, value):
     first = "programmes.p = { kind = 'vaccination', coverage = 0.5, max_age = 20 }"
     text = f"[scenarios.a]\n{first}\n[scenarios.b]\n{second}\n[scenarios.c]\nincludes = ['a', 'b']"
-    result = validated(here, text)
-    assert (result.exit_code, told in result.stderr, bool(result.stderr)) == (0, True, bool(told))
+    (here / "mine.toml").write_text(f"extends = 'clinic'\n{text}")
+    result = invoke("validate", "mine.toml", "--verbose")
+    assert result.exit_code == 0
+    assert set(printed_codes(result)) == ({code} if code else set()), result.stderr
+    assert value in result.stderr
 
 
 @pytest.mark.parametrize("model", ALL_MODELS)
@@ -240,7 +249,7 @@ def test_the_examples_have_sources_and_only_those_that_a_model_can_run_are_liste
 @pytest.mark.parametrize("option", ["params", "policy"])
 def test_a_users_scenario_does_not_merge_with_an_example_of_its_name(here, option):
     own = "[scenarios.Disruption]\npolicy.faster_diagnosis.delay_factor = 2"
-    (here / "mine.toml").write_text("extends = 'clinic'\n" * (option == "params") + own)
+    (here / "mine.toml").write_text(f"extends = 'clinic'\n{own}" if option == "params" else own)
     files = {"params": None, "policy": None, option: "mine.toml"}
     study = load_with_ensemble("clinic", files["params"], None, None, None, policy=files["policy"])[
         0

@@ -44,19 +44,27 @@ def village(here, monkeypatch):
     del sys.modules["tbmodels_village"]
 
 
-def test_the_released_teaching_model_refuses_programmes_however_they_come(village, here):
+OTHER_WAYS = [
+    "intervene --model village --policy plan.toml",
+    "compare --model village --scenario yearly-screening",
+    "intervene --model village --scenario case-finding+disruption",
+    "intervene --model village --set scenarios.case-finding.programmes.p.kind=screening",
+]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "simulate --params mine.toml",
+        *(pytest.param(own, marks=pytest.mark.thorough) for own in OTHER_WAYS),
+    ],
+)
+def test_the_released_teaching_model_refuses_programmes_however_they_come(village, here, words):
     own = "scenarios.own.programmes.p = { kind = 'vaccination', coverage = 0.5 }"
     (here / "plan.toml").write_text(own)
     (here / "mine.toml").write_text(f"extends = 'village'\n{own}")
-    for words in (
-        "intervene --model village --policy plan.toml",
-        "simulate --params mine.toml",
-        "compare --model village --scenario yearly-screening",
-        "intervene --model village --scenario case-finding+disruption",
-        "intervene --model village --set scenarios.case-finding.programmes.p.kind=screening",
-    ):
-        result = invoke(*words.split())
-        assert (result.exit_code, "does not take programmes" in result.stderr) == (2, True), words
+    result = invoke(*words.split())
+    assert (result.exit_code, "does not take programmes" in result.stderr) == (2, True)
 
 
 def test_the_released_teaching_model_still_runs_and_gains_sweeps_and_scaling(village):

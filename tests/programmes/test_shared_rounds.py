@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ALL_MODELS
+from helpers import codes, logged
 from small_models import first_years, named, small, totals
 
 import tbmodels
@@ -12,10 +12,14 @@ COURSE = {"protection": 0.9, "cure": 0.7}
 SCREEN = {"kind": "screening", "coverage": 0.5, "sensitivity": 0.8}
 DOSE = {"kind": "vaccination", "coverage": 0.5, "efficacy": 0.8, "duration_years": 20}
 THERAPY = {"kind": "preventive_therapy", "coverage": 0.5} | COURSE
+INDIVIDUALS = [
+    "clinic",
+    *(pytest.param(own, marks=pytest.mark.thorough) for own in ("zamstar", "vaccine")),
+]
 BRIEF = {"efficacy": 0.2, "duration_years": 2}
 
 
-@pytest.mark.parametrize("model", ALL_MODELS)
+@pytest.mark.parametrize("model", ["thibela", *INDIVIDUALS, "country"])
 def test_two_programmes_in_one_round_equal_one_with_the_best_of_both(model):
     pairs = [
         (
@@ -49,7 +53,7 @@ def test_only_those_in_the_smaller_programme_get_its_therapy(model):
     assert gained == pytest.approx(0.25, abs=0.01)
 
 
-@pytest.mark.parametrize("model", ALL_MODELS[1:])
+@pytest.mark.parametrize("model", [*INDIVIDUALS, "country"])
 def test_separate_rounds_on_one_date_are_both_given(model):
     instant, spread = DOSE | {"coverage": 1.0}, DOSE | {"coverage": 1.0, "years_to_reach": 0.2}
     scenarios = [named([instant]), named([spread]), named([instant, spread])]
@@ -57,12 +61,12 @@ def test_separate_rounds_on_one_date_are_both_given(model):
     assert both == pytest.approx(first + second, rel=0.005)
 
 
-def codes(caplog, model, *programmes, **own):
+def advised(caplog, model, *programmes, **own):
     start = first_years(model)[0]
     dated = [keys | {"start_year": start + keys.get("start_year", 0)} for keys in programmes]
     scenarios = {"scenarios.own": named(dated) | own}
     tbmodels.simulate(small(model), set=scenarios, scenario="own", outcome="tb_cases", runs=1)
-    return {getattr(record, "code", "") for record in caplog.records}
+    return codes(logged(caplog))
 
 
 @pytest.mark.parametrize(
@@ -82,17 +86,17 @@ def codes(caplog, model, *programmes, **own):
     ],
 )
 def test_a_weaker_dose_that_can_replace_a_stronger_is_warned_of(caplog, first, second, is_warned):
-    assert ("weaker-dose" in codes(caplog, "country", DOSE | first, DOSE | second)) == is_warned
+    assert ("weaker-dose" in advised(caplog, "country", DOSE | first, DOSE | second)) == is_warned
 
 
 def test_the_mine_campaigns_dose_can_be_the_weaker(caplog):
-    assert "weaker-dose" in codes(caplog, "vaccine", DOSE, strategy="mine")
+    assert "weaker-dose" in advised(caplog, "vaccine", DOSE, strategy="mine")
 
 
 WEAK = {"protection": 0.2, "cure": 0.0}
 
 
-@pytest.mark.parametrize("model", ALL_MODELS)
+@pytest.mark.parametrize("model", ["thibela", *INDIVIDUALS, "country"])
 def test_of_two_courses_that_are_offered_at_one_moment_the_stronger_goes_first(model):
     everyone, screen = THERAPY | {"coverage": 1.0}, SCREEN | {"sensitivity": 0.0}
     scenarios = [named([everyone]), named([everyone, screen | {"therapy": WEAK}])]
@@ -113,5 +117,5 @@ def test_of_two_courses_that_are_offered_at_one_moment_the_stronger_goes_first(m
     ],
 )
 def test_a_weaker_course_that_can_block_a_stronger_is_warned_of(caplog, first, second, is_warned):
-    found = codes(caplog, "country", THERAPY | first, THERAPY | second)
+    found = advised(caplog, "country", THERAPY | first, THERAPY | second)
     assert ("weaker-course" in found) == is_warned
