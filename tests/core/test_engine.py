@@ -46,6 +46,7 @@ def uniforms_and_exponentials(key):
     return [(random.uniform(key, 0, n), random.exponential(key, 0, n)) for n in range(COUNT)]
 
 
+@pytest.mark.thorough
 def test_the_tabled_logarithm_is_the_logarithm():
     uniforms, exponentials = np.array(uniforms_and_exponentials(KEY)).T
     np.testing.assert_allclose(exponentials, -np.log(uniforms), rtol=0, atol=1e-13)
