@@ -254,5 +254,5 @@ def changes(settings: list[str] | None) -> dict[str, Any]:
     # Elsewhere, numbers in the thousands are whole, and so 4.500 is refused.
     for key, _, text in (setting.partition("=") for setting in settings or []):
         if key.lower().startswith("costs.") and numbers.DOTTED.fullmatch(text.strip()):
-            advise("doubtful-setting", key=key, text=text)
+            advise("doubtful-amount", option=f"--set {key}", given=text, amounts="a decimal")
     return dict(map(parse_setting, settings or []))

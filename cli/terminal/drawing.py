@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 COLUMN_GAP = 2
 # A number or a range, which is set to the right and stays on one line.
-FIGURE = re.compile(r"[-+\d.,%e]*( (to|of) [-\d.,%e+]+| or more)?")
+FIGURE = re.compile(r"([-+\d.,%e]| (to|of) | or more| [a-z]+illion)*")
 # Where a label may break: first between words, and if that is not enough, within a name.
 BETWEEN_WORDS, WITHIN_NAMES = r"\s", r"\s|(?<=[.:_+-])"
 

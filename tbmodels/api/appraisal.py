@@ -17,7 +17,7 @@ from tbmodels.analysis.economics.draws_table import read_draws
 from tbmodels.analysis.economics.findings import Findings
 from tbmodels.analysis.economics.given_draws import options_from
 from tbmodels.analysis.economics.options import Detail
-from tbmodels.analysis.effects.review import tell_sets
+from tbmodels.analysis.effects.review import review_sets
 from tbmodels.analysis.ensembles import planned_runs
 from tbmodels.analysis.scaling import District, tell_scale
 from tbmodels.analysis.windows import Window, window_from
@@ -141,7 +141,7 @@ def economics(
         if policy:
             ignored.warn_of_unused_policy(study, appraisal.arms)
         review.review_appraisal(appraisal, scale, versus is not None)
-        tell_sets(study, members, planned)
+        review_sets(study, members, planned)
         tell_scale(appraisal.study, appraisal.arms, scale)
         costing = Costing(appraisal, planned, run_appraisal(appraisal, planned, workers))
         review.review_counts(costing, budgets is not None)
@@ -199,7 +199,7 @@ def _of_draws(
 def _result(findings: Findings, details: Iterable[Detail]) -> EconomicsTable:
     table = findings.table(details)
     review.review_findings(findings, table)
-    return EconomicsTable(table, findings.curves, findings.draws, findings.close_choices)
+    return EconomicsTable(table, findings.curves, findings.draws, close=findings.close_choices)
 
 
 def _amounts(option: str, given: Amounts | bool) -> list[float]:

@@ -85,9 +85,9 @@ class _Cases:
         self.table, self.trial_of = cache(self._table), cache(self._trial_of)
 
     def lookups(self) -> dict[str, Callable[..., Estimate]]:
-        of_runs = [self.outcome, self.effect, self.prcc, self.prcc_rank, self.trial]
-        of_fits = [self.diagnostic, self.fitted, self.targets_met]
-        return {lookup.__name__: lookup for lookup in (*of_runs, *of_fits)}
+        of_runs = ("outcome", "effect", "prcc", "prcc_rank", "trial")
+        of_fits = ("diagnostic", "fitted", "targets_met")
+        return {name: getattr(self, name) for name in (*of_runs, *of_fits)}
 
     def outcome(
         self, case: str, name: str, year: int, group: str = ALL, scenario: str = BASELINE

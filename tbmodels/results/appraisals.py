@@ -39,12 +39,18 @@ Later: TypeAlias = Callable[[], Table]
 class EconomicsTable(Table):
     """The findings, with the curves over thresholds and the draws as attributes."""
 
-    warnings: Sequence[str] = ()
-    notes: Sequence[str] = ()
-
-    def __init__(self, findings: Table, curves: Later, draws: Later, close: CloseChoices) -> None:
+    def __init__(
+        self,
+        findings: Table,
+        curves: Later,
+        draws: Later,
+        warnings: Sequence[str] = (),
+        notes: Sequence[str] = (),
+        close: CloseChoices | None = None,
+    ) -> None:
         super().__init__({name: findings[name] for name in findings.columns})
-        self._curves, self._draws, self.close_choices = curves, draws, close
+        self._curves, self._draws, self.close_choices = curves, draws, close or {}
+        self.warnings, self.notes = warnings, notes
 
     @cached_property
     def curves(self) -> Table:
@@ -69,7 +75,7 @@ def with_curves_and_draws(findings: Table, folder: Path) -> EconomicsTable:
     """The findings of a result folder, with its two other tables."""
     curves = read_table(folder / CURVES, required=CURVE_COLUMNS)
     draws = read_table(folder / DRAWS, required=("scenario", "cost", "effect", "weight"))
-    return EconomicsTable(findings, lambda: curves, lambda: draws, {})
+    return EconomicsTable(findings, lambda: curves, lambda: draws)
 
 
 def option_in_words(name: str) -> str:

@@ -9,7 +9,6 @@ import platform
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +38,7 @@ from tbmodels.files.writing import (
     write_whole,
     writing,
 )
-from tbmodels.results.jobs import PACKAGES, Job
+from tbmodels.results.jobs import PACKAGES, Job, version
 from tbmodels.results.seals import REPORT, is_our_report, keep_if_edited
 from tbmodels.study.loading import as_toml
 from tbmodels.study.study import Study

@@ -4,7 +4,8 @@ import json
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from importlib.metadata import version
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ LIBRARIES = ("numpy", "scipy", "numba", "pydantic")
 PACKAGES = ("tbmodels", *LIBRARIES)
 # In every fingerprint, so that a command can go on using its folder after an upgrade of tbmodels.
 FIRST_VERSION = "0.1.0"
+
+version = cache(metadata.version)
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def test_no_numeric_option_takes_a_decimal_comma_or_a_doubtful_point():
 def test_an_amount_that_may_be_misread_is_warned_of(caplog, amount):
     draws = tbmodels.Table({"scenario": ["a", "b"], "cost": [0, 1], "effect": [0, 1]})
     tbmodels.economics(draws=draws, threshold=amount)
-    assert codes(logged(caplog, "warning")) in (["doubtful-amount"], ["doubtful-setting"])
+    assert codes(logged(caplog, "warning")) == ["doubtful-amount"]
 
 
 def test_a_sweep_does_not_split_thousands():

@@ -15,7 +15,6 @@ from tbmodels.analysis.spread import tell_chance_shares
 from tbmodels.core.programmes.kinds import HORIZON, Delivered, named_programmes, programmes_of
 from tbmodels.messages.intervals import PARAMETERS
 from tbmodels.study.study import Study
-from tbmodels.tables.output import Table
 
 # Much of what a programme averts comes later than this.
 FEW_YEARS = 10
@@ -168,13 +167,6 @@ def review_sets(study: Study, ensemble: Ensemble | None, runs: Runs) -> None:
     ran, size = len(np.unique(runs.members)), len(ensemble.weights)
     if ensemble.is_shipped or ran < size:
         advise("shipped-sets" if ensemble.is_shipped else "sampled-sets", ran=ran, size=size)
-
-
-tell_sets = review_sets
-
-
-def tell_interval(table: Table) -> None:
-    """To be removed."""
 
 
 def review_effects(effects: Effects, every_group: bool) -> None:

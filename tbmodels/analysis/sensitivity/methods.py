@@ -149,7 +149,7 @@ def over_ensemble(
             f"--method {method} needs at least {needed} different parameter sets. Use a larger "
             "ensemble or more --runs, or --method one-way."
         )
-    review.tell_sets(study, ensemble, runs)
+    review.review_sets(study, ensemble, runs)
     locations = [locate(comparison.study, at, where) for at in settings.derived]
     effects = contrasts.run_comparison(comparison.also_reading(locations), runs, workers)
     review.review_effects(effects, True)
@@ -245,11 +245,10 @@ def across_variants(
         with about("" if name == REFERENCE else name):
             runs, plan = question.runs_over(variant, ensemble), question.comparison(variant)
             review.review_plan(plan, question.measures, question.window)
-            review.tell_sets(variant, ensemble, runs)
+            review.review_sets(variant, ensemble, runs)
             effects = contrasts.run_comparison(plan, runs, workers, name)
             review.review_effects(effects, True)
             tables[name] = effects.table()
-            review.tell_interval(tables[name])
     findings = []
     for cell in comparison.cells:
         place = {"scenario": cell.scenario, "measure": cell.measure.name, "group": cell.group}
