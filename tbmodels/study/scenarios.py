@@ -11,15 +11,8 @@ from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name, suggestion
 from tbmodels.core.schema import Section, Switch, Text, about
 from tbmodels.messages.names import escaped, known_name, spelled
-from tbmodels.study.documents import (
-    Document,
-    Layer,
-    file_layers,
-    flattened,
-    last_to_set,
-    merged,
-    validated,
-)
+from tbmodels.study import documents
+from tbmodels.study.documents import Document, Layer, flattened, merged, validated
 
 BASELINE = "baseline"
 COMBINER = "+"
@@ -87,7 +80,7 @@ class Scenarios:
         for part in parts:
             if part not in self._positions:
                 has_programmes = "programmes" in self.backend.intervention_schema.model_fields
-                examples = file_layers(SHIPPED_PROGRAMMES)[-1].document["scenarios"]
+                examples = documents.file_layers(SHIPPED_PROGRAMMES)[-1].document["scenarios"]
                 if part in examples and not has_programmes:
                     raise InputError(f"The scenario {part} has programmes, but {NO_PROGRAMMES}")
                 check_name("scenario", part, self.names)
@@ -203,4 +196,4 @@ class Scenarios:
                 raise InputError(f"{self._where(key)}: unknown key. {fix}")
 
     def _where(self, key: str) -> str:
-        return f"{last_to_set(key, self.layers)}: {key}"
+        return f"{documents.last_to_set(key, self.layers)}: {key}"

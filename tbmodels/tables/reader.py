@@ -19,16 +19,10 @@ from tbmodels.files.input_checks import FREE_TEXT, LARGEST_INTEGER, shown
 from tbmodels.files.manifests import read_input
 from tbmodels.messages.names import escaped, mended
 from tbmodels.messages.validation import problems_of
+from tbmodels.tables import numbers
 from tbmodels.tables.cells import Choice, Scaled, Unusable, column_name
 from tbmodels.tables.headers import Grid, columns_listed, read_grid
-from tbmodels.tables.numbers import (
-    AmbiguousNumber,
-    StartOfAgeGroup,
-    decimal_mark_of,
-    parse_number,
-    readings_of,
-    start_age,
-)
+from tbmodels.tables.numbers import decimal_mark_of, parse_number, readings_of
 from tbmodels.tables.output import FORMULA_STARTS, Table
 from tbmodels.tables.totals import ITEM_COLUMNS, without_totals
 
@@ -189,7 +183,7 @@ def table_from(
         for (line, _), cell in zip(records, columns[name], strict=True):
             try:
                 yield unguarded(cell) if name in TEXT_COLUMNS else _typed(cell, decimal_mark)
-            except AmbiguousNumber as error:
+            except numbers.AmbiguousNumber as error:
                 raise InputError(f"{label}, line {line}, column {shown(name)}: {error}.") from None
 
     return Table({written[name] if "." in name else name: list(values(name)) for name in names})
@@ -210,7 +204,7 @@ def _typed(text: str, decimal_mark: str | None) -> Any:
         return float(text)
     try:
         number = parse_number(text, decimal_mark)
-    except AmbiguousNumber:
+    except numbers.AmbiguousNumber:
         raise
     except ValueError:
         return text
@@ -275,8 +269,8 @@ def _choice(text: str, field: FieldInfo) -> str:
 
 
 def _number(text: str, field: FieldInfo, decimal_mark: str | None) -> float | int | str:
-    if StartOfAgeGroup() in field.metadata and not readings_of(text):
-        return float(start_age(text))
+    if numbers.StartOfAgeGroup() in field.metadata and not readings_of(text):
+        return float(numbers.start_age(text))
     number = parse_number(text, decimal_mark)
     if text.endswith("%"):
         if str in _kinds(field) and math.isfinite(number):

@@ -12,14 +12,8 @@ from openpyxl.utils import get_column_letter
 from tbmodels.advice import advise, listed
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import shown
-from tbmodels.tables.cells import (
-    HEADER_SEARCH_ROWS,
-    Line,
-    Scaled,
-    Unusable,
-    check_room,
-    column_name,
-)
+from tbmodels.tables import cells
+from tbmodels.tables.cells import HEADER_SEARCH_ROWS, Line, Scaled, Unusable, column_name
 from tbmodels.tables.number_formats import look_of, shows_only_year
 
 
@@ -44,7 +38,7 @@ class Worksheet:
 
     def lines(self, label: str, expected: Container[str]) -> list[Line]:
         columns = sorted({1}.union(*self.rows.values()))
-        check_room(len(self.rows) * len(columns), label)
+        cells.check_room(len(self.rows) * len(columns), label)
         _fill_merged(self, columns, label, expected)
         _warn_of_hidden(self, label, expected)
         return self._lines(sorted(self.rows), columns)
