@@ -1,7 +1,7 @@
 """Advice on what a table of effects covers: which years, which people, and which runs."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,14 +18,6 @@ from tbmodels.study.study import Study
 
 # Much of what a programme averts comes later than this.
 FEW_YEARS = 10
-
-
-def by_label(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """For each label, the names that have it, listed."""
-    names: dict[str, list[str]] = {}
-    for label, name in pairs:
-        names.setdefault(label, []).append(name)
-    return {label: listed(own) for label, own in names.items()}
 
 
 def review_plan(comparison: Comparison, measures: Sequence[str], window: range | None) -> None:

@@ -268,10 +268,8 @@ def across_variants(
         ]
         least, greatest = np.fmin.reduce(estimates), np.fmax.reduce(estimates)
         findings.append([*own, Finding(RANGE, reference, least, greatest, reference)])
-        windows = review.by_label((period_of(row), name) for name, row in rows.items())
-        if len(windows) > 1:
-            told = "; ".join(f"{years} for {names}" for years, names in windows.items())
-            advise("variant-windows", windows=told)
+        if len(windows := dict.fromkeys(map(period_of, rows.values()))) > 1:
+            advise("variant-windows", windows=listed(windows))
     return findings_table("variants", comparison, findings)
 
 

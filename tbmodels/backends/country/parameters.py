@@ -45,7 +45,7 @@ class Source(Section):
     credit: Text = about("Who published these data", "")
     last_year: Year | None = about("The last year that was taken from the data's file", None)
     caveat: Text = about(
-        "What every result is to warn of in these data; remove it once they are mended", ""
+        "What every result is to say of these data; remove it once they are mended", ""
     )
 
 
