@@ -16,8 +16,10 @@ import tbmodels
 from tbmodels.advice import WARNING, worded
 from tbmodels.advice.catalogue import catalogue
 from tbmodels.messages.formatting import rounded
+from tbmodels.presentation.kinds import COLUMNS, Kind
 from tbmodels.presentation.report import over_time
-from tbmodels.presentation.report.caveats import EXAMPLE_COSTS
+from tbmodels.presentation.report.caveats import EXAMPLE_COSTS, caveats_of
+from tbmodels.presentation.report.sources import Material
 
 QUICK_FIT = {"method": "likelihood", "samples": 2}
 
@@ -238,6 +240,20 @@ def test_the_longer_story_of_each_caveat_is_after_the_brief(here, vaccination, t
     for caveat in thibela.caveats():
         assert page.explanations[caveat.code] == catalogue()[caveat.code].why
         assert f"[{caveat.code}]" in page.brief
+
+
+def test_what_a_result_repeats_of_its_fit_is_told_once_and_in_the_results_words(here):
+    def material(name, columns, caveats):
+        table = tbmodels.Table({column: [0] for column in columns})
+        return Material(name, table, caveats, [], fits=[here])
+
+    start, fitted = (worded("baseline-level", year=year) for year in (2020, 2023))
+    old, extended = (worded("earlier-note", text=f"It falls{aside}.") for aside in ("", " (by 2%)"))
+    own = worded("earlier-note", text="Only of the fit.")
+    fit = material("fit", COLUMNS[Kind.FIT], [start, old, own])
+    effects = material("effects", COLUMNS[Kind.EFFECTS], [fitted, extended])
+    assert caveats_of([fit, effects], []) == [own, fitted, extended]
+    assert caveats_of([fit], []) == [start, old, own]
 
 
 def test_each_value_of_a_sweep_is_drawn_against_its_own_comparator(here, monkeypatch):

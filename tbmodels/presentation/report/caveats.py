@@ -45,12 +45,12 @@ def caveats_of(materials: Sequence[Material], alerts: Sequence[str]) -> list[Adv
         if material.kind is Kind.FIT:
             told = list(_not_restated(direct, material, materials))
         else:
-            of_fits = (own for own in material.advice_of_fits if own.sentence not in said)
+            of_fits = (own for own in material.advice_of_fits if not _is_among(own, said))
             told = [*direct, *_not_restated(of_fits, material, materials)]
         kept.append([own for own in told if own not in alerts and own.code != "example-prices"])
     # The report's own, from reading the results and drawing them.
-    new = [own for own in given_advice() if own.level == WARNING and own not in (*said, *alerts)]
-    return [*_by_source(materials, kept), *new]
+    new = [own for own in given_advice() if own.level == WARNING and not _is_among(own, said)]
+    return [*_by_source(materials, kept), *(own for own in new if own not in alerts)]
 
 
 def notes_of(materials: Sequence[Material]) -> list[Advice]:
@@ -63,6 +63,11 @@ def explanations_of(advice: Iterable[Advice]) -> dict[str, str]:
     """The longer story of each piece that has one, by its code."""
     codes = sorted(catalogue().keys() & map(topic_of, advice))
     return {code: catalogue()[code].why for code in codes}
+
+
+def _is_among(advice: Advice, said: Iterable[str]) -> bool:
+    """A manifest keeps a sentence after the names of its subjects."""
+    return any(text.endswith(advice.sentence) for text in said)
 
 
 def _not_restated(
