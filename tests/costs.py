@@ -1,7 +1,5 @@
 """Small files of costs for tests, as dictionaries."""
 
-import pytest
-
 from tbmodels.core.programmes.services import SERVICES
 from tbmodels.study.documents import merged, nested
 
@@ -14,11 +12,6 @@ SMALL = {
     "zamstar": {"population.initial_size": 5000},
     "vaccine": {"population.size": 10_000, "years.last": 2020},
 }
-
-
-def quick_for(quick, cases):
-    """The cases of a test, of which all but these are marked thorough."""
-    return [own if own in quick else pytest.param(own, marks=pytest.mark.thorough) for own in cases]
 
 
 def costs(*changes):

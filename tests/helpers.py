@@ -28,6 +28,7 @@ ALL_MODELS = [*SHIPPED_MODELS, "country"]
 
 def thorough_but(cases, *quick):
     """For `parametrize`: `make test` runs the quick cases, and `make test-thorough` the others."""
+    assert all(own in cases for own in quick)
     return [own if own in quick else pytest.param(own, marks=pytest.mark.thorough) for own in cases]
 
 

@@ -52,7 +52,7 @@ def test_every_code_is_used_and_explained():
 
 def test_no_code_is_in_two_files():
     texts = (file.read_text(encoding="utf-8") for file in (ROOT / "tbmodels/advice").glob("*.toml"))
-    assert len(re.findall(r"^\[", "".join(texts), re.MULTILINE)) == len(catalogue())
+    assert len(re.findall(r"^[\w-]+\.text = ", "".join(texts), re.MULTILINE)) == len(catalogue())
 
 
 def failed(count):

@@ -40,9 +40,10 @@ class Advice(str):
 def catalogue() -> dict[str, Entry]:
     """Every entry, by its code."""
     return {
-        code: Entry(**entry)
+        code: Entry(level, **entry)
         for file in sorted(Path(__file__).parent.glob("*.toml"))
-        for code, entry in tomllib.loads(file.read_text(encoding="utf-8")).items()
+        for level, entries in tomllib.loads(file.read_text(encoding="utf-8")).items()
+        for code, entry in entries.items()
     }
 
 

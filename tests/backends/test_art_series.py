@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from backends.marks import thorough_but
-from helpers import codes, invoke, printed_codes, rows_of
+from helpers import codes, invoke, printed_codes, rows_of, thorough_but
 
 import tbmodels
 
@@ -54,7 +53,7 @@ def test_coverage_is_the_models_own_and_then_the_tables(engine):
     assert coverage[3:] == pytest.approx(COVERAGE, abs=tolerance(engine))
 
 
-@pytest.mark.parametrize("engine", thorough_but("twin", ENGINES))
+@pytest.mark.parametrize("engine", thorough_but(ENGINES, "twin"))
 def test_tb_with_hiv_falls_with_art_and_returns_without_it(engine):
     def cases(rows):
         study = tbmodels.load(study_of(engine, rows), variant="cd4-risk-vaccine")
@@ -64,13 +63,13 @@ def test_tb_with_hiv_falls_with_art_and_returns_without_it(engine):
     assert cases(kept) < 0.7 * min(cases(none), cases(ended))
 
 
-@pytest.mark.parametrize("engine", thorough_but("thibela", WITH_POLICIES))
+@pytest.mark.parametrize("engine", thorough_but(WITH_POLICIES, "thibela"))
 def test_the_higher_of_the_series_and_a_scale_up_holds(engine):
     coverage = yearly(study_of(engine, **scale_up(coverage=0.6)), scenario="up")[4:]
     assert coverage == pytest.approx(np.maximum(COVERAGE[1:], 0.6), abs=2 * tolerance(engine))
 
 
-@pytest.mark.parametrize("engine", thorough_but("thibela", WITH_POLICIES))
+@pytest.mark.parametrize("engine", thorough_but(WITH_POLICIES, "thibela"))
 def test_a_scale_up_that_stays_below_the_series_is_exactly_the_baseline(engine):
     study = study_of(engine, {2005: 0.8, 2012: 0.4}, **scale_up(coverage=0.2))
     assert yearly(study, "tb_cases", "up") == pytest.approx(yearly(study, "tb_cases"), 1e-12)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from backends.marks import thorough_but
 from backends.thibela import reference
+from helpers import thorough_but
 
 import tbmodels
 from tbmodels.backends.clinic import kernel as clinic
@@ -208,19 +208,19 @@ def thibela_cohort(form, risk=None, changes=None):
     return np.array(shares)[(52 * YEARS).astype(int)]
 
 
-@pytest.mark.parametrize("form", thorough_but("curve", FORMS))
+@pytest.mark.parametrize("form", thorough_but(FORMS, "curve"))
 def test_the_clinic_model_follows_each_form(form):
     # Its own form reads each monthly chance as a hazard, which is 0.4% less.
     assert_near(clinic_cohort(form), closed_form(form, YEARS), 0.004 * (form == "clinic"))
 
 
-@pytest.mark.parametrize("form", thorough_but("curve", FORMS))
+@pytest.mark.parametrize("form", thorough_but(FORMS, "curve"))
 def test_zamstar_follows_each_form(form):
     # A step's chance is the hazard times 0.1, which adds up to a twentieth of the hazard.
     assert_near(zamstar_cohort(form), closed_form(form, YEARS), 0.2 / 20)
 
 
-@pytest.mark.parametrize("form", thorough_but("curve", FORMS))
+@pytest.mark.parametrize("form", thorough_but(FORMS, "curve"))
 def test_the_vaccine_model_follows_each_form(form):
     # Infections are spread through the first month.
     assert_near(vaccine_cohort(form), closed_form(form, YEARS - 1 / 24), 0)

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from backends.marks import thorough_but
-from helpers import ALL_MODELS, only
+from helpers import ALL_MODELS, only, thorough_but
 
 import tbmodels
 
@@ -28,7 +27,7 @@ def means(model, scenario, outcomes, changes=None):
     return table["mean"][since].reshape(2, len(outcomes), -1)
 
 
-@pytest.mark.parametrize("model", thorough_but("thibela", ALL_MODELS))
+@pytest.mark.parametrize("model", thorough_but(ALL_MODELS, "thibela"))
 def test_faster_diagnosis_finds_people_who_would_have_died(model):
     scenario = {"policy.faster_diagnosis.delay_factor": 0.25}
     totals = means(model, scenario, ["tb_deaths", "tb_cases"], {"years.last": 2030}).sum(axis=2)
@@ -37,7 +36,7 @@ def test_faster_diagnosis_finds_people_who_would_have_died(model):
 
 
 @pytest.mark.parametrize("takes_in", ["anyone", "infected"])
-@pytest.mark.parametrize("model", thorough_but("country", ALL_MODELS))
+@pytest.mark.parametrize("model", thorough_but(ALL_MODELS, "country"))
 def test_the_force_of_infection_is_that_on_people_never_infected(model, takes_in):
     vaccine = {"coverage": 1, "efficacy": 0.9, "prevents": "infection", "takes_in": takes_in}
     vaccine["duration_years"] = 1000

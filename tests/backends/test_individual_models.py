@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from backends.marks import thorough_but
-from helpers import batch_of, only
+from helpers import batch_of, only, thorough_but
 
 import tbmodels
 from tbmodels.core.individuals.branching import Engine
@@ -57,7 +56,7 @@ CASES = {
 }
 
 
-@pytest.fixture(params=thorough_but("zamstar", CASES))
+@pytest.fixture(params=thorough_but(CASES, "zamstar"))
 def model(request):
     case = CASES[request.param]
     return tbmodels.load(request.param, set=case.small), case

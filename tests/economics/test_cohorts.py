@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from costs import costs, quick_for
-from helpers import only
+from costs import costs
+from helpers import only, thorough_but
 from scipy.special import exp1, expn
 from stillness import ONSET, both, still
 
@@ -165,7 +165,7 @@ COHORTS = {
     "vaccine": lambda: vaccine("individual"),
     "vaccine twin": lambda: vaccine("twin"),
 }
-CASES = quick_for(["clinic with HIV", "vaccine twin"], COHORTS)
+CASES = thorough_but(COHORTS, ["clinic with HIV", "vaccine twin"])
 cohort_of = cache(lambda name: COHORTS[name]())
 
 

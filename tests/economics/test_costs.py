@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from costs import PRICES, SMALL, UNDISCOUNTED, costs, quick_for
-from helpers import ALL_MODELS, codes, invoke, only
+from costs import PRICES, SMALL, UNDISCOUNTED, costs
+from helpers import ALL_MODELS, codes, invoke, only, thorough_but
 
 import tbmodels
 from tbmodels.backends import SHIPPED_COSTS
@@ -51,7 +51,7 @@ def mine(scenario, *changes, **options):
     return tbmodels.economics(thibela(), costs=costs(*changes), scenario=scenario, **options)
 
 
-@pytest.mark.parametrize("model", quick_for(["thibela", "country"], ALL_MODELS))
+@pytest.mark.parametrize("model", thorough_but(ALL_MODELS, ["thibela", "country"]))
 def test_undiscounted_costs_are_the_counts_of_simulate_times_the_prices(model):
     study = tbmodels.load(model, set=SMALL[model] | {"scenarios.all.programmes": EVERYTHING})
     first, name = (

@@ -3,8 +3,7 @@
 import countries
 import numpy as np
 import pytest
-from backends.marks import thorough_but
-from helpers import codes, invoke, logged, printed_codes, rows_of
+from helpers import codes, invoke, logged, printed_codes, rows_of, thorough_but
 
 import tbmodels
 
@@ -129,7 +128,7 @@ def test_results_from_a_file_that_is_not_fitted_are_warned_of(folder, small_fit,
 @pytest.mark.parametrize(
     ("variant", "is_told"), [("reactivation-doubled", True), ("decline-stops", False)]
 )
-@pytest.mark.parametrize("command", thorough_but("intervene", ["intervene", "sensitivity"]))
+@pytest.mark.parametrize("command", thorough_but(["intervene", "sensitivity"], "intervene"))
 def test_a_variant_that_alters_a_fits_past_is_warned_of(
     small_fit, caplog, command, variant, is_told
 ):

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from backends.marks import thorough_but
-from helpers import logged
+from helpers import logged, thorough_but
 
 import tbmodels
 from tbmodels.core.national import AGE_BANDS
@@ -129,8 +128,8 @@ def test_a_change_in_diagnosis_multiplies_the_mean_wait_with_symptoms(even):
     assert notified / with_symptoms == pytest.approx(5, rel=0.002)
 
 
-@pytest.mark.parametrize("factor", thorough_but(0.1, [0.1, 100]))
-@pytest.mark.parametrize("year", thorough_but(START + 2, [START, START + 2, START + 3]))
+@pytest.mark.parametrize("factor", thorough_but([0.1, 100], 0.1))
+@pytest.mark.parametrize("year", thorough_but([START, START + 2, START + 3], START + 2))
 @pytest.mark.parametrize(
     ("part", "share"), [({"coverage": 0.1}, 0.1), ({"min_age": 2, "max_age": 4}, 0.4)]
 )

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from backends.marks import thorough_but
-from helpers import codes, logged, only
+from helpers import codes, logged, only, thorough_but
 
 import tbmodels
 
@@ -28,7 +27,7 @@ def test_a_scenario_does_not_depend_on_those_run_beside_it(thibela):
     )
 
 
-@pytest.mark.parametrize("risk", thorough_but(0.3, [0.01, 0.1, 0.3, 0.9]))
+@pytest.mark.parametrize("risk", thorough_but([0.01, 0.1, 0.3, 0.9], 0.3))
 def test_the_contact_rate_is_solved_for_the_annual_risk_of_infection(thibela, risk):
     solved = tbmodels.simulate(thibela, set={"transmission.annual_risk_of_infection": risk})
     rate = only(solved, "value", outcome="contact_rate")
@@ -47,7 +46,7 @@ def test_a_risk_that_no_contact_rate_gives_is_reported(thibela):
         tbmodels.simulate(thibela, set=NO_DISEASE)
 
 
-@pytest.mark.parametrize("scenario", thorough_but("trial", ["trial", None]))
+@pytest.mark.parametrize("scenario", thorough_but(["trial", None], "trial"))
 def test_without_tb_nothing_is_averted_and_no_share_is_defined(thibela, scenario):
     changes = NO_DISEASE | {"transmission.contact_rate_per_year": 5.0}
     without_tb = tbmodels.intervene(thibela, set=changes, scenario=scenario)

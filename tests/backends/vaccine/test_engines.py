@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from backends.marks import thorough_but
-from helpers import assert_households_are_whole, batch_of, logged, only
+from helpers import assert_households_are_whole, batch_of, logged, only, thorough_but
 
 import tbmodels
 from tbmodels.backends.vaccine import records
@@ -68,7 +67,7 @@ def test_the_engines_agree_on_each_kind_of_campaign(twin, variant):
     assert np.all(np.abs(table["estimate"] - expected) <= 4 * table["mc_error"] + 0.03 * expected)
 
 
-@pytest.mark.parametrize("engine", thorough_but("twin", ["individual", "twin"]))
+@pytest.mark.parametrize("engine", thorough_but(["individual", "twin"], "twin"))
 @pytest.mark.parametrize("redosing", ["never", "after-waning", "every-return"])
 def test_both_arms_get_the_same_doses_each_year_even_when_run_apart(engine, redosing):
     study = tbmodels.load(

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from backends.marks import thorough_but
-from helpers import assert_households_are_whole, only
+from helpers import assert_households_are_whole, only, thorough_but
 
 import tbmodels
 from tbmodels.backends.zamstar import records
@@ -71,7 +70,7 @@ def test_the_population_follows_its_curve_and_keeps_its_household_sizes(model, g
     assert (living(world)["reach"] == records.VISITED | records.CONVERTED).any()
 
 
-@pytest.mark.parametrize("model", thorough_but("zamstar", ["zamstar", "zamstar-zambia"]))
+@pytest.mark.parametrize("model", thorough_but(["zamstar", "zamstar-zambia"], "zamstar"))
 def test_household_sizes_drift_as_the_master_equation_of_the_authors_rules_does(model):
     world, setting = founded(model, changes={"rules.overcorrection_end_year": 1980.0})
     shares, sizes = size_shares(world), np.arange(13)
@@ -264,7 +263,7 @@ def test_hiv_incidence_peaks_as_stated_and_infects_only_ages_15_to_49():
     assert 150 <= ages.min() < ages.max() < 500
 
 
-@pytest.mark.parametrize("variant", thorough_but(RULES[0], RULES))
+@pytest.mark.parametrize("variant", thorough_but(RULES, RULES[0]))
 def test_each_of_the_texts_rules_changes_the_run_and_all_make_up_as_written(variant):
     options = {"set": {"population.initial_size": 4000}, "scenario": "household-f", "runs": 1}
     usual, changed = (
