@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Without saved bytecode, each worker spends ten seconds on compiling the tests again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2
 
 .PHONY: run test test-thorough test-properties test-faults test-manual test-slow lint wheel-check reproduce reference tables validation ensembles progression figures countries synthetic-country bench clean
 
@@ -9,22 +11,22 @@ run: $(VENV)/installed
 	$(BIN)/tbmodels intervene --model thibela --scenario trial --format table --quiet
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(PYTEST) --dist loadfile
 
 test-thorough: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile -m thorough
+	$(PYTEST) --dist loadfile -m thorough
 
 test-properties: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n 2 -m properties
+	$(PYTEST) -m properties
 
 test-faults: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile -m faults
+	$(PYTEST) --dist loadfile -m faults
 
 test-manual: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n 2 -m manual
+	$(PYTEST) -m manual
 
 test-slow: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n 2 -m slow
+	$(PYTEST) -m slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

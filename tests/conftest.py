@@ -1,11 +1,14 @@
 import atexit
+import gc
 import os
 import shutil
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import pytest
+import typer.testing
 from hypothesis import HealthCheck, settings
 
 # Each core has a worker already, and idle threads of linear algebra would spin on the other's.
@@ -39,6 +42,10 @@ def register_toy_backends():
 
 
 register_toy_backends()
+# typer would build every command again for each call.
+typer.testing._get_command = cache(typer.testing._get_command)
+# The collector would walk the libraries' objects over and over.
+gc.set_threshold(50_000, 20, 100)
 
 
 @pytest.fixture(autouse=True)

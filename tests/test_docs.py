@@ -129,6 +129,7 @@ def test_the_reference_has_the_shipped_models_alone_and_says_what_writes_it(refe
     assert all("`make reference` writes this page" in text for text in reference.values())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", ALL_MODELS)
 def test_the_reference_has_every_name_that_a_model_lists(reference, model):
     names = re.findall(r"^\| `([^`]+)`", reference[f"{model}.md"] + reference["keys.md"], re.M)
@@ -177,6 +178,7 @@ def test_every_setting_of_an_analysis_or_scenario_is_described():
     assert unmentioned(ScenarioHeading.model_fields, "parameter-files.md") == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("page", ["parameter-files.md", *CALIBRATION_PAGES])
 def test_the_example_files_are_valid(here, page):
     for language, example in CODE_BLOCK.findall(text_of(page)):

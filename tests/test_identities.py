@@ -51,7 +51,7 @@ class Example:
         self.starts, self.has_policy, scenarios = {"baseline": np.inf}, {"baseline": False}, {}
         for name in NAMES:
             start = round(random.uniform(years.reference - 3, years.last), 1)
-            kind = random.choice([*POLICIES, *["own"] * 2 * (model in OWN)])
+            kind = random.choice([*POLICIES, *(["own", "own"] if model in OWN else [])])
             if kind == "own":
                 scenarios[name] = OWN[model](start)
                 start = years.reference if model == "vaccine" else start
@@ -129,6 +129,7 @@ def test_intervene_equals_sums_of_simulate_over_the_window_that_it_states(exampl
             assert row["estimate"] == close(100 * averted.sum() / (totals(versus).sum() or np.nan))
 
 
+@pytest.mark.thorough
 @in_every_model
 def test_contrasts_reverse_and_add_up(example):
     def averted(scenario, versus, **options):
@@ -144,6 +145,7 @@ def test_contrasts_reverse_and_add_up(example):
         assert a_b["estimate"] + b_c["estimate"] == close(a_c["estimate"])
 
 
+@pytest.mark.thorough
 @in_every_model
 def test_windows_that_meet_add_up(example):
     first, last = example.window()
@@ -172,6 +174,7 @@ def test_groups_that_partition_the_population_add_up_to_all(example):
     assert rate == close(1e5 * cases / np.where(people > 0, people, np.nan))
 
 
+@pytest.mark.thorough
 @in_every_model
 def test_compare_agrees_with_intervene_on_the_same_window(example):
     first, last = example.window()[0], example.years.last + example.random.randint(0, 2)
@@ -201,6 +204,7 @@ def test_an_effect_depends_on_nothing_that_only_shapes_the_output(example):
     assert_same(longer, example.intervene("a", window=window))
 
 
+@pytest.mark.thorough
 @in_every_model
 def test_a_series_depends_on_nothing_that_only_shapes_the_output(example):
     usual, random = example.simulate("a"), example.random

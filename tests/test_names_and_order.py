@@ -43,6 +43,7 @@ def assert_same_findings(first, second, identities, other_identities):
     np.testing.assert_allclose(numbers, others, rtol=1e-6, atol=1e-9)
 
 
+@pytest.mark.thorough
 @settings(max_examples=20)
 @given(st.data(), st.integers(1, 3), st.booleans())
 def test_a_table_of_draws(data, runs, chooses):

@@ -90,6 +90,7 @@ def test_the_baseline_stays_in_its_steady_state():
     np.testing.assert_allclose(risks, tbmodels.load("village").parameters.risk_of_infection)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", [POLICIES[0], *THOROUGH])
 @pytest.mark.usefixtures("_village")
 def test_no_coverage_averts_nothing_and_more_averts_more(name):

@@ -123,6 +123,7 @@ def test_a_format_1_result_folder_opens_whole(kept):
     assert "does not record the years of its effects" in page
 
 
+@pytest.mark.thorough
 def test_a_format_1_fit_supplies_its_ensemble_and_a_report(kept):
     members = rows_of((kept / "fit/ensemble.csv").read_text())
     series = tbmodels.simulate(ensemble="fit", outcome="signal").where(year=2000)
@@ -130,6 +131,7 @@ def test_a_format_1_fit_supplies_its_ensemble_and_a_report(kept):
     assert "line.slope" in tbmodels.report("fit").read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_a_format_1_fit_is_shown_again_with_a_warning(kept):
     words = [
         "calibrate",

@@ -20,6 +20,7 @@ def without_fits(monkeypatch):
     monkeypatch.setattr(reproduction, "read_published", quick)
 
 
+@pytest.mark.thorough
 def test_thibela_agrees_with_its_paper_and_lists_its_gaps(without_fits):
     result = invoke("reproduce", "--model", "thibela")
     rows = rows_of(result.stdout)

@@ -45,7 +45,7 @@ def _section(name: str, command: Any) -> list[str]:
     return [
         f"## `tbmodels {name}`",
         paragraph(" ".join(text for text in texts if not text.startswith(EXAMPLE))),
-        *["\n".join(["```sh", *examples, "```"])] * bool(examples),
+        *(["\n".join(["```sh", *examples, "```"])] if examples else []),
         _table_of(params),
     ]
 
@@ -66,5 +66,7 @@ def _is_option(param: Any) -> bool:
 def _name_of(param: Any) -> str:
     if _is_option(param):
         return f"{max(param.opts, key=len)} {param.metavar or ''}".strip()
-    name = (param.metavar or param.name.upper()).strip("[].") + "..." * (param.nargs == -1)
+    name = (param.metavar or param.name.upper()).strip("[].")
+    if param.nargs == -1:
+        name += "..."
     return str(name) if param.required else f"[{name}]"

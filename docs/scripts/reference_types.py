@@ -85,8 +85,8 @@ def _names_in(section: type[BaseModel]) -> str:
 
 def _length(fewest: int | None, most: int | None) -> str:
     if fewest and most:
-        return f"{fewest} " + f"to {most} " * (most != fewest)
-    return f"up to {most} " if most else f"{fewest} or more " * bool(fewest)
+        return f"{fewest} " + (f"to {most} " if most != fewest else "")
+    return f"up to {most} " if most else (f"{fewest} or more " if fewest else "")
 
 
 def _range(choice: Choice) -> str:

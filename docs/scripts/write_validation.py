@@ -83,7 +83,12 @@ def section(model: str, rows: list[dict[str, str]]) -> list[str]:
         numbers = [number(float(row[name] or "nan")) for name in NUMBERS]
         body.append([row["quantity"], *numbers, row["status"] + note, source])
     lines.append(table(HEADER, body))
-    return [*lines, *[""] * bool(gaps), *(f"{index}. {gap}" for gap, index in gaps.items()), ""]
+    return [
+        *lines,
+        *([""] if gaps else []),
+        *(f"{index}. {gap}" for gap, index in gaps.items()),
+        "",
+    ]
 
 
 def headlines(rows: list[dict[str, str]]) -> str:

@@ -81,6 +81,7 @@ def test_a_scenario_that_cannot_act_is_warned_of_once(
     assert cause in warning
 
 
+@pytest.mark.thorough
 def test_arms_that_never_differ_are_warned_of_even_if_no_key_shows_why(caplog):
     babies = policy("preventive_therapy", coverage=1, max_age=1, hiv="positive")
     study = tbmodels.load("zamstar", set=SMALL["zamstar"] | {"scenarios.own": babies})
@@ -92,6 +93,7 @@ def test_arms_that_never_differ_are_warned_of_even_if_no_key_shows_why(caplog):
     assert first.sentence != second.sentence
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", thorough_but(ALL_MODELS, "thibela"))
 def test_no_shipped_scenario_is_warned_of(model, caplog):
     study = tbmodels.load(model)
@@ -179,6 +181,7 @@ def test_a_setting_that_a_command_ignores_is_warned_of(here, words, told):
     assert IGNORED & set(printed_codes(result))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "words",
     [

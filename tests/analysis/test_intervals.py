@@ -36,6 +36,7 @@ def test_the_interval_column_says_what_differs_between_runs(sets, command, optio
     assert {row["interval"] for row in rows_of(result.stdout)} == {kind}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("replicates", [2, 16])
 def test_the_share_of_chance_is_that_of_poisson_counts(sets, replicates):
     words = f"intervene --model noisy --ensemble sets.csv --replicates {replicates}"

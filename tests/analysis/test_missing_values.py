@@ -71,6 +71,7 @@ def test_an_empty_group_is_missing_and_a_run_that_fails_is_left_out(here, thibel
     assert "1 of 3" in warned(caplog, "failed-runs")
 
 
+@pytest.mark.thorough
 def test_collinear_inputs_have_no_correlation_and_are_named(here, caplog):
     slope, incidence = np.random.default_rng(0).uniform(1, 200, (2, 30))
     rows = (f"{a},{a**3},{b}" for a, b in zip(slope, incidence, strict=True))
@@ -99,6 +100,7 @@ def test_a_draw_without_a_value_for_a_target_has_not_failed():
     assert np.isfinite(fits[0]["fitted"]).all()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["weights", "melding", "rejection", "smc", "likelihood"])
 def test_a_target_that_is_never_defined_is_named(thibela, method):
     target = {"outcome": "art_coverage", "group": "hiv_negative", "year": 2004, "value": 0.5}

@@ -18,6 +18,7 @@ def shipped(model=None, params=None, changes=None, variant=None):
     return load_with_ensemble(model, params, changes, variant, "shipped")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", NAMES)
 def test_each_has_distinct_sets_within_its_priors_and_runs_them_only_if_asked(name):
     study, members = shipped(name)

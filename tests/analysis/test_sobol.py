@@ -42,6 +42,7 @@ def test_the_ishigami_function_with_and_without_noise(caplog, noise, within):
     assert percent_by_chance(caplog) in (range(20, 30) if noise else [0])  # 4 of 17.8
 
 
+@pytest.mark.thorough
 def test_replicates_lessen_chance(caplog):
     caplog.set_level("INFO", "tbmodels")
     indices("ishigami", {"noise": 2.0}, runs=512, replicates=4)

@@ -28,6 +28,7 @@ def test_a_small_effect_is_unlikely_to_exceed_zamstars():
     assert chance_true_ratios_exceed(trial, np.log([0.89, 0.90])) == pytest.approx(0.0126, abs=1e-4)
 
 
+@pytest.mark.thorough
 def test_unpaired_communities_add_their_spread_to_the_trials(here):
     prior = {"lower": 100.0, "upper": 400.0, "distribution": "log-uniform"}
     for folder, communities in (("one", 3), ("two", 5)):

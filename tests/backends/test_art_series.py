@@ -44,6 +44,7 @@ def scale_up(**keys):
     }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("engine", ENGINES)
 def test_coverage_is_the_models_own_and_then_the_tables(engine):
     coverage = yearly(study_of(engine))

@@ -214,6 +214,7 @@ def test_the_clinic_model_follows_each_form(form):
     assert_near(clinic_cohort(form), closed_form(form, YEARS), 0.004 * (form == "clinic"))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", thorough_but(FORMS, "curve"))
 def test_zamstar_follows_each_form(form):
     # A step's chance is the hazard times 0.1, which adds up to a twentieth of the hazard.

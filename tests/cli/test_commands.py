@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ALL_MODELS, COMMAND, invoke, printed_codes, rows_of, spawn
+from helpers import ALL_MODELS, COMMAND, invoke, printed_codes, rows_of, spawn, thorough_but
 from typer.main import get_command
 
 import tbmodels
@@ -65,6 +65,7 @@ def test_json_csv_and_python_agree(here):
     assert (here / "a/b.csv").read_text() == expected.to_csv()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "words", ["simulate", "intervene", "sensitivity", "calibrate", "validate", "list outcomes"]
 )
@@ -77,6 +78,7 @@ def test_tsv_has_the_cells_of_the_csv_between_tabs(here, words):
     assert cells == list(csv.reader(io.StringIO(as_csv)))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["", *get_command(app).commands])
 def test_help_fits_80_columns_and_shows_no_value_for_a_flag(monkeypatch, name):
     monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 80)
@@ -136,6 +138,7 @@ def test_any_other_failure_exits_with_1_and_no_traceback():
     assert "Traceback" not in result.stderr
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", Kind)
 def test_every_listing_has_rows_in_both_formats(kind):
     name = list(rows_of(invoke("list", kind, "--model", "thibela").stdout)[0].values())[1]
@@ -145,10 +148,11 @@ def test_every_listing_has_rows_in_both_formats(kind):
 @pytest.mark.parametrize(
     ("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
 )
-@pytest.mark.parametrize("command", ["simulate", "intervene"])
+@pytest.mark.parametrize("command", thorough_but(["simulate", "intervene"], "intervene"))
 def test_plots_are_written_in_each_format(here, command, suffix, start):
     name = r"$\x<b>[red]"
     words = ("--set", f"scenarios.{name}.efficacy=0.3", "--scenario", name, "--runs", 5)
+    words += ("--outcome", "tb_cases") if command == "simulate" else ("--measure", "cases_averted")
     result = invoke(
         command, "--model", "noisy", *words, "--plot", f"a.{suffix}", "--format", "table"
     )

@@ -99,6 +99,7 @@ def test_a_policy_file_and_a_fit_bring_their_scenarios(here):
     assert tab("intervene --ensemble fit --scenario w") == ["wide"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("line", ["--params ", "--out m", "--ensemble ", "--ensemble n"])
 def test_paths_are_left_to_the_shell(here, line):
     (here / "national-fit").mkdir()

@@ -28,6 +28,7 @@ def test_thousands_may_be_marked(text):
     assert sizes["2008", "all"] == pytest.approx(400_000)
 
 
+@pytest.mark.thorough
 def test_no_numeric_option_takes_a_decimal_comma_or_a_doubtful_point():
     assert len(NUMERIC) > 30
     for option, command in dict(map(reversed, NUMERIC)).items():

@@ -67,6 +67,7 @@ def all_listed(due, step, slots):
     return listed[: calendar.list_with(due, step, slots, listed)]
 
 
+@pytest.mark.thorough
 @given(st.integers(0, 700), st.integers(1, 200), st.integers(0, 100))
 def test_the_calendar_finds_exactly_those_who_are_due(slots, steps, seed):
     due = np.random.default_rng(seed).integers(steps, size=slots + calendar.BLOCK, dtype=np.int16)

@@ -165,7 +165,7 @@ COHORTS = {
     "vaccine": lambda: vaccine("individual"),
     "vaccine twin": lambda: vaccine("twin"),
 }
-CASES = thorough_but(COHORTS, ["clinic with HIV", "vaccine twin"])
+CASES = thorough_but(COHORTS, "clinic with HIV", "vaccine twin")
 cohort_of = cache(lambda name: COHORTS[name]())
 
 

@@ -51,7 +51,7 @@ def mine(scenario, *changes, **options):
     return tbmodels.economics(thibela(), costs=costs(*changes), scenario=scenario, **options)
 
 
-@pytest.mark.parametrize("model", thorough_but(ALL_MODELS, ["thibela", "country"]))
+@pytest.mark.parametrize("model", thorough_but(ALL_MODELS, "thibela", "country"))
 def test_undiscounted_costs_are_the_counts_of_simulate_times_the_prices(model):
     study = tbmodels.load(model, set=SMALL[model] | {"scenarios.all.programmes": EVERYTHING})
     first, name = (
@@ -91,6 +91,7 @@ def test_discounting_weighs_each_years_spending_and_has_its_own_rate_for_health(
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("scenario", "key", "more", "expected"),
     [

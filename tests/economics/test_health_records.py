@@ -72,7 +72,7 @@ def test_ages_at_onset_agree_with_the_models_age_groups(model, group, youngest):
 
 
 @pytest.mark.parametrize(
-    "model", thorough_but(["clinic", "clinic-as-programmed", "zamstar", "vaccine"], ["clinic"])
+    "model", thorough_but(["clinic", "clinic-as-programmed", "zamstar", "vaccine"], "clinic")
 )
 def test_the_running_count_of_the_living_is_that_of_the_people(model, monkeypatch):
     worlds, run_until = [], Engine.run_until

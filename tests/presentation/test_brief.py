@@ -71,6 +71,7 @@ def test_a_range_that_spans_no_effect_says_so(here):
 
 
 @pytest.mark.thorough
+@pytest.mark.thorough
 def test_the_heading_has_the_place_and_the_scaled_population(here):
     options = {"scenario": "vaccination", "window": "2010-2015", "population": 5000}
     tbmodels.intervene("thibela", out="effects", **options)

@@ -102,6 +102,7 @@ def test_fitted_values_and_warnings_follow_an_ensemble_into_its_results(here):
     assert Page(tbmodels.report("result")).change_of("line.slope")[1] == "user"
 
 
+@pytest.mark.thorough
 @without_figures
 def test_a_comparison_gives_the_years_changes_and_caveats_of_each_model(here, thibela):
     changes = 'years.reference = 2010\ndetection.smear_negative_rate = "solve"\n'
@@ -174,6 +175,7 @@ def test_overwriting_a_folder_removes_its_outdated_report(here):
     assert not (here / "results" / "report.html").exists()
 
 
+@pytest.mark.thorough
 def test_runs_give_the_summary_of_simulate_by_the_quick_reader_and_the_general_one(here):
     options = {"runs": 30, "scenario": "baseline,=half", "set": {"scenarios.=half.efficacy": 0.5}}
     written = tbmodels.simulate("noisy", **options).to_csv("written.csv")

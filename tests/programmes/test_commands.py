@@ -95,6 +95,7 @@ def test_scaling_leaves_rates_alone_and_needs_neither_the_baseline_nor_its_year_
     assert np.all(whole["value"][is_count] > 10 * plain["value"][is_count])
 
 
+@pytest.mark.thorough
 def test_a_number_needed_has_no_upper_end_if_some_runs_avert_nothing(caplog):
     weak = {"scenarios.own.policy.vaccination": {"coverage": 0.9, "efficacy": 0.02}}
     options = small("clinic", set=weak, runs=16, measure="number_needed_to_vaccinate")

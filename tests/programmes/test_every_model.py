@@ -9,7 +9,7 @@ from helpers import ALL_MODELS, SHIPPED_MODELS
 import tbmodels
 
 INDIVIDUAL_MODELS = SHIPPED_MODELS[1:]
-QUICK = ["thibela", "clinic"]  # one of compartments, and one of individuals
+QUICK = ["thibela"]
 START, YEARS = 2012, 6
 SMALL = {
     "clinic": {"population.initial_size": 4000, "years.reference": START},

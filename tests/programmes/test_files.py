@@ -31,6 +31,7 @@ def offers_of(**keys):
     return offers.offers_of(WithProgrammes(programmes={"own": DOSE | keys}), CLOCK, 600)
 
 
+@pytest.mark.thorough
 @given(st.floats(0.1, 7), st.floats(0, 1), st.floats(2001, 2020), st.floats(0.01, 1))
 def test_rounds_keep_their_dates_never_overlap_and_each_give_the_coverage(gap, part, start, share):
     rows = offers_of(every_years=gap, years_to_reach=gap * part, start_year=start, coverage=share)

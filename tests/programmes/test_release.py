@@ -26,6 +26,7 @@ AVERTED = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("model", AVERTED)
 def test_the_shipped_policies_avert_what_they_did(model):
     table = tbmodels.compare(model, ensemble="none", runs=1, years=5)

@@ -39,6 +39,7 @@ def write(folder, files):
         Path(folder, name).write_bytes(content)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("words", WRITERS, ids=lambda words: words.split()[0])
 def test_other_files_in_the_folder_are_kept(here, words):
     write("out", THEIRS)

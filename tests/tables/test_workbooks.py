@@ -22,6 +22,7 @@ def value_of(number, number_format):
     return targets(HEADER, ["x", 2008, number], formats={"C2": number_format})[0]["value"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("number", "number_format", "expected"),
     [

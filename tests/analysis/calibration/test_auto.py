@@ -43,6 +43,7 @@ def test_the_members_follow_the_posterior_of_the_models_mean(shape, sd, values, 
     assert ("x.a" in told(fit).get("separate-modes", "")) == (shape == "modes")
 
 
+@pytest.mark.thorough
 def test_real_smc_finishes_what_the_emulator_cannot_follow():
     toy = Toy("rough", WIDE, 0.05)
     fit = tbmodels.calibrate(toy.study([0.5, 0.9]), set={"calibration.auto.waves": 2})
@@ -61,6 +62,7 @@ def test_a_noisy_model_that_fails_wherever_it_would_fit_is_refused():
         tbmodels.calibrate(Toy("holed", WIDE, 0.1, 0.1).study([1.5, 1.5]), samples=100)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("size", [200, thorough(1000)])
 def test_the_ranges_carry_the_emulators_error(size):
     """Its mean has the error of 120 runs at best, which is about twice the target's."""

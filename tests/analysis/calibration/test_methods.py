@@ -183,6 +183,7 @@ def test_when_nothing_is_accepted_the_worst_target_is_named(here):
     assert not list(here.glob("fit/*"))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "method", ["likelihood", "melding", "rejection", "auto", *map(thorough, ["weights", "smc"])]
 )

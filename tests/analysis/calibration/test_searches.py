@@ -50,6 +50,7 @@ def test_a_parameter_that_acts_in_steps_is_left_to_the_simplex():
     assert fit.diagnostics["deviance"] < 0.01
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", [0, thorough(1), thorough(2)])
 def test_the_profile_of_a_noisy_model_is_that_of_its_mean(seed):
     """One set of random numbers would shift it by three standard deviations."""

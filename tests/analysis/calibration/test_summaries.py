@@ -125,6 +125,7 @@ def test_narrowing_and_the_notes_on_what_the_data_leave_open(method):
     assert "x.a with x.b (-0.99)" in told(fit)["correlated-parameters"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("values", "data_sets", "code", "keys"),
     [

@@ -55,6 +55,7 @@ def test_an_untreated_episode_ends_by_competing_risks():
     assert world.state["alive"] == SIZE - yearly(world, "deaths").sum()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("strain", "short"), [(0, False), (1, False), (1, True)])
 def test_courses_end_as_the_closed_form_outcomes_say(strain, short):
     changes = NO_RELAPSE | {

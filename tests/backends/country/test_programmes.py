@@ -48,6 +48,7 @@ def protected(study, group, year, *programmes):
     return 1 - ratio(study, "force_of_infection", group, year, *against) / unreached
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("age", "years", "in_own_band", "in_next"),
     [(5, 4, 0.45, 0.0), (9, 4, 0.45, 0.0), (14, 4, 0.1, 0.35), (9, 11, 0.6, 0.55)],

@@ -80,6 +80,7 @@ def test_both_arms_get_the_same_doses_each_year_even_when_run_apart(engine, redo
     assert mine["year"][mine["value"] > 0].tolist() == list(range(2012, 2027))
 
 
+@pytest.mark.thorough
 def test_the_engines_agree_on_the_doses_and_the_effect_of_a_small_campaign(twin):
     options = {"scenario": "mine-targeted", "measure": ["doses", "cases_averted"], "group": "all"}
     short = {"years.last": 2016}

@@ -46,6 +46,7 @@ def size_shares(world):
     return counts / counts.sum()
 
 
+@pytest.mark.thorough
 # The author's rules themselves make South Africa's households grow, as the next test shows.
 @pytest.mark.parametrize(
     ("model", "growth", "drift"), [("zamstar", 1.737, 0.06), ("zamstar-zambia", 2.296, 0.04)]
