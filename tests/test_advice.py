@@ -13,6 +13,7 @@ import tbmodels
 from tbmodels.advice import NOTE, STATUS, WARNING, about, collecting, give, give_by_subject, worded
 from tbmodels.advice.catalogue import catalogue
 from tbmodels.cli.terminal.advice import closing_lines
+from tbmodels.files.manifests import recorded_advice
 
 SOURCE = [*(ROOT / "tbmodels").rglob("*.py"), *(ROOT / "cli").rglob("*.py")]
 
@@ -128,3 +129,13 @@ def test_explain_gives_the_story_of_a_code_and_lists_them_all():
     assert catalogue()["overlap"].why in told
     result = invoke("explain", "overlapp")
     assert (result.exit_code, "'overlap'" in result.stderr) == (2, True)
+
+
+def test_a_comparison_says_whose_caveat_it_is_and_keeps_its_released_lists(here):
+    tbmodels.compare("thibela,country", scenario="vaccination", years=2, out="out")
+    manifest = json.loads((here / "out/manifest.json").read_text())
+    (text,) = (own["text"] for own in manifest["advice"] if own["code"] == "synthetic-country")
+    assert text.startswith("country: ")
+    assert text.removeprefix("country: ") in manifest["caveats"]
+    assert text not in manifest["warnings"]
+    assert "synthetic-country" in codes(recorded_advice(manifest, "caveats"))

@@ -56,11 +56,8 @@ def show_series(table: "Table", has_outcomes: bool, has_groups: bool, verbose: b
     caption += "For more: --verbose, --outcome, --group or --format csv."
     groups = table.distinct("group") if has_groups else table.distinct("group")[:1]
     scenarios = table.distinct("scenario")
-    most_years = (
-        None
-        if verbose or has_outcomes
-        else max((LINES_ON_A_SCREEN - 1) // len(scenarios) - FRAME, 2)
-    )
+    room = max((LINES_ON_A_SCREEN - 1) // len(scenarios) - FRAME, 2)
+    most_years = None if verbose or has_outcomes else room
     tables = []
     for scenario, group, page in product(scenarios, groups, [headlines] if headlines else pages):
         rows = table.where(scenario=scenario, group=group)
@@ -83,13 +80,8 @@ def _heading(rows: "Table", outcome: str) -> str:
 
 def _with_ranges(title: str, rows: "Table") -> tuple[str, list[str], list[list[Any]]]:
     body = [
-        [
-            row["year"],
-            to_digits(row["mean"]),
-            to_digits(row["median"]),
-            span(row["lower"], row["upper"]),
-        ]
-        for row in rows
+        [row["year"], to_digits(row["mean"]), to_digits(row["median"]), ends]
+        for row, ends in zip(rows, map(span, rows["lower"], rows["upper"]), strict=True)
     ]
     title += f": {words_of(rows['outcome'][0])} ({rows['unit'][0]})"
     return title, ["Year", "Mean", "Median", "95% range"], body
@@ -129,21 +121,13 @@ def show_sensitivity(table: "Table", verbose: bool) -> None:
             caption += f"For the other {len(rows) - most} inputs, add --verbose.\n"
             rows = sorted(rows, key=lambda row: -abs(np.nan_to_num(row["estimate"])))[:most]
         header = list(SENSITIVITY_HEADERS[method])
-        body = [
-            [
-                row["input"] if verbose or method == "variants" else key_words(row["input"]),
-                *(to_digits(row[name]) for name in names),
-            ]
-            for row in rows
-        ]
-        title = (
-            f"{label_of_name(measure)}, {group_words(group)}: {scenario} against {first['versus']}"
-        )
+        label = str if verbose or method == "variants" else key_words
+        body = [[label(row["input"]), *(to_digits(row[name]) for name in names)] for row in rows]
+        title = f"{label_of_name(measure)}, {group_words(group)}: {scenario}"
+        title += f" against {first['versus']}"
         if len(set(periods := list(map(period_of, rows)))) > 1:
-            header, body = (
-                [*header, "Years"],
-                [[*row, years] for row, years in zip(body, periods, strict=True)],
-            )
+            header.append("Years")
+            body = [[*row, years] for row, years in zip(body, periods, strict=True)]
         elif periods[0]:
             title += f", {periods[0]}"
         is_last = (scenario, measure, group) == [*cells][-1]

@@ -6,14 +6,13 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from tbmodels.advice import listed
 from tbmodels.messages.formatting import number
-from tbmodels.messages.intervals import CHANCE, NONE, wording_of
+from tbmodels.messages.intervals import NONE
 
 if TYPE_CHECKING:
     from tbmodels.tables.output import Table
 
-COLUMN_GAP = 2
+COLUMN_GAP, SCREEN_WIDTH = 2, 80
 # A number or a range, which is set to the right and stays on one line.
 FIGURE = re.compile(r"([-+\d.,%e]| (to|of) | or more| [a-z]+illion)*")
 # Where a label may break: first between words, and if that is not enough, within a name.
@@ -58,17 +57,10 @@ def fits(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bool:
 
 def range_caption(table: "Table") -> str:
     """A line on what the table's ranges show, if it has any."""
-    owners: dict[str, list[str]] = {}
-    for model, kind in zip(table["model"], table["interval"], strict=True):
-        if kind not in (NONE, ""):
-            owners.setdefault(wording_of(kind).cause, []).append(model)
-    if len(owners) == 1:
-        (shown,) = owners
-        warning = (
-            ", and is not the uncertainty of the result" if CHANCE in table["interval"] else ""
-        )
-        return f"The range is {shown}{warning}.\n"
-    return "".join(f"For {listed(own)}, the range is {kind}.\n" for kind, own in owners.items())
+    from tbmodels.results.interval_notes import intervals_in_a_line
+
+    has_ranges = any(kind not in (NONE, "") for kind in table.distinct("interval"))
+    return f"{intervals_in_a_line(table, 'These', 2 * SCREEN_WIDTH)}\n" if has_ranges else ""
 
 
 def _columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> list[Sequence[str]]:

@@ -12,9 +12,8 @@ from tbmodels.messages.intervals import NONE, wording_of
 from tbmodels.messages.words import group_words, key_words, label_of_name
 from tbmodels.results.fits import FitTable, is_poor, predicted_kind, targets_met
 
-from .drawing import COLUMN_GAP, draw
+from .drawing import COLUMN_GAP, SCREEN_WIDTH, draw
 
-SCREEN_WIDTH = 80
 # With the headers, the verdict and the folder, these make at most 24.
 MOST_SERIES_LINES, MOST_MISS_LINES = 9, 4
 MOST_MISSES = 3

@@ -13,26 +13,9 @@ from tbmodels.analysis.ensembles import Ensemble, planned_runs
 from tbmodels.analysis.runs import Runs
 from tbmodels.analysis.scaling import District
 from tbmodels.analysis.windows import Window, window_from
-from tbmodels.api import ignored
+from tbmodels.api import ignored, inputs
 from tbmodels.api.effects import Request
-from tbmodels.api.inputs import (
-    NO_ENSEMBLE,
-    SHIPPED_ENSEMBLE,
-    Changes,
-    FilePath,
-    Model,
-    Policy,
-    Scenarios,
-    as_path,
-    chosen_scenarios,
-    ensemble_inputs,
-    ensemble_option,
-    ensemble_word,
-    load_with_ensemble,
-    names_in,
-    one_or_several,
-    scope_options,
-)
+from tbmodels.api.inputs import Changes, FilePath, Model, Policy, Scenarios
 from tbmodels.api.running import RunOptions
 from tbmodels.api.shipped_ensembles import NoShippedEnsembleError
 from tbmodels.backends import backend_named, model_names
@@ -94,15 +77,15 @@ def compare(
     check_count("--years", count, MOST_YEARS)
     names = [
         name
-        for each in one_or_several(model)
-        for name in (names_in(each) if isinstance(each, str) else [each])
+        for each in inputs.one_or_several(model)
+        for name in (inputs.names_in(each) if isinstance(each, str) else [each])
     ]
     loaded = _load_each(
-        names, one_or_several(params), one_or_several(ensemble), set, policy, scenario
+        names, inputs.one_or_several(params), inputs.one_or_several(ensemble), set, policy, scenario
     )
-    all_shipped = _asks_for_shipped(one_or_several(ensemble))
+    all_shipped = _asks_for_shipped(inputs.one_or_several(ensemble))
     first = loaded[0][0]
-    scenarios = chosen_scenarios(first, scenario) or first.portable_scenarios
+    scenarios = inputs.chosen_scenarios(first, scenario) or first.portable_scenarios
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     district = District(population, population_year)
     request = Request((), common, True, district, sweep_from(sweep), running.writes_a_folder)
@@ -128,11 +111,13 @@ def compare(
     plans = [points[0][:2] for points in sweeps]
     options = {
         "model": [each for each in names if isinstance(each, str)],
-        "params": list(map(as_path, one_or_several(params))),
+        "params": list(map(inputs.as_path, inputs.one_or_several(params))),
     }
     options |= {
         "ensemble": [
-            as_path(fit) for fit in one_or_several(ensemble) if not isinstance(fit, FitTable)
+            inputs.as_path(fit)
+            for fit in inputs.one_or_several(ensemble)
+            if not isinstance(fit, FitTable)
         ]
     }
     stated = {"scenario": scenarios, "years": None if request.window else count, "runs": runs}
@@ -140,8 +125,13 @@ def compare(
         "compare",
         [study for study, _ in loaded],
         seed,
-        {**options, **stated, **scope_options(request.window, replicates), **request.options},
-        ensemble_inputs(*(members for _, members in loaded)),
+        {
+            **options,
+            **stated,
+            **inputs.scope_options(request.window, replicates),
+            **request.options,
+        },
+        inputs.ensemble_inputs(*(members for _, members in loaded)),
     )
     tables, collected, labels = [], {}, _labels([study for study, _ in loaded])
     backgrounds = []
@@ -156,6 +146,7 @@ def compare(
             ignored.warn_of_unused_policy(first, plans[0][0].scenarios)
         for (study, members), points, label in zip(loaded, sweeps, labels, strict=True):
             with collecting(is_private=True) as collection:
+                give(*study.caveats())
                 if all_shipped and members is None:
                     advise("no-shipped-sets")
                 give(*study.comparison_caveats(points[0].runs.draws))
@@ -175,8 +166,8 @@ def _labelled(model: str, table: Table) -> Table:
 
 
 def _asks_for_shipped(ensembles: list[Any]) -> bool:
-    words = list(map(ensemble_word, ensembles))
-    return SHIPPED_ENSEMBLE in words and NO_ENSEMBLE not in words
+    words = list(map(inputs.ensemble_word, ensembles))
+    return inputs.SHIPPED_ENSEMBLE in words and inputs.NO_ENSEMBLE not in words
 
 
 def _load_each(
@@ -191,23 +182,24 @@ def _load_each(
     sources: list[tuple[Model, FilePath | None, Any]] = [(name, None, None) for name in names]
     sources += [(None, file, None) for file in files]
     for fit in ensembles:
-        is_sets = not (isinstance(fit, FitTable) or ensemble_word(fit))
+        is_sets = not (isinstance(fit, FitTable) or inputs.ensemble_word(fit))
         if is_sets and (is_frame(fit) or Path(fit).is_file()):
             raise InputError(
-                f"--ensemble {ensemble_option(fit)}: in compare, each ensemble adds a model, so it "
-                "must be a calibration's folder. For a table of parameter sets, use intervene."
+                f"--ensemble {inputs.ensemble_option(fit)}: in compare, each ensemble adds a "
+                "model, so it must be a calibration's folder. For a table of parameter sets, use "
+                "intervene."
             )
-    sources += [(None, None, fit) for fit in ensembles if not ensemble_word(fit)]
-    by_default = NO_ENSEMBLE not in map(ensemble_word, ensembles)
-    load = partial(
-        load_with_ensemble, policy=policy, scenario=scenario, shipped_by_default=by_default
+    sources += [(None, None, fit) for fit in ensembles if not inputs.ensemble_word(fit)]
+    by_default = inputs.NO_ENSEMBLE not in map(inputs.ensemble_word, ensembles)
+    load_one = partial(
+        inputs.load_with_ensemble, policy=policy, scenario=scenario, shipped_by_default=by_default
     )
 
     def loaded(name: Model, file: FilePath | None, fit: Any) -> tuple[Study, Ensemble | None]:
         if fit is None and _asks_for_shipped(ensembles):
             with suppress(NoShippedEnsembleError):
-                return load(name, file, changes, None, SHIPPED_ENSEMBLE)
-        return load(name, file, changes, None, fit)
+                return load_one(name, file, changes, None, inputs.SHIPPED_ENSEMBLE)
+        return load_one(name, file, changes, None, fit)
 
     sources = sources or [(name, None, None) for name in _models_with_policies()]
     return [loaded(*source) for source in sources]

@@ -13,24 +13,8 @@ from tbmodels.analysis.ensembles import Ensemble
 from tbmodels.analysis.sensitivity import methods as analyses
 from tbmodels.analysis.sensitivity.sobol import variance_shares
 from tbmodels.analysis.windows import Window, window_from
-from tbmodels.api import ignored
-from tbmodels.api.inputs import (
-    Changes,
-    FilePath,
-    Model,
-    Names,
-    ParameterSets,
-    Scenarios,
-    as_path,
-    ensemble_after_change,
-    ensemble_inputs,
-    ensemble_option,
-    load,
-    load_with_ensemble,
-    names_in,
-    scenarios_in,
-    scope_options,
-)
+from tbmodels.api import ignored, inputs
+from tbmodels.api.inputs import Changes, FilePath, Model, Names, ParameterSets, Scenarios
 from tbmodels.api.running import RunOptions
 from tbmodels.core.errors import InputError
 from tbmodels.execution.limits import check_count, check_runs, check_seed
@@ -75,7 +59,7 @@ def calibrate(
     progress: Progress | None = None,
 ) -> FitTable:
     """Fit to targets. With `out` the work is checkpointed; `out=True` makes up a folder's name."""
-    study = load(model, params=params, set=set, variant=variant)
+    study = inputs.load(model, params=params, set=set, variant=variant)
     if method is not None:
         method = known_name("method", method, METHODS, "--method")
     chosen = method or study.analyses.calibration.method
@@ -99,17 +83,17 @@ def calibrate(
         )
     if samples is not None and not 1 <= samples <= MOST_SAMPLES:
         del options[f"calibration.{chosen}.samples"]
-        usual = plan_calibration(load(study, set=options), seed)
+        usual = plan_calibration(inputs.load(study, set=options), seed)
         check_count("--samples", samples, MOST_SAMPLES, usual.bytes_per_sample)
     layers = ignored.given_layers(study, set, variant)
-    study = load(study, set=options)
+    study = inputs.load(study, set=options)
     layers += ignored.given_layers(study, options, None)
     calibration = plan_calibration(study, seed)
     if isinstance(out, bool):
         out = f"fit-{study.model}-{calibration.job.fingerprint[:8]}" if out else None
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     running.check_plot()
-    folder = as_path(out)
+    folder = inputs.as_path(out)
     if folder and names_a_file(folder):
         raise InputError(f"--out {folder}: a calibration writes several files. Name a folder.")
     with running.workers() as workers:
@@ -154,7 +138,7 @@ def sensitivity(
     if refit and method not in (None, "variants"):
         raise InputError("--refit is for --method variants.")
     compares_variants = refit or method == "variants"
-    study, members = load_with_ensemble(
+    study, members = inputs.load_with_ensemble(
         model,
         params,
         set,
@@ -171,13 +155,20 @@ def sensitivity(
             "of --ensemble."
         )
     method = "variants" if compares_variants else method or ("prcc" if varied else "one-way")
-    scenarios = scenarios_in(study, scenario)
+    scenarios = inputs.scenarios_in(study, scenario)
     years = window_from(window)
     question = analyses.Question(
-        scenarios, versus, names_in(measure), names_in(group), years, runs, replicates, seed
+        scenarios,
+        versus,
+        inputs.names_in(measure),
+        inputs.names_in(group),
+        years,
+        runs,
+        replicates,
+        seed,
     )
     comparison = question.comparison(study)
-    variants = _variants(study, names_in(variant)) if compares_variants else {}
+    variants = _variants(study, inputs.names_in(variant)) if compares_variants else {}
     options: dict[str, object] = {
         "method": method,
         "variant": list(variants)[1:],
@@ -185,9 +176,9 @@ def sensitivity(
         "runs": runs,
     }
     options |= {"scenario": scenarios, "versus": versus, "measure": question.measures}
-    options |= {"group": question.groups, "ensemble": ensemble_option(ensemble)}
-    options |= scope_options(years, replicates)
-    job = Job("sensitivity", study, seed, options, ensemble_inputs(members))
+    options |= {"group": question.groups, "ensemble": inputs.ensemble_option(ensemble)}
+    options |= inputs.scope_options(years, replicates)
+    job = Job("sensitivity", study, seed, options, inputs.ensemble_inputs(members))
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     layers = ignored.given_layers(study, set, None if compares_variants else variant)
     for name, own in list(variants.items())[1:]:
@@ -206,7 +197,7 @@ def sensitivity(
                 with about(name):
                     give(*own.caveats())
             cases = {
-                name: (own, ensemble_after_change(members, own, study))
+                name: (own, inputs.ensemble_after_change(members, own, study))
                 for name, own in variants.items()
             }
             if refit:
@@ -229,7 +220,9 @@ def _variants(study: Study, names: list[str]) -> dict[str, Study]:
     if not names:
         raise InputError("There are no variants to compare. Add one under [variants.NAME].")
     names = [COMBINER.join(variant_parts(name, study.document["variants"])) for name in names]
-    return {analyses.REFERENCE: study} | {name: load(study, variant=[name]) for name in names}
+    return {analyses.REFERENCE: study} | {
+        name: inputs.load(study, variant=[name]) for name in names
+    }
 
 
 def _refitted(
@@ -240,7 +233,7 @@ def _refitted(
     reference = usual.analyses
     calibrations = {
         name: plan_calibration(
-            variant if folder else load(variant, set=NO_PREDICTIONS), running.seed
+            variant if folder else inputs.load(variant, set=NO_PREDICTIONS), running.seed
         )
         for name, variant in variants.items()
         if not reference.sensitivity.already_fitted
@@ -257,6 +250,8 @@ def _refitted(
             fit = run_calibration(calibration, workers, out, running.overwrite)
         uses_members = calibration.study.analyses.sensitivity.refit_uses == "ensemble"
         cases[name] = (
-            load_with_ensemble(None, None, None, None, fit) if uses_members else (fit.best, None)
+            inputs.load_with_ensemble(None, None, None, None, fit)
+            if uses_members
+            else (fit.best, None)
         )
     return cases

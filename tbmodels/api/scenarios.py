@@ -10,23 +10,9 @@ from tbmodels.analysis.planning.idleness import review_scenarios
 from tbmodels.analysis.scaling import District, tell_scale
 from tbmodels.analysis.series import check_size, run_series, select
 from tbmodels.analysis.windows import Window, reporting_programmes, reporting_window, window_from
-from tbmodels.api import ignored
+from tbmodels.api import ignored, inputs
 from tbmodels.api.effects import Request
-from tbmodels.api.inputs import (
-    Changes,
-    FilePath,
-    Model,
-    Names,
-    ParameterSets,
-    Policy,
-    Scenarios,
-    chosen_scenarios,
-    ensemble_inputs,
-    ensemble_option,
-    load_with_ensemble,
-    names_in,
-    scope_options,
-)
+from tbmodels.api.inputs import Changes, FilePath, Model, Names, ParameterSets, Policy, Scenarios
 from tbmodels.api.running import RunOptions
 from tbmodels.execution.workers import Progress
 from tbmodels.results.backgrounds import BACKGROUND_FILES
@@ -63,25 +49,28 @@ def simulate(
     progress: Progress | None = None,
 ) -> Table:
     """Outcomes by scenario, run, year and group; with `summary`, their spread over runs."""
-    study, members = load_with_ensemble(
+    study, members = inputs.load_with_ensemble(
         model, params, set, variant, ensemble, policy=policy, scenario=scenario
     )
-    names = chosen_scenarios(study, scenario) or [BASELINE]
+    names = inputs.chosen_scenarios(study, scenario) or [BASELINE]
     years, district, given = window_from(window), District(population, population_year), study
     study = reporting_window(given, years, True) if years else reporting_programmes(given, *names)
     scenarios = [study.scenario(name) for name in names]
-    selection = select(study, names_in(outcome), names_in(group))
+    selection = select(study, inputs.names_in(outcome), inputs.names_in(group))
     planned = planned_runs(study, members, runs, seed, replicates)
     planned = replace(planned, scale=district.scale(study, years))
     check_size(len(scenarios), planned.count, selection, summary)
     options: dict[str, object] = {
         "scenario": names,
-        "outcome": names_in(outcome),
-        "group": names_in(group),
+        "outcome": inputs.names_in(outcome),
+        "group": inputs.names_in(group),
     }
     options |= {"summary": summary, "runs": planned.count // planned.replicates}
-    options |= {"ensemble": ensemble_option(ensemble), **scope_options(years, replicates)}
-    job = Job("simulate", given, seed, options | district.options, ensemble_inputs(members))
+    options |= {
+        "ensemble": inputs.ensemble_option(ensemble),
+        **inputs.scope_options(years, replicates),
+    }
+    job = Job("simulate", given, seed, options | district.options, inputs.ensemble_inputs(members))
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     is_yearly = any(study.is_yearly(own.name) for own, _ in selection)
     with running.destination(job) as destination, running.workers() as workers:
@@ -141,7 +130,7 @@ def intervene(
     starts with its earlier arm. `sweep` is "KEY=a,b,c" or {KEY: values}.
     """
     years = window_from(window)
-    study, members = load_with_ensemble(
+    study, members = inputs.load_with_ensemble(
         model,
         params,
         set,
@@ -151,8 +140,8 @@ def intervene(
         scenario=scenario,
         shipped_by_default=True,
     )
-    names = chosen_scenarios(study, scenario)
-    district, measures = District(population, population_year), names_in(measure)
+    names = inputs.chosen_scenarios(study, scenario)
+    district, measures = District(population, population_year), inputs.names_in(measure)
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     swept = sweep_from(sweep)
     request = Request(measures, years, bool(group), district, swept, running.writes_a_folder)
@@ -160,18 +149,23 @@ def intervene(
         study,
         members,
         names or study.default_scenarios,
-        lambda own, span: plan_comparison(own, names, versus, measures, names_in(group), span),
+        lambda own, span: plan_comparison(
+            own, names, versus, measures, inputs.names_in(group), span
+        ),
         lambda own, sets: planned_runs(own, sets, runs, seed, replicates),
     )
     comparison, planned, _ = points[0]
     options: dict[str, object] = {
         "scenario": names,
-        "measure": names_in(measure),
-        "group": names_in(group),
+        "measure": inputs.names_in(measure),
+        "group": inputs.names_in(group),
     }
     options |= {"versus": versus, "runs": planned.count // planned.replicates}
-    options |= {"ensemble": ensemble_option(ensemble), **scope_options(years, replicates)}
-    job = Job("intervene", study, seed, options | request.options, ensemble_inputs(members))
+    options |= {
+        "ensemble": inputs.ensemble_option(ensemble),
+        **inputs.scope_options(years, replicates),
+    }
+    job = Job("intervene", study, seed, options | request.options, inputs.ensemble_inputs(members))
     layers = ignored.given_layers(study, set, variant)
     with running.destination(job, *BACKGROUND_FILES) as destination, running.workers() as workers:
         unread = ignored.unread_keys(study, comparison.scenarios) | ignored.unread_years(years)

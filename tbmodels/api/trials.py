@@ -10,19 +10,8 @@ from tbmodels.analysis.effects.trials import (
     trial_table,
 )
 from tbmodels.analysis.locations import locate
-from tbmodels.api import ignored
-from tbmodels.api.inputs import (
-    Changes,
-    FilePath,
-    Names,
-    Scenarios,
-    ensemble_inputs,
-    ensemble_option,
-    ensemble_word,
-    load_with_ensemble,
-    one_or_several,
-    scenarios_in,
-)
+from tbmodels.api import ignored, inputs
+from tbmodels.api.inputs import Changes, FilePath, Names, Scenarios
 from tbmodels.api.running import RunOptions
 from tbmodels.core.errors import InputError
 from tbmodels.core.machine import check_memory
@@ -54,10 +43,12 @@ def trial(
     progress: Progress | None = None,
 ) -> Table:
     """The chance that each scenario exceeds a trial's impact, from a fit for each population."""
-    fits = one_or_several(ensemble)
-    if word := next(filter(None, map(ensemble_word, fits)), ""):
+    fits = inputs.one_or_several(ensemble)
+    if word := next(filter(None, map(inputs.ensemble_word, fits)), ""):
         raise InputError(f"--ensemble {word}: trial needs the folder of a calibration. Name one.")
-    loaded = [load_with_ensemble(None, None, set, variant, fit, scenario=scenario) for fit in fits]
+    loaded = [
+        inputs.load_with_ensemble(None, None, set, variant, fit, scenario=scenario) for fit in fits
+    ]
     populations = [(study, members) for study, members in loaded if members]
     if not populations:
         raise InputError(
@@ -66,21 +57,21 @@ def trial(
     check_seed(seed)
     studies = [study for study, _ in populations]
     first, observed = studies[0], observed_in(studies)
-    names = scenarios_in(first, scenario) or first.default_scenarios
+    names = inputs.scenarios_in(first, scenario) or first.default_scenarios
     bytes_each = len(names) * BYTES_PER_SAMPLE
     check_count("--samples", samples, MOST_BOOTSTRAP_SAMPLES, bytes_each)
     check_memory(samples * bytes_each, "Ask for fewer --samples, or choose with --scenario.")
     for study in studies:
         for name in names:
             study.scenario(name)
-    options = {"ensemble": [ensemble_option(fit) for fit in fits], "scenario": names}
-    inputs = ensemble_inputs(*(members for _, members in populations))
+    options = {"ensemble": [inputs.ensemble_option(fit) for fit in fits], "scenario": names}
+    hashes = inputs.ensemble_inputs(*(members for _, members in populations))
     job = Job.of_several(
         "trial",
         studies,
         seed,
         {**options, "deciles": deciles, "samples": samples, "runs": runs},
-        inputs,
+        hashes,
     )
     running = RunOptions(seed, jobs, scheduler, out, overwrite, plot, progress)
     layers = ignored.given_layers(first, set, variant)

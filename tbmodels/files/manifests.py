@@ -119,9 +119,10 @@ def _parsed(text: str, path: Path) -> Any:
 def advice_lists(advice: Iterable[Advice], caveats: Sequence[str]) -> dict[str, Any]:
     """The keys under which a manifest keeps advice. Caveats have a released list of their own."""
     every = list(dict.fromkeys(advice))
+    others = [own for own in every if own.sentence not in caveats]
     return {
-        "warnings": [own for own in every if own.level == WARNING and own not in caveats],
-        "notes": [own for own in every if own.level == NOTE and own not in caveats],
+        "warnings": [own for own in others if own.level == WARNING],
+        "notes": [own for own in others if own.level == NOTE],
         "advice": [{"code": own.code, "level": own.level, "text": own} for own in every],
     }
 
@@ -129,6 +130,8 @@ def advice_lists(advice: Iterable[Advice], caveats: Sequence[str]) -> dict[str, 
 def recorded_advice(manifest: Mapping[str, Any], key: str) -> list[Advice]:
     """A manifest's `warnings`, `notes` or `caveats`, with the codes that it has for them."""
     known = {own["text"]: own for own in manifest.get("advice", [])}
+    # A caveat of one model among several has that model's name before it.
+    known = {text.partition(": ")[2]: own for text, own in known.items()} | known
     otherwise = "earlier-warning" if key == "warnings" else "earlier-note"
     return [
         Advice.of(known[text]["code"], known[text]["level"], text)

@@ -58,6 +58,8 @@ def to_digits(value: float, digits: int = 3) -> str:
     """With this many significant digits, and its thousands marked. Empty if it is undefined."""
     if not math.isfinite(value):
         return ""
+    if 0 < abs(value) < 1e-5:
+        return f"{value:.{digits}g}"
     leading = float(f"{abs(value):.{digits}g}")
     decimals = digits - 1 - math.floor(math.log10(leading)) if leading else 0
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tbmodels.advice import WARNING, Advice, advise, given_advice, listed
+from tbmodels.advice import Advice, advise, given_advice, listed
 from tbmodels.core.errors import InputError, RunError
 from tbmodels.files.locks import file_locked, folder_locked
 from tbmodels.files.manifests import (
@@ -24,7 +24,6 @@ from tbmodels.files.manifests import (
     has_changed,
     has_our_marker,
     own_manifest,
-    recorded_advice,
 )
 from tbmodels.files.text import STANDARD_INPUT
 from tbmodels.files.writing import (
@@ -132,17 +131,16 @@ class ResultFolder:
     def add_advice(self, advice: Sequence[Advice]) -> None:
         """Add the warnings that came after the manifest, as from a plot or a reused fit."""
         manifest = own_manifest(self.path)
-        known = [*manifest.get("warnings", []), *self.job.caveats]
-        late = [own for own in advice if own.level == WARNING and own not in known]
+        warnings = advice_lists(advice, self.job.caveats)["warnings"]
+        late = [own for own in warnings if own not in manifest.get("warnings", [])]
         # Whoever reads the folder checks its files afresh, and they may have been restored by then.
         of_edits = folder_warnings(self.path, manifest) if late else []
         if late := [own for own in late if own not in of_edits]:
             # The results are whole, even if the folder is now read-only or in another's use.
             with suppress(RunError), folder_locked(self.path):
                 if (manifest := own_manifest(self.path)).get("fingerprint") == self.job.fingerprint:
-                    keys = ("caveats", "warnings", "notes")
-                    earlier = [own for key in keys for own in recorded_advice(manifest, key)]
-                    manifest |= advice_lists([*earlier, *late], manifest.get("caveats", []))
+                    added = advice_lists(late, [])
+                    manifest |= {key: [*manifest.get(key, []), *added[key]] for key in added}
                     write_whole({self.path / MANIFEST: _as_json(manifest)})
 
     @property

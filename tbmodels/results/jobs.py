@@ -63,8 +63,6 @@ class Job:
     @property
     def caveats(self) -> list[Advice]:
         """What the models say of every result from these values."""
-        if self.command == "reproduce":
-            return []
         used = ["targets"] if self.command == "calibrate" or self.options.get("refit") else []
         return list(dict.fromkeys(text for study in self.studies for text in study.caveats(*used)))
 
@@ -72,7 +70,8 @@ class Job:
         """Give the models' caveats, and the warnings of any study that was loaded earlier."""
         give(*change_warnings(*map(Path, self.files_read)))
         give(*(own for study in self.studies for own in study.table_warnings))
-        give(*self.caveats)
+        if self.command != "compare":  # which says whose each caveat is
+            give(*self.caveats)
 
     @property
     def command_line(self) -> str:
