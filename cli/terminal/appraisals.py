@@ -101,8 +101,12 @@ def _options(table: EconomicsTable) -> views.Summary:
     if any("(" in cell for row in rows for cell in row[1:]):
         told = f"95% ranges show the uncertainty of {'the inputs' if is_varied else 'costs alone'}"
     else:
-        told = "The ranges do not fit" if is_varied else "Effects have no range, but are unsure"
-    return views.Summary(title, header, rows, f"{told}. For more, add --verbose.")
+        told = (
+            "The ranges do not fit"
+            if is_varied
+            else "The effects are uncertain, but have no range here"
+        )
+    return views.Summary(title, header, rows, f"{told}. For more: --verbose.")
 
 
 def _cell(row: Row, joint: str) -> str:

@@ -66,8 +66,9 @@ def to_digits(value: float, digits: int = 3) -> str:
 
 
 def estimate_and_range(row: Mapping[str, Any]) -> tuple[str, str]:
-    """With three significant digits, or two if Monte Carlo error leaves the third unknown."""
-    digits = 2 if row["mc_error"] > abs(row["estimate"]) / 100 else 3
+    """With three significant digits, or two if its range or error leaves the third unknown."""
+    size = abs(row["estimate"])
+    digits = 2 if row["mc_error"] > size / 100 or row["upper"] - row["lower"] > size / 5 else 3
     ends = "" if row["interval"] == NONE else span(row["lower"], row["upper"], digits)
     return to_digits(row["estimate"], digits), ends
 

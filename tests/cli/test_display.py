@@ -120,7 +120,13 @@ def test_thirty_models_have_one_line_each(capsys):
     [(1234567.0, 0.0, "1,230,000"), (1234.0, 50.0, "1,200"), (99.96, 0.0, "100"), (-0.0, 0.0, "0")],
 )
 def test_no_more_digits_are_shown_than_are_known(estimate, error, text):
-    row = {"estimate": estimate, "mc_error": error, "interval": "none"}
+    row = {
+        "estimate": estimate,
+        "mc_error": error,
+        "lower": estimate,
+        "upper": estimate,
+        "interval": "none",
+    }
     assert estimate_and_range(row) == (text, "")
 
 
