@@ -29,7 +29,7 @@ Code = Annotated[
 def explain(code: Code = None) -> None:
     """Say more about a warning or a note.
 
-    Example: tbmodels explain different-windows
+    Example: tbmodels explain unlike-rows
     """
     with as_command():
         if code is None:
@@ -40,5 +40,6 @@ def explain(code: Code = None) -> None:
         level, text, why = catalogue()[name]
         sentence = re.sub(r"\{(\w+)[^}]*\}", lambda field: field[1].upper(), text)
         width = min(shutil.get_terminal_size().columns, WIDEST)
-        for paragraph in (f"{name} ({level})", sentence, why):
+        # Some codes only pass on a sentence from a file or a model.
+        for paragraph in (f"{name} ({level})", *([] if text == "{text}" else [sentence]), why):
             print(textwrap.fill(paragraph, width, break_on_hyphens=False), end="\n\n")

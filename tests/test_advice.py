@@ -7,6 +7,7 @@ import re
 from itertools import product
 from string import Formatter
 
+import pytest
 from helpers import ROOT, codes, invoke, logged, printed_codes
 
 import tbmodels
@@ -132,10 +133,16 @@ def test_explain_gives_the_story_of_a_code_and_lists_them_all():
 
 
 def test_a_comparison_says_whose_caveat_it_is_and_keeps_its_released_lists(here):
-    tbmodels.compare("thibela,country", scenario="vaccination", years=2, out="out")
+    table = tbmodels.compare("thibela,country", scenario="vaccination", years=2, out="out")
     manifest = json.loads((here / "out/manifest.json").read_text())
     (text,) = (own["text"] for own in manifest["advice"] if own["code"] == "synthetic-country")
     assert text.startswith("country: ")
     assert text.removeprefix("country: ") in manifest["caveats"]
     assert text not in manifest["warnings"]
+    assert text in table.context.caveats
     assert "synthetic-country" in codes(recorded_advice(manifest, "caveats"))
+
+
+@pytest.mark.parametrize(("runs", "expected"), [(1, ["one-run"]), (2, [])])
+def test_an_effect_from_one_stochastic_run_is_warned_of(runs, expected):
+    assert codes(tbmodels.intervene("noisy", runs=runs).context.warnings) == expected

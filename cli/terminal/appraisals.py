@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from tbmodels.advice import listed
-from tbmodels.messages.formatting import rounded
-from tbmodels.messages.intervals import PARAMETERS
+from tbmodels.messages.formatting import digits_known, rounded
+from tbmodels.messages.intervals import NONE, PARAMETERS
 from tbmodels.presentation import appraisals as views
 from tbmodels.presentation.appraisals import Row, as_percent, rows_of, with_range
 from tbmodels.results import appraisals as names
@@ -110,6 +110,8 @@ def _options(table: EconomicsTable) -> views.Summary:
 
 
 def _cell(row: Row, joint: str) -> str:
+    if row["interval"] != NONE:
+        row = row | {name: float(f"{row[name]:.{digits_known(row)}g}") for name in names.NUMBERS}
     if text := with_range(row):
         return text.replace(" (", f"{joint}(") if joint else rounded(row["estimate"])
     return NO_RATIO[row["status"]]

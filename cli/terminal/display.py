@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from tbmodels.messages.formatting import period_of, span, to_digits
 from tbmodels.messages.words import group_words, key_words, label_of_name, words_of
 
-from .drawing import draw, range_caption
+from .drawing import draw, fits, range_caption
 
 if TYPE_CHECKING:
     from tbmodels.tables.output import Table
@@ -69,7 +69,10 @@ def show_series(table: "Table", has_outcomes: bool, has_groups: bool, verbose: b
         else:
             title += ", mean over runs" if is_averaged else ""
             header = [HEADLINES[name] if headlines else _heading(rows, name) for name in present]
-            tables.append((title, ["Year", *header], _means(rows, present, most_years)))
+            header, body = ["Year", *header], _means(rows, present, most_years)
+            if most_years and present[-1] == "population" and not fits(header, body):
+                header, body = header[:-1], [row[:-1] for row in body]
+            tables.append((title, header, body))
     for count, own in enumerate(tables, 1):
         draw(*own, caption if count == len(tables) else "")
 

@@ -83,7 +83,7 @@ def _show_ranking(cases: list[dict[str, Row]], caption: str) -> None:
         body = list(zip(*cells, strict=True))
         if fits(header, body):
             break
-    draw(title, header, body, caption)
+    draw(f"TB cases and deaths averted: {title}", header, body, caption)
 
 
 def _best_first(cases: list[dict[str, Row]], measure: str) -> list[dict[str, Row]]:

@@ -7,9 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from tbmodels.advice import (
-    given_advice,
-)
+from tbmodels.advice import WARNING, given_advice
 from tbmodels.advice.giving import when_command_ends
 from tbmodels.api.inputs import FilePath, as_path
 from tbmodels.execution.workers import Progress, Workers
@@ -56,7 +54,10 @@ class RunOptions:
 
         def keep_advice() -> None:
             lists = advice_lists(given_advice(), job.caveats)
-            table.context = Context(lists["warnings"], lists["notes"], job.caveats, **more)
+            # A plot must say which of several models a warning is of.
+            named = {own.sentence: own for own in given_advice() if own.level == WARNING}
+            caveats = [named.get(own, own) for own in job.caveats]
+            table.context = Context(lists["warnings"], lists["notes"], caveats, **more)
             if isinstance(table, FitTable | EconomicsTable):
                 table.warnings, table.notes = lists["warnings"], lists["notes"]
 

@@ -65,10 +65,15 @@ def to_digits(value: float, digits: int = 3) -> str:
     return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
 
 
-def estimate_and_range(row: Mapping[str, Any]) -> tuple[str, str]:
-    """With three significant digits, or two if its range or error leaves the third unknown."""
+def digits_known(row: Mapping[str, Any]) -> int:
+    """Three significant digits, or two if the row's range or error leaves the third unknown."""
     size = abs(row["estimate"])
-    digits = 2 if row["mc_error"] > size / 100 or row["upper"] - row["lower"] > size / 5 else 3
+    return 3 if row["mc_error"] <= size / 100 and not row["upper"] - row["lower"] > size / 5 else 2
+
+
+def estimate_and_range(row: Mapping[str, Any]) -> tuple[str, str]:
+    """With no more digits than are known."""
+    digits = digits_known(row)
     ends = "" if row["interval"] == NONE else span(row["lower"], row["upper"], digits)
     return to_digits(row["estimate"], digits), ends
 

@@ -32,8 +32,10 @@ ROUNDS = {
 
 
 def warnings_in(caplog):
-    """Less those that every result of a shipped model has."""
-    return [own for own in logged(caplog, WARNING) if own.code != "synthetic-country"]
+    """Less those that any quick run of a shipped model has."""
+    return [
+        own for own in logged(caplog, WARNING) if own.code not in ("synthetic-country", "one-run")
+    ]
 
 
 def reviewed(study, names):

@@ -96,7 +96,7 @@ def test_a_shipped_value_in_a_file_is_a_choice_unless_the_file_is_a_copy(here):
         assert invoke("init", "--model", name, "--out", f"{name}.toml").exit_code == 0
         (study, members), (usual, all_members) = shipped(params=f"{name}.toml"), shipped(name)
         assert study.parameters == usual.parameters
-        assert (members.draws.keys(), members.misfit[0]) == (all_members.draws.keys(), "")
+        assert (members.draws.keys(), members.misfit) == (all_members.draws.keys(), [])
 
 
 @pytest.mark.thorough

@@ -58,17 +58,17 @@ def test_delaying_a_vaccine_causes_cases(mine):
 
 def test_rows_with_different_windows_are_warned_of_until_one_is_set(mine, caplog):
     tbmodels.intervene(mine, scenario="now,later", window="2009-2020")
-    assert "different-windows" not in codes(logged(caplog))
+    assert "unlike-rows" not in codes(logged(caplog))
     tbmodels.intervene(mine, scenario="now,later")
-    assert "different-windows" in codes(logged(caplog, "warning"))
+    assert re.findall(r"--\w+", warned(caplog, "unlike-rows")) == ["--window"]
 
 
-def test_a_combination_beside_its_parts_is_warned_of_if_its_comparator_is_another(mine, caplog):
-    names = "mass-ipt,art-all,mass-ipt+art-all"
+def test_rows_with_different_comparators_are_warned_of_until_one_is_set(mine, caplog):
+    names = "mass-ipt,art-all,combined"
     tbmodels.intervene(mine, scenario=names, versus="less-delay", **HEADLINE)
-    assert "different-comparators" not in codes(logged(caplog))
+    assert "unlike-rows" not in codes(logged(caplog))
     tbmodels.intervene(mine, scenario=names, **HEADLINE)
-    assert "different-comparators" in codes(logged(caplog, "warning"))
+    assert re.findall(r"--\w+", warned(caplog, "unlike-rows")) == ["--versus"]
 
 
 @pytest.mark.thorough

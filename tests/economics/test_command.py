@@ -52,7 +52,7 @@ def test_one_run_of_each_set_gives_means_and_no_spread():
 
 
 def test_one_run_is_warned_of():
-    assert "costed-one-run" in codes(clinic(runs=1).warnings)
+    assert "one-run" in codes(clinic(runs=1).warnings)
 
 
 @pytest.mark.parametrize(("lead", "is_close"), [(0.5, True), (5, False)])

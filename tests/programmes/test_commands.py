@@ -104,7 +104,7 @@ def test_a_number_needed_has_no_upper_end_if_some_runs_avert_nothing(caplog):
     assert np.isnan(row["upper"])
     (row,) = tbmodels.intervene("clinic", scenario="own+disruption", **options)
     assert np.isnan(row["estimate"])
-    assert "no-cases-averted" in codes(logged(caplog))
+    assert "no-cases-averted" in codes(table.context.notes)
 
 
 def test_there_is_no_number_needed_when_a_service_differs_only_as_a_side_effect(thibela, caplog):
@@ -118,7 +118,7 @@ def test_there_is_no_number_needed_when_a_service_differs_only_as_a_side_effect(
     )
     assert min(only(table, measure=name) for name in ("cases_averted", "people_screened")) > 0
     assert np.isnan(only(table, measure="number_needed_to_screen"))
-    assert "no-extra-service" in codes(logged(caplog))
+    assert "no-extra-service" in codes(table.context.notes)
 
 
 def test_only_services_that_the_comparator_lacks_are_warned_of_as_given_earlier(thibela, caplog):

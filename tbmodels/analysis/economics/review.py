@@ -168,7 +168,7 @@ def review_findings(findings: Findings, table: Table) -> None:
         if cash_total(table, row["scenario"]) > row["budget"] * (1 + ROUNDING):
             advise("over-budget-in-cash")
     if options.has_chance and len(options.unit_weights) == 1:
-        advise("costed-one-run")
+        advise("one-run")
     steps = [(0, own) for own in range(len(names))]
     steps += [(previous, own) for own, (_, previous) in findings.standings.items() if previous]
     if findings.budgets is not None:

@@ -34,7 +34,7 @@ def review_plan(comparison: Comparison, measures: Sequence[str], window: range |
     _review_windows(comparison, window)
     _review_own_years(comparison)
     _review_people(cells)
-    _review_comparators(comparison)
+    _review_likeness(comparison)
     _review_planned_numbers_needed(comparison)
     tell_horizon(study, last_year)
     for cell in cells:
@@ -62,8 +62,6 @@ def _start(comparison: Comparison, *names: str) -> float:
 def _review_windows(comparison: Comparison, window: range | None) -> None:
     following = {cell.scenario for cell in comparison.cells if cell.measure.over}
     contrasts = [contrast for contrast in comparison.contrasts if contrast.scenario in following]
-    if len({own.window for own in contrasts}) > 1:
-        advise("different-windows")
     early = [
         own.scenario
         for own in contrasts
@@ -106,15 +104,16 @@ def _review_own_years(comparison: Comparison) -> None:
         )
 
 
-def _review_comparators(comparison: Comparison) -> None:
-    comparators = {own.scenario: own.versus for own in comparison.contrasts}
-    # A combination beside its parts invites a sum.
-    if any(
-        comparators.get(part, versus) != versus
-        for name, versus in comparators.items()
-        for part in comparison.study.scenarios.parts_of(name)
-    ):
-        advise("different-comparators")
+def _review_likeness(comparison: Comparison) -> None:
+    """Rows are ranked, and a reader takes that as a fair comparison."""
+    following = {cell.scenario for cell in comparison.cells if cell.measure.over}
+    fixes = {}
+    if len({own.window for own in comparison.contrasts if own.scenario in following}) > 1:
+        fixes["years"] = "--window"
+    if len({own.versus for own in comparison.contrasts}) > 1:
+        fixes["comparators"] = "--versus"
+    if fixes:
+        advise("unlike-rows", what=listed(fixes), options=listed(fixes.values()))
 
 
 def _review_people(cells: Sequence[Cell]) -> None:
@@ -179,6 +178,8 @@ def review_effects(effects: Effects, every_group: bool) -> None:
         advise("undefined-in-groups", rows=listed(labels[others]))
     _review_numbers_needed(effects)
     study, planned = effects.study, effects.runs
+    if study.is_stochastic and runs == 1:
+        advise("one-run")
     if planned.replicates > 1 and planned.interval_kind(study) == PARAMETERS:
         shares = effects.chance_shares()[is_main]
         tell_chance_shares(labels[is_main].tolist(), shares, planned.replicates)
