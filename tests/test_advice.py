@@ -117,11 +117,15 @@ def test_a_command_gives_its_answer_then_its_warnings_and_counts_its_notes(here)
     ]
 
 
-def test_a_poor_fit_is_warned_of_in_every_result_from_it(here):
+def test_a_poor_fit_is_warned_of_in_every_result_from_it(here, reports_without_figures):
     target = {"outcome": "tb_incidence", "year": 2005, "value": 9000, "lower": 8990, "upper": 9010}
     fit = tbmodels.calibrate("toy", set={"targets": [target]}, method="likelihood", out="fit")
     for ensemble in (fit, "fit"):
         assert "poor-fit" in codes(tbmodels.intervene(ensemble=ensemble).context.warnings)
+    tbmodels.intervene(ensemble="fit", out="effects")
+    (poor,) = (own for own in fit.warnings if own.code == "poor-fit")
+    page = tbmodels.report(["fit", "effects"]).read_text(encoding="utf-8")
+    assert page.partition("Appendix 1")[0].count(poor) == 1
 
 
 def test_explain_gives_the_story_of_a_code_and_lists_them_all():

@@ -46,8 +46,8 @@ def test_each_threshold_and_budget_has_its_choice_and_each_option_one_row():
     assert "%" not in choice
     rows = {line.split()[0]: line for line in lines if line.split()[0] in OPTIONS}
     assert list(rows) == ["baseline", "pills", "vans", "posters"]
-    assert re.findall(r"2,000|1\.23 million|617", rows["vans"]) == ["2,000", "1.23 million", "617"]
-    assert "(1,050 to 2,950)" in "".join(lines)
+    assert re.findall(r"2,000|1\.2 million|620", rows["vans"]) == ["2,000", "1.2 million", "620"]
+    assert "(1,000 to 3,000)" in "".join(lines)
     assert ["mix" in rows[name] for name in ("pills", "posters")] == [True, False]
     assert "dominated" in rows["posters"]
 

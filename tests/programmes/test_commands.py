@@ -96,18 +96,18 @@ def test_scaling_leaves_rates_alone_and_needs_neither_the_baseline_nor_its_year_
 
 
 @pytest.mark.thorough
-def test_a_number_needed_has_no_upper_end_if_some_runs_avert_nothing(caplog):
+def test_a_number_needed_has_no_upper_end_if_some_runs_avert_nothing():
     weak = {"scenarios.own.policy.vaccination": {"coverage": 0.9, "efficacy": 0.02}}
     options = small("clinic", set=weak, runs=16, measure="number_needed_to_vaccinate")
     (row,) = tbmodels.intervene("clinic", scenario="own", **options)
     assert 0 < row["lower"] < row["estimate"]
     assert np.isnan(row["upper"])
-    (row,) = tbmodels.intervene("clinic", scenario="own+disruption", **options)
+    (row,) = table = tbmodels.intervene("clinic", scenario="own+disruption", **options)
     assert np.isnan(row["estimate"])
     assert "no-cases-averted" in codes(table.context.notes)
 
 
-def test_there_is_no_number_needed_when_a_service_differs_only_as_a_side_effect(thibela, caplog):
+def test_there_is_no_number_needed_when_a_service_differs_only_as_a_side_effect(thibela):
     rotating = {"includes": ["yearly-screening"], "programmes.screening.later_rounds": "new"}
     table = tbmodels.intervene(
         thibela,

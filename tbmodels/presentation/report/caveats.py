@@ -74,9 +74,11 @@ def _not_restated(
     of_fit: Iterable[Advice], material: Material, materials: Sequence[Material]
 ) -> Iterator[Advice]:
     """A fit's caveats are of its first values. A result on it has them for the fitted ones."""
-    results = (own for own in materials if own.resolved_fits & material.resolved_fits)
-    topics = {topic_of(c) for own in results if own.kind is not Kind.FIT for c in own.caveats}
-    return (advice for advice in of_fit if topic_of(advice) not in topics)
+    on_it = (own for own in materials if own.resolved_fits & material.resolved_fits)
+    results = [own for own in on_it if own.kind is not Kind.FIT]
+    topics = {topic_of(caveat) for own in results for caveat in own.caveats}
+    said = [text for own in results for text in (*own.warnings, *own.caveats)]
+    return (own for own in of_fit if topic_of(own) not in topics and not _is_among(own, said))
 
 
 def _by_source(materials: Sequence[Material], told: Sequence[Sequence[Advice]]) -> list[Advice]:
