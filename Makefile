@@ -1,8 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Without saved bytecode, each worker spends ten seconds on compiling the tests again.
-PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2
+# Without saved bytecode, each process spends ten seconds on compiling the tests again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q
 
 .PHONY: run test test-thorough test-properties test-faults test-manual test-slow lint wheel-check reproduce reference tables validation ensembles progression figures countries synthetic-country bench clean
 
@@ -11,22 +11,22 @@ run: $(VENV)/installed
 	$(BIN)/tbmodels intervene --model thibela --scenario trial --format table --quiet
 
 test: $(VENV)/installed-dev
-	$(PYTEST) --dist loadfile
+	$(PYTEST)
 
 test-thorough: $(VENV)/installed-dev
-	$(PYTEST) --dist loadfile -m thorough
+	$(PYTEST) -n 2 --dist loadfile -m thorough
 
 test-properties: $(VENV)/installed-dev
-	$(PYTEST) -m properties
+	$(PYTEST) -n 2 -m properties
 
 test-faults: $(VENV)/installed-dev
-	$(PYTEST) --dist loadfile -m faults
+	$(PYTEST) -n 2 --dist loadfile -m faults
 
 test-manual: $(VENV)/installed-dev
-	$(PYTEST) -m manual
+	$(PYTEST) -n 2 -m manual
 
 test-slow: $(VENV)/installed-dev
-	$(PYTEST) -m slow
+	$(PYTEST) -n 2 -m slow
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

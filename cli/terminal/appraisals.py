@@ -111,7 +111,9 @@ def _options(table: EconomicsTable) -> views.Summary:
 
 def _cell(row: Row, joint: str) -> str:
     if row["interval"] != NONE:
-        row = row | {name: float(f"{row[name]:.{digits_known(row)}g}") for name in names.NUMBERS}
+        row = dict(row) | {
+            name: float(f"{row[name]:.{digits_known(row)}g}") for name in names.NUMBERS
+        }
     if text := with_range(row):
         return text.replace(" (", f"{joint}(") if joint else rounded(row["estimate"])
     return NO_RATIO[row["status"]]
