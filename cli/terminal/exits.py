@@ -55,13 +55,14 @@ def _advised(quiet: bool, verbose: bool) -> Iterator[Messenger]:
         afterwards.callback(log.removeHandler, messenger)
         log.setLevel(logging.INFO)
         give(*OF_OPTIONS.get())
-        hides_notes = not verbose
+        has_failed = True
         try:
             yield messenger
-            hides_notes = False
+            has_failed = False
         finally:
             messenger.clear()
-            for line in closing_lines(collection.advice, quiet or hides_notes, verbose):
+            hides_notes = quiet or (has_failed and not verbose)
+            for line in closing_lines(collection.advice, hides_notes, verbose):
                 say(line)
 
 

@@ -6,9 +6,7 @@ import time
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
-from tbmodels.advice import (
-    STATUS,
-)
+from tbmodels.advice import STATUS
 from tbmodels.advice.giving import Collection
 
 from . import stderr

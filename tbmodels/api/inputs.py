@@ -6,15 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from tbmodels.advice import (
-    WARNING,
-    Advice,
-    advise,
-    collecting,
-    give,
-    listed,
-    worded,
-)
+from tbmodels.advice import WARNING, Advice, advise, collecting, give, listed, worded
 from tbmodels.analysis.ensembles import Ensemble, ensemble_of, read_ensemble
 from tbmodels.api.shipped_ensembles import (
     misfit_warning,

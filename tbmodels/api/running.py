@@ -53,9 +53,10 @@ class RunOptions:
         """The table keeps what its reader must be told, and is drawn if that was asked for."""
 
         def keep_advice() -> None:
-            lists = advice_lists(given_advice(), job.caveats)
+            advice = given_advice()
+            lists = advice_lists(advice, job.caveats)
             # A plot must say which of several models a warning is of.
-            named = {own.sentence: own for own in given_advice() if own.level == WARNING}
+            named = {own.sentence: own for own in advice if own.level == WARNING}
             caveats = [named.get(own, own) for own in job.caveats]
             table.context = Context(lists["warnings"], lists["notes"], caveats, **more)
             if isinstance(table, FitTable | EconomicsTable):

@@ -12,14 +12,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
-from tbmodels.advice import (
-    NOTE,
-    WARNING,
-    Advice,
-    coded,
-    give,
-    worded,
-)
+from tbmodels.advice import NOTE, WARNING, Advice, coded, give, worded
 from tbmodels.core.errors import InputError
 from tbmodels.files.input_checks import TOO_DEEP, TOO_LARGE, check_bounds
 from tbmodels.files.text import Source, decode, read_bytes

@@ -4,7 +4,7 @@ import json
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -60,7 +60,7 @@ class Job:
             label: sha256 for study in self.studies for label, sha256 in study.inputs.items()
         } | dict(self.inputs)
 
-    @property
+    @cached_property
     def caveats(self) -> list[Advice]:
         """What the models say of every result from these values."""
         used = ["targets"] if self.command == "calibrate" or self.options.get("refit") else []

@@ -22,8 +22,9 @@ def coverage_of(offer: Record, stratum: int) -> float:
     """The offer's coverage in this stratum: 0 unless it is for that HIV status and all its ages."""
     start = codes.BAND_STARTS[codes.AGE_BAND[stratum]]
     end = codes.BAND_ENDS[codes.AGE_BAND[stratum]]
-    is_of_age = offer.min_age <= start * WEEKS_PER_YEAR and end * WEEKS_PER_YEAR <= offer.max_age
-    return float(offer.coverage * offer.reaches[int(codes.HIV_POSITIVE[stratum])] * is_of_age)
+    if offer.min_age <= start * WEEKS_PER_YEAR and end * WEEKS_PER_YEAR <= offer.max_age:
+        return float(offer.coverage * offer.reaches[int(codes.HIV_POSITIVE[stratum])])
+    return 0.0
 
 
 @large_inner
