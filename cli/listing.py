@@ -11,7 +11,7 @@ from tbmodels.advice import advise
 from . import options
 from .terminal.drawing import draw
 from .terminal.exits import as_command
-from .terminal.stdout import print_table
+from .terminal.stdout import print_table, utf8_stdout
 
 if TYPE_CHECKING:
     from tbmodels.tables.output import Table
@@ -27,6 +27,7 @@ class Kind(StrEnum):
     interventions = "interventions"
     priors = "priors"
     rates = "rates"
+    diagram = "diagram"
 
 
 What = Annotated[
@@ -34,7 +35,8 @@ What = Annotated[
     typer.Argument(
         metavar="WHAT",
         help=f"Choose what to list: {', '.join(Kind)}. The interventions are the keys that a "
-        "scenario can set, and the rates are those that a model derives from its parameters. By "
+        "scenario can set, and the rates are those that a model derives from its parameters. The "
+        "diagram of a declared model is printed as text for Mermaid to draw. By "
         "default, the models are listed, or the scenarios of a named model.",
         show_default=False,
         case_sensitive=False,
@@ -63,6 +65,11 @@ def list_things(
         from tbmodels.study import listings
 
         named = model is not None or params is not None
+        if what is Kind.diagram:
+            changes = options.changes(settings)
+            study = tbmodels.load(model, params=params, set=changes, variant=variant)
+            utf8_stdout().write(listings.diagram(study))
+            return
         if what is Kind.models or (what is None and not named):
             table = listings.models()
             if named or settings or variant:

@@ -5,6 +5,11 @@ Later releases add to these names, and keep each of them.
 
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
+from tbmodels.core.compartments.backend import DeclaredBackend
+from tbmodels.core.compartments.counts import Counts
+from tbmodels.core.compartments.declaration import Declaration
+from tbmodels.core.compartments.formulas import DeclarationError, Formula
+from tbmodels.core.compartments.strata import HivStage
 from tbmodels.core.compiler.decorators import inner, kernel
 from tbmodels.core.health import HEALTH, ONSETS, health_results
 from tbmodels.core.individuals.branching import Engine, PairedYears
@@ -63,8 +68,14 @@ __all__ = [
     "Batch",
     "Clock",
     "Count",
+    "Counts",
+    "Declaration",
+    "DeclarationError",
+    "DeclaredBackend",
     "Engine",
     "Floats",
+    "Formula",
+    "HivStage",
     "Measure",
     "Number",
     "Outcome",

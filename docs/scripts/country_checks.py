@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import tbmodels
-from tbmodels.backends.country.batches import tallies_of
 from tbmodels.backends.country.plausibility import checked_values, implausible
-from tbmodels.core.backend import Batch
+from tbmodels.core.compartments.ledger import ledger_of
 from tbmodels.study.countries.assembly import Assembled, assemble, read_sheets
 from tbmodels.study.countries.targets import FITTED, hiv_share_range, hiv_shares
 from tbmodels.study.countries.writing import parameter_file
@@ -84,15 +83,10 @@ def _within(run: tbmodels.Table, burden: who.Burden) -> dict[str, list[bool]]:
 
 
 def unaccounted_share(study: tbmodels.Study, scenario: str) -> float:
-    """The most people whom any year gains or loses other than by births, deaths and migration."""
-    arms, years = (study.intervention(scenario),), study.parameters.years
-    batch = Batch(study.parameters, arms, {}, np.zeros(1, np.int64), 0, frozenset(), years.last)
-    tally = tallies_of(batch)[0, 0]
-    deaths = (tally["deaths"] + tally["hiv_deaths"]).sum(axis=(1, 2))
-    change = (tally["births"] + tally["other_change"] - deaths)[1:]
-    return float(
-        np.abs((np.diff(tally["people_at_end"]) - change) / tally["people_at_end"][1:]).max()
-    )
+    """The most people whom any step gains or loses other than by births, deaths and migration."""
+    model, years = study.backend.declare(study.parameters), study.parameters.years
+    ledger = ledger_of(model, study.intervention(scenario), years.last, years.reference)
+    return ledger.unaccounted_share
 
 
 def fitted(files: Files, code: str) -> dict[str, Any] | None:

@@ -1,5 +1,6 @@
 """Arrays: names for their types, and packing parameters into the records that kernels read."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -44,3 +45,8 @@ def for_each_arm(records: Records, arms: int) -> Records:
     return (
         np.tile(as_bytes, arms).view(records.dtype).reshape(len(records), arms, *records.shape[1:])
     )
+
+
+def joined_records(parts: Sequence[Records]) -> Records:
+    """One after another, from arrays with one axis. As bytes, for the same reason."""
+    return np.concatenate([own.view(np.uint8) for own in parts]).view(parts[0].dtype)

@@ -118,6 +118,8 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     """If not, a programme for them alone is refused."""
     reachable_group: ClassVar[str] = ""
     """What a programme's `group` may be. Its people have the trait `IS_IN_GROUP`."""
+    follows_overlap: ClassVar[bool] = False
+    """If not, a scenario that changes `overlap` is refused. `offers_of` takes it into account."""
     is_compared_by_default: ClassVar[bool] = True
     """Whether `compare` runs it when no model is named."""
 
@@ -154,6 +156,10 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     ) -> Sequence[DerivedRate]:
         """What `tbmodels list rates` shows."""
         return []
+
+    def diagram(self, parameters: Parameters) -> str:
+        """What `tbmodels list diagram` prints: its states and flows, in the text of Mermaid."""
+        return ""
 
     def caveats_for(self, parameters: Parameters) -> list[str]:
         """What users are told because of these values, beside `caveats`."""
@@ -223,6 +229,12 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     def rough_parts(self, intervention: Intervention) -> Mapping[str, str]:
         """For each programme that this model follows only roughly, how. Its key comes before."""
         return {}
+
+    def rough_programmes(
+        self, parameters: Parameters, intervention: Intervention
+    ) -> Mapping[str, str]:
+        """Override this in place of `rough_parts`, if they depend on the parameters."""
+        return self.rough_parts(intervention)
 
     def unused_parameters(
         self, parameters: Parameters, interventions: Sequence[Intervention]

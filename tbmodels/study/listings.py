@@ -6,6 +6,7 @@ from typing import Any
 
 from tbmodels.backends import backend_named, model_names, shipped_files
 from tbmodels.core.backend import DerivedRate
+from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import Measure
 from tbmodels.core.programmes.kinds import KINDS, TherapyAfterScreening, WithProgrammes
 from tbmodels.core.programmes.services import service_measures
@@ -29,6 +30,16 @@ def models() -> Table:
         for name, own in backends.items()
     ]
     return Table.from_rows(("model", "description", "citation", "shipped_files"), rows)
+
+
+def diagram(study: Study) -> str:
+    """That of a declared model, in the text of Mermaid."""
+    if not (text := study.backend.diagram(study.parameters)):
+        raise InputError(
+            f"{study.model} has no diagram, because it has code of its own and is not declared. "
+            "Choose a model that is, such as country."
+        )
+    return text
 
 
 def _shown(value: Any) -> Any:

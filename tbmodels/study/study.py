@@ -14,7 +14,12 @@ from tbmodels.core.errors import InputError, check_name
 from tbmodels.core.natural_history.parameters import WithNaturalHistory
 from tbmodels.core.outcomes import Outcome
 from tbmodels.core.programmes.checks import check_no_symptoms, check_whom
-from tbmodels.core.programmes.kinds import named_programmes, programmes_of
+from tbmodels.core.programmes.kinds import (
+    USUAL_OVERLAP,
+    named_programmes,
+    overlap_of,
+    programmes_of,
+)
 from tbmodels.core.programmes.policies import WithPolicy
 from tbmodels.core.schema import ReportedYears, Section, leaves
 from tbmodels.messages.validation import problems_of
@@ -263,6 +268,8 @@ class Study:
                 backend.can_reach_people_on_art,
                 backend.reachable_group,
             )
+            if overlap_of(intervention) != USUAL_OVERLAP and not backend.follows_overlap:
+                raise ValueError("overlap cannot be set: this model's code was not written for it")
             backend.check(self.parameters, intervention)
             if isinstance(intervention, WithPolicy):
                 years = self.parameters.years

@@ -12,7 +12,13 @@ from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES, Ensemble, effe
 from tbmodels.analysis.planning.idleness import review_scenarios
 from tbmodels.analysis.runs import Runs
 from tbmodels.analysis.spread import tell_chance_shares
-from tbmodels.core.programmes.kinds import HORIZON, Delivered, named_programmes, programmes_of
+from tbmodels.core.programmes.kinds import (
+    HORIZON,
+    Delivered,
+    WithProgrammes,
+    named_programmes,
+    programmes_of,
+)
 from tbmodels.messages.intervals import PARAMETERS
 from tbmodels.study.study import Study
 
@@ -195,7 +201,7 @@ def _review_planned_numbers_needed(comparison: Comparison) -> None:
         added = {key: programme for key, programme in own.items() if programme != theirs.get(key)}
         starts = study.starts(arms[name])
         models_own = starts.keys() - own.keys()
-        if len({repr(arm.model_dump(exclude={"policy", "programmes"})) for arm in pair}) == 1:
+        if len({repr(arm.model_dump(exclude={*WithProgrammes.model_fields})) for arm in pair}) == 1:
             models_own = set()
         givers = [key for key, programme in added.items() if isinstance(programme, Delivered)]
         own_services = [study.backend.own_services(arm) for arm in pair]

@@ -7,7 +7,14 @@ from itertools import combinations, permutations, product
 import numpy as np
 
 from tbmodels.advice import advise
-from tbmodels.core.programmes.kinds import Delivered, Programme, Vaccination, course_of
+from tbmodels.core.programmes.kinds import (
+    Delivered,
+    Overlap,
+    Programme,
+    Vaccination,
+    course_of,
+    overlap_of,
+)
 from tbmodels.study.study import Scenario, Study
 
 # People are eligible until just before `max_age`, and doses are given until just before an end.
@@ -17,15 +24,23 @@ INSTANT = 1e-6
 def review_overlaps(study: Study, scenario: Scenario, acting: Mapping[str, Programme]) -> None:
     """`acting` has the scenario's programmes that reach anybody, by key."""
     years = study.parameters.years.reference, study.years[-1]
+    overlap = overlap_of(scenario.intervention)
+    is_chosen = "overlap" in scenario.intervention.model_fields_set
     for (key, one), (other_key, other) in combinations(sorted(acting.items()), 2):
-        if _overlap(one, other, *years):
-            is_delay = one.kind == "faster_diagnosis"
-            advise("overlapping-delays" if is_delay else "overlap", one=key, other=other_key)
+        if not _are_for_the_same_people(one, other):
+            continue
+        # The coverage of a scale-up is a level to reach, so `overlap` has no bearing on it.
+        if not is_chosen or one.kind == "art_scale_up":
+            if _act_together(one, other, *years):
+                is_delay = one.kind == "faster_diagnosis"
+                advise("overlapping-delays" if is_delay else "overlap", one=key, other=other_key)
+        elif overlap != "independent" and _keep_apart(one, other, *years):
+            advise("rounds-not-shared", one=key, other=other_key, overlap=overlap)
     doses = {key: own for key, own in acting.items() if isinstance(own, Vaccination)}
     doses |= study.backend.own_vaccinations(study.parameters, scenario.intervention)
     for (key, earlier), (later_key, later) in permutations(doses.items(), 2):
         weakness = _weakness(later, earlier)
-        if weakness and _can_follow(later, earlier, (0.0, math.inf), *years):
+        if weakness and _can_follow(later, earlier, (0.0, math.inf), overlap, *years):
             advise("weaker-dose", later=later_key, earlier=key, weakness=weakness)
     givers = {key: own for key, own in acting.items() if isinstance(own, Delivered)}
     for (key, first), (later_key, second) in permutations(givers.items(), 2):
@@ -35,21 +50,33 @@ def review_overlaps(study: Study, scenario: Scenario, acting: Mapping[str, Progr
             continue
         is_weaker = running.protection < offered.protection or running.cure < offered.cure
         during = 2 * INSTANT, running.duration_years - 2 * INSTANT
-        if is_weaker and _can_follow(second, first, during, *years):
+        if is_weaker and _can_follow(second, first, during, overlap, *years):
             advise("weaker-course", later=later_key, earlier=key)
 
 
-def _overlap(one: Programme, other: Programme, reference: int, last_year: int) -> bool:
-    """Whether two programmes of a kind are for the same people at one time."""
+def _are_for_the_same_people(one: Programme, other: Programme) -> bool:
+    return one.kind == other.kind and not one.is_for_others_than(other) and _share_ages(one, other)
+
+
+def _act_together(one: Programme, other: Programme, reference: int, last_year: int) -> bool:
+    """Whether `overlap` decides whom two programmes of a kind reach."""
     pair = (one, other)
     starts, ends = [own.start(reference) for own in pair], [own.end(reference) for own in pair]
-    if one.kind != other.kind or one.is_for_others_than(other):
-        return False
-    if not _share_ages(one, other) or max(starts) >= min(ends):
+    if max(starts) >= min(ends):
         return False
     if isinstance(one, Delivered) and isinstance(other, Delivered):
         return _share_a_round(one, other, reference, last_year)
     return True
+
+
+def _keep_apart(one: Programme, other: Programme, reference: int, last_year: int) -> bool:
+    """Whether two programmes choose independently, always or after their first round."""
+    if not (isinstance(one, Delivered) and isinstance(other, Delivered)):
+        return False
+    are_repeated = one.years_between_rounds and other.years_between_rounds
+    if are_repeated and one.later_rounds != other.later_rounds:
+        return True
+    return not _act_together(one, other, reference, last_year)
 
 
 def _share_ages(one: Programme, other: Programme) -> bool:
@@ -98,6 +125,7 @@ def _can_follow(
     later: Delivered,
     earlier: Delivered,
     within: tuple[float, float],
+    overlap: Overlap,
     reference: int,
     last_year: int,
 ) -> bool:
@@ -107,7 +135,9 @@ def _can_follow(
         return False
     is_repeated = any(own.years_between_rounds for own in pair)
     is_one_round = later.kind == earlier.kind and _share_a_round(*pair, reference, last_year)
-    if is_one_round and not is_repeated:
+    # Independent rounds that take time can reach a person in either order.
+    is_in_any_order = overlap == "independent" and later.is_in_rounds and later.years_to_reach > 0
+    if is_one_round and not is_repeated and not is_in_any_order:
         return False
     ages, earlier_ages = ((own.ages[0], max(own.ages[1] - INSTANT, own.ages[0])) for own in pair)
     # The gap is also the difference in the person's ages.

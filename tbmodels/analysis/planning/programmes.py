@@ -21,7 +21,7 @@ def review_programmes(study: Study, scenario: Scenario) -> None:
         return
     reference = study.parameters.years.reference
     acting = {key: own for key, own in programmes.items() if own.highest_coverage}
-    rough = study.backend.rough_parts(scenario.intervention)
+    rough = study.backend.rough_programmes(study.parameters, scenario.intervention)
     for key, programme in acting.items():
         if isinstance(how := rough.get(key), Advice):
             give(how)

@@ -40,6 +40,7 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
     additions = ("scenarios.ccmdd-both-factors",)
     has_sexes = True
     can_reach_people_on_art = True
+    follows_overlap = True
     records_health = True
     health_caveats = (worded("clinic-no-children"),)
 

@@ -6,11 +6,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from tbmodels.advice import Advice, worded
-from tbmodels.backends.country.batches import run_batch
-from tbmodels.backends.country.outcomes import ADULTS, GROUPS
+from tbmodels.backends.country.declaration import declare
 from tbmodels.backends.country.parameters import CountryParameters
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Batch
+from tbmodels.core.compartments.counts import ADULTS, groups_of
+from tbmodels.core.compartments.results import results_of
 from tbmodels.core.outcomes import ALL, divide_or_nan
 from tbmodels.core.programmes.kinds import WithProgrammes
 from tbmodels.core.schema import replaced
@@ -51,10 +52,9 @@ def _baseline(parameters: CountryParameters) -> Run:
     wanted = {"tb_incidence", "annual_risk_of_infection", "infected_share", "disease_duration"}
     wanted |= {"hiv_relative_risk", "hiv_prevalence"}
     longer, one_run = replaced(parameters, years), np.zeros(1, np.int64)
-    results = run_batch(
-        Batch(longer, (WithProgrammes(),), {}, one_run, 0, frozenset(wanted), longer.years.last)
-    )
-    return {name: dict(zip(GROUPS, own[0, 0], strict=True)) for name, own in results.items()}
+    batch = Batch(longer, (WithProgrammes(),), {}, one_run, 0, frozenset(wanted), longer.years.last)
+    results, groups = results_of(declare, batch), groups_of(declare(longer).structure())
+    return {name: dict(zip(groups, own[0, 0], strict=True)) for name, own in results.items()}
 
 
 def _checked(parameters: CountryParameters, run: Run) -> dict[str, float]:

@@ -3,9 +3,7 @@
 import numpy as np
 
 from tbmodels.backends.country.parameters import CountryParameters, Periods, Trends
-from tbmodels.backends.country.records import TREND
-from tbmodels.core.arrays import Drawn, Floats, Records
-from tbmodels.core.national import START_YEAR
+from tbmodels.core.arrays import Drawn, Floats
 
 COVID_YEAR = 2020
 # The decline that goes on is the mean over this many years.
@@ -51,27 +49,28 @@ def _with_recovery(
     return _growth(periods, trends, dates) - setback * done
 
 
-def _growth_of_risk(parameters: CountryParameters, dates: Floats) -> Drawn:
+def risk(parameters: CountryParameters, dates: Floats) -> Drawn:
+    """What multiplies progression or transmission."""
     trends, projection = parameters.trends, parameters.projection
     decline = np.minimum(recent_change(trends), 0) * projection.continued_share
     whole_decline = decline * projection.half_life_years / np.log(2)
     later = whole_decline * _share_done(trends, projection.half_life_years, dates)
-    return _with_recovery(parameters, trends.risk, 1, dates) + later
+    return np.exp(_with_recovery(parameters, trends.risk, 1, dates) + later)
 
 
-def trends_of(parameters: CountryParameters, draws: int, steps: int) -> Records:
-    """Shape (draws, steps), at the middle of each step. A drawn parameter has shape (draws, 1)."""
-    trends, detection = parameters.trends, parameters.detection
-    dates = START_YEAR + (np.arange(steps) + 0.5) / parameters.steps_per_year
-    factors = np.empty((draws, steps), TREND)
-    factors["progression"], factors["transmission"], factors["early_force"] = 1.0, 1.0, 0.0
-    early, transmission = dates[dates < trends.first_year], parameters.transmission
-    force = -np.log1p(-transmission.risk_of_infection) / parameters.steps_per_year
-    growth = transmission.early_change * (early - trends.first_year)
-    factors["early_force"][:, : len(early)] = force * np.exp(growth)
-    factors[trends.acts_on] = np.exp(_growth_of_risk(parameters, dates))
-    factors["fatality"] = np.exp(_growth(trends.fatality, trends, dates))
-    factors["detection"] = np.exp(_with_recovery(parameters, trends.detection, -1, dates))
-    for year, dip in enumerate((detection.dip_2020, detection.dip_2021), COVID_YEAR):
-        factors["detection"][:, np.floor(dates) == year] *= dip
-    return factors
+def detection(parameters: CountryParameters, dates: Floats) -> Drawn:
+    """What multiplies the rate of starting treatment."""
+    factor = np.exp(_with_recovery(parameters, parameters.trends.detection, -1, dates))
+    own, since_covid = parameters.detection, np.floor(dates) - COVID_YEAR
+    return factor * np.select([since_covid == 0, since_covid == 1], [own.dip_2020, own.dip_2021], 1)
+
+
+def fatality(parameters: CountryParameters, dates: Floats) -> Drawn:
+    """What multiplies the rates of death from TB."""
+    return np.exp(_growth(parameters.trends.fatality, parameters.trends, dates))
+
+
+def early_force(parameters: CountryParameters, dates: Floats) -> Drawn:
+    """The force of infection before the data begin, had there been no HIV."""
+    own, years = parameters.transmission, np.minimum(dates - parameters.trends.first_year, 0)
+    return -np.log1p(-own.risk_of_infection) * np.exp(own.early_change * years)

@@ -37,6 +37,7 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     people_are = "miners"
     places: ClassVar[Mapping[str, str]] = {"thibela": "gold mines in South Africa"}
     can_reach_people_on_art = True
+    follows_overlap = True
     reachable_group = "miners"
     records_health = True
     has_hiv_deaths = False

@@ -8,7 +8,7 @@ are layers, the workforce holds only their sums.
 from tbmodels.backends.thibela.cases import age_cases
 from tbmodels.backends.thibela.offer_plan import OfferPlan
 from tbmodels.backends.thibela.pools import move_share
-from tbmodels.backends.thibela.reach import coverage_of, is_for_art
+from tbmodels.backends.thibela.reach import coverage_of
 from tbmodels.backends.thibela.records import CASES, SMEAR_NEGATIVE, SMEAR_POSITIVE, STRATA, TINY
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, large_inner
@@ -38,8 +38,7 @@ def speed_of(plan: OfferPlan, stratum: int, lower: float, upper: float, is_off_a
         next_level, factor = upper, 1.0
         for row in range(state.first, state.end):
             offer = plan.offers[row]
-            is_open = offer.kind == DIAGNOSIS and not (is_off_art and is_for_art(offer))
-            if is_open and coverage_of(offer, stratum) > level:
+            if offer.kind == DIAGNOSIS and coverage_of(offer, stratum, is_off_art) > level:
                 next_level, factor = min(next_level, offer.coverage), factor * offer.delay_factor
         level, mean = next_level, mean + (next_level - level) / (upper - lower) / factor
     return mean

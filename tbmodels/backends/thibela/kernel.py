@@ -165,7 +165,9 @@ def advance(
         sick = joining * setting.recruit_prevalence
         sick_positive = sick * load(recruits.smear_positive)
         new = joining - sick, sick - sick_positive, sick_positive
-        new, treated_on_joining = programmes.serve_recruits(setting, plan, week, new, tally)
+        new, treated_on_joining = programmes.serve_recruits(
+            setting, workforce, plan, week, new, tally
+        )
         if period < periods:
             _count_own_ipt(setting, workforce, week, hiv, tally)
 

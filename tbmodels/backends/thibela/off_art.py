@@ -32,7 +32,9 @@ def _move_pool(setting: Record, source: Record, target: Record, people: Lanes) -
 
 @large_inner
 def _main_size(setting: Record, workforce: Record, plan: OfferPlan, week: int) -> Lanes:
-    reached = pool_size(setting, workforce.past_ipt) + pool_size(setting, plan.state[0].this_round)
+    reached = pool_size(setting, workforce.past_ipt) + pool_size(
+        setting, plan.memories[0].this_round
+    )
     return pool_size(setting, workforce.never_ipt) + reached + on_courses(setting, plan, week)
 
 
@@ -44,11 +46,14 @@ def _reweigh(setting: Record, workforce: Record, plan: OfferPlan, week: int, gro
     left = at_least(1 - (growth - 1) * main / at_least(off, TINY), 0.0)
     factor = 1 + off * (1 - left) / at_least(main, TINY)
     scale_pool(setting, state.off_art, state.off_art, left)
-    for pool in (workforce.never_ipt, workforce.past_ipt, state.this_round):
+    for pool in (workforce.never_ipt, workforce.past_ipt):
         scale_pool(setting, pool, pool, factor)
     for cohort in plan.cohorts:
         scale_pool(setting, cohort.pool, cohort.pool, factor)
-    store(state.started_in_round, load(state.started_in_round) * factor)
+    for memory in plan.memories[: setting.memories]:
+        for pool in (memory.earlier, memory.this_round):
+            scale_pool(setting, pool, pool, factor)
+        store(memory.started_in_round, load(memory.started_in_round) * factor)
 
 
 @large_inner
@@ -91,9 +96,10 @@ def follow_coverage(
     _move_pool(setting, workforce.never_ipt, state.off_art, 0 - lacking)
     if on != was_on:
         _reweigh(setting, workforce, plan, week, growth)
-        if setting.vaccinates_on_art:
-            _dilute(setting, state.vaccinated, state.vaccines + 1, was_on / max(on, TINY))
-        if setting.screens_on_art:
-            _dilute(setting, state.screened, SIZE + 1, was_on / max(on, TINY))
+        for memory in plan.memories[: setting.memories]:
+            if setting.vaccinates_on_art:
+                _dilute(setting, memory.vaccinated, state.vaccines + 1, was_on / max(on, TINY))
+            if setting.screens_on_art:
+                _dilute(setting, memory.screened, SIZE + 1, was_on / max(on, TINY))
     if off < was_off:
         start_cases_on_art(setting, plan, 1 - off / was_off)

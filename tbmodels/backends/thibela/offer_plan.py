@@ -8,8 +8,9 @@ import numpy as np
 
 from tbmodels.backends.thibela import records as codes
 from tbmodels.backends.thibela.interventions import ThibelaIntervention
+from tbmodels.backends.thibela.memories import memories_of
 from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS, ThibelaParameters
-from tbmodels.core.arrays import Flags, Records
+from tbmodels.core.arrays import Flags, Floats, Integers, Records
 from tbmodels.core.compiler.lanes import aligned_zeros
 from tbmodels.core.programmes import kinds as portable
 from tbmodels.core.programmes import offers as kinds
@@ -33,6 +34,10 @@ class OfferPlan(NamedTuple):
     """Room for the most groups who are ever on courses at once."""
     layers: Records
     """Those of every arm's cases, one after another."""
+    memory_of_offer: Integers
+    memories: Records
+    origins: Floats
+    """By cohort, memory and class: the share of each stratum who go there when the course ends."""
 
 
 def plan_for(
@@ -50,8 +55,18 @@ def plan_for(
         settings["holds_art_apart"][:, arm] = bool(on_art)
         settings["vaccinates_on_art"][:, arm] = "vaccination" in on_art
         settings["screens_on_art"][:, arm] = "screening" in on_art
-    state, layers = aligned_zeros(1, codes.PROGRAMME_STATE), _layers_for(settings, interventions)
-    return OfferPlan(np.concatenate(by_arm), state, cohorts, layers)
+    cohorts["number"], memories = np.arange(len(cohorts)), list(map(memories_of, by_arm))
+    settings["memories"] = [[own.max(initial=0) + 1] for own in memories]
+    most = settings["memories"].max()
+    return OfferPlan(
+        np.concatenate(by_arm),
+        aligned_zeros(1, codes.PROGRAMME_STATE),
+        cohorts,
+        _layers_for(settings, interventions, by_arm),
+        np.concatenate(memories),
+        aligned_zeros(most, codes.MEMORY),
+        np.zeros((len(cohorts), most, 3, codes.STRATA)),
+    )
 
 
 def _for_art(intervention: ThibelaIntervention) -> dict[str, Programme]:
@@ -63,9 +78,16 @@ def _for_art(intervention: ThibelaIntervention) -> dict[str, Programme]:
     }
 
 
-def _coverages_of_diagnosis(intervention: ThibelaIntervention) -> list[float]:
+def _coverages_of_diagnosis(intervention: ThibelaIntervention, offers: Records) -> list[float]:
     """Those at which its cases' speeds part, with 0 and 1, in order."""
     levels = {0.0, 1.0}
+    if intervention.overlap != portable.USUAL_OVERLAP:
+        changes = offers[offers["kind"] == kinds.DIAGNOSIS]
+        for level in np.unique(changes["coverage"]):
+            # One that lasts only a week is part of a rise.
+            lasts = np.ptp(changes["step"][changes["coverage"] == level]) > 0
+            levels.add(level if lasts else round(level * LAYERS_OF_A_RISE) / LAYERS_OF_A_RISE)
+        return sorted(levels)
     for own in programmes_of(intervention).values():
         if isinstance(own, portable.FasterDiagnosis) and not own.why_idle():
             if own.table:
@@ -77,12 +99,14 @@ def _coverages_of_diagnosis(intervention: ThibelaIntervention) -> list[float]:
     return sorted(levels)
 
 
-def _layers_for(settings: Records, interventions: Sequence[ThibelaIntervention]) -> Records:
+def _layers_for(
+    settings: Records, interventions: Sequence[ThibelaIntervention], offers: Sequence[Records]
+) -> Records:
     """Those of the main part come first, and then the same places for those off ART."""
     rows: list[tuple[bool, float, float]] = []
     for arm, intervention in enumerate(interventions):
         parts = [False, True] if settings["holds_art_apart"][:, arm].any() else [False]
-        places = list(pairwise(_coverages_of_diagnosis(intervention)))
+        places = list(pairwise(_coverages_of_diagnosis(intervention, offers[arm])))
         settings["first_layer"][:, arm] = len(rows)
         if len(parts) > 1 or len(places) > 1:
             rows += [(is_off_art, *ends) for is_off_art in parts for ends in places]
@@ -142,8 +166,6 @@ def check_programmes(
             f"{' and '.join(thresholds)} must have the same cd4_threshold, because this model "
             "divides people with HIV at one count"
         )
-    offers = kinds.separate_offers_of(intervention, clock, clock.step_of(parameters.years.last + 1))
-    _check_rounds_take_turns(programmes, offers[offers["on_joining"] == 0])
 
 
 def _check_people(key: str, programme: Programme) -> None:
@@ -219,27 +241,3 @@ def _check_art_is_kept(
                 f'{key}.hiv cannot be "on_art" in this model if art_series then falls by over '
                 f'{1 - LEAST_ART_KEPT:.0%}. Start it after the fall, or set {key}.hiv to "positive"'
             )
-
-
-def _check_rounds_take_turns(programmes: dict[str, Programme], offers: Records) -> None:
-    """For each service, a stratum remembers only who has had it in this round, and before."""
-    keys, strata = list(programmes), np.array([*map(_eligible_strata, programmes.values())])
-    services = {
-        "vaccine": offers["kind"] == kinds.VACCINATION,
-        "screening": offers["kind"] == kinds.SCREENING,
-        "therapy": offers["course_number"] > 0,
-    }
-    for noun, gives_it in services.items():
-        for reached in np.unique(strata, axis=1).T:
-            rows = offers[gives_it & reached[offers["programme"]]]
-            listed = rows[["programme", "kind", "draw", "part", "later_rounds"]].tolist()
-            for (one, *first, _, chosen), (other, *second, part, choice) in pairwise(listed):
-                if one != other and (chosen or choice or (part and first != second)):
-                    fix = "let each round end before the next begins"
-                    if chosen or choice:
-                        fix = 'use later_rounds = "random"'
-                    raise ValueError(
-                        f"{keys[one]} and {keys[other]} give {noun} to the same miners, and this "
-                        "model cannot keep track of whom each has reached; give them different "
-                        f"groups, or {fix}"
-                    )

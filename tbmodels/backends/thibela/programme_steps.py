@@ -50,7 +50,7 @@ def in_other_pools(setting: Record, plan: OfferPlan | None, week: int) -> tuple[
         return every_lane(0.0), every_lane(0.0)
     state, in_cohorts = plan.state[0], therapy.on_courses(setting, plan, week)
     on_course = in_cohorts * load(state.people_per_share)
-    others = pool_size(setting, state.this_round) + pool_size(setting, state.off_art)
+    others = pool_size(setting, plan.memories[0].this_round) + pool_size(setting, state.off_art)
     return on_course, others + (in_cohorts - on_course)
 
 
@@ -87,8 +87,9 @@ def hold_rounds(
 
 @inner
 def serve_recruits(
-    setting: Record, plan: OfferPlan | None, week: int, recruits: Recruits, tally: Record
-) -> tuple[Recruits, Lanes]:
+    setting: Record, workforce: Record, plan: OfferPlan | None, week: int, recruits: Recruits,
+    tally: Record,
+) -> tuple[Recruits, Lanes]:  # fmt: skip
     """Returns those who are left to the kernel, and those who start treatment at once."""
     if plan is None:
         return recruits, every_lane(0.0)
@@ -104,9 +105,9 @@ def serve_recruits(
     store(state.without_course, load(state.recruits[WELL]))
     store(state.treated_on_joining, every_lane(0.0))
     if state.vaccines:
-        programmes.age_vaccinated(state, leaving)
+        programmes.age_vaccinated(setting, plan, leaving)
     if state.first < state.end:
-        programmes.serve_recruits(setting, plan, leaving, tally)
+        programmes.serve_recruits(setting, workforce, plan, leaving, tally)
     as_if_off_art = state.arriving if setting.screens_on_art else state.recruits
     for row in (CASES + SMEAR_NEGATIVE, CASES + SMEAR_POSITIVE):
         store(state.recruits_off_art[row], load(as_if_off_art[row]) * (1 - main))
@@ -189,5 +190,5 @@ def close_week(
     state = plan.state[0]
     add_to(tally.force_stopped_by_vaccine, load(state.first_infections_stopped) * force)
     if state.has_screened:
-        programmes.age_screened(setting, workforce, state, week)
+        programmes.age_screened(setting, workforce, plan, week)
     return load(state.treated)

@@ -14,7 +14,12 @@ from tbmodels.backends.thibela.records import (
     STRATA,
     WELL,
 )
-from tbmodels.backends.thibela.therapy import empty_pool, open_cohort, start_courses
+from tbmodels.backends.thibela.therapy import (
+    empty_pool,
+    open_cohort,
+    start_courses,
+    take_from_other_memories,
+)
 from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compartments.reach import EARLIER, THIS_ROUND, UNREACHED, part_of
 from tbmodels.core.compiler.decorators import inner, large_inner
@@ -32,7 +37,6 @@ def start_afresh(setting: Record, plan: OfferPlan) -> None:
     state.first = state.end = setting.first_offer
     state.vaccines, state.has_courses, state.has_screened = 0, False, False
     state.art_held[0] = state.art_held[1] = 0.0
-    empty_pool(setting, state.this_round)
     empty_pool(setting, state.off_art)
     for row in (state.main_share, state.main_people, state.people_per_share):
         store(row, every_lane(1.0))
@@ -43,11 +47,14 @@ def start_afresh(setting: Record, plan: OfferPlan) -> None:
     for cohort in plan.cohorts:
         cohort.until = 0
         empty_pool(setting, cohort.pool)
-    for each in CLASSES:
-        for row in range(len(state.taken)):
-            share = every_lane(1.0 * (each == UNREACHED and row == SIZE))
-            store(state.vaccinated[each, row], share)
-            store(state.screened[each, row], share)
+    for memory in plan.memories[: setting.memories]:
+        for pool in (memory.earlier, memory.this_round):
+            empty_pool(setting, pool)
+        for each in CLASSES:
+            for row in range(len(state.taken)):
+                share = every_lane(1.0 * (each == UNREACHED and row == SIZE))
+                store(memory.vaccinated[each, row], share)
+                store(memory.screened[each, row], share)
 
 
 @inner
@@ -91,13 +98,28 @@ def _note_vaccine(state: Record, offer: Record) -> None:
 
 
 @inner
-def _vaccinate(state: Record, offer: Record, stratum: int, share: float, opens: bool) -> None:
+def _vaccinate(
+    setting: Record, plan: OfferPlan, row: int, stratum: int, share: float, opens: bool
+) -> None:
     """The rows of a class after its size are the shares whom each vaccine protects."""
+    state, offer, own = plan.state[0], plan.offers[row], plan.memory_of_offer[row]
     _note_vaccine(state, offer)
-    rows = state.vaccines + 1
-    reach.take_from_classes(offer, state.vaccinated, state.taken, rows, stratum, share, opens)
-    for row in (SIZE, offer.vaccine_number):
-        state.vaccinated[THIS_ROUND, row, stratum] += state.taken[SIZE, stratum]
+    classes, rows = plan.memories[own].vaccinated, state.vaccines + 1
+    reach.take_from_classes(offer, classes, state.taken, rows, stratum, share, opens)
+    for gaining in (SIZE, offer.vaccine_number):
+        classes[THIS_ROUND, gaining, stratum] += state.taken[SIZE, stratum]
+    for other in range(setting.memories):
+        if other != own:
+            classes = plan.memories[other].vaccinated
+            reach.dose_every_class(classes, state.taken, rows, offer.vaccine_number, stratum)
+
+
+@inner
+def _is_another_round(plan: OfferPlan, row: int) -> bool:
+    """Whether an offer follows one of its kind whose people were chosen independently."""
+    offer, before = plan.offers[row], plan.offers[max(row - 1, plan.state[0].first)]
+    is_alike = offer.kind == before.kind and offer.on_joining == before.on_joining
+    return bool(is_alike and not kinds.are_one_round(offer, before))
 
 
 @inner
@@ -109,12 +131,12 @@ def _screenable(workforce: Record, state: Record, smear: int, stratum: int) -> f
 
 @inner
 def _screen_cases(
-    setting: Record, workforce: Record, plan: OfferPlan, offer: Record, stratum: int, share: float,
+    setting: Record, workforce: Record, plan: OfferPlan, row: int, stratum: int, share: float,
     opens: bool,
 ) -> tuple[float, float]:  # fmt: skip
     """Returns the cases who screen negative, and those who start treatment, which is at once."""
-    state = plan.state[0]
-    classes, missed, found = state.screened, 0.0, 0.0
+    state, offer, own = plan.state[0], plan.offers[row], plan.memory_of_offer[row]
+    classes, missed, found = plan.memories[own].screened, 0.0, 0.0
     state.has_screened = True
     for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):
         others = (
@@ -131,6 +153,8 @@ def _screen_cases(
         unscreenable = state.unscreenable_waiting[smear, stratum]
         # An earlier offer of the same round has treated others than those whom this one reaches.
         still_waiting = workforce.all_detected[smear, stratum] - unscreenable
+        if _is_another_round(plan, row):
+            state.waiting[smear, stratum] = still_waiting
         reached = part_of(share * state.waiting[smear, stratum], still_waiting)
         waiting = reached * still_waiting
         missed += (unknown + waiting) * (1 - offer.sensitivity[smear])
@@ -143,6 +167,10 @@ def _screen_cases(
             workforce.detected[smear, waited, stratum] *= 1 - reached * treated
         of_undetected = part_of(unknown * treated, undetected)
         case_layers.remove_treated(setting, plan, smear, stratum, of_undetected, reached * treated)
+        for other in range(setting.memories):
+            for each in (EARLIER, THIS_ROUND):
+                if other != own:
+                    plan.memories[other].screened[each, CASES + smear, stratum] *= 1 - of_undetected
     reach.move_rows(state.taken, classes[THIS_ROUND], CASES + 2, stratum, 1.0)
     workforce.on_treatment[0, stratum] += found
     workforce.all_on_treatment[stratum] += found
@@ -163,13 +191,17 @@ def hold_rounds(setting: Record, workforce: Record, plan: OfferPlan, tally: Reco
         offer = plan.offers[row]
         if offer.on_joining or not kinds.SCREENING <= offer.kind <= kinds.VACCINATION:
             continue
-        cohort = open_cohort(setting, plan, offer) if offer.course_number else state.no_cohort
+        cohort = (
+            open_cohort(setting, workforce, plan, row) if offer.course_number else state.no_cohort
+        )
         for stratum in range(STRATA):
-            share, opens = reach.share_this_week(plan.offers, state.first, row, stratum)
+            share, opens = reach.share_this_week(
+                plan.offers, plan.memory_of_offer, state.first, row, stratum
+            )
             size, taking = setting.size[stratum], 1.0
             eligible = state.main_people[stratum] if reach.is_for_art(offer) else 1.0
             if share > 0 and offer.kind == kinds.VACCINATION:
-                _vaccinate(state, offer, stratum, share, opens)
+                _vaccinate(setting, plan, row, stratum, share, opens)
                 tally.vaccine_doses += share * size * eligible
             if share > 0 and offer.kind == kinds.SCREENING:
                 untreated = size - workforce.all_on_treatment[stratum]
@@ -182,9 +214,7 @@ def hold_rounds(setting: Record, workforce: Record, plan: OfferPlan, tally: Reco
                 untreated = max(untreated - well * (1 - eligible), 0.0)
                 screened = share * (untreated + state.treated[stratum])
                 _count_screening(tally, offer, screened, share * well * eligible)
-                missed, found = _screen_cases(
-                    setting, workforce, plan, offer, stratum, share, opens
-                )
+                missed, found = _screen_cases(setting, workforce, plan, row, stratum, share, opens)
                 state.treated[stratum] += found
                 tally.therapy_courses += missed * offer.therapy_share
                 taking = offer.specificity * offer.therapy_share
@@ -192,6 +222,8 @@ def hold_rounds(setting: Record, workforce: Record, plan: OfferPlan, tally: Reco
                 tally.therapy_courses += state.people_per_share[stratum] * start_courses(
                     setting, workforce, plan, offer, cohort, stratum, share, opens, taking
                 )
+        if offer.course_number and setting.memories > 1:
+            take_from_other_memories(setting, workforce, plan, cohort)
 
 
 @large_inner
@@ -203,7 +235,7 @@ def set_weeks_factors(setting: Record, plan: OfferPlan, week: int) -> None:
         for number in range(1, state.vaccines + 1):
             vaccine, share = state.vaccine[number], 0.0
             for each in CLASSES:
-                share += state.vaccinated[each, number, stratum]
+                share += plan.memories[0].vaccinated[each, number, stratum]
             disease += share * (1 - vaccine.disease_risk[hiv])
             infection += share * (1 - vaccine.infection_risk[hiv])
             first += share * (1 - vaccine.infection_risk[hiv]) * vaccine.takes[0]
@@ -221,26 +253,47 @@ def set_weeks_factors(setting: Record, plan: OfferPlan, week: int) -> None:
 
 
 @large_inner
-def age_vaccinated(state: Record, leaving: Floats) -> None:
+def age_vaccinated(setting: Record, plan: OfferPlan, leaving: Floats) -> None:
     """A week's loss of protection, by waning and by leaving the mine."""
-    reach.replace_leavers(state.vaccinated, leaving)
-    for number in range(1, state.vaccines + 1):
-        staying = (1 - load(leaving)) * math.exp(-1 / state.vaccine[number].mean_steps)
-        for each in CLASSES:
-            store(state.vaccinated[each, number], load(state.vaccinated[each, number]) * staying)
+    state = plan.state[0]
+    for memory in plan.memories[: setting.memories]:
+        classes = memory.vaccinated
+        reach.replace_leavers(classes, leaving)
+        for number in range(1, state.vaccines + 1):
+            staying = (1 - load(leaving)) * math.exp(-1 / state.vaccine[number].mean_steps)
+            for each in CLASSES:
+                store(classes[each, number], load(classes[each, number]) * staying)
+
+
+@inner
+def _share_not_dosed_again(plan: OfferPlan, row: int, stratum: int) -> float:
+    """Of the recruits whom an offer vaccinates. The last of their independent doses holds."""
+    offer, share = plan.offers[row], 1.0
+    for later in plan.offers[row + 1 : plan.state[0].end]:
+        if later.on_joining and later.kind == offer.kind and later.draw != offer.draw:
+            share *= 1 - reach.coverage_of(later, stratum)
+    return share
 
 
 @large_inner
-def serve_recruits(setting: Record, plan: OfferPlan, leaving: Floats, tally: Record) -> None:
+def serve_recruits(
+    setting: Record, workforce: Record, plan: OfferPlan, leaving: Floats, tally: Record
+) -> None:
     """Takes from `state.recruits` those who start a course, or treatment."""
     state = plan.state[0]
     for row in range(state.first, state.end):
         offer = plan.offers[row]
         if not offer.on_joining:
             continue
-        cohort = open_cohort(setting, plan, offer) if offer.course_number else state.no_cohort
+        cohort = (
+            open_cohort(setting, workforce, plan, row) if offer.course_number else state.no_cohort
+        )
+        is_another_round = _is_another_round(plan, row)
+        open_to_it = state.recruits if is_another_round else state.arriving
         for stratum in range(STRATA):
-            share = reach.share_this_week(plan.offers, state.first, row, stratum)[0]
+            share = reach.share_this_week(
+                plan.offers, plan.memory_of_offer, state.first, row, stratum
+            )[0]
             part, per_share, taking = 1.0, 1.0, 1.0
             if reach.is_for_art(offer):
                 part, per_share = state.main_share[stratum], state.people_per_share[stratum]
@@ -251,15 +304,15 @@ def serve_recruits(setting: Record, plan: OfferPlan, leaving: Floats, tally: Rec
             if offer.kind == kinds.VACCINATION:
                 _note_vaccine(state, offer)
                 # Protection ends by leaving alone, so those who replace the dead add none.
-                state.vaccinated[UNREACHED, offer.vaccine_number, stratum] += (
-                    share * leaving[stratum]
-                )
+                protected = share * leaving[stratum] * _share_not_dosed_again(plan, row, stratum)
+                for memory in plan.memories[: setting.memories]:
+                    memory.vaccinated[UNREACHED, offer.vaccine_number, stratum] += protected
                 tally.vaccine_doses += share * everyone
             elif offer.kind == kinds.SCREENING:
                 _count_screening(tally, offer, share * everyone, share * well * per_share)
                 taking = offer.specificity * offer.therapy_share
                 for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):
-                    ill = share * state.arriving[CASES + smear, stratum] * part
+                    ill = share * open_to_it[CASES + smear, stratum] * part
                     found = ill * offer.sensitivity[smear] * offer.treated_share
                     state.recruits[CASES + smear, stratum] -= found
                     state.treated_on_joining[stratum] += found
@@ -269,6 +322,8 @@ def serve_recruits(setting: Record, plan: OfferPlan, leaving: Floats, tally: Rec
             else:
                 well = state.without_course[stratum]
             if offer.course_number:
+                if is_another_round:
+                    well = state.recruits[WELL, stratum]
                 cohort.joining[stratum] = share * well * taking
                 state.recruits[WELL, stratum] -= cohort.joining[stratum]
                 tally.therapy_courses += cohort.joining[stratum] * per_share
@@ -277,9 +332,17 @@ def serve_recruits(setting: Record, plan: OfferPlan, leaving: Floats, tally: Rec
 
 
 @large_inner
-def age_screened(setting: Record, workforce: Record, state: Record, week: int) -> None:
+def age_screened(setting: Record, workforce: Record, plan: OfferPlan, week: int) -> None:
     """After the week. Each class of the screened loses cases as all do, and gains its share."""
-    classes, tests = state.screened, int(week >= setting.xpert_week)
+    for memory in plan.memories[: setting.memories]:
+        _age_classes(setting, workforce, plan.state[0], memory.screened, week)
+
+
+@inner
+def _age_classes(
+    setting: Record, workforce: Record, state: Record, classes: Floats, week: int
+) -> None:
+    tests = int(week >= setting.xpert_week)
     leaving = setting.exit[int(week >= setting.isolation_week)]
     reach.replace_leavers(classes, leaving)
     for stratum in range(STRATA):

@@ -77,7 +77,7 @@ SETTING = np.dtype(
         *fields(np.int64, "treatment_week", "xpert_week", "scale_up_week", "isolation_week"),
         *fields(np.int64, "programme_week", "enrolment_week", "measurement_week", "survey_week"),
         *fields(np.int64, "branch_week", "end_week", "first_offer", "end_of_offers"),
-        *fields(np.int64, "first_layer", "end_of_layers"),
+        *fields(np.int64, "first_layer", "end_of_layers", "memories"),
         # Whether any programme is for those on ART alone, and whether these services are.
         *fields(np.int64, "holds_art_apart", "vaccinates_on_art", "screens_on_art"),
         ("is_by_week", np.int64),  # whether each week has a tally, in place of each year
@@ -160,18 +160,24 @@ COHORT = np.dtype(
     [
         ("pool", POOL),
         _rows("joining"),
-        ("goes_to", np.int64, (STRATA,)),  # the class, when it ends
-        *fields(np.int64, "until", "weeks"),
+        *fields(np.int64, "number", "memory", "until", "weeks"),
         *fields(np.float64, "risk", "cure"),
+    ]
+)
+# The classes of one series of rounds; see memories.py.
+MEMORY = np.dtype(
+    [
+        *(_rows(name, 3, MOST_PRODUCTS + 1) for name in ("vaccinated", "screened")),  # by class
+        *((name, POOL) for name in ("earlier", "this_round")),  # by therapy
+        _rows("started_in_round"),  # those whom this round of therapy has reached
     ]
 )
 PROGRAMME_STATE = np.dtype(
     [
-        *(_rows(name, 3, MOST_PRODUCTS + 1) for name in ("vaccinated", "screened")),  # by class
         _rows("taken", MOST_PRODUCTS + 1),
-        ("this_round", POOL),
-        # Those whom this round has reached, and those still on a course from an earlier one.
-        *map(_rows, ("started_in_round", "still_on_course")),
+        _rows("still_on_course"),  # from an earlier round
+        # Before an offer of therapy: all who are on no course, and those whom it has not reached.
+        *((name, POOL) for name in ("off_course", "unreached")),
         # This week's factors on the kernel's own rates.
         *map(_rows, ("risk_left", "exposure_left", "first_infections_stopped", "speed")),
         # This week's recruits, and those of them who are left to the kernel.

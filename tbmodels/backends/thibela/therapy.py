@@ -1,13 +1,14 @@
 """The courses that programmes give. Those who start together are a cohort with a pool of its own.
 
-The classes of `reach.py` are pools too: `never_ipt`, `past_ipt`, and one for this round.
+The classes of `reach.py` are pools too. In the first memory they are `never_ipt`, `past_ipt`, and
+one for this round.
 """
 
 from tbmodels.backends.thibela.offer_plan import OfferPlan
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, age_pool, pool_size
 from tbmodels.backends.thibela.reach import move_rows
-from tbmodels.backends.thibela.records import STRATA
-from tbmodels.core.arrays import Record
+from tbmodels.backends.thibela.records import TINY
+from tbmodels.core.arrays import Floats, Record
 from tbmodels.core.compartments.reach import (
     EARLIER,
     THIS_ROUND,
@@ -16,7 +17,7 @@ from tbmodels.core.compartments.reach import (
     shares_taken,
 )
 from tbmodels.core.compiler.decorators import inner, large_inner
-from tbmodels.core.compiler.lanes import Lanes, every_lane, load, store
+from tbmodels.core.compiler.lanes import Lanes, at_least, at_most, every_lane, load, store
 from tbmodels.core.programmes.offers import RANDOM
 
 
@@ -49,31 +50,67 @@ def empty_pool(setting: Record, pool: Record) -> None:
         store(pool.reinfected[weeks], every_lane(0.0))
 
 
+@large_inner
+def _add_people(setting: Record, source: Record, target: Record, share: Lanes) -> None:
+    """To the target, and not from the source. The share may be negative, but no cell becomes so."""
+    store(target.latent, at_least(load(target.latent) + load(source.latent) * share, 0.0))
+    store(target.recovered, at_least(load(target.recovered) + load(source.recovered) * share, 0.0))
+    for weeks in range(setting.recent_weeks):
+        added = load(source.reinfected[weeks]) * share
+        store(target.reinfected[weeks], at_least(load(target.reinfected[weeks]) + added, 0.0))
+
+
 @inner
-def _count_still_on_course(setting: Record, plan: OfferPlan, offer: Record) -> None:
+def _classes_of(workforce: Record, plan: OfferPlan, memory: int) -> tuple[Record, Record, Record]:
+    """The first memory's are the miners themselves. The others' are copies of some of them."""
+    own = plan.memories[memory]
+    if memory == 0:
+        return workforce.never_ipt, workforce.past_ipt, own.this_round
+    return plan.state[0].unreached, own.earlier, own.this_round
+
+
+@inner
+def _count_still_on_course(setting: Record, plan: OfferPlan, offer: Record, memory: int) -> None:
     """Those who started before this round did."""
     total = every_lane(0.0)
     for cohort in plan.cohorts:
-        if cohort.until - cohort.weeks < offer.step - offer.part and offer.step < cohort.until:
+        is_earlier = cohort.until - cohort.weeks < offer.step - offer.part
+        if is_earlier and offer.step < cohort.until and cohort.memory == memory:
             total = total + pool_size(setting, cohort.pool)
     store(plan.state[0].still_on_course, total)
 
 
+@inner
+def _find_unreached(setting: Record, workforce: Record, plan: OfferPlan, memory: int) -> None:
+    state = plan.state[0]
+    for pool in (state.off_course, state.unreached):
+        empty_pool(setting, pool)
+        for own in _classes_of(workforce, plan, 0):
+            _add_people(setting, own, pool, every_lane(1.0))
+    for own in (plan.memories[memory].earlier, plan.memories[memory].this_round):
+        _add_people(setting, own, state.unreached, every_lane(-1.0))
+
+
 @large_inner
-def open_cohort(setting: Record, plan: OfferPlan, offer: Record) -> Record:
+def open_cohort(setting: Record, workforce: Record, plan: OfferPlan, row: int) -> Record:
     """One that has ended is empty. Recruits arrive at the end of the week, and start then."""
+    offer, memory = plan.offers[row], plan.memory_of_offer[row]
     if offer.later_rounds != RANDOM:
-        _count_still_on_course(setting, plan, offer)
+        _count_still_on_course(setting, plan, offer, memory)
+    if setting.memories > 1:
+        _find_unreached(setting, workforce, plan, memory)
     free = 0
     while plan.cohorts[free].until > offer.step:
         free += 1
     cohort = plan.cohorts[free]
     cohort.until = offer.step + offer.on_joining + offer.course.steps
-    cohort.weeks = offer.course.steps
+    cohort.weeks, cohort.memory = offer.course.steps, memory
     cohort.risk = offer.course.risk
     cohort.cure = offer.course.cure
-    for stratum in range(STRATA):
-        cohort.goes_to[stratum] = UNREACHED if offer.on_joining else THIS_ROUND
+    for other in range(setting.memories):
+        goes_to = THIS_ROUND if other == memory and not offer.on_joining else UNREACHED
+        for each in (UNREACHED, EARLIER, THIS_ROUND):
+            store(plan.origins[free, other, each], every_lane(1.0 if each == goes_to else 0.0))
     plan.state[0].has_courses = True
     return cohort
 
@@ -84,34 +121,60 @@ def start_courses(
     stratum: int, share: float, opens: bool, taking: float,
 ) -> float:  # fmt: skip
     """Reach a share of those without TB, of whom a share `taking` start. Returns how many do."""
-    state = plan.state[0]
+    started = plan.memories[cohort.memory].started_in_round
+    never, past, this_round = _classes_of(workforce, plan, cohort.memory)
     if opens:
-        _move_people(setting, state.this_round, workforce.past_ipt, stratum, 1.0)
-        state.started_in_round[stratum] = 0.0
-        for other in plan.cohorts:
-            other.goes_to[stratum] = min(other.goes_to[stratum], EARLIER)
-        cohort.goes_to[stratum] = THIS_ROUND
-    unreached = _people_in(setting, workforce.never_ipt, stratum)
-    earlier = _people_in(setting, workforce.past_ipt, stratum)
+        _move_people(setting, this_round, past, stratum, 1.0)
+        started[stratum] = 0.0
+        for other in range(len(plan.cohorts)):
+            if other != cohort.number:
+                origins = plan.origins[other, cohort.memory]
+                origins[EARLIER, stratum] += origins[THIS_ROUND, stratum]
+                origins[THIS_ROUND, stratum] = 0.0
+    unreached, earlier = _people_in(setting, never, stratum), _people_in(setting, past, stratum)
     # At random, some of the share falls on those who are on a course. Else their turn is later.
-    busy = 0.0 if offer.later_rounds == RANDOM else state.still_on_course[stratum]
-    wanted = share * (unreached + earlier + busy + state.started_in_round[stratum])
+    busy = 0.0 if offer.later_rounds == RANDOM else plan.state[0].still_on_course[stratum]
+    wanted = share * (unreached + earlier + busy + started[stratum])
     of_unreached = shares_taken(offer.later_rounds, wanted, unreached, earlier + busy)[0]
     of_earlier = shares_taken(offer.later_rounds, wanted, unreached, earlier)[1]
-    for pool, reached in ((workforce.never_ipt, of_unreached), (workforce.past_ipt, of_earlier)):
+    for pool, reached in ((never, of_unreached), (past, of_earlier)):
         _move_people(setting, pool, cohort.pool, stratum, reached * taking)
         if taking < 1:
             declining = reached * (1 - taking) / (1 - reached * taking)
-            _move_people(setting, pool, state.this_round, stratum, declining)
-    due_again = share_due_again(offer, wanted, unreached)
-    _move_people(setting, workforce.past_ipt, workforce.never_ipt, stratum, due_again)
+            _move_people(setting, pool, this_round, stratum, declining)
+    _move_people(setting, past, never, stratum, share_due_again(offer, wanted, unreached))
     people = of_unreached * unreached + of_earlier * earlier
-    state.started_in_round[stratum] += people
+    started[stratum] += people
     return people * taking
 
 
 @inner
-def _end_course(setting: Record, workforce: Record, state: Record, cohort: Record) -> None:
+def _take_share(people: Floats, taken: Floats, everyone: Floats) -> Lanes:
+    gone = load(people) * at_most(load(taken) / at_least(load(everyone), TINY), 1.0)
+    store(people, load(people) - gone)
+    return gone
+
+
+@large_inner
+def take_from_other_memories(
+    setting: Record, workforce: Record, plan: OfferPlan, cohort: Record
+) -> None:
+    """Those who have just started a course come from each class of the other memories alike."""
+    taken, everyone = cohort.pool, plan.state[0].off_course
+    size = at_least(pool_size(setting, taken), TINY)
+    for memory in range(setting.memories):
+        for each in range(THIS_ROUND + 1 if memory != cohort.memory else 0):
+            pool = _classes_of(workforce, plan, memory)[each]
+            gone = _take_share(pool.latent, taken.latent, everyone.latent)
+            gone += _take_share(pool.recovered, taken.recovered, everyone.recovered)
+            for weeks in range(setting.recent_weeks):
+                own = pool.reinfected[weeks]
+                gone += _take_share(own, taken.reinfected[weeks], everyone.reinfected[weeks])
+            store(plan.origins[cohort.number, memory, each], gone / size)
+
+
+@inner
+def _end_course(setting: Record, workforce: Record, plan: OfferPlan, cohort: Record) -> None:
     """It can cure only an infection that was there throughout."""
     pool = cohort.pool
     cured = load(pool.latent) * cohort.cure
@@ -120,9 +183,11 @@ def _end_course(setting: Record, workforce: Record, state: Record, cohort: Recor
         cured = cured + load(pool.reinfected[weeks]) * cohort.cure
         store(pool.reinfected[weeks], load(pool.reinfected[weeks]) * (1 - cohort.cure))
     store(pool.recovered, load(pool.recovered) + cured)
-    for stratum in range(STRATA):
-        classes = workforce.never_ipt, workforce.past_ipt, state.this_round
-        _move_people(setting, pool, classes[cohort.goes_to[stratum]], stratum, 1.0)
+    for memory in range(setting.memories):
+        for each in range(THIS_ROUND + 1):
+            share = load(plan.origins[cohort.number, memory, each])
+            _add_people(setting, pool, _classes_of(workforce, plan, memory)[each], share)
+    empty_pool(setting, pool)
 
 
 @large_inner
@@ -138,12 +203,16 @@ def age_reached(
     setting: Record, workforce: Record, plan: OfferPlan, hazards: Hazards, mix: Record, week: int
 ) -> Onsets:
     """A week for everyone who is on a programme's course, or has had one."""
-    state, nobody = plan.state[0], every_lane(0.0)
+    nobody = every_lane(0.0)
     onsets = add_onsets(
         age_other_pool(setting, workforce.past_ipt, hazards, mix, nobody),
-        age_other_pool(setting, state.this_round, hazards, mix, nobody),
+        age_other_pool(setting, plan.memories[0].this_round, hazards, mix, nobody),
     )
-    store(state.started_in_round, load(state.started_in_round) * (1 - hazards.exit))
+    for memory in plan.memories[1 : setting.memories]:
+        for pool in (memory.earlier, memory.this_round):
+            age_other_pool(setting, pool, hazards, mix, nobody)
+    for memory in plan.memories[: setting.memories]:
+        store(memory.started_in_round, load(memory.started_in_round) * (1 - hazards.exit))
     for cohort in plan.cohorts:
         if week < cohort.until:
             on_course = Hazards(hazards.risk * cohort.risk, hazards.reinfection, hazards.exit)
@@ -152,7 +221,7 @@ def age_reached(
             store(cohort.joining, nobody)
     for cohort in plan.cohorts:
         if week + 1 == cohort.until:
-            _end_course(setting, workforce, state, cohort)
+            _end_course(setting, workforce, plan, cohort)
     return onsets
 
 

@@ -64,6 +64,7 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
     records_health = True
     has_sexes = True
     can_reach_people_on_art = True
+    follows_overlap = True
     reachable_group = "miners"
     health_caveats = (worded("one-case-fatality"),)
     counted_parts = ("strategy",)

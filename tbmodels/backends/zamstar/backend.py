@@ -50,6 +50,7 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
     health_caveats = (worded("zamstar-health"),)
     counted_parts = ("visits",)
     can_reach_people_on_art = True
+    follows_overlap = True
     comparison_caveats: ClassVar[Mapping[str, str]] = {
         "transmission.community_per_year": worded("unfitted-zamstar")
     }

@@ -1,1 +1,1 @@
-"""What the compartmental models share."""
+"""The engine of declared models. docs/architecture.md says how its files fit together."""

@@ -42,7 +42,7 @@ def every_lane(number: float) -> Lanes:
     return np.full(WIDTH, number)
 
 
-def at_least(value: Lanes, floor: float) -> Lanes:
+def at_least(value: Lanes, floor: Lanes) -> Lanes:
     """Each number, or the floor if that is higher."""
     return np.maximum(value, floor)
 
@@ -164,6 +164,7 @@ _define(store, types.none, (types.Array, _LanesType), _emit_store)
 _define(add_to, types.none, (types.Array, _LanesType), _emit_add_to)
 _define(every_lane, _LANES, (types.Number,), lambda builder, value: value)
 _define(at_least, _LANES, (_LanesType, types.Number), _emit_at_least)
+_define(at_least, _LANES, (_LanesType, _LanesType), _emit_at_least)
 _define(at_most, _LANES, (_LanesType, types.Number), _emit_at_most)
 _define(at_most, _LANES, (_LanesType, _LanesType), _emit_at_most)
 _define(shifted_up, _LANES, (_LanesType,), _emit_shifted_up)

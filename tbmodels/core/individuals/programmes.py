@@ -176,13 +176,6 @@ def is_cured(products: Record, offer: Record, person: Record) -> bool:
 
 
 @inner
-def are_one_round(offer: Record, other: Record) -> bool:
-    """If so, whoever one of the offers has served is passed over by the other."""
-    is_same_draw = offer.kind == other.kind and offer.draw == other.draw
-    return bool(is_same_draw and offer.passed == other.passed)
-
-
-@inner
 def nobody(setting: Record, person: Record, step: int) -> bool:
     """For a question of `deliver` that does not arise in a model."""
     return False
@@ -205,7 +198,7 @@ def deliver(
             offer = world.offers[row]
             if offer.kind == kinds.END_OF_COURSES and is_cured(setting.products, offer, person):
                 cure(world, setting, slot)
-            if served_by >= 0 and are_one_round(offer, world.offers[served_by]):
+            if served_by >= 0 and kinds.are_one_round(offer, world.offers[served_by]):
                 continue
             is_open = not offer.on_joining or is_joining(setting, person, step)
             if not (is_open and is_reached(offer, person, step, traits_of)):

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from tbmodels.core.arrays import Drawn, Record, Records
+from tbmodels.core.arrays import Drawn, Floats, Record, Records
 from tbmodels.core.compiler.decorators import inner
 from tbmodels.core.schema import Proportion, Section, Year, about
 
@@ -30,9 +30,15 @@ class ArtYear(Section):
 
 def coverage_on(series: Sequence[ArtYear], date: float) -> Drawn:
     """0 until the first year. Then straight lines from mid-year to mid-year."""
-    if not series or date < series[0].year:
-        return 0.0
-    return np.interp(date, [row.year + 0.5 for row in series], [row.coverage for row in series])
+    return float(coverages_on(series, np.array([date]))[0])
+
+
+def coverages_on(series: Sequence[ArtYear], dates: Floats) -> Floats:
+    """`coverage_on`, for many dates."""
+    if not series:
+        return np.zeros(len(dates))
+    lines = np.interp(dates, [row.year + 0.5 for row in series], [row.coverage for row in series])
+    return np.where(dates < series[0].year, 0.0, lines)
 
 
 ART_SERIES = np.dtype(

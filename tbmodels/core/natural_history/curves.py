@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,16 @@ from tbmodels.core.compiler.decorators import inner
 MOST_KERNEL_STAGES = 20
 # A time that is this close to the end of a step is taken to be on it.
 STEP_TOLERANCE = 1e-9
+
+
+class OneStage(NamedTuple):
+    """A curve with one stage of recent infection, which people leave at a constant rate."""
+
+    immediate: Drawn
+    extra: Drawn
+    """The hazard that the stage adds to the last one."""
+    leaving: Drawn
+    last: Drawn
 
 
 @dataclass(frozen=True)
@@ -100,6 +110,16 @@ class Curve:
         """For a model with no time since infection: the early excess risk is taken at once."""
         immediate = 1 - (1 - self.immediate) * np.exp(-self.excess_after(0.0))
         return Curve(np.maximum(immediate, 0.0), (), (), self.last)
+
+    def in_one_stage(self) -> OneStage:
+        """With the same excess risk over the last hazard, and the same mean time to it."""
+        total = timed = 0.0
+        for hazard, start, end in zip(self.hazards, [0.0, *self.ends], self.ends, strict=False):
+            excess = np.maximum(hazard - self.last, 0) * (end - start)
+            total, timed = total + excess, timed + excess * (start + end) / 2
+        leaving = np.where(total > 0, total / np.where(total > 0, timed, 1.0), 1.0)
+        extra = leaving * np.expm1(np.maximum(self.excess_after(0.0), 0.0))
+        return OneStage(self.immediate, extra, leaving, self.last)
 
     def catches_up_with(self, other: "Curve") -> bool:
         """Whether the cumulative risks are the same once the stages of both are over."""

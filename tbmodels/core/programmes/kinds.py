@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -36,6 +36,8 @@ HORIZON = 2050
 # A person's record has one byte to say which vaccine they hold, and one for their course.
 MOST_PRODUCTS = 32
 
+Overlap: TypeAlias = Literal["same_people", "independent", "different_people"]
+USUAL_OVERLAP: Overlap = "same_people"
 Period = Annotated[Years, Field(gt=0)]
 
 
@@ -313,6 +315,11 @@ class WithProgrammes(WithPolicy):
     programmes: Annotated[dict[str, AnyProgramme], BeforeValidator(_without_removed)] = about(
         "Programmes, by any name", {}
     )
+    overlap: Overlap = about(
+        "Whom programmes of one kind reach when they act together: the same people, people whom "
+        "each chooses independently, or different people",
+        USUAL_OVERLAP,
+    )
 
     @model_validator(mode="after")
     def _products_can_be_told_apart(self) -> Self:
@@ -337,6 +344,11 @@ def programmes_of(intervention: Section) -> dict[str, Programme]:
     if len(programmes) < 2:
         return programmes
     return dict(sorted(programmes.items(), key=lambda pair: _narrowest_first(pair[1])))
+
+
+def overlap_of(intervention: Section) -> Overlap:
+    """The usual one, for a model that takes no programmes."""
+    return intervention.overlap if isinstance(intervention, WithProgrammes) else USUAL_OVERLAP
 
 
 def _narrowest_first(programme: Programme) -> tuple[float, int, float, str]:

@@ -1,12 +1,13 @@
 """From programmes to offers: a row for each step in which one acts. Kernels read only these."""
 
 import math
-from collections.abc import Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from tbmodels.core.arrays import Floats, Integers, Records, fields
+from tbmodels.core.arrays import Floats, Integers, Record, Records, fields, joined_records
+from tbmodels.core.compiler.decorators import inner
 from tbmodels.core.programmes.kinds import (
     KINDS,
     ArtInterruption,
@@ -16,12 +17,18 @@ from tbmodels.core.programmes.kinds import (
     Programme,
     Screening,
     course_of,
+    overlap_of,
     programmes_of,
     vaccine_of,
 )
 from tbmodels.core.programmes.policies import EVERYONE
 from tbmodels.core.programmes.protection import VACCINE, set_vaccine
-from tbmodels.core.programmes.shared_rounds import join_shared_rounds, turns_for_courses
+from tbmodels.core.programmes.shared_changes import join_delays, join_interruptions
+from tbmodels.core.programmes.shared_rounds import (
+    join_shared_rounds,
+    ranks_by_strength,
+    turns_for_courses,
+)
 from tbmodels.core.programmes.traits import traits_from
 from tbmodels.core.schema import Section
 
@@ -33,6 +40,8 @@ RANDOM, SAME, NEW = range(3)
 LATER_ROUNDS = {"random": RANDOM, "same": SAME, "new": NEW}
 # A round's draw is named by its date and its length. Routine delivery has names clear of those.
 PER_STEP_OF_LENGTH, AT_AGE, ON_JOINING = 2**20, 2**40, 2**41
+# Where programmes are independent, each has names of its own.
+PER_PROGRAMME = 2**42
 
 COURSE = np.dtype([("steps", np.int64), *fields(np.float64, "risk", "cure")])
 OFFER = np.dtype(
@@ -100,9 +109,16 @@ def offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:
     """In the order in which they act, with the programmes of each shared round joined."""
     if not len(offers := separate_offers_of(intervention, clock, end_step)):
         return NO_OFFERS
-    is_delivered = offers["kind"] <= VACCINATION
-    joined = join_shared_rounds(offers[is_delivered], clock.steps_per_year)
-    offers = _in_order(np.concatenate([joined, offers[~is_delivered], _ends_of_courses(joined)]))
+    overlap, kinds = overlap_of(intervention), offers["kind"]
+    joined = join_shared_rounds(
+        offers.compress(kinds <= VACCINATION), clock.steps_per_year, overlap
+    )
+    others = (
+        offers.compress(kinds == ART_SCALE_UP),
+        join_interruptions(offers.compress(kinds == ART_INTERRUPTION), overlap),
+        join_delays(offers.compress(kinds == DIAGNOSIS), overlap),
+    )
+    offers = _in_order(joined_records([joined, *others, _ends_of_courses(joined)]))
     turns = turns_for_courses(offers, clock.steps_per_year)
     if not turns.any():
         return offers
@@ -125,7 +141,7 @@ def separate_offers_of(intervention: Section, clock: Clock, end_step: int) -> Re
         # Counted from the first of their kind, draws are the same whatever a programme's name.
         first = min(clock.start_of(own) for own in acting.values() if own.kind == programme.kind)
         if isinstance(programme, Delivered) and programme.is_in_rounds:
-            offers = np.concatenate([NO_OFFERS, *_rounds(programme, clock, first, end_step)])
+            offers = _rounds(programme, clock, first, end_step)
         else:
             offers = _in_every_step(programme, clock, end_step)
         offers["programme"], offers["since_first"] = position, offers["step"] - first
@@ -133,12 +149,20 @@ def separate_offers_of(intervention: Section, clock: Clock, end_step: int) -> Re
         offers["course_number"] = courses.index(course_of(programme))
         _set_contents(offers, programme, clock)
         every.append(offers)
-    return _in_order(np.concatenate(every))
+    offers = joined_records(every)
+    if overlap_of(intervention) == "independent":
+        for kind in (SCREENING, THERAPY, VACCINATION):
+            own = offers["kind"] == kind
+            ranks = ranks_by_strength(offers[own], clock.steps_per_year)
+            # At one moment, the first course blocks the others, and the last dose replaces them.
+            turns = ranks if kind == VACCINATION else ranks.max(initial=0) - ranks
+            offers["draw"][own] += turns * PER_PROGRAMME
+    return _in_order(offers)
 
 
 def _in_order(offers: Records) -> Records:
     """The offers of one round stay together, in the order that they had."""
-    return offers[np.lexsort([offers[name] for name in ("passed", "draw", "kind", "step")])]
+    return offers.take(np.lexsort([offers[name] for name in ("passed", "draw", "kind", "step")]))
 
 
 def _new_offers(programme: Programme, clock: Clock, steps: Integers) -> Records:
@@ -156,27 +180,28 @@ def _new_offers(programme: Programme, clock: Clock, steps: Integers) -> Records:
     return offers
 
 
-def _rounds(programme: Delivered, clock: Clock, first: int, end_step: int) -> Iterator[Records]:
+def _rounds(programme: Delivered, clock: Clock, first: int, end_step: int) -> Records:
     date, end = programme.start(clock.reference_year), clock.end_of(programme, end_step)
     gap, length = programme.years_between_rounds, clock.steps_in(programme.years_to_reach)
-    opening = start = clock.step_of(date)
-    number, passed = 0, 0.0
-    while start < end:
-        number += 1
-        following = max(clock.step_of(date + number * gap), start + 1) if gap else math.inf
-        parts = int(min(length, following - start))
-        offers = _new_offers(programme, clock, np.arange(start, min(start + parts, end)))
-        drawn_at = start if programme.later_rounds == "random" else opening
-        offers["draw"] = drawn_at - first + (length - 1) * PER_STEP_OF_LENGTH
-        offers["part"], offers["parts"] = offers["step"] - start, parts
-        offers["later_rounds"] = LATER_ROUNDS[programme.later_rounds]
-        (coverage,) = clock.coverage_at(programme, np.array([start]))
-        offers["coverage"], offers["passed"] = coverage, passed
-        if coverage:
-            yield offers
-        if programme.later_rounds == "new":
-            passed = (passed + coverage) % 1
-        start = int(min(following, end))
+    # Each round's first step, and then the first step that no round of this run reaches.
+    edges = [clock.step_of(date)]
+    while edges[-1] < end:
+        following = clock.step_of(date + len(edges) * gap) if gap else max(end, edges[0] + length)
+        edges.append(max(following, edges[-1] + 1))
+    starts, parts = np.array(edges[:-1], np.int64), np.minimum(np.diff(edges), length)
+    coverages, passed = clock.coverage_at(programme, starts), np.zeros(len(starts))
+    if programme.later_rounds == "new":
+        passed[:] = [*accumulate(coverages, lambda a, b: (a + b) % 1, initial=0.0)][:-1]
+    lengths = np.where(coverages > 0, np.minimum(parts, end - starts), 0)
+    rounds = np.repeat(np.arange(len(starts)), lengths)
+    part = np.arange(len(rounds)) - np.searchsorted(rounds, rounds)
+    offers = _new_offers(programme, clock, starts[rounds] + part)
+    drawn_at = starts[rounds] if programme.later_rounds == "random" else edges[0]
+    offers["draw"] = drawn_at - first + (length - 1) * PER_STEP_OF_LENGTH
+    offers["part"], offers["parts"] = part, parts[rounds]
+    offers["later_rounds"] = LATER_ROUNDS[programme.later_rounds]
+    offers["coverage"], offers["passed"] = coverages[rounds], passed[rounds]
+    return offers
 
 
 def _in_every_step(programme: Programme, clock: Clock, end_step: int) -> Records:
@@ -223,11 +248,18 @@ def _set_contents(offers: Records, programme: Programme, clock: Clock) -> None:
 
 
 def _ends_of_courses(offers: Records) -> Records:
-    curing = offers[offers["course"]["cure"] > 0]
+    curing = offers.compress(offers["course"]["cure"] > 0)
     steps = np.unique(curing["step"] + curing["course"]["steps"])
     ends = np.zeros(len(steps), OFFER)
     ends["step"], ends["kind"], ends["since_first"] = steps, END_OF_COURSES, steps - steps[:1]
     return ends
+
+
+@inner
+def are_one_round(offer: Record, other: Record) -> bool:
+    """If so, whoever one of the offers has served is passed over by the other."""
+    is_same_draw = offer.kind == other.kind and offer.draw == other.draw
+    return bool(is_same_draw and offer.passed == other.passed)
 
 
 def first_step(offers: Records, never: int) -> int:

@@ -2,28 +2,38 @@
 
 Their offers are replaced by ones that a kernel can read in order, with the first that reaches a
 person serving them. For each sort of people, those rise in coverage: the first is for the people
-whom every programme reaches, and the last for those whom only the widest does.
+whom every programme reaches, and the last for those whom only the widest does. If the programmes
+are for different people, each has its own range of places instead.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
 
-from tbmodels.core.arrays import Floats, Records
+from tbmodels.core.arrays import Flags, Floats, Integers, Records, joined_records
+from tbmodels.core.programmes.kinds import Overlap
 from tbmodels.core.programmes.traits import TRAITS
 
 # Nobody holds two vaccines or two courses. The stronger is the one that protects more in this time.
 YEARS_COMPARED = 5
 TIMING = ["step", "draw", "part", "parts", "since_first"]
 TEST = ["sensitivity", "specificity", "treated_share"]
-CONTENTS = ["vaccine_number", "course_number", "therapy_share", *TEST]
+CONTENTS = ["later_rounds", "vaccine_number", "course_number", "therapy_share", *TEST]
 
 
-def join_shared_rounds(offers: Records, steps_per_year: int) -> Records:
+def join_shared_rounds(
+    offers: Records, steps_per_year: int, overlap: Overlap = "same_people"
+) -> Records:
     """`offers` are of screening, therapy and doses, in order of step, kind and draw."""
-    rounds = offers[["step", "kind", "draw"]]
-    firsts = np.flatnonzero(np.append(True, rounds[1:] != rounds[:-1]))
+    return with_each_round(offers, partial(_joined, YEARS_COMPARED * steps_per_year, overlap))
+
+
+def with_each_round(offers: Records, replaced: Callable[[Records], Records]) -> Records:
+    """The offers that take the place of those which share a step, a kind and a draw."""
+    is_next = [np.diff(offers[name]) != 0 for name in ("step", "kind", "draw")]
+    firsts = np.flatnonzero(np.append(True, np.any(is_next, axis=0)))
     if len(firsts) >= len(offers):
         return offers
     # Most rounds repeat an earlier one but for their dates, so each is worked out once.
@@ -34,12 +44,12 @@ def join_shared_rounds(offers: Records, steps_per_year: int) -> Records:
     for first, end in pairwise([*firsts.tolist(), len(offers)]):
         key = tuple(terms[first:end])
         if key not in rows_of:
-            patterns.append(_joined(offers[first:end], YEARS_COMPARED * steps_per_year))
+            patterns.append(replaced(offers[first:end]))
             rows_of[key] = range(count, count + len(patterns[-1]))
             count += len(patterns[-1])
         rows += rows_of[key]
         dated_by += [first] * len(rows_of[key])
-    joined: Records = np.concatenate(patterns)[rows]
+    joined = joined_records(patterns).take(rows)
     for name in TIMING:
         joined[name] = offers[name][dated_by]
     return joined
@@ -62,20 +72,54 @@ def turns_for_courses(offers: Records, steps_per_year: int) -> Floats:
     return turns
 
 
-def _joined(rows: Records, horizon: int) -> Records:
-    groups = list(_by_people(rows)) if len(rows) > 1 else []
-    if all(len(eligible) < 2 for eligible in groups):
-        return rows
+def ranks_by_strength(offers: Records, steps_per_year: int) -> Integers:
+    """For offers of one kind, that of each one's programme, from 0 for the weakest."""
+    _, firsts, programmes = np.unique(offers["programme"], return_index=True, return_inverse=True)
+    if not len(firsts):
+        return programmes
+    strengths = _strengths(offers[firsts], YEARS_COMPARED * steps_per_year)
+    ranks: Integers = np.argsort(np.lexsort(strengths))[programmes]
+    return ranks
+
+
+def strength_of(offers: Records, steps_per_year: int) -> Floats:
+    """The steps of full protection that each one's vaccine or course gives."""
+    horizon = YEARS_COMPARED * steps_per_year
+    return np.array([_strengths(offers[[row]], horizon)[-1, 0] for row in range(len(offers))])
+
+
+def people_shared(rows: Records) -> list[Records]:
+    """The offers to each sort of people, if any sort has several. If none has, nothing."""
+    groups = [own for own in _by_people(rows) if len(own)] if len(rows) > 1 else []
+    return groups if any(len(eligible) > 1 for eligible in groups) else []
+
+
+def ranges_of_places(coverages: Floats, overlap: Overlap) -> Iterator[tuple[float, float, Flags]]:
+    """From 0 up, the ends of each range of places, and which of the programmes reach it."""
+    if overlap != "different_people":
+        for lower, upper in pairwise(np.unique([0.0, *coverages])):
+            yield lower, upper, coverages >= upper
+        return
+    # Once everyone has been reached, the next programme starts again from the first place.
+    ends = np.cumsum(coverages).round(12)
+    for lower, upper in pairwise(np.unique([0.0, *ends % 1, min(ends[-1], 1.0)])):
+        yield lower, upper, ((lower + upper) / 2 - (ends - coverages)) % 1 < coverages
+
+
+def _joined(horizon: int, overlap: Overlap, rows: Records) -> Records:
     pieces = []
-    for eligible in groups:
-        # Rounds for those who have waited longest move on together, at the pace of the widest.
+    for eligible in people_shared(rows):
+        # Rounds for those who have waited longest move on together, past all whom they reached.
         for way in np.unique(eligible["later_rounds"]):
             alike = eligible["later_rounds"] == way
-            widest = eligible["coverage"][alike].argmax()
-            eligible["passed"][alike] = eligible["passed"][alike][widest]
+            passed = eligible["passed"][alike]
+            if overlap == "different_people":
+                eligible["passed"][alike] = passed.sum() % 1
+            else:
+                eligible["passed"][alike] = passed[eligible["coverage"][alike].argmax()]
         for passed in np.unique(eligible["passed"]):
-            pieces += _in_layers(eligible[eligible["passed"] == passed], horizon)
-    return np.concatenate(pieces)
+            pieces += _in_layers(eligible[eligible["passed"] == passed], horizon, overlap)
+    return np.concatenate(pieces) if pieces else rows
 
 
 def _by_people(rows: Records) -> Iterator[Records]:
@@ -94,13 +138,15 @@ def _by_people(rows: Records) -> Iterator[Records]:
             yield eligible
 
 
-def _in_layers(rows: Records, horizon: int) -> list[Records]:
+def _in_layers(rows: Records, horizon: int, overlap: Overlap) -> list[Records]:
     """For programmes that are open to the same people."""
     rows = rows[np.lexsort(-_strengths(rows, horizon))]
     layers: list[Records] = []
-    for lower, upper in pairwise(np.unique([0.0, *rows["coverage"]])):
-        for offer, share_left in _best_of(rows[rows["coverage"] >= upper]):
+    for lower, upper, reaching in ranges_of_places(rows["coverage"], overlap):
+        for offer, share_left in _best_of(rows[reaching]):
             offer["coverage"] = upper - (upper - lower) * share_left
+            # These people must be remembered if any of the programmes comes back to them.
+            offer["later_rounds"] = rows["later_rounds"][reaching].max()
             if layers and _have_the_same(offer, layers[-1], CONTENTS):
                 layers[-1]["coverage"] = offer["coverage"]
             else:

@@ -1,18 +1,15 @@
-"""The baseline, against its plain twin, its tables, closed forms and its own ledger."""
+"""The baseline, against scipy's solution, its tables, closed forms and its own ledger."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from backends.country.reference import run_reference
-from helpers import batch_of
+from helpers import batch_of, thorough_but
 
 import tbmodels
 from tbmodels.analysis.calibration.priors import build_space
-from tbmodels.backends.country.batches import tallies_of
-from tbmodels.backends.country.demography import Tables, steps_of
-from tbmodels.backends.country.settings import build_settings, one_stage
-from tbmodels.backends.country.trends import trends_of
+from tbmodels.backends.country import trends
+from tbmodels.core.compartments.ledger import ledger_of
 from tbmodels.core.national import AGE_BANDS
 from tbmodels.core.schema import replaced
 
@@ -46,41 +43,41 @@ def draws_of(study, count):
     return dict(zip(space.keys, space.random(count, np.random.default_rng(1)).T, strict=True))
 
 
+def assert_near_twin(study, scenario):
+    plain = study.backend.twin(study.parameters, study.intervention(scenario))
+    stepped = study.backend.run(batch_of(study, [scenario]))
+    for name, values in plain.items():
+        # A count that has all but ended is held to 1% of its largest.
+        floor = 0.0 if name.startswith("tb_") else 0.001 * np.nanmax(values)
+        np.testing.assert_allclose(stepped[name][0, 0], values, 0.01, floor, err_msg=name)
+
+
 @pytest.mark.thorough
-def test_the_kernel_equals_its_plain_twin():
-    early_end = [{"year": 1985, "prevalence": 0.1}, {"year": 1992, "prevalence": 0.15}]
+def test_monthly_steps_are_within_1_percent_of_scipys_solution(country):
+    assert_near_twin(country, "yearly-screening+disruption")
+
+
+@pytest.mark.thorough
+def test_so_they_are_with_falling_art_and_disease_at_once():
+    early_end = [{"year": 1985, "prevalence": 0.05}, {"year": 1992, "prevalence": 0.08}]
     changes = {"art_series": FALLING_ART, "hiv_series": early_end, "trends.first_year": 1985}
-    changes |= {"years": {"first": 1970, "last": 1999}}
-    changes |= {"progression.curve": {"immediate_share": 0.05, "stage_ends_years": [2]}}
+    changes |= {"years": {"first": 1982, "last": 1999}}
+    changes |= {"progression.curve": {"immediate_share": 0.02, "stage_ends_years": [2]}}
     changes |= {"progression.curve.hazards_per_year": [0.04]}
-    study = tbmodels.load(
-        "country", set=changes | {"progression.curve.last_hazard_per_year": 0.002}
-    )
-    batch = replace(batch_of(study), draws=draws_of(study, 1))
-    steps = steps_of(Tables.of(study.parameters), study.years)
-    (setting,), (trends,) = (
-        build_settings(batch.drawn(), 1),
-        trends_of(batch.drawn(1), 1, len(steps)),
-    )
-    plain, tuned = run_reference(setting, trends, steps), tallies_of(batch)[0, 0]
-    for name in ("onsets", "deaths", "hiv_deaths", "presented", "population"):
-        assert tuned[name].any(), name
-        np.testing.assert_allclose(tuned[name], plain[name], rtol=1e-9, atol=1e-6, err_msg=name)
+    changes |= {"progression.curve.last_hazard_per_year": 0.002}
+    assert_near_twin(tbmodels.load("country", set=changes), "baseline")
 
 
-@pytest.mark.parametrize(
-    "scenario",
-    ["baseline", "adolescent-vaccine+yearly-screening+hiv-therapy+disruption+art-scale-up"],
-)
-def test_people_are_conserved_and_no_count_is_negative(country, scenario):
-    batch = replace(
-        batch_of(country, [scenario], range(3)), draws=draws_of(country, 3), last_year=2036
-    )
-    tally = tallies_of(batch)[:, 0]
-    deaths = (tally["deaths"] + tally["hiv_deaths"]).sum(axis=(2, 3))
-    change = (tally["births"] + tally["other_change"] - deaths)[:, 1:]
-    np.testing.assert_allclose(np.diff(tally["people_at_end"]), change, rtol=0, atol=1e-4)
-    assert min(tally[name].min() for name in ("population", "onsets", "steps_lived")) > -1e-6
+EVERY_KIND = "adolescent-vaccine+yearly-screening+hiv-therapy+disruption+art-scale-up"
+
+
+@pytest.mark.parametrize("scenario", thorough_but(["baseline", EVERY_KIND], EVERY_KIND))
+def test_people_are_conserved_and_never_negative(country, scenario):
+    batch = replace(batch_of(country, [scenario], range(3)), draws=draws_of(country, 3))
+    model = country.backend.declare(batch.drawn())
+    ledger = ledger_of(model, country.intervention(scenario), 2036, 2027, draws=3)
+    assert ledger.unaccounted_share < 1e-13
+    assert ledger.fewest_people == 0
 
 
 def test_a_run_does_not_depend_on_its_batch(country):
@@ -146,7 +143,7 @@ def test_halving_the_step_moves_incidence_little(country):
 def test_one_stage_keeps_each_papers_cumulative_risk_once_its_stages_are_over(paper):
     progression = tbmodels.load("country", variant=f"progression-{paper}").parameters.progression
     curve = progression.given_curve()
-    stage, years = one_stage(curve), 30
+    stage, years = curve.in_one_stage(), 30
     still_recent = np.exp(-(stage.extra + stage.leaving) * years)
     spared = still_recent + (1 - still_recent) * stage.leaving / (stage.extra + stage.leaving)
     well = (1 - stage.immediate) * spared * np.exp(-stage.last * years)
@@ -173,11 +170,12 @@ def test_hiv_multiplies_incidence_by_its_relative_risk_where_disease_is_rare(sti
 def test_the_projection_fades_a_decline_and_undoes_a_recent_rise(country, late_change, left_of_it):
     risk = dict.fromkeys(LEVEL, -0.02) | {"period_6": late_change}
     parameters = tbmodels.load(country, set={"trends.risk": risk}).parameters
-    logs = np.log(trends_of(parameters, 1, 81 * 12)["progression"][0])
+    dates = 1970 + (np.arange(81 * 12) + 0.5) / 12
+    logs = np.log(trends.risk(parameters, dates))
     further = -0.02 * 10 / np.log(2) * (1 - 0.5**2.6)
     assert logs[80 * 12] == pytest.approx(-0.4 + 4 * late_change * left_of_it + further, abs=1e-3)
     stopped = replaced(parameters, {"projection.continued_share": 0.0, "trends.risk.period_6": 0.0})
-    assert np.log(trends_of(stopped, 1, 81 * 12)["progression"][0, -1]) == pytest.approx(-0.4)
+    assert np.log(trends.risk(stopped, dates)[-1]) == pytest.approx(-0.4)
 
 
 def test_a_dip_lowers_notifications_in_its_own_year_and_not_before(country):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import logged, thorough_but
+from helpers import codes, logged, thorough_but
 
 import tbmodels
 from tbmodels.core.national import AGE_BANDS
@@ -60,6 +60,20 @@ def test_the_vaccinated_reach_the_next_band_when_their_age_says(
         protected(even, band, START + years, dose(at_age=age)) for band in ("age_5_14", "age_15_24")
     ]
     assert found == pytest.approx([0.8 * in_own_band, 0.8 * in_next], abs=0.8 / 60)  # two steps
+
+
+def test_a_routine_dose_replaces_that_of_an_earlier_age(even):
+    first, second = dose(at_age=15, coverage=1.0), dose(at_age=20, efficacy=0.25)
+    expected = 0.5 + 0.5 * (0.2 + 0.8 * 0.25)
+    assert protected(even, "age_15_24", START + 12, first, second) == pytest.approx(expected, abs=0.01)
+
+
+def test_rounds_for_the_same_people_leave_the_others_their_vaccine(even):
+    once = dose(coverage=0.7, max_age=55)
+    yearly = dose(coverage=0.5, max_age=55, efficacy=0.2, duration_years=2, start_year=START + 1)
+    yearly |= {"every_years": 1, "later_rounds": "same"}
+    expected = 0.5 * 0.7 + 0.5 * 0.2 * 2 * -np.expm1(-0.5)
+    assert protected(even, "age_25_34", START + 6, once, yearly) == pytest.approx(expected, abs=0.01)
 
 
 def test_a_campaign_for_part_of_a_band_protects_that_part_and_wanes(even):
@@ -165,6 +179,13 @@ def test_screening_for_part_of_a_band_is_warned_of(caplog, ages, bands):
     assert [bands in own and "programmes.p" in own for own in told] == ([True] if bands else [])
 
 
+@pytest.mark.parametrize("way", ["random", "same", "new"])
+def test_so_are_doses_for_part_of_a_band_if_later_rounds_remember(caplog, way):
+    own = dose(min_age=9, max_age=15, every_years=2, later_rounds=way)
+    tbmodels.simulate("country", set={"scenarios.own.programmes.p": own}, scenario="own")
+    assert ("part-of-age-band" in codes(logged(caplog))) == (way != "random")
+
+
 def test_those_whom_an_interruption_kills_are_not_replaced():
     cut = {"kind": "art_interruption", "start_year": 2027, "for_years": 2, "coverage": 0.5}
     left = ratio(tbmodels.load("country"), "art_person_years", "all", 2029, cut)
@@ -195,12 +216,6 @@ def screening(**keys):
             "country",
             [screening(sensitivity={"asymptomatic": 0.1})],
             r"sensitivity\.symptomatic: a value",
-        ),
-        ("country", [screening(), screening(every_years=2)], "share a round"),
-        (
-            "country",
-            [screening(start_year=2027 + n, years_to_reach=1) for n in range(11)],
-            "2,048 ways",
         ),
     ],
 )

@@ -1,0 +1,103 @@
+"""The backend of a declared model, which needs only to say how it is declared."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tbmodels.advice import worded
+from tbmodels.core.arrays import Floats
+from tbmodels.core.backend import Backend, Batch, Parameters
+from tbmodels.core.compartments import checks, outcomes
+from tbmodels.core.compartments.declaration import Declaration
+from tbmodels.core.compartments.diagram import diagram_of
+from tbmodels.core.compartments.formulas import DeclarationError
+from tbmodels.core.compartments.programmes.checks import check_programmes
+from tbmodels.core.compartments.results import results_of
+from tbmodels.core.national import OLDEST
+from tbmodels.core.outcomes import Outcome
+from tbmodels.core.programmes.kinds import (
+    Delivered,
+    Programme,
+    Vaccination,
+    WithProgrammes,
+    programmes_of,
+)
+from tbmodels.core.programmes.policies import too_old
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
+
+
+class DeclaredBackend(Backend[Parameters, WithProgrammes]):
+    """Its parameters must have `years.first`, `years.last` and `years.reference`."""
+
+    intervention_schema = WithProgrammes
+    steps_per_year = MONTHS_PER_YEAR
+    records_health = follows_overlap = True
+    # `check` refuses what a particular declaration lacks.
+    has_asymptomatic_disease = has_sexes = can_reach_people_on_art = True
+
+    @abstractmethod
+    def declare(self, parameters: Parameters) -> Declaration:
+        """The model. A parameter that is drawn is an array, with a number for each draw."""
+
+    def outcomes(self, parameters: Parameters) -> list[Outcome]:
+        return outcomes.describe(self.declare(parameters), _years_of(parameters).span)
+
+    def reported_steps(self, parameters: Parameters) -> int:
+        return self.declare(parameters).steps_per_year
+
+    def check(self, parameters: Parameters, intervention: WithProgrammes) -> None:
+        model, years = self.declare(parameters), _years_of(parameters)
+        if years.first < model.start_year:
+            raise ValueError(
+                f"years.first must not be before {model.start_year}, when the run starts"
+            )
+        structure = model.structure()
+        checks.check_structure(structure)
+        checks.check_values(
+            structure, model.formulas, np.arange(model.start_year, years.last + 1) + 0.5
+        )
+        if taken := sorted(model.outcomes.keys() & outcomes.STANDARD.keys()):
+            raise DeclarationError(f"every model has the outcome {taken[0]}. Rename your own")
+        check_programmes(structure, programmes_of(intervention), model.start_year, years.reference)
+
+    def idle_parts(self, parameters: Parameters, intervention: WithProgrammes) -> Mapping[str, str]:
+        return too_old(programmes_of(intervention), OLDEST)
+
+    def rough_programmes(
+        self, parameters: Parameters, intervention: WithProgrammes
+    ) -> Mapping[str, str]:
+        bands = self.declare(parameters).demography.bands
+        return {
+            key: worded("part-of-age-band", key=key, bands=" and ".join(split))
+            for key, own in programmes_of(intervention).items()
+            if _takes_from_whole_bands(own) and (split := bands.split_by(*own.ages))
+        }
+
+    def run(self, batch: Batch[Parameters, WithProgrammes]) -> Mapping[str, Floats]:
+        return results_of(self.declare, batch)
+
+    def diagram(self, parameters: Parameters) -> str:
+        return diagram_of(self.declare(parameters).structure())
+
+    def twin(self, parameters: Parameters, intervention: WithProgrammes) -> dict[str, Floats]:
+        """Each outcome by group and year, as scipy solves the model. It takes some seconds."""
+        from tbmodels.core.compartments.twin.solving import solve_scenarios
+
+        wanted = frozenset(own.name for own in self.outcomes(parameters))
+        last_year, one_run = _years_of(parameters).last, np.zeros(1, np.int64)
+        batch = Batch(parameters, (intervention,), {}, one_run, 0, wanted, last_year)
+        results = results_of(self.declare, batch, solve_scenarios)
+        return {name: own[0, 0] for name, own in results.items()}
+
+
+def _takes_from_whole_bands(programme: Programme) -> bool:
+    """The exact ages of the vaccinated are followed, but not those of the unreached."""
+    if isinstance(programme, Vaccination):
+        return programme.later_rounds != "random"
+    return isinstance(programme, Delivered)
+
+
+def _years_of(parameters: Any) -> Any:
+    return parameters.years

@@ -1,0 +1,259 @@
+"""Declaring a compartmental model: its states, strata, forces of infection, flows and outcomes.
+
+Every rate is per year. docs/new-model.md builds a model with these.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from tbmodels.core.arrays import Drawn, Floats
+from tbmodels.core.compartments import checks, structure
+from tbmodels.core.compartments.ages import HIV_AGES, Bands, Demography
+from tbmodels.core.compartments.formulas import (
+    FORCE,
+    PRODUCT,
+    SERIES,
+    WITH_INFECTION,
+    WITH_TIME,
+    Amount,
+    DeclarationError,
+    Formula,
+    Formulas,
+    Series,
+    Term,
+)
+from tbmodels.core.compartments.strata import Hiv, HivStage, Stratum, course_of_hiv
+from tbmodels.core.compartments.structure import (
+    DEAD,
+    HIV,
+    ILL,
+    WELL,
+    Flow,
+    Force,
+    HivCourse,
+    Kind,
+    Levels,
+    Role,
+    Structure,
+)
+from tbmodels.core.natural_history.art import ArtYear
+from tbmodels.core.time_steps import MONTHS_PER_YEAR
+
+# By the name of a stratum, one of its levels.
+Whom: TypeAlias = Mapping[str, str] | None
+ONE_STAGE = (HivStage("untreated"),)
+
+
+class OwnOutcome(NamedTuple):
+    unit: str
+    description: str
+    value: Callable[[Any], Floats]
+    """Of the `Counts` of some runs."""
+
+
+class Declaration:
+    """A model, for the values of one batch of draws."""
+
+    def __init__(
+        self,
+        states: Mapping[str, Role],
+        ages: Sequence[int],
+        people: Mapping[int, Sequence[float]],
+        start_year: int,
+        steps_per_year: int = MONTHS_PER_YEAR,
+    ) -> None:
+        """`states` gives the role of each, in the order in which people pass through them.
+
+        `ages` are those at which the bands start, and `people` has each band's size by year. A run
+        begins in `start_year`, from a steady state without HIV.
+        """
+        years = tuple(sorted(people))
+        self.demography = Demography(
+            Bands(tuple(ages)), years, tuple([tuple(people[year]) for year in years])
+        )
+        self.states, self.start_year, self.steps_per_year = dict(states), start_year, steps_per_year
+        checks.check_states(self.states)
+        checks.check_demography(self.demography, steps_per_year)
+        self.formulas = Formulas()
+        self.outcomes: dict[str, OwnOutcome] = {}
+        self.art_series: Sequence[ArtYear] = ()
+        self.hiv_known_until = math.inf
+        self.forces_held_until: list[float] = []
+        self._strata: list[Levels] = []
+        self._hiv: HivCourse | None = None
+        self._forces: list[Force] = []
+        self._flows: list[Flow] = []
+
+    def by_age(self, values: Sequence[Drawn]) -> Formula:
+        """A number for each age band."""
+        if len(values) != len(bands := self.demography.bands):
+            raise DeclarationError(
+                f"by_age was given {len(values)} values. Give one for each of the {len(bands)} "
+                "age bands"
+            )
+        return self.formulas.number(tuple(values))
+
+    def over_time(self, series: Series) -> Formula:
+        """A function of the date, which is a decimal year. It is given a column of them."""
+        self.formulas.series.append(series)
+        return self.formulas.add(Term(SERIES, (), len(self.formulas.series) - 1, WITH_TIME))
+
+    def stratify(self, name: str, at_birth: Mapping[str, Amount]) -> Stratum:
+        """Divide everyone among levels, which have these shares of births. Each is a group."""
+        checks.check_stratum(name, list(at_birth), self._strata)
+        stratum = Stratum(self.formulas, len(self._strata), name, tuple(at_birth))
+        self._strata.append(Levels(name, stratum.levels, stratum.by(**at_birth).position))
+        return stratum
+
+    def add_hiv(
+        self,
+        prevalence: Amount,
+        art_series: Sequence[ArtYear] = (),
+        stages: Sequence[HivStage] = ONE_STAGE,
+        art_death: Amount = 0.0,
+        infection_by_age: Sequence[float] = (),
+        infected_births: Amount = 0.0,
+        known_until: float = math.inf,
+    ) -> Hiv:
+        """Add the stratum of HIV, and hold it to a prevalence at ages 15 to 49 and to ART's table.
+
+        After `known_until`, the rate of infection stays at its mean of the five years before.
+        """
+        if self._hiv:
+            raise DeclarationError("add_hiv is called twice")
+        checks.check_hiv_stages(stages)
+        hiv = Hiv(self.formulas, len(self._strata), stages)
+        bands = self.demography.bands
+        rates = infection_by_age or bands.years_within(*HIV_AGES)[: len(bands)].tolist()
+        by_age = self.by_age(rates), max(rates)
+        self._hiv = course_of_hiv(hiv, art_death, prevalence, *by_age, infected_births)
+        self._strata.append(Levels(HIV, hiv.levels, hiv.by_status(1.0, 0.0, 0.0).position))
+        self.art_series, self.hiv_known_until = art_series, known_until
+        return hiv
+
+    def force_of_infection(
+        self,
+        infectiousness: Mapping[str, Amount],
+        held_at: Amount,
+        held_until: float | None = None,
+        contacts: Amount = 1.0,
+        name: str = "force of infection",
+    ) -> Formula:
+        """A contact rate times the infectious share of people, each weighted by their `contacts`.
+
+        The contact rate is whatever would make the force `held_at`, if there were no HIV. It stays
+        level from the date `held_until`, which by default is the start.
+        """
+        position_of = self.formulas.position_of
+        by_state = tuple(
+            (self._state(state, name), position_of(own)) for state, own in infectiousness.items()
+        )
+        self._forces.append(Force(name, by_state, position_of(contacts), position_of(held_at)))
+        self.forces_held_until.append(held_until or self.start_year)
+        return self.formulas.add(Term(FORCE, (), len(self._forces) - 1, WITH_INFECTION))
+
+    def infection(
+        self, source: str, target: str, rate: Amount, at_once: tuple[Amount, str] | None = None,
+        into: Whom = None,
+    ) -> None:  # fmt: skip
+        """Vaccines against infection slow it. `at_once` is a share who fall ill, and its state."""
+        flow = self._flow("infection", source, target, rate, into=into)
+        if at_once is None:
+            self._flows.append(flow)
+            return
+        share = self.formulas.position_of(at_once[0])
+        to_disease = self._flow("infection", source, at_once[1], rate, into=into)
+        self._flows.append(flow._replace(at_once=share))
+        self._flows.append(to_disease._replace(rate=flow.rate, at_once=share, is_at_once=True))
+
+    def progression(self, source: str, target: str, rate: Amount, counted_as: str = "") -> None:
+        """Preventive therapy and vaccines against disease slow it."""
+        self._flows.append(self._flow("progression", source, target, rate, counted_as))
+
+    def diagnosis(self, source: str, target: str, rate: Amount, notified: Amount = 1.0) -> None:
+        """A start of treatment, which `faster_diagnosis` acts on. Each gives `notified` reports."""
+        flow = self._flow("diagnosis", source, target, rate)
+        reports = structure.NOTIFIED, self.formulas.position_of(notified)
+        self._flows.append(flow._replace(counts=((structure.PRESENTED, None), reports)))
+
+    def death(self, source: str, rate: Amount) -> None:
+        """From TB. Other deaths follow from the table of people."""
+        self._flows.append(self._flow("death", source, None, rate))
+
+    def flow(
+        self, source: str, target: str, rate: Amount, counted_as: str = "", among: Whom = None,
+        into: Whom = None,
+    ) -> None:  # fmt: skip
+        """Any other, on which no programme acts. It may be for some levels, and may change them."""
+        self._flows.append(self._flow("flow", source, target, rate, counted_as, among, into))
+
+    def transfer(self, stratum: Stratum, source: str, target: str, rate: Amount) -> None:
+        """From one level of a stratum to another, in every state."""
+        rate = Formula(self.formulas, self.formulas.position_of(rate))
+        for state in self.states:
+            self.flow(state, state, rate, among={stratum.name: source}, into={stratum.name: target})
+
+    def multiply(self, kind: Kind, factor: Amount) -> None:
+        """Multiply the rate of every infection, progression, diagnosis or death so far."""
+        checks.check_kind(kind, self._flows)
+
+        def times(position: int) -> Formula:
+            return self.formulas.combined(PRODUCT, (Formula(self.formulas, position), factor))
+
+        for at, flow in enumerate(self._flows):
+            if flow.kind == kind:
+                self._flows[at] = flow._replace(rate=times(flow.rate).position)
+            elif kind == "progression" and flow.at_once is not None:
+                self._flows[at] = flow._replace(at_once=times(flow.at_once).at_most(1.0).position)
+
+    def outcome(
+        self, name: str, unit: str, description: str, value: Callable[[Any], Floats]
+    ) -> None:
+        """One more, which `value` works out from the `Counts` of some runs."""
+        self.outcomes[name] = OwnOutcome(unit, description, value)
+
+    def structure(self) -> Structure:
+        """All that has been declared, without its numbers."""
+        return Structure(
+            tuple(self.states), tuple(self.states.values()), self.demography.bands,
+            self.steps_per_year, tuple(self._strata), self._hiv, tuple(self._forces),
+            tuple(self._flows), tuple(self.formulas.terms),
+        )  # fmt: skip
+
+    def _state(self, name: str, where: str) -> int:
+        checks.check_known("state", name, self.states, where)
+        return list(self.states).index(name)
+
+    def _levels(self, whom: Whom, where: str) -> tuple[tuple[int, int], ...]:
+        names, found = [own.name for own in self._strata], []
+        for name, level in (whom or {}).items():
+            checks.check_known("stratum", name, names, where)
+            levels = self._strata[names.index(name)].levels
+            checks.check_known(f"level of {name}", level, levels, where)
+            found.append((names.index(name), levels.index(level)))
+        return tuple(found)
+
+    def _flow(
+        self, kind: Kind, source: str, target: str | None, rate: Amount, counted_as: str = "",
+        among: Whom = None, into: Whom = None,
+    ) -> Flow:  # fmt: skip
+        where = checks.flow_name(kind, source, target)
+        ends = self._state(source, where), DEAD if target is None else self._state(target, where)
+        counts = []
+        if target is None:
+            counts.append(structure.DEATHS)
+        elif self.states[source] in WELL and self.states[target] in ILL:
+            counts.append(structure.ONSETS)
+        if kind == "infection" and self.states[source] == "uninfected":
+            counts.append(structure.FIRST_INFECTIONS)
+        if counted_as:
+            counts.append(counted_as)
+            text = f"People who pass from {source} to {target}, or by another flow of this name"
+            self.outcomes.setdefault(
+                counted_as, OwnOutcome("people", text, lambda own: own.events(counted_as))
+            )
+        return Flow(
+            kind, *ends, self.formulas.position_of(rate), tuple([(own, None) for own in counts]),
+            self._levels(among, where), self._levels(into, where),
+        )  # fmt: skip

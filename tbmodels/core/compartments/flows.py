@@ -1,0 +1,177 @@
+"""A step of a model's flows, and its forces of infection.
+
+States are solved in their declared order, each with the people who have just come from earlier
+ones. Those who go back to an earlier state, or to another stratum, arrive at the end of the step.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tbmodels.core.arrays import Flags, Integers
+from tbmodels.core.compartments.frame import CENSUS_WEIGHT, IS_REPORTED, Frame
+from tbmodels.core.compartments.structure import DEAD, Flow
+from tbmodels.core.compartments.tape import Rows, stacked
+
+
+class Factors(NamedTuple):
+    """What programmes multiply rates by, in each layer and compartment."""
+
+    infection: Sequence[Rows] = ()
+    progression: Sequence[Rows] = ()
+
+
+NO_FACTORS = Factors()
+
+
+class Transitions:
+    """A model's flows, with one entry for each cell that each leaves."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame, structure = frame, frame.structure
+        self.flows = [own for own in structure.flows if own.source in frame.states]
+        levels, self.cell_count = frame.cells[0], math.prod(frame.cells)
+        leaving = np.array([structure.cells_with(own.among)[:levels] for own in self.flows])
+        self.flow, self.cell = np.nonzero(leaving.reshape(len(self.flows), -1))
+        after = np.array([structure.cells_after(own.into)[:levels] for own in self.flows])
+        states = {DEAD: DEAD} | {own: at for at, own in enumerate(frame.states)}
+        self.source_state = np.array([states[own.source] for own in self.flows])[self.flow]
+        self.target_state = np.array([states[own.target] for own in self.flows])[self.flow]
+        self.source = self.source_state * self.cell_count + self.cell
+        self.target = self.target_state * self.cell_count + after[leaving]
+
+    def where(self, test: Callable[[Flow], bool]) -> Flags:
+        """Those of the flows that pass a test."""
+        return np.array([test(own) for own in self.flows])[self.flow]
+
+    def of_kind(self, kind: str) -> Flags:
+        """Those of the flows of one kind."""
+        return self.where(lambda own: own.kind == kind)
+
+    def values(self, value: Callable[[int], Rows], positions: list[int | None]) -> Rows:
+        """For each entry, from a formula for each flow. None stands for 1."""
+        one = self.frame.tape.number(1.0)
+        by_flow = stacked(
+            [one if own is None else value(own) for own in positions], *self.frame.cells
+        )
+        return by_flow.reshape(len(positions), -1)[self.flow, self.cell]
+
+    def rates(self, forces: Rows, layers: int = 1, factors: Factors = NO_FACTORS) -> Rows:
+        """Shape (entries, layers)."""
+        value = self.frame.values_under(forces)
+        rates = self.values(value, [own.rate for own in self.flows])[:, None]
+        rates = rates.spread(len(rates), layers)
+        for kind, own in zip(Factors._fields, factors, strict=True):
+            if own:
+                chosen = self.of_kind(kind)
+                rates = rates.with_rows(chosen, self._times(rates[chosen], chosen, own))
+        is_split = self.where(lambda own: own.at_once is not None)
+        if not is_split.any():
+            return rates
+        is_at_once = self.where(lambda own: own.is_at_once)
+        share = self.values(value, [own.at_once for own in self.flows])[is_at_once, None]
+        at_once = rates[is_at_once] * self._times(share, is_at_once, factors.progression)
+        others = is_split & ~is_at_once
+        return rates.with_rows(is_at_once, at_once).with_rows(others, rates[others] - at_once)
+
+    def _times(self, values: Rows, chosen: Flags, factors: Sequence[Rows]) -> Rows:
+        for factor in factors:
+            values = values.times_once(by_compartment(factor)[self.source[chosen]])
+        return values
+
+
+def by_compartment(people: Rows) -> Rows:
+    """From the axes of people to (compartments, layers)."""
+    return people.reshape(len(people), -1).moved_first(1)
+
+
+def follow_flows(transitions: Transitions, people: Rows, rates: Rows, is_counted: bool) -> Rows:
+    """Take people through the step. Returns the first layer's person-years, by compartment."""
+    frame, stocks = transitions.frame, by_compartment(people)
+    is_onward = transitions.target_state > transitions.source_state
+    years = frame.tape.new(stocks.shape[::-1]).moved_first(1)
+    onward = transitions.target[is_onward], years[transitions.source[is_onward]], rates[is_onward]
+    stocks.live(years, (transitions.source, rates), onward)
+    is_back = ~is_onward & (transitions.target_state != DEAD)
+    back = (stocks[transitions.target[is_back]], years[transitions.source[is_back]], rates[is_back])
+    Rows.add(*(own.moved_first(1) for own in back))
+    if is_counted and frame.counts:
+        with frame.tape.only_if(frame.tape.table(IS_REPORTED)):
+            _count_events(transitions, years[:, 0], rates[:, 0])
+            _count_people(transitions, stocks[:, 0], years[:, 0], rates[:, 0], is_back)
+    return years[:, 0]
+
+
+def _count_events(transitions: Transitions, years: Rows, rates: Rows) -> None:
+    frame = transitions.frame
+    for name in dict.fromkeys(name for own in transitions.flows for name, _ in own.counts):
+        if frame.wants(name):
+            chosen = transitions.where(lambda own, name=name: name in dict(own.counts))  # type: ignore[misc]
+            weights = [dict(own.counts).get(name) for own in transitions.flows]
+            counted = rates[chosen]
+            if any(own is not None for own in weights):
+                counted = counted * transitions.values(frame.value, weights)[chosen]
+            frame.count(name, years[transitions.source[chosen]], counted, transitions.cell[chosen])
+
+
+def _count_people(
+    transitions: Transitions, stocks: Rows, years: Rows, rates: Rows, is_back: Flags
+) -> None:
+    """Those who arrive at the end of the step have lived half of it where they arrive."""
+    frame, tape = transitions.frame, transitions.frame.tape
+    state_of, cell_of = np.divmod(np.arange(len(stocks)), transitions.cell_count)
+    declared = np.array(frame.states)[state_of]
+
+    def count_each(kind: str, weight: Rows) -> None:
+        for count in (own for own in frame.counts if own.kind == kind):
+            inside = np.isin(declared, count.states)
+            frame.count(count, years[inside], weight, cell_of[inside])
+            late = is_back & inside[transitions.target]
+            arriving = rates[late] * (weight * (tape.step_years / 2)) if late.any() else rates[late]
+            cells = cell_of[transitions.target[late]]
+            frame.count(count, years[transitions.source[late]], arriving, cells)
+
+    count_each("years", tape.number(1.0))
+    with tape.only_if(tape.table(CENSUS_WEIGHT)):
+        count_each("people", tape.table(CENSUS_WEIGHT))
+    for count in (own for own in frame.counts if own.kind == "people at the end"):
+        inside = np.isin(declared, count.states)
+        frame.count(count, stocks[inside], cells=cell_of[inside])
+
+
+class Infection:
+    """The infectious share of people, for each force.
+
+    A step's infections come from its mean share. That is foreseen as the share at its start, plus
+    the last step's rise. As a ratio, that would explode once a programme leaves next to no cases.
+    """
+
+    def __init__(self, frame: Frame, people: Rows, rise: Rows) -> None:
+        """`people` has no axis of layers."""
+        self._frame, self._rise, forces = frame, rise, frame.structure.forces
+        self._weights = [self._weights_of(position) for position in range(len(forces))]
+        sizes = people.sum().reshape(-1)
+        contacts = [frame.value(own.contacts).spread(*frame.cells).reshape(-1) for own in forces]
+        self._contacts = stacked([sizes.sum(times=own) for own in contacts]).of_all_ages()
+        self._at_start = self._share_of(people.reshape(-1), 1.0)
+        self.foreseen = (self._at_start + rise).at_least(0.0)
+
+    def _weights_of(self, position: int) -> tuple[Integers, Rows]:
+        frame, force = self._frame, self._frame.structure.forces[position]
+        by_state = {at: own for at, own in force.infectiousness if at in frame.states}
+        weights = stacked([frame.value(own) for own in by_state.values()], *frame.cells)
+        with frame.outside_the_step(force.contacts, *by_state.values()):
+            weights = weights * frame.value(force.contacts)
+        compartments = np.arange(math.prod(frame.shape)).reshape(len(frame.states), -1)
+        return compartments[list(map(frame.states.index, by_state))].ravel(), weights.reshape(-1)
+
+    def _share_of(self, people: Rows, times: float) -> Rows:
+        cases = stacked([people[at].sum(times=weights) for at, weights in self._weights])
+        return cases.of_all_ages(times) / self._contacts
+
+    def learn_from(self, years: Rows) -> None:
+        """At the end of the step."""
+        mean = self._share_of(years, self._frame.structure.steps_per_year)
+        self._rise.set(mean - self._at_start)

@@ -1,0 +1,56 @@
+"""Whom offers are for, in terms of a declared model's cells and bands."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tbmodels.core.arrays import Flags, Floats, Integers, Records
+from tbmodels.core.compartments.ages import Bands, Calendar
+from tbmodels.core.compartments.structure import Structure
+from tbmodels.core.natural_history.hiv import NO_HIV
+from tbmodels.core.programmes.schedules import numbered
+
+
+class Span(NamedTuple):
+    """The steps of a scenario, from its first offer to the end of the run."""
+
+    first: int
+    steps: int
+    steps_per_year: int
+    bands: Bands
+    slopes: Floats
+
+    @classmethod
+    def since(cls, first: int, structure: Structure, calendar: Calendar) -> "Span":
+        """From this step of the calendar."""
+        slopes = calendar.slopes[first:]
+        return cls(first, len(slopes), structure.steps_per_year, structure.bands, slopes)
+
+    def share_of_bands(self, offers: Records) -> Floats:
+        """For each offer, the share of each band who are of its ages."""
+        youngest, end = (offers[name] / self.steps_per_year for name in ("min_age", "max_age"))
+        return self.bands.share_between(self.slopes[offers["step"] - self.first], youngest, end)
+
+
+class Sorts(NamedTuple):
+    """Cells are of one *sort* if no offer tells them apart."""
+
+    of_cell: Integers
+    is_eligible: Flags
+    """Shape (offers, sorts), whatever the age."""
+
+    @property
+    def size(self) -> int:
+        """How many there are."""
+        return int(self.is_eligible.shape[1])
+
+
+def sorts_of(structure: Structure, offers: Records) -> Sorts:
+    """For these offers."""
+    has_hiv = np.repeat(structure.hiv_statuses() != NO_HIV, structure.cells[1]).astype(int)
+    required, excluded = offers["required"][:, np.newaxis], offers["excluded"][:, np.newaxis]
+    is_suited = structure.traits().ravel() & (required | excluded) == required
+    by_cell = is_suited & (offers["reaches"][:, has_hiv] > 0)
+    patterns: dict[bytes, int] = {}
+    sorts = np.array([patterns.setdefault(own.tobytes(), len(patterns)) for own in by_cell.T])
+    return Sorts(sorts.reshape(structure.cells), by_cell[:, numbered(sorts)[0]])

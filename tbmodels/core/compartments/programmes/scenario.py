@@ -1,0 +1,185 @@
+"""The tape of a scenario, from the step of its first offer. The baseline runs beside it."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tbmodels.core.arrays import Floats, Records
+from tbmodels.core.compartments import population
+from tbmodels.core.compartments.ages import Calendar, Demography, calendar_of
+from tbmodels.core.compartments.flows import NO_FACTORS, Infection, Transitions, follow_flows
+from tbmodels.core.compartments.frame import AGEING, PEOPLE, RISE, Count, Frame
+from tbmodels.core.compartments.programmes import art, changes, holdings, rounds
+from tbmodels.core.compartments.programmes.cohorts import tilts_of
+from tbmodels.core.compartments.programmes.copies import Copies, Family
+from tbmodels.core.compartments.programmes.diagnosis import DELAY_SHARES, Waits
+from tbmodels.core.compartments.programmes.eligibility import Span
+from tbmodels.core.compartments.programmes.plan import COURSES, VACCINES, plan_of
+from tbmodels.core.compartments.programmes.products import Products
+from tbmodels.core.compartments.programmes.screening import Tests
+from tbmodels.core.compartments.steps import Played, forces_of, step_baseline
+from tbmodels.core.compartments.structure import Structure
+from tbmodels.core.compartments.tape import Rows
+from tbmodels.core.programmes import offers as kinds
+from tbmodels.core.programmes.kinds import (
+    Overlap,
+    Programme,
+    WithProgrammes,
+    overlap_of,
+    programmes_of,
+)
+from tbmodels.core.programmes.offers import Clock, offers_of
+from tbmodels.core.schema import Section
+
+
+class Scenario(NamedTuple):
+    first_step: int
+    played: Played
+
+
+def offers_within(intervention: Section, clock: Clock, steps: int) -> Records:
+    """Those that a declared model acts on."""
+    offers = offers_of(intervention, clock, steps)
+    return offers.compress((offers["kind"] != kinds.END_OF_COURSES) & (offers["step"] < steps))
+
+
+def scenario_of(
+    structure: Structure, intervention: Section, demography: Demography, clock: Clock, steps: int,
+    counts: tuple[Count, ...],
+) -> Scenario | None:  # fmt: skip
+    """None if nothing is offered within these steps."""
+    programmes, overlap = tuple(programmes_of(intervention).values()), overlap_of(intervention)
+    if not programmes:
+        return None
+    return _recorded(structure, programmes, overlap, demography, clock, steps, counts)
+
+
+@lru_cache(maxsize=16)
+def _recorded(
+    structure: Structure, programmes: tuple[Programme, ...], overlap: Overlap,
+    demography: Demography, clock: Clock, steps: int, counts: tuple[Count, ...],
+) -> Scenario | None:  # fmt: skip
+    """It serves every batch of a job."""
+    by_name = {str(position): own for position, own in enumerate(programmes)}
+    intervention = WithProgrammes.model_construct(programmes=by_name, overlap=overlap)
+    offers, calendar = (
+        offers_within(intervention, clock, steps),
+        calendar_of(demography, clock, steps),
+    )
+    if not len(offers):
+        return None
+    is_interrupted = kinds.ART_INTERRUPTION in offers["kind"]
+    can_cure = bool(offers["course"]["cure"].any())
+    frame = Frame(structure, counts, structure.cells[0] if is_interrupted else 0, can_cure)
+    step = _Step(frame, offers, calendar)
+    step.record()
+    return Scenario(step.span.first, Played(frame.tape.finished(), frame.places(), step.tables))
+
+
+class _Step:
+    def __init__(self, frame: Frame, offers: Records, calendar: Calendar) -> None:
+        self.frame, self.structure, self.offers = frame, frame.structure, offers
+        self.span = Span.since(int(offers["step"][0]), frame.structure, calendar)
+        self.ageing = calendar.ageing[self.span.first :]
+        self.tables: dict[Any, Floats] = {}
+
+    def _of_kind(self, kind: int) -> Records:
+        return self.offers.compress(self.offers["kind"] == kind)
+
+    def _table(self, name: str, values: NDArray[Any]) -> Rows:
+        self.tables[name] = values.reshape(len(values), -1, values.shape[-1])
+        return self.frame.tape.table(name, values.shape[1:-1])
+
+    def record(self) -> None:
+        """Programmes act first, on the people whom the last step left."""
+        frame, tape, transitions = self.frame, self.frame.tape, Transitions(self.frame)
+        drivers = step_baseline(transitions, is_counted=False)
+        people = tape.given(PEOPLE, (1, *frame.shape))
+        ageing, copies = tape.table(AGEING), None
+        if len(delivered := self.offers.compress(self.offers["kind"] <= kinds.VACCINATION)):
+            copies = Copies(frame, plan_of(self.structure, delivered, self.span), people[0])
+            people, ageing = copies.layers, self._hold_rounds(copies)
+        self._change_art(people)
+        population.grow_older(frame, people, ageing, is_counted=True)
+        population.follow_drivers(frame, people, drivers, is_counted=True)
+
+        rise = tape.given(RISE, (len(self.structure.forces),))
+        infection = Infection(frame, people[0], rise)
+        factors = holdings.factors_of(copies, transitions) if copies else NO_FACTORS
+        rates = transitions.rates(forces_of(frame, infection), len(people), factors)
+        if waits := self._waits(transitions):
+            rates = waits.changed(rates, people)
+        years = follow_flows(transitions, people, rates, is_counted=True)
+        infection.learn_from(years)
+        if waits:
+            waits.learn_from(years, rates)
+
+    def _hold_rounds(self, copies: Copies) -> Rows:
+        """Returns the share of each layer who grow older."""
+        plan, tape = copies.plan, self.frame.tape
+        vaccines, courses = copies.families.get(VACCINES), copies.families.get(COURSES)
+        ageing, own_dose, other_dose = self._tilts(copies, vaccines) if vaccines else [None] * 3
+        if vaccines:
+            holdings.wane_vaccines(copies, vaccines)
+        if courses:
+            starters = holdings.end_courses(copies, courses, self.span.steps)[courses.holdings]
+        self._table(rounds.OFFERED, plan.offered)
+        self._table(rounds.OPENS, plan.opens[..., np.newaxis])
+        self._table(rounds.SLACK, plan.slack[..., np.newaxis])
+        has_rounds = np.bincount(plan.offers["step"] - self.span.first, minlength=self.span.steps)
+        with tape.only_if(self._table("has rounds", has_rounds[:, np.newaxis])):
+            reached = rounds.Round(copies, own_dose)
+            tests = Tests(reached) if kinds.SCREENING in plan.kinds else None
+            products = {code: Products(reached, own) for code, own in copies.families.items()}
+            reached.set_apart()
+            for own in products.values():
+                own.take_own()
+            if tests:
+                tests.treat_own()
+            reached.put_back()
+            for own in products.values():
+                own.hand_over(other_dose)
+            if tests:
+                tests.treat_in_other_layers()
+            if courses:
+                new = products[COURSES].new
+                starters.add(new.reshape(len(new), -1).sum(1).of_all_ages())
+            reached.start_cycles_again()
+        if vaccines and ageing is not None:
+            return holdings.ageing_of(copies, vaccines, ageing)
+        return tape.table(AGEING)
+
+    def _tilts(self, copies: Copies, vaccines: Family) -> list[Rows]:
+        """By holding and cell: the share who grow older, and the tilts of own and other doses."""
+        tilts = tilts_of(self.structure, copies.plan, self.span)
+        ageing = np.minimum(tilts.ageing * self.ageing[:, np.newaxis, np.newaxis], 1.0)
+        positions = np.zeros(len(copies.plan.holdings), int)
+        positions[vaccines.holdings] = range(len(vaccines.holdings))
+        tables = {
+            "holders' ageing": ageing,
+            "own dose": tilts.own_dose,
+            "other dose": tilts.other_dose,
+        }
+        sorts = tilts.sort_of_cell[: self.frame.cells[0]]
+        return [self._table(name, own)[positions][:, sorts] for name, own in tables.items()]
+
+    def _change_art(self, people: Rows) -> None:
+        if not (hiv := self.structure.hiv):
+            return
+        if len(offers := self._of_kind(kinds.ART_SCALE_UP)):
+            self.tables |= art.scale_up_art(self.frame, hiv, people, offers, self.span)
+        if len(offers := self._of_kind(kinds.ART_INTERRUPTION)):
+            sort_of_cell, shares = changes.interrupted_shares(self.structure, offers, self.span)
+            self._table(art.INTERRUPTED, shares)
+            art.interrupt_art(self.frame, hiv, people, sort_of_cell)
+
+    def _waits(self, transitions: Transitions) -> Waits | None:
+        if not len(offers := self._of_kind(kinds.DIAGNOSIS)):
+            return None
+        sort_of_cell, factors, shares = changes.shares_by_delay(self.structure, offers, self.span)
+        if len(factors) == 1:
+            return None
+        self._table(DELAY_SHARES, shares)
+        return Waits(transitions, sort_of_cell, factors)

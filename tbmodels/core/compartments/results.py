@@ -1,0 +1,41 @@
+"""From a batch to its outcomes. Only what those need is counted."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tbmodels.core.arrays import Floats
+from tbmodels.core.backend import Batch
+from tbmodels.core.compartments.counts import Counts
+from tbmodels.core.compartments.declaration import Declaration
+from tbmodels.core.compartments.outcomes import calculators
+from tbmodels.core.compartments.runs import run_scenarios, timeline_of
+
+
+def results_of(
+    declare: Callable[[Any], Declaration],
+    batch: Batch[Any, Any],
+    solve: Callable[..., Floats] = run_scenarios,
+) -> dict[str, Floats]:
+    """What `Backend.run` returns."""
+    years = batch.parameters.years
+    reported = range(years.first, max(min(batch.last_year, years.last), years.first) + 1)
+    with np.errstate(all="ignore"):  # a draw that overflows has failed, and gives NaN
+        model = declare(batch.drawn())
+        wanted, needed = calculators(model, years.first, batch.wanted), Counts(model.structure())
+        for calculate in wanted.values():
+            calculate(needed)
+        time = timeline_of(model, reported, years.reference, batch.periods_per_year > 1)
+        values = solve(model, batch.interventions, time, batch.runs, tuple(needed.asked))
+        counts = Counts(needed.structure, batch.periods_per_year, needed.asked, values)
+        results = {name: calculate(counts) for name, calculate in wanted.items()}
+    periods = len(years.span) * batch.periods_per_year
+    return {name: _over(periods, np.moveaxis(own, -1, 0)) for name, own in results.items()}
+
+
+def _over(periods: int, values: Floats) -> Floats:
+    """With zeros for the years that were not run."""
+    whole = np.zeros((*values.shape[:-1], periods))
+    whole[..., : values.shape[-1]] = values
+    return whole

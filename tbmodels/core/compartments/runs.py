@@ -1,0 +1,141 @@
+"""Running some draws of a declared model. History runs once, and scenarios branch from it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tbmodels.core.arrays import Floats, Integers
+from tbmodels.core.compartments import frame, population, steps
+from tbmodels.core.compartments.ages import Calendar, calendar_of
+from tbmodels.core.compartments.declaration import Declaration
+from tbmodels.core.compartments.frame import NUMBERS, PEOPLE, Count
+from tbmodels.core.compartments.programmes.scenario import Scenario, scenario_of
+from tbmodels.core.compartments.steps import CONTACT_RATE, SWEEPS, Played
+from tbmodels.core.compartments.structure import Structure
+from tbmodels.core.compartments.tape import zero_rows
+from tbmodels.core.compiler.lanes import WIDTH
+from tbmodels.core.natural_history.art import coverages_on
+from tbmodels.core.programmes.offers import Clock
+from tbmodels.core.schema import Section
+
+# After its prevalence is known, the rate of HIV infection is its mean over this many years before.
+HIV_MEAN_YEARS = 5
+
+
+class Timeline(NamedTuple):
+    """The steps of a run, and the periods in which they are reported."""
+
+    clock: Clock
+    calendar: Calendar
+    periods: Integers
+    """That of each step. Those before the first are given it, and are not counted."""
+    flags: Mapping[str, Floats]
+    """The tapes' tables that have one number for each step."""
+
+    @property
+    def period_count(self) -> int:
+        """How many are reported."""
+        return int(self.periods[-1]) + 1
+
+
+def timeline_of(
+    model: Declaration, reported: range, reference_year: float, is_by_step: bool
+) -> Timeline:
+    """From the model's start to the end of the reported years."""
+    per_year = model.steps_per_year
+    clock = Clock(model.start_year, per_year, reference_year)
+    calendar = calendar_of(model.demography, clock, (reported.stop - model.start_year) * per_year)
+    since_first = np.arange(len(calendar.dates)) - (reported.start - model.start_year) * per_year
+    years, within_year = np.divmod(since_first, per_year)
+    # A step's people stand for its middle, so mid-year is the mean of two steps.
+    is_by_mid_year = np.abs(within_year + 0.5 - per_year / 2) < 1
+    census_weight = np.ones(len(years)) if is_by_step else is_by_mid_year / 2
+    is_known = calendar.dates <= model.hiv_known_until
+    is_recent = is_known & (model.hiv_known_until - HIV_MEAN_YEARS < calendar.dates)
+    flags: dict[str, Any] = {
+        frame.IS_REPORTED: years >= 0,
+        frame.CENSUS_WEIGHT: census_weight * per_year,  # it multiplies a step's person-years
+        population.HIV_IS_KNOWN: is_known,
+        population.SETS_LATER_HIV: is_recent / (HIV_MEAN_YEARS * per_year),
+        population.ART_COVERAGE: coverages_on(model.art_series, calendar.dates),
+    }
+    return Timeline(clock, calendar, np.maximum(since_first if is_by_step else years, 0), flags)
+
+
+class _Player:
+    """Plays tapes one after another, each from the people whom the last one left."""
+
+    def __init__(
+        self, model: Declaration, structure: Structure, time: Timeline, draws: int
+    ) -> None:
+        self.structure, self.time, self.draws = structure, time, draws
+        self.by_step: dict[Any, Floats] = {
+            frame.BAND_SIZES: time.calendar.people[:, np.newaxis],
+            frame.AGEING: time.calendar.ageing[:, np.newaxis],
+            **{name: own[:, np.newaxis, np.newaxis] for name, own in time.flags.items()},
+        }
+        for position in range(len(model.formulas.series)):
+            self.by_step[position] = model.formulas.series_values(position, time.calendar.dates)
+        self._people = np.zeros((draws, len(structure.states) * math.prod(structure.cells), WIDTH))
+        self._given = {NUMBERS: model.formulas.number_rows(draws)}
+
+    def play(
+        self, played: Played, steps: slice | Integers, periods: Integers, counts: Floats
+    ) -> None:
+        """`periods` has that of each of these steps."""
+        given = self._given | {PEOPLE: self._people[:, played.places]}
+        self._given |= played.recording.run(
+            given, self.by_step, steps, periods, counts, played.tables
+        )
+        if PEOPLE in self._given:
+            self._people[:, played.places] = self._given.pop(PEOPLE)
+
+    def start(self, held_until: Sequence[float]) -> None:
+        """Find the steady state, and the contact rate of each force in each step."""
+        first_step, dates = np.zeros(SWEEPS, np.int64), self.time.calendar.dates
+        self.play(
+            steps.steady_state(self.structure), first_step, first_step, zero_rows(self.draws, 1, 0)
+        )
+        ends = np.maximum(np.searchsorted(dates, held_until), 1)
+        rates = zero_rows(self.draws, ends.max(), len(ends))
+        self.play(
+            steps.without_hiv(self.structure), slice(ends.max()), np.arange(ends.max()), rates
+        )
+        for position, end in enumerate(ends):
+            held_steps = np.minimum(np.arange(len(dates)), end - 1)
+            self.by_step[CONTACT_RATE, position] = rates[:, :, position, 0][:, held_steps]
+
+
+def run_scenarios(
+    model: Declaration, interventions: Sequence[Section], time: Timeline, draws: int,
+    counts: tuple[Count, ...],
+) -> Floats:  # fmt: skip
+    """Shape (scenarios, draws, periods, counts, cells, bands)."""
+    structure, end = model.structure(), len(time.periods)
+    player, history = _Player(model, structure, time, draws), steps.baseline(structure, counts)
+    player.start(model.forces_held_until)
+    scenarios = [
+        scenario_of(structure, own, model.demography, time.clock, end, counts)
+        for own in interventions
+    ]
+    shape = draws, time.period_count, len(counts) * math.prod(structure.cells)
+    every = zero_rows(len(scenarios), *shape)
+
+    def first_step(scenario: Scenario | None) -> int:
+        return scenario.first_step if scenario else end
+
+    # The scenario that branches last holds the history until its own turn comes.
+    in_order, now = sorted(range(len(scenarios)), key=lambda at: first_step(scenarios[at])), 0
+    shared = every[in_order[-1]]
+    for position in in_order:
+        scenario, until = scenarios[position], first_step(scenarios[position])
+        if now < until:
+            player.play(history, slice(now, until), time.periods[now:until], shared)
+        now = until
+        if position != in_order[-1]:
+            every[position] = shared
+        if scenario:
+            player.play(scenario.played, slice(now, end), time.periods[now:], every[position])
+    return every.reshape(*every.shape[:3], len(counts), math.prod(structure.cells), WIDTH)

@@ -1,0 +1,190 @@
+"""A declaration without its numbers, which is all that a tape depends on.
+
+Rates are given by the positions of their terms. People are in *cells*, which have two axes: the
+level of HIV, and the combination of levels of all the other strata.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from tbmodels.core.arrays import Flags, Integers
+from tbmodels.core.compartments.ages import Bands
+from tbmodels.core.compartments.formulas import Term
+from tbmodels.core.natural_history.cd4_risk import STAGE_FLOORS
+from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
+from tbmodels.core.programmes.services import COURSES, DOSES, FALSE_POSITIVES, SCREENED
+from tbmodels.core.programmes.traits import IS_FEMALE, IS_ON_ART
+
+Role: TypeAlias = Literal[
+    "uninfected", "cleared", "infected", "asymptomatic", "symptomatic", "treated"
+]
+WELL: tuple[Role, ...] = ("uninfected", "cleared", "infected")
+ILL: tuple[Role, ...] = ("asymptomatic", "symptomatic")
+ROLES: tuple[Role, ...] = (*WELL, *ILL, "treated")
+Kind: TypeAlias = Literal["infection", "progression", "diagnosis", "death", "flow"]
+
+HIV, SEX = "hiv", "sex"
+NEGATIVE = 0
+# The target of a flow by which people die.
+DEAD = -1
+# What the engine counts in every model.
+ONSETS, DEATHS, HIV_DEATHS, FIRST_INFECTIONS = "onsets", "deaths", "hiv_deaths", "first_infections"
+PRESENTED, NOTIFIED, SCREENED_OUT = "presented", "notified", "screened_out"
+# With the deaths, these account for every change in the population.
+BIRTHS, OTHER_CHANGE = "births", "other_change"
+ENGINE_EVENTS = (
+    *(ONSETS, DEATHS, HIV_DEATHS, FIRST_INFECTIONS, PRESENTED, NOTIFIED, SCREENED_OUT),
+    *(BIRTHS, OTHER_CHANGE, SCREENED, COURSES, DOSES, FALSE_POSITIVES),
+)
+
+
+class Flow(NamedTuple):
+    kind: Kind
+    source: int
+    target: int
+    rate: int
+    counts: tuple[tuple[str, int | None], ...] = ()
+    """The name of each count that it adds to, with any weight."""
+    among: tuple[tuple[int, int], ...] = ()
+    """It leaves only the cells that have these strata at these levels."""
+    into: tuple[tuple[int, int], ...] = ()
+    """It changes these strata to these levels."""
+    at_once: int | None = None
+    """For an infection that is split in two flows, the share that leads straight to disease."""
+    is_at_once: bool = False
+    """Whether this is the flow that takes that share, and not the rest."""
+
+
+class Force(NamedTuple):
+    name: str
+    infectiousness: tuple[tuple[int, int], ...]
+    """By state."""
+    contacts: int
+    held_at: int
+
+
+class Levels(NamedTuple):
+    """A stratum."""
+
+    name: str
+    levels: tuple[str, ...]
+    at_birth: int
+
+
+class HivCourse(NamedTuple):
+    """Its levels are: negative, each stage off ART, on ART, and interrupted."""
+
+    cd4_below: tuple[float, ...]
+    advance: int
+    death: int
+    art_priority: int
+    prevalence: int
+    infection_by_age: int
+    most_infection: int
+    infected_births: int
+
+    @property
+    def stages(self) -> slice:
+        """The levels of those who are off ART."""
+        return slice(1, self.on_art)
+
+    @property
+    def on_art(self) -> int:
+        """Its level."""
+        return len(self.cd4_below) + 1
+
+    @property
+    def interrupted(self) -> int:
+        """The level of those who keep a place on ART, but go without it for now."""
+        return self.on_art + 1
+
+    @property
+    def stage_shares(self) -> list[float]:
+        """Of those who stop ART, who come from the core's four stages of CD4 count alike."""
+        return [len(own) / len(STAGE_FLOORS) for own in core_stages_in(self.cd4_below)]
+
+
+def core_stages_in(cd4_below: Sequence[float]) -> list[list[int]]:
+    """For each of a model's stages of HIV, the positions in `STAGE_FLOORS` that it covers."""
+    return [
+        [at for at, own in enumerate(STAGE_FLOORS) if floor <= own < ceiling]
+        for ceiling, floor in zip(cd4_below, [*cd4_below[1:], 0.0], strict=True)
+    ]
+
+
+class Structure(NamedTuple):
+    states: tuple[str, ...]
+    roles: tuple[Role, ...]
+    bands: Bands
+    steps_per_year: int
+    strata: tuple[Levels, ...]
+    hiv: HivCourse | None
+    forces: tuple[Force, ...]
+    flows: tuple[Flow, ...]
+    terms: tuple[Term, ...]
+
+    @property
+    def cells(self) -> tuple[int, int]:
+        """Their shape."""
+        others = math.prod(len(own.levels) for own in self.strata if own.name != HIV)
+        return self.hiv.interrupted + 1 if self.hiv else 1, others
+
+    def levels(self) -> list[Integers]:
+        """For each stratum, its level in each cell, with an axis of one where that is the same."""
+        found, stride = [], self.cells[1]
+        for own in self.strata:
+            if own.name == HIV:
+                found.append(np.arange(len(own.levels))[:, np.newaxis])
+            else:
+                stride //= len(own.levels)
+                found.append(np.arange(self.cells[1])[np.newaxis] // stride % len(own.levels))
+        return found
+
+    def cells_with(self, wanted: Sequence[tuple[int, int]]) -> Flags:
+        """Those in which these strata have these levels."""
+        found = np.ones(self.cells, bool)
+        for stratum, level in wanted:
+            found &= self.levels()[stratum] == level
+        return found
+
+    def cells_after(self, changes: Sequence[tuple[int, int]]) -> Integers:
+        """The number of the cell that each becomes, when these strata take these levels."""
+        numbers = np.arange(math.prod(self.cells)).reshape(self.cells)
+        for stratum, level in changes:
+            levels = np.broadcast_to(self.levels()[stratum], self.cells)
+            stride = np.argmax(levels == 1)
+            numbers = numbers + (level - levels) * stride
+        return numbers
+
+    def states_with(self, *roles: Role) -> list[int]:
+        """Their positions."""
+        return [at for at, own in enumerate(self.roles) if own in roles]
+
+    @property
+    def state_after_cure(self) -> int:
+        """Where preventive therapy takes those whom it cures."""
+        return (self.states_with("cleared") or self.states_with("uninfected"))[0]
+
+    def hiv_statuses(self) -> Integers:
+        """What each level of HIV counts as, in results and in parameters that have three."""
+        if not self.hiv:
+            return np.array([NO_HIV])
+        stages = [UNTREATED_HIV] * len(self.hiv.cd4_below)
+        return np.array([NO_HIV, *stages, ON_ART, UNTREATED_HIV])
+
+    @property
+    def has_sexes(self) -> bool:
+        """Whether a programme can be for one sex."""
+        return any(own.name == SEX for own in self.strata)
+
+    def traits(self) -> Integers:
+        """For each cell, the bits of programmes/traits.py."""
+        traits = np.zeros(self.cells, np.int64)
+        traits[self.hiv_statuses() == ON_ART] |= IS_ON_ART
+        for position, own in enumerate(self.strata):
+            if own.name == SEX:
+                traits[self.cells_with([(position, own.levels.index("female"))])] |= IS_FEMALE
+        return traits
