@@ -67,7 +67,7 @@ def _kernels_compiled_in_shares():
         import tbmodels
 
         first, step = int(worker.removeprefix("gw")), int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
-        # Thibela and the country model have a second kernel for programmes.
+        # Thibela has a second kernel for programmes, and declared models one for vaccines.
         shares = [["vaccine", "thibela", "thibela:vaccination"], ["zamstar", "clinic"]]
         shares[1] += ["country", "country:vaccination"]
         for job in (job for share in shares[first::step] for job in share):

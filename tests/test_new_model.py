@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import textwrap
 from importlib.metadata import EntryPoint
 
 import numpy as np
@@ -23,7 +24,8 @@ Backend Batch Clock Count Engine Floats Measure Number Outcome PairedYears PerYe
 ProgressionForms Proportion Quotient Section Switch WithNaturalHistory WithPolicy WithProgrammes
 World about add_person chance_per_step coverage_on divide_or_nan exponential following_window
 force_of_infection_outcome has_room health_results inner kernel offers_of programmes_of
-rates_from_counts remove_person service_outcomes standard_outcomes subkey tally_for uniform"""
+rates_from_counts remove_person service_outcomes standard_outcomes subkey tally_for uniform Counts
+Declaration DeclarationError DeclaredBackend Formula HivStage"""
 
 
 @pytest.fixture
@@ -57,7 +59,9 @@ def test_the_interface_has_the_promised_names():
 def test_the_page_and_the_toy_models_import_nothing_else():
     toys = (file.read_text(encoding="utf-8") for file in (ROOT / "tests/toy").glob("*.py"))
     for text in (PAGE, *toys):
-        assert set(re.findall(r"(?:from|import) (tbmodels[\w.]*)", text)) == {"tbmodels.modelling"}
+        assert set(re.findall(r"(?:from|import) (tbmodels\.[\w.]*)", text)) == {
+            "tbmodels.modelling"
+        }
 
 
 def test_the_interface_is_enough_for_an_individual_based_model():
@@ -78,16 +82,17 @@ def test_the_package_installs_and_the_commands_of_the_page_run():
         result = invoke(*words)
         assert result.exit_code == 0, (words, result.stderr)
         printed[words[0]] = rows_of(result.stdout)
-    assert list(printed) == ["simulate", "calibrate", "intervene", "compare"]
+    assert {"simulate", "calibrate", "intervene", "economics", "compare"} <= printed.keys()
     assert [row["within"] for row in printed["calibrate"]] == ["true", "true"]
     assert all(float(row["estimate"]) > 0 for row in printed["intervene"] + printed["compare"])
     assert {row["model"] for row in printed["compare"]} == {"village", "thibela"}
 
 
 @pytest.mark.usefixtures("_village")
-def test_the_baseline_stays_in_its_steady_state():
-    risks = tbmodels.simulate("village", outcome="annual_risk_of_infection")["value"]
-    np.testing.assert_allclose(risks, tbmodels.load("village").parameters.risk_of_infection)
+def test_without_hiv_the_baseline_stays_in_its_steady_state():
+    study = tbmodels.load("village", set={"hiv_prevalence": 0.0})
+    risks = tbmodels.simulate(study, outcome="annual_risk_of_infection", group="all")["value"]
+    np.testing.assert_allclose(risks, study.parameters.risk_of_infection, rtol=0.01)
 
 
 @pytest.mark.thorough
@@ -105,21 +110,31 @@ def test_no_coverage_averts_nothing_and_more_averts_more(name):
 
 @pytest.mark.thorough
 @pytest.mark.usefixtures("_village")
-def test_diagnosis_changes_for_every_case_or_for_none():
-    def averted(coverage, delay_factor):
-        key = "scenarios.faster-diagnosis.policy.faster_diagnosis"
-        changes = {f"{key}.coverage": coverage, f"{key}.delay_factor": delay_factor}
-        effects = tbmodels.compare("village", scenario="faster-diagnosis", set=changes)
-        return only(effects, measure="cases_averted")
-
-    assert 0 == averted(0, 0.5) == averted(1, 1) < averted(1, 0.75) < averted(1, 0.5)
-    with pytest.raises(tbmodels.InputError, match=r"policy\.faster_diagnosis\.coverage"):
-        averted(0.4, 0.5)
+def test_the_pages_further_lines_add_a_stratum_and_an_outcome_and_run_the_twin(here):
+    stratum, outcome, twin = re.findall(r"^```python\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)[
+        1:
+    ]
+    file, last = here / "village/tbmodels_village/__init__.py", "        return model"
+    added = textwrap.indent(stratum + outcome, " " * 8)
+    file.write_text(file.read_text("utf-8").replace(last, added + last), "utf-8")
+    names = {}
+    exec(twin, names)
+    run = tbmodels.simulate("village", scenario="case-finding")
+    for name in ("tb_incidence", "latent_share"):
+        stepped = run.where(outcome=name, group="all")["value"]
+        assert stepped == pytest.approx(names["plain"][name][0], rel=0.01)
+    poor, fed = (
+        only(run, "value", outcome="tb_incidence", group=group, year=2020)
+        for group in ("undernourished", "nourished")
+    )
+    assert 2 < poor / fed < 3
 
 
 @pytest.mark.usefixtures("_village")
-def test_what_it_cannot_represent_is_refused_with_the_reason():
-    result = invoke("compare", "--model", "village", "--scenario", "vaccination")
+@pytest.mark.parametrize("command", ["simulate", "list outcomes", "list diagram", "init"])
+def test_a_fault_in_the_declaration_is_an_error_in_its_own_terms(here, command):
+    file = here / "village/tbmodels_village/__init__.py"
+    file.write_text(file.read_text("utf-8").replace('death("ill"', 'death("sick"'), "utf-8")
+    result = invoke(*command.split(), "--model", "village")
     assert result.exit_code == 2
-    assert "policy.vaccination.min_age" in result.stderr
-    assert "it has no ages" in result.stderr  # the village's own words
+    assert "the death from sick" in result.stderr

@@ -94,7 +94,9 @@ def test_a_folders_command_can_write_there_again_and_keeps_its_columns(kept, mon
     if folder != "fit":
         old, new = (headlines(files["results.csv"]) for files in (before, after))
         assert old
-        # The country model now foresees a step's infections better after a round of screening.
+        # A vaccine's first lives were saved too soon, which the release itself shows: with half
+        # its time step, it gave this in place of 2,430.
+        old |= dict.fromkeys(old.keys() & {("jabs", "dalys_averted")}, 2283.4)
         np.testing.assert_allclose([new[key] for key in old], list(old.values()), rtol=0.01)
 
 

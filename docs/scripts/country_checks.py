@@ -117,7 +117,15 @@ def posterior(files: Files, code: str) -> dict[str, Any]:
         fit.best, scenario="clark", window="2025-2050", group="all", jobs=1
     )
     averted = dict(zip(effects["measure"].tolist(), effects["estimate"].tolist(), strict=True))
-    return {**fit.diagnostics, **averted, "unaccounted": unaccounted_share(fit.best, "clark")}
+    checked = {"unaccounted": unaccounted_share(fit.best, "clark")}
+    return {**fit.diagnostics, **averted, **checked, "gap_to_twin": _gap_to_twin(fit.best)}
+
+
+def _gap_to_twin(study: tbmodels.Study) -> float:
+    run = tbmodels.simulate(study, group="all", jobs=1)
+    plain = study.backend.twin(study.parameters, study.intervention("baseline"))
+    names = [FITTED[column][0] for column in PREDICTED]
+    return max(np.abs(run.where(outcome=own)["value"] / plain[own][0] - 1).max() for own in names)
 
 
 def prediction_errors(files: Files, code: str) -> Mapping[str, tuple[float, float]]:

@@ -10,7 +10,7 @@ from reference_schemas import Key, Reader, table_of
 from tbmodels.backends import SHIPPED_COSTS, backend_named
 from tbmodels.core.natural_history.cd4_risk import Cd4RiskForms
 from tbmodels.core.natural_history.progression import ProgressionForms
-from tbmodels.core.programmes.kinds import KINDS, Delivered, Programme
+from tbmodels.core.programmes.kinds import KINDS, Delivered, Programme, WithProgrammes
 from tbmodels.core.programmes.policies import Policy
 from tbmodels.core.schema import leaves
 from tbmodels.study.calibration_schema import Analyses, Prior, Target
@@ -75,11 +75,12 @@ def _files() -> Iterator[str]:
 
 
 def _scenarios() -> Iterator[str]:
+    overlap = [key for key in READER.keys(WithProgrammes) if key[0] == "overlap"]
     yield from _section(
         "## Scenarios",
         "These keys go under `[scenarios.NAME]`, beside the scenario's [programmes](#programmes), "
         "its [policies](#policies) and any scenario keys of the model's own.",
-        table_of(READER.keys(ScenarioHeading)),
+        table_of([*READER.keys(ScenarioHeading), *overlap]),
     )
     every = list(READER.keys(Programme))
     kinds = ", ".join(f'`"{kind}"`' for kind in KINDS)

@@ -121,10 +121,13 @@ def requirements(
             step < 0.02,
         )
     )
+    gap = max(own["gap_to_twin"] for own in samples.values())
+    name = "Largest gap to scipy's solution, in any year's incidence, deaths or notifications"
+    rows.append(row(name, f"{gap:.2%}", "1% or less", gap <= 0.01))
     lost = max(own["unaccounted"] for own in [*(fit for _, fit in fits), *samples.values()])
     rows.append(
         row(
-            "Largest share of people unaccounted for in a year",
+            "Largest share of people unaccounted for in a step",
             f"{lost:.0e}",
             "Under 1e-9",
             lost < 1e-9,

@@ -1,9 +1,11 @@
-"""Write docs/reference/ from the program's own options and schemas. No model is run."""
+"""Write docs/reference/ and the country's diagram from the program itself. No model is run."""
 
-from pages import DOCS
+from pages import DOCS, put
 from reference_commands import commands_page
 from reference_keys import keys_page
 from reference_models import model_page, shipped_models
+
+import tbmodels
 
 FOLDER = DOCS / "reference"
 NOTICE = "`make reference` writes this page from the program, so do not edit it by hand."
@@ -24,3 +26,6 @@ if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     for name, text in pages().items():
         (FOLDER / name).write_text(text, encoding="utf-8", newline="\n")
+    country = tbmodels.load("country")
+    diagram = country.backend.diagram(country.parameters)
+    put("models/country.md", "diagram", f"```mermaid\n{diagram}```")

@@ -3,15 +3,11 @@
 import logging
 
 import numpy as np
-from backends.country.reference import run_reference
 from timing import Result, median_seconds
 
 import tbmodels
 from tbmodels.analysis.calibration.evaluation import Evaluator
 from tbmodels.analysis.calibration.run import plan_calibration
-from tbmodels.backends.country.demography import Tables, steps_of
-from tbmodels.backends.country.settings import build_settings
-from tbmodels.backends.country.trends import trends_of
 from tbmodels.backends.thibela.batches import run_settings
 from tbmodels.backends.thibela.settings import build_settings as thibela_settings
 
@@ -24,20 +20,16 @@ def results():
     arms = [mines.intervention(name) for name in ("baseline", "trial")]
     settings = thibela_settings(mines.parameters, arms, DRAWS, years=0)
     study = tbmodels.load("country")
-    plan, parameters = plan_calibration(study, 0), study.parameters
+    plan = plan_calibration(study, 0)
     evaluator = Evaluator.of(study, plan.space.keys, plan.targets.locations, 0)
     points = plan.space.random(DRAWS, np.random.default_rng(0))
-    steps = steps_of(Tables.of(parameters), range(2000, 2024))
-    one = build_settings(parameters, 1)[0], trends_of(parameters, 1, len(steps))[0]
     # Thibela's time is its kernel's alone, and the country's has its set-up and outcomes too.
-    country, thibela, plain = median_seconds(
+    country, thibela = median_seconds(
         lambda: evaluator(points, np.zeros(DRAWS, np.int64)),
         lambda: run_settings(settings, np.ones(DRAWS, bool), years=0),
-        lambda: run_reference(*one, steps),
     )
     yield Result("country: CPU ms for a run to 2023", 1000 * country / DRAWS)
     yield Result("country: that run over a Thibela trial evaluation", country / thibela, at_most=1)
-    yield Result("country: times as fast as its plain twin", plain * DRAWS / country)
 
     best, quick, long = (tbmodels.calibrate(study, method=m) for m in ("likelihood", "auto", "smc"))
     yield Result("country: runs for a best fit", best.diagnostics["model_runs"], at_most=1000)

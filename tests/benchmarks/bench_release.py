@@ -21,12 +21,16 @@ CALLS = {
     "vaccine": "simulate(vaccine, scenario='baseline,mine-targeted', runs=2, **one_outcome)",
     "vaccine's twin": "simulate(twin, runs=64, **one_outcome)",
 }
-WORKER = """
-import logging, sys, time
-from tbmodels import __file__ as source, load, simulate
-logging.disable(logging.WARNING)
+SETUP = """
+from tbmodels import load, simulate
 thibela, clinic, zamstar, vaccine = map(load, ("thibela", "clinic", "zamstar", "vaccine"))
 twin, one_outcome = load(vaccine, set={"engine": "twin"}), {"outcome": "tb_cases", "jobs": 1}
+"""
+WORKER = """
+import logging, sys, time
+from tbmodels import __file__ as source
+logging.disable(logging.WARNING)
+exec(sys.argv[1])
 print(source, flush=True)
 for call in sys.stdin:
     start = time.process_time()
@@ -35,18 +39,20 @@ for call in sys.stdin:
 """
 
 
-def unpack_release(folder):
+def unpack_release(folder, commit=RELEASE):
     """As a wheel would have it, with cli/ and params/ inside the package."""
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
     for name in ("cli", "params"):
         (folder / name).rename(folder / "tbmodels" / name)
 
 
-def worker_in(folder):
+def worker_in(folder, setup=SETUP):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     environment = os.environ | {"PYTHONPATH": str(folder)}
-    worker = subprocess.Popen([sys.executable, "-c", WORKER], cwd=folder, env=environment, **pipes)
+    worker = subprocess.Popen(
+        [sys.executable, "-c", WORKER, setup], cwd=folder, env=environment, **pipes
+    )
     if hasattr(os, "sched_setaffinity"):  # cores of a shared machine can differ by a fifth
         os.sched_setaffinity(worker.pid, {max(os.sched_getaffinity(0))})
     assert Path(worker.stdout.readline().strip()).resolve().is_relative_to(folder.resolve())

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ALL_MODELS, COMMAND, invoke, printed_codes, rows_of, spawn, thorough_but
+from helpers import ALL_MODELS, COMMAND, ROOT, invoke, printed_codes, rows_of, spawn, thorough_but
 from typer.main import get_command
 
 import tbmodels
@@ -139,10 +139,17 @@ def test_any_other_failure_exits_with_1_and_no_traceback():
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("kind", Kind)
+@pytest.mark.parametrize("kind", [own for own in Kind if own is not Kind.diagram])
 def test_every_listing_has_rows_in_both_formats(kind):
     name = list(rows_of(invoke("list", kind, "--model", "thibela").stdout)[0].values())[1]
     assert name[:12] in invoke("list", kind, "--model", "thibela", "--format", "table").stdout
+
+
+def test_a_declared_model_has_a_diagram_which_its_page_shows():
+    diagram = invoke("list", "diagram", "--model", "country").stdout
+    assert diagram.count("==>") == 8  # four infections, three onsets and a diagnosis
+    assert f"```mermaid\n{diagram}```" in (ROOT / "docs/models/country.md").read_text("utf-8")
+    assert invoke("list", "diagram", "--model", "thibela").exit_code == 2
 
 
 @pytest.mark.parametrize(

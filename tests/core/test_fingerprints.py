@@ -183,8 +183,9 @@ def test_only_the_compilers_folder_extends_numba_since_only_its_source_names_the
 @pytest.mark.parametrize("model", ALL_MODELS)
 def test_shipped_kernels_are_kept_and_need_no_hash_of_all_the_source(model, monkeypatch):
     monkeypatch.setattr(module, "source_digest", lambda folder: pytest.fail("it is in doubt"))
-    files = pkgutil.iter_modules([str(ROOT / "tbmodels/backends" / model)])
-    modules = [importlib.import_module(f"tbmodels.backends.{model}.{own.name}") for own in files]
+    name = "tbmodels.core.compartments" if model == "country" else f"tbmodels.backends.{model}"
+    files = pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}.")
+    modules = [importlib.import_module(own.name) for own in files]
     kernels = {value for own in modules for value in vars(own).values() if is_jitted(value)}
     assert kernels
     assert all(fingerprint(own, ()) for own in kernels)

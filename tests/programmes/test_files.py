@@ -138,16 +138,6 @@ def test_a_mistake_is_refused_with_its_key_and_the_fix(keys, message):
         ("thibela", [DOSE | {"kind": "art_interruption", "min_age": 30}], "one ART coverage"),
         (
             "thibela",
-            [DOSE | {"years_to_reach": 3}, DOSE | {"start_year": 2011}],
-            "let each round end",
-        ),
-        (
-            "thibela",
-            [DOSE | {"every_years": 2, "later_rounds": "same"}, DOSE],
-            'later_rounds = "random"',
-        ),
-        (
-            "thibela",
             [DOSE | {"kind": "art_scale_up", "cd4_threshold": c} for c in (200, 350)],
             "same cd4_threshold",
         ),

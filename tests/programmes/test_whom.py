@@ -120,10 +120,10 @@ def test_people_whom_a_model_cannot_tell_apart_are_refused(model, keys):
 
 
 def test_a_model_must_say_that_it_can_reach_those_on_art(monkeypatch):
-    monkeypatch.delattr(type(small("country").backend), "can_reach_people_on_art")
+    monkeypatch.delattr(type(small("thibela").backend), "can_reach_people_on_art")
     scenario = {"policy": {"vaccination": {"coverage": 0.5, "hiv": "on_art"}}}
     with pytest.raises(tbmodels.InputError, match=r"policy\.vaccination\.hiv"):
-        tbmodels.simulate("country", set={"scenarios.s": scenario}, scenario="s")
+        tbmodels.simulate("thibela", set={"scenarios.s": scenario}, scenario="s")
 
 
 @pytest.mark.parametrize(

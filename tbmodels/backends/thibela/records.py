@@ -159,7 +159,7 @@ SIZE, WELL, CASES = 0, 0, 1
 COHORT = np.dtype(
     [
         ("pool", POOL),
-        _rows("joining"),
+        *map(_rows, ("joining", "size")),  # the size is kept only where there are several memories
         *fields(np.int64, "number", "memory", "until", "weeks"),
         *fields(np.float64, "risk", "cure"),
     ]

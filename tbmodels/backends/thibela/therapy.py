@@ -91,6 +91,33 @@ def _find_unreached(setting: Record, workforce: Record, plan: OfferPlan, memory:
         _add_people(setting, own, state.unreached, every_lane(-1.0))
 
 
+@inner
+def _on_other_courses(plan: OfferPlan, memory: int, stratum: int) -> tuple[float, float]:
+    """Of those on another memory's courses: whom this one has never reached, and whom earlier."""
+    unreached = earlier = 0.0
+    for other in plan.cohorts:
+        if other.memory != memory:
+            origins, size = plan.origins[other.number, memory], other.size[stratum]
+            unreached += size * (1 - origins[EARLIER, stratum] - origins[THIS_ROUND, stratum])
+            earlier += size * origins[EARLIER, stratum]
+    return unreached, earlier
+
+
+@inner
+def _pass_over(
+    plan: OfferPlan, memory: int, stratum: int, shares: tuple[float, float], due_again: float
+) -> None:
+    """Those whom a round finds on another memory's course have had their turn."""
+    for other in plan.cohorts:
+        if other.memory != memory:
+            origins = plan.origins[other.number, memory]
+            earlier, this_round = origins[EARLIER, stratum], origins[THIS_ROUND, stratum]
+            this_round += (1 - earlier - this_round) * shares[0] + earlier * shares[1]
+            earlier *= (1 - shares[1]) * (1 - due_again)
+            origins[EARLIER, stratum], origins[THIS_ROUND, stratum] = earlier, this_round
+            origins[UNREACHED, stratum] = 1 - earlier - this_round
+
+
 @large_inner
 def open_cohort(setting: Record, workforce: Record, plan: OfferPlan, row: int) -> Record:
     """One that has ended is empty. Recruits arrive at the end of the week, and start then."""
@@ -99,6 +126,8 @@ def open_cohort(setting: Record, workforce: Record, plan: OfferPlan, row: int) -
         _count_still_on_course(setting, plan, offer, memory)
     if setting.memories > 1:
         _find_unreached(setting, workforce, plan, memory)
+        for other in plan.cohorts:
+            store(other.size, pool_size(setting, other.pool))
     free = 0
     while plan.cohorts[free].until > offer.step:
         free += 1
@@ -131,7 +160,11 @@ def start_courses(
                 origins = plan.origins[other, cohort.memory]
                 origins[EARLIER, stratum] += origins[THIS_ROUND, stratum]
                 origins[THIS_ROUND, stratum] = 0.0
-    unreached, earlier = _people_in(setting, never, stratum), _people_in(setting, past, stratum)
+    free = _people_in(setting, never, stratum), _people_in(setting, past, stratum)
+    blocked = (
+        _on_other_courses(plan, cohort.memory, stratum) if setting.memories > 1 else (0.0, 0.0)
+    )
+    unreached, earlier = free[0] + blocked[0], free[1] + blocked[1]
     # At random, some of the share falls on those who are on a course. Else their turn is later.
     busy = 0.0 if offer.later_rounds == RANDOM else plan.state[0].still_on_course[stratum]
     wanted = share * (unreached + earlier + busy + started[stratum])
@@ -142,10 +175,12 @@ def start_courses(
         if taking < 1:
             declining = reached * (1 - taking) / (1 - reached * taking)
             _move_people(setting, pool, this_round, stratum, declining)
-    _move_people(setting, past, never, stratum, share_due_again(offer, wanted, unreached))
-    people = of_unreached * unreached + of_earlier * earlier
-    started[stratum] += people
-    return people * taking
+    due_again = share_due_again(offer, wanted, unreached)
+    _move_people(setting, past, never, stratum, due_again)
+    if setting.memories > 1:
+        _pass_over(plan, cohort.memory, stratum, (of_unreached, of_earlier), due_again)
+    started[stratum] += of_unreached * unreached + of_earlier * earlier
+    return (of_unreached * free[0] + of_earlier * free[1]) * taking
 
 
 @inner

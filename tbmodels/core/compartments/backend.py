@@ -10,6 +10,7 @@ from tbmodels.advice import worded
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch, Parameters
 from tbmodels.core.compartments import checks, outcomes
+from tbmodels.core.compartments.counts import Counts
 from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.diagram import diagram_of
 from tbmodels.core.compartments.formulas import DeclarationError
@@ -60,6 +61,8 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
         )
         if taken := sorted(model.outcomes.keys() & outcomes.STANDARD.keys()):
             raise DeclarationError(f"every model has the outcome {taken[0]}. Rename your own")
+        for own in model.outcomes.values():
+            own.value(Counts(structure))
         check_programmes(structure, programmes_of(intervention), model.start_year, years.reference)
 
     def idle_parts(self, parameters: Parameters, intervention: WithProgrammes) -> Mapping[str, str]:

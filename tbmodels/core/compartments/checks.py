@@ -192,7 +192,11 @@ def check_values(structure: Structure, formulas: Formulas, dates: Floats) -> Non
             found = np.atleast_1d(values[position])[..., :bands]
         if not (is_fine := np.isfinite(found) & (found >= 0) & (found <= highest)).all():
             rule = "0 or more" if highest == math.inf else f"from 0 to {highest:g}"
-            raise DeclarationError(f"{what} comes to {found[~is_fine][0]:g}. It must be {rule}")
+            changes = found.ndim == len(structure.cells) + 2
+            when = f" in {int(dates[np.argwhere(~is_fine)[0, 0]])}" if changes else ""
+            raise DeclarationError(
+                f"{what} comes to {found[~is_fine][0]:g}{when}. It must be {rule}"
+            )
 
     for flow in structure.flows:
         check(flow.rate, f"the rate of {_name_of(structure, flow)}")

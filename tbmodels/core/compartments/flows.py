@@ -1,7 +1,7 @@
 """A step of a model's flows, and its forces of infection.
 
-States are solved in their declared order, each with the people who have just come from earlier
-ones. Those who go back to an earlier state, or to another stratum, arrive at the end of the step.
+States, and the levels within each, are solved in their declared order, each with the people who
+have just come from earlier ones. Those who go back to an earlier one arrive at the end of the step.
 """
 
 import math
@@ -90,7 +90,7 @@ def by_compartment(people: Rows) -> Rows:
 def follow_flows(transitions: Transitions, people: Rows, rates: Rows, is_counted: bool) -> Rows:
     """Take people through the step. Returns the first layer's person-years, by compartment."""
     frame, stocks = transitions.frame, by_compartment(people)
-    is_onward = transitions.target_state > transitions.source_state
+    is_onward = transitions.target > transitions.source
     years = frame.tape.new(stocks.shape[::-1]).moved_first(1)
     onward = transitions.target[is_onward], years[transitions.source[is_onward]], rates[is_onward]
     stocks.live(years, (transitions.source, rates), onward)

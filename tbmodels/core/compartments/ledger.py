@@ -29,6 +29,9 @@ def ledger_of(
     counts += [Count("people at the end", states=(state,)) for state in range(len(model.states))]
     (values,) = run_scenarios(model, [intervention], time, draws, tuple(counts))
     totals = values.sum(axis=(-2, -1))
-    change, people = totals[..., : len(SIGNS)] @ list(SIGNS.values()), totals[..., len(SIGNS) :].sum(-1)
+    change, people = (
+        totals[..., : len(SIGNS)] @ list(SIGNS.values()),
+        totals[..., len(SIGNS) :].sum(-1),
+    )
     unaccounted = (np.diff(people) - change[:, 1:]) / people[:, 1:]
     return Ledger(np.abs(unaccounted).max(), values[:, :, len(SIGNS) :].min())

@@ -65,7 +65,9 @@ def test_the_vaccinated_reach_the_next_band_when_their_age_says(
 def test_a_routine_dose_replaces_that_of_an_earlier_age(even):
     first, second = dose(at_age=15, coverage=1.0), dose(at_age=20, efficacy=0.25)
     expected = 0.5 + 0.5 * (0.2 + 0.8 * 0.25)
-    assert protected(even, "age_15_24", START + 12, first, second) == pytest.approx(expected, abs=0.01)
+    assert protected(even, "age_15_24", START + 12, first, second) == pytest.approx(
+        expected, abs=0.01
+    )
 
 
 def test_rounds_for_the_same_people_leave_the_others_their_vaccine(even):
@@ -73,7 +75,9 @@ def test_rounds_for_the_same_people_leave_the_others_their_vaccine(even):
     yearly = dose(coverage=0.5, max_age=55, efficacy=0.2, duration_years=2, start_year=START + 1)
     yearly |= {"every_years": 1, "later_rounds": "same"}
     expected = 0.5 * 0.7 + 0.5 * 0.2 * 2 * -np.expm1(-0.5)
-    assert protected(even, "age_25_34", START + 6, once, yearly) == pytest.approx(expected, abs=0.01)
+    assert protected(even, "age_25_34", START + 6, once, yearly) == pytest.approx(
+        expected, abs=0.01
+    )
 
 
 def test_a_campaign_for_part_of_a_band_protects_that_part_and_wanes(even):
