@@ -84,7 +84,10 @@ def test_the_package_installs_and_the_commands_of_the_page_run():
         printed[words[0]] = rows_of(result.stdout)
     assert {"simulate", "calibrate", "intervene", "economics", "compare"} <= printed.keys()
     assert [row["within"] for row in printed["calibrate"]] == ["true", "true"]
-    assert all(float(row["estimate"]) > 0 for row in printed["intervene"] + printed["compare"])
+    averted = [
+        row for row in printed["intervene"] + printed["compare"] if "averted" in row["measure"]
+    ]
+    assert all(float(row["estimate"]) > 0 for row in averted)
     assert {row["model"] for row in printed["compare"]} == {"village", "thibela"}
 
 

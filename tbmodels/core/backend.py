@@ -147,6 +147,10 @@ class Backend(ABC, Generic[Parameters, Intervention]):
         """The most runs to put in one batch."""
         return self.runs_per_batch
 
+    def steps_in_year(self, parameters: Parameters) -> int:
+        """Override this in place of `steps_per_year`, if that depends on the parameters."""
+        return self.steps_per_year
+
     def reported_steps(self, parameters: Parameters) -> int:
         """The steps in a year, if `run` can give each. If not, 0, or a ValueError with the fix."""
         return 0

@@ -50,7 +50,9 @@ def test_services_are_the_higher_coverage_or_the_sum(model, service):
 @pytest.mark.parametrize("model", COMPARTMENTAL)
 def test_two_programmes_do_what_one_does_that_reaches_as_many(model, overlap, steps):
     """The rounds are so brief that few fall ill between two screenings."""
-    delivery = {"years_to_reach": steps / small(model).backend.steps_per_year}
+    delivery = {
+        "years_to_reach": steps / small(model).backend.steps_in_year(small(model).parameters)
+    }
     kinds = [own | delivery for own in (DOSE, SCREEN | {"sensitivity": 1.0}, THERAPY)]
     if steps == 1:
         kinds.append({"kind": "art_interruption", "for_years": 2})
@@ -184,6 +186,11 @@ LATER = HALF | {"start_after_years": 0.5}
         ([HALF, HALF], None, {"overlap"}),
         *(([HALF, HALF], own, set()) for own in OVERLAPS),
         ([HALF, LATER], None, set()),
+        (
+            [{"kind": "art_scale_up", "coverage": 0.95}] * 2,
+            "independent",
+            {"overlapping-scale-ups"},
+        ),
         ([HALF, LATER], "independent", set()),
         ([HALF, LATER], "different_people", {"rounds-not-shared"}),
         (

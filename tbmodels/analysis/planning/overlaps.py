@@ -29,12 +29,13 @@ def review_overlaps(study: Study, scenario: Scenario, acting: Mapping[str, Progr
     for (key, one), (other_key, other) in combinations(sorted(acting.items()), 2):
         if not _are_for_the_same_people(one, other):
             continue
-        # The coverage of a scale-up is a level to reach, so `overlap` has no bearing on it.
-        if not is_chosen or one.kind == "art_scale_up":
-            if _act_together(one, other, *years):
-                is_delay = one.kind == "faster_diagnosis"
-                advise("overlapping-delays" if is_delay else "overlap", one=key, other=other_key)
-        elif overlap != "independent" and _keep_apart(one, other, *years):
+        act_together = _act_together(one, other, *years)
+        if act_together and one.kind == "art_scale_up":
+            advise("overlapping-scale-ups", one=key, other=other_key)
+        elif act_together and not is_chosen:
+            is_delay = one.kind == "faster_diagnosis"
+            advise("overlapping-delays" if is_delay else "overlap", one=key, other=other_key)
+        elif is_chosen and overlap != "independent" and _keep_apart(one, other, *years):
             advise("rounds-not-shared", one=key, other=other_key, overlap=overlap)
     doses = {key: own for key, own in acting.items() if isinstance(own, Vaccination)}
     doses |= study.backend.own_vaccinations(study.parameters, scenario.intervention)

@@ -28,7 +28,7 @@ def review_programmes(study: Study, scenario: Scenario) -> None:
         elif how:
             advise("rough-programme", key=key, how=how)
         _review_table(key, programme, reference, study.years[-1])
-        _review_lengths(key, programme, reference, study.backend.steps_per_year)
+        _review_lengths(key, programme, reference, study.backend.steps_in_year(study.parameters))
     review_overlaps(study, scenario, acting)
 
 

@@ -12,6 +12,7 @@ from tbmodels.backends.thibela.hiv_risk import HivRisk, hiv_risk
 from tbmodels.backends.thibela.offer_plan import OfferPlan
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, hazards_off_ipt, pool_size
 from tbmodels.backends.thibela.records import CASES, SMEAR_NEGATIVE, SMEAR_POSITIVE, WELL
+from tbmodels.backends.thibela.recruits import offer_to_recruits
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner
 from tbmodels.core.compiler.lanes import Lanes, add_to, every_lane, load, store
@@ -107,7 +108,7 @@ def serve_recruits(
     if state.vaccines:
         programmes.age_vaccinated(setting, plan, leaving)
     if state.first < state.end:
-        programmes.serve_recruits(setting, workforce, plan, leaving, tally)
+        offer_to_recruits(setting, workforce, plan, leaving, tally)
     as_if_off_art = state.arriving if setting.screens_on_art else state.recruits
     for row in (CASES + SMEAR_NEGATIVE, CASES + SMEAR_POSITIVE):
         store(state.recruits_off_art[row], load(as_if_off_art[row]) * (1 - main))

@@ -12,7 +12,6 @@ from tbmodels.backends.thibela.records import (
     SMEAR_NEGATIVE,
     SMEAR_POSITIVE,
     STRATA,
-    WELL,
 )
 from tbmodels.backends.thibela.therapy import (
     empty_pool,
@@ -91,7 +90,8 @@ def risk_under_programmes(setting: Record, plan: OfferPlan, week: int) -> HivRis
 
 
 @inner
-def _note_vaccine(state: Record, offer: Record) -> None:
+def note_vaccine(state: Record, offer: Record) -> None:
+    """Keep what an offer's vaccine does, under its number."""
     number = offer.vaccine_number
     state.vaccines = max(state.vaccines, number)
     state.vaccine[number] = offer.vaccine
@@ -103,7 +103,7 @@ def _vaccinate(
 ) -> None:
     """The rows of a class after its size are the shares whom each vaccine protects."""
     state, offer, own = plan.state[0], plan.offers[row], plan.memory_of_offer[row]
-    _note_vaccine(state, offer)
+    note_vaccine(state, offer)
     classes, rows = plan.memories[own].vaccinated, state.vaccines + 1
     reach.take_from_classes(offer, classes, state.taken, rows, stratum, share, opens)
     for gaining in (SIZE, offer.vaccine_number):
@@ -115,7 +115,7 @@ def _vaccinate(
 
 
 @inner
-def _is_another_round(plan: OfferPlan, row: int) -> bool:
+def is_another_round(plan: OfferPlan, row: int) -> bool:
     """Whether an offer follows one of its kind whose people were chosen independently."""
     offer, before = plan.offers[row], plan.offers[max(row - 1, plan.state[0].first)]
     is_alike = offer.kind == before.kind and offer.on_joining == before.on_joining
@@ -153,7 +153,7 @@ def _screen_cases(
         unscreenable = state.unscreenable_waiting[smear, stratum]
         # An earlier offer of the same round has treated others than those whom this one reaches.
         still_waiting = workforce.all_detected[smear, stratum] - unscreenable
-        if _is_another_round(plan, row):
+        if is_another_round(plan, row):
             state.waiting[smear, stratum] = still_waiting
         reached = part_of(share * state.waiting[smear, stratum], still_waiting)
         waiting = reached * still_waiting
@@ -178,7 +178,8 @@ def _screen_cases(
 
 
 @inner
-def _count_screening(tally: Record, offer: Record, screened: float, well: float) -> None:
+def count_screening(tally: Record, offer: Record, screened: float, well: float) -> None:
+    """`well` are those of the screened who do not have TB."""
     tally.people_screened += screened
     tally.false_positive_treatments += well * (1 - offer.specificity) * offer.treated_share
 
@@ -213,7 +214,7 @@ def hold_rounds(setting: Record, workforce: Record, plan: OfferPlan, tally: Reco
                     untreated -= state.unscreenable_waiting[smear, stratum]
                 untreated = max(untreated - well * (1 - eligible), 0.0)
                 screened = share * (untreated + state.treated[stratum])
-                _count_screening(tally, offer, screened, share * well * eligible)
+                count_screening(tally, offer, screened, share * well * eligible)
                 missed, found = _screen_cases(setting, workforce, plan, row, stratum, share, opens)
                 state.treated[stratum] += found
                 tally.therapy_courses += missed * offer.therapy_share
@@ -263,72 +264,6 @@ def age_vaccinated(setting: Record, plan: OfferPlan, leaving: Floats) -> None:
             staying = (1 - load(leaving)) * math.exp(-1 / state.vaccine[number].mean_steps)
             for each in CLASSES:
                 store(classes[each, number], load(classes[each, number]) * staying)
-
-
-@inner
-def _share_not_dosed_again(plan: OfferPlan, row: int, stratum: int) -> float:
-    """Of the recruits whom an offer vaccinates. The last of their independent doses holds."""
-    offer, share = plan.offers[row], 1.0
-    for later in plan.offers[row + 1 : plan.state[0].end]:
-        if later.on_joining and later.kind == offer.kind and later.draw != offer.draw:
-            share *= 1 - reach.coverage_of(later, stratum)
-    return share
-
-
-@large_inner
-def serve_recruits(
-    setting: Record, workforce: Record, plan: OfferPlan, leaving: Floats, tally: Record
-) -> None:
-    """Takes from `state.recruits` those who start a course, or treatment."""
-    state = plan.state[0]
-    for row in range(state.first, state.end):
-        offer = plan.offers[row]
-        if not offer.on_joining:
-            continue
-        cohort = (
-            open_cohort(setting, workforce, plan, row) if offer.course_number else state.no_cohort
-        )
-        is_another_round = _is_another_round(plan, row)
-        open_to_it = state.recruits if is_another_round else state.arriving
-        for stratum in range(STRATA):
-            share = reach.share_this_week(
-                plan.offers, plan.memory_of_offer, state.first, row, stratum
-            )[0]
-            part, per_share, taking = 1.0, 1.0, 1.0
-            if reach.is_for_art(offer):
-                part, per_share = state.main_share[stratum], state.people_per_share[stratum]
-            well = state.arriving[WELL, stratum] * part
-            everyone = well * per_share
-            for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):
-                everyone += state.arriving[CASES + smear, stratum] * part
-            if offer.kind == kinds.VACCINATION:
-                _note_vaccine(state, offer)
-                # Protection ends by leaving alone, so those who replace the dead add none.
-                protected = share * leaving[stratum] * _share_not_dosed_again(plan, row, stratum)
-                for memory in plan.memories[: setting.memories]:
-                    memory.vaccinated[UNREACHED, offer.vaccine_number, stratum] += protected
-                tally.vaccine_doses += share * everyone
-            elif offer.kind == kinds.SCREENING:
-                _count_screening(tally, offer, share * everyone, share * well * per_share)
-                taking = offer.specificity * offer.therapy_share
-                for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):
-                    ill = share * open_to_it[CASES + smear, stratum] * part
-                    found = ill * offer.sensitivity[smear] * offer.treated_share
-                    state.recruits[CASES + smear, stratum] -= found
-                    state.treated_on_joining[stratum] += found
-                    tally.therapy_courses += (
-                        ill * (1 - offer.sensitivity[smear]) * offer.therapy_share
-                    )
-            else:
-                well = state.without_course[stratum]
-            if offer.course_number:
-                if is_another_round:
-                    well = state.recruits[WELL, stratum]
-                cohort.joining[stratum] = share * well * taking
-                state.recruits[WELL, stratum] -= cohort.joining[stratum]
-                tally.therapy_courses += cohort.joining[stratum] * per_share
-            if offer.kind == kinds.SCREENING:
-                state.without_course[stratum] = state.recruits[WELL, stratum]
 
 
 @large_inner

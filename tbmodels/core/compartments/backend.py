@@ -26,14 +26,12 @@ from tbmodels.core.programmes.kinds import (
     programmes_of,
 )
 from tbmodels.core.programmes.policies import too_old
-from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 
 class DeclaredBackend(Backend[Parameters, WithProgrammes]):
     """Its parameters must have `years.first`, `years.last` and `years.reference`."""
 
     intervention_schema = WithProgrammes
-    steps_per_year = MONTHS_PER_YEAR
     records_health = follows_overlap = True
     # `check` refuses what a particular declaration lacks.
     has_asymptomatic_disease = has_sexes = can_reach_people_on_art = True
@@ -45,8 +43,11 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
     def outcomes(self, parameters: Parameters) -> list[Outcome]:
         return outcomes.describe(self.declare(parameters), _years_of(parameters).span)
 
-    def reported_steps(self, parameters: Parameters) -> int:
+    def steps_in_year(self, parameters: Parameters) -> int:
         return self.declare(parameters).steps_per_year
+
+    def reported_steps(self, parameters: Parameters) -> int:
+        return self.steps_in_year(parameters)
 
     def check(self, parameters: Parameters, intervention: WithProgrammes) -> None:
         model, years = self.declare(parameters), _years_of(parameters)

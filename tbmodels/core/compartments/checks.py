@@ -78,6 +78,8 @@ def check_demography(demography: Demography, steps_per_year: int) -> None:
     if not demography.years:
         raise DeclarationError("people has no years. Add at least one")
     for year, people in zip(demography.years, demography.people, strict=True):
+        if any(isinstance(own, np.ndarray) for own in people):
+            raise DeclarationError("people must be plain numbers, and cannot be fitted")
         if len(people) != len(ages) or not min(people) > 0:
             raise DeclarationError(
                 f"people in {year} must have a number above 0 for each of the {len(ages)} bands"

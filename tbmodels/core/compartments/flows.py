@@ -12,7 +12,7 @@ import numpy as np
 
 from tbmodels.core.arrays import Flags, Integers
 from tbmodels.core.compartments.frame import CENSUS_WEIGHT, IS_REPORTED, Frame
-from tbmodels.core.compartments.structure import DEAD, Flow
+from tbmodels.core.compartments.structure import DEAD, NEGATIVE_RATES, Flow
 from tbmodels.core.compartments.tape import Rows, stacked
 
 
@@ -136,6 +136,9 @@ def _count_people(
     count_each("years", tape.number(1.0))
     with tape.only_if(tape.table(CENSUS_WEIGHT)):
         count_each("people", tape.table(CENSUS_WEIGHT))
+        if frame.wants(NEGATIVE_RATES):
+            distinct = rates[np.unique(rates.at, return_index=True)[1]]
+            frame.count(NEGATIVE_RATES, distinct.at_most(0.0).sum(), cells=np.array(0))
     for count in (own for own in frame.counts if own.kind == "people at the end"):
         inside = np.isin(declared, count.states)
         frame.count(count, stocks[inside], cells=cell_of[inside])

@@ -12,9 +12,9 @@ from tbmodels.core.compartments.ages import Calendar, calendar_of
 from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.frame import NUMBERS, PEOPLE, Count
 from tbmodels.core.compartments.programmes.scenario import Scenario, scenario_of
+from tbmodels.core.compartments.recording import zero_rows
 from tbmodels.core.compartments.steps import CONTACT_RATE, SWEEPS, Played
 from tbmodels.core.compartments.structure import Structure
-from tbmodels.core.compartments.tape import zero_rows
 from tbmodels.core.compiler.lanes import WIDTH
 from tbmodels.core.natural_history.art import coverages_on
 from tbmodels.core.programmes.offers import Clock

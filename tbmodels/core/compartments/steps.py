@@ -18,8 +18,9 @@ from tbmodels.core.compartments.ages import NEWBORN
 from tbmodels.core.compartments.flows import Infection, Transitions, follow_flows
 from tbmodels.core.compartments.frame import AGEING, BAND_SIZES, PEOPLE, RISE, Count, Frame
 from tbmodels.core.compartments.population import LATER_HIV, Drivers
+from tbmodels.core.compartments.recording import Recording
 from tbmodels.core.compartments.structure import DEAD, NEGATIVE, Structure
-from tbmodels.core.compartments.tape import AFTER, Recording, Rows, stacked
+from tbmodels.core.compartments.tape import AFTER, Rows, stacked
 
 # The name of the series of a force's contact rate has its position too.
 CONTACT_RATE = "contact rate"

@@ -35,9 +35,11 @@ ONSETS, DEATHS, HIV_DEATHS, FIRST_INFECTIONS = "onsets", "deaths", "hiv_deaths",
 PRESENTED, NOTIFIED, SCREENED_OUT = "presented", "notified", "screened_out"
 # With the deaths, these account for every change in the population.
 BIRTHS, OTHER_CHANGE = "births", "other_change"
+# Not people, but the sum at mid-year of any rates that are below 0.
+NEGATIVE_RATES = "negative rates"
 ENGINE_EVENTS = (
     *(ONSETS, DEATHS, HIV_DEATHS, FIRST_INFECTIONS, PRESENTED, NOTIFIED, SCREENED_OUT),
-    *(BIRTHS, OTHER_CHANGE, SCREENED, COURSES, DOSES, FALSE_POSITIVES),
+    *(BIRTHS, OTHER_CHANGE, SCREENED, COURSES, DOSES, FALSE_POSITIVES, NEGATIVE_RATES),
 )
 
 

@@ -6,16 +6,16 @@ gives the same rows and not copies, so a method that changes rows changes them f
 """
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from tbmodels.core.arrays import Floats, Integers, Records
+from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.compartments import kernel
-from tbmodels.core.compiler.lanes import WIDTH, aligned_zeros
+from tbmodels.core.compartments.recording import Recording
+from tbmodels.core.compiler.lanes import WIDTH
 
 Shape: TypeAlias = tuple[int, ...]
 Operand: TypeAlias = "Rows | float"
@@ -324,7 +324,7 @@ class Tape:
         if entries.size:
             self._recorded[self._section].append((operation, entries.reshape(-1, len(columns))))
 
-    def finished(self) -> "Recording":
+    def finished(self) -> Recording:
         """Nothing more may be recorded."""
         instructions: list[list[int]] = []
         entries, sections, skips, count = [], [0], list[int](), 0
@@ -359,60 +359,3 @@ class Tape:
             self._kept,
             self.step_years,
         )
-
-
-def zero_rows(*shape: int) -> Floats:
-    """An array for the kernel, with a further axis for the bands."""
-    return np.ndarray((*shape, WIDTH), float, aligned_zeros(math.prod(shape), kernel.ROW))
-
-
-def _as_rows(values: Floats) -> Records:
-    return values.view(kernel.ROW)[..., 0]
-
-
-def _size_of(places: Mapping[Hashable, slice]) -> int:
-    return max((own.stop for own in places.values()), default=0)
-
-
-@dataclass(frozen=True)
-class Recording:
-    """A finished tape. Threads may share it."""
-
-    instructions: Records
-    sections: Integers
-    entries: Records
-    memory: Floats
-    given: Mapping[Hashable, slice]
-    tables: Mapping[Hashable, slice]
-    series: Mapping[Hashable, slice]
-    kept: Sequence[Hashable]
-    step_years: float
-
-    def run(
-        self, given: Mapping[Any, Floats], by_step: Mapping[Any, Floats], steps: slice | Integers,
-        periods: Integers, counts: Floats, own_tables: Mapping[Any, Floats],
-    ) -> dict[Any, Floats]:  # fmt: skip
-        """Add to `counts`, which has shape (draws, periods, rows, bands), and return the kept.
-
-        What is given has shape (draws, rows, bands), and is 0 if it is left out.
-        In `by_step`, a table has shape (steps, rows,
-        bands) or one that can be spread to it, and a series has (draws, steps).
-        `own_tables` are for these steps alone.
-        """
-        draws, length = len(counts), len(periods)
-        rows = zero_rows(draws, _size_of(self.given))
-        for name, places in self.given.items():
-            rows[:, places] = given.get(name, 0.0)
-        tables = zero_rows(length, _size_of(self.tables))
-        for name, places in self.tables.items():
-            tables[:, places] = own_tables[name] if name in own_tables else by_step[name][steps]
-        series = np.empty((_size_of(self.series), draws, length))
-        for name, places in self.series.items():
-            series[places] = by_step[name][:, steps]
-        memory = zero_rows(len(self.memory))
-        memory[:] = self.memory
-        kernel.replay(
-            self.instructions, self.sections, self.entries, _as_rows(memory), _as_rows(rows),
-            _as_rows(tables), series, periods, _as_rows(counts), self.step_years,
-        )  # fmt: skip
-        return {name: rows[:, self.given[name]] for name in self.kept}

@@ -303,6 +303,8 @@ AnyProgramme = Annotated[
 def _without_removed(programmes: Any) -> Any:
     if not isinstance(programmes, dict):
         return programmes
+    if isinstance(programmes.get("overlap"), str):
+        raise ValueError("overlap is a key of the scenario, so move it up to [scenarios.NAME]")
     return {name: table for name, table in programmes.items() if table is not False}
 
 

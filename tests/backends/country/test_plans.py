@@ -14,7 +14,7 @@ import tbmodels
 from tbmodels.core.compartments import runs
 from tbmodels.core.compartments.ledger import ledger_of
 from tbmodels.core.compartments.programmes import scenario
-from tbmodels.core.compartments.tape import Recording
+from tbmodels.core.compartments.recording import Recording
 from tbmodels.modelling import WithProgrammes
 
 RELEASE = ROOT / "tests/fixtures/bf2d587"

@@ -155,6 +155,18 @@ def test_people_are_conserved_and_never_negative_at_any_rate(rate, steps_per_yea
     assert ledger.fewest_people >= 0
 
 
+def test_a_draw_with_a_negative_rate_fails_and_leaves_the_others_alone(country):
+    def run(*rates):
+        batch = batch_of(
+            country, ["baseline", "adolescent-vaccine+yearly-screening"], range(len(rates))
+        )
+        return backend_for(lambda: town(np.array(rates))).run(batch)["tb_cases"]
+
+    found = run(-0.1, np.nan, 1.0)
+    assert np.isnan(found[:2]).all()
+    np.testing.assert_array_equal(found[2:], run(1.0))
+
+
 def changed(change):
     def declare():
         model = town()

@@ -28,7 +28,8 @@ class Waits:
         self._covered = tape.table(DELAY_SHARES, (len(factors), sort_of_cell.max() + 1))[:, sorts]
         self._speeds = tape.numbers(1 / factors)[:, None]
         self._waiting, self._last_covered = (tape.remembered(self._covered.shape) for _ in range(2))
-        self._arrivals = tape.remembered(self._compartments.shape)
+        self._new = tape.remembered(self._compartments.shape)
+        self._with_own_waits = tape.remembered(self._covered.shape)
         with tape.section(BEFORE):
             self._waiting[0].set(1.0)
             self._last_covered[0].set(1.0)
@@ -54,14 +55,12 @@ class Waits:
             )
         )
         cases = self._waiting * by_compartment(people)[at, 0]
-        # This step's new cases are not known yet, so the last step's stand for them.
-        years, each = cases.tape.new(cases.shape), np.arange(cases.at.size)
+        # This step's arrivals are not known yet, so the last step's stand for them.
+        arriving = self._with_own_waits.plus(self._covered, self._new + NEXT_TO_NONE).reshape(-1)
         exits = others.plus(diagnosis, self._speeds).reshape(-1)
-        new = (
-            self._covered.reshape(-1),
-            (self._arrivals + NEXT_TO_NONE).spread(*cases.shape).reshape(-1),
-        )
-        cases.reshape(-1).live(years.reshape(-1), (each, exits), (each, *new))
+        years, each = cases.tape.new(cases.shape), np.arange(len(exits))
+        arrivals = each, arriving, cases.tape.number(1.0).spread(len(each))
+        cases.reshape(-1).live(years.reshape(-1), (each, exits), arrivals)
         self._waiting.set(cases.share_of(cases.sum()))
         speed = years.sum(times=self._speeds) / years.sum()
         by_entry = speed[np.searchsorted(at, transitions.source[self._is_diagnosis])][:, None]
@@ -72,7 +71,11 @@ class Waits:
         """At the end of the step, from the first layer's person-years."""
         transitions, at = self._transitions, self._compartments
         coming = np.isin(transitions.target, at)
-        owners = np.searchsorted(at, transitions.target[coming])
-        self._arrivals.set(
-            years[transitions.source[coming]].sum_by(owners, len(at), rates[coming, 0])
-        )
+        people = years[transitions.source[coming]] * rates[coming, 0]
+        targets = np.searchsorted(at, transitions.target[coming])
+        is_new = ~np.isin(transitions.source[coming], at)
+        self._new.set(people[is_new].sum_by(targets[is_new], len(at)))
+        # Those who could be diagnosed where they come from bring their waits with them.
+        waits = self._waiting[:, np.searchsorted(at, transitions.source[coming][~is_new])]
+        moved = waits.moved_first(1).sum_by(targets[~is_new], len(at), people[~is_new, None])
+        self._with_own_waits.set(moved.moved_first(1))

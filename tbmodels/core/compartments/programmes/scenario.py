@@ -64,16 +64,13 @@ def _recorded(
     """It serves every batch of a job."""
     by_name = {str(position): own for position, own in enumerate(programmes)}
     intervention = WithProgrammes.model_construct(programmes=by_name, overlap=overlap)
-    offers, calendar = (
-        offers_within(intervention, clock, steps),
-        calendar_of(demography, clock, steps),
-    )
+    offers = offers_within(intervention, clock, steps)
     if not len(offers):
         return None
     is_interrupted = kinds.ART_INTERRUPTION in offers["kind"]
     can_cure = bool(offers["course"]["cure"].any())
     frame = Frame(structure, counts, structure.cells[0] if is_interrupted else 0, can_cure)
-    step = _Step(frame, offers, calendar)
+    step = _Step(frame, offers, calendar_of(demography, clock, steps))
     step.record()
     return Scenario(step.span.first, Played(frame.tape.finished(), frame.places(), step.tables))
 
@@ -120,8 +117,9 @@ class _Step:
         """Returns the share of each layer who grow older."""
         plan, tape = copies.plan, self.frame.tape
         vaccines, courses = copies.families.get(VACCINES), copies.families.get(COURSES)
-        ageing, own_dose, other_dose = self._tilts(copies, vaccines) if vaccines else [None] * 3
+        ageing = own_dose = other_dose = starters = None
         if vaccines:
+            ageing, own_dose, other_dose = self._tilts(copies, vaccines)
             holdings.wane_vaccines(copies, vaccines)
         if courses:
             starters = holdings.end_courses(copies, courses, self.span.steps)[courses.holdings]
@@ -130,23 +128,10 @@ class _Step:
         self._table(rounds.SLACK, plan.slack[..., np.newaxis])
         has_rounds = np.bincount(plan.offers["step"] - self.span.first, minlength=self.span.steps)
         with tape.only_if(self._table("has rounds", has_rounds[:, np.newaxis])):
-            reached = rounds.Round(copies, own_dose)
-            tests = Tests(reached) if kinds.SCREENING in plan.kinds else None
-            products = {code: Products(reached, own) for code, own in copies.families.items()}
-            reached.set_apart()
-            for own in products.values():
-                own.take_own()
-            if tests:
-                tests.treat_own()
-            reached.put_back()
-            for own in products.values():
-                own.hand_over(other_dose)
-            if tests:
-                tests.treat_in_other_layers()
-            if courses:
+            products = _serve(rounds.Round(copies, own_dose), other_dose)
+            if starters is not None:
                 new = products[COURSES].new
                 starters.add(new.reshape(len(new), -1).sum(1).of_all_ages())
-            reached.start_cycles_again()
         if vaccines and ageing is not None:
             return holdings.ageing_of(copies, vaccines, ageing)
         return tape.table(AGEING)
@@ -183,3 +168,22 @@ class _Step:
             return None
         self._table(DELAY_SHARES, shares)
         return Waits(transitions, sort_of_cell, factors)
+
+
+def _serve(reached: rounds.Round, other_dose_tilts: Rows | None) -> dict[int, Products]:
+    """Each schedule serves its own people, and then acts on the others' parts and on everyone."""
+    copies = reached.copies
+    tests = Tests(reached) if kinds.SCREENING in copies.plan.kinds else None
+    products = {code: Products(reached, own) for code, own in copies.families.items()}
+    reached.set_apart()
+    for own in products.values():
+        own.take_own()
+    if tests:
+        tests.treat_own()
+    reached.put_back()
+    for own in products.values():
+        own.hand_over(other_dose_tilts)
+    if tests:
+        tests.treat_in_other_layers()
+    reached.start_cycles_again()
+    return products

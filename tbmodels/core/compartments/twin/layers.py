@@ -1,7 +1,6 @@
 """People with an axis for their vaccine, their course, their wait, and each schedule's classes."""
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 
@@ -14,12 +13,14 @@ from tbmodels.core.compartments.reach import (
     shares_taken,
 )
 from tbmodels.core.compartments.runs import Timeline
-from tbmodels.core.compartments.structure import ILL, SCREENED_OUT, WELL, HivCourse
+from tbmodels.core.compartments.structure import ILL, SCREENED_OUT, WELL
+from tbmodels.core.compartments.twin.art import ArtChanges
 from tbmodels.core.compartments.twin.equations import Equations
 from tbmodels.core.compartments.twin.reach import ExactAges
+from tbmodels.core.compartments.twin.views import HIV, STATE, along, by_cell, move, share_of
 from tbmodels.core.compiler.lanes import WIDTH
+from tbmodels.core.errors import InputError
 from tbmodels.core.national import OLDEST
-from tbmodels.core.natural_history.art import scaled_up_coverage
 from tbmodels.core.natural_history.hiv import NO_HIV
 from tbmodels.core.outcomes import divide
 from tbmodels.core.programmes import offers as kinds
@@ -28,32 +29,8 @@ from tbmodels.core.programmes.protection import VACCINE
 from tbmodels.core.programmes.schedules import is_routine, schedules_of
 
 BY_VACCINE, BY_COURSE, BY_WAIT, FIRST_SCHEDULE = range(4)
-STATE, HIV = -4, -3
 # A step of this many takes several seconds.
 MOST_NUMBERS = 2e7
-
-
-def share_of(wanted: Any, available: Any) -> Floats:
-    """From 0 to 1."""
-    return np.clip(divide(wanted, available), 0.0, 1.0)
-
-
-def move(source: Floats, target: Floats, share: Floats | float) -> None:
-    """Both are views of the people."""
-    moved = source * share
-    source -= moved
-    target += moved
-
-
-def along(people: Floats, axis: int, position: int) -> Floats:
-    """A view that keeps all the axes."""
-    return np.moveaxis(np.moveaxis(people, axis, 0)[position : position + 1], 0, axis)
-
-
-def by_cell(people: Floats) -> Floats:
-    """The total of each cell and band."""
-    total: Floats = people.reshape(-1, *people.shape[HIV:]).sum(axis=0)
-    return total
 
 
 class Layers:
@@ -95,12 +72,11 @@ class Layers:
             *map(len, self._classes),
         )
         if np.prod(sizes, dtype=float) * start.size > MOST_NUMBERS:
-            raise ValueError("these programmes combine in too many ways for the twin. Try fewer")
+            raise InputError("These programmes combine in too many ways for the twin. Try fewer.")
         self.people = np.zeros((*sizes, *start.shape))
         self.people[(0,) * len(sizes)] = start
         self._waits = self._shares_by_wait(-1)
-        self._at_start: dict[int, float] = {}
-        self._dead_off_art = self._last_cut = np.zeros(start.shape[2:])
+        self._art = ArtChanges(equations, self._structure.hiv) if self._structure.hiv else None
 
     def _ages(self, step: int) -> ExactAges:
         return ExactAges(self._structure, self._time.calendar.slopes[step])
@@ -117,9 +93,8 @@ class Layers:
 
     def add_births(self, born: Floats) -> None:
         """`born` is by cell and band."""
-        self.people[(0,) * (self.people.ndim + STATE)][
-            self._structure.states_with("uninfected")[0]
-        ] += born
+        with_nothing = self.people[(0,) * (self.people.ndim + STATE)]
+        with_nothing[self._structure.states_with("uninfected")[0]] += born
 
     def factors(self) -> dict[str, Floats]:
         """What each kind of flow is multiplied by, for people of one state."""
@@ -172,16 +147,16 @@ class Layers:
             self._change_class(self.people, schedule, THIS_ROUND, EARLIER, 1.0)
         for row in rows[kind <= kinds.VACCINATION]:
             offer = self._offers[row]
-            its_round, coverage = (
-                offer[["kind", "draw", "passed"]].item(),
-                ages.eligible(offer) * offer["coverage"],
-            )
+            its_round = offer[["kind", "draw", "passed"]].item()
+            coverage = ages.eligible(offer) * offer["coverage"]
             earlier = reached.get(its_round, 0 * coverage)
             reached[its_round] = np.maximum(earlier, coverage)
             self._deliver(row, ages, np.maximum(coverage - earlier, 0.0) / offer["parts"], events)
-        if hiv := self._structure.hiv:
-            self._scale_up_art(hiv, self._offers[rows[kind == kinds.ART_SCALE_UP]], ages)
-            self._interrupt_art(hiv, self._offers[rows[kind == kinds.ART_INTERRUPTION]], ages)
+        if self._art:
+            self._art.scale_up(self.people, self._offers[rows[kind == kinds.ART_SCALE_UP]], ages)
+            self._art.interrupt(
+                self.people, self._offers[rows[kind == kinds.ART_INTERRUPTION]], ages
+            )
         self._change_waits(step)
         return events
 
@@ -261,10 +236,8 @@ class Layers:
                 events[services.SCREENED] += by_cell(own)
                 sensitivity = offer["sensitivity"][int(role == "symptomatic")]
                 positive = sensitivity if role in ILL else 1 - offer["specificity"]
-                found, starting = (
-                    own * positive * offer["treated_share"],
-                    own[:, 0] * (1 - positive),
-                )
+                found = own * positive * offer["treated_share"]
+                starting = own[:, 0] * (1 - positive)
                 events[SCREENED_OUT if role in ILL else services.FALSE_POSITIVES] += by_cell(found)
                 if role in ILL:
                     own -= found
@@ -282,54 +255,6 @@ class Layers:
         self._started[number, offer["step"]] += starting.sum()
         events[services.COURSES] += by_cell(starting)
 
-    def _scale_up_art(self, hiv: HivCourse, offers: Records, ages: ExactAges) -> None:
-        def standing(offer: Record) -> tuple[Floats, list[int], float, float]:
-            eligible, sizes = ages.means(ages.eligible(offer))[1], by_cell(self.people)
-            stages = [
-                at for at, own in enumerate(hiv.cd4_below, 1) if own <= offer["cd4_threshold"]
-            ]
-            return (
-                eligible,
-                stages,
-                (sizes[hiv.on_art :] * eligible).sum(),
-                (sizes[stages] * eligible).sum(),
-            )
-
-        for offer in offers[offers["step"] == offers["start"]]:
-            _, _, treated, waiting = standing(offer)
-            self._at_start[offer["programme"]] = float(share_of(treated, treated + waiting))
-        for offer in offers:
-            eligible, stages, treated, waiting = standing(offer)
-            elapsed, target = offer["step"] + 1 - offer["start"], offer["coverage"]
-            line = scaled_up_coverage(
-                self._at_start[offer["programme"]], target, elapsed, offer["rising_steps"]
-            )
-            chance = share_of(min(line, target) * (treated + waiting) - treated, waiting)
-            for stage in stages:
-                move(
-                    along(self.people, HIV, stage),
-                    along(self.people, HIV, hiv.on_art),
-                    eligible * chance,
-                )
-
-    def _interrupt_art(self, hiv: HivCourse, cuts: Records, ages: ExactAges) -> None:
-        if not len(cuts):
-            return
-        deepest = np.max([ages.eligible(own) * own["coverage"] for own in cuts], axis=0)
-        share, (on, off) = ages.means(deepest)[hiv.on_art], by_cell(self.people)[hiv.on_art :]
-        dead = self._dead_off_art * share_of(share, self._last_cut)
-        wanted = np.maximum(share * (on + off + dead) - dead, 0.0)
-        on_art, interrupted = (
-            along(self.people, HIV, own) for own in (hiv.on_art, hiv.interrupted)
-        )
-        move(on_art, interrupted, share_of(wanted - off, on))
-        move(interrupted, on_art, share_of(off - wanted, off))
-        death = self._equations.values[hiv.death] / self._structure.steps_per_year
-        self._dead_off_art = dead + wanted * np.maximum(
-            death[hiv.interrupted] - death[hiv.on_art], 0.0
-        )
-        self._last_cut = share
-
     def _shares_by_wait(self, step: int) -> Floats:
         by_factor, cells = self._delays.get(step, {1.0: 1.0}), (*self._structure.cells, WIDTH)
         return np.array([np.broadcast_to(by_factor.get(own, 0.0), cells) for own in self._factors])
@@ -344,10 +269,8 @@ class Layers:
         for state in range(len(self._structure.states)):
             leaving, arriving = np.ones_like(before), self._waits
             if state in waiting:
-                leaving, arriving = (
-                    share_of(before - self._waits, before),
-                    divide(gains, gains.sum(axis=0)),
-                )
+                leaving = share_of(before - self._waits, before)
+                arriving = divide(gains, gains.sum(axis=0))
             people = along(self.people, STATE, state)
             moving = people * self._on_axis(BY_WAIT, leaving)
             people += (
@@ -358,13 +281,12 @@ class Layers:
 def _classes_for(offers: Records) -> list[int]:
     if offers["later_rounds"][0] != kinds.RANDOM:
         return [UNREACHED, EARLIER, THIS_ROUND]
-    is_routine_dose = is_routine(offers).all() and offers["kind"][0] == kinds.VACCINATION
-    is_one_offer = not is_routine(offers).any() and len(np.unique(offers["step"])) == len(offers)
-    if (is_routine_dose and len(np.unique(offers["step"])) == len(offers)) or (
-        is_one_offer and (offers["parts"] == 1).all()
-    ):
-        return [UNREACHED]
-    return [UNREACHED, THIS_ROUND]
+    is_alone = len(np.unique(offers["step"])) == len(offers)
+    # The exact ages of the vaccinated keep a routine from giving anyone two doses.
+    is_at_once = np.where(
+        is_routine(offers), offers["kind"] == kinds.VACCINATION, offers["parts"] == 1
+    )
+    return [UNREACHED] if is_alone and is_at_once.all() else [UNREACHED, THIS_ROUND]
 
 
 def _tilts(own: Floats, usual: Floats) -> Floats:

@@ -10,7 +10,8 @@ from tbmodels.core.compartments.population import ART_COVERAGE, HIV_IS_KNOWN, SE
 from tbmodels.core.compartments.runs import Timeline
 from tbmodels.core.compartments.structure import HIV_DEATHS, NEGATIVE, HivCourse
 from tbmodels.core.compartments.twin.equations import Equations
-from tbmodels.core.compartments.twin.layers import Layers, move, share_of
+from tbmodels.core.compartments.twin.layers import Layers
+from tbmodels.core.compartments.twin.views import move, share_of
 from tbmodels.core.outcomes import divide
 
 
