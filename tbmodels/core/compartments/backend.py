@@ -1,7 +1,10 @@
 """The backend of a declared model, which needs only to say how it is declared."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from inspect import getsourcefile
+from traceback import extract_tb
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,6 @@ from tbmodels.advice import worded
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch, Parameters
 from tbmodels.core.compartments import checks, outcomes
-from tbmodels.core.compartments.counts import Counts
 from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.diagram import diagram_of
 from tbmodels.core.compartments.formulas import DeclarationError
@@ -40,8 +42,15 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
     def declare(self, parameters: Parameters) -> Declaration:
         """The model. A parameter that is drawn is an array, with a number for each draw."""
 
+    def _declared(self, parameters: Parameters) -> Declaration:
+        with _located(self.declare):
+            model = self.declare(parameters)
+            if not isinstance(model, Declaration):
+                raise DeclarationError("declare must return its Declaration")
+        return model
+
     def outcomes(self, parameters: Parameters) -> list[Outcome]:
-        return outcomes.describe(self.declare(parameters), _years_of(parameters).span)
+        return outcomes.describe(self._declared(parameters), _years_of(parameters).span)
 
     def steps_in_year(self, parameters: Parameters) -> int:
         return self.declare(parameters).steps_per_year
@@ -50,20 +59,17 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
         return self.steps_in_year(parameters)
 
     def check(self, parameters: Parameters, intervention: WithProgrammes) -> None:
-        model, years = self.declare(parameters), _years_of(parameters)
+        model, years = self._declared(parameters), _years_of(parameters)
         if years.first < model.start_year:
             raise ValueError(
                 f"years.first must not be before {model.start_year}, when the run starts"
             )
         structure = model.structure()
-        checks.check_structure(structure)
-        checks.check_values(
-            structure, model.formulas, np.arange(model.start_year, years.last + 1) + 0.5
-        )
-        if taken := sorted(model.outcomes.keys() & outcomes.STANDARD.keys()):
-            raise DeclarationError(f"every model has the outcome {taken[0]}. Rename your own")
-        for own in model.outcomes.values():
-            own.value(Counts(structure))
+        with _located(self.declare):
+            checks.check_structure(structure)
+            dates = np.arange(model.start_year, years.last + 1) + 0.5
+            checks.check_values(structure, model.formulas, dates)
+            outcomes.check_outcomes(model)
         check_programmes(structure, programmes_of(intervention), model.start_year, years.reference)
 
     def idle_parts(self, parameters: Parameters, intervention: WithProgrammes) -> Mapping[str, str]:
@@ -79,11 +85,18 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
             if _takes_from_whole_bands(own) and (split := bands.split_by(*own.ages))
         }
 
+    def unused_parameters(
+        self, parameters: Parameters, interventions: Sequence[WithProgrammes]
+    ) -> Mapping[str, str]:
+        if self.declare(parameters).art_series or not dict(parameters).get("art_series"):
+            return {}
+        return {"art_series": "the declaration does not give it to add_hiv"}
+
     def run(self, batch: Batch[Parameters, WithProgrammes]) -> Mapping[str, Floats]:
         return results_of(self.declare, batch)
 
     def diagram(self, parameters: Parameters) -> str:
-        return diagram_of(self.declare(parameters).structure())
+        return diagram_of(self._declared(parameters).structure())
 
     def twin(self, parameters: Parameters, intervention: WithProgrammes) -> dict[str, Floats]:
         """Each outcome by group and year, as scipy solves the model. It takes some seconds."""
@@ -94,6 +107,25 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
         batch = Batch(parameters, (intervention,), {}, one_run, 0, wanted, last_year)
         results = results_of(self.declare, batch, solve_scenarios)
         return {name: own[0, 0] for name, own in results.items()}
+
+
+@contextmanager
+def _located(declare: Callable[..., object]) -> Iterator[None]:
+    """A mistake in a declaration is told with its line in the modeller's own file."""
+    try:
+        yield
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        NameError,
+        TypeError,
+        ValueError,
+    ) as error:
+        file = getsourcefile(declare)
+        lines = [own.lineno for own in extract_tb(error.__traceback__) if own.filename == file]
+        where = f"{file}, line {lines[-1]}" if lines else file
+        raise DeclarationError(f"{where}: {str(error).removesuffix('.')}") from error
 
 
 def _takes_from_whole_bands(programme: Programme) -> bool:

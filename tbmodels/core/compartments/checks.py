@@ -12,6 +12,7 @@ from tbmodels.core.compartments.ages import YOUNGEST_OPEN_BAND, Demography
 from tbmodels.core.compartments.formulas import (
     WITH_INFECTION,
     DeclarationError,
+    Formula,
     Formulas,
     PlainValues,
 )
@@ -34,6 +35,10 @@ from tbmodels.core.errors import suggestion
 from tbmodels.core.national import OLDEST
 from tbmodels.core.natural_history.cd4_risk import STAGE_FLOORS
 from tbmodels.core.schema import SHARE_SUM_TOLERANCE
+
+# For a flow back to an earlier compartment: the most that its rate times that of leaving there
+# may be when both are per step. The people in that compartment are then right to about 2%.
+MOST_RETURNING = 1 / 6
 
 
 def flow_name(kind: str, source: str, target: str | None) -> str:
@@ -60,7 +65,7 @@ def check_states(states: Mapping[str, Role]) -> None:
             raise DeclarationError(f"no state has the role {' or '.join(needed)}. Add one")
 
 
-def check_demography(demography: Demography, steps_per_year: int) -> None:
+def check_demography(demography: Demography, start_year: int, steps_per_year: int) -> None:
     """The bands, their table and the step."""
     ages = demography.bands.ages
     is_rising = all(isinstance(age, int | np.integer) for age in ages) and ages == (
@@ -75,11 +80,11 @@ def check_demography(demography: Demography, steps_per_year: int) -> None:
             f"the last of the ages must be from {YOUNGEST_OPEN_BAND} to {OLDEST - 1}, because its "
             "band is taken to be that of old age"
         )
+    if not all(isinstance(own, int | np.integer) for own in (start_year, *demography.years)):
+        raise DeclarationError("start_year and the years of people must be whole numbers")
     if not demography.years:
         raise DeclarationError("people has no years. Add at least one")
     for year, people in zip(demography.years, demography.people, strict=True):
-        if any(isinstance(own, np.ndarray) for own in people):
-            raise DeclarationError("people must be plain numbers, and cannot be fitted")
         if len(people) != len(ages) or not min(people) > 0:
             raise DeclarationError(
                 f"people in {year} must have a number above 0 for each of the {len(ages)} bands"
@@ -117,6 +122,8 @@ def check_hiv_stages(stages: Sequence[HivStage]) -> None:
             "the first stage of HIV must have no cd4_below, and each later one a lower count, "
             "from 500, 350 and 200"
         )
+    if isinstance(stages[-1].advance, Formula) or np.any(stages[-1].advance):
+        raise DeclarationError(f"{stages[-1].name} is the last stage of HIV, so it has no advance")
 
 
 def check_kind(kind: Kind, flows: Sequence[Flow]) -> None:
@@ -185,6 +192,11 @@ def check_structure(structure: Structure) -> None:
 
 def check_values(structure: Structure, formulas: Formulas, dates: Floats) -> None:
     """For one draw: that no rate is negative on any date, and that shares are shares."""
+    numbers = (
+        own for each in formulas.numbers for own in (each if type(each) is tuple else [each])
+    )
+    if any(np.size(own) != 1 for own in numbers):
+        raise DeclarationError("a rate is an array. For values that differ by age, use by_age")
     values, bands = PlainValues(formulas, structure.levels(), dates), len(structure.bands)
     values.go_to(slice(None))
     values.set_forces([1.0] * len(structure.forces))
@@ -204,6 +216,7 @@ def check_values(structure: Structure, formulas: Formulas, dates: Floats) -> Non
         check(flow.rate, f"the rate of {_name_of(structure, flow)}")
         if flow.at_once is not None:
             check(flow.at_once, f"the share at_once of {_name_of(structure, flow)}", 1.0)
+    _check_returns(structure, values)
     for force in structure.forces:
         check(force.held_at, f"held_at of the {force.name}")
         check(force.contacts, f"contacts of the {force.name}")
@@ -220,3 +233,33 @@ def check_values(structure: Structure, formulas: Formulas, dates: Floats) -> Non
         total = reduce(np.add, (values[own] for own in structure.terms[stratum.at_birth].operands))
         if np.abs(total[..., 0] - 1).max() > SHARE_SUM_TOLERANCE:
             raise DeclarationError(f"the shares of births of {stratum.name} must sum to 1")
+
+
+def _check_returns(structure: Structure, values: PlainValues) -> None:
+    """Those who go back get one more pass in their step, which is too few for the very quick."""
+    per_step = [
+        np.atleast_1d(values[own.rate])[..., : len(structure.bands)].max()
+        / structure.steps_per_year
+        for own in structure.flows
+    ]
+    for flow, rate in zip(structure.flows, per_step, strict=True):
+        if not structure.is_quick_return(flow):
+            continue
+        leaving = sum(
+            own_rate
+            for own, own_rate in zip(structure.flows, per_step, strict=True)
+            if _takes_on(own, flow)
+        )
+        if rate * leaving > MOST_RETURNING:
+            raise DeclarationError(
+                f"{_name_of(structure, flow)} goes back to an earlier state or level, and people "
+                "come and go there too fast for the time step. List them in another order, or "
+                "raise steps_per_year"
+            )
+
+
+def _takes_on(flow: Flow, returning: Flow) -> bool:
+    """After a change of level alone, a flow to another state was open to them before too."""
+    if flow.source != returning.target or flow is returning or flow.is_at_once:
+        return False
+    return returning.source != returning.target or flow.source == flow.target

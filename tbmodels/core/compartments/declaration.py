@@ -28,7 +28,6 @@ from tbmodels.core.compartments.structure import (
     DEAD,
     HIV,
     ILL,
-    WELL,
     Flow,
     Force,
     HivCourse,
@@ -74,7 +73,7 @@ class Declaration:
         )
         self.states, self.start_year, self.steps_per_year = dict(states), start_year, steps_per_year
         checks.check_states(self.states)
-        checks.check_demography(self.demography, steps_per_year)
+        checks.check_demography(self.demography, start_year, steps_per_year)
         self.formulas = Formulas()
         self.outcomes: dict[str, OwnOutcome] = {}
         self.art_series: Sequence[ArtYear] = ()
@@ -129,7 +128,7 @@ class Declaration:
         by_age = self.by_age(rates), max(rates)
         self._hiv = course_of_hiv(hiv, art_death, prevalence, *by_age, infected_births)
         self._strata.append(Levels(HIV, hiv.levels, hiv.by_status(1.0, 0.0, 0.0).position))
-        self.art_series, self.hiv_known_until = art_series, known_until
+        self.art_series, self.hiv_known_until = tuple(art_series), known_until
         return hiv
 
     def force_of_infection(
@@ -177,9 +176,9 @@ class Declaration:
         reports = structure.NOTIFIED, self.formulas.position_of(notified)
         self._flows.append(flow._replace(counts=((structure.PRESENTED, None), reports)))
 
-    def death(self, source: str, rate: Amount) -> None:
+    def death(self, source: str, rate: Amount, counted_as: str = "") -> None:
         """From TB. Other deaths follow from the table of people."""
-        self._flows.append(self._flow("death", source, None, rate))
+        self._flows.append(self._flow("death", source, None, rate, counted_as))
 
     def flow(
         self, source: str, target: str, rate: Amount, counted_as: str = "", among: Whom = None,
@@ -243,13 +242,17 @@ class Declaration:
         counts = []
         if target is None:
             counts.append(structure.DEATHS)
-        elif self.states[source] in WELL and self.states[target] in ILL:
+        elif kind != "flow" and self.states[source] not in ILL and self.states[target] in ILL:
             counts.append(structure.ONSETS)
         if kind == "infection" and self.states[source] == "uninfected":
             counts.append(structure.FIRST_INFECTIONS)
+        if counted_as in structure.ENGINE_EVENTS:
+            raise DeclarationError(
+                f"{where} is counted as {counted_as}, which every model counts. Choose another name"
+            )
         if counted_as:
             counts.append(counted_as)
-            text = f"People who pass from {source} to {target}, or by another flow of this name"
+            text = f"People who take {where}, or another flow that is counted with it"
             self.outcomes.setdefault(
                 counted_as, OwnOutcome("people", text, lambda own: own.events(counted_as))
             )

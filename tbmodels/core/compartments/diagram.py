@@ -7,7 +7,7 @@ SHAPES = {"asymptomatic": '{{{{"{}"}}}}', "symptomatic": '{{{{"{}"}}}}', "treate
 
 def diagram_of(structure: Structure) -> str:
     """Its states and flows, and then each stratum. Programmes act on the thick arrows."""
-    lines = ["flowchart LR"]
+    lines = ["flowchart TB"]
     for at, (name, role) in enumerate(zip(structure.states, structure.roles, strict=True)):
         lines.append(f"s{at}" + SHAPES.get(role, '["{}"]').format(_plain(name)))
     if any(own.target == DEAD for own in structure.flows):
@@ -22,7 +22,7 @@ def diagram_of(structure: Structure) -> str:
 
 
 def _plain(name: str) -> str:
-    return name.replace("_", " ").replace('"', "#quot;")
+    return name.replace("on_art", "on ART").replace("_", " ").replace('"', "#quot;")
 
 
 def _arrow(structure: Structure, flow: Flow) -> str:

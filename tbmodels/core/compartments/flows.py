@@ -2,6 +2,7 @@
 
 States, and the levels within each, are solved in their declared order, each with the people who
 have just come from earlier ones. Those who go back to an earlier one arrive at the end of the step.
+That would matter where they can soon leave again, so such people get a second pass.
 """
 
 import math
@@ -90,18 +91,44 @@ def by_compartment(people: Rows) -> Rows:
 def follow_flows(transitions: Transitions, people: Rows, rates: Rows, is_counted: bool) -> Rows:
     """Take people through the step. Returns the first layer's person-years, by compartment."""
     frame, stocks = transitions.frame, by_compartment(people)
-    is_onward = transitions.target > transitions.source
-    years = frame.tape.new(stocks.shape[::-1]).moved_first(1)
-    onward = transitions.target[is_onward], years[transitions.source[is_onward]], rates[is_onward]
-    stocks.live(years, (transitions.source, rates), onward)
+    sources, targets = transitions.source, transitions.target
+    is_onward = targets > sources
     is_back = ~is_onward & (transitions.target_state != DEAD)
-    back = (stocks[transitions.target[is_back]], years[transitions.source[is_back]], rates[is_back])
-    Rows.add(*(own.moved_first(1) for own in back))
+    years = frame.tape.new(stocks.shape[::-1]).moved_first(1)
+    stocks.live(
+        years, (sources, rates), (targets[is_onward], years[sources[is_onward]], rates[is_onward])
+    )
+    exposed = years[sources]
+    if (is_quick := is_back & transitions.where(frame.structure.is_quick_return)).any():
+        more = _years_after_return(transitions, stocks, rates, exposed, is_quick)
+        years.add(more)
+        exposed = exposed.with_rows(is_quick, more[sources[is_quick]])
+    late = stocks[targets[is_back]], exposed[is_back], rates[is_back]
+    Rows.add(*(own.moved_first(1) for own in late))
     if is_counted and frame.counts:
         with frame.tape.only_if(frame.tape.table(IS_REPORTED)):
             _count_events(transitions, years[:, 0], rates[:, 0])
-            _count_people(transitions, stocks[:, 0], years[:, 0], rates[:, 0], is_back)
+            _count_people(
+                transitions, stocks[:, 0], years[:, 0], rates[:, 0], exposed[:, 0], is_back
+            )
     return years[:, 0]
+
+
+def _years_after_return(
+    transitions: Transitions, stocks: Rows, rates: Rows, exposed: Rows, is_quick: Flags
+) -> Rows:
+    """Take those who go back through the rest of the step, and add them to `stocks`.
+
+    `exposed` has the person-years of each entry's source.
+    """
+    tape, sources, targets = stocks.tape, transitions.source, transitions.target
+    returned, years = tape.new(stocks.shape), tape.new(stocks.shape)
+    returned.set(0.0)
+    arrives = is_quick | (targets > sources)
+    at_risk = years[sources].with_rows(is_quick, exposed[is_quick])
+    returned.live(years, (sources, rates), (targets[arrives], at_risk[arrives], rates[arrives]))
+    stocks.add(returned)
+    return years
 
 
 def _count_events(transitions: Transitions, years: Rows, rates: Rows) -> None:
@@ -117,7 +144,7 @@ def _count_events(transitions: Transitions, years: Rows, rates: Rows) -> None:
 
 
 def _count_people(
-    transitions: Transitions, stocks: Rows, years: Rows, rates: Rows, is_back: Flags
+    transitions: Transitions, stocks: Rows, years: Rows, rates: Rows, exposed: Rows, is_back: Flags
 ) -> None:
     """Those who arrive at the end of the step have lived half of it where they arrive."""
     frame, tape = transitions.frame, transitions.frame.tape
@@ -131,7 +158,7 @@ def _count_people(
             late = is_back & inside[transitions.target]
             arriving = rates[late] * (weight * (tape.step_years / 2)) if late.any() else rates[late]
             cells = cell_of[transitions.target[late]]
-            frame.count(count, years[transitions.source[late]], arriving, cells)
+            frame.count(count, exposed[late], arriving, cells)
 
     count_each("years", tape.number(1.0))
     with tape.only_if(tape.table(CENSUS_WEIGHT)):

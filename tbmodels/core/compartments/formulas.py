@@ -94,7 +94,7 @@ class Formulas:
                 row[...] = value
         return rows.transpose(2, 0, 1)
 
-    def series_values(self, position: int, dates: Floats) -> Floats:
+    def series_values(self, position: int, dates: Drawn) -> Floats:
         """Shape (draws, steps), or (1, steps) if no draw changes it."""
         values = np.asarray(self.series[position](dates[:, np.newaxis]), float)
         return np.broadcast_to(values, (len(dates), values.shape[-1] if values.ndim else 1)).T
@@ -127,6 +127,9 @@ class Formula:
 
     def __rtruediv__(self, other: Amount) -> "Formula":
         return self.formulas.combined(QUOTIENT, (other, self))
+
+    def __bool__(self) -> bool:
+        raise DeclarationError("a formula has many values, so `if` cannot test it")
 
     __radd__, __rmul__ = __add__, __mul__
 

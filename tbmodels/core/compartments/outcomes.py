@@ -11,6 +11,7 @@ from tbmodels.core.arrays import Floats
 from tbmodels.core.compartments import structure as events
 from tbmodels.core.compartments.counts import Among, Counts, groups_of
 from tbmodels.core.compartments.declaration import Declaration
+from tbmodels.core.compartments.formulas import DeclarationError
 from tbmodels.core.compartments.structure import ILL, WELL
 from tbmodels.core.national import OLDEST
 from tbmodels.core.outcomes import PER_100K, Outcome, divide_or_nan
@@ -77,6 +78,16 @@ STANDARD: Calculators = {
     ),
     services.ART_YEARS: lambda own: own.years(among="on ART")[:, :1],
 }
+
+
+def check_outcomes(model: Declaration) -> None:
+    """Those that a declaration adds."""
+    counts = Counts(model.structure())
+    for name, own in model.outcomes.items():
+        if name in STANDARD:
+            raise DeclarationError(f"every model has the outcome {name}. Rename your own")
+        if np.shape(own.value(counts)) != counts.people().shape:
+            raise DeclarationError(f"the outcome {name} must have the shape of counts.people()")
 
 
 def _by_age(model: Declaration, first_year: int, name: str) -> Callable[[Counts], Floats]:

@@ -13,7 +13,7 @@ from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.frame import NUMBERS, PEOPLE, Count
 from tbmodels.core.compartments.programmes.scenario import Scenario, scenario_of
 from tbmodels.core.compartments.recording import zero_rows
-from tbmodels.core.compartments.steps import CONTACT_RATE, SWEEPS, Played
+from tbmodels.core.compartments.steps import CONTACT_RATE, Played
 from tbmodels.core.compartments.structure import Structure
 from tbmodels.core.compiler.lanes import WIDTH
 from tbmodels.core.natural_history.art import coverages_on
@@ -94,7 +94,10 @@ class _Player:
 
     def start(self, held_until: Sequence[float]) -> None:
         """Find the steady state, and the contact rate of each force in each step."""
-        first_step, dates = np.zeros(SWEEPS, np.int64), self.time.calendar.dates
+        first_step, dates = (
+            np.zeros(steps.most_sweeps(self.structure), np.int64),
+            self.time.calendar.dates,
+        )
         self.play(
             steps.steady_state(self.structure), first_step, first_step, zero_rows(self.draws, 1, 0)
         )

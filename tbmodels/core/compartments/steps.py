@@ -20,12 +20,14 @@ from tbmodels.core.compartments.frame import AGEING, BAND_SIZES, PEOPLE, RISE, C
 from tbmodels.core.compartments.population import LATER_HIV, Drivers
 from tbmodels.core.compartments.recording import Recording
 from tbmodels.core.compartments.structure import DEAD, NEGATIVE, Structure
-from tbmodels.core.compartments.tape import AFTER, Rows, stacked
+from tbmodels.core.compartments.tape import AFTER, BEFORE, Rows, stacked
 
 # The name of the series of a force's contact rate has its position too.
 CONTACT_RATE = "contact rate"
-# A fixed number, so that the steady state is smooth in the parameters.
-SWEEPS = 80
+# The steady state is swept until the squares of its changes add up to less than this.
+SETTLED = 1e-28
+# It takes under 50 sweeps, unless people go back and forth much faster than they age.
+USUAL_SWEEPS, MOST_SWEEPS = 80, 5000
 
 
 class Played(NamedTuple):
@@ -40,13 +42,34 @@ def _held_forces(frame: Frame) -> Rows:
     return stacked([frame.value(own.held_at)[0, 0] for own in frame.structure.forces])
 
 
+def most_sweeps(structure: Structure) -> int:
+    """The steps for which the tape of the steady state is played."""
+    return MOST_SWEEPS if any(map(structure.is_quick_return, structure.flows)) else USUAL_SWEEPS
+
+
 @lru_cache(maxsize=8)
 def steady_state(structure: Structure) -> Played:
-    """Each of its steps sets every state's share of each band so that as many arrive as leave."""
+    """Each of its steps is a sweep."""
     frame = Frame(structure, hiv_levels=1)
     tape, transitions = frame.tape, Transitions(frame)
+    shares, unsettled = tape.remembered((len(frame.states), transitions.cell_count)), tape.new(())
+    with tape.section(BEFORE):
+        unsettled.set(1.0)
+    with tape.only_if(unsettled):
+        before = shares * 1.0
+        _sweep(transitions, shares)
+        change = (shares - before).reshape(-1)
+        unsettled.set((change.sum(times=change).of_all_ages() - SETTLED).at_least(0.0))
+    sizes = tape.table(BAND_SIZES)
+    with tape.section(AFTER):
+        tape.keep(PEOPLE, shares * (sizes / shares.reshape(-1).sum()))
+    return Played(tape.finished(), frame.places())
+
+
+def _sweep(transitions: Transitions, shares: Rows) -> None:
+    """Set each state's share of each band to that at which as many arrive as leave."""
+    frame, tape = transitions.frame, transitions.frame.tape
     sizes, ageing, newborn = tape.table(BAND_SIZES), tape.table(AGEING), tape.by_age(NEWBORN)
-    shares = tape.remembered((len(frame.states), transitions.cell_count))
     sources = shares.reshape(-1)[transitions.source]
     rates = transitions.rates(_held_forces(frame))[:, 0] * tape.step_years
     exits = rates.sum_by(transitions.source, shares.at.size).reshape(*shares.shape)
@@ -65,11 +88,6 @@ def steady_state(structure: Structure) -> Played:
             arriving = arriving.plus(newborn * (ageing + dying), frame.birth_shares()[NEGATIVE])
         arriving = arriving.plus(_from_younger(shares[state]), entering)
         shares[state].set(arriving / (leaving + exits[state]))
-    people = tape.new(shares.shape)
-    with tape.section(AFTER):
-        people.set(shares, sizes / shares.reshape(-1).sum())
-        tape.keep(PEOPLE, people)
-    return Played(tape.finished(), frame.places())
 
 
 def _from_younger(rows: Rows) -> Rows:

@@ -170,6 +170,24 @@ class Structure(NamedTuple):
         """Where preventive therapy takes those whom it cures."""
         return (self.states_with("cleared") or self.states_with("uninfected"))[0]
 
+    def treatment_for(self, state: int) -> int:
+        """Where screening takes a case: where diagnosis would, now or later in their disease."""
+        reachable = [state]
+        for source in reachable:
+            flows = [own for own in self.flows if own.source == source and own.target != DEAD]
+            if diagnoses := [own.target for own in flows if own.kind == "diagnosis"]:
+                return diagnoses[0]
+            onward = [own.target for own in flows if self.roles[own.target] in ILL]
+            reachable += [own for own in onward if own not in reachable]
+        return self.states_with("treated")[0]
+
+    def is_quick_return(self, flow: Flow) -> bool:
+        """Whether it may go back to a compartment that people can leave again within the step."""
+        if flow.source == flow.target:
+            before = dict(flow.among)
+            return any(level < before.get(stratum, math.inf) for stratum, level in flow.into)
+        return DEAD < flow.target < flow.source and self.roles[flow.target] not in WELL
+
     def hiv_statuses(self) -> Integers:
         """What each level of HIV counts as, in results and in parameters that have three."""
         if not self.hiv:

@@ -47,6 +47,11 @@ PHRASES = {
     "hiv": ("HIV status", ""),
     "group": ("for", ""),
 }
+OVERLAPS = {
+    "same_people": "they reach the same people",
+    "independent": "they choose their people independently",
+    "different_people": "they reach different people",
+}
 
 
 @dataclass
@@ -160,6 +165,9 @@ def _settings(study: Study, name: str, swept: str) -> list[str]:
     for leaf in leaves(intervention):
         section = next((key for key in titles if leaf.key.startswith(f"{key}.")), "")
         is_decisive = section and leaf.key.removeprefix(f"{section}.") in ALWAYS_SHOWN
+        if leaf.key == "overlap" and leaf.key in given and swept.rpartition(".")[2] != leaf.key:
+            parts["Programmes of one kind that act together"] = [OVERLAPS[leaf.value]]
+            continue
         if not (leaf.key in given or (is_decisive and leaf.value)) or leaf.key.endswith(".kind"):
             continue
         path = leaf.key.removeprefix(f"{section}.").removeprefix("policy.").split(".")

@@ -15,6 +15,7 @@ from tbmodels.core.compartments import runs
 from tbmodels.core.compartments.ledger import ledger_of
 from tbmodels.core.compartments.programmes import scenario
 from tbmodels.core.compartments.recording import Recording
+from tbmodels.core.compartments.steps import USUAL_SWEEPS
 from tbmodels.modelling import WithProgrammes
 
 RELEASE = ROOT / "tests/fixtures/bf2d587"
@@ -68,7 +69,7 @@ def test_a_scenario_branches_from_one_history(country, monkeypatch):
     plans = [[DOSE | {"start_year": year}] for year in (2030, 1990, 2020.5)]
     together = run(country, *plans)["tb_cases"]
     # The steady state, the years without HIV, the baseline, and each scenario from its start.
-    assert sum(steps) == runs.SWEEPS + 12 * (30 + 67 + 7 + 47 + 16.5)
+    assert sum(steps) == USUAL_SWEEPS + 12 * (30 + 67 + 7 + 47 + 16.5)
     for position, plan in enumerate(plans, 1):
         np.testing.assert_array_equal(together[position], run(country, plan)["tb_cases"][1])
     np.testing.assert_array_equal(together[1, :30], together[0, :30])

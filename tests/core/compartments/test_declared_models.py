@@ -16,6 +16,7 @@ from tbmodels.core.compartments.ledger import ledger_of
 from tbmodels.modelling import Declaration, DeclarationError, HivStage, WithProgrammes
 
 STATES = {"well": "uninfected", "latent": "infected", "ill": "symptomatic", "care": "treated"}
+LATER_STATES = {"ill": "symptomatic", "worse": "symptomatic", "care": "treated"}
 FORCE, ONSET, DIAGNOSIS, DEATH = 0.02, 0.003, 1.2, 0.3
 EVERY_KIND = "adolescent-vaccine+yearly-screening+hiv-therapy+disruption+art-scale-up"
 
@@ -67,8 +68,8 @@ def test_a_model_stays_in_its_steady_state_and_counts_what_it_marks(country):
 
 
 def two_strains():
-    states = STATES | {"resistant_latent": "infected", "resistant_ill": "symptomatic"}
-    model = town(states=states)
+    resistant = {"resistant_latent": "infected", "resistant_ill": "symptomatic"}
+    model = town(states={"well": "uninfected", **resistant, **STATES})
     second = model.force_of_infection({"resistant_ill": 1.0}, held_at=0.002, name="second force")
     model.infection("well", "resistant_latent", second, at_once=(0.05, "resistant_ill"))
     model.progression("resistant_latent", "resistant_ill", ONSET)
@@ -167,6 +168,65 @@ def test_a_draw_with_a_negative_rate_fails_and_leaves_the_others_alone(country):
     np.testing.assert_array_equal(found[2:], run(1.0))
 
 
+WAYS_TO_USE_A_PARAMETER = {
+    "a list": lambda rate: town(1.0 + rate),
+    "an array": lambda rate: town(people={2000: rate * np.array([15_000, 50_000, 9_000])}),
+    "the highest": lambda rate: town(np.max([rate, 0 * rate + 0.25])),
+    "if": lambda rate: town(2.0 if rate > 0.25 else 1.0),
+}
+
+
+@pytest.mark.parametrize("way", WAYS_TO_USE_A_PARAMETER)
+def test_runs_do_not_mix_however_a_declaration_uses_a_fitted_parameter(country, way):
+    class Town(Country):
+        def declare(self, parameters):
+            return WAYS_TO_USE_A_PARAMETER[way](parameters.detection.per_year)
+
+    rates = np.array([0.2, 0.3, 0.4])
+    batch = replace(batch_of(country, replicates=range(3)), draws={"detection.per_year": rates})
+    for rate, found in zip(rates, Town().run(batch)["tb_deaths"], strict=True):
+        alone = batch_of(tbmodels.load(country, set={"detection.per_year": rate}))
+        np.testing.assert_allclose(found, Town().run(alone)["tb_deaths"][0], rtol=1e-12)
+
+
+def test_people_who_go_back_and_forth_are_shared_out_as_in_the_twin(country):
+    onward, back = 2.0, 1.0
+
+    def declare():
+        model = town(states={"well": "uninfected", "latent": "infected"} | LATER_STATES)
+        model.flow("ill", "worse", onward)
+        model.flow("worse", "ill", back)
+        model.outcome("ratio", "", "", lambda own: own.people("worse") / own.people("ill"))
+        place = model.stratify("place", {"away": 0.0, "home": 1.0})
+        model.transfer(place, "home", "away", back)
+        model.transfer(place, "away", "home", onward)
+        return model
+
+    stepped, plain = (results(country, declare, twin=own, last=2001) for own in (False, True))
+    for name in ("ratio", "tb_prevalence", "tb_deaths"):
+        assert stepped[name][0] == pytest.approx(plain[name][0], rel=0.01), name
+    away = stepped["population"][-2, -1] / stepped["population"][0, -1]
+    assert away == pytest.approx(back / (onward + back), rel=0.01)
+
+
+def test_a_relapse_is_an_onset_and_screening_starts_the_treatment_that_diagnosis_would(country):
+    def declare():
+        model = town(
+            states=STATES | {"mild": "asymptomatic", "bad": "symptomatic", "long": "treated"}
+        )
+        model.progression("care", "mild", 0.5, counted_as="relapses")
+        model.flow("mild", "bad", 1.0)
+        model.diagnosis("bad", "long", 1e-9)
+        model.death("bad", 1.0)
+        model.flow("long", "latent", 1.0, counted_as="long_courses")
+        return model
+
+    screening = {"kind": "screening", "start_year": 2001, "coverage": 1.0, "sensitivity": 1.0}
+    found = {name: own[0] for name, own in results(country, declare, screening).items()}
+    assert found["tb_cases"][0] > found["reactivations"][0] + found["relapses"][0]
+    assert found["long_courses"][0] < 1e-6 < found["relapses"][0] < found["long_courses"].sum()
+
+
 def changed(change):
     def declare():
         model = town()
@@ -203,6 +263,15 @@ FAULTS = {
     "multiply is for 'deaths'": changed(lambda own: own.multiply("deaths", 2.0)),
     "outcome tb_cases": changed(lambda own: own.flow("care", "well", 1, counted_as="tb_cases")),
     "count 'cures'": changed(lambda own: own.outcome("x", "", "", lambda c: c.events("cures"))),
+    "counted as deaths": changed(lambda own: own.flow("ill", "latent", 1, counted_as="deaths")),
+    "whole numbers": lambda: town(start_year=1990.0),
+    "by_age": changed(lambda own: own.death("care", np.ones(3))),
+    "no advance": changed(lambda own: own.add_hiv(0.1, stages=[HivStage("a", advance=0.1)])),
+    "cannot test": changed(lambda own: bool(own.force)),
+    "must return": lambda: None,
+    r"declared_models\.py, line \d+: ": changed(lambda own: own.force**2),
+    "outcome x must": changed(lambda own: own.outcome("x", "", "", lambda counts: 1.0)),
+    "care to ill goes back": changed(lambda own: own.flow("care", "ill", 17.0)),
     "in 2010": changed(lambda own: own.death("care", own.over_time(lambda at: 2010 - at))),
 }
 

@@ -25,7 +25,9 @@ class Tests:
     def __init__(self, reached: Round) -> None:
         self._reached, copies = reached, reached.copies
         frame, plan = copies.frame, copies.plan
-        self._ill, self._treated = frame.states_with(*ILL), frame.states_with("treated")[:1]
+        self._ill = frame.states_with(*ILL)
+        treatments = (frame.structure.treatment_for(frame.states[own]) for own in self._ill)
+        self._treated = [frame.states.index(own) for own in treatments]
         self._is_screening = plan.kinds == kinds.SCREENING
         numbers = np.where(self._is_screening, np.cumsum(self._is_screening) - 1, -1)
         self._parts = reached.is_open & self._is_screening[copies.schedule]

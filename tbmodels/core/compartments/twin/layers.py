@@ -222,7 +222,6 @@ class Layers:
         self._change_class(self.people, schedule, EARLIER, UNREACHED, due_again)
 
     def _served(self, offer: Record, people: Floats, events: dict[str, Floats]) -> Floats:
-        treated = along(people, STATE, self._structure.states_with("treated")[0])
         for state, role in enumerate(self._structure.roles):
             own = along(people, STATE, state)
             if offer["kind"] == kinds.VACCINATION:
@@ -241,7 +240,7 @@ class Layers:
                 events[SCREENED_OUT if role in ILL else services.FALSE_POSITIVES] += by_cell(found)
                 if role in ILL:
                     own -= found
-                    treated += found
+                    along(people, STATE, self._structure.treatment_for(state))[...] += found
                 if offer["course_number"]:
                     self._start_course(offer, own, starting * offer["therapy_share"], events)
         return people
