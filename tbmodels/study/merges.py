@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ValidationError
 
 from tbmodels.advice import Advice, listed, worded
-from tbmodels.core.programmes.kinds import WithProgrammes
+from tbmodels.core.programmes.kinds import WithProgrammes, overlap_of, programmes_of
 from tbmodels.core.programmes.policies import Part
 from tbmodels.core.schema import Section
 from tbmodels.study.documents import flattened, is_under, nested
@@ -40,7 +40,19 @@ def merge_warnings(study: Study, scenarios: Sequence[str]) -> Iterator[Advice]:
         if ingredients and parts == [name]:
             ingredients += _restated(study, name, ingredients)
         if len(ingredients) > 1:
-            yield from _clashes(study, Ingredient(name, study.intervention(name)), ingredients)
+            merged = Ingredient(name, study.intervention(name))
+            yield from _clashes(study, merged, ingredients)
+            if parts != [name] or "overlap" not in study.scenarios.own_keys(name):
+                yield from _changed_overlaps(merged, ingredients)
+
+
+def _changed_overlaps(merged: Ingredient, ingredients: list[Ingredient]) -> Iterator[Advice]:
+    """For each that has two programmes of a kind, and whose `overlap` another's has replaced."""
+    overlap = overlap_of(merged.intervention)
+    for each in ingredients:
+        kinds = [own.kind for own in programmes_of(each.intervention).values()]
+        if overlap_of(each.intervention) != overlap and len(set(kinds)) < len(kinds):
+            yield worded("merged-overlap", scenario=merged.name, part=each.name, overlap=overlap)
 
 
 def _restated(study: Study, name: str, inherited: list[Ingredient]) -> list[Ingredient]:

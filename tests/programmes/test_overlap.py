@@ -80,6 +80,46 @@ def test_so_do_doses_and_interruptions_among_individuals(model):
         assert list(both) == sorted(both)
 
 
+@pytest.mark.parametrize(
+    "first", [THERAPY, SCREEN | {"sensitivity": 0.0, "therapy": {"cure": 0.6}}]
+)
+def test_routines_at_one_age_meet_the_same_people_in_a_band(first):
+    therapy, screen = (own | {"at_age": 25} for own in (THERAPY, SCREEN | {"sensitivity": 1.0}))
+    both = [first | {"at_age": 25, "coverage": 0.3}, therapy | {"coverage": 0.5}]
+    scenarios = [named(both) | {"overlap": "independent"}, pair(screen, "independent")]
+    scenarios += [named([own | {"coverage": 0.65}]) for own in (therapy, screen)]
+    for usual, *found in means("country", scenarios, ["therapy_courses", "tb_deaths"]).values():
+        assert found[:2] - usual == pytest.approx(found[2:] - usual, rel=0.03)
+
+
+@pytest.mark.parametrize("model", COMPARTMENTAL)
+def test_two_fixed_groups_that_get_doses_together_are_one_or_are_warned_of(caplog, model):
+    keys = DOSE | {"duration_years": 5, "every_years": 1, "later_rounds": "same"}
+    one = means(
+        model, [named([keys | {"coverage": 0.65}]), pair(keys, "same_people")], ["tb_cases"]
+    )
+    assert "two-fixed-groups" not in codes(logged(caplog))
+    usual, both = means(model, [pair(keys, "independent")], ["tb_cases"])["tb_cases"]
+    assert "two-fixed-groups" in codes(logged(caplog))
+    tolerance = 0.005 if model == "country" else 0.06
+    assert usual - both == pytest.approx(usual - one["tb_cases"][1], rel=tolerance)
+
+
+@pytest.mark.parametrize(("scenario", "is_warned"), [("a+b", True), ("b+a", False), ("c", False)])
+def test_a_combination_that_changes_a_parts_overlap_is_warned_of(caplog, scenario, is_warned):
+    other = named([DOSE | {"coverage": 0.5}], "z") | {"overlap": "same_people"}
+    chosen = {"includes": ["a", "b"], "overlap": "independent"}
+    scenarios = {"a": pair(SCREEN, "different_people"), "b": other, "c": chosen}
+    tbmodels.simulate(small("country"), set={"scenarios": scenarios}, scenario=scenario)
+    assert ("merged-overlap" in codes(logged(caplog))) == is_warned
+
+
+@pytest.mark.parametrize("key", ["programmes.overlap", "programmes.screening.overlap"])
+def test_overlap_among_the_programmes_is_sent_to_the_scenario(key):
+    with pytest.raises(tbmodels.InputError, match=r"\[scenarios\.NAME\]"):
+        tbmodels.load("country", set={f"scenarios.yearly-screening.{key}": "independent"})
+
+
 def change(coverage, factor):
     return {"kind": "faster_diagnosis", "coverage": coverage, "delay_factor": factor}
 
@@ -97,7 +137,9 @@ def test_changes_to_diagnosis_keep_their_mean_factors(changes):
         return function(np.array(own)) @ np.diff(edges)
 
     independent = np.prod(1 + coverages * (factors - 1))
-    assert mean_of(np.positive, "independent") == pytest.approx(independent, rel=0.005)
+    assert mean_of(np.positive, "independent") == pytest.approx(
+        independent, rel=0.005 if len(changes) < 6 else 0.02
+    )
     assert mean_of(np.log, "different_people") == pytest.approx(
         coverages @ np.log(factors), abs=1e-9
     )

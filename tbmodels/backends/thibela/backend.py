@@ -18,6 +18,7 @@ from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch, DerivedRate
 from tbmodels.core.health import ONSETS
 from tbmodels.core.outcomes import Measure, Outcome
+from tbmodels.core.programmes.checks import fixed_groups_that_meet
 from tbmodels.core.programmes.services import COURSES, SCREENED
 from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
@@ -158,6 +159,11 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
         if isolation.migration_factor == isolation.outside_contact_factor == 1:
             idle["isolation"] = "both its factors are 1"
         return {key: why for key, why in idle.items() if key in intervention.model_fields_set}
+
+    def rough_programmes(
+        self, parameters: ThibelaParameters, intervention: ThibelaIntervention
+    ) -> Mapping[str, str]:
+        return fixed_groups_that_meet(intervention, parameters.years.reference)
 
     def unused_parameters(
         self, parameters: ThibelaParameters, interventions: Sequence[ThibelaIntervention]

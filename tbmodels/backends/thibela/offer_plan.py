@@ -21,6 +21,8 @@ from tbmodels.core.programmes.policies import check_ages
 YOUNGEST, OLDEST = codes.BAND_STARTS[0], codes.BAND_ENDS[-1]
 # While coverage rises through a layer, its cases have their mean speed.
 LAYERS_OF_A_RISE = 32
+# Beyond this many, the layers for changes that do not cover the same cases are evenly spaced.
+MOST_LAYERS = 100
 # A dip in ART's coverage to this share of its peak can be put down to those who leave the mine.
 LEAST_ART_KEPT = 0.9
 
@@ -87,7 +89,7 @@ def _coverages_of_diagnosis(intervention: ThibelaIntervention, offers: Records) 
             # One that lasts only a week is part of a rise.
             lasts = np.ptp(changes["step"][changes["coverage"] == level]) > 0
             levels.add(level if lasts else round(level * LAYERS_OF_A_RISE) / LAYERS_OF_A_RISE)
-        return sorted(levels)
+        return sorted(levels) if len(levels) <= MOST_LAYERS else [*np.linspace(0, 1, MOST_LAYERS)]
     for own in programmes_of(intervention).values():
         if isinstance(own, portable.FasterDiagnosis) and not own.why_idle():
             if own.table:

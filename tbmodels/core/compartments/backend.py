@@ -20,6 +20,7 @@ from tbmodels.core.compartments.programmes.checks import check_programmes
 from tbmodels.core.compartments.results import results_of
 from tbmodels.core.national import OLDEST
 from tbmodels.core.outcomes import Outcome
+from tbmodels.core.programmes.checks import fixed_groups_that_meet
 from tbmodels.core.programmes.kinds import (
     Delivered,
     Programme,
@@ -79,7 +80,7 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
         self, parameters: Parameters, intervention: WithProgrammes
     ) -> Mapping[str, str]:
         bands = self.declare(parameters).demography.bands
-        return {
+        return fixed_groups_that_meet(intervention, _years_of(parameters).reference) | {
             key: worded("part-of-age-band", key=key, bands=" and ".join(split))
             for key, own in programmes_of(intervention).items()
             if _takes_from_whole_bands(own) and (split := bands.split_by(*own.ages))

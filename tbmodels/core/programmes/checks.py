@@ -1,9 +1,21 @@
 """For `Backend.check` and `Backend.idle_parts`: what a model cannot do with its programmes."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import TypeAlias
 
-from tbmodels.core.programmes.kinds import ArtScaleUp, BySymptoms, Delivered, Programme, Screening
+from tbmodels.advice import worded
+from tbmodels.core.programmes.kinds import (
+    ArtScaleUp,
+    BySymptoms,
+    Delivered,
+    Programme,
+    Screening,
+    WithProgrammes,
+    course_of,
+    programmes_of,
+    vaccine_of,
+)
 from tbmodels.core.programmes.policies import EVERYONE
 
 Programmes: TypeAlias = Mapping[str, Programme]
@@ -68,3 +80,24 @@ def check_whom(programmes: Programmes, has_sexes: bool, knows_art: bool, group: 
                 f'{key}.group cannot be "{programme.group}": this model has {choice}. To choose '
                 "other people, use min_age, max_age, hiv or sex"
             )
+
+
+def fixed_groups_that_meet(intervention: WithProgrammes, reference_year: float) -> dict[str, str]:
+    """For `Backend.rough_programmes`, in a model that remembers each series of rounds by itself.
+
+    It cannot know who is in both of two fixed groups, which matters if they get the same product.
+    """
+    fixed = {
+        key: own
+        for key, own in programmes_of(intervention).items()
+        if isinstance(own, Delivered) and own.later_rounds == "same" and own.highest_coverage
+    }
+    rough: dict[str, str] = {}
+    for (key, one), (other_key, other) in combinations(fixed.items(), 2):
+        rounds = {(own.kind, own.start(reference_year), own.years_to_reach) for own in (one, other)}
+        are_shared = len(rounds) == 1 and intervention.overlap != "independent"
+        are_alike = any(gives(one) and gives(other) for gives in (course_of, vaccine_of))
+        share_ages = max(one.min_age, other.min_age) < min(one.max_age, other.max_age)
+        if are_alike and share_ages and not (are_shared or one.is_for_others_than(other)):
+            rough[key] = worded("two-fixed-groups", one=key, other=other_key)
+    return rough

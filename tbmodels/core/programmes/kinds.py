@@ -38,6 +38,7 @@ MOST_PRODUCTS = 32
 
 Overlap: TypeAlias = Literal["same_people", "independent", "different_people"]
 USUAL_OVERLAP: Overlap = "same_people"
+MISPLACED_OVERLAP = "overlap is a key of the scenario, so move it up to [scenarios.NAME]"
 Period = Annotated[Years, Field(gt=0)]
 
 
@@ -95,6 +96,13 @@ class Programme(Part):
     for_years: Period | None = about(
         "The time from the start to the end, in place of `end_year`", None
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_overlap(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and "overlap" in keys:
+            raise ValueError(MISPLACED_OVERLAP)
+        return keys
 
     @model_validator(mode="after")
     def _dates_in_order(self) -> Self:
@@ -304,7 +312,7 @@ def _without_removed(programmes: Any) -> Any:
     if not isinstance(programmes, dict):
         return programmes
     if isinstance(programmes.get("overlap"), str):
-        raise ValueError("overlap is a key of the scenario, so move it up to [scenarios.NAME]")
+        raise ValueError(MISPLACED_OVERLAP)
     return {name: table for name, table in programmes.items() if table is not False}
 
 

@@ -10,13 +10,15 @@ from functools import partial
 
 import numpy as np
 
-from tbmodels.core.arrays import Records
+from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.programmes.kinds import USUAL_OVERLAP, Overlap
 from tbmodels.core.programmes.shared_rounds import people_shared, ranges_of_places, with_each_round
 
-# Each independent change doubles the factors that a case can have. Beyond this many, their
-# logarithms are rounded to a multiple of the second number.
-MOST_EXACT_FACTORS, ROUNDING = 64, 0.01
+# Each independent change doubles the factors that a case can have. If they come to more than this
+# many, they are shared out among so many, whose logarithms are evenly spaced.
+MOST_FACTORS = 32
+# On the way there, logarithms are rounded to a multiple of this.
+ROUNDING = 0.002
 
 
 def join_interruptions(offers: Records, overlap: Overlap) -> Records:
@@ -65,10 +67,23 @@ def _shares_by_factor(rows: Records, overlap: Overlap) -> list[tuple[float, floa
     shares = {0.0: 1.0}
     for coverage, factor in rows[["coverage", "delay_factor"]].tolist():
         earlier, shares = shares, defaultdict(float)
-        grid = ROUNDING if len(earlier) >= MOST_EXACT_FACTORS else 1e-12
+        grid = ROUNDING if len(earlier) >= MOST_FACTORS else 1e-12
         for logarithm, share in earlier.items():
             shares[logarithm] += share * (1 - coverage)
             shares[round((logarithm + math.log(factor)) / grid) * grid] += share * coverage
+    if len(shares) > MOST_FACTORS:
+        shares = _among_fewer(shares, np.log(rows["delay_factor"]))
     # Those whose wait is as usual come last.
     in_order = sorted((own for own in shares if shares[own]), key=abs, reverse=True)
     return [(shares[own], math.exp(own)) for own in in_order]
+
+
+def _among_fewer(shares: dict[float, float], of_changes: Floats) -> dict[float, float]:
+    """Each share is split between the two nearest logarithms, in a way that keeps their mean."""
+    gap = np.abs(of_changes).sum() / (MOST_FACTORS - 2)
+    fewer: dict[float, float] = defaultdict(float)
+    for logarithm, share in shares.items():
+        below, part = divmod(logarithm / gap, 1)
+        fewer[below * gap] += share * (1 - part)
+        fewer[(below + 1) * gap] += share * part
+    return fewer

@@ -94,6 +94,14 @@ def test_a_vaccine_against_disease_works_in_whom_it_takes(even, takes_in, share)
     assert 1 - left == pytest.approx(0.5 * share, abs=0.006)
 
 
+def test_a_vaccine_that_lasts_under_a_step_protects_for_its_own_time(even):
+    brief, month = (
+        1 - ratio(even, "tb_cases", "age_45_54", START, dose(duration_years=years))
+        for years in (1 / 120, 1 / 12)
+    )
+    assert [brief, month] == pytest.approx([0.8 / 120, 0.8 / 12], rel=0.01)
+
+
 def test_a_course_protects_while_it_lasts_and_then_cures(even):
     course = {"kind": "preventive_therapy", "coverage": 0.5, "protection": 0.6, "cure": 0.4}
     during, after = (

@@ -3,7 +3,7 @@
 People leave a band at one rate, whatever their age. The vaccinated would then reach adulthood as
 soon after a dose at 5 as after one at 14. So their ages are followed here, once for all draws, and
 the tape is given *tilts*: how much likelier they are than others of their band to leave it in a
-step, to have a dose from their own schedule, or to lose their vaccine to another's.
+step, to have a dose from their own schedule or from another, or to get a stronger one with it.
 """
 
 import math
@@ -28,7 +28,9 @@ DOSE = np.dtype(
     ]
 )
 # The holders in a band, each weighted by their age's share of people against the band's first.
-BAND = np.dtype(fields(np.float64, "before", "dosed_again", "with_new", "kept", "oldest"))
+BAND = np.dtype(
+    fields(np.float64, "before", "dosed_again", "old_kept", "new", "new_kept", "oldest")
+)
 
 
 class Tilts(NamedTuple):
@@ -38,6 +40,7 @@ class Tilts(NamedTuple):
     ageing: Floats
     own_dose: Floats
     other_dose: Floats
+    stronger_dose: Floats
 
 
 @lean_kernel
@@ -67,18 +70,19 @@ def _follow_ages(
         for holding in range(count):
             own, cohorts = schedules[holding], holders[holding, steps - step :]
             for band in range(len(edges) - 1):
-                before = again = with_new = kept = now = 0.0
+                before = again = old_kept = dosed = new_kept = now = 0.0
                 weight = 1.0
                 for age in range(edges[band], edges[band + 1]):
                     old, new = cohorts[age] * lasting[holding], given[holding, age]
-                    dosed = old * given[count + own, age]
                     cohorts[age] = now = old * spared[-1, age] + new * spared[own, age]
-                    before, again = before + weight * old, again + weight * dosed
-                    with_new, kept = with_new + weight * (old - dosed + new), kept + weight * now
+                    before, dosed = before + weight * old, dosed + weight * new
+                    again += weight * old * given[count + own, age]
+                    old_kept += weight * old * spared[-1, age]
+                    new_kept += weight * new * spared[own, age]
                     weight *= growth[step, band]
                 sums = bands[step, holding, band]
-                sums.before, sums.dosed_again, sums.with_new = before, again, with_new
-                sums.kept, sums.oldest = kept, now
+                sums.before, sums.dosed_again, sums.old_kept = before, again, old_kept
+                sums.new, sums.new_kept, sums.oldest = dosed, new_kept, now
         for done in range(first_row, row):
             dose = doses[done]
             for age in range(int(dose.min_age), min(math.ceil(dose.max_age), edges[-1])):
@@ -118,11 +122,13 @@ def tilts_of(structure: Structure, plan: Plan, span: Span) -> Tilts:
     weights = np.zeros((span.steps, 1, 1, WIDTH))
     first_ages = span.bands.starts + 1 / span.steps_per_year
     weights[:, 0, 0, : len(span.bands)] = span.bands.share_below(span.slopes, first_ages)
+    not_dosed_again = sums["before"] - sums["dosed_again"]
     return Tilts(
         sorts.of_cell,
-        _tilt(sums["oldest"], sums["kept"] * weights),
+        _tilt(sums["oldest"], (sums["old_kept"] + sums["new_kept"]) * weights),
         _tilt(sums["dosed_again"], sums["before"] * chances[:, own]),
-        _tilt(np.maximum(sums["with_new"] - sums["kept"], 0.0), sums["with_new"] * from_others),
+        _tilt(not_dosed_again - sums["old_kept"], not_dosed_again * from_others),
+        _tilt(sums["new"] - sums["new_kept"], sums["new"] * (1 - before[:, own])),
     )
 
 
@@ -140,4 +146,4 @@ def _sums(doses: Records, schedules: Integers, lasting: Floats, span: Span) -> R
 
 
 def _tilt(own: Floats, usual: Floats) -> Floats:
-    return np.divide(own, usual, out=np.ones(usual.shape), where=usual > 0)
+    return np.divide(np.maximum(own, 0.0), usual, out=np.ones(usual.shape), where=usual > 0)

@@ -1,5 +1,7 @@
 """The doses and the courses that a step's rounds give."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tbmodels.core.arrays import Floats, Records
@@ -29,6 +31,14 @@ def _chances_of_holding(frame: Frame, deliveries: Records) -> Floats:
     return np.where(
         kind == kinds.VACCINATION, deliveries["vaccine"]["takes"][:, is_infected], starting
     )
+
+
+class DoseTilts(NamedTuple):
+    """Those of `cohorts.py`, by holding and cell."""
+
+    own: Rows
+    other: Rows
+    stronger: Rows
 
 
 class Products:
@@ -91,21 +101,25 @@ class Products:
         taken = self._reached.taken[self._parts]
         taken.subtract(taken, self._chances)
 
-    def hand_over(self, other_dose_tilts: Rows | None) -> None:
-        """Give each schedule its new holders, and tell its parts what the others have given."""
-        copies, family = self._reached.copies, self._family
+    def hand_over(self, tilts: DoseTilts | None) -> None:
+        """Tell each schedule's parts what the others have given, and give it its new holders."""
+        copies, family, new = self._reached.copies, self._family, self.new
         schedules = copies.plan.schedule_of_holding[family.holdings]
         classes = np.where(copies.plan.has_this_round[schedules], THIS_ROUND, UNREACHED)
-        copies.parts(schedules, classes, family.holdings).add(self.new)
         if self._from_nothing:
             chosen = family.has_part & copies.has_layer & (copies.holding == NOTHING)
             shares = self._from_nothing.any_other[family.schedule[chosen]]
             copies.people[chosen].move_to(copies.like(chosen, holding=ANOTHERS), shares)
-        if self._from_anothers and other_dose_tilts is not None:
+        if self._from_anothers and tilts:
             chosen = family.has_part & (copies.holding >= 0)
-            firsts, holdings = np.unique(copies.holding[chosen], return_inverse=True)
             shares = (
-                self._from_anothers.any_other[family.owners] * other_dose_tilts[firsts][:, None]
+                self._from_anothers.any_other[family.owners] * tilts.other[family.holdings, None]
             )
-            targets = copies.like(chosen, holding=ANOTHERS)
-            copies.people[chosen].move_to(targets, shares.at_most(1.0)[holdings])
+            shares = shares.at_most(1.0)[np.searchsorted(family.holdings, copies.holding[chosen])]
+            copies.people[chosen].move_to(copies.like(chosen, holding=ANOTHERS), shares)
+            # Of two doses at one moment, people keep the stronger.
+            spared = new.sum_by(family.owners, family.size).share_of(copies.everyone).complement()
+            outdone = spared[:-1].running_products().complement()[family.owners]
+            outdone = (outdone * tilts.stronger[family.holdings, None]).at_most(1.0)
+            new.move_to(copies.parts(schedules, classes, np.full_like(classes, ANOTHERS)), outdone)
+        copies.parts(schedules, classes, family.holdings).add(new)

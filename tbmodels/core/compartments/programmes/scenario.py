@@ -16,8 +16,9 @@ from tbmodels.core.compartments.programmes.cohorts import tilts_of
 from tbmodels.core.compartments.programmes.copies import Copies, Family
 from tbmodels.core.compartments.programmes.diagnosis import DELAY_SHARES, Waits
 from tbmodels.core.compartments.programmes.eligibility import Span
+from tbmodels.core.compartments.programmes.offers import offers_within
 from tbmodels.core.compartments.programmes.plan import COURSES, VACCINES, plan_of
-from tbmodels.core.compartments.programmes.products import Products
+from tbmodels.core.compartments.programmes.products import DoseTilts, Products
 from tbmodels.core.compartments.programmes.screening import Tests
 from tbmodels.core.compartments.steps import Played, forces_of, step_baseline
 from tbmodels.core.compartments.structure import Structure
@@ -30,19 +31,13 @@ from tbmodels.core.programmes.kinds import (
     overlap_of,
     programmes_of,
 )
-from tbmodels.core.programmes.offers import Clock, offers_of
+from tbmodels.core.programmes.offers import Clock
 from tbmodels.core.schema import Section
 
 
 class Scenario(NamedTuple):
     first_step: int
     played: Played
-
-
-def offers_within(intervention: Section, clock: Clock, steps: int) -> Records:
-    """Those that a declared model acts on."""
-    offers = offers_of(intervention, clock, steps)
-    return offers.compress((offers["kind"] != kinds.END_OF_COURSES) & (offers["step"] < steps))
 
 
 def scenario_of(
@@ -117,9 +112,10 @@ class _Step:
         """Returns the share of each layer who grow older."""
         plan, tape = copies.plan, self.frame.tape
         vaccines, courses = copies.families.get(VACCINES), copies.families.get(COURSES)
-        ageing = own_dose = other_dose = starters = None
+        ageing = tilts = starters = None
         if vaccines:
-            ageing, own_dose, other_dose = self._tilts(copies, vaccines)
+            ageing, *of_doses = self._tilts(copies, vaccines)
+            tilts = DoseTilts(*of_doses)
             holdings.wane_vaccines(copies, vaccines)
         if courses:
             starters = holdings.end_courses(copies, courses, self.span.steps)[courses.holdings]
@@ -128,7 +124,7 @@ class _Step:
         self._table(rounds.SLACK, plan.slack[..., np.newaxis])
         has_rounds = np.bincount(plan.offers["step"] - self.span.first, minlength=self.span.steps)
         with tape.only_if(self._table("has rounds", has_rounds[:, np.newaxis])):
-            products = _serve(rounds.Round(copies, own_dose), other_dose)
+            products = _serve(rounds.Round(copies, tilts.own if tilts else None), tilts)
             if starters is not None:
                 new = products[COURSES].new
                 starters.add(new.reshape(len(new), -1).sum(1).of_all_ages())
@@ -137,7 +133,7 @@ class _Step:
         return tape.table(AGEING)
 
     def _tilts(self, copies: Copies, vaccines: Family) -> list[Rows]:
-        """By holding and cell: the share who grow older, and the tilts of own and other doses."""
+        """By holding and cell: the share who grow older, and then the `DoseTilts`."""
         tilts = tilts_of(self.structure, copies.plan, self.span)
         ageing = np.minimum(tilts.ageing * self.ageing[:, np.newaxis, np.newaxis], 1.0)
         positions = np.zeros(len(copies.plan.holdings), int)
@@ -146,6 +142,7 @@ class _Step:
             "holders' ageing": ageing,
             "own dose": tilts.own_dose,
             "other dose": tilts.other_dose,
+            "stronger dose": tilts.stronger_dose,
         }
         sorts = tilts.sort_of_cell[: self.frame.cells[0]]
         return [self._table(name, own)[positions][:, sorts] for name, own in tables.items()]
@@ -170,7 +167,7 @@ class _Step:
         return Waits(transitions, sort_of_cell, factors)
 
 
-def _serve(reached: rounds.Round, other_dose_tilts: Rows | None) -> dict[int, Products]:
+def _serve(reached: rounds.Round, tilts: DoseTilts | None) -> dict[int, Products]:
     """Each schedule serves its own people, and then acts on the others' parts and on everyone."""
     copies = reached.copies
     tests = Tests(reached) if kinds.SCREENING in copies.plan.kinds else None
@@ -182,7 +179,7 @@ def _serve(reached: rounds.Round, other_dose_tilts: Rows | None) -> dict[int, Pr
         tests.treat_own()
     reached.put_back()
     for own in products.values():
-        own.hand_over(other_dose_tilts)
+        own.hand_over(tilts)
     if tests:
         tests.treat_in_other_layers()
     reached.start_cycles_again()

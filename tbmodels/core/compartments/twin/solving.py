@@ -13,7 +13,7 @@ from scipy.integrate import solve_ivp
 from tbmodels.core.arrays import Floats
 from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.frame import CENSUS_WEIGHT, IS_REPORTED, Count
-from tbmodels.core.compartments.programmes.scenario import offers_within
+from tbmodels.core.compartments.programmes.offers import offers_within
 from tbmodels.core.compartments.runs import Timeline
 from tbmodels.core.compartments.twin.equations import Equations
 from tbmodels.core.compartments.twin.layers import Layers
