@@ -178,13 +178,17 @@ class Infection:
     the last step's rise. As a ratio, that would explode once a programme leaves next to no cases.
     """
 
-    def __init__(self, frame: Frame, people: Rows, rise: Rows) -> None:
-        """`people` has no axis of layers."""
+    def __init__(self, frame: Frame, people: Rows, everyone: Rows, rise: Rows) -> None:
+        """`people` has no axis of layers, and `everyone` is their total."""
         self._frame, self._rise, forces = frame, rise, frame.structure.forces
         self._weights = [self._weights_of(position) for position in range(len(forces))]
-        sizes = people.sum().reshape(-1)
-        contacts = [frame.value(own.contacts).spread(*frame.cells).reshape(-1) for own in forces]
-        self._contacts = stacked([sizes.sum(times=own) for own in contacts]).of_all_ages()
+        contacts = stacked([frame.value(own.contacts) for own in forces], *frame.cells)
+        contacts = contacts.reshape(len(forces), -1).moved_first(1)
+        if (contacts.at == contacts.at[0]).all():
+            self._contacts = everyone.of_all_ages(contacts[0])
+        else:
+            sizes = people.sum().reshape(-1, 1).spread(*contacts.shape)
+            self._contacts = sizes.sum(times=contacts).of_all_ages()
         self._at_start = self._share_of(people.reshape(-1), 1.0)
         self.foreseen = (self._at_start + rise).at_least(0.0)
 

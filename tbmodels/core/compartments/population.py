@@ -22,7 +22,7 @@ from tbmodels.core.compartments.tape import Rows, joined, stacked
 
 # The names of a tape's inputs.
 LATER_HIV, HIV_IS_KNOWN, SETS_LATER_HIV = "later HIV", "HIV is known", "sets later HIV"
-ART_COVERAGE = "ART coverage"
+ART_COVERAGE, ART_HAS_BEGUN = "ART coverage", "ART has begun"
 
 
 class HivDrivers(NamedTuple):
@@ -35,11 +35,22 @@ class HivDrivers(NamedTuple):
     art_stop: Rows
 
 
+class Census(NamedTuple):
+    """The people who have grown older, before the drivers act on them."""
+
+    by_hiv: Rows
+    everyone: Rows
+
+
 class Drivers(NamedTuple):
     scale: Rows
     """Other deaths and migration, as a factor on everyone in a band."""
     births: Rows
     hiv: HivDrivers | None
+
+    def everyone_after(self, census: Census) -> Rows:
+        """Once they have acted."""
+        return self.births.plus(census.everyone, self.scale)
 
 
 def grow_older(frame: Frame, people: Rows, ageing: Rows, is_counted: bool) -> None:
@@ -60,14 +71,16 @@ def grow_older(frame: Frame, people: Rows, ageing: Rows, is_counted: bool) -> No
         people[:, :, stage].move_to(people[:, :, stage + 1], advancing[stage])
 
 
-def solve_drivers(frame: Frame, people: Rows, later_hiv: Rows | None) -> Drivers:
-    """For one layer of people. Without `later_hiv`, which it updates, nobody gets HIV."""
+def census_of(people: Rows) -> Census:
+    """For one layer of people."""
+    by_hiv = people.moved_first(1).reshape(people.shape[1], -1).sum(1)
+    return Census(by_hiv, by_hiv.sum())
+
+
+def solve_drivers(frame: Frame, census: Census, later_hiv: Rows | None) -> Drivers:
+    """Without `later_hiv`, which it updates, nobody gets HIV."""
     tape, hiv = frame.tape, frame.structure.hiv
-    wanted, by_hiv = (
-        tape.table(BAND_SIZES),
-        people.moved_first(1).reshape(frame.cells[0], -1).sum(1),
-    )
-    present = by_hiv.sum()
+    wanted, (by_hiv, present) = tape.table(BAND_SIZES), census
     births = (wanted - present).at_least(0.0) * tape.by_age(NEWBORN)
     scale = (wanted - births) / present
     if not hiv or later_hiv is None:
@@ -89,9 +102,16 @@ def _solve_hiv(frame: Frame, hiv: HivCourse, sizes: Rows, births: Rows, later: R
     infection = later.plus(solved - later, tape.table(HIV_IS_KNOWN)).at_most(most)
     later.add(infection, tape.table(SETS_LATER_HIV))
 
-    first_stage = (sizes[1] + births_with_hiv).plus(at_risk, infection)
-    with_hiv = sizes[1 : hiv.on_art + 1].with_rows(0, first_stage).of_all_ages()
-    starts = tape.table(ART_COVERAGE) * with_hiv.sum() - with_hiv[-1]
+    with tape.only_if(tape.table(ART_HAS_BEGUN)):
+        first_stage = (sizes[1] + births_with_hiv).plus(at_risk, infection)
+        with_hiv = sizes[1 : hiv.on_art + 1].with_rows(0, first_stage).of_all_ages()
+        start, stop = _solve_art(frame, hiv, with_hiv)
+    return HivDrivers(births_with_hiv, by_age * infection, start, stop)
+
+
+def _solve_art(frame: Frame, hiv: HivCourse, with_hiv: Rows) -> tuple[Rows, Rows]:
+    """The share of each stage who start it, and the share who stop."""
+    starts = frame.tape.table(ART_COVERAGE) * with_hiv.sum() - with_hiv[-1]
     stop = (starts * -1.0).share_of(with_hiv[-1])
     # Each stage takes its weighted part of the starts that the later stages leave.
     priorities, shares = frame.value(hiv.art_priority)[hiv.stages, 0], list[Rows]()
@@ -99,8 +119,7 @@ def _solve_hiv(frame: Frame, hiv: HivCourse, sizes: Rows, births: Rows, later: R
         weighted = with_hiv[: stage + 1].sum(times=priorities[: stage + 1])
         shares.insert(0, (starts * priorities[stage]).share_of(weighted))
         starts = starts.minus(shares[0], with_hiv[stage])
-    start = stacked([starts.share_of(with_hiv[0]), *shares])
-    return HivDrivers(births_with_hiv, by_age * infection, start, stop)
+    return stacked([starts.share_of(with_hiv[0]), *shares]), stop
 
 
 def follow_drivers(frame: Frame, people: Rows, drivers: Drivers, is_counted: bool) -> None:
@@ -119,7 +138,8 @@ def follow_drivers(frame: Frame, people: Rows, drivers: Drivers, is_counted: boo
         cells = np.arange(len(shares))
         frame.count(BIRTHS, drivers.births * tape.table(IS_REPORTED), shares, cells)
     if hiv and drivers.hiv:
-        _follow_art(frame, hiv, people.moved_first(2), drivers.hiv)
+        with tape.only_if(tape.table(ART_HAS_BEGUN)):
+            _follow_art(frame, hiv, people.moved_first(2), drivers.hiv)
 
 
 def _follow_art(frame: Frame, hiv: HivCourse, by_hiv: Rows, drivers: HivDrivers) -> None:

@@ -54,12 +54,14 @@ def timeline_of(
     census_weight = np.ones(len(years)) if is_by_step else is_by_mid_year / 2
     is_known = calendar.dates <= model.hiv_known_until
     is_recent = is_known & (model.hiv_known_until - HIV_MEAN_YEARS < calendar.dates)
+    art_coverage = coverages_on(model.art_series, calendar.dates)
     flags: dict[str, Any] = {
         frame.IS_REPORTED: years >= 0,
         frame.CENSUS_WEIGHT: census_weight * per_year,  # it multiplies a step's person-years
         population.HIV_IS_KNOWN: is_known,
         population.SETS_LATER_HIV: is_recent / (HIV_MEAN_YEARS * per_year),
-        population.ART_COVERAGE: coverages_on(model.art_series, calendar.dates),
+        population.ART_COVERAGE: art_coverage,
+        population.ART_HAS_BEGUN: art_coverage.cumsum() > 0,
     }
     return Timeline(clock, calendar, np.maximum(since_first if is_by_step else years, 0), flags)
 

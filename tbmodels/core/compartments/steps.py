@@ -104,10 +104,11 @@ def without_hiv(structure: Structure) -> Played:
     tape, held = frame.tape, _held_forces(frame)
     people = tape.given(PEOPLE, (1, *frame.shape))
     people.grow_older(tape.table(AGEING))
-    population.follow_drivers(
-        frame, people, population.solve_drivers(frame, people[0], None), False
-    )
-    infection = Infection(frame, people[0], tape.remembered(held.shape))
+    census = population.census_of(people[0])
+    drivers = population.solve_drivers(frame, census, None)
+    population.follow_drivers(frame, people, drivers, False)
+    rise = tape.remembered(held.shape)
+    infection = Infection(frame, people[0], drivers.everyone_after(census), rise)
     tape.count(np.arange(len(held)), held / infection.foreseen)
     transitions = Transitions(frame)
     infection.learn_from(follow_flows(transitions, people, transitions.rates(held), False))
@@ -126,9 +127,10 @@ def step_baseline(transitions: Transitions, is_counted: bool) -> Drivers:
     people, later_hiv = tape.given(PEOPLE, (1, *frame.shape)), tape.given(LATER_HIV)
     rise = tape.given(RISE, (len(frame.structure.forces),))
     population.grow_older(frame, people, tape.table(AGEING), is_counted)
-    drivers = population.solve_drivers(frame, people[0], later_hiv)
+    census = population.census_of(people[0])
+    drivers = population.solve_drivers(frame, census, later_hiv)
     population.follow_drivers(frame, people, drivers, is_counted)
-    infection = Infection(frame, people[0], rise)
+    infection = Infection(frame, people[0], drivers.everyone_after(census), rise)
     rates = transitions.rates(forces_of(frame, infection))
     infection.learn_from(follow_flows(transitions, people, rates, is_counted))
     if is_counted:

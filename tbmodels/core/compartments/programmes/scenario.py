@@ -95,10 +95,11 @@ class _Step:
             people, ageing = copies.layers, self._hold_rounds(copies)
         self._change_art(people)
         population.grow_older(frame, people, ageing, is_counted=True)
+        census = population.census_of(people[0])
         population.follow_drivers(frame, people, drivers, is_counted=True)
 
         rise = tape.given(RISE, (len(self.structure.forces),))
-        infection = Infection(frame, people[0], rise)
+        infection = Infection(frame, people[0], drivers.everyone_after(census), rise)
         factors = holdings.factors_of(copies, transitions) if copies else NO_FACTORS
         rates = transitions.rates(forces_of(frame, infection), len(people), factors)
         if waits := self._waits(transitions):
