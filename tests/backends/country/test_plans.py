@@ -63,6 +63,15 @@ def test_tagged_copies_give_the_effects_of_exact_layers(country, name):
         assert (changed - usual).sum() == pytest.approx(exact, rel=0.02), outcome
 
 
+@pytest.mark.parametrize("programmes", [TWELVE, *MIXTURES.values()])
+def test_a_pruned_tape_gives_what_the_whole_tape_gives(country, monkeypatch, programmes):
+    monkeypatch.setattr(scenario, "_recorded", scenario._recorded.__wrapped__)
+    found = run(country, programmes)
+    monkeypatch.setattr(scenario, "pruned", lambda recording, tables: recording)
+    for name, whole in run(country, programmes).items():
+        np.testing.assert_allclose(found[name], whole, rtol=1e-12, err_msg=name)
+
+
 def test_a_scenario_branches_from_one_history(country, monkeypatch):
     steps, play = [], Recording.run
     monkeypatch.setattr(Recording, "run", lambda *own: steps.append(len(own[4])) or play(*own))

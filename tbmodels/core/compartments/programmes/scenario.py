@@ -20,6 +20,7 @@ from tbmodels.core.compartments.programmes.offers import offers_within
 from tbmodels.core.compartments.programmes.plan import COURSES, VACCINES, plan_of
 from tbmodels.core.compartments.programmes.products import DoseTilts, Products
 from tbmodels.core.compartments.programmes.screening import Tests
+from tbmodels.core.compartments.pruning import pruned
 from tbmodels.core.compartments.steps import Played, forces_of, step_baseline
 from tbmodels.core.compartments.structure import Structure
 from tbmodels.core.compartments.tape import Rows
@@ -67,7 +68,8 @@ def _recorded(
     frame = Frame(structure, counts, structure.cells[0] if is_interrupted else 0, can_cure)
     step = _Step(frame, offers, calendar_of(demography, clock, steps))
     step.record()
-    return Scenario(step.span.first, Played(frame.tape.finished(), frame.places(), step.tables))
+    recording = pruned(frame.tape.finished(), step.tables)
+    return Scenario(step.span.first, Played(recording, frame.places(), step.tables))
 
 
 class _Step:
