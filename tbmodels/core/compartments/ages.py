@@ -22,10 +22,10 @@ NEWBORN = np.eye(WIDTH)[0]
 HIV_AGES = 15, 50
 
 
-def padded(by_band: Floats) -> Floats:
-    """With zeros at the end of its last axis, for the bands that a model does not use."""
-    whole = np.zeros((*by_band.shape[:-1], WIDTH))
-    whole[..., : by_band.shape[-1]] = by_band
+def padded(values: Floats, length: int = WIDTH) -> Floats:
+    """With zeros at the end of its last axis: by default, for the bands that a model lacks."""
+    whole = np.zeros((*values.shape[:-1], length))
+    whole[..., : values.shape[-1]] = values
     return whole
 
 

@@ -26,7 +26,7 @@ from tbmodels.core.compartments.kernel import (
     SUM,
     TERM,
 )
-from tbmodels.core.compartments.recording import Recording
+from tbmodels.core.compartments.recording import Recording, size_of
 from tbmodels.core.compiler.decorators import inner, lean_kernel
 
 
@@ -37,7 +37,7 @@ def pruned(recording: Recording, tables: Mapping[Any, Floats]) -> Recording:
     runs = instructions[~is_skip]
     operations = np.repeat(runs["operation"], (runs["end"] - runs["first"]).astype(int)).astype(int)
 
-    table_is_filled = np.ones(max(own.stop for own in recording.tables.values()), bool)
+    table_is_filled = np.ones(size_of(recording.tables), bool)
     for name in tables.keys() & recording.tables.keys():
         table_is_filled[recording.tables[name]] = tables[name].any(axis=(0, -1))
     is_filled: Flags = np.count_nonzero(recording.memory, axis=1) > 0

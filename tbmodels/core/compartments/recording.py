@@ -21,7 +21,8 @@ def _as_rows(values: Floats) -> Records:
     return values.view(kernel.ROW)[..., 0]
 
 
-def _size_of(places: Mapping[Hashable, slice]) -> int:
+def size_of(places: Mapping[Hashable, slice]) -> int:
+    """The rows of an array that has these inputs."""
     return max((own.stop for own in places.values()), default=0)
 
 
@@ -50,13 +51,13 @@ class Recording:
         that. `own_tables` are for these steps alone.
         """
         draws, length = len(counts), len(periods)
-        rows = zero_rows(draws, _size_of(self.given))
+        rows = zero_rows(draws, size_of(self.given))
         for name, places in self.given.items():
             rows[:, places] = given.get(name, 0.0)
-        tables = zero_rows(length, _size_of(self.tables))
+        tables = zero_rows(length, size_of(self.tables))
         for name, places in self.tables.items():
             tables[:, places] = own_tables[name] if name in own_tables else by_step[name][steps]
-        series = np.empty((_size_of(self.series), draws, length))
+        series = np.empty((size_of(self.series), draws, length))
         for name, places in self.series.items():
             series[places] = by_step[name][:, steps]
         memory = zero_rows(len(self.memory))

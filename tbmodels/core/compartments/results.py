@@ -7,6 +7,7 @@ import numpy as np
 
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Batch
+from tbmodels.core.compartments.ages import padded
 from tbmodels.core.compartments.counts import Counts
 from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.draws import parts_of
@@ -42,12 +43,6 @@ def _results(
     values[:, (negative_rates < 0).any(axis=(0, 2, 3))] = np.nan
     counts = Counts(needed.structure, batch.periods_per_year, needed.asked, values)
     results = {name: calculate(counts) for name, calculate in wanted.items()}
+    # The years that were not run have zeros.
     periods = len(years.span) * batch.periods_per_year
-    return {name: _over(periods, np.moveaxis(own, -1, 0)) for name, own in results.items()}
-
-
-def _over(periods: int, values: Floats) -> Floats:
-    """With zeros for the years that were not run."""
-    whole = np.zeros((*values.shape[:-1], periods))
-    whole[..., : values.shape[-1]] = values
-    return whole
+    return {name: padded(np.moveaxis(own, -1, 0), periods) for name, own in results.items()}

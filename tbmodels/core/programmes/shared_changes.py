@@ -6,7 +6,7 @@ replaced by ones that come to the same when they are read in that way.
 
 import math
 from collections import defaultdict
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,38 +23,44 @@ ROUNDING = 0.002
 
 def join_interruptions(offers: Records, overlap: Overlap) -> Records:
     """`offers` are all of that kind, in order of step."""
-    if overlap == USUAL_OVERLAP:
-        return offers
-    return with_each_round(offers, partial(_one_interruption, overlap))
-
-
-def _one_interruption(overlap: Overlap, rows: Records) -> Records:
-    pieces = []
-    for eligible in people_shared(rows):
-        pieces.append(eligible[[0]])
-        if overlap == "independent":
-            pieces[-1]["coverage"] = 1 - np.prod(1 - eligible["coverage"])
-        else:
-            pieces[-1]["coverage"] = min(eligible["coverage"].sum(), 1.0)
-    return np.concatenate(pieces) if pieces else rows
+    return _joined(offers, overlap, _one_interruption)
 
 
 def join_delays(offers: Records, overlap: Overlap) -> Records:
     """`offers` are all changes to diagnosis, in order of step."""
+    return _joined(offers, overlap, _nested_delays)
+
+
+def _joined(
+    offers: Records, overlap: Overlap, in_place_of: Callable[[Records, Overlap], Records]
+) -> Records:
+    """`in_place_of` is given the offers to one sort of people in one step."""
     if overlap == USUAL_OVERLAP:
         return offers
-    return with_each_round(offers, partial(_nested_delays, overlap))
+
+    def replaced(rows: Records) -> Records:
+        pieces = [in_place_of(eligible, overlap) for eligible in people_shared(rows)]
+        return np.concatenate(pieces) if pieces else rows
+
+    return with_each_round(offers, replaced)
 
 
-def _nested_delays(overlap: Overlap, rows: Records) -> Records:
+def _one_interruption(rows: Records, overlap: Overlap) -> Records:
+    offer = rows[[0]]
+    if overlap == "independent":
+        offer["coverage"] = 1 - np.prod(1 - rows["coverage"])
+    else:
+        offer["coverage"] = min(rows["coverage"].sum(), 1.0)
+    return offer
+
+
+def _nested_delays(rows: Records, overlap: Overlap) -> Records:
     """Factors multiply, so each offer has the ratio of one range's factor to the next's."""
-    pieces = []
-    for eligible in people_shared(rows):
-        shares, factors = np.transpose(_shares_by_factor(eligible, overlap))
-        pieces.append(eligible[[0] * len(shares)])
-        pieces[-1]["coverage"] = np.minimum(np.cumsum(shares), 1.0)
-        pieces[-1]["delay_factor"] = factors / np.append(factors[1:], 1.0)
-    return np.concatenate(pieces) if pieces else rows
+    shares, factors = np.transpose(_shares_by_factor(rows, overlap))
+    offers = rows[[0] * len(shares)]
+    offers["coverage"] = np.minimum(np.cumsum(shares), 1.0)
+    offers["delay_factor"] = factors / np.append(factors[1:], 1.0)
+    return offers
 
 
 def _shares_by_factor(rows: Records, overlap: Overlap) -> list[tuple[float, float]]:
