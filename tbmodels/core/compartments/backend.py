@@ -80,11 +80,12 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
         self, parameters: Parameters, intervention: WithProgrammes
     ) -> Mapping[str, str]:
         bands = self.declare(parameters).demography.bands
-        return fixed_groups_that_meet(intervention, _years_of(parameters).reference) | {
+        rough = fixed_groups_that_meet(intervention, _years_of(parameters).reference) | {
             key: worded("part-of-age-band", key=key, bands=" and ".join(split))
             for key, own in programmes_of(intervention).items()
             if _takes_from_whole_bands(own) and (split := bands.split_by(*own.ages))
         }
+        return {**rough, **super().rough_programmes(parameters, intervention)}
 
     def unused_parameters(
         self, parameters: Parameters, interventions: Sequence[WithProgrammes]

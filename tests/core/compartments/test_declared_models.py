@@ -55,6 +55,14 @@ def results(country, declare, *programmes, twin=False, last=2032):
     return {name: own[0, 0] for name, own in backend.run(replace(batch, wanted=wanted)).items()}
 
 
+def test_a_declared_model_adds_its_own_rough_parts_to_the_engines(country):
+    backend, screening = backend_for(town), {"kind": "screening", "sensitivity": 0.8}
+    backend.rough_parts = lambda intervention: {"programmes.p1": "misses migrants"}
+    scenario = WithProgrammes(**scenario_of([screening | {"min_age": 30}, screening]))
+    rough = backend.rough_programmes(country.parameters, scenario)
+    assert set(rough) == {"programmes.p0", "programmes.p1"}
+
+
 def test_a_model_stays_in_its_steady_state_and_counts_what_it_marks(country):
     found = {name: own[0] for name, own in results(country, town).items()}
     ill = found["tb_prevalence"]
