@@ -10,8 +10,9 @@ from reference_schemas import Key, Reader, table_of
 from tbmodels.backends import SHIPPED_COSTS, backend_named
 from tbmodels.core.natural_history.cd4_risk import Cd4RiskForms
 from tbmodels.core.natural_history.progression import ProgressionForms
-from tbmodels.core.programmes.kinds import KINDS, Delivered, Programme, WithProgrammes
+from tbmodels.core.programmes.kinds import KINDS, WithProgrammes
 from tbmodels.core.programmes.policies import Policy
+from tbmodels.core.programmes.programme import Delivered, Programme
 from tbmodels.core.schema import leaves
 from tbmodels.study.calibration_schema import Analyses, Prior, Target
 from tbmodels.study.costs import WITH_DEFAULTS, load_costs

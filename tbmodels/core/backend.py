@@ -8,6 +8,7 @@ from typing import ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.outcomes import Measure, Outcome, averted_measures
+from tbmodels.core.programmes.checks import check_whom
 from tbmodels.core.programmes.kinds import Vaccination, WithProgrammes, programmes_of
 from tbmodels.core.programmes.policies import WithPolicy
 from tbmodels.core.schema import Section, replaced
@@ -118,6 +119,10 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     """If not, a programme for them alone is refused."""
     reachable_group: ClassVar[str] = ""
     """What a programme's `group` may be. Its people have the trait `IS_IN_GROUP`."""
+    further_kinds: ClassVar[tuple[str, ...]] = ()
+    """Those of `FURTHER_KINDS` that it carries out. A programme of any other is refused."""
+    why_not_kinds: ClassVar[Mapping[str, str]] = {}
+    """For each of those that it refuses, what it lacks."""
     follows_overlap: ClassVar[bool] = False
     """If not, a scenario that changes `overlap` is refused. `offers_of` takes it into account."""
     is_compared_by_default: ClassVar[bool] = True
@@ -209,6 +214,16 @@ class Backend(ABC, Generic[Parameters, Intervention]):
 
     def check(self, parameters: Parameters, intervention: Intervention) -> None:
         """Raise ValueError, naming keys, if values that are valid alone cannot run together."""
+
+    def check_whom(self, intervention: Intervention) -> None:
+        """Refuse a programme for people whom this model cannot tell from the rest."""
+        groups = [self.reachable_group] if self.reachable_group else []
+        programmes = programmes_of(intervention)
+        check_whom(programmes, self.has_sexes, self.can_reach_people_on_art, *groups)
+
+    def usual_services(self, parameters: Parameters) -> Sequence[str]:
+        """Those of the baseline that need no price, as long as no programme gives them."""
+        return ()
 
     def own_starts(self, parameters: Parameters, intervention: Intervention) -> Mapping[str, float]:
         """When each part that a scenario uses starts, by its key, but for `policy` and programmes.

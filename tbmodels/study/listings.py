@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, get_args
 
 from tbmodels.backends import backend_named, model_names, shipped_files
 from tbmodels.core.backend import DerivedRate
 from tbmodels.core.errors import InputError
 from tbmodels.core.outcomes import Measure
-from tbmodels.core.programmes.kinds import KINDS, TherapyAfterScreening, WithProgrammes
+from tbmodels.core.programmes.kinds import KINDS, WithProgrammes
 from tbmodels.core.programmes.services import service_measures
 from tbmodels.core.schema import leaves, table_fields, unit_of
 from tbmodels.messages.formatting import period
@@ -110,7 +110,8 @@ def _keys_of_programmes() -> Rows:
     for kind, schema in KINDS.items():
         fields = {name: field for name, field in schema.model_fields.items() if name != "kind"}
         if "therapy" in fields:
-            fields |= {f"therapy.{n}": own for n, own in TherapyAfterScreening.model_fields.items()}
+            therapy = get_args(fields["therapy"].annotation)[0]
+            fields |= {f"therapy.{name}": own for name, own in therapy.model_fields.items()}
         for name, field in fields.items():
             default = None if field.is_required() else field.default
             meaning = name, default, unit_of(field), field.description

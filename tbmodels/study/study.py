@@ -13,7 +13,7 @@ from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError, check_name
 from tbmodels.core.natural_history.parameters import WithNaturalHistory
 from tbmodels.core.outcomes import ALL, Outcome
-from tbmodels.core.programmes.checks import check_no_symptoms, check_whom
+from tbmodels.core.programmes.checks import check_kinds, check_no_symptoms
 from tbmodels.core.programmes.kinds import (
     USUAL_OVERLAP,
     named_programmes,
@@ -277,14 +277,10 @@ class Study:
         intervention = self.intervention(name)
         try:
             backend, programmes = self.backend, programmes_of(intervention)
+            check_kinds(programmes, backend.further_kinds, backend.why_not_kinds)
             if not backend.has_asymptomatic_disease:
                 check_no_symptoms(programmes)
-            check_whom(
-                programmes,
-                backend.has_sexes,
-                backend.can_reach_people_on_art,
-                backend.reachable_group,
-            )
+            backend.check_whom(intervention)
             if overlap_of(intervention) != USUAL_OVERLAP and not backend.follows_overlap:
                 raise ValueError("overlap cannot be set: this model's code was not written for it")
             backend.check(self.parameters, intervention)

@@ -16,7 +16,8 @@ from tbmodels.advice import WARNING, Advice, advise, collecting, give
 from tbmodels.backends import SHIPPED_FOLDER
 from tbmodels.core.backend import Backend
 from tbmodels.core.errors import InputError
-from tbmodels.core.programmes.kinds import CoverageYear, WithProgrammes
+from tbmodels.core.programmes.kinds import WithProgrammes
+from tbmodels.core.programmes.programme import CoverageYear
 from tbmodels.core.schema import Personal, Section, SharedLabel, annotation_parts, table_fields
 from tbmodels.files.manifests import read_input
 from tbmodels.files.text import InMemory, Source, expanded

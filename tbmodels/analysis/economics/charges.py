@@ -10,7 +10,8 @@ import numpy as np
 from tbmodels.advice import listed
 from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import InputError
-from tbmodels.core.programmes.kinds import Delivered, Programme, programmes_of
+from tbmodels.core.programmes.kinds import programmes_of
+from tbmodels.core.programmes.programme import Delivered, Programme
 from tbmodels.core.programmes.services import givers_of
 from tbmodels.messages.names import spelled
 from tbmodels.study.costs import CostFile
@@ -19,8 +20,6 @@ from tbmodels.study.documents import flattened, is_under
 from tbmodels.study.scenarios import without_names
 from tbmodels.study.study import Scenario, Study
 
-# No count shows the work that these take.
-UNCOUNTED_KINDS = ("faster_diagnosis",)
 PROGRAMMES = "programmes."
 
 
@@ -116,9 +115,7 @@ def charges_of(study: Study, arm: Scenario, costs: CostFile, window: range) -> C
 
 def _is_counted(study: Study, arm: Scenario, key: str) -> bool:
     programme = programmes_of(arm.intervention).get(key)
-    return (
-        programme.kind not in UNCOUNTED_KINDS if programme else key in study.backend.counted_parts
-    )
+    return not programme.has_uncounted_work if programme else key in study.backend.counted_parts
 
 
 def _parts_of(study: Study, name: str) -> tuple[list[str], list[str]]:

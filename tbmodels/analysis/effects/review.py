@@ -12,13 +12,8 @@ from tbmodels.analysis.ensembles import FEWEST_EFFECTIVE_SAMPLES, Ensemble, effe
 from tbmodels.analysis.planning.idleness import review_scenarios
 from tbmodels.analysis.runs import Runs
 from tbmodels.analysis.spread import tell_chance_shares
-from tbmodels.core.programmes.kinds import (
-    HORIZON,
-    Delivered,
-    WithProgrammes,
-    named_programmes,
-    programmes_of,
-)
+from tbmodels.core.programmes.kinds import HORIZON, WithProgrammes, named_programmes, programmes_of
+from tbmodels.core.programmes.programme import Delivered
 from tbmodels.messages.intervals import PARAMETERS
 from tbmodels.study.study import Study
 

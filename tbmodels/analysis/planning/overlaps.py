@@ -7,14 +7,8 @@ from itertools import combinations, permutations, product
 import numpy as np
 
 from tbmodels.advice import advise
-from tbmodels.core.programmes.kinds import (
-    Delivered,
-    Overlap,
-    Programme,
-    Vaccination,
-    course_of,
-    overlap_of,
-)
+from tbmodels.core.programmes.kinds import Overlap, Vaccination, course_of, overlap_of
+from tbmodels.core.programmes.programme import Delivered, Programme
 from tbmodels.study.study import Scenario, Study
 
 # People are eligible until just before `max_age`, and doses are given until just before an end.

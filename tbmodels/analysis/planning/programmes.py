@@ -6,8 +6,9 @@ from itertools import pairwise
 
 from tbmodels.advice import Advice, advise, give
 from tbmodels.analysis.planning.overlaps import review_overlaps
-from tbmodels.core.programmes.kinds import Programme, course_of, programmes_of
+from tbmodels.core.programmes.kinds import course_of, programmes_of
 from tbmodels.core.programmes.offers import Clock
+from tbmodels.core.programmes.programme import Programme
 from tbmodels.study.study import Scenario, Study
 
 # A share of the length that was asked for.

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from tbmodels.backends.country import trends
-from tbmodels.backends.country.parameters import CountryParameters, Resistance
+from tbmodels.backends.country.care_parameters import Resistance
+from tbmodels.backends.country.parameters import CountryParameters
 from tbmodels.backends.country.people import People
 from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.formulas import Amount, Formula

@@ -5,27 +5,34 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from tbmodels.advice import worded
-from tbmodels.core.national import AGE_BANDS, LAST_YEAR, START_YEAR, HivYear, PopulationYear
+from tbmodels.backends.country.care_parameters import (
+    Cascade,
+    Change,
+    Contacts,
+    Detection,
+    Duration,
+    Resistance,
+    RunYear,
+    Treatment,
+)
+from tbmodels.core.national import AGE_BANDS, START_YEAR, HivYear, PopulationYear
 from tbmodels.core.natural_history.art import ArtYear
 from tbmodels.core.natural_history.forms import Form
 from tbmodels.core.natural_history.hiv import ByHivState
 from tbmodels.core.natural_history.parameters import WithNaturalHistory
 from tbmodels.core.natural_history.progression import ProgressionForms, TwoHazards
+from tbmodels.core.risk_groups import RiskGroups
 from tbmodels.core.schema import (
     Date,
     Factor,
-    Number,
     PerYear,
     PositiveFactor,
     PositiveProportion,
     Proportion,
-    ProportionBelowOne,
     ReportedYears,
     Section,
-    Switch,
     TableFile,
     Text,
-    Unit,
     Year,
     Years,
     about,
@@ -33,9 +40,6 @@ from tbmodels.core.schema import (
     in_order_of_year,
 )
 
-RunYear = Annotated[Year, Field(ge=START_YEAR, le=LAST_YEAR)]
-Change = Annotated[Number, Field(ge=-0.5, le=0.5), Unit("per year")]
-Duration = Annotated[Years, Field(ge=0.01, le=100)]
 HivRate = Annotated[PerYear, Field(le=2)]
 ByBand = Annotated[tuple[Factor, ...], Field(min_length=len(AGE_BANDS), max_length=len(AGE_BANDS))]
 PERIODS = 6
@@ -68,6 +72,9 @@ class Sources(Section):
     resistance: Source = Field(default_factory=Source)
     outcomes: Source = Field(default_factory=Source)
     notifications: Source = Field(default_factory=Source)
+    testing: Source = Field(default_factory=Source)
+    contacts: Source = Field(default_factory=Source)
+    households: Source = Field(default_factory=Source)
 
 
 class RunYears(ReportedYears):
@@ -180,60 +187,6 @@ class Sex(Section):
     )
 
 
-class Resistance(Section):
-    """To rifampicin."""
-
-    start_year: Annotated[RunYear, Field(gt=START_YEAR)] = about(
-        "Resistance is first acquired in this year"
-    )
-    acquired: Annotated[Proportion, Field(le=0.2)] = about(
-        "Share of those who survive first-line treatment who fail it with new resistance, as the "
-        "data end"
-    )
-    acquired_change: Change = about("Growth of resistance.acquired over the years of the data")
-    fitness: Proportion = about("Infectiousness of a resistant case, relative to another")
-    first_line_failure: Proportion = about(
-        "Share of resistant cases who survive first-line treatment and are not cured"
-    )
-    second_line_since: RunYear = about(
-        "The share on second-line treatment rises steadily from none in this year"
-    )
-    second_line_share: Annotated[Proportion, Field(le=0.99)] = about(
-        "Share of treated resistant cases who get second-line treatment, from trends.last_year"
-    )
-    second_line_years: Duration = about("Mean length of second-line treatment")
-    second_line_fatality: ProportionBelowOne = about("Share who die during second-line treatment")
-    second_line_failure: Proportion = about(
-        "Share of those who survive second-line treatment who are not cured"
-    )
-
-
-class Detection(Section):
-    per_year: PerYear = about("Starting treatment with symptoms, until trends.first_year")
-    factor: ByHivState[Factor] = about("Multiplies the rate of starting treatment")
-    dip_2020: Factor = about("Multiplies the rate of starting treatment during 2020")
-    dip_2021: Factor = about("Multiplies the rate of starting treatment during 2021")
-    reported_share: Factor = about(
-        "Notifications for each case with symptoms who starts treatment, as the data end. Above 1, "
-        "some who are notified do not have TB"
-    )
-    child_factor: Factor = about("Multiplies the rate of starting treatment under 15", 1.0)
-
-
-class Treatment(Section):
-    years: Duration = about("Mean length of treatment")
-    fatality: ByHivState[ProportionBelowOne] = about("Share who die of TB during treatment")
-    fatality_apart: Switch = about(
-        "If true, the factors under disease leave death during treatment alone, and "
-        "trends.fatality acts on it only, and leads up to its value as the data end",
-        False,
-    )
-    fatality_factor: Factor = about("Multiplies death during treatment", 1.0)
-    failure: Annotated[Proportion, Field(le=0.5)] | None = about(
-        "Share of those who survive treatment who are not cured, and have symptoms again", None
-    )
-
-
 class Hiv(Section):
     start_year: RunYear = about(
         "HIV prevalence rises from 0 in this year to the first value of hiv_series"
@@ -338,6 +291,15 @@ class Projection(Section):
         return self
 
 
+NEW_PARTS: dict[str, type[Section]] = {
+    "sex": Sex,
+    "resistance": Resistance,
+    "cascade": Cascade,
+    "contacts": Contacts,
+}
+OPTIONAL_KEYS = {"second_line_success"}
+
+
 class CountryParameters(WithNaturalHistory):
     REPLACED: ClassVar[dict[str, tuple[str, ...]]] = {
         "progression": tuple(f"progression.{name}" for name in TwoHazards.model_fields),
@@ -361,6 +323,9 @@ class CountryParameters(WithNaturalHistory):
     spectrum: Form[Spectrum] = about("Non-infectious disease and regression, or false", None)
     detection: Detection
     treatment: Treatment
+    cascade: Form[Cascade] = about("The steps from symptoms to treatment, or false", None)
+    contacts: Form[Contacts] = about("The households of notified cases, or false", None)
+    risk_groups: RiskGroups = about("Adults with more TB than others, by any name", {})
     sex: Form[Sex] = about("Men and women, or false", None)
     resistance: Form[Resistance] = about("A second strain that resists rifampicin, or false", None)
     hiv: Hiv
@@ -376,9 +341,9 @@ class CountryParameters(WithNaturalHistory):
     @classmethod
     def _new_parts_are_whole(cls, given: Any) -> Any:
         is_first = isinstance(given, dict) and given.get("structure", 1) == 1
-        for name, part in (("sex", Sex), ("resistance", Resistance)):
+        for name, part in NEW_PARTS.items():
             own = given.get(name) if is_first else None
-            if isinstance(own, dict) and part.model_fields.keys() - own.keys():
+            if isinstance(own, dict) and part.model_fields.keys() - own.keys() - OPTIONAL_KEYS:
                 raise ValueError(
                     f"the model's first structure has no {name} to build on. Add structure = 2 to "
                     f"your file, or give every key of {name}"

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from tbmodels.backends.country.care_parameters import Resistance
 from tbmodels.backends.country.parameters import (
     PERIODS,
     CountryParameters,
     Periods,
-    Resistance,
     Trends,
 )
 from tbmodels.core.arrays import Drawn, Floats

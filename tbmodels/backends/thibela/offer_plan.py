@@ -15,8 +15,9 @@ from tbmodels.core.compiler.lanes import aligned_zeros
 from tbmodels.core.programmes import kinds as portable
 from tbmodels.core.programmes import offers as kinds
 from tbmodels.core.programmes.checks import check_cd4_thresholds, check_dates
-from tbmodels.core.programmes.kinds import Programme, course_of, programmes_of
+from tbmodels.core.programmes.kinds import course_of, programmes_of
 from tbmodels.core.programmes.policies import check_ages
+from tbmodels.core.programmes.programme import Delivered, Programme
 
 YOUNGEST, OLDEST = codes.BAND_STARTS[0], codes.BAND_ENDS[-1]
 # While coverage rises through a layer, its cases have their mean speed.
@@ -171,7 +172,7 @@ def check_programmes(
 
 
 def _check_people(key: str, programme: Programme) -> None:
-    if isinstance(programme, portable.Delivered) and programme.at_age is not None:
+    if isinstance(programme, Delivered) and programme.at_age is not None:
         raise ValueError(
             f"{key}.at_age cannot be set: in this model miners stay in one age band, so nobody "
             "reaches an age. For routine delivery, use on_joining = true"
@@ -215,7 +216,7 @@ def _check_beside_those_for_art(intervention: ThibelaIntervention) -> None:
     for key, programme in _for_art(intervention).items():
         clashes = [f"the model's own {name}" for name, is_used in own_therapy.items() if is_used]
         for name, other in programmes_of(intervention).items():
-            is_alike = other.kind == programme.kind and isinstance(other, portable.Delivered)
+            is_alike = other.kind == programme.kind and isinstance(other, Delivered)
             if other.kind == "art_interruption":
                 clashes.append(f"{name}, which takes people off ART")
             elif other.hiv in ("any", "positive") and (is_alike or course_of(other)):

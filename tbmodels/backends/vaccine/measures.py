@@ -10,7 +10,8 @@ from tbmodels.backends.vaccine.outcomes import COUNTERPART, GROUPS
 from tbmodels.backends.vaccine.parameters import VaccineIntervention, VaccineParameters
 from tbmodels.core.arrays import Floats
 from tbmodels.core.outcomes import ALL, Arm, Measure, Quotient
-from tbmodels.core.programmes.kinds import Programme, Vaccination, programmes_of
+from tbmodels.core.programmes.kinds import Vaccination, programmes_of
+from tbmodels.core.programmes.programme import Programme
 
 # By the strategy of the scenario that reports it: a ratio's name, and the campaign under its line.
 RATIOS = {

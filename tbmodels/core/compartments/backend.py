@@ -21,14 +21,9 @@ from tbmodels.core.compartments.results import results_of
 from tbmodels.core.national import OLDEST
 from tbmodels.core.outcomes import Outcome
 from tbmodels.core.programmes.checks import fixed_groups_that_meet
-from tbmodels.core.programmes.kinds import (
-    Delivered,
-    Programme,
-    Vaccination,
-    WithProgrammes,
-    programmes_of,
-)
+from tbmodels.core.programmes.kinds import Vaccination, WithProgrammes, programmes_of
 from tbmodels.core.programmes.policies import too_old
+from tbmodels.core.programmes.programme import Delivered, Programme
 
 
 class DeclaredBackend(Backend[Parameters, WithProgrammes]):

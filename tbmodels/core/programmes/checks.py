@@ -1,22 +1,20 @@
 """For `Backend.check` and `Backend.idle_parts`: what a model cannot do with its programmes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import TypeAlias
 
 from tbmodels.advice import worded
 from tbmodels.core.programmes.kinds import (
+    FURTHER_KINDS,
     ArtScaleUp,
-    BySymptoms,
-    Delivered,
-    Programme,
-    Screening,
     WithProgrammes,
     course_of,
     programmes_of,
     vaccine_of,
 )
 from tbmodels.core.programmes.policies import EVERYONE
+from tbmodels.core.programmes.programme import BySymptoms, Delivered, Programme
 
 Programmes: TypeAlias = Mapping[str, Programme]
 
@@ -50,7 +48,7 @@ def check_no_workforce(programmes: Programmes) -> None:
 def check_no_symptoms(programmes: Programmes) -> None:
     """Refuse a sensitivity by symptoms, in a model that has no asymptomatic disease."""
     for key, programme in programmes.items():
-        if isinstance(programme, Screening) and isinstance(programme.sensitivity, BySymptoms):
+        if isinstance(dict(programme).get("sensitivity"), BySymptoms):
             raise ValueError(
                 f"{key}.sensitivity cannot differ by symptoms: this model has no asymptomatic "
                 "disease. Give one number"
@@ -64,7 +62,17 @@ def check_cd4_thresholds(programmes: Programmes, counts: Sequence[float], rule: 
             raise ValueError(f'{key}.cd4_threshold must be "all"{rule}')
 
 
-def check_whom(programmes: Programmes, has_sexes: bool, knows_art: bool, group: str) -> None:
+def check_kinds(
+    programmes: Programmes, carried: Collection[str], reasons: Mapping[str, str]
+) -> None:
+    """Refuse those of `FURTHER_KINDS` that a model does not carry out."""
+    for key, programme in programmes.items():
+        if programme.kind in FURTHER_KINDS and programme.kind not in carried:
+            reason = reasons.get(programme.kind, "this model's code was not written for that kind")
+            raise ValueError(f'{key}.kind cannot be "{programme.kind}": {reason}')
+
+
+def check_whom(programmes: Programmes, has_sexes: bool, knows_art: bool, *groups: str) -> None:
     """Refuse a programme for people whom a model cannot tell from the rest."""
     for key, programme in programmes.items():
         if programme.sex != "any" and not has_sexes:
@@ -74,8 +82,9 @@ def check_whom(programmes: Programmes, has_sexes: bool, knows_art: bool, group: 
                 f'{key}.hiv cannot be "on_art": this model cannot reach those on ART alone. Use '
                 '"positive"'
             )
-        if programme.group not in (EVERYONE, group or EVERYONE):
-            choice = f'only "{group}"' if group else "no group to reach"
+        if programme.group not in (EVERYONE, *groups):
+            names = " and ".join(f'"{own}"' for own in groups)
+            choice = f"only {names}" if groups else "no group to reach"
             raise ValueError(
                 f'{key}.group cannot be "{programme.group}": this model has {choice}. To choose '
                 "other people, use min_age, max_age, hiv or sex"

@@ -1,6 +1,7 @@
 """From programmes to offers: a row for each step in which one acts. Kernels read only these."""
 
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -12,9 +13,7 @@ from tbmodels.core.programmes.kinds import (
     KINDS,
     ArtInterruption,
     ArtScaleUp,
-    Delivered,
     FasterDiagnosis,
-    Programme,
     Screening,
     course_of,
     overlap_of,
@@ -22,6 +21,7 @@ from tbmodels.core.programmes.kinds import (
     vaccine_of,
 )
 from tbmodels.core.programmes.policies import EVERYONE
+from tbmodels.core.programmes.programme import Delivered, Programme
 from tbmodels.core.programmes.protection import VACCINE, set_vaccine
 from tbmodels.core.programmes.shared_changes import join_delays, join_interruptions
 from tbmodels.core.programmes.shared_rounds import (
@@ -29,13 +29,14 @@ from tbmodels.core.programmes.shared_rounds import (
     ranks_by_strength,
     turns_for_courses,
 )
-from tbmodels.core.programmes.traits import traits_from
+from tbmodels.core.programmes.traits import trait_of_group, traits_from
 from tbmodels.core.schema import Section
 
 # Within a step, offers are in this order. The first marks a step in which courses may end.
 END_OF_COURSES = 0
 SCREENING, THERAPY, VACCINATION, ART_SCALE_UP, ART_INTERRUPTION, DIAGNOSIS = range(1, 7)
-KIND_CODES = dict(zip(KINDS, range(SCREENING, DIAGNOSIS + 1), strict=True))
+DIAGNOSTICS, TREATMENT, CONTACTS, RISK_REDUCTION = range(DIAGNOSIS + 1, DIAGNOSIS + 5)
+KIND_CODES = dict(zip(KINDS, range(SCREENING, RISK_REDUCTION + 1), strict=True))
 RANDOM, SAME, NEW = range(3)
 LATER_ROUNDS = {"random": RANDOM, "same": SAME, "new": NEW}
 # A round's draw is named by its date and its length. Routine delivery has names clear of those.
@@ -105,9 +106,14 @@ class Clock(NamedTuple):
         return by_step
 
 
-def offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:
-    """In the order in which they act, with the programmes of each shared round joined."""
-    if not len(offers := separate_offers_of(intervention, clock, end_step)):
+def offers_of(
+    intervention: Section, clock: Clock, end_step: int, groups: Sequence[str] = ()
+) -> Records:
+    """In the order in which they act, with the programmes of each shared round joined.
+
+    A model that has several `groups` names them, in the order of their traits.
+    """
+    if not len(offers := separate_offers_of(intervention, clock, end_step, groups)):
         return NO_OFFERS
     overlap, kinds = overlap_of(intervention), offers["kind"]
     joined = join_shared_rounds(
@@ -125,7 +131,9 @@ def offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:
     return offers[np.lexsort((turns, offers["kind"] != END_OF_COURSES, offers["step"]))]
 
 
-def separate_offers_of(intervention: Section, clock: Clock, end_step: int) -> Records:
+def separate_offers_of(
+    intervention: Section, clock: Clock, end_step: int, groups: Sequence[str] = ()
+) -> Records:
     """Those that each programme would make by itself."""
     if not (programmes := programmes_of(intervention)):
         return NO_OFFERS
@@ -147,6 +155,7 @@ def separate_offers_of(intervention: Section, clock: Clock, end_step: int) -> Re
         offers["programme"], offers["since_first"] = position, offers["step"] - first
         offers["vaccine_number"] = vaccines.index(vaccine_of(programme))
         offers["course_number"] = courses.index(course_of(programme))
+        set_whom(offers, programme, groups)
         _set_contents(offers, programme, clock)
         every.append(offers)
     offers = joined_records(every)
@@ -169,15 +178,21 @@ def _new_offers(programme: Programme, clock: Clock, steps: Integers) -> Records:
     offers = np.zeros(len(steps), OFFER)
     offers["step"], offers["kind"], offers["parts"] = steps, KIND_CODES[programme.kind], 1
     offers["min_age"], offers["max_age"] = np.multiply(programme.ages, clock.steps_per_year)
+    return offers
+
+
+def set_whom(offers: Records, programme: Programme, groups: Sequence[str]) -> None:
+    """Fill in the HIV status and the traits that it is for."""
     offers["reaches"] = not programme.is_for_hiv, programme.hiv != "negative"
     # Those whom an interruption has taken off ART must stay eligible for it.
     needs_art = programme.hiv == "on_art" and not isinstance(programme, ArtInterruption)
     # Those who join are not yet in the workforce.
     is_for_joiners = isinstance(programme, Delivered) and programme.on_joining
     needs_group = programme.group != EVERYONE and not is_for_joiners
-    offers["required"] = traits_from(needs_art, programme.sex == "female", needs_group)
+    offers["required"] = traits_from(needs_art, programme.sex == "female", False)
+    if needs_group:
+        offers["required"] |= trait_of_group(groups.index(programme.group) if groups else 0)
     offers["excluded"] = traits_from(False, programme.sex == "male", False)
-    return offers
 
 
 def _rounds(programme: Delivered, clock: Clock, first: int, end_step: int) -> Records:

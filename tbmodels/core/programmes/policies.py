@@ -47,7 +47,7 @@ class Part(Section):
     )
     sex: Literal["any", "male", "female"] = about("People of this sex are eligible", "any")
     group: Annotated[Text, AfterValidator(str.casefold)] = about(
-        'People are eligible while in this group, such as "miners"', EVERYONE
+        'People are eligible while in this group, such as "miners" or a risk group', EVERYONE
     )
 
     @model_validator(mode="after")
@@ -69,7 +69,9 @@ class Part(Section):
         return self.hiv in ("positive", "on_art")
 
     def is_for_others_than(self, other: "Part") -> bool:
-        """Whether their HIV status or sex keeps anyone from being eligible for both."""
+        """Whether their HIV status, sex or group keeps anyone from being eligible for both."""
+        if len({self.group, other.group} - {EVERYONE}) > 1:
+            return True
         statuses = {"positive" if own.is_for_hiv else own.hiv for own in (self, other)}
         return statuses == {"negative", "positive"} or {self.sex, other.sex} == {"male", "female"}
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from tbmodels.core.arrays import Flags, Floats, Integers, Records, joined_records
 from tbmodels.core.programmes.kinds import Overlap
-from tbmodels.core.programmes.traits import TRAITS
+from tbmodels.core.programmes.traits import sets_of_traits
 
 # Nobody holds two vaccines or two courses. The stronger is the one that protects more in this time.
 YEARS_COMPARED = 5
@@ -124,11 +124,10 @@ def _joined(horizon: int, overlap: Overlap, rows: Records) -> Records:
 
 def _by_people(rows: Records) -> Iterator[Records]:
     """For each range of ages, HIV status and set of traits, the offers to those people alone."""
-    asked = np.bitwise_or.reduce(rows["required"] | rows["excluded"])
-    sets_of_traits = np.unique(np.arange(sum(TRAITS) + 1) & asked)
+    asked = int(np.bitwise_or.reduce(rows["required"] | rows["excluded"]))
     for youngest, oldest in pairwise(np.unique([rows["min_age"], rows["max_age"]])):
         is_of_age = (rows["min_age"] <= youngest) & (oldest <= rows["max_age"])
-        for status, traits in product((0, 1), sets_of_traits):
+        for status, traits in product((0, 1), sets_of_traits(asked)):
             is_suited = traits & (rows["required"] | rows["excluded"]) == rows["required"]
             is_open = is_of_age & is_suited & (rows["reaches"][:, status] > 0)
             eligible = rows[is_open & (rows["coverage"] > 0)]

@@ -7,7 +7,18 @@ excludes.
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner
 
-IS_ON_ART, IS_FEMALE, IS_IN_GROUP = TRAITS = 1, 2, 4
+IS_ON_ART, IS_FEMALE, IS_IN_GROUP = 1, 2, 4
+
+
+def trait_of_group(position: int) -> int:
+    """The bit of one of a model's groups. Nobody is in two."""
+    return IS_IN_GROUP << position
+
+
+def sets_of_traits(asked: int) -> list[int]:
+    """All those that someone can have, of these bits."""
+    possible = (own for own in range(asked + 1) if own & asked == own)
+    return [own for own in possible if (own // IS_IN_GROUP).bit_count() <= 1]
 
 
 @inner

@@ -4,19 +4,20 @@ from collections.abc import Mapping
 
 from tbmodels.core.compartments.structure import Structure
 from tbmodels.core.programmes import checks, kinds
+from tbmodels.core.programmes.programme import Programme
 from tbmodels.core.schema import BySmear
 
 
 def check_programmes(
     structure: Structure,
-    programmes: Mapping[str, kinds.Programme],
+    programmes: Mapping[str, Programme],
     start_year: int,
     reference_year: float,
 ) -> None:
     """Raise ValueError, naming the key."""
     checks.check_dates(programmes, start_year, reference_year)
     checks.check_no_workforce(programmes)
-    checks.check_whom(programmes, structure.has_sexes, True, "")
+    checks.check_whom(programmes, structure.has_sexes, True)
     if "asymptomatic" not in structure.roles:
         checks.check_no_symptoms(programmes)
     counts = structure.hiv.cd4_below[1:] if structure.hiv else ()
@@ -30,7 +31,7 @@ def check_programmes(
             raise ValueError(key + fault)
 
 
-def _fault_of(structure: Structure, programme: kinds.Programme) -> str:
+def _fault_of(structure: Structure, programme: Programme) -> str:
     bands = structure.bands
     is_art = isinstance(programme, kinds.ArtScaleUp | kinds.ArtInterruption)
     if (is_art or programme.is_for_hiv) and not structure.hiv:

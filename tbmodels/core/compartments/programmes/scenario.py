@@ -25,14 +25,9 @@ from tbmodels.core.compartments.steps import Played, forces_of, step_baseline
 from tbmodels.core.compartments.structure import Structure
 from tbmodels.core.compartments.tape import Rows
 from tbmodels.core.programmes import offers as kinds
-from tbmodels.core.programmes.kinds import (
-    Overlap,
-    Programme,
-    WithProgrammes,
-    overlap_of,
-    programmes_of,
-)
+from tbmodels.core.programmes.kinds import Overlap, WithProgrammes, overlap_of, programmes_of
 from tbmodels.core.programmes.offers import Clock
+from tbmodels.core.programmes.programme import Programme
 from tbmodels.core.schema import Section
 
 
