@@ -35,6 +35,9 @@ PolicyFile = Annotated[
 Examples = Annotated[
     bool, options.option("--programmes", "Print examples of programmes, which suit any model.")
 ]
+Plan = Annotated[
+    bool, options.option("--plan", "Print a national plan and a cut in funding, for `country`.")
+]
 CostFile = Annotated[
     bool, options.option("--costs", "Print an example of a file of costs, for `economics`.")
 ]
@@ -132,6 +135,7 @@ def init(
     policy: PolicyFile = False,
     programmes: Examples = False,
     costs: CostFile = False,
+    plan: Plan = False,
     out: OutFile = None,
     overwrite: Overwrite = False,
     country: CountryName = None,
@@ -156,16 +160,22 @@ def init(
     Example: tbmodels init --country KEN --data downloads --out kenya.toml
     """
     with as_command(quiet, verbose):
-        from tbmodels.backends import SHIPPED_COSTS, SHIPPED_POLICIES, SHIPPED_PROGRAMMES
+        from tbmodels.backends import (
+            SHIPPED_COSTS,
+            SHIPPED_PLAN,
+            SHIPPED_POLICIES,
+            SHIPPED_PROGRAMMES,
+        )
         from tbmodels.files.writing import check_writable, write_whole
 
-        asked = {"--policy": policy, "--programmes": programmes, "--costs": costs}
-        files = dict(zip(asked, (SHIPPED_POLICIES, SHIPPED_PROGRAMMES, SHIPPED_COSTS), strict=True))
+        asked = {"--policy": policy, "--programmes": programmes, "--costs": costs, "--plan": plan}
+        shipped = SHIPPED_POLICIES, SHIPPED_PROGRAMMES, SHIPPED_COSTS, SHIPPED_PLAN
+        files = dict(zip(asked, shipped, strict=True))
         given = [option for option in asked if asked[option]]
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} print different files. Give one of them.")
         if given and (model or table):
-            raise InputError(f"{given[0]} prints a file for every model. Drop --model and --table.")
+            raise InputError(f"{given[0]} prints a file of its own. Drop --model and --table.")
         inputs = {"burden": burden, "demography": demography, "hiv": hiv, "art": art}
         inputs |= {"surveys": surveys, "ages": ages, "resistance": resistance}
         inputs |= {"outcomes": outcomes, "notifications": notifications}

@@ -13,6 +13,7 @@ ENTRY_POINT_GROUP = "tbmodels.backends"
 SHIPPED_FOLDER = Path(str(files("tbmodels.params")))
 SHIPPED_POLICIES = SHIPPED_FOLDER / "policies.toml"
 SHIPPED_PROGRAMMES = SHIPPED_FOLDER / "programmes.toml"
+SHIPPED_PLAN = SHIPPED_FOLDER / "national-plan.toml"
 SHIPPED_COSTS = SHIPPED_FOLDER / "costs.toml"
 SHIPPED_NATURAL_HISTORY = SHIPPED_FOLDER / "natural-history.toml"
 

@@ -14,8 +14,13 @@ ALL = "all"
 PER_100K = 100_000.0
 RATE_UNIT = "per 100,000 person-years"
 PREVALENCE_UNIT = "per 100,000"
-COUNT_UNITS = ("people", "screenings", "treatments", "doses", "courses", "visits", "person-years")
+COUNT_UNITS = (
+"people", "screenings", "treatments", "doses", "courses", "visits", "person-years", "tests",
+)  # fmt: skip
 FORCE_OF_INFECTION = "force_of_infection"
+# Its groups are steps, and not people.
+CARE_CASCADE = "care_cascade"
+CASCADE_STEPS = ("sought_care", "tested", "diagnosed", "treated", "treated_successfully")
 RISK_OF_FIRST_INFECTION = "Chance that someone never infected is infected within a year"
 
 # Name, then unit and description, of the outcomes that every model has.

@@ -29,6 +29,8 @@ from tbmodels.tables.frames import with_frames_as_files
 
 # What a recorded command has in place of a file's name.
 DICTIONARY = "<dictionary>"
+# The one parameter that a policy file may hold, since it leaves the epidemic and its fit alone.
+RISK_GROUPS = "risk_groups"
 
 
 def load_study(
@@ -90,6 +92,11 @@ def with_policy(study: Study, given: Path | Mapping[str, Any]) -> Study:
         layer, name = (
             _as_policy([documents.layer_of(contents, f"{DICTIONARY} for policy")]),
             DICTIONARY,
+        )
+    if RISK_GROUPS in layer.document and RISK_GROUPS not in dict(study.parameters):
+        raise InputError(
+            f"{layer.label}: {RISK_GROUPS}: {study.model} has no risk groups. Use the model "
+            "country, or remove them."
         )
     draft = _Draft.of(study, "--policy", name)
     draft.inputs[layer.label] = layer.sha256
@@ -216,10 +223,11 @@ def _policy_layer(path: Path, shipped_name: str = "") -> Layer:
 
 def _as_policy(layers: Sequence[Layer]) -> Layer:
     layer, scenarios = layers[-1], layers[-1].document.get("scenarios")
-    if len(layers) > 1 or not scenarios or set(layer.document) != {"scenarios"}:
+    if len(layers) > 1 or not scenarios or layer.document.keys() - {"scenarios", RISK_GROUPS}:
         raise InputError(
-            f"{layer.label}: a policy file holds only `format` and tables headed [scenarios.NAME], "
-            "with keys under programmes or policy. `tbmodels init --programmes` prints one."
+            f"{layer.label}: a policy file holds only `format`, tables headed [scenarios.NAME] "
+            "with keys under programmes or policy, and any [risk_groups.NAME]. `tbmodels init "
+            "--programmes` prints one."
         )
     _check_named_tables(scenarios, "scenarios", layer.label)
     # `intervene` keeps to a model's own scenarios unless it is given a policy file.
@@ -227,7 +235,9 @@ def _as_policy(layers: Sequence[Layer]) -> Layer:
         name: table and {spelled("runs_by_default", table): False} | table
         for name, table in scenarios.items()
     }
-    return replace(layer, document={"scenarios": unlisted}, is_policy=True, is_shared=True)
+    return replace(
+        layer, document=layer.document | {"scenarios": unlisted}, is_policy=True, is_shared=True
+    )
 
 
 def as_toml(study: Study, heading: str, folder: Path = Path()) -> str:

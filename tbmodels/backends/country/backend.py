@@ -23,7 +23,11 @@ KEYS_OF_BASELINES = {
     "trend": ("incidence_change",),
     "continued_risk": ("continued_share", "half_life_years", "recovery_years"),
 }
-NOT_HISTORY = ("place", "sources", "years", "steps_per_year", "projection")
+NOT_HISTORY = (
+    *("place", "sources", "years", "steps_per_year", "projection"),
+    *("cascade", "contacts", "risk_groups", "treatment.success", "treatment.hiv_share"),
+    "resistance.second_line_success",
+)
 
 
 class Country(DeclaredBackend[CountryParameters]):
@@ -81,7 +85,9 @@ class Country(DeclaredBackend[CountryParameters]):
 
     def fitted_history(self, parameters: CountryParameters) -> Mapping[str, object]:
         values = {leaf.key: leaf.value for leaf in leaves(parameters)}
-        history = {key: own for key, own in values.items() if key.split(".")[0] not in NOT_HISTORY}
+        history = {
+            key: own for key, own in values.items() if not {key, key.split(".")[0]} & {*NOT_HISTORY}
+        }
         for key in table_fields(CountryParameters):
             history[key] = [row for row in values[key] if row.year <= parameters.trends.last_year]
         return history

@@ -25,6 +25,8 @@ from tbmodels.core.schema import (
 RunYear = Annotated[Year, Field(ge=START_YEAR, le=LAST_YEAR)]
 Change = Annotated[Number, Field(ge=-0.5, le=0.5), Unit("per year")]
 Duration = Annotated[Years, Field(ge=0.01, le=100)]
+# A programme scales the share who do not succeed, so there must be some.
+TodaysSuccess = Annotated[Success, Field(le=0.99)]
 
 
 class Resistance(Section):
@@ -53,7 +55,7 @@ class Resistance(Section):
     second_line_failure: Proportion = about(
         "Share of those who survive second-line treatment who are not cured"
     )
-    second_line_success: Success | None = about(
+    second_line_success: TodaysSuccess | None = about(
         "Share of second-line treatment that succeeds as WHO counts it, as the data end", None
     )
 
@@ -82,9 +84,8 @@ class Treatment(Section):
     failure: Annotated[Proportion, Field(le=0.5)] | None = about(
         "Share of those who survive treatment who are not cured, and have symptoms again", None
     )
-    success: Success | None = about(
-        "Share of patients whose treatment succeeds as WHO counts it, as the data end. A `treatment` "
-        "programme moves it",
+    success: TodaysSuccess | None = about(
+        "Share of patients whose treatment succeeds as WHO counts it, as the data end",
         None,
     )
     hiv_share: Proportion = about("Share of the patients of treatment.success who have HIV", 0.0)

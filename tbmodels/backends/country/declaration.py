@@ -6,7 +6,12 @@ from functools import partial
 import numpy as np
 
 from tbmodels.backends.country import trends
-from tbmodels.backends.country.disease import add_care, add_disease, chance_of_symptoms
+from tbmodels.backends.country.disease import (
+    add_care,
+    add_disease,
+    chance_of_symptoms,
+    with_symptoms,
+)
 from tbmodels.backends.country.outcomes import add_outcomes
 from tbmodels.backends.country.parameters import CountryParameters, Progression
 from tbmodels.backends.country.people import People, states_of
@@ -39,11 +44,11 @@ def declare(parameters: CountryParameters) -> Declaration:
     add_disease(model, people, parameters)
     add_care(model, people, parameters)
     if parameters.disease.counted_at == "symptoms":
-        with_symptoms = {"symptomatic", "extrapulmonary"}.intersection(model.states)
-        model.count_cases(out_of=(*INFECTED, "asymptomatic"), into=with_symptoms)
+        model.count_cases(out_of=(*INFECTED, "asymptomatic"), into=with_symptoms(model))
     if parameters.projection.baseline == "trend":
         years = parameters.trends.last_year, trends.trend_end(parameters.trends)
         model.trend = Trend(*years, parameters.projection.incidence_change)
+    model.add_risk_groups(parameters.risk_groups)
     add_outcomes(model, parameters)
     return model
 

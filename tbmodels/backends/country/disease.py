@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 
 from tbmodels.backends.country import trends
+from tbmodels.backends.country.care import add_todays_care
 from tbmodels.backends.country.care_parameters import Resistance
 from tbmodels.backends.country.parameters import CountryParameters
 from tbmodels.backends.country.people import People
 from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.formulas import Amount, Formula
-from tbmodels.core.compartments.structure import RESISTANT, STRAIN
+from tbmodels.core.compartments.structure import RESISTANT, STRAIN, SYMPTOMATIC
 
 # What its outcomes are worked out from.
 CURES, FAILURES, ACQUIRED = "treatment_cures", "treatment_failures", "acquired_resistance"
-SECOND_LINE_STARTS = "second_line_starts"
 
 
 def _symptoms_and_recovery(
@@ -36,8 +36,9 @@ def chance_of_symptoms(people: People, parameters: CountryParameters) -> Formula
     return once_infectious * (1 - own.noninfectious_share * (1 - goes_on))
 
 
-def _with_symptoms(model: Declaration) -> list[str]:
-    return [own for own in ("symptomatic", "extrapulmonary") if own in model.states]
+def with_symptoms(model: Declaration) -> list[str]:
+    """Those states."""
+    return [state for state, role in model.states.items() if role in SYMPTOMATIC]
 
 
 def _fatality(people: People, parameters: CountryParameters) -> Formula:
@@ -59,7 +60,7 @@ def add_disease(model: Declaration, people: People, parameters: CountryParameter
         dying *= model.over_time(partial(trends.fatality, parameters))
     self_cure = hiv.by_status(**dict(disease.self_cure_per_year))
     model.flow("symptomatic", "recovered", self_cure)
-    for state in _with_symptoms(model):
+    for state in with_symptoms(model):
         model.death(state, dying, recorded=disease.recorded_deaths)
     if own := parameters.spectrum:
         model.flow("symptomatic", "asymptomatic_again", own.loss_of_symptoms_per_year)
@@ -89,8 +90,9 @@ def add_care(model: Declaration, people: People, parameters: CountryParameters) 
         notified = notified * model.over_time(
             partial(trends.leading_up, periods, parameters.trends)
         )
-    for state in _with_symptoms(model):
+    for state in with_symptoms(model):
         model.diagnosis(state, "treated", seeking_care, notified)
+    add_todays_care(model, parameters, notified)
 
     died = hiv.by_status(**dict(treatment.fatality))
     dying = died / (1 - died) / treatment.years * treatment.fatality_factor
@@ -131,11 +133,9 @@ def _add_resistance(
     )
 
     # Everyone starts on first-line treatment. This rate takes the wanted share of them off it.
-    reach = partial(trends.second_line_reach, own.second_line_since, parameters.trends)
+    reach = partial(trends.rising_since, own.second_line_since, parameters.trends)
     share = model.over_time(reach) * own.second_line_share
-    model.flow(
-        "treated", "second_line", leaving * share / (1 - share), SECOND_LINE_STARTS, resistant
-    )
+    model.flow("treated", "second_line", leaving * share / (1 - share), among=resistant)
     ending, died = 1 / own.second_line_years, own.second_line_fatality
     model.flow("second_line", "recovered", ending * (1 - own.second_line_failure), CURES, resistant)
     model.failure(

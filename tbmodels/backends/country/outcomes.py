@@ -11,6 +11,7 @@ from tbmodels.core.compartments.structure import (
     DISEASED,
     HIV_DEATHS,
     ILL,
+    IN_LUNGS,
     NOTIFIED,
     ONSETS,
     SCREENED_OUT,
@@ -26,6 +27,10 @@ def _incidence(counts: Counts, among: Among) -> Floats:
     return divide_or_nan(counts.events(ONSETS, among), counts.people(among=among))
 
 
+def _notified(counts: Counts) -> Floats:
+    return counts.events(NOTIFIED) + counts.events(SCREENED_OUT)
+
+
 def add_outcomes(model: Declaration, parameters: CountryParameters) -> None:
     """In the order in which they are printed."""
     ill, silent, in_lungs, infected = (
@@ -33,7 +38,7 @@ def add_outcomes(model: Declaration, parameters: CountryParameters) -> None:
         for roles in (
             ILL,
             ["asymptomatic"],
-            ["asymptomatic", "symptomatic"],
+            IN_LUNGS,
             ["infected", *DISEASED, "treated"],
         )
     )
@@ -85,7 +90,13 @@ def add_outcomes(model: Declaration, parameters: CountryParameters) -> None:
             "notified_cases",
             "people",
             "Number of starts of TB treatment that are notified",
-            lambda own: own.events(NOTIFIED) + own.events(SCREENED_OUT),
+            _notified,
+        )
+        model.outcome(
+            "treatment_coverage",
+            "proportion",
+            "Notified cases for each new case, as WHO gives it",
+            lambda own: divide_or_nan(_notified(own), own.events(ONSETS)),
         )
     if parameters.spectrum:
         model.outcome(
@@ -104,12 +115,6 @@ def _add_resistance(model: Declaration, parameters: CountryParameters) -> None:
         "proportion",
         "Share of the cases who fail treatment or relapse after it that are in the group",
         partial(_share_of_retreated, parameters.progression),
-    )
-    model.outcome(
-        disease.SECOND_LINE_STARTS,
-        "people",
-        "Number of people who start second-line treatment",
-        lambda own: own.events(disease.SECOND_LINE_STARTS),
     )
 
 

@@ -350,6 +350,14 @@ class CountryParameters(WithNaturalHistory):
                 )
         return given
 
+    @model_validator(mode="after")
+    def _contacts_have_cases(self) -> Self:
+        if self.contacts and not self.cascade:
+            raise ValueError(
+                "contacts needs cascade, which says who is notified. Set both to false"
+            )
+        return self
+
     @field_validator("demography", "hiv_series")
     @classmethod
     def _rows_in_order(cls, rows: tuple[Section, ...]) -> tuple[Section, ...]:

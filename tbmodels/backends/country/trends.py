@@ -102,8 +102,8 @@ def acquired(own: Resistance, trends: Trends, dates: Floats) -> Drawn:
     return np.where(dates < own.start_year, 0.0, share)
 
 
-def second_line_reach(since: int, trends: Trends, dates: Floats) -> Drawn:
-    """What multiplies the share of resistant cases who get second-line treatment."""
+def rising_since(since: int, trends: Trends, dates: Floats) -> Drawn:
+    """What multiplies the reach of a service that began in this year."""
     return np.clip((dates - since) / max(trends.last_year - since, 1), 0, 1)
 
 

@@ -20,6 +20,7 @@ YOUNGEST_OPEN_BAND = 55
 NEWBORN = np.eye(WIDTH)[0]
 # Those among whom the prevalence of HIV is given.
 HIV_AGES = 15, 50
+ADULT_AGE = 15
 
 
 def padded(values: Floats, length: int = WIDTH) -> Floats:

@@ -13,6 +13,7 @@ from tbmodels.advice import worded
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch, Parameters
 from tbmodels.core.compartments import checks, outcomes
+from tbmodels.core.compartments.care.outcomes import services_in
 from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.diagram import diagram_of
 from tbmodels.core.compartments.formulas import DeclarationError
@@ -20,8 +21,9 @@ from tbmodels.core.compartments.programmes.checks import check_programmes
 from tbmodels.core.compartments.results import results_of
 from tbmodels.core.national import OLDEST
 from tbmodels.core.outcomes import Outcome
+from tbmodels.core.programmes import services
 from tbmodels.core.programmes.checks import fixed_groups_that_meet
-from tbmodels.core.programmes.kinds import Vaccination, WithProgrammes, programmes_of
+from tbmodels.core.programmes.kinds import FURTHER_KINDS, Vaccination, WithProgrammes, programmes_of
 from tbmodels.core.programmes.policies import too_old
 from tbmodels.core.programmes.programme import Delivered, Programme
 
@@ -33,6 +35,7 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
     records_health = follows_overlap = True
     # `check` refuses what a particular declaration lacks.
     has_asymptomatic_disease = has_sexes = can_reach_people_on_art = True
+    further_kinds = FURTHER_KINDS
 
     @abstractmethod
     def declare(self, parameters: Parameters) -> Declaration:
@@ -66,7 +69,18 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
             dates = np.arange(model.start_year, years.last + 1) + 0.5
             checks.check_values(structure, model.formulas, dates)
             outcomes.check_outcomes(model)
-        check_programmes(structure, programmes_of(intervention), model.start_year, years.reference)
+        limits = model.start_year, years.reference, model.care_known_until
+        check_programmes(structure, programmes_of(intervention), *limits)
+
+    def check_whom(self, intervention: WithProgrammes) -> None:
+        """That depends on the declaration, so it is part of `check`."""
+
+    def usual_services(self, parameters: Parameters) -> Sequence[str]:
+        structure = self.declare(parameters).structure()
+        usual = services_in(structure)
+        if structure.cascade:
+            usual.append(services.FALSE_POSITIVES)
+        return [*usual, services.COURSES] if structure.households else usual
 
     def idle_parts(self, parameters: Parameters, intervention: WithProgrammes) -> Mapping[str, str]:
         return too_old(programmes_of(intervention), OLDEST)

@@ -29,6 +29,7 @@ from tbmodels.core.compartments.structure import (
     SUSCEPTIBLE,
     WELL,
     Flow,
+    GroupTerms,
     Kind,
     Levels,
     Role,
@@ -117,6 +118,12 @@ def check_stratum(name: str, levels: Sequence[str], earlier: Sequence[Levels]) -
             raise DeclarationError(
                 f"the level {level} of {name} could be taken for another group. Rename it"
             )
+
+
+def check_no_groups(groups: Sequence[GroupTerms], what: str) -> None:
+    """Theirs must be the last stratum."""
+    if groups:
+        raise DeclarationError(f"{what} comes after add_risk_groups. Declare it before")
 
 
 def check_hiv_stages(stages: Sequence[HivStage]) -> None:

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from tbmodels.core.arrays import Floats
-from tbmodels.core.compartments.ages import HIV_AGES
+from tbmodels.core.compartments.ages import ADULT_AGE, HIV_AGES
 from tbmodels.core.compartments.checks import check_known
 from tbmodels.core.compartments.frame import Count
 from tbmodels.core.compartments.structure import ENGINE_EVENTS, HIV, STRAIN, Role, Structure
@@ -17,6 +17,7 @@ from tbmodels.core.compiler.lanes import WIDTH, every_lane, lane_sum, load
 from tbmodels.core.national import OLDEST
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
 from tbmodels.core.outcomes import ALL
+from tbmodels.core.risk_groups import OTHER_ADULTS
 
 Among: TypeAlias = Literal["everyone", "without HIV", "with HIV", "off ART", "on ART"]
 STATUSES: dict[Among, list[int]] = {
@@ -26,7 +27,7 @@ STATUSES: dict[Among, list[int]] = {
     "off ART": [UNTREATED_HIV],
     "on ART": [ON_ART],
 }
-ADULTS, ADULT_AGE = "age_15_plus", 15
+ADULTS = "age_15_plus"
 
 
 @lru_cache(maxsize=8)
@@ -43,6 +44,8 @@ def groups_of(structure: Structure) -> dict[str, Floats]:
     for position, stratum in enumerate(structure.strata):
         for level, name in enumerate(stratum.levels if stratum.name != HIV else ()):
             groups[name] = everyone * structure.cells_with([(position, level)])[..., np.newaxis]
+    if structure.risk_groups:
+        groups[OTHER_ADULTS] = groups[OTHER_ADULTS] * groups[ADULTS]
     return groups
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from tbmodels.core.arrays import Drawn, Floats
 from tbmodels.core.compartments import checks, structure
 from tbmodels.core.compartments.ages import HIV_AGES, Bands, Demography
+from tbmodels.core.compartments.care.inputs import Cascade, Households, Success
 from tbmodels.core.compartments.formulas import (
     FORCE,
     PRODUCT,
@@ -28,10 +29,13 @@ from tbmodels.core.compartments.structure import (
     DEAD,
     DISEASED,
     HIV,
+    RISK_GROUP,
     WELL,
     Flow,
     Force,
+    GroupTerms,
     HivCourse,
+    Homes,
     Kind,
     Levels,
     Role,
@@ -39,6 +43,8 @@ from tbmodels.core.compartments.structure import (
 )
 from tbmodels.core.compartments.trend import Trend
 from tbmodels.core.natural_history.art import ArtYear
+from tbmodels.core.programmes.policies import Course
+from tbmodels.core.risk_groups import OTHER_ADULTS, RiskGroup
 from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # By the name of a stratum, one of its levels.
@@ -86,6 +92,12 @@ class Declaration:
         self._hiv: HivCourse | None = None
         self._forces: list[Force] = []
         self._flows: list[Flow] = []
+        self.care_known_until = -math.inf
+        """No programme may change usual care before this date."""
+        self._cascade: Cascade[int] | None = None
+        self._successes: dict[int, Success[int]] = {}
+        self._households: Homes | None = None
+        self._risk_groups: list[GroupTerms] = []
 
     def by_age(self, values: Sequence[Drawn]) -> Formula:
         """A number for each age band."""
@@ -103,6 +115,7 @@ class Declaration:
 
     def stratify(self, name: str, at_birth: Mapping[str, Amount]) -> Stratum:
         """Divide everyone among levels, which have these shares of births. Each is a group."""
+        checks.check_no_groups(self._risk_groups, f"the stratum {name}")
         checks.check_stratum(name, list(at_birth), self._strata)
         stratum = Stratum(self.formulas, len(self._strata), name, tuple(at_birth))
         self._strata.append(Levels(name, stratum.levels, stratum.by(**at_birth).position))
@@ -124,6 +137,7 @@ class Declaration:
         """
         if self._hiv:
             raise DeclarationError("add_hiv is called twice")
+        checks.check_no_groups(self._risk_groups, "HIV")
         checks.check_hiv_stages(stages)
         hiv = Hiv(self.formulas, len(self._strata), stages)
         bands = self.demography.bands
@@ -263,6 +277,40 @@ class Declaration:
                 counts.append((structure.ONSETS, None))
             self._flows[at] = flow._replace(counts=tuple(counts))
 
+    def add_cascade(self, **levels: Amount) -> None:
+        """Give today's steps from symptoms to treatment, by the names in `Cascade`."""
+        self._cascade = Cascade(*map(self.formulas.position_of, Cascade(**levels)))
+
+    def add_success(self, state: str, reported: Amount, uncounted: Amount = 0.0) -> None:
+        """Give today's success of the treatment in a state, as in `Success`."""
+        positions = map(self.formulas.position_of, (reported, uncounted))
+        self._successes[self._state(state, "add_success")] = Success(*positions)
+
+    def add_households(self, recent: str, course: Course, **levels: Amount) -> None:
+        """Give the contacts of cases, as in `Households`, and the therapy that they take today."""
+        if not self._cascade:
+            raise DeclarationError(
+                "contacts are those of notified cases, so add_cascade comes first"
+            )
+        terms = Households(*map(self.formulas.position_of, Households(**levels)))
+        self._households = Homes(terms, self._state(recent, "add_households"), course)
+
+    def add_risk_groups(self, groups: Mapping[str, RiskGroup]) -> None:
+        """After every other stratum. They share out the model's TB, and do not add to it."""
+        if not groups:
+            return
+        self.stratify(RISK_GROUP, {OTHER_ADULTS: 1.0} | dict.fromkeys(groups, 0.0))
+        for own in groups.values():
+            # Infection has this part of the ratio, and progression is solved for the rest.
+            of_infection = own.incidence_ratio**0.5
+            amounts = (
+                own.share,
+                own.incidence_ratio,
+                of_infection,
+                0.0 if own.years is None else 1 / own.years,
+            )
+            self._risk_groups.append(GroupTerms(*map(self.formulas.position_of, amounts)))
+
     def outcome(
         self, name: str, unit: str, description: str, value: Callable[[Any], Floats]
     ) -> None:
@@ -274,7 +322,8 @@ class Declaration:
         return Structure(
             tuple(self.states), tuple(self.states.values()), self.demography.bands,
             self.steps_per_year, tuple(self._strata), self._hiv, tuple(self._forces),
-            tuple(self._flows), tuple(self.formulas.terms),
+            tuple(self._flows), tuple(self.formulas.terms), self._cascade,
+            tuple(self._successes.items()), self._households, tuple(self._risk_groups),
         )  # fmt: skip
 
     def _state(self, name: str, where: str) -> int:

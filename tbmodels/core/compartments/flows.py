@@ -13,7 +13,7 @@ import numpy as np
 
 from tbmodels.core.arrays import Flags, Integers
 from tbmodels.core.compartments.frame import CENSUS_WEIGHT, IS_REPORTED, Frame
-from tbmodels.core.compartments.structure import DEAD, NEGATIVE_RATES, Flow
+from tbmodels.core.compartments.structure import DEAD, DISEASED, NEGATIVE_RATES, Flow, Role
 from tbmodels.core.compartments.tape import Rows, stacked
 
 
@@ -60,11 +60,38 @@ class Transitions:
         )
         return by_flow.reshape(len(positions), -1)[self.flow, self.cell]
 
-    def rates(self, forces: Rows, layers: int = 1, factors: Factors = NO_FACTORS) -> Rows:
-        """Shape (entries, layers)."""
+    def of_entries(self, by_cell: Rows, chosen: Flags) -> Rows:
+        """The value in each one's cell."""
+        return by_cell.spread(*self.frame.cells).reshape(-1)[self.cell[chosen]]
+
+    def by_cell(self, values: Rows, chosen: Flags, times: Rows | None = None) -> Rows:
+        """The totals of a value for each of the chosen entries."""
+        return values.sum_by(self.cell[chosen], self.cell_count, times).reshape(*self.frame.cells)
+
+    def by_source(self, rates: Rows, chosen: Flags) -> Rows:
+        """For each compartment, the total rate of the chosen entries that leave it."""
+        return rates[chosen].sum_by(self.source[chosen], math.prod(self.frame.shape))
+
+    def taking(self, chosen: Flags, years: Rows, rates: Rows) -> Rows:
+        """By cell, the people who take the chosen entries in these person-years."""
+        return self.by_cell(years[self.source[chosen]], chosen, rates[chosen])
+
+    def starts(self, years: Rows, rates: Rows, roles: Sequence[Role] = DISEASED) -> Rows:
+        """By cell, the people with these roles who are diagnosed and start treatment."""
+        has_role = np.isin(self.source_state, self.frame.states_with(*roles))
+        return self.taking(self.of_kind("diagnosis") & has_role, years, rates)
+
+    def rates(
+        self, forces: Rows, layers: int = 1, factors: Factors = NO_FACTORS,
+        weights: Rows | None = None,
+    ) -> Rows:  # fmt: skip
+        """Shape (entries, layers). Any `weights` are by entry, for infection and progression."""
         value = self.frame.values_under(forces)
-        rates = self.values(value, [own.rate for own in self.flows])[:, None]
-        rates = rates.spread(len(rates), layers)
+        rates = self.values(value, [own.rate for own in self.flows])
+        if weights is not None:
+            chosen = self.of_kind("infection") | self.of_kind("progression")
+            rates = rates.with_rows(chosen, rates[chosen].times_once(weights[chosen]))
+        rates = rates[:, None].spread(len(rates), layers)
         for kind, own in zip(Factors._fields, factors, strict=True):
             if own:
                 chosen = self.of_kind(kind)
@@ -74,7 +101,9 @@ class Transitions:
             return rates
         is_at_once = self.where(lambda own: own.is_at_once)
         share = self.values(value, [own.at_once for own in self.flows])[is_at_once, None]
-        at_once = rates[is_at_once] * self._times(share, is_at_once, factors.progression)
+        if factors.progression:
+            share = self._times(share, is_at_once, factors.progression).at_most(1.0)
+        at_once = rates[is_at_once] * share
         others = is_split & ~is_at_once
         return rates.with_rows(is_at_once, at_once).with_rows(others, rates[others] - at_once)
 

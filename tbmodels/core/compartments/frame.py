@@ -104,7 +104,8 @@ class Frame:
         if term.operation == formulas.CHOICE:
             choices = [own.at for own in operands]
             return Rows(self.tape, np.choose(self._levels[term.source], choices))
-        return _ON_TAPE[term.operation](*operands)
+        with self.tape.sharing():
+            return _ON_TAPE[term.operation](*operands)
 
     def outside_the_step(self, *positions: int) -> AbstractContextManager[None]:
         """For what depends on these formulas alone, and so need not be worked out in every step."""

@@ -9,6 +9,7 @@ import numpy as np
 from tbmodels.core import health, outcomes
 from tbmodels.core.arrays import Floats
 from tbmodels.core.compartments import structure as events
+from tbmodels.core.compartments.care.outcomes import care_outcomes
 from tbmodels.core.compartments.counts import Among, Counts, groups_of
 from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.formulas import DeclarationError
@@ -38,6 +39,7 @@ def describe(model: Declaration, years: range) -> list[Outcome]:
         ),
         outcomes.force_of_infection_outcome(years, groups),
         *services.service_outcomes(years, groups),
+        *(Outcome(*own[:-1], years) for own in care_outcomes(model.structure())),
     ]
 
 
@@ -83,8 +85,9 @@ STANDARD: Calculators = {
 def check_outcomes(model: Declaration) -> None:
     """Those that a declaration adds."""
     counts = Counts(model.structure())
+    taken = {*STANDARD, *(own.name for own in care_outcomes(counts.structure))}
     for name, own in model.outcomes.items():
-        if name in STANDARD:
+        if name in taken:
             raise DeclarationError(f"every model has the outcome {name}. Rename your own")
         if np.shape(own.value(counts)) != counts.people().shape:
             raise DeclarationError(f"the outcome {name} must have the shape of counts.people()")
@@ -110,7 +113,7 @@ def _by_age(model: Declaration, first_year: int, name: str) -> Callable[[Counts]
 def _years_by_health(counts: Counts) -> Floats:
     """Disease without symptoms is lived as health."""
     well = counts.states_with(*WELL, "noninfectious", "asymptomatic")
-    ill = counts.states_with("symptomatic", "extrapulmonary")
+    ill = counts.states_with(*events.SYMPTOMATIC)
     lived = [
         counts.years(*states, among=among)[:, 0] if states else 0 * counts.years()[:, 0]
         for states in (well, ill, counts.states_with("treated"))
@@ -122,6 +125,8 @@ def _years_by_health(counts: Counts) -> Floats:
 def calculators(model: Declaration, first_year: int, wanted: Collection[str]) -> Calculators:
     """For the outcomes that are wanted, and for the record of health if that is."""
     every = {**STANDARD, **{name: own.value for name, own in model.outcomes.items()}}
+    if not every.keys() >= set(wanted):
+        every |= {own.name: own.value for own in care_outcomes(model.structure())}
     chosen = {name: own for name, own in every.items() if name in wanted}
     if health.ONSETS in wanted:
         chosen |= {

@@ -103,14 +103,14 @@ class _Player:
             np.zeros(steps.most_sweeps(self.structure), np.int64),
             self.time.calendar.dates,
         )
-        self.play(
-            steps.steady_state(self.structure), first_step, first_step, zero_rows(self.draws, 1, 0)
+        steady, without_hiv = (
+            _outside_groups(tape(self.structure.without_groups()), self.structure)
+            for tape in (steps.steady_state, steps.without_hiv)
         )
+        self.play(steady, first_step, first_step, zero_rows(self.draws, 1, 0))
         ends = np.maximum(np.searchsorted(dates, held_until), 1)
         rates = zero_rows(self.draws, ends.max(), len(ends))
-        self.play(
-            steps.without_hiv(self.structure), slice(ends.max()), np.arange(ends.max()), rates
-        )
+        self.play(without_hiv, slice(ends.max()), np.arange(ends.max()), rates)
         self._held_rates = [rates[:, :end, position, 0] for position, end in enumerate(ends)]
         self.set_contact_rates(1.0)
 
@@ -119,6 +119,12 @@ class _Player:
         for position, own in enumerate(self._held_rates):
             held_steps = np.minimum(np.arange(len(self.time.periods)), own.shape[1] - 1)
             self.by_step[CONTACT_RATE, position] = own[:, held_steps] * factors
+
+    def empty_groups(self) -> None:
+        """Put the people of every risk group among those who are in none."""
+        by_level = self._people.reshape(self.draws, -1, len(self.structure.risk_groups) + 1, WIDTH)
+        for level in range(1, by_level.shape[2]):
+            by_level[:, :, 0] += by_level[:, :, level]
 
     def branch(self, time: Timeline | None = None) -> "_Player":
         """One that goes on from here by itself, on this timeline or another with the same start."""
@@ -129,14 +135,21 @@ class _Player:
         return other
 
 
+def _outside_groups(played: Played, structure: Structure) -> Played:
+    """A tape that has no risk groups, for those of the structure's people who are in none."""
+    return played._replace(places=played.places * (len(structure.risk_groups) + 1))
+
+
 def _factors_for(trend: Trend, player: _Player, now: int) -> Floats:
     """Those that keep the baseline on its line. `now` must not be after its last year has begun."""
     years = range(trend.last_year, trend.until + 1)
     time = timeline_of(player.model, years, 0, False)
     end, after_data = len(time.periods), time.clock.step_of(trend.last_year + 1)
-    played = steps.baseline(player.structure, (Count("events", ONSETS),))
-    shape = player.draws, len(years), math.prod(player.structure.cells)
+    plain = player.structure.without_groups()
+    played = _outside_groups(steps.baseline(plain, (Count("events", ONSETS),)), player.structure)
+    shape = player.draws, len(years), math.prod(plain.cells)
     history, known = player.branch(time), zero_rows(*shape)
+    history.empty_groups()
     history.play(played, slice(now, after_data), time.periods[now:after_data], known)
     people = player.model.demography.people_on(np.add(years, 0.5)).sum(axis=1)
 

@@ -15,10 +15,12 @@ import numpy as np
 from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.compartments import population
 from tbmodels.core.compartments.ages import NEWBORN
+from tbmodels.core.compartments.care.services import Care
 from tbmodels.core.compartments.flows import Infection, Transitions, follow_flows
 from tbmodels.core.compartments.frame import AGEING, BAND_SIZES, PEOPLE, RISE, Count, Frame
 from tbmodels.core.compartments.population import LATER_HIV, Drivers
 from tbmodels.core.compartments.recording import Recording
+from tbmodels.core.compartments.risk_groups import GROUP_RISKS, RiskGroups
 from tbmodels.core.compartments.structure import DEAD, NEGATIVE, Structure
 from tbmodels.core.compartments.tape import AFTER, BEFORE, Rows, stacked
 
@@ -125,7 +127,16 @@ def forces_of(frame: Frame, infection: Infection) -> Rows:
     return stacked([frame.tape.series(name) for name in names]) * infection.foreseen
 
 
-def step_baseline(transitions: Transitions, is_counted: bool) -> Drivers:
+class Baseline(NamedTuple):
+    """What a scenario takes from its step."""
+
+    drivers: Drivers
+    groups: RiskGroups | None
+    years: Rows
+    rates: Rows
+
+
+def step_baseline(transitions: Transitions, is_counted: bool) -> Baseline:
     """If it is counted, its people are kept too, for the next tape to start from."""
     frame, tape = transitions.frame, transitions.frame.tape
     people, later_hiv = tape.given(PEOPLE, (1, *frame.shape)), tape.given(LATER_HIV)
@@ -134,13 +145,22 @@ def step_baseline(transitions: Transitions, is_counted: bool) -> Drivers:
     census = population.census_of(people[0])
     drivers = population.solve_drivers(frame, census, later_hiv)
     population.follow_drivers(frame, people, drivers, is_counted)
+    groups = RiskGroups(transitions, people) if frame.structure.risk_groups else None
     infection = Infection(frame, people[0], drivers.everyone_after(census), rise)
-    rates = transitions.rates(forces_of(frame, infection))
-    infection.learn_from(follow_flows(transitions, people, rates, is_counted))
+    rates = transitions.rates(
+        forces_of(frame, infection), weights=groups.weights if groups else None
+    )
+    years = follow_flows(transitions, people, rates, is_counted)
+    infection.learn_from(years)
+    if groups:
+        groups.learn_from(years, rates[:, 0])
     if is_counted:
+        Care(transitions).count(people[0], years, rates[:, 0])
         for name, rows in ((PEOPLE, people), (LATER_HIV, later_hiv), (RISE, rise)):
             tape.keep(name, rows)
-    return drivers
+        if groups:
+            tape.keep(GROUP_RISKS, groups.extra_risks)
+    return Baseline(drivers, groups, years, rates[:, 0])
 
 
 @lru_cache(maxsize=32)

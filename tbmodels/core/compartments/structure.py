@@ -12,11 +12,13 @@ import numpy as np
 
 from tbmodels.core.arrays import Flags, Integers
 from tbmodels.core.compartments.ages import Bands
+from tbmodels.core.compartments.care.inputs import Cascade, Households, Success
 from tbmodels.core.compartments.formulas import Term
 from tbmodels.core.natural_history.cd4_risk import STAGE_FLOORS
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
-from tbmodels.core.programmes.services import COURSES, DOSES, FALSE_POSITIVES, SCREENED
-from tbmodels.core.programmes.traits import IS_FEMALE, IS_ON_ART
+from tbmodels.core.programmes.policies import Course
+from tbmodels.core.programmes.services import SERVICES
+from tbmodels.core.programmes.traits import IS_FEMALE, IS_ON_ART, trait_of_group
 
 Role: TypeAlias = Literal[
     "uninfected", "cleared", "infected", "asymptomatic", "symptomatic", "extrapulmonary",
@@ -27,10 +29,12 @@ WELL: tuple[Role, ...] = ("uninfected", "cleared", "infected")
 ILL: tuple[Role, ...] = ("asymptomatic", "symptomatic", "extrapulmonary")
 # Those whom screening can find, in the order of an offer's sensitivities.
 DISEASED: tuple[Role, ...] = (*ILL, "noninfectious")
+SYMPTOMATIC: tuple[Role, ...] = ("symptomatic", "extrapulmonary")
+IN_LUNGS: tuple[Role, ...] = ("asymptomatic", "symptomatic")
 ROLES: tuple[Role, ...] = (*WELL, *DISEASED, "treated")
 Kind: TypeAlias = Literal["infection", "progression", "diagnosis", "death", "flow"]
 
-HIV, SEX, STRAIN = "hiv", "sex", "strain"
+HIV, SEX, STRAIN, RISK_GROUP = "hiv", "sex", "strain", "risk group"
 SUSCEPTIBLE, RESISTANT = "drug_susceptible", "resistant"
 NEGATIVE = 0
 # The target of a flow by which people die.
@@ -42,9 +46,17 @@ PRESENTED, NOTIFIED, SCREENED_OUT = "presented", "notified", "screened_out"
 BIRTHS, OTHER_CHANGE = "births", "other_change"
 # Not people, but the sum at mid-year of any rates that are below 0.
 NEGATIVE_RATES = "negative rates"
+# Those whom screening finds. `SCREENED_OUT` has those of them whom a programme adds to usual care.
+FOUND_IN_ROUNDS, FOUND_IN_CONTACTS = "found in rounds", "found in contacts"
+# Episodes with symptoms that end, and those of them that have reached each step of care.
+EPISODES, CASCADE = "episodes", ("sought care", "assessed", "diagnosed", "began treatment")
+# Of first-line and of second-line treatment.
+ENDS = "first-line ends", "second-line ends"
+SUCCESSES = "first-line successes", "second-line successes"
 ENGINE_EVENTS = (
     *(ONSETS, DEATHS, HIV_DEATHS, FIRST_INFECTIONS, PRESENTED, NOTIFIED, SCREENED_OUT),
-    *(BIRTHS, OTHER_CHANGE, SCREENED, COURSES, DOSES, FALSE_POSITIVES, NEGATIVE_RATES),
+    *(BIRTHS, OTHER_CHANGE, NEGATIVE_RATES, FOUND_IN_ROUNDS, FOUND_IN_CONTACTS),
+    *(EPISODES, *CASCADE, *ENDS, *SUCCESSES, *SERVICES),
 )
 
 
@@ -117,6 +129,24 @@ class HivCourse(NamedTuple):
         return [len(own) / len(STAGE_FLOORS) for own in core_stages_in(self.cd4_below)]
 
 
+class GroupTerms(NamedTuple):
+    """Of a risk group."""
+
+    share: int
+    incidence_ratio: int
+    infection_ratio: int
+    leaving: int
+
+
+class Homes(NamedTuple):
+    """All that is declared of households."""
+
+    terms: Households[int]
+    recent_state: int
+    course: Course
+    """The therapy that contacts take today."""
+
+
 def core_stages_in(cd4_below: Sequence[float]) -> list[list[int]]:
     """For each of a model's stages of HIV, the positions in `STAGE_FLOORS` that it covers."""
     return [
@@ -135,6 +165,21 @@ class Structure(NamedTuple):
     forces: tuple[Force, ...]
     flows: tuple[Flow, ...]
     terms: tuple[Term, ...]
+    cascade: Cascade[int] | None
+    successes: tuple[tuple[int, Success[int]], ...]
+    """By state."""
+    households: Homes | None
+    risk_groups: tuple[GroupTerms, ...]
+    """If there are any, theirs is the last stratum, and its first level is everyone else."""
+
+    @property
+    def group_names(self) -> tuple[str, ...]:
+        """Those of the risk groups."""
+        return self.strata[-1].levels[1:] if self.risk_groups else ()
+
+    def without_groups(self) -> "Structure":
+        """It has the same baseline, for less work."""
+        return self._replace(strata=self.strata[:-1], risk_groups=()) if self.risk_groups else self
 
     @property
     def cells(self) -> tuple[int, int]:
@@ -189,6 +234,17 @@ class Structure(NamedTuple):
             reachable += [own for own in onward if own not in reachable]
         return self.states_with("treated")[0]
 
+    def is_to_second_line(self, flow: Flow) -> bool:
+        """Whether it leads from one treatment to another."""
+        ends = flow.source, flow.target
+        is_between = flow.target not in (DEAD, flow.source)
+        return is_between and all(self.roles[own] == "treated" for own in ends)
+
+    @property
+    def second_line_states(self) -> set[int]:
+        """Their positions."""
+        return {own.target for own in self.flows if self.is_to_second_line(own)}
+
     def is_quick_return(self, flow: Flow) -> bool:
         """Whether it may go back to a compartment that people can leave again within the step."""
         if flow.is_failure:
@@ -224,4 +280,6 @@ class Structure(NamedTuple):
         for position, own in enumerate(self.strata):
             if own.name == SEX:
                 traits[self.cells_with([(position, own.levels.index("female"))])] |= IS_FEMALE
+        for group in range(len(self.risk_groups)):
+            traits[self.cells_with([(len(self.strata) - 1, group + 1)])] |= trait_of_group(group)
         return traits

@@ -16,6 +16,7 @@ from tbmodels.core.arrays import Floats, Integers
 from tbmodels.core.compartments import kernel
 from tbmodels.core.compartments.recording import Recording
 from tbmodels.core.compiler.lanes import WIDTH
+from tbmodels.core.programmes.schedules import numbered
 
 Shape: TypeAlias = tuple[int, ...]
 Operand: TypeAlias = "Rows | float"
@@ -80,9 +81,8 @@ class Rows:
 
     def times_once(self, other: "Rows") -> "Rows":
         """The product, where many pairs of rows are the same. Each pair is multiplied only once."""
-        ours = self.spread(*other.shape).reshape(-1)
-        _, firsts, pairs = np.unique(ours.at << 32 | other.at.ravel(), True, True)
-        return (ours[firsts] * other.reshape(-1)[firsts])[pairs].reshape(*other.shape)
+        with self.tape.sharing():
+            return self * other
 
     def plus(self, first: Operand, second: Operand) -> "Rows":
         """With a product added."""
@@ -219,7 +219,7 @@ class Tape:
 
     def __init__(self, step_years: float) -> None:
         self.step_years = step_years
-        self._size, self._section = 0, IN_STEP
+        self._size, self._section, self._is_sharing = 0, IN_STEP, False
         self._constants: list[tuple[Integers, Any]] = []
         self._numbers: dict[float, Rows] = {}
         self._given, self._tables, self._series = _Inputs(), _Inputs(), _Inputs()
@@ -297,6 +297,13 @@ class Tape:
         self._section = usual
 
     @contextmanager
+    def sharing(self) -> Iterator[None]:
+        """Rows with the same operands share one result, so none may be changed afterwards."""
+        usual, self._is_sharing = self._is_sharing, True
+        yield
+        self._is_sharing = usual
+
+    @contextmanager
     def only_if(self, flag: Rows) -> Iterator[None]:
         """What is recorded here is skipped while the flag is 0. Its results then go stale."""
         self._recorded[self._section].append((kernel.SKIP_UNLESS, flag.at))
@@ -313,7 +320,14 @@ class Tape:
             for own in (first, second, third)
         ]
         if into is None:
-            into = self.new(np.broadcast(*operands).shape)
+            shape = np.broadcast(*operands).shape
+            if self._is_sharing and math.prod(shape) > 1:
+                columns = [np.broadcast_to(own, shape).ravel() for own in operands]
+                firsts, numbers = numbered(*columns)
+                results = self.new(firsts.shape)
+                self.add_entries(operation, results.at, *(own[firsts] for own in columns))
+                return results[numbers].reshape(*shape)
+            into = self.new(shape)
         self.add_entries(operation, into.at, *operands)
         return into
 

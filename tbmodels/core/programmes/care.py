@@ -94,6 +94,11 @@ class Treatment(Change):
         "Length of its treatment", None
     )
 
+    @property
+    def is_second_line(self) -> bool:
+        """Whether it is for the treatment of resistant TB."""
+        return self.strain == "resistant"
+
 
 class TherapyForContacts(Course):
     coverage: Proportion = about(

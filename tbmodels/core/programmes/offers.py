@@ -151,7 +151,7 @@ def separate_offers_of(
         if isinstance(programme, Delivered) and programme.is_in_rounds:
             offers = _rounds(programme, clock, first, end_step)
         else:
-            offers = _in_every_step(programme, clock, end_step)
+            offers = in_every_step(programme, clock, end_step)
         offers["programme"], offers["since_first"] = position, offers["step"] - first
         offers["vaccine_number"] = vaccines.index(vaccine_of(programme))
         offers["course_number"] = courses.index(course_of(programme))
@@ -219,7 +219,8 @@ def _rounds(programme: Delivered, clock: Clock, first: int, end_step: int) -> Re
     return offers
 
 
-def _in_every_step(programme: Programme, clock: Clock, end_step: int) -> Records:
+def in_every_step(programme: Programme, clock: Clock, end_step: int) -> Records:
+    """The dates, ages and coverage of a programme that has no rounds."""
     start, end = clock.start_of(programme), clock.end_of(programme, end_step)
     # An interruption has one more step, in which everyone goes back on ART.
     steps = np.arange(start, end + isinstance(programme, ArtInterruption))

@@ -98,8 +98,9 @@ def services_of(programme: Programme) -> list[str]:
     if isinstance(programme, Diagnostics) and programme.levels.keys() != {"notified_share"}:
         return [*TESTS, FALSE_POSITIVES, *SECOND_LINE]
     if isinstance(programme, Treatment):
-        is_second_line = programme.strain == "resistant"
-        return [BETTER_SECOND_LINE, *SECOND_LINE] if is_second_line else [BETTER_FIRST_LINE]
+        return (
+            [BETTER_SECOND_LINE, *SECOND_LINE] if programme.is_second_line else [BETTER_FIRST_LINE]
+        )
     if isinstance(programme, RiskReduction):
         return [RISK_YEARS]
     return [DOSES] if vaccine_of(programme) else given

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tbmodels.core.arrays import Floats, Integers, Records
-from tbmodels.core.compartments.programmes.eligibility import Span, sorts_of
+from tbmodels.core.compartments.programmes.eligibility import Span, ranges_of_age, sorts_of
 from tbmodels.core.compartments.structure import Structure
 
 
@@ -26,17 +26,12 @@ def _nested(structure: Structure, offers: Records, span: Span) -> _Nested:
     offers = offers[np.lexsort((-offers["coverage"], offers["step"]))]
     step, sorts = offers["step"] - span.first, sorts_of(structure, offers)
     rank = np.arange(len(step)) - np.searchsorted(step, step)
-    edges = np.unique([0.0, np.inf, *np.unique([offers["min_age"], offers["max_age"]])])
-    is_of_age = (offers["min_age"][:, None] <= edges[:-1]) & (
-        edges[1:] <= offers["max_age"][:, None]
-    )
+    is_of_age, band_shares = ranges_of_age(offers, span)
     shape = span.steps, rank.max() + 1
     coverage, factor = np.zeros(shape), np.ones(shape)
     coverage[step, rank], factor[step, rank] = offers["coverage"], offers["delay_factor"]
-    is_eligible = np.zeros((*shape, sorts.size, len(edges) - 1), bool)
+    is_eligible = np.zeros((*shape, sorts.size, is_of_age.shape[1]), bool)
     is_eligible[step, rank] = sorts.is_eligible[:, :, None] & is_of_age[:, None]
-    ages = edges / span.steps_per_year
-    band_shares = span.bands.share_between(span.slopes[:, None], ages[:-1], ages[1:])
     return _Nested(sorts.of_cell, coverage, factor, is_eligible, band_shares)
 
 

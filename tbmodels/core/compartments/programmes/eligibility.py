@@ -32,6 +32,18 @@ class Span(NamedTuple):
         return self.bands.share_between(self.slopes[offers["step"] - self.first], youngest, end)
 
 
+def ranges_of_age(offers: Records, span: Span) -> tuple[Flags, Floats]:
+    """For those that the offers tell apart: which each is for, and their shares of the bands.
+
+    The shapes are (offers, ranges) and (steps, ranges, bands).
+    """
+    youngest, end = offers["min_age"][:, np.newaxis], offers["max_age"][:, np.newaxis]
+    edges = np.unique([0.0, np.inf, *np.unique([youngest, end])])
+    ages = edges / span.steps_per_year
+    band_shares = span.bands.share_between(span.slopes[:, np.newaxis], ages[:-1], ages[1:])
+    return (youngest <= edges[:-1]) & (edges[1:] <= end), band_shares
+
+
 class Sorts(NamedTuple):
     """Cells are of one *sort* if no offer tells them apart."""
 

@@ -13,7 +13,7 @@ from tbmodels.core.compartments.programmes.copies import (
     shares_to_make_up,
 )
 from tbmodels.core.compartments.programmes.plan import COURSES, VACCINES
-from tbmodels.core.compartments.tape import Rows
+from tbmodels.core.compartments.tape import Rows, Tape
 from tbmodels.core.natural_history.hiv import NO_HIV
 
 
@@ -29,20 +29,31 @@ def _release(copies: Copies, family: Family, shares: Rows) -> None:
     copies.people[chosen].move_to(copies.like(chosen, holding=NOTHING), shares[chosen])
 
 
+def share_ending(tape: Tape, lengths: Integers, steps: int) -> tuple[Rows, Rows]:
+    """For courses of these lengths, in a run that has so many `steps` left.
+
+    Returns the share of each one's holders who end it now, and the row to which those who start it
+    must then be added.
+    """
+    starters, ending = tape.new(lengths.shape), tape.number(0.0).spread(len(lengths))
+    for holding in np.flatnonzero(lengths < steps):
+        # Those who leave are the share of all on the course who started it its length ago.
+        started = tape.remembered((lengths[holding],))
+        ending = ending.with_rows(holding, started[-1].share_of(started.sum()))
+        started[:0:-1].set(started[-2::-1])
+        started[0].set(0.0)
+        starters = starters.with_rows(holding, started[0])
+    return ending, starters
+
+
 def end_courses(copies: Copies, family: Family, steps: int) -> Rows:
     """With their cures. `steps` are those that the run has left.
 
     Returns, for each holding, the row to which those who start it in this step must be added.
     """
     frame, tape, courses = copies.frame, copies.frame.tape, copies.plan.holdings["course"]
-    starters, ending = tape.new(courses.shape), tape.number(0.0).spread(len(courses))
-    for holding in family.holdings[courses["steps"][family.holdings] < steps]:
-        # Those who leave are the share of all on the course who started it its length ago.
-        started = tape.remembered((courses["steps"][holding],))
-        ending = ending.with_rows(holding, started[-1].share_of(started.sum()))
-        started[:0:-1].set(started[-2::-1])
-        started[0].set(0.0)
-        starters = starters.with_rows(holding, started[0])
+    is_course = np.isin(np.arange(len(courses)), family.holdings)
+    ending, starters = share_ending(tape, np.where(is_course, courses["steps"], steps), steps)
     ending = ending[:, None, None, None]
     with tape.only_if(ending.reshape(-1).sum()):
         leaving = Holders(copies, family).by_part(ending)[1]

@@ -1,5 +1,6 @@
 """A scenario's offers, changed where a band or a step is too coarse to take them as they are."""
 
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
@@ -12,10 +13,13 @@ from tbmodels.core.programmes.shared_rounds import people_shared
 from tbmodels.core.schema import Section
 
 
-def offers_within(intervention: Section, clock: Clock, steps: int) -> Records:
-    """Those that a declared model acts on, in order of step."""
-    offers = offers_of(intervention, clock, steps)
-    offers = offers.compress((offers["kind"] != kinds.END_OF_COURSES) & (offers["step"] < steps))
+def offers_within(
+    intervention: Section, clock: Clock, steps: int, groups: Sequence[str] = ()
+) -> Records:
+    """Those that a declared model acts on, in order of step. `levels.py` has the further kinds."""
+    offers = offers_of(intervention, clock, steps, groups)
+    is_acted_on = (offers["kind"] != kinds.END_OF_COURSES) & (offers["kind"] <= kinds.DIAGNOSIS)
+    offers = offers.compress(is_acted_on & (offers["step"] < steps))
     # A vaccine is held for a step at least, so one that lasts less protects less in that step.
     vaccines = offers["vaccine"]
     if (is_brief := (offers["vaccine_number"] > 0) & (vaccines["mean_steps"] < 1)).any():

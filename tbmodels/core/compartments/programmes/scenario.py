@@ -1,5 +1,6 @@
 """The tape of a scenario, from the step of its first offer. The baseline runs beside it."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.compartments import population
 from tbmodels.core.compartments.ages import Calendar, Demography, calendar_of
+from tbmodels.core.compartments.care.services import ChangedCare
 from tbmodels.core.compartments.flows import NO_FACTORS, Infection, Transitions, follow_flows
 from tbmodels.core.compartments.frame import AGEING, PEOPLE, RISE, Count, Frame
 from tbmodels.core.compartments.programmes import art, changes, holdings, rounds
@@ -16,17 +18,25 @@ from tbmodels.core.compartments.programmes.cohorts import tilts_of
 from tbmodels.core.compartments.programmes.copies import Copies, Family
 from tbmodels.core.compartments.programmes.diagnosis import DELAY_SHARES, Waits
 from tbmodels.core.compartments.programmes.eligibility import Span
+from tbmodels.core.compartments.programmes.levels import Levels
 from tbmodels.core.compartments.programmes.offers import offers_within
 from tbmodels.core.compartments.programmes.plan import COURSES, VACCINES, plan_of
 from tbmodels.core.compartments.programmes.products import DoseTilts, Products
 from tbmodels.core.compartments.programmes.screening import Tests
 from tbmodels.core.compartments.pruning import pruned
 from tbmodels.core.compartments.steps import Played, forces_of, step_baseline
-from tbmodels.core.compartments.structure import Structure
+from tbmodels.core.compartments.structure import IN_LUNGS, Structure
 from tbmodels.core.compartments.tape import Rows
 from tbmodels.core.programmes import offers as kinds
-from tbmodels.core.programmes.kinds import Overlap, WithProgrammes, overlap_of, programmes_of
-from tbmodels.core.programmes.offers import Clock
+from tbmodels.core.programmes.care import ContactInvestigation
+from tbmodels.core.programmes.kinds import (
+    FURTHER_KINDS,
+    Overlap,
+    WithProgrammes,
+    overlap_of,
+    programmes_of,
+)
+from tbmodels.core.programmes.offers import Clock, first_step
 from tbmodels.core.programmes.programme import Programme
 from tbmodels.core.schema import Section
 
@@ -55,22 +65,26 @@ def _recorded(
     """It serves every batch of a job."""
     by_name = {str(position): own for position, own in enumerate(programmes)}
     intervention = WithProgrammes.model_construct(programmes=by_name, overlap=overlap)
-    offers = offers_within(intervention, clock, steps)
-    if not len(offers):
+    offers = offers_within(intervention, clock, steps, structure.group_names)
+    further = [own for own in programmes if own.kind in FURTHER_KINDS and not own.why_idle()]
+    further = [own for own in further if clock.start_of(own) < steps]
+    first = min([first_step(offers, steps), *map(clock.start_of, further)])
+    if first == steps:
         return None
     is_interrupted = kinds.ART_INTERRUPTION in offers["kind"]
     can_cure = bool(offers["course"]["cure"].any())
+    can_cure |= any(isinstance(own, ContactInvestigation) for own in further)
     frame = Frame(structure, counts, structure.cells[0] if is_interrupted else 0, can_cure)
-    step = _Step(frame, offers, calendar_of(demography, clock, steps))
-    step.record()
+    step = _Step(frame, offers, first, calendar_of(demography, clock, steps))
+    step.record(Levels(frame, clock, step.span, overlap, step.tables), further)
     recording = pruned(frame.tape.finished(), step.tables)
     return Scenario(step.span.first, Played(recording, frame.places(), step.tables))
 
 
 class _Step:
-    def __init__(self, frame: Frame, offers: Records, calendar: Calendar) -> None:
+    def __init__(self, frame: Frame, offers: Records, first: int, calendar: Calendar) -> None:
         self.frame, self.structure, self.offers = frame, frame.structure, offers
-        self.span = Span.since(int(offers["step"][0]), frame.structure, calendar)
+        self.span = Span.since(first, frame.structure, calendar)
         self.ageing = calendar.ageing[self.span.first :]
         self.tables: dict[Any, Floats] = {}
 
@@ -81,30 +95,43 @@ class _Step:
         self.tables[name] = values.reshape(len(values), -1, values.shape[-1])
         return self.frame.tape.table(name, values.shape[1:-1])
 
-    def record(self) -> None:
+    def record(self, levels: Levels, further: Sequence[Programme]) -> None:
         """Programmes act first, on the people whom the last step left."""
         frame, tape, transitions = self.frame, self.frame.tape, Transitions(self.frame)
-        drivers = step_baseline(transitions, is_counted=False)
-        people = tape.given(PEOPLE, (1, *frame.shape))
+        baseline = step_baseline(transitions, is_counted=False)
+        drivers, groups = baseline.drivers, baseline.groups
+        people, care = (
+            tape.given(PEOPLE, (1, *frame.shape)),
+            ChangedCare(transitions, levels, further),
+        )
+        in_lungs = people[0, frame.states_with(*IN_LUNGS)]
+        before_rounds = in_lungs.sum() * 1.0
         ageing, copies = tape.table(AGEING), None
         if len(delivered := self.offers.compress(self.offers["kind"] <= kinds.VACCINATION)):
             copies = Copies(frame, plan_of(self.structure, delivered, self.span), people[0])
             people, ageing = copies.layers, self._hold_rounds(copies)
+        screened_out = before_rounds - in_lungs.sum()
         self._change_art(people)
         population.grow_older(frame, people, ageing, is_counted=True)
         census = population.census_of(people[0])
         population.follow_drivers(frame, people, drivers, is_counted=True)
+        if groups:
+            groups.move(people)
 
         rise = tape.given(RISE, (len(self.structure.forces),))
         infection = Infection(frame, people[0], drivers.everyone_after(census), rise)
         factors = holdings.factors_of(copies, transitions) if copies else NO_FACTORS
-        rates = transitions.rates(forces_of(frame, infection), len(people), factors)
+        factors = factors._replace(progression=[*care.risks_left(people), *factors.progression])
+        forces, weights = forces_of(frame, infection), groups.weights if groups else None
+        rates = care.changed(transitions.rates(forces, len(people), factors, weights))
         if waits := self._waits(transitions):
             rates = waits.changed(rates, people)
         years = follow_flows(transitions, people, rates, is_counted=True)
         infection.learn_from(years)
         if waits:
             waits.learn_from(years, rates)
+        usual_starts = transitions.starts(baseline.years, baseline.rates)
+        care.end_step(people, years, rates[:, 0], usual_starts, screened_out)
 
     def _hold_rounds(self, copies: Copies) -> Rows:
         """Returns the share of each layer who grow older."""

@@ -5,7 +5,7 @@ import numpy as np
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.compartments.frame import IS_REPORTED, Frame
 from tbmodels.core.compartments.programmes.rounds import Hazards, Round
-from tbmodels.core.compartments.structure import DISEASED, SCREENED_OUT, WELL
+from tbmodels.core.compartments.structure import DISEASED, FOUND_IN_ROUNDS, SCREENED_OUT, WELL
 from tbmodels.core.programmes import offers as kinds
 from tbmodels.core.programmes import services
 
@@ -49,8 +49,8 @@ class Tests:
         if frame.wants(services.FALSE_POSITIVES) and treating[groups >= 0][:, well].any():
             wrongly = reached.mean_chance(treating[:, well[:1]], groups, count)[schedules, 0]
             frame.count_total(services.FALSE_POSITIVES, screened[:, well].sum(1) * wrongly)
-        if frame.wants(SCREENED_OUT):
-            frame.count(SCREENED_OUT, copies.everyone[self._ill], self._hazards.any * is_reported)
+        for name in filter(frame.wants, (SCREENED_OUT, FOUND_IN_ROUNDS)):
+            frame.count(name, copies.everyone[self._ill], self._hazards.any * is_reported)
 
     def treat_own(self) -> None:
         """Among those whom each schedule has set apart."""

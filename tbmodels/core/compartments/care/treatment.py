@@ -1,0 +1,105 @@
+"""The ends of treatment: how programmes change its success and its length, and what is counted.
+
+A new success scales every way of not succeeding alike, so people with HIV keep their higher risk.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tbmodels.core.arrays import Flags
+from tbmodels.core.compartments.flows import Transitions
+from tbmodels.core.compartments.programmes.levels import Levels
+from tbmodels.core.compartments.structure import DEAD, ENDS, SUCCESSES, WELL
+from tbmodels.core.compartments.tape import Rows
+from tbmodels.core.programmes import services
+from tbmodels.core.programmes.care import Treatment
+
+MOST_UNCURED = 0.99
+# In a cell in which nobody is on a treatment, it has no end. It is taken to end this slowly.
+SLOWEST_ENDING = 1e-3
+# A programme improves treatment if it is better by more than rounding.
+ROUNDING = 1e-9
+BETTER = services.BETTER_FIRST_LINE, services.BETTER_SECOND_LINE
+COUNTED = (*ENDS, *SUCCESSES, *BETTER, *services.SECOND_LINE)
+
+
+class Course:
+    """The treatment in one state. Its rows are by cell."""
+
+    def __init__(self, transitions: Transitions, state: int, rates: Rows) -> None:
+        self._transitions, self._state, frame = transitions, state, transitions.frame
+        structure, declared = frame.structure, frame.states[state]
+        self.is_second_line = declared in structure.second_line_states
+        is_switch = transitions.where(structure.is_to_second_line)
+        self._is_switch = is_switch & (transitions.target_state == state)
+        self._is_end = (transitions.source_state == state) & ~is_switch
+        self._is_cure = self._is_end & np.isin(transitions.target_state, frame.states_with(*WELL))
+        is_death = self._is_end & (transitions.target_state == DEAD)
+        ending, dying, uncured = (
+            transitions.by_cell(rates[own], own)
+            for own in (self._is_end, is_death, self._is_end & ~self._is_cure)
+        )
+        self._died, self._uncured = dying.share_of(ending), uncured.share_of(ending)
+        self._years = frame.tape.number(1.0) / (ending - dying).at_least(SLOWEST_ENDING)
+        self._success = dict(structure.successes).get(declared)
+        self._scale = frame.tape.number(1.0)
+        self._improved = frame.tape.number(0.0)
+
+    def changed(self, rates: Rows, levels: Levels, programmes: Sequence[Treatment]) -> Rows:
+        """One layer's, under the programmes for its line."""
+        transitions, frame = self._transitions, self._transitions.frame
+        # Better first-line treatment does nothing for resistant TB.
+        is_changed = frame.structure.responds_to_therapy()[: frame.cells[0]] | self.is_second_line
+        today = {"duration_years": self._years}
+        if self._success:
+            today["success"] = reported = frame.value(self._success.reported)
+            scale = (
+                levels.moved(programmes, "success", reported).complement() / reported.complement()
+            )
+            scale = scale.at_most((frame.tape.number(MOST_UNCURED) / self._uncured).at_least(1.0))
+            self._scale = self._only_in(is_changed, scale, 1.0)
+        self._improved = self._only_in(is_changed, _improved(levels, programmes, today), 0.0)
+        pace = self._years / levels.moved(programmes, "duration_years", self._years)
+        pace *= self._died.complement() / (self._died * self._scale).complement()
+        curing = pace * ((self._uncured * self._scale).complement() / self._uncured.complement())
+        in_cells = is_changed.ravel()[transitions.cell]
+        for chosen, factor in (
+            (self._is_cure & in_cells, curing),
+            (self._is_end & ~self._is_cure & in_cells, pace * self._scale),
+        ):
+            rates = rates.with_rows(chosen, rates[chosen] * transitions.of_entries(factor, chosen))
+        return rates
+
+    def _only_in(self, cells: Flags, rows: Rows, elsewhere: float) -> Rows:
+        return rows.spread(*cells.shape).with_rows(~cells, rows.tape.number(elsewhere))
+
+    def count(self, years: Rows, rates: Rows) -> None:
+        """Courses are counted as they end, since that is when a programme has changed them."""
+        transitions, frame = self._transitions, self._transitions.frame
+        ends = transitions.taking(self._is_end, years, rates)
+        line, failing = int(self.is_second_line), self._uncured
+        if self._success:
+            failing += frame.value(self._success.uncounted)
+        frame.count(ENDS[line], ends)
+        frame.count(SUCCESSES[line], ends, (failing * self._scale).complement().at_least(0.0))
+        frame.count(BETTER[line], ends, self._improved)
+        if self.is_second_line:
+            frame.count(
+                services.SECOND_LINE_STARTS, transitions.taking(self._is_switch, years, rates)
+            )
+            frame.count(services.SECOND_LINE_YEARS, years.reshape(*frame.shape)[self._state])
+
+
+def _improved(levels: Levels, programmes: Sequence[Treatment], today: dict[str, Rows]) -> Rows:
+    """The share of patients who get a treatment that succeeds more often, or is shorter."""
+    tape = today["duration_years"].tape
+    improved = tape.number(0.0)
+    for programme, share in levels.shares_served(programmes):
+        gain = tape.number(0.0)
+        if programme.success is not None and "success" in today:
+            gain = tape.number(programme.success) - today["success"]
+        if programme.duration_years is not None:
+            gain = gain.at_least(today["duration_years"] - programme.duration_years)
+        improved = improved.plus(share, (gain - ROUNDING).share_of(0.0))
+    return improved

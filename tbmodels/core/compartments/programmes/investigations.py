@@ -1,0 +1,183 @@
+"""Programmes of contact investigation, each of which takes the place of what is done today."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from tbmodels.core.arrays import Flags, Floats, Records, joined_records
+from tbmodels.core.compartments.care.contacts import Contacts, Screened, Test
+from tbmodels.core.compartments.flows import Transitions
+from tbmodels.core.compartments.frame import AGEING, IS_REPORTED
+from tbmodels.core.compartments.programmes.holdings import share_ending
+from tbmodels.core.compartments.programmes.levels import Levels
+from tbmodels.core.compartments.structure import SCREENED_OUT
+from tbmodels.core.compartments.tape import Rows, stacked
+from tbmodels.core.programmes.care import ContactInvestigation
+from tbmodels.core.programmes.kinds import USUAL_OVERLAP, course_of
+from tbmodels.core.programmes.policies import Course
+from tbmodels.core.programmes.programme import sensitivities_of
+from tbmodels.core.programmes.shares import shares_served
+
+# Where therapy is withdrawn in a compartment of few people, their risk rises this much at most.
+MOST_RISK = 3.0
+
+
+class Investigations:
+    """It follows the infected contacts who are on a course of therapy.
+
+    Its first holding is today's course where a programme has withdrawn it, which counts against
+    the others. The second is today's course as the programmes give it, and the rest are their own.
+    """
+
+    def __init__(
+        self, transitions: Transitions, levels: Levels, programmes: Sequence[ContactInvestigation],
+        todays_course: Course,
+    ) -> None:  # fmt: skip
+        self._transitions, self._levels, frame = transitions, levels, transitions.frame
+        self._programmes = levels.in_order(programmes)
+        self._courses = [todays_course] * 2 + list(filter(None, map(course_of, self._programmes)))
+        self._infected = frame.states_with("infected")
+        shape = len(self._courses), len(self._infected), *frame.cells
+        self._holders = frame.tape.remembered(shape)
+
+    def _effects(self, name: str) -> Rows:
+        """A course's protection or cure, by holding and cell."""
+        frame, values = self._transitions.frame, [getattr(own, name) for own in self._courses]
+        responds = frame.structure.responds_to_therapy()[: frame.cells[0]]
+        signed = frame.tape.numbers([-values[0], *values[1:]])[:, None, None, None]
+        return signed.spread(*self._holders.shape).with_rows(
+            np.s_[:, :, ~responds], frame.tape.number(0.0)
+        )
+
+    def risk_left(self, everyone: Rows) -> Rows:
+        """By state and cell, what the courses leave of the rate of disease."""
+        protected = self._holders.sum(times=self._effects("protection")) / everyone[self._infected]
+        left = protected.complement().at_least(0.0).at_most(MOST_RISK)
+        return everyone.tape.number(1.0).spread(*everyone.shape).with_rows(self._infected, left)
+
+    def hold(
+        self, contacts: Contacts, layers: Rows, rates: Rows, usual_cases: Rows, cases: Rows
+    ) -> None:
+        """At the end of a step, for the cases whom today's services and these would notify."""
+        frame, tape = contacts.frame, contacts.frame.tape
+        with tape.sharing():
+            usual, todays_therapy = contacts.as_today(usual_cases), contacts.today.therapy_share
+            replacing, screening, with_own_therapy = self._shares()
+            withdrawn, reached = usual.times(replacing.sum()), contacts.of_cases(cases)
+            given, as_today, own_courses = [], [], []
+            for at, programme in enumerate(self._programmes):
+                tested = contacts.tested(reached, _test_of(programme, contacts.todays_test))
+                given.append(tested.times(screening[at]))
+                as_today.append(tested.negative * (screening[at] - with_own_therapy[at]))
+                if programme.therapy and programme.therapy.coverage:
+                    uptake = with_own_therapy[at] * programme.therapy.coverage
+                    own_courses.append(tested.negative * uptake)
+            added = Screened(*(reduce(Rows.__add__, own) for own in zip(*given, strict=True)))
+            starting = [withdrawn.negative, reduce(Rows.__add__, as_today)]
+            starting = [own * todays_therapy for own in starting] + own_courses
+            change = Screened(*map(Rows.__sub__, added, withdrawn))
+            more_courses = reduce(Rows.__add__, starting[1:]) - starting[0]
+        found = contacts.people[contacts.diseased] * change.treated[contacts.diseased]
+        starters = (
+            stacked(starting, *frame.shape)[:, self._infected] * contacts.people[self._infected]
+        )
+        with tape.only_if(tape.table(IS_REPORTED)):
+            contacts.count(change, more_courses)
+        self._treat(layers, contacts.diseased, found)
+        self._follow_courses(rates)
+        self._end_courses(layers, starters)
+
+    def _shares(self) -> tuple[Rows, Rows, Rows]:
+        """By programme and cell, of all contacts: those whom it has taken over from today's
+        services, those whom it screens, and those of them for whom it has a therapy of its own."""
+        levels, programmes, count = self._levels, self._programmes, len(self._programmes)
+        steps = levels.span.first + np.arange(levels.span.steps)
+        coverages = np.transpose([levels.clock.coverage_at(own, steps) for own in programmes])
+        progress = levels.coverages(
+            [_in_full(own, levels.clock.reference_year) for own in programmes]
+        )
+
+        def rule(numbers: Floats, is_for: Flags) -> Floats:
+            replacing = shares_served(numbers[:count] * is_for[:count], USUAL_OVERLAP)
+            screening, has_therapy = replacing * numbers[count:], is_for[count:].reshape(2, -1)
+            return np.concatenate([replacing, screening, screening * has_therapy.any(axis=0)])
+
+        whom = levels.whom(programmes)
+        therapies = [self._whom_for_therapy(whom, has_hiv) for has_hiv in (False, True)]
+        shares = levels.by_people(
+            np.hstack([progress, coverages]), joined_records([whom, *therapies]), rule
+        )
+        return shares[:count], shares[count : 2 * count], shares[2 * count :]
+
+    def _whom_for_therapy(self, whom: Records, has_hiv: bool) -> Records:
+        offers = whom.copy()
+        offers["reaches"][:, int(not has_hiv)] = 0
+        ages = [
+            own.therapy.ages_for(has_hiv) if own.therapy else (0, 0) for own in self._programmes
+        ]
+        offers["min_age"], offers["max_age"] = np.transpose(ages) * self._levels.span.steps_per_year
+        return offers
+
+    def _treat(self, layers: Rows, diseased: list[int], found: Rows) -> None:
+        """Where fewer are found than today, that many go back from treatment."""
+        frame = self._transitions.frame
+        treatments = (frame.structure.treatment_for(frame.states[own]) for own in diseased)
+        treated = [frame.states.index(own) for own in treatments]
+        for position, ends in enumerate(zip(diseased, treated, strict=True)):
+            for (source, target), sign in ((ends, 1.0), (ends[::-1], -1.0)):
+                share = (found[position] * sign).share_of(layers[0, source])
+                if frame.wants(SCREENED_OUT):
+                    signed = share * (frame.tape.table(IS_REPORTED) * sign)
+                    frame.count(SCREENED_OUT, layers[0, source], signed)
+                layers[:, source].move_to(layers[:, target], share)
+
+    def _follow_courses(self, rates: Rows) -> None:
+        """Through the step. Too few change their HIV or their group during a course to matter."""
+        transitions, tape = self._transitions, self._holders.tape
+        position = np.full(len(transitions.frame.states) + 1, -1)  # the last is that of the dead
+        position[self._infected] = range(len(self._infected))
+        source, target = position[transitions.source_state], position[transitions.target_state]
+        leaves = (source >= 0) & ~transitions.of_kind("infection")
+        sources = (source * transitions.cell_count + transitions.cell)[leaves]
+        targets = (target * transitions.cell_count + transitions.target_cell)[leaves]
+        stocks = self._holders.reshape(len(self._courses), -1).moved_first(1)
+        exits, years = (
+            rates[leaves][:, None].spread(len(sources), len(self._courses)),
+            tape.new(stocks.shape),
+        )
+        stocks.grow_older(tape.table(AGEING))
+        stocks.live(years, (sources, exits), (sources[:0], years[:0], years[:0]))
+        stays = target[leaves] >= 0
+        stocks[targets[stays]].add(years[sources[stays]], exits[stays])
+
+    def _end_courses(self, layers: Rows, starters: Rows) -> None:
+        """With their cures, and then start the next."""
+        frame, levels = self._transitions.frame, self._levels
+        lengths = [levels.clock.steps_in(own.duration_years) for own in self._courses]
+        ending, started = share_ending(frame.tape, np.array(lengths), levels.span.steps)
+        leaving = self._holders * ending[:, None, None, None]
+        cured = leaving.sum(times=self._effects("cure"))
+        cleared = frame.states.index(frame.structure.state_after_cure)
+        infected, uninfected = (
+            layers[:, self._infected],
+            layers[:, frame.states_with("uninfected")[:1]],
+        )
+        infected.move_to(layers[:, [cleared]], cured.share_of(infected[0]))
+        # Few young children have cleared an infection, so cures that are withdrawn come from here.
+        uninfected.move_to(infected, (cured * -1.0).share_of(uninfected[0]))
+        self._holders.add(starters - leaving)
+        started.add(starters.reshape(len(starters), -1).sum(1).of_all_ages())
+
+
+def _test_of(programme: ContactInvestigation, todays: Test) -> Test:
+    given = programme.sensitivity
+    sensitivities = todays.sensitivities if given is None else sensitivities_of(given)
+    return Test(sensitivities, programme.specificity, programme.treated_share)
+
+
+def _in_full(programme: ContactInvestigation, reference_year: float) -> ContactInvestigation:
+    """Its coverage is how far it has taken over from today's services."""
+    start = max([programme.start(reference_year), *(row.year for row in programme.table[:1])])
+    dates = {"start_year": start, "end_year": programme.end(reference_year)}
+    return programme.model_copy(update=dates | {"coverage": 1.0})
