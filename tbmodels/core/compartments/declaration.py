@@ -118,7 +118,9 @@ class Declaration:
         checks.check_no_groups(self._risk_groups, f"the stratum {name}")
         checks.check_stratum(name, list(at_birth), self._strata)
         stratum = Stratum(self.formulas, len(self._strata), name, tuple(at_birth))
-        self._strata.append(Levels(name, stratum.levels, stratum.by(**at_birth).position))
+        shares = enumerate(at_birth.values())
+        empty = tuple(at for at, own in shares if isinstance(own, int | float) and own == 0)
+        self._strata.append(Levels(name, stratum.levels, stratum.by(**at_birth).position, empty))
         return stratum
 
     def add_hiv(

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tbmodels.core.arrays import Flags, Integers
-from tbmodels.core.compartments.frame import CENSUS_WEIGHT, IS_REPORTED, Frame
+from tbmodels.core.compartments.frame import CENSUS_WEIGHT, IS_REPORTED, PEOPLE, Frame
 from tbmodels.core.compartments.structure import DEAD, DISEASED, NEGATIVE_RATES, Flow, Role
-from tbmodels.core.compartments.tape import Rows, stacked
+from tbmodels.core.compartments.tape import Rows, joined, stacked
 
 
 class Factors(NamedTuple):
@@ -43,6 +43,8 @@ class Transitions:
         self.source = self.source_state * self.cell_count + self.cell
         self.target_cell = after[leaving]
         self.target = self.target_state * self.cell_count + self.target_cell
+        self.is_back: Flags = (self.target <= self.source) & (self.target_state != DEAD)
+        self.is_quick_return = self.is_back & self.where(structure.is_quick_return)
 
     def where(self, test: Callable[[Flow], bool]) -> Flags:
         """Those of the flows that pass a test."""
@@ -59,6 +61,18 @@ class Transitions:
             [one if own is None else value(own) for own in positions], *self.frame.cells
         )
         return by_flow.reshape(len(positions), -1)[self.flow, self.cell]
+
+    def given_people(self) -> Rows:
+        """One layer. A tape is told which compartments no flow can reach, so as to drop them."""
+        frame = self.frame
+        is_reached = np.zeros(frame.shape, bool)
+        is_reached[frame.states_with("uninfected")[0]] = frame.has_births()
+        by_level = is_reached.reshape(-1, len(frame.structure.risk_groups) + 1)
+        by_level[:] = by_level.any(axis=1, keepdims=True)
+        is_alive, known = self.target_state != DEAD, 0
+        while known < (known := is_reached.sum()):
+            is_reached.flat[self.target[is_alive & is_reached.flat[self.source]]] = True
+        return frame.tape.given(PEOPLE, (1, *frame.shape), is_reached[np.newaxis])
 
     def of_entries(self, by_cell: Rows, chosen: Flags) -> Rows:
         """The value in each one's cell."""
@@ -120,28 +134,37 @@ def by_compartment(people: Rows) -> Rows:
 
 def follow_flows(transitions: Transitions, people: Rows, rates: Rows, is_counted: bool) -> Rows:
     """Take people through the step. Returns the first layer's person-years, by compartment."""
-    frame, stocks = transitions.frame, by_compartment(people)
-    sources, targets = transitions.source, transitions.target
-    is_onward = targets > sources
-    is_back = ~is_onward & (transitions.target_state != DEAD)
-    years = frame.tape.new(stocks.shape[::-1]).moved_first(1)
-    stocks.live(
-        years, (sources, rates), (targets[is_onward], years[sources[is_onward]], rates[is_onward])
-    )
+    frame, stocks, sources = transitions.frame, by_compartment(people), transitions.source
+    years, exposed = _follow_layer(transitions, stocks[:, 0], rates[:, 0], (sources, rates[:, 0]))
+    if is_counted and frame.counts:
+        with frame.tape.only_if(frame.tape.table(IS_REPORTED)):
+            _count_events(transitions, years, rates[:, 0])
+            _count_people(transitions, stocks[:, 0], years, rates[:, 0], exposed)
+    if len(people) > 1:
+        # One layer at a time stays in the processor's cache. Most of their exits are the same.
+        is_shared = (rates.at[:, 1:] == rates.at[:, 1:2]).all(axis=1)
+        shared = transitions.by_source(rates[:, 1], is_shared)
+        leaving = np.append(np.arange(len(shared)), sources[~is_shared])
+        for layer in range(1, len(people)):
+            exits = leaving, joined([shared, rates[~is_shared, layer]])
+            _follow_layer(transitions, stocks[:, layer], rates[:, layer], exits)
+    return years
+
+
+def _follow_layer(
+    transitions: Transitions, stocks: Rows, rates: Rows, exits: tuple[Integers, Rows]
+) -> tuple[Rows, Rows]:
+    """Returns person-years: by compartment, and those that lead to each entry's late arrivals."""
+    sources, targets, is_back = transitions.source, transitions.target, transitions.is_back
+    is_onward, years = targets > sources, stocks.tape.new(stocks.shape)
+    stocks.live(years, exits, (targets[is_onward], years[sources[is_onward]], rates[is_onward]))
     exposed = years[sources]
-    if (is_quick := is_back & transitions.where(frame.structure.is_quick_return)).any():
+    if (is_quick := transitions.is_quick_return).any():
         more = _years_after_return(transitions, stocks, rates, exposed, is_quick)
         years[targets[is_quick].min() :].add(more[targets[is_quick].min() :])
         exposed = exposed.with_rows(is_quick, more[sources[is_quick]])
-    late = stocks[targets[is_back]], exposed[is_back], rates[is_back]
-    Rows.add(*(own.moved_first(1) for own in late))
-    if is_counted and frame.counts:
-        with frame.tape.only_if(frame.tape.table(IS_REPORTED)):
-            _count_events(transitions, years[:, 0], rates[:, 0])
-            _count_people(
-                transitions, stocks[:, 0], years[:, 0], rates[:, 0], exposed[:, 0], is_back
-            )
-    return years[:, 0]
+    stocks[targets[is_back]].add(exposed[is_back], rates[is_back])
+    return years, exposed
 
 
 def _years_after_return(
@@ -180,7 +203,7 @@ def _count_events(transitions: Transitions, years: Rows, rates: Rows) -> None:
 
 
 def _count_people(
-    transitions: Transitions, stocks: Rows, years: Rows, rates: Rows, exposed: Rows, is_back: Flags
+    transitions: Transitions, stocks: Rows, years: Rows, rates: Rows, exposed: Rows
 ) -> None:
     """Those who arrive at the end of the step have lived half of it where they arrive.
 
@@ -196,7 +219,7 @@ def _count_people(
         for count in (own for own in frame.counts if own.kind == kind):
             inside = np.isin(declared, count.states)
             frame.count(count, years[inside], weight, cell_of[inside])
-            late = is_back & inside[lived_in]
+            late = transitions.is_back & inside[lived_in]
             arriving = rates[late] * (weight * (tape.step_years / 2)) if late.any() else rates[late]
             cells = cell_of[lived_in[late]]
             frame.count(count, exposed[late], arriving, cells)

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tbmodels.core.arrays import Integers
+from tbmodels.core.arrays import Flags, Integers
 from tbmodels.core.compartments import formulas
 from tbmodels.core.compartments.formulas import NUMBER, WITH_INFECTION, Term
 from tbmodels.core.compartments.structure import Role, Structure
@@ -119,7 +119,14 @@ class Frame:
         with self.outside_the_step(*positions):
             for own in positions:
                 shares = shares * self.value(own)
-        return shares
+        return shares.with_rows(~self.has_births(), self.tape.number(0.0))
+
+    def has_births(self) -> Flags:
+        """The cells that can, whatever their HIV."""
+        found = np.ones(self.cells, bool)
+        for stratum, levels in zip(self.structure.strata, self._levels, strict=True):
+            found &= ~np.isin(levels, stratum.without_births)
+        return found
 
     @property
     def counts(self) -> list[Count]:

@@ -122,8 +122,10 @@ def _solve_art(frame: Frame, hiv: HivCourse, with_hiv: Rows) -> tuple[Rows, Rows
     return stacked([starts.share_of(with_hiv[0]), *shares]), stop
 
 
-def follow_drivers(frame: Frame, people: Rows, drivers: Drivers, is_counted: bool) -> None:
-    """Births go to the first layer alone, since they have had nothing from any programme."""
+def follow_drivers(
+    frame: Frame, people: Rows, drivers: Drivers, is_counted: bool, has_births: bool = True
+) -> None:
+    """For one layer. Only the first has births, since they have had nothing from any programme."""
     tape, hiv = frame.tape, frame.structure.hiv
     if is_counted and frame.wants(OTHER_CHANGE):
         frame.count(OTHER_CHANGE, people[0], (drivers.scale - 1.0) * tape.table(IS_REPORTED))
@@ -133,7 +135,8 @@ def follow_drivers(frame: Frame, people: Rows, drivers: Drivers, is_counted: boo
         people[:, :, NEGATIVE].move_to(people[:, :, 1], drivers.hiv.infection)
         born = stacked([drivers.births - drivers.hiv.births, drivers.hiv.births])
     shares = frame.birth_shares()[NEGATIVE]
-    people[0, frame.states_with("uninfected")[0], : len(born)].add(born[:, None], shares)
+    if has_births:
+        people[0, frame.states_with("uninfected")[0], : len(born)].add(born[:, None], shares)
     if is_counted and frame.wants(BIRTHS):
         cells = np.arange(len(shares))
         frame.count(BIRTHS, drivers.births * tape.table(IS_REPORTED), shares, cells)

@@ -18,7 +18,9 @@ from tbmodels.core.compartments.ages import NEWBORN
 from tbmodels.core.compartments.care.services import Care
 from tbmodels.core.compartments.flows import Infection, Transitions, follow_flows
 from tbmodels.core.compartments.frame import AGEING, BAND_SIZES, PEOPLE, RISE, Count, Frame
+from tbmodels.core.compartments.packing import packed
 from tbmodels.core.compartments.population import LATER_HIV, Drivers
+from tbmodels.core.compartments.pruning import pruned
 from tbmodels.core.compartments.recording import Recording
 from tbmodels.core.compartments.risk_groups import GROUP_RISKS, RiskGroups
 from tbmodels.core.compartments.structure import DEAD, NEGATIVE, Structure
@@ -139,7 +141,7 @@ class Baseline(NamedTuple):
 def step_baseline(transitions: Transitions, is_counted: bool) -> Baseline:
     """If it is counted, its people are kept too, for the next tape to start from."""
     frame, tape = transitions.frame, transitions.frame.tape
-    people, later_hiv = tape.given(PEOPLE, (1, *frame.shape)), tape.given(LATER_HIV)
+    people, later_hiv = transitions.given_people(), tape.given(LATER_HIV)
     rise = tape.given(RISE, (len(frame.structure.forces),))
     population.grow_older(frame, people, tape.table(AGEING), is_counted)
     census = population.census_of(people[0])
@@ -168,4 +170,7 @@ def baseline(structure: Structure, counts: tuple[Count, ...]) -> Played:
     """For the history that all scenarios share, and for the rest of the baseline."""
     frame = Frame(structure, counts)
     step_baseline(Transitions(frame), is_counted=True)
-    return Played(frame.tape.finished(), frame.places())
+    recording = frame.tape.finished()
+    if any(own.without_births for own in structure.strata):
+        recording = packed(pruned(recording, {}))  # many compartments are then always empty
+    return Played(recording, frame.places())

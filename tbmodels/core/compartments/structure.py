@@ -94,6 +94,8 @@ class Levels(NamedTuple):
     name: str
     levels: tuple[str, ...]
     at_birth: int
+    without_births: tuple[int, ...] = ()
+    """The levels whose share of births is a plain 0."""
 
 
 class HivCourse(NamedTuple):

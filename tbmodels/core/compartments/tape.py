@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from tbmodels.core.arrays import Floats, Integers
+from tbmodels.core.arrays import Flags, Floats, Integers
 from tbmodels.core.compartments import kernel
 from tbmodels.core.compartments.recording import Recording
 from tbmodels.core.compiler.lanes import WIDTH
@@ -255,11 +255,13 @@ class Tape:
             rows.set(0.0)
         return rows
 
-    def given(self, name: Hashable, shape: Shape = ()) -> Rows:
-        """Rows of their own, which start each draw as this input."""
-        rows = self.new(shape)
+    def given(self, name: Hashable, shape: Shape = (), where: Flags | bool = True) -> Rows:
+        """Rows of their own, which start each draw as this input, or as 0 outside `where`."""
+        rows, chosen = self.new(shape), np.broadcast_to(where, shape)
         with self.section(BEFORE):
-            self.record(kernel.READ_GIVEN, Rows(self, self._given.of(name, rows)), into=rows)
+            places = Rows(self, self._given.of(name, rows))
+            self.record(kernel.READ_GIVEN, places[chosen], into=rows[chosen])
+            rows[~chosen].set(0.0)
         return rows
 
     def keep(self, name: Hashable, rows: Rows) -> None:

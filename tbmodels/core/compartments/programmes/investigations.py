@@ -130,7 +130,7 @@ class Investigations:
                 if frame.wants(SCREENED_OUT):
                     signed = share * (frame.tape.table(IS_REPORTED) * sign)
                     frame.count(SCREENED_OUT, layers[0, source], signed)
-                layers[:, source].move_to(layers[:, target], share)
+                _move_if_any(layers[:, source], layers[:, target], share)
 
     def _follow_courses(self, rates: Rows) -> None:
         """Through the step. Too few change their HIV or their group during a course to matter."""
@@ -163,11 +163,17 @@ class Investigations:
             layers[:, self._infected],
             layers[:, frame.states_with("uninfected")[:1]],
         )
-        infected.move_to(layers[:, [cleared]], cured.share_of(infected[0]))
+        _move_if_any(infected, layers[:, [cleared]], cured.share_of(infected[0]))
         # Few young children have cleared an infection, so cures that are withdrawn come from here.
-        uninfected.move_to(infected, (cured * -1.0).share_of(uninfected[0]))
+        _move_if_any(uninfected, infected, (cured * -1.0).share_of(uninfected[0]))
         self._holders.add(starters - leaving)
         started.add(starters.reshape(len(starters), -1).sum(1).of_all_ages())
+
+
+def _move_if_any(source: Rows, target: Rows, shares: Rows) -> None:
+    """Most plans move people in only one of the two directions."""
+    with shares.tape.only_if(shares.reshape(-1).sum().of_all_ages()):
+        source.move_to(target, shares)
 
 
 def _test_of(programme: ContactInvestigation, todays: Test) -> Test:

@@ -12,7 +12,8 @@ from tbmodels.core.compartments import population
 from tbmodels.core.compartments.ages import Calendar, Demography, calendar_of
 from tbmodels.core.compartments.care.services import ChangedCare
 from tbmodels.core.compartments.flows import NO_FACTORS, Infection, Transitions, follow_flows
-from tbmodels.core.compartments.frame import AGEING, PEOPLE, RISE, Count, Frame
+from tbmodels.core.compartments.frame import AGEING, RISE, Count, Frame
+from tbmodels.core.compartments.packing import packed
 from tbmodels.core.compartments.programmes import art, changes, holdings, rounds
 from tbmodels.core.compartments.programmes.cohorts import tilts_of
 from tbmodels.core.compartments.programmes.copies import Copies, Family
@@ -77,7 +78,7 @@ def _recorded(
     frame = Frame(structure, counts, structure.cells[0] if is_interrupted else 0, can_cure)
     step = _Step(frame, offers, first, calendar_of(demography, clock, steps))
     step.record(Levels(frame, clock, step.span, overlap, step.tables), further)
-    recording = pruned(frame.tape.finished(), step.tables)
+    recording = packed(pruned(frame.tape.finished(), step.tables))
     return Scenario(step.span.first, Played(recording, frame.places(), step.tables))
 
 
@@ -100,10 +101,7 @@ class _Step:
         frame, tape, transitions = self.frame, self.frame.tape, Transitions(self.frame)
         baseline = step_baseline(transitions, is_counted=False)
         drivers, groups = baseline.drivers, baseline.groups
-        people, care = (
-            tape.given(PEOPLE, (1, *frame.shape)),
-            ChangedCare(transitions, levels, further),
-        )
+        people, care = transitions.given_people(), ChangedCare(transitions, levels, further)
         in_lungs = people[0, frame.states_with(*IN_LUNGS)]
         before_rounds = in_lungs.sum() * 1.0
         ageing, copies = tape.table(AGEING), None
@@ -112,11 +110,15 @@ class _Step:
             people, ageing = copies.layers, self._hold_rounds(copies)
         screened_out = before_rounds - in_lungs.sum()
         self._change_art(people)
-        population.grow_older(frame, people, ageing, is_counted=True)
-        census = population.census_of(people[0])
-        population.follow_drivers(frame, people, drivers, is_counted=True)
-        if groups:
-            groups.move(people)
+        ageing = ageing.spread(*people.shape)
+        for layer in range(len(people)):
+            own, is_first = people[layer : layer + 1], layer == 0
+            population.grow_older(frame, own, ageing[layer], is_counted=is_first)
+            if is_first:
+                census = population.census_of(people[0])
+            population.follow_drivers(frame, own, drivers, is_counted=is_first, has_births=is_first)
+            if groups:
+                groups.move(own)
 
         rise = tape.given(RISE, (len(self.structure.forces),))
         infection = Infection(frame, people[0], drivers.everyone_after(census), rise)
