@@ -27,11 +27,11 @@ INSTRUCTION = np.dtype(fields(np.uint64, "operation", "first", "end"))
 ENTRY = np.dtype(fields(np.uint32, "result", "first", "second", "third"))
 
 ADD_PRODUCT, SUBTRACT_PRODUCT, DIVIDE, SHARE, LOWER, HIGHER, TOTAL, GROW_OLDER = range(8)
-MULTIPLY, MOVE, SUM, SUM_PRODUCTS, LIVE = range(8, 13)
+EXCESS, EXCHANGE, MULTIPLY, MOVE, SUM, SUM_PRODUCTS, LIVE = range(8, 15)
 # These pass rows between the memory and the kernel's other arrays.
-READ_GIVEN, READ_TABLE, READ_SERIES, KEEP, COUNT = range(13, 18)
+READ_GIVEN, READ_TABLE, READ_SERIES, KEEP, COUNT = range(15, 20)
 # Its `first` is a row. If that is 0, the tape goes on from the instruction `end`.
-SKIP_UNLESS = 18
+SKIP_UNLESS = 20
 # Several entries make one result of SUM, SUM_PRODUCTS and LIVE. Their `third` is then one of these.
 TERM, LAST, EXIT = range(3)
 
@@ -59,6 +59,21 @@ def _calculate(operation: int, entries: Records, start: int, end: int, memory: R
             moved = load(source) * load(memory[entry.second].ages)
             store(source, load(source) - moved)
             add_to(target, moved)
+    elif operation == GROW_OLDER:
+        for at in range(start, end):
+            entry = entries[at]
+            people = load(memory[entry.first].ages)
+            older = people * load(memory[entry.second].ages)
+            left = (people - older + shifted_up(older)) * load(memory[entry.third].ages)
+            store(memory[entry.result].ages, left)
+    elif operation == EXCHANGE:
+        for at in range(start, end):
+            entry = entries[at]
+            source, target = memory[entry.first].ages, memory[entry.result].ages
+            moved = load(source) * load(memory[entry.second].ages)
+            moved -= load(target) * load(memory[entry.third].ages)
+            store(source, load(source) - moved)
+            add_to(target, moved)
     elif operation >= SUM:
         total = every_lane(0.0)
         for at in range(start, end):
@@ -78,8 +93,8 @@ def _calculate(operation: int, entries: Records, start: int, end: int, memory: R
 
 @inner
 def _result_of(operation: int, first: Lanes, second: Lanes, third: Lanes) -> Lanes:
-    if operation == GROW_OLDER:
-        return (first - first * second + shifted_up(first * second)) * third
+    if operation == EXCESS:
+        return at_least(first - second, 0.0)
     if operation == SHARE:
         return at_most(at_least(first, 0.0) / at_least(second, TINY), 1.0)
     if operation == SUBTRACT_PRODUCT:
@@ -95,6 +110,7 @@ def _result_of(operation: int, first: Lanes, second: Lanes, third: Lanes) -> Lan
 def _live(entries: Records, start: int, end: int, memory: Records, step_years: float) -> None:
     """Each compartment has entries for its exits, for its arrivals, and last for its people.
 
+    That last entry has one more exit.
     This is the exact solution for even arrivals, with exp(-x) replaced by 1 / (1 + x + x² / 2).
     It is of second order, loses nobody, and leaves nobody negative however high the rates.
     """
@@ -107,7 +123,7 @@ def _live(entries: Records, start: int, end: int, memory: Records, step_years: f
         elif entry.third == TERM:
             arrivals += load(first) * load(memory[entry.second].ages)
         else:
-            people, exits = load(first), exits * step_years
+            people, exits = load(first), (exits + load(memory[entry.second].ages)) * step_years
             divided = 1 / ((exits + 2) * exits + 2)
             of_people, of_arrivals = (exits + 2) * divided, (exits + 1) * (divided * step_years)
             store(first, people * (divided * 2) + arrivals * of_people)

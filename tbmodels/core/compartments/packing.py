@@ -36,7 +36,9 @@ def packed(recording: Recording) -> Recording:
         np.full(size, -1),
         np.full(size, len(operations)),
     )
-    is_read = (field > 0) | np.isin(operations, [kernel.MOVE, kernel.KEEP, kernel.COUNT])[at]
+    is_read = (field > 0) | np.isin(
+        operations, [kernel.MOVE, kernel.EXCHANGE, kernel.KEEP, kernel.COUNT]
+    )[at]
     first[rows[::-1]], last[rows] = at[::-1], at
     first_read[rows[is_read][::-1]] = at[is_read][::-1]
 

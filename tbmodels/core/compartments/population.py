@@ -53,19 +53,21 @@ class Drivers(NamedTuple):
         return self.births.plus(census.everyone, self.scale)
 
 
-def grow_older(frame: Frame, people: Rows, ageing: Rows, is_counted: bool) -> None:
-    """With a step's deaths from HIV, and then the moves to its next stage."""
+def grow_older(
+    frame: Frame, people: Rows, ageing: Rows, is_counted: bool, scale: Rows | None = None
+) -> None:
+    """With a step's deaths from HIV and any `scale`, and then the moves to HIV's next stage."""
     if not (hiv := frame.structure.hiv) or frame.cells[0] == 1:
-        people.grow_older(ageing)
+        people.grow_older(ageing, 1.0 if scale is None else scale)
         return
     tape, rates = frame.tape, (hiv.death, hiv.advance)
     per_year = stacked([frame.value(own) for own in rates], *frame.cells)
-    with frame.outside_the_step(*rates):
+    with frame.outside_the_step(*rates), tape.sharing():
         dying, advancing = ((per_year[at] * tape.step_years).at_most(1.0) for at in range(2))
         surviving = dying.complement()
     if is_counted and frame.wants(HIV_DEATHS):
         frame.count(HIV_DEATHS, people[0].sum(), dying * tape.table(IS_REPORTED))
-    people.grow_older(ageing, surviving)
+    people.grow_older(ageing, surviving if scale is None else surviving.times_once(scale))
     # From the last stage back, so that nobody moves twice.
     for stage in range(hiv.on_art - 2, NEGATIVE, -1):
         people[:, :, stage].move_to(people[:, :, stage + 1], advancing[stage])
@@ -122,10 +124,8 @@ def _solve_art(frame: Frame, hiv: HivCourse, with_hiv: Rows) -> tuple[Rows, Rows
     return stacked([starts.share_of(with_hiv[0]), *shares]), stop
 
 
-def follow_drivers(
-    frame: Frame, people: Rows, drivers: Drivers, is_counted: bool, has_births: bool = True
-) -> None:
-    """For one layer. Only the first has births, since they have had nothing from any programme."""
+def follow_drivers(frame: Frame, people: Rows, drivers: Drivers, is_counted: bool) -> None:
+    """For the first layer, which is everyone."""
     tape, hiv = frame.tape, frame.structure.hiv
     if is_counted and frame.wants(OTHER_CHANGE):
         frame.count(OTHER_CHANGE, people[0], (drivers.scale - 1.0) * tape.table(IS_REPORTED))
@@ -135,14 +135,21 @@ def follow_drivers(
         people[:, :, NEGATIVE].move_to(people[:, :, 1], drivers.hiv.infection)
         born = stacked([drivers.births - drivers.hiv.births, drivers.hiv.births])
     shares = frame.birth_shares()[NEGATIVE]
-    if has_births:
-        people[0, frame.states_with("uninfected")[0], : len(born)].add(born[:, None], shares)
+    people[0, frame.states_with("uninfected")[0], : len(born)].add(born[:, None], shares)
     if is_counted and frame.wants(BIRTHS):
         cells = np.arange(len(shares))
         frame.count(BIRTHS, drivers.births * tape.table(IS_REPORTED), shares, cells)
     if hiv and drivers.hiv:
         with tape.only_if(tape.table(ART_HAS_BEGUN)):
             _follow_art(frame, hiv, people.moved_first(2), drivers.hiv)
+
+
+def follow_copy(frame: Frame, people: Rows, ageing: Rows, drivers: Drivers) -> None:
+    """All of this for a later layer. It has no births, since they have had no programme."""
+    grow_older(frame, people, ageing, False, drivers.scale)
+    if (hiv := frame.structure.hiv) and drivers.hiv:
+        people[:, :, NEGATIVE].move_to(people[:, :, 1], drivers.hiv.infection)
+        _follow_art(frame, hiv, people.moved_first(2), drivers.hiv)
 
 
 def _follow_art(frame: Frame, hiv: HivCourse, by_hiv: Rows, drivers: HivDrivers) -> None:

@@ -14,6 +14,8 @@ from tbmodels.core.arrays import Flags, Floats, Integers, Records
 from tbmodels.core.compartments import kernel
 from tbmodels.core.compartments.kernel import (
     DIVIDE,
+    EXCESS,
+    EXCHANGE,
     EXIT,
     GROW_OLDER,
     HIGHER,
@@ -63,10 +65,10 @@ def pruned(recording: Recording, tables: Mapping[Any, Floats]) -> Recording:
 def _has_term(operation: int, entry: Any, is_filled: Flags) -> bool:
     """Whether what it works out from its first two rows can be other than 0."""
     first, second = bool(is_filled[entry.first]), bool(is_filled[entry.second])
-    if operation in (LOWER, HIGHER):
+    if operation in (LOWER, HIGHER, EXCESS):
         return first or second
-    # An exit or a compartment has its first row as its second too.
-    return first and (second or operation in (SUM, SHARE, DIVIDE, GROW_OLDER))
+    is_compartment = operation == LIVE and entry.third != TERM
+    return first and (second or is_compartment or operation in (SUM, SHARE, DIVIDE, GROW_OLDER))
 
 
 @lean_kernel
@@ -83,7 +85,8 @@ def _find_filled_rows(operations: Integers, entries: Records, is_filled: Flags) 
             if adds_to_filled or _has_term(operation, entry, is_filled):
                 has_changed |= not is_filled[entry.result]
                 is_filled[entry.result] = True
-            if operation == LIVE and entry.third == LAST and is_filled[entry.result]:
+            is_compartment = operation == LIVE and entry.third == LAST
+            if (is_compartment or operation == EXCHANGE) and is_filled[entry.result]:
                 has_changed |= not is_filled[entry.first]
                 is_filled[entry.first] = True
 
@@ -106,10 +109,10 @@ def _find_needed_entries(
             if only_adds and not _has_term(operation, entry, is_filled):
                 continue
             is_compartment = operation == LIVE and entry.third == LAST
-            changes_first = operation == MOVE or is_compartment
+            changes_first = operation in (MOVE, EXCHANGE) or is_compartment
             if is_needed[entry.result] or (changes_first and is_needed[entry.first]):
                 has_changed = is_kept[at] = is_needed[entry.first] = is_needed[entry.second] = True
                 if operation < kernel.MULTIPLY:
                     is_needed[entry.third] = True
-                elif is_compartment:
+                if is_compartment or operation == EXCHANGE:
                     is_needed[entry.result] = True

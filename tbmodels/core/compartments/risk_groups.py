@@ -12,8 +12,9 @@ from tbmodels.core.compartments.structure import ONSETS
 from tbmodels.core.compartments.tape import Rows, joined, stacked
 from tbmodels.core.national import OLDEST
 
-# The name of a tape's input: each group's factor on progression, less that on infection.
-GROUP_RISKS = "group risks"
+# The names of what one tape hands to the next: each group's factor on progression less that on
+# infection, and its shares of the last step's person-years.
+EXTRA_RISKS, SHARES_AT_RISK = "groups' extra risks", "groups' shares at risk"
 # Each year, that factor changes by this many times the share by which incidence is off its ratio.
 RESPONSE = 1.5
 LEAST_FACTOR, MOST_FACTOR = 1e-3, 1000.0
@@ -32,62 +33,67 @@ class RiskGroups:
             for positions in zip(*declared, strict=True)
         )
         self._leaving = (leaving * tape.step_years).at_most(1.0)
-        self.extra_risks = tape.given(GROUP_RISKS, (len(declared),))
-        self._of_progression = self._of_infection + self.extra_risks
-
-        sizes = people.reshape(-1, self._levels).sum()
-        staying = sizes[1:].minus(sizes[1:], self._leaving)
-        everyone = sizes.sum()
-        wanted, outside = (everyone * self._is_adult) * shares - staying, everyone - staying.sum()
-        joining = []
-        for group in range(len(declared)):
-            joining.append(wanted[group].share_of(outside))
-            outside = outside.minus(outside, joining[-1])
-        self._joining, self._sizes = (
-            stacked(joining),
-            joined([outside[None], staying + wanted.at_least(0.0)]),
-        )
+        self._joining, self._sizes = self._joining_for(people, shares)
         self.move(people)
-        self.weights = self._weights_among(people)
+
+        is_at_risk = transitions.of_kind("infection") | transitions.of_kind("progression")
+        # Compartments that differ only in their group are one of these.
+        self._at_risk = np.unique(transitions.source[is_at_risk] // self._levels)
+        shapes = {
+            EXTRA_RISKS: (len(declared),),
+            SHARES_AT_RISK: (len(declared), len(self._at_risk)),
+        }
+        self.remembered = {name: tape.given(name, shape) for name, shape in shapes.items()}
+        self._of_progression = self._of_infection + self.remembered[EXTRA_RISKS]
+        self.weights = self._weights()
         """For each entry of the flows, what multiplies its rate."""
+
+    def _joining_for(self, people: Rows, shares: Rows) -> tuple[Rows, Rows]:
+        """The share of everyone else who join each group in turn, and each level's size then."""
+        sizes = people.reshape(-1, self._levels).sum()
+        leaving = sizes[1:] * self._leaving
+        staying = sizes[1:] - leaving
+        wanted = (sizes.sum() * self._is_adult * shares).excess_over(staying)
+        outside, joining = sizes[0], []
+        for group in range(len(shares)):
+            joining.append(wanted[group].share_of(outside))
+            outside = outside + leaving[group] - wanted[group]
+        return stacked(joining), joined([outside[None], staying + wanted])
 
     def move(self, people: Rows) -> None:
         """Those who join are like anyone else of their age."""
         by_level = people.reshape(-1, self._levels).moved_first(1)
-        by_level[1:].move_to(by_level[:1], self._leaving[:, None])
-        by_level[:1].move_to(by_level[1:], self._joining[:, None])
+        by_level[:1].exchange_with(by_level[1:], self._joining[:, None], self._leaving[:, None])
 
-    def _weights_among(self, people: Rows) -> Rows:
-        """Their mean is 1 among the people of any state, band and other strata."""
-        transitions, tape = self._transitions, people.tape
-        stocks = people.reshape(-1, self._levels)
+    def _weights(self) -> Rows:
+        """Their mean is 1 over the time that is lived in any state, band and other strata.
+
+        People at the start of the step would not do, since a group can lose most of them in it.
+        """
+        transitions, tape = self._transitions, self._is_adult.tape
         weights = tape.number(1.0).spread(len(transitions.source))
-        for kind, factors in (
-            ("infection", self._of_infection),
-            ("progression", self._of_progression),
-        ):
-            chosen = transitions.of_kind(kind)
-            alike, level = np.divmod(transitions.source[chosen], self._levels)
-            sources, position = np.unique(alike, return_inverse=True)
-            extra = (factors - 1.0) * self._is_adult
-            own = stocks[sources].moved_first(1)
-            mean = own[1:].sum(times=extra[:, None]) / own.sum() + 1.0
+        by_kind = {"infection": self._of_infection, "progression": self._of_progression}
+        for kind, factors in by_kind.items():
+            chosen, extra = transitions.of_kind(kind), (factors - 1.0) * self._is_adult
+            mean = tape.number(1.0)
+            for group in range(len(extra)):
+                mean = mean.plus(self.remembered[SHARES_AT_RISK][group], extra[group])
             by_level = joined([tape.number(1.0)[None], extra + 1.0])[:, None] / mean
-            weights = weights.with_rows(chosen, by_level[level, position])
+            alike, level = np.divmod(transitions.source[chosen], self._levels)
+            weights = weights.with_rows(chosen, by_level[level, self._at_risk.searchsorted(alike)])
         return weights
 
     def learn_from(self, years: Rows, rates: Rows) -> None:
         """At the end of the baseline's step, bring each group's incidence nearer to its ratio."""
         transitions = self._transitions
+        lived = years.reshape(-1, self._levels)[self._at_risk].moved_first(1)
+        self.remembered[SHARES_AT_RISK].set(lived[1:].share_of(lived.sum()))
         is_case = transitions.where(lambda own: ONSETS in dict(own.counts))
         levels = transitions.cell[is_case] % self._levels
         cases = years[transitions.source[is_case]].sum_by(levels, self._levels, rates[is_case])
         incidence = cases.of_all_ages(self._is_adult) / self._sizes.of_all_ages(self._is_adult)
-        wanted = self._ratios * incidence[0]
+        wanted, factors = self._ratios * incidence[0], self._of_progression
         gap = (wanted - incidence[1:]) / (wanted + incidence[1:])
-        factors = self._of_progression.plus(
-            self._of_progression * gap, 2 * RESPONSE * years.tape.step_years
-        )
-        self.extra_risks.set(
-            factors.at_least(LEAST_FACTOR).at_most(MOST_FACTOR) - self._of_infection
-        )
+        factors = factors.plus(factors * gap, 2 * RESPONSE * years.tape.step_years)
+        factors = factors.at_least(LEAST_FACTOR).at_most(MOST_FACTOR)
+        self.remembered[EXTRA_RISKS].set(factors - self._of_infection)

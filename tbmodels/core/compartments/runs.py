@@ -24,6 +24,8 @@ from tbmodels.core.schema import Section
 
 # After its prevalence is known, the rate of HIV infection is its mean over this many years before.
 HIV_MEAN_YEARS = 5
+# Risk groups are formed this long before the first year that is reported.
+YEARS_TO_SETTLE = 12
 
 
 class Timeline(NamedTuple):
@@ -200,9 +202,16 @@ def run_scenarios(
     # The scenario that branches last holds the history until its own turn comes.
     in_order, now = sorted(range(len(scenarios)), key=lambda at: first_step(scenarios[at])), 0
     shared = every[in_order[-1]]
-    if trend := _trend_within(model, time):
-        now = min(first_step(scenarios[in_order[0]]), time.clock.step_of(trend.last_year))
-        player.play(history, slice(now), time.periods[:now], shared)
+    trend, branching = _trend_within(model, time), first_step(scenarios[in_order[0]])
+    shared_until = min(branching, time.clock.step_of(trend.last_year)) if trend else branching
+    if structure.risk_groups:
+        first_reported = int(time.flags[frame.IS_REPORTED].argmax())
+        now = max(min(first_reported - YEARS_TO_SETTLE * model.steps_per_year, shared_until), 0)
+        plain = _outside_groups(steps.baseline(structure.without_groups(), ()), structure)
+        player.play(plain, slice(now), time.periods[:now], zero_rows(draws, 1, 0))
+    if trend:
+        player.play(history, slice(now, shared_until), time.periods[now:shared_until], shared)
+        now = shared_until
         player.set_contact_rates(_factors_for(trend, player, now))
     for position in in_order:
         scenario, until = scenarios[position], first_step(scenarios[position])

@@ -22,7 +22,7 @@ from tbmodels.core.compartments.packing import packed
 from tbmodels.core.compartments.population import LATER_HIV, Drivers
 from tbmodels.core.compartments.pruning import pruned
 from tbmodels.core.compartments.recording import Recording
-from tbmodels.core.compartments.risk_groups import GROUP_RISKS, RiskGroups
+from tbmodels.core.compartments.risk_groups import RiskGroups
 from tbmodels.core.compartments.structure import DEAD, NEGATIVE, Structure
 from tbmodels.core.compartments.tape import AFTER, BEFORE, Rows, stacked
 
@@ -158,10 +158,9 @@ def step_baseline(transitions: Transitions, is_counted: bool) -> Baseline:
         groups.learn_from(years, rates[:, 0])
     if is_counted:
         Care(transitions).count(people[0], years, rates[:, 0])
-        for name, rows in ((PEOPLE, people), (LATER_HIV, later_hiv), (RISE, rise)):
+        kept = {PEOPLE: people, LATER_HIV: later_hiv, RISE: rise}
+        for name, rows in (kept | groups.remembered if groups else kept).items():
             tape.keep(name, rows)
-        if groups:
-            tape.keep(GROUP_RISKS, groups.extra_risks)
     return Baseline(drivers, groups, years, rates[:, 0])
 
 

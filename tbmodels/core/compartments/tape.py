@@ -100,6 +100,10 @@ class Rows:
         """The quotient, kept from 0 to 1."""
         return self.tape.record(kernel.SHARE, self, whole)
 
+    def excess_over(self, other: Operand) -> "Rows":
+        """The difference, or 0 where that is negative."""
+        return self.tape.record(kernel.EXCESS, self, other)
+
     def at_most(self, ceiling: Operand) -> "Rows":
         """Each number, or the ceiling if that is lower."""
         return self.tape.record(kernel.LOWER, self, ceiling)
@@ -162,6 +166,10 @@ class Rows:
         """Move a share of these people."""
         self.tape.record(kernel.MOVE, self, share, into=target)
 
+    def exchange_with(self, other: "Rows", share: Operand, share_back: Operand) -> None:
+        """Move a share of these people there, and at the same time a share of those here."""
+        self.tape.record(kernel.EXCHANGE, self, share, share_back, into=other)
+
     def grow_older(self, share: Operand, surviving: Operand = 1.0) -> None:
         """Move a share of each band to the next, and keep only those who survive."""
         self.tape.record(kernel.GROW_OLDER, self, share, surviving, into=self)
@@ -177,11 +185,17 @@ class Rows:
         Each exit has the position of its compartment on the first axis, and a rate per year. Each
         arrival has such a position, and two factors of a number of people.
         """
+        last = np.full(len(self), -1)
+        last[exits[0]] = range(len(exits[0]))
+        last_exits = joined([exits[1], self.tape.number(0.0).spread(1, *self.shape[1:])])[last]
+        is_earlier = last[exits[0]] != np.arange(len(exits[0]))
+        exits = exits[0][is_earlier], exits[1][is_earlier]
         owners = np.concatenate([exits[0], arrivals[0], np.arange(len(self))])
         lengths = len(exits[0]), len(arrivals[0]), len(self)
         kinds = np.repeat([kernel.EXIT, kernel.TERM, kernel.LAST], lengths)
         order = owners.argsort(kind="stable")
-        first, second = (joined([exits[1], own, self])[order] for own in arrivals[1:])
+        first = joined([exits[1], arrivals[1], self])[order]
+        second = joined([exits[1], arrivals[2], last_exits])[order]
         columns = years[owners[order]].at.T, first.at.T, second.at.T, kinds[order]
         self.tape.add_entries(kernel.LIVE, *columns)
 

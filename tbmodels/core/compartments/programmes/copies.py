@@ -104,11 +104,11 @@ class Copies:
             if (is_anothers := family.has_part & (self.holding == ANOTHERS)).any():
                 known = is_anothers & self.has_layer
                 tagged = self.people[known].sum_by(family.schedule[known], family.size)
-                rest = Holders(self, family).of_others() - tagged
-                self.people = self.people.with_rows(is_anothers & ~known, rest.at_least(0.0))
+                rest = Holders(self, family).of_others().excess_over(tagged)
+                self.people = self.people.with_rows(is_anothers & ~known, rest)
         known = self.has_layer | (self.holding == ANOTHERS)
         tagged = self.people[known].sum_by(self.schedule[known], len(self.plan.families))
-        self.people = self.people.with_rows(~known, (self.everyone - tagged).at_least(0.0))
+        self.people = self.people.with_rows(~known, self.everyone.excess_over(tagged))
 
 
 class Holders:

@@ -111,14 +111,14 @@ class _Step:
         screened_out = before_rounds - in_lungs.sum()
         self._change_art(people)
         ageing = ageing.spread(*people.shape)
+        population.grow_older(frame, people[:1], ageing[0], is_counted=True)
+        census = population.census_of(people[0])
+        population.follow_drivers(frame, people[:1], drivers, is_counted=True)
         for layer in range(len(people)):
-            own, is_first = people[layer : layer + 1], layer == 0
-            population.grow_older(frame, own, ageing[layer], is_counted=is_first)
-            if is_first:
-                census = population.census_of(people[0])
-            population.follow_drivers(frame, own, drivers, is_counted=is_first, has_births=is_first)
+            if layer:
+                population.follow_copy(frame, people[[layer]], ageing[layer], drivers)
             if groups:
-                groups.move(own)
+                groups.move(people[layer])
 
         rise = tape.given(RISE, (len(self.structure.forces),))
         infection = Infection(frame, people[0], drivers.everyone_after(census), rise)
