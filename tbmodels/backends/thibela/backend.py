@@ -40,6 +40,15 @@ class Thibela(Backend[ThibelaParameters, ThibelaIntervention]):
     can_reach_people_on_art = True
     follows_overlap = True
     reachable_group = "miners"
+    further_kinds = ("risk_reduction",)
+    why_not_kinds: ClassVar[Mapping[str, str]] = {
+        "diagnostics": "this model has rates of detection, and no steps from seeking care to a "
+        "test. Use faster_diagnosis, its own xpert or faster_treatment, or the model country",
+        "treatment": "in this model nobody fails treatment, stops it or relapses, and there is no "
+        "drug resistance, so a regimen has nothing to improve. Use the model country",
+        "contact_investigation": "this model has no households, and all of a mine's workers mix "
+        "alike. Use screening, or the model country",
+    }
     records_health = True
     has_hiv_deaths = False
     health_caveats = (worded("thibela-health"),)

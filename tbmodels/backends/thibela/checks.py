@@ -22,6 +22,7 @@ def _broken_rules(settings: Records) -> dict[str, Flags]:
     bands = settings["bands"]
     with_hiv = highest(np.maximum(bands["untreated"], bands["on_art"]).sum(axis=-1))
     onset = highest(settings["progression"]["hazards"]) * np.maximum(with_hiv, 1.0)
+    raised = onset * highest(settings["highest_risk_factor"])
     ill = leaving + highest(settings["death"]) + highest(settings["conversion"])
     detection = highest(settings["detection"])
     on_treatment = highest(settings["exit_on_treatment"]) + highest(settings["death_on_treatment"])
@@ -35,6 +36,8 @@ def _broken_rules(settings: Records) -> dict[str, Flags]:
         f"the rates of disease and exit {too_fast} progression.reinfection_per_year, "
         "progression.reactivation_per_year or the rates of the form in their place, the relative "
         "risks, or the clusters' exit rates": onset + leaving > 1 - HIGHEST_FORCE,
+        f"the rates of disease that programmes raise {too_fast} the factor or the coverage of "
+        "each risk_reduction whose factor is above 1": raised + leaving > 1 - HIGHEST_FORCE,
         f"detection, screening, death and exit {too_fast} the detection factors or the coverage "
         "of mass_ipt, or lengthen enrolment_weeks. Or, with solved detection, detection.survey "
         "has more treatments for each prevalent case than the survey company's "

@@ -10,7 +10,9 @@ from tbmodels.backends.thibela import records as codes
 from tbmodels.backends.thibela.interventions import ThibelaIntervention
 from tbmodels.backends.thibela.memories import memories_of
 from tbmodels.backends.thibela.parameters import LONGEST_COURSE_WEEKS, ThibelaParameters
-from tbmodels.core.arrays import Flags, Floats, Integers, Records
+from tbmodels.backends.thibela.reach import eligible_strata
+from tbmodels.backends.thibela.risk_changes import risk_changes_of
+from tbmodels.core.arrays import Floats, Integers, Records
 from tbmodels.core.compiler.lanes import aligned_zeros
 from tbmodels.core.programmes import kinds as portable
 from tbmodels.core.programmes import offers as kinds
@@ -41,6 +43,8 @@ class OfferPlan(NamedTuple):
     memories: Records
     origins: Floats
     """By cohort, memory and class: the share of each stratum who go there when the course ends."""
+    risk_changes: Records
+    """A row for every week, of each arm that has any."""
 
 
 def plan_for(
@@ -49,9 +53,11 @@ def plan_for(
     """For settings of shape (draws, arms, clusters), which are told where their offers are."""
     if not any(map(programmes_of, interventions)):
         return None
-    by_arm = [kinds.offers_of(own, clock, int(settings["end_week"].max())) for own in interventions]
-    ends = np.cumsum([0, *map(len, by_arm)])[:, np.newaxis]
-    settings["first_offer"], settings["end_of_offers"] = ends[:-1], ends[1:]
+    weeks = int(settings["end_week"].max())
+    by_arm = [kinds.offers_of(own, clock, weeks) for own in interventions]
+    # Changes of risk have a table of their own.
+    by_arm = [own.compress(own["kind"] <= kinds.DIAGNOSIS) for own in by_arm]
+    risk_changes = [risk_changes_of(own, clock, weeks) for own in interventions]
     cohorts = aligned_zeros(max(map(_most_cohorts, by_arm)), codes.COHORT)
     for arm, intervention in enumerate(interventions):
         on_art = {own.kind for own in _for_art(intervention).values() if own.highest_coverage}
@@ -62,14 +68,22 @@ def plan_for(
     settings["memories"] = [[own.max(initial=0) + 1] for own in memories]
     most = settings["memories"].max()
     return OfferPlan(
-        np.concatenate(by_arm),
+        _joined(settings, "offer", by_arm),
         aligned_zeros(1, codes.PROGRAMME_STATE),
         cohorts,
         _layers_for(settings, interventions, by_arm),
         np.concatenate(memories),
         aligned_zeros(most, codes.MEMORY),
         np.zeros((len(cohorts), most, 3, codes.STRATA)),
+        _joined(settings, "risk_change", risk_changes),
     )
+
+
+def _joined(settings: Records, noun: str, by_arm: Sequence[Records]) -> Records:
+    """The rows of every arm. Each arm's settings are told where its own begin and end."""
+    ends = np.cumsum([0, *map(len, by_arm)])[:, np.newaxis]
+    settings[f"first_{noun}"], settings[f"end_of_{noun}s"] = ends[:-1], ends[1:]
+    return np.concatenate(by_arm)
 
 
 def _for_art(intervention: ThibelaIntervention) -> dict[str, Programme]:
@@ -128,14 +142,6 @@ def _most_cohorts(offers: Records) -> int:
     return int((np.arange(len(giving)) + 1 - ended).max())
 
 
-def _eligible_strata(programme: Programme) -> Flags:
-    of_age = (programme.min_age <= codes.BAND_STARTS) & (programme.max_age >= codes.BAND_ENDS)
-    reached: Flags = of_age[codes.AGE_BAND] & np.where(
-        codes.HIV_POSITIVE, programme.hiv != "negative", not programme.is_for_hiv
-    )
-    return reached
-
-
 def cd4_thresholds(intervention: ThibelaIntervention) -> dict[str, float | str]:
     """That of each scale-up of ART, by its key."""
     programmes = programmes_of(intervention).items()
@@ -184,7 +190,7 @@ def _check_people(key: str, programme: Programme) -> None:
                 f"{key}: age {age:g} is inside one of this model's age bands; use 30, 40 or 50"
             )
     is_art = isinstance(programme, portable.ArtScaleUp | portable.ArtInterruption)
-    if is_art and not _eligible_strata(programme)[codes.HIV_POSITIVE].all():
+    if is_art and not eligible_strata(programme)[codes.HIV_POSITIVE].all():
         raise ValueError(
             f"{key} cannot have age limits: this model has one ART coverage for all ages"
         )

@@ -23,7 +23,13 @@ from tbmodels.core.health import (
 from tbmodels.core.natural_history.art import NO_SERIES
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART, UNTREATED_HIV
 from tbmodels.core.outcomes import ALL, PER_100K, PREVALENCE_UNIT, RATE_UNIT, Outcome, divide_or_nan
-from tbmodels.core.programmes.services import ART_YEARS, COUNTED, TREATMENT_STARTS, service_outcomes
+from tbmodels.core.programmes.services import (
+    ART_YEARS,
+    COUNTED,
+    RISK_YEARS,
+    TREATMENT_STARTS,
+    service_outcomes,
+)
 from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 AGE_GROUPS = {"age_under_40": ~FROM_40, "age_40_plus": FROM_40}
@@ -34,6 +40,7 @@ STRATUM_GROUPS = {
     **AGE_GROUPS,
 }
 
+SERVICES = (*COUNTED, RISK_YEARS)
 RISK_OF_INFECTION = "Sum of a year's weekly risks of exposure, capped at 1"
 OWN_YEARLY = {
     "ipt_coverage": ("proportion", "Share on a course of IPT, or continuing after one"),
@@ -46,7 +53,7 @@ YEARLY = frozenset(
         *outcomes.STANDARD_OUTCOMES,
         *OWN_YEARLY,
         outcomes.FORCE_OF_INFECTION,
-        *COUNTED,
+        *SERVICES,
         TREATMENT_STARTS,
     ]
 )
@@ -130,7 +137,7 @@ def describe(parameters: ThibelaParameters) -> list[Outcome]:
             for name, (_, _, description) in ATTRIBUTABLE.items()
         ),
         outcomes.force_of_infection_outcome(years, groups),
-        *service_outcomes(years, groups),
+        *service_outcomes(years, groups, RISK_YEARS),
     ]
 
 
@@ -172,7 +179,7 @@ def yearly_outcomes(
         "smear_positive_share": divide_or_nan(totals(tallies["smear_positive"]), prevalent),
         "reinfection_share": divide_or_nan(totals(tallies["reinfection_onsets"]), onsets),
         TREATMENT_STARTS: treated,
-        **{name: _sum_in_order(tallies[name], axis=2)[:, :, np.newaxis] for name in COUNTED},
+        **{name: _sum_in_order(tallies[name], axis=2)[:, :, np.newaxis] for name in SERVICES},
     }
 
 

@@ -11,11 +11,19 @@ from tbmodels.backends.thibela.cases import age_cases
 from tbmodels.backends.thibela.hiv_risk import HivRisk, hiv_risk
 from tbmodels.backends.thibela.offer_plan import OfferPlan
 from tbmodels.backends.thibela.pools import Hazards, Onsets, add_onsets, hazards_off_ipt, pool_size
-from tbmodels.backends.thibela.records import CASES, SMEAR_NEGATIVE, SMEAR_POSITIVE, WELL
+from tbmodels.backends.thibela.records import (
+    CASES,
+    MAIN,
+    OFF_ART,
+    SMEAR_NEGATIVE,
+    SMEAR_POSITIVE,
+    WELL,
+)
 from tbmodels.backends.thibela.recruits import offer_to_recruits
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner
-from tbmodels.core.compiler.lanes import Lanes, add_to, every_lane, load, store
+from tbmodels.core.compiler.lanes import Lanes, add_to, every_lane, lane_sum, load, store
+from tbmodels.core.time_steps import WEEKS_PER_YEAR
 
 # The well, and the smear-negative and smear-positive cases.
 Recruits: TypeAlias = tuple[Lanes, Lanes, Lanes]
@@ -56,6 +64,21 @@ def in_other_pools(setting: Record, plan: OfferPlan | None, week: int) -> tuple[
 
 
 @inner
+def _risk_factor(setting: Record, plan: OfferPlan, week: int, part: int) -> Lanes:
+    if setting.first_risk_change == setting.end_of_risk_changes:
+        return every_lane(1.0)
+    return load(plan.risk_changes[setting.first_risk_change + week].factor[part])
+
+
+@inner
+def _count_risk_reduction(setting: Record, plan: OfferPlan, week: int, tally: Record) -> None:
+    covered = plan.risk_changes[setting.first_risk_change + week].covered
+    main = load(plan.state[0].main_people)
+    share = main * load(covered[MAIN]) + (1 - main) * load(covered[OFF_ART])
+    tally.risk_reduction_years += lane_sum(share * load(setting.size)) / WEEKS_PER_YEAR
+
+
+@inner
 def hold_rounds(
     setting: Record, workforce: Record, plan: OfferPlan | None, week: int, hiv: HivRisk,
     tally: Record,
@@ -79,11 +102,14 @@ def hold_rounds(
         store(state.waiting[smear], load(workforce.all_detected[smear]) - unscreenable)
     if state.first < state.end:
         programmes.hold_rounds(setting, workforce, plan, tally)
+    if setting.first_risk_change < setting.end_of_risk_changes:
+        _count_risk_reduction(setting, plan, week, tally)
     programmes.set_weeks_factors(setting, plan, week)
     for smear in (SMEAR_NEGATIVE, SMEAR_POSITIVE):
         unscreenable = load(state.unscreenable_undetected[smear])
         store(state.undetected[smear], load(workforce.undetected[smear]) - unscreenable)
-    return Factors(load(state.risk_left), load(state.exposure_left), load(state.speed))
+    risk = load(state.risk_left) * _risk_factor(setting, plan, week, MAIN)
+    return Factors(risk, load(state.exposure_left), load(state.speed))
 
 
 @inner
@@ -143,6 +169,7 @@ def add_onsets_off_art(
     risk_left, exposure_left = load(state.risk_left), load(state.exposure_left)
     if setting.vaccinates_on_art:
         risk_left = exposure_left = every_lane(1.0)
+    risk_left = risk_left * _risk_factor(setting, plan, week, OFF_ART)
     hazards = hazards_off_ipt(setting, week, hiv, force, risk_left, exposure_left)
     joining = load(state.recruits_off_art[WELL])
     own = therapy.age_other_pool(setting, state.off_art, hazards, mix, joining)

@@ -4,8 +4,10 @@ For each service, a stratum is in three classes: those who have never had it, th
 an earlier round, and those who have had it in this one. New employees are in the first.
 """
 
+import numpy as np
+
 from tbmodels.backends.thibela import records as codes
-from tbmodels.core.arrays import Floats, Integers, Record, Records
+from tbmodels.core.arrays import Flags, Floats, Integers, Record, Records
 from tbmodels.core.compartments.reach import (
     EARLIER,
     THIS_ROUND,
@@ -16,8 +18,18 @@ from tbmodels.core.compartments.reach import (
 )
 from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.programmes.offers import are_one_round
+from tbmodels.core.programmes.programme import Programme
 from tbmodels.core.programmes.traits import IS_ON_ART, suits, traits_from
 from tbmodels.core.time_steps import WEEKS_PER_YEAR
+
+
+def eligible_strata(programme: Programme) -> Flags:
+    """Those of its ages and its HIV status."""
+    of_age = (programme.min_age <= codes.BAND_STARTS) & (programme.max_age >= codes.BAND_ENDS)
+    reached: Flags = of_age[codes.AGE_BAND] & np.where(
+        codes.HIV_POSITIVE, programme.hiv != "negative", not programme.is_for_hiv
+    )
+    return reached
 
 
 @inner

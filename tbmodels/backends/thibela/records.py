@@ -14,7 +14,7 @@ from tbmodels.core.natural_history.progression import LONGEST_RECENT_INFECTION_W
 from tbmodels.core.natural_history.treatment import FOLLOW_UP_WEEKS
 from tbmodels.core.programmes.kinds import MOST_PRODUCTS
 from tbmodels.core.programmes.protection import VACCINE
-from tbmodels.core.programmes.services import SERVICE_FIELDS
+from tbmodels.core.programmes.services import RISK_YEARS, SERVICE_FIELDS
 
 STRATA = WIDTH
 AGE_BAND = np.tile(np.arange(4), 2)
@@ -78,6 +78,8 @@ SETTING = np.dtype(
         *fields(np.int64, "programme_week", "enrolment_week", "measurement_week", "survey_week"),
         *fields(np.int64, "branch_week", "end_week", "first_offer", "end_of_offers"),
         *fields(np.int64, "first_layer", "end_of_layers", "memories"),
+        *fields(np.int64, "first_risk_change", "end_of_risk_changes"),
+        ("highest_risk_factor", np.float64),  # of its programmes together, and at least 1
         # Whether any programme is for those on ART alone, and whether these services are.
         *fields(np.int64, "holds_art_apart", "vaccinates_on_art", "screens_on_art"),
         ("is_by_week", np.int64),  # whether each week has a tally, in place of each year
@@ -119,6 +121,11 @@ LAYER = np.dtype(
     ]
 )
 
+# The parts of off_art.py. Unless those off ART are held apart, everyone is in the first.
+MAIN, OFF_ART = 0, 1
+# One week, by part: the mean factor on disease, and the summed coverage of those that lower it.
+RISK_CHANGE = np.dtype([_rows("factor", 2), _rows("covered", 2)])
+
 # Where new employees go: shares of those without disease, and of those with it.
 RECRUIT_MIX = np.dtype([("healthy", POOL), _rows("smear_positive")])
 
@@ -147,6 +154,7 @@ TALLY = np.dtype(
         *map(_rows, (*FLOWS, *STOCKS, "force_at_enrolment", "force_stopped_by_vaccine")),
         *map(_rows, ("weeks_untreated", "weeks_on_treatment")),  # summed over people
         *SERVICE_FIELDS,
+        (RISK_YEARS, np.float64),
     ]
 )
 

@@ -20,6 +20,7 @@ from tbmodels.backends.thibela.interventions import (
     ThibelaIntervention,
 )
 from tbmodels.backends.thibela.parameters import Company, ThibelaParameters
+from tbmodels.backends.thibela.risk_changes import risk_changes_of
 from tbmodels.backends.thibela.risks import set_bands, set_progression
 from tbmodels.core.arrays import Drawn, Floats, Integers, Records, for_each_arm
 from tbmodels.core.natural_history import treatment
@@ -160,6 +161,7 @@ def _set_disease(settings: Records, parameters: ThibelaParameters) -> None:
         conversion=conversion * _by_hiv(disease.conversion_factor),
         death_on_treatment=_by_hiv(parameters.treatment.death_per_month) / WEEKS_PER_MONTH,
         treatment_weeks=parameters.treatment.duration_weeks,
+        highest_risk_factor=1.0,
     )
     for smear, (_, without_hiv) in enumerate(disease.death_hiv_negative_per_month):
         death = np.where(codes.HIV_POSITIVE, disease.death_hiv_positive_per_month, without_hiv)
@@ -253,7 +255,11 @@ def _allow_for_programmes(
     settings: Records, parameters: ThibelaParameters, intervention: ThibelaIntervention
 ) -> None:
     if programmes := programmes_of(intervention):
-        settings["programme_week"] = min(map(clock_of(parameters).start_of, programmes.values()))
+        clock = clock_of(parameters)
+        settings["programme_week"] = min(map(clock.start_of, programmes.values()))
+        weeks = max(int(settings["end_week"].max()), clock.step_of(parameters.years.last + 1))
+        factors = risk_changes_of(intervention, clock, weeks)["factor"]
+        settings["highest_risk_factor"] = factors.max(initial=1.0)
         for threshold in set(offer_plan.cd4_thresholds(intervention).values()) - {"all"}:
             set_bands(settings, parameters, float(threshold))
 
