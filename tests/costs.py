@@ -3,7 +3,8 @@
 from tbmodels.core.programmes.services import SERVICES
 from tbmodels.study.documents import merged, nested
 
-PRICES = dict(zip(SERVICES, (11.0, 23.0, 7.0, 250.0, 170.0, 470.0, 19.0), strict=True))
+AMOUNTS = 11.0, 23.0, 7.0, 250.0, 170.0, 470.0, 19.0, 17.0, 3.0, 13.0, 900.0, 2100.0, 61.0, 190.0
+PRICES = dict(zip(SERVICES, (*AMOUNTS, 9.0, 37.0), strict=True))
 UNDISCOUNTED = {"discount": {"costs": 0, "health": 0}}
 SMALL = {
     "thibela": {},

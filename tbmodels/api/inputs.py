@@ -183,7 +183,7 @@ def _check_same_model(study: Study, fitted: Study) -> None:
 
 
 def _warn_of_differences(study: Study, fitted: Study, expected: Sequence[str]) -> None:
-    differing = [key for key in study.differing_keys(fitted) if key not in expected]
+    differing = [key for key in study.keys_changed_since(fitted) if key not in expected]
     if differing:
         advise("fitted-with-other-values", keys=listed(differing))
 

@@ -116,7 +116,7 @@ def misfit_warning(study: Study, replaced_columns: Collection[str]) -> list[Advi
 
 def _misfit(study: Study, shipped: Study | None, replaced_columns: Collection[str]) -> list[Advice]:
     """A model whose ensemble is its default is changed in most runs, so only priors count there."""
-    changed = [] if shipped is None else [*replaced_columns, *study.differing_keys(shipped)]
+    changed = [] if shipped is None else [*replaced_columns, *study.keys_changed_since(shipped)]
     keys = [key for key in dict.fromkeys(changed) if not is_under(key, *NEUTRAL_KEYS)]
     variants = [own.variant for own in study.layers if own.variant and "priors" in own.document]
     if not (keys or variants):

@@ -95,6 +95,8 @@ class Backend(ABC, Generic[Parameters, Intervention]):
     """What `compare` warns of while a parameter keeps its shipped value; always, for the key ""."""
     additions: ClassVar[tuple[str, ...]] = ()
     """Dotted keys that the shipped file gained after a release, and which change no old result."""
+    keys_outside_fit: ClassVar[tuple[str, ...]] = ()
+    """Keys or sections that leave the baseline's epidemic alone, so a fit outlives their change."""
     steps_per_year: ClassVar[int] = 0
     """If given, users are warned when rounding to a step changes the length of a programme."""
     people_are: ClassVar[str] = "people"

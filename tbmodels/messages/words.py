@@ -8,6 +8,7 @@ PHRASES = {
     r"\b(non|drug|person) (miners|susceptible|years)\b": r"\1-\2",
     r"\bage (\d+) (\d+)\b": r"aged \1-\2",
     r"\bage (\d+) plus\b": r"aged \1 and over",
+    r"\b(first|second) line\b": r"\1-line",
     r"\bage under\b": "aged under",
     r"\bCD4 (\d+) (\d+)\b": r"CD4 \1-\2",
     r"\bdalys\b": "DALYs",

@@ -245,6 +245,11 @@ class Study:
         ours, theirs = (dict(flattened(own.parameters.model_dump())) for own in (self, other))
         return [key for key in ours if ours[key] != theirs.get(key)]
 
+    def keys_changed_since(self, fitted: "Study") -> list[str]:
+        """Those of `differing_keys` that a fit could depend on."""
+        neutral = self.backend.keys_outside_fit
+        return [key for key in self.differing_keys(fitted) if not is_under(key, *neutral)]
+
     def keys_set_after(self, earlier: "Study") -> list[str]:
         """The dotted keys that were set in making this study from that one."""
         added = self.layers[len(earlier.layers) :]

@@ -199,6 +199,13 @@ def _own_prices(
     }
 
 
+def optional_services(study: Study, arms: Sequence[Scenario]) -> set[str]:
+    """Those of usual care that need no price, so that a file which lacks them still works."""
+    backend = study.backend
+    given = (givers_of(arm.intervention, backend.own_services(arm.intervention)) for arm in arms)
+    return set(backend.usual_services(study.parameters)).difference(*given)
+
+
 def check_priced(
     arms: Sequence[Scenario],
     charges: Sequence[Charges],

@@ -133,6 +133,14 @@ class Costing:
         return [price for key, price in every.items() if key.rpartition(".")[2] not in unused]
 
     @cached_property
+    def unpriced(self) -> list[str]:
+        """The services that no arm has a price for."""
+        priced = {
+            name for own in self.appraisal.charges for name in (*own.unit_prices, *own.own_prices)
+        }
+        return [name for name in self.counts.services if name not in priced]
+
+    @cached_property
     def _repeats(self) -> int:
         is_uncertain = any(price.cost.is_uncertain for price in self.prices)
         return math.ceil(FEWEST_DRAWS / len(self._set_weights)) if is_uncertain else 1
@@ -199,7 +207,8 @@ class Costing:
         return Quantity(draws, units)
 
     def _costs(self, factors: Floats) -> dict[str, Quantity]:
-        used = (name for name, counts in self.counts.services.items() if counts.any())
+        services = self.counts.services.items()
+        used = (name for name, counts in services if counts.any() and name not in self.unpriced)
         costs = {f"cost_of_{name}": self._service_cost(name, factors) for name in used}
         return costs | {"fixed_cost": self._fixed_costs(factors)}
 

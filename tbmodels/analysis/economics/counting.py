@@ -9,7 +9,7 @@ import numpy as np
 
 from tbmodels.analysis.batch_results import Reading, joined, reading_of, report_failures
 from tbmodels.analysis.economics.appraisals import Appraisal
-from tbmodels.analysis.economics.charges import check_priced
+from tbmodels.analysis.economics.charges import check_priced, optional_services
 from tbmodels.analysis.economics.dalys import EVENTS, PARTS, burden
 from tbmodels.analysis.planning.idleness import review_signs
 from tbmodels.analysis.runs import Runs
@@ -81,10 +81,16 @@ def run_appraisal(appraisal: Appraisal, runs: Runs, workers: Workers) -> Counts:
         counts = read[..., FIRST_SERVICE:].reshape(*read.shape[:2], len(services), len(window))
         return {name: counts[:, :, index] for index, name in enumerate(services)}
 
+    optional = optional_services(study, arms)
+
     def checked(readings: Iterator[Reading]) -> Iterator[Reading]:
         for reading in readings:
             counts = services_in(reading.values).items()
-            used = {name: np.nansum(own[~reading.failed], axis=0) for name, own in counts}
+            used = {
+                name: np.nansum(own[~reading.failed], axis=0)
+                for name, own in counts
+                if name not in optional
+            }
             check_priced(arms, appraisal.charges, used, window, appraisal.costs.label)
             yield reading
 

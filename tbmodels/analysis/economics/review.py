@@ -13,7 +13,7 @@ from tbmodels.analysis.effects.review import tell_horizon
 from tbmodels.analysis.planning.idleness import ROUNDING, review_scenarios
 from tbmodels.analysis.scaling import Scale
 from tbmodels.analysis.spread import MUCH_CHANCE
-from tbmodels.core.arrays import Floats
+from tbmodels.core.arrays import Flags, Floats
 from tbmodels.core.errors import suggestion
 from tbmodels.core.programmes.kinds import course_of, programmes_of
 from tbmodels.core.programmes.services import ART_YEARS, COURSES, USUAL_CARE
@@ -125,15 +125,23 @@ def review_counts(costing: Costing, has_budget: bool) -> None:
     ):
         where = appraisal.costs.where("health.treatment_years")
         advise("unused-health-key", where=where, cause="the model has its own length of treatment")
+    if changed := [name for name in costing.unpriced if _is_changed(counts.services[name]).any()]:
+        advise("unpriced-care", file=appraisal.costs.label, services=listed(changed, len(changed)))
     _review_services(appraisal, counts.services)
     _review_spread(costing)
+
+
+def _is_changed(counts: Floats) -> Flags:
+    """Whether each arm has more or less of a service than the first, in any year."""
+    yearly = counts.sum(axis=0)
+    is_changed: Flags = (np.abs(yearly - yearly[0]) > ROUNDING * yearly[0]).any(axis=1)
+    return is_changed
 
 
 def _review_services(appraisal: Appraisal, services: dict[str, Floats]) -> None:
     arms, charges = appraisal.arms, appraisal.charges
     if ART_YEARS in services and not appraisal.study.backend.has_hiv_deaths:
-        yearly = services[ART_YEARS].sum(axis=0)
-        is_changed = (np.abs(yearly - yearly[0]) > ROUNDING * yearly[0]).any(axis=1)
+        is_changed = _is_changed(services[ART_YEARS])
         if changed := [arm.name for arm, own in zip(arms, is_changed, strict=True) if own]:
             advise("art-without-hiv-deaths", model=appraisal.study.model, options=listed(changed))
     shared = {name for name, counts in services.items() if counts[:, 0].any()} - {*USUAL_CARE}

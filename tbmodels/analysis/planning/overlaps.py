@@ -6,9 +6,17 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 
-from tbmodels.advice import advise
-from tbmodels.core.programmes.kinds import Overlap, Vaccination, course_of, overlap_of
+from tbmodels.advice import advise, listed
+from tbmodels.core.programmes.care import Change, ContactInvestigation, RiskReduction
+from tbmodels.core.programmes.kinds import (
+    FURTHER_KINDS,
+    Overlap,
+    Vaccination,
+    course_of,
+    overlap_of,
+)
 from tbmodels.core.programmes.programme import Delivered, Programme
+from tbmodels.core.programmes.shares import in_order_of_precedence
 from tbmodels.study.study import Scenario, Study
 
 # People are eligible until just before `max_age`, and doses are given until just before an end.
@@ -24,7 +32,11 @@ def review_overlaps(study: Study, scenario: Scenario, acting: Mapping[str, Progr
         if not _are_for_the_same_people(one, other):
             continue
         act_together = _act_together(one, other, *years)
-        if act_together and one.kind == "art_scale_up":
+        if one.kind in FURTHER_KINDS:
+            if act_together:
+                pair = {name: own for name, own in acting.items() if name in (key, other_key)}
+                _review_levels(pair, years[0], is_chosen)
+        elif act_together and one.kind == "art_scale_up":
             advise("overlapping-scale-ups", one=key, other=other_key)
         elif act_together and not is_chosen:
             is_delay = one.kind == "faster_diagnosis"
@@ -47,6 +59,22 @@ def review_overlaps(study: Study, scenario: Scenario, acting: Mapping[str, Progr
         during = 2 * INSTANT, running.duration_years - 2 * INSTANT
         if is_weaker and _can_follow(second, first, during, overlap, *years):
             advise("weaker-course", later=later_key, earlier=key)
+
+
+def _review_levels(pair: Mapping[str, Programme], reference: int, is_chosen: bool) -> None:
+    """For two of a further kind that act together. One that starts later is meant to hold."""
+    (key, one), (other_key, other) = pair.items()
+    shared = ["coverage"] if isinstance(one, ContactInvestigation) else []
+    if is_chosen and not shared:
+        return
+    if isinstance(one, RiskReduction):
+        advise("overlapping-risks", one=key, other=other_key)
+    elif isinstance(one, Change) and isinstance(other, Change):
+        is_one_line = dict(one).get("strain") == dict(other).get("strain")
+        shared = [own for own in one.levels if own in other.levels and is_one_line]
+    if shared and one.start(reference) == other.start(reference):
+        first, second = ([*pair][at] for at in in_order_of_precedence([one, other], reference))
+        advise("overlapping-levels", first=first, second=second, what=listed(shared))
 
 
 def _are_for_the_same_people(one: Programme, other: Programme) -> bool:

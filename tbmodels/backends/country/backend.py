@@ -23,11 +23,7 @@ KEYS_OF_BASELINES = {
     "trend": ("incidence_change",),
     "continued_risk": ("continued_share", "half_life_years", "recovery_years"),
 }
-NOT_HISTORY = (
-    *("place", "sources", "years", "steps_per_year", "projection"),
-    *("cascade", "contacts", "risk_groups", "treatment.success", "treatment.hiv_share"),
-    "resistance.second_line_success",
-)
+NOT_HISTORY = ("place", "sources", "years", "steps_per_year", "projection")
 
 
 class Country(DeclaredBackend[CountryParameters]):
@@ -40,6 +36,10 @@ class Country(DeclaredBackend[CountryParameters]):
         "demography": worded("synthetic-country"),
         "targets": worded("synthetic-targets"),
     }
+    keys_outside_fit = (
+        *("cascade", "contacts", "risk_groups", "treatment.success", "treatment.hiv_share"),
+        "resistance.second_line_success",
+    )
     failure_hint = "Check that its rates are within the bounds of their shipped priors."
 
     def declare(self, parameters: CountryParameters) -> Declaration:
@@ -66,6 +66,7 @@ class Country(DeclaredBackend[CountryParameters]):
             worded("hiv-deaths-unfitted"),
             *_structure_notes(parameters),
             *_data_notes(parameters),
+            *plausibility.missed_ratios(parameters),
         ]
 
     def why_unfitted(self, parameters: CountryParameters) -> str:
@@ -85,9 +86,8 @@ class Country(DeclaredBackend[CountryParameters]):
 
     def fitted_history(self, parameters: CountryParameters) -> Mapping[str, object]:
         values = {leaf.key: leaf.value for leaf in leaves(parameters)}
-        history = {
-            key: own for key, own in values.items() if not {key, key.split(".")[0]} & {*NOT_HISTORY}
-        }
+        later = {*NOT_HISTORY, *self.keys_outside_fit}
+        history = {key: own for key, own in values.items() if not {key, key.split(".")[0]} & later}
         for key in table_fields(CountryParameters):
             history[key] = [row for row in values[key] if row.year <= parameters.trends.last_year]
         return history

@@ -18,6 +18,7 @@ from tbmodels.core.compartments.results import results_of
 from tbmodels.core.national import AGE_BANDS, yearly_change
 from tbmodels.core.outcomes import ALL, divide_or_nan
 from tbmodels.core.programmes.kinds import WithProgrammes
+from tbmodels.core.risk_groups import OTHER_ADULTS
 from tbmodels.core.schema import replaced
 
 # The sources of the lower limits on infection describe countries with at least this incidence.
@@ -28,6 +29,8 @@ NOT_OF_SPECTRUM = *OF_INFECTION, "five_year_risk"
 STRAY_CHANGE = 0.02
 # A gap between the model's HIV and its table's is told if it is over both of these.
 HIV_GAP, HIV_RELATIVE_GAP = 0.002, 0.2
+# A risk group's incidence may be off its ratio by this share.
+RATIO_GAP = 0.1
 
 # By outcome and group, from the first year of data.
 Run: TypeAlias = Mapping[str, Mapping[str, Floats]]
@@ -166,6 +169,19 @@ def stray_baseline(parameters: CountryParameters, seen: Mapping[int, float]) -> 
         if abs((after := checked_values(parameters)["trend"]) - before) > STRAY_CHANGE:
             decade = f"{years[0]}-{years[-1]}"
             yield worded("baseline-leaves-trend", after=after, before=before, years=decade)
+
+
+def missed_ratios(parameters: CountryParameters) -> Iterator[Advice]:
+    """A warning for each risk group whose incidence is not what it was given, as a plan starts."""
+    if not parameters.risk_groups:
+        return
+    trends, incidence = parameters.trends, _baseline(parameters)["tb_incidence"]
+    year = min(max(parameters.years.reference, trends.last_year), trend_end(trends))
+    for name, group in parameters.risk_groups.items():
+        found = divide_or_nan(incidence[name], incidence[OTHER_ADULTS])[year - trends.first_year]
+        if abs(found / group.incidence_ratio - 1) > RATIO_GAP:
+            wanted = group.incidence_ratio
+            yield worded("risk-group-missed", name=name, found=found, wanted=wanted, year=year)
 
 
 def doubts(parameters: CountryParameters) -> Iterator[Advice]:

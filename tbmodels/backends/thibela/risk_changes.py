@@ -8,7 +8,7 @@ from tbmodels.backends.thibela.records import MAIN, OFF_ART, RISK_CHANGE, STRATA
 from tbmodels.core.arrays import Records
 from tbmodels.core.programmes.care import RiskReduction
 from tbmodels.core.programmes.kinds import programmes_of
-from tbmodels.core.programmes.offers import Clock, _in_every_step
+from tbmodels.core.programmes.offers import Clock, in_every_step
 from tbmodels.core.programmes.shares import mean_factor
 
 
@@ -19,7 +19,7 @@ def risk_changes_of(intervention: ThibelaIntervention, clock: Clock, weeks: int)
         return np.zeros(0, RISK_CHANGE)
     coverages, reached = np.zeros((weeks, len(changes))), np.zeros((2, STRATA, len(changes)))
     for position, own in enumerate(changes):
-        offers = _in_every_step(own, clock, weeks)
+        offers = in_every_step(own, clock, weeks)
         coverages[offers["step"], position] = offers["coverage"]
         reached[MAIN, :, position] = eligible_strata(own)
         if own.hiv != "on_art":

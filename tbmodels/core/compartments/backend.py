@@ -11,14 +11,16 @@ import numpy as np
 
 from tbmodels.advice import worded
 from tbmodels.core.arrays import Floats
-from tbmodels.core.backend import Backend, Batch, Parameters
+from tbmodels.core.backend import Backend, Batch, DerivedRate, Parameters
 from tbmodels.core.compartments import checks, outcomes
-from tbmodels.core.compartments.care.outcomes import services_in
+from tbmodels.core.compartments.care.outcomes import care_outcomes, services_in
+from tbmodels.core.compartments.care.today import UNITS, lasting_cuts, todays_levels
 from tbmodels.core.compartments.declaration import Declaration
 from tbmodels.core.compartments.diagram import diagram_of
 from tbmodels.core.compartments.formulas import DeclarationError
 from tbmodels.core.compartments.programmes.checks import check_programmes
 from tbmodels.core.compartments.results import results_of
+from tbmodels.core.errors import InputError
 from tbmodels.core.national import OLDEST
 from tbmodels.core.outcomes import Outcome
 from tbmodels.core.programmes import services
@@ -82,18 +84,29 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
             usual.append(services.FALSE_POSITIVES)
         return [*usual, services.COURSES] if structure.households else usual
 
+    def derived_rates(
+        self, parameters: Parameters, scenarios: Mapping[str, WithProgrammes]
+    ) -> Sequence[DerivedRate]:
+        levels = todays_levels(self._declared(parameters), _years_of(parameters).reference)
+        return [
+            DerivedRate(level.key, level.kind, value, UNITS.get(level.key, "proportion"), "today")
+            for level, value in levels.items()
+        ]
+
     def idle_parts(self, parameters: Parameters, intervention: WithProgrammes) -> Mapping[str, str]:
         return too_old(programmes_of(intervention), OLDEST)
 
     def rough_programmes(
         self, parameters: Parameters, intervention: WithProgrammes
     ) -> Mapping[str, str]:
-        bands = self.declare(parameters).demography.bands
+        model = self.declare(parameters)
+        bands = model.demography.bands
         rough = fixed_groups_that_meet(intervention, _years_of(parameters).reference) | {
             key: worded("part-of-age-band", key=key, bands=" and ".join(split))
             for key, own in programmes_of(intervention).items()
             if _takes_from_whole_bands(own) and (split := bands.split_by(*own.ages))
         }
+        rough |= lasting_cuts(model, programmes_of(intervention), _years_of(parameters).reference)
         return {**rough, **super().rough_programmes(parameters, intervention)}
 
     def unused_parameters(
@@ -110,10 +123,18 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
         return diagram_of(self._declared(parameters).structure())
 
     def twin(self, parameters: Parameters, intervention: WithProgrammes) -> dict[str, Floats]:
-        """Each outcome by group and year, as scipy solves the model. It takes some seconds."""
+        """Each outcome by group and year, as scipy solves the model. It takes some seconds.
+
+        It leaves out what `add_cascade`, `add_success` and `add_households` count.
+        """
         from tbmodels.core.compartments.twin.solving import solve_scenarios
 
+        structure = self.declare(parameters).structure()
+        kinds = {own.kind for own in programmes_of(intervention).values()}
+        if structure.risk_groups or kinds.intersection(FURTHER_KINDS):
+            raise InputError(f"The twin has no risk groups, and no {' or '.join(FURTHER_KINDS)}.")
         wanted = frozenset(own.name for own in self.outcomes(parameters))
+        wanted -= {own.name for own in care_outcomes(structure)}
         last_year, one_run = _years_of(parameters).last, np.zeros(1, np.int64)
         batch = Batch(parameters, (intervention,), {}, one_run, 0, wanted, last_year)
         results = results_of(self.declare, batch, solve_scenarios)

@@ -4,6 +4,8 @@ A group shares out the baseline's infections and disease, and adds none. So it l
 was. A scenario takes the baseline's rates of joining, and its factors, as they are.
 """
 
+import math
+
 import numpy as np
 
 from tbmodels.core.compartments.ages import ADULT_AGE
@@ -13,7 +15,7 @@ from tbmodels.core.compartments.tape import Rows, joined, stacked
 from tbmodels.core.national import OLDEST
 
 # The names of what one tape hands to the next: each group's factor on progression less that on
-# infection, and its shares of the last step's person-years.
+# infection, and its shares of the last step's person-years less its share of adults.
 EXTRA_RISKS, SHARES_AT_RISK = "groups' extra risks", "groups' shares at risk"
 # Each year, that factor changes by this many times the share by which incidence is off its ratio.
 RESPONSE = 1.5
@@ -33,17 +35,21 @@ class RiskGroups:
             for positions in zip(*declared, strict=True)
         )
         self._leaving = (leaving * tape.step_years).at_most(1.0)
+        self._shares = shares
         self._joining, self._sizes = self._joining_for(people, shares)
         self.move(people)
 
         is_at_risk = transitions.of_kind("infection") | transitions.of_kind("progression")
         # Compartments that differ only in their group are one of these.
         self._at_risk = np.unique(transitions.source[is_at_risk] // self._levels)
-        shapes = {
-            EXTRA_RISKS: (len(declared),),
-            SHARES_AT_RISK: (len(declared), len(self._at_risk)),
+        # Tapes differ in which compartments they have, so what they hand on has a place for each.
+        every = len(frame.structure.states) * math.prod(frame.structure.cells) // self._levels
+        places = frame.places()[:: self._levels][self._at_risk] // self._levels
+        self.remembered = {
+            EXTRA_RISKS: tape.given(EXTRA_RISKS, (len(declared),)),
+            SHARES_AT_RISK: tape.given(SHARES_AT_RISK, (len(declared), every)),
         }
-        self.remembered = {name: tape.given(name, shape) for name, shape in shapes.items()}
+        self._extra_shares = self.remembered[SHARES_AT_RISK][:, places]
         self._of_progression = self._of_infection + self.remembered[EXTRA_RISKS]
         self.weights = self._weights()
         """For each entry of the flows, what multiplies its rate."""
@@ -72,12 +78,13 @@ class RiskGroups:
         """
         transitions, tape = self._transitions, self._is_adult.tape
         weights = tape.number(1.0).spread(len(transitions.source))
+        at_risk = self._extra_shares + self._shares[:, None]
         by_kind = {"infection": self._of_infection, "progression": self._of_progression}
         for kind, factors in by_kind.items():
             chosen, extra = transitions.of_kind(kind), (factors - 1.0) * self._is_adult
             mean = tape.number(1.0)
             for group in range(len(extra)):
-                mean = mean.plus(self.remembered[SHARES_AT_RISK][group], extra[group])
+                mean = mean.plus(at_risk[group], extra[group])
             by_level = joined([tape.number(1.0)[None], extra + 1.0])[:, None] / mean
             alike, level = np.divmod(transitions.source[chosen], self._levels)
             weights = weights.with_rows(chosen, by_level[level, self._at_risk.searchsorted(alike)])
@@ -87,7 +94,8 @@ class RiskGroups:
         """At the end of the baseline's step, bring each group's incidence nearer to its ratio."""
         transitions = self._transitions
         lived = years.reshape(-1, self._levels)[self._at_risk].moved_first(1)
-        self.remembered[SHARES_AT_RISK].set(lived[1:].share_of(lived.sum()))
+        by_all = lived.sum()
+        self._extra_shares.set(lived[1:].minus(by_all, self._shares[:, None]) / by_all)
         is_case = transitions.where(lambda own: ONSETS in dict(own.counts))
         levels = transitions.cell[is_case] % self._levels
         cases = years[transitions.source[is_case]].sum_by(levels, self._levels, rates[is_case])

@@ -35,4 +35,4 @@ def mean_factor(coverages: Floats, factors: Floats, overlap: Overlap) -> float:
     if overlap == "independent":
         return float(np.prod(1 - coverages * (1 - factors)))
     ranges = ranges_of_places(coverages, overlap)
-    return 1 - sum((upper - lower) * (1 - factors[own].prod()) for lower, upper, own in ranges)
+    return 1.0 - sum((upper - lower) * (1 - factors[own].prod()) for lower, upper, own in ranges)

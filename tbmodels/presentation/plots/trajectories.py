@@ -10,9 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from tbmodels.analysis.backdrop import OUTCOMES, Backdrop
-from tbmodels.core.outcomes import ALL
+from tbmodels.core.outcomes import ALL, CARE_CASCADE, CASCADE_STEPS
 from tbmodels.presentation.plots import style
 from tbmodels.presentation.plots.backdrops import baseline_label, draw_baseline, draw_data
+from tbmodels.presentation.plots.cascades import plot_cascade
 from tbmodels.study.scenarios import BASELINE
 from tbmodels.tables.output import Table
 
@@ -30,6 +31,9 @@ VISIBLE_SHARE = 0.005
 
 def plot_trajectories(summary: Table) -> style.Plot:
     """Draw the table of `simulate --summary`; a band is the 95% range over runs."""
+    has_every_step = set(summary["group"]) == set(CASCADE_STEPS)
+    if has_every_step and summary.distinct("outcome") == [CARE_CASCADE]:
+        return plot_cascade(summary)
     caption = style.range_caption(summary, "Lines are means. Bands")
     return plot_series(_cells(summary), caption, backdrops=summary.context.backdrops())
 

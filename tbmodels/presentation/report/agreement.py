@@ -10,6 +10,7 @@ from tbmodels.presentation.report.setting import OF_SCENARIOS, populations_of, w
 from tbmodels.presentation.report.sources import Material
 from tbmodels.results.appraisals import COST
 from tbmodels.results.fits import BEST
+from tbmodels.study.documents import is_under
 from tbmodels.study.loading import load_study
 from tbmodels.study.study import Study
 
@@ -75,10 +76,13 @@ def _changes_after_fits(materials: Sequence[Material]) -> Iterator[Advice]:
             alike = [_differing_keys(study, own) for own in fitted if own.model == study.model]
             if not alike or (len(material.studies) > len(fitted) and min(map(len, alike))):
                 continue  # in `compare`, this model may not be one that came from a fit
+            neutral = study.backend.keys_outside_fit
             swept = [
                 leaf.key for leaf in leaves(study.parameters) if leaf.key == material.swept_key
             ]
-            if keys := [*min(alike, key=len), *swept]:
+            if keys := [
+                own for own in (*min(alike, key=len), *swept) if not is_under(own, *neutral)
+            ]:
                 yield worded("stale-fit", result=material.name, keys=listed(keys))
 
 

@@ -46,6 +46,8 @@ PHRASES = {
     "later_rounds": ("later rounds reach", "people"),
     "hiv": ("HIV status", ""),
     "group": ("for", ""),
+    "strain": ("for", "TB"),
+    "factor": ("risk of disease times", ""),
 }
 OVERLAPS = {
     "same_people": "they reach the same people",

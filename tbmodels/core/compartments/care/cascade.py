@@ -60,7 +60,7 @@ class Diagnosis:
         self._transitions, self._moved, frame = transitions, moved, transitions.frame
         self._today = today = Cascade(*map(frame.value, declared))
         self._now = Cascade(*map(moved, Cascade._fields, today))
-        self._usual, self._visit = Visit.under(today), Visit.under(self._now)
+        self._usual, self.visit = Visit.under(today), Visit.under(self._now)
         self._seeking = moved("care_seeking_factor", frame.tape.number(1.0))
         # The fitted notifications may be more than the cascade's false positives can account for.
         wrong = today.others_per_case * self._usual.wrongly_treated / self._usual.treated
@@ -74,12 +74,12 @@ class Diagnosis:
         tested, molecular = self._today.resistance_tested, self._usual.molecular_among_confirmed
         after_molecular = tested.share_of(molecular)
         after_microscopy = (tested - molecular).share_of(molecular.complement())
-        more = self._visit.molecular_among_confirmed - molecular
+        more = self.visit.molecular_among_confirmed - molecular
         return tested.plus(more, after_molecular - after_microscopy)
 
     def changed(self, rates: Rows) -> Rows:
         """One layer's, with those of starting treatment and of moving to the second line."""
-        transitions, usual, visit = self._transitions, self._usual, self._visit
+        transitions, usual, visit = self._transitions, self._usual, self.visit
         is_start = transitions.of_kind("diagnosis")
         speed = transitions.of_entries(self._seeking * (visit.treated / usual.treated), is_start)
         rates = rates.with_rows(is_start, rates[is_start] * speed)
@@ -106,7 +106,7 @@ class Diagnosis:
 
     def count(self, years: Rows, rates: Rows, usual_starts: Rows | None) -> None:
         """A scenario gives the baseline's starts, which set the visits of people without TB."""
-        frame, now, visit = self._transitions.frame, self._now, self._visit
+        frame, now, visit = self._transitions.frame, self._now, self.visit
         starts = self._transitions.starts(years, rates)
         in_baseline = starts if usual_starts is None else usual_starts
         visits = starts / visit.treated
@@ -128,7 +128,7 @@ class Diagnosis:
 
     def _count_episodes(self, years: Rows, rates: Rows) -> None:
         """Of those that end, the ones that ever reached each step before they did."""
-        transitions, frame, visit = self._transitions, self._transitions.frame, self._visit
+        transitions, frame, visit = self._transitions, self._transitions.frame, self.visit
         is_start, states = transitions.of_kind("diagnosis"), frame.states_with(*SYMPTOMATIC)
         starting, ending = (
             transitions.by_source(rates, own).reshape(*frame.shape)[states]

@@ -43,6 +43,10 @@ class Course:
         self._died, self._uncured = dying.share_of(ending), uncured.share_of(ending)
         self._years = frame.tape.number(1.0) / (ending - dying).at_least(SLOWEST_ENDING)
         self._success = dict(structure.successes).get(declared)
+        self.today = {"duration_years": self._years}
+        """By the key of a programme."""
+        if self._success:
+            self.today["success"] = frame.value(self._success.reported)
         self._scale = frame.tape.number(1.0)
         self._improved = frame.tape.number(0.0)
 
@@ -51,15 +55,14 @@ class Course:
         transitions, frame = self._transitions, self._transitions.frame
         # Better first-line treatment does nothing for resistant TB.
         is_changed = frame.structure.responds_to_therapy()[: frame.cells[0]] | self.is_second_line
-        today = {"duration_years": self._years}
         if self._success:
-            today["success"] = reported = frame.value(self._success.reported)
+            reported = self.today["success"]
             scale = (
                 levels.moved(programmes, "success", reported).complement() / reported.complement()
             )
             scale = scale.at_most((frame.tape.number(MOST_UNCURED) / self._uncured).at_least(1.0))
             self._scale = self._only_in(is_changed, scale, 1.0)
-        self._improved = self._only_in(is_changed, _improved(levels, programmes, today), 0.0)
+        self._improved = self._only_in(is_changed, _improved(levels, programmes, self.today), 0.0)
         pace = self._years / levels.moved(programmes, "duration_years", self._years)
         pace *= self._died.complement() / (self._died * self._scale).complement()
         curing = pace * ((self._uncured * self._scale).complement() / self._uncured.complement())
