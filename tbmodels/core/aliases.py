@@ -41,6 +41,8 @@ ALIASES = {
     "treatment": "natural_history.treatment",
     "vaccine": "programmes.protection",
 }
+# The modules that hold the rest of a released one.
+SPLIT_OFF = {"programmes": ["programmes.programme"]}
 
 
 def released_module(name: str) -> Any:
@@ -55,10 +57,11 @@ def released_name(package: str, name: str) -> Any:
     # `from package import module` asks here first, before it looks for a file.
     if name != "__all__" and (name.startswith("_") or find_spec(f"{package}.{name}")):
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
-    home = import_module(CORE + ALIASES[package.removeprefix(CORE)])
+    released = package.removeprefix(CORE)
+    homes = [import_module(CORE + own) for own in (ALIASES[released], *SPLIT_OFF.get(released, ()))]
     if name == "__all__":
-        return [own for own in vars(home) if not own.startswith("_")]
-    return getattr(home, name)
+        return list({own: None for home in homes for own in vars(home) if not own.startswith("_")})
+    return getattr(next((home for home in homes if hasattr(home, name)), homes[0]), name)
 
 
 def _home_of(module: str) -> str:

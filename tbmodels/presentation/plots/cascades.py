@@ -30,14 +30,17 @@ def plot_cascade(summary: Table) -> style.Plot:
             colour = style.look_at(others.index(name))["color"] if name in others else style.NEUTRAL
             places = np.arange(len(reached)) + (position - (len(scenarios) - 1) / 2) * width
             bars = axes.bar(places, reached, 0.92 * width, color=colour, label=name)
-            losses = axes.bar(places, lost, 0.92 * width, reached, color=colour, alpha=0.25)
+            axes.bar(places, lost, 0.92 * width, reached, color=colour, alpha=0.25)
             axes.vlines(places, lower, upper, color="black", lw=0.8)
             if len(scenarios) <= MOST_LABELLED:
                 size = "small" if len(scenarios) < MOST_LABELLED else "x-small"
                 axes.bar_label(
                     bars, fmt="{:.0f}", label_type="center", color="white", fontsize=size
                 )
-                axes.bar_label(losses, [f"\N{MINUS SIGN}{own:.0f}" for own in lost], fontsize=size)
+                for place, top, own in zip(
+                    places, np.fmax(reached + lost, upper), lost, strict=True
+                ):
+                    axes.text(place, top + 1, f"\N{MINUS SIGN}{own:.0f}", ha="center", size=size)
         axes.set_xticks(range(len(CASCADE_STEPS)), list(map(label_of_name, CASCADE_STEPS)))
         axes.set(ylabel="Of 100 episodes of TB with symptoms", ylim=(0, 108))
         axes.set_title(f"Where cases are lost, in {int(year)}")
