@@ -11,6 +11,8 @@ from tbmodels.core.schema import Number, Proportion, Section, Unit, Year, about
 # A country's run starts from a steady state in the first year, and cannot go beyond the last.
 START_YEAR, LAST_YEAR = 1970, 2100
 COVID_YEAR = 2020
+# Each fitted trend has a slope of its own in this many parts of the years of the data.
+PERIODS = 6
 # The age at which each band starts. The last has no end.
 AGE_BANDS = {
     "age_0_4": 0,

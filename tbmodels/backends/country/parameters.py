@@ -15,7 +15,7 @@ from tbmodels.backends.country.care_parameters import (
     RunYear,
     Treatment,
 )
-from tbmodels.core.national import AGE_BANDS, START_YEAR, HivYear, PopulationYear
+from tbmodels.core.national import AGE_BANDS, PERIODS, START_YEAR, HivYear, PopulationYear
 from tbmodels.core.natural_history.art import ArtYear
 from tbmodels.core.natural_history.forms import Form
 from tbmodels.core.natural_history.hiv import ByHivState
@@ -42,7 +42,6 @@ from tbmodels.core.schema import (
 
 HivRate = Annotated[PerYear, Field(le=2)]
 ByBand = Annotated[tuple[Factor, ...], Field(min_length=len(AGE_BANDS), max_length=len(AGE_BANDS))]
-PERIODS = 6
 
 
 class Place(Section):

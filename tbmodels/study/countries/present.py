@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tbmodels.core.national import AGE_BANDS, decade_before_covid, yearly_change
+from tbmodels.core.national import AGE_BANDS, PERIODS, decade_before_covid, yearly_change
 from tbmodels.core.outcomes import ALL, PER_100K
 from tbmodels.study.countries.parts import ASSUMED, DERIVED, Part, Subject
 from tbmodels.study.countries.targets import target_entry
@@ -21,7 +21,7 @@ ANCHORS = {
 # The median and range of national surveys in Frascella et al. 2021.
 ASYMPTOMATIC = Estimate(0.504, 0.361, 0.797)
 STEEPEST_FALL, STEEPEST_RISE = -0.1, 0.02
-SHORT_PERIOD, PERIODS = 2, 6
+SHORT_PERIOD = 2
 
 
 def add_present(part: Part, subject: Subject, demography: Part) -> None:

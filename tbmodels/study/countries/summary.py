@@ -24,7 +24,7 @@ def give_summary(found: Assembled, folder: Path) -> None:
         for name, kind in FILES.items()
         if not kind.assumed_without and name not in found.sheets
     }
-    if not found.parts["ages"].last_year:
+    if "sex" in found.parts["ages"].values:
         left_out["ages"] = "sexes"
     if left_out:
         options = listed(f"--{name}" for name in left_out)

@@ -186,12 +186,12 @@ def age_targets(subject: Subject, sheet: Sheet | None, demography: Sheet | None)
 
 def _add_sexes(part: Part, subject: Subject, sheet: Sheet | None, demography: Sheet | None) -> None:
     year = min(part.last_year or 0, subject.years[-1])
-    men = male_share(sheet, subject.country, year, ALL_AGES) if sheet and part.entries else None
+    men = male_share(sheet, subject.country, year) if sheet and part.entries else None
     if men is None:
         part.values["sex"] = False, f"{DERIVED}: left out, for want of data"
         return
     target = Estimate(men, max(men - MALE_POINTS, 0), min(men + MALE_POINTS, 1))
     part.entries.append(target_entry("share_of_cases", "male", year, target, DERIVED))
-    if demography and (share := male_share(demography, subject.country, year, ALL_AGES)):
+    if demography and (share := male_share(demography, subject.country, year)):
         status = f"{DERIVED}: from the population in {year}"
         part.values["sex.male_share"] = rounded(min(max(share, 0.1), 0.9), 3), status

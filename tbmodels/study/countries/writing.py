@@ -92,15 +92,16 @@ def _table(key: str, names: Sequence[str], found: Assembled) -> Iterator[str]:
 
 
 def parameter_file(found: Assembled) -> str:
-    """Its priors start at their middles, and a comment gives the status of each value."""
+    """Its priors start at their centres, and a comment gives the status of each value."""
     shipped = load_study(MODEL, None, {})
     country, years = found.subject.country, found.subject.years
     target_years = [own.values["year"] for n in TABLES["targets"] for own in found.parts[n].entries]
     unseen = [key for key, year in DIPS.items() if year not in years]
-    values: dict[str, tuple[Any, str]] = {
-        key: (rounded(prior.centre), f"{ASSUMED}: the middle of its prior, until it is fitted")
-        for key, prior in shipped.analyses.priors.items()
-    }
+    values: dict[str, tuple[Any, str]] = {}
+    for key, prior in shipped.analyses.priors.items():
+        centre = "middle" if prior.sd is None else "peak"
+        status = f"{ASSUMED}: the {centre} of its prior, until it is fitted"
+        values[key] = rounded(prior.centre), status
     trends = [key for key in shipped.numbers if is_under(key, "trends")]
     values |= dict.fromkeys(trends, (0.0, f"{ASSUMED}: none, until it is fitted"))
     values |= {

@@ -140,8 +140,8 @@ def read_ages(sheet: Sheet, country: Country) -> dict[int, Groups]:
     return by_year
 
 
-def male_share(sheet: Sheet, country: Country, year: int, ages: Ages) -> float | None:
-    """In the nearest year that has these ages by sex; None if none has, or if there is nobody."""
+def male_share(sheet: Sheet, country: Country, year: int) -> float | None:
+    """In the nearest year that has every age by sex; None if none has, or if there is nobody."""
     by_year: dict[int, Groups] = {}
     if has_ages(sheet):
         for own_year, group, sexes in _by_sex(sheet, country, wants_sexes=True):
@@ -149,12 +149,8 @@ def male_share(sheet: Sheet, country: Country, year: int, ages: Ages) -> float |
                 by_year.setdefault(own_year, {})[group] = [sexes["m"], sexes["f"]]
     for nearest in sorted(by_year, key=lambda own: abs(own - year)):
         groups = by_year[nearest]
-        # The widest groups have lost least to rounding. Failing those, any that overlap will do.
-        tiles = covering(groups, ages, is_finest=False) or [
-            tile
-            for tile in covering(groups, ALL_AGES, is_finest=True)
-            if tile.start < ages.end and ages.start < tile.end
-        ]
+        # The widest groups have lost least to rounding.
+        tiles = covering(groups, ALL_AGES, is_finest=False)
         if total := sum(own.value for tile in tiles for own in groups[tile]):
             return sum(groups[tile][0].value for tile in tiles) / total
     return None
