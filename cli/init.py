@@ -104,15 +104,33 @@ Resistance = Annotated[
 Outcomes = Annotated[
     Path | None,
     _country_file(
-        "--outcomes", "Read deaths and failures in treatment from WHO's TB_outcomes file."
+        "--outcomes",
+        "Read the success, deaths and failures of treatment from WHO's TB_outcomes file.",
     ),
 ]
 Notifications = Annotated[
     Path | None,
     _country_file(
         "--notifications",
-        "Read extrapulmonary cases and second-line starts from WHO's TB_notifications file.",
+        "Read the sites and diagnosis of cases, and second-line starts, from WHO's "
+        "TB_notifications file.",
     ),
+]
+Testing = Annotated[
+    Path | None,
+    _country_file(
+        "--testing", "Read the testing for resistance from WHO's TB_dr_surveillance file."
+    ),
+]
+Contacts = Annotated[
+    Path | None,
+    _country_file(
+        "--contacts", "Read the screening and therapy of contacts from WHO's TB_contact_tpt file."
+    ),
+]
+Households = Annotated[
+    Path | None,
+    _country_file("--households", "Read the size of households from WHO's LTBI_estimates file."),
 ]
 LastYear = Annotated[
     int | None,
@@ -146,6 +164,9 @@ def init(
     outcomes: Outcomes = None,
     notifications: Notifications = None,
     last_year: LastYear = None,
+    testing: Testing = None,
+    contacts: Contacts = None,
+    households: Households = None,
     quiet: options.Quiet = False,
     verbose: options.Verbose = False,
 ) -> None:
@@ -169,6 +190,7 @@ def init(
         inputs = {"burden": burden, "demography": demography, "hiv": hiv, "art": art}
         inputs |= {"surveys": surveys, "ages": ages, "resistance": resistance}
         inputs |= {"outcomes": outcomes, "notifications": notifications}
+        inputs |= {"testing": testing, "contacts": contacts, "households": households}
         if out is not None:
             check_writable(out, "--out")
             if out.exists() and _is_input(out, inputs.values(), data):

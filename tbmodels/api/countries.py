@@ -26,6 +26,9 @@ def country_file(
     resistance: TableOrFile | None = None,
     outcomes: TableOrFile | None = None,
     notifications: TableOrFile | None = None,
+    testing: TableOrFile | None = None,
+    contacts: TableOrFile | None = None,
+    households: TableOrFile | None = None,
 ) -> str:
     """The text of a parameter file for one country, from the files of WHO and others.
 
@@ -34,6 +37,7 @@ def country_file(
     files = {"burden": burden, "demography": demography, "hiv": hiv, "art": art}
     files |= {"surveys": surveys, "ages": ages, "resistance": resistance}
     files |= {"outcomes": outcomes, "notifications": notifications}
+    files |= {"testing": testing, "contacts": contacts, "households": households}
     given = {name: source_of(own, name) for name, own in files.items() if own is not None}
     if data is None:
         if burden is None:

@@ -7,7 +7,7 @@ import numpy as np
 from tbmodels.backends.country.care_parameters import Resistance
 from tbmodels.backends.country.parameters import CountryParameters, Periods, Trends
 from tbmodels.core.arrays import Drawn, Floats
-from tbmodels.core.national import PERIODS, COVID_YEAR, decade_before_covid
+from tbmodels.core.national import COVID_YEAR, PERIODS, decade_before_covid
 
 # The baseline `trend` follows its line to this year, and for at least so many.
 TREND_YEAR, FEWEST_TREND_YEARS = 2035, 10

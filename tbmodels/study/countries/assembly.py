@@ -1,20 +1,25 @@
 """Gathering what the files say of one country."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
 from tbmodels.core.errors import InputError
 from tbmodels.core.national import AGE_BANDS, START_YEAR
 from tbmodels.core.programmes.kinds import HORIZON
 from tbmodels.files.input_checks import check_printable
-from tbmodels.study.countries import care, targets
+from tbmodels.study.countries import care, contacts, diagnosis, targets
+from tbmodels.study.countries.counts import recent
 from tbmodels.study.countries.hiv import art_of, hiv_of
 from tbmodels.study.countries.parts import Part, Subject
 from tbmodels.study.countries.population import population_of
 from tbmodels.study.countries.present import add_present
+from tbmodels.study.loading import load_study
 from tbmodels.tables.published.burden import INCIDENCE, read_burden
 from tbmodels.tables.published.countries import Country, find_country
 from tbmodels.tables.published.sheets import Sheet
+
+MODEL = "country"
 
 
 class Assembled(NamedTuple):
@@ -53,6 +58,27 @@ def _subject(given: str, sheet: Sheet, last_year: int | None) -> Subject:
     return Subject(country, kept, cut_at)
 
 
+@cache
+def _shipped_numbers() -> Mapping[str, float]:
+    return load_study(MODEL, None, {}).numbers
+
+
+def _add_services(
+    parts: dict[str, Part], subject: Subject, sheets: Mapping[str, Sheet], under_5: float
+) -> None:
+    """Today's diagnosis, and today's care of contacts. No fit depends on them."""
+    notified, assumed = recent(subject, sheets.get("notifications")), _shipped_numbers()
+    diagnosis.add_diagnosis(parts["notifications"], notified, assumed)
+    parts["testing"] = diagnosis.resistance_testing_of(subject, sheets.get("testing"))
+    households = contacts.households_of(subject, sheets.get("households"))
+    per_case, _ = households.values.get(contacts.PER_CASE, (assumed[contacts.PER_CASE], ""))
+    others = notified | recent(subject, sheets.get("households"))
+    parts["contacts"] = contacts.contacts_of(
+        subject, sheets.get("contacts"), others, per_case, under_5
+    )
+    parts["households"] = households
+
+
 def assemble(given: str, sheets: Mapping[str, Sheet], last_year: int | None = None) -> Assembled:
     """The tables and targets of one country, with no data after any `last_year`."""
     subject, label = _subject(given, sheets["burden"], last_year), sheets["burden"].label
@@ -62,7 +88,8 @@ def assemble(given: str, sheets: Mapping[str, Sheet], last_year: int | None = No
     burden = targets.burden_targets(subject, people, label)
     art = art_of(subject, sheets.get("art"))
     hiv = hiv_of(subject, sheets.get("hiv"), art)
-    if not any(entry.values["prevalence"] for entry in hiv.entries):
+    has_hiv = any(entry.values["prevalence"] for entry in hiv.entries)
+    if not has_hiv:
         art = Part()
         burden.entries = [own for own in burden.entries if "group" not in own.values]
     parts = {"burden": burden, "demography": demography, "hiv": hiv, "art": art}
@@ -70,7 +97,10 @@ def assemble(given: str, sheets: Mapping[str, Sheet], last_year: int | None = No
     parts["ages"] = targets.age_targets(subject, sheets.get("ages"), sheets.get("demography"))
     parts["resistance"] = care.resistance_of(subject, sheets.get("resistance"))
     resistance = sheets["resistance"] if parts["resistance"].entries else None
-    parts["outcomes"] = care.treatment_of(subject, sheets.get("outcomes"), bool(resistance))
+    parts["outcomes"] = care.treatment_of(
+        subject, sheets.get("outcomes"), bool(resistance), has_hiv
+    )
     parts["notifications"] = care.notified_of(subject, sheets.get("notifications"), resistance)
+    _add_services(parts, subject, sheets, under_5=row.values["age_0_4"] / people)
     add_present(burden, subject, demography)
     return Assembled(subject, parts, sheets, targets.chance_in_counts(subject, people))

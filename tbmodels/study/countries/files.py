@@ -41,7 +41,7 @@ FILES = {
     "outcomes": DataFile(
         care.OUTCOMES,
         "treatment outcomes",
-        "treatment outcomes",
+        "outcomes",
         "TB_outcomes",
         [f"{care.EVERYONE}_{ending}" for ending in ("succ", "fail", "died")],
     ),
@@ -51,6 +51,19 @@ FILES = {
         "extrapulmonary TB",
         "TB_notifications",
         [care.NOTIFIED, care.EXTRAPULMONARY[0]],
+    ),
+    "testing": DataFile(
+        care.TESTING,
+        "resistance testing",
+        "testing",
+        "TB_dr_surveillance",
+        [care.WITH_RESULT, care.NEWLY_CONFIRMED],
+    ),
+    "contacts": DataFile(
+        care.CONTACTS, "contacts", "contacts", "TB_contact_tpt", [care.SCREENED, care.THERAPY]
+    ),
+    "households": DataFile(
+        care.HOUSEHOLDS, "household size", "contacts", "LTBI_estimates", [care.HOUSEHOLD_SIZE]
     ),
 }
 

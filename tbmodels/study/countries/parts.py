@@ -35,6 +35,10 @@ class Part:
     values: dict[str, tuple[Any, str]] = field(default_factory=dict)
     """By dotted key, a parameter's value and its status. False leaves a section out."""
 
+    def took(self, years: Sequence[int]) -> None:
+        """Record that a value rests on these years of the file."""
+        self.last_year = max(self.last_year or 0, *years)
+
 
 class Subject(NamedTuple):
     """A country, with WHO's estimates for it."""
@@ -48,7 +52,7 @@ class Subject(NamedTuple):
     def years(self) -> range:
         return range(min(self.burden[INCIDENCE]), max(self.burden[INCIDENCE]) + 1)
 
-    def lacking(self, sheet: Sheet | None, option: str, what: str) -> str:
+    def lacking(self, sheet: Sheet | None, option: str, what: str = "data") -> str:
         """The words for a `Part.lack`."""
         if sheet is None:
             return f"No {option} file was given"

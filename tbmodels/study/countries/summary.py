@@ -9,6 +9,17 @@ from tbmodels.study.countries.listing import name_in
 from tbmodels.tables.published.country_rows import is_same
 
 MOST_OPTIONS = 3
+# Many countries do not report these, which no user can mend. Each has its file, and its words.
+SERVICES = {
+    "cascade.molecular_share": ("notifications", "molecular testing"),
+    "cascade.clinical_share": ("notifications", "clinical diagnosis"),
+    "cascade.resistance_tested": ("testing", "resistance testing"),
+    "treatment.success": ("outcomes", "treatment success"),
+    "resistance.second_line_success": ("outcomes", "second-line success"),
+    "contacts.per_case": ("households", "household size"),
+    "contacts.screened_share": ("contacts", "contact screening"),
+    "contacts.therapy_from_5": ("contacts", "contacts' therapy"),
+}
 
 
 def give_summary(found: Assembled, folder: Path) -> None:
@@ -46,7 +57,7 @@ def give_gaps(found: Assembled) -> None:
     lacking = [name for name, part in found.parts.items() if part.lack]
     absent = [name for name in lacking if name not in found.sheets and FILES[name].assumed_without]
     if absent:
-        assumed = listed((FILES[name].assumed_without for name in absent), len(absent))
+        assumed = listed(dict.fromkeys(FILES[name].assumed_without for name in absent), len(absent))
         options = (
             listed(f"--{name}" for name in absent) if len(absent) <= MOST_OPTIONS else "--data"
         )
@@ -57,3 +68,16 @@ def give_gaps(found: Assembled) -> None:
             result = "an assumption stands in" if is_assumed else "the model has none"
             advise("missing-from-file", lack=f"{part.lack}, so {result}")
         give(*part.notes, *part.caveats)
+    if unreported := _unreported_services(found):
+        advise("assumed-services", services=listed(unreported, len(unreported)))
+
+
+def _unreported_services(found: Assembled) -> list[str]:
+    """Those that are assumed, though no warning has named their file."""
+    settled = {key for part in found.parts.values() for key in part.values}
+    return [
+        words
+        for key, (name, words) in SERVICES.items()
+        # A section that is left out has its bare name among the values.
+        if not found.parts[name].lack and settled.isdisjoint((key, key.partition(".")[0]))
+    ]

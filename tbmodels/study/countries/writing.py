@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from tbmodels.study.countries.assembly import Assembled
+from tbmodels.study.countries.assembly import MODEL, Assembled
 from tbmodels.study.countries.files import FILES
 from tbmodels.study.countries.parts import ASSUMED, rounded
 from tbmodels.study.documents import digest, is_under
@@ -13,7 +13,6 @@ from tbmodels.study.loading import as_option, load_study
 from tbmodels.study.provenance import as_comment, commented_file, keyed_lines
 from tbmodels.tables.published.sheets import Sheet
 
-MODEL = "country"
 DIPS = {"detection.dip_2020": 2020, "detection.dip_2021": 2021}
 # A publisher, by a column that only its files have.
 PUBLISHERS = {
@@ -27,6 +26,9 @@ PUBLISHERS = {
     "e_rr_pct_new": "WHO's Global TB Report",
     "newrel_succ": "WHO's Global TB Report",
     "new_ep": "WHO's Global TB Report",
+    "r_rlt_new": "WHO's Global TB Report",
+    "newinc_con_screen": "WHO's Global TB Report",
+    "e_hh_size": "WHO's Global TB Report",
     "country_code": "the World Bank",
     "geo": "Gapminder",
     "2010_footnote": "UNAIDS",
@@ -145,5 +147,6 @@ def parameter_file(found: Assembled) -> str:
             value, status = values[key]
             lines.append(f"{line.partition(' = ')[0]} = {_toml(value)}  # {status}")
         elif not is_under(key.removeprefix("priors."), *unseen, *left_out):
-            lines.append(line)
+            # What was invented for the shipped country is a mere guess for a real one.
+            lines.append(line.replace(f"# {ASSUMED}: synthetic", f"# {ASSUMED}: for want of data"))
     return "\n".join(lines) + "\n"

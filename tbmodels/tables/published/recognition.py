@@ -47,6 +47,10 @@ MARKS: dict[Indicator, list[tuple[str, ...]]] = {
     care.RESISTANCE: [(care.RESISTANT_NEW,), (care.RESISTANT_RETREATED,)],
     care.OUTCOMES: [(f"{care.EVERYONE}_{ending}",) for ending in care.ENDINGS],
     care.NOTIFICATIONS: [(name,) for name in care.EXTRAPULMONARY],
+    care.TESTING: [(care.WITH_RESULT,), (care.NEWLY_CONFIRMED,)],
+    # The file of households repeats the starts of therapy, so those mark neither.
+    care.CONTACTS: [(care.SCREENED,), (care.FOUND,)],
+    care.HOUSEHOLDS: [(care.HOUSEHOLD_SIZE,), (care.HOUSEHOLD_CONTACTS,)],
 }
 MARKING_COLUMNS = {name for marks in MARKS.values() for mark in marks for name in mark}
 # For the others: a phrase that names each, and the words that do so if they stand alone.
