@@ -123,11 +123,28 @@ def outcomes():
 
 def notifications():
     columns = "c_newinc,new_ep,ret_rel_labconf,ret_rel_clindx,ret_rel_ep,ret_nrel,conf_rr_nfqr_tx"
-    return whos(columns, "30000,4300,1200,600,200,900,300", range(2015, 2024))
+    columns += ",new_labconf,new_clindx,newinc_rdx"
+    return whos(columns, "30000,4300,1200,600,200,900,300,15800,7900,18000", range(2015, 2024))
+
+
+def surveillance():
+    return whos("pulm_labconf_new,r_rlt_new", "15800,11060", range(2017, 2024))
+
+
+def contacts():
+    columns = "screen_data_available,newinc_con,newinc_con_screen,newinc_con_tb"
+    columns += ",prevtx_data_available,newinc_con_prevtx,newinc_con04_prevtx,prevtx_short_rifamycin"
+    return whos(columns, "60,30000,27200,680,1,7000,2000,4000", range(2018, 2024))
+
+
+def households():
+    columns = "source_hh,e_hh_size,e_hh_contacts,newinc_con_prevtx,newinc_con04_prevtx"
+    return whos(columns, "A survey,5,64000,7000,2000", range(2015, 2024))
 
 
 FILES = {own.__name__: own for own in (burden, demography, hiv, art, surveys, ages)}
 CARE_FILES = {own.__name__: own for own in (resistance, outcomes, notifications)}
+CARE_FILES |= {"testing": surveillance, "contacts": contacts, "households": households}
 EVERY_FILE = FILES | CARE_FILES
 
 

@@ -43,7 +43,7 @@ def test_too_few_patients_say_nothing_of_outcomes(tmp_path):
     few = countries.whos("newrel_succ,newrel_fail,newrel_died,newrel_lost", "5,0,2,", [2021, 2022])
     part = parts_from(tmp_path, outcomes=few)["outcomes"]
     assert part.lack
-    assert not part.values
+    assert list(part.values) == ["treatment.hiv_share"]
 
 
 def burden(change, years=range(2000, 2024)):

@@ -47,7 +47,7 @@ def test_the_publishers_files_give_the_country_that_they_were_written_from(tmp_p
     assert targets_of(study, "share_of_cases", "age_0_14") == {2023: [0.12, 0.06, 0.18]}
     assert targets_of(study, "share_of_cases", "age_65_plus") == {2023: [0.1, 0.05, 0.15]}
     sources = dict(study.parameters.sources)
-    last_years = [2023, 2050, 2023, 2023, 2016, 2023, 2023, 2022, 2023]
+    last_years = [2023, 2050, 2023, 2023, 2016, 2023, 2023, 2022, 2023, 2023, 2023, 2023]
     assert [own.last_year for own in sources.values()] == last_years
     assert all(own.credit and own.file and not own.caveat for own in sources.values())
     assert study.analyses.priors == shipped().analyses.priors

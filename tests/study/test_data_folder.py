@@ -75,7 +75,7 @@ def test_every_kind_is_told_whatever_its_name_and_gives_what_its_option_does(tmp
         ("a.csv", "World Population Prospects\nDeaths by age\nYear,0-4,5+\n2020,1,1\n", []),
         ("hiv.csv", "scenario,outcome,year,value\nbaseline,hiv_prevalence,2020,4\n", []),
         ("a.csv", countries.whos("rr_new,mdr_new,rr_hivpos", "1,2,3", [2020]), []),
-        ("a.csv", countries.whos("hiv_tpt,newinc_con,e_hh_size", "1,2,3", [2020]), []),
+        ("a.csv", countries.whos("hiv_tpt,priv_new_dx,exp_cpp_dstb", "1,2,3", [2020]), []),
         ("a.csv", "variable_name,dataset,definition\ne_inc_100k,Estimates,Incidence\n", []),
         ("README.txt", countries.outcomes(), []),
         ("~$a.xlsx", b"\x05owner", []),
@@ -172,7 +172,14 @@ def test_a_folder_without_a_burden_file_is_refused(tmp_path, folder):
 
 @pytest.mark.parametrize(
     ("kind", "whos_name"),
-    [("resistance", "MDR_RR_TB"), ("outcomes", "TB_outcomes"), ("notifications", "TB_notif")],
+    [
+        ("resistance", "MDR_RR_TB"),
+        ("outcomes", "TB_outcomes"),
+        ("notifications", "TB_notif"),
+        ("testing", "TB_dr_"),
+        ("contacts", "TB_contact"),
+        ("households", "LTBI"),
+    ],
 )
 def test_an_option_refuses_another_of_whos_files(tmp_path, kind, whos_name):
     file = saved(tmp_path, countries.burden())

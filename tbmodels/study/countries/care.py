@@ -57,7 +57,8 @@ def success_of(columns: Burden, cohort: str) -> Figure | None:
 def _hiv_share(subject: Subject, columns: Burden, has_hiv: bool) -> tuple[float, str] | None:
     if not has_hiv:
         return 0.0, f"{DERIVED}: the model of this country has no HIV"
-    if share := _share_of_cohort(columns, f"{who.WITH_HIV}_coh", who.EVERYONE):
+    share = _share_of_cohort(columns, f"{who.WITH_HIV}_coh", who.EVERYONE)
+    if share and share.value:  # 0 can stand for no report
         return derived_share(share, "WHO's cohort with HIV, over that of all new and relapse cases")
     if percents := by_year(subject.burden, HIV_SHARE):
         year = max(percents)
@@ -70,9 +71,10 @@ def treatment_of(
 ) -> Part:
     """Success, deaths and failures, on first-line and on second-line treatment."""
     columns, part = recent(subject, sheet), Part()
-    if hiv_share := _hiv_share(subject, columns, has_hiv):
+    everyone = _cohort(columns, who.EVERYONE)
+    if hiv_share := _hiv_share(subject, columns if everyone else {}, has_hiv):
         part.values["treatment.hiv_share"] = hiv_share
-    if not (everyone := _cohort(columns, who.EVERYONE)):
+    if not everyone:
         part.lack = subject.lacking(sheet, "--outcomes", "recent outcomes of treatment")
         part.caveats.append(worded("assumed-outcomes", lack=part.lack))
         return part

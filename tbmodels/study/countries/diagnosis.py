@@ -69,9 +69,11 @@ def _rapid_test_share(notified: Burden) -> Figure | None:
         for year, count in by_year(notified, *who.RAPID_BY_TYPE).items()
         if all(year in notified[name] for name in who.RAPID_BY_TYPE)
     }
+    tested = by_year(notified, who.RAPID) | by_type
+    # Once a country has had these tests, 0 stands for no report.
+    tested = {year: count for year, count in tested.items() if count} or tested
     shares = (
-        latest_ratio(by_year(notified, who.RAPID), cases),
-        latest_ratio(by_type, cases),
+        latest_ratio(tested, cases),
         latest_ratio(by_year(notified, who.RAPID_IN_SAMPLE), by_year(notified, who.SAMPLE)),
     )
     return max(filter(None, shares), key=lambda own: own.years[-1], default=None)
