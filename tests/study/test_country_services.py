@@ -108,7 +108,7 @@ def test_resistance_testing_is_kept_within_its_range(tmp_path, results, share):
     assert values_from(tmp_path, testing=text)["cascade.resistance_tested"] == share
 
 
-@pytest.mark.parametrize("cohort", ["", 0])
+@pytest.mark.parametrize("cohort", ["", 0, 1000])
 def test_without_a_cohort_with_hiv_the_share_is_that_of_cases(tmp_path, cohort):
     columns = "newrel_coh,newrel_succ,newrel_fail,newrel_died,tbhiv_coh"
     values = values_from(tmp_path, outcomes=whos(columns, f"1000,700,10,40,{cohort}", [2022]))

@@ -58,7 +58,8 @@ def _hiv_share(subject: Subject, columns: Burden, has_hiv: bool) -> tuple[float,
     if not has_hiv:
         return 0.0, f"{DERIVED}: the model of this country has no HIV"
     share = _share_of_cohort(columns, f"{who.WITH_HIV}_coh", who.EVERYONE)
-    if share and share.value:  # 0 can stand for no report
+    # Some countries write 0 for no report, and some repeat their whole cohort.
+    if share and 0 < share.value < 1:
         return derived_share(share, "WHO's cohort with HIV, over that of all new and relapse cases")
     if percents := by_year(subject.burden, HIV_SHARE):
         year = max(percents)
