@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from tbmodels.study.countries.assembly import Assembled
+from tbmodels.study.countries.assembly import MODEL, Assembled
 from tbmodels.study.countries.files import FILES
 from tbmodels.study.countries.parts import ASSUMED, rounded
 from tbmodels.study.documents import digest, is_under
@@ -13,7 +13,6 @@ from tbmodels.study.loading import as_option, load_study
 from tbmodels.study.provenance import as_comment, commented_file, keyed_lines
 from tbmodels.tables.published.sheets import Sheet
 
-MODEL = "country"
 DIPS = {"detection.dip_2020": 2020, "detection.dip_2021": 2021}
 # A publisher, by a column that only its files have.
 PUBLISHERS = {
@@ -27,6 +26,9 @@ PUBLISHERS = {
     "e_rr_pct_new": "WHO's Global TB Report",
     "newrel_succ": "WHO's Global TB Report",
     "new_ep": "WHO's Global TB Report",
+    "r_rlt_new": "WHO's Global TB Report",
+    "newinc_con_screen": "WHO's Global TB Report",
+    "e_hh_size": "WHO's Global TB Report",
     "country_code": "the World Bank",
     "geo": "Gapminder",
     "2010_footnote": "UNAIDS",
@@ -92,15 +94,16 @@ def _table(key: str, names: Sequence[str], found: Assembled) -> Iterator[str]:
 
 
 def parameter_file(found: Assembled) -> str:
-    """Its priors start at their middles, and a comment gives the status of each value."""
+    """Its priors start at their centres, and a comment gives the status of each value."""
     shipped = load_study(MODEL, None, {})
     country, years = found.subject.country, found.subject.years
     target_years = [own.values["year"] for n in TABLES["targets"] for own in found.parts[n].entries]
     unseen = [key for key, year in DIPS.items() if year not in years]
-    values: dict[str, tuple[Any, str]] = {
-        key: (rounded(prior.centre), f"{ASSUMED}: the middle of its prior, until it is fitted")
-        for key, prior in shipped.analyses.priors.items()
-    }
+    values: dict[str, tuple[Any, str]] = {}
+    for key, prior in shipped.analyses.priors.items():
+        centre = "middle" if prior.sd is None else "peak"
+        status = f"{ASSUMED}: the {centre} of its prior, until it is fitted"
+        values[key] = rounded(prior.centre), status
     trends = [key for key in shipped.numbers if is_under(key, "trends")]
     values |= dict.fromkeys(trends, (0.0, f"{ASSUMED}: none, until it is fitted"))
     values |= {
@@ -144,5 +147,6 @@ def parameter_file(found: Assembled) -> str:
             value, status = values[key]
             lines.append(f"{line.partition(' = ')[0]} = {_toml(value)}  # {status}")
         elif not is_under(key.removeprefix("priors."), *unseen, *left_out):
-            lines.append(line)
+            # What was invented for the shipped country is a mere guess for a real one.
+            lines.append(line.replace(f"# {ASSUMED}: synthetic", f"# {ASSUMED}: for want of data"))
     return "\n".join(lines) + "\n"
