@@ -13,16 +13,27 @@ from tbmodels.backends.clinic.settings import build_settings, step_of
 from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.health import ONSETS, health_results
+from tbmodels.core.individuals.care_outcomes import (
+    NO_DIAGNOSTICS,
+    check_investigations,
+    idle_investigations,
+)
+from tbmodels.core.individuals.contacts import with_ends_of_courses
 from tbmodels.core.individuals.programmes import set_programmes
 from tbmodels.core.outcomes import Measure, Outcome
+from tbmodels.core.programmes.care import ContactInvestigation, Treatment
 from tbmodels.core.programmes.checks import check_cd4_thresholds, check_dates, check_no_workforce
-from tbmodels.core.programmes.kinds import ArtInterruption, Screening, programmes_of
+from tbmodels.core.programmes.kinds import FURTHER_KINDS, programmes_of
 from tbmodels.core.programmes.offers import Clock, offers_of
 from tbmodels.core.programmes.policies import check_ages
+from tbmodels.core.programmes.programme import Programme
+from tbmodels.core.programmes.services import SECOND_LINE
 from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # Room for this many times the first population, which the shipped runs never outgrow.
 ROOM_FACTOR = 4
+YOUNGEST, OLDEST = 15, 80
+NOT_AS_PROGRAMMED = ("screening", "art_interruption", *FURTHER_KINDS)
 
 
 class Clinic(Backend[ClinicParameters, ClinicIntervention]):
@@ -41,6 +52,8 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
     has_sexes = True
     can_reach_people_on_art = True
     follows_overlap = True
+    further_kinds = ("treatment", "contact_investigation", "risk_reduction")
+    why_not_kinds: ClassVar[Mapping[str, str]] = {"diagnostics": NO_DIAGNOSTICS}
     records_health = True
     health_caveats = (worded("clinic-no-children"),)
 
@@ -60,15 +73,21 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
     def check(self, parameters: ClinicParameters, intervention: ClinicIntervention) -> None:
         programmes = programmes_of(intervention)
         check_dates(programmes, parameters.population.start_year, parameters.years.reference)
-        check_ages(programmes, youngest=15, oldest=80)
+        check_ages(programmes, YOUNGEST, OLDEST)
         check_no_workforce(programmes)
         check_cd4_thresholds(programmes, (), ", because this model has no CD4 counts")
         for key, programme in programmes.items():
-            if parameters.as_programmed and isinstance(programme, Screening | ArtInterruption):
+            if parameters.as_programmed and programme.kind in NOT_AS_PROGRAMMED:
                 raise ValueError(
                     f"{key} cannot be used with as_programmed, which has rules of its own for "
-                    "treatment and ART; use the model clinic"
+                    "progression, treatment and ART; use the model clinic"
                 )
+            _check_therapy_is_for_adults(key, programme)
+            _check_treatment_can_fail(key, programme, parameters)
+        check_investigations(programmes)
+
+    def usual_services(self, parameters: ClinicParameters) -> Sequence[str]:
+        return SECOND_LINE
 
     def held_constant(self, parameters: ClinicParameters) -> str:
         return (
@@ -87,12 +106,13 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
     def idle_parts(
         self, parameters: ClinicParameters, intervention: ClinicIntervention
     ) -> Mapping[str, str]:
+        idle = dict(idle_investigations(programmes_of(intervention)))
         if not intervention.control:
             keys = sorted(intervention.model_fields_set & {"effect", "start_year"})
-            return dict.fromkeys(
+            return idle | dict.fromkeys(
                 keys, "it applies only to measures under control, and there are none"
             )
-        return {
+        return idle | {
             f"control.{name}": "all its factors are 1"
             for name, measure in intervention.control.items()
             if all(getattr(factor, intervention.effect, factor) == 1 for _, factor in measure)
@@ -120,7 +140,9 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
         settings = build_settings(parameters, batch.interventions, batch.runs)
         end_step = int(step_of(parameters, batch.last_year + 1))
         clock = Clock(parameters.population.start_year, MONTHS_PER_YEAR, parameters.years.reference)
-        offers = [offers_of(own, clock, end_step) for own in batch.interventions]
+        offers = [
+            with_ends_of_courses(offers_of(own, clock, end_step)) for own in batch.interventions
+        ]
         set_programmes(settings, offers)
         room = ROOM_FACTOR * parameters.population.initial_size
         engine = as_programmed.ENGINE if parameters.as_programmed else ENGINE
@@ -129,3 +151,26 @@ class Clinic(Backend[ClinicParameters, ClinicIntervention]):
         if ONSETS in batch.wanted:
             results |= health_results(tallies["health"])
         return results
+
+
+def _check_therapy_is_for_adults(key: str, programme: Programme) -> None:
+    if isinstance(programme, ContactInvestigation) and (therapy := programme.therapy):
+        ages = map(therapy.ages_for, (False, True))
+        if not any(low < OLDEST and high > YOUNGEST for low, high in ages):
+            raise ValueError(
+                f"{key}.therapy is for ages {therapy.min_age:g} to {therapy.max_age:g}, but this "
+                f"model has only ages {YOUNGEST} to {OLDEST}. For children, use the model zamstar "
+                "or country"
+            )
+
+
+def _check_treatment_can_fail(key: str, programme: Programme, parameters: ClinicParameters) -> None:
+    """Failures are shared between drop-out and death as the model's own are."""
+    if isinstance(programme, Treatment) and (programme.success or 1) < 1:
+        strain = "mdr" if programme.strain == "resistant" else programme.strain
+        ways = parameters.treatment.dropout_per_month, parameters.treatment.death_per_year
+        if not any(getattr(way, strain) for way in ways):
+            raise ValueError(
+                f"{key}.success cannot be below 1 while no course can fail. Raise "
+                f"treatment.dropout_per_month.{strain} or treatment.death_per_year.{strain} above 0"
+            )

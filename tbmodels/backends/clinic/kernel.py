@@ -3,9 +3,9 @@
 from tbmodels.backends.clinic import life
 from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.census import take_census
-from tbmodels.backends.clinic.programmes import give_services
+from tbmodels.backends.clinic.programmes import change_risks, give_services, see_contacts
 from tbmodels.backends.clinic.transmission import Susceptibility, susceptibility, transmit
-from tbmodels.backends.clinic.tuberculosis import draw_tb_time
+from tbmodels.backends.clinic.tuberculosis import count_second_line, draw_tb_time, tally_now
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, lean_kernel
 from tbmodels.core.individuals.branching import Engine, reserve_while_paired
@@ -59,6 +59,7 @@ def _introduce_hiv_and_mdr(world: World, setting: Record) -> None:
         if step == setting.mdr_step and person.tb != UNINFECTED:
             person.mdr = int(uniform(person.key, codes.SEEDED_MDR, 0) < setting.mdr_share)
             if person.mdr and person.tb == TREATED:
+                count_second_line(world, setting, person, 1, float(step))
                 draw_tb_time(setting, person, float(step))
         life.file_person(world, slot)
 
@@ -81,6 +82,7 @@ def run_months(
         reserve_while_paired(world, setting.paired_step, MONTHS_PER_YEAR)
         find_offers(world)
         _admit(world, setting, count)
+        tally_now(world, setting).second_line_years += state.on_second_line / MONTHS_PER_YEAR
         if state.step in (setting.hiv_step, setting.mdr_step):
             _introduce_hiv_and_mdr(world, setting)
         give_services(world, setting)
@@ -89,8 +91,10 @@ def run_months(
         if reported >= 0 and (is_mid_year or state.is_by_step):
             take_census(world, setting)
         transmit(world, setting, at_home)
+        change_risks(world, setting)
         for position in range(list_due(world)):
             life.live_through_month(world, setting, listed_slot(world, position), in_life, in_tb)
+        see_contacts(world, setting)
         state.step += 1
 
 

@@ -173,6 +173,9 @@ def live_through_month(
     if alive:
         file_person(world, slot)
     else:
+        if person.tb == TREATED:
+            now = float(min(person.life_time, person.tb_time))
+            tuberculosis.count_second_line(world, setting, person, -1, now)
         world.state.counts[person.sex, person.age, person.hiv] -= 1
         count_living(world, person.tb, person.hiv, -1)
         list_vacancy(world, person.house)

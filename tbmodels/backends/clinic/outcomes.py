@@ -8,6 +8,8 @@ from tbmodels.backends.clinic.parameters import ClinicParameters
 from tbmodels.backends.clinic.settings import step_of
 from tbmodels.core import outcomes
 from tbmodels.core.arrays import Floats, Records
+from tbmodels.core.individuals.care import ROUNDING
+from tbmodels.core.individuals.care_outcomes import care_counts, care_outcomes
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART
 from tbmodels.core.outcomes import ALL, Outcome, divide, divide_or_nan
 from tbmodels.core.programmes.services import TREATMENT_STARTS, service_counts, service_outcomes
@@ -75,6 +77,7 @@ def describe(parameters: ClinicParameters) -> list[Outcome]:
         outcomes.force_of_infection_outcome(years, GROUPS),
         *service_outcomes(years, GROUPS),
         *household_sizes.describe(years),
+        *care_outcomes(years, codes.CARE_OUTCOMES),
     ]
 
 
@@ -107,6 +110,7 @@ def outcomes_of(
     totals = {name: _by_group(values) for name, values in counts.items()}
     results = outcomes.rates_from_counts(totals, periods_per_year)
     results |= service_counts(tallies, totals[TREATMENT_STARTS])
+    results |= care_counts(tallies, codes.CARE_OUTCOMES)
     years_uninfected = _by_group(tallies["uninfected"]) / periods_per_year
     force = divide_or_nan(_by_group(tallies["first_infections"]), years_uninfected)
     people = results["population"]
@@ -124,7 +128,7 @@ def outcomes_of(
     return (
         results
         | _case_outcomes(tallies, people[:, :, :1], periods_per_year)
-        | _treatment_chances(parameters, settings, periods_per_year)
+        | _treatment_chances(parameters, settings, tallies, periods_per_year)
         | household_sizes.outcomes_of(settings)
     )
 
@@ -169,7 +173,7 @@ def _case_outcomes(tallies: Records, adults: Floats, periods_per_year: int) -> d
 
 
 def _treatment_chances(
-    parameters: ClinicParameters, settings: Records, periods_per_year: int
+    parameters: ClinicParameters, settings: Records, tallies: Records, periods_per_year: int
 ) -> dict[str, Floats]:
     """In closed form, because a run starts too few MDR courses in a year to count them."""
     setting = settings[..., np.newaxis]
@@ -184,8 +188,17 @@ def _treatment_chances(
     leaving = death + dropout
     completion = (1 - short) * np.exp(-leaving * months)
     completion += short * np.exp(-leaving * setting["short_mdr_months"][..., np.newaxis])
+    completion = _with_programmes(completion, tallies)
     return {
         "treatment_completion": completion,
         "treatment_death": (1 - completion) * divide(death, leaving),
         "treatment_dropout": (1 - completion) * divide(dropout, leaving),
     }
+
+
+def _with_programmes(usual: Floats, tallies: Records) -> Floats:
+    """While one sets success, the chance of completion is the mean over the courses that start."""
+    starts = tallies["treatment_starts"].sum(axis=(-4, -3, -2))
+    mean = divide_or_nan(tallies["expected_completions"], starts).swapaxes(2, 3)
+    is_set = tallies["success_is_set"].swapaxes(2, 3) > 0
+    return np.where(is_set & ~np.isclose(mean, usual, 0, ROUNDING), mean, usual)

@@ -6,12 +6,13 @@ import numpy as np
 
 from tbmodels.core.arrays import fields
 from tbmodels.core.health import HEALTH
+from tbmodels.core.individuals.care_outcomes import care_fields
 from tbmodels.core.individuals.health import LIVING
 from tbmodels.core.individuals.programmes import PRODUCTS
 from tbmodels.core.individuals.world import PROGRAMME_FIELDS, STATE_FIELDS
 from tbmodels.core.natural_history.art import ART_SERIES
 from tbmodels.core.natural_history.curves import CURVE
-from tbmodels.core.programmes.services import SERVICE_FIELDS
+from tbmodels.core.programmes import services
 from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 SEXES, AGES, HIV_STATES, STRAINS, PLACES = 2, 3, 3, 2, 4
@@ -36,6 +37,7 @@ CANNOT_PROGRESS = -math.inf
 
 _PERSON_FIELDS = [
     *PROGRAMME_FIELDS,
+    # On treatment, `infected_at` is free, and holds a factor on the hazards of leaving it early.
     *fields(np.float32, "life_time", "tb_time", "infected_at", "treatment_end"),
     *fields(np.float32, "infectiousness", "detection_speed"),
     # Draws for TB count from the month of infection, so scenarios that share it share them.
@@ -66,11 +68,21 @@ STATE = np.dtype(
         *fields(np.int64, "uninfected", "housemates", shape=(SEXES * AGES * HIV_STATES,)),
         # The MDR share of the force of infection, in each of the last 15 years' months.
         ("mdr_share", np.float64, (CHILDHOOD_MONTHS,)),
+        ("on_second_line", np.int64),
     ],
     align=True,
 )
 
 _STRATA = (SEXES, AGES, HIV_STATES)
+CARE_OUTCOMES = (
+    *services.SECOND_LINE,
+    services.BETTER_FIRST_LINE,
+    services.BETTER_SECOND_LINE,
+    services.CONTACTS,
+    services.RISK_YEARS,
+    services.FOUND,
+    services.CONTACT_YIELD,
+)
 TALLY = np.dtype(
     [
         *fields(np.float64, "population", "uninfected", "first_infections", shape=_STRATA),
@@ -79,7 +91,10 @@ TALLY = np.dtype(
         ("contact_minutes", np.float64, (*_STRATA, PLACES)),
         ("case_contact_minutes", np.float64, (STRAINS, PLACES)),
         ("treatment_ends", np.float64, (STRAINS, 3)),
-        *SERVICE_FIELDS,
+        # The sum of the new courses' chances of completion, and whether a programme sets any.
+        *fields(np.float64, "expected_completions", "success_is_set", shape=(STRAINS,)),
+        *services.SERVICE_FIELDS,
+        *care_fields(CARE_OUTCOMES),
         ("health", HEALTH),
     ]
 )

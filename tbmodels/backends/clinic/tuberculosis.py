@@ -9,9 +9,11 @@ import math
 from tbmodels.backends.clinic import records as codes
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.individuals.care import changed_treatment, is_better, risk_factor
+from tbmodels.core.individuals.contacts import notify
 from tbmodels.core.individuals.health import count_at_age, set_tb
 from tbmodels.core.individuals.programmes import detection_speed, onset_risk
-from tbmodels.core.individuals.random import exponential, gamma, uniform
+from tbmodels.core.individuals.random import Key, exponential, gamma, uniform
 from tbmodels.core.individuals.world import DISEASED, LATENT, TREATED, UNINFECTED, World, tally_for
 from tbmodels.core.natural_history.curves import stage_of, time_to_onset
 from tbmodels.core.natural_history.hiv import ON_ART
@@ -54,8 +56,14 @@ def draw_tb_time(setting: Record, person: Record, now: float) -> None:
     elif person.tb == DISEASED:
         person.tb_time = now + budget / _disease_hazard_bound(setting, person)
     else:
-        leaving = setting.dropout[person.mdr] + setting.treatment_death[person.mdr]
+        leaving = _usual_leaving(setting, person) * person.infected_at
         person.tb_time = min(now + budget / leaving, person.treatment_end)
+
+
+@inner
+def _usual_leaving(setting: Record, person: Record) -> float:
+    """The hazard of dropping out of treatment, or of dying of TB on it."""
+    return float(setting.dropout[person.mdr] + setting.treatment_death[person.mdr])
 
 
 @inner
@@ -121,6 +129,7 @@ def progress_from_infection(world: World, setting: Record, person: Record) -> No
     if share > 0:
         share = min(share * trend(setting, step), 1.0)
         share *= onset_risk(setting.products, person, now)
+        share = min(share * risk_factor(world, person, traits_of), 1.0)
         chance = uniform(person.key, codes.AT_ONCE, step)
         if chance < share:
             # At a random time in the month, so that a case is counted for its true length.
@@ -142,9 +151,29 @@ def latent_event(world: World, setting: Record, person: Record, now: float, curv
     stage = stage_of(highest, now - person.infected_at)
     hazard = curve.hazards[stage]
     hazard *= trend(setting, world.state.step) * onset_risk(setting.products, person, now)
+    hazard *= min(risk_factor(world, person, traits_of), 1.0)
     if _event_chance(person) * highest.hazards[stage] < hazard:
         fall_ill(world, setting, person, now)
         _count_onset(tally_now(world, setting), person, now)
+
+
+@inner
+def try_extra_onset(
+    world: World, setting: Record, person: Record, excess: float, series: Key
+) -> bool:
+    """At `excess` times the usual hazard, for this month. Returns whether they fall ill."""
+    step = world.state.step
+    if person.infected_at == codes.CANNOT_PROGRESS:
+        return False
+    excess *= trend(setting, step) * onset_risk(setting.products, person, step)
+    budget, curve = exponential(series, 0, 0) / excess, curve_now(setting, person, step)
+    now = step + time_to_onset(curve, step - float(person.infected_at), budget)
+    if now >= step + 1:
+        return False
+    fall_ill(world, setting, person, now)
+    _count_onset(tally_now(world, setting), person, now)
+    draw_tb_time(setting, person, now)
+    return True
 
 
 @inner
@@ -160,7 +189,39 @@ def disease_event(
         _recover(world, person, now)
     elif chance < setting.self_cure[hiv] + treatment_start * person.detection_speed:
         start_treatment(world, setting, person, now)
+        notify(world, person)
     return True
+
+
+@inner
+def count_second_line(
+    world: World, setting: Record, person: Record, change: int, now: float
+) -> None:
+    """For someone who starts or leaves treatment. A month counts those who were on it at first."""
+    if person.mdr:
+        world.state.on_second_line += change
+        rest_of_month = (world.state.step + 1 - now) / MONTHS_PER_YEAR
+        tally_now(world, setting).second_line_years += change * rest_of_month
+
+
+@inner
+def _plan_course(world: World, setting: Record, person: Record, usual: float, now: float) -> None:
+    """`usual` is its length without a programme. A new length keeps its chance of completion."""
+    tally, is_mdr = tally_now(world, setting), person.mdr == 1
+    success, months = changed_treatment(world, person, is_mdr, person.tb_draws, now, traits_of)
+    months, leaving = months if months > 0 else usual, _usual_leaving(setting, person)
+    usual_success = math.exp(-leaving * usual)
+    if success > 0 and leaving > 0:
+        factor = math.log(1 / success) / (leaving * months)
+    else:
+        success, factor = usual_success, usual / months
+    person.treatment_end, person.infected_at = now + months, factor
+    tally.expected_completions[person.mdr] += success
+    if is_mdr:
+        tally.second_line_starts += 1
+        tally.better_second_line_courses += is_better(success, months, usual_success, usual)
+    else:
+        tally.better_first_line_courses += is_better(success, months, usual_success, usual)
 
 
 @inner
@@ -170,7 +231,8 @@ def start_treatment(world: World, setting: Record, person: Record, now: float) -
     short = short and uniform(person.key, codes.REGIMEN, person.tb_draws) < setting.short_mdr_share
     months = setting.short_mdr_months if short else setting.treatment_months[person.mdr]
     set_tb(world, person, TREATED)
-    person.treatment_end = now + months
+    _plan_course(world, setting, person, months, now)
+    count_second_line(world, setting, person, 1, now)
     tally_now(world, setting).treatment_starts[person.sex, person.age, person.hiv, person.mdr] += 1
 
 
@@ -188,6 +250,7 @@ def end_treatment(world: World, setting: Record, person: Record, now: float) -> 
     else:
         ends[person.mdr, codes.DROPPED_OUT] += 1
         set_tb(world, person, DISEASED)
+    count_second_line(world, setting, person, -1, now)
     return True
 
 

@@ -27,6 +27,7 @@ from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.errors import RunError
 from tbmodels.core.health import ONSETS
 from tbmodels.core.individuals.branching import MOST_SLOTS
+from tbmodels.core.individuals.care_outcomes import NO_DIAGNOSTICS
 from tbmodels.core.individuals.programmes import OWN_VACCINE, set_programmes
 from tbmodels.core.individuals.world import World
 from tbmodels.core.natural_history.hiv import STAGE_CEILINGS
@@ -65,6 +66,14 @@ class MineVaccine(Backend[VaccineParameters, VaccineIntervention]):
     has_sexes = True
     can_reach_people_on_art = True
     follows_overlap = True
+    further_kinds = ("risk_reduction",)
+    why_not_kinds: ClassVar[Mapping[str, str]] = {
+        "diagnostics": NO_DIAGNOSTICS,
+        "treatment": "in this model treatment cures everyone at once, so it has no length and "
+        "cannot fail. Use the model clinic, zamstar or country",
+        "contact_investigation": "this model has no households by default, and those that it can "
+        "have are all of one size and not families. Use the model zamstar, clinic or country",
+    }
     reachable_group = "miners"
     health_caveats = (worded("one-case-fatality"),)
     counted_parts = ("strategy",)

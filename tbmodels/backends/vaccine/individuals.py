@@ -10,6 +10,7 @@ from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.compiler.lanes import WIDTH
 from tbmodels.core.individuals.art_programmes import USUAL_CARE, is_interrupted
 from tbmodels.core.individuals.calendar import NEVER, NOBODY, schedule
+from tbmodels.core.individuals.care import risk_factor
 from tbmodels.core.individuals.health import count_at_age, count_living
 from tbmodels.core.individuals.households import house_with_vacancy, list_vacancy, move_in, move_out
 from tbmodels.core.individuals.programmes import OWN_VACCINE, detection_speed, onset_risk, vaccinate
@@ -267,6 +268,7 @@ def _tb_event(world: World, setting: Record, person: Record, now: float) -> bool
         curve = curve_of(setting, person, now)
         stage = stage_of(curve, _years_infected(person, now))
         rate = curve.hazards[stage] * onset_risk(setting.products, person, now)
+        rate *= min(risk_factor(world, person, traits_of), 1.0)
         if chance * setting.highest_progression[_sex_of(person)].hazards[stage] < rate:
             fall_ill(world, setting, person, now)
             return True

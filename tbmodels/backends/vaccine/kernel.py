@@ -3,7 +3,7 @@
 from tbmodels.backends.vaccine import individuals
 from tbmodels.backends.vaccine import records as codes
 from tbmodels.backends.vaccine.individuals import age_in_years, tally_now
-from tbmodels.backends.vaccine.programmes import give_services
+from tbmodels.backends.vaccine.programmes import change_risks, give_services
 from tbmodels.backends.vaccine.transmission import transmit
 from tbmodels.core.arrays import Record, Records
 from tbmodels.core.compiler.decorators import inner, large_inner, lean_kernel
@@ -103,6 +103,7 @@ def _advance(world: World, setting: Record, end_step: int) -> None:
             elif step % MONTHS_PER_YEAR == MONTHS_PER_YEAR // 2:
                 _take_census(world, setting)
         transmit(world, setting)
+        change_risks(world, setting)
         for position in range(list_due(world)):
             individuals.live_through_month(world, setting, listed_slot(world, position))
         if setting.strategy == codes.COMMUNITY:

@@ -7,6 +7,7 @@ from tbmodels.backends.vaccine.parameters import VaccineParameters
 from tbmodels.core import outcomes
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.health import INSTANT_CURES, health_results
+from tbmodels.core.individuals.care_outcomes import care_counts, care_outcomes
 from tbmodels.core.natural_history.hiv import NO_HIV, STAGED_ART, STAGED_STATES, UNSTAGED, ByStage
 from tbmodels.core.outcomes import ALL, FORCE_OF_INFECTION, Outcome, divide_or_nan
 from tbmodels.core.programmes import services
@@ -60,6 +61,7 @@ def describe(parameters: VaccineParameters) -> list[Outcome]:
         *(Outcome(name, *details, years) for name, details in OWN.items()),
         outcomes.force_of_infection_outcome(years, GROUPS),
         *services.service_outcomes(years, GROUPS),
+        *care_outcomes(years, codes.CARE_OUTCOMES),
     ]
 
 
@@ -88,6 +90,7 @@ def outcomes_of(tallies: Records, periods_per_year: int) -> dict[str, Floats]:
         "hiv_incidence_ratio": divide_or_nan(by_stage[:, :, 1:], by_stage[:, :, :1]),
         "doses": tallies[services.DOSES][:, :, np.newaxis],
         **services.service_counts(tallies, totals[services.TREATMENT_STARTS][:, :, :named]),
+        **care_counts(tallies, codes.CARE_OUTCOMES),
     }
 
 

@@ -7,10 +7,13 @@ from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.individuals.art_programmes import interrupt_art, scale_up_art
 from tbmodels.core.individuals.art_series import follow_art_series
+from tbmodels.core.individuals.care import cover_with_risks
 from tbmodels.core.individuals.health import count_step_lived
 from tbmodels.core.individuals.policies import ABOVE_THRESHOLD, HAS_ART, WAITING_FOR_ART
-from tbmodels.core.individuals.programmes import deliver, has_offers, nobody
+from tbmodels.core.individuals.programmes import deliver, has_offers, nobody, onset_risk
+from tbmodels.core.individuals.random import Key, exponential
 from tbmodels.core.individuals.world import World
+from tbmodels.core.natural_history.curves import time_to_onset
 from tbmodels.core.natural_history.hiv import ADVANCED_BELOW, STAGE_CEILINGS, STAGED_ART
 from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
@@ -56,9 +59,33 @@ def _cure(world: World, setting: Record, slot: int) -> None:
 @inner
 def _treat(world: World, setting: Record, slot: int) -> None:
     person, now = world.people[slot], float(world.state.step)
+    individuals.tally_now(world, setting).found_by_screening += 1
     individuals.cure_disease(world, setting, person, now)
     individuals.draw_tb_time(setting, person, now)
     individuals.file_person(world, slot)
+
+
+@inner
+def _add_risk(world: World, setting: Record, slot: int, excess: float, series: Key) -> None:
+    person, step = world.people[slot], world.state.step
+    if person.cured:
+        return
+    start = max(float(step), float(person.infected_at))
+    excess *= setting.tb_multiplier[person.hiv] * onset_risk(setting.products, person, start)
+    since = (start - person.infected_at) / MONTHS_PER_YEAR
+    curve, budget = individuals.curve_of(setting, person, start), exponential(series, 0, 0) / excess
+    now = start + MONTHS_PER_YEAR * time_to_onset(curve, since, budget)
+    if now < min(step + 1, person.natural_death):
+        individuals.fall_ill(world, setting, person, now)
+        individuals.file_person(world, slot)
+
+
+@inner
+def change_risks(world: World, setting: Record) -> None:
+    """After a month's infections, and before its other events."""
+    if has_offers(world):
+        tally = individuals.tally_now(world, setting)
+        cover_with_risks(world, setting, tally, MONTHS_PER_YEAR, _add_risk, traits_of)
 
 
 @inner

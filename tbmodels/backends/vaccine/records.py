@@ -8,6 +8,7 @@ from tbmodels.backends.vaccine.parameters import LONGEST_RUN_YEARS
 from tbmodels.core.arrays import fields
 from tbmodels.core.compiler.lanes import WIDTH
 from tbmodels.core.health import HEALTH
+from tbmodels.core.individuals.care_outcomes import care_fields
 from tbmodels.core.individuals.health import LIVING
 from tbmodels.core.individuals.programmes import PRODUCTS
 from tbmodels.core.individuals.world import INFECTIOUS, PROGRAMME_FIELDS, STATE_FIELDS
@@ -15,7 +16,7 @@ from tbmodels.core.natural_history.art import ART_SERIES
 from tbmodels.core.natural_history.curves import CURVE
 from tbmodels.core.natural_history.hiv import STAGED_STATES
 from tbmodels.core.programmes.protection import VACCINE
-from tbmodels.core.programmes.services import SERVICE_FIELDS
+from tbmodels.core.programmes.services import FOUND, RISK_YEARS, SERVICE_FIELDS
 from tbmodels.core.time_steps import MONTHS_PER_YEAR
 
 # The twin's cohorts, in blocks of eight. Over a year, cohort a has a mean age of a.
@@ -68,10 +69,12 @@ STATE = np.dtype(
 
 FLOWS = ("onsets", "treatment_starts", "deaths", "first_infections")
 STOCKS = ("population", "prevalent", "uninfected")
+CARE_OUTCOMES = (RISK_YEARS, FOUND)
 TALLY = np.dtype(
     [
         *fields(np.float64, *FLOWS, *STOCKS, shape=(CLASSES, BANDS, STAGED_STATES)),
         *SERVICE_FIELDS,
+        *care_fields(CARE_OUTCOMES),
         ("health", HEALTH),
     ]
 )

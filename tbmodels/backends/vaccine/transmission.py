@@ -7,6 +7,7 @@ from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner
 from tbmodels.core.individuals import prefetching
 from tbmodels.core.individuals.calendar import NOBODY
+from tbmodels.core.individuals.care import risk_factor
 from tbmodels.core.individuals.households import first_exposed, next_exposed
 from tbmodels.core.individuals.programmes import infection_risk, onset_risk
 from tbmodels.core.individuals.random import Key, subkey, uniform
@@ -26,9 +27,9 @@ def _expose(world: World, setting: Record, slot: int, series: Key) -> None:
     curve = individuals.curve_of(setting, person, step)
     unprotected = setting.reinfection if person.tb == LATENT else 1.0
     chance = curve.immediate * (setting.tb_multiplier[person.hiv] * unprotected)
-    falls_ill = uniform(series, 0, PROGRESSES) < min(chance, 1.0) * onset_risk(
-        setting.products, person, step
-    )
+    chance = min(chance, 1.0) * onset_risk(setting.products, person, step)
+    chance *= risk_factor(world, person, individuals.traits_of)
+    falls_ill = uniform(series, 0, PROGRESSES) < chance
     # An earlier infection protects from the stages as much as from disease at once.
     starts_stages = curve.stages > 0 and uniform(series, 0, RESTARTS) < unprotected
     if person.tb == LATENT and not (person.cured or falls_ill or starts_stages):

@@ -1,5 +1,6 @@
 """The ZAMSTAR model behind the backend interface."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
@@ -18,9 +19,18 @@ from tbmodels.core.arrays import Floats
 from tbmodels.core.backend import Backend, Batch
 from tbmodels.core.health import ONSETS, health_results
 from tbmodels.core.individuals.branching import MOST_PEOPLE
+from tbmodels.core.individuals.care import ROUNDING
+from tbmodels.core.individuals.care_outcomes import (
+    NO_DIAGNOSTICS,
+    check_investigations,
+    idle_investigations,
+    investigations_of,
+)
+from tbmodels.core.individuals.contacts import with_ends_of_courses
 from tbmodels.core.individuals.programmes import set_programmes
 from tbmodels.core.individuals.world import World
 from tbmodels.core.outcomes import Measure, Outcome
+from tbmodels.core.programmes.care import Treatment
 from tbmodels.core.programmes.checks import check_dates, check_no_workforce
 from tbmodels.core.programmes.kinds import programmes_of
 from tbmodels.core.programmes.offers import Clock, offers_of
@@ -28,6 +38,8 @@ from tbmodels.core.programmes.policies import too_old
 from tbmodels.core.programmes.services import COURSES, SCREENED, VISITS
 
 ROOM_FACTOR = 1.5
+# A share of the length of treatment that was asked for.
+MOST_ROUNDING = 0.05
 
 
 class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
@@ -51,6 +63,8 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
     counted_parts = ("visits",)
     can_reach_people_on_art = True
     follows_overlap = True
+    further_kinds = ("treatment", "contact_investigation", "risk_reduction")
+    why_not_kinds: ClassVar[Mapping[str, str]] = {"diagnostics": NO_DIAGNOSTICS}
     comparison_caveats: ClassVar[Mapping[str, str]] = {
         "transmission.community_per_year": worded("unfitted-zamstar")
     }
@@ -65,6 +79,14 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
         programmes = programmes_of(intervention)
         check_dates(programmes, parameters.population.start_year, parameters.years.reference)
         check_no_workforce(programmes)
+        check_investigations(programmes)
+        _check_no_second_screen(parameters, intervention)
+        for key, programme in programmes.items():
+            if isinstance(programme, Treatment) and programme.strain == "resistant":
+                raise ValueError(
+                    f'{key}.strain cannot be "resistant": this model has no drug resistance. '
+                    "Leave it out, or use the model clinic or country"
+                )
         visits = intervention.visits
         start = visits.start_year or parameters.years.reference
         if visits.coverage and visits.end_year <= start:
@@ -107,6 +129,7 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
         self, parameters: ZamstarParameters, intervention: ZamstarIntervention
     ) -> Mapping[str, str]:
         idle = too_old(programmes_of(intervention), parameters.life_tables.ages[-1])
+        idle |= idle_investigations(programmes_of(intervention))
         written, behaviour = intervention.model_fields_set, intervention.behaviour
         if not intervention.visits.coverage:
             keys = sorted(written & {"visits", "behaviour"})
@@ -116,6 +139,22 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
         ):
             idle["behaviour"] = "its detection_odds_ratio and delay_factor are both 1"
         return idle
+
+    def rough_parts(self, intervention: ZamstarIntervention) -> Mapping[str, str]:
+        rough: dict[str, str] = {}
+        for key, programme in programmes_of(intervention).items():
+            if isinstance(programme, Treatment) and (given := programme.duration_years):
+                used = math.ceil(given * STEPS_PER_YEAR - ROUNDING) / STEPS_PER_YEAR
+                if used - given > MOST_ROUNDING * given:
+                    rough[key] = worded(
+                        "rounded-length",
+                        key=key,
+                        what="has a course of",
+                        used=used,
+                        given=given,
+                        steps=STEPS_PER_YEAR,
+                    )
+        return rough
 
     def unused_parameters(
         self, parameters: ZamstarParameters, interventions: Sequence[ZamstarIntervention]
@@ -138,7 +177,9 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
         last_year = min(batch.last_year, parameters.years.last)
         end_step = int(step_of(parameters, max(last_year + 1, parameters.survey.year)))
         clock = Clock(parameters.population.start_year, STEPS_PER_YEAR, parameters.years.reference)
-        offers = [offers_of(own, clock, end_step) for own in batch.interventions]
+        offers = [
+            with_ends_of_courses(offers_of(own, clock, end_step)) for own in batch.interventions
+        ]
         set_programmes(settings, offers)
 
         def found(world: World, run: int) -> None:
@@ -158,3 +199,19 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
         return int(
             growth_curve(parameters)[: int(step_of(parameters, parameters.years.last + 1))].max()
         )
+
+
+def _check_no_second_screen(
+    parameters: ZamstarParameters, intervention: ZamstarIntervention
+) -> None:
+    visits, reference = intervention.visits, parameters.years.reference
+    if not (visits.coverage and visits.case_finding):
+        return
+    for key, programme in investigations_of(programmes_of(intervention)).items():
+        start = max(programme.start(reference), visits.start_year or reference)
+        if programme.highest_coverage and start < min(programme.end(reference), visits.end_year):
+            raise ValueError(
+                f"{key} and visits would both screen a case's household in {start:g}. Start one "
+                "when the other ends, or set visits.case_finding = 0 to leave the screening to "
+                "the programme"
+            )

@@ -4,13 +4,15 @@ import math
 
 from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.hiv import start_art
-from tbmodels.backends.zamstar.people import age_of, file_person, stratum_of, tally_now
+from tbmodels.backends.zamstar.people import age_of, file_person, stratum_of, tally_now, traits_of
 from tbmodels.backends.zamstar.records import UNREACHED, VISITED
 from tbmodels.backends.zamstar.tuberculosis import change_behaviour, current_cd4, offer_ipt
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.individuals.art_programmes import OWN_INTERVENTION, may_start_art
 from tbmodels.core.individuals.calendar import NOBODY
+from tbmodels.core.individuals.care import ROUNDING, changed_treatment, is_better
+from tbmodels.core.individuals.contacts import notify
 from tbmodels.core.individuals.health import set_tb
 from tbmodels.core.individuals.prefetching import candidate
 from tbmodels.core.individuals.random import subkey, uniform
@@ -25,10 +27,17 @@ HIGHEST_CONVERSION = 0.9999
 
 @inner
 def _start_treatment(world: World, setting: Record, person: Record) -> None:
-    step = world.state.step
-    tally_now(world, setting).treatment_starts[stratum_of(setting, person, step)] += 1
+    step, tally = world.state.step, tally_now(world, setting)
+    tally.treatment_starts[stratum_of(setting, person, step)] += 1
+    success, length = changed_treatment(world, person, False, person.tb_draws, step, traits_of)
+    # It is rounded up, as the model's own length is.
+    steps = math.ceil(length - ROUNDING) if length > 0 else setting.treatment_steps
+    usual_success = setting.success[int(person.hiv != NO_HIV)]
+    tally.better_first_line_courses += is_better(
+        success, steps, usual_success, setting.treatment_steps
+    )
     set_tb(world, person, TREATED)
-    person.tb_time = step + setting.treatment_steps
+    person.tb_time, person.episode_length = step + steps, success
     if may_start_art(person) and step >= setting.art_with_tb_step:
         start_art(world, setting, person)
 
@@ -39,6 +48,7 @@ def _see_housemate(world: World, setting: Record, person: Record) -> None:
     series, age = subkey(person.key, codes.VISIT, step), age_of(person, step)
     tally_now(world, setting).people_screened += setting.case_finding > 0 and person.tb != TREATED
     if person.tb == DISEASED and uniform(series, codes.OFFER, CASE_FINDING) < setting.case_finding:
+        tally_now(world, setting).found_by_screening += 1
         _start_treatment(world, setting, person)
     has_hiv = person.hiv != NO_HIV
     for_ipt = age < setting.ipt_under_age or (has_hiv and age >= setting.ipt_hiv_from_age)
@@ -78,6 +88,22 @@ def detect(world: World, setting: Record, slot: int) -> None:
     """Start a case on treatment, and visit their household if the scenario does."""
     _start_treatment(world, setting, world.people[slot])
     _visit_household(world, setting, slot)
+    notify(world, world.people[slot])
+    file_person(world, slot)
+
+
+@inner
+def treat_screened(world: World, setting: Record, slot: int) -> None:
+    """A case whom a screening programme has found is like any other who is detected."""
+    tally_now(world, setting).found_by_screening += 1
+    detect(world, setting, slot)
+
+
+@inner
+def treat_contact(world: World, setting: Record, slot: int) -> None:
+    """Their household has just been seen, so nothing more follows."""
+    tally_now(world, setting).found_by_screening += 1
+    _start_treatment(world, setting, world.people[slot])
     file_person(world, slot)
 
 

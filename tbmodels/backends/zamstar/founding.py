@@ -147,6 +147,7 @@ def _found(
                 _give_old_episode(world, setting, person)
             elif chance < ill[age] * (1 + treated_per_case):
                 set_tb(world, person, TREATED)
+                person.episode_length = 0.0
                 person.tb_time = below(setting.treatment_steps, key, codes.TRAIT, STAGE)
             elif 1 - chance < latent[age]:
                 _give_old_infection(setting, person, age)

@@ -5,7 +5,12 @@ from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.census import count_houses, record_for_survey, take_census
 from tbmodels.backends.zamstar.hiv import spread_hiv, start_art, stop_art
 from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR
-from tbmodels.backends.zamstar.programmes import give_services, settle_art
+from tbmodels.backends.zamstar.programmes import (
+    change_risks,
+    give_services,
+    see_contacts,
+    settle_art,
+)
 from tbmodels.backends.zamstar.transmission import transmit
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, lean_kernel
@@ -71,6 +76,7 @@ def _run_step(world: World, setting: Record, births: int, houses: int, moves: in
     while slot != NOBODY:
         _settle_what_is_due(world, setting, slot)
         slot = next_due(world, slot)
+    see_contacts(world, setting)
     demography.follow_growth_curve(world, setting)
     demography.move_house(world, setting, moves, slots)
     spread_hiv(world, setting)
@@ -81,6 +87,7 @@ def _run_step(world: World, setting: Record, births: int, houses: int, moves: in
         slot = listed_slot(world, position)
         tuberculosis.try_onset(world, setting, world.people[slot])
         people.file_person(world, slot)
+    change_risks(world, setting)
     transmit(world, setting)
     count_step_lived(world, people.tally_now(world, setting), STEPS_PER_YEAR)
 

@@ -6,6 +6,7 @@ from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR, ZamstarParameters
 from tbmodels.core import outcomes
 from tbmodels.core.arrays import Floats, Records
+from tbmodels.core.individuals.care_outcomes import care_counts, care_outcomes
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART
 from tbmodels.core.outcomes import ALL, Arm, Measure, Outcome, Quotient, divide_or_nan
 from tbmodels.core.programmes import services
@@ -75,6 +76,7 @@ def describe(parameters: ZamstarParameters) -> list[Outcome]:
         outcomes.force_of_infection_outcome(years, GROUPS),
         *services.service_outcomes(years, GROUPS, services.VISITS),
         Outcome(HOUSEHOLD_SIZES, "proportion", "Share of households of this size", sizes, years),
+        *care_outcomes(years, codes.CARE_OUTCOMES),
     ]
 
 
@@ -97,6 +99,7 @@ def outcomes_of(tallies: Records, periods_per_year: int) -> dict[str, Floats]:
         **{name: divide_or_nan(totals[tally], people) for name, (tally, _) in REACH.items()},
     }
     rates |= services.service_counts(tallies, totals[services.TREATMENT_STARTS], services.VISITS)
+    rates |= care_counts(tallies, codes.CARE_OUTCOMES)
     survey = tallies[:, :, np.newaxis, -1:]
     child_risk = divide_or_nan(survey["child_risk"], survey["child_risk_steps"])
     return {

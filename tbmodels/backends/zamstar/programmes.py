@@ -3,16 +3,20 @@
 import math
 
 from tbmodels.backends.zamstar import records as codes
-from tbmodels.backends.zamstar.care import detect
+from tbmodels.backends.zamstar.care import treat_contact, treat_screened
 from tbmodels.backends.zamstar.hiv import go_on_art, start_art, stop_art
+from tbmodels.backends.zamstar.parameters import STEPS_PER_YEAR
 from tbmodels.backends.zamstar.people import file_person, tally_now, traits_of
-from tbmodels.backends.zamstar.tuberculosis import current_cd4, draw_onset
+from tbmodels.backends.zamstar.tuberculosis import current_cd4, draw_onset, try_extra_onset
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.individuals.art_programmes import interrupt_art, scale_up_art
 from tbmodels.core.individuals.art_series import follow_art_series
+from tbmodels.core.individuals.care import cover_with_risks
+from tbmodels.core.individuals.contacts import investigate_contacts
 from tbmodels.core.individuals.policies import ABOVE_THRESHOLD, HAS_ART, WAITING_FOR_ART
 from tbmodels.core.individuals.programmes import deliver, has_offers, nobody
+from tbmodels.core.individuals.random import Key
 from tbmodels.core.individuals.world import World
 from tbmodels.core.natural_history.hiv import ADVANCED_BELOW, ON_ART
 
@@ -84,10 +88,34 @@ def give_services(world: World, setting: Record) -> None:
     if has_offers(world):
         tally = tally_now(world, setting)
         deliver(
-            world, setting, tally, detect, _cure, _is_smear_positive, nobody, _has_ipt_from_visit,
-            traits_of,
+            world, setting, tally, treat_screened, _cure, _is_smear_positive, nobody,
+            _has_ipt_from_visit, traits_of,
         )  # fmt: skip
         scale_up_art(world, setting, _art_standing, _put_on_art, traits_of)
+
+
+@inner
+def see_contacts(world: World, setting: Record) -> None:
+    """After the step's detections, and before its onsets and infections."""
+    if world.state.notified > 0:
+        investigate_contacts(
+            world, setting, tally_now(world, setting), world.state.step, treat_contact,
+            _is_smear_positive, _has_ipt_from_visit, traits_of,
+        )  # fmt: skip
+
+
+@inner
+def _add_risk(world: World, setting: Record, slot: int, excess: float, series: Key) -> None:
+    if try_extra_onset(world, setting, world.people[slot], excess, series):
+        file_person(world, slot)
+
+
+@inner
+def change_risks(world: World, setting: Record) -> None:
+    """After the step's usual onsets."""
+    if has_offers(world):
+        tally = tally_now(world, setting)
+        cover_with_risks(world, setting, tally, STEPS_PER_YEAR, _add_risk, traits_of)
 
 
 @inner

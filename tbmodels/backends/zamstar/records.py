@@ -11,6 +11,7 @@ from tbmodels.backends.zamstar.parameters import (
 )
 from tbmodels.core.arrays import fields
 from tbmodels.core.health import HEALTH
+from tbmodels.core.individuals.care_outcomes import care_fields
 from tbmodels.core.individuals.health import LIVING
 from tbmodels.core.individuals.programmes import PRODUCTS
 from tbmodels.core.individuals.world import (
@@ -23,8 +24,8 @@ from tbmodels.core.natural_history.art import ART_SERIES
 from tbmodels.core.natural_history.cd4_risk import CD4_RISK
 from tbmodels.core.natural_history.curves import CURVE
 from tbmodels.core.natural_history.hiv import CD4_DECLINE
+from tbmodels.core.programmes import services
 from tbmodels.core.programmes.policies import OLDEST
-from tbmodels.core.programmes.services import SERVICE_FIELDS, VISITS
 
 MOST_STEPS = LONGEST_RUN_YEARS * STEPS_PER_YEAR + 1
 AGE_STEPS = int(OLDEST) * STEPS_PER_YEAR + 2
@@ -54,7 +55,8 @@ COUNTED = INFECTIOUS + 1
 PERSON = np.dtype(
     [
         *PROGRAMME_FIELDS,
-        # `tb_since` is the time of infection while latent, and of onset while ill.
+        # `tb_since` is the time of infection while latent, and of onset while ill. On
+        # treatment, `episode_length` is free, and holds a programme's chance of success, or 0.
         *fields(np.float32, "natural_death", "tb_since", "tb_time", "episode_length"),
         # `hiv_since` moves on by any time spent on ART; `hiv_time` is a start or a stop of ART.
         *fields(np.float32, "hiv_since", "hiv_survival", "hiv_death", "hiv_time", "art_since"),
@@ -78,14 +80,22 @@ STOCKS = (
     "ipt_from_visit",
     "art_from_visit",
 )
+CARE_OUTCOMES = (
+    services.BETTER_FIRST_LINE,
+    services.CONTACTS,
+    services.RISK_YEARS,
+    services.FOUND,
+    services.CONTACT_YIELD,
+)
 TALLY = np.dtype(
     [
         *fields(np.float64, *FLOWS, *STOCKS, shape=_STRATA),
         # For the survey alone. A value that is summed over steps has the number that define it.
         *fields(np.float64, "hiv_clustering", "tb_clustering", "tb_clustering_steps"),
         *fields(np.float64, "child_risk", "child_risk_steps"),
-        *SERVICE_FIELDS,
-        (VISITS, np.float64),
+        *services.SERVICE_FIELDS,
+        (services.VISITS, np.float64),
+        *care_fields(CARE_OUTCOMES),
         ("health", HEALTH),
         ("houses_by_size", np.int32, (LARGEST_HOUSEHOLD + 2,)),
     ]

@@ -6,9 +6,10 @@ from tbmodels.backends.zamstar import records as codes
 from tbmodels.backends.zamstar.people import age_in_years, age_of, stratum_of, tally_now, traits_of
 from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, large_inner
+from tbmodels.core.individuals.care import risk_factor
 from tbmodels.core.individuals.health import count_at_age, set_tb
 from tbmodels.core.individuals.programmes import detection_speed, onset_risk
-from tbmodels.core.individuals.random import exponential, subkey, uniform, weibull
+from tbmodels.core.individuals.random import Key, exponential, subkey, uniform, weibull
 from tbmodels.core.individuals.world import DISEASED, LATENT, TREATED, UNINFECTED, World
 from tbmodels.core.natural_history.cd4_risk import risk_at
 from tbmodels.core.natural_history.curves import stage_of, time_to_onset
@@ -136,6 +137,7 @@ def try_onset_at_once(world: World, setting: Record, person: Record) -> None:
     step = world.state.step
     share = setting.progression.immediate * setting.early_by_age[age_of(person, step)]
     share = min(share * _hiv_risk(setting, person, step), 1.0)
+    share *= risk_factor(world, person, traits_of)
     if uniform(person.key, codes.AT_ONCE, step) < share * _risk_despite_prevention(
         setting, person, step
     ):
@@ -143,14 +145,37 @@ def try_onset_at_once(world: World, setting: Record, person: Record) -> None:
 
 
 @inner
-def try_onset(world: World, setting: Record, person: Record) -> None:
-    """A candidate onset, which happens or not by their own risk. If not, the next is drawn."""
-    step, curve = world.state.step, setting.progression
-    stage = stage_of(curve, step - float(person.tb_since))
+def _chance_of_onset(setting: Record, person: Record, step: int, stage: int) -> float:
+    curve = setting.progression
     chance = curve.hazards[stage] * _hiv_risk(setting, person, step)
     if stage < curve.stages:
         chance *= setting.early_by_age[age_of(person, step)]
-    chance *= _risk_despite_prevention(setting, person, step)
+    return float(chance * _risk_despite_prevention(setting, person, step))
+
+
+@inner
+def try_extra_onset(
+    world: World, setting: Record, person: Record, excess: float, series: Key
+) -> bool:
+    """For someone whom the step's usual chance has spared. Returns whether they fall ill."""
+    step = world.state.step
+    if person.latency != codes.LIVE or person.tb_since > step:
+        return False
+    stage = stage_of(setting.progression, step - float(person.tb_since))
+    chance = _chance_of_onset(setting, person, step, stage)
+    falls_ill = uniform(series, 0, 0) * (1 - chance) < excess * chance
+    if falls_ill:
+        _fall_ill(world, setting, person)
+    return falls_ill
+
+
+@inner
+def try_onset(world: World, setting: Record, person: Record) -> None:
+    """A candidate onset, which happens or not by their own risk. If not, the next is drawn."""
+    step = world.state.step
+    stage = stage_of(setting.progression, step - float(person.tb_since))
+    chance = _chance_of_onset(setting, person, step, stage)
+    chance *= min(risk_factor(world, person, traits_of), 1.0)
     highest = setting.highest_onset[person.hiv, stage]
     if uniform(person.key, codes.ONSET, person.tb_draws) * highest < chance:
         _fall_ill(world, setting, person)
@@ -163,7 +188,8 @@ def end_treatment(world: World, setting: Record, person: Record, step: int) -> b
     """Returns whether the person lives on."""
     series = subkey(person.key, codes.TREATMENT, person.tb_draws)
     has_hiv = int(person.hiv != NO_HIV)
-    cured = uniform(series, 0, 0) < setting.success[has_hiv]
+    success = person.episode_length if person.episode_length > 0 else setting.success[has_hiv]
+    cured = uniform(series, 0, 0) < success
     if not cured and uniform(series, 0, 1) < setting.death_after_failure[has_hiv]:
         return False
     set_tb(world, person, LATENT)

@@ -1,7 +1,8 @@
 """Programmes, as the individual-based models carry them out.
 
 A model calls `find_offers` and `deliver` in every step, and scales its own hazards by
-`onset_risk`, `infection_risk` and `detection_speed`. `art_programmes.py` has those for ART.
+`onset_risk`, `infection_risk` and `detection_speed`. `art_programmes.py` has those for ART,
+`care.py` those for treatment and risk, and `contacts.py` those for households.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.individuals import policies
 from tbmodels.core.individuals.calendar import NEVER
 from tbmodels.core.individuals.policies import is_eligible
-from tbmodels.core.individuals.random import exponential, subkey, uniform
+from tbmodels.core.individuals.random import Key, exponential, subkey, uniform
 from tbmodels.core.individuals.world import DISEASED, EMPTY, LATENT, TREATED, UNINFECTED, World
 from tbmodels.core.natural_history.hiv import NO_HIV
 from tbmodels.core.programmes import offers as kinds
@@ -23,11 +24,13 @@ from tbmodels.core.programmes.protection import VACCINE, protected_until
 from tbmodels.core.programmes.traits import no_traits, suits
 
 # Purposes of random numbers, clear of any model's own and of those in policies.py.
-SCREEN, TEST, INTERRUPT, PART_OF_ROUND = range(1010, 1014)
+SCREEN, TEST, INTERRUPT, PART_OF_ROUND, CONTACT, TREATMENT, RISK, EXTRA_ONSET = range(1010, 1018)
 # The purpose that decides who is reached, by the kind of offer.
 WHO = (0, SCREEN, policies.THERAPY, policies.DOSE, policies.ART, INTERRUPT, policies.DIAGNOSIS)
 # Counts of a test's draws.
 POSITIVE, STARTS_TREATMENT, TAKES_THERAPY = range(3)
+# What follows a test.
+NOTHING, TO_TREAT, FOR_THERAPY = range(3)
 # The number of a vaccine that a model gives by itself.
 OWN_VACCINE = 0
 
@@ -85,11 +88,17 @@ def offers_between(world: World, first_kind: int, last_kind: int) -> tuple[int, 
 
 
 @inner
-def is_reached(offer: Record, person: Record, now: float, traits_of: TraitsOf = no_traits) -> bool:
-    """Whether someone is eligible, is due in this part of the round, and is within its coverage."""
+def is_for(offer: Record, person: Record, now: float, traits_of: TraitsOf) -> bool:
+    """Whether someone meets all the offer's limits."""
     if not is_eligible(offer, person, person.hiv != NO_HIV, now):
         return False
-    if (offer.required or offer.excluded) and not suits(offer, traits_of(person)):
+    return not (offer.required or offer.excluded) or suits(offer, traits_of(person))
+
+
+@inner
+def is_reached(offer: Record, person: Record, now: float, traits_of: TraitsOf = no_traits) -> bool:
+    """Whether someone is eligible, is due in this part of the round, and is within its coverage."""
+    if not is_for(offer, person, now, traits_of):
         return False
     if offer.parts > 1:
         when = uniform(subkey(person.key, PART_OF_ROUND, offer.kind), 0, offer.draw)
@@ -138,12 +147,27 @@ def vaccinate(person: Record, vaccine: Record, number: int, now: float, wait: fl
 
 
 @inner
-def offer_course(offer: Record, person: Record, tally: Record, has_own_course: bool) -> None:
-    """Nobody starts a course while they are on another."""
+def offer_course(
+    offer: Record, person: Record, tally: Record, has_own_course: bool, steps_later: int = 0
+) -> None:
+    """Nobody starts a course if they are on another in the offer's step."""
     if person.therapy_until <= offer.step and not has_own_course:
-        person.therapy_until = min(offer.step + offer.course.steps, NEVER)
+        person.therapy_until = min(offer.step + steps_later + offer.course.steps, NEVER)
         person.course = offer.course_number
         tally.therapy_courses += 1
+
+
+@inner
+def take_test(offer: Record, person: Record, smear: int, series: Key, tally: Record) -> int:
+    """Returns what follows. Someone treated without TB is only counted."""
+    is_ill = person.tb == DISEASED
+    if uniform(series, 0, POSITIVE) < (
+        offer.sensitivity[smear] if is_ill else 1 - offer.specificity
+    ):
+        is_treated = uniform(series, 0, STARTS_TREATMENT) < offer.treated_share
+        tally.false_positive_treatments += is_treated and not is_ill
+        return TO_TREAT if is_treated and is_ill else NOTHING
+    return FOR_THERAPY if uniform(series, 0, TAKES_THERAPY) < offer.therapy_share else NOTHING
 
 
 @inner
@@ -153,17 +177,11 @@ def screen(
 ) -> bool:  # fmt: skip
     """Returns whether a case is to be treated. `earlier_tests` are theirs in this step."""
     series = subkey(person.key, TEST, offer.since_first + earlier_tests * NEVER)
-    is_ill = person.tb == DISEASED
     tally.people_screened += 1
-    if uniform(series, 0, POSITIVE) < (
-        offer.sensitivity[smear] if is_ill else 1 - offer.specificity
-    ):
-        is_treated = uniform(series, 0, STARTS_TREATMENT) < offer.treated_share
-        tally.false_positive_treatments += is_treated and not is_ill
-        return bool(is_treated and is_ill)
-    if uniform(series, 0, TAKES_THERAPY) < offer.therapy_share:
+    result = take_test(offer, person, smear, series, tally)
+    if result == FOR_THERAPY:
         offer_course(offer, person, tally, has_own_course)
-    return False
+    return result == TO_TREAT
 
 
 @inner

@@ -48,6 +48,7 @@ STATE_FIELDS: list[Any] = [
     # The rows of `World.offers` for this step.
     ("first_offer", np.int64),
     ("end_of_offers", np.int64),
+    ("notified", np.int64),  # the entries of `World.notified`, of which none outlasts its step
     # Working space for prefetching.py.
     ("walkers", np.int32, (HOUSES_AT_ONCE,)),
     ("candidate_series", np.uint64),
@@ -57,6 +58,7 @@ STATE_FIELDS: list[Any] = [
     ("candidate_gaps", np.float64, (CANDIDATES_AT_ONCE,)),
 ]
 HOUSE = np.dtype([("first_member", np.int32), ("size", np.int16), ("flagged", np.int16)])
+NOTIFIED = np.dtype([("key", np.uint64), ("house", np.int64)])
 
 UNINFECTED, LATENT, DISEASED, TREATED = 0, 1, 2, 3
 # Values of `World.marks`. A model may add its own above these.
@@ -77,6 +79,8 @@ class World(NamedTuple):
     """Those whom the current pass through the population visits."""
     offers: Records = NO_OFFERS
     """Those of the scenario's programmes."""
+    notified: Records = np.zeros(0, NOTIFIED)
+    """The cases whose contacts are yet to be investigated."""
 
 
 def new_world(
@@ -97,6 +101,7 @@ def new_world(
         tallies,
         people if "next_member" in (person.names or ()) else np.zeros(room, HOUSEMATE_FIELDS),
         np.zeros(room + 2 * BLOCK, np.int32),
+        notified=np.empty(room, NOTIFIED),
     )
 
 

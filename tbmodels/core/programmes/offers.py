@@ -1,7 +1,7 @@
 """From programmes to offers: a row for each step in which one acts. Kernels read only these."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -9,7 +9,9 @@ import numpy as np
 
 from tbmodels.core.arrays import Floats, Integers, Record, Records, fields, joined_records
 from tbmodels.core.compiler.decorators import inner
+from tbmodels.core.programmes.care import ContactInvestigation, RiskReduction, Treatment
 from tbmodels.core.programmes.kinds import (
+    FURTHER_KINDS,
     KINDS,
     ArtInterruption,
     ArtScaleUp,
@@ -21,7 +23,7 @@ from tbmodels.core.programmes.kinds import (
     vaccine_of,
 )
 from tbmodels.core.programmes.policies import EVERYONE
-from tbmodels.core.programmes.programme import Delivered, Programme
+from tbmodels.core.programmes.programme import Delivered, Programme, sensitivities_of
 from tbmodels.core.programmes.protection import VACCINE, set_vaccine
 from tbmodels.core.programmes.shared_changes import join_delays, join_interruptions
 from tbmodels.core.programmes.shared_rounds import (
@@ -29,6 +31,7 @@ from tbmodels.core.programmes.shared_rounds import (
     ranks_by_strength,
     turns_for_courses,
 )
+from tbmodels.core.programmes.shares import in_order_of_precedence
 from tbmodels.core.programmes.traits import trait_of_group, traits_from
 from tbmodels.core.schema import Section
 
@@ -68,6 +71,15 @@ OFFER = np.dtype(
         # For a scale-up of ART: its start, the length of its rise, and the coverage at its start.
         ("start", np.int64),
         *fields(np.float64, "cd4_threshold", "rising_steps", "coverage_at_start"),
+        # For a change to treatment, with 0 for a level that it leaves alone. Steps are not rounded.
+        *fields(np.float64, "success", "treatment_steps"),
+        ("is_resistant", np.int64),
+        ("factor", np.float64),  # on the risk of disease
+        # If so, a change to treatment or risk takes the places after those of the one before.
+        ("is_for_others", np.int64),
+        # For contacts: the share of its rise that is to come, and the ages for therapy by HIV.
+        ("still_to_rise", np.float64),
+        ("therapy_ages", np.float64, (2, 2)),
     ]
 )
 NO_OFFERS = np.zeros(0, OFFER)
@@ -111,8 +123,19 @@ def offers_of(
 ) -> Records:
     """In the order in which they act, with the programmes of each shared round joined.
 
-    A model that has several `groups` names them, in the order of their traits.
+    A model that has several `groups` names them, in the order of their traits. A step's offers of
+    `FURTHER_KINDS` come last, in order of precedence. They are never joined, and change no other.
     """
+    joined = _joined_offers_of(intervention, clock, end_step, groups)
+    if not len(further := _further_offers_of(intervention, clock, end_step, groups)):
+        return joined
+    offers = joined_records([joined, further])
+    return offers.take(np.argsort(offers["step"], kind="stable"))
+
+
+def _joined_offers_of(
+    intervention: Section, clock: Clock, end_step: int, groups: Sequence[str]
+) -> Records:
     if not len(offers := separate_offers_of(intervention, clock, end_step, groups)):
         return NO_OFFERS
     overlap, kinds = overlap_of(intervention), offers["kind"]
@@ -134,13 +157,16 @@ def offers_of(
 def separate_offers_of(
     intervention: Section, clock: Clock, end_step: int, groups: Sequence[str] = ()
 ) -> Records:
-    """Those that each programme would make by itself."""
+    """Those that each programme would make by itself, but for `FURTHER_KINDS`."""
     if not (programmes := programmes_of(intervention)):
         return NO_OFFERS
-    acting = {key: own for key, own in programmes.items() if own.highest_coverage}
+    acting = {
+        key: own
+        for key, own in programmes.items()
+        if own.highest_coverage and own.kind not in FURTHER_KINDS
+    }
     vaccines, courses = (
-        [None, *dict.fromkeys(filter(None, map(product_of, acting.values())))]
-        for product_of in (vaccine_of, course_of)
+        _numbered(product_of, acting.values()) for product_of in (vaccine_of, course_of)
     )
     every = [NO_OFFERS]
     for position, (key, programme) in enumerate(programmes.items()):
@@ -167,6 +193,39 @@ def separate_offers_of(
             turns = ranks if kind == VACCINATION else ranks.max(initial=0) - ranks
             offers["draw"][own] += turns * PER_PROGRAMME
     return _in_order(offers)
+
+
+def _numbered(
+    product_of: Callable[[Programme], Section | None], programmes: Iterable[Programme]
+) -> list[Section | None]:
+    """The different products of those that act. A contact's course comes after any other."""
+    acting = (own for own in programmes if own.highest_coverage)
+    in_order = sorted(acting, key=lambda own: own.kind in FURTHER_KINDS)
+    return [None, *dict.fromkeys(filter(None, map(product_of, in_order)))]
+
+
+def _further_offers_of(
+    intervention: Section, clock: Clock, end_step: int, groups: Sequence[str]
+) -> Records:
+    """By kind, and then by precedence. One without coverage has offers, as it may stop another."""
+    programmes, overlap = list(programmes_of(intervention).values()), overlap_of(intervention)
+    every = [NO_OFFERS]
+    for kind in FURTHER_KINDS:
+        order = in_order_of_precedence(programmes, clock.reference_year)
+        positions = [position for position in order if programmes[position].kind == kind]
+        for turn, position in enumerate(positions, 1):
+            programme = programmes[position]
+            offers = _in_every_step(programme, clock, end_step)
+            offers["programme"], offers["is_for_others"] = position, overlap == "different_people"
+            # Counted from the oldest, which keeps its people when a later one is added.
+            offers["draw"] = len(positions) - turn if overlap == "independent" else 0
+            set_whom(offers, programme, groups)
+            if programme.highest_coverage:
+                courses = _numbered(course_of, programmes)
+                offers["course_number"] = courses.index(course_of(programme))
+                _set_contents(offers, programme, clock)
+            every.append(offers)
+    return joined_records(every)
 
 
 def _in_order(offers: Records) -> Records:
@@ -229,7 +288,10 @@ def _in_every_step(programme: Programme, clock: Clock, end_step: int) -> Records
     if isinstance(programme, ArtScaleUp):
         offers["start"], offers["rising_steps"] = start, rising
     elif rising:
-        offers["coverage"] *= _mean_of_rise(steps - start, rising)
+        risen = _mean_of_rise(steps - start, rising)
+        offers["coverage"] *= risen
+        if isinstance(programme, ContactInvestigation):
+            offers["still_to_rise"] = 1 - risen
     if isinstance(programme, Delivered) and programme.at_age is not None:
         age = round(programme.at_age * clock.steps_per_year, 9)
         offers["min_age"], offers["max_age"], offers["draw"] = age, age + 1, AT_AGE + int(age)
@@ -250,8 +312,13 @@ def _set_contents(offers: Records, programme: Programme, clock: Clock) -> None:
         set_vaccine(offers["vaccine"], vaccine, clock.steps_per_year)
     if course := course_of(programme):
         offers["course"] = clock.steps_in(course.duration_years), 1 - course.protection, course.cure
-    if isinstance(programme, Screening):
-        offers["sensitivity"] = programme.sensitivities
+    if isinstance(programme, ContactInvestigation) and programme.therapy:
+        ages = [programme.therapy.ages_for(has_hiv) for has_hiv in (False, True)]
+        offers["therapy_ages"] = np.multiply(ages, clock.steps_per_year)
+    if isinstance(programme, Screening | ContactInvestigation):
+        # Without one of its own, it has the model's usual test.
+        sensitivity = math.nan if programme.sensitivity is None else programme.sensitivity
+        offers["sensitivity"] = sensitivities_of(sensitivity)
         offers["specificity"] = programme.specificity
         offers["treated_share"] = programme.treated_share
         offers["therapy_share"] = programme.therapy.coverage if programme.therapy else 0.0
@@ -260,6 +327,12 @@ def _set_contents(offers: Records, programme: Programme, clock: Clock) -> None:
     elif isinstance(programme, ArtScaleUp):
         threshold = programme.cd4_threshold
         offers["cd4_threshold"] = math.inf if threshold == "all" else threshold
+    elif isinstance(programme, Treatment):
+        offers["success"] = programme.success or 0.0
+        offers["treatment_steps"] = (programme.duration_years or 0.0) * clock.steps_per_year
+        offers["is_resistant"] = programme.strain == "resistant"
+    elif isinstance(programme, RiskReduction):
+        offers["factor"] = programme.factor
 
 
 def _ends_of_courses(offers: Records) -> Records:
