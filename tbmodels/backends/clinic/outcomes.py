@@ -8,7 +8,6 @@ from tbmodels.backends.clinic.parameters import ClinicParameters
 from tbmodels.backends.clinic.settings import step_of
 from tbmodels.core import outcomes
 from tbmodels.core.arrays import Floats, Records
-from tbmodels.core.individuals.care import ROUNDING
 from tbmodels.core.individuals.care_outcomes import care_counts, care_outcomes
 from tbmodels.core.natural_history.hiv import NO_HIV, ON_ART
 from tbmodels.core.outcomes import ALL, Outcome, divide, divide_or_nan
@@ -197,8 +196,7 @@ def _treatment_chances(
 
 
 def _with_programmes(usual: Floats, tallies: Records) -> Floats:
-    """While one sets success, the chance of completion is the mean over the courses that start."""
+    """While one changes success, the chance of completion is the mean of the new courses'."""
     starts = tallies["treatment_starts"].sum(axis=(-4, -3, -2))
     mean = divide_or_nan(tallies["expected_completions"], starts).swapaxes(2, 3)
-    is_set = tallies["success_is_set"].swapaxes(2, 3) > 0
-    return np.where(is_set & ~np.isclose(mean, usual, 0, ROUNDING), mean, usual)
+    return np.where(tallies["success_is_changed"].swapaxes(2, 3) > 0, mean, usual)

@@ -1,5 +1,7 @@
 """What the engine's programmes and series of ART ask of a person in this model, and do to them."""
 
+import math
+
 from tbmodels.backends.clinic import records as codes
 from tbmodels.backends.clinic.life import change_hiv, file_person, go_on_after_tb_event
 from tbmodels.backends.clinic.tuberculosis import (
@@ -13,7 +15,7 @@ from tbmodels.core.arrays import Record
 from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.individuals.art_programmes import interrupt_art, scale_up_art
 from tbmodels.core.individuals.art_series import follow_art_series
-from tbmodels.core.individuals.care import cover_with_risks
+from tbmodels.core.individuals.care import ROUNDING, cover_with_risks
 from tbmodels.core.individuals.contacts import investigate_contacts, notify
 from tbmodels.core.individuals.health import count_step_lived
 from tbmodels.core.individuals.policies import HAS_ART, WAITING_FOR_ART
@@ -96,12 +98,16 @@ def change_risks(world: World, setting: Record) -> None:
 
 
 @inner
-def _note_changes_to_success(world: World, tally: Record) -> None:
+def _note_changes_to_success(world: World, setting: Record, tally: Record) -> None:
     first, end = offers_between(world, TREATMENT, TREATMENT)
     for row in range(first, end):
         offer = world.offers[row]
-        if offer.success > 0 and offer.coverage > 0:
-            tally.success_is_set[offer.is_resistant] = 1
+        mdr = offer.is_resistant
+        leaving = setting.dropout[mdr] + setting.treatment_death[mdr]
+        gain = offer.success - math.exp(-leaving * setting.treatment_months[mdr])
+        is_usual = abs(gain) < ROUNDING and not (mdr and setting.short_mdr_share > 0)
+        if offer.success > 0 and offer.coverage > 0 and not is_usual:
+            tally.success_is_changed[mdr] = 1
 
 
 @inner
@@ -116,5 +122,5 @@ def give_services(world: World, setting: Record) -> None:
         deliver(world, setting, tally, _treat, _cure, _is_smear_positive, nobody, nobody, traits_of)
         scale_up_art(world, setting, _art_standing, _change_art, traits_of)
         interrupt_art(world, setting, _art_standing, _change_art, _change_art, traits_of)
-        _note_changes_to_success(world, tally)
+        _note_changes_to_success(world, setting, tally)
     count_step_lived(world, tally, MONTHS_PER_YEAR)

@@ -91,8 +91,8 @@ TALLY = np.dtype(
         ("contact_minutes", np.float64, (*_STRATA, PLACES)),
         ("case_contact_minutes", np.float64, (STRAINS, PLACES)),
         ("treatment_ends", np.float64, (STRAINS, 3)),
-        # The sum of the new courses' chances of completion, and whether a programme sets any.
-        *fields(np.float64, "expected_completions", "success_is_set", shape=(STRAINS,)),
+        # The sum of the new courses' chances of completion, and whether a programme changes any.
+        *fields(np.float64, "expected_completions", "success_is_changed", shape=(STRAINS,)),
         *services.SERVICE_FIELDS,
         *care_fields(CARE_OUTCOMES),
         ("health", HEALTH),
