@@ -26,6 +26,8 @@ SHIPPED_MODELS = ["thibela", "clinic", "zamstar", "vaccine"]
 ALL_MODELS = [*SHIPPED_MODELS, "country"]
 # The country in its first structure, which is simple enough for closed forms.
 FIRST_COUNTRY = "country-structure-1"
+# The twin does not count these, and they add to the baseline's courses and false positives.
+WITHOUT_TODAYS_CARE = {"cascade": False, "contacts": False}
 
 
 def thorough_but(cases, *quick):

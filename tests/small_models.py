@@ -40,6 +40,32 @@ vaccines = st.fixed_dictionaries(
 )
 CONTENTS = {"screening": tests, "preventive_therapy": courses, "vaccination": vaccines}
 
+steps = st.fixed_dictionaries(
+    {"molecular_share": shares}, optional={"initial_loss": st.just(0.1), "notified_share": shares}
+)
+therapies = st.builds(
+    lambda course, age: course | {"max_age": age}, courses, st.sampled_from([45, 120])
+)
+# The kinds that have no rounds, each with the models that carry it out.
+FURTHER = {
+    "diagnostics": (steps, ["country"]),
+    "treatment": (
+        st.fixed_dictionaries(
+            {"success": st.sampled_from([0.5, 0.99])}, optional={"duration_years": st.just(0.3)}
+        ),
+        ["country", "clinic", "zamstar"],
+    ),
+    "contact_investigation": (
+        st.fixed_dictionaries({"sensitivity": shares}, optional={"therapy": therapies}),
+        ["country", "clinic", "zamstar"],
+    ),
+    "risk_reduction": (
+        st.fixed_dictionaries({"factor": st.sampled_from([0.0, 0.5, 2.0])}),
+        ["country", "clinic", "zamstar", "vaccine", "thibela"],
+    ),
+}
+FURTHER_CASES = [(model, kind) for kind, (_, models) in FURTHER.items() for model in models]
+
 
 def few(examples):
     """TBMODELS_TEST_EXAMPLES asks for more."""

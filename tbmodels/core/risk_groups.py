@@ -26,7 +26,9 @@ class RiskGroup(Section):
 
 
 def _can_be_told_apart(groups: dict[str, RiskGroup]) -> dict[str, RiskGroup]:
-    by_name = {name.casefold(): groups[name] for name in sorted(groups, key=str.casefold)}
+    # They are ordered by what they are, so that no result can depend on a name.
+    in_order = sorted(groups, key=lambda name: (groups[name].share, repr(groups[name]), name))
+    by_name = {name.casefold(): groups[name] for name in in_order}
     if len(by_name) < len(groups):
         raise ValueError("two names differ only in their capitals. Rename one")
     for name in by_name:

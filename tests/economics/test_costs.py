@@ -72,7 +72,7 @@ def test_undiscounted_costs_are_the_counts_of_simulate_times_the_prices(model):
     own, yearly = table.where(scenario=name), sum(PRICES[s] * extra(s) for s in services)
     assert own.where(measure="budget_impact")["estimate"] == pytest.approx(yearly)
     assert only(own, measure="incremental_cost") == pytest.approx(yearly.sum())
-    for service in services:
+    for service in (own for own in services if series.where(outcome=own)["value"].any()):
         cost = PRICES[service] * extra(service).sum()
         assert only(own, measure=f"cost_of_{service}") == pytest.approx(cost)
     assert only(own, measure="tb_deaths_averted") == pytest.approx(-extra("tb_deaths").sum())

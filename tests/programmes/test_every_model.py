@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import ALL_MODELS, SHIPPED_MODELS
+from helpers import ALL_MODELS, SHIPPED_MODELS, WITHOUT_TODAYS_CARE
 
 import tbmodels
 
@@ -16,7 +16,8 @@ SMALL = {
     "zamstar": {"population.initial_size": 12_000},
     "vaccine": {"population.size": 15_000},
 }
-OWN_CHANGES = {"country": {"detection.reported_share": 1.0, "trends.reporting": False}}
+ALL_NOTIFIED = {"detection.reported_share": 1.0, "trends.reporting": False}
+OWN_CHANGES = {"country": ALL_NOTIFIED | WITHOUT_TODAYS_CARE}
 KINDS = {
     "vaccination": {"efficacy": 0.8},
     "preventive_therapy": {"cure": 0.5},

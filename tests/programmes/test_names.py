@@ -1,13 +1,28 @@
 """No number depends on what scenarios and programmes are called, or on their order."""
 
+from typing import get_args
+
 import numpy as np
 import pytest
 from helpers import ALL_MODELS
 from hypothesis import given
 from hypothesis import strategies as st
-from small_models import CONTENTS, deliveries, few, first_years, middle_age, named, shares, small
+from small_models import (
+    CONTENTS,
+    FURTHER,
+    FURTHER_CASES,
+    deliveries,
+    few,
+    first_years,
+    middle_age,
+    named,
+    shares,
+    small,
+    totals,
+)
 
 import tbmodels
+from tbmodels.core.programmes.kinds import Overlap
 
 pytestmark = pytest.mark.properties
 
@@ -55,6 +70,37 @@ def test_renaming_and_reordering_scenarios_and_programmes_changes_no_number(mode
     assert np.nansum(np.abs(before["a"])) > 0
     np.testing.assert_array_equal(before["a"], after["z"])
     np.testing.assert_array_equal(before["b"], after["m"])
+
+
+@pytest.mark.parametrize(("model", "kind"), FURTHER_CASES)
+@few(3)
+@given(st.data())
+def test_nor_does_it_among_programmes_that_change_the_same_care(model, kind, data):
+    limits = st.sampled_from([{}, {"hiv": "positive"}, {"start_after_years": 1, "for_years": 2}])
+    programmes = [
+        {"kind": kind, "coverage": data.draw(shares)} | data.draw(FURTHER[kind][0]) | own
+        for own in ({}, {}, data.draw(limits))
+    ]
+    overlap = {"overlap": data.draw(st.sampled_from(get_args(Overlap)))}
+    shuffled, names = (data.draw(st.permutations(own)) for own in (programmes, NAMES))
+    before = numbers(model, {"a": named(programmes) | overlap}, ["a"])
+    after = numbers(model, {"z": named(shuffled, names) | overlap}, ["z"])
+    assert np.nansum(np.abs(before["a"])) > 0
+    np.testing.assert_array_equal(before["a"], after["z"])
+
+
+def test_nor_does_the_name_of_a_risk_group():
+    groups = [
+        {"share": 0.01, "incidence_ratio": 8.0, "years": 2.0},
+        {"share": 0.2, "incidence_ratio": 2.0},
+    ]
+    screen = {"kind": "screening", "coverage": 0.5, "sensitivity": 0.8, "every_years": 1}
+    found = []
+    for names in (["a", "b"], ["Zulu", "10"]):
+        plan = named([screen | {"group": names[0]}, screen | {"group": names[1], "coverage": 0.1}])
+        changes = {"risk_groups": dict(zip(names, groups, strict=True))}
+        found.append(totals("country", [plan], ["tb_cases"], changes=changes)["tb_cases"])
+    np.testing.assert_array_equal(*found)
 
 
 @pytest.mark.parametrize("name", ["vans", "other"])

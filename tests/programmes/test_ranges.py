@@ -1,11 +1,34 @@
 """From 0 to exactly 1, more of a good thing averts no fewer cases, and neither end is special."""
 
+from typing import get_args
+
 import numpy as np
 import pytest
 from helpers import ALL_MODELS
 from hypothesis import given
 from hypothesis import strategies as st
-from small_models import CONTENTS, deliveries, few, named, shares, small, totals
+from small_models import (
+    CONTENTS,
+    FURTHER_CASES,
+    deliveries,
+    few,
+    first_years,
+    named,
+    shares,
+    small,
+    totals,
+)
+
+import tbmodels
+from tbmodels.core.compartments.ledger import ledger_of
+from tbmodels.core.programmes.care import (
+    ContactInvestigation,
+    Diagnostics,
+    RiskReduction,
+    Treatment,
+)
+from tbmodels.core.programmes.programme import Programme
+from tbmodels.core.schema import annotation_parts
 
 pytestmark = pytest.mark.properties
 
@@ -89,6 +112,69 @@ def test_nothing_jumps_where_rounds_just_reach_everyone_in_turn(model, coverage,
     scenarios = [named([keys | {"coverage": float(value)}]) for value in values]
     gains = -np.diff(totals(model, scenarios, ["tb_cases"])["tb_cases"][1:, 0])
     assert 0 < gains.min() < gains.max() < 2.5 * np.median(gains)
+
+
+# Each is an improvement that a share from 0 to 1 makes larger.
+FURTHER_DIALS = {
+    "diagnostics": (
+        {"care_seeking_factor": 2.0, "molecular_share": 1.0, "tested_share": 1.0},
+        ["coverage", "tested_share", "molecular_share", "clinical_share", "resistance_tested"],
+    ),
+    "treatment": ({"success": 1.0}, ["coverage"]),
+    "contact_investigation": (
+        {"sensitivity": 0.8, "therapy": {"regimen": "3HP"}},
+        ["coverage", "sensitivity", "treated_share"],
+    ),
+    "risk_reduction": ({"factor": 0.3}, ["coverage"]),
+}
+
+
+@pytest.mark.parametrize(("model", "kind"), FURTHER_CASES)
+@few(4)
+@given(st.data())
+def test_more_of_better_care_never_averts_fewer_deaths(model, kind, data):
+    better, dials = FURTHER_DIALS[kind]
+    keys = {"kind": kind, "coverage": data.draw(shares)} | better
+    keys |= data.draw(st.sampled_from([{}, {"years_to_reach": 2}, {"hiv": "negative"}]))
+    dial, between = data.draw(st.sampled_from(dials)), data.draw(st.lists(shares, max_size=2))
+    scenarios = [named([keys | {dial: value}]) for value in values_with(between)]
+    assert_rises_smoothly(model, totals(model, scenarios, ["tb_deaths"], runs=6)["tb_deaths"][1:])
+
+
+def ends_of(field):
+    """The lowest and the highest value that a key of a programme takes."""
+    marks = list(annotation_parts(field))
+    marks += [own for mark in marks for own in getattr(mark, "metadata", ())]
+    return [
+        float(choose(getattr(own, name) for own in marks if hasattr(own, name)))
+        for choose, name in ((max, "ge"), (min, "le"))
+    ]
+
+
+@pytest.mark.parametrize("variant", [None, "spectrum"])
+@few(12)
+@given(st.data())
+def test_care_at_the_ends_of_its_ranges_loses_nobody_and_counts_nothing_below_zero(variant, data):
+    programmes = []
+    for schema in (Diagnostics, Treatment, ContactInvestigation, RiskReduction):
+        keys = {"kind": get_args(schema.model_fields["kind"].annotation)[0], "coverage": 1.0}
+        for name, field in schema.model_fields.items():
+            if name not in (*Programme.model_fields, "strain", "therapy"):
+                keys[name] = data.draw(st.sampled_from(ends_of(field)))
+        programmes.append(keys)
+    programmes[1]["strain"] = data.draw(st.sampled_from(["drug_susceptible", "resistant"]))
+    programmes[2] |= data.draw(st.sampled_from([{"coverage": 0.0}, {"therapy": {"cure": 1.0}}]))
+    changes = {"scenarios.own": named(programmes), "contacts.screened_share": data.draw(shares)}
+    changes["risk_groups.prisons"] = {"share": 0.01, "incidence_ratio": 10.0, "years": 1.0}
+    study = tbmodels.load(small("country"), variant=variant, set=changes)
+    ledger = ledger_of(
+        study.backend.declare(study.parameters), study.intervention("own"), 2033, 2027
+    )
+    assert ledger.unaccounted_share < 1e-12
+    assert ledger.fewest_people > -1e-6
+    table = tbmodels.simulate(study, scenario="own", window=first_years("country"))
+    assert np.nanmin(table["value"]) > -1e-6
+    assert np.isfinite(table.where(unit="people")["value"]).all()
 
 
 OWN = [

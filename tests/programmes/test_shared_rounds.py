@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import codes, logged
+from helpers import WITHOUT_TODAYS_CARE, codes, logged
 from small_models import first_years, named, small, totals
 
 import tbmodels
@@ -40,7 +40,8 @@ def test_only_those_in_the_smaller_programme_get_its_therapy(model):
     weaker = SCREEN | {"coverage": 0.1, "therapy": {"cure": 0.0}}
     some_take = smaller | {"therapy": COURSE | {"coverage": 0.25}}
     every = [[SCREEN, smaller], [SCREEN], [smaller], [some_take, weaker], [weaker]]
-    found = totals(model, [named(programmes) for programmes in every], COUNTS)
+    changes = WITHOUT_TODAYS_CARE if model == "country" else {}
+    found = totals(model, [named(programmes) for programmes in every], COUNTS, changes=changes)
     _, both, wider, narrower, mixed, weak = (
         dict(zip(COUNTS, row, strict=True)) for row in np.hstack(list(found.values()))
     )

@@ -167,7 +167,7 @@ def _check_therapy_is_for_adults(key: str, programme: Programme) -> None:
 def _check_treatment_can_fail(key: str, programme: Programme, parameters: ClinicParameters) -> None:
     """Failures are shared between drop-out and death as the model's own are."""
     if isinstance(programme, Treatment) and (programme.success or 1) < 1:
-        strain = "mdr" if programme.strain == "resistant" else programme.strain
+        strain = "mdr" if programme.is_second_line else programme.strain
         ways = parameters.treatment.dropout_per_month, parameters.treatment.death_per_year
         if not any(getattr(way, strain) for way in ways):
             raise ValueError(

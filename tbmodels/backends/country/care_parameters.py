@@ -132,7 +132,7 @@ class Contacts(Section):
     """What is done today is part of the fitted trends. A programme adds to it, or takes from it."""
 
     per_case: Annotated[Number, Field(ge=0, le=20), Unit("people")] = about(
-        "Household contacts of each notified case with TB of the lungs"
+        "Household contacts of each notified case with confirmed TB of the lungs"
     )
     ill_share: Annotated[Proportion, Field(le=0.2)] = about(
         "Share of contacts who have TB of the lungs, beyond the share in other people of their age"

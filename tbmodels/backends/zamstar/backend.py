@@ -82,7 +82,7 @@ class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):
         check_investigations(programmes)
         _check_no_second_screen(parameters, intervention)
         for key, programme in programmes.items():
-            if isinstance(programme, Treatment) and programme.strain == "resistant":
+            if isinstance(programme, Treatment) and programme.is_second_line:
                 raise ValueError(
                     f'{key}.strain cannot be "resistant": this model has no drug resistance. '
                     "Leave it out, or use the model clinic or country"

@@ -44,8 +44,8 @@ def groups_of(structure: Structure) -> dict[str, Floats]:
     for position, stratum in enumerate(structure.strata):
         for level, name in enumerate(stratum.levels if stratum.name != HIV else ()):
             groups[name] = everyone * structure.cells_with([(position, level)])[..., np.newaxis]
-    if structure.risk_groups:
-        groups[OTHER_ADULTS] = groups[OTHER_ADULTS] * groups[ADULTS]
+    for name in (OTHER_ADULTS, *structure.group_names) if structure.risk_groups else ():
+        groups[name] = groups[name] * groups[ADULTS]
     return groups
 
 

@@ -301,7 +301,8 @@ class Declaration:
         """After every other stratum. They share out the model's TB, and do not add to it."""
         if not groups:
             return
-        self.stratify(RISK_GROUP, {OTHER_ADULTS: 1.0} | dict.fromkeys(groups, 0.0))
+        shares = {name: own.share for name, own in groups.items()}
+        self.stratify(RISK_GROUP, {OTHER_ADULTS: 1 - sum(shares.values())} | shares)
         for own in groups.values():
             # Infection has this part of the ratio, and progression is solved for the rest.
             of_infection = own.incidence_ratio**0.5

@@ -67,8 +67,6 @@ class Transitions:
         frame = self.frame
         is_reached = np.zeros(frame.shape, bool)
         is_reached[frame.states_with("uninfected")[0]] = frame.has_births()
-        by_level = is_reached.reshape(-1, len(frame.structure.risk_groups) + 1)
-        by_level[:] = by_level.any(axis=1, keepdims=True)
         is_alive, known = self.target_state != DEAD, 0
         while known < (known := is_reached.sum()):
             is_reached.flat[self.target[is_alive & is_reached.flat[self.source]]] = True

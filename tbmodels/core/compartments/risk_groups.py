@@ -2,6 +2,9 @@
 
 A group shares out the baseline's infections and disease, and adds none. So it leaves a fit as it
 was. A scenario takes the baseline's rates of joining, and its factors, as they are.
+
+Children have their share of places in each group too, so that those who grow up into it are like
+everyone else. Their risk is as usual, and no outcome or programme takes them for its members.
 """
 
 import math
@@ -59,7 +62,7 @@ class RiskGroups:
         sizes = people.reshape(-1, self._levels).sum()
         leaving = sizes[1:] * self._leaving
         staying = sizes[1:] - leaving
-        wanted = (sizes.sum() * self._is_adult * shares).excess_over(staying)
+        wanted = (sizes.sum() * shares).excess_over(staying)
         outside, joining = sizes[0], []
         for group in range(len(shares)):
             joining.append(wanted[group].share_of(outside))

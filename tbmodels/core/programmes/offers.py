@@ -215,7 +215,7 @@ def _further_offers_of(
         positions = [position for position in order if programmes[position].kind == kind]
         for turn, position in enumerate(positions, 1):
             programme = programmes[position]
-            offers = _in_every_step(programme, clock, end_step)
+            offers = in_every_step(programme, clock, end_step)
             offers["programme"], offers["is_for_others"] = position, overlap == "different_people"
             # Counted from the oldest, which keeps its people when a later one is added.
             offers["draw"] = len(positions) - turn if overlap == "independent" else 0
@@ -331,7 +331,7 @@ def _set_contents(offers: Records, programme: Programme, clock: Clock) -> None:
     elif isinstance(programme, Treatment):
         offers["success"] = programme.success or 0.0
         offers["treatment_steps"] = (programme.duration_years or 0.0) * clock.steps_per_year
-        offers["is_resistant"] = programme.strain == "resistant"
+        offers["is_resistant"] = programme.is_second_line
     elif isinstance(programme, RiskReduction):
         offers["factor"] = programme.factor
 

@@ -22,7 +22,7 @@ UNCURED_IF_LOST = 0.35
 # WHO has one cohort with HIV, most of whom get ART. Those who do not are taken to have this risk.
 OFF_ART_ODDS = 2.0
 HIGHEST_FATALITY, HIGHEST_FAILURE, HIGHEST_EXTRAPULMONARY, HIGHEST_SECOND_LINE = 0.4, 0.3, 0.7, 0.95
-LOWEST_SUCCESS = 0.1
+SUCCESS_RANGE = 0.1, 0.99
 # WHO's bounds on resistance are often those of sampling alone, and its methods have changed.
 RESISTANCE_RANGE, EARLIER_RANGE, RESISTANCE_POINTS = 0.2, 0.5, 0.001
 
@@ -110,7 +110,7 @@ def treatment_of(
         cohorts["resistance.second_line_success"] = who.SECOND_LINE
     for key, cohort in cohorts.items():
         if success := success_of(columns, cohort):
-            part.values[key] = derived_share(success, "WHO's rate of success", LOWEST_SUCCESS)
+            part.values[key] = derived_share(success, "WHO's rate of success", *SUCCESS_RANGE)
     return part
 
 

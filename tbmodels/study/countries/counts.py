@@ -60,9 +60,11 @@ def derived(value: float, years: Sequence[int], what: str) -> tuple[float, str]:
     return rounded(value, 3), status_of(years, what)
 
 
-def derived_share(share: Figure, what: str, lowest: float = 0.0) -> tuple[float, str]:
+def derived_share(
+    share: Figure, what: str, lowest: float = 0.0, highest: float = 1.0
+) -> tuple[float, str]:
     """Counts from different registers can give a share that its key does not allow."""
-    kept = min(max(share.value, lowest), 1.0)
+    kept = min(max(share.value, lowest), highest)
     value, status = derived(kept, share.years, what)
     if value != rounded(share.value, 3):
         status += f", which was {share.value:.3g} and is kept within range"

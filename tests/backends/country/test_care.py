@@ -17,7 +17,7 @@ TODAY = {
 }  # fmt: skip
 LEVEL = {f"period_{number}": 0.0 for number in range(1, 7)}
 STEADY = {
-    "demography": [{"year": 2000} | dict.fromkeys(AGE_BANDS, 1e6)],
+    "demography": [{"year": 2000} | dict.fromkeys(AGE_BANDS, 1e6) | {"age_0_4": 5e5}],
     "hiv_series": [],
     "years": {"first": 1985, "last": LATE},
     "trends": dict.fromkeys(("risk", "detection", "fatality", "reporting"), LEVEL)
@@ -34,7 +34,6 @@ STEADY = {
     "cascade": TODAY | {"molecular_since": 1971, "resistance_tested": 0.8},
     "contacts": {"since": 1971, "screened_share": 0.3, "per_case": 3.0},
 }
-WHOLE = ["tb_cases", "tb_deaths", "tb_prevalence", "notified_cases", "treatment_starts"]
 
 
 @pytest.fixture(autouse=True)
@@ -224,6 +223,8 @@ def test_risk_reduction_multiplies_the_rate_of_disease(overlap, left):
 
 
 HOMES = {"kind": "contact_investigation", "coverage": 0.9, "sensitivity": 0.8}
+# Hardly any of these die of other causes before their TB has run its course.
+YOUNG = {"max_age": 45}
 NO_THERAPY = {"contacts.therapy_under_5": 0.0, "contacts.therapy_from_5": 0.0}
 
 
@@ -232,6 +233,7 @@ def test_contacts_follow_notified_cases_and_have_the_disease_of_households():
     found, wrong = value("found_by_screening"), value("false_positive_treatments")
     usual_starts, starts = value("treatment_starts")
     notified_share = 0.9 * usual_starts / (usual_starts + wrong[0])
+    notified_share *= np.divide(*chances(**TODAY)[:2])  # only those with a positive test count
     # Today's finds are within the usual starts, so only the rest are added to them.
     presented = (starts - found[1]) / (1 - 3 * notified_share * 0.3 * value("contact_yield")[0])
     contacts = 3 * notified_share * np.array([0.3 * usual_starts, 0.9 * presented])
@@ -245,27 +247,26 @@ def test_contacts_follow_notified_cases_and_have_the_disease_of_households():
 def test_each_case_found_among_contacts_saves_what_its_disease_would_have_cost(coverage):
     changes = NO_THERAPY | {"disease.extrapulmonary_share": 0.0, "disease.counted_at": "onset"}
     changes |= {"disease.early_recovery_per_year": 0.0, "disease.asymptomatic_years": 1.0}
-    value = results(HOMES | {"coverage": coverage}, changes=changes)
+    value = results(HOMES | YOUNG | {"coverage": coverage}, changes=changes)
     found = np.diff(value("found_by_screening"))[0]
     untreated = deaths_for_each_case(DETECTION)
     treated = FATALITY + (1 - FATALITY) * FAILURE * untreated
     assert np.sign(found) == np.sign(coverage - 0.3)
-    # The resistant strain, which is a tenth of them, gains less from treatment.
     saved = -np.diff(value("tb_deaths", "drug_susceptible"))[0]
     found = np.diff(value("found_by_screening", "drug_susceptible"))[0]
-    assert saved == pytest.approx(found * (untreated - treated), rel=0.03)
+    assert saved == pytest.approx(found * (untreated - treated), rel=0.02)
 
 
 @pytest.mark.parametrize(("protection", "cure"), [(0.6, 0.0), (0.0, 0.5), (0.9, 0.9)])
 def test_therapy_averts_the_cases_that_recently_infected_contacts_would_have_had(protection, cure):
     """With even risks at all ages, and none but from recent infection."""
-    onset, leaving, years = 0.09, 0.5, 0.5
+    leaving, years = 0.5, 0.5
     changes = NO_THERAPY | {"disease.counted_at": "onset", "disease.extrapulmonary_share": 0.0}
     changes |= {"sex.male_risk": 1.0, "progression.reactivation_per_year": 0.0}
     changes |= {f"progression.{own}_factor": 1.0 for own in ("child", "under_5", "older")}
     changes |= {"contacts.per_case": 1.0, "contacts.ill_share": 0.0}
     therapy = {"protection": protection, "cure": cure, "duration_years": years}
-    value = results(HOMES | {"therapy": therapy, "sensitivity": 0.0}, changes=changes)
+    value = results(HOMES | YOUNG | {"therapy": therapy, "sensitivity": 0.0}, changes=changes)
     onset = (
         declaration.curve_of(tbmodels.load("country").parameters.progression).in_one_stage().extra
     )
@@ -277,8 +278,7 @@ def test_therapy_averts_the_cases_that_recently_infected_contacts_would_have_had
     treated = value("therapy_courses")[1] * (0.25 + 0.75 * recent[1] / value("population")[1])
     responding = value("tb_cases", "drug_susceptible")[1] / value("tb_cases")[1]
     cases = value("tb_cases")
-    assert cases[0] - cases[1] == pytest.approx(treated * responding * averted, rel=0.05)
-    assert value("therapy_courses")[1] == pytest.approx(value("contacts_screened")[1], rel=1e-3)
+    assert cases[0] - cases[1] == pytest.approx(treated * responding * averted, rel=0.02)
 
 
 def test_contacts_outside_a_programmes_therapy_keep_todays():

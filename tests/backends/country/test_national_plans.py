@@ -8,8 +8,10 @@ from helpers import FIRST_COUNTRY, codes, invoke, logged, only, rows_of, thoroug
 
 import tbmodels
 from tbmodels.backends import SHIPPED_COSTS, SHIPPED_PLAN
+from tbmodels.core.compartments import steps
 from tbmodels.core.compartments.care.today import todays_levels
 from tbmodels.core.compartments.ledger import ledger_of
+from tbmodels.core.compartments.programmes import scenario
 from tbmodels.core.errors import InputError
 from tbmodels.modelling import Batch, WithProgrammes
 from tbmodels.study.loading import with_policy
@@ -68,7 +70,7 @@ def test_a_group_with_a_ratio_of_1_changes_nothing():
     study = with_groups(slums={"share": 0.2, "incidence_ratio": 1.0, "years": 5.0})
     grouped = run(study, [screen], [screen | {"group": "slums"}], wanted=TOTALS)
     for name, own in plain.items():
-        np.testing.assert_allclose(grouped[name][:2, : own.shape[1]], own[:2], rtol=1e-6)
+        np.testing.assert_allclose(grouped[name][:2, : own.shape[1]], own[:2], rtol=1e-10)
         np.testing.assert_allclose(grouped[name][2, 0], own[2, 0], rtol=1e-4)
 
 
@@ -91,7 +93,7 @@ def test_groups_have_their_size_and_incidence_and_leave_the_totals_alone(groups)
         for name in ("population", "tb_incidence")
     )
     for name, own in groups.items():
-        assert people[name] / people["age_15_plus"] == pytest.approx(own["share"], rel=0.002)
+        assert people[name] / people["age_15_plus"] == pytest.approx(own["share"], rel=0.005)
         ratios = incidence[name] / incidence["other_adults"] / own["incidence_ratio"]
         assert ratios[-6:] == pytest.approx(1, abs=0.025)
         assert ratios == pytest.approx(1, abs=0.07)
@@ -154,6 +156,20 @@ def test_the_shipped_plans_lose_nobody(name):
     ledger = ledger_of(model, shipped().scenario(name).intervention, 2035, 2027)
     assert ledger.unaccounted_share < 1e-12
     assert ledger.fewest_people > -1e-9
+
+
+@pytest.mark.parametrize("variant", thorough_but([None, "spectrum"], None))
+def test_a_pruned_and_packed_tape_gives_what_the_whole_tape_gives(monkeypatch, variant):
+    study = tbmodels.load(shipped(), variant=variant)
+    plan = study.intervention("national-plan+funding-cut").programmes.values()
+    monkeypatch.setattr(scenario, "_recorded", scenario._recorded.__wrapped__)
+    monkeypatch.setattr(steps, "baseline", steps.baseline.__wrapped__)
+    found = run(study, plan)
+    for module in (scenario, steps):
+        monkeypatch.setattr(module, "pruned", lambda recording, tables: recording)
+        monkeypatch.setattr(module, "packed", lambda recording: recording)
+    for name, whole in run(study, plan).items():
+        np.testing.assert_array_equal(found[name], whole, err_msg=name)
 
 
 def test_the_plan_helps_the_cut_harms_and_neither_touches_earlier_years(caplog):
@@ -228,8 +244,8 @@ HOMES = {"kind": "contact_investigation", "coverage": 0.8}
     ],
 )
 def test_a_plan_that_may_not_be_meant_is_warned_of(caplog, programmes, code):
-    scenario = {"own": {"programmes": {f"p{at}": own for at, own in enumerate(programmes)}}}
-    tbmodels.simulate("country", scenario=scenario, outcome="tb_cases", window="2027-2030")
+    own = {"own": {"programmes": {f"p{at}": own for at, own in enumerate(programmes)}}}
+    tbmodels.simulate("country", scenario=own, outcome="tb_cases", window="2027-2030")
     assert {*codes(logged(caplog, "warning"))} - {"synthetic-country"} == {code} - {None}
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import FIRST_COUNTRY, batch_of, thorough_but
+from helpers import FIRST_COUNTRY, WITHOUT_TODAYS_CARE, batch_of, thorough_but
 from scipy.linalg import expm
 
 import tbmodels
@@ -273,6 +273,7 @@ def test_monthly_steps_are_within_1_percent_of_scipys_solution(variant):
     screen = {"kind": "screening", "start_year": 2026, "coverage": 0.5, "sensitivity": X_RAY}
     changes = {"years.last": 2029, "resistance.acquired": 0.02, "detection.per_year": 2.0}
     changes["scenarios.own.programmes.p"] = screen | {"therapy": {"regimen": "3HP"}}
+    changes |= WITHOUT_TODAYS_CARE
     study = tbmodels.load("country", variant=variant, set=changes)
     plain = study.backend.twin(study.parameters, study.intervention("own"))
     stepped = study.backend.run(batch_of(study, ["own"]))

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 import pytest
-from helpers import FIRST_COUNTRY, ROOT, batch_of, thorough_but
+from helpers import FIRST_COUNTRY, ROOT, WITHOUT_TODAYS_CARE, batch_of, thorough_but
 from plans import DOSE, SCREEN, THERAPY, TWELVE, scenario_of, unlike_programmes
 
 import tbmodels
@@ -24,7 +24,7 @@ SERVICES = ["people_screened", "therapy_courses", "vaccine_doses"]
 
 @pytest.fixture(scope="module")
 def country():
-    return tbmodels.load("country", set={"years.last": 2036})
+    return tbmodels.load("country", set={"years.last": 2036} | WITHOUT_TODAYS_CARE)
 
 
 def run(study, *plans):
@@ -68,6 +68,7 @@ def test_a_pruned_tape_gives_what_the_whole_tape_gives(country, monkeypatch, pro
     monkeypatch.setattr(scenario, "_recorded", scenario._recorded.__wrapped__)
     found = run(country, programmes)
     monkeypatch.setattr(scenario, "pruned", lambda recording, tables: recording)
+    monkeypatch.setattr(scenario, "packed", lambda recording: recording)
     for name, whole in run(country, programmes).items():
         np.testing.assert_allclose(found[name], whole, rtol=1e-12, err_msg=name)
 

@@ -76,7 +76,7 @@ class Care:
             if (households := frame.structure.households) and self._wants(contacts.COUNTED):
                 own = Contacts(frame, households, people)
                 cases = self._transitions.starts(years, rates, IN_LUNGS)
-                screened = own.as_today(cases * diagnosis.usual_notified_share)
+                screened = own.as_today(cases * diagnosis.usual_index_share)
                 own.count(screened, screened.negative * own.today.therapy_share)
 
 
@@ -100,9 +100,11 @@ class ChangedCare(Care):
     def _moved(self, key: str, today: Rows) -> Rows:
         return self._levels.moved(self._of_kind(Diagnostics), key, today)
 
-    def risks_left(self, people: Rows) -> list[Rows]:
+    def risks_left(self, people: Rows, usual_rates: Rows) -> list[Rows]:
         """What multiplies the rate of disease, in each layer and compartment."""
-        left = [self._investigations.risk_left(people[0])] if self._investigations else []
+        left = []
+        if self._investigations:
+            left.append(self._investigations.risk_left(people[0], usual_rates))
         if programmes := self._of_kind(RiskReduction):
             levels, factors = self._levels, np.array([own.factor for own in programmes])
 
@@ -141,7 +143,7 @@ class ChangedCare(Care):
         frame.count(services.RISK_YEARS, years.reshape(*frame.shape), covered)
         if self._investigations and diagnosis and (households := frame.structure.households):
             starts = self._transitions.starts(years, rates, IN_LUNGS)
-            usual_cases = starts * diagnosis.usual_notified_share
-            cases = starts * diagnosis.notified_share + screened_out
+            usual_cases = starts * diagnosis.usual_index_share
+            cases = starts * diagnosis.index_share + screened_out
             own = Contacts(frame, households, people[0])
-            self._investigations.hold(own, people, rates, usual_cases, cases)
+            self._investigations.hold(own, people, usual_cases, cases)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from tbmodels.core.compartments.ages import ADULT_AGE
 from tbmodels.core.compartments.structure import Structure
 from tbmodels.core.programmes import checks, kinds
 from tbmodels.core.programmes.care import Change, ContactInvestigation, Diagnostics, Treatment
@@ -48,6 +49,11 @@ def _check_groups(structure: Structure, programmes: Mapping[str, Programme]) -> 
                 f'{key}.group cannot be "{programme.group}": there is no such risk group. Give its '
                 "share, incidence_ratio and years under [risk_groups.NAME], or choose from: "
                 + ", ".join([EVERYONE, *structure.group_names])
+            )
+        youngest, end = programme.ages
+        if programme.group != EVERYONE and youngest < ADULT_AGE and end <= ADULT_AGE:
+            raise ValueError(
+                f"{key} is for children, but a risk group has only people aged {ADULT_AGE} or over"
             )
 
 

@@ -29,16 +29,21 @@ def _release(copies: Copies, family: Family, shares: Rows) -> None:
     copies.people[chosen].move_to(copies.like(chosen, holding=NOTHING), shares[chosen])
 
 
-def share_ending(tape: Tape, lengths: Integers, steps: int) -> tuple[Rows, Rows]:
+def share_ending(
+    tape: Tape, lengths: Integers, steps: int, left: Rows | None = None
+) -> tuple[Rows, Rows]:
     """For courses of these lengths, in a run that has so many `steps` left.
 
     Returns the share of each one's holders who end it now, and the row to which those who start it
-    must then be added.
+    must then be added. If holders are lost fast, `left` has those who remain, by course and state.
     """
-    starters, ending = tape.new(lengths.shape), tape.number(0.0).spread(len(lengths))
+    shape = lengths.shape if left is None else left.shape
+    starters, ending = tape.new(shape), tape.number(0.0).spread(*shape)
     for holding in np.flatnonzero(lengths < steps):
         # Those who leave are the share of all on the course who started it its length ago.
-        started = tape.remembered((lengths[holding],))
+        started = tape.remembered((lengths[holding], *shape[1:]))
+        if left is not None:
+            started.set(started, left[holding] / started.sum())
         ending = ending.with_rows(holding, started[-1].share_of(started.sum()))
         started[:0:-1].set(started[-2::-1])
         started[0].set(0.0)

@@ -14,7 +14,7 @@ from tbmodels.core.compartments.programmes.levels import Levels
 from tbmodels.core.compartments.structure import SCREENED_OUT
 from tbmodels.core.compartments.tape import Rows, stacked
 from tbmodels.core.programmes.care import ContactInvestigation
-from tbmodels.core.programmes.kinds import USUAL_OVERLAP, course_of
+from tbmodels.core.programmes.kinds import course_of
 from tbmodels.core.programmes.policies import Course
 from tbmodels.core.programmes.programme import sensitivities_of
 from tbmodels.core.programmes.shares import shares_served
@@ -50,15 +50,14 @@ class Investigations:
             np.s_[:, :, ~responds], frame.tape.number(0.0)
         )
 
-    def risk_left(self, everyone: Rows) -> Rows:
-        """By state and cell, what the courses leave of the rate of disease."""
-        protected = self._holders.sum(times=self._effects("protection")) / everyone[self._infected]
+    def risk_left(self, everyone: Rows, usual_rates: Rows) -> Rows:
+        """By state and cell, what the courses leave of the rate of disease in this step."""
+        on_course = self._follow_courses(usual_rates).sum(times=self._effects("protection"))
+        protected = on_course / (everyone[self._infected] * everyone.tape.step_years)
         left = protected.complement().at_least(0.0).at_most(MOST_RISK)
         return everyone.tape.number(1.0).spread(*everyone.shape).with_rows(self._infected, left)
 
-    def hold(
-        self, contacts: Contacts, layers: Rows, rates: Rows, usual_cases: Rows, cases: Rows
-    ) -> None:
+    def hold(self, contacts: Contacts, layers: Rows, usual_cases: Rows, cases: Rows) -> None:
         """At the end of a step, for the cases whom today's services and these would notify."""
         frame, tape = contacts.frame, contacts.frame.tape
         with tape.sharing():
@@ -85,7 +84,6 @@ class Investigations:
         with tape.only_if(tape.table(IS_REPORTED)):
             contacts.count(change, more_courses)
         self._treat(layers, contacts.diseased, found)
-        self._follow_courses(rates)
         self._end_courses(layers, starters)
 
     def _shares(self) -> tuple[Rows, Rows, Rows]:
@@ -98,8 +96,9 @@ class Investigations:
             [_in_full(own, levels.clock.reference_year) for own in programmes]
         )
 
+        # While one rises, what it has not yet taken over is left to the next.
         def rule(numbers: Floats, is_for: Flags) -> Floats:
-            replacing = shares_served(numbers[:count] * is_for[:count], USUAL_OVERLAP)
+            replacing = shares_served(numbers[:count] * is_for[:count], "independent")
             screening, has_therapy = replacing * numbers[count:], is_for[count:].reshape(2, -1)
             return np.concatenate([replacing, screening, screening * has_therapy.any(axis=0)])
 
@@ -132,8 +131,8 @@ class Investigations:
                     frame.count(SCREENED_OUT, layers[0, source], signed)
                 _move_if_any(layers[:, source], layers[:, target], share)
 
-    def _follow_courses(self, rates: Rows) -> None:
-        """Through the step. Too few change their HIV or their group during a course to matter."""
+    def _follow_courses(self, rates: Rows) -> Rows:
+        """Returns their person-years. Too few change their HIV or group in a course to matter."""
         transitions, tape = self._transitions, self._holders.tape
         position = np.full(len(transitions.frame.states) + 1, -1)  # the last is that of the dead
         position[self._infected] = range(len(self._infected))
@@ -150,13 +149,15 @@ class Investigations:
         stocks.live(years, (sources, exits), (sources[:0], years[:0], years[:0]))
         stays = target[leaves] >= 0
         stocks[targets[stays]].add(years[sources[stays]], exits[stays])
+        return years.moved_first(1).reshape(*self._holders.shape)
 
     def _end_courses(self, layers: Rows, starters: Rows) -> None:
         """With their cures, and then start the next."""
         frame, levels = self._transitions.frame, self._levels
         lengths = [levels.clock.steps_in(own.duration_years) for own in self._courses]
-        ending, started = share_ending(frame.tape, np.array(lengths), levels.span.steps)
-        leaving = self._holders * ending[:, None, None, None]
+        left = _by_state(self._holders)
+        ending, started = share_ending(frame.tape, np.array(lengths), levels.span.steps, left)
+        leaving = self._holders * ending[..., None, None]
         cured = leaving.sum(times=self._effects("cure"))
         cleared = frame.states.index(frame.structure.state_after_cure)
         infected, uninfected = (
@@ -167,7 +168,12 @@ class Investigations:
         # Few young children have cleared an infection, so cures that are withdrawn come from here.
         _move_if_any(uninfected, infected, (cured * -1.0).share_of(uninfected[0]))
         self._holders.add(starters - leaving)
-        started.add(starters.reshape(len(starters), -1).sum(1).of_all_ages())
+        started.add(_by_state(starters))
+
+
+def _by_state(holders: Rows) -> Rows:
+    """The totals of each holding."""
+    return holders.reshape(*holders.shape[:2], -1).sum(2).of_all_ages()
 
 
 def _move_if_any(source: Rows, target: Rows, shares: Rows) -> None:

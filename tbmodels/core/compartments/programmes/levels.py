@@ -18,6 +18,8 @@ from tbmodels.core.programmes.shares import in_order_of_precedence, shares_serve
 AnyProgramme = TypeVar("AnyProgramme", bound=Programme)
 # From a step's numbers, and which of some offers are for a person, to that person's values.
 Rule: TypeAlias = Callable[[Floats, Flags], Floats]
+# A level that is worked out from rates can be this far from the number that gave them.
+ROUNDING = 1e-13
 
 
 class Levels:
@@ -90,5 +92,6 @@ class Levels:
         for programme, share in self.shares_served(
             [own for own in programmes if key in own.levels]
         ):
-            level = level.plus(share, self.frame.tape.number(programme.levels[key]) - today)
+            gap = self.frame.tape.number(programme.levels[key]) - today
+            level = level.plus(share, gap - gap.at_least(-ROUNDING).at_most(ROUNDING))
         return level

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tbmodels.core.arrays import Floats, Records
 from tbmodels.core.compartments import population
-from tbmodels.core.compartments.ages import Calendar, Demography, calendar_of
+from tbmodels.core.compartments.ages import ADULT_AGE, Calendar, Demography, calendar_of
 from tbmodels.core.compartments.care.services import ChangedCare
 from tbmodels.core.compartments.flows import NO_FACTORS, Infection, Transitions, follow_flows
 from tbmodels.core.compartments.frame import AGEING, RISE, Count, Frame
@@ -38,6 +38,7 @@ from tbmodels.core.programmes.kinds import (
     programmes_of,
 )
 from tbmodels.core.programmes.offers import Clock, first_step
+from tbmodels.core.programmes.policies import EVERYONE
 from tbmodels.core.programmes.programme import Programme
 from tbmodels.core.schema import Section
 
@@ -64,6 +65,7 @@ def _recorded(
     demography: Demography, clock: Clock, steps: int, counts: tuple[Count, ...],
 ) -> Scenario | None:  # fmt: skip
     """It serves every batch of a job."""
+    programmes = tuple(map(_for_members, programmes))
     by_name = {str(position): own for position, own in enumerate(programmes)}
     intervention = WithProgrammes.model_construct(programmes=by_name, overlap=overlap)
     offers = offers_within(intervention, clock, steps, structure.group_names)
@@ -80,6 +82,13 @@ def _recorded(
     step.record(Levels(frame, clock, step.span, overlap, step.tables), further)
     recording = packed(pruned(frame.tape.finished(), step.tables))
     return Scenario(step.span.first, Played(recording, frame.places(), step.tables))
+
+
+def _for_members(programme: Programme) -> Programme:
+    """Those of a risk group are adults."""
+    if programme.group == EVERYONE or programme.ages[0] >= ADULT_AGE:
+        return programme
+    return programme.model_copy(update={"min_age": float(ADULT_AGE)})
 
 
 class _Step:
@@ -123,7 +132,8 @@ class _Step:
         rise = tape.given(RISE, (len(self.structure.forces),))
         infection = Infection(frame, people[0], drivers.everyone_after(census), rise)
         factors = holdings.factors_of(copies, transitions) if copies else NO_FACTORS
-        factors = factors._replace(progression=[*care.risks_left(people), *factors.progression])
+        in_every_layer = care.risks_left(people, baseline.rates)
+        factors = factors._replace(progression=[*in_every_layer, *factors.progression])
         forces, weights = forces_of(frame, infection), groups.weights if groups else None
         rates = care.changed(transitions.rates(forces, len(people), factors, weights))
         if waits := self._waits(transitions):
