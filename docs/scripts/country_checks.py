@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import country_services as services
 import country_trials as trials
 import numpy as np
 
@@ -141,6 +142,7 @@ def fitted(files: Files, variant: str | None, code: str) -> dict[str, Any] | Non
         "implausible": implausible(parameters),
         "step": np.abs(np.divide(*incidence) - 1).max(),
         "unaccounted": unaccounted_share(fit.best, "baseline"),
+        "care": services.measured(fit.best, found),
         **checked_values(parameters),
     }
 

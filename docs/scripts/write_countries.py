@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import country_checks as checks
+import country_services as services
 import country_trials as trials
 import numpy as np
 from country_checks import SURVEYS, UNSCALED_DEATHS, Files, assembled, folder_of
@@ -55,6 +56,10 @@ NEAR = {
     "men": ("Men's share of cases within 3 points", 0.03, 25),
     "resistant new": ("Resistance in new cases within 25%", 0.25, 27),
     "resistant retreated": ("Resistance in retreated cases within 25%", 0.25, 22),
+}
+YIELDS = {
+    "yield today": "Screened contacts who are found to have TB, today",
+    "yield of programme": "The same, with a sensitivity of 80%",
 }
 FEWEST_SURVEYS, FEWEST_ON_LINE, MOST_RUNS = 17, 28, 1500
 DOUBTS = {
@@ -141,6 +146,13 @@ def _closeness(fits: Results) -> Iterator[Check]:
     yield _counted(
         "The baseline is within 5% of its line in every year to 2035", met, FEWEST_ON_LINE
     )
+    for key, name in YIELDS.items():
+        yields = [fit["care"][key] for fit in high]
+        shown, is_met = (
+            f"{min(yields):.1%} to {max(yields):.1%}",
+            min(yields) >= 0.01 and max(yields) <= 0.05,
+        )
+        yield Check(name, shown, "1% to 5%", is_met)
     runs = np.median([fit["runs"] for fit in high])
     yield Check(
         "Median runs for a best fit", f"{runs:,.0f}", f"{MOST_RUNS:,} or fewer", runs <= MOST_RUNS
@@ -341,6 +353,8 @@ def main(folder: Path) -> int:
         ),
         "sense": sense_table(fits, high, others),
         "contradictions": contradictions_table(fits),
+        "care": services.comparison_table([fits[code]["care"] for code in high]),
+        "households": services.households_table(checks.best_fit(assembled(files, EXAMPLE)).best),
         "predictions": prediction_table(errors),
         "trials": trials_table(files),
         "vaccine": vaccine_table(samples),

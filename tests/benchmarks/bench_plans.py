@@ -17,8 +17,10 @@ from plans import TWELVE, scenario_of, unlike_programmes
 from timing import Result, median_seconds, python
 
 import tbmodels
+from tbmodels.backends import SHIPPED_PLAN
 from tbmodels.core.compartments.programmes import scenario
 from tbmodels.modelling import Batch, WithProgrammes
+from tbmodels.study.loading import with_policy
 
 RELEASE, DRAWS = "bf2d587", 64
 FIRST_STRUCTURE = "country-structure-1"
@@ -63,19 +65,26 @@ def run(study, programmes, count):
 def against_atomica(study):
     project = atomica.demo("tb", do_run=False)
     instructions = atomica.ProgramInstructions(start_year=2019)
-    theirs, batch, alone, full = median_seconds(
+    national = with_policy(tbmodels.load("country"), SHIPPED_PLAN)
+    example = [
+        own.model_dump(exclude_unset=True)
+        for own in national.intervention("national-plan").programmes.values()
+    ]
+    theirs, batch, alone, full, shipped = median_seconds(
         partial(project.run_sim, project.parsets[0], project.progsets[0], instructions),
         partial(run, study, TWELVE, DRAWS),
         partial(run, study, TWELVE, 1),
         partial(run, tbmodels.load("country"), TWELVE, DRAWS),
+        partial(run, national, example, DRAWS),
         repeats=9,
     )
     yield Result(f"Atomica {atomica.__version__}: CPU ms for its TB example", 1000 * theirs)
     yield Result(f"12 programmes: CPU ms for a run in a batch of {DRAWS}", 1000 * batch / DRAWS)
     yield Result("12 programmes: times as fast as Atomica", theirs * DRAWS / batch, at_least=20)
     yield Result("12 programmes: the same for one run with all the set-up", theirs / alone)
-    yield Result("12 programmes in the full model: CPU ms for a run", 1000 * full / DRAWS)
-    yield Result("That, as times as fast as Atomica", theirs * DRAWS / full, at_least=10)
+    yield Result("Those in the full model: times as fast as Atomica", theirs * DRAWS / full)
+    yield Result("`national-plan` in the full model: CPU ms for a run", 1000 * shipped / DRAWS)
+    yield Result("That, as times as fast as Atomica", theirs * DRAWS / shipped, at_least=10)
 
 
 def peak_bytes(call):

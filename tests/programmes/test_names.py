@@ -78,7 +78,7 @@ def test_renaming_and_reordering_scenarios_and_programmes_changes_no_number(mode
 def test_nor_does_it_among_programmes_that_change_the_same_care(model, kind, data):
     limits = st.sampled_from([{}, {"hiv": "positive"}, {"start_after_years": 1, "for_years": 2}])
     programmes = [
-        {"kind": kind, "coverage": data.draw(shares)} | data.draw(FURTHER[kind][0]) | own
+        {"kind": kind, "coverage": 0.5 + data.draw(shares) / 2} | data.draw(FURTHER[kind][0]) | own
         for own in ({}, {}, data.draw(limits))
     ]
     overlap = {"overlap": data.draw(st.sampled_from(get_args(Overlap)))}

@@ -208,7 +208,7 @@ def test_the_summary_tells_when_the_file_of_ages_has_no_sexes(tmp_path):
 
 def test_the_checks_get_whos_own_figures_with_their_years(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "docs" / "scripts")
-    from reported_care import reported_care
+    from country_services import reported_care
 
     found = assemble(CODE, read_folder(downloads(tmp_path)).sheets_for(CODE))
     assert reported_care(found) == {
@@ -217,5 +217,4 @@ def test_the_checks_get_whos_own_figures_with_their_years(tmp_path, monkeypatch)
         "second_line_starts": (300, [2023]),
         "contacts_screened": (27_200, [2023]),
         "contact_yield": (0.025, [2023]),
-        "confirmed_share": (pytest.approx(2 / 3), [2023]),
     }

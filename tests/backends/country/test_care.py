@@ -281,6 +281,12 @@ def test_therapy_averts_the_cases_that_recently_infected_contacts_would_have_had
     assert cases[0] - cases[1] == pytest.approx(treated * responding * averted, rel=0.02)
 
 
+def test_where_no_contact_is_screened_there_is_no_yield():
+    value = results(HOMES | {"coverage": 0.0})
+    assert value("contacts_screened")[1] == value("therapy_courses")[1] == 0
+    assert np.isnan(value("contact_yield")[1])
+
+
 def test_contacts_outside_a_programmes_therapy_keep_todays():
     young = {"regimen": "3HP", "max_age": 5, "coverage": 0.9}
     value = results(HOMES | {"therapy": young, "sensitivity": 0.0})

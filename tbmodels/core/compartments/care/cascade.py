@@ -66,13 +66,11 @@ class Diagnosis:
         wrong = today.others_per_case * self._usual.wrongly_treated / self._usual.treated
         self._further_wrong = (today.notified - wrong - 1.0).at_least(0.0)
         notified = today.notified.share_of(wrong + 1.0)
-        self._notified_share = moved("notified_share", notified)
+        self.notified_share = moved("notified_share", notified)
         self.usual_index_share = notified * self._usual.confirmed.share_of(self._usual.diagnosed)
         """Of patients with TB of the lungs, those whose contacts can be sought: the notified
         who have a positive test."""
-        self.index_share = self._notified_share * self.visit.confirmed.share_of(
-            self.visit.diagnosed
-        )
+        self.index_share = self.notified_share * self.visit.confirmed.share_of(self.visit.diagnosed)
         self._resistance_tested = moved("resistance_tested", self._tested_with_this_mix())
 
     def _tested_with_this_mix(self) -> Rows:
@@ -127,7 +125,7 @@ class Diagnosis:
         if usual_starts is not None:
             # The flows have counted today's notifications for each start already.
             frame.count(
-                NOTIFIED, ((starts + wrong) * self._notified_share).minus(starts, now.notified)
+                NOTIFIED, ((starts + wrong) * self.notified_share).minus(starts, now.notified)
             )
         if frame.wants(EPISODES):
             self._count_episodes(years, rates)

@@ -12,7 +12,7 @@ from tbmodels.core.compartments.care.cascade import Diagnosis
 from tbmodels.core.compartments.care.contacts import Contacts
 from tbmodels.core.compartments.flows import Transitions
 from tbmodels.core.compartments.frame import IS_REPORTED
-from tbmodels.core.compartments.programmes.investigations import Investigations
+from tbmodels.core.compartments.programmes.investigations import Cases, Investigations
 from tbmodels.core.compartments.programmes.levels import Levels
 from tbmodels.core.compartments.structure import IN_LUNGS
 from tbmodels.core.compartments.tape import Rows
@@ -35,6 +35,7 @@ class Care:
     def __init__(self, transitions: Transitions) -> None:
         self._transitions, self._frame = transitions, transitions.frame
         self._treatments: list[treatment.Course] = []
+        self._investigations: Investigations | None = None
 
     def _moved(self, key: str, today: Rows) -> Rows:
         return today
@@ -63,21 +64,24 @@ class Care:
         self, people: Rows, years: Rows, rates: Rows, usual_starts: Rows | None = None
     ) -> None:
         """For one layer, after its flows. A scenario gives the baseline's starts of treatment."""
-        frame, tape = self._frame, self._frame.tape
+        tape = self._frame.tape
         every = *cascade.COUNTED, *treatment.COUNTED, *contacts.COUNTED
         if usual_starts is None and not self._wants(every):
             return
         with tape.only_if(tape.table(IS_REPORTED)), tape.sharing():
             for course in self._courses(rates) if self._wants(treatment.COUNTED) else ():
                 course.count(years, rates)
-            if not (diagnosis := self._diagnosis):
-                return
-            diagnosis.count(years, rates, usual_starts)
-            if (households := frame.structure.households) and self._wants(contacts.COUNTED):
-                own = Contacts(frame, households, people)
-                cases = self._transitions.starts(years, rates, IN_LUNGS)
-                screened = own.as_today(cases * diagnosis.usual_index_share)
-                own.count(screened, screened.negative * own.today.therapy_share)
+            if diagnosis := self._diagnosis:
+                diagnosis.count(years, rates, usual_starts)
+                if self._wants(contacts.COUNTED) and not self._investigations:
+                    cases = self._transitions.starts(years, rates, IN_LUNGS)
+                    self._count_contacts(people, cases * diagnosis.usual_index_share)
+
+    def _count_contacts(self, people: Rows, cases: Rows) -> None:
+        if households := self._frame.structure.households:
+            own = Contacts(self._frame, households, people)
+            screened = own.as_today(cases)
+            own.count(screened, screened.negative * own.today.therapy_share)
 
 
 class ChangedCare(Care):
@@ -87,7 +91,7 @@ class ChangedCare(Care):
         self, transitions: Transitions, levels: Levels, programmes: Sequence[Programme]
     ) -> None:
         super().__init__(transitions)
-        self._levels, self._programmes, self._investigations = levels, programmes, None
+        self._levels, self._programmes = levels, programmes
         self._covered = self._frame.tape.number(0.0)
         if (own := self._of_kind(ContactInvestigation)) and (
             homes := self._frame.structure.households
@@ -142,8 +146,11 @@ class ChangedCare(Care):
         covered = self._covered * frame.tape.table(IS_REPORTED)
         frame.count(services.RISK_YEARS, years.reshape(*frame.shape), covered)
         if self._investigations and diagnosis and (households := frame.structure.households):
-            starts = self._transitions.starts(years, rates, IN_LUNGS)
-            usual_cases = starts * diagnosis.usual_index_share
-            cases = starts * diagnosis.index_share + screened_out
-            own = Contacts(frame, households, people[0])
-            self._investigations.hold(own, people, usual_cases, cases)
+            in_lungs = self._transitions.starts(years, rates, IN_LUNGS)
+            cases = Cases(
+                self._transitions.starts(years, rates),
+                diagnosis.notified_share,
+                in_lungs * diagnosis.usual_index_share,
+                in_lungs * diagnosis.index_share + screened_out,
+            )
+            self._investigations.hold(Contacts(frame, households, people[0]), people, cases)

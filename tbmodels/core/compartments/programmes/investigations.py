@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from tbmodels.core.compartments.care.contacts import Contacts, Screened, Test
 from tbmodels.core.compartments.flows import Transitions
 from tbmodels.core.compartments.frame import AGEING, IS_REPORTED
 from tbmodels.core.compartments.programmes.holdings import share_ending
-from tbmodels.core.compartments.programmes.levels import Levels
-from tbmodels.core.compartments.structure import SCREENED_OUT
+from tbmodels.core.compartments.programmes.levels import ROUNDING, Levels
+from tbmodels.core.compartments.structure import NOTIFIED, SCREENED_OUT
 from tbmodels.core.compartments.tape import Rows, stacked
 from tbmodels.core.programmes.care import ContactInvestigation
 from tbmodels.core.programmes.kinds import course_of
@@ -21,6 +22,16 @@ from tbmodels.core.programmes.shares import shares_served
 
 # Where therapy is withdrawn in a compartment of few people, their risk rises this much at most.
 MOST_RISK = 3.0
+
+
+class Cases(NamedTuple):
+    """Those of one step, by cell."""
+
+    starts: Rows
+    notified_share: Rows
+    usual_index: Rows
+    """Those whose contacts today's services would seek, and next those whose a programme does."""
+    index: Rows
 
 
 class Investigations:
@@ -57,13 +68,16 @@ class Investigations:
         left = protected.complement().at_least(0.0).at_most(MOST_RISK)
         return everyone.tape.number(1.0).spread(*everyone.shape).with_rows(self._infected, left)
 
-    def hold(self, contacts: Contacts, layers: Rows, usual_cases: Rows, cases: Rows) -> None:
-        """At the end of a step, for the cases whom today's services and these would notify."""
+    def hold(self, contacts: Contacts, layers: Rows, cases: Cases) -> None:
+        """At the end of a step."""
         frame, tape = contacts.frame, contacts.frame.tape
         with tape.sharing():
-            usual, todays_therapy = contacts.as_today(usual_cases), contacts.today.therapy_share
+            usual, todays_therapy = (
+                contacts.as_today(cases.usual_index),
+                contacts.today.therapy_share,
+            )
             replacing, screening, with_own_therapy = self._shares()
-            withdrawn, reached = usual.times(replacing.sum()), contacts.of_cases(cases)
+            withdrawn, reached = usual.times(replacing.sum()), contacts.of_cases(cases.index)
             given, as_today, own_courses = [], [], []
             for at, programme in enumerate(self._programmes):
                 tested = contacts.tested(reached, _test_of(programme, contacts.todays_test))
@@ -75,15 +89,17 @@ class Investigations:
             added = Screened(*(reduce(Rows.__add__, own) for own in zip(*given, strict=True)))
             starting = [withdrawn.negative, reduce(Rows.__add__, as_today)]
             starting = [own * todays_therapy for own in starting] + own_courses
-            change = Screened(*map(Rows.__sub__, added, withdrawn))
-            more_courses = reduce(Rows.__add__, starting[1:]) - starting[0]
-        found = contacts.people[contacts.diseased] * change.treated[contacts.diseased]
+            kept = usual.times(replacing.sum().complement().excess_over(ROUNDING))
+            screened = Screened(*map(Rows.__add__, kept, added))
+            courses = reduce(Rows.__add__, starting[1:]).plus(kept.negative, todays_therapy)
+            more_found = (added.treated - withdrawn.treated)[contacts.diseased]
+        found = contacts.people[contacts.diseased] * more_found
         starters = (
             stacked(starting, *frame.shape)[:, self._infected] * contacts.people[self._infected]
         )
         with tape.only_if(tape.table(IS_REPORTED)):
-            contacts.count(change, more_courses)
-        self._treat(layers, contacts.diseased, found)
+            contacts.count(screened, courses)
+        self._treat(layers, contacts.diseased, found, cases)
         self._end_courses(layers, starters)
 
     def _shares(self) -> tuple[Rows, Rows, Rows]:
@@ -118,17 +134,18 @@ class Investigations:
         offers["min_age"], offers["max_age"] = np.transpose(ages) * self._levels.span.steps_per_year
         return offers
 
-    def _treat(self, layers: Rows, diseased: list[int], found: Rows) -> None:
-        """Where fewer are found than today, that many go back from treatment."""
+    def _treat(self, layers: Rows, diseased: list[int], found: Rows, cases: Cases) -> None:
+        """Where fewer are found than today, that many of the step's patients go back."""
         frame = self._transitions.frame
-        treatments = (frame.structure.treatment_for(frame.states[own]) for own in diseased)
-        treated = [frame.states.index(own) for own in treatments]
-        for position, ends in enumerate(zip(diseased, treated, strict=True)):
-            for (source, target), sign in ((ends, 1.0), (ends[::-1], -1.0)):
-                share = (found[position] * sign).share_of(layers[0, source])
-                if frame.wants(SCREENED_OUT):
-                    signed = share * (frame.tape.table(IS_REPORTED) * sign)
-                    frame.count(SCREENED_OUT, layers[0, source], signed)
+        more, fewer = found.at_least(0.0), (found * -1.0).at_least(0.0)
+        fewer *= cases.starts.share_of(fewer.sum())
+        with frame.tape.only_if(frame.tape.table(IS_REPORTED)):
+            frame.count(SCREENED_OUT, more - fewer)
+            frame.count(NOTIFIED, fewer, cases.notified_share.complement())  # they never were
+        for position, state in enumerate(diseased):
+            treated = frame.states.index(frame.structure.treatment_for(frame.states[state]))
+            for source, target, people in ((state, treated, more), (treated, state, fewer)):
+                share = people[position].share_of(layers[0, source])
                 _move_if_any(layers[:, source], layers[:, target], share)
 
     def _follow_courses(self, rates: Rows) -> Rows:
@@ -141,10 +158,12 @@ class Investigations:
         sources = (source * transitions.cell_count + transitions.cell)[leaves]
         targets = (target * transitions.cell_count + transitions.target_cell)[leaves]
         stocks = self._holders.reshape(len(self._courses), -1).moved_first(1)
-        exits, years = (
-            rates[leaves][:, None].spread(len(sources), len(self._courses)),
-            tape.new(stocks.shape),
-        )
+        exits = rates[leaves][:, None].spread(len(sources), len(self._courses))
+        years = tape.new(stocks.shape)
+        responds = transitions.frame.structure.responds_to_therapy().ravel()[transitions.cell]
+        is_slowed = (transitions.of_kind("progression") & responds)[leaves]
+        risks = tape.numbers([1 - own.protection for own in self._courses])
+        exits = exits.with_rows(is_slowed, exits[is_slowed].times_once(risks))
         stocks.grow_older(tape.table(AGEING))
         stocks.live(years, (sources, exits), (sources[:0], years[:0], years[:0]))
         stays = target[leaves] >= 0
