@@ -31,11 +31,11 @@ class Cases(NamedTuple):
     notified_share: Rows
     usual_index: Rows
     """Those whose contacts today's services would seek, and next those whose a programme does."""
-    index: Rows
+    new_index: Rows
 
 
 class Investigations:
-    """It follows the infected contacts who are on a course of therapy.
+    """It follows the infected contacts who are on a course of therapy, if it can work for them.
 
     Its first holding is today's course where a programme has withdrawn it, which counts against
     the others. The second is today's course as the programmes give it, and the rest are their own.
@@ -53,13 +53,9 @@ class Investigations:
         self._holders = frame.tape.remembered(shape)
 
     def _effects(self, name: str) -> Rows:
-        """A course's protection or cure, by holding and cell."""
+        """A course's protection or cure, by holding."""
         frame, values = self._transitions.frame, [getattr(own, name) for own in self._courses]
-        responds = frame.structure.responds_to_therapy()[: frame.cells[0]]
-        signed = frame.tape.numbers([-values[0], *values[1:]])[:, None, None, None]
-        return signed.spread(*self._holders.shape).with_rows(
-            np.s_[:, :, ~responds], frame.tape.number(0.0)
-        )
+        return frame.tape.numbers([-values[0], *values[1:]])[:, None, None, None]
 
     def risk_left(self, everyone: Rows, usual_rates: Rows) -> Rows:
         """By state and cell, what the courses leave of the rate of disease in this step."""
@@ -77,7 +73,7 @@ class Investigations:
                 contacts.today.therapy_share,
             )
             replacing, screening, with_own_therapy = self._shares()
-            withdrawn, reached = usual.times(replacing.sum()), contacts.of_cases(cases.index)
+            withdrawn, reached = usual.times(replacing.sum()), contacts.of_cases(cases.new_index)
             given, as_today, own_courses = [], [], []
             for at, programme in enumerate(self._programmes):
                 tested = contacts.tested(reached, _test_of(programme, contacts.todays_test))
@@ -97,6 +93,8 @@ class Investigations:
         starters = (
             stacked(starting, *frame.shape)[:, self._infected] * contacts.people[self._infected]
         )
+        does_not_respond = ~frame.structure.responds_to_therapy()[: frame.cells[0]]
+        starters = starters.with_rows(np.s_[:, :, does_not_respond], tape.number(0.0))
         with tape.only_if(tape.table(IS_REPORTED)):
             contacts.count(screened, courses)
         self._treat(layers, contacts.diseased, found, cases)
@@ -160,8 +158,7 @@ class Investigations:
         stocks = self._holders.reshape(len(self._courses), -1).moved_first(1)
         exits = rates[leaves][:, None].spread(len(sources), len(self._courses))
         years = tape.new(stocks.shape)
-        responds = transitions.frame.structure.responds_to_therapy().ravel()[transitions.cell]
-        is_slowed = (transitions.of_kind("progression") & responds)[leaves]
+        is_slowed = transitions.of_kind("progression")[leaves]
         risks = tape.numbers([1 - own.protection for own in self._courses])
         exits = exits.with_rows(is_slowed, exits[is_slowed].times_once(risks))
         stocks.grow_older(tape.table(AGEING))
