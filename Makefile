@@ -68,6 +68,7 @@ figures: $(VENV)/installed
 	$(BIN)/python docs/scripts/draw_readme.py
 	$(BIN)/python docs/scripts/draw_natural_history.py
 	$(BIN)/python docs/scripts/draw_sweep.py
+	$(BIN)/python docs/scripts/draw_cascade.py
 	$(BIN)/python docs/scripts/draw_economics.py
 	for model in thibela clinic zamstar vaccine; do $(BIN)/python docs/scripts/draw_papers.py $$model || exit 1; done
 

@@ -63,7 +63,7 @@ def _files() -> Iterator[str]:
     yield from _section(
         "## Top-level keys",
         "Any other top-level key is a parameter of the model. A [policy file](../policies.md) "
-        "holds only `format` and `scenarios`.",
+        "holds only `format`, `scenarios` and `risk_groups`.",
         _listed("file", FILE_KEYS),
     )
     yield from _section(
