@@ -268,3 +268,11 @@ def test_the_commands_of_the_manuals_page_run(here):
         assert result.exit_code == 0, result.stderr
         assert rows_of(result.stdout)
     assert (here / "sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.thorough
+def test_the_commands_of_the_page_on_national_plans_run(here):
+    for words in commands_in((ROOT / "docs/national-plans.md").read_text(encoding="utf-8")):
+        result = invoke(*words)
+        assert result.exit_code == 0, result.stderr
+    assert (here / "cascade.png").read_bytes().startswith(b"\x89PNG")
