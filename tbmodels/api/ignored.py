@@ -7,7 +7,7 @@ from tbmodels.analysis.effects.contrasts import Comparison
 from tbmodels.analysis.runs import Runs
 from tbmodels.api.inputs import Changes, Names, names_in
 from tbmodels.study.documents import Layer, flattened, is_under
-from tbmodels.study.loading import variant_parts
+from tbmodels.study.loading import RISK_GROUPS, variant_parts
 from tbmodels.study.study import Scenario, Study
 
 ONLY_FOR = {
@@ -128,9 +128,13 @@ def warn_of_unread(command: str, layers: Sequence[Layer], unread: Mapping[str, s
 
 
 def warn_of_unused_policy(study: Study, scenarios: Sequence[Scenario]) -> None:
-    """Warn if none of the policy file's scenarios is among these, or included by them."""
+    """Warn if none of the policy file's scenarios is among these, or included by them.
+
+    Its risk groups are used by the baseline too.
+    """
     run = set(study.scenarios.behind(*(scenario.name for scenario in scenarios)))
-    if run.isdisjoint(study.portable_scenarios):
+    has_groups = dict(study.parameters).get(RISK_GROUPS)
+    if run.isdisjoint(study.portable_scenarios) and not has_groups:
         advise(
             "ignored-option",
             option="--policy",

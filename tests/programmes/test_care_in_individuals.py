@@ -224,6 +224,17 @@ def test_therapy_goes_by_its_own_ages_and_hiv(model):
 
 
 @pytest.mark.parametrize("model", thorough_but(WITH_HOMES, "zamstar"))
+def test_an_investigation_leaves_the_therapy_of_those_beneath_it(model):
+    inert = {"protection": 0.0, "duration_years": 0.1}
+    everyone, young, old = (
+        HOMES | {"therapy": inert | own} for own in ({}, {"max_age": 40}, {"min_age": 40})
+    )
+    arms = [everyone], [young, old], [everyone | {"start_year": START - 1}, HOMES]
+    courses = sums(with_homes(model), [[SCREEN, *own] for own in arms], runs=1)["therapy_courses"]
+    assert courses[1] == courses[2] == courses[3] > 0
+
+
+@pytest.mark.parametrize("model", thorough_but(WITH_HOMES, "zamstar"))
 def test_the_later_investigation_takes_over_and_rises_from_the_earliers_coverage(model):
     blind = HOMES | {"sensitivity": 0.0}
     earlier = blind | {"coverage": 0.6, "start_year": START - 1}

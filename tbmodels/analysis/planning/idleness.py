@@ -9,6 +9,7 @@ import numpy as np
 from tbmodels.advice import about, advise, give
 from tbmodels.analysis.planning.programmes import review_programmes
 from tbmodels.core.arrays import Flags, Floats
+from tbmodels.core.programmes.care import Change, ContactInvestigation
 from tbmodels.core.programmes.kinds import ArtInterruption, ArtScaleUp, programmes_of
 from tbmodels.core.programmes.policies import EVERYONE, OLDEST
 from tbmodels.messages.formatting import period
@@ -109,6 +110,11 @@ def _nobody_eligible(study: Study, scenario: Scenario, signs: Signs, arm: int) -
     return causes
 
 
+def _moves_levels(scenario: Scenario) -> bool:
+    programmes = programmes_of(scenario.intervention).values()
+    return any(isinstance(own, Change | ContactInvestigation) for own in programmes)
+
+
 def review_signs(
     study: Study,
     scenarios: Sequence[Scenario],
@@ -135,6 +141,8 @@ def review_signs(
             cause = "they set the same interventions"
         elif not signs.cases[second, counted].any():
             cause = "there are no cases to avert"
+        elif any(_moves_levels(arm) for arm in pair):
+            cause = "its levels are today's, or they change too little to affect anyone's health"
         else:
             cause = "nobody was eligible, or it changes too little to show in these runs"
         with about(f"{name} v {versus}"):

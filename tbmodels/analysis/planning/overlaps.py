@@ -64,7 +64,9 @@ def review_overlaps(study: Study, scenario: Scenario, acting: Mapping[str, Progr
 def _review_levels(pair: Mapping[str, Programme], reference: int, is_chosen: bool) -> None:
     """For two of a further kind that act together. One that starts later is meant to hold."""
     (key, one), (other_key, other) = pair.items()
-    shared = ["coverage"] if isinstance(one, ContactInvestigation) else []
+    shared = []
+    if isinstance(one, ContactInvestigation) and isinstance(other, ContactInvestigation):
+        shared = _set_differently(one, other)
     if is_chosen and not shared:
         return
     if isinstance(one, RiskReduction):
@@ -75,6 +77,21 @@ def _review_levels(pair: Mapping[str, Programme], reference: int, is_chosen: boo
     if shared and one.start(reference) == other.start(reference):
         first, second = ([*pair][at] for at in in_order_of_precedence([one, other], reference))
         advise("overlapping-levels", first=first, second=second, what=listed(shared))
+
+
+def _set_differently(one: ContactInvestigation, other: ContactInvestigation) -> list[str]:
+    """The keys in which one must give way to the other."""
+    keys = [key for key in ("coverage", "sensitivity") if dict(one)[key] != dict(other)[key]]
+    if "sensitivity" in keys and None in (one.sensitivity, other.sensitivity):
+        keys.remove("sensitivity")
+    if one.therapy and other.therapy and one.therapy != other.therapy:
+        for has_hiv in (False, True):
+            starts, ends = zip(
+                *(own.ages_for(has_hiv) for own in (one.therapy, other.therapy)), strict=True
+            )
+            if max(starts) < min(ends):
+                return [*keys, "therapy"]
+    return keys
 
 
 def _are_for_the_same_people(one: Programme, other: Programme) -> bool:

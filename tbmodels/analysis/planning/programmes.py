@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from tbmodels.advice import Advice, advise, give
 from tbmodels.analysis.planning.overlaps import review_overlaps
+from tbmodels.core.programmes.care import ContactInvestigation, Diagnostics
 from tbmodels.core.programmes.kinds import course_of, programmes_of
 from tbmodels.core.programmes.offers import Clock
 from tbmodels.core.programmes.programme import Programme
@@ -21,7 +22,11 @@ def review_programmes(study: Study, scenario: Scenario) -> None:
     if not programmes:
         return
     reference = study.parameters.years.reference
-    acting = {key: own for key, own in programmes.items() if own.highest_coverage}
+    acting = {
+        key: own
+        for key, own in programmes.items()
+        if own.highest_coverage or isinstance(own, ContactInvestigation)
+    }
     rough = study.backend.rough_programmes(study.parameters, scenario.intervention)
     for key, programme in acting.items():
         if isinstance(how := rough.get(key), Advice):
@@ -30,6 +35,11 @@ def review_programmes(study: Study, scenario: Scenario) -> None:
             advise("rough-programme", key=key, how=how)
         _review_table(key, programme, reference, study.years[-1])
         _review_lengths(key, programme, reference, study.backend.steps_in_year(study.parameters))
+    has_todays_care = "diagnostics" in study.backend.further_kinds
+    if has_todays_care and any(
+        isinstance(own, Diagnostics | ContactInvestigation) for own in acting.values()
+    ):
+        advise("assumed-care")
     review_overlaps(study, scenario, acting)
 
 

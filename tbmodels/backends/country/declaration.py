@@ -27,6 +27,8 @@ from tbmodels.core.natural_history.curves import Curve
 from tbmodels.core.natural_history.hiv import ADVANCED_BELOW
 
 INFECTED = "recent", "remote", "recovered"
+# Risk groups are formed this long before the data begin, so that they have their ratios by then.
+YEARS_TO_SETTLE = 12
 
 
 def curve_of(progression: Progression) -> Curve:
@@ -49,6 +51,7 @@ def declare(parameters: CountryParameters) -> Declaration:
         years = parameters.trends.last_year, trends.trend_end(parameters.trends)
         model.trend = Trend(*years, parameters.projection.incidence_change)
     model.add_risk_groups(parameters.risk_groups)
+    model.groups_form_in = max(parameters.trends.first_year - YEARS_TO_SETTLE, START_YEAR)
     add_outcomes(model, parameters)
     return model
 

@@ -99,6 +99,10 @@ def add_care(model: Declaration, people: People, parameters: CountryParameters) 
     if not treatment.fatality_apart:
         dying *= _fatality(people, parameters)
     dying *= model.over_time(partial(trends.fatality, parameters))
+    if resistance := parameters.resistance:
+        # Drugs that their TB resists are no safer than those that it does not.
+        odds = resistance.second_line_fatality / (1 - resistance.second_line_fatality)
+        dying = dying.at_least(people.by_strain(0.0, odds / treatment.years))
     model.death("treated", dying, recorded=parameters.disease.recorded_deaths)
     ending = 1 / treatment.years
     if parameters.resistance:

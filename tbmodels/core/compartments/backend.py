@@ -66,6 +66,12 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
                 f"years.first must not be before {model.start_year}, when the run starts"
             )
         structure = model.structure()
+        starts = (own.start(years.reference) for own in programmes_of(intervention).values())
+        if structure.risk_groups and min(years.first, *starts, years.last) < model.groups_form_in:
+            raise ValueError(
+                f"risk_groups are formed in {model.groups_form_in}. With them, years.first, the "
+                "window and every programme must start in that year or later"
+            )
         with _located(self.declare):
             checks.check_structure(structure)
             dates = np.arange(model.start_year, years.last + 1) + 0.5

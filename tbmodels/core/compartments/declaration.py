@@ -94,6 +94,8 @@ class Declaration:
         self._flows: list[Flow] = []
         self.care_known_until = -math.inf
         """No programme may change usual care before this date."""
+        self.groups_form_in = start_year
+        """Risk groups are empty before this year, so no run with any may report or act sooner."""
         self._cascade: Cascade[int] | None = None
         self._successes: dict[int, Success[int]] = {}
         self._households: Homes | None = None

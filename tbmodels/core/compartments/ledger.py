@@ -23,8 +23,9 @@ class Ledger(NamedTuple):
 def ledger_of(
     model: Declaration, intervention: Section, last_year: int, reference_year: int, draws: int = 1
 ) -> Ledger:
-    """From the model's start."""
-    time = timeline_of(model, range(model.start_year, last_year + 1), reference_year, True)
+    """From the model's start, or from when its risk groups are formed."""
+    first_year = model.groups_form_in if model.structure().risk_groups else model.start_year
+    time = timeline_of(model, range(first_year, last_year + 1), reference_year, True)
     counts = [Count("events", name) for name in SIGNS]
     counts += [Count("people at the end", states=(state,)) for state in range(len(model.states))]
     (values,) = run_scenarios(model, [intervention], time, draws, tuple(counts))

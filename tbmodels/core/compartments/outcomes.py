@@ -115,8 +115,9 @@ def _years_by_health(counts: Counts) -> Floats:
     well = counts.states_with(*WELL, "noninfectious", "asymptomatic")
     ill = counts.states_with(*events.SYMPTOMATIC)
     lived = [
-        counts.years(*states, among=among)[:, 0] if states else 0 * counts.years()[:, 0]
-        for states in (well, ill, counts.states_with("treated"))
+        (counts.years(*states, among=among) if states else 0 * counts.years())[:, 0]
+        + sign * counts.events(events.LONGER_TREATMENT, among)[:, 0]
+        for states, sign in ((well, -1), (ill, 0), (counts.states_with("treated"), 1))
         for among in BY_STATUS
     ]
     return np.stack(lived, axis=1)

@@ -24,8 +24,6 @@ from tbmodels.core.schema import Section
 
 # After its prevalence is known, the rate of HIV infection is its mean over this many years before.
 HIV_MEAN_YEARS = 5
-# Risk groups are formed this long before the first year that is reported.
-YEARS_TO_SETTLE = 12
 
 
 class Timeline(NamedTuple):
@@ -205,8 +203,7 @@ def run_scenarios(
     trend, branching = _trend_within(model, time), first_step(scenarios[in_order[0]])
     shared_until = min(branching, time.clock.step_of(trend.last_year)) if trend else branching
     if structure.risk_groups:
-        first_reported = int(time.flags[frame.IS_REPORTED].argmax())
-        now = max(min(first_reported - YEARS_TO_SETTLE * model.steps_per_year, shared_until), 0)
+        now = time.clock.step_of(model.groups_form_in)
         plain = _outside_groups(steps.baseline(structure.without_groups(), ()), structure)
         player.play(plain, slice(now), time.periods[:now], zero_rows(draws, 1, 0))
     if trend:

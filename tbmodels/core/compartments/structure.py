@@ -53,10 +53,12 @@ EPISODES, CASCADE = "episodes", ("sought care", "assessed", "diagnosed", "began 
 # Of first-line and of second-line treatment.
 ENDS = "first-line ends", "second-line ends"
 SUCCESSES = "first-line successes", "second-line successes"
+# Not people, but the years that programmes add to treatment, which may be below 0.
+LONGER_TREATMENT = "longer treatment"
 ENGINE_EVENTS = (
     *(ONSETS, DEATHS, HIV_DEATHS, FIRST_INFECTIONS, PRESENTED, NOTIFIED, SCREENED_OUT),
     *(BIRTHS, OTHER_CHANGE, NEGATIVE_RATES, FOUND_IN_ROUNDS, FOUND_IN_CONTACTS),
-    *(EPISODES, *CASCADE, *ENDS, *SUCCESSES, *SERVICES),
+    *(EPISODES, *CASCADE, *ENDS, *SUCCESSES, LONGER_TREATMENT, *SERVICES),
 )
 
 

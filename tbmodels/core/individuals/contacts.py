@@ -11,7 +11,7 @@ from tbmodels.core.compiler.decorators import inner, large_inner
 from tbmodels.core.individuals import programmes
 from tbmodels.core.individuals.calendar import NEVER, NOBODY
 from tbmodels.core.individuals.programmes import Change, Question, TraitsOf, is_for, offers_between
-from tbmodels.core.individuals.random import subkey, uniform
+from tbmodels.core.individuals.random import Key, subkey, uniform
 from tbmodels.core.individuals.world import TREATED, World
 from tbmodels.core.natural_history.hiv import NO_HIV
 from tbmodels.core.programmes import offers as kinds
@@ -62,9 +62,21 @@ def _offer_to(world: World, contact: Record, now: int, place: float, traits_of: 
 
 
 @inner
-def _is_for_therapy(offer: Record, contact: Record, now: int) -> bool:
+def _therapy_for(
+    world: World, contact: Record, now: int, screener: int, series: Key, traits_of: TraitsOf
+) -> int:
+    """The row of the programme whose therapy someone is offered, or NOBODY.
+
+    Where that which screens them has none for them, it leaves that of the programmes beneath it.
+    """
     status, age = int(contact.hiv != NO_HIV), now - contact.born
-    return bool(offer.therapy_ages[status, 0] <= age < offer.therapy_ages[status, 1])
+    for row in range(screener, offers_between(world, kinds.CONTACTS, kinds.CONTACTS)[1]):
+        offer, depth = world.offers[row], row - screener
+        is_of_age = offer.therapy_ages[status, 0] <= age < offer.therapy_ages[status, 1]
+        has_risen = depth == 0 or uniform(series, programmes.CONTACT, depth) >= offer.still_to_rise
+        if is_of_age and has_risen and is_for(offer, contact, now, traits_of):
+            return row
+    return NOBODY
 
 
 @large_inner
@@ -88,11 +100,15 @@ def investigate_contacts(
                 continue
             offer, smear = world.offers[row], int(is_smear_positive(setting, contact, step))
             tally.contacts_screened += 1
-            result = programmes.take_test(offer, contact, smear, series, tally)
+            giver = _therapy_for(world, contact, now, row, series, traits_of)
+            uptake = 0.0 if giver == NOBODY else world.offers[giver].therapy_share
+            result = programmes.take_test(offer, contact, smear, series, tally, uptake)
             if result == programmes.TO_TREAT:
                 tally.contacts_found += 1
                 treat(world, setting, slot)
-            elif result == programmes.FOR_THERAPY and _is_for_therapy(offer, contact, now):
+            elif result == programmes.FOR_THERAPY:
                 is_on_course = has_own_course(setting, contact, step)
-                programmes.offer_course(offer, contact, tally, is_on_course, now - step)
+                programmes.offer_course(
+                    world.offers[giver], contact, tally, is_on_course, now - step
+                )
     world.state.notified = 0

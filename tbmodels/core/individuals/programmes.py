@@ -158,7 +158,9 @@ def offer_course(
 
 
 @inner
-def take_test(offer: Record, person: Record, smear: int, series: Key, tally: Record) -> int:
+def take_test(
+    offer: Record, person: Record, smear: int, series: Key, tally: Record, therapy_share: float
+) -> int:
     """Returns what follows. Someone treated without TB is only counted."""
     is_ill = person.tb == DISEASED
     if uniform(series, 0, POSITIVE) < (
@@ -167,7 +169,7 @@ def take_test(offer: Record, person: Record, smear: int, series: Key, tally: Rec
         is_treated = uniform(series, 0, STARTS_TREATMENT) < offer.treated_share
         tally.false_positive_treatments += is_treated and not is_ill
         return TO_TREAT if is_treated and is_ill else NOTHING
-    return FOR_THERAPY if uniform(series, 0, TAKES_THERAPY) < offer.therapy_share else NOTHING
+    return FOR_THERAPY if uniform(series, 0, TAKES_THERAPY) < therapy_share else NOTHING
 
 
 @inner
@@ -178,7 +180,7 @@ def screen(
     """Returns whether a case is to be treated. `earlier_tests` are theirs in this step."""
     series = subkey(person.key, TEST, offer.since_first + earlier_tests * NEVER)
     tally.people_screened += 1
-    result = take_test(offer, person, smear, series, tally)
+    result = take_test(offer, person, smear, series, tally, offer.therapy_share)
     if result == FOR_THERAPY:
         offer_course(offer, person, tally, has_own_course)
     return result == TO_TREAT

@@ -85,9 +85,10 @@ def check_whom(programmes: Programmes, has_sexes: bool, knows_art: bool, *groups
         if programme.group not in (EVERYONE, *groups):
             names = " and ".join(f'"{own}"' for own in groups)
             choice = f"only {names}" if groups else "no group to reach"
+            keys = "max_age, hiv or sex" if has_sexes else "max_age or hiv"
             raise ValueError(
                 f'{key}.group cannot be "{programme.group}": this model has {choice}. To choose '
-                "other people, use min_age, max_age, hiv or sex"
+                f"other people, use min_age, {keys}"
             )
 
 

@@ -40,9 +40,13 @@ def plot_cascade(summary: Table) -> style.Plot:
                 for place, top, own in zip(
                     places, np.fmax(reached + lost, upper), lost, strict=True
                 ):
-                    axes.text(place, top + 1, f"\N{MINUS SIGN}{own:.0f}", ha="center", size=size)
+                    axes.text(place, top + 1, _loss(own), ha="center", size=size)
         axes.set_xticks(range(len(CASCADE_STEPS)), list(map(label_of_name, CASCADE_STEPS)))
         axes.set(ylabel="Of 100 episodes of TB with symptoms", ylim=(0, 108))
         axes.set_title(f"Where cases are lost, in {int(year)}")
         figure.legend(loc="outside upper center", ncols=min(len(scenarios), 4))
     return figure
+
+
+def _loss(points: float) -> str:
+    return f"\N{MINUS SIGN}{points:.0f}" if round(points) else "0"

@@ -21,6 +21,12 @@ GIVEN = {
     "vaccine_doses": "vaccine doses",
     "false_positive_treatments": "treatments of people who do not have TB",
     "household_visits": "household visits",
+    "contacts_screened": "screenings of contacts",
+    "molecular_tests": "molecular tests",
+    "second_line_starts": "courses of second-line treatment",
+    "better_first_line_courses": "improved courses of first-line treatment",
+    "better_second_line_courses": "improved courses of second-line treatment",
+    "risk_reduction_years": "person-years of support that lowers risk",
 }
 BEATEN = {
     names.DOMINATED: "Another option does at least as much for no more money.",

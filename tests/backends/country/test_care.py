@@ -176,7 +176,7 @@ def test_a_shorter_regimen_takes_less_time_and_has_the_same_ends():
     assert years == pytest.approx(np.array([1.0, 0.5]) * (1 - 0.13), rel=0.03)
     assert value("second_line_success") == pytest.approx([0.68, 0.68])
     deaths = value("tb_deaths", "resistant")
-    assert deaths[1] == pytest.approx(deaths[0], rel=0.005)
+    assert deaths[1] == pytest.approx(deaths[0])
     assert value("better_second_line_courses")[1] == pytest.approx(
         value("second_line_starts")[1], rel=0.02
     )

@@ -8,6 +8,7 @@ from helpers import FIRST_COUNTRY, codes, invoke, logged, only, rows_of, thoroug
 
 import tbmodels
 from tbmodels.backends import SHIPPED_COSTS, SHIPPED_PLAN
+from tbmodels.core import health
 from tbmodels.core.compartments import steps
 from tbmodels.core.compartments.care.today import todays_levels
 from tbmodels.core.compartments.ledger import ledger_of
@@ -44,7 +45,7 @@ def test_programmes_at_the_levels_that_are_listed_as_todays_are_the_baseline(var
     for level, value in todays_levels(study.backend.declare(study.parameters), 2027).items():
         kind, _, strain = level.kind.partition(", ")
         keys = {"kind": kind, "years_to_reach": 2.5} | ({"strain": strain} if strain else {})
-        if level.key != "visits_per_year":
+        if level.key not in ("visits_per_year", "therapy.coverage"):
             programmes.setdefault(level.kind, keys)[level.key] = value
     plan = [*programmes.values(), {"kind": "risk_reduction", "coverage": 0.4, "factor": 1.0}]
     assert len(plan) == 5
@@ -100,6 +101,57 @@ def test_groups_have_their_size_and_incidence_and_leave_the_totals_alone(groups)
     assert sum(people[own] for own in (*groups, "other_adults")) == pytest.approx(
         people["age_15_plus"]
     )
+
+
+def test_a_group_is_the_same_whichever_years_are_reported():
+    slums = {"risk_groups.slums": {"share": 0.02, "incidence_ratio": 20.0}}
+    cases = [
+        tbmodels.simulate("country", set=slums, outcome="tb_cases", group="slums", window=window)
+        for window in ("2000-2028", "2027-2028")
+    ]
+    assert cases[0]["value"][-2:].tolist() == cases[1]["value"].tolist()
+    with pytest.raises(InputError, match="risk_groups"):
+        tbmodels.simulate("country", set=slums | {"years.first": 1980})
+
+
+def test_success_for_people_with_hiv_is_their_own():
+    plan = [{"kind": "treatment", "hiv": "positive", "success": 0.85}]
+    study = tbmodels.load("country", set={"resistance.acquired": 0.0})
+    groups = study.outcomes["treatment_success"].groups
+    usual, own = run(study, plan, wanted=["treatment_success"])["treatment_success"][..., -1]
+    with_hiv, without = groups.index("hiv_positive"), groups.index("hiv_negative")
+    assert usual[with_hiv] < own[with_hiv] == pytest.approx(0.85)
+    assert own[without] == pytest.approx(usual[without])
+
+
+def test_finding_resistance_saves_lives_even_where_many_die_on_the_second_line():
+    changes = {"second_line_fatality": 0.3, "first_line_failure": 0.3}
+    study = tbmodels.load("country", set={"resistance": changes})
+    plan = [{"kind": "diagnostics", "resistance_tested": 1.0}]
+    usual, own = run(study, plan, wanted=["tb_deaths"], last_year=2040)["tb_deaths"][:, 0].sum(-1)
+    assert own < usual
+
+
+def test_a_programme_for_contacts_leaves_the_test_and_therapy_of_those_beneath_it():
+    plan = HOMES | {"sensitivity": 0.9, "therapy": {"regimen": "3HP"}}
+    cut = HOMES | {"coverage": 0.5, "start_year": 2029, "end_year": 2031}
+    young, old = (HOMES | {"therapy": {"regimen": "3HP", own: 5}} for own in ("max_age", "min_age"))
+    plans = [plan, cut], [plan, plan | cut], [young, old], [HOMES | {"therapy": plan["therapy"]}]
+    wanted = ["tb_cases", "therapy_courses", "found_by_screening"]
+    for values in run(tbmodels.load("country"), *plans, wanted=wanted).values():
+        # The ends of two programmes' courses are timed apart, which is not quite the same.
+        np.testing.assert_allclose(values[[1, 3]], values[[2, 4]], rtol=1e-5)
+
+
+def test_a_shorter_course_saves_only_its_time_on_treatment():
+    four_months = {"kind": "treatment", "duration_years": 1 / 3}
+    study = tbmodels.load("country")
+    found = run(study, [four_months], wanted=[*TOTALS, health.ONSETS])
+    for name in TOTALS:
+        np.testing.assert_allclose(found[name][1], found[name][0], rtol=1e-12)
+    usual, own = found[health.PERSON_YEARS][..., -1].reshape(2, 3, -1).sum(axis=-1)
+    assert own.sum() == pytest.approx(usual.sum())
+    assert 2 / 3 < own[2] / usual[2] < 0.7  # the few with resistant TB take as long as before
 
 
 def test_people_leave_a_group_after_its_mean_stay():
@@ -236,6 +288,11 @@ HOMES = {"kind": "contact_investigation", "coverage": 0.8}
         ([XPERT | {"molecular_share": 0.2}], "worse-than-today"),
         ([SUPPORT | {"duration_years": 0.75}], "worse-than-today"),
         ([HOMES | {"coverage": 0.1}], "worse-than-today"),
+        ([HOMES | {"coverage": 0.0}], "worse-than-today"),
+        ([HOMES | {"sensitivity": 0.3}], "worse-than-today"),
+        ([HOMES | {"therapy": {"regimen": "3HP", "coverage": 0.0}}], "worse-than-today"),
+        ([HOMES | {"therapy": {"regimen": own}} for own in ("3HP", "6H")], "overlapping-levels"),
+        ([HOMES | {"therapy": {"regimen": "6H", own: 5}} for own in ("min_age", "max_age")], None),
         ([XPERT | {"molecular_share": 0.2, "end_year": 2030}], None),
         ([XPERT, XPERT | {"molecular_share": 1.0}], "overlapping-levels"),
         ([XPERT, XPERT | {"molecular_share": 1.0, "start_year": 2029}], None),

@@ -16,10 +16,10 @@ from tbmodels.core.compartments.recording import zero_rows
 from tbmodels.core.compartments.structure import NEGATIVE, RESISTANT, SUSCEPTIBLE
 from tbmodels.core.compartments.tape import Rows
 from tbmodels.core.programmes.care import Change, ContactInvestigation, Diagnostics, Treatment
-from tbmodels.core.programmes.programme import Programme
+from tbmodels.core.programmes.programme import Programme, sensitivities_of
 
 DIAGNOSTICS, CONTACTS = "diagnostics", "contact_investigation"
-VISITS = "visits_per_year"
+VISITS, THERAPY = "visits_per_year", "therapy.coverage"
 UNITS = {VISITS: "per year", "duration_years": "years", "care_seeking_factor": "factor"}
 BETTER_IF_LOWER = ("initial_loss", "duration_years")
 # Fewer clinical diagnoses may be an aim.
@@ -69,6 +69,7 @@ def _rows_of_levels(frame: Frame) -> dict[Level, Rows]:
         for key, term in (
             ("coverage", homes.terms.screened_share),
             ("sensitivity", homes.terms.sensitivity),
+            (THERAPY, homes.terms.therapy_share),
         ):
             found[Level(CONTACTS, key)] = frame.value(term)[0, 0]
     return found
@@ -93,9 +94,17 @@ def todays_levels(model: Declaration, reference_year: float) -> dict[Level, floa
 
 def _levels_set_by(programme: Programme) -> dict[Level, float]:
     if isinstance(programme, ContactInvestigation):
-        return {Level(CONTACTS, "coverage"): programme.highest_coverage}
-    kind = _treatment(programme.strain) if isinstance(programme, Treatment) else programme.kind
-    levels = programme.levels if isinstance(programme, Change) else {}
+        kind, levels = CONTACTS, {"coverage": programme.highest_coverage}
+        if programme.sensitivity is not None:
+            levels["sensitivity"] = max(sensitivities_of(programme.sensitivity))
+        if programme.therapy and programme.therapy.max_age > ADULT_AGE:
+            levels[THERAPY] = programme.therapy.coverage
+    elif isinstance(programme, Treatment):
+        kind, levels = _treatment(programme.strain), programme.levels
+        if programme.hiv != "any":
+            levels.pop("success", None)  # today's is of all patients
+    else:
+        kind, levels = programme.kind, programme.levels if isinstance(programme, Change) else {}
     return {Level(kind, key): value for key, value in levels.items() if key not in EITHER_WAY}
 
 

@@ -22,6 +22,7 @@ from tbmodels.core.programmes.shares import shares_served
 
 # Where therapy is withdrawn in a compartment of few people, their risk rises this much at most.
 MOST_RISK = 3.0
+NO_TEST = Test(())
 
 
 class Cases(NamedTuple):
@@ -72,19 +73,21 @@ class Investigations:
                 contacts.as_today(cases.usual_index),
                 contacts.today.therapy_share,
             )
-            replacing, screening, with_own_therapy = self._shares()
+            replacing, testing, with_therapy = self._shares()
             withdrawn, reached = usual.times(replacing.sum()), contacts.of_cases(cases.new_index)
-            given, as_today, own_courses = [], [], []
-            for at, programme in enumerate(self._programmes):
-                tested = contacts.tested(reached, _test_of(programme, contacts.todays_test))
-                given.append(tested.times(screening[at]))
-                as_today.append(tested.negative * (screening[at] - with_own_therapy[at]))
-                if programme.therapy and programme.therapy.coverage:
-                    uptake = with_own_therapy[at] * programme.therapy.coverage
-                    own_courses.append(tested.negative * uptake)
+            given = [
+                contacts.tested(reached, _test_of(own, contacts.todays_test)).times(testing[at])
+                for at, own in enumerate(self._programmes)
+            ]
             added = Screened(*(reduce(Rows.__add__, own) for own in zip(*given, strict=True)))
-            starting = [withdrawn.negative, reduce(Rows.__add__, as_today)]
-            starting = [own * todays_therapy for own in starting] + own_courses
+            offered = with_therapy.share_of(testing.sum())
+            starting = [
+                withdrawn.negative * todays_therapy,
+                added.negative * (offered.sum().complement().at_least(0.0) * todays_therapy),
+            ]
+            for at, programme in enumerate(self._programmes):
+                if programme.therapy and programme.therapy.coverage:
+                    starting.append(added.negative * (offered[at] * programme.therapy.coverage))
             kept = usual.times(replacing.sum().complement().excess_over(ROUNDING))
             screened = Screened(*map(Rows.__add__, kept, added))
             courses = reduce(Rows.__add__, starting[1:]).plus(kept.negative, todays_therapy)
@@ -102,7 +105,7 @@ class Investigations:
 
     def _shares(self) -> tuple[Rows, Rows, Rows]:
         """By programme and cell, of all contacts: those whom it has taken over from today's
-        services, those whom it screens, and those of them for whom it has a therapy of its own."""
+        services, those who get its test, and those who are screened and offered its therapy."""
         levels, programmes, count = self._levels, self._programmes, len(self._programmes)
         steps = levels.span.first + np.arange(levels.span.steps)
         coverages = np.transpose([levels.clock.coverage_at(own, steps) for own in programmes])
@@ -110,11 +113,18 @@ class Investigations:
             [_in_full(own, levels.clock.reference_year) for own in programmes]
         )
 
+        has_test = np.array([_test_of(own, NO_TEST) != NO_TEST for own in programmes])
+
         # While one rises, what it has not yet taken over is left to the next.
         def rule(numbers: Floats, is_for: Flags) -> Floats:
-            replacing = shares_served(numbers[:count] * is_for[:count], "independent")
+            risen = numbers[:count] * is_for[:count]
+            replacing = shares_served(risen, "independent")
             screening, has_therapy = replacing * numbers[count:], is_for[count:].reshape(2, -1)
-            return np.concatenate([replacing, screening, screening * has_therapy.any(axis=0)])
+            tests, therapies = (
+                _providers(risen, has) for has in (has_test, has_therapy[0] | has_therapy[1])
+            )
+            testing = screening @ tests + screening * (1 - tests.sum(axis=1))
+            return np.concatenate([replacing, testing, screening @ therapies])
 
         whom = levels.whom(programmes)
         therapies = [self._whom_for_therapy(whom, has_hiv) for has_hiv in (False, True)]
@@ -185,6 +195,15 @@ class Investigations:
         _move_if_any(uninfected, infected, (cured * -1.0).share_of(uninfected[0]))
         self._holders.add(starters - leaving)
         started.add(_by_state(starters))
+
+
+def _providers(risen: Floats, has_own: Flags) -> Floats:
+    """Of the contacts whom each programme screens, the shares who get the test or therapy of each.
+
+    One that has none of its own leaves that of the programmes beneath it.
+    """
+    beneath = np.triu(np.tile(risen, (len(risen), 1)), 1) + np.eye(len(risen))
+    return np.array([shares_served(row * has_own, "independent") for row in beneath])
 
 
 def _by_state(holders: Rows) -> Rows:

@@ -92,6 +92,11 @@ class Levels:
         for programme, share in self.shares_served(
             [own for own in programmes if key in own.levels]
         ):
-            gap = self.frame.tape.number(programme.levels[key]) - today
-            level = level.plus(share, gap - gap.at_least(-ROUNDING).at_most(ROUNDING))
+            level = level.plus(share, gap_to(programme.levels[key], today))
         return level
+
+
+def gap_to(level: float, today: Rows) -> Rows:
+    """It is exactly 0 if they differ only by rounding."""
+    gap = today.tape.number(level) - today
+    return gap - gap.at_least(-ROUNDING).at_most(ROUNDING)
