@@ -142,7 +142,9 @@ def review_signs(
         elif not signs.cases[second, counted].any():
             cause = "there are no cases to avert"
         elif any(_moves_levels(arm) for arm in pair):
-            cause = "its levels are today's, or they change too little to affect anyone's health"
+            cause = (
+                "its levels are today's, or change little but reporting or the time on treatment"
+            )
         else:
             cause = "nobody was eligible, or it changes too little to show in these runs"
         with about(f"{name} v {versus}"):
