@@ -7,13 +7,11 @@ from itertools import pairwise
 from tbmodels.advice import Advice, advise, give
 from tbmodels.analysis.planning.overlaps import review_overlaps
 from tbmodels.core.programmes.care import ContactInvestigation, Diagnostics
+from tbmodels.core.programmes.checks import MOST_ROUNDING
 from tbmodels.core.programmes.kinds import course_of, programmes_of
 from tbmodels.core.programmes.offers import Clock
 from tbmodels.core.programmes.programme import Programme
 from tbmodels.study.study import Scenario, Study
-
-# A share of the length that was asked for.
-MOST_ROUNDING = 0.05
 
 
 def review_programmes(study: Study, scenario: Scenario) -> None:
@@ -23,9 +21,7 @@ def review_programmes(study: Study, scenario: Scenario) -> None:
         return
     reference = study.parameters.years.reference
     acting = {
-        key: own
-        for key, own in programmes.items()
-        if own.highest_coverage or isinstance(own, ContactInvestigation)
+        key: own for key, own in programmes.items() if own.highest_coverage or not own.why_idle()
     }
     rough = study.backend.rough_programmes(study.parameters, scenario.intervention)
     for key, programme in acting.items():

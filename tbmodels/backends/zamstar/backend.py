@@ -31,15 +31,13 @@ from tbmodels.core.individuals.programmes import set_programmes
 from tbmodels.core.individuals.world import World
 from tbmodels.core.outcomes import Measure, Outcome
 from tbmodels.core.programmes.care import Treatment
-from tbmodels.core.programmes.checks import check_dates, check_no_workforce
+from tbmodels.core.programmes.checks import MOST_ROUNDING, check_dates, check_no_workforce
 from tbmodels.core.programmes.kinds import programmes_of
 from tbmodels.core.programmes.offers import Clock, offers_of
 from tbmodels.core.programmes.policies import too_old
 from tbmodels.core.programmes.services import COURSES, SCREENED, VISITS
 
 ROOM_FACTOR = 1.5
-# A share of the length of treatment that was asked for.
-MOST_ROUNDING = 0.05
 
 
 class Zamstar(Backend[ZamstarParameters, ZamstarIntervention]):

@@ -67,7 +67,7 @@ class DeclaredBackend(Backend[Parameters, WithProgrammes]):
             )
         structure = model.structure()
         starts = (own.start(years.reference) for own in programmes_of(intervention).values())
-        if structure.risk_groups and min(years.first, *starts, years.last) < model.groups_form_in:
+        if structure.risk_groups and min([years.first, *starts]) < model.groups_form_in:
             raise ValueError(
                 f"risk_groups are formed in {model.groups_form_in}. With them, years.first, the "
                 "window and every programme must start in that year or later"

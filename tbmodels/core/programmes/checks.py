@@ -17,6 +17,8 @@ from tbmodels.core.programmes.policies import EVERYONE
 from tbmodels.core.programmes.programme import BySymptoms, Delivered, Programme
 
 Programmes: TypeAlias = Mapping[str, Programme]
+# Users are told if whole steps change a length by more than this share of it.
+MOST_ROUNDING = 0.05
 
 
 def check_dates(programmes: Programmes, first_year: float, reference_year: float) -> None:

@@ -113,7 +113,7 @@ class ChangedCare(Care):
             levels, factors = self._levels, np.array([own.factor for own in programmes])
 
             def rule(coverages: Floats, is_for: Flags) -> Floats:
-                factor = mean_factor(coverages * is_for, factors, levels.overlap)
+                factor = mean_factor(np.where(is_for, coverages, 0.0), factors, levels.overlap)
                 return np.array([factor, coverages @ (is_for & (factors < 1))])
 
             values = levels.by_people(levels.coverages(programmes), levels.whom(programmes), rule)
@@ -128,8 +128,8 @@ class ChangedCare(Care):
         with self._frame.tape.sharing():
             if diagnosis and self._of_kind(Diagnostics):
                 own = diagnosis.changed(own)
+            every = self._of_kind(Treatment)
             for course in courses:
-                every = self._of_kind(Treatment)
                 if programmes := [
                     each for each in every if each.is_second_line == course.is_second_line
                 ]:

@@ -117,7 +117,7 @@ class Investigations:
 
         # While one rises, what it has not yet taken over is left to the next.
         def rule(numbers: Floats, is_for: Flags) -> Floats:
-            risen = numbers[:count] * is_for[:count]
+            risen = np.where(is_for[:count], numbers[:count], 0.0)
             replacing = shares_served(risen, "independent")
             screening, has_therapy = replacing * numbers[count:], is_for[count:].reshape(2, -1)
             tests, therapies = (
@@ -203,7 +203,7 @@ def _providers(risen: Floats, has_own: Flags) -> Floats:
     One that has none of its own leaves that of the programmes beneath it.
     """
     beneath = np.triu(np.tile(risen, (len(risen), 1)), 1) + np.eye(len(risen))
-    return np.array([shares_served(row * has_own, "independent") for row in beneath])
+    return np.array([shares_served(row, "independent") for row in np.where(has_own, beneath, 0.0)])
 
 
 def _by_state(holders: Rows) -> Rows:

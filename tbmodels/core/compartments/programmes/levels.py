@@ -78,11 +78,13 @@ class Levels:
     def shares_served(self, programmes: Sequence[AnyProgramme]) -> list[tuple[AnyProgramme, Rows]]:
         """Each, with the share of people for whom it is the first to reach them."""
         in_order = tuple(self.in_order(programmes))
+
+        def rule(coverages: Floats, is_for: Flags) -> Floats:
+            return shares_served(np.where(is_for, coverages, 0.0), self.overlap)
+
         if in_order and in_order not in self._served:
             self._served[in_order] = self.by_people(
-                self.coverages(in_order),
-                self.whom(in_order),
-                lambda coverages, is_for: shares_served(coverages * is_for, self.overlap),
+                self.coverages(in_order), self.whom(in_order), rule
             )
         return [(own, self._served[in_order][at]) for at, own in enumerate(in_order)]
 
