@@ -229,9 +229,10 @@ def test_an_investigation_leaves_the_therapy_of_those_beneath_it(model):
     everyone, young, old = (
         HOMES | {"therapy": inert | own} for own in ({}, {"max_age": 40}, {"min_age": 40})
     )
-    arms = [everyone], [young, old], [everyone | {"start_year": START - 1}, HOMES]
+    earlier = everyone | {"start_year": START - 1}
+    arms = [everyone], [young, old], [earlier, HOMES], [earlier | {"years_to_reach": 9}, HOMES]
     courses = sums(with_homes(model), [[SCREEN, *own] for own in arms], runs=1)["therapy_courses"]
-    assert courses[1] == courses[2] == courses[3] > 0
+    assert courses[1] == courses[2] == courses[3] == courses[4] > 0
 
 
 @pytest.mark.parametrize("model", thorough_but(WITH_HOMES, "zamstar"))

@@ -67,16 +67,22 @@ def _therapy_for(
 ) -> int:
     """The row of the programme whose therapy someone is offered, or NOBODY.
 
-    Where that which screens them has none for them, it leaves that of the programmes beneath it.
+    If that which screens them has none for them, those beneath it that do are chosen among, in
+    proportion to the contacts whom they would screen.
     """
     status, age = int(contact.hiv != NO_HIV), now - contact.born
+    chosen, left, screened = NOBODY, 1.0, 0.0
     for row in range(screener, offers_between(world, kinds.CONTACTS, kinds.CONTACTS)[1]):
-        offer, depth = world.offers[row], row - screener
+        offer = world.offers[row]
         is_of_age = offer.therapy_ages[status, 0] <= age < offer.therapy_ages[status, 1]
-        has_risen = depth == 0 or uniform(series, programmes.CONTACT, depth) >= offer.still_to_rise
-        if is_of_age and has_risen and is_for(offer, contact, now, traits_of):
-            return row
-    return NOBODY
+        if is_of_age and is_for(offer, contact, now, traits_of):
+            if row == screener:
+                return row
+            share = left * offer.coverage
+            screened, left = screened + share, left * offer.still_to_rise
+            if uniform(series, programmes.CONTACT, row - screener) * screened < share:
+                chosen = row
+    return chosen
 
 
 @large_inner

@@ -143,6 +143,18 @@ def test_a_programme_for_contacts_leaves_the_test_and_therapy_of_those_beneath_i
         np.testing.assert_allclose(values[[1, 3]], values[[2, 4]], rtol=1e-5)
 
 
+def test_new_coverage_keeps_the_mix_of_a_plan_that_is_still_rising():
+    plan = HOMES | {"sensitivity": 0.9, "therapy": {"regimen": "3HP"}, "years_to_reach": 5}
+    one_year = HOMES | {"coverage": 0.55, "start_year": 2029, "end_year": 2030}
+    wanted = ["contact_yield", "therapy_courses", "contacts_screened"]
+    found = run(tbmodels.load("country"), [plan], [plan, one_year], wanted=wanted, last_year=2029)
+    yields, courses, contacts = (found[name][1:, 0, -1] for name in wanted)
+    # Halfway, the plan screens 0.4 of contacts and today's services 0.15.
+    assert contacts[1] == pytest.approx(contacts[0], rel=0.01)
+    assert yields[1] == pytest.approx(yields[0], rel=0.01)
+    assert courses[1] == pytest.approx(courses[0], rel=0.01)
+
+
 def test_a_shorter_course_saves_only_its_time_on_treatment():
     four_months = {"kind": "treatment", "duration_years": 1 / 3}
     study = tbmodels.load("country")

@@ -10,6 +10,7 @@ from tbmodels.core.arrays import Flags, Floats, Records, joined_records
 from tbmodels.core.compartments.care.contacts import Contacts, Screened, Test
 from tbmodels.core.compartments.flows import Transitions
 from tbmodels.core.compartments.frame import AGEING, IS_REPORTED
+from tbmodels.core.compartments.programmes.handing_on import provided, sources_of
 from tbmodels.core.compartments.programmes.holdings import share_ending
 from tbmodels.core.compartments.programmes.levels import ROUNDING, Levels
 from tbmodels.core.compartments.structure import NOTIFIED, SCREENED_OUT
@@ -73,7 +74,7 @@ class Investigations:
                 contacts.as_today(cases.usual_index),
                 contacts.today.therapy_share,
             )
-            replacing, testing, with_therapy = self._shares()
+            replacing, testing, with_therapy = self._shares(contacts.today.screened_share)
             withdrawn, reached = usual.times(replacing.sum()), contacts.of_cases(cases.new_index)
             given = [
                 contacts.tested(reached, _test_of(own, contacts.todays_test)).times(testing[at])
@@ -103,7 +104,7 @@ class Investigations:
         self._treat(layers, contacts.diseased, found, cases)
         self._end_courses(layers, starters)
 
-    def _shares(self) -> tuple[Rows, Rows, Rows]:
+    def _shares(self, screened_today: Rows) -> tuple[Rows, Rows, Rows]:
         """By programme and cell, of all contacts: those whom it has taken over from today's
         services, those who get its test, and those who are screened and offered its therapy."""
         levels, programmes, count = self._levels, self._programmes, len(self._programmes)
@@ -117,21 +118,26 @@ class Investigations:
 
         # While one rises, what it has not yet taken over is left to the next.
         def rule(numbers: Floats, is_for: Flags) -> Floats:
-            risen = np.where(is_for[:count], numbers[:count], 0.0)
+            risen, coverage = np.where(is_for[:count], numbers[:count], 0.0), numbers[count:]
             replacing = shares_served(risen, "independent")
-            screening, has_therapy = replacing * numbers[count:], is_for[count:].reshape(2, -1)
-            tests, therapies = (
-                _providers(risen, has) for has in (has_test, has_therapy[0] | has_therapy[1])
+            screening, has_therapy = replacing * coverage, is_for[count:].reshape(2, -1)
+            sources = (
+                sources_of(screening, risen, coverage, has_own)
+                for has_own in (has_test, has_therapy[0] | has_therapy[1])
             )
-            testing = screening @ tests + screening * (1 - tests.sum(axis=1))
-            return np.concatenate([replacing, testing, screening @ therapies])
+            return np.vstack([replacing, screening, *sources]).ravel()
 
         whom = levels.whom(programmes)
         therapies = [self._whom_for_therapy(whom, has_hiv) for has_hiv in (False, True)]
         shares = levels.by_people(
             np.hstack([progress, coverages]), joined_records([whom, *therapies]), rule
         )
-        return shares[:count], shares[count : 2 * count], shares[2 * count :]
+        shares = shares.reshape(-1, count, *shares.shape[1:])
+        replacing, screening = shares[0], shares[1]
+        sources = shares[2:].reshape(2, -1, *screening.shape)
+        (tests, served), (offered, _) = (provided(sources[at], screened_today) for at in range(2))
+        # A programme that has no test, and none beneath it, gives today's.
+        return replacing, tests + screening.excess_over(served), offered
 
     def _whom_for_therapy(self, whom: Records, has_hiv: bool) -> Records:
         offers = whom.copy()
@@ -195,15 +201,6 @@ class Investigations:
         _move_if_any(uninfected, infected, (cured * -1.0).share_of(uninfected[0]))
         self._holders.add(starters - leaving)
         started.add(_by_state(starters))
-
-
-def _providers(risen: Floats, has_own: Flags) -> Floats:
-    """Of the contacts whom each programme screens, the shares who get the test or therapy of each.
-
-    One that has none of its own leaves that of the programmes beneath it.
-    """
-    beneath = np.triu(np.tile(risen, (len(risen), 1)), 1) + np.eye(len(risen))
-    return np.array([shares_served(row, "independent") for row in np.where(has_own, beneath, 0.0)])
 
 
 def _by_state(holders: Rows) -> Rows:
